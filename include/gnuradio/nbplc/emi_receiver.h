@@ -1,0 +1,28 @@
+#pragma once
+
+#include <gnuradio/nbplc/trace.h>
+#include <gnuradio/sync_block.h>
+
+namespace gr::nbplc
+{
+
+/// A gap-free CISPR 16-1-1 receiver on all channels at once: 200 Hz from 3 to 150 kHz and 9 kHz
+/// from there to 30 MHz, as far as the rate allows. The input is volts.
+///
+/// Samples that are not finite, and the rx_time or rx_rate tag that a radio sends after an
+/// overflow, are gaps: no filter window reaches across one.
+class NBPLC_API emi_receiver : virtual public gr::sync_block
+{
+public:
+    using sptr = std::shared_ptr<emi_receiver>;
+
+    /// If period is not 0 the input repeats a record of so many samples, and its joins are kept
+    /// out of the readings.
+    static sptr make(double sample_rate, std::uint64_t period = 0);
+
+    /// The readings so far, a trace a band. Safe to call while the flowgraph runs.
+    virtual std::vector<trace> traces() = 0;
+    virtual std::uint64_t gaps() = 0;
+};
+
+} // namespace gr::nbplc

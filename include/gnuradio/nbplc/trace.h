@@ -1,0 +1,30 @@
+#pragma once
+
+#include <gnuradio/nbplc/limit.h>
+
+namespace gr::nbplc
+{
+
+/// Detectors that have run this long read a steady sine within 0.2 dB.
+constexpr double settling_seconds = 0.95;
+
+/// Readings of one resolution bandwidth in dB(uV), one value a channel. All NaN until one whole
+/// filter window has been seen.
+struct NBPLC_API trace {
+    std::string name; ///< the CISPR band whose time constants apply: "A" or "B"
+    double rbw_hz = 0;
+    double window_seconds = 0; ///< the shortest record that gives a reading
+    double seconds = 0;        ///< how long the detectors have run
+    std::vector<double> frequency_hz;
+    std::vector<float> peak_dbuv;
+    std::vector<float> quasi_peak_dbuv; ///< a lower bound until settled
+    std::vector<float> average_dbuv;    ///< CISPR-average; a lower bound until settled
+    std::vector<float> rms_dbuv;
+    std::vector<float> mean_dbuv; ///< plain mean of the envelope, with no meter
+
+    bool measured() const { return seconds > 0; }
+    bool settled() const { return seconds >= settling_seconds; }
+    const std::vector<float>& readings(detector which) const;
+};
+
+} // namespace gr::nbplc

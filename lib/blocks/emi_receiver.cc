@@ -1,0 +1,57 @@
+#include <gnuradio/nbplc/emi_receiver.h>
+
+#include "blocks/gap_tags.h"
+#include "measure/instrument.h"
+
+#include <mutex>
+
+namespace gr::nbplc
+{
+namespace
+{
+
+class emi_receiver_impl : public emi_receiver
+{
+public:
+    emi_receiver_impl(double sample_rate, std::uint64_t period)
+        : gr::sync_block("emi_receiver", gr::io_signature::make(1, 1, sizeof(float)),
+                         gr::io_signature::make(0, 0, 0)),
+          d_instrument(sample_rate, measure::cispr_banks(), period)
+    {
+    }
+
+    std::vector<trace> traces() override
+    {
+        const std::scoped_lock lock(d_mutex);
+        return d_instrument.traces();
+    }
+
+    std::uint64_t gaps() override
+    {
+        const std::scoped_lock lock(d_mutex);
+        return d_instrument.gaps();
+    }
+
+    int work(int count, gr_vector_const_void_star& input, gr_vector_void_star&) override
+    {
+        get_tags_in_window(d_tags, 0, 0, count);
+        const std::scoped_lock lock(d_mutex);
+        feed_with_gaps(d_instrument, static_cast<const float*>(input[0]), count, nitems_read(0),
+                       d_tags);
+        return count;
+    }
+
+private:
+    std::mutex d_mutex;
+    measure::instrument d_instrument;
+    std::vector<gr::tag_t> d_tags;
+};
+
+} // namespace
+
+emi_receiver::sptr emi_receiver::make(double sample_rate, std::uint64_t period)
+{
+    return gnuradio::make_block_sptr<emi_receiver_impl>(sample_rate, period);
+}
+
+} // namespace gr::nbplc

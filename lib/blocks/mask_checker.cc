@@ -1,0 +1,57 @@
+#include <gnuradio/nbplc/mask_checker.h>
+
+#include "blocks/gap_tags.h"
+#include "measure/analyser.h"
+#include "measure/judge.h"
+
+#include <mutex>
+
+namespace gr::nbplc
+{
+namespace
+{
+
+class mask_checker_impl : public mask_checker
+{
+public:
+    mask_checker_impl(const tone_mask& mask, double sample_rate, const check_options& options)
+        : gr::sync_block("mask_checker", gr::io_signature::make(1, 1, sizeof(float)),
+                         gr::io_signature::make(0, 0, 0)),
+          d_mask(mask), d_options(options), d_analyser(mask, sample_rate, options)
+    {
+    }
+
+    check_result result() override
+    {
+        std::unique_lock lock(d_mutex);
+        const auto seen = d_analyser.observe();
+        lock.unlock();
+        return measure::judge(d_mask, d_options, seen);
+    }
+
+    int work(int count, gr_vector_const_void_star& input, gr_vector_void_star&) override
+    {
+        get_tags_in_window(d_tags, 0, 0, count);
+        const std::scoped_lock lock(d_mutex);
+        feed_with_gaps(d_analyser, static_cast<const float*>(input[0]), count, nitems_read(0),
+                       d_tags);
+        return count;
+    }
+
+private:
+    const tone_mask d_mask;
+    const check_options d_options;
+    std::mutex d_mutex;
+    measure::analyser d_analyser;
+    std::vector<gr::tag_t> d_tags;
+};
+
+} // namespace
+
+mask_checker::sptr mask_checker::make(const tone_mask& mask, double sample_rate,
+                                      const check_options& options)
+{
+    return gnuradio::make_block_sptr<mask_checker_impl>(mask, sample_rate, options);
+}
+
+} // namespace gr::nbplc

@@ -1,0 +1,113 @@
+#include "dsp/burst_shaper.h"
+
+#include "dsp/ofdm_synthesiser.h"
+#include "dsp/shaping_filter.h"
+#include "spec/units.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <numeric>
+#include <stdexcept>
+
+namespace gr::nbplc::dsp
+{
+namespace
+{
+
+constexpr double highest_rate = 1e9;
+constexpr double lowest_level_dbuv = -20, highest_level_dbuv = 180;
+
+double checked_rate(const band_plan& plan, const output_options& options)
+{
+    const double rate = options.sample_rate.value_or(plan.ofdm.sample_rate_hz);
+    if (rate < plan.minimum_rate_hz())
+        throw std::invalid_argument(fmt::format(
+            "a rate of {} is too low for {}: its band needs at least {}", format_rate(rate),
+            plan.name, format_rate(std::ceil(plan.minimum_rate_hz() / 1e3) * 1e3)));
+    if (!(rate <= highest_rate))
+        throw std::invalid_argument("the rate must be a number up to " + format_rate(highest_rate));
+    return rate;
+}
+
+// An unshaped signal keeps its side lobes as far as the rates allow.
+double pass_hz(const band_plan& plan, double rate, bool shaping)
+{
+    const double band_hz = plan.last_hz() + plan.skirt_hz();
+    return shaping ? band_hz : std::max(band_hz, 0.45 * std::min(rate, plan.ofdm.sample_rate_hz));
+}
+
+} // namespace
+
+burst_shaper::burst_shaper(const tone_mask& mask, const output_options& options)
+    : d_sample_rate(checked_rate(mask.plan(), options)),
+      d_rate_ratio(d_sample_rate / mask.plan().ofdm.sample_rate_hz),
+      d_resampler(mask.plan().ofdm.sample_rate_hz, d_sample_rate,
+                  pass_hz(mask.plan(), d_sample_rate, options.shaping))
+{
+    const double level = options.level_dbuv.value_or(mask.plan().default_level_dbuv);
+    if (!(level >= lowest_level_dbuv && level <= highest_level_dbuv))
+        throw std::invalid_argument(fmt::format("the level must be from {} to {} dBuV, not {}",
+                                                lowest_level_dbuv, highest_level_dbuv, level));
+    if (options.shaping)
+        d_filter.emplace(shaping_filter(mask));
+    for (int dense : {0, 1})
+        d_gain[dense] = volts_from_dbuv(level) / std::sqrt(payload_power(mask, dense ? 3 : 1));
+}
+
+// Tones with random phases add in power, so each is sent alone through taper and filter.
+double burst_shaper::payload_power(const tone_mask& mask, int bits_per_tone)
+{
+    const auto& plan = mask.plan();
+    ofdm_synthesiser synthesiser(mask);
+    double energy = 0;
+    for (int tone : mask.live()) {
+        for (cfloat phase : {cfloat(1, 0), cfloat(0, 1)}) {
+            tone_values tones(plan.tone_count());
+            tones[tone - plan.first_tone] = phase;
+            std::vector<float> symbol;
+            synthesiser.append_symbol(symbol, tones.data(), plan.ofdm.guard(bits_per_tone));
+            if (d_filter)
+                symbol = d_filter->convolve(symbol);
+            energy += std::inner_product(symbol.begin(), symbol.end(), symbol.begin(), 0.0) / 2;
+        }
+    }
+    return energy / plan.ofdm.symbol_period(bits_per_tone);
+}
+
+std::size_t burst_shaper::burst_length(std::size_t frame_samples) const
+{
+    return d_resampler.output_count(frame_samples + shaping_tail() + 2 * (d_resampler.span() - 1));
+}
+
+std::size_t burst_shaper::frame_offset() const
+{
+    const double lead = d_resampler.span() - 1 - d_resampler.delay() + shaping_tail() / 2;
+    return std::llround(lead * d_rate_ratio);
+}
+
+std::size_t burst_shaper::frame_length(std::size_t frame_samples) const
+{
+    return std::llround(frame_samples * d_rate_ratio);
+}
+
+void burst_shaper::load(const std::vector<float>& frame, int bits_per_tone)
+{
+    auto volts = d_filter ? d_filter->convolve(frame) : frame;
+    const float gain = d_gain[bits_per_tone > 2];
+    for (float& sample : volts)
+        sample *= gain;
+    d_resampler.reset();
+    d_resampler.push_silence(d_resampler.span() - 1);
+    d_resampler.push(volts.data(), volts.size());
+    d_resampler.push_silence(d_resampler.span() - 1);
+}
+
+std::size_t burst_shaper::drain(float* out, std::size_t room)
+{
+    const auto count = std::min(room, remaining());
+    d_resampler.pull(out, count);
+    return count;
+}
+
+} // namespace gr::nbplc::dsp

@@ -1,0 +1,46 @@
+#pragma once
+
+#include "dsp/convolver.h"
+#include "dsp/resampler.h"
+
+#include <gnuradio/nbplc/output_options.h>
+#include <gnuradio/nbplc/tone_mask.h>
+
+#include <array>
+
+namespace gr::nbplc::dsp
+{
+
+/// Turns a frame of unit tones at the plan's own rate into a burst of volts at the output rate:
+/// level, spectral shaping and rate conversion, with every filter tail inside the burst.
+class burst_shaper
+{
+public:
+    /// Throws std::invalid_argument if the rate cannot hold the band or the level makes no sense.
+    burst_shaper(const tone_mask& mask, const output_options& options);
+
+    double sample_rate() const { return d_sample_rate; }
+    /// Output samples in the burst of a frame of so many samples.
+    std::size_t burst_length(std::size_t frame_samples) const;
+    /// Where in its burst a frame starts, and how long it lasts there, in output samples.
+    std::size_t frame_offset() const;
+    std::size_t frame_length(std::size_t frame_samples) const;
+
+    /// Starts a burst. bits_per_tone tells which guard the payload symbols have.
+    void load(const std::vector<float>& frame, int bits_per_tone);
+    std::size_t remaining() const { return d_resampler.available(); }
+    /// Writes up to `room` samples of the burst and returns how many.
+    std::size_t drain(float* out, std::size_t room);
+
+private:
+    double payload_power(const tone_mask& mask, int bits_per_tone);
+    std::size_t shaping_tail() const { return d_filter ? d_filter->taps() - 1 : 0; }
+
+    double d_sample_rate;
+    double d_rate_ratio;
+    std::optional<convolver> d_filter;
+    resampler d_resampler;
+    std::array<float, 2> d_gain; // for the payload guard and the dense payload guard
+};
+
+} // namespace gr::nbplc::dsp

@@ -1,0 +1,50 @@
+#include "dsp/decimator.h"
+
+#include "dsp/dot_product.h"
+#include "dsp/kaiser.h"
+#include "dsp/vectorise.h"
+
+#include <algorithm>
+
+namespace gr::nbplc::dsp
+{
+namespace
+{
+
+constexpr double least_oversampling = 2.6;
+constexpr double alias_attenuation_db = 125;
+
+NBPLC_VECTORISED void filter(const float* in, std::size_t stride, const std::vector<float>& taps,
+                             float* out, std::size_t count)
+{
+    for (std::size_t n = 0; n < count; ++n)
+        out[n] = dot_product(in + n * stride, taps.data(), taps.size());
+}
+
+} // namespace
+
+decimator::decimator(double sample_rate, double top_hz)
+    : d_factor(std::max(1.0, sample_rate / (least_oversampling * top_hz))),
+      d_output_rate(sample_rate / d_factor)
+{
+    if (d_factor == 1)
+        return;
+    d_taps = kaiser_filter(sample_rate, {{0, d_output_rate / 2}}, d_output_rate - 2 * top_hz,
+                           alias_attenuation_db);
+    d_delay = d_taps.size() / 2;
+    d_taps.resize(padded_taps(d_taps.size()));
+}
+
+void decimator::process(const float* samples, std::size_t count, sample_queue<float>& output)
+{
+    if (d_factor == 1)
+        return output.append(samples, count);
+    d_input.append(samples, count);
+    if (d_input.size() < d_taps.size())
+        return;
+    const auto ready = (d_input.size() - d_taps.size()) / d_factor + 1;
+    filter(d_input.data(), d_factor, d_taps, output.extend(ready), ready);
+    d_input.drop(ready * d_factor);
+}
+
+} // namespace gr::nbplc::dsp

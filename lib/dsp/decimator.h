@@ -1,0 +1,33 @@
+#pragma once
+
+#include "dsp/sample_queue.h"
+
+namespace gr::nbplc::dsp
+{
+
+/// Lowers the rate by the largest whole factor that keeps 0 Hz to top_hz free of aliases.
+/// Output n is made of inputs n * factor() onward, span() of them: it never sees beyond the ends
+/// of its input.
+class decimator
+{
+public:
+    decimator(double sample_rate, double top_hz);
+
+    double output_rate() const { return d_output_rate; }
+    std::size_t factor() const { return d_factor; }
+    /// From the first of those inputs to the one that the output stands for.
+    std::size_t delay() const { return d_delay; }
+    std::size_t span() const { return d_factor == 1 ? 1 : d_taps.size(); }
+
+    void process(const float* samples, std::size_t count, sample_queue<float>& output);
+    void reset() { d_input.clear(); }
+
+private:
+    std::size_t d_factor;
+    double d_output_rate;
+    std::size_t d_delay = 0;
+    std::vector<float> d_taps;
+    sample_queue<float> d_input;
+};
+
+} // namespace gr::nbplc::dsp

@@ -1,0 +1,82 @@
+#include "dsp/fft.h"
+
+#include <fftw3.h>
+#include <gnuradio/fft/fft.h>
+
+namespace gr::nbplc::dsp
+{
+namespace
+{
+
+fftwf_complex* raw(cfloat* values) { return reinterpret_cast<fftwf_complex*>(values); }
+
+fftwf_plan make_plan(int size, float* in, cfloat* out)
+{
+    return fftwf_plan_dft_r2c_1d(size, in, raw(out), FFTW_ESTIMATE);
+}
+
+fftwf_plan make_plan(int size, cfloat* in, float* out)
+{
+    return fftwf_plan_dft_c2r_1d(size, raw(in), out, FFTW_ESTIMATE);
+}
+
+fftwf_plan make_plan(int size, cfloat* in, cfloat* out)
+{
+    return fftwf_plan_dft_1d(size, raw(in), raw(out), FFTW_BACKWARD, FFTW_ESTIMATE);
+}
+
+// FFTW's planner is not thread-safe, and GNU Radio's blocks use it too.
+void destroy_plan(fftwf_plan plan)
+{
+    const std::scoped_lock lock(gr::fft::planner::mutex());
+    fftwf_destroy_plan(plan);
+}
+
+template <typename Here, typename There>
+int buffer_length(int size)
+{
+    return std::is_same_v<Here, cfloat> && std::is_same_v<There, float> ? size / 2 + 1 : size;
+}
+
+} // namespace
+
+template <typename In, typename Out>
+fft<In, Out>::fft(int size)
+    : d_size(size), d_in(buffer_length<In, Out>(size)), d_out(buffer_length<Out, In>(size)),
+      d_plan(nullptr, destroy_plan)
+{
+    const std::scoped_lock lock(gr::fft::planner::mutex());
+    d_plan.reset(make_plan(size, d_in.data(), d_out.data()));
+}
+
+template <typename In, typename Out>
+void fft<In, Out>::execute()
+{
+    fftwf_execute(d_plan.get());
+}
+
+template class fft<float, cfloat>;
+template class fft<cfloat, float>;
+template class fft<cfloat, cfloat>;
+
+int fast_fft_size(int at_least)
+{
+    for (int size = (at_least + 7) / 8 * 8;; size += 8) {
+        int rest = size;
+        for (int factor : {2, 3, 5})
+            while (rest % factor == 0)
+                rest /= factor;
+        if (rest == 1)
+            return size;
+    }
+}
+
+int next_power_of_two(double at_least)
+{
+    int size = 1;
+    while (size < at_least)
+        size *= 2;
+    return size;
+}
+
+} // namespace gr::nbplc::dsp

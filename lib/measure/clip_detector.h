@@ -1,0 +1,39 @@
+#pragma once
+
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+
+namespace gr::nbplc::measure
+{
+
+/// Tells whether the recorder ran out of range: samples at its full scale, or piled up at the
+/// highest or lowest value of the record.
+class clip_detector
+{
+public:
+    explicit clip_detector(std::optional<double> full_scale) : d_full_scale(full_scale) {}
+
+    void feed(const float* samples, std::size_t count);
+    bool clipped() const;
+
+private:
+    /// The two highest values so far.
+    struct extreme {
+        float top = -INFINITY, second = -INFINITY;
+        std::uint64_t top_count = 0, second_count = 0;
+        // A repeating waveform reaches its top the same way each time; a clipped one does not.
+        float first_approach = 0;
+        std::uint64_t other_approaches = 0;
+
+        void note(float value, float previous);
+        bool piled_up() const;
+    };
+
+    std::optional<double> d_full_scale;
+    extreme d_high, d_low;
+    float d_previous = 0;
+};
+
+} // namespace gr::nbplc::measure

@@ -1,0 +1,66 @@
+#pragma once
+
+#include "dsp/fft.h"
+
+#include <gnuradio/nbplc/trace.h>
+
+namespace gr::nbplc::measure
+{
+
+/// A band's quasi-peak constants from CISPR 16-1-1.
+struct cispr_band {
+    const char* name;
+    double charge_seconds; ///< a rise time to 63 %, not an RC product
+    double charge_over_rc; ///< makes the diode law rise in that time
+    double discharge_seconds;
+};
+
+constexpr cispr_band band_a{"A", 45e-3, 2.97, 500e-3};
+constexpr cispr_band band_b{"B", 1e-3, 3.93, 160e-3};
+
+/// Peak, quasi-peak, CISPR-average and r.m.s. detectors on a row of channels.
+class detectors
+{
+public:
+    /// With peak_only, the other readings stay NaN.
+    detectors(const cispr_band& band, std::size_t channels, double step_seconds, bool peak_only);
+
+    /// Takes one step: the envelope of each channel, scaled to a sine's r.m.s. volts.
+    void update(const dsp::cfloat* envelopes);
+
+    /// Notes how low each channel goes, for confine().
+    void note_troughs(const dsp::cfloat* envelopes);
+    /// Holds each envelope between its channel's trough and peak so far.
+    void confine(const dsp::cfloat* envelopes, dsp::cfloat* confined) const;
+
+    std::uint64_t steps() const { return d_steps; }
+    void read(trace& readings) const;
+
+private:
+    using row = volk::vector<float>;
+
+    /// Critically damped, with a pointer that stays at its greatest deflection.
+    struct meter_movement {
+        row first, second, greatest;
+        void advance(const row& sums, float scale, double seconds);
+    };
+
+    void advance_meters();
+
+    std::size_t d_channels;
+    double d_step_seconds;
+    bool d_peak_only;
+    float d_charge, d_discharge; // per step
+    double d_discharge_seconds;
+    double d_steady_ratio; // capacitor voltage over a steady envelope
+    std::uint64_t d_steps = 0;
+    // The meters are slow, so they take the mean of a batch of steps.
+    int d_batch_steps, d_batched = 0;
+
+    row d_peak_power, d_trough_power, d_capacitor;
+    row d_batch_power, d_batch_envelope, d_batch_capacitor;
+    std::vector<double> d_total_power, d_total_envelope;
+    meter_movement d_quasi_peak, d_average;
+};
+
+} // namespace gr::nbplc::measure

@@ -1,0 +1,47 @@
+#pragma once
+
+#include "measure/filter_bank.h"
+
+#include <memory>
+
+namespace gr::nbplc::measure
+{
+
+/// Filter banks on one input. It keeps samples that are not finite away from them, as gaps.
+class instrument
+{
+public:
+    /// Banks that the rate has no room for are left out. Throws std::invalid_argument if the rate
+    /// is outside what can be measured.
+    instrument(double sample_rate, const std::vector<bank_settings>& banks, std::uint64_t period);
+    virtual ~instrument() = default;
+
+    void feed(const float* samples, std::size_t count);
+    /// Samples were lost before the next one.
+    void note_gap();
+
+    std::vector<trace> traces() const;
+    std::uint64_t gaps() const { return d_gaps; }
+    double sample_rate() const { return d_sample_rate; }
+    /// Of the record, however often it has been repeated.
+    double record_seconds() const;
+
+protected:
+    /// These see the record once, without its repeats.
+    virtual void feed_record(const float*, std::size_t) {}
+    virtual void interrupt_record(std::uint64_t) {}
+
+private:
+    void feed_finite(const float* samples, std::size_t count);
+
+    double d_sample_rate;
+    std::uint64_t d_period;
+    std::vector<std::unique_ptr<filter_bank>> d_banks;
+    std::uint64_t d_position = 0, d_gaps = 0;
+    bool d_in_gap = false;
+};
+
+/// CISPR bands A and B.
+std::vector<bank_settings> cispr_banks();
+
+} // namespace gr::nbplc::measure

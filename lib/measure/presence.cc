@@ -1,0 +1,114 @@
+#include "measure/presence.h"
+
+#include "measure/trace_reading.h"
+#include "spec/units.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <numeric>
+
+namespace gr::nbplc::measure
+{
+namespace
+{
+
+constexpr double least_prominence_db = 15;
+constexpr double silence_dbuv = -100;
+// A tone is there if it is this close to the strong tones, and to the very strongest.
+constexpr double strong_tones_db = 20, strongest_tone_db = 40;
+// The shortest guard gives a ripple of 0.06. Noise gives none, within its standard error.
+constexpr double least_ripple = 0.025, standard_errors = 3.5;
+
+bool stands_out(const band_plan& plan, const trace* readings)
+{
+    if (!readings || !readings->measured())
+        return false;
+    const auto& rms = readings->rms_dbuv;
+    const auto [first, last] = channels_in(*readings, {plan.first_hz(), plan.last_hz()});
+    if (first >= last)
+        return false;
+    const double strongest = *std::max_element(&rms[first], &rms[first] + (last - first));
+    return strongest > silence_dbuv &&
+           strongest > quantile({rms.begin(), rms.end()}, 0.02) + least_prominence_db;
+}
+
+struct tone_cell {
+    double power;
+    double ripple;
+};
+
+/// A cyclic prefix repeats the signal after one FFT interval, so the spectrum ripples with a crest
+/// on every tone. Noise in the same band does not.
+tone_cell measure_cell(const trace& readings, double centre_hz, double spacing_hz)
+{
+    const int points = std::ceil(4 * spacing_hz / readings.rbw_hz);
+    double power = 0, ripple = 0;
+    for (int i = 0; i < points; ++i) {
+        const double offset = (i + 0.5) / points - 0.5;
+        const double here =
+            power_from_db(level_at(readings, readings.rms_dbuv, centre_hz + offset * spacing_hz));
+        power += here;
+        ripple += here * std::cos(2 * pi * offset);
+    }
+    return {power / points, ripple / power};
+}
+
+double interquartile_mean(std::vector<double> values)
+{
+    std::sort(values.begin(), values.end());
+    const auto trimmed = (values.size() + 1) / 4;
+    return std::accumulate(values.begin() + trimmed, values.end() - trimmed, 0.0) /
+           (values.size() - 2 * trimmed);
+}
+
+std::string doubt_about_tones(const tone_mask& mask, const observation& seen, const trace& readings)
+{
+    const auto& plan = mask.plan();
+    std::vector<double> levels, ripples;
+    for (int tone : mask.live()) {
+        const auto cell = measure_cell(readings, tone * plan.spacing_hz(), plan.spacing_hz());
+        levels.push_back(db_from_power(cell.power));
+        ripples.push_back(cell.ripple);
+    }
+    const double threshold =
+        std::max(quantile(levels, 0.9) - strong_tones_db, quantile(levels, 1) - strongest_tone_db);
+    const std::size_t filled =
+        std::count_if(levels.begin(), levels.end(), [&](double db) { return db >= threshold; });
+    if (4 * filled < 3 * levels.size())
+        return fmt::format("the signal fills only {} of the {} live tones of {}", filled,
+                           levels.size(), plan.name);
+
+    const double on_seconds = std::min(readings.seconds, seen.seconds) * seen.envelope->duty;
+    const double error = 1.1 / std::sqrt(2 * levels.size() * plan.spacing_hz() * on_seconds);
+    if (interquartile_mean(ripples) >= std::max(least_ripple, standard_errors * error))
+        return "";
+    if (standard_errors * error > 2 * least_ripple)
+        return fmt::format("{} of signal is too short to tell the tones of {} from noise",
+                           format_seconds(on_seconds), plan.name);
+    return "what is in the band lacks the tones of " + plan.name + ": noise, or another signal";
+}
+
+} // namespace
+
+presence find_signal(const tone_mask& mask, const observation& seen)
+{
+    const auto& plan = mask.plan();
+    const trace *narrow = seen.find(200), *wide = seen.find(9e3);
+    presence found;
+    found.occupied = stands_out(plan, narrow) || stands_out(plan, wide);
+    if (seen.sample_rate < plan.minimum_rate_hz())
+        found.doubt = fmt::format("{} is too low a rate to hold {}, which needs {}",
+                                  format_rate(seen.sample_rate), plan.name,
+                                  format_rate(std::ceil(plan.minimum_rate_hz() / 1e3) * 1e3));
+    else if (!found.occupied && wide->measured())
+        found.doubt = "no signal in the band";
+    else if (!narrow->measured() || !seen.envelope)
+        found.doubt = fmt::format("{} is too short to see the tones", format_seconds(seen.seconds));
+    else
+        found.doubt = doubt_about_tones(mask, seen, *narrow);
+    found.recognised = found.doubt.empty();
+    return found;
+}
+
+} // namespace gr::nbplc::measure

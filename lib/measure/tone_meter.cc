@@ -1,0 +1,91 @@
+#include "measure/tone_meter.h"
+
+#include "spec/units.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace gr::nbplc::measure
+{
+namespace
+{
+
+// Symbols that are timed together: enough to be sure, few enough for short frames.
+constexpr int group_symbols = 6;
+// How far a prefix may differ from the samples that it copies, against the symbol's power.
+constexpr float most_mismatch = 0.1f;
+constexpr std::uint64_t fewest_symbols = 12;
+constexpr double least_symbol_share = 0.4;
+
+} // namespace
+
+tone_meter::tone_meter(const tone_mask& mask, double sample_rate)
+    : d_mask(mask), d_front_end(mask.plan(), sample_rate), d_fft(mask.plan().ofdm.fft_size),
+      d_tone_power(mask.live().size())
+{
+}
+
+void tone_meter::feed(const float* samples, std::size_t count)
+{
+    const std::size_t period = d_mask.plan().ofdm.symbol_period(1);
+    d_front_end.process(samples, count, d_samples);
+    while (d_samples.size() >= (group_symbols + 1) * period) {
+        measure_group();
+        d_samples.drop(group_symbols * period);
+    }
+}
+
+void tone_meter::measure_group()
+{
+    const auto& ofdm = d_mask.plan().ofdm;
+    const int size = ofdm.fft_size, period = ofdm.symbol_period(1);
+    const int clean = ofdm.payload_guard - ofdm.overlap; // prefix samples that no taper touches
+    const float* samples = d_samples.data();
+
+    d_mismatch.resize(group_symbols * period + clean);
+    for (std::size_t n = 0; n < d_mismatch.size(); ++n)
+        d_mismatch[n] = (samples[n] - samples[n + size]) * (samples[n] - samples[n + size]);
+    const auto mismatch_at = [&](int start) {
+        return std::accumulate(&d_mismatch[start], &d_mismatch[start] + clean, 0.0f);
+    };
+    int timing = 0;
+    float least = INFINITY;
+    for (int offset = 0; offset < period; ++offset) {
+        float sum = 0;
+        for (int symbol = 0; symbol < group_symbols; ++symbol)
+            sum += mismatch_at(offset + symbol * period);
+        if (sum < least)
+            least = sum, timing = offset;
+    }
+
+    for (int start = timing; start < group_symbols * period; start += period) {
+        const float* body = samples + start + clean / 2;
+        const float energy = std::inner_product(body, body + size, body, 0.0f);
+        d_all_energy += energy;
+        if (!(mismatch_at(start) / (2 * clean) < most_mismatch * energy / size))
+            continue;
+        std::copy_n(body, size, d_fft.in());
+        d_fft.execute();
+        for (std::size_t i = 0; i < d_tone_power.size(); ++i)
+            d_tone_power[i] += std::norm(d_fft.out()[d_mask.live()[i]]) * 2.0 / (size * size);
+        d_symbol_energy += energy;
+        ++d_symbols;
+    }
+}
+
+void tone_meter::interrupt(std::uint64_t)
+{
+    d_front_end.reset();
+    d_samples.clear();
+}
+
+std::vector<double> tone_meter::read() const
+{
+    std::vector<double> levels;
+    if (d_symbols >= fewest_symbols && d_symbol_energy >= least_symbol_share * d_all_energy)
+        for (double power : d_tone_power)
+            levels.push_back(dbuv_from_power(power / d_symbols + 1e-30));
+    return levels;
+}
+
+} // namespace gr::nbplc::measure

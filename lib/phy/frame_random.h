@@ -1,0 +1,27 @@
+#pragma once
+
+#include <cstdint>
+#include <random>
+
+namespace gr::nbplc::phy
+{
+
+/// The pseudo-random data of one frame. It depends on the seed and the frame's number alone, and
+/// is the same on every platform.
+class frame_random
+{
+public:
+    frame_random(std::uint32_t seed, std::uint64_t frame_number)
+    {
+        std::seed_seq sequence{seed, std::uint32_t(frame_number),
+                               std::uint32_t(frame_number >> 32)};
+        d_engine.seed(sequence);
+    }
+
+    unsigned bits(int count) { return d_engine() >> (32 - count); }
+
+private:
+    std::mt19937 d_engine;
+};
+
+} // namespace gr::nbplc::phy

@@ -1,0 +1,24 @@
+#pragma once
+
+#include "phy/phases.h"
+
+namespace gr::nbplc::phy::g3
+{
+
+/// The preamble, and S1 and S2, stand 3 dB above the other symbols.
+constexpr float preamble_amplitude = 1.41421356f;
+constexpr int syncp_symbols = 8;
+
+/// SYNCP's phases. CENELEC-B's are a stand-in: its table is not known.
+tone_phases syncp_phases(const band_plan& plan);
+
+struct frame_phases {
+    std::vector<tone_phases> fch;
+    std::vector<tone_phases> payload;
+    bool coherent = false; ///< S1 and S2 go before the payload
+};
+
+std::vector<float> waveform(dsp::ofdm_synthesiser& synthesiser, const tone_phases& syncp,
+                            const frame_phases& frame);
+
+} // namespace gr::nbplc::phy::g3

@@ -1,0 +1,206 @@
+#include "spec/limit_lines.h"
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+
+namespace gr::nbplc
+{
+namespace
+{
+
+constexpr double single_notch_half_width_hz = 100;
+constexpr double cenelec_three_phase_db = -6;
+
+std::vector<limit_point> flat(frequency_range span, double level_db)
+{
+    return {{span.start_hz, level_db}, {span.stop_hz, level_db}};
+}
+
+limit cropped_line(const limit& whole, double start_hz, double stop_hz)
+{
+    return crop(whole, {start_hz, stop_hz}).value();
+}
+
+// The same line stands in G.9901 A.3.1.2 and in EN 50065-1.
+const std::vector<limit_point> band_a_disturbance{{9e3, 89}, {150e3, 66}};
+
+std::vector<limit> en50065_limits(const band_plan& plan, const limit_options& options)
+{
+    const bool utility_band = plan.region == region::cenelec_a;
+    const frequency_range band =
+        utility_band ? frequency_range{9e3, 95e3} : frequency_range{95e3, 148.5e3};
+    const double phases_db = options.three_phase ? cenelec_three_phase_db : 0;
+    const double total = (utility_band ? 134 : options.device_class) + phases_db;
+    // Above 95 kHz the class limit is the only one, and binds any part of the signal too.
+    const double in_band = utility_band ? 120 + phases_db : total;
+
+    const std::string clause =
+        plan.family == family::ghnem ? "A.3.1.1, EN 50065-1" : "6, EN 50065-1";
+    const std::string outside = plan.family == family::prime ? "C.4.3, EN 50065-1" : clause;
+    const auto disturbance = [&](detector which, double rbw_hz, std::vector<limit_point> points) {
+        return limit{rule_id::out_of_band, which, rbw_hz, points, outside, evidence::recalled};
+    };
+    const auto band_a = disturbance(detector::quasi_peak, 200, band_a_disturbance);
+
+    std::vector<limit> lines{
+        {rule_id::in_band, detector::peak, 200, flat(band, in_band), clause, evidence::recalled},
+        {rule_id::total_level, detector::peak, 0, flat(band, total), clause, evidence::recalled},
+        disturbance(detector::peak, 100, flat({3e3, 9e3}, 89)),
+    };
+    if (!utility_band)
+        lines.push_back(cropped_line(band_a, 9e3, band.start_hz));
+    lines.push_back(cropped_line(band_a, band.stop_hz, 150e3));
+    lines.push_back(disturbance(detector::quasi_peak, 9e3,
+                                {{150e3, 66}, {500e3, 56}, {5e6, 56}, {5e6, 60}, {30e6, 60}}));
+    lines.push_back(disturbance(detector::average, 9e3,
+                                {{150e3, 56}, {500e3, 46}, {5e6, 46}, {5e6, 50}, {30e6, 50}}));
+    return lines;
+}
+
+std::vector<limit> fcc_limits(const band_plan& plan)
+{
+    // Annex B sets no level; the later edition extends FCC-2's to G3.
+    const bool borrowed = plan.family == family::g3;
+    const auto line = [&](const char* rule, int item, detector which, double rbw_hz,
+                          std::vector<limit_point> points) {
+        const auto clause = "A.3.1.2 (" + std::to_string(item) + ")";
+        return limit{rule,
+                     which,
+                     rbw_hz,
+                     points,
+                     borrowed ? clause + ", as FCC-2" : clause,
+                     borrowed ? evidence::inferred : evidence::standard};
+    };
+    // The in-band limit reaches through the transition zones, so that no frequency is free.
+    const auto band = transition_span(plan, 200);
+    std::vector<limit> lines{
+        line(rule_id::in_band, 1, detector::peak, 200, flat(band, 120)),
+        line(rule_id::total_level, 2, detector::peak, 0,
+             flat(band, plan.name == "ghnem-fcc-1" ? 134 : 137)),
+    };
+    for (const auto& whole :
+         {line(rule_id::out_of_band, 3, detector::quasi_peak, 200, band_a_disturbance),
+          line(rule_id::out_of_band, 3, detector::quasi_peak, 9e3, {{150e3, 66}, {535e3, 60}})})
+        for (auto side : {frequency_range{0, plan.first_hz()}, {plan.last_hz(), INFINITY}})
+            if (const auto part = crop(whole, side))
+                lines.push_back(*part);
+    return lines;
+}
+
+// The same readings as for FCC, so that a user's numbers have lines to go on.
+std::vector<limit> arib_limits(const band_plan& plan)
+{
+    auto lines = fcc_limits(plan);
+    for (auto& line : lines) {
+        line.points = flat(line.span(), NAN);
+        line.clause = "A.1.3, ARIB STD-T84";
+        line.evidence = evidence::unknown;
+    }
+    return lines;
+}
+
+limit notch_limit(const band_plan& plan, frequency_range notch)
+{
+    if (notch.width_hz() < 2 * single_notch_half_width_hz) {
+        const double centre = (notch.start_hz + notch.stop_hz) / 2;
+        notch = {std::max(centre - single_notch_half_width_hz, centre / 2),
+                 centre + single_notch_half_width_hz};
+    }
+    const bool g3 = plan.family == family::g3;
+    return {rule_id::notch,         detector::quasi_peak, 200, flat(notch, g3 ? -25 : 70),
+            g3 ? "B.3" : "A.3.1.3", evidence::standard,   g3};
+}
+
+void apply_override(std::vector<limit>& lines, const std::string& rule, double level_db)
+{
+    if (!std::isfinite(level_db))
+        throw std::invalid_argument("the limit for " + rule + " must be a finite number");
+    bool found = false;
+    for (auto& line : lines) {
+        if (line.rule != rule)
+            continue;
+        if (line.relative && rule == rule_id::notch && level_db >= 0)
+            throw std::invalid_argument("G3's notch limit is relative to the live tones: give a "
+                                        "negative number of dB, such as -25");
+        line.points = flat(line.span(), level_db);
+        line.evidence = evidence::user;
+        found = true;
+    }
+    if (!found)
+        throw std::invalid_argument("there is no rule '" + rule +
+                                    "' to override for this plan and mask");
+}
+
+} // namespace
+
+double limit::level_at(double frequency_hz) const
+{
+    const double hz = std::clamp(frequency_hz, span().start_hz, span().stop_hz);
+    double level = NAN;
+    for (std::size_t i = 1; i < points.size(); ++i) {
+        const auto &a = points[i - 1], &b = points[i];
+        if (hz < a.frequency_hz || hz > b.frequency_hz || a.frequency_hz == b.frequency_hz)
+            continue;
+        const double along =
+            std::log(hz / a.frequency_hz) / std::log(b.frequency_hz / a.frequency_hz);
+        level = std::fmin(level, a.level_db + along * (b.level_db - a.level_db));
+    }
+    return level;
+}
+
+std::optional<limit> crop(const limit& line, frequency_range range)
+{
+    const double start = std::max(range.start_hz, line.span().start_hz);
+    const double stop = std::min(range.stop_hz, line.span().stop_hz);
+    if (start >= stop)
+        return std::nullopt;
+    limit part = line;
+    part.points = {{start, line.level_at(start)}};
+    for (const auto& point : line.points)
+        if (start < point.frequency_hz && point.frequency_hz < stop)
+            part.points.push_back(point);
+    part.points.push_back({stop, line.level_at(stop)});
+    return part;
+}
+
+frequency_range transition_span(const band_plan& plan, double rbw_hz)
+{
+    const double zone_hz = 1.75 * plan.spacing_hz() + 1.5 * rbw_hz;
+    return {plan.first_hz() - zone_hz, plan.last_hz() + zone_hz};
+}
+
+limit narrow_band_limit(const limit& total_level, const limit_options& options)
+{
+    const double phases_db = options.three_phase ? cenelec_three_phase_db : 0;
+    limit line = total_level;
+    line.points = {{9e3, 134 + phases_db}, {95e3, 120 + phases_db}};
+    return line;
+}
+
+std::vector<limit> limits(const tone_mask& mask, const limit_options& options)
+{
+    if (options.device_class != 122 && options.device_class != 134)
+        throw std::invalid_argument("the device class is 122 or 134, not " +
+                                    std::to_string(options.device_class));
+    const auto& plan = mask.plan();
+    const frequency_range tones{plan.first_hz(), plan.last_hz()};
+
+    auto lines = plan.region == region::fcc    ? fcc_limits(plan)
+                 : plan.region == region::arib ? arib_limits(plan)
+                                               : en50065_limits(plan, options);
+    for (const auto& notch : mask.notches())
+        lines.push_back(notch_limit(plan, notch));
+    if (plan.family == family::g3)
+        lines.push_back({rule_id::flatness, detector::rms, 0, flat(tones, 2), "B.3.2",
+                         evidence::standard, true});
+    if (plan.family == family::prime)
+        lines.push_back({rule_id::output_capability, detector::rms, 0,
+                         flat(tones, options.three_phase ? 114 : 120), "C.4.2",
+                         evidence::standard});
+    for (const auto& [rule, level_db] : options.overrides)
+        apply_override(lines, rule, level_db);
+    return lines;
+}
+
+} // namespace gr::nbplc

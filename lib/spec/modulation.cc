@@ -1,0 +1,34 @@
+#include <gnuradio/nbplc/modulation.h>
+
+#include <stdexcept>
+
+namespace gr::nbplc
+{
+
+std::vector<modulation> modulations(const band_plan& plan)
+{
+    const modulation robo{"robo", 1, true, 4}, dbpsk{"dbpsk", 1, true, 1},
+        dqpsk{"dqpsk", 2, true, 1}, d8psk{"d8psk", 3, true, 1}, bpsk{"bpsk", 1, false, 1},
+        qpsk{"qpsk", 2, false, 1}, psk8{"8psk", 3, false, 1}, qam16{"16qam", 4, false, 1};
+    if (plan.family == family::g3)
+        return {robo, dbpsk, dqpsk, d8psk, bpsk, qpsk, psk8};
+    if (plan.family == family::prime)
+        return {dbpsk, dqpsk, d8psk};
+    return {bpsk, qpsk, psk8, qam16};
+}
+
+modulation find_modulation(const band_plan& plan, const std::string& name)
+{
+    // Two bits a tone: one-bit symbols line their tones up and crest higher.
+    const std::string fallback = plan.family == family::ghnem ? "qpsk" : "dqpsk";
+    std::string allowed;
+    for (const auto& candidate : modulations(plan)) {
+        if (candidate.name == (name.empty() ? fallback : name))
+            return candidate;
+        allowed += (allowed.empty() ? "" : ", ") + candidate.name;
+    }
+    throw std::invalid_argument(plan.name + " has no modulation '" + name + "': use one of " +
+                                allowed);
+}
+
+} // namespace gr::nbplc
