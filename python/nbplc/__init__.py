@@ -1,0 +1,51 @@
+"""Narrowband power-line signals within ITU-T G.9901: transmit them and measure them."""
+
+from ._nbplc import (
+    PRIME_CHIRP_HZ,
+    PRIME_HEADER_PILOTS,
+    PRIME_PAYLOAD_PILOTS,
+    __version__,
+    band_plan,
+    band_plans,
+    check_options,
+    check_result,
+    emi_receiver,
+    find_plan,
+    limit,
+    limits,
+    mask_checker,
+    ofdm_modulator,
+    ofdm_parameters,
+    rule_result,
+    test_signal_source,
+    tone_mask,
+    trace,
+)
+from .files import Recording, open_recording
+from .measuring import check, spectrum
+
+__all__ = [
+    "PRIME_CHIRP_HZ",
+    "PRIME_HEADER_PILOTS",
+    "PRIME_PAYLOAD_PILOTS",
+    "Recording",
+    "__version__",
+    "band_plan",
+    "band_plans",
+    "check",
+    "check_options",
+    "check_result",
+    "emi_receiver",
+    "find_plan",
+    "limit",
+    "limits",
+    "mask_checker",
+    "ofdm_modulator",
+    "ofdm_parameters",
+    "open_recording",
+    "rule_result",
+    "spectrum",
+    "test_signal_source",
+    "tone_mask",
+    "trace",
+]

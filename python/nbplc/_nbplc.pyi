@@ -1,0 +1,164 @@
+from collections.abc import Mapping, Sequence
+from typing import Literal
+
+import numpy as np
+from gnuradio import gr
+from numpy.typing import NDArray
+
+_Outcome = Literal["pass", "fail", "inconclusive", "not_assessed"]
+_Range = tuple[float, float]
+
+__version__: str
+PRIME_CHIRP_HZ: _Range
+PRIME_HEADER_PILOTS: int
+PRIME_PAYLOAD_PILOTS: int
+
+class ofdm_parameters:
+    sample_rate_hz: float
+    fft_size: int
+    overlap: int
+    header_guard: int
+    preamble_symbols: float
+    carriers: int
+    def guard(self, bits_per_tone: int = 2) -> int: ...
+    def cyclic_prefix(self, bits_per_tone: int = 2) -> int: ...
+    def symbol_period(self, bits_per_tone: int = 2) -> int: ...
+
+class band_plan:
+    name: str
+    clause: str
+    family: Literal["ghnem", "g3", "prime"]
+    region: Literal["cenelec-a", "cenelec-bcd", "fcc", "arib"]
+    ofdm: ofdm_parameters
+    first_tone: int
+    last_tone: int
+    default_level_dbuv: float
+    tone_count: int
+    spacing_hz: float
+    first_hz: float
+    last_hz: float
+    skirt_hz: float
+    pmsc: list[int]
+    minimum_rate_hz: float
+    modulations: list[str]
+
+def band_plans() -> list[band_plan]: ...
+def find_plan(name: str) -> band_plan: ...
+
+class tone_mask:
+    plan: band_plan
+    notches: list[_Range]
+    live: list[int]
+    notched: list[int]
+    warnings: list[str]
+    fch_symbols: int | None
+    def __init__(
+        self,
+        plan: str,
+        notches: Sequence[float | _Range] = (),
+        sfsk: bool = False,
+        masked_tones: Sequence[int] = (),
+    ) -> None: ...
+
+class limit:
+    rule: str
+    detector: Literal["peak", "quasi_peak", "average", "rms"]
+    rbw_hz: float
+    points: list[tuple[float, float]]
+    clause: str
+    evidence: Literal["standard", "recalled", "inferred", "unknown", "user"]
+    relative: bool
+    span: _Range
+    def level_at(self, frequency_hz: float) -> float: ...
+
+def limits(
+    mask: tone_mask,
+    *,
+    device_class: int = 122,
+    three_phase: bool = False,
+    overrides: Mapping[str, float] = ...,
+) -> list[limit]: ...
+
+class ofdm_modulator(gr.sync_interpolator):
+    def __init__(self, mask: tone_mask, bits_per_tone: int = 2) -> None: ...
+
+class test_signal_source(gr.sync_block):
+    def __init__(
+        self,
+        mask: tone_mask,
+        sample_rate: float | None = None,
+        *,
+        level_dbuv: float | None = None,
+        shaping: bool = True,
+        modulation: str = "",
+        seconds: float = 0,
+        frames: int = 0,
+        seed: int = 0,
+    ) -> None: ...
+    def sample_rate(self) -> float: ...
+
+class trace:
+    name: str
+    rbw_hz: float
+    window_seconds: float
+    seconds: float
+    measured: bool
+    settled: bool
+    frequency_hz: NDArray[np.float64]
+    peak_dbuv: NDArray[np.float32]
+    quasi_peak_dbuv: NDArray[np.float32]
+    average_dbuv: NDArray[np.float32]
+    rms_dbuv: NDArray[np.float32]
+
+class rule_result:
+    id: str
+    result: _Outcome
+    line: limit
+    reading_db: float | None
+    limit_db: float | None
+    margin_db: float | None
+    frequency_hz: float | None
+    peak_bound: bool
+    note: str
+
+class check_result:
+    verdict: _Outcome
+    rules: list[rule_result]
+    traces: list[trace]
+    span: _Range
+    seconds: float
+    signal_found: bool
+    clipped: bool
+    gaps: int
+    bandwidth: _Range | None
+    level_dbuv: float | None
+    headroom_db: float | None
+    tone_power_dbuv: list[float]
+
+class check_options:
+    calibrated: bool
+    period: int
+    full_scale: float | None
+    def __init__(
+        self,
+        *,
+        device_class: int = 122,
+        three_phase: bool = False,
+        overrides: Mapping[str, float] = ...,
+        strict: bool = False,
+        output_capability: bool = False,
+        calibrated: bool = True,
+        period: int = 0,
+        full_scale: float | None = None,
+    ) -> None: ...
+
+class emi_receiver(gr.sync_block):
+    def __init__(self, sample_rate: float, period: int = 0) -> None: ...
+    def traces(self) -> list[trace]: ...
+    def gaps(self) -> int: ...
+
+class mask_checker(gr.sync_block):
+    def __init__(
+        self, mask: tone_mask, sample_rate: float, options: check_options = ...
+    ) -> None: ...
+    def result(self) -> check_result: ...

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <gnuradio/nbplc/tone_mask.h>
+
+namespace pybind11::detail
+{
+
+/// A frequency range is a (start, stop) tuple. One number is a range of no width.
+template <>
+struct type_caster<gr::nbplc::frequency_range> {
+    PYBIND11_TYPE_CASTER(gr::nbplc::frequency_range, const_name("tuple[float, float]"));
+
+    bool load(handle source, bool)
+    {
+        if (make_caster<std::pair<double, double>> ends; ends.load(source, true)) {
+            std::tie(value.start_hz, value.stop_hz) = cast_op<std::pair<double, double>>(ends);
+            return true;
+        }
+        make_caster<double> single;
+        if (!single.load(source, true))
+            return false;
+        value.start_hz = value.stop_hz = cast_op<double>(single);
+        return true;
+    }
+
+    static handle cast(const gr::nbplc::frequency_range& range, return_value_policy, handle)
+    {
+        return pybind11::make_tuple(range.start_hz, range.stop_hz).release();
+    }
+};
+
+} // namespace pybind11::detail
+
+namespace py = pybind11;
+using namespace pybind11::literals;
+
+/// Enumerations reach Python as the strings that the JSON formats use.
+template <typename Class, typename Enum, std::size_t N>
+auto named(Enum Class::* member, const char* const (&names)[N])
+{
+    return
+        [member, &names](const Class& object) { return names[static_cast<int>(object.*member)]; };
+}
+
+template <typename Class, typename T>
+auto as_array(std::vector<T> Class::* member)
+{
+    return [member](const Class& object) {
+        return py::array_t<T>((object.*member).size(), (object.*member).data());
+    };
+}
+
+void bind_spec(py::module_& module);
+void bind_transmit(py::module_& module);
+void bind_measure(py::module_& module);

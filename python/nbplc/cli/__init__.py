@@ -1,0 +1,65 @@
+"""The nbplc command."""
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from .._nbplc import __version__
+from . import check, demo, generate, inspect, plans
+from .console import EXIT_BAD_INPUT, say
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, *args: object, **kwargs: object) -> None:
+        # An abbreviation that works today would break when a later option shares it.
+        super().__init__(*args, **kwargs, allow_abbrev=False)  # type: ignore[arg-type,misc]
+
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message} (see {self.prog} --help)")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="nbplc",
+        description="Transmit and measure narrowband power-line signals by ITU-T G.9901.",
+        epilog="Exit status: 0 success or PASS, 1 FAIL, 2 bad usage or input, 3 INCONCLUSIVE.",
+    )
+    parser.add_argument("--version", action="version", version=f"nbplc {__version__}")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for module in (demo, plans, generate, inspect, check):
+        module.register(commands)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    try:
+        arguments = build_parser().parse_args(argv)
+        status: int = arguments.run(arguments)
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
+    except KeyboardInterrupt:
+        say("interrupted")
+        return 128 + signal.SIGINT
+    except OSError as error:
+        say(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except ValueError as error:
+        say(str(error))
+    except MemoryError:
+        say("there is not enough memory")
+    return EXIT_BAD_INPUT
+
+
+def run() -> NoReturn:
+    """The whole process: main(), with stdout and signals set up for it."""
+    # GNU Radio and the radio drivers log to descriptor 1, which would spoil JSON and samples.
+    sys.stdout = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding, errors="backslashreplace")
+    os.dup2(2, 1)
+    # Unwinding, as for Ctrl-C, removes half-written files.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    sys.exit(main())

@@ -1,0 +1,37 @@
+"""What commands print, and how they end."""
+
+import json
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from ..flowgraph import Progress
+from ..report.terminal import printable
+
+EXIT_BAD_INPUT = 2
+EXIT_FOR_VERDICT = {"pass": 0, "fail": 1, "inconclusive": 3}
+
+
+def say(message: str) -> None:
+    print(f"nbplc: {printable(message)}", file=sys.stderr)
+
+
+def warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        say(f"warning: {message}")
+
+
+def print_json(document: object) -> None:
+    print(json.dumps(document, allow_nan=False))
+
+
+@contextmanager
+def progress_bar(action: str, samples: int | None) -> Iterator[Progress | None]:
+    """Appears on a terminal once a job has run for a second."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from tqdm import tqdm
+
+    with tqdm(desc=action, total=samples, unit="S", unit_scale=True, delay=1, leave=False) as bar:
+        yield bar.update

@@ -1,0 +1,176 @@
+"""Options that several commands share."""
+
+import argparse
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from .._nbplc import check_options, tone_mask
+from ..files import Recording, open_recording
+from ..units import parse_hz, parse_notch
+from .console import warn
+
+Commands = Any  # argparse does not publish the type of add_subparsers()
+Parsed = TypeVar("Parsed")
+
+
+def explained(parse: Callable[[str], Parsed]) -> Callable[[str], Parsed]:
+    """argparse hides the text of a ValueError."""
+
+    def convert(text: str) -> Parsed:
+        try:
+            return parse(text)
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(str(error)) from error
+
+    return convert
+
+
+@explained
+def finite(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise ValueError(f"{text!r} is not a number")
+    return value
+
+
+@explained
+def positive(text: str) -> float:
+    if (value := finite(text)) <= 0:
+        raise ValueError(f"{text!r} is not a positive number")
+    return value
+
+
+def whole(least: int, most: int = 2**32 - 1) -> Callable[[str], int]:
+    @explained
+    def parse(text: str) -> int:
+        if not (text.isdecimal() and least <= int(text) <= most):
+            raise ValueError(f"{text!r} is not a whole number from {least} to {most}")
+        return int(text)
+
+    return parse
+
+
+frequency = explained(parse_hz)
+
+
+@explained
+def _tones(text: str) -> list[int]:
+    tones: list[int] = []
+    for part in text.split(","):
+        first, colon, last = part.partition(":")
+        start = whole(0, 999)(first)
+        tones += range(start, whole(start, 999)(last if colon else first) + 1)
+    return tones
+
+
+@explained
+def _override(text: str) -> tuple[str, float]:
+    rule, equals, level = text.partition("=")
+    if not equals:
+        raise ValueError(f"{text!r} is not of the form in-band=120")
+    return rule.strip(), finite(level)
+
+
+def add_command(
+    commands: Commands, name: str, summary: str, run: Callable[[argparse.Namespace], int]
+) -> argparse.ArgumentParser:
+    parser: argparse.ArgumentParser = commands.add_parser(name, help=summary, description=summary)
+    parser.add_argument("--json", action="store_true", help="print one JSON document")
+    parser.set_defaults(run=run)
+    return parser
+
+
+def add_mask(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("tone mask")
+    group.add_argument(
+        "--notch",
+        type=explained(parse_notch),
+        action="append",
+        default=[],
+        metavar="F[:F2]",
+        help="notch a frequency or a range, such as 63.3k or 63k:74k; may be repeated",
+    )
+    group.add_argument("--sfsk", action="store_true", help="notch 63 to 74 kHz, for S-FSK modems")
+    group.add_argument(
+        "--mask-tones",
+        type=_tones,
+        action="extend",
+        default=[],
+        metavar="K,K1:K2",
+        help="silence these tones, without judging them as a notch",
+    )
+
+
+def mask_from(arguments: argparse.Namespace) -> tone_mask:
+    mask = tone_mask(arguments.plan, arguments.notch, arguments.sfsk, arguments.mask_tones)
+    warn(mask.warnings)
+    return mask
+
+
+def add_input(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE")
+    group = parser.add_argument_group("reading the file")
+    group.add_argument("--rate", type=frequency, metavar="HZ", help="the sample rate")
+    group.add_argument("--scale", type=positive, metavar="V", help="volts per unit or count")
+    group.add_argument("--channel", help="a channel's name, or its number from 1")
+    group.add_argument("--decimal", choices=["point", "comma"], help="a table's decimal mark")
+
+
+def recording_from(arguments: argparse.Namespace) -> Recording:
+    recording = open_recording(
+        arguments.file,
+        rate=arguments.rate,
+        scale=arguments.scale,
+        channel=arguments.channel,
+        decimal=arguments.decimal,
+    )
+    warn(recording.notes)
+    return recording
+
+
+def add_loop(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--loop", action="store_true", help="the signal repeats: play it until the detectors settle"
+    )
+
+
+def add_rules(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("rules")
+    group.add_argument("--strict", action="store_true", help="judge the transition zones too")
+    group.add_argument(
+        "--class",
+        dest="device_class",
+        type=int,
+        choices=[122, 134],
+        default=122,
+        help="EN 50065-1 device class above 95 kHz (default 122)",
+    )
+    group.add_argument(
+        "--three-phase", action="store_true", help="the device sends on three phases at once"
+    )
+    group.add_argument(
+        "--output-capability", action="store_true", help="judge PRIME's minimum level too"
+    )
+    group.add_argument(
+        "--limit",
+        type=_override,
+        action="append",
+        default=[],
+        metavar="RULE=DB",
+        help="replace a rule's limit, or supply an unknown one; may be repeated",
+    )
+
+
+def rules_from(arguments: argparse.Namespace) -> check_options:
+    return check_options(
+        device_class=arguments.device_class,
+        three_phase=arguments.three_phase,
+        overrides=dict(arguments.limit),
+        strict=arguments.strict,
+        output_capability=arguments.output_capability,
+    )

@@ -1,0 +1,120 @@
+"""SigMF recordings. Our own fields are in the `nbplc` extension: see docs/formats.md."""
+
+import json
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .binary import Layout, open_layout, whole_samples
+from .recording import ReadOptions, Recording
+from .text import read_text
+
+EXTENSION = {"name": "nbplc", "version": "1.0.0", "optional": True}
+MOST_METADATA_CHARACTERS = 64 << 20
+
+_DATATYPE = re.compile(r"([rc])(f32|f64|[iu]8|[iu]16|[iu]32)(?:_([lb])e)?")
+
+
+def file_pair(path: Path) -> tuple[Path, Path]:
+    """The metadata and the data file, from the name of either."""
+    meta, data = ".sigmf-meta", ".sigmf-data"
+    if path.suffix.isupper():
+        meta, data = meta.upper(), data.upper()
+    return path.with_suffix(meta), path.with_suffix(data)
+
+
+def _number(fields: dict[str, Any], key: str) -> float | None:
+    value = fields.get(key)
+    if value is None:
+        return None
+    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e300:
+        raise ValueError(f"{key} must be a number, not {value!r}")
+    return float(value)
+
+
+def _count(fields: dict[str, Any], key: str, default: int = 0) -> int:
+    value = _number(fields, key)
+    if value is not None and (value < 0 or value != math.floor(value)):
+        raise ValueError(f"{key} must be a whole number from 0, not {value!r}")
+    return default if value is None else int(value)
+
+
+def _objects(metadata: dict[str, Any], key: str) -> list[dict[str, Any]]:
+    entries = metadata.get(key) or []
+    if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
+        raise ValueError(f'"{key}" must be a list of objects')
+    return entries
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        metadata = json.loads(text)
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise ValueError(f"the metadata is truncated, or not JSON ({error})") from error
+    if not isinstance(metadata, dict) or not isinstance(metadata.get("global"), dict):
+        raise ValueError('the metadata has no "global" object, so it is not SigMF')
+    return metadata
+
+
+def _dtype(datatype: object) -> np.dtype[Any]:
+    match = _DATATYPE.fullmatch(str(datatype).strip().lower())
+    if not match:
+        raise ValueError(f"core:datatype {datatype!r} is not a SigMF sample type")
+    if match[1] == "c":
+        raise ValueError(f"it holds complex samples ({datatype}), but a line signal is real")
+    return np.dtype((">" if match[3] == "b" else "<") + match[2][0] + str(int(match[2][1:]) // 8))
+
+
+def _gaps(captures: list[dict[str, Any]], first_index: int) -> list[int]:
+    """A further capture starts after a break, unless its global index shows that it follows on."""
+    gaps, lag = [], 0
+    for number, capture in enumerate(captures):
+        start = _count(capture, "core:sample_start")
+        index = _number(capture, "core:global_index")
+        if number and (index is None or index - start != lag):
+            gaps.append(start - first_index)
+        lag = lag if index is None else int(index) - start
+    return gaps
+
+
+def read(path: Path, options: ReadOptions) -> Recording:
+    meta_path, data_path = file_pair(path)
+    metadata = _parse(read_text(meta_path, MOST_METADATA_CHARACTERS))
+    fields, captures = metadata["global"], _objects(metadata, "captures")
+    if "core:dataset" in fields:
+        data_path = meta_path.with_name(Path(str(fields["core:dataset"])).name)
+    if any(_count(capture, "core:header_bytes") for capture in captures[1:]):
+        raise ValueError("headers between its captures (core:header_bytes) are not supported")
+    offset = _count(captures[0], "core:header_bytes") if captures else 0
+    size = data_path.stat().st_size - offset - _count(fields, "core:trailing_bytes")
+    dtype = _dtype(fields.get("core:datatype"))
+    channels = _count(fields, "core:num_channels", 1)
+    if not 1 <= channels <= 1024:
+        raise ValueError(f"core:num_channels must be from 1 to 1024, not {channels}")
+    samples = whole_samples(max(size, 0), channels * dtype.itemsize)
+
+    first_index = _count(fields, "core:offset")
+    ends = [
+        _count(note, "core:sample_start") + _count(note, "core:sample_count") - first_index
+        for note in _objects(metadata, "annotations")
+    ]
+    promised = max([_count(fields, "nbplc:samples"), *ends])
+    if 0 < samples < promised:
+        raise ValueError(f"it is truncated: {samples} samples are there, of {promised} described")
+    scale = _number(fields, "nbplc:volts_per_unit")
+    if scale is not None and scale <= 0:
+        raise ValueError(f"nbplc:volts_per_unit must be positive, not {scale}")
+
+    recording = open_layout(
+        Layout(data_path, dtype, samples, channels, offset),
+        options,
+        name=str(path),
+        format=f"SigMF {fields['core:datatype']}",
+        rate=_number(fields, "core:sample_rate"),
+        volts_per_unit=scale,
+    )
+    recording.gaps = [gap for gap in _gaps(captures, first_index) if 0 < gap < samples]
+    return recording

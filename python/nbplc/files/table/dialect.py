@@ -1,0 +1,121 @@
+"""How a table separates its cells and writes its numbers."""
+
+import csv
+import math
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import pairwise
+
+from ...units import NUMBER
+
+_NUMBER = re.compile(rf"{NUMBER}|[-+]?(?:inf(?:inity)?|nan)", re.IGNORECASE | re.ASCII)
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{groups} ']\d{{3}})+(?:\{mark}\d*)?")
+    for mark, groups in ((".", ","), (",", "."))
+}
+_TYPOGRAPHY = str.maketrans(
+    {"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\N{INFINITY}": "inf", "\xa0": " ", "\u202f": " "}
+)
+_WHITE_SPACE = ""
+
+
+@dataclass(frozen=True)
+class Dialect:
+    separator: str | None
+    """Empty for runs of white space, None for a single column."""
+    decimal: str
+
+    def cells(self, line: str) -> list[str]:
+        if self.separator is None:
+            return [line.strip().strip('"')]
+        if self.separator == _WHITE_SPACE:
+            return [cell.strip('"') for cell in line.split()]
+        try:
+            row = next(csv.reader([line], delimiter=self.separator, skipinitialspace=True), [])
+        except csv.Error:
+            row = line.split(self.separator)
+        return [cell.strip() for cell in row]
+
+    def number(self, cell: str) -> float | None:
+        text = cell.translate(_TYPOGRAPHY).strip().lstrip("'")
+        if _GROUPED[self.decimal].fullmatch(text):
+            text = re.sub(rf"[^-\d\{self.decimal}]", "", text)
+        if self.decimal == ",":
+            text = "" if "." in text else text.replace(",", ".")
+        return float(text) if _NUMBER.fullmatch(text) else None
+
+    def numeric_columns(self, line: str) -> tuple[int, ...]:
+        return tuple(i for i, cell in enumerate(self.cells(line)) if self.number(cell) is not None)
+
+    def usual_columns(self, lines: list[str]) -> tuple[int, ...]:
+        found = Counter(filter(None, map(self.numeric_columns, lines)))
+        return found.most_common(1)[0][0] if found else ()
+
+
+def _fit(dialect: Dialect, lines: list[str]) -> float:
+    """Counts the rows that are alike and hold only numbers and words, less those that do not."""
+    usual = dialect.usual_columns(lines)
+    score = 0.0
+    for line in lines:
+        if usual and dialect.numeric_columns(line) == usual:
+            others = [cell for i, cell in enumerate(dialect.cells(line)) if i not in usual]
+            score += 0.5 if any(re.match(r"[-+]?\d", cell) for cell in others) else 1
+    return score
+
+
+def _comma_is_decimal(rows: list[list[str]], captions: list[str]) -> bool:
+    """Rows such as 12,5 may be one number or two."""
+    if any(re.fullmatch(r"-0", a) or re.match(r"0\d|\d+[eE]", b) for a, b in rows):
+        return True
+    firsts = [int(first) for first, _ in rows]
+    if captions:
+        return "," not in captions[-1]
+    if len(firsts) > 2 and all(a < b for a, b in pairwise(firsts)):
+        return False
+    raise ValueError(
+        f"a row such as {','.join(rows[-1])} may be one number or two: "
+        "say which with --decimal comma or --decimal point"
+    )
+
+
+def _refuse_ambiguous_groups(dialect: Dialect, lines: list[str]) -> None:
+    """If every mark has exactly three digits after it, it may as well group thousands."""
+    marked = [c for line in lines for c in dialect.cells(line) if re.fullmatch(r"[-+\d,]*,\d+", c)]
+    if marked and all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell) for cell in marked):
+        raise ValueError(
+            f"the comma in {marked[0]} may mark decimals or thousands: "
+            "say which with --decimal comma or --decimal point"
+        )
+
+
+def detect_dialect(lines: list[str], decimal: str | None) -> Dialect:
+    """`lines` are the last of the file's opening lines, so mostly data."""
+    marks = {None: ".,", "point": ".", ".": ".", "comma": ",", ",": ","}.get(decimal)
+    if marks is None:
+        raise ValueError(f"the decimal mark is 'point' or 'comma', not {decimal!r}")
+    # Among equals the first wins: 1,5;2,5 is two numbers, not three.
+    candidates = [
+        Dialect(separator, mark)
+        for separator in (None, ";", "\t", "|", ",", _WHITE_SPACE)
+        for mark in marks
+        if not separator or any(separator in line for line in lines)
+    ]
+    scores = {dialect: _fit(dialect, lines) for dialect in candidates}
+    best = max(candidates, key=lambda dialect: scores[dialect])
+    if scores[best] == 0:
+        raise ValueError("it holds no table of numbers")
+    if decimal is None and best.separator is None:
+        split = Dialect(",", ".")
+        data = [line for line in lines if best.numeric_columns(line)]
+        rows = [split.cells(line) for line in data]
+        if all(len(row) == 2 and re.fullmatch(r"[-+]?\d+", row[0]) for row in rows):
+            captions = lines[: lines.index(data[0])]
+            if any("." in row[1] for row in rows) or not _comma_is_decimal(rows, captions):
+                return split
+            best = Dialect(None, ",")
+    if decimal is None and math.isclose(
+        scores.get(Dialect(best.separator, "."), 0), scores.get(Dialect(best.separator, ","), 0)
+    ):
+        _refuse_ambiguous_groups(best, lines)
+    return best

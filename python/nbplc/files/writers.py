@@ -1,0 +1,127 @@
+"""Writes volts as raw floats, SigMF, WAV or .npy, as the file's name says."""
+
+import json
+import struct
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._nbplc import __version__
+from . import sigmf
+from .output import atomic_output
+
+Write = Callable[[NDArray[Any]], object]
+
+
+@dataclass
+class SignalFacts:
+    """What SigMF can say about a signal. Annotations may be added until the file is closed."""
+
+    sample_rate_hz: float
+    description: str = ""
+    fields: dict[str, Any] = field(default_factory=dict)
+    annotations: list[dict[str, Any]] = field(default_factory=list)
+
+
+def _floats_to(file: BinaryIO) -> Write:
+    return lambda volts: file.write(np.ascontiguousarray(volts, "<f4").data)
+
+
+@contextmanager
+def _with_header(path: Path, header: Callable[[int], bytes]) -> Iterator[Write]:
+    """`header` takes the number of samples, and is as long for any number."""
+    with atomic_output(path) as file:
+        start = file.write(header(0))
+        yield _floats_to(file)
+        samples = (file.tell() - start) // 4
+        file.seek(0)
+        file.write(header(samples))
+
+
+@contextmanager
+def _raw(path: Path, facts: SignalFacts) -> Iterator[Write]:
+    with atomic_output(path) as file:
+        yield _floats_to(file)
+
+
+def _npy(path: Path, facts: SignalFacts) -> AbstractContextManager[Write]:
+    def header(samples: int) -> bytes:
+        text = f"{{'descr': '<f4', 'fortran_order': False, 'shape': ({samples},), }}".ljust(117)
+        return np.lib.format.magic(1, 0) + struct.pack("<H", 118) + text.encode() + b"\n"
+
+    return _with_header(path, header)
+
+
+def _wav(path: Path, facts: SignalFacts) -> AbstractContextManager[Write]:
+    # libsndfile must be told beforehand whether the file will outgrow 4 GB, and loses the cause
+    # of a failed write.
+    rate = round(facts.sample_rate_hz)
+    if rate != facts.sample_rate_hz:
+        raise ValueError(
+            f"WAV needs a whole number of samples a second, not {facts.sample_rate_hz}"
+        )
+
+    def header(samples: int) -> bytes:
+        data_size, riff_size = 4 * samples, 4 * samples + 86
+        large = riff_size > 0xFFFFFFFF
+        sizes = struct.pack("<QQQI", riff_size, data_size, samples, 0) if large else bytes(28)
+        if large:
+            riff_size = data_size = samples = 0xFFFFFFFF
+        return b"".join(
+            [
+                struct.pack("<4sI4s", b"RF64" if large else b"RIFF", riff_size, b"WAVE"),
+                struct.pack("<4sI", b"ds64" if large else b"JUNK", 28) + sizes,
+                struct.pack("<4sIHHIIHHH", b"fmt ", 18, 3, 1, rate, 4 * rate, 4, 32, 0),
+                struct.pack("<4sII", b"fact", 4, samples),
+                struct.pack("<4sI", b"data", data_size),
+            ]
+        )
+
+    return _with_header(path, header)
+
+
+@contextmanager
+def _sigmf(path: Path, facts: SignalFacts) -> Iterator[Write]:
+    meta_path, data_path = sigmf.file_pair(path)
+    # The metadata, which makes the pair a recording, takes its name last.
+    with atomic_output(meta_path) as meta, atomic_output(data_path) as data:
+        yield _floats_to(data)
+        fields = {
+            "core:version": "1.0.0",
+            "core:datatype": "rf32_le",
+            "core:sample_rate": facts.sample_rate_hz,
+            "core:description": facts.description,
+            "core:recorder": f"gr-nbplc {__version__}",
+            "core:extensions": [sigmf.EXTENSION],
+            "nbplc:volts_per_unit": 1.0,
+            "nbplc:samples": data.tell() // 4,
+            **facts.fields,
+        }
+        document = {
+            "global": {key: value for key, value in fields.items() if value is not None},
+            "captures": [{"core:sample_start": 0}],
+            "annotations": facts.annotations,
+        }
+        meta.write(json.dumps(document, indent=2, allow_nan=False).encode() + b"\n")
+        meta.flush()
+
+
+_WRITERS: dict[str, Callable[[Path, SignalFacts], AbstractContextManager[Write]]] = {
+    ".f32": _raw,
+    ".sigmf-meta": _sigmf,
+    ".sigmf-data": _sigmf,
+    ".wav": _wav,
+    ".npy": _npy,
+}
+
+
+def signal_writer(path: Path, facts: SignalFacts) -> AbstractContextManager[Write]:
+    writer = _WRITERS.get(path.suffix.lower())
+    if writer is None:
+        raise ValueError(f"cannot write {path}: the name must end in one of {', '.join(_WRITERS)}")
+    return writer(path, facts)

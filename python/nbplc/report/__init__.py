@@ -1,0 +1,1 @@
+"""Presents results: as JSON, as text and as pictures."""

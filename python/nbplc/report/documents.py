@@ -1,0 +1,155 @@
+"""Results as JSON documents. Their keys are a contract: see docs/formats.md."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._nbplc import band_plan, check_result, rule_result, tone_mask, trace
+from ..files import Recording
+from .wording import missing_readings
+
+FORMAT_VERSION = 1
+
+Document = dict[str, Any]
+
+
+def versioned(kind: str, fields: Document) -> Document:
+    return {"format": f"nbplc-{kind}", "format_version": FORMAT_VERSION, **fields}
+
+
+def rounded(value: float | None, decimals: int = 3) -> float | None:
+    return None if value is None or not math.isfinite(value) else round(value, decimals)
+
+
+def levels(values: NDArray[np.float32], valid: bool = True) -> list[float | None]:
+    return [rounded(value, 2) if valid else None for value in values.tolist()]
+
+
+def plan_document(plan: band_plan) -> Document:
+    return versioned(
+        "plan",
+        {
+            "name": plan.name,
+            "first_tone": plan.first_tone,
+            "last_tone": plan.last_tone,
+            "spacing_hz": plan.spacing_hz,
+            "family": plan.family,
+            "clause": plan.clause,
+            "sample_rate_hz": plan.ofdm.sample_rate_hz,
+            "minimum_rate_hz": plan.minimum_rate_hz,
+            "default_level_dbuv": plan.default_level_dbuv,
+            "modulations": plan.modulations,
+        },
+    )
+
+
+def mask_fields(mask: tone_mask) -> Document:
+    return {"plan": mask.plan.name, "notches_hz": [list(notch) for notch in mask.notches]}
+
+
+def tones_document(mask: tone_mask) -> Document:
+    fields = {"live": mask.live, "notched": mask.notched, "fch_symbols": mask.fch_symbols}
+    return versioned("tones", {**mask_fields(mask), **fields, "warnings": mask.warnings})
+
+
+def info_document(recording: Recording) -> Document:
+    low, high = (float(f"{value:.7g}") for value in recording.extremes())
+    return versioned(
+        "info",
+        {
+            "kind": "waveform",
+            "file_format": recording.format,
+            "sample_rate_hz": recording.sample_rate_hz,
+            "samples": recording.samples,
+            "seconds": recording.seconds,
+            "channels": len(recording.channel_names),
+            "channel_names": recording.channel_names,
+            "channel": recording.channel_names[recording.channel],
+            "volts_per_unit": recording.volts_per_unit,
+            "min_v": low if recording.calibrated else None,
+            "max_v": high if recording.calibrated else None,
+            "gaps": recording.gaps,
+            "notes": recording.notes,
+        },
+    )
+
+
+def band_fields(band: trace) -> Document:
+    return {
+        "name": band.name,
+        "rbw_hz": band.rbw_hz,
+        "settled": band.settled,
+        "frequency_hz": np.round(band.frequency_hz, 3).tolist(),
+        "peak_dbuv": levels(band.peak_dbuv),
+        "quasi_peak_dbuv": levels(band.quasi_peak_dbuv, band.settled),
+        "average_dbuv": levels(band.average_dbuv, band.settled),
+        "rms_dbuv": levels(band.rms_dbuv),
+    }
+
+
+def spectrum_notes(recording: Recording, bands: list[trace]) -> list[str]:
+    notes = [note for band in bands if (note := missing_readings(band, recording.seconds))]
+    if not recording.calibrated:
+        notes.append("the file has no volts scale: levels take one unit as 1 V until --scale")
+    return notes
+
+
+def spectrum_document(recording: Recording, bands: list[trace]) -> Document:
+    return versioned(
+        "spectrum",
+        {
+            "seconds": recording.seconds,
+            "calibrated": recording.calibrated,
+            "bands": [band_fields(band) for band in bands],
+            "notes": recording.notes + spectrum_notes(recording, bands),
+        },
+    )
+
+
+def rule_fields(rule: rule_result) -> Document:
+    return {
+        "id": rule.id,
+        "result": rule.result,
+        "margin_db": rounded(rule.margin_db),
+        "frequency_hz": rounded(rule.frequency_hz, 1),
+        "clause": rule.line.clause,
+        "reading_db": rounded(rule.reading_db),
+        "limit_db": rounded(rule.limit_db),
+        "detector": rule.line.detector,
+        "peak_bound": rule.peak_bound,
+        "rbw_hz": rule.line.rbw_hz or None,
+        "span_hz": [round(hz, 1) for hz in rule.line.span],
+        "evidence": rule.line.evidence,
+        "note": rule.note,
+    }
+
+
+def result_fields(result: check_result) -> Document:
+    edges = result.bandwidth
+    return {
+        "verdict": result.verdict,
+        "rules": [rule_fields(rule) for rule in result.rules],
+        "span_hz": [round(hz, 1) for hz in result.span] if result.span[1] else None,
+        "seconds": result.seconds,
+        "signal_found": result.signal_found,
+        "clipped": result.clipped,
+        "gaps": result.gaps,
+        "level_dbuv": rounded(result.level_dbuv),
+        "bandwidth_hz": rounded(edges[1] - edges[0], 1) if edges else None,
+        "bandwidth_edges_hz": [round(hz, 1) for hz in edges] if edges else None,
+        "headroom_db": rounded(result.headroom_db),
+    }
+
+
+def check_document(recording: Recording, mask: tone_mask, result: check_result) -> Document:
+    return versioned(
+        "check",
+        {
+            **result_fields(result),
+            **mask_fields(mask),
+            "file": recording.name,
+            "notes": recording.notes + mask.warnings,
+        },
+    )

@@ -1,0 +1,101 @@
+"""Results as plain text."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._nbplc import check_result, tone_mask, trace
+from ..units import format_hz, format_span
+from . import wording
+
+_STRONGEST_EMISSIONS = 5
+
+
+def printable(text: str) -> str:
+    """Names from files must not move the cursor or start a new line."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def table(rows: Sequence[Sequence[str]], alignment: str) -> str:
+    """`alignment` has < or > for each column."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join(
+            f"{cell:{side}{width}}"
+            for cell, side, width in zip(row, alignment, widths, strict=True)
+        ).rstrip()
+        for row in rows
+    )
+
+
+def decibels(value: float | None, sign: str = "") -> str:
+    if value is None or np.isnan(value):
+        return "-"
+    # A margin that fails by a hair must not print as zero.
+    return f"{value:{sign}.2f}" if 0 < abs(value) < 0.05 else f"{value:{sign}.1f}"
+
+
+def check_text(mask: tone_mask, result: check_result) -> str:
+    footnotes: list[str] = []
+    rows = [["rule", "detector", "result", "worst", "limit", "margin", "at", "clause", ""]]
+    for rule in result.rules:
+        notes = wording.rule_notes(rule)
+        footnotes += [note for note in notes if note not in footnotes]
+        left_out = rule.result == "not_assessed" and rule.reading_db is None
+        rows.append(
+            [
+                rule.id,
+                "" if left_out else wording.describe_measurement(rule.line),
+                "FAIL" if rule.result == "fail" else rule.result.replace("_", " "),
+                decibels(rule.reading_db),
+                decibels(rule.limit_db),
+                decibels(rule.margin_db, "+"),
+                format_hz(rule.frequency_hz, 4) if rule.frequency_hz else "-",
+                rule.line.clause,
+                "".join(f"[{footnotes.index(note) + 1}]" for note in notes),
+            ]
+        )
+    return "\n".join(
+        [
+            f"{wording.describe_mask(mask)} (levels in dBuV, margins and flatness in dB)",
+            "",
+            table(rows, "<<<>>>><<"),
+            "",
+            *(f"[{number}] {note}" for number, note in enumerate(footnotes, 1)),
+            *wording.describe_signal(result),
+            "",
+            f"{result.verdict.upper()}: {wording.describe_coverage(result)}",
+        ]
+    )
+
+
+def strongest_channels(band: trace, count: int) -> list[int]:
+    """The highest local maxima of the peak trace, at least two bandwidths apart."""
+    peak, hz = band.peak_dbuv, band.frequency_hz
+    padded = np.pad(peak, 1, constant_values=-np.inf)
+    maxima = np.flatnonzero((peak >= padded[:-2]) & (peak >= padded[2:]))
+    chosen: list[int] = []
+    for channel in maxima[np.argsort(-peak[maxima], kind="stable")]:
+        if all(abs(hz[channel] - hz[other]) >= 2 * band.rbw_hz for other in chosen):
+            chosen.append(int(channel))
+        if len(chosen) == count:
+            break
+    return chosen
+
+
+def band_text(band: trace) -> str:
+    span = format_span((band.frequency_hz[0], band.frequency_hz[-1]))
+    title = f"Band {band.name}: {span} in {format_hz(band.rbw_hz)}"
+    if not band.measured:
+        return f"{title}: no readings"
+    rows = [["frequency", "peak", "quasi-peak", "average"]]
+    for channel in strongest_channels(band, _STRONGEST_EMISSIONS):
+        slow = (band.quasi_peak_dbuv[channel], band.average_dbuv[channel])
+        rows.append(
+            [
+                format_hz(band.frequency_hz[channel], 5),
+                decibels(float(band.peak_dbuv[channel])),
+                *(decibels(float(level) if band.settled else None) for level in slow),
+            ]
+        )
+    return f"{title}, strongest emissions in dBuV\n{table(rows, '>>>>')}"

@@ -1,0 +1,54 @@
+"""Numbers with SI prefixes, as users type them and as we print them."""
+
+import math
+import re
+
+PREFIXES = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "": 1.0, "k": 1e3, "M": 1e6, "G": 1e9}
+NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+
+_FREQUENCY = re.compile(rf"({NUMBER})\s*([kmg]?)(?:hz|sa?/s|sps)?", re.IGNORECASE)
+
+
+def parse_hz(text: str) -> float:
+    """Reads a frequency or rate such as 63.3k, 63.3kHz, 1.2M, 1.2e6 or 2.5MS/s."""
+    match = _FREQUENCY.fullmatch(text.strip())
+    if match:
+        # Nobody means millihertz here. Going through text keeps 63.3k exactly 63300.
+        exponent = {"": 0, "k": 3, "m": 6, "g": 9}[match[2].lower()]
+        mantissa, _, power = match[1].lower().partition("e")
+        value = float(f"{mantissa}e{int(power or 0) + exponent}")
+        if 0 < value < math.inf:
+            return value
+    raise ValueError(f"{text!r} is not a positive frequency such as 63.3k, 63.3kHz or 1.2e6")
+
+
+def parse_notch(text: str) -> tuple[float, float]:
+    """Reads F or F1:F2."""
+    start, colon, stop = text.partition(":")
+    return parse_hz(start), parse_hz(stop if colon else start)
+
+
+def format_si(value: float, unit: str, digits: int = 6) -> str:
+    size = abs(value)
+    prefix = next((p for p in "GMk" if size >= PREFIXES[p]), "")
+    if 0 < size < 1:
+        prefix = next((p for p in "mun" if size >= PREFIXES[p]), "p")
+    return f"{value / PREFIXES[prefix]:.{digits}g} {prefix}{unit}"
+
+
+def format_hz(hz: float, digits: int = 6) -> str:
+    return format_si(hz, "Hz", digits)
+
+
+def format_span(span: tuple[float, float], digits: int = 4) -> str:
+    if span[0] == span[1]:
+        return format_hz(span[0], digits)
+    return f"{format_hz(span[0], digits)} to {format_hz(span[1], digits)}"
+
+
+def format_rate(samples_per_second: float) -> str:
+    return format_si(samples_per_second, "S/s")
+
+
+def format_seconds(seconds: float) -> str:
+    return format_si(seconds, "s", 4) if seconds < 1 else f"{seconds:.6g} s"
