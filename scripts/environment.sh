@@ -1,0 +1,76 @@
+# Sourced by the other scripts: installs what is missing, builds what is stale, and sets the paths.
+# All that it prints goes to stderr.
+
+root=$(cd "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/.." && pwd)
+build=${NBPLC_BUILD_DIR:-$root/build}
+# GNU Radio belongs to the system's Python, whichever comes first on PATH.
+python=/usr/bin/python3
+system_path=/usr/sbin:/usr/bin:/sbin:/bin
+
+say() { echo "nbplc: $*" >&2; }
+die() { say "$*"; exit 2; }
+
+# Takes the names of files in scripts/packages/.
+install_packages() {
+    local wanted=() missing=() list package installed as_root=()
+    for list; do
+        mapfile -t -O "${#wanted[@]}" wanted < <(grep -v '^#' "$root/scripts/packages/$list.txt")
+    done
+    # Without dpkg the user has installed them, or CMake will say what is missing.
+    [[ -x /usr/bin/dpkg-query ]] || return 0
+    installed=$(/usr/bin/dpkg-query -W -f '${Package} ${db:Status-Status}\n' "${wanted[@]}" 2>/dev/null || true)
+    for package in "${wanted[@]}"; do
+        [[ $'\n'$installed$'\n' == *$'\n'"$package installed"$'\n'* ]] || missing+=("$package")
+    done
+    ((${#missing[@]})) || return 0
+
+    say "installing system packages: ${missing[*]}"
+    if ((EUID != 0)); then
+        command -v sudo >/dev/null || die "run as root: apt-get install ${missing[*]}"
+        as_root=(sudo)
+    fi
+    local apt=("${as_root[@]}" env PATH=$system_path DEBIAN_FRONTEND=noninteractive
+        apt-get -qq -o DPkg::Lock::Timeout=300)
+    # One unreachable third-party source must not stop the rest.
+    "${apt[@]}" update >&2 </dev/null || true
+    "${apt[@]}" install -y --no-install-recommends "${missing[@]}" >&2 </dev/null ||
+        die "could not install: ${missing[*]}"
+}
+
+# Runs a build tool away from conda, pyenv and virtual environments.
+in_system_environment() {
+    env -u PYTHONHOME -u PYTHONPATH -u VIRTUAL_ENV -u CONDA_PREFIX -u CMAKE_PREFIX_PATH \
+        -u pybind11_DIR -u pybind11_ROOT -u CC -u CXX -u CFLAGS -u CXXFLAGS -u CPPFLAGS -u LDFLAGS \
+        PATH=$system_path "$@" </dev/null
+}
+
+# Takes further CMake options.
+configure() {
+    in_system_environment cmake -S "$root" -B "$build" -G Ninja "$@"
+}
+
+# Takes CMake options, which make it configure again.
+build_if_stale() {
+    mkdir -p "$build" || die "cannot create $build"
+    (
+        flock 9
+        local log=$build/build.log
+        : >"$log"
+        # A checkout that was moved or copied brings a cache for its old place.
+        if ! grep -qsxF "CMAKE_HOME_DIRECTORY:INTERNAL=$root" "$build/CMakeCache.txt"; then
+            rm -f "$build/CMakeCache.txt" "$build/build.ninja"
+        fi
+        [[ -f $build/build.ninja ]] || say "building in $build; this takes a minute or two, once"
+        if [[ ! -f $build/build.ninja ]] || (($#)); then
+            configure "$@" >>"$log" 2>&1 || { cat "$log" >&2; die "CMake failed"; }
+        fi
+        in_system_environment ninja -C "$build" -j "$(nproc)" >>"$log" 2>&1 ||
+            { cat "$log" >&2; die "the build failed"; }
+    ) 9>"$build/lock" || exit 2
+}
+
+use_build() {
+    unset PYTHONHOME
+    export PYTHONPATH=$build/python${PYTHONPATH:+:$PYTHONPATH}
+    export GRC_BLOCKS_PATH=$root/grc${GRC_BLOCKS_PATH:+:$GRC_BLOCKS_PATH}
+}
