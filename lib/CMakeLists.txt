@@ -5,7 +5,7 @@ target_include_directories(gnuradio-nbplc
     PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(gnuradio-nbplc
     PUBLIC gnuradio::gnuradio-runtime
-    PRIVATE gnuradio::gnuradio-fft fftw3f::fftw3f fmt::fmt)
+    PRIVATE gnuradio::gnuradio-fec gnuradio::gnuradio-fft fftw3f::fftw3f fmt::fmt)
 # These let loops vectorise without giving up NaN checks, as -ffast-math would.
 target_compile_options(gnuradio-nbplc PRIVATE
     -fno-math-errno -fno-trapping-math -fopenmp-simd

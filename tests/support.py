@@ -67,6 +67,23 @@ def spectrum(samples, rate, loop=False):
     return {band.name: band for band in nbplc.spectrum(recording, loop=loop)}
 
 
+def decode(samples, rate, mask):
+    return nbplc.decode(nbplc.Recording.from_array(samples, rate), mask)
+
+
+def noise_for_snr(mask, snr_db, rate=None, level_dbuv=120):
+    """The level of white noise that puts this much less into an FFT bin than a tone has."""
+    bins = (rate or mask.plan.ofdm.sample_rate_hz) / 2 / mask.plan.spacing_hz
+    return level_dbuv - snr_db + 10 * np.log10(bins / len(mask.live))
+
+
+def random_payloads(count, size, seed=0):
+    """With the first two bits clear, as PRIME needs."""
+    payloads = np.random.default_rng(seed).integers(256, size=(count, size), dtype=np.uint8)
+    payloads[:, 0] &= 0x3F
+    return [payload.tobytes() for payload in payloads]
+
+
 def rules(result, rule_id):
     return [rule for rule in result.rules if rule.id == rule_id]
 

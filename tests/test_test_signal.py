@@ -116,7 +116,7 @@ def test_g3_preamble():
     np.testing.assert_allclose(syncp[:4] / syncp[0], [1, 0.20524, 1.02558, 1.26940], atol=1e-4)
     expected = np.concatenate([np.tile(syncp, 8), -syncp, -syncp[:128]])
     np.testing.assert_allclose(samples[8:2424], expected[8:2424], atol=1e-6)
-    assert len(samples) == 2432 + 278 * (13 + 252)
+    assert len(samples) == 2432 + 278 * (13 + 56)  # the longest DQPSK payload
 
 
 def test_prime_preamble_is_the_chirp_of_c3():

@@ -143,7 +143,7 @@ def test_a_rate_that_cannot_hold_the_band_is_inconclusive(rate):
         noise(100, 100_000) + sine(20e3, 110, rate, 1e5 / rate), rate, nbplc.tone_mask("g3-fcc")
     )
     assert result.verdict == "inconclusive"
-    assert "too low a rate" in notes(result)
+    assert "too low for g3-fcc" in notes(result)
 
 
 def test_what_lies_above_the_recording_is_listed():

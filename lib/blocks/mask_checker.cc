@@ -29,6 +29,13 @@ public:
         return measure::judge(d_mask, d_options, seen);
     }
 
+    bool stop() override
+    {
+        const std::scoped_lock lock(d_mutex);
+        d_analyser.finish();
+        return true;
+    }
+
     int work(int count, gr_vector_const_void_star& input, gr_vector_void_star&) override
     {
         get_tags_in_window(d_tags, 0, 0, count);

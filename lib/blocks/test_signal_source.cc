@@ -1,7 +1,6 @@
 #include <gnuradio/nbplc/test_signal_source.h>
 
-#include "dsp/burst_shaper.h"
-#include "phy/test_signal.h"
+#include "blocks/burst_source_impl.h"
 
 #include <algorithm>
 
@@ -12,37 +11,36 @@ namespace
 
 constexpr auto unlimited = std::numeric_limits<std::uint64_t>::max();
 
-class test_signal_source_impl : public test_signal_source
+class test_signal_source_impl : public test_signal_source, public burst_source_impl
 {
 public:
-    test_signal_source_impl(const tone_mask& mask, const output_options& output,
-                            const modulation& scheme, double seconds, std::uint64_t frames,
-                            std::uint32_t seed)
+    test_signal_source_impl(const settings& initial, const signal_job& job)
         : gr::sync_block("test_signal_source", gr::io_signature::make(0, 0, 0),
                          gr::io_signature::make(1, 1, sizeof(float))),
-          d_scheme(scheme), d_signal(mask, scheme, seed), d_shaper(mask, output),
-          d_frame_limit(frames ? frames : unlimited)
+          burst_source_impl(initial), d_job(job)
     {
-        if (!(seconds >= 0 && seconds < 1e9))
+        if (!(job.seconds >= 0 && job.seconds < 1e9))
             throw std::invalid_argument("the length must be a positive number of seconds");
-        if (seconds > 0)
-            d_samples_left = std::llround(seconds * sample_rate());
-        if (burst_length(1) > d_samples_left)
-            throw std::invalid_argument(format_seconds(seconds) +
-                                        " is too short: the shortest frame takes " +
-                                        format_seconds(burst_length(1) / sample_rate()));
+        if (job.seconds > 0)
+            d_samples_left = std::llround(job.seconds * sample_rate());
+        const auto maker = latest();
+        check_payloads(*maker);
+        const auto shortest = burst_length(
+            *maker, job.payloads.empty() ? maker->framer->smallest_size() : job.payloads[0].size());
+        if (shortest > d_samples_left)
+            throw std::invalid_argument(format_seconds(job.seconds) +
+                                        " is too short: one frame takes " +
+                                        format_seconds(shortest / sample_rate()));
     }
-
-    double sample_rate() const override { return d_shaper.sample_rate(); }
 
     int work(int room, gr_vector_const_void_star&, gr_vector_void_star& output) override
     {
         auto* out = static_cast<float*>(output[0]);
-        if (!d_shaper.remaining() && (d_frames == d_frame_limit || !d_samples_left))
+        if (!draining() && (!d_samples_left || (d_job.frames && frames_sent() == d_job.frames)))
             return WORK_DONE;
         std::size_t count = std::min<std::uint64_t>(room, d_samples_left);
-        if (d_shaper.remaining() || start_frame())
-            count = d_shaper.drain(out, count);
+        if (draining() || start_frame())
+            count = drain(out, count);
         else
             std::fill_n(out, count, 0.0f);
         d_samples_left -= count;
@@ -50,47 +48,56 @@ public:
     }
 
 private:
-    std::size_t burst_length(int payload_symbols) const
+    void approve(const chain& maker) const override { check_payloads(maker); }
+
+    void check_payloads(const chain& maker) const
     {
-        return d_shaper.burst_length(d_signal.frame_samples(payload_symbols));
+        for (std::size_t i = 0; i < d_job.payloads.size(); ++i) {
+            try {
+                maker.framer->validate(d_job.payloads[i]);
+            } catch (const std::invalid_argument& error) {
+                if (d_job.payloads.size() == 1)
+                    throw;
+                throw std::invalid_argument("payload " + std::to_string(i + 1) + ": " +
+                                            error.what());
+            }
+        }
+    }
+
+    static std::size_t burst_length(const chain& maker, std::size_t size)
+    {
+        return maker.shaper.burst_length(maker.framer->frame_samples(size));
     }
 
     bool start_frame()
     {
-        int symbols = d_signal.longest_payload_symbols();
-        while (symbols && burst_length(symbols) > d_samples_left)
-            --symbols;
-        if (!symbols)
-            return false;
-        const auto frame = d_signal.frame(d_frames++, symbols);
-        d_shaper.load(frame, d_scheme.bits_per_tone);
-
-        auto facts = pmt::make_dict();
-        facts = pmt::dict_add(facts, pmt::mp("samples"),
-                              pmt::from_long(d_shaper.frame_length(frame.size())));
-        facts = pmt::dict_add(facts, pmt::mp("modulation"), pmt::mp(d_scheme.name));
-        facts = pmt::dict_add(facts, pmt::mp("payload_symbols"), pmt::from_long(symbols));
-        add_item_tag(0, nitems_written(0), pmt::mp("packet_len"),
-                     pmt::from_long(d_shaper.remaining()));
-        add_item_tag(0, nitems_written(0) + d_shaper.frame_offset(), pmt::mp("frame"), facts);
+        const auto maker = latest();
+        const auto& framer = *maker->framer;
+        const bytes* payload = d_job.payloads.empty()
+                                   ? nullptr
+                                   : &d_job.payloads[frames_sent() % d_job.payloads.size()];
+        auto size = payload ? payload->size() : framer.largest_size();
+        while (burst_length(*maker, size) > d_samples_left)
+            if (payload || size-- == framer.smallest_size())
+                return false;
+        start_burst(maker, payload ? framer.frame(maker->synthesiser, *payload)
+                                   : framer.random_frame(maker->synthesiser, size, d_job.seed,
+                                                         frames_sent()));
         return true;
     }
 
-    modulation d_scheme;
-    phy::test_signal d_signal;
-    dsp::burst_shaper d_shaper;
-    std::uint64_t d_frame_limit, d_frames = 0, d_samples_left = unlimited;
+    const signal_job d_job;
+    std::uint64_t d_samples_left = unlimited;
 };
 
 } // namespace
 
 test_signal_source::sptr test_signal_source::make(const tone_mask& mask,
                                                   const output_options& output,
-                                                  const std::string& modulation, double seconds,
-                                                  std::uint64_t frames, std::uint32_t seed)
+                                                  const frame_options& frame, const signal_job& job)
 {
     return gnuradio::make_block_sptr<test_signal_source_impl>(
-        mask, output, find_modulation(mask.plan(), modulation), seconds, frames, seed);
+        burst_source_impl::settings{mask, output, frame}, job);
 }
 
 } // namespace gr::nbplc

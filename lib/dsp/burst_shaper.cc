@@ -2,7 +2,7 @@
 
 #include "dsp/ofdm_synthesiser.h"
 #include "dsp/shaping_filter.h"
-#include "spec/units.h"
+#include "spec/rates.h"
 
 #include <fmt/core.h>
 
@@ -15,20 +15,7 @@ namespace gr::nbplc::dsp
 namespace
 {
 
-constexpr double highest_rate = 1e9;
 constexpr double lowest_level_dbuv = -20, highest_level_dbuv = 180;
-
-double checked_rate(const band_plan& plan, const output_options& options)
-{
-    const double rate = options.sample_rate.value_or(plan.ofdm.sample_rate_hz);
-    if (rate < plan.minimum_rate_hz())
-        throw std::invalid_argument(fmt::format(
-            "a rate of {} is too low for {}: its band needs at least {}", format_rate(rate),
-            plan.name, format_rate(std::ceil(plan.minimum_rate_hz() / 1e3) * 1e3)));
-    if (!(rate <= highest_rate))
-        throw std::invalid_argument("the rate must be a number up to " + format_rate(highest_rate));
-    return rate;
-}
 
 // An unshaped signal keeps its side lobes as far as the rates allow.
 double pass_hz(const band_plan& plan, double rate, bool shaping)
@@ -40,7 +27,9 @@ double pass_hz(const band_plan& plan, double rate, bool shaping)
 } // namespace
 
 burst_shaper::burst_shaper(const tone_mask& mask, const output_options& options)
-    : d_sample_rate(checked_rate(mask.plan(), options)),
+    : d_sample_rate(rate_for_band(mask.plan(),
+                                  options.sample_rate.value_or(mask.plan().ofdm.sample_rate_hz),
+                                  highest_output_rate)),
       d_rate_ratio(d_sample_rate / mask.plan().ofdm.sample_rate_hz),
       d_resampler(mask.plan().ofdm.sample_rate_hz, d_sample_rate,
                   pass_hz(mask.plan(), d_sample_rate, options.shaping))
@@ -49,6 +38,9 @@ burst_shaper::burst_shaper(const tone_mask& mask, const output_options& options)
     if (!(level >= lowest_level_dbuv && level <= highest_level_dbuv))
         throw std::invalid_argument(fmt::format("the level must be from {} to {} dBuV, not {}",
                                                 lowest_level_dbuv, highest_level_dbuv, level));
+    if (!(options.gap_seconds >= 0 && options.gap_seconds <= 3600))
+        throw std::invalid_argument("the gap between frames must be from 0 to 3600 s");
+    d_gap = std::llround(options.gap_seconds * d_sample_rate);
     if (options.shaping)
         d_filter.emplace(shaping_filter(mask));
     for (int dense : {0, 1})
@@ -77,7 +69,8 @@ double burst_shaper::payload_power(const tone_mask& mask, int bits_per_tone)
 
 std::size_t burst_shaper::burst_length(std::size_t frame_samples) const
 {
-    return d_resampler.output_count(frame_samples + shaping_tail() + 2 * (d_resampler.span() - 1));
+    return d_resampler.output_count(frame_samples + shaping_tail() + 2 * (d_resampler.span() - 1)) +
+           d_gap;
 }
 
 std::size_t burst_shaper::frame_offset() const
@@ -97,6 +90,7 @@ void burst_shaper::load(const std::vector<float>& frame, int bits_per_tone)
     const float gain = d_gain[bits_per_tone > 2];
     for (float& sample : volts)
         sample *= gain;
+    d_gap_left = d_gap;
     d_resampler.reset();
     d_resampler.push_silence(d_resampler.span() - 1);
     d_resampler.push(volts.data(), volts.size());
@@ -105,9 +99,12 @@ void burst_shaper::load(const std::vector<float>& frame, int bits_per_tone)
 
 std::size_t burst_shaper::drain(float* out, std::size_t room)
 {
-    const auto count = std::min(room, remaining());
-    d_resampler.pull(out, count);
-    return count;
+    const auto signal = std::min(room, d_resampler.available());
+    const auto silence = std::min(room - signal, d_gap_left);
+    d_resampler.pull(out, signal);
+    std::fill_n(out + signal, silence, 0.0f);
+    d_gap_left -= silence;
+    return signal + silence;
 }
 
 } // namespace gr::nbplc::dsp

@@ -28,7 +28,7 @@ public:
 
     /// Starts a burst. bits_per_tone tells which guard the payload symbols have.
     void load(const std::vector<float>& frame, int bits_per_tone);
-    std::size_t remaining() const { return d_resampler.available(); }
+    std::size_t remaining() const { return d_resampler.available() + d_gap_left; }
     /// Writes up to `room` samples of the burst and returns how many.
     std::size_t drain(float* out, std::size_t room);
 
@@ -40,6 +40,7 @@ private:
     double d_rate_ratio;
     std::optional<convolver> d_filter;
     resampler d_resampler;
+    std::size_t d_gap = 0, d_gap_left = 0;
     std::array<float, 2> d_gain; // for the payload guard and the dense payload guard
 };
 

@@ -10,8 +10,8 @@ namespace gr::nbplc::dsp
 ofdm_synthesiser::ofdm_synthesiser(const tone_mask& mask)
     : d_mask(mask), d_ifft(mask.plan().ofdm.fft_size), d_rise(mask.plan().ofdm.overlap)
 {
-    // G3 tabulates a raised cosine from zero. G.hnem leaves the shape to the vendor: half a
-    // sample later, rise and tail sum to one.
+    // G3 tabulates a raised cosine from zero; that its tail is this reversed is recalled. G.hnem
+    // leaves the shape to the vendor: half a sample later, rise and tail sum to one.
     const double start = mask.plan().family == family::g3 ? 0 : 0.5;
     for (std::size_t n = 0; n < d_rise.size(); ++n)
         d_rise[n] = (1 - std::cos(pi * (n + start) / d_rise.size())) / 2;

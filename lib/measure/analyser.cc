@@ -11,6 +11,8 @@ namespace
 constexpr double highest_notch_hz = 535e3;
 // The 9 kHz filters reach this far down, to find a signal in a record too short for 200 Hz.
 constexpr double lowest_wide_filter_hz = 20e3;
+// In more noise, one short frame does not give a tone's power to a few tenths of a dB.
+constexpr double least_flatness_snr_db = 20;
 
 std::vector<bank_settings> banks_for(const tone_mask& mask, const check_options& options)
 {
@@ -40,36 +42,48 @@ analyser::analyser(const tone_mask& mask, double sample_rate, const check_option
             d_envelope.emplace(sample_rate,
                                frequency_range{line.span().start_hz,
                                                std::min(line.span().stop_hz, sample_rate / 2)});
+    d_meters = {&*d_envelope, &d_frames.emplace(mask, sample_rate)};
     if (mask.plan().family == family::g3)
-        d_tones.emplace(mask, sample_rate);
+        d_meters.push_back(&d_tones.emplace(mask, sample_rate));
 }
 
 void analyser::feed_record(const float* samples, std::size_t count)
 {
     d_clip_detector.feed(samples, count);
-    if (d_envelope)
-        d_envelope->feed(samples, count);
-    if (d_tones)
-        d_tones->feed(samples, count);
+    for (meter* each : d_meters)
+        each->feed(samples, count);
 }
 
 void analyser::interrupt_record(std::uint64_t position)
 {
-    if (d_envelope)
-        d_envelope->interrupt(position);
-    if (d_tones)
-        d_tones->interrupt(position);
+    for (meter* each : d_meters)
+        each->interrupt(position);
+}
+
+void analyser::finish()
+{
+    if (d_frames)
+        d_frames->finish();
 }
 
 observation analyser::observe()
 {
-    return {sample_rate(),
-            record_seconds(),
-            traces(),
-            d_envelope ? d_envelope->read() : std::nullopt,
-            d_tones ? d_tones->read() : std::vector<double>{},
-            d_clip_detector.clipped(),
-            gaps()};
+    observation seen;
+    seen.sample_rate = sample_rate();
+    seen.seconds = record_seconds();
+    seen.traces = traces();
+    seen.clipped = d_clip_detector.clipped();
+    seen.gaps = gaps();
+    if (d_envelope)
+        seen.envelope = d_envelope->read();
+    if (d_frames)
+        seen.frames = d_frames->read();
+    // The tone meter needs no frame to decode, and so rests on no assumption about the coding.
+    if (d_tones)
+        seen.tone_power_dbuv = d_tones->read();
+    if (seen.tone_power_dbuv.empty() && seen.frames.snr_db > least_flatness_snr_db)
+        seen.tone_power_dbuv = seen.frames.tone_power_dbuv;
+    return seen;
 }
 
 } // namespace gr::nbplc::measure

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "measure/clip_detector.h"
+#include "measure/frame_meter.h"
 #include "measure/instrument.h"
 #include "measure/observation.h"
 #include "measure/tone_meter.h"
@@ -16,6 +17,8 @@ class analyser : public instrument
 public:
     analyser(const tone_mask& mask, double sample_rate, const check_options& options);
 
+    /// The input has ended: the last frame need not wait for more.
+    void finish();
     observation observe();
 
 private:
@@ -25,6 +28,8 @@ private:
     clip_detector d_clip_detector;
     std::optional<envelope_meter> d_envelope;
     std::optional<tone_meter> d_tones;
+    std::optional<frame_meter> d_frames;
+    std::vector<meter*> d_meters;
 };
 
 } // namespace gr::nbplc::measure

@@ -1,6 +1,6 @@
 #include "measure/instrument.h"
 
-#include "spec/units.h"
+#include "spec/rates.h"
 
 #include <algorithm>
 #include <stdexcept>
@@ -10,7 +10,7 @@ namespace gr::nbplc::measure
 namespace
 {
 
-constexpr double lowest_rate = 20e3, highest_rate = 20e9;
+constexpr double lowest_rate = 20e3;
 // Beyond this a power would overflow a float.
 constexpr float largest_sample = 1e15f;
 // Keeps every queue within the cache.
@@ -41,8 +41,7 @@ instrument::instrument(double sample_rate, const std::vector<bank_settings>& ban
         throw std::invalid_argument(
             "a rate of " + format_rate(sample_rate) +
             " is too low for any power-line band: record at 192 kS/s or more");
-    if (!(sample_rate <= highest_rate))
-        throw std::invalid_argument("the rate must be a number up to " + format_rate(highest_rate));
+    rate_up_to(sample_rate, highest_input_rate);
     for (const auto& settings : banks)
         if (filter_bank::fits(sample_rate, settings))
             d_banks.push_back(std::make_unique<filter_bank>(sample_rate, settings, period));

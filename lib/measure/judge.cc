@@ -251,6 +251,7 @@ private:
         d_result.signal_found = d_signal.recognised;
         d_result.clipped = d_seen.clipped;
         d_result.gaps = d_seen.gaps;
+        d_result.frames = d_seen.frames;
         d_result.tone_power_dbuv = d_seen.tone_power_dbuv;
         if (d_seen.envelope && d_signal.occupied && d_options.calibrated)
             d_result.level_dbuv = d_seen.envelope->active_dbuv;

@@ -1,5 +1,6 @@
 #include "measure/line_rule.h"
 
+#include "dsp/statistics.h"
 #include "measure/filter_bank.h"
 #include "measure/trace_reading.h"
 #include "spec/units.h"
@@ -30,7 +31,7 @@ public:
         const double samples =
             noise_bandwidth * readings.rbw_hz * std::min(readings.seconds, seen.seconds);
         const double scatter_db = std::min(4 * 4.34 / std::sqrt(samples), 9.0);
-        d_highest_rms = quantile(outside, 0.5) + 2 + scatter_db;
+        d_highest_rms = dsp::quantile(outside, 0.5) + 2 + scatter_db;
         // How far each detector reads over the r.m.s. of noise. Quantisation noise comes and
         // goes with the signal.
         const double crest_db = which == detector::peak         ? 12

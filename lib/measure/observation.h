@@ -2,7 +2,7 @@
 
 #include "measure/envelope_meter.h"
 
-#include <gnuradio/nbplc/trace.h>
+#include <gnuradio/nbplc/verdict.h>
 
 namespace gr::nbplc::measure
 {
@@ -14,6 +14,7 @@ struct observation {
     std::vector<trace> traces;
     std::optional<envelope_reading> envelope;
     std::vector<double> tone_power_dbuv;
+    frame_summary frames;
     bool clipped = false;
     std::uint64_t gaps = 0;
 

@@ -1,7 +1,8 @@
 #include "measure/presence.h"
 
+#include "dsp/statistics.h"
 #include "measure/trace_reading.h"
-#include "spec/units.h"
+#include "spec/rates.h"
 
 #include <fmt/core.h>
 
@@ -29,8 +30,7 @@ bool stands_out(const band_plan& plan, const trace* readings)
     if (first >= last)
         return false;
     const double strongest = *std::max_element(&rms[first], &rms[first] + (last - first));
-    return strongest > silence_dbuv &&
-           strongest > quantile({rms.begin(), rms.end()}, 0.02) + least_prominence_db;
+    return strongest > silence_dbuv && strongest > dsp::quantile(rms, 0.02) + least_prominence_db;
 }
 
 struct tone_cell {
@@ -71,8 +71,8 @@ std::string doubt_about_tones(const tone_mask& mask, const observation& seen, co
         levels.push_back(db_from_power(cell.power));
         ripples.push_back(cell.ripple);
     }
-    const double threshold =
-        std::max(quantile(levels, 0.9) - strong_tones_db, quantile(levels, 1) - strongest_tone_db);
+    const double threshold = std::max(dsp::quantile(levels, 0.9) - strong_tones_db,
+                                      dsp::quantile(levels, 1) - strongest_tone_db);
     const std::size_t filled =
         std::count_if(levels.begin(), levels.end(), [&](double db) { return db >= threshold; });
     if (4 * filled < 3 * levels.size())
@@ -98,9 +98,9 @@ presence find_signal(const tone_mask& mask, const observation& seen)
     presence found;
     found.occupied = stands_out(plan, narrow) || stands_out(plan, wide);
     if (seen.sample_rate < plan.minimum_rate_hz())
-        found.doubt = fmt::format("{} is too low a rate to hold {}, which needs {}",
-                                  format_rate(seen.sample_rate), plan.name,
-                                  format_rate(std::ceil(plan.minimum_rate_hz() / 1e3) * 1e3));
+        found.doubt = rate_too_low(plan, seen.sample_rate);
+    else if (seen.frames.good)
+        found.occupied = true;
     else if (!found.occupied && wide->measured())
         found.doubt = "no signal in the band";
     else if (!narrow->measured() || !seen.envelope)

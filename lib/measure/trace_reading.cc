@@ -56,13 +56,6 @@ std::vector<double> tuning_points(const trace& readings, const std::vector<float
     return points;
 }
 
-double quantile(std::vector<double> values, double share)
-{
-    const auto at = values.begin() + std::lround(share * (values.size() - 1));
-    std::nth_element(values.begin(), at, values.end());
-    return *at;
-}
-
 frequency_range bandwidth_20db(const trace& readings)
 {
     const auto& peak = readings.peak_dbuv;

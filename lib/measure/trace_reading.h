@@ -19,9 +19,6 @@ double level_at(const trace& readings, const std::vector<float>& levels, double 
 std::vector<double> tuning_points(const trace& readings, const std::vector<float>& levels,
                                   frequency_range range);
 
-/// The value that this share of the others lies under.
-double quantile(std::vector<double> values, double share);
-
 /// The span of all peak readings within 20 dB of the highest (EN 50065-1 figure 1).
 frequency_range bandwidth_20db(const trace& readings);
 

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <random>
+#include <vector>
 
 namespace gr::nbplc::phy
 {
@@ -19,6 +20,14 @@ public:
     }
 
     unsigned bits(int count) { return d_engine() >> (32 - count); }
+
+    std::vector<std::uint8_t> bytes(std::size_t count)
+    {
+        std::vector<std::uint8_t> drawn(count);
+        for (auto& byte : drawn)
+            byte = bits(8);
+        return drawn;
+    }
 
 private:
     std::mt19937 d_engine;

@@ -51,6 +51,7 @@ const std::vector<band_plan>& band_plans()
         {"g3-cenelec-a", "B.1.1", family::g3, region::cenelec_a, g3_cenelec, 23, 58, 120},
         {"g3-cenelec-b", "B.1.2", family::g3, region::cenelec_bcd, g3_cenelec, 63, 78, 108},
         {"g3-fcc", "B.2.1", family::g3, region::fcc, g3_fcc, 33, 104, 120},
+        {"g3-arib", "G.9903", family::g3, region::arib, g3_fcc, 33, 86, 120},
         {"prime", "C.2", family::prime, region::cenelec_a, prime, 86, 182, 120},
     };
     return plans;

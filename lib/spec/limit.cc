@@ -94,7 +94,7 @@ std::vector<limit> arib_limits(const band_plan& plan)
     auto lines = fcc_limits(plan);
     for (auto& line : lines) {
         line.points = flat(line.span(), NAN);
-        line.clause = "A.1.3, ARIB STD-T84";
+        line.clause = plan.family == family::ghnem ? "A.1.3, ARIB STD-T84" : "ARIB STD-T84";
         line.evidence = evidence::unknown;
     }
     return lines;

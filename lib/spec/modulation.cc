@@ -11,7 +11,7 @@ std::vector<modulation> modulations(const band_plan& plan)
         dqpsk{"dqpsk", 2, true, 1}, d8psk{"d8psk", 3, true, 1}, bpsk{"bpsk", 1, false, 1},
         qpsk{"qpsk", 2, false, 1}, psk8{"8psk", 3, false, 1}, qam16{"16qam", 4, false, 1};
     if (plan.family == family::g3)
-        return {robo, dbpsk, dqpsk, d8psk, bpsk, qpsk, psk8};
+        return {robo, dbpsk, dqpsk, d8psk, bpsk, qpsk, psk8, {"robo-coherent", 1, false, 4}};
     if (plan.family == family::prime)
         return {dbpsk, dqpsk, d8psk};
     return {bpsk, qpsk, psk8, qam16};

@@ -42,7 +42,7 @@ bool masks(const frequency_range& notch, int tone, double spacing_hz)
 
 tone_mask::tone_mask(const std::string& plan, std::vector<frequency_range> notches, bool sfsk,
                      const std::vector<int>& masked_tones)
-    : d_plan(&find_plan(plan)), d_notches(std::move(notches))
+    : d_plan(&find_plan(plan)), d_notches(std::move(notches)), d_masked_tones(masked_tones)
 {
     if (sfsk)
         d_notches.push_back(sfsk_range);

@@ -1,5 +1,5 @@
 from collections.abc import Mapping, Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from gnuradio import gr
@@ -50,6 +50,7 @@ class tone_mask:
     notches: list[_Range]
     live: list[int]
     notched: list[int]
+    masked_tones: list[int]
     warnings: list[str]
     fch_symbols: int | None
     def __init__(
@@ -82,7 +83,24 @@ def limits(
 class ofdm_modulator(gr.sync_interpolator):
     def __init__(self, mask: tone_mask, bits_per_tone: int = 2) -> None: ...
 
-class test_signal_source(gr.sync_block):
+class encoded_frame:
+    payload: bytes
+    stages: dict[str, list[int]]
+    header_phases: list[list[int]]
+    payload_phases: list[list[int]]
+
+def encode_frame(mask: tone_mask, payload: bytes, **frame: Any) -> encoded_frame: ...
+def largest_payload(mask: tone_mask, **frame: Any) -> int: ...
+def frame_caveat(plan: band_plan) -> str: ...
+
+class burst_source(gr.sync_block):
+    def sample_rate(self) -> float: ...
+    def set_level(self, level_dbuv: float) -> None: ...
+    def set_mask(self, mask: tone_mask) -> None: ...
+    def set_modulation(self, modulation: str) -> None: ...
+    def frames_sent(self) -> int: ...
+
+class test_signal_source(burst_source):
     def __init__(
         self,
         mask: tone_mask,
@@ -90,12 +108,64 @@ class test_signal_source(gr.sync_block):
         *,
         level_dbuv: float | None = None,
         shaping: bool = True,
-        modulation: str = "",
+        gap_seconds: float = 0,
         seconds: float = 0,
         frames: int = 0,
         seed: int = 0,
+        payloads: Sequence[bytes] = (),
+        **frame: Any,
     ) -> None: ...
-    def sample_rate(self) -> float: ...
+
+class frame_transmitter(burst_source):
+    def __init__(
+        self,
+        mask: tone_mask,
+        sample_rate: float | None = None,
+        *,
+        level_dbuv: float | None = None,
+        shaping: bool = True,
+        gap_seconds: float = 0,
+        continuous: bool = False,
+        queue_length: int = 1024,
+        **frame: Any,
+    ) -> None: ...
+    def send(self, payload: bytes, **frame: Any) -> bool: ...
+    def finish(self) -> None: ...
+    def dropped(self) -> int: ...
+    def refused(self) -> int: ...
+
+class decoded_frame:
+    start_sample: int
+    samples: int
+    modulation: str
+    delimiter: str
+    fch_variant: str
+    header: dict[str, int]
+    payload: bytes
+    checks: dict[str, bool]
+    ok: bool
+    snr_db: float
+    evm_db: float
+    clock_offset_ppm: float | None
+    tone_snr_db: list[float]
+    tone_power_dbuv: list[float]
+    corrected_bits: int
+    corrected_bytes: int
+
+class frame_receiver(gr.block):
+    def __init__(self, mask: tone_mask, sample_rate: float, keep_frames: bool = False) -> None: ...
+    def take_frames(self) -> list[decoded_frame]: ...
+
+class line_channel(gr.block):
+    def __init__(self, sample_rate: float, *, seed: int = 0, **settings: float | None) -> None: ...
+    def configure(self, **settings: float | None) -> None: ...
+
+class frame_summary:
+    found: int
+    good: int
+    evm_db: float | None
+    snr_db: float | None
+    tone_snr_db: list[float]
 
 class trace:
     name: str
@@ -133,6 +203,7 @@ class check_result:
     bandwidth: _Range | None
     level_dbuv: float | None
     headroom_db: float | None
+    frames: frame_summary
     tone_power_dbuv: list[float]
 
 class check_options:

@@ -6,13 +6,15 @@ from typing import Any
 from numpy.typing import NDArray
 
 from . import flowgraph
-from ._nbplc import tone_mask
+from ._nbplc import frame_caveat, tone_mask
 from .files.writers import SignalFacts, signal_writer
-from .report.wording import describe_mask
+from .report.wording import describe_frames
 
 
 def _annotation(frame: dict[str, Any], mask: tone_mask) -> dict[str, Any]:
     facts = dict(frame)
+    if "payload" in facts:
+        facts["payload_hex"] = facts.pop("payload").tobytes().hex()
     half_tone = mask.plan.spacing_hz / 2
     return {
         "core:sample_start": facts.pop("start_sample"),
@@ -30,7 +32,7 @@ def write_signal(
     """Returns how many samples and frames the source gave."""
     facts = SignalFacts(
         source.sample_rate(),
-        f"G.9901 test signal: {describe_mask(mask)}",
+        "; ".join(filter(None, [describe_frames(mask), frame_caveat(mask.plan)])),
         {"nbplc:plan": mask.plan.name, "nbplc:notches_hz": mask.notches},
     )
     samples = 0
@@ -44,7 +46,6 @@ def write_signal(
                 progress(len(volts))
 
         sink = flowgraph.CallbackSink(take)
-        source.set_min_output_buffer(0, flowgraph.BUFFER_ITEMS)
         flowgraph.run(source, sink)
         facts.annotations = [_annotation(frame, mask) for frame in sink.frames]
     return samples, len(sink.frames)

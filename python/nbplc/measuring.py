@@ -3,7 +3,16 @@
 import copy
 
 from . import flowgraph
-from ._nbplc import check_options, check_result, emi_receiver, mask_checker, tone_mask, trace
+from ._nbplc import (
+    check_options,
+    check_result,
+    decoded_frame,
+    emi_receiver,
+    frame_receiver,
+    mask_checker,
+    tone_mask,
+    trace,
+)
 from .files import Recording
 from .flowgraph import Progress
 
@@ -50,3 +59,12 @@ def check(
     checker = mask_checker(mask, recording.sample_rate_hz, options)
     flowgraph.run(_source(recording, loop, progress), checker)
     return checker.result()
+
+
+def decode(
+    recording: Recording, mask: tone_mask, *, progress: Progress | None = None
+) -> list[decoded_frame]:
+    """Every frame whose header holds. Look at `ok` before trusting a payload."""
+    receiver = frame_receiver(mask, recording.sample_rate_hz, keep_frames=True)
+    flowgraph.run(_source(recording, False, progress), receiver)
+    return receiver.take_frames()

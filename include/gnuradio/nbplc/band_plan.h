@@ -2,6 +2,7 @@
 
 #include <gnuradio/nbplc/api.h>
 
+#include <cstdint>
 #include <string>
 #include <vector>
 

@@ -35,6 +35,8 @@ public:
     const std::vector<int>& live() const { return d_live; }
     /// Tones of the plan that are silent, for a notch or by request.
     const std::vector<int>& notched() const { return d_notched; }
+    /// Those that were silenced by request.
+    const std::vector<int>& masked_tones() const { return d_masked_tones; }
     const std::vector<std::string>& warnings() const { return d_warnings; }
 
     bool is_live(int tone) const;
@@ -44,6 +46,7 @@ public:
 private:
     const band_plan* d_plan;
     std::vector<frequency_range> d_notches;
+    std::vector<int> d_masked_tones;
     std::vector<int> d_live;
     std::vector<int> d_notched;
     std::vector<std::string> d_warnings;

@@ -34,6 +34,13 @@ struct rule_result {
     std::string note;
 };
 
+/// The frames that were decoded on the way. The averages are over the good ones.
+struct frame_summary {
+    std::uint64_t found = 0, good = 0;
+    std::optional<double> evm_db, snr_db;
+    std::vector<double> tone_power_dbuv, tone_snr_db; ///< of each live tone
+};
+
 struct check_result {
     outcome verdict = outcome::inconclusive;
     std::vector<rule_result> rules;
@@ -46,7 +53,8 @@ struct check_result {
     std::optional<frequency_range> bandwidth; ///< at -20 dB, by peak detector in 100 Hz
     std::optional<double> level_dbuv;         ///< r.m.s. in the band while the signal is on
     std::optional<double> headroom_db;        ///< the level may rise so far; negative: must fall
-    std::vector<double> tone_power_dbuv;      ///< G3: mean power of each live tone
+    std::vector<double> tone_power_dbuv; ///< the mean of each live tone, if it could be measured
+    frame_summary frames;
 };
 
 } // namespace gr::nbplc

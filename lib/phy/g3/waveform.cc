@@ -1,5 +1,7 @@
 #include "phy/g3/waveform.h"
 
+#include "phy/g3/assumptions.h"
+
 namespace gr::nbplc::phy::g3
 {
 
@@ -10,8 +12,11 @@ tone_phases syncp_phases(const band_plan& plan)
         return {2, 1,  0, 15, 14, 12, 10, 7, 3, 15, 11, 6, 1, 11, 5, 14, 7, 15,
                 7, 15, 6, 13, 2,  8,  13, 2, 6, 10, 13, 0, 2, 3,  5, 6,  7, 7};
     case region::cenelec_bcd:
-        // floor(2 - c^2 / 2): near-quadratic like the known tables, for a low crest factor.
-        return {2, 1, 0, 13, 10, 5, 0, 9, 2, 9, 0, 5, 10, 13, 0, 1};
+        return {assumed::cenelec_b_syncp.begin(), assumed::cenelec_b_syncp.end()};
+    case region::arib:
+        return {2,  1,  1, 0,  15, 14, 13, 11, 9,  6, 3,  0, 12, 9, 4, 0,  12, 6,
+                1,  12, 6, 15, 9,  2,  11, 4,  12, 4, 12, 3, 10, 1, 7, 14, 3,  9,
+                15, 3,  8, 13, 1,  4,  8,  11, 14, 1, 3,  4, 6,  7, 8, 9,  10, 10};
     default:
         return {2,  1,  1,  0, 0,  15, 14, 12, 11, 9,  7,  4, 1,  15, 12, 9,  5,  1,
                 14, 10, 5,  0, 12, 6,  1,  12, 6,  0,  10, 3, 13, 6,  15, 7,  0,  8,

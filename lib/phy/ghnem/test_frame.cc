@@ -1,74 +1,69 @@
 #include "phy/ghnem/test_frame.h"
 
+#include "fec/scrambler.h"
+
+#include <stdexcept>
+
 namespace gr::nbplc::phy::ghnem
 {
 namespace
 {
 
-constexpr int ces_symbols = 2;
-// 48 bits at rate 1/2, 12 times over, 2 bits a tone.
+constexpr int most_payload_symbols = 252;
+// About as long as G.9902's header is said to be.
 constexpr int header_tone_values = 576;
+constexpr int crc_bits = 16;
+constexpr unsigned crc16_polynomial = 0x1021;
 
-cfloat constellation_point(unsigned bits, int bits_per_tone)
+unsigned identity_crc(const fec::bits& packed)
 {
-    switch (bits_per_tone) {
-    case 1:
-        return phasor(8 * bits);
-    case 2:
-        return phasor(2 + 4 * bits);
-    case 3:
-        return phasor(2 * bits);
-    default:
-        return cfloat(2.0f * (bits & 3) - 3, 2.0f * (bits >> 2) - 3) / std::sqrt(10.0f);
-    }
+    return fec::crc(packed, identity_bits - crc_bits, crc_bits, crc16_polynomial, 0xffff);
 }
 
-} // namespace
-
-int header_symbols(const tone_mask& mask)
+fec::bits pack_identity(const frame_identity& identity)
 {
-    const int tones = mask.live().size();
-    return ces_symbols + (header_tone_values + tones - 1) / tones;
+    fec::bits packed;
+    fec::append_field(packed, identity.seed, 32);
+    fec::append_field(packed, identity.number, 16);
+    fec::append_field(packed, identity.bits_per_tone - 1, 2);
+    fec::append_field(packed, identity.payload_symbols, 8);
+    fec::append_field(packed, identity_crc(packed), crc_bits);
+    return packed;
 }
 
-tone_phases preamble_phases(const band_plan& plan)
+/// S1 lies on the diagonals, so these put every constellation in its usual place on the line.
+cfloat relative_point(unsigned bits, int bits_per_tone)
 {
-    // A quadratic phase keeps the crest factor low. Rounded to QPSK.
-    tone_phases phases(plan.tone_count());
-    for (int c = 0; c < plan.tone_count(); ++c)
-        phases[c] = (2 + 4 * std::lround(2.0 * c * c / plan.tone_count())) % phases_per_turn;
-    return phases;
+    if (bits_per_tone < 4)
+        return phasor(bits * (phases_per_turn >> bits_per_tone) - (bits_per_tone == 1 ? 2 : 0));
+    return cfloat(2.0f * (bits & 3) - 3, 2.0f * (bits >> 2) - 3) / std::sqrt(10.0f) * phasor(-2);
 }
 
-frame_values random_frame(const tone_mask& mask, int bits_per_tone, int payload_symbols,
-                          frame_random& random)
+std::vector<dsp::tone_values> header_values(const tone_mask& mask, const frame_identity& identity)
 {
-    const auto s1 = preamble_phases(mask.plan());
-    const auto random_symbol = [&](int bits) {
-        // Each tone is turned by S1's quarter turns, or BPSK would line them all up.
-        dsp::tone_values values(s1.size());
-        for (std::size_t c = 0; c < s1.size(); ++c)
-            values[c] = constellation_point(random.bits(bits), bits) * phasor(s1[c] - 2);
-        return values;
+    const auto packed = pack_identity(identity);
+    fec::pn_sequence scrambler;
+    std::size_t sent = 0;
+    const auto next_sign = [&] {
+        return packed[sent++ % packed.size()] ^ scrambler.next() ? -1 : 1;
     };
-    frame_values frame;
-    frame.header.resize(ces_symbols);
-    to_values(s1, -1, frame.header[0]);
-    to_values(s1, 1, frame.header[1]);
-    while (int(frame.header.size()) < header_symbols(mask))
-        frame.header.push_back(random_symbol(2));
-    while (int(frame.payload.size()) < payload_symbols)
-        frame.payload.push_back(random_symbol(bits_per_tone));
-    return frame;
+    std::vector<dsp::tone_values> symbols(header_symbols(mask),
+                                          dsp::tone_values(mask.plan().tone_count()));
+    for (auto& symbol : symbols) {
+        for (int tone : mask.live()) {
+            const float in_phase = next_sign(), quadrature = next_sign();
+            symbol[tone - mask.plan().first_tone] =
+                cfloat(in_phase, quadrature) * std::sqrt(0.5f) * phasor(-2);
+        }
+    }
+    return symbols;
 }
 
-std::vector<float> waveform(dsp::ofdm_synthesiser& synthesiser, const frame_values& frame,
-                            int bits_per_tone)
+std::vector<float> waveform(dsp::ofdm_synthesiser& synthesiser, const frame_identity& identity)
 {
     const auto& plan = synthesiser.mask().plan();
     const int size = plan.ofdm.fft_size, overlap = plan.ofdm.overlap;
-    dsp::tone_values s1;
-    to_values(preamble_phases(plan), 1, s1);
+    const auto s1 = s1_values(plan);
     const float* period = synthesiser.period(s1.data());
     std::vector<float> repeats(overlap + s1_symbols * size);
     for (int n = 0; n < int(repeats.size()); ++n)
@@ -76,14 +71,114 @@ std::vector<float> waveform(dsp::ofdm_synthesiser& synthesiser, const frame_valu
 
     std::vector<float> samples;
     synthesiser.append_section(samples, repeats);
-    dsp::tone_values s2;
-    to_values(preamble_phases(plan), -1, s2);
-    synthesiser.append_symbol(samples, s2.data(), 0);
-    for (const auto& symbol : frame.header)
-        synthesiser.append_symbol(samples, symbol.data(), plan.ofdm.header_guard);
-    for (const auto& symbol : frame.payload)
-        synthesiser.append_symbol(samples, symbol.data(), plan.ofdm.guard(bits_per_tone));
+    const auto append = [&](dsp::tone_values values, int guard) {
+        for (std::size_t c = 0; c < s1.size(); ++c)
+            values[c] *= s1[c];
+        synthesiser.append_symbol(samples, values.data(), guard);
+    };
+    for (float sign : {-1, -1, 1}) // S2, then the channel estimation symbols
+        append(dsp::tone_values(s1.size(), sign), plan.ofdm.header_guard);
+    for (const auto& symbol : header_values(synthesiser.mask(), identity))
+        append(symbol, plan.ofdm.header_guard);
+    for (const auto& symbol : payload_values(plan, identity))
+        append(symbol, plan.ofdm.guard(identity.bits_per_tone));
     return samples;
+}
+
+class test_framer : public framer
+{
+public:
+    test_framer(const tone_mask& mask, const frame_options& options)
+        : d_mask(mask), d_scheme(find_modulation(mask.plan(), options.modulation))
+    {
+    }
+
+    std::size_t smallest_size() const override { return 4; }
+    std::size_t largest_size() const override { return most_payload_symbols; }
+
+    std::size_t frame_samples(std::size_t size) const override
+    {
+        return ghnem::frame_samples(d_mask, d_scheme.bits_per_tone, size);
+    }
+
+    void validate(const bytes&) const override { refuse(); }
+    encoded_frame encode(const bytes&) const override { refuse(); }
+    line_frame frame(dsp::ofdm_synthesiser&, const bytes&) const override { refuse(); }
+
+    line_frame random_frame(dsp::ofdm_synthesiser& synthesiser, std::size_t size,
+                            std::uint32_t seed, std::uint64_t number) const override
+    {
+        const frame_identity identity{seed, std::uint16_t(number), d_scheme.bits_per_tone,
+                                      int(size)};
+        return {waveform(synthesiser, identity), d_scheme, int(size), {}};
+    }
+
+private:
+    [[noreturn]] void refuse() const
+    {
+        throw std::invalid_argument(frame_caveat(d_mask.plan()) + ": it carries no payload");
+    }
+
+    tone_mask d_mask;
+    modulation d_scheme;
+};
+
+} // namespace
+
+// A quadratic phase keeps the crest factor low. Rounded to QPSK.
+dsp::tone_values s1_values(const band_plan& plan)
+{
+    dsp::tone_values values(plan.tone_count());
+    for (int c = 0; c < plan.tone_count(); ++c)
+        values[c] = phasor(2 + 4 * std::lround(2.0 * c * c / plan.tone_count()));
+    return values;
+}
+
+std::optional<frame_identity> unpack_identity(const fec::bits& packed)
+{
+    fec::field_reader reader(packed);
+    frame_identity identity;
+    identity.seed = reader.take(32);
+    identity.number = reader.take(16);
+    identity.bits_per_tone = reader.take(2) + 1;
+    identity.payload_symbols = reader.take(8);
+    if (reader.take(crc_bits) != identity_crc(packed) || identity.payload_symbols < 2)
+        return std::nullopt;
+    return identity;
+}
+
+int header_symbols(const tone_mask& mask)
+{
+    const int tones = mask.live().size();
+    return (header_tone_values + tones - 1) / tones;
+}
+
+std::vector<dsp::tone_values> payload_values(const band_plan& plan, const frame_identity& identity)
+{
+    const int bits = identity.bits_per_tone;
+    std::array<cfloat, 16> points;
+    for (int word = 0; word < 1 << bits; ++word)
+        points[word] = relative_point(word, bits);
+    frame_random random(identity.seed, identity.number);
+    std::vector<dsp::tone_values> symbols(identity.payload_symbols,
+                                          dsp::tone_values(plan.tone_count()));
+    for (auto& symbol : symbols)
+        for (auto& value : symbol)
+            value = points[random.bits(bits)];
+    return symbols;
+}
+
+std::size_t frame_samples(const tone_mask& mask, int bits_per_tone, int payload_symbols)
+{
+    const auto& ofdm = mask.plan().ofdm;
+    return ofdm.overlap +
+           (ofdm.preamble_symbols + ces_symbols + header_symbols(mask)) * ofdm.fft_size +
+           payload_symbols * ofdm.symbol_period(bits_per_tone);
+}
+
+std::unique_ptr<framer> make_framer(const tone_mask& mask, const frame_options& options)
+{
+    return std::make_unique<test_framer>(mask, options);
 }
 
 } // namespace gr::nbplc::phy::ghnem

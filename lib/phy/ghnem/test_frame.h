@@ -1,31 +1,41 @@
 #pragma once
 
-#include "phy/frame_random.h"
-#include "phy/phases.h"
+#include "fec/bits.h"
+#include "phy/framer.h"
 
 /// The test signal of G.9901 Annex A. It has G.hnem's tones, guards and windows. Its preamble
-/// values, symbol counts and mapping are our own, since G.9902's are not known.
+/// values, header, symbol counts and mapping are our own, since G.9902's are not known.
 namespace gr::nbplc::phy::ghnem
 {
 
 constexpr int s1_symbols = 8;
-constexpr int most_payload_symbols = 252;
+constexpr int ces_symbols = 2;
 
-/// Header and channel estimation symbols together.
-int header_symbols(const tone_mask& mask);
+/// The symbol that the preamble repeats.
+dsp::tone_values s1_values(const band_plan& plan);
 
-/// S1, the symbol that the preamble repeats.
-tone_phases preamble_phases(const band_plan& plan);
-
-struct frame_values {
-    std::vector<dsp::tone_values> header;
-    std::vector<dsp::tone_values> payload;
+/// What the header says: enough to make the same frame again.
+struct frame_identity {
+    std::uint32_t seed;
+    std::uint16_t number;
+    int bits_per_tone;
+    int payload_symbols;
 };
 
-frame_values random_frame(const tone_mask& mask, int bits_per_tone, int payload_symbols,
-                          frame_random& random);
+constexpr int identity_bits = 74;
 
-std::vector<float> waveform(dsp::ofdm_synthesiser& synthesiser, const frame_values& frame,
-                            int bits_per_tone);
+/// Takes the header's bits, each the sum of its repeats. Nothing unless the CRC holds.
+std::optional<frame_identity> unpack_identity(const fec::bits& packed);
+
+/// After the two channel estimation symbols. Each live tone holds two bits, in I and then in Q:
+/// the identity over and over, scrambled.
+int header_symbols(const tone_mask& mask);
+
+/// The payload, a symbol a row, with a value for every tone of the plan as a multiple of S1's.
+std::vector<dsp::tone_values> payload_values(const band_plan& plan, const frame_identity& identity);
+
+std::size_t frame_samples(const tone_mask& mask, int bits_per_tone, int payload_symbols);
+
+std::unique_ptr<framer> make_framer(const tone_mask& mask, const frame_options& options);
 
 } // namespace gr::nbplc::phy::ghnem

@@ -1,15 +1,15 @@
 #include "phy/prime/waveform.h"
 
+#include "phy/prime/assumptions.h"
+
 namespace gr::nbplc::phy::prime
 {
 namespace
 {
 
-constexpr double chirp_boost_db = 4;
-
 std::vector<float> make_chirp(const band_plan& plan)
 {
-    const double amplitude = std::sqrt(plan.tone_count() * power_from_db(chirp_boost_db));
+    const double amplitude = std::sqrt(plan.tone_count() * power_from_db(assumed::chirp_boost_db));
     std::vector<float> chirp(plan.ofdm.fft_size);
     for (std::size_t n = 0; n < chirp.size(); ++n)
         chirp[n] = amplitude * std::cos(chirp_phase(plan, n / plan.ofdm.sample_rate_hz));
@@ -24,16 +24,17 @@ double chirp_phase(const band_plan& plan, double seconds)
     return 2 * pi * (prime_chirp_start_hz + sweep_rate * seconds / 2) * seconds;
 }
 
-std::vector<float> waveform(dsp::ofdm_synthesiser& synthesiser,
-                            const std::vector<tone_phases>& symbols)
+std::vector<float> waveform(dsp::ofdm_synthesiser& synthesiser, const encoded_frame& frame)
 {
     const auto& plan = synthesiser.mask().plan();
     static const auto chirp = make_chirp(plan);
     auto samples = chirp;
     dsp::tone_values values;
-    for (const auto& symbol : symbols) {
-        to_values(symbol, 1, values);
-        synthesiser.append_symbol(samples, values.data(), plan.ofdm.payload_guard);
+    for (const auto* part : {&frame.header_phases, &frame.payload_phases}) {
+        for (const auto& symbol : *part) {
+            to_values(symbol, 1, values);
+            synthesiser.append_symbol(samples, values.data(), plan.ofdm.payload_guard);
+        }
     }
     return samples;
 }

@@ -4,7 +4,7 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
-#include <gnuradio/nbplc/tone_mask.h>
+#include <gnuradio/nbplc/frame.h>
 
 namespace pybind11::detail
 {
@@ -54,6 +54,40 @@ auto as_array(std::vector<T> Class::* member)
     };
 }
 
+/// Moves keyword arguments into the fields of an options structure.
+class keyword_reader
+{
+public:
+    explicit keyword_reader(const py::kwargs& keywords) : d_left(keywords.attr("copy")()) {}
+
+    template <typename T>
+    void operator()(const char* name, T& field)
+    {
+        if (!d_left.contains(name))
+            return;
+        const auto value = d_left.attr("pop")(name);
+        try {
+            field = value.cast<T>();
+        } catch (const py::cast_error&) {
+            throw py::value_error(std::string(name) + " cannot be " + std::string(py::repr(value)));
+        }
+    }
+
+    void finish() const
+    {
+        if (!d_left.empty())
+            throw py::type_error("unexpected keyword " +
+                                 std::string(py::repr(d_left.begin()->first)));
+    }
+
+private:
+    py::dict d_left;
+};
+
+gr::nbplc::bytes to_bytes(const py::buffer& data);
+gr::nbplc::frame_options to_frame_options(const py::kwargs& keywords);
+
+void bind_frames(py::module_& module);
 void bind_spec(py::module_& module);
 void bind_transmit(py::module_& module);
 void bind_measure(py::module_& module);

@@ -39,6 +39,14 @@ void bind_results(py::module_& module)
                       "The reading is the peak, standing in for an unsettled detector.")
         .def_readonly("note", &rule_result::note);
 
+    py::class_<frame_summary>(module, "frame_summary",
+                              "Decoded frames. Averages are over the good ones.")
+        .def_readonly("found", &frame_summary::found)
+        .def_readonly("good", &frame_summary::good)
+        .def_readonly("evm_db", &frame_summary::evm_db)
+        .def_readonly("snr_db", &frame_summary::snr_db)
+        .def_readonly("tone_snr_db", &frame_summary::tone_snr_db);
+
     py::class_<check_result>(module, "check_result", "A verdict with all that it rests on.")
         .def_property_readonly("verdict", named(&check_result::verdict, outcome_names))
         .def_readonly("rules", &check_result::rules)
@@ -53,7 +61,8 @@ void bind_results(py::module_& module)
         .def_readonly("headroom_db", &check_result::headroom_db,
                       "The level may rise so far; if negative, it must fall.")
         .def_readonly("tone_power_dbuv", &check_result::tone_power_dbuv,
-                      "G3: the mean power of each live tone.");
+                      "The mean power of each live tone, if it could be measured.")
+        .def_readonly("frames", &check_result::frames);
 }
 
 void bind_options(py::module_& module)

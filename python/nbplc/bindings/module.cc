@@ -5,6 +5,7 @@ PYBIND11_MODULE(_nbplc, module)
     py::module_::import("gnuradio.gr"); // registers the blocks' base classes
     module.attr("__version__") = NBPLC_VERSION;
     bind_spec(module);
+    bind_frames(module);
     bind_transmit(module);
     bind_measure(module);
 }

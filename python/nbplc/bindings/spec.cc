@@ -76,6 +76,8 @@ void bind_mask(py::module_& module)
         .def_property_readonly("notches", &tone_mask::notches)
         .def_property_readonly("live", &tone_mask::live, "The tones that carry power.")
         .def_property_readonly("notched", &tone_mask::notched, "The plan's other tones.")
+        .def_property_readonly("masked_tones", &tone_mask::masked_tones,
+                               "Those silenced by request.")
         .def_property_readonly("warnings", &tone_mask::warnings)
         .def_property_readonly("fch_symbols", &tone_mask::fch_symbols,
                                "Symbols of G3's frame control header; None in other families.");

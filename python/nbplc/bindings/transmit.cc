@@ -1,12 +1,82 @@
 #include "bindings.h"
 
+#include <gnuradio/nbplc/frame_transmitter.h>
 #include <gnuradio/nbplc/ofdm_modulator.h>
 #include <gnuradio/nbplc/test_signal_source.h>
 
 using namespace gr::nbplc;
 
+namespace
+{
+
+void bind_sources(py::module_& module)
+{
+    py::class_<burst_source, gr::sync_block, gr::block, gr::basic_block,
+               std::shared_ptr<burst_source>>(
+        module, "burst_source",
+        "A block that sends frames. A change takes effect with the next frame.")
+        .def("sample_rate", &burst_source::sample_rate)
+        .def("set_level", &burst_source::set_level, "level_dbuv"_a)
+        .def("set_mask", &burst_source::set_mask, "mask"_a, "Other notches on the same plan.")
+        .def("set_modulation", &burst_source::set_modulation, "modulation"_a)
+        .def("frames_sent", &burst_source::frames_sent);
+
+    py::class_<test_signal_source, burst_source, test_signal_source::sptr>(
+        module, "test_signal_source", py::multiple_inheritance(),
+        "The measuring signal of G.9901 B.3, in volts: longest frames of random data.")
+        .def(py::init([](const tone_mask& mask, std::optional<double> sample_rate,
+                         std::optional<double> level_dbuv, bool shaping, double gap_seconds,
+                         double seconds, std::uint64_t frames, std::uint32_t seed,
+                         const std::vector<py::buffer>& payloads, const py::kwargs& frame) {
+                 signal_job job{seconds, frames, seed, {}};
+                 for (const auto& payload : payloads)
+                     job.payloads.push_back(to_bytes(payload));
+                 return test_signal_source::make(mask,
+                                                 {sample_rate, level_dbuv, shaping, gap_seconds},
+                                                 to_frame_options(frame), job);
+             }),
+             "mask"_a, "sample_rate"_a = py::none(), py::kw_only(), "level_dbuv"_a = py::none(),
+             "shaping"_a = true, "gap_seconds"_a = 0, "seconds"_a = 0, "frames"_a = 0, "seed"_a = 0,
+             "payloads"_a = py::tuple(),
+             "Rate and level default to the plan's. It ends after `frames` frames or exactly\n"
+             "`seconds`; 0 is no limit. `payloads` are sent in turn in place of random data.\n"
+             "Further keywords are those of encode_frame().");
+
+    py::class_<frame_transmitter, burst_source, frame_transmitter::sptr>(
+        module, "frame_transmitter", py::multiple_inheritance(),
+        "Sends each PDU as a G3 or PRIME frame, in volts.")
+        .def(py::init([](const tone_mask& mask, std::optional<double> sample_rate,
+                         std::optional<double> level_dbuv, bool shaping, double gap_seconds,
+                         bool continuous, std::size_t queue_length, const py::kwargs& frame) {
+                 return frame_transmitter::make(mask,
+                                                {sample_rate, level_dbuv, shaping, gap_seconds},
+                                                to_frame_options(frame), continuous, queue_length);
+             }),
+             "mask"_a, "sample_rate"_a = py::none(), py::kw_only(), "level_dbuv"_a = py::none(),
+             "shaping"_a = true, "gap_seconds"_a = 0, "continuous"_a = false,
+             "queue_length"_a = 1024,
+             "If `continuous`, silence fills the time between frames. When the queue is full the\n"
+             "newest PDU is dropped. Further keywords are those of encode_frame().")
+        .def(
+            "send",
+            [](frame_transmitter& block, const py::buffer& payload, const py::kwargs& metadata) {
+                to_frame_options(metadata); // refuses a misspelt keyword
+                return block.send(to_bytes(payload), py::module_::import("pmt")
+                                                         .attr("to_pmt")(py::dict(metadata))
+                                                         .cast<pmt::pmt_t>());
+            },
+            "payload"_a,
+            "Queues a payload, and says whether there was room. Keywords override the block's.")
+        .def("finish", &frame_transmitter::finish, "Sends what is queued, and then ends.")
+        .def("dropped", &frame_transmitter::dropped, "PDUs that found the queue full.")
+        .def("refused", &frame_transmitter::refused, "PDUs that could not be sent.");
+}
+
+} // namespace
+
 void bind_transmit(py::module_& module)
 {
+    bind_sources(module);
     py::class_<ofdm_modulator, gr::sync_interpolator, gr::sync_block, gr::block, gr::basic_block,
                ofdm_modulator::sptr>(
         module, "ofdm_modulator",
@@ -14,21 +84,4 @@ void bind_transmit(py::module_& module)
         "An input item holds a complex value for every tone of the plan; 1 is a 1 V cosine.")
         .def(py::init(&ofdm_modulator::make), "mask"_a, "bits_per_tone"_a = 2,
              "bits_per_tone selects G.hnem's payload guard; 0 selects the header's.");
-
-    py::class_<test_signal_source, gr::sync_block, gr::block, gr::basic_block,
-               test_signal_source::sptr>(
-        module, "test_signal_source",
-        "The measuring signal of G.9901 B.3, in volts: longest frames of random data.")
-        .def(py::init([](const tone_mask& mask, std::optional<double> sample_rate,
-                         std::optional<double> level_dbuv, bool shaping,
-                         const std::string& modulation, double seconds, std::uint64_t frames,
-                         std::uint32_t seed) {
-                 return test_signal_source::make(mask, {sample_rate, level_dbuv, shaping},
-                                                 modulation, seconds, frames, seed);
-             }),
-             "mask"_a, "sample_rate"_a = py::none(), py::kw_only(), "level_dbuv"_a = py::none(),
-             "shaping"_a = true, "modulation"_a = "", "seconds"_a = 0, "frames"_a = 0, "seed"_a = 0,
-             "Rate and level default to the plan's. It ends after `frames` frames or exactly\n"
-             "`seconds`; 0 is no limit.")
-        .def("sample_rate", &test_signal_source::sample_rate);
 }

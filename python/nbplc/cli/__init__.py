@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from .._nbplc import __version__
-from . import check, demo, generate, inspect, plans
+from . import check, decode, demo, generate, inspect, plans
 from .console import EXIT_BAD_INPUT, say
 
 
@@ -29,7 +29,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"nbplc {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
-    for module in (demo, plans, generate, inspect, check):
+    for module in (demo, plans, generate, inspect, check, decode):
         module.register(commands)
     return parser
 

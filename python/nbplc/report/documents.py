@@ -4,9 +4,17 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
-from .._nbplc import band_plan, check_result, rule_result, tone_mask, trace
+from .._nbplc import (
+    band_plan,
+    check_result,
+    decoded_frame,
+    frame_caveat,
+    rule_result,
+    tone_mask,
+    trace,
+)
 from ..files import Recording
 from .wording import missing_readings
 
@@ -23,8 +31,8 @@ def rounded(value: float | None, decimals: int = 3) -> float | None:
     return None if value is None or not math.isfinite(value) else round(value, decimals)
 
 
-def levels(values: NDArray[np.float32], valid: bool = True) -> list[float | None]:
-    return [rounded(value, 2) if valid else None for value in values.tolist()]
+def levels(values: ArrayLike, valid: bool = True) -> list[float | None]:
+    return [rounded(value, 2) if valid else None for value in np.ravel(values).tolist()]
 
 
 def plan_document(plan: band_plan) -> Document:
@@ -140,6 +148,10 @@ def result_fields(result: check_result) -> Document:
         "bandwidth_hz": rounded(edges[1] - edges[0], 1) if edges else None,
         "bandwidth_edges_hz": [round(hz, 1) for hz in edges] if edges else None,
         "headroom_db": rounded(result.headroom_db),
+        "frames_found": result.frames.found,
+        "frames_good": result.frames.good,
+        "evm_db": rounded(result.frames.evm_db, 2),
+        "snr_db": rounded(result.frames.snr_db, 2),
     }
 
 
@@ -149,7 +161,45 @@ def check_document(recording: Recording, mask: tone_mask, result: check_result) 
         {
             **result_fields(result),
             **mask_fields(mask),
+            "tones": mask.live,
+            "tone_power_dbuv": levels(result.tone_power_dbuv, recording.calibrated) or None,
             "file": recording.name,
             "notes": recording.notes + mask.warnings,
+        },
+    )
+
+
+def frame_fields(frame: decoded_frame, rate: float, calibrated: bool) -> Document:
+    return {
+        "start_sample": frame.start_sample,
+        "modulation": frame.modulation or None,
+        "payload_hex": frame.payload.hex(),
+        "ok": frame.ok,
+        "snr_db": rounded(frame.snr_db, 2),
+        "evm_db": rounded(frame.evm_db, 2),
+        "start_seconds": round(frame.start_sample / rate, 9),
+        "samples": frame.samples,
+        "delimiter": frame.delimiter,
+        "header": frame.header,
+        "fch_variant": frame.fch_variant or None,
+        "checks": frame.checks,
+        "corrected_bits": frame.corrected_bits,
+        "corrected_bytes": frame.corrected_bytes,
+        "clock_offset_ppm": rounded(frame.clock_offset_ppm, 1),
+        "tone_snr_db": levels(frame.tone_snr_db),
+        "tone_power_dbuv": levels(frame.tone_power_dbuv, calibrated),
+    }
+
+
+def decode_document(recording: Recording, mask: tone_mask, frames: list[decoded_frame]) -> Document:
+    rate, caveat = recording.sample_rate_hz, frame_caveat(mask.plan)
+    return versioned(
+        "decode",
+        {
+            "frames": [frame_fields(frame, rate, recording.calibrated) for frame in frames],
+            **mask_fields(mask),
+            "tones": mask.live,
+            "file": recording.name,
+            "notes": recording.notes + mask.warnings + ([caveat] if caveat else []),
         },
     )

@@ -16,6 +16,15 @@ def describe_mask(mask: tone_mask) -> str:
     return mask.plan.name + (f", notched at {notches}" if notches else "")
 
 
+def describe_frames(mask: tone_mask) -> str:
+    kinds = {"g3": "G3-PLC frames", "prime": "PRIME frames", "ghnem": "G.9901 Annex A test signal"}
+    return f"{kinds[mask.plan.family]} on {describe_mask(mask)}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" + ("" if count == 1 else "s")
+
+
 def describe_measurement(line: limit) -> str:
     if line.rule == "signal":
         return ""
@@ -53,6 +62,13 @@ def describe_signal(result: check_result) -> list[str]:
     if result.bandwidth:
         width = format_hz(result.bandwidth[1] - result.bandwidth[0], 4)
         facts.append(f"Bandwidth at -20 dB: {width}, from {format_span(result.bandwidth)}")
+    if result.frames.found:
+        text = f"Frames: {result.frames.good} good of {result.frames.found}"
+        if result.frames.good:
+            text += f", EVM {result.frames.evm_db:.1f} dB, SNR {result.frames.snr_db:.1f} dB"
+        facts.append(text)
+    if result.level_dbuv is not None and (powers := result.tone_power_dbuv):
+        facts.append(f"Tone power: {min(powers):.1f} to {max(powers):.1f} dBuV")
     if result.headroom_db is not None:
         change = "may rise" if result.headroom_db >= 0 else "must fall"
         text = f"Headroom: the level {change} by {abs(result.headroom_db):.1f} dB"

@@ -1,0 +1,74 @@
+#pragma once
+
+#include <gnuradio/nbplc/tone_mask.h>
+
+#include <cstdint>
+#include <map>
+
+namespace gr::nbplc
+{
+
+using bytes = std::vector<std::uint8_t>;
+
+/// How one frame is coded. A setting that the plan's family lacks must stay at its default.
+struct frame_options {
+    std::string modulation; ///< empty: the family's default
+    bool fec = true;        ///< PRIME: the convolutional code
+
+    // G3 only.
+    std::optional<std::uint32_t> tone_map; ///< bit 0 is the lowest group; default: all
+    std::string delimiter = "data";        ///< data, data-response, ack or nack
+    int pdc = 0;                           ///< phase detection counter
+    int fcs = 0;                           ///< in an ACK or NACK: that of the frame answered
+    bool ssca = false;                     ///< in an ACK or NACK: more segments are expected
+    int rs_blocks = 0;                     ///< 1, or 2 on FCC; 0: as the payload needs
+    std::string fch_variant = "scrambled"; ///< see docs/frames.md
+    std::vector<int> syncp_phases;         ///< a tone each, in pi/8; default: the plan's table
+};
+
+/// A frame on its way to the line.
+struct encoded_frame {
+    bytes payload; ///< with the padding that a receiver will deliver
+    /// The bits, one to a byte, after each step of the coding.
+    std::map<std::string, bytes> stages;
+    /// For each symbol, the phase of every tone of the plan in units of pi/8.
+    std::vector<bytes> header_phases, payload_phases;
+};
+
+/// Codes a G3 or PRIME frame. Throws std::invalid_argument, with the largest size that fits if the
+/// payload is too long.
+NBPLC_API encoded_frame encode_frame(const tone_mask& mask, const bytes& payload,
+                                     const frame_options& options = {});
+
+NBPLC_API std::size_t largest_payload(const tone_mask& mask, const frame_options& options = {});
+
+/// What a user must know before sending frames on this plan; empty if nothing.
+NBPLC_API std::string frame_caveat(const band_plan& plan);
+
+/// A frame as it was received.
+struct decoded_frame {
+    std::int64_t start_sample = 0; ///< of the preamble, at the input's rate
+    std::int64_t samples = 0;
+    std::string modulation; ///< empty in an ACK or NACK
+    std::string delimiter;
+    std::string fch_variant; ///< G3: the one that matched
+    std::map<std::string, std::int64_t> header;
+    bytes payload;
+    std::map<std::string, bool> checks; ///< those that this frame carries
+    double snr_db = 0;                  ///< per tone
+    double evm_db = 0;
+    std::optional<double> clock_offset_ppm; ///< positive: the sender runs fast. Not for PRIME
+    std::vector<float> tone_snr_db, tone_power_dbuv; ///< of each live tone
+    int corrected_bits = 0;                          ///< by the convolutional code
+    int corrected_bytes = 0;                         ///< by Reed-Solomon
+
+    bool ok() const
+    {
+        for (const auto& check : checks)
+            if (!check.second)
+                return false;
+        return true;
+    }
+};
+
+} // namespace gr::nbplc

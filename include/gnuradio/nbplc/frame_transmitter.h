@@ -1,0 +1,33 @@
+#pragma once
+
+#include <gnuradio/nbplc/burst_source.h>
+
+namespace gr::nbplc
+{
+
+/// Sends each PDU of its "pdus" port as a G3 or PRIME frame. The PDU's metadata may override any
+/// field of frame_options but syncp_phases.
+///
+/// The queue is bounded. When it is full the newest PDU is dropped and counted. A PDU that cannot
+/// be sent is logged and counted as refused.
+///
+/// The block sends what it holds and then ends after finish(), after PMT_EOF on its port, or when
+/// the block that feeds the port has ended.
+class NBPLC_API frame_transmitter : virtual public burst_source
+{
+public:
+    using sptr = std::shared_ptr<frame_transmitter>;
+
+    /// If `continuous`, silence fills the time between frames; otherwise there are only bursts.
+    static sptr make(const tone_mask& mask, const output_options& output = {},
+                     const frame_options& frame = {}, bool continuous = false,
+                     std::size_t queue_length = 1024);
+
+    /// Queues a payload, and says whether there was room. Throws if it cannot be sent.
+    virtual bool send(const bytes& payload, const pmt::pmt_t& metadata = pmt::PMT_NIL) = 0;
+    virtual void finish() = 0;
+    virtual std::uint64_t dropped() const = 0;
+    virtual std::uint64_t refused() const = 0;
+};
+
+} // namespace gr::nbplc

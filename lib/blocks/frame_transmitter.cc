@@ -1,0 +1,155 @@
+#include <gnuradio/nbplc/frame_transmitter.h>
+
+#include "blocks/burst_source_impl.h"
+#include "blocks/pmt_fields.h"
+
+#include <deque>
+
+namespace gr::nbplc
+{
+namespace
+{
+
+// Silence goes out in short pieces, so that a new frame does not wait behind much of it.
+constexpr double silence_seconds = 2e-3;
+
+class frame_transmitter_impl : public frame_transmitter, public burst_source_impl
+{
+public:
+    frame_transmitter_impl(const settings& initial, bool continuous, std::size_t queue_length)
+        : gr::sync_block("frame_transmitter", gr::io_signature::make(0, 0, 0),
+                         gr::io_signature::make(1, 1, sizeof(float))),
+          burst_source_impl(initial), d_continuous(continuous), d_queue_length(queue_length)
+    {
+        if (initial.mask.plan().family == family::ghnem)
+            latest()->framer->validate({}); // says why not
+        if (!queue_length)
+            throw std::invalid_argument("the queue must hold at least 1 PDU");
+        message_port_register_in(d_port);
+        set_msg_handler(d_port, [this](const pmt::pmt_t& message) { handle_pdu(message); });
+    }
+
+    bool send(const bytes& payload, const pmt::pmt_t& metadata) override
+    {
+        const bool queued = enqueue({payload, metadata});
+        wake();
+        return queued;
+    }
+
+    void finish() override { _post(d_port, pmt::PMT_EOF); }
+    std::uint64_t dropped() const override { return d_dropped; }
+    std::uint64_t refused() const override { return d_refused; }
+
+    int work(int room, gr_vector_const_void_star&, gr_vector_void_star& output) override
+    {
+        auto* out = static_cast<float*>(output[0]);
+        if (draining() || start_frame())
+            return drain(out, room);
+        // The word that the sender has ended can overtake its last PDUs.
+        if ((d_finishing || finished()) && !empty_p(d_port)) {
+            while (const auto message = delete_head_nowait(d_port))
+                handle_pdu(message);
+            return work(room, d_no_input, output);
+        }
+        if (d_finishing || finished())
+            return WORK_DONE;
+        const int count = d_continuous ? std::min<int>(room, silence_seconds * sample_rate()) : 0;
+        std::fill_n(out, count, 0.0f);
+        return count;
+    }
+
+private:
+    struct request {
+        bytes payload;
+        pmt::pmt_t metadata;
+    };
+
+    void wake() { _post(d_port, pmt::PMT_NIL); }
+
+    static std::unique_ptr<phy::framer> framer_for(const chain& maker, const request& wanted)
+    {
+        return phy::make_framer(maker.chosen.mask,
+                                overridden(maker.chosen.frame, pmt_fields(wanted.metadata)));
+    }
+
+    bool enqueue(request wanted)
+    {
+        framer_for(*latest(), wanted)->validate(wanted.payload);
+        const std::scoped_lock lock(d_queue_mutex);
+        if (d_queue.size() < d_queue_length) {
+            d_queue.push_back(std::move(wanted));
+            return true;
+        }
+        if (!d_dropped++)
+            d_logger->warn("the queue of {} PDUs is full: the newest are dropped", d_queue_length);
+        return false;
+    }
+
+    void refuse(const std::exception& error)
+    {
+        ++d_refused;
+        d_logger->error("PDU refused: {}", error.what());
+    }
+
+    void handle_pdu(const pmt::pmt_t& message)
+    {
+        d_finishing = d_finishing || pmt::is_eof_object(message);
+        if (pmt::is_null(message) || pmt::is_eof_object(message))
+            return;
+        try {
+            if (!pmt::is_pair(message) || !pmt::is_u8vector(pmt::cdr(message)))
+                throw std::invalid_argument("a PDU is a pair of metadata and a vector of bytes");
+            const auto data = pmt::cdr(message);
+            enqueue(
+                {pmt::length(data) ? pmt::u8vector_elements(data) : bytes(), pmt::car(message)});
+        } catch (const std::exception& error) {
+            refuse(error);
+        }
+    }
+
+    std::optional<request> dequeue()
+    {
+        const std::scoped_lock lock(d_queue_mutex);
+        if (d_queue.empty())
+            return std::nullopt;
+        auto next = std::move(d_queue.front());
+        d_queue.pop_front();
+        return next;
+    }
+
+    bool start_frame()
+    {
+        while (const auto next = dequeue()) {
+            try {
+                const auto maker = latest();
+                start_burst(maker,
+                            framer_for(*maker, *next)->frame(maker->synthesiser, next->payload));
+                return true;
+            } catch (const std::invalid_argument& error) { // the settings have changed since
+                refuse(error);
+            }
+        }
+        return false;
+    }
+
+    const pmt::pmt_t d_port = pmt::mp("pdus");
+    const bool d_continuous;
+    const std::size_t d_queue_length;
+    std::mutex d_queue_mutex;
+    std::deque<request> d_queue;
+    std::atomic<std::uint64_t> d_dropped{0}, d_refused{0};
+    bool d_finishing = false;
+    gr_vector_const_void_star d_no_input;
+};
+
+} // namespace
+
+frame_transmitter::sptr frame_transmitter::make(const tone_mask& mask, const output_options& output,
+                                                const frame_options& frame, bool continuous,
+                                                std::size_t queue_length)
+{
+    return gnuradio::make_block_sptr<frame_transmitter_impl>(
+        burst_source_impl::settings{mask, output, frame}, continuous, queue_length);
+}
+
+} // namespace gr::nbplc

@@ -1,0 +1,152 @@
+#include "blocks/pmt_fields.h"
+
+#include <cmath>
+
+namespace gr::nbplc
+{
+namespace
+{
+
+[[noreturn]] void refuse(const char* key, const char* kind)
+{
+    throw std::invalid_argument(std::string(key) + " must be " + kind);
+}
+
+double as_number(const pmt::pmt_t& value, const char* key)
+{
+    if (pmt::is_uint64(value))
+        return pmt::to_uint64(value);
+    if (!pmt::is_integer(value) && !pmt::is_real(value))
+        refuse(key, "a number");
+    return pmt::to_double(value);
+}
+
+std::optional<std::vector<pmt::pmt_t>> elements(const pmt::pmt_t& sequence)
+{
+    std::vector<pmt::pmt_t> items;
+    if (pmt::is_f64vector(sequence)) {
+        for (double value : pmt::f64vector_elements(sequence))
+            items.push_back(pmt::from_double(value));
+    } else if (pmt::is_tuple(sequence) || pmt::is_vector(sequence)) {
+        const auto tuple = pmt::to_tuple(sequence);
+        for (std::size_t i = 0; i < pmt::length(tuple); ++i)
+            items.push_back(pmt::tuple_ref(tuple, i));
+    } else {
+        return std::nullopt;
+    }
+    return items;
+}
+
+} // namespace
+
+pmt_fields::pmt_fields(const pmt::pmt_t& dictionary) : d_dictionary(dictionary)
+{
+    // A lone (key . value), as GRC's controls send it, is a dictionary of one.
+    if (pmt::is_pair(dictionary) && pmt::is_symbol(pmt::car(dictionary)))
+        d_dictionary = pmt::dict_add(pmt::make_dict(), pmt::car(dictionary), pmt::cdr(dictionary));
+    if (!pmt::is_dict(d_dictionary))
+        throw std::invalid_argument("settings must come as a dictionary");
+}
+
+pmt::pmt_t pmt_fields::find(const char* key) const
+{
+    return pmt::dict_ref(d_dictionary, pmt::mp(key), pmt::PMT_NIL);
+}
+
+std::optional<double> pmt_fields::number(const char* key) const
+{
+    const auto value = find(key);
+    return pmt::is_null(value) ? std::nullopt : std::optional(as_number(value, key));
+}
+
+std::optional<int> pmt_fields::whole_number(const char* key) const
+{
+    const auto value = number(key);
+    if (value && !(*value >= 0 && *value < 1 << 30 && *value == std::floor(*value)))
+        refuse(key, "a whole number from 0");
+    return value ? std::optional<int>(*value) : std::nullopt;
+}
+
+std::optional<bool> pmt_fields::flag(const char* key) const
+{
+    if (const auto value = find(key); pmt::is_bool(value))
+        return pmt::to_bool(value);
+    const auto value = number(key);
+    return value ? std::optional(*value != 0) : std::nullopt;
+}
+
+std::optional<std::string> pmt_fields::text(const char* key) const
+{
+    const auto value = find(key);
+    if (pmt::is_null(value))
+        return std::nullopt;
+    if (!pmt::is_symbol(value))
+        refuse(key, "a string");
+    return pmt::symbol_to_string(value);
+}
+
+std::optional<std::vector<frequency_range>> pmt_fields::ranges(const char* key) const
+{
+    const auto value = find(key);
+    if (pmt::is_null(value))
+        return std::nullopt;
+    std::vector<frequency_range> found;
+    for (const auto& item : elements(value).value_or(std::vector{value})) {
+        const auto ends = elements(item).value_or(std::vector{item, item});
+        if (ends.size() != 2)
+            refuse(key, "frequencies and (start, stop) pairs");
+        found.push_back({as_number(ends[0], key), as_number(ends[1], key)});
+    }
+    return found;
+}
+
+frame_options overridden(frame_options options, const pmt_fields& fields)
+{
+    options.modulation = fields.text("modulation").value_or(options.modulation);
+    options.fec = fields.flag("fec").value_or(options.fec);
+    if (const auto tone_map = fields.whole_number("tone_map"))
+        options.tone_map = *tone_map;
+    options.delimiter = fields.text("delimiter").value_or(options.delimiter);
+    options.pdc = fields.whole_number("pdc").value_or(options.pdc);
+    options.fcs = fields.whole_number("fcs").value_or(options.fcs);
+    options.ssca = fields.flag("ssca").value_or(options.ssca);
+    options.rs_blocks = fields.whole_number("rs_blocks").value_or(options.rs_blocks);
+    options.fch_variant = fields.text("fch_variant").value_or(options.fch_variant);
+    return options;
+}
+
+pmt::pmt_t to_pdu(const decoded_frame& frame, double sample_rate)
+{
+    auto metadata = pmt::make_dict(), checks = pmt::make_dict();
+    const auto add = [&](const std::string& key, const pmt::pmt_t& value) {
+        metadata = pmt::dict_add(metadata, pmt::mp(key), value);
+    };
+    for (const auto& [name, held] : frame.checks)
+        checks = pmt::dict_add(checks, pmt::mp(name), pmt::from_bool(held));
+    for (const auto& [name, value] : frame.header)
+        add(name, pmt::from_long(value));
+    add("ok", pmt::from_bool(frame.ok()));
+    add("checks", checks);
+    add("start_sample", pmt::from_long(frame.start_sample));
+    add("start_seconds", pmt::from_double(frame.start_sample / sample_rate));
+    add("samples", pmt::from_long(frame.samples));
+    add("delimiter", pmt::mp(frame.delimiter));
+    if (!frame.modulation.empty())
+        add("modulation", pmt::mp(frame.modulation));
+    if (!frame.fch_variant.empty())
+        add("fch_variant", pmt::mp(frame.fch_variant));
+    if (frame.clock_offset_ppm)
+        add("clock_offset_ppm", pmt::from_double(*frame.clock_offset_ppm));
+    add("snr_db", pmt::from_double(frame.snr_db));
+    add("evm_db", pmt::from_double(frame.evm_db));
+    add("tone_snr_db", pmt::init_f32vector(frame.tone_snr_db.size(), frame.tone_snr_db));
+    add("tone_power_dbuv",
+        pmt::init_f32vector(frame.tone_power_dbuv.size(), frame.tone_power_dbuv));
+    add("corrected_bits", pmt::from_long(frame.corrected_bits));
+    add("corrected_bytes", pmt::from_long(frame.corrected_bytes));
+    return pmt::cons(metadata, frame.payload.empty()
+                                   ? pmt::make_u8vector(0, 0)
+                                   : pmt::init_u8vector(frame.payload.size(), frame.payload));
+}
+
+} // namespace gr::nbplc

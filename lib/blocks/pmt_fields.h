@@ -1,0 +1,33 @@
+#pragma once
+
+#include <gnuradio/nbplc/frame.h>
+#include <pmt/pmt.h>
+
+namespace gr::nbplc
+{
+
+/// Reads a dictionary from a message. A value of the wrong kind throws std::invalid_argument.
+class pmt_fields
+{
+public:
+    explicit pmt_fields(const pmt::pmt_t& dictionary);
+
+    std::optional<double> number(const char* key) const;
+    std::optional<int> whole_number(const char* key) const;
+    std::optional<bool> flag(const char* key) const;
+    std::optional<std::string> text(const char* key) const;
+    /// A list of frequencies and (start, stop) pairs.
+    std::optional<std::vector<frequency_range>> ranges(const char* key) const;
+
+private:
+    pmt::pmt_t find(const char* key) const;
+
+    pmt::pmt_t d_dictionary;
+};
+
+/// The options, with whatever the fields say in their place.
+frame_options overridden(frame_options options, const pmt_fields& fields);
+
+pmt::pmt_t to_pdu(const decoded_frame& frame, double sample_rate);
+
+} // namespace gr::nbplc

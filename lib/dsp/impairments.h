@@ -1,0 +1,40 @@
+#pragma once
+
+#include "dsp/sample_queue.h"
+
+#include <gnuradio/nbplc/channel_options.h>
+
+#include <cstdint>
+#include <random>
+
+namespace gr::nbplc::dsp
+{
+
+/// What a power line does to a signal, but for the clock offset.
+class impairments
+{
+public:
+    impairments(double sample_rate, std::uint32_t seed) : d_sample_rate(sample_rate), d_random(seed)
+    {
+    }
+
+    /// Throws std::invalid_argument for a setting that makes no sense.
+    void configure(const channel_options& options);
+    const channel_options& options() const { return d_options; }
+
+    void apply(float* samples, std::size_t count);
+
+private:
+    void add_echo(float* samples, std::size_t count);
+    void add_sine(float* samples, std::size_t count, double hz, double dbuv) const;
+    void add_impulses(float* samples, std::size_t count) const;
+
+    double d_sample_rate;
+    channel_options d_options;
+    std::mt19937 d_random;
+    std::normal_distribution<float> d_gaussian;
+    sample_queue<float> d_history; // as long as the echo's delay
+    std::uint64_t d_position = 0;
+};
+
+} // namespace gr::nbplc::dsp

@@ -1,0 +1,20 @@
+#pragma once
+
+#include "fec/bits.h"
+
+/// The rate 1/2 code of constraint length 7, with generators 171 and 133 octal in that order.
+namespace gr::nbplc::fec
+{
+
+constexpr int tail_bits = 6;
+
+/// Starts from the zero state. The caller supplies the tail.
+bits convolve(const bits& message);
+
+/// The likeliest message, tail included, that ends in the zero state.
+bits viterbi(const soft_bits& received);
+
+/// How many of the received bits speak against the coded ones.
+int disagreements(const soft_bits& received, const bits& coded);
+
+} // namespace gr::nbplc::fec

@@ -1,0 +1,66 @@
+#include "measure/frame_meter.h"
+
+#include "spec/units.h"
+
+namespace gr::nbplc::measure
+{
+
+frame_meter::frame_meter(const tone_mask& mask, double sample_rate)
+    : d_decoder(mask, sample_rate), d_tone_power(mask.live().size()),
+      d_tone_noise(mask.live().size())
+{
+}
+
+void frame_meter::feed(const float* samples, std::size_t count)
+{
+    d_decoder.feed(samples, count);
+    take_frames();
+}
+
+void frame_meter::interrupt(std::uint64_t position)
+{
+    d_decoder.finish(position);
+    take_frames();
+}
+
+void frame_meter::finish()
+{
+    d_decoder.finish();
+    take_frames();
+}
+
+void frame_meter::take_frames()
+{
+    for (const auto& frame : d_decoder.frames()) {
+        ++d_found;
+        if (!frame.ok())
+            continue;
+        ++d_good;
+        d_weight += frame.samples;
+        d_error += frame.samples * power_from_db(frame.evm_db);
+        d_noise += frame.samples * power_from_db(-frame.snr_db);
+        for (std::size_t k = 0; k < d_tone_power.size(); ++k) {
+            d_tone_power[k] += frame.samples * power_from_db(frame.tone_power_dbuv[k]);
+            d_tone_noise[k] += frame.samples * power_from_db(-frame.tone_snr_db[k]);
+        }
+    }
+    d_decoder.frames().clear();
+}
+
+frame_summary frame_meter::read() const
+{
+    frame_summary summary;
+    summary.found = d_found;
+    summary.good = d_good;
+    if (!d_good)
+        return summary;
+    summary.evm_db = db_from_power(d_error / d_weight);
+    summary.snr_db = -db_from_power(d_noise / d_weight);
+    for (std::size_t k = 0; k < d_tone_power.size(); ++k) {
+        summary.tone_power_dbuv.push_back(db_from_power(d_tone_power[k] / d_weight));
+        summary.tone_snr_db.push_back(-db_from_power(d_tone_noise[k] / d_weight));
+    }
+    return summary;
+}
+
+} // namespace gr::nbplc::measure

@@ -1,0 +1,33 @@
+#pragma once
+
+#include "measure/meter.h"
+#include "phy/decoder.h"
+
+#include <gnuradio/nbplc/verdict.h>
+
+namespace gr::nbplc::measure
+{
+
+/// Decodes the frames in a signal and averages their quality.
+class frame_meter : public meter
+{
+public:
+    frame_meter(const tone_mask& mask, double sample_rate);
+
+    void feed(const float* samples, std::size_t count) override;
+    void interrupt(std::uint64_t position) override;
+    /// The input has ended: decode what is left.
+    void finish();
+    frame_summary read() const;
+
+private:
+    void take_frames();
+
+    phy::decoder d_decoder;
+    std::uint64_t d_found = 0, d_good = 0;
+    // Sums over the good frames, each weighted by its length.
+    double d_weight = 0, d_error = 0, d_noise = 0;
+    std::vector<double> d_tone_power, d_tone_noise;
+};
+
+} // namespace gr::nbplc::measure

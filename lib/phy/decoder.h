@@ -1,0 +1,45 @@
+#pragma once
+
+#include "dsp/carrier_excision.h"
+#include "dsp/front_end.h"
+#include "phy/demodulator.h"
+
+#include <memory>
+
+namespace gr::nbplc::phy
+{
+
+/// From samples at any rate to frames.
+class decoder
+{
+public:
+    /// Throws std::invalid_argument if the rate cannot hold the band.
+    decoder(const tone_mask& mask, double sample_rate);
+
+    /// Samples that are not finite count as silence.
+    void feed(const float* samples, std::size_t count);
+    /// The stream ends here. Whatever is fed later starts afresh, at this sample number.
+    void finish(std::optional<std::int64_t> next_position = std::nullopt);
+
+    /// Frames found so far, for the caller to take.
+    std::vector<decoded_frame>& frames() { return d_frames; }
+
+private:
+    void start(std::int64_t position);
+    void filter(const float* samples, std::size_t count, bool flush = false);
+    void scan(bool final);
+
+    tone_mask d_mask;
+    double d_rate_ratio; // input samples for each of the plan's
+    dsp::front_end d_front_end;
+    dsp::carrier_excision d_excision;
+    std::unique_ptr<demodulator> d_demodulator;
+    std::vector<float> d_cleaned, d_silence;
+    dsp::sample_queue<float> d_filtered, d_line;
+    std::int64_t d_line_first = 0;
+    double d_line_origin = 0;    // the input position of the line's sample 0
+    std::int64_t d_position = 0; // of the next input
+    std::vector<decoded_frame> d_frames;
+};
+
+} // namespace gr::nbplc::phy

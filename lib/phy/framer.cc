@@ -1,0 +1,80 @@
+#include "phy/framer.h"
+
+#include "phy/g3/framer.h"
+#include "phy/ghnem/test_frame.h"
+#include "phy/prime/framer.h"
+
+#include <stdexcept>
+
+namespace gr::nbplc
+{
+namespace
+{
+
+void refuse_foreign_options(const band_plan& plan, const frame_options& options)
+{
+    if (!options.fec && plan.family != family::prime)
+        throw std::invalid_argument("only PRIME can be sent without its error correction");
+    if (plan.family == family::g3)
+        return;
+    const frame_options plain;
+    const std::pair<bool, const char*> g3_only[]{
+        {options.tone_map.has_value(), "a tone map"},
+        {options.delimiter != plain.delimiter, "a delimiter type"},
+        {options.pdc || options.fcs || options.ssca, "a PDC, FCS or SSCA field"},
+        {options.rs_blocks, "Reed-Solomon blocks"},
+        {options.fch_variant != plain.fch_variant, "an FCH variant"},
+        {!options.syncp_phases.empty(), "a table of SYNCP phases"},
+    };
+    for (const auto& [given, what] : g3_only)
+        if (given)
+            throw std::invalid_argument(std::string("only G3 has ") + what + ", not " + plan.name);
+}
+
+std::unique_ptr<phy::framer> payload_framer(const tone_mask& mask, const frame_options& options)
+{
+    auto framer = phy::make_framer(mask, options);
+    if (mask.plan().family == family::ghnem)
+        framer->validate({}); // says why not
+    return framer;
+}
+
+} // namespace
+
+std::unique_ptr<phy::framer> phy::make_framer(const tone_mask& mask, const frame_options& options)
+{
+    refuse_foreign_options(mask.plan(), options);
+    switch (mask.plan().family) {
+    case family::g3:
+        return g3::make_framer(mask, options);
+    case family::prime:
+        return prime::make_framer(mask, options);
+    default:
+        return ghnem::make_framer(mask, options);
+    }
+}
+
+encoded_frame encode_frame(const tone_mask& mask, const bytes& payload,
+                           const frame_options& options)
+{
+    return payload_framer(mask, options)->encode(payload);
+}
+
+std::size_t largest_payload(const tone_mask& mask, const frame_options& options)
+{
+    return payload_framer(mask, options)->largest_size();
+}
+
+std::string frame_caveat(const band_plan& plan)
+{
+    if (plan.family == family::ghnem)
+        return plan.name + " is the G.9901 Annex A test signal, not G.9902 frames";
+    if (plan.family == family::g3 && plan.region == region::cenelec_bcd)
+        return "the preamble phases and pilot offset of g3-cenelec-b are not known: frames are "
+               "sent "
+               "with a stand-in that no real modem will accept, and received with whatever "
+               "preamble they bring";
+    return "";
+}
+
+} // namespace gr::nbplc

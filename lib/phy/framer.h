@@ -1,0 +1,44 @@
+#pragma once
+
+#include "phy/frame_random.h"
+#include "phy/phases.h"
+
+#include <gnuradio/nbplc/frame.h>
+#include <gnuradio/nbplc/modulation.h>
+
+#include <memory>
+
+namespace gr::nbplc::phy
+{
+
+/// A frame in unit tones at the plan's own rate.
+struct line_frame {
+    std::vector<float> samples;
+    modulation scheme;
+    int payload_symbols;
+    bytes payload;
+};
+
+/// Makes the frames of one family, with one mask and one set of options.
+class framer
+{
+public:
+    virtual ~framer() = default;
+
+    /// Payload sizes, in bytes; for G.hnem's test signal, in symbols.
+    virtual std::size_t smallest_size() const = 0;
+    virtual std::size_t largest_size() const = 0;
+    virtual std::size_t frame_samples(std::size_t size) const = 0;
+
+    /// Throws std::invalid_argument if the payload cannot be sent.
+    virtual void validate(const bytes& payload) const = 0;
+    virtual encoded_frame encode(const bytes& payload) const = 0;
+    virtual line_frame frame(dsp::ofdm_synthesiser& synthesiser, const bytes& payload) const = 0;
+    virtual line_frame random_frame(dsp::ofdm_synthesiser& synthesiser, std::size_t size,
+                                    std::uint32_t seed, std::uint64_t number) const = 0;
+};
+
+/// Throws std::invalid_argument if the options do not suit the mask.
+std::unique_ptr<framer> make_framer(const tone_mask& mask, const frame_options& options);
+
+} // namespace gr::nbplc::phy

@@ -1,0 +1,212 @@
+#include "phy/g3/demodulator.h"
+
+#include "fec/convolutional.h"
+#include "fec/scrambler.h"
+#include "phy/g3/encoder.h"
+#include "phy/g3/payload_decoder.h"
+#include "phy/g3/waveform.h"
+#include "phy/preamble_demodulator.h"
+
+#include <numeric>
+
+namespace gr::nbplc::phy::g3
+{
+namespace
+{
+
+constexpr int window_test_symbols = 6;
+// The share of the FCH's soft bits, by weight, that must side with the decoded header. Noise
+// reaches about 0.38. A 5-bit CRC, tried in four variants, would let far too much through.
+constexpr float least_fch_agreement = 0.48f;
+
+struct header_reading {
+    frame_control control;
+    const assumed::fch_variant* variant;
+};
+
+class g3_demodulator : public preamble_demodulator
+{
+public:
+    explicit g3_demodulator(const tone_mask& mask)
+        : preamble_demodulator(mask), d_ofdm(mask.plan().ofdm), d_fch_symbols(*mask.fch_symbols()),
+          d_fch_interleaver(fch_interleaver(mask)), d_no_phases(mask.plan().tone_count())
+    {
+        to_values(syncp_phases(mask.plan()), 1, d_syncp);
+    }
+
+private:
+    int prefix() const { return d_ofdm.cyclic_prefix(1); }
+    int before_sign_change() const { return syncp_symbols * d_ofdm.fft_size; }
+
+    /// From the sign change to the body of a symbol, the FCH's first being 0.
+    int body(int symbol) const
+    {
+        return d_ofdm.preamble_symbols * d_ofdm.fft_size - before_sign_change() - d_ofdm.overlap +
+               prefix() + symbol * d_ofdm.symbol_period(1);
+    }
+
+    progress read_frame(const line_view& line, std::int64_t sign_change,
+                        std::vector<decoded_frame>& frames) override
+    {
+        if (const auto wanted = sign_change + body(d_fch_symbols) + slack_samples;
+            !line.reaches(wanted))
+            return {true, wanted};
+        tone_tracker tracker(d_mask, d_transform, line, sign_change, preamble_amplitude);
+        tracker.watch_for_impulses(line, body(0), window_test_symbols * d_ofdm.fft_size);
+        tracker.place_window(line, body(0), d_ofdm.symbol_period(1), prefix(), window_test_symbols,
+                             1);
+        for (int symbol = 0; symbol < d_fch_symbols; ++symbol)
+            tracker.read(line, body(symbol), prefix(), 1);
+
+        const auto start = sign_change - before_sign_change() +
+                           std::lround(tracker.origin_error(d_syncp, d_mask.plan().first_tone));
+        std::optional<decoded_frame> result;
+        bool clean_to_the_end = false;
+        for (const auto& header : read_headers(tracker)) {
+            const std::int64_t end = start + frame_samples(d_mask, header.control);
+            if (!line.reaches(end + slack_samples))
+                return {true, end + slack_samples};
+            auto own_tracker = tracker;
+            auto frame = read_rest(line, header, own_tracker);
+            frame.start_sample = start;
+            frame.samples = end - start;
+            if (!result || frame.ok())
+                result = std::move(frame);
+            if (result->ok()) {
+                const auto& errors = own_tracker.errors();
+                const float* last = errors[errors.symbols() - 1];
+                clean_to_the_end =
+                    std::accumulate(last, last + errors.tones(), 0.0f) < 0.03f * errors.tones();
+                break;
+            }
+        }
+        if (!result)
+            return {false, sign_change};
+        // A frame that broke off may have another inside the time that it claimed.
+        const auto resume =
+            clean_to_the_end ? start + result->samples - d_ofdm.fft_size : sign_change;
+        frames.push_back(std::move(*result));
+        return {false, resume};
+    }
+
+    /// Every variant under which the FCH makes sense, the likeliest first.
+    std::vector<header_reading> read_headers(const tone_tracker& tracker) const
+    {
+        const noise_map noise(tracker.errors());
+        std::vector<int> tones(d_mask.live().size());
+        std::iota(tones.begin(), tones.end(), 0);
+        const bool coherent = format_of(d_mask.plan()).wide;
+        fec::soft_bits soft;
+        for (int symbol = 0; symbol < d_fch_symbols; ++symbol)
+            append_soft_bits(tracker, noise, symbol,
+                             coherent || !symbol ? std::nullopt : std::optional(symbol - 1), tones,
+                             1, soft);
+        const int fch_bits = d_mask.plan().fch_bits();
+        auto decoded =
+            fec::viterbi(d_fch_interleaver.gather(soft.data(), 2 * (fch_bits + fec::tail_bits)));
+
+        const auto spread = d_fch_interleaver.spread(fec::convolve(decoded));
+        float agreeing = 0, all = 0;
+        for (std::size_t i = 0; i < soft.size(); ++i) {
+            agreeing += spread[i] ? -soft[i] : soft[i];
+            all += std::abs(soft[i]);
+        }
+        std::vector<header_reading> headers;
+        if (!(agreeing > least_fch_agreement * all))
+            return headers;
+        decoded.resize(fch_bits);
+        for (const auto& variant : assumed::fch_variants) {
+            if (coherent && !variant.crc5_top_bit_last)
+                continue; // there is no CRC5
+            auto header = decoded;
+            if (variant.scrambled)
+                fec::pn_sequence().scramble(header);
+            const auto control = unpack_fch(d_mask.plan(), header, variant);
+            if (control && (!control->has_payload() || payload_layout(d_mask, *control).possible()))
+                headers.push_back({*control, &variant});
+        }
+        return headers;
+    }
+
+    /// The values of the live tones, as multiples of SYNCP's.
+    tone_grid values_of(const encoded_frame& coded) const
+    {
+        tone_grid values(d_mask.live().size());
+        for (const auto* part : {&coded.header_phases, &coded.payload_phases}) {
+            for (const auto& phases : *part) {
+                cfloat* value = values.add_symbol();
+                for (int tone : d_mask.live())
+                    *value++ = phasor(phases[tone - d_mask.plan().first_tone]);
+            }
+        }
+        return values;
+    }
+
+    decoded_frame read_rest(const line_view& line, const header_reading& header,
+                            tone_tracker& tracker) const
+    {
+        const auto& control = header.control;
+        tracker.refine(values_of(encode_fch(d_mask, control, d_no_phases, *header.variant)));
+        decoded_frame frame;
+        frame.delimiter = delimiter_names[control.delimiter];
+        frame.fch_variant = header.variant->name;
+        frame.checks["fch_crc"] = true;
+        frame.header = {{"fcs", control.fcs}, {"ssca", control.ssca}};
+        int bits = 1;
+        if (control.has_payload()) {
+            frame.modulation = modulation_of(d_mask.plan(), control).name;
+            frame.header = {{"pdc", control.pdc},
+                            {"fl", control.fl},
+                            {"tone_map", control.tone_map},
+                            {"rs_blocks", control.rs_blocks}};
+            bits = std::max(control.bits_per_tone(), control.coherent ? 2 : 1); // pilots are QPSK
+            const int first = d_fch_symbols + (control.coherent ? 2 : 0);
+            for (int i = 0, count = payload_layout(d_mask, control).symbols(); i < count; ++i)
+                tracker.read(line, body(first + i), prefix(), bits);
+            decode_payload(d_mask, control, tracker, frame);
+            // Silence decodes as the all-zero block, which is a valid one.
+            frame.checks["complete"] = mostly_present(tracker);
+        }
+        frame.clock_offset_ppm = 1e6 * tracker.clock_offset();
+
+        // The nearest points make no assumption about fill and pad bits, but flatter a noisy frame.
+        measure_quality(tracker.received(), tracker.decided(), tracker.volts(), frame);
+        if (frame.ok() && frame.evm_db > -(4 + 5 * bits))
+            measure_quality(
+                tracker.received(),
+                values_of(encode(d_mask, control, frame.payload, d_no_phases, *header.variant)),
+                tracker.volts(), frame);
+        return frame;
+    }
+
+    bool mostly_present(const tone_tracker& tracker) const
+    {
+        const auto& received = tracker.received();
+        const auto& amplitudes = tracker.amplitudes();
+        const float expected =
+            std::inner_product(amplitudes.begin(), amplitudes.end(), amplitudes.begin(), 0.0f);
+        int present = 0;
+        for (int i = d_fch_symbols; i < received.symbols(); ++i) {
+            float power = 0;
+            for (int k = 0; k < received.tones(); ++k)
+                power += std::norm(received[i][k]);
+            present += power > 0.05f * expected;
+        }
+        return 2 * present >= received.symbols() - d_fch_symbols;
+    }
+
+    const ofdm_parameters& d_ofdm;
+    int d_fch_symbols;
+    interleaver d_fch_interleaver;
+    tone_phases d_no_phases;
+    dsp::tone_values d_syncp;
+};
+
+} // namespace
+
+std::unique_ptr<demodulator> make_demodulator(const tone_mask& mask)
+{
+    return std::make_unique<g3_demodulator>(mask);
+}
+
+} // namespace gr::nbplc::phy::g3

@@ -1,0 +1,27 @@
+#pragma once
+
+#include "fec/bits.h"
+
+namespace gr::nbplc::phy::g3
+{
+
+/// Repetition, padding and interleaving of one block of so many columns (tones) and rows.
+class interleaver
+{
+public:
+    interleaver(int columns, int rows, int repetition);
+
+    std::size_t size() const { return d_destinations.size(); }
+
+    fec::bits spread(const fec::bits& coded) const;
+    /// Takes size() soft bits and sums the repeats of each of the first `count` coded ones.
+    fec::soft_bits gather(const float* received, std::size_t count) const;
+
+private:
+    std::size_t source(std::size_t bit, int copy, std::size_t count) const;
+
+    int d_repetition;
+    std::vector<int> d_destinations;
+};
+
+} // namespace gr::nbplc::phy::g3

@@ -1,0 +1,55 @@
+#pragma once
+
+#include "phy/preamble_search.h"
+#include "phy/symbol_transform.h"
+
+namespace gr::nbplc::phy
+{
+
+/// The part that G3 and G.hnem share: find a preamble, wait for the frame's samples, search on.
+class preamble_demodulator : public demodulator
+{
+public:
+    explicit preamble_demodulator(const tone_mask& mask)
+        : d_mask(mask), d_transform(mask), d_search(mask)
+    {
+    }
+
+    std::int64_t scan(const line_view& line, std::vector<decoded_frame>& frames) override
+    {
+        while (d_sign_change || (d_sign_change = d_search.next(line))) {
+            if (!line.reaches(d_wanted))
+                break;
+            const auto outcome = read_frame(line, *d_sign_change, frames);
+            if (outcome.waiting) {
+                d_wanted = outcome.position;
+                break;
+            }
+            d_search.skip_to(outcome.position);
+            d_sign_change.reset();
+        }
+        return d_search.earliest_needed();
+    }
+
+protected:
+    struct progress {
+        bool waiting;          ///< for samples, to be asked again
+        std::int64_t position; ///< up to which; or else where the search goes on
+    };
+
+    /// Room for a slow clock and a late window at the end of what is read.
+    static constexpr int slack_samples = 160;
+
+    virtual progress read_frame(const line_view& line, std::int64_t sign_change,
+                                std::vector<decoded_frame>& frames) = 0;
+
+    const tone_mask d_mask;
+    symbol_transform d_transform;
+
+private:
+    preamble_search d_search;
+    std::optional<std::int64_t> d_sign_change;
+    std::int64_t d_wanted = 0;
+};
+
+} // namespace gr::nbplc::phy

@@ -1,0 +1,82 @@
+#include "phy/prime/chirp_search.h"
+
+#include "dsp/statistics.h"
+#include "phy/prime/waveform.h"
+
+namespace gr::nbplc::phy::prime
+{
+namespace
+{
+
+constexpr int block_chirps = 8, hop_chirps = 6;
+constexpr int decimation = 2;
+// A peak must stand so far over the mean within half a chirp. Noise does about once a second,
+// and a chirp at the limit of decoding reaches 45.
+constexpr float least_peak = 12;
+constexpr float impulse_crest = 4;
+
+} // namespace
+
+chirp_search::chirp_search(const band_plan& plan)
+    : d_chirp_samples(plan.ofdm.fft_size), d_forward(block_chirps * d_chirp_samples),
+      d_inverse(d_forward.size() / decimation), d_first_bin(plan.first_tone * block_chirps),
+      d_response(plan.tone_count() * block_chirps), d_power(d_inverse.size()),
+      d_sums(d_inverse.size() + 1)
+{
+    for (int n = 0; n < d_chirp_samples; ++n)
+        d_forward.in()[n] =
+            std::cos(chirp_phase(plan, n / plan.ofdm.sample_rate_hz)) / d_forward.size();
+    d_forward.execute();
+    for (std::size_t i = 0; i < d_response.size(); ++i)
+        d_response[i] = std::conj(d_forward.out()[d_first_bin + i]);
+}
+
+std::int64_t chirp_search::earliest_needed() const { return d_position - d_chirp_samples / 2; }
+
+std::int64_t chirp_search::latest_needed() const { return earliest_needed() + d_forward.size(); }
+
+void chirp_search::blank_impulses()
+{
+    float* samples = d_forward.in();
+    float levels[block_chirps];
+    for (int part = 0; part < block_chirps; ++part)
+        levels[part] = dsp::robust_rms(samples + part * d_chirp_samples, d_chirp_samples);
+    for (int part = 0; part < block_chirps; ++part) {
+        // The louder neighbour counts, or the start of a frame would be taken for an impulse.
+        const float limit =
+            impulse_crest * std::max({levels[std::max(part - 1, 0)], levels[part],
+                                      levels[std::min(part + 1, block_chirps - 1)]});
+        for (int n = 0; n < d_chirp_samples; ++n, ++samples)
+            *samples = std::abs(*samples) > limit ? 0 : *samples;
+    }
+}
+
+std::vector<std::int64_t> chirp_search::step(const line_view& line)
+{
+    const auto first = earliest_needed();
+    line.copy(first, d_forward.size(), d_forward.in());
+    blank_impulses();
+    d_forward.execute();
+    for (std::size_t i = 0; i < d_response.size(); ++i)
+        d_inverse.in()[i] = d_forward.out()[d_first_bin + i] * d_response[i];
+    d_inverse.execute();
+    for (std::size_t n = 0; n < d_power.size(); ++n) {
+        d_power[n] = std::norm(d_inverse.out()[n]);
+        d_sums[n + 1] = d_sums[n] + d_power[n];
+    }
+
+    std::vector<std::int64_t> starts;
+    const int reach = d_chirp_samples / 2 / decimation;
+    for (int n = reach; n < reach + hop_chirps * d_chirp_samples / decimation; ++n) {
+        const float* peak = &d_power[n];
+        if (!(*peak * 2 * reach > least_peak * (d_sums[n + reach] - d_sums[n - reach])) ||
+            std::max_element(peak - reach, peak + reach) != peak)
+            continue;
+        const double between = (peak[1] - peak[-1]) / (2 * (2 * peak[0] - peak[1] - peak[-1]));
+        starts.push_back(first + std::lround((n + between) * decimation));
+    }
+    d_position += hop_chirps * d_chirp_samples;
+    return starts;
+}
+
+} // namespace gr::nbplc::phy::prime

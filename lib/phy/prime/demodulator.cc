@@ -1,0 +1,130 @@
+#include "phy/prime/demodulator.h"
+
+#include "fec/convolutional.h"
+#include "phy/prime/chirp_search.h"
+#include "phy/prime/framer.h"
+#include "phy/prime/step_reader.h"
+
+namespace gr::nbplc::phy::prime
+{
+namespace
+{
+
+// An 8-bit CRC alone would let noise through every few minutes.
+constexpr float least_header_agreement = 0.68f;
+
+fec::soft_bits deinterleave(const fec::soft_bits& soft, const std::vector<int>& places)
+{
+    fec::soft_bits ordered(soft.size());
+    for (std::size_t start = 0; start < soft.size(); start += places.size())
+        for (std::size_t k = 0; k < places.size(); ++k)
+            ordered[start + k] = soft[start + places[k]];
+    return ordered;
+}
+
+class prime_demodulator : public demodulator
+{
+public:
+    explicit prime_demodulator(const tone_mask& mask)
+        : d_plan(mask.plan()), d_transform(mask), d_search(d_plan)
+    {
+    }
+
+    // The search runs on through every payload. That has no check of its own, so another header
+    // inside it is how we learn that it broke off.
+    std::int64_t scan(const line_view& line, std::vector<decoded_frame>& frames) override
+    {
+        const auto header_samples = frame_samples(d_plan, 0);
+        while (d_search.position() < line.end &&
+               line.reaches(d_search.latest_needed() + header_samples)) {
+            for (const auto start : d_search.step(line)) {
+                step_reader reader(d_transform, d_plan, line, start);
+                if (const auto fields = read_header(reader)) {
+                    finish_frame(line, start, frames);
+                    d_open.emplace(open_frame{
+                        start, std::int64_t(frame_samples(d_plan, fields->len)), *fields, reader});
+                }
+            }
+            if (d_open && d_search.position() >= d_open->start + d_open->samples)
+                finish_frame(line, line.end, frames);
+        }
+        if (line.final)
+            finish_frame(line, line.end, frames);
+        return std::min(d_search.earliest_needed(), d_open ? d_open->start : line.end);
+    }
+
+private:
+    struct open_frame {
+        std::int64_t start, samples;
+        header fields;
+        step_reader reader;
+    };
+
+    static std::optional<header> read_header(const step_reader& reader)
+    {
+        auto soft = deinterleave(reader.soft_bits(0, header_symbols), header_interleaving());
+        fec::pn_sequence().descramble(soft);
+        const auto fields = unpack_header(fec::viterbi(soft));
+        if (fields && reader.header_agreement(encode_header(*fields).stages["header_interleaved"]) >
+                          least_header_agreement)
+            return fields;
+        return std::nullopt;
+    }
+
+    /// `next_start` is where something else begins, or the samples end.
+    void finish_frame(const line_view& line, std::int64_t next_start,
+                      std::vector<decoded_frame>& frames)
+    {
+        if (!d_open)
+            return;
+        auto& [start, samples, fields, reader] = *d_open;
+        reader.read_payload(line, fields.len, fields.bits_per_tone);
+        auto soft = deinterleave(reader.soft_bits(header_symbols, header_symbols + fields.len),
+                                 payload_interleaving(fields));
+        payload_scrambler().descramble(soft);
+
+        decoded_frame frame;
+        const int payload_bytes = fields.mpdu_bytes() - header_bytes;
+        fec::bits data;
+        if (fields.coded) {
+            soft.resize(2 * 8 * (payload_bytes + 1)); // up to the end of the flushing byte
+            data = fec::viterbi(soft);
+            frame.corrected_bits = fec::disagreements(soft, fec::convolve(data));
+        } else {
+            for (float value : soft)
+                data.push_back(value < 0);
+        }
+        const auto rest = fec::pack(data);
+        frame.payload = fields.mac_h;
+        frame.payload.insert(frame.payload.end(), rest.begin(), rest.begin() + payload_bytes);
+        frame.start_sample = start;
+        frame.samples = samples;
+        frame.modulation = modulations(d_plan)[fields.bits_per_tone - 1].name;
+        frame.delimiter = "data";
+        frame.header = {{"protocol", fields.protocol()},
+                        {"len", fields.len},
+                        {"pad_len", fields.pad_len},
+                        {"fec", fields.coded}};
+        const bool whole = next_start >= start + samples - d_plan.ofdm.payload_guard;
+        frame.checks = {{"header_crc", true}, {"complete", whole && reader.all_symbols_present()}};
+        const auto sent =
+            fields.coded ? std::optional(encode(fields, frame.payload)) : std::nullopt;
+        reader.measure(sent ? &*sent : nullptr, frame);
+        frames.push_back(std::move(frame));
+        d_open.reset();
+    }
+
+    const band_plan& d_plan;
+    symbol_transform d_transform;
+    chirp_search d_search;
+    std::optional<open_frame> d_open;
+};
+
+} // namespace
+
+std::unique_ptr<demodulator> make_demodulator(const tone_mask& mask)
+{
+    return std::make_unique<prime_demodulator>(mask);
+}
+
+} // namespace gr::nbplc::phy::prime

@@ -1,0 +1,12 @@
+#pragma once
+
+#include "phy/demodulator.h"
+
+#include <memory>
+
+namespace gr::nbplc::phy::prime
+{
+
+std::unique_ptr<demodulator> make_demodulator(const tone_mask& mask);
+
+} // namespace gr::nbplc::phy::prime

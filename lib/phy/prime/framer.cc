@@ -1,0 +1,157 @@
+#include "phy/prime/framer.h"
+
+#include "fec/convolutional.h"
+#include "phy/prime/waveform.h"
+#include "phy/psk.h"
+
+#include <fmt/core.h>
+
+#include <stdexcept>
+
+namespace gr::nbplc::phy::prime
+{
+namespace
+{
+
+// What the first byte of an MPDU can hold.
+constexpr std::uint8_t first_byte_mask = 0x3f;
+
+fec::bits interleave(const fec::bits& data, const std::vector<int>& places)
+{
+    fec::bits moved(data.size());
+    for (std::size_t start = 0; start < data.size(); start += places.size())
+        for (std::size_t k = 0; k < places.size(); ++k)
+            moved[start + places[k]] = data[start + k];
+    return moved;
+}
+
+/// Each tone's phase is a step from that of the tone below it.
+std::vector<tone_phases> map_symbols(const fec::bits& data, int count, int bits_per_tone,
+                                     bool in_header, fec::pn_sequence& pilots)
+{
+    fec::field_reader reader(data);
+    std::vector<tone_phases> symbols(count, tone_phases(tones));
+    for (auto& phases : symbols)
+        for (int c = 0; c < tones; ++c)
+            phases[c] =
+                is_pilot(c, in_header)
+                    ? pilots.next() * half_turn
+                    : (phases[c - 1] + gray_phase(reader.take(bits_per_tone), bits_per_tone)) %
+                          phases_per_turn;
+    return symbols;
+}
+
+class prime_framer : public framer
+{
+public:
+    prime_framer(const tone_mask& mask, const frame_options& options)
+        : d_plan(mask.plan()), d_scheme(find_modulation(d_plan, options.modulation))
+    {
+        d_header.bits_per_tone = d_scheme.bits_per_tone;
+        d_header.coded = options.fec;
+        d_header.len = most_payload_symbols;
+    }
+
+    std::size_t smallest_size() const override { return header_bytes; }
+    std::size_t largest_size() const override { return d_header.mpdu_bytes(); }
+
+    std::size_t frame_samples(std::size_t size) const override
+    {
+        return prime::frame_samples(d_plan, header_for(size).len);
+    }
+
+    void validate(const bytes& payload) const override
+    {
+        if (payload.size() < header_bytes)
+            throw std::invalid_argument(
+                fmt::format("a PRIME payload has at least the {} bytes that travel in the "
+                            "header, not {}",
+                            header_bytes, payload.size()));
+        if (payload.size() > largest_size())
+            throw std::invalid_argument(
+                fmt::format("a payload of {} bytes is too long for {} {} on prime: the "
+                            "largest that fits is {} bytes",
+                            payload.size(), d_header.coded ? "coded" : "uncoded", d_scheme.name,
+                            largest_size()));
+        if (payload[0] > first_byte_mask)
+            throw std::invalid_argument(
+                fmt::format("PRIME does not send a payload's first two bits, so its first "
+                            "byte must be 00 to 3f in hex, not {:02x}",
+                            payload[0]));
+    }
+
+    encoded_frame encode(const bytes& payload) const override
+    {
+        validate(payload);
+        return prime::encode(header_for(payload.size()), payload);
+    }
+
+    line_frame frame(dsp::ofdm_synthesiser& synthesiser, const bytes& payload) const override
+    {
+        const auto coded = encode(payload);
+        return {waveform(synthesiser, coded), d_scheme, int(coded.payload_phases.size()), payload};
+    }
+
+    line_frame random_frame(dsp::ofdm_synthesiser& synthesiser, std::size_t size,
+                            std::uint32_t seed, std::uint64_t number) const override
+    {
+        auto payload = frame_random(seed, number).bytes(size);
+        payload[0] &= first_byte_mask;
+        return frame(synthesiser, payload);
+    }
+
+private:
+    header header_for(std::size_t size) const
+    {
+        auto fields = d_header;
+        fields.fit(size);
+        return fields;
+    }
+
+    const band_plan& d_plan;
+    modulation d_scheme;
+    header d_header; // of the longest frame
+};
+
+} // namespace
+
+encoded_frame encode_header(const header& fields)
+{
+    encoded_frame frame;
+    auto& stages = frame.stages;
+    stages["header_bits"] = pack_header(fields);
+    auto line_bits = stages["header_coded"] = fec::convolve(stages["header_bits"]);
+    fec::pn_sequence().scramble(line_bits);
+    stages["header_scrambled"] = line_bits;
+    line_bits = stages["header_interleaved"] = interleave(line_bits, header_interleaving());
+    fec::pn_sequence pilots;
+    frame.header_phases = map_symbols(line_bits, header_symbols, 1, true, pilots);
+    return frame;
+}
+
+encoded_frame encode(header fields, const bytes& mpdu)
+{
+    fields.mac_h.assign(mpdu.begin(), mpdu.begin() + header_bytes);
+    auto frame = encode_header(fields);
+    frame.payload = mpdu;
+    auto& stages = frame.stages;
+    bytes rest(mpdu.begin() + header_bytes, mpdu.end());
+    rest.resize(fields.len * fields.bytes_per_symbol());
+    auto line_bits = stages["payload_bits"] = fec::unpack(rest);
+    if (fields.coded)
+        line_bits = stages["payload_coded"] = fec::convolve(line_bits);
+    payload_scrambler().scramble(line_bits);
+    stages["payload_scrambled"] = line_bits;
+    line_bits = stages["payload_interleaved"] = interleave(line_bits, payload_interleaving(fields));
+    fec::pn_sequence pilots(
+        assumed::pilot_sequence_runs_on_into_payload ? header_symbols * prime_header_pilots : 0);
+    frame.payload_phases = map_symbols(line_bits, fields.len, fields.bits_per_tone, false, pilots);
+    return frame;
+}
+
+std::unique_ptr<framer> make_framer(const tone_mask& mask, const frame_options& options)
+{
+    return std::make_unique<prime_framer>(mask, options);
+}
+
+} // namespace gr::nbplc::phy::prime

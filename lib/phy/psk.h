@@ -1,0 +1,52 @@
+#pragma once
+
+#include "phy/phases.h"
+
+#include <algorithm>
+
+/// Gray-coded PSK of 1 to 3 bits, with a point on the positive real axis for all zeros.
+namespace gr::nbplc::phy
+{
+
+/// The phase, in pi/8, for a Gray code word.
+inline int gray_phase(unsigned word, int bits_per_tone)
+{
+    return (word ^ word >> 1 ^ word >> 2) * (phases_per_turn >> bits_per_tone);
+}
+
+/// The phase of the nearest point.
+inline int nearest_phase(cfloat z, int bits_per_tone)
+{
+    const float x = std::abs(z.real()), y = std::abs(z.imag());
+    constexpr float tan_22_5 = 0.41421356f;
+    int phase = 0; // within the first quadrant
+    if (bits_per_tone == 2)
+        phase = 4 * (y > x);
+    else if (bits_per_tone == 3)
+        phase = 2 * (y > tan_22_5 * x) + 2 * (tan_22_5 * y > x);
+    phase = z.real() < 0 ? half_turn - phase : phase;
+    return (z.imag() < 0 ? -phase : phase) & (phases_per_turn - 1);
+}
+
+/// Max-log soft values of the Gray word's bits, least significant first.
+inline void gray_soft_bits(cfloat z, int bits_per_tone, float* soft)
+{
+    const float x = z.real(), y = z.imag();
+    if (bits_per_tone == 1) {
+        soft[0] = 2 * x;
+    } else if (bits_per_tone == 2) {
+        soft[0] = x - y;
+        soft[1] = x + y;
+    } else {
+        // How well z matches the points at 0, 45, 90 and 135 degrees; the rest are their negatives.
+        const float a = x, b = 0.70710678f * (x + y), c = y, d = 0.70710678f * (y - x);
+        const auto best = [](float p, float q, float r, float s) {
+            return std::max(std::max(p, q), std::max(r, s));
+        };
+        soft[0] = best(a, d, -a, -d) - best(b, c, -b, -c);
+        soft[1] = best(a, b, -c, -d) - best(c, d, -a, -b);
+        soft[2] = best(a, b, c, d) - best(-a, -b, -c, -d);
+    }
+}
+
+} // namespace gr::nbplc::phy

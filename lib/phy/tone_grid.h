@@ -1,0 +1,53 @@
+#pragma once
+
+#include "dsp/fft.h"
+
+#include <gnuradio/nbplc/frame.h>
+
+namespace gr::nbplc::phy
+{
+
+/// A value for each live tone of each symbol.
+template <typename T>
+class grid
+{
+public:
+    explicit grid(int tones, int symbols = 0) : d_tones(tones), d_values(tones * symbols) {}
+
+    int tones() const { return d_tones; }
+    int symbols() const { return d_values.size() / d_tones; }
+    T* operator[](int symbol) { return d_values.data() + symbol * d_tones; }
+    const T* operator[](int symbol) const { return d_values.data() + symbol * d_tones; }
+
+    T* add_symbol()
+    {
+        d_values.resize(d_values.size() + d_tones);
+        return (*this)[symbols() - 1];
+    }
+
+private:
+    int d_tones;
+    std::vector<T> d_values;
+};
+
+using tone_grid = grid<dsp::cfloat>;
+
+/// How noisy each tone and each symbol is, from the power of the errors. Only those that are worse
+/// than chance allows are marked, so that in white noise all weigh alike.
+struct noise_map {
+    explicit noise_map(const grid<float>& errors);
+
+    std::vector<float> tone;   ///< noise power
+    std::vector<float> symbol; ///< a factor on it, 1 or more
+};
+
+/// Fits one tap to each tone and fills in the frame's EVM, SNR and tone powers. `received` is in
+/// units of `volts`, peak.
+void measure_quality(const tone_grid& received, const tone_grid& sent, float volts,
+                     decoded_frame& frame);
+
+/// Fills in SNR and tone powers from mean squares, in those units.
+void report_powers(const std::vector<double>& signal, const std::vector<double>& noise, float volts,
+                   decoded_frame& frame);
+
+} // namespace gr::nbplc::phy

@@ -1,0 +1,263 @@
+#include "phy/tone_tracker.h"
+
+#include "dsp/statistics.h"
+#include "phy/psk.h"
+
+#include <map>
+
+namespace gr::nbplc::phy
+{
+namespace
+{
+
+// The first repeat is left out: it is tapered, and a modem's gain may still be settling.
+constexpr int used_repeats = 7, drift_lag = 4;
+constexpr double likely_drift = 150e-6;
+// Lets the clock wander a little: in samples squared, for each symbol.
+constexpr double lead_wander = 1e-6;
+constexpr int farthest_window_shift = 60;
+// A smaller shift may only be the better side of a flat optimum.
+constexpr int trusted_window_shift = 10;
+constexpr float least_noise = 1e-7f;
+
+} // namespace
+
+tone_tracker::tone_tracker(const tone_mask& mask, symbol_transform& transform,
+                           const line_view& line, std::int64_t origin, float preamble_amplitude)
+    : d_live(mask.live()), d_size(mask.plan().ofdm.fft_size), d_tones(d_live.size()),
+      d_transform(transform), d_origin(origin), d_received(d_tones), d_decided(d_tones),
+      d_errors(d_tones), d_time(-(used_repeats + 1) / 2 * d_size),
+      d_drift_variance(likely_drift * likely_drift)
+{
+    d_transform.expect(0, {});
+    read_preamble(line, preamble_amplitude);
+}
+
+void tone_tracker::read_preamble(const line_view& line, float preamble_amplitude)
+{
+    tone_grid repeats(d_tones, used_repeats);
+    std::vector<float> weights(used_repeats);
+    std::vector<cfloat> reference(d_tones);
+    const auto average = [&] {
+        for (int j = 0; j < used_repeats; ++j) {
+            const double body = (j - used_repeats) * d_size;
+            d_transform.read(line, d_origin + body - d_drift * (body - d_time), d_size / 4,
+                             repeats[j]);
+            weights[j] = 1e-30f;
+            for (int k = 0; k < d_tones; ++k)
+                weights[j] += std::norm(repeats[j][k]);
+        }
+        // A repeat with an impulse in it counts for less.
+        const float usual = dsp::median(weights);
+        float total = 0;
+        for (float& weight : weights)
+            total += weight = std::pow(std::min(1.0f, 1.1f * usual / weight), 4);
+        std::fill(reference.begin(), reference.end(), 0);
+        for (int j = 0; j < used_repeats; ++j)
+            for (int k = 0; k < d_tones; ++k)
+                reference[k] += repeats[j][k] * (weights[j] / (total * preamble_amplitude));
+        set_reference(reference);
+
+        grid<float> errors(d_tones, used_repeats);
+        for (int j = 0; j < used_repeats; ++j)
+            for (int k = 0; k < d_tones; ++k)
+                errors[j][k] =
+                    std::norm((repeats[j][k] - preamble_amplitude * reference[k]) / d_volts);
+        d_noise = noise_map(errors).tone;
+    };
+    average();
+
+    // A fast clock turns each tone between repeats, in proportion to its frequency.
+    double turned = 0, information = 0;
+    for (int j = 0; j + drift_lag < used_repeats; ++j) {
+        for (int k = 0; k < d_tones; ++k) {
+            const double radians_per_drift = 2 * pi * d_live[k] * drift_lag;
+            const double weight = std::min(weights[j], weights[j + drift_lag]) / d_noise[k];
+            const cfloat product =
+                repeats[j + drift_lag][k] / d_volts * std::conj(repeats[j][k] / d_volts);
+            turned += weight * radians_per_drift * product.imag();
+            information +=
+                weight * std::pow(radians_per_drift * preamble_amplitude * d_amplitudes[k], 2);
+        }
+    }
+    d_drift = std::clamp(turned / (information + 1 / d_drift_variance), -1e-3, 1e-3);
+    average();
+    // The noise was overrated while the drift was in it, so this errs on the wide side.
+    d_drift_variance = 1 / (information / 4 + 1 / d_drift_variance);
+    d_lead_variance = 100 * lead_wander;
+}
+
+void tone_tracker::set_reference(const std::vector<cfloat>& reference)
+{
+    d_amplitudes.resize(d_tones);
+    d_equaliser.resize(d_tones);
+    for (int k = 0; k < d_tones; ++k)
+        d_amplitudes[k] = std::sqrt(std::norm(reference[k])) + 1e-18f;
+    if (d_received.symbols() == 0)
+        d_volts = dsp::quantile(d_amplitudes, 0.75);
+    for (int k = 0; k < d_tones; ++k) {
+        d_equaliser[k] = std::conj(reference[k]) / d_amplitudes[k] / d_volts;
+        d_amplitudes[k] /= d_volts;
+    }
+}
+
+void tone_tracker::read_at(const line_view& line, double body, int backoff, cfloat* tones)
+{
+    d_transform.read(line, d_origin + body - d_lead - d_drift * (body - d_time), backoff, tones);
+    for (int k = 0; k < d_tones; ++k)
+        tones[k] *= d_equaliser[k];
+}
+
+void tone_tracker::place_window(const line_view& line, int first_body, int period, int prefix,
+                                int symbols, int bits_per_tone)
+{
+    std::vector<cfloat> tones(d_tones);
+    std::map<int, float> costs;
+    const auto cost = [&](int shift) {
+        const auto [known, is_new] = costs.try_emplace(shift, 0);
+        for (int i = 0; is_new && i < symbols; ++i) {
+            read_at(line, first_body + i * period, prefix / 2 - shift, tones.data());
+            // What is left after the best gain: the preamble's boost is not relied on.
+            double power = 0, match = 0, expected = 0;
+            for (int k = 0; k < d_tones; ++k) {
+                const cfloat point =
+                    d_amplitudes[k] * phasor(nearest_phase(tones[k], bits_per_tone));
+                const double weight = 1 / d_noise[k];
+                power += weight * std::norm(tones[k]);
+                match += weight * (tones[k] * std::conj(point)).real();
+                expected += weight * std::norm(point);
+            }
+            const double error = std::max(1e-5, 1 - match * match / (power * expected + 1e-30));
+            known->second += std::log(error); // so that one struck symbol does not decide
+        }
+        return known->second;
+    };
+    // Downhill, in ever finer steps.
+    int best = 0;
+    for (int step : {12, 4, 2}) {
+        for (int from = best + 1; from != best && std::abs(best) <= farthest_window_shift;) {
+            from = best;
+            for (int shift : {from - step, from + step})
+                best = cost(shift) < cost(best) - 1e-3f ? shift : best;
+        }
+    }
+    d_window_shift = best;
+}
+
+double tone_tracker::origin_error(const dsp::tone_values& usual_preamble, int first_tone) const
+{
+    // A delay turns each tone by the same angle against its neighbour.
+    cfloat turn = 0;
+    float size = 0;
+    for (int k = 1; k < d_tones; ++k) {
+        if (d_live[k] != d_live[k - 1] + 1)
+            continue;
+        const cfloat* usual = &usual_preamble[d_live[k] - first_tone];
+        const float weight = d_amplitudes[k] * d_amplitudes[k - 1];
+        turn += weight * (d_equaliser[k] * d_volts * usual[0]) *
+                std::conj(d_equaliser[k - 1] * d_volts * usual[-1]);
+        size += weight;
+    }
+    const double delay = std::arg(turn) * d_size / (2 * pi);
+    if (std::abs(turn) > 0.8 * size && std::abs(delay - d_window_shift) < 2 * trusted_window_shift)
+        return delay;
+    return std::abs(d_window_shift) > trusted_window_shift ? d_window_shift : 0;
+}
+
+void tone_tracker::watch_for_impulses(const line_view& line, int offset, int count)
+{
+    std::vector<float> samples(count);
+    line.copy(d_origin + offset, count, samples.data());
+    d_line_rms = dsp::robust_rms(samples.data(), count);
+    expect_amplitudes();
+}
+
+void tone_tracker::expect_amplitudes()
+{
+    auto magnitudes = d_amplitudes;
+    for (float& magnitude : magnitudes)
+        magnitude *= d_volts;
+    d_transform.expect(d_line_rms, magnitudes);
+}
+
+void tone_tracker::read(const line_view& line, int body, int prefix, int bits_per_tone,
+                        const cfloat* known)
+{
+    const double elapsed = body - d_time;
+    d_time = body;
+    d_lead += d_drift * elapsed;
+    d_lead_variance += elapsed * (2 * d_covariance + elapsed * d_drift_variance) + lead_wander;
+    d_covariance += elapsed * d_drift_variance;
+
+    cfloat *tones = d_received.add_symbol(), *decided = d_decided.add_symbol();
+    float* errors = d_errors.add_symbol();
+    read_at(line, body, prefix / 2 - d_window_shift, tones);
+    for (int k = 0; k < d_tones; ++k)
+        decided[k] = known ? known[k] : phasor(nearest_phase(tones[k], bits_per_tone));
+
+    float turned = 0, information = 1e-20f, scatter = 0;
+#pragma omp simd reduction(+ : turned, information, scatter)
+    for (int k = 0; k < d_tones; ++k) {
+        const cfloat expected = d_amplitudes[k] * decided[k];
+        const float weight = 1 / (d_noise[k] + least_noise), tone = d_live[k];
+        errors[k] = std::norm(tones[k] - expected);
+        turned += weight * tone * (tones[k] * std::conj(expected)).imag();
+        information += weight * tone * tone * std::norm(expected);
+        scatter += weight * errors[k];
+    }
+    // A symbol that scatters more than the preamble did is trusted less.
+    const double radians_per_sample = 2 * pi / d_size;
+    correct_clock(turned / (information * radians_per_sample),
+                  std::max(1.0f, scatter / d_tones) /
+                      (2 * information * radians_per_sample * radians_per_sample));
+}
+
+void tone_tracker::correct_clock(double lead_error, double variance)
+{
+    if (!std::isfinite(lead_error + variance))
+        return;
+    const double total = d_lead_variance + variance;
+    const double lead_gain = d_lead_variance / total, drift_gain = d_covariance / total;
+    lead_error = std::clamp(lead_error, -2.0, 2.0);
+    d_lead += lead_gain * lead_error;
+    d_drift += drift_gain * lead_error;
+    d_drift_variance -= drift_gain * d_covariance;
+    d_covariance -= lead_gain * d_covariance;
+    d_lead_variance -= lead_gain * d_lead_variance;
+}
+
+void tone_tracker::refine(const tone_grid& sent)
+{
+    const noise_map noise(d_errors);
+    std::vector<cfloat> sums(d_tones);
+    float weight = 0, gain = 0, expected = 0;
+    for (int i = 0; i < sent.symbols(); ++i) {
+        weight += 1 / noise.symbol[i];
+        for (int k = 0; k < d_tones; ++k)
+            sums[k] += d_received[i][k] * std::conj(sent[i][k]) / noise.symbol[i];
+    }
+    // The preamble gives the shape, but its level over the other symbols is not relied on.
+    for (int k = 0; k < d_tones; ++k) {
+        gain += sums[k].real() * d_amplitudes[k] / noise.tone[k];
+        expected += weight * d_amplitudes[k] * d_amplitudes[k] / noise.tone[k];
+    }
+    const auto old_equaliser = d_equaliser;
+    std::vector<cfloat> reference(d_tones);
+    for (int k = 0; k < d_tones; ++k) {
+        const cfloat blend =
+            (sums[k] + used_repeats * gain / expected * d_amplitudes[k]) / (weight + used_repeats);
+        reference[k] = blend * d_volts * std::conj(old_equaliser[k] * d_volts);
+    }
+    set_reference(reference);
+    for (int i = 0; i < sent.symbols(); ++i) {
+        for (int k = 0; k < d_tones; ++k) {
+            d_received[i][k] *= d_equaliser[k] * d_volts * std::conj(old_equaliser[k] * d_volts);
+            d_decided[i][k] = sent[i][k];
+            d_errors[i][k] = std::norm(d_received[i][k] - d_amplitudes[k] * sent[i][k]);
+        }
+    }
+    d_noise = noise_map(d_errors).tone;
+    expect_amplitudes();
+}
+
+} // namespace gr::nbplc::phy

@@ -1,0 +1,139 @@
+#include "bindings.h"
+
+#include <gnuradio/nbplc/frame_receiver.h>
+#include <gnuradio/nbplc/line_channel.h>
+
+using namespace gr::nbplc;
+
+bytes to_bytes(const py::buffer& data)
+{
+    if (data.request().itemsize != 1)
+        throw py::value_error("a payload is bytes, not wider numbers");
+    const std::string copy =
+        py::bytes(py::object(py::module_::import("builtins").attr("bytes")(data)));
+    return {copy.begin(), copy.end()};
+}
+
+frame_options to_frame_options(const py::kwargs& keywords)
+{
+    frame_options options;
+    keyword_reader reader(keywords);
+    reader("modulation", options.modulation);
+    reader("fec", options.fec);
+    reader("tone_map", options.tone_map);
+    reader("delimiter", options.delimiter);
+    reader("pdc", options.pdc);
+    reader("fcs", options.fcs);
+    reader("ssca", options.ssca);
+    reader("rs_blocks", options.rs_blocks);
+    reader("fch_variant", options.fch_variant);
+    reader("syncp_phases", options.syncp_phases);
+    reader.finish();
+    return options;
+}
+
+namespace
+{
+
+template <typename Frame>
+py::bytes payload_of(const Frame& frame)
+{
+    return {reinterpret_cast<const char*>(frame.payload.data()), frame.payload.size()};
+}
+
+channel_options changed(channel_options options, const py::kwargs& keywords)
+{
+    keyword_reader reader(keywords);
+    reader("gain", options.gain);
+    reader("clock_offset_ppm", options.clock_offset_ppm);
+    reader("echo_gain", options.echo_gain);
+    reader("echo_seconds", options.echo_seconds);
+    reader("noise_dbuv", options.noise_dbuv);
+    reader("mains_hz", options.mains_hz);
+    reader("hum_dbuv", options.hum_dbuv);
+    reader("interferer_hz", options.interferer_hz);
+    reader("interferer_dbuv", options.interferer_dbuv);
+    reader("impulse_dbuv", options.impulse_dbuv);
+    reader("impulse_seconds", options.impulse_seconds);
+    reader.finish();
+    return options;
+}
+
+void bind_coding(py::module_& module)
+{
+    py::class_<encoded_frame>(module, "encoded_frame", "A frame on its way to the line.")
+        .def_property_readonly("payload", &payload_of<encoded_frame>, "With its padding.")
+        .def_readonly("stages", &encoded_frame::stages, "The bits after each step of the coding.")
+        .def_readonly("header_phases", &encoded_frame::header_phases,
+                      "A symbol a row, in units of pi/8.")
+        .def_readonly("payload_phases", &encoded_frame::payload_phases);
+
+    module.def(
+        "encode_frame",
+        [](const tone_mask& mask, const py::buffer& payload, const py::kwargs& frame) {
+            return encode_frame(mask, to_bytes(payload), to_frame_options(frame));
+        },
+        "mask"_a, "payload"_a,
+        "Codes a G3 or PRIME frame. Keywords: modulation; for PRIME fec; for G3 tone_map,\n"
+        "delimiter, pdc, fcs, ssca, rs_blocks, fch_variant and syncp_phases.");
+    module.def(
+        "largest_payload",
+        [](const tone_mask& mask, const py::kwargs& frame) {
+            return largest_payload(mask, to_frame_options(frame));
+        },
+        "mask"_a, "In bytes. Keywords are those of encode_frame().");
+    module.def("frame_caveat", &frame_caveat, "plan"_a,
+               "What to know about this plan's frames, if anything.");
+}
+
+void bind_receiver(py::module_& module)
+{
+    py::class_<decoded_frame>(module, "decoded_frame", "A frame as it was received.")
+        .def_readonly("start_sample", &decoded_frame::start_sample)
+        .def_readonly("samples", &decoded_frame::samples)
+        .def_readonly("modulation", &decoded_frame::modulation, "Empty in an ACK or NACK.")
+        .def_readonly("delimiter", &decoded_frame::delimiter)
+        .def_readonly("fch_variant", &decoded_frame::fch_variant)
+        .def_readonly("header", &decoded_frame::header)
+        .def_property_readonly("payload", &payload_of<decoded_frame>)
+        .def_readonly("checks", &decoded_frame::checks, "Each check that the frame carries.")
+        .def_property_readonly("ok", &decoded_frame::ok, "Every check holds.")
+        .def_readonly("snr_db", &decoded_frame::snr_db)
+        .def_readonly("evm_db", &decoded_frame::evm_db)
+        .def_readonly("clock_offset_ppm", &decoded_frame::clock_offset_ppm)
+        .def_readonly("tone_snr_db", &decoded_frame::tone_snr_db)
+        .def_readonly("tone_power_dbuv", &decoded_frame::tone_power_dbuv)
+        .def_readonly("corrected_bits", &decoded_frame::corrected_bits)
+        .def_readonly("corrected_bytes", &decoded_frame::corrected_bytes);
+
+    py::class_<frame_receiver, gr::block, gr::basic_block, frame_receiver::sptr>(
+        module, "frame_receiver",
+        "Finds and decodes frames at any rate, level and polarity. PDUs out.")
+        .def(py::init(&frame_receiver::make), "mask"_a, "sample_rate"_a, "keep_frames"_a = false)
+        .def("take_frames", &frame_receiver::take_frames,
+             "With keep_frames: those since the last call.");
+}
+
+} // namespace
+
+void bind_frames(py::module_& module)
+{
+    bind_coding(module);
+    bind_receiver(module);
+    py::class_<line_channel, gr::block, gr::basic_block, line_channel::sptr>(
+        module, "line_channel", "A power line, to try a link without hardware.")
+        .def(py::init([](double sample_rate, std::uint32_t seed, const py::kwargs& keywords) {
+                 return line_channel::make(sample_rate, changed({}, keywords), seed);
+             }),
+             "sample_rate"_a, py::kw_only(), "seed"_a = 0,
+             "Keywords: gain, clock_offset_ppm, echo_gain, echo_seconds, noise_dbuv, mains_hz, "
+             "hum_dbuv,\n"
+             "interferer_hz, interferer_dbuv, impulse_dbuv, impulse_seconds. A level of None is "
+             "off.")
+        .def(
+            "configure",
+            [](line_channel& block, const py::kwargs& keywords) {
+                block.set_options(changed(block.options(), keywords));
+            },
+            "Changes the settings that are named.");
+}

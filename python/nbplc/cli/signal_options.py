@@ -1,0 +1,130 @@
+"""The options that describe a signal to send, for generate and transmit."""
+
+import argparse
+import re
+from pathlib import Path
+
+from .._nbplc import frame_caveat, test_signal_source, tone_mask
+from ..files.pcap import read_pcap
+from . import options
+from .console import warn
+
+# More than any frame holds, yet safe to read from a device or a huge file.
+_MOST_PAYLOAD_BYTES = 1 << 20
+
+
+@options.explained
+def _hex_bytes(text: str) -> bytes:
+    digits = re.sub(r"0[xX]|[\s:,]", "", text)
+    if not re.fullmatch(r"([0-9a-fA-F]{2})*", digits):
+        raise ValueError(f"{text[:40]!r} is not pairs of hex digits")
+    return bytes.fromhex(digits)
+
+
+@options.explained
+def _hex_number(text: str) -> int:
+    if not re.fullmatch(r"(0[xX])?[0-9a-fA-F]{1,7}", text):
+        raise ValueError(f"{text!r} is not a hex number such as 3f")
+    return int(text, 16)
+
+
+@options.explained
+def _phases(text: str) -> list[int]:
+    return [options.whole(0, 15)(word) for word in re.split(r"[\s,]+", text.strip())]
+
+
+def add_signal(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("plan", metavar="PLAN")
+    options.add_mask(parser)
+    group = parser.add_argument_group("signal")
+    add = group.add_argument
+    add("--seconds", type=options.positive, metavar="S", help="length (default 2)")
+    add("--frames", type=options.whole(1), metavar="N", help="stop after N frames")
+    add("--level", type=options.finite, metavar="DBUV", help="r.m.s. level of payload symbols")
+    add("--modulation", type=str.lower, default="", metavar="M", help="default: dqpsk, or qpsk")
+    add("--gap", type=options.finite, default=0, metavar="S", help="silence after each frame")
+    add("--no-shaping", action="store_true", help="only mask the tones")
+    add("--seed", type=options.whole(0), default=0, metavar="N", help="of the random data")
+
+    group = parser.add_argument_group("frames (default: the longest, with random data)")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--payload-hex", type=_hex_bytes, metavar="H", help="the payload of every frame")
+    add("--payload-file", type=Path, metavar="F", help="the same, from a file of bytes")
+    add("--pcap", type=Path, metavar="F", help="a frame for each packet, once by default")
+    add = group.add_argument
+    add("--no-fec", action="store_true", help="PRIME: leave out the convolutional code")
+    add("--tone-map", type=_hex_number, metavar="HEX", help="G3: the groups that carry data")
+    add(
+        "--delimiter",
+        choices=["data", "data-response", "ack", "nack"],
+        default="data",
+        help="G3: the type of frame",
+    )
+    add("--fcs", type=_hex_number, default=0, metavar="HEX", help="G3: what an ACK answers")
+    add("--fch-variant", default="scrambled", metavar="NAME", help="G3: as decode reports it")
+    add(
+        "--syncp-phases",
+        type=_phases,
+        default=[],
+        metavar="P,P",
+        help="G3: the preamble's phase on each tone, in units of pi/8",
+    )
+
+
+def _payloads(arguments: argparse.Namespace) -> list[bytes]:
+    if arguments.pcap:
+        return read_pcap(arguments.pcap)
+    if arguments.payload_file:
+        with arguments.payload_file.open("rb") as file:
+            return [file.read(_MOST_PAYLOAD_BYTES)]
+    return [] if arguments.payload_hex is None else [arguments.payload_hex]
+
+
+def input_files(arguments: argparse.Namespace) -> list[Path]:
+    return [path for path in (arguments.pcap, arguments.payload_file) if path]
+
+
+def warn_of_frames(mask: tone_mask) -> None:
+    if mask.plan.family == "g3" and (caveat := frame_caveat(mask.plan)):
+        warn([caveat])
+
+
+class SignalJob:
+    """Makes the source block, as often as it is needed, always with the same samples."""
+
+    DEFAULT_SECONDS = 2.0
+
+    def __init__(self, arguments: argparse.Namespace) -> None:
+        self._arguments = arguments
+        self.mask = options.mask_from(arguments)
+        self._payloads = _payloads(arguments)
+        self.seconds: float = arguments.seconds or 0
+        self._frames: int = arguments.frames or 0
+        if not (self.seconds or self._frames):
+            self._frames = len(self._payloads) if arguments.pcap else 0
+            self.seconds = 0 if arguments.pcap else self.DEFAULT_SECONDS
+
+    def source(self, rate: float | None) -> test_signal_source:
+        arguments = self._arguments
+        return test_signal_source(
+            self.mask,
+            rate,
+            level_dbuv=arguments.level,
+            shaping=not arguments.no_shaping,
+            gap_seconds=arguments.gap,
+            seconds=self.seconds,
+            frames=self._frames,
+            seed=arguments.seed,
+            payloads=self._payloads,
+            modulation=arguments.modulation,
+            fec=not arguments.no_fec,
+            tone_map=arguments.tone_map,
+            delimiter=arguments.delimiter,
+            fcs=arguments.fcs,
+            fch_variant=arguments.fch_variant,
+            syncp_phases=arguments.syncp_phases,
+        )
+
+    def warn_of_stand_ins(self) -> None:
+        if not self._arguments.syncp_phases:
+            warn_of_frames(self.mask)

@@ -1,0 +1,89 @@
+"""Payloads in packet capture files: pcap is written; pcap and pcapng are read."""
+
+import struct
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from .output import atomic_output
+
+# No link type is assigned to G3-PLC or PRIME. This is LINKTYPE_USER0.
+LINK_TYPE = 147
+MOST_BYTES = 256 << 20
+
+_MICROSECOND_MAGIC, _NANOSECOND_MAGIC = 0xA1B2C3D4, 0xA1B23C4D
+_SECTION_HEADER = b"\n\r\r\n"
+_SIMPLE_PACKET, _ENHANCED_PACKET = 3, 6
+
+
+def write_pcap(path: Path, packets: Iterable[tuple[float, bytes]]) -> None:
+    """Takes each packet with its time in seconds."""
+    with atomic_output(path) as file:
+        file.write(struct.pack("<IHHiIII", _MICROSECOND_MAGIC, 2, 4, 0, 0, 65535, LINK_TYPE))
+        for seconds, payload in packets:
+            time = divmod(round(seconds * 1e6), 1_000_000)
+            file.write(struct.pack("<IIII", *time, len(payload), len(payload)) + payload)
+
+
+def _take(data: bytes, start: int, length: int) -> bytes:
+    if start + length > len(data):
+        raise ValueError("it is truncated")
+    return data[start : start + length]
+
+
+def _classic(data: bytes, order: str) -> Iterator[tuple[bytes, int]]:
+    position = len(_take(data, 0, 24))
+    while position < len(data):
+        kept, original = struct.unpack(order + "II", _take(data, position + 8, 8))
+        yield _take(data, position + 16, kept), original
+        position += 16 + kept
+
+
+def _next_generation(data: bytes) -> Iterator[tuple[bytes, int]]:
+    position, order = 0, "<"
+    while position < len(data):
+        if data.startswith(_SECTION_HEADER, position):
+            order = ">" if _take(data, position + 8, 1) == b"\x1a" else "<"
+        kind, length = struct.unpack(order + "II", _take(data, position, 8))
+        if length < 12:
+            raise ValueError(f"the block at byte {position} has an impossible length")
+        body = _take(data, position, length)[8:-4]
+        if kind == _ENHANCED_PACKET:
+            kept, original = struct.unpack(order + "II", _take(body, 12, 8))
+            yield _take(body, 20, kept), original
+        elif kind == _SIMPLE_PACKET:
+            (original,) = struct.unpack(order + "I", _take(body, 0, 4))
+            yield body[4 : 4 + original], original
+        position += length
+
+
+def parse_packets(data: bytes) -> list[bytes]:
+    magics = (_MICROSECOND_MAGIC, _NANOSECOND_MAGIC)
+    if data.startswith(_SECTION_HEADER):
+        records = _next_generation(data)
+    elif int.from_bytes(data[:4], "little") in magics:
+        records = _classic(data, "<")
+    elif int.from_bytes(data[:4], "big") in magics:
+        records = _classic(data, ">")
+    else:
+        raise ValueError("it is no pcap or pcapng file")
+    packets = []
+    for packet, original in records:
+        packets.append(packet)
+        if len(packet) < original:
+            raise ValueError(
+                f"only {len(packet)} of packet {len(packets)}'s {original} bytes were captured"
+            )
+    if not packets:
+        raise ValueError("it holds no packets")
+    return packets
+
+
+def read_pcap(path: Path) -> list[bytes]:
+    with path.open("rb") as file:
+        data = file.read(MOST_BYTES + 1)
+    try:
+        if len(data) > MOST_BYTES:
+            raise ValueError(f"it is larger than the limit of {MOST_BYTES >> 20} MB")
+        return parse_packets(data)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from error
