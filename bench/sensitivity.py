@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 FRAMES = 1000
 # Where a textbook receiver with perfect timing loses 5 %.
-TEXTBOOK_DB = {
+TEXTBOOK_DB: dict[str, dict[str, float]] = {
     "g3-cenelec-a": {"robo": -1.75, "dbpsk": 2, "dqpsk": 5, "d8psk": 8.25},
     "prime": {"dbpsk": 3, "dqpsk": 6, "d8psk": 10},
 }

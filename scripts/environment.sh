@@ -37,6 +37,16 @@ install_packages() {
         die "could not install: ${missing[*]}"
 }
 
+# Linters and the reference SigMF validator, in an environment of their own.
+install_tools() {
+    tools=$build/tools
+    cmp -s "$root/scripts/packages/tools.pip" "$tools/installed" && return
+    say "installing the test tools in $tools"
+    env -u PYTHONPATH -u PYTHONHOME "$python" -m venv --system-site-packages "$tools"
+    env -u PYTHONPATH -u PYTHONHOME "$tools/bin/pip" install -q -r "$root/scripts/packages/tools.pip" >&2
+    cp "$root/scripts/packages/tools.pip" "$tools/installed"
+}
+
 # Runs a build tool away from conda, pyenv and virtual environments.
 in_system_environment() {
     env -u PYTHONHOME -u PYTHONPATH -u VIRTUAL_ENV -u CONDA_PREFIX -u CMAKE_PREFIX_PATH \

@@ -3,6 +3,7 @@ from dataclasses import dataclass
 
 import pytest
 from gnuradio.nbplc.cli import main
+from gnuradio.nbplc.radios import devices  # noqa: F401  (loads what no_real_device replaces)
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
@@ -44,3 +45,14 @@ def cli(capsys, tmp_path, monkeypatch):
         return Run(status, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(autouse=True)
+def no_real_device(monkeypatch):
+    """Opening a USRP broadcasts on the network. Soapy is opened only by test_hackrf's children."""
+
+    def refuse(*arguments):
+        pytest.fail(f"a test tried to open a real device: {arguments}")
+
+    for target in ("usrp.open_sink", "usrp.open_source", "soapy._open", "sound_card.open_card"):
+        monkeypatch.setattr(f"gnuradio.nbplc.radios.{target}", refuse)

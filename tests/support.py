@@ -1,5 +1,7 @@
 """Signals and calculations that owe nothing to the code under test, and ways to run that code."""
 
+import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -118,3 +120,18 @@ def plain_ofdm(mask, seconds, tone_gains_db=None, seed=5):
     bodies = np.fft.irfft(bins)
     samples = np.hstack([bodies[:, size - period :], bodies]).ravel()
     return samples / rms(samples)
+
+
+COMMAND = [sys.executable, "-m", "nbplc_launcher"]
+
+
+def faded(samples, rate, seconds=0.005):
+    """Switches a signal on and off without a click."""
+    ramp = np.sin(np.pi / 2 * np.arange(round(seconds * rate)) / round(seconds * rate)) ** 2
+    return samples * np.r_[ramp, np.ones(len(samples) - 2 * len(ramp)), ramp[::-1]]
+
+
+def wait_until(condition):
+    """The test's own timeout bounds it."""
+    while not condition():
+        time.sleep(0.005)

@@ -3,15 +3,12 @@ import os
 import pty
 import signal
 import subprocess
-import sys
 import termios
 
 import numpy as np
 import pytest
 from matplotlib.image import imread
-from support import CAPTURES, PLANS, ROOT, dbuv, gaussian_envelope, needs_captures, rms
-
-COMMAND = [sys.executable, "-m", "gnuradio.nbplc"]
+from support import CAPTURES, COMMAND, PLANS, ROOT, dbuv, gaussian_envelope, needs_captures, rms
 
 
 def test_demo_passes_and_draws(cli):

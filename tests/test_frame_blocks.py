@@ -1,14 +1,13 @@
 """The transmitter, receiver and channel as blocks: messages, queues and ends."""
 
 import subprocess
-import time
 
 import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, nbplc, pdu
 from gnuradio.nbplc import flowgraph
-from support import collect, dbuv, decode, random_payloads, rms, sine, tags_of
+from support import collect, dbuv, decode, random_payloads, rms, sine, tags_of, wait_until
 
 G3_A = nbplc.tone_mask("g3-cenelec-a")
 
@@ -19,11 +18,6 @@ def make_pdu(payload, **metadata):
 
 def post(block, message, port="pdus"):
     block.to_basic_block()._post(pmt.intern(port), message)
-
-
-def wait_until(condition):
-    while not condition():
-        time.sleep(0.002)
 
 
 @pytest.mark.parametrize("continuous", [False, True])

@@ -1,13 +1,19 @@
 """Binary signal files, written by other libraries or read back by them."""
 
 import json
+import os
+import struct
+import subprocess
+import tarfile
 
 import numpy as np
 import pytest
 import soundfile
+from gnuradio import nbplc
 from gnuradio.nbplc import open_recording
-from scipy.io import wavfile
-from support import CAPTURES, needs_captures
+from scipy.io import savemat, wavfile
+from scipy.signal import hilbert
+from support import CAPTURES, COMMAND, generate, needs_captures, sine
 
 RAMP = np.linspace(-0.75, 0.5, 150_001).astype(np.float32)
 
@@ -112,3 +118,180 @@ def test_a_mains_recording_is_read_but_too_slow_to_measure(cli):
     facts = cli("info --json", CAPTURES / "mains_50hz_enf.wav").json
     assert (facts["sample_rate_hz"], facts["samples"], facts["min_v"]) == (400, 107_201, None)
     cli("check --plan prime", CAPTURES / "mains_50hz_enf.wav").assert_refused("too low")
+
+
+@pytest.mark.parametrize("kind", "rc")
+@pytest.mark.parametrize(
+    "name",
+    ["f32_le", "f32_be", "f64_le", "f64_be", "i8", "u8", "i16_be", "u16_le", "i32_be", "u32_le"],
+)
+def test_sigmf_in_every_sample_type(tmp_path, kind, name):
+    letter, bits = name[0], int(name[1:].split("_")[0])
+    counts = np.arange(-120, 120)
+    stored = (counts + (letter == "u") * 2 ** (bits - 1)).astype(
+        f"{'>' if '_be' in name else '<'}{letter}{bits // 8}"
+    )
+    meta = write_sigmf(tmp_path, stored, kind + name, {"core:num_channels": 3})
+    expected = (counts.reshape(-1, 2) @ [1, 1j] if kind == "c" else counts)[1::3]
+    np.testing.assert_array_equal(open_recording(meta, channel=2).read(), expected)
+
+
+@pytest.mark.parametrize(("name", "mode"), [("x.sigmf", "w"), ("x.sigmf.gz", "w:gz")])
+def test_sigmf_archives(tmp_path, name, mode):
+    write_sigmf(tmp_path, RAMP, "rf32_le")
+    with tarfile.open(tmp_path / name, mode) as archive:
+        for suffix in ("data", "meta"):
+            archive.add(tmp_path / f"x.sigmf-{suffix}", f"../x/x.sigmf-{suffix}")
+    assert np.array_equal(open_recording(tmp_path / name).read(), RAMP)
+    (tmp_path / name).write_bytes((tmp_path / name).read_bytes()[:100_000])
+    with pytest.raises(ValueError, match="truncated"):
+        open_recording(tmp_path / name)
+
+
+def test_what_we_write_passes_the_reference_validator(cli, tmp_path):
+    cli("generate g3-cenelec-a --sfsk --level 130 -o x.sigmf-meta")
+    cli("monitor --plan g3-cenelec-a --sfsk --device x.sigmf-meta --captures .")
+    files = sorted(tmp_path.glob("*.sigmf-meta"))
+    assert len(files) == 2
+    script = (
+        "import sys, sigmf; [sigmf.sigmffile.fromfile(name).validate() for name in sys.argv[1:]]"
+    )
+    subprocess.check_call(
+        [
+            f"{os.environ['NBPLC_TOOLS']}/bin/python",
+            "-W",
+            "error:::sigmf.validate",
+            "-c",
+            script,
+            *files,
+        ]
+    )
+
+
+@pytest.mark.parametrize(("rate", "centre"), [(200e3, 63_281.25), (1e6, 0), (2.4e6, 1e6 / 3)])
+def test_complex_samples_around_a_centre(cli, tmp_path, rate, centre):
+    mask = nbplc.tone_mask("g3-cenelec-a", sfsk=True)
+    analytic = hilbert(generate(mask, rate) + sine(120e3, 60, rate, 1.2) * (rate > 3e5))
+    shifted = analytic * np.exp(-2j * np.pi * centre / rate * np.arange(len(analytic)))
+    write_sigmf(
+        tmp_path,
+        shifted.astype("c8"),
+        "cf32_le",
+        {"core:sample_rate": rate},
+        captures=[{"core:frequency": centre}],
+    )
+    result = cli("check x.sigmf-meta --plan g3-cenelec-a --sfsk --json").json
+    assert (result["verdict"], result["level_dbuv"]) == ("pass", pytest.approx(120, abs=0.3))
+    assert result["span_hz"] == pytest.approx([9e3, centre + 0.45 * rate], rel=0.01)
+    if rate > 3e5:
+        assert [
+            r["reading_db"] for r in result["rules"] if abs((r["frequency_hz"] or 0) - 120e3) < 10
+        ] == [pytest.approx(60, abs=0.1)]
+    starts = [frame["start_sample"] for frame in cli("decode x.sigmf-meta --json").json["frames"]]
+    direct = nbplc.decode(nbplc.Recording.from_array(analytic.real, rate), mask)
+    assert starts == pytest.approx([frame.start_sample for frame in direct], abs=rate / 1e5)
+
+
+def test_an_rf_recording_must_be_placed_on_the_line(cli, tmp_path):
+    write_sigmf(tmp_path, RAMP.astype("c8"), "cf32_le", captures=[{"core:frequency": 433e6}])
+    cli("spectrum x.sigmf-meta").assert_refused("--iq-centre")
+    assert cli("spectrum x.sigmf-meta --iq-centre 0").status == 0
+
+
+def test_stereo_as_i_and_q(tmp_path):
+    soundfile.write(tmp_path / "x.wav", np.column_stack([RAMP, -RAMP]), 192_000, "FLOAT")
+    assert np.array_equal(open_recording(tmp_path / "x.wav", iq=True).read(), RAMP * (1 - 1j))
+
+
+@pytest.mark.parametrize(
+    ("name", "format", "dtype"),
+    [
+        ("x.s8", None, "i1"),
+        ("x.int16", None, "<i2"),
+        ("x.bin", "f64", "<f8"),
+        ("x.cfile", None, "<c8"),
+        ("x.csv", "s16", "<i2"),
+    ],
+)
+def test_raw_types_by_name_or_by_flag(tmp_path, name, format, dtype):
+    values = np.arange(-100, 100).astype(dtype)
+    values.tofile(tmp_path / name)
+    assert np.array_equal(open_recording(tmp_path / name, format=format, rate=4e5).read(), values)
+
+
+def test_unknown_bytes_are_not_guessed_at(cli):
+    RAMP.tofile("x.bin")
+    cli("info x.bin --rate 1M").assert_refused("--format")
+
+
+def test_integers_at_full_scale_are_clipped(cli):
+    np.array([0, 32767, 5, -9] * 10, "<i2").tofile("x.s16")
+    assert cli("info x.s16 --rate 1M --json").json["clipped"]
+
+
+@pytest.mark.parametrize(
+    ("variables", "options"),
+    [
+        ({"x": RAMP, "Fs": 4e5}, {}),
+        ({"A": RAMP[:, None], "Tinterval": 2.5e-6, "Length": 5}, {"format": "4"}),
+        (
+            {"t": np.arange(len(RAMP)) / 4e5, "data": np.column_stack([RAMP, 0 * RAMP])},
+            {"do_compression": True},
+        ),
+    ],
+)
+def test_mat(tmp_path, variables, options):
+    savemat(tmp_path / "x.mat", variables, **options)
+    recording = open_recording(tmp_path / "x.mat")
+    assert recording.sample_rate_hz == 4e5
+    assert np.array_equal(recording.read(), RAMP)
+
+
+@pytest.mark.parametrize("order", "<>")
+def test_lecroy_segments(tmp_path, order):
+    head = bytearray(b"WAVEDESC".ljust(346, b"\0"))
+    fields = [
+        (32, "HH", 1, order == "<"),
+        (36, "4I", 346, 0, 0, 32),
+        (116, "I", 200),
+        (144, "I", 2),
+        (156, "ff", 0.5, 1),
+        (176, "f", 1e-7),
+        (196, "s", b"V"),
+        (244, "s", b"S"),
+    ]
+    for offset, kind, *values in fields:
+        struct.pack_into(order + kind, head, offset, *values)
+    (tmp_path / "x.trc").write_bytes(
+        b"#9000000000" + head + bytes(32) + np.arange(200).astype(order + "i2").tobytes()
+    )
+    recording = open_recording(tmp_path / "x.trc")
+    assert (recording.sample_rate_hz, recording.gaps) == (1e7, [100])
+    assert np.array_equal(recording.read(), np.arange(200) / 2 - 1)
+
+
+@needs_captures
+def test_real_binary_captures(cli):
+    facts = cli("info --json", CAPTURES / "lecroy.trc").json
+    assert (facts["sample_rate_hz"], facts["samples"]) == (10e6, 100_002)
+    facts = cli(
+        "info --json --rate 50M --scale 31.25e-6 --channel 45",
+        CAPTURES / "flyback_emi_truncated.npy",
+    ).json
+    assert (facts["samples"], facts["channels"]) == (10_000, 45)
+    assert facts["max_v"] == pytest.approx(
+        np.load(CAPTURES / "flyback_emi_truncated.npy")[44].max() * 31.25e-6
+    )
+
+
+@pytest.mark.parametrize(("name", "more"), [("x.f32", "--rate 250k"), ("x.wav", ""), ("x.csv", "")])
+def test_standard_input(cli, tmp_path, name, more):
+    cli("generate prime --frames 1 -o x.f32")
+    cli("generate prime --frames 1 -o x.wav")
+    samples = np.fromfile("x.f32", "f4")
+    np.savetxt("x.csv", np.column_stack([np.arange(len(samples)) / 250e3, samples]), delimiter=",")
+    shown = subprocess.check_output(
+        COMMAND + f"check - --plan prime --json {more}".split(),
+        input=(tmp_path / name).read_bytes(),
+    )
+    assert json.loads(shown)["verdict"] == "pass"

@@ -162,3 +162,8 @@ def test_real_captures(name, rate, samples, channels, first):
     assert (recording.sample_rate_hz, recording.samples) == (rate, samples)
     assert (len(recording.channel_names), recording.gaps) == (channels, [])
     assert recording.read()[0] == pytest.approx(first)
+
+
+def test_lecroy_segments_are_not_joined(tmp_path):
+    text = LAYOUTS["lecroy"].replace("Segments,1,SegmentSize,1500", "Segments,3,SegmentSize,500")
+    assert read(tmp_path, text).gaps == [500, 1000]

@@ -172,3 +172,8 @@ def test_the_mains_does_not_disturb_the_verdict():
 
 def test_a_checker_without_input_is_inconclusive():
     assert nbplc.mask_checker(G3, RATE).result().verdict == "inconclusive"
+
+
+def test_the_rounding_errors_of_a_sine_beside_the_plan_are_no_signal():
+    result = check(sine(89 * 1562.5, 110, RATE, 1.2), RATE, nbplc.tone_mask("ghnem-cenelec-b"))
+    assert result.verdict == "inconclusive"

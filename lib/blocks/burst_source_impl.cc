@@ -59,7 +59,7 @@ void burst_source_impl::change(const std::function<void(settings&)>& edit)
     d_latest = std::move(made);
 }
 
-void burst_source_impl::set_level(double level_dbuv)
+void burst_source_impl::set_level(std::optional<double> level_dbuv)
 {
     change([&](settings& wanted) { wanted.output.level_dbuv = level_dbuv; });
 }

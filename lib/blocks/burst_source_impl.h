@@ -22,7 +22,7 @@ public:
     };
 
     double sample_rate() const override { return d_sample_rate; }
-    void set_level(double level_dbuv) override;
+    void set_level(std::optional<double> level_dbuv) override;
     void set_mask(const tone_mask& mask) override;
     void set_modulation(const std::string& modulation) override;
     std::uint64_t frames_sent() const override { return d_frames_sent; }

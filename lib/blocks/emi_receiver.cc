@@ -1,5 +1,6 @@
 #include <gnuradio/nbplc/emi_receiver.h>
 
+#include "blocks/finish_handler.h"
 #include "blocks/gap_tags.h"
 #include "measure/instrument.h"
 
@@ -13,10 +14,10 @@ namespace
 class emi_receiver_impl : public emi_receiver
 {
 public:
-    emi_receiver_impl(double sample_rate, std::uint64_t period)
+    emi_receiver_impl(double sample_rate, const check_options& options, double narrow_top_hz)
         : gr::sync_block("emi_receiver", gr::io_signature::make(1, 1, sizeof(float)),
                          gr::io_signature::make(0, 0, 0)),
-          d_instrument(sample_rate, measure::cispr_banks(), period)
+          d_instrument(sample_rate, measure::cispr_banks(narrow_top_hz), options)
     {
     }
 
@@ -32,6 +33,23 @@ public:
         return d_instrument.gaps();
     }
 
+    bool clipped() override
+    {
+        const std::scoped_lock lock(d_mutex);
+        return d_instrument.clipped();
+    }
+
+    void on_finish(std::function<void(const std::vector<trace>&)> handle) override
+    {
+        d_finish.set(std::move(handle));
+    }
+
+    bool stop() override
+    {
+        d_finish.call(*d_logger, [this] { return traces(); });
+        return true;
+    }
+
     int work(int count, gr_vector_const_void_star& input, gr_vector_void_star&) override
     {
         get_tags_in_window(d_tags, 0, 0, count);
@@ -45,13 +63,15 @@ private:
     std::mutex d_mutex;
     measure::instrument d_instrument;
     std::vector<gr::tag_t> d_tags;
+    finish_handler<std::vector<trace>> d_finish;
 };
 
 } // namespace
 
-emi_receiver::sptr emi_receiver::make(double sample_rate, std::uint64_t period)
+emi_receiver::sptr emi_receiver::make(double sample_rate, const check_options& options,
+                                      double narrow_top_hz)
 {
-    return gnuradio::make_block_sptr<emi_receiver_impl>(sample_rate, period);
+    return gnuradio::make_block_sptr<emi_receiver_impl>(sample_rate, options, narrow_top_hz);
 }
 
 } // namespace gr::nbplc

@@ -7,17 +7,38 @@
 namespace gr::nbplc
 {
 
-/// Feeds a work() call's input to a consumer, and tells it where a radio marked an overflow.
-/// UHD and Soapy sources repeat their opening tags at the first sample after one.
-template <typename Consumer>
-void feed_with_gaps(Consumer& consumer, const float* samples, std::size_t count,
+namespace stream_tags
+{
+inline pmt::pmt_t rx_time()
+{
+    static const auto key = pmt::intern("rx_time");
+    return key;
+}
+inline pmt::pmt_t rx_rate()
+{
+    static const auto key = pmt::intern("rx_rate");
+    return key;
+}
+inline pmt::pmt_t clipped()
+{
+    static const auto key = pmt::intern("clipped");
+    return key;
+}
+} // namespace stream_tags
+
+/// Feeds a work() call's input to a consumer, and tells it where samples were lost or clipped.
+/// UHD and Soapy sources repeat their opening tags at the first sample after an overflow.
+template <typename Consumer, typename Sample>
+void feed_with_gaps(Consumer& consumer, const Sample* samples, std::size_t count,
                     std::uint64_t first_offset, std::vector<gr::tag_t>& tags)
 {
-    static const auto rx_time = pmt::intern("rx_time"), rx_rate = pmt::intern("rx_rate");
     std::sort(tags.begin(), tags.end(), gr::tag_t::offset_compare);
     std::size_t fed = 0;
     for (const auto& tag : tags) {
-        if (tag.offset == 0 || !(pmt::eq(tag.key, rx_time) || pmt::eq(tag.key, rx_rate)))
+        if (pmt::eq(tag.key, stream_tags::clipped()))
+            consumer.note_clipping();
+        if (tag.offset == 0 ||
+            !(pmt::eq(tag.key, stream_tags::rx_time()) || pmt::eq(tag.key, stream_tags::rx_rate())))
             continue;
         const std::size_t at = tag.offset - first_offset;
         consumer.feed(samples + fed, at - fed);

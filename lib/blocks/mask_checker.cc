@@ -1,5 +1,6 @@
 #include <gnuradio/nbplc/mask_checker.h>
 
+#include "blocks/finish_handler.h"
 #include "blocks/gap_tags.h"
 #include "measure/analyser.h"
 #include "measure/judge.h"
@@ -29,10 +30,17 @@ public:
         return measure::judge(d_mask, d_options, seen);
     }
 
+    void on_finish(std::function<void(const check_result&)> handle) override
+    {
+        d_finish.set(std::move(handle));
+    }
+
     bool stop() override
     {
-        const std::scoped_lock lock(d_mutex);
+        std::unique_lock lock(d_mutex);
         d_analyser.finish();
+        lock.unlock();
+        d_finish.call(*d_logger, [this] { return result(); });
         return true;
     }
 
@@ -51,6 +59,7 @@ private:
     std::mutex d_mutex;
     measure::analyser d_analyser;
     std::vector<gr::tag_t> d_tags;
+    finish_handler<check_result> d_finish;
 };
 
 } // namespace

@@ -3,6 +3,7 @@
 #include "blocks/burst_source_impl.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace gr::nbplc
 {
@@ -39,10 +40,15 @@ public:
         if (!draining() && (!d_samples_left || (d_job.frames && frames_sent() == d_job.frames)))
             return WORK_DONE;
         std::size_t count = std::min<std::uint64_t>(room, d_samples_left);
-        if (draining() || start_frame())
+        if (draining() || (!d_padding && start_frame())) {
             count = drain(out, count);
-        else
+        } else {
+            // A USRP would drop samples that belong to no burst.
+            if (!std::exchange(d_padding, true))
+                add_item_tag(0, nitems_written(0), pmt::mp("packet_len"),
+                             pmt::from_long(d_samples_left));
             std::fill_n(out, count, 0.0f);
+        }
         d_samples_left -= count;
         return count;
     }
@@ -88,6 +94,7 @@ private:
 
     const signal_job d_job;
     std::uint64_t d_samples_left = unlimited;
+    bool d_padding = false;
 };
 
 } // namespace

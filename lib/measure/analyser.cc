@@ -1,5 +1,7 @@
 #include "measure/analyser.h"
 
+#include "spec/rates.h"
+
 #include <algorithm>
 
 namespace gr::nbplc::measure
@@ -16,32 +18,54 @@ constexpr double least_flatness_snr_db = 20;
 
 std::vector<bank_settings> banks_for(const tone_mask& mask, const check_options& options)
 {
-    double narrow_top_hz = 150e3, wide_top_hz = 150e3;
+    // The 100 Hz filters measure the bandwidth, wherever the plan has an in-band limit.
+    const double band_top_hz = std::max(150e3, transition_span(mask.plan(), 200).stop_hz);
+    std::vector<bank_settings> banks{{band_a, 200, {3e3, band_top_hz}},
+                                     {band_b, 9e3, {lowest_wide_filter_hz, highest_notch_hz}},
+                                     {band_a, 100, {3e3, band_top_hz}, true}};
     for (const auto& line : limits(mask, options.limits)) {
-        if (line.rbw_hz == 9e3)
-            wide_top_hz = std::max(wide_top_hz, line.span().stop_hz);
-        else if (line.rule != rule_id::notch || line.span().start_hz < highest_notch_hz)
-            narrow_top_hz =
-                std::max(narrow_top_hz, std::min(line.span().stop_hz, highest_notch_hz));
+        auto span = line.span();
+        if (line.rule == rule_id::notch)
+            span = {std::max(span.start_hz, 3e3), std::min(span.stop_hz, highest_notch_hz)};
+        // Nearer to 0 Hz a filter would read DC and the mains.
+        span.start_hz = std::max(span.start_hz, 2.2 * line.rbw_hz);
+        if (line.rbw_hz == 0 || span.width_hz() <= 0)
+            continue;
+        auto bank = std::find_if(banks.begin(), banks.end(),
+                                 [&](auto& known) { return known.rbw_hz == line.rbw_hz; });
+        if (bank == banks.end())
+            bank = banks.insert(bank, {line.rbw_hz < 1e3 ? band_a : band_b, line.rbw_hz, span});
+        bank->span = {std::min(bank->span.start_hz, span.start_hz),
+                      std::max(bank->span.stop_hz, span.stop_hz)};
+        bank->peak_only &= line.detector == detector::peak && line.evidence != evidence::user;
     }
-    return {{band_a, 200, {3e3, narrow_top_hz}},
-            {band_b, 9e3, {lowest_wide_filter_hz, std::max(wide_top_hz, highest_notch_hz)}},
-            {band_a, 100, {3e3, narrow_top_hz}, true}};
+    return banks;
+}
+
+std::string why_band_is_missing(const band_plan& plan, double sample_rate, frequency_range span)
+{
+    if (sample_rate < plan.minimum_rate_hz())
+        return rate_too_low(plan, sample_rate);
+    if (span.start_hz > plan.first_hz() - plan.spacing_hz() ||
+        span.stop_hz < plan.last_hz() + plan.spacing_hz())
+        return "the input or its correction curve does not span the band of " + plan.name;
+    return "";
 }
 
 } // namespace
 
 analyser::analyser(const tone_mask& mask, double sample_rate, const check_options& options)
-    : instrument(sample_rate, banks_for(mask, options), options.period),
-      d_clip_detector(options.full_scale)
+    : instrument(sample_rate, banks_for(mask, options), options), d_mask(mask), d_options(options),
+      d_band_missing(why_band_is_missing(mask.plan(), sample_rate, options.trusted_span()))
 {
-    if (sample_rate < mask.plan().minimum_rate_hz())
+    if (!d_band_missing.empty())
         return;
     for (const auto& line : limits(mask, options.limits))
         if (line.rule == rule_id::total_level)
             d_envelope.emplace(sample_rate,
                                frequency_range{line.span().start_hz,
-                                               std::min(line.span().stop_hz, sample_rate / 2)});
+                                               std::min(line.span().stop_hz, sample_rate / 2)},
+                               options.correction);
     d_meters = {&*d_envelope, &d_frames.emplace(mask, sample_rate)};
     if (mask.plan().family == family::g3)
         d_meters.push_back(&d_tones.emplace(mask, sample_rate));
@@ -49,7 +73,6 @@ analyser::analyser(const tone_mask& mask, double sample_rate, const check_option
 
 void analyser::feed_record(const float* samples, std::size_t count)
 {
-    d_clip_detector.feed(samples, count);
     for (meter* each : d_meters)
         each->feed(samples, count);
 }
@@ -66,13 +89,22 @@ void analyser::finish()
         d_frames->finish();
 }
 
+void analyser::restart()
+{
+    instrument::restart();
+    for (meter* each : d_meters)
+        each->restart();
+}
+
 observation analyser::observe()
 {
     observation seen;
     seen.sample_rate = sample_rate();
     seen.seconds = record_seconds();
+    seen.band_missing = d_band_missing;
+    seen.exact = d_options.exact;
     seen.traces = traces();
-    seen.clipped = d_clip_detector.clipped();
+    seen.clipped = !d_options.exact && clipped();
     seen.gaps = gaps();
     if (d_envelope)
         seen.envelope = d_envelope->read();
@@ -81,8 +113,11 @@ observation analyser::observe()
     // The tone meter needs no frame to decode, and so rests on no assumption about the coding.
     if (d_tones)
         seen.tone_power_dbuv = d_tones->read();
-    if (seen.tone_power_dbuv.empty() && seen.frames.snr_db > least_flatness_snr_db)
+    if (seen.tone_power_dbuv.empty() && (!d_tones || seen.frames.snr_db > least_flatness_snr_db))
         seen.tone_power_dbuv = seen.frames.tone_power_dbuv;
+    for (auto* powers : {&seen.tone_power_dbuv, &seen.frames.tone_power_dbuv})
+        for (std::size_t k = 0; k < powers->size(); ++k)
+            (*powers)[k] += d_options.correction.at(d_mask.live()[k] * d_mask.plan().spacing_hz());
     return seen;
 }
 

@@ -1,6 +1,5 @@
 #pragma once
 
-#include "measure/clip_detector.h"
 #include "measure/frame_meter.h"
 #include "measure/instrument.h"
 #include "measure/observation.h"
@@ -19,13 +18,16 @@ public:
 
     /// The input has ended: the last frame need not wait for more.
     void finish();
+    void restart() override;
     observation observe();
 
 private:
     void feed_record(const float* samples, std::size_t count) override;
     void interrupt_record(std::uint64_t position) override;
 
-    clip_detector d_clip_detector;
+    tone_mask d_mask;
+    check_options d_options;
+    std::string d_band_missing;
     std::optional<envelope_meter> d_envelope;
     std::optional<tone_meter> d_tones;
     std::optional<frame_meter> d_frames;

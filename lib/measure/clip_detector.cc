@@ -1,8 +1,8 @@
-#include "measure/clip_detector.h"
+#include <gnuradio/nbplc/clip_detector.h>
 
 #include <algorithm>
 
-namespace gr::nbplc::measure
+namespace gr::nbplc
 {
 namespace
 {
@@ -54,4 +54,4 @@ bool clip_detector::clipped() const
     return d_high.piled_up() || d_low.piled_up();
 }
 
-} // namespace gr::nbplc::measure
+} // namespace gr::nbplc

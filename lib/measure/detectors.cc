@@ -4,6 +4,7 @@
 #include "spec/units.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace gr::nbplc::measure
 {
@@ -141,9 +142,21 @@ void detectors::confine(const dsp::cfloat* envelopes, dsp::cfloat* confined) con
             std::sqrt(std::min(std::max(power_of(pairs, k), d_trough_power[k]), d_peak_power[k]));
 }
 
+void detectors::restart()
+{
+    if (d_batched)
+        advance_meters();
+    d_earlier_steps += std::exchange(d_steps, 0);
+    std::fill(d_peak_power.begin(), d_peak_power.end(), 0.0f);
+    for (auto* total : {&d_total_power, &d_total_envelope})
+        std::fill(total->begin(), total->end(), 0);
+    for (auto* movement : {&d_quasi_peak, &d_average})
+        movement->greatest = movement->second;
+}
+
 void detectors::read(trace& readings) const
 {
-    readings.seconds = d_steps * d_step_seconds;
+    readings.seconds = d_steps ? (d_earlier_steps + d_steps) * d_step_seconds : 0;
     for (auto* values : {&readings.peak_dbuv, &readings.quasi_peak_dbuv, &readings.average_dbuv,
                          &readings.rms_dbuv, &readings.mean_dbuv})
         values->assign(d_channels, NAN);

@@ -33,7 +33,8 @@ public:
     /// Holds each envelope between its channel's trough and peak so far.
     void confine(const dsp::cfloat* envelopes, dsp::cfloat* confined) const;
 
-    std::uint64_t steps() const { return d_steps; }
+    /// Forgets maxima and means. The capacitors and meters stay as they are.
+    void restart();
     void read(trace& readings) const;
 
 private:
@@ -53,7 +54,7 @@ private:
     float d_charge, d_discharge; // per step
     double d_discharge_seconds;
     double d_steady_ratio; // capacitor voltage over a steady envelope
-    std::uint64_t d_steps = 0;
+    std::uint64_t d_steps = 0, d_earlier_steps = 0;
     // The meters are slow, so they take the mean of a batch of steps.
     int d_batch_steps, d_batched = 0;
 

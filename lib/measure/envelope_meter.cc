@@ -20,7 +20,8 @@ constexpr int pause_db = 10;
 
 } // namespace
 
-envelope_meter::envelope_meter(double sample_rate, frequency_range passband)
+envelope_meter::envelope_meter(double sample_rate, frequency_range passband,
+                               const correction& added)
     : d_decimator(sample_rate, passband.stop_hz + transition_hz),
       d_low_pass(dsp::kaiser_filter(d_decimator.output_rate(),
                                     {{0, (passband.width_hz() + transition_hz) / 2}}, transition_hz,
@@ -41,8 +42,12 @@ envelope_meter::envelope_meter(double sample_rate, frequency_range passband)
         transform.in()[n] =
             dsp::cfloat(std::polar(1.0, -2 * pi * centre * n) * double(d_low_pass[n]));
     transform.execute();
-    for (std::size_t i = 0; i < d_response.size(); ++i)
-        d_response[i] = std::conj(transform.out()[d_first_bin + i]) * (std::sqrt(2.0f) / size);
+    for (std::size_t i = 0; i < d_response.size(); ++i) {
+        const double gain =
+            power_from_db(added.at((d_first_bin + i) * d_decimator.output_rate() / size) / 2);
+        d_response[i] =
+            std::conj(transform.out()[d_first_bin + i]) * float(std::sqrt(2.0) * gain / size);
+    }
 }
 
 void envelope_meter::feed(const float* samples, std::size_t count)

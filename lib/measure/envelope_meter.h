@@ -4,7 +4,7 @@
 #include "dsp/fft.h"
 #include "measure/meter.h"
 
-#include <gnuradio/nbplc/tone_mask.h>
+#include <gnuradio/nbplc/limit.h>
 
 #include <map>
 
@@ -22,10 +22,11 @@ struct envelope_reading {
 class envelope_meter : public meter
 {
 public:
-    envelope_meter(double sample_rate, frequency_range passband);
+    envelope_meter(double sample_rate, frequency_range passband, const correction& added);
 
     void feed(const float* samples, std::size_t count) override;
     void interrupt(std::uint64_t position) override;
+    void restart() override { d_totals = {}; }
     /// Nothing until the input is as long as the filter, about a millisecond.
     std::optional<envelope_reading> read();
 

@@ -40,6 +40,7 @@ public:
 
     void feed(const float* samples, std::size_t count) override;
     void interrupt(std::uint64_t position) override;
+    void restart() override { d_detectors.restart(); }
     trace read() const;
 
 private:

@@ -23,6 +23,13 @@ void frame_meter::interrupt(std::uint64_t position)
     take_frames();
 }
 
+void frame_meter::restart()
+{
+    d_found = d_good = d_weight = d_error = d_noise = 0;
+    for (auto* sums : {&d_tone_power, &d_tone_noise})
+        std::fill(sums->begin(), sums->end(), 0);
+}
+
 void frame_meter::finish()
 {
     d_decoder.finish();

@@ -1,5 +1,6 @@
 #include "measure/instrument.h"
 
+#include "spec/limit_lines.h"
 #include "spec/rates.h"
 
 #include <algorithm>
@@ -26,25 +27,37 @@ bool all_usable(const float* samples, std::size_t count)
     return !faults;
 }
 
+std::vector<bank_settings> within(std::vector<bank_settings> banks, frequency_range span)
+{
+    for (auto& bank : banks)
+        bank.span = {std::max(bank.span.start_hz, span.start_hz),
+                     std::min(bank.span.stop_hz, span.stop_hz)};
+    return banks;
+}
+
 } // namespace
 
-std::vector<bank_settings> cispr_banks()
+std::vector<bank_settings> cispr_banks(double band_a_top_hz)
 {
-    return {{band_a, 200, {3e3, 150e3}}, {band_b, 9e3, {150e3, 30e6}}};
+    if (!(band_a_top_hz > 3e3 && band_a_top_hz <= 30e6))
+        throw std::invalid_argument("the 200 Hz filters must end between 3 kHz and 30 MHz");
+    return {{band_a, 200, {3e3, band_a_top_hz}}, {band_b, 9e3, {150e3, 30e6}}};
 }
 
 instrument::instrument(double sample_rate, const std::vector<bank_settings>& banks,
-                       std::uint64_t period)
-    : d_sample_rate(sample_rate), d_period(period)
+                       const check_options& options)
+    : d_sample_rate(sample_rate), d_period(options.period), d_correction(options.correction),
+      d_clip_detector(options.full_scale)
 {
+    validate_correction(d_correction);
     if (sample_rate < lowest_rate)
         throw std::invalid_argument(
             "a rate of " + format_rate(sample_rate) +
             " is too low for any power-line band: record at 192 kS/s or more");
     rate_up_to(sample_rate, highest_input_rate);
-    for (const auto& settings : banks)
+    for (const auto& settings : within(banks, options.trusted_span()))
         if (filter_bank::fits(sample_rate, settings))
-            d_banks.push_back(std::make_unique<filter_bank>(sample_rate, settings, period));
+            d_banks.push_back(std::make_unique<filter_bank>(sample_rate, settings, d_period));
 }
 
 void instrument::feed(const float* samples, std::size_t count)
@@ -70,6 +83,16 @@ void instrument::note_gap()
     d_in_gap = true;
 }
 
+void instrument::restart()
+{
+    for (auto& bank : d_banks)
+        bank->restart();
+    d_restarted_at = d_position;
+    d_gaps = d_in_gap;
+    d_clipping_noted = false;
+    d_clip_detector.restart();
+}
+
 void instrument::feed_finite(const float* samples, std::size_t count)
 {
     for (auto& bank : d_banks) {
@@ -80,23 +103,32 @@ void instrument::feed_finite(const float* samples, std::size_t count)
     if (d_in_gap)
         interrupt_record(d_position);
     d_in_gap = false;
-    if (!d_period)
+    if (d_period)
+        count = std::min<std::uint64_t>(count, d_period - std::min(d_period, d_position));
+    d_clip_detector.feed(samples, count);
+    if (count)
         feed_record(samples, count);
-    else if (d_position < d_period)
-        feed_record(samples, std::min<std::uint64_t>(count, d_period - d_position));
 }
 
 std::vector<trace> instrument::traces() const
 {
     std::vector<trace> all;
-    for (const auto& bank : d_banks)
-        all.push_back(bank->read());
+    for (const auto& bank : d_banks) {
+        auto& readings = all.emplace_back(bank->read());
+        for (double hz : readings.frequency_hz)
+            readings.correction_db.push_back(d_correction.at(hz));
+        for (auto* levels : {&readings.peak_dbuv, &readings.quasi_peak_dbuv, &readings.average_dbuv,
+                             &readings.rms_dbuv, &readings.mean_dbuv})
+            std::transform(levels->begin(), levels->end(), readings.correction_db.begin(),
+                           levels->begin(), std::plus());
+    }
     return all;
 }
 
 double instrument::record_seconds() const
 {
-    return (d_period ? std::min(d_period, d_position) : d_position) / d_sample_rate;
+    return (d_period ? std::min(d_period, d_position) : d_position - d_restarted_at) /
+           d_sample_rate;
 }
 
 } // namespace gr::nbplc::measure

@@ -2,6 +2,9 @@
 
 #include "measure/filter_bank.h"
 
+#include <gnuradio/nbplc/clip_detector.h>
+#include <gnuradio/nbplc/verdict.h>
+
 #include <memory>
 
 namespace gr::nbplc::measure
@@ -13,15 +16,20 @@ class instrument
 public:
     /// Banks that the rate has no room for are left out. Throws std::invalid_argument if the rate
     /// is outside what can be measured.
-    instrument(double sample_rate, const std::vector<bank_settings>& banks, std::uint64_t period);
+    instrument(double sample_rate, const std::vector<bank_settings>& banks,
+               const check_options& options);
     virtual ~instrument() = default;
 
     void feed(const float* samples, std::size_t count);
     /// Samples were lost before the next one.
     void note_gap();
+    void note_clipping() { d_clipping_noted = true; }
+    /// Forgets the readings so far, but goes on with the stream.
+    virtual void restart();
 
     std::vector<trace> traces() const;
     std::uint64_t gaps() const { return d_gaps; }
+    bool clipped() const { return d_clipping_noted || d_clip_detector.clipped(); }
     double sample_rate() const { return d_sample_rate; }
     /// Of the record, however often it has been repeated.
     double record_seconds() const;
@@ -36,12 +44,14 @@ private:
 
     double d_sample_rate;
     std::uint64_t d_period;
+    correction d_correction;
+    clip_detector d_clip_detector;
     std::vector<std::unique_ptr<filter_bank>> d_banks;
-    std::uint64_t d_position = 0, d_gaps = 0;
-    bool d_in_gap = false;
+    std::uint64_t d_position = 0, d_restarted_at = 0, d_gaps = 0;
+    bool d_in_gap = false, d_clipping_noted = false;
 };
 
 /// CISPR bands A and B.
-std::vector<bank_settings> cispr_banks();
+std::vector<bank_settings> cispr_banks(double band_a_top_hz);
 
 } // namespace gr::nbplc::measure

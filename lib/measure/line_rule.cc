@@ -25,8 +25,8 @@ public:
         const auto signal = transition_span(plan, readings.rbw_hz);
         for (std::size_t k = 0; k < readings.frequency_hz.size(); ++k)
             if (!signal.contains(readings.frequency_hz[k]))
-                outside.push_back(readings.rms_dbuv[k]);
-        if (outside.empty())
+                outside.push_back(readings.rms_dbuv[k] - readings.correction_db[k]);
+        if (outside.empty() || seen.exact)
             return;
         const double samples =
             noise_bandwidth * readings.rbw_hz * std::min(readings.seconds, seen.seconds);
@@ -43,8 +43,10 @@ public:
 
     bool explains(double frequency_hz, double reading_dbuv) const
     {
-        return reading_dbuv <= d_highest_reading &&
-               level_at(d_readings, d_readings.rms_dbuv, frequency_hz) <= d_highest_rms;
+        // The noise is white where it arises, before any correction.
+        const double added = level_at(d_readings, d_readings.correction_db, frequency_hz);
+        return reading_dbuv - added <= d_highest_reading &&
+               level_at(d_readings, d_readings.rms_dbuv, frequency_hz) - added <= d_highest_rms;
     }
 
 private:

@@ -15,6 +15,8 @@ public:
     virtual void feed(const float* samples, std::size_t count) = 0;
     /// The stream has a gap, and goes on at this sample number.
     virtual void interrupt(std::uint64_t position) = 0;
+    /// Forgets the readings so far, but goes on with the stream.
+    virtual void restart() = 0;
 };
 
 } // namespace gr::nbplc::measure

@@ -11,6 +11,8 @@ namespace gr::nbplc::measure
 struct observation {
     double sample_rate = 0;
     double seconds = 0;
+    std::string band_missing; ///< why the input cannot hold the plan's band, if so
+    bool exact = false;       ///< no recorder has added noise
     std::vector<trace> traces;
     std::optional<envelope_reading> envelope;
     std::vector<double> tone_power_dbuv;

@@ -2,7 +2,7 @@
 
 #include "dsp/statistics.h"
 #include "measure/trace_reading.h"
-#include "spec/rates.h"
+#include "spec/units.h"
 
 #include <fmt/core.h>
 
@@ -18,6 +18,8 @@ constexpr double least_prominence_db = 15;
 constexpr double silence_dbuv = -100;
 // A tone is there if it is this close to the strong tones, and to the very strongest.
 constexpr double strong_tones_db = 20, strongest_tone_db = 40;
+// The rounding errors of a lone sine make a comb too, but far under it.
+constexpr double strongest_emission_db = 60;
 // The shortest guard gives a ripple of 0.06. Noise gives none, within its standard error.
 constexpr double least_ripple = 0.025, standard_errors = 3.5;
 
@@ -62,7 +64,8 @@ double interquartile_mean(std::vector<double> values)
            (values.size() - 2 * trimmed);
 }
 
-std::string doubt_about_tones(const tone_mask& mask, const observation& seen, const trace& readings)
+std::string doubt_about_tones(const tone_mask& mask, const observation& seen, const trace& readings,
+                              presence& found)
 {
     const auto& plan = mask.plan();
     std::vector<double> levels, ripples;
@@ -71,10 +74,13 @@ std::string doubt_about_tones(const tone_mask& mask, const observation& seen, co
         levels.push_back(db_from_power(cell.power));
         ripples.push_back(cell.ripple);
     }
-    const double threshold = std::max(dsp::quantile(levels, 0.9) - strong_tones_db,
-                                      dsp::quantile(levels, 1) - strongest_tone_db);
+    const double strongest = *std::max_element(readings.rms_dbuv.begin(), readings.rms_dbuv.end());
+    const double threshold =
+        std::max({dsp::quantile(levels, 0.9) - strong_tones_db,
+                  dsp::quantile(levels, 1) - strongest_tone_db, strongest - strongest_emission_db});
     const std::size_t filled =
         std::count_if(levels.begin(), levels.end(), [&](double db) { return db >= threshold; });
+    found.many_tones = 3 * filled >= levels.size();
     if (4 * filled < 3 * levels.size())
         return fmt::format("the signal fills only {} of the {} live tones of {}", filled,
                            levels.size(), plan.name);
@@ -97,16 +103,16 @@ presence find_signal(const tone_mask& mask, const observation& seen)
     const trace *narrow = seen.find(200), *wide = seen.find(9e3);
     presence found;
     found.occupied = stands_out(plan, narrow) || stands_out(plan, wide);
-    if (seen.sample_rate < plan.minimum_rate_hz())
-        found.doubt = rate_too_low(plan, seen.sample_rate);
+    if (!seen.band_missing.empty())
+        found.doubt = seen.band_missing;
     else if (seen.frames.good)
-        found.occupied = true;
-    else if (!found.occupied && wide->measured())
+        found.occupied = found.many_tones = true;
+    else if (!found.occupied && wide && wide->measured())
         found.doubt = "no signal in the band";
     else if (!narrow->measured() || !seen.envelope)
         found.doubt = fmt::format("{} is too short to see the tones", format_seconds(seen.seconds));
     else
-        found.doubt = doubt_about_tones(mask, seen, *narrow);
+        found.doubt = doubt_about_tones(mask, seen, *narrow, found);
     found.recognised = found.doubt.empty();
     return found;
 }

@@ -7,6 +7,7 @@ namespace gr::nbplc::measure
 
 struct presence {
     bool occupied = false;   ///< something in the band stands out from the rest of the spectrum
+    bool many_tones = false; ///< and is no lone carrier
     bool recognised = false; ///< and it has the plan's tones
     std::string doubt;       ///< why it was not recognised
 };

@@ -79,6 +79,12 @@ void tone_meter::interrupt(std::uint64_t)
     d_samples.clear();
 }
 
+void tone_meter::restart()
+{
+    std::fill(d_tone_power.begin(), d_tone_power.end(), 0);
+    d_symbols = d_symbol_energy = d_all_energy = 0;
+}
+
 std::vector<double> tone_meter::read() const
 {
     std::vector<double> levels;

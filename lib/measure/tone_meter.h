@@ -17,6 +17,7 @@ public:
 
     void feed(const float* samples, std::size_t count) override;
     void interrupt(std::uint64_t position) override;
+    void restart() override;
     /// In dB(uV); empty unless symbols make up most of the power in the band.
     std::vector<double> read() const;
 

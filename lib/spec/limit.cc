@@ -82,9 +82,8 @@ std::vector<limit> fcc_limits(const band_plan& plan)
     for (const auto& whole :
          {line(rule_id::out_of_band, 3, detector::quasi_peak, 200, band_a_disturbance),
           line(rule_id::out_of_band, 3, detector::quasi_peak, 9e3, {{150e3, 66}, {535e3, 60}})})
-        for (auto side : {frequency_range{0, plan.first_hz()}, {plan.last_hz(), INFINITY}})
-            if (const auto part = crop(whole, side))
-                lines.push_back(*part);
+        for (const auto& part : crop_outside(whole, {plan.first_hz(), plan.last_hz()}))
+            lines.push_back(part);
     return lines;
 }
 
@@ -132,37 +131,32 @@ void apply_override(std::vector<limit>& lines, const std::string& rule, double l
                                     "' to override for this plan and mask");
 }
 
-} // namespace
-
-double limit::level_at(double frequency_hz) const
+/// Clears the way for a user's line, and says whether it is still to be added.
+bool make_room(std::vector<limit>& lines, const limit& given)
 {
-    const double hz = std::clamp(frequency_hz, span().start_hz, span().stop_hz);
-    double level = NAN;
-    for (std::size_t i = 1; i < points.size(); ++i) {
-        const auto &a = points[i - 1], &b = points[i];
-        if (hz < a.frequency_hz || hz > b.frequency_hz || a.frequency_hz == b.frequency_hz)
-            continue;
-        const double along =
-            std::log(hz / a.frequency_hz) / std::log(b.frequency_hz / a.frequency_hz);
-        level = std::fmin(level, a.level_db + along * (b.level_db - a.level_db));
+    validate_user_line(given);
+    if (given.rule == rule_id::total_level) {
+        const auto lowest =
+            std::min_element(given.points.begin(), given.points.end(),
+                             [](auto& a, auto& b) { return a.level_db < b.level_db; });
+        apply_override(lines, given.rule, lowest->level_db);
+        return false;
     }
-    return level;
+    std::vector<limit> kept;
+    for (const auto& line : lines) {
+        const bool alike =
+            line.detector == given.detector && line.rbw_hz == given.rbw_hz && !line.relative;
+        if (line.rule != given.rule || (!alike && line.evidence != evidence::unknown))
+            kept.push_back(line);
+        else if (line.evidence != evidence::unknown)
+            for (const auto& part : crop_outside(line, given.span()))
+                kept.push_back(part);
+    }
+    lines = kept;
+    return true;
 }
 
-std::optional<limit> crop(const limit& line, frequency_range range)
-{
-    const double start = std::max(range.start_hz, line.span().start_hz);
-    const double stop = std::min(range.stop_hz, line.span().stop_hz);
-    if (start >= stop)
-        return std::nullopt;
-    limit part = line;
-    part.points = {{start, line.level_at(start)}};
-    for (const auto& point : line.points)
-        if (start < point.frequency_hz && point.frequency_hz < stop)
-            part.points.push_back(point);
-    part.points.push_back({stop, line.level_at(stop)});
-    return part;
-}
+} // namespace
 
 frequency_range transition_span(const band_plan& plan, double rbw_hz)
 {
@@ -170,12 +164,16 @@ frequency_range transition_span(const band_plan& plan, double rbw_hz)
     return {plan.first_hz() - zone_hz, plan.last_hz() + zone_hz};
 }
 
-limit narrow_band_limit(const limit& total_level, const limit_options& options)
+double narrow_band_offset_db(double frequency_hz)
 {
-    const double phases_db = options.three_phase ? cenelec_three_phase_db : 0;
-    limit line = total_level;
-    line.points = {{9e3, 134 + phases_db}, {95e3, 120 + phases_db}};
-    return line;
+    return correction{0, {{9e3, 0}, {95e3, -14}}}.at(frequency_hz);
+}
+
+limit fcc_15_107c()
+{
+    // The level was read in the regulation; the detector and bandwidth are recalled.
+    return {"fcc-15.107c",      detector::quasi_peak, 9e3, flat({535e3, 1705e3}, 60),
+            "47 CFR 15.107(c)", evidence::standard};
 }
 
 std::vector<limit> limits(const tone_mask& mask, const limit_options& options)
@@ -198,6 +196,11 @@ std::vector<limit> limits(const tone_mask& mask, const limit_options& options)
         lines.push_back({rule_id::output_capability, detector::rms, 0,
                          flat(tones, options.three_phase ? 114 : 120), "C.4.2",
                          evidence::standard});
+    std::vector<limit> added;
+    for (const auto& given : options.lines)
+        if (make_room(lines, given))
+            added.push_back(given);
+    lines.insert(lines.end(), added.begin(), added.end());
     for (const auto& [rule, level_db] : options.overrides)
         apply_override(lines, rule, level_db);
     return lines;

@@ -8,10 +8,19 @@ namespace gr::nbplc
 /// The part of a line that lies in a range, if any does.
 std::optional<limit> crop(const limit& line, frequency_range range);
 
+/// The parts that lie under and over a range.
+std::vector<limit> crop_outside(const limit& line, frequency_range range);
+
 /// EN 50065-1 calls a signal of less than this bandwidth narrow-band.
 constexpr double narrow_band_hz = 5e3;
 
-/// What takes the place of the total-level limit for a narrow-band signal under 95 kHz.
-limit narrow_band_limit(const limit& total_level, const limit_options& options);
+/// How far the total-level limit for such a signal lies over the wide-band one: none at 9 kHz, down
+/// to -14 dB at 95 kHz.
+double narrow_band_offset_db(double frequency_hz);
+
+/// These throw std::invalid_argument, with `what` in the message.
+void validate_points(const std::vector<limit_point>& points, const std::string& what);
+void validate_user_line(const limit& line);
+void validate_correction(const correction& added);
 
 } // namespace gr::nbplc

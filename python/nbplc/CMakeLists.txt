@@ -19,3 +19,8 @@ list(REMOVE_ITEM entries CMakeLists.txt bindings __pycache__)
 foreach(entry ${entries})
     file(CREATE_LINK "${CMAKE_CURRENT_SOURCE_DIR}/${entry}" "${package}/${entry}" SYMBOLIC)
 endforeach()
+foreach(entry grc examples)
+    file(CREATE_LINK "${PROJECT_SOURCE_DIR}/${entry}" "${package}/${entry}" SYMBOLIC)
+endforeach()
+file(CREATE_LINK "${PROJECT_SOURCE_DIR}/python/nbplc_launcher"
+    "${PROJECT_BINARY_DIR}/python/nbplc_launcher" SYMBOLIC)

@@ -1,72 +1,44 @@
 """Narrowband power-line signals within ITU-T G.9901: transmit them and measure them."""
 
-from ._nbplc import (
-    PRIME_CHIRP_HZ,
-    PRIME_HEADER_PILOTS,
-    PRIME_PAYLOAD_PILOTS,
-    __version__,
-    band_plan,
-    band_plans,
-    burst_source,
-    check_options,
-    check_result,
-    decoded_frame,
-    emi_receiver,
-    encode_frame,
-    encoded_frame,
-    find_plan,
-    frame_caveat,
-    frame_receiver,
-    frame_summary,
-    frame_transmitter,
-    largest_payload,
-    limit,
-    limits,
-    line_channel,
-    mask_checker,
-    ofdm_modulator,
-    ofdm_parameters,
-    rule_result,
-    test_signal_source,
-    tone_mask,
-    trace,
-)
-from .files import Recording, open_recording
-from .measuring import check, decode, spectrum
+import importlib
+from typing import Any
 
-__all__ = [
-    "PRIME_CHIRP_HZ",
-    "PRIME_HEADER_PILOTS",
-    "PRIME_PAYLOAD_PILOTS",
-    "Recording",
-    "__version__",
-    "band_plan",
-    "band_plans",
-    "burst_source",
-    "check",
-    "check_options",
-    "check_result",
-    "decode",
-    "decoded_frame",
-    "emi_receiver",
-    "encode_frame",
-    "encoded_frame",
-    "find_plan",
-    "frame_caveat",
-    "frame_receiver",
-    "frame_summary",
-    "frame_transmitter",
-    "largest_payload",
-    "limit",
-    "limits",
-    "line_channel",
-    "mask_checker",
-    "ofdm_modulator",
-    "ofdm_parameters",
-    "open_recording",
-    "rule_result",
-    "spectrum",
-    "test_signal_source",
-    "tone_mask",
-    "trace",
-]
+try:
+    from ._nbplc import *  # noqa: F403
+    from ._nbplc import __version__ as __version__
+except ImportError as error:
+    from nbplc_launcher.doctor import explain_import_error
+
+    raise ImportError(explain_import_error(error)) from error
+
+# The Python parts, by their module. Each is imported when first used, so that a flowgraph loads
+# neither Qt nor a radio's driver unless it needs them.
+_PARTS = {
+    "assessing": ["Assessment", "assert_compliant", "assess"],
+    "file_blocks": ["reporting_checker", "reporting_receiver", "signal_file_source"],
+    "files": ["Recording", "TraceFile", "open_input", "open_recording"],
+    "generating": ["signal_file_sink"],
+    "grc_support": ["grc_payloads", "grc_setup", "valid_mask"],
+    "live.captures": ["CaptureSettings"],
+    "live.monitor": ["compliance_monitor"],
+    "live.status": ["StatusPrinter"],
+    "measuring": ["check", "decode", "spectrum"],
+    "measuring_setup": ["Setup", "load_setup"],
+    "qt": ["MonitorView", "ProbeTabs"],
+    "radios.calibration": ["Calibration", "load_calibration"],
+    "radios.soapy": ["hackrf_sink", "hackrf_source", "soapy_sink", "soapy_source"],
+    "radios.sound_card": ["sound_card_sink", "sound_card_source"],
+    "radios.usrp": ["usrp_sink", "usrp_source"],
+    "recognition": ["Recognition", "recognise"],
+}
+_HOMES = {name: module for module, names in _PARTS.items() for name in names}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted([*globals(), *_HOMES])

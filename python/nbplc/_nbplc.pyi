@@ -1,14 +1,15 @@
-from collections.abc import Mapping, Sequence
-from typing import Any, Literal
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal, overload
 
 import numpy as np
 from gnuradio import gr
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 _Outcome = Literal["pass", "fail", "inconclusive", "not_assessed"]
 _Range = tuple[float, float]
 
 __version__: str
+PORT_LOSS_DB: float
 PRIME_CHIRP_HZ: _Range
 PRIME_HEADER_PILOTS: int
 PRIME_PAYLOAD_PILOTS: int
@@ -70,14 +71,30 @@ class limit:
     evidence: Literal["standard", "recalled", "inferred", "unknown", "user"]
     relative: bool
     span: _Range
+    logarithmic: bool
+    def __init__(
+        self,
+        rule: str,
+        detector: str,
+        rbw_hz: float,
+        points: Sequence[tuple[float, float]],
+        *,
+        logarithmic: bool = True,
+        clause: str = "user",
+    ) -> None: ...
+    @overload
     def level_at(self, frequency_hz: float) -> float: ...
+    @overload
+    def level_at(self, frequency_hz: NDArray[Any]) -> NDArray[np.float64]: ...
 
+def fcc_15_107c() -> limit: ...
 def limits(
     mask: tone_mask,
     *,
     device_class: int = 122,
     three_phase: bool = False,
     overrides: Mapping[str, float] = ...,
+    lines: Sequence[limit] = (),
 ) -> list[limit]: ...
 
 class ofdm_modulator(gr.sync_interpolator):
@@ -95,7 +112,7 @@ def frame_caveat(plan: band_plan) -> str: ...
 
 class burst_source(gr.sync_block):
     def sample_rate(self) -> float: ...
-    def set_level(self, level_dbuv: float) -> None: ...
+    def set_level(self, level_dbuv: float | None) -> None: ...
     def set_mask(self, mask: tone_mask) -> None: ...
     def set_modulation(self, modulation: str) -> None: ...
     def frames_sent(self) -> int: ...
@@ -202,34 +219,127 @@ class check_result:
     gaps: int
     bandwidth: _Range | None
     level_dbuv: float | None
+    duty: float | None
     headroom_db: float | None
     frames: frame_summary
     tone_power_dbuv: list[float]
 
 class check_options:
     calibrated: bool
-    period: int
+    span: _Range | None
     full_scale: float | None
-    def __init__(
-        self,
-        *,
-        device_class: int = 122,
-        three_phase: bool = False,
-        overrides: Mapping[str, float] = ...,
-        strict: bool = False,
-        output_capability: bool = False,
-        calibrated: bool = True,
-        period: int = 0,
-        full_scale: float | None = None,
-    ) -> None: ...
+    def __init__(self, **settings: Any) -> None: ...
+    def changed(self, **settings: Any) -> check_options: ...
+    def correction_at(self, frequency_hz: ArrayLike) -> Any: ...
+
+class clip_detector:
+    def __init__(self, full_scale: float | None = None) -> None: ...
+    def feed(self, samples: ArrayLike) -> None: ...
+    def clipped(self) -> bool: ...
 
 class emi_receiver(gr.sync_block):
-    def __init__(self, sample_rate: float, period: int = 0) -> None: ...
+    def __init__(
+        self, sample_rate: float, options: check_options = ..., narrow_top_hz: float = 150e3
+    ) -> None: ...
+    def on_finish(self, handler: Callable[[list[trace]], object]) -> None: ...
     def traces(self) -> list[trace]: ...
     def gaps(self) -> int: ...
+    def clipped(self) -> bool: ...
 
 class mask_checker(gr.sync_block):
     def __init__(
         self, mask: tone_mask, sample_rate: float, options: check_options = ...
     ) -> None: ...
+    def on_finish(self, handler: Callable[[check_result], object]) -> None: ...
     def result(self) -> check_result: ...
+
+class analyser_trace:
+    frequency_hz: NDArray[np.float64]
+    level_dbuv: NDArray[np.float64]
+    detector: str | None
+    rbw_hz: float | None
+    def __init__(
+        self,
+        frequency_hz: ArrayLike,
+        level_dbuv: ArrayLike,
+        detector: str | None = None,
+        rbw_hz: float | None = None,
+    ) -> None: ...
+
+def check_traces(
+    mask: tone_mask, traces: Sequence[analyser_trace], options: check_options = ...
+) -> check_result: ...
+
+class interval_result:
+    number: int
+    first_sample: int
+    samples: int
+    last: bool
+    verdict: Literal["pass", "fail", "inconclusive", "idle"]
+    result: check_result
+
+class line_monitor(gr.sync_block):
+    def __init__(
+        self,
+        mask: tone_mask,
+        sample_rate: float,
+        options: check_options = ...,
+        interval_seconds: float = 1,
+        history_seconds: float = 0,
+    ) -> None: ...
+    def on_interval(self, handler: Callable[[interval_result], list[Any]] | None) -> None: ...
+    def history(self, first: int, count: int) -> tuple[int, NDArray[np.float32]]: ...
+
+class line_to_radio(gr.block):
+    def __init__(
+        self,
+        sample_rate: float,
+        format: str,
+        full_scale_volts: float,
+        *,
+        sideband: bool = False,
+        bursts: bool = False,
+        leading_zeros: int = 0,
+        trailing_zeros: int = 0,
+    ) -> None: ...
+    def set_full_scale(self, volts: float) -> None: ...
+    def clipped(self) -> int: ...
+    def peak_volts(self) -> float: ...
+    def underruns(self) -> int: ...
+
+class radio_to_line(gr.block):
+    def __init__(
+        self,
+        sample_rate: float,
+        *,
+        sideband: bool = True,
+        centre_hz: float = 0,
+        top_hz: float = 30e6,
+        volts_per_unit: float = 1,
+        clip_level: float | None = None,
+    ) -> None: ...
+    def line_rate(self) -> float: ...
+    def span(self) -> _Range: ...
+    def start_seconds(self) -> float: ...
+
+class test_network:
+    name: str
+    clause: str
+    lines: int
+    def line_impedance(self, hz: float) -> complex: ...
+    def impedance(self, hz: float) -> complex: ...
+
+def test_networks() -> list[test_network]: ...
+def find_network(name: str) -> test_network: ...
+def default_network(plan: band_plan) -> test_network: ...
+
+class termination(gr.sync_block):
+    def __init__(
+        self,
+        network: str,
+        sample_rate: float,
+        source_ohms: float,
+        source_henries: float = 0,
+        at_port: bool = False,
+    ) -> None: ...
+    def delay(self) -> int: ...

@@ -1,4 +1,4 @@
-"""Runs finite flowgraphs whose ends are Python code."""
+"""Runs flowgraphs whose ends are Python code."""
 
 import threading
 from collections.abc import Callable, Iterator
@@ -14,7 +14,15 @@ from .files import Recording
 Progress = Callable[[int], object]
 """Is told how many more samples have been handled."""
 
-BUFFER_ITEMS = 1 << 17
+BUFFER_ITEMS = 1 << 18
+
+
+class Gap:
+    """Stands between two chunks where samples were lost."""
+
+
+Chunk = NDArray[Any] | Gap | None
+"""None is a live source's way to say that nothing has come yet."""
 
 
 class GuardedBlock(gr.sync_block):
@@ -33,53 +41,70 @@ class GuardedBlock(gr.sync_block):
         raise NotImplementedError
 
 
-class RecordingSource(GuardedBlock):
-    """Plays a recording once, or round and round for so many samples. Gaps get an rx_rate tag."""
+class ChunkSource(GuardedBlock):
+    """Plays chunks of samples. A gap gets an rx_rate tag, as after a radio's overflow."""
 
     def __init__(
-        self, recording: Recording, total: int | None = None, progress: Progress | None = None
+        self,
+        chunks: Iterator[Chunk],
+        rate: float,
+        dtype: type = np.float32,
+        progress: Progress | None = None,
     ) -> None:
-        super().__init__("recording_source", None, [np.float32])
+        super().__init__("chunk_source", None, [dtype])
         self.set_min_output_buffer(0, BUFFER_ITEMS)
-        self._recording = recording
-        self._progress = progress
-        self._chunks = recording.chunks() if total is None else self._repeat(total)
-        self._pending: NDArray[Any] = np.empty(0, np.float32)
-        self._gaps = sorted(recording.gaps, reverse=True)
-
-    def _repeat(self, total: int) -> Iterator[NDArray[Any]]:
-        length = self._recording.samples
-        tiled = None
-        if length < BUFFER_ITEMS:
-            tiled = [np.tile(self._recording.read(), BUFFER_ITEMS // length)]
-        while True:
-            for chunk in tiled or self._recording.chunks():
-                yield chunk[:total]
-                total -= len(chunk)
-                if total <= 0:
-                    return
+        self._chunks, self._rate, self._progress = chunks, rate, progress
+        self._pending: NDArray[Any] = np.empty(0, dtype)
 
     def guarded_work(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
-        if not len(self._pending):
-            chunk = next(self._chunks, None)
-            if chunk is None:
+        while not len(self._pending):
+            try:
+                chunk = next(self._chunks)
+            except StopIteration:
                 return -1
-            self._pending = chunk
+            if chunk is None:
+                return 0
+            if isinstance(chunk, Gap):
+                rate = pmt.from_double(self._rate)
+                self.add_item_tag(0, self.nitems_written(0), pmt.intern("rx_rate"), rate)
+            else:
+                self._pending = chunk
         count = min(len(outputs[0]), len(self._pending))
         outputs[0][:count] = self._pending[:count]
         self._pending = self._pending[count:]
-        while self._gaps and self._gaps[-1] < self.nitems_written(0) + count:
-            rate = pmt.from_double(self._recording.sample_rate_hz)
-            self.add_item_tag(0, self._gaps.pop(), pmt.intern("rx_rate"), rate)
         if self._progress:
             self._progress(count)
         return count
 
 
+def chunks_with_gaps(recording: Recording) -> Iterator[Chunk]:
+    gaps, position = sorted(recording.gaps, reverse=True), 0
+    for chunk in recording.chunks():
+        while gaps and gaps[-1] < position + len(chunk):
+            before = gaps.pop() - position
+            yield chunk[:before]
+            yield Gap()
+            chunk, position = chunk[before:], position + before
+        yield chunk
+        position += len(chunk)
+
+
+def repeated_chunks(recording: Recording, total: int) -> Iterator[Chunk]:
+    tiled = None
+    if recording.samples < BUFFER_ITEMS:
+        tiled = [np.tile(recording.read(), BUFFER_ITEMS // recording.samples)]
+    while True:
+        for chunk in tiled or recording.chunks():
+            yield chunk[:total]
+            total -= len(chunk)
+            if total <= 0:
+                return
+
+
 class CallbackSink(GuardedBlock):
     """Hands samples to a function, and keeps the frame tags as dictionaries."""
 
-    def __init__(self, write: Callable[[NDArray[Any]], object], dtype: type = np.float32) -> None:
+    def __init__(self, write: Callable[[NDArray[Any]], object], dtype: Any = np.float32) -> None:
         super().__init__("callback_sink", [dtype], None)
         self._write = write
         self.frames: list[dict[str, Any]] = []
@@ -91,29 +116,43 @@ class CallbackSink(GuardedBlock):
         return len(inputs[0])
 
 
+class Running:
+    """A flowgraph that has been started. Leaving the `with` block stops it if it has not ended."""
+
+    def __init__(self, graph: Any, blocks: tuple[Any, ...] = ()) -> None:
+        self._graph, self._blocks = graph, blocks
+        self.finished = threading.Event()
+
+    def __enter__(self) -> "Running":
+        self._graph.start()
+        threading.Thread(target=self._wait, daemon=True).start()
+        return self
+
+    def _wait(self) -> None:
+        self._graph.wait()
+        self.finished.set()
+
+    def __exit__(self, kind: object, *_: object) -> None:
+        if not self.finished.is_set():
+            self._graph.stop()
+            self.finished.wait()
+        for block in self._blocks:
+            if kind is None and (error := getattr(block, "error", None)):
+                raise error
+
+
+def connected(*chain: Any) -> Any:
+    graph = gr.top_block()
+    graph.connect(*chain)
+    return graph
+
+
 def run_graph(graph: Any, blocks: tuple[Any, ...] = ()) -> None:
     """Runs a flowgraph to its end, or to Ctrl-C. Raises what stopped one of the blocks."""
-    finished = threading.Event()
-
-    def wait() -> None:
-        graph.wait()
-        finished.set()
-
-    graph.start()
-    threading.Thread(target=wait, daemon=True).start()
-    try:
-        finished.wait()
-    except BaseException:
-        graph.stop()
-        finished.wait()
-        raise
-    for block in blocks:
-        if isinstance(block, GuardedBlock) and block.error:
-            raise block.error
+    with Running(graph, blocks) as running:
+        running.finished.wait()
 
 
 def run(*chain: Any) -> None:
     """Connects the blocks in a row and runs them."""
-    graph = gr.top_block()
-    graph.connect(*chain)
-    run_graph(graph, chain)
+    run_graph(connected(*chain), chain)

@@ -19,7 +19,8 @@ class NBPLC_API burst_source : virtual public gr::sync_block
 {
 public:
     virtual double sample_rate() const = 0;
-    virtual void set_level(double level_dbuv) = 0;
+    /// Without a level, the plan's default.
+    virtual void set_level(std::optional<double> level_dbuv) = 0;
     /// The plan must stay the same.
     virtual void set_mask(const tone_mask& mask) = 0;
     virtual void set_modulation(const std::string& modulation) = 0;

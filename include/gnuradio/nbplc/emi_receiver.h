@@ -1,6 +1,6 @@
 #pragma once
 
-#include <gnuradio/nbplc/trace.h>
+#include <gnuradio/nbplc/verdict.h>
 #include <gnuradio/sync_block.h>
 
 namespace gr::nbplc
@@ -16,13 +16,17 @@ class NBPLC_API emi_receiver : virtual public gr::sync_block
 public:
     using sptr = std::shared_ptr<emi_receiver>;
 
-    /// If period is not 0 the input repeats a record of so many samples, and its joins are kept
-    /// out of the readings.
-    static sptr make(double sample_rate, std::uint64_t period = 0);
+    /// Of the options, only period, correction, span and full_scale apply. narrow_top_hz takes the
+    /// 200 Hz filters beyond band A.
+    static sptr make(double sample_rate, const check_options& options = {},
+                     double narrow_top_hz = 150e3);
 
+    /// Is given the traces when the flowgraph stops.
+    virtual void on_finish(std::function<void(const std::vector<trace>&)> handle) = 0;
     /// The readings so far, a trace a band. Safe to call while the flowgraph runs.
     virtual std::vector<trace> traces() = 0;
     virtual std::uint64_t gaps() = 0;
+    virtual bool clipped() = 0;
 };
 
 } // namespace gr::nbplc

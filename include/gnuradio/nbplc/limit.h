@@ -43,7 +43,8 @@ struct NBPLC_API limit {
     std::vector<limit_point> points;
     std::string clause;
     nbplc::evidence evidence;
-    bool relative = false; ///< dB from the live tones' level, not dB(uV)
+    bool relative = false;   ///< dB from the live tones' level, not dB(uV)
+    bool logarithmic = true; ///< if not, straight in f
 
     frequency_range span() const
     {
@@ -58,7 +59,24 @@ struct limit_options {
     bool three_phase = false; ///< sending on three phases at once
     /// By rule id: one level that replaces the standard's along the whole line.
     std::map<std::string, double> overrides;
+    /// Further lines. One that shares its rule, detector and bandwidth with a line of the standard
+    /// replaces that over its span. Any replaces a rule's unknown lines, and a total-level whole.
+    std::vector<limit> lines;
 };
+
+/// What is added to a reading to give the level at the measuring point.
+struct NBPLC_API correction {
+    double gain_db = 0;
+    std::vector<limit_point> curve; ///< on top of the gain; straight in log f. May be empty
+
+    double at(double frequency_hz) const;
+};
+
+/// One port of a V network shows half the voltage between line and neutral (C.4.2).
+constexpr double port_loss_db = 6;
+
+/// 47 CFR 15.107(c), for carrier-current systems in the United States. It applies only on request.
+NBPLC_API limit fcc_15_107c();
 
 /// Every limit that binds a signal with this mask.
 NBPLC_API std::vector<limit> limits(const tone_mask& mask, const limit_options& options = {});

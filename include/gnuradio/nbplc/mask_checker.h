@@ -15,6 +15,8 @@ public:
 
     static sptr make(const tone_mask& mask, double sample_rate, const check_options& options = {});
 
+    /// Is given the result when the flowgraph stops.
+    virtual void on_finish(std::function<void(const check_result&)> handle) = 0;
     /// The verdict on all input so far. Safe to call while the flowgraph runs.
     virtual check_result result() = 0;
 };

@@ -20,7 +20,8 @@ struct NBPLC_API trace {
     std::vector<float> quasi_peak_dbuv; ///< a lower bound until settled
     std::vector<float> average_dbuv;    ///< CISPR-average; a lower bound until settled
     std::vector<float> rms_dbuv;
-    std::vector<float> mean_dbuv; ///< plain mean of the envelope, with no meter
+    std::vector<float> mean_dbuv;     ///< plain mean of the envelope, with no meter
+    std::vector<float> correction_db; ///< what has been added to each reading
 
     bool measured() const { return seconds > 0; }
     bool settled() const { return seconds >= settling_seconds; }

@@ -18,6 +18,22 @@ struct check_options {
     std::uint64_t period = 0;       ///< if not 0, the input repeats a record of so many samples
     /// Samples at or beyond this magnitude are clipped. Flat tops are found without it.
     std::optional<double> full_scale;
+    nbplc::correction correction;
+    bool at_port = false; ///< the voltage was taken at a network's port, not from line to neutral
+    /// The input says nothing outside these frequencies, whatever its rate.
+    std::optional<frequency_range> span;
+    /// The samples are the signal itself and no recording of it: their noise and clipping count.
+    bool exact = false;
+
+    /// The span, as far as the correction's curve reaches too.
+    frequency_range trusted_span() const
+    {
+        auto range = span.value_or(frequency_range{0, 1e12});
+        if (!correction.curve.empty())
+            range = {std::max(range.start_hz, correction.curve.front().frequency_hz),
+                     std::min(range.stop_hz, correction.curve.back().frequency_hz)};
+        return range;
+    }
 };
 
 struct rule_result {
@@ -52,6 +68,7 @@ struct check_result {
     std::uint64_t gaps = 0;                   ///< places where samples were lost or not finite
     std::optional<frequency_range> bandwidth; ///< at -20 dB, by peak detector in 100 Hz
     std::optional<double> level_dbuv;         ///< r.m.s. in the band while the signal is on
+    std::optional<double> duty;               ///< the share of the time that it is on
     std::optional<double> headroom_db;        ///< the level may rise so far; negative: must fall
     std::vector<double> tone_power_dbuv; ///< the mean of each live tone, if it could be measured
     frame_summary frames;

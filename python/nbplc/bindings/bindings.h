@@ -5,6 +5,7 @@
 #include <pybind11/stl.h>
 
 #include <gnuradio/nbplc/frame.h>
+#include <gnuradio/nbplc/limit.h>
 
 namespace pybind11::detail
 {
@@ -87,6 +88,27 @@ private:
 gr::nbplc::bytes to_bytes(const py::buffer& data);
 gr::nbplc::frame_options to_frame_options(const py::kwargs& keywords);
 
+constexpr const char* detector_names[]{"peak", "quasi_peak", "average", "rms"};
+
+inline gr::nbplc::detector to_detector(const std::string& name)
+{
+    for (std::size_t i = 0; i < std::size(detector_names); ++i)
+        if (name == detector_names[i])
+            return static_cast<gr::nbplc::detector>(i);
+    throw py::value_error("the detector is peak, quasi_peak, average or rms, not '" + name + "'");
+}
+
+using point_list = std::vector<std::pair<double, double>>;
+
+inline std::vector<gr::nbplc::limit_point> to_points(const point_list& pairs)
+{
+    std::vector<gr::nbplc::limit_point> points;
+    for (const auto& [hz, db] : pairs)
+        points.push_back({hz, db});
+    return points;
+}
+
+void bind_radios(py::module_& module);
 void bind_frames(py::module_& module);
 void bind_spec(py::module_& module);
 void bind_transmit(py::module_& module);

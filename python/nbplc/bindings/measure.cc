@@ -1,7 +1,12 @@
 #include "bindings.h"
 
+#include <gnuradio/nbplc/analyser_trace.h>
+#include <gnuradio/nbplc/clip_detector.h>
 #include <gnuradio/nbplc/emi_receiver.h>
+#include <gnuradio/nbplc/line_monitor.h>
 #include <gnuradio/nbplc/mask_checker.h>
+
+#include <pybind11/functional.h>
 
 using namespace gr::nbplc;
 
@@ -58,6 +63,7 @@ void bind_results(py::module_& module)
         .def_readonly("gaps", &check_result::gaps)
         .def_readonly("bandwidth", &check_result::bandwidth, "The signal's -20 dB edges.")
         .def_readonly("level_dbuv", &check_result::level_dbuv, "R.m.s. while the signal is on.")
+        .def_readonly("duty", &check_result::duty, "The share of the time that it is on.")
         .def_readonly("headroom_db", &check_result::headroom_db,
                       "The level may rise so far; if negative, it must fall.")
         .def_readonly("tone_power_dbuv", &check_result::tone_power_dbuv,
@@ -65,31 +71,99 @@ void bind_results(py::module_& module)
         .def_readonly("frames", &check_result::frames);
 }
 
+check_options changed(check_options options, const py::kwargs& keywords)
+{
+    keyword_reader reader(keywords);
+    reader("device_class", options.limits.device_class);
+    reader("three_phase", options.limits.three_phase);
+    reader("overrides", options.limits.overrides);
+    reader("lines", options.limits.lines);
+    reader("strict", options.strict);
+    reader("output_capability", options.output_capability);
+    reader("calibrated", options.calibrated);
+    reader("period", options.period);
+    reader("full_scale", options.full_scale);
+    reader("gain_db", options.correction.gain_db);
+    reader("at_port", options.at_port);
+    reader("span", options.span);
+    reader("exact", options.exact);
+    std::optional<point_list> curve;
+    reader("curve", curve);
+    if (curve)
+        options.correction.curve = to_points(*curve);
+    reader.finish();
+    return options;
+}
+
 void bind_options(py::module_& module)
 {
     py::class_<check_options>(module, "check_options",
                               "What is asked of the checker, and what is known about its input.")
-        .def(py::init([](int device_class, bool three_phase,
-                         const std::map<std::string, double>& overrides, bool strict,
-                         bool output_capability, bool calibrated, std::uint64_t period,
-                         std::optional<double> full_scale) {
-                 return check_options{{device_class, three_phase, overrides},
-                                      strict,
-                                      output_capability,
-                                      calibrated,
-                                      period,
-                                      full_scale};
+        .def(py::init([](const py::kwargs& keywords) { return changed({}, keywords); }),
+             "Keywords for the rules: device_class, three_phase, overrides (rule id to level), "
+             "lines,\n"
+             "strict, output_capability. For the set-up: gain_db and curve ((Hz, dB) points), "
+             "which are\n"
+             "added to readings, and at_port. For the input: calibrated (it is volts), span, "
+             "full_scale\n"
+             "(where it clips), period (of a record that it repeats), exact (it is no recording).")
+        .def("changed", &changed, "A copy with these keywords in place of its own.")
+        .def_readonly("calibrated", &check_options::calibrated)
+        .def_readonly("span", &check_options::span)
+        .def_readonly("full_scale", &check_options::full_scale)
+        .def("correction_at", py::vectorize([](const check_options* options, double hz) {
+                 return options->correction.at(std::isnan(hz) ? 0 : hz);
              }),
-             py::kw_only(), "device_class"_a = 122, "three_phase"_a = false,
-             "overrides"_a = py::dict(), "strict"_a = false, "output_capability"_a = false,
-             "calibrated"_a = true, "period"_a = 0, "full_scale"_a = py::none(),
-             "overrides maps a rule id to a level. strict lets the transition zones decide.\n"
-             "calibrated says that samples are volts. period is the length of a record that the\n"
-             "input repeats. Samples that reach full_scale are clipped.")
-        .def_readwrite("calibrated", &check_options::calibrated)
-        .def_readwrite("period", &check_options::period)
-        .def_readwrite("full_scale", &check_options::full_scale)
-        .def("__copy__", [](const check_options& options) { return options; });
+             "frequency_hz"_a, "What is added to a reading, in dB.");
+}
+
+void bind_traces(py::module_& module)
+{
+    py::class_<analyser_trace>(module, "analyser_trace", "A spectrum analyser's readings.")
+        .def(py::init([](std::vector<double> frequency_hz, std::vector<double> level_dbuv,
+                         const std::optional<std::string>& which, std::optional<double> rbw_hz) {
+                 return analyser_trace{std::move(frequency_hz), std::move(level_dbuv),
+                                       which ? std::optional(to_detector(*which)) : std::nullopt,
+                                       rbw_hz};
+             }),
+             "frequency_hz"_a, "level_dbuv"_a, "detector"_a = py::none(), "rbw_hz"_a = py::none())
+        .def_property_readonly("frequency_hz", as_array(&analyser_trace::frequency_hz))
+        .def_property_readonly("level_dbuv", as_array(&analyser_trace::level_dbuv))
+        .def_property_readonly("detector",
+                               [](const analyser_trace& readings) {
+                                   return readings.detector
+                                              ? detector_names[static_cast<int>(*readings.detector)]
+                                              : nullptr;
+                               })
+        .def_readonly("rbw_hz", &analyser_trace::rbw_hz);
+    module.def("check_traces", &check_traces, "mask"_a, "traces"_a, "options"_a = check_options{},
+               "Judges traces, as far as their detector and bandwidth validly can.");
+}
+
+void bind_monitor(py::module_& module)
+{
+    py::class_<interval_result>(module, "interval_result", "One interval of a line_monitor.")
+        .def_readonly("number", &interval_result::number)
+        .def_readonly("first_sample", &interval_result::first_sample)
+        .def_readonly("samples", &interval_result::samples)
+        .def_readonly("last", &interval_result::last, "Cut short by the end of the input.")
+        .def_readonly("verdict", &interval_result::verdict, "pass, fail, inconclusive or idle.")
+        .def_readonly("result", &interval_result::result);
+
+    py::class_<line_monitor, gr::sync_block, gr::block, gr::basic_block, line_monitor::sptr>(
+        module, "line_monitor", "The mask checker without end: a verdict for each interval.")
+        .def(py::init(&line_monitor::make), "mask"_a, "sample_rate"_a,
+             "options"_a = check_options{}, "interval_seconds"_a = 1, "history_seconds"_a = 0)
+        .def("on_interval", &line_monitor::on_interval, "handler"_a,
+             "Runs in the block's thread, and returns a list of PMTs for the events port.")
+        .def(
+            "history",
+            [](line_monitor& block, std::uint64_t first, std::uint64_t count) {
+                const auto [start, samples] = block.history(first, count);
+                return py::make_tuple(start, py::array_t<float>(samples.size(), samples.data()));
+            },
+            "first"_a, "count"_a,
+            "Those of these samples that are still kept, and the number of the first.");
 }
 
 } // namespace
@@ -98,18 +172,38 @@ void bind_measure(py::module_& module)
 {
     bind_results(module);
     bind_options(module);
+    bind_traces(module);
+    bind_monitor(module);
     const auto unlocked = py::call_guard<py::gil_scoped_release>();
+
+    py::class_<clip_detector>(module, "clip_detector", "Tells whether a recorder ran out of range.")
+        .def(py::init<std::optional<double>>(), "full_scale"_a = py::none())
+        .def(
+            "feed",
+            [](clip_detector& self,
+               const py::array_t<float, py::array::c_style | py::array::forcecast>& samples) {
+                self.feed(samples.data(), samples.size());
+            },
+            "samples"_a)
+        .def("clipped", &clip_detector::clipped);
 
     py::class_<emi_receiver, gr::sync_block, gr::block, gr::basic_block, emi_receiver::sptr>(
         module, "emi_receiver", "A gap-free CISPR 16-1-1 receiver for bands A and B. Volts in.")
-        .def(py::init(&emi_receiver::make), "sample_rate"_a, "period"_a = 0,
-             "If period is not 0 the input repeats a record of so many samples.")
+        .def(py::init(&emi_receiver::make), "sample_rate"_a, "options"_a = check_options{},
+             "narrow_top_hz"_a = 150e3,
+             "Of the options only period, gain_db, curve, span and full_scale apply. narrow_top_hz "
+             "takes the 200 Hz\nfilters beyond band A.")
+        .def("on_finish", &emi_receiver::on_finish, "handler"_a,
+             "Gets the traces when the flowgraph stops.")
         .def("traces", &emi_receiver::traces, unlocked, "The readings so far, a trace a band.")
+        .def("clipped", &emi_receiver::clipped, unlocked)
         .def("gaps", &emi_receiver::gaps, unlocked, "How often samples were lost or not finite.");
 
     py::class_<mask_checker, gr::sync_block, gr::block, gr::basic_block, mask_checker::sptr>(
         module, "mask_checker", "Judges a stream of volts by every rule of G.9901.")
         .def(py::init(&mask_checker::make), "mask"_a, "sample_rate"_a,
              "options"_a = check_options{})
+        .def("on_finish", &mask_checker::on_finish, "handler"_a,
+             "Gets the result when the flowgraph stops.")
         .def("result", &mask_checker::result, unlocked, "The verdict on all input so far.");
 }

@@ -8,4 +8,5 @@ PYBIND11_MODULE(_nbplc, module)
     bind_frames(module);
     bind_transmit(module);
     bind_measure(module);
+    bind_radios(module);
 }

@@ -3,6 +3,8 @@
 #include <gnuradio/nbplc/limit.h>
 #include <gnuradio/nbplc/modulation.h>
 
+#include <cmath>
+
 using namespace gr::nbplc;
 
 namespace
@@ -10,7 +12,6 @@ namespace
 
 constexpr const char* family_names[]{"ghnem", "g3", "prime"};
 constexpr const char* region_names[]{"cenelec-a", "cenelec-bcd", "fcc", "arib"};
-constexpr const char* detector_names[]{"peak", "quasi_peak", "average", "rms"};
 constexpr const char* evidence_names[]{"standard", "recalled", "inferred", "unknown", "user"};
 
 void bind_plans(py::module_& module)
@@ -86,6 +87,14 @@ void bind_mask(py::module_& module)
 void bind_limits(py::module_& module)
 {
     py::class_<limit>(module, "limit", "A limit line, straight in log f between its points.")
+        .def(py::init([](const std::string& rule, const std::string& which, double rbw_hz,
+                         const point_list& points, bool logarithmic, const std::string& clause) {
+                 return limit{rule,   to_detector(which), rbw_hz, to_points(points),
+                              clause, evidence::user,     false,  logarithmic};
+             }),
+             "rule"_a, "detector"_a, "rbw_hz"_a, "points"_a, py::kw_only(), "logarithmic"_a = true,
+             "clause"_a = "user", "A line of your own, through (Hz, dBuV) points.")
+        .def_readonly("logarithmic", &limit::logarithmic)
         .def_readonly("rule", &limit::rule)
         .def_property_readonly("detector", named(&limit::detector, detector_names))
         .def_readonly("rbw_hz", &limit::rbw_hz, "0 if no resolution filter is used.")
@@ -102,16 +111,25 @@ void bind_limits(py::module_& module)
         .def_property_readonly("evidence", named(&limit::evidence, evidence_names))
         .def_readonly("relative", &limit::relative, "In dB from the live tones, not in dBuV.")
         .def_property_readonly("span", &limit::span)
-        .def("level_at", &limit::level_at, "frequency_hz"_a);
+        .def("level_at", py::vectorize([](const limit* line, double hz) {
+                 if (line->points.empty() || std::isnan(hz))
+                     throw py::value_error("the line has no level there");
+                 return line->level_at(hz);
+             }),
+             "frequency_hz"_a);
+
+    module.def("fcc_15_107c", &fcc_15_107c, "47 CFR 15.107(c), as a line to add to a check.");
+    module.attr("PORT_LOSS_DB") = port_loss_db;
 
     module.def(
         "limits",
         [](const tone_mask& mask, int device_class, bool three_phase,
-           const std::map<std::string, double>& overrides) {
-            return limits(mask, {device_class, three_phase, overrides});
+           const std::map<std::string, double>& overrides, const std::vector<limit>& lines) {
+            return limits(mask, {device_class, three_phase, overrides, lines});
         },
         "mask"_a, py::kw_only(), "device_class"_a = 122, "three_phase"_a = false,
-        "overrides"_a = py::dict(), "Every limit that binds a signal with this mask.");
+        "overrides"_a = py::dict(), "lines"_a = py::tuple(),
+        "Every limit that binds a signal with this mask.");
 }
 
 } // namespace

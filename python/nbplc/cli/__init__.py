@@ -7,8 +7,10 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
+from nbplc_launcher import doctor
+
 from .._nbplc import __version__
-from . import check, decode, demo, generate, inspect, plans
+from . import calibrate, check, decode, demo, generate, grc, inspect, monitor, plans, transmit
 from .console import EXIT_BAD_INPUT, say
 
 
@@ -29,8 +31,22 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"nbplc {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
-    for module in (demo, plans, generate, inspect, check, decode):
+    for module in (
+        demo,
+        plans,
+        generate,
+        inspect,
+        check,
+        decode,
+        transmit,
+        monitor,
+        calibrate,
+        grc,
+    ):
         module.register(commands)
+    doctor.add_arguments(
+        commands.add_parser("doctor", help=doctor.SUMMARY, description=doctor.SUMMARY)
+    )
     return parser
 
 
@@ -55,11 +71,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     return EXIT_BAD_INPUT
 
 
-def run() -> NoReturn:
+def run() -> int:
     """The whole process: main(), with stdout and signals set up for it."""
     # GNU Radio and the radio drivers log to descriptor 1, which would spoil JSON and samples.
     sys.stdout = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding, errors="backslashreplace")
     os.dup2(2, 1)
     # Unwinding, as for Ctrl-C, removes half-written files.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    sys.exit(main())
+    return main()

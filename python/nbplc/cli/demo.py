@@ -3,11 +3,12 @@
 import argparse
 from pathlib import Path
 
-from .. import measuring
-from .._nbplc import test_signal_source, tone_mask
+from .._nbplc import test_signal_source
+from ..assessing import assess
 from ..files import open_recording
 from ..generating import write_signal
-from ..report import documents, terminal
+from ..measuring_setup import Setup
+from ..report.check_documents import check_document
 from . import options
 from .console import EXIT_FOR_VERDICT, print_json, say
 
@@ -32,7 +33,8 @@ def register(commands: options.Commands) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from ..report.plot import plot_check
 
-    mask = tone_mask("g3-cenelec-a", sfsk=True)
+    setup = Setup(plan="g3-cenelec-a", sfsk=True)
+    mask = setup.mask()
     stem = "g3-cenelec-a-sfsk" + ("-unshaped" if arguments.no_shaping else "")
     if arguments.output.is_file():
         raise ValueError(f"cannot write into {arguments.output}: it is a file, not a folder")
@@ -41,12 +43,12 @@ def run(arguments: argparse.Namespace) -> int:
 
     source = test_signal_source(mask, RATE, shaping=not arguments.no_shaping, seconds=SECONDS)
     write_signal(signal, source, mask)
-    recording = open_recording(signal)
-    result = measuring.check(recording, mask)
-    plot_check(picture, mask, result)
+    judged = assess(open_recording(signal), setup)
+    assert judged.result
+    plot_check(picture, mask, judged.result, remark=setup.describe())
     say(f"wrote {signal} and {picture}")
     if arguments.json:
-        print_json(documents.check_document(recording, mask, result))
+        print_json(check_document([judged]))
     else:
-        print(terminal.check_text(mask, result))
-    return EXIT_FOR_VERDICT[result.verdict]
+        print(judged.text())
+    return EXIT_FOR_VERDICT[judged.verdict]

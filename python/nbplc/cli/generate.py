@@ -1,46 +1,97 @@
 """nbplc generate."""
 
 import argparse
+from functools import partial
 from pathlib import Path
 
 from ..files.output import check_outputs
 from ..generating import write_signal
 from ..report import documents, terminal, wording
-from ..units import format_rate, format_seconds
+from ..units import format_hz, format_rate, format_seconds
 from . import options, signal_options
-from .console import print_json, progress_bar
+from .console import print_json, progress_bar, warn
+from .signal_options import SignalJob
 
 
 def register(commands: options.Commands) -> None:
     parser = options.add_command(commands, "generate", "write a signal to a file", run)
-    parser.add_argument(
+    add = parser.add_argument
+    add(
         "-o",
         "--output",
         type=Path,
         required=True,
         metavar="FILE",
-        help="ends in .f32, .sigmf-meta, .wav or .npy",
+        help="ends in .f32, .sigmf-meta, .wav, .npy, or .cs8 for hackrf_transfer",
     )
-    parser.add_argument(
-        "--rate", type=options.frequency, metavar="HZ", help="sample rate (default: the plan's)"
-    )
+    add("--rate", type=options.frequency, metavar="HZ", help="default: the plan's; 12M for .cs8")
+    add("--centre", type=options.frequency, metavar="HZ", help=".cs8: the RF centre to play it at")
     signal_options.add_signal(parser)
 
 
-def run(arguments: argparse.Namespace) -> int:
-    check_outputs([arguments.output], signal_options.input_files(arguments))
-    job = signal_options.SignalJob(arguments)
-    source = job.source(arguments.rate)
-    rate = source.sample_rate()
+def _write_for_hackrf(
+    job: SignalJob, path: Path, rate: float | None, centre_hz: float | None
+) -> tuple[documents.Document, list[str]]:
+    from ..radios import hackrf_file, preflight, soapy
+    from ..radios.hierarchy import tuning_for
+
+    rate = rate or soapy.HACKRF_RATE
+    if not 2e6 <= rate <= 20e6:
+        raise ValueError(f"a HackRF plays 2 to 20 MS/s, not {format_rate(rate)}")
+    plan = job.mask.plan
+    tuning_hz = tuning_for(plan.name, centre_hz) if centre_hz else None
+    volts = preflight.fitting_full_scale(
+        partial(job.source, rate), partial(hackrf_file.make_converter, rate)
+    )
+    source = job.source(rate)
     with progress_bar("generating", round(job.seconds * rate) or None) as progress:
-        samples, frames = write_signal(arguments.output, source, job.mask, progress)
+        samples = hackrf_file.write_cs8(path, source, volts, progress)
+    command, scale = hackrf_file.play_command(path, rate, tuning_hz), float(f"{volts / 127:.6g}")
+    lines = [f"Play it with: {command}", f"Read it back with: --rate {rate:.0f} --scale {scale}"]
+    if tuning_hz is None:
+        middle = format_hz((plan.first_hz + plan.last_hz) / 2, 8)
+        lines.insert(1, f"TUNING_HZ is your RF centre less {middle}; --centre fills it in.")
+    warn(soapy.hackrf_warnings(tuning_hz or 0))
+    return {
+        "sample_rate_hz": rate,
+        "samples": samples,
+        "frames": source.frames_sent(),
+        "command": command,
+        "volts_per_unit": scale,
+    }, lines
+
+
+def _write_volts(job: SignalJob, path: Path, rate: float | None) -> documents.Document:
+    source = job.source(rate)
+    with progress_bar("generating", round(job.seconds * source.sample_rate()) or None) as progress:
+        samples, frames = write_signal(path, source, job.mask, progress)
+    return {"sample_rate_hz": source.sample_rate(), "samples": samples, "frames": frames}
+
+
+def run(arguments: argparse.Namespace) -> int:
+    path = arguments.output
+    check_outputs([path], signal_options.input_files(arguments))
+    job = SignalJob(arguments)
+    if path.suffix.lower() == ".cs8":
+        facts, lines = _write_for_hackrf(job, path, arguments.rate, arguments.centre)
+    elif arguments.centre:
+        raise ValueError("--centre is for a .cs8 file; the others hold the line signal itself")
+    else:
+        facts, lines = _write_volts(job, path, arguments.rate), []
     job.warn_of_stand_ins()
     if arguments.json:
-        facts = {"sample_rate_hz": rate, "samples": samples, "frames": frames}
-        fields = {"file": str(arguments.output), **documents.mask_fields(job.mask), **facts}
-        print_json(documents.versioned("generate", fields))
-    else:
-        name, what = terminal.printable(str(arguments.output)), wording.describe_frames(job.mask)
-        length = f"{wording.counted(frames, 'frame')} in {format_seconds(samples / rate)}"
-        print(f"Wrote {name}: {what}; {length} at {format_rate(rate)}")
+        print_json(
+            documents.versioned(
+                "generate", {"file": str(path), **documents.mask_fields(job.mask), **facts}
+            )
+        )
+        return 0
+    rate = facts["sample_rate_hz"]
+    length = (
+        f"{wording.counted(facts['frames'], 'frame')} in {format_seconds(facts['samples'] / rate)}"
+    )
+    lines.insert(
+        0, f"Wrote {path}: {wording.describe_frames(job.mask)}; {length} at {format_rate(rate)}"
+    )
+    print("\n".join(map(terminal.printable, lines)))
     return 0

@@ -4,57 +4,88 @@ import argparse
 from pathlib import Path
 
 from .. import measuring
+from ..files import Recording, TraceFile
 from ..files.output import check_outputs
-from ..report import documents, terminal
-from ..units import format_rate, format_seconds
-from . import options
+from ..line_input import samples_to_play
+from ..report import documents, terminal, wording
+from ..units import format_hz, format_rate, format_seconds
+from . import input_options, options, setup_options
 from .console import print_json, progress_bar, warn
 
 
 def register(commands: options.Commands) -> None:
     info = options.add_command(commands, "info", "say how a file is read", run_info)
-    options.add_input(info)
     spectrum = options.add_command(
-        commands, "spectrum", "EMI receiver traces of a file, without limits", run_spectrum
+        commands, "spectrum", "EMI receiver traces of a waveform, without limits", run_spectrum
     )
-    options.add_input(spectrum)
-    options.add_loop(spectrum)
+    for parser in (info, spectrum):
+        parser.add_argument("file", metavar="FILE", help="- is standard input")
+        setup_options.add_setup_file(parser)
+        input_options.add_reading(parser, traces=parser is info)
+    input_options.add_loop(spectrum)
     spectrum.add_argument("--plot", type=Path, metavar="PNG", help="draw the traces")
+    spectrum.add_argument("--csv", type=Path, metavar="CSV", help="write the traces")
+    setup_options.add_corrections(spectrum, judging=False)
 
 
-def run_info(arguments: argparse.Namespace) -> int:
-    recording = options.recording_from(arguments)
-    facts = documents.info_document(recording)
-    if arguments.json:
-        print_json(facts)
-        return 0
+def _waveform_rows(recording: Recording, facts: documents.Document) -> list[list[str]]:
     voltage = "no volts scale: give one with --scale"
     if recording.calibrated:
         voltage = f"{facts['min_v']:.5g} V to {facts['max_v']:.5g} V"
-    rows = [
-        ["Format", f"waveform, {recording.format}"],
+    kind = f"complex around {format_hz(recording.iq.centre_hz)}" if recording.iq else "waveform"
+    return [
+        ["Format", f"{kind}, {recording.format}"],
         ["Rate", format_rate(recording.sample_rate_hz)],
         ["Length", f"{recording.samples} samples, {format_seconds(recording.seconds)}"],
-        ["Channel", terminal.printable(f"{facts['channel']} of {facts['channels']}")],
+        ["Channel", f"{facts['channel']}, of {', '.join(recording.channel_names[:16])}"],
         ["Voltage", voltage],
         ["Gaps", str(len(recording.gaps) or "none")],
+        ["Clipped", "yes" if facts["clipped"] else "no"],
     ]
-    print(terminal.table(rows, "<<"))
+
+
+def run_info(arguments: argparse.Namespace) -> int:
+    reading = input_options.reading_from(arguments, setup_options.setup_from(arguments).reading)
+    source = input_options.opened(arguments.file, reading)
+    if isinstance(source, TraceFile):
+        facts = documents.trace_info_document(source)
+        rows = [["Format", f"analyser trace, {source.format}"]]
+        rows += [
+            [name, wording.describe_trace(each)]
+            for name, each in zip(source.channel_names, source.traces, strict=True)
+        ]
+    else:
+        facts = documents.info_document(source)
+        rows = _waveform_rows(source, facts)
+    if arguments.json:
+        print_json(facts)
+    else:
+        print(terminal.table([[terminal.printable(cell) for cell in row] for row in rows], "<<"))
     return 0
 
 
 def run_spectrum(arguments: argparse.Namespace) -> int:
-    check_outputs([arguments.plot], [arguments.file])
+    setup = setup_options.setup_from(arguments)
     if arguments.plot:
         from ..report import plot
 
         plot.picture_format(arguments.plot)
-    recording = options.recording_from(arguments)
-    total = measuring.samples_to_play(recording, arguments.loop)
-    with progress_bar("measuring", total) as progress:
-        bands = measuring.spectrum(recording, loop=arguments.loop, progress=progress)
+    recording = input_options.opened_recording(
+        arguments.file, input_options.reading_from(arguments, setup.reading)
+    )
+    check_outputs([arguments.plot, arguments.csv], recording.paths + setup.sources)
+    with progress_bar("measuring", samples_to_play(recording, arguments.loop)) as progress:
+        bands = measuring.spectrum(
+            recording, setup.options(), loop=arguments.loop, progress=progress
+        )
+    if not bands:
+        raise ValueError(f"{recording.name} and the correction curve share no frequencies")
     if arguments.plot:
-        plot.plot_spectrum(arguments.plot, terminal.printable(arguments.file.name), bands)
+        plot.plot_spectrum(arguments.plot, terminal.printable(Path(recording.name).name), bands)
+    if arguments.csv:
+        from ..report.exports import write_csv
+
+        write_csv(arguments.csv, [(recording.name, setup.point, bands)])
     notes = documents.spectrum_notes(recording, bands)
     if arguments.json:
         warn(notes)

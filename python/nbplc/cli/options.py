@@ -1,13 +1,11 @@
-"""Options that several commands share."""
+"""Parsers for values, and the options of a tone mask."""
 
 import argparse
 import math
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar
 
-from .._nbplc import check_options, tone_mask
-from ..files import Recording, open_recording
+from .._nbplc import tone_mask
 from ..units import parse_hz, parse_notch
 from .console import warn
 
@@ -68,14 +66,6 @@ def _tones(text: str) -> list[int]:
     return tones
 
 
-@explained
-def _override(text: str) -> tuple[str, float]:
-    rule, equals, level = text.partition("=")
-    if not equals:
-        raise ValueError(f"{text!r} is not of the form in-band=120")
-    return rule.strip(), finite(level)
-
-
 def add_command(
     commands: Commands, name: str, summary: str, run: Callable[[argparse.Namespace], int]
 ) -> argparse.ArgumentParser:
@@ -110,67 +100,3 @@ def mask_from(arguments: argparse.Namespace) -> tone_mask:
     mask = tone_mask(arguments.plan, arguments.notch, arguments.sfsk, arguments.mask_tones)
     warn(mask.warnings)
     return mask
-
-
-def add_input(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE")
-    group = parser.add_argument_group("reading the file")
-    group.add_argument("--rate", type=frequency, metavar="HZ", help="the sample rate")
-    group.add_argument("--scale", type=positive, metavar="V", help="volts per unit or count")
-    group.add_argument("--channel", help="a channel's name, or its number from 1")
-    group.add_argument("--decimal", choices=["point", "comma"], help="a table's decimal mark")
-
-
-def recording_from(arguments: argparse.Namespace) -> Recording:
-    recording = open_recording(
-        arguments.file,
-        rate=arguments.rate,
-        scale=arguments.scale,
-        channel=arguments.channel,
-        decimal=arguments.decimal,
-    )
-    warn(recording.notes)
-    return recording
-
-
-def add_loop(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--loop", action="store_true", help="the signal repeats: play it until the detectors settle"
-    )
-
-
-def add_rules(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("rules")
-    group.add_argument("--strict", action="store_true", help="judge the transition zones too")
-    group.add_argument(
-        "--class",
-        dest="device_class",
-        type=int,
-        choices=[122, 134],
-        default=122,
-        help="EN 50065-1 device class above 95 kHz (default 122)",
-    )
-    group.add_argument(
-        "--three-phase", action="store_true", help="the device sends on three phases at once"
-    )
-    group.add_argument(
-        "--output-capability", action="store_true", help="judge PRIME's minimum level too"
-    )
-    group.add_argument(
-        "--limit",
-        type=_override,
-        action="append",
-        default=[],
-        metavar="RULE=DB",
-        help="replace a rule's limit, or supply an unknown one; may be repeated",
-    )
-
-
-def rules_from(arguments: argparse.Namespace) -> check_options:
-    return check_options(
-        device_class=arguments.device_class,
-        three_phase=arguments.three_phase,
-        overrides=dict(arguments.limit),
-        strict=arguments.strict,
-        output_capability=arguments.output_capability,
-    )

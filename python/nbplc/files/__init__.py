@@ -2,46 +2,65 @@
 
 import importlib
 import os
+import shutil
+import sys
+import tempfile
 from pathlib import Path
+from typing import Any
 
-from .recording import ReadOptions, Recording
+from .formats import identify
+from .recording import ReadOptions, Recording, TraceFile
 
-__all__ = ["Recording", "open_recording"]
-
-# The module that reads each kind of file. They are imported on demand, to start quickly.
-_READERS = {
-    **dict.fromkeys([".f32", ".raw", ".bin"], "raw"),
-    **dict.fromkeys([".sigmf-meta", ".sigmf-data"], "sigmf"),
-    ".wav": "wav",
-    ".npy": "npy",
-    **dict.fromkeys([".csv", ".tsv", ".txt"], "table"),
-}
+__all__ = ["Recording", "TraceFile", "open_input", "open_recording"]
 
 
-def open_recording(
-    path: str | os.PathLike[str],
-    *,
-    rate: float | None = None,
-    scale: float | None = None,
-    channel: str | int | None = None,
-    decimal: str | None = None,
-) -> Recording:
-    """Opens one channel of a signal file, whose name tells its format.
+def _spooled(file: Path) -> Any:
+    """A pipe can be read only once, and a recording must be readable again."""
+    spool = tempfile.NamedTemporaryFile(prefix="nbplc-", suffix=file.suffix)  # noqa: SIM115
+    if str(file) == "-":
+        shutil.copyfileobj(sys.stdin.buffer, spool)
+    else:
+        with file.open("rb") as pipe:
+            shutil.copyfileobj(pipe, spool)
+    spool.flush()
+    return spool
 
-    `rate` and `scale` (volts per unit) supply or replace what the file says. `channel` is a name,
-    or a number from 1. `decimal` settles a table's decimal mark. Raises ValueError or OSError.
+
+def open_input(path: str | os.PathLike[str], **reading: Any) -> Recording | TraceFile:
+    """Opens one channel of a waveform, or an analyser's traces. "-" is standard input.
+
+    The keywords are the fields of ReadOptions. Raises ValueError or OSError.
     """
     file = Path(path)
-    options = ReadOptions(rate, scale, None if channel is None else str(channel), decimal)
+    name = "standard input" if str(file) == "-" else str(file)
+    ReadOptions(**reading)  # refuses bad keywords before a pipe is drained
+    spool = _spooled(file) if str(file) == "-" or file.is_fifo() else None
+    return _open(Path(spool.name) if spool else file, name, spool, reading)
+
+
+def _open(file: Path, name: str, spool: object, reading: dict[str, Any]) -> Recording | TraceFile:
     if file.is_dir():
-        raise ValueError(f"{file} is a folder, not a signal file")
+        raise ValueError(f"{name} is a folder, not a signal file")
     if file.stat().st_size == 0:
-        raise ValueError(f"{file} is empty")
-    reader = _READERS.get(file.suffix.lower())
-    if reader is None:
-        raise ValueError(f"{file}: the name must end in one of {', '.join(_READERS)}")
+        raise ValueError(f"{name} is empty")
     try:
-        recording: Recording = importlib.import_module(f".{reader}", __name__).read(file, options)
+        reader, options = identify(file, ReadOptions(**reading), piped=spool is not None)
+        # Readers are imported on demand, to start quickly.
+        opened: Recording | TraceFile = importlib.import_module(f".{reader}", __name__).read(
+            file, options
+        )
     except ValueError as error:
-        raise ValueError(f"{file}: {error}") from error
-    return recording
+        raise ValueError(f"{name}: {error}") from error
+    opened.name = name
+    opened.paths = opened.paths or [file]
+    opened.kept.append(spool)
+    opened.reopen = lambda **changes: _open(file, name, spool, reading | changes)
+    return opened
+
+
+def open_recording(path: str | os.PathLike[str], **reading: Any) -> Recording:
+    """As open_input(), where only a waveform will do."""
+    opened = open_input(path, **reading)
+    if isinstance(opened, TraceFile):
+        raise ValueError(f"{opened.name} is an analyser's trace, but this needs a waveform")
+    return opened

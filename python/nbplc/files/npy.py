@@ -22,10 +22,11 @@ def read(path: Path, options: ReadOptions) -> Recording:
     rows, columns = array.shape if array.ndim == 2 else (len(array), 1)
     layout = Layout(
         path,
-        array.dtype,
+        array.real.dtype if array.dtype.kind == "c" else array.dtype,
+        iq=array.dtype.kind == "c",
         samples=max(rows, columns),
         channels=min(rows, columns),
         offset=array.offset,
         interleaved=(rows >= columns) == array.flags.c_contiguous,
     )
-    return open_layout(layout, options, name=str(path), format=f"NumPy {array.dtype.name}")
+    return open_layout(layout, options, format=f"NumPy {array.dtype.name}")

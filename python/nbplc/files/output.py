@@ -1,8 +1,9 @@
 """Writes a file whole or not at all."""
 
+import errno
 import os
 import secrets
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -32,6 +33,23 @@ def atomic_output(path: Path) -> Iterator[BinaryIO]:
     finally:
         if partial.exists():
             partial.unlink()
+
+
+@contextmanager
+def line_appender(name: str) -> Iterator[Callable[[str], None]]:
+    """Adds whole lines to a file, or to stdout for "-". A line that does not fit is taken back."""
+    if name == "-":
+        yield lambda line: print(line, flush=True)
+        return
+    with Path(name).open("ab", buffering=0) as file:
+
+        def append(line: str) -> None:
+            data = line.encode() + b"\n"
+            if (written := file.write(data)) < len(data):
+                file.truncate(file.tell() - written)
+                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), name)
+
+        yield append
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path] = ()) -> None:

@@ -1,13 +1,30 @@
-"""Raw little-endian 32-bit floats, as GNU Radio's file sink writes them."""
+"""Raw little-endian samples, as GNU Radio's file sink and hackrf_transfer write them."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from ..units import format_hz
 from .binary import Layout, open_layout, whole_samples
+from .formats import RAW_FORMATS
 from .recording import ReadOptions, Recording
+
+# A HackRF's narrowest filter ends here, and our files keep their rounding noise beyond it.
+HACKRF_TOP_HZ = 875e3
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
-    layout = Layout(path, np.dtype("<f4"), whole_samples(path.stat().st_size, 4))
-    return open_layout(layout, options, name=str(path), format="raw float32")
+    code, iq = RAW_FORMATS[options.format or "f32"]
+    dtype = np.dtype(code)
+    layout = Layout(
+        path, dtype, whole_samples(path.stat().st_size, dtype.itemsize * (1 + iq)), iq=iq
+    )
+    recording = open_layout(layout, options, format=f"raw {options.format}")
+    if options.format == "cs8" and recording.iq and options.iq_centre is None:
+        recording.iq = replace(recording.iq, top_hz=HACKRF_TOP_HZ)
+        recording.notes.append(
+            f"read as an upper sideband up to {format_hz(HACKRF_TOP_HZ)}, as a HackRF sends "
+            "it; --iq-centre says otherwise"
+        )
+    return recording

@@ -4,16 +4,19 @@ import math
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..units import format_rate
+from .._nbplc import analyser_trace, clip_detector
+from ..units import format_hz, format_rate
 
 CHUNK_SAMPLES = 1 << 16
 # No voltage is this large: the bytes were not what the file's name says.
 LARGEST_SAMPLE = 1e12
+HIGHEST_LINE_HZ = 30e6
 
 Chunks = Callable[[], Iterator[NDArray[Any]]]
 
@@ -23,18 +26,54 @@ def chunks_of(values: NDArray[Any]) -> Chunks:
 
 
 @dataclass(frozen=True)
-class ReadOptions:
-    """What the user says about a file."""
+class IqPlacing:
+    """Where complex samples lie on the line."""
 
+    centre_hz: float
+    top_hz: float = HIGHEST_LINE_HZ
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What the user says about a file. It supplies or replaces what the file says."""
+
+    format: str | None = None
     rate: float | None = None
     scale: float | None = None
-    channel: str | None = None
+    """Volts per unit, which for integers is a count."""
+    channel: str | int | None = None
+    """A name, or a number from 1."""
     decimal: str | None = None
+    iq: bool = False
+    """Two channels are I and Q."""
+    iq_centre: float | None = None
+    """The line frequency that 0 Hz of complex samples stands for."""
+
+    # For an analyser's trace.
+    unit: str | None = None
+    freq_unit: str | None = None
+    detector: str | None = None
+    rbw: float | None = None
 
     def __post_init__(self) -> None:
-        for name, value in (("rate", self.rate), ("scale", self.scale)):
+        for name, value in (("rate", self.rate), ("scale", self.scale), ("bandwidth", self.rbw)):
             if value is not None and not 0 < value < math.inf:
                 raise ValueError(f"the {name} must be a positive number, not {value}")
+
+    def iq_placing(self, stated_centre: float | None) -> "IqPlacing":
+        if self.iq_centre is not None:
+            return IqPlacing(self.iq_centre)
+        if stated_centre is not None and not 0 <= stated_centre <= HIGHEST_LINE_HZ:
+            raise ValueError(
+                f"it was recorded at {format_hz(stated_centre)}, above the power line's "
+                "frequencies: say with --iq-centre which of them that stands for"
+            )
+        return IqPlacing(stated_centre or 0)
+
+    def wants_iq(self, channels: int) -> bool:
+        if self.iq and channels != 2:
+            raise ValueError(f"--iq needs two channels, but it has {channels}")
+        return self.iq or (self.iq_centre is not None and channels == 2)
 
     def sample_rate(self, stated: float | None, notes: list[str]) -> float:
         if self.rate is None:
@@ -56,7 +95,7 @@ class ReadOptions:
             if len(names) > 1:
                 notes.append(f"read channel {names[0]} of {listed}; --channel picks another")
             return 0
-        wanted = self.channel.strip().casefold()
+        wanted = str(self.channel).strip().casefold()
         for index, name in enumerate(names):
             if wanted in (name.casefold(), re.sub(r"^(channel|ch|c)\s*", "", name.casefold())):
                 return index
@@ -70,11 +109,30 @@ def numbered(count: int) -> list[str]:
 
 
 @dataclass(kw_only=True)
-class Recording:
+class OpenedFile:
+    name: str = ""
+    format: str
+    channel_names: list[str] = field(default_factory=lambda: ["1"])
+    notes: list[str] = field(default_factory=list)
+    paths: list[Path] = field(default_factory=list)
+    """The files that it is read from."""
+    kept: list[object] = field(default_factory=list, repr=False)
+    """Temporary files that must live as long as it does."""
+    reopen: Callable[..., Any] = field(default=lambda **_: None, repr=False)
+    """Opens the same input with other keywords, even if it came through a pipe."""
+
+
+@dataclass(kw_only=True)
+class TraceFile(OpenedFile):
+    """An analyser's traces, each with its name in channel_names."""
+
+    traces: list[analyser_trace]
+
+
+@dataclass(kw_only=True)
+class Recording(OpenedFile):
     """Samples that can be read in pieces, any number of times."""
 
-    name: str
-    format: str
     sample_rate_hz: float
     samples: int
     source: Chunks = field(repr=False)
@@ -82,11 +140,11 @@ class Recording:
     volts_per_unit: float | None = 1.0
     unit_full_scale: float | None = None
     """The largest value that the file's sample type can hold, if it is an integer."""
-    channel_names: list[str] = field(default_factory=lambda: ["1"])
+    iq: IqPlacing | None = None
+    """If the samples are complex. Their magnitude is then the crest of the line's voltage."""
     channel: int = 0
     gaps: list[int] = field(default_factory=list)
     """Each is the first sample after a break in time."""
-    notes: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         if self.samples == 0:
@@ -117,19 +175,23 @@ class Recording:
     def full_scale(self) -> float | None:
         return self.unit_full_scale and self.unit_full_scale * (self.volts_per_unit or 1.0)
 
-    def chunks(self) -> Iterator[NDArray[np.float32]]:
+    def chunks(self) -> Iterator[NDArray[Any]]:
         """Volts, or the file's units if it is not calibrated. Raises ValueError at a NaN."""
         position = 0
         for chunk in self.source():
             with np.errstate(over="ignore", invalid="ignore"):
-                volts = np.asarray(chunk, np.float32)
+                volts: NDArray[Any] = np.ascontiguousarray(
+                    chunk, np.complex64 if self.iq else np.float32
+                )
                 if self.volts_per_unit not in (None, 1.0):
                     volts = volts * np.float32(self.volts_per_unit)
-                if not max(volts.max(), -volts.min()) < LARGEST_SAMPLE:
-                    index = int(np.argmin(np.abs(volts) < LARGEST_SAMPLE))
-                    value = "NaN" if np.isnan(volts[index]) else f"{volts[index]:g}"
+                parts = volts.view(np.float32)
+                if not max(parts.max(), -parts.min()) < LARGEST_SAMPLE:
+                    index = int(np.argmin(np.abs(parts) < LARGEST_SAMPLE))
+                    value = "NaN" if np.isnan(parts[index]) else f"{parts[index]:g}"
+                    sample = position + index // (2 if self.iq else 1)
                     raise ValueError(
-                        f"{self.name}: sample {position + index} is {value}, which is no voltage"
+                        f"{self.name}: sample {sample} is {value}, which is no voltage"
                     )
             position += len(volts)
             yield volts
@@ -138,12 +200,19 @@ class Recording:
                 f"{self.name} is truncated: it holds {position} of {self.samples} samples"
             )
 
-    def read(self) -> NDArray[np.float32]:
+    def read(self) -> NDArray[Any]:
         """All samples at once."""
         return np.concatenate(list(self.chunks()))
 
-    def extremes(self) -> tuple[float, float]:
-        low, high = math.inf, -math.inf
+    def survey(self) -> tuple[float, float, bool]:
+        """The lowest and highest value, and whether the recorder clipped."""
+        low, high, detector = math.inf, -math.inf, clip_detector(self.full_scale)
         for chunk in self.chunks():
-            low, high = min(low, float(chunk.min())), max(high, float(chunk.max()))
-        return low, high
+            parts = chunk.view(np.float32)
+            low, high = min(low, float(parts.min())), max(high, float(parts.max()))
+            detector.feed(parts)
+        return low, high, detector.clipped()
+
+    def release(self) -> None:
+        """Lets go of the samples, which a table keeps in memory."""
+        self.source = lambda: iter(())

@@ -1,8 +1,15 @@
 """SigMF recordings. Our own fields are in the `nbplc` extension: see docs/formats.md."""
 
+import io
 import json
+import lzma
 import math
 import re
+import shutil
+import tarfile
+import tempfile
+import zlib
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -59,13 +66,58 @@ def _parse(text: str) -> dict[str, Any]:
     return metadata
 
 
-def _dtype(datatype: object) -> np.dtype[Any]:
+def _sample_type(datatype: object) -> tuple[np.dtype[Any], bool]:
+    """That of one number, and whether a sample is a pair of them."""
     match = _DATATYPE.fullmatch(str(datatype).strip().lower())
     if not match:
         raise ValueError(f"core:datatype {datatype!r} is not a SigMF sample type")
-    if match[1] == "c":
-        raise ValueError(f"it holds complex samples ({datatype}), but a line signal is real")
-    return np.dtype((">" if match[3] == "b" else "<") + match[2][0] + str(int(match[2][1:]) // 8))
+    order = ">" if match[3] == "b" else "<"
+    return np.dtype(order + match[2][0] + str(int(match[2][1:]) // 8)), match[1] == "c"
+
+
+@dataclass
+class _Parts:
+    metadata: dict[str, Any]
+    paths: list[Path]
+    data_path: Path
+    offset: int
+    size: int
+    spool: object = None
+
+
+def _from_pair(path: Path) -> _Parts:
+    meta_path, data_path = file_pair(path)
+    metadata = _parse(read_text(meta_path, MOST_METADATA_CHARACTERS))
+    if "core:dataset" in metadata["global"]:
+        data_path = meta_path.with_name(Path(str(metadata["global"]["core:dataset"])).name)
+    return _Parts(metadata, [data_path, meta_path], data_path, 0, data_path.stat().st_size)
+
+
+def _from_archive(path: Path) -> _Parts:
+    """Nothing is unpacked by its name. Plain archives are read where they lie."""
+    try:
+        with tarfile.open(path) as archive:
+            members = {member.name: member for member in archive if member.isfile()}
+            names = [name for name in members if name.endswith(".sigmf-meta")]
+            data = members.get(names[0][:-4] + "data") if len(names) == 1 else None
+            if data is None:
+                raise ValueError(
+                    f"an archive must hold one whole recording, but it has {len(names)}: unpack it"
+                )
+            meta_file, data_file = archive.extractfile(members[names[0]]), archive.extractfile(data)
+            assert meta_file
+            assert data_file
+            metadata = _parse(
+                meta_file.read(MOST_METADATA_CHARACTERS).decode("utf-8-sig", "replace")
+            )
+            if isinstance(archive.fileobj, io.BufferedReader) and not data.issparse():
+                return _Parts(metadata, [path], path, data.offset_data, data.size)
+            spool = tempfile.NamedTemporaryFile(prefix="nbplc-")  # noqa: SIM115
+            shutil.copyfileobj(data_file, spool)
+            spool.flush()
+            return _Parts(metadata, [path], Path(spool.name), 0, data.size, spool)
+    except (tarfile.TarError, EOFError, zlib.error, lzma.LZMAError) as error:
+        raise ValueError("it is truncated, or no SigMF archive") from error
 
 
 def _gaps(captures: list[dict[str, Any]], first_index: int) -> list[int]:
@@ -81,20 +133,19 @@ def _gaps(captures: list[dict[str, Any]], first_index: int) -> list[int]:
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
-    meta_path, data_path = file_pair(path)
-    metadata = _parse(read_text(meta_path, MOST_METADATA_CHARACTERS))
+    paired = path.suffix.lower() in (".sigmf-meta", ".sigmf-data")
+    parts = _from_pair(path) if paired else _from_archive(path)
+    metadata = parts.metadata
     fields, captures = metadata["global"], _objects(metadata, "captures")
-    if "core:dataset" in fields:
-        data_path = meta_path.with_name(Path(str(fields["core:dataset"])).name)
     if any(_count(capture, "core:header_bytes") for capture in captures[1:]):
         raise ValueError("headers between its captures (core:header_bytes) are not supported")
     offset = _count(captures[0], "core:header_bytes") if captures else 0
-    size = data_path.stat().st_size - offset - _count(fields, "core:trailing_bytes")
-    dtype = _dtype(fields.get("core:datatype"))
+    size = parts.size - offset - _count(fields, "core:trailing_bytes")
+    dtype, iq = _sample_type(fields.get("core:datatype"))
     channels = _count(fields, "core:num_channels", 1)
     if not 1 <= channels <= 1024:
         raise ValueError(f"core:num_channels must be from 1 to 1024, not {channels}")
-    samples = whole_samples(max(size, 0), channels * dtype.itemsize)
+    samples = whole_samples(max(size, 0), channels * dtype.itemsize * (1 + iq))
 
     first_index = _count(fields, "core:offset")
     ends = [
@@ -107,14 +158,20 @@ def read(path: Path, options: ReadOptions) -> Recording:
     scale = _number(fields, "nbplc:volts_per_unit")
     if scale is not None and scale <= 0:
         raise ValueError(f"nbplc:volts_per_unit must be positive, not {scale}")
+    centres = {_number(capture, "core:frequency") for capture in captures} - {None}
+    if len(centres) > 1:
+        raise ValueError("its captures have different centre frequencies: split it")
 
     recording = open_layout(
-        Layout(data_path, dtype, samples, channels, offset),
+        Layout(parts.data_path, dtype, samples, channels, parts.offset + offset, iq=iq),
         options,
-        name=str(path),
         format=f"SigMF {fields['core:datatype']}",
         rate=_number(fields, "core:sample_rate"),
         volts_per_unit=scale,
+        centre_hz=centres.pop() if centres else None,
     )
+    if fields.get("nbplc:calibrated") is False:
+        recording.volts_per_unit = options.scale
+    recording.paths, recording.kept = parts.paths, [parts.spool]
     recording.gaps = [gap for gap in _gaps(captures, first_index) if 0 < gap < samples]
     return recording

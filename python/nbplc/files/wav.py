@@ -8,7 +8,7 @@ from typing import Any
 import soundfile
 from numpy.typing import NDArray
 
-from .binary import largest_count
+from .binary import as_complex, largest_count
 from .recording import CHUNK_SAMPLES, ReadOptions, Recording, numbered
 
 _BITS = {"PCM_U8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32, "FLOAT": None, "DOUBLE": None}
@@ -38,22 +38,24 @@ def read(path: Path, options: ReadOptions) -> Recording:
         raise ValueError(f"{header.subtype_info} is compressed audio: save it as PCM or float")
     bits = _BITS[header.subtype]
     notes: list[str] = []
-    names = numbered(header.channels)
+    iq = options.wants_iq(header.channels)
+    names = numbered(1 if iq else header.channels)
     channel = options.channel_index(names, notes)
 
     def chunks() -> Iterator[NDArray[Any]]:
         with path.open("rb") as file:
             for block in soundfile.blocks(file, CHUNK_SAMPLES, dtype="float32", always_2d=True):
-                yield block[:, channel] * (2.0 ** (bits - 1) if bits else 1.0)
+                values = as_complex(block) if iq else block[:, channel]
+                yield values * (2.0 ** (bits - 1) if bits else 1.0)
 
     return Recording(
-        name=str(path),
         format=f"WAV, {header.subtype_info}",
         sample_rate_hz=options.sample_rate(float(header.samplerate), notes),
         samples=header.frames,
         source=chunks,
         volts_per_unit=options.scale or (None if bits else 1.0),
         unit_full_scale=largest_count(bits) if bits else None,
+        iq=options.iq_placing(None) if iq else None,
         channel_names=names,
         channel=channel,
         notes=notes,

@@ -120,8 +120,11 @@ _WRITERS: dict[str, Callable[[Path, SignalFacts], AbstractContextManager[Write]]
 }
 
 
-def signal_writer(path: Path, facts: SignalFacts) -> AbstractContextManager[Write]:
-    writer = _WRITERS.get(path.suffix.lower())
-    if writer is None:
+def check_signal_name(path: Path) -> None:
+    if path.suffix.lower() not in _WRITERS:
         raise ValueError(f"cannot write {path}: the name must end in one of {', '.join(_WRITERS)}")
-    return writer(path, facts)
+
+
+def signal_writer(path: Path, facts: SignalFacts) -> AbstractContextManager[Write]:
+    check_signal_name(path)
+    return _WRITERS[path.suffix.lower()](path, facts)

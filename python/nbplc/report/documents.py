@@ -1,7 +1,8 @@
 """Results as JSON documents. Their keys are a contract: see docs/formats.md."""
 
 import math
-from typing import Any
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,10 +16,14 @@ from .._nbplc import (
     tone_mask,
     trace,
 )
-from ..files import Recording
+from ..files import Recording, TraceFile
 from .wording import missing_readings
 
+if TYPE_CHECKING:
+    from ..recognition import Recognition
+
 FORMAT_VERSION = 1
+SEVERITY = ["pass", "inconclusive", "fail"]
 
 Document = dict[str, Any]
 
@@ -27,12 +32,16 @@ def versioned(kind: str, fields: Document) -> Document:
     return {"format": f"nbplc-{kind}", "format_version": FORMAT_VERSION, **fields}
 
 
+def overall_verdict(verdicts: Iterable[str]) -> str:
+    return max(verdicts, key=SEVERITY.index)
+
+
 def rounded(value: float | None, decimals: int = 3) -> float | None:
     return None if value is None or not math.isfinite(value) else round(value, decimals)
 
 
 def levels(values: ArrayLike, valid: bool = True) -> list[float | None]:
-    return [rounded(value, 2) if valid else None for value in np.ravel(values).tolist()]
+    return [rounded(value, 2) if valid else None for value in map(float, np.ravel(values))]
 
 
 def plan_document(plan: band_plan) -> Document:
@@ -63,7 +72,8 @@ def tones_document(mask: tone_mask) -> Document:
 
 
 def info_document(recording: Recording) -> Document:
-    low, high = (float(f"{value:.7g}") for value in recording.extremes())
+    *extremes, clipped = recording.survey()
+    low, high = (float(f"{value:.7g}") for value in extremes)
     return versioned(
         "info",
         {
@@ -78,8 +88,39 @@ def info_document(recording: Recording) -> Document:
             "volts_per_unit": recording.volts_per_unit,
             "min_v": low if recording.calibrated else None,
             "max_v": high if recording.calibrated else None,
+            "iq_centre_hz": recording.iq.centre_hz if recording.iq else None,
+            "clipped": clipped,
             "gaps": recording.gaps,
             "notes": recording.notes,
+        },
+    )
+
+
+def trace_info_document(source: TraceFile) -> Document:
+    traces = [
+        {
+            "name": name,
+            "detector": each.detector,
+            "rbw_hz": each.rbw_hz,
+            "points": len(each.frequency_hz),
+            "start_hz": float(each.frequency_hz[0]),
+            "stop_hz": float(each.frequency_hz[-1]),
+            "min_dbuv": rounded(float(each.level_dbuv.min())),
+            "max_dbuv": rounded(float(each.level_dbuv.max())),
+        }
+        for name, each in zip(source.channel_names, source.traces, strict=True)
+    ]
+    waveform_only = dict.fromkeys(["sample_rate_hz", "min_v", "max_v"])
+    sizes = {"samples": traces[0]["points"], "channels": len(traces)}
+    return versioned(
+        "info",
+        {
+            "kind": "trace",
+            "file_format": source.format,
+            **sizes,
+            **waveform_only,
+            "traces": traces,
+            "notes": source.notes,
         },
     )
 
@@ -99,6 +140,10 @@ def band_fields(band: trace) -> Document:
 
 def spectrum_notes(recording: Recording, bands: list[trace]) -> list[str]:
     notes = [note for band in bands if (note := missing_readings(band, recording.seconds))]
+    if recording.gaps:
+        notes.append(
+            f"the record has {len(recording.gaps)} gaps in time; no filter reaches across one"
+        )
     if not recording.calibrated:
         notes.append("the file has no volts scale: levels take one unit as 1 V until --scale")
     return notes
@@ -155,18 +200,13 @@ def result_fields(result: check_result) -> Document:
     }
 
 
-def check_document(recording: Recording, mask: tone_mask, result: check_result) -> Document:
-    return versioned(
-        "check",
-        {
-            **result_fields(result),
-            **mask_fields(mask),
-            "tones": mask.live,
-            "tone_power_dbuv": levels(result.tone_power_dbuv, recording.calibrated) or None,
-            "file": recording.name,
-            "notes": recording.notes + mask.warnings,
-        },
+def recognition_fields(found: "Recognition | None") -> Document:
+    candidates = (
+        [mask_fields(mask) | {"notched": mask.notched} for mask in found.candidates]
+        if found
+        else []
     )
+    return {"recognised": bool(found and found.mask), "candidates": candidates}
 
 
 def frame_fields(frame: decoded_frame, rate: float, calibrated: bool) -> Document:
@@ -191,15 +231,22 @@ def frame_fields(frame: decoded_frame, rate: float, calibrated: bool) -> Documen
     }
 
 
-def decode_document(recording: Recording, mask: tone_mask, frames: list[decoded_frame]) -> Document:
-    rate, caveat = recording.sample_rate_hz, frame_caveat(mask.plan)
+def decode_document(
+    recording: Recording,
+    mask: tone_mask | None,
+    frames: list[decoded_frame],
+    found: "Recognition | None",
+    notes: list[str],
+) -> Document:
+    rate = recording.sample_rate_hz
+    remarks = [*mask.warnings, frame_caveat(mask.plan)] if mask else []
     return versioned(
         "decode",
         {
             "frames": [frame_fields(frame, rate, recording.calibrated) for frame in frames],
-            **mask_fields(mask),
-            "tones": mask.live,
+            **(mask_fields(mask) | {"tones": mask.live} if mask else {"plan": None}),
+            **recognition_fields(found),
             "file": recording.name,
-            "notes": recording.notes + mask.warnings + ([caveat] if caveat else []),
+            "notes": notes + recording.notes + list(filter(None, remarks)),
         },
     )

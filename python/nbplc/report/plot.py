@@ -1,6 +1,8 @@
 """Draws traces, limit lines, notches and violations."""
 
 import math
+import textwrap
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +12,9 @@ from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
 
 from .._nbplc import check_result, tone_mask, trace
 from ..files.output import atomic_output
+from ..units import format_span
 from . import curves, wording
+from .terminal import printable
 
 _FORMATS = ("png", "svg", "pdf")
 
@@ -65,55 +69,122 @@ def _finish(axes: Any, span: tuple[float, float], logarithmic: bool) -> None:
         axes.set_ylim(max(top - 140, 10 * math.floor(drawn.min() / 10 - 0.3)), top)
 
 
-def _save(figure: Figure, path: Path) -> None:
+def _add_legend(figure: Figure, below: Any) -> None:
     handles, labels = figure.axes[0].get_legend_handles_labels()
     entries = dict(zip(labels, handles, strict=True))
     if entries:
-        figure.axes[-1].legend(
-            entries.values(),
-            entries,
-            loc="upper center",
-            bbox_to_anchor=(0.5, -0.1),
-            ncol=len(entries),
-            frameon=False,
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.1), "columnspacing": 1.2}
+        below.legend(
+            entries.values(), entries, ncol=min(len(entries), 8), frameon=False, fontsize=9, **place
         )
-    with atomic_output(path) as file:
+
+
+def _save(figure: Figure, path: Path) -> None:
+    _add_legend(figure, figure.axes[-1])
+    with atomic_output(path) as file, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a file's name may be in any script
         figure.savefig(file, format=picture_format(path), dpi=100)
 
 
-def _full_span(traces: list[trace]) -> tuple[float, float]:
-    return 3e3, max(float(band.frequency_hz[-1]) for band in traces)
+def _full_span(shown: list[curves.Curve]) -> tuple[float, float]:
+    if not shown:
+        return 3e3, 150e3
+    start = max(min(float(curve.frequency_hz[0]) for curve in shown), 3e3)
+    return start, max(2 * start, *(float(curve.frequency_hz[-1]) for curve in shown))
 
 
-def plot_check(path: Path, mask: tone_mask, result: check_result) -> None:
-    figure = Figure(figsize=(10, 6.6), layout="constrained")
+def _plain(text: str) -> str:
+    """Matplotlib would set what stands between dollar signs as a formula."""
+    return printable(text).replace("$", r"\$")
+
+
+def plot_check(
+    path: Path,
+    mask: tone_mask,
+    result: check_result,
+    shown: list[curves.Curve] | None = None,
+    remark: str = "",
+) -> None:
+    """`shown` takes the place of the result's own traces."""
+    shown = shown or curves.trace_curves(result.traces)
+    figure = Figure(figsize=(10, 6.8), layout="constrained")
     whole, close = figure.subplots(2)
     for axes in (whole, close):
-        _draw_traces(axes, curves.trace_curves(result.traces))
+        _draw_traces(axes, shown)
         _draw_rules(axes, mask, result)
-    _finish(whole, _full_span(result.traces), logarithmic=True)
+    _finish(whole, _full_span(shown), logarithmic=True)
     _finish(close, curves.band_view(mask.plan), logarithmic=False)
+    colour = curves.VERDICT_COLOURS[result.verdict]
     figure.suptitle(
         f"{result.verdict.upper()}: {wording.describe_mask(mask)}",
-        color=curves.VERDICT_COLOURS[result.verdict],
+        color=colour,
         fontweight="bold",
         wrap=True,
     )
-    open_rules = [rule for rule in result.rules if rule.result in ("fail", "inconclusive")]
-    causes = dict.fromkeys(rule.id for rule in open_rules if rule.result == result.verdict)
-    caption = f"Because of: {', '.join(causes)}. " if causes else ""
-    caption += f"The verdict {wording.describe_coverage(result)}."
+
+    causes = dict.fromkeys(
+        rule.id for rule in result.rules if rule.result == result.verdict != "pass"
+    )
+    caption = (
+        f"Because of: {', '.join(causes)}. " if causes else ""
+    ) + f"The verdict {wording.describe_coverage(result)}."
+    remarks = [remark] if remark else []
     if any(rule.line.evidence in ("recalled", "inferred") for rule in result.rules):
-        caption += "\nSome limits were not read in their standard: the table of rules says which."
-    whole.set_title(caption, fontsize=9, wrap=True)
-    close.set_title("The band. Filters: 200 Hz, and 9 kHz from 150 kHz up", fontsize=9)
+        remarks.append("Some limits were not read in their standard")
+    lines = [*textwrap.wrap(caption, 150), *textwrap.wrap(". ".join(remarks), 150)]
+    whole.set_title("\n".join(map(_plain, lines)), fontsize=8.5)
+    close.set_title(
+        "The band. Filters: 200 Hz, and 9 kHz from 150 kHz up" if result.traces else "The band",
+        fontsize=9,
+    )
     _save(figure, path)
+
+
+def notch_figure(
+    mask: tone_mask, result: check_result, shown: list[curves.Curve], notch: tuple[float, float]
+) -> Figure:
+    figure = Figure(figsize=(9, 2.9), layout="constrained")
+    axes = figure.subplots()
+    _draw_traces(axes, [curve for curve in shown if curve.rbw_hz < 1e3] or shown)
+    _draw_rules(axes, mask, result)
+    reach = 5 * mask.plan.spacing_hz
+    _finish(axes, (notch[0] - reach, notch[1] + reach), logarithmic=False)
+    axes.set_title(f"Notch at {format_span(notch, 6)}", fontsize=10)
+    _add_legend(figure, axes)
+    return figure
+
+
+def tones_figure(mask: tone_mask, result: check_result) -> Figure:
+    """Each tone's power against the mean of all, and its EVM if frames were decoded."""
+    figure = Figure(figsize=(9, 3), layout="constrained")
+    snr = np.array(result.frames.tone_snr_db)
+    all_axes = figure.subplots(1, 2 if len(snr) else 1, squeeze=False)[0]
+    hz, powers = np.array(mask.live) * mask.plan.spacing_hz, np.array(result.tone_power_dbuv)
+    colour = curves.DETECTOR_COLOURS["quasi_peak"]
+    all_axes[0].plot(
+        hz, powers - 10 * np.log10(np.mean(10 ** (powers / 10))), "o", ms=3, color=colour
+    )
+    all_axes[0].set(title="Flatness", ylabel="dB from the mean")
+    for rule in (rule for rule in result.rules if rule.id == "flatness"):
+        for sign in (-1, 1):
+            all_axes[0].axhline(sign * rule.line.points[0][1], color="black")
+    if len(snr):
+        all_axes[1].plot(hz, -snr, "o", ms=3, color=colour)
+        all_axes[1].set(
+            title=f"Error by tone; EVM {result.frames.evm_db:.1f} dB", ylabel="dB from the tone"
+        )
+    for axes in all_axes:
+        axes.xaxis.set_major_formatter(EngFormatter(unit="Hz"))
+        axes.locator_params(axis="x", nbins=5)
+        axes.grid(alpha=0.3)
+    return figure
 
 
 def plot_spectrum(path: Path, title: str, traces: list[trace]) -> None:
     figure = Figure(figsize=(10, 4.5), layout="constrained")
     axes = figure.subplots()
-    _draw_traces(axes, curves.trace_curves(traces))
-    _finish(axes, _full_span(traces), logarithmic=True)
-    axes.set_title(title, parse_math=False)
+    shown = curves.trace_curves(traces)
+    _draw_traces(axes, shown)
+    _finish(axes, _full_span(shown), logarithmic=True)
+    axes.set_title(_plain(title))
     _save(figure, path)

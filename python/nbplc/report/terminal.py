@@ -6,7 +6,7 @@ import numpy as np
 
 from .._nbplc import check_result, decoded_frame, tone_mask, trace
 from ..units import format_hz, format_span
-from . import wording
+from . import curves, wording
 
 _STRONGEST_EMISSIONS = 5
 
@@ -35,7 +35,7 @@ def decibels(value: float | None, sign: str = "") -> str:
     return f"{value:{sign}.2f}" if 0 < abs(value) < 0.05 else f"{value:{sign}.1f}"
 
 
-def check_text(mask: tone_mask, result: check_result) -> str:
+def check_text(mask: tone_mask, result: check_result, remarks: Sequence[str] = ()) -> str:
     footnotes: list[str] = []
     rows = [["rule", "detector", "result", "worst", "limit", "margin", "at", "clause", ""]]
     for rule in result.rules:
@@ -44,14 +44,14 @@ def check_text(mask: tone_mask, result: check_result) -> str:
         left_out = rule.result == "not_assessed" and rule.reading_db is None
         rows.append(
             [
-                rule.id,
+                printable(rule.id),
                 "" if left_out else wording.describe_measurement(rule.line),
                 "FAIL" if rule.result == "fail" else rule.result.replace("_", " "),
                 decibels(rule.reading_db),
                 decibels(rule.limit_db),
                 decibels(rule.margin_db, "+"),
                 format_hz(rule.frequency_hz, 4) if rule.frequency_hz else "-",
-                rule.line.clause,
+                printable(rule.line.clause),
                 "".join(f"[{footnotes.index(note) + 1}]" for note in notes),
             ]
         )
@@ -63,24 +63,11 @@ def check_text(mask: tone_mask, result: check_result) -> str:
             "",
             *(f"[{number}] {note}" for number, note in enumerate(footnotes, 1)),
             *wording.describe_signal(result),
+            *map(printable, remarks),
             "",
-            f"{result.verdict.upper()}: {wording.describe_coverage(result)}",
+            f"{result.verdict.upper()}: {printable(wording.describe_coverage(result))}",
         ]
     )
-
-
-def strongest_channels(band: trace, count: int) -> list[int]:
-    """The highest local maxima of the peak trace, at least two bandwidths apart."""
-    peak, hz = band.peak_dbuv, band.frequency_hz
-    padded = np.pad(peak, 1, constant_values=-np.inf)
-    maxima = np.flatnonzero((peak >= padded[:-2]) & (peak >= padded[2:]))
-    chosen: list[int] = []
-    for channel in maxima[np.argsort(-peak[maxima], kind="stable")]:
-        if all(abs(hz[channel] - hz[other]) >= 2 * band.rbw_hz for other in chosen):
-            chosen.append(int(channel))
-        if len(chosen) == count:
-            break
-    return chosen
 
 
 def band_text(band: trace) -> str:
@@ -89,7 +76,9 @@ def band_text(band: trace) -> str:
     if not band.measured:
         return f"{title}: no readings"
     rows = [["frequency", "peak", "quasi-peak", "average"]]
-    for channel in strongest_channels(band, _STRONGEST_EMISSIONS):
+    for channel in curves.highest_points(
+        band.frequency_hz, band.peak_dbuv, 2 * band.rbw_hz, _STRONGEST_EMISSIONS
+    ):
         slow = (band.quasi_peak_dbuv[channel], band.average_dbuv[channel])
         rows.append(
             [

@@ -1,19 +1,40 @@
 """The words that every kind of report uses."""
 
-from .._nbplc import check_result, limit, rule_result, tone_mask, trace
+from .._nbplc import analyser_trace, check_result, limit, rule_result, tone_mask, trace
 from ..units import format_hz, format_seconds, format_span
 
-DETECTOR_NAMES = {"peak": "peak", "quasi_peak": "QP", "average": "average", "rms": "r.m.s."}
+DETECTOR_NAMES = {
+    "peak": "peak",
+    "quasi_peak": "QP",
+    "average": "average",
+    "rms": "r.m.s.",
+    "unknown": "trace",
+}
 EVIDENCE_NOTES = {
     "recalled": "this limit is recalled from EN 50065-1, not read there",
     "inferred": "this limit is inferred from a later edition of G.9901, not read there",
     "user": "this limit is the user's",
 }
+EVIDENCE_NAMES = {
+    "standard": "read in the standard",
+    "recalled": "recalled, not read",
+    "inferred": "inferred from a later edition",
+    "unknown": "not known",
+    "user": "the user's",
+}
+
+
+def describe_trace(readings: analyser_trace) -> str:
+    hz = readings.frequency_hz
+    detector = DETECTOR_NAMES.get(readings.detector or "", "detector unknown")
+    rbw = format_hz(readings.rbw_hz) if readings.rbw_hz else "bandwidth unknown"
+    return f"{format_span((hz[0], hz[-1]), 6)} in {len(hz)} points, {detector}, {rbw}"
 
 
 def describe_mask(mask: tone_mask) -> str:
     notches = ", ".join(format_span(notch, 6) for notch in mask.notches)
-    return mask.plan.name + (f", notched at {notches}" if notches else "")
+    masked = f", {counted(len(mask.masked_tones), 'tone')} masked" if mask.masked_tones else ""
+    return mask.plan.name + (f", notched at {notches}" if notches else "") + masked
 
 
 def describe_frames(mask: tone_mask) -> str:
@@ -39,7 +60,9 @@ def rule_notes(rule: rule_result) -> list[str]:
 
 def describe_coverage(result: check_result) -> str:
     covered = format_span(result.span) if result.span[1] else "no frequency"
-    text = f"covers {covered} over {format_seconds(result.seconds)}"
+    text = f"covers {covered}" + (
+        f" over {format_seconds(result.seconds)}" if result.seconds else ""
+    )
     skipped = [rule for rule in result.rules if rule.result == "not_assessed"]
     left_out = [
         f"{rule.id} from {format_span(rule.line.span)}"

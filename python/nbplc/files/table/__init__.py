@@ -2,10 +2,14 @@
 
 from pathlib import Path
 
-from ..recording import ReadOptions, Recording
+from ..recording import ReadOptions, Recording, TraceFile
 from .layout import find_table
+from .traces import is_trace, read_traces
 from .waveform import read_waveform
 
 
-def read(path: Path, options: ReadOptions) -> Recording:
-    return read_waveform(find_table(path, options.decimal), options)
+def read(path: Path, options: ReadOptions) -> Recording | TraceFile:
+    table = find_table(path, options.decimal)
+    return (
+        read_traces(table, options) if is_trace(table, options) else read_waveform(table, options)
+    )

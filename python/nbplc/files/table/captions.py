@@ -1,5 +1,6 @@
 """What the text around a table's data says: column names, units and settings."""
 
+import math
 import re
 import unicodedata
 from dataclasses import dataclass
@@ -17,6 +18,13 @@ _BASE_UNITS = {
     "S/s": r"sa?/s|sps|samples/s",
 }
 _LEVEL_UNITS = {"dbuv": "dBuV", "dbmv": "dBmV", "dbv": "dBV", "dbm": "dBm", "db": "dB"}
+_LEVEL_OFFSETS = {"dBuV": 0.0, "dBmV": 60.0, "dBV": 120.0, "dBm": 90 + 10 * math.log10(50)}
+_DETECTORS = {
+    "peak": r"(max|pos|positive|auto)?(peak|pk)|pos|positive",
+    "quasi_peak": r"quasi(peak)?|qp|qpk|qpeak",
+    "average": r"(cispr|emi|c)?(av|avg|aver|average)",
+    "rms": r"rms|rmsavg|rmsaverage",
+}
 
 
 @dataclass(frozen=True)
@@ -45,6 +53,23 @@ def parse_unit(text: str) -> Unit | None:
                 prefix = prefix.upper()
             return Unit(base, PREFIXES[prefix])
     return None
+
+
+def level_offset(unit: str) -> float:
+    """What turns a level into dBuV. A dBm is into 50 ohm."""
+    if unit not in _LEVEL_OFFSETS:
+        raise ValueError(f"a level's unit is one of {', '.join(_LEVEL_OFFSETS)}, not {unit}")
+    return _LEVEL_OFFSETS[unit]
+
+
+def detector_named(text: str) -> str | None:
+    """None for any that is not known to be one of ours, such as sample or normal."""
+    words = re.sub(
+        r"[\W_]+|\b(limit|level|trace|detector)\b", "", normalise(text).replace("_", " ")
+    )
+    return next(
+        (name for name, pattern in _DETECTORS.items() if re.fullmatch(pattern, words)), None
+    )
 
 
 def split_caption(cell: str) -> tuple[str, Unit | None]:
@@ -125,7 +150,8 @@ class Settings:
                 row = re.split(r"\s*[:=]\s*", row[0], maxsplit=1)
             self._entries += [(normalise(key), row[i + 1 :]) for i, key in enumerate(row) if key]
         for upper, lower in zip(table.header, table.header[1:], strict=False):
-            self._entries += [(normalise(k), [v]) for k, v in zip(upper, lower, strict=False)]
+            if len(upper) > 3:  # captions, rather than a key with its value and unit
+                self._entries += [(normalise(k), [v]) for k, v in zip(upper, lower, strict=False)]
 
     def _matching(self, pattern: str) -> list[tuple[Unit | None, list[str]]]:
         found = []
@@ -138,14 +164,19 @@ class Settings:
     def text(self, pattern: str) -> str | None:
         return next((values[0] for _, values in self._matching(pattern) if values[0]), None)
 
-    def number(self, pattern: str) -> float | None:
+    def numbers(self, pattern: str) -> list[float]:
         """In base units, if the key, the value or the next cell names a unit."""
+        found = []
         for key_unit, values in self._matching(pattern):
             match = re.fullmatch(r"(?:\w+:)?\s*([-+\d.,]+(?:[eE][-+]?\d+)?)\s*(\D*)", values[0])
             value = self._dialect.number(match[1]) if match else None
             if match and value is None:
                 value = self._dialect.number(match[1].translate(str.maketrans(".,", ",.")))
-            if match and value is not None:
-                unit = parse_unit(match[2] or "".join(values[1:2])) or key_unit
-                return value * (unit.factor if unit else 1)
-        return None
+            if match and value is not None and math.isfinite(value):
+                named = match[2] + "Hz" * (match[2] in ("k", "K", "M")) or "".join(values[1:2])
+                unit = parse_unit(named) or key_unit
+                found.append(value * (unit.factor if unit else 1))
+        return found
+
+    def number(self, pattern: str) -> float | None:
+        return next(iter(self.numbers(pattern)), None)

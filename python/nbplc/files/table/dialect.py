@@ -18,6 +18,8 @@ _TYPOGRAPHY = str.maketrans(
     {"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\N{INFINITY}": "inf", "\xa0": " ", "\u202f": " "}
 )
 _WHITE_SPACE = ""
+# A tinySA puts a comma after the frequency and spaces between its traces.
+COMMA_OR_SPACE = ", "
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,8 @@ class Dialect:
             return [line.strip().strip('"')]
         if self.separator == _WHITE_SPACE:
             return [cell.strip('"') for cell in line.split()]
+        if self.separator == COMMA_OR_SPACE:
+            return line.replace(",", " ").split()
         try:
             row = next(csv.reader([line], delimiter=self.separator, skipinitialspace=True), [])
         except csv.Error:
@@ -60,7 +64,9 @@ def _fit(dialect: Dialect, lines: list[str]) -> float:
     for line in lines:
         if usual and dialect.numeric_columns(line) == usual:
             others = [cell for i, cell in enumerate(dialect.cells(line)) if i not in usual]
-            score += 0.5 if any(re.match(r"[-+]?\d", cell) for cell in others) else 1
+            score += (
+                0.5 if any(re.fullmatch(r"[-+]?\d[-+\d.,;eE\s]*", cell) for cell in others) else 1
+            )
     return score
 
 
@@ -89,7 +95,7 @@ def _refuse_ambiguous_groups(dialect: Dialect, lines: list[str]) -> None:
         )
 
 
-def detect_dialect(lines: list[str], decimal: str | None) -> Dialect:
+def detect_dialect(lines: list[str], decimal: str | None, several_columns: bool = False) -> Dialect:
     """`lines` are the last of the file's opening lines, so mostly data."""
     marks = {None: ".,", "point": ".", ".": ".", "comma": ",", ",": ","}.get(decimal)
     if marks is None:
@@ -99,9 +105,13 @@ def detect_dialect(lines: list[str], decimal: str | None) -> Dialect:
         Dialect(separator, mark)
         for separator in (None, ";", "\t", "|", ",", _WHITE_SPACE)
         for mark in marks
-        if not separator or any(separator in line for line in lines)
+        if (separator is not None or not several_columns)
+        and (not separator or any(separator in line for line in lines))
     ]
+    candidates += [Dialect(COMMA_OR_SPACE, ".")] if "." in marks else []
     scores = {dialect: _fit(dialect, lines) for dialect in candidates}
+    if several_columns:
+        scores = {each: score * (len(each.cells(lines[-1])) > 1) for each, score in scores.items()}
     best = max(candidates, key=lambda dialect: scores[dialect])
     if scores[best] == 0:
         raise ValueError("it holds no table of numbers")

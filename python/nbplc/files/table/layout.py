@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..text import open_text
-from .dialect import Dialect, detect_dialect
+from .dialect import COMMA_OR_SPACE, Dialect, detect_dialect
 
 MOST_LINE_CHARACTERS = 16_384
 MOST_COLUMNS = 256
@@ -21,7 +21,7 @@ _SAMPLED_LINES = 60
 _BLOCK_CHARACTERS = 1 << 20
 
 
-def _is_blank(line: str) -> bool:
+def is_blank(line: str) -> bool:
     return not line.strip(' \t,;|"\0\x1a\xa0\n')
 
 
@@ -59,6 +59,11 @@ class Table:
         values = (self.dialect.number(row[column]) for row in self.opening if column < len(row))
         return np.array([value for value in values if value is not None])
 
+    def lines(self) -> Iterator[str]:
+        with open_text(self.path) as file:
+            for block in _line_blocks(file):
+                yield from block
+
     def blocks(self, columns: list[int]) -> Iterator[NDArray[np.float64]]:
         """The given columns, a block of rows at a time."""
         number = 0
@@ -80,6 +85,8 @@ class Table:
 
     def _parse_quickly(self, lines: list[str], columns: list[int]) -> NDArray[Any] | None:
         separator = self.dialect.separator
+        if separator == COMMA_OR_SPACE:
+            return None
         if self.dialect.decimal == ",":
             text = "\n".join(lines)
             if separator == "," or "." in text:
@@ -103,7 +110,7 @@ class Table:
         """Rows without data may end the table, but not stand inside it."""
         rows = []
         for number, line in enumerate(lines, before + 1):
-            if _is_blank(line) or line.lstrip().startswith("#"):
+            if is_blank(line) or line.lstrip().startswith("#"):
                 continue
             cells = self.dialect.cells(line)
             row = [self.dialect.number(cells[i]) if i < len(cells) else None for i in columns]
@@ -131,7 +138,7 @@ class Table:
             exponent = re.search(r"\d[eE][-+]?(\d*)$", cells[-1]) if cells else None
             return len(cells), len(exponent[1]) if exponent else 0
 
-        usual = {shape(line) for line in lines[:-1] if not _is_blank(line)}
+        usual = {shape(line) for line in lines[:-1] if not is_blank(line)}
         if usual and shape(lines[-1]) < min(usual):
             raise ValueError(f"it is truncated in line {number}: {lines[-1].strip()[:60]!r}")
 
@@ -140,7 +147,7 @@ def find_table(path: Path, decimal: str | None = None) -> Table:
     with open_text(path) as file:
         all_lines = (line for block in _line_blocks(file) for line in block)
         head = list(islice(all_lines, MOST_HEADER_LINES + _SAMPLED_LINES))
-    filled = [line for line in head if not _is_blank(line)]
+    filled = [line for line in head if not is_blank(line)]
     if not filled:
         raise ValueError("it is empty")
     sample = filled[-_SAMPLED_LINES:]
@@ -155,12 +162,12 @@ def find_table(path: Path, decimal: str | None = None) -> Table:
         raise ValueError(f"it has {columns[-1] + 1} columns; the limit is {MOST_COLUMNS}")
 
     first = next(i for i, x in enumerate(head) if set(columns) <= set(dialect.numeric_columns(x)))
-    opening = [dialect.cells(line) for line in head[first:] if not _is_blank(line)]
+    opening = [dialect.cells(line) for line in head[first:] if not is_blank(line)]
     # A row with a time and no reading yet is no caption.
     header = [
         dialect.cells(line.lstrip("#%! "))
         for line in head[:first]
-        if not _is_blank(line)
+        if not is_blank(line)
         and not (len(columns) > 1 and columns[0] in dialect.numeric_columns(line))
     ]
     return Table(path, dialect, header, opening, columns, first)

@@ -52,7 +52,8 @@ def _find_breaks(times: Times, rounding: _Rounding) -> list[int]:
     steps = np.diff(times)
     # Exact times also look rounded to one interval, but then they never repeat or waver.
     usual = float(np.median(steps[:: 1 + len(steps) // _SAMPLED_VALUES]))
-    breaks, steady = [], 0
+    breaks: list[int] = []
+    steady = 0
     for start in range(0, len(steps), _BLOCK):
         steady += int(np.count_nonzero(np.abs(steps[start : start + _BLOCK] - usual) < usual / 100))
     exact = steady >= 0.98 * len(steps) and not np.any(steps == 0)
@@ -61,7 +62,7 @@ def _find_breaks(times: Times, rounding: _Rounding) -> list[int]:
         ends = np.abs(times[start : start + len(block) + 1])
         slack = 0.0 if exact else 1.01 * rounding.at(np.maximum(ends[:-1], ends[1:]))
         broken = (block < 0) | (np.abs(block - interval) > 0.6 * interval + slack)
-        breaks += (np.flatnonzero(broken) + start + 1).tolist()
+        breaks += [int(index) + start + 1 for index in np.flatnonzero(broken)]
         if len(breaks) > len(times) / 16:
             raise ValueError("its samples are not evenly spaced in time: export at a fixed step")
     return breaks

@@ -75,7 +75,8 @@ def _stated_rate(settings: Settings) -> float | None:
 
 
 def _load(table: Table, axis: Column | None, channel: Column) -> tuple[NDArray[Any], NDArray[Any]]:
-    times, values = [np.empty(0)], [np.empty(0, np.float32)]
+    times: list[NDArray[Any]] = [np.empty(0)]
+    values: list[NDArray[Any]] = [np.empty(0, np.float32)]
     for block in table.blocks([channel.index, axis.index] if axis else [channel.index]):
         values.append(np.clip(block[:, 0], -1e38, 1e38).astype(np.float32))
         if axis:
@@ -104,6 +105,8 @@ def _declared_segments(settings: Settings, samples: int) -> list[int]:
 
 
 def read_waveform(table: Table, options: ReadOptions) -> Recording:
+    if options.iq:
+        raise ValueError("--iq is for binary files, not for a table")
     settings, notes = Settings(table), table.notes
     axis, channels = _split_axis(table, describe_columns(table))
     names = [column.name or str(number) for number, column in enumerate(channels, 1)]
@@ -127,7 +130,6 @@ def read_waveform(table: Table, options: ReadOptions) -> Recording:
         notes.append(f"its header speaks of {declared:.0f} samples, but {len(values)} are there")
 
     return Recording(
-        name=str(table.path),
         format="text table",
         sample_rate_hz=options.sample_rate(rate, notes),
         samples=len(values),

@@ -1,21 +1,24 @@
 #pragma once
 
+#include <gnuradio/nbplc/api.h>
+
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
 
-namespace gr::nbplc::measure
+namespace gr::nbplc
 {
 
 /// Tells whether the recorder ran out of range: samples at its full scale, or piled up at the
 /// highest or lowest value of the record.
-class clip_detector
+class NBPLC_API clip_detector
 {
 public:
     explicit clip_detector(std::optional<double> full_scale) : d_full_scale(full_scale) {}
 
     void feed(const float* samples, std::size_t count);
+    void restart() { *this = clip_detector(d_full_scale); }
     bool clipped() const;
 
 private:
@@ -36,4 +39,4 @@ private:
     float d_previous = 0;
 };
 
-} // namespace gr::nbplc::measure
+} // namespace gr::nbplc

@@ -1,0 +1,101 @@
+# Written by definitions.py.
+id: nbplc_frame_transmitter
+label: PLC Frame Transmitter
+category: '[NB-PLC]'
+flags: [python]
+parameters:
+- id: plan
+  label: Plan
+  dtype: enum
+  default: g3-cenelec-a
+  options: [g3-cenelec-a, g3-cenelec-b, g3-fcc, g3-arib, prime]
+  option_labels: [g3-cenelec-a, g3-cenelec-b, g3-fcc, g3-arib, prime]
+  option_attributes:
+    family: [g3, g3, g3, g3, prime]
+    region: [cenelec-a, cenelec-bcd, fcc, arib, cenelec-a]
+    tones: [36, 16, 72, 54, 97]
+    least_rate: [188112, 251238, 999900, 829462, 189612]
+  hide: ${ 'none' if True else 'all' }
+- {id: notches, label: Notches (Hz), dtype: raw, default: '[]', hide: '${ ''all'' if not (True) else ''none''
+    if notches else ''all'' if plan.family == ''prime'' else ''part'' }'}
+- id: sfsk
+  label: S-FSK notch
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'all' if not (True) else 'none' if sfsk else 'all' if plan.family == 'prime' else 'part' }
+- {id: masked_tones, label: Masked tones, dtype: raw, default: '[]', hide: '${ ''all'' if not (True) else
+    ''none'' if masked_tones else ''all'' if plan.family == ''prime'' else ''part'' }'}
+- {id: samp_rate, label: Sample rate, dtype: real, default: samp_rate}
+- {id: level, label: Level (dBuV), dtype: raw, default: None, hide: '${ ''part'' if level is None else
+    ''none'' }'}
+- id: modulation_g3
+  label: Modulation
+  dtype: string
+  default: dqpsk
+  options: [robo, dbpsk, dqpsk, d8psk, bpsk, qpsk, 8psk, robo-coherent]
+  hide: ${ 'none' if plan.family == 'g3' else 'all' }
+- id: modulation_prime
+  label: Modulation
+  dtype: string
+  default: dqpsk
+  options: [dbpsk, dqpsk, d8psk]
+  hide: ${ 'none' if plan.family == 'prime' else 'all' }
+- id: fec
+  label: Coded
+  dtype: bool
+  default: 'True'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if plan.family == 'prime' else 'all' }
+- {id: tone_map, label: Tone map, dtype: raw, default: None, hide: '${ ''part'' if plan.family == ''g3''
+    else ''all'' }'}
+- {id: syncp_phases, label: 'SYNCP phases (default: a stand-in)', dtype: raw, default: '[]', hide: '${
+    ''part'' if plan == ''g3-cenelec-b'' else ''all'' }'}
+- id: shaping
+  label: Shaping
+  dtype: bool
+  default: 'True'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'part' if shaping else 'none' }
+- {id: gap, label: Gap after a frame (s), dtype: real, default: '0', hide: part}
+- id: continuous
+  label: Output
+  dtype: enum
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: [Unbroken stream, Bursts only]
+- {id: queue_length, label: Queue (PDUs), dtype: int, default: '1024', hide: part}
+asserts: ['${ nbplc.valid_mask(plan, notches, sfsk, masked_tones) }', '${ samp_rate >= float(plan.least_rate)
+    }', '${ level is None or -20 <= level <= 180 }', '${ gap >= 0 }', '${ plan.family != ''g3'' or modulation_g3
+    in [''robo'', ''dbpsk'', ''dqpsk'', ''d8psk'', ''bpsk'', ''qpsk'', ''8psk'', ''robo-coherent''] }',
+  '${ plan.family != ''prime'' or modulation_prime in [''dbpsk'', ''dqpsk'', ''d8psk''] }', '${ plan.family
+    != ''g3'' or tone_map is None or nbplc.largest_payload(nbplc.tone_mask(plan), tone_map=tone_map) >
+    0 }', '${ queue_length > 0 }']
+outputs:
+- {domain: stream, dtype: float}
+inputs:
+- {domain: message, id: pdus, optional: true}
+- {domain: message, id: control, optional: true}
+templates:
+  imports: from gnuradio import nbplc
+  make: nbplc.frame_transmitter(nbplc.tone_mask('${plan}', ${notches}, ${sfsk}, ${masked_tones}), ${samp_rate},
+    level_dbuv=${level}, shaping=${shaping}, gap_seconds=${gap}, modulation=${ context.get('modulation_'
+    + plan.family) }, continuous=${continuous}, queue_length=${queue_length}${ ', fec=' + fec if plan.family
+    == 'prime' else '' }${ ', tone_map=' + tone_map if plan.family == 'g3' else '' }${ ', syncp_phases='
+    + syncp_phases if plan == 'g3-cenelec-b' else '' })
+  callbacks: ['set_level(${level})', 'set_mask(nbplc.tone_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}))',
+    'set_modulation(${ context.get(''modulation_'' + plan.family) })']
+documentation: 'Sends each PDU as a G3-PLC or PRIME frame, in volts. Its metadata may override modulation,
+  tone_map, fec, delimiter, pdc, fcs and ssca. When the queue is full the newest PDU is dropped.
+
+
+  A USRP takes bursts only. A HackRF, a sound card and a live receiver need the unbroken stream.
+
+
+  A notch is a frequency or a pair, as in [63.3e3, (70e3, 74e3)]. A level of None is the plan''s default.
+  Level, notches and modulation change between frames, by variable or by a dictionary on the control port:
+  level_dbuv, modulation, notches, sfsk, tone_map.'
+file_format: 1

@@ -1,0 +1,37 @@
+# Written by definitions.py.
+id: nbplc_hackrf_source
+label: PLC HackRF Source
+category: '[NB-PLC]'
+flags: [python, throttle]
+parameters:
+- id: plan
+  label: Plan
+  dtype: enum
+  default: g3-cenelec-a
+  options: [ghnem-cenelec-a, ghnem-cenelec-b, ghnem-cenelec-cd, ghnem-fcc, ghnem-fcc-1, ghnem-fcc-2, ghnem-arib,
+    g3-cenelec-a, g3-cenelec-b, g3-fcc, g3-arib, prime]
+  option_labels: [ghnem-cenelec-a, ghnem-cenelec-b, ghnem-cenelec-cd, ghnem-fcc, ghnem-fcc-1, ghnem-fcc-2,
+    ghnem-arib, g3-cenelec-a, g3-cenelec-b, g3-fcc, g3-arib, prime]
+  option_attributes:
+    family: [ghnem, ghnem, ghnem, ghnem, ghnem, ghnem, ghnem, g3, g3, g3, g3, prime]
+    region: [cenelec-a, cenelec-bcd, cenelec-bcd, fcc, fcc, fcc, arib, cenelec-a, cenelec-bcd, fcc, arib,
+      cenelec-a]
+    tones: [36, 15, 13, 143, 34, 106, 123, 36, 16, 72, 54, 97]
+    least_rate: [188112, 248081, 295425, 975912, 287850, 975912, 849662, 188112, 251238, 999900, 829462,
+      189612]
+- {id: centre, label: RF centre (Hz), dtype: real, default: '0'}
+- {id: device_args, label: Device arguments, dtype: string, default: '', hide: part}
+- {id: gain, label: Gain (dB), dtype: real, default: '0'}
+- {id: full_scale, label: Full scale (V), dtype: real, default: '1'}
+asserts: ['${ full_scale > 0 }', '${ centre >= nbplc.find_plan(plan).last_hz }']
+outputs:
+- {domain: stream, dtype: float}
+templates: {imports: from gnuradio import nbplc, make: 'nbplc.hackrf_source(''${plan}'', centre_hz=${centre},
+    device_args=${device_args}, gain_db=${gain}, full_scale_volts=${full_scale})'}
+documentation: 'A HackRF, with the band as an upper sideband around the RF centre. It is not rated under
+  1 MHz. It gives 1.5 MS/s, good from 9 to 730 kHz.
+
+
+  Full scale is the crest on the line that just fills the converter. No radio may touch the mains without
+  an isolating coupler. This block was tried only against a mock.'
+file_format: 1

@@ -1,0 +1,98 @@
+# Written by definitions.py.
+id: nbplc_mask_checker
+label: PLC Mask Checker
+category: '[NB-PLC]'
+flags: [python]
+parameters:
+- {id: setup_file, label: Set-up file, dtype: file_open, default: '', hide: '${ ''none'' if setup_file
+    else ''part'' }'}
+- id: plan
+  label: Plan
+  dtype: enum
+  default: g3-cenelec-a
+  options: [ghnem-cenelec-a, ghnem-cenelec-b, ghnem-cenelec-cd, ghnem-fcc, ghnem-fcc-1, ghnem-fcc-2, ghnem-arib,
+    g3-cenelec-a, g3-cenelec-b, g3-fcc, g3-arib, prime]
+  option_labels: [ghnem-cenelec-a, ghnem-cenelec-b, ghnem-cenelec-cd, ghnem-fcc, ghnem-fcc-1, ghnem-fcc-2,
+    ghnem-arib, g3-cenelec-a, g3-cenelec-b, g3-fcc, g3-arib, prime]
+  option_attributes:
+    family: [ghnem, ghnem, ghnem, ghnem, ghnem, ghnem, ghnem, g3, g3, g3, g3, prime]
+    region: [cenelec-a, cenelec-bcd, cenelec-bcd, fcc, fcc, fcc, arib, cenelec-a, cenelec-bcd, fcc, arib,
+      cenelec-a]
+    tones: [36, 15, 13, 143, 34, 106, 123, 36, 16, 72, 54, 97]
+    least_rate: [188112, 248081, 295425, 975912, 287850, 975912, 849662, 188112, 251238, 999900, 829462,
+      189612]
+  hide: ${ 'none' if not setup_file else 'all' }
+- {id: notches, label: Notches (Hz), dtype: raw, default: '[]', hide: '${ ''all'' if not (not setup_file)
+    else ''none'' if notches else ''all'' if plan.family == ''prime'' else ''part'' }'}
+- id: sfsk
+  label: S-FSK notch
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'all' if not (not setup_file) else 'none' if sfsk else 'all' if plan.family == 'prime' else
+    'part' }
+- {id: masked_tones, label: Masked tones, dtype: raw, default: '[]', hide: '${ ''all'' if not (not setup_file)
+    else ''none'' if masked_tones else ''all'' if plan.family == ''prime'' else ''part'' }'}
+- {id: samp_rate, label: Sample rate, dtype: real, default: samp_rate}
+- id: device_class
+  label: Class
+  dtype: enum
+  default: '122'
+  options: ['122', '134']
+  option_labels: ['122', '134']
+  category: Rules
+  hide: ${ 'part' if not setup_file and plan.region == 'cenelec-bcd' else 'all' }
+- id: three_phase
+  label: Three phases at once
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  category: Rules
+  hide: ${ 'part' if not setup_file else 'all' }
+- id: strict
+  label: Judge the transition zones
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  category: Rules
+  hide: ${ 'part' if not setup_file else 'all' }
+- id: point
+  label: Voltage taken
+  dtype: enum
+  default: line
+  options: [line, port]
+  option_labels: [Line to neutral, At a network's port]
+  category: Rules
+  hide: ${ 'part' if not setup_file else 'all' }
+- {id: attenuator_db, label: Attenuator (dB), dtype: real, default: '0', category: Rules, hide: '${ ''part''
+    if not setup_file else ''all'' }'}
+- id: calibrated
+  label: Input is in volts
+  dtype: bool
+  default: 'True'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  category: Input
+  hide: ${ 'part' if calibrated else 'none' }
+- {id: span, label: Input spans (Hz), dtype: raw, default: (), category: Input, hide: part}
+- {id: calibration_file, label: 'Calibration, for its response', dtype: file_open, default: '', category: Input,
+  hide: part}
+- {id: plot, label: Plot (PNG), dtype: file_save, default: '', hide: '${ ''none'' if plot else ''part''
+    }'}
+asserts: ['${ nbplc.valid_mask(plan, notches, sfsk, masked_tones) }', '${ bool(setup_file) or samp_rate
+    >= float(plan.least_rate) }', '${ len(span) in (0, 2) }']
+inputs:
+- {domain: stream, dtype: float}
+templates: {imports: from gnuradio import nbplc, make: 'nbplc.reporting_checker(nbplc.grc_setup(${setup_file},
+    nbplc.tone_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}), calibrated=${calibrated}, span=${span},
+    calibration_file=${calibration_file}, device_class=${device_class}, three_phase=${three_phase}, strict=${strict},
+    point=''${point}'', attenuator_db=${attenuator_db}), ${samp_rate}, ${plot})'}
+documentation: 'Judges all of its input by G.9901, and prints the verdict when the flowgraph stops.
+
+
+  A TOML set-up file takes the place of the plan and the rules. Behind a radio that is not calibrated,
+  set ''Input is in volts'' to No: only relative rules are then judged.'
+file_format: 1

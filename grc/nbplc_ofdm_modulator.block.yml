@@ -1,0 +1,50 @@
+# Written by definitions.py.
+id: nbplc_ofdm_modulator
+label: PLC OFDM Modulator
+category: '[NB-PLC]'
+flags: [python]
+parameters:
+- id: plan
+  label: Plan
+  dtype: enum
+  default: g3-cenelec-a
+  options: [ghnem-cenelec-a, ghnem-cenelec-b, ghnem-cenelec-cd, ghnem-fcc, ghnem-fcc-1, ghnem-fcc-2, ghnem-arib,
+    g3-cenelec-a, g3-cenelec-b, g3-fcc, g3-arib, prime]
+  option_labels: [ghnem-cenelec-a, ghnem-cenelec-b, ghnem-cenelec-cd, ghnem-fcc, ghnem-fcc-1, ghnem-fcc-2,
+    ghnem-arib, g3-cenelec-a, g3-cenelec-b, g3-fcc, g3-arib, prime]
+  option_attributes:
+    family: [ghnem, ghnem, ghnem, ghnem, ghnem, ghnem, ghnem, g3, g3, g3, g3, prime]
+    region: [cenelec-a, cenelec-bcd, cenelec-bcd, fcc, fcc, fcc, arib, cenelec-a, cenelec-bcd, fcc, arib,
+      cenelec-a]
+    tones: [36, 15, 13, 143, 34, 106, 123, 36, 16, 72, 54, 97]
+    least_rate: [188112, 248081, 295425, 975912, 287850, 975912, 849662, 188112, 251238, 999900, 829462,
+      189612]
+  hide: ${ 'none' if True else 'all' }
+- {id: notches, label: Notches (Hz), dtype: raw, default: '[]', hide: '${ ''all'' if not (True) else ''none''
+    if notches else ''all'' if plan.family == ''prime'' else ''part'' }'}
+- id: sfsk
+  label: S-FSK notch
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'all' if not (True) else 'none' if sfsk else 'all' if plan.family == 'prime' else 'part' }
+- {id: masked_tones, label: Masked tones, dtype: raw, default: '[]', hide: '${ ''all'' if not (True) else
+    ''none'' if masked_tones else ''all'' if plan.family == ''prime'' else ''part'' }'}
+- id: bits
+  label: Guard for
+  dtype: enum
+  default: '2'
+  options: ['2', '4', '0']
+  option_labels: [1 or 2 bits a tone, 3 or 4 bits a tone, Header]
+  hide: ${ 'none' if plan.family == 'ghnem' else 'all' }
+asserts: ['${ nbplc.valid_mask(plan, notches, sfsk, masked_tones) }']
+inputs:
+- {domain: stream, dtype: complex, vlen: '${ int(plan.tones) }'}
+outputs:
+- {domain: stream, dtype: float}
+templates: {imports: from gnuradio import nbplc, make: 'nbplc.ofdm_modulator(nbplc.tone_mask(''${plan}'',
+    ${notches}, ${sfsk}, ${masked_tones}), ${bits})'}
+documentation: A vector of tone values in, one for every tone of the plan; real volts out, at the plan's
+  own rate. A value of 1 is a cosine of 1 V. It does no shaping, so its output alone fails the masks.
+file_format: 1

@@ -1,0 +1,15 @@
+# Written by definitions.py.
+id: nbplc_signal_file_sink
+label: PLC File Sink
+category: '[NB-PLC]'
+flags: [python]
+parameters:
+- {id: path, label: File, dtype: file_save, default: signal.sigmf-meta}
+- {id: samp_rate, label: Sample rate, dtype: real, default: samp_rate}
+asserts: ['${ path.lower().endswith((''.f32'', ''.sigmf-meta'', ''.wav'', ''.npy'')) }']
+inputs:
+- {domain: stream, dtype: float}
+templates: {imports: from gnuradio import nbplc, make: 'nbplc.signal_file_sink(${path}, ${samp_rate})'}
+documentation: Writes volts as .f32, .sigmf-meta, .wav or .npy. The file gets its name when the flowgraph
+  stops.
+file_format: 1

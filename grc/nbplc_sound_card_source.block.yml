@@ -1,0 +1,21 @@
+# Written by definitions.py.
+id: nbplc_sound_card_source
+label: PLC Sound Card Source
+category: '[NB-PLC]'
+flags: [python, throttle]
+parameters:
+- {id: samp_rate, label: Sample rate, dtype: real, default: 192e3}
+- {id: device, label: Device, dtype: string, default: 'hw:0'}
+- {id: full_scale, label: Full scale (V), dtype: real, default: '1'}
+asserts: ['${ full_scale > 0 }', '${ samp_rate >= 188e3 }']
+outputs:
+- {domain: stream, dtype: float}
+templates: {imports: from gnuradio import nbplc, make: 'nbplc.sound_card_source(${samp_rate}, device=${device},
+    full_scale_volts=${full_scale})'}
+documentation: 'A sound card. Use a hw: device, since sound servers resample. At 192 kS/s it holds only
+  CENELEC A.
+
+
+  Full scale is the crest on the line that just fills the converter. No radio may touch the mains without
+  an isolating coupler. This block was tried only against a mock.'
+file_format: 1

@@ -1,0 +1,32 @@
+# Written by definitions.py.
+id: nbplc_termination
+label: PLC Test Network
+category: '[NB-PLC]'
+flags: [python]
+parameters:
+- id: network
+  label: Network
+  dtype: enum
+  default: fcc
+  options: [fcc, en50065, en50065-low, prime]
+  option_labels: [fcc (A.3.1.4), 'en50065 (EN 50065-1, from 9 kHz)', 'en50065-low (EN 50065-1, 3 to 9
+      kHz)', prime (C.4.2)]
+- {id: samp_rate, label: Sample rate, dtype: real, default: samp_rate}
+- {id: source_ohms, label: Source (ohm), dtype: real, default: '1'}
+- {id: source_henries, label: Source (H), dtype: real, default: '0', hide: part}
+- id: at_port
+  label: At a port (half)
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if network != 'fcc' else 'all' }
+asserts: ['${ source_ohms > 0 and source_henries >= 0 }']
+inputs:
+- {domain: stream, dtype: float}
+outputs:
+- {domain: stream, dtype: float}
+templates: {imports: from gnuradio import nbplc, make: 'nbplc.termination(''${network}'', ${samp_rate},
+    ${source_ohms}, ${source_henries}, ${at_port})'}
+documentation: A transmitter's open-circuit volts in; the volts across one of G.9901's terminations out.
+file_format: 1

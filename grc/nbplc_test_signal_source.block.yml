@@ -1,0 +1,110 @@
+# Written by definitions.py.
+id: nbplc_test_signal_source
+label: PLC Signal Source
+category: '[NB-PLC]'
+flags: [python]
+parameters:
+- id: plan
+  label: Plan
+  dtype: enum
+  default: g3-cenelec-a
+  options: [ghnem-cenelec-a, ghnem-cenelec-b, ghnem-cenelec-cd, ghnem-fcc, ghnem-fcc-1, ghnem-fcc-2, ghnem-arib,
+    g3-cenelec-a, g3-cenelec-b, g3-fcc, g3-arib, prime]
+  option_labels: [ghnem-cenelec-a, ghnem-cenelec-b, ghnem-cenelec-cd, ghnem-fcc, ghnem-fcc-1, ghnem-fcc-2,
+    ghnem-arib, g3-cenelec-a, g3-cenelec-b, g3-fcc, g3-arib, prime]
+  option_attributes:
+    family: [ghnem, ghnem, ghnem, ghnem, ghnem, ghnem, ghnem, g3, g3, g3, g3, prime]
+    region: [cenelec-a, cenelec-bcd, cenelec-bcd, fcc, fcc, fcc, arib, cenelec-a, cenelec-bcd, fcc, arib,
+      cenelec-a]
+    tones: [36, 15, 13, 143, 34, 106, 123, 36, 16, 72, 54, 97]
+    least_rate: [188112, 248081, 295425, 975912, 287850, 975912, 849662, 188112, 251238, 999900, 829462,
+      189612]
+  hide: ${ 'none' if True else 'all' }
+- {id: notches, label: Notches (Hz), dtype: raw, default: '[]', hide: '${ ''all'' if not (True) else ''none''
+    if notches else ''all'' if plan.family == ''prime'' else ''part'' }'}
+- id: sfsk
+  label: S-FSK notch
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'all' if not (True) else 'none' if sfsk else 'all' if plan.family == 'prime' else 'part' }
+- {id: masked_tones, label: Masked tones, dtype: raw, default: '[]', hide: '${ ''all'' if not (True) else
+    ''none'' if masked_tones else ''all'' if plan.family == ''prime'' else ''part'' }'}
+- {id: samp_rate, label: Sample rate, dtype: real, default: samp_rate}
+- {id: level, label: Level (dBuV), dtype: raw, default: None, hide: '${ ''part'' if level is None else
+    ''none'' }'}
+- id: modulation_ghnem
+  label: Modulation
+  dtype: string
+  default: qpsk
+  options: [bpsk, qpsk, 8psk, 16qam]
+  hide: ${ 'none' if plan.family == 'ghnem' else 'all' }
+- id: modulation_g3
+  label: Modulation
+  dtype: string
+  default: dqpsk
+  options: [robo, dbpsk, dqpsk, d8psk, bpsk, qpsk, 8psk, robo-coherent]
+  hide: ${ 'none' if plan.family == 'g3' else 'all' }
+- id: modulation_prime
+  label: Modulation
+  dtype: string
+  default: dqpsk
+  options: [dbpsk, dqpsk, d8psk]
+  hide: ${ 'none' if plan.family == 'prime' else 'all' }
+- id: fec
+  label: Coded
+  dtype: bool
+  default: 'True'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if plan.family == 'prime' else 'all' }
+- {id: tone_map, label: Tone map, dtype: raw, default: None, hide: '${ ''part'' if plan.family == ''g3''
+    else ''all'' }'}
+- {id: syncp_phases, label: 'SYNCP phases (default: a stand-in)', dtype: raw, default: '[]', hide: '${
+    ''part'' if plan == ''g3-cenelec-b'' else ''all'' }'}
+- id: shaping
+  label: Shaping
+  dtype: bool
+  default: 'True'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'part' if shaping else 'none' }
+- {id: gap, label: Gap after a frame (s), dtype: real, default: '0', hide: part}
+- {id: payload, label: Payload (hex), dtype: string, default: '', hide: '${ ''part'' if plan.family !=
+    ''ghnem'' else ''all'' }'}
+- {id: seconds, label: 'Seconds (0: endless)', dtype: real, default: '0', hide: '${ ''none'' if seconds
+    else ''part'' }'}
+- {id: frames, label: 'Frames (0: endless)', dtype: int, default: '0', hide: '${ ''none'' if frames else
+    ''part'' }'}
+- {id: seed, label: Seed, dtype: int, default: '0', hide: part}
+asserts: ['${ nbplc.valid_mask(plan, notches, sfsk, masked_tones) }', '${ samp_rate >= float(plan.least_rate)
+    }', '${ level is None or -20 <= level <= 180 }', '${ gap >= 0 }', '${ plan.family != ''ghnem'' or
+    modulation_ghnem in [''bpsk'', ''qpsk'', ''8psk'', ''16qam''] }', '${ plan.family != ''g3'' or modulation_g3
+    in [''robo'', ''dbpsk'', ''dqpsk'', ''d8psk'', ''bpsk'', ''qpsk'', ''8psk'', ''robo-coherent''] }',
+  '${ plan.family != ''prime'' or modulation_prime in [''dbpsk'', ''dqpsk'', ''d8psk''] }', '${ plan.family
+    != ''g3'' or tone_map is None or nbplc.largest_payload(nbplc.tone_mask(plan), tone_map=tone_map) >
+    0 }', '${ seconds >= 0 and frames >= 0 and seed >= 0 }', '${ isinstance(nbplc.grc_payloads(payload),
+    list) }']
+outputs:
+- {domain: stream, dtype: float}
+inputs:
+- {domain: message, id: control, optional: true}
+templates:
+  imports: from gnuradio import nbplc
+  make: nbplc.test_signal_source(nbplc.tone_mask('${plan}', ${notches}, ${sfsk}, ${masked_tones}), ${samp_rate},
+    level_dbuv=${level}, shaping=${shaping}, gap_seconds=${gap}, modulation=${ context.get('modulation_'
+    + plan.family) }, seconds=${seconds}, frames=${frames}, seed=${seed}, payloads=${ '[]' if plan.family
+    == 'ghnem' else 'nbplc.grc_payloads(' + payload + ')' }${ ', fec=' + fec if plan.family == 'prime'
+    else '' }${ ', tone_map=' + tone_map if plan.family == 'g3' else '' }${ ', syncp_phases=' + syncp_phases
+    if plan == 'g3-cenelec-b' else '' })
+  callbacks: ['set_level(${level})', 'set_mask(nbplc.tone_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}))',
+    'set_modulation(${ context.get(''modulation_'' + plan.family) })']
+documentation: 'The measuring signal of G.9901 B.3, in volts: longest frames of random data, or one payload
+  over and over. G.hnem''s is the Annex A test signal, not G.9902 frames.
+
+
+  A notch is a frequency or a pair, as in [63.3e3, (70e3, 74e3)]. A level of None is the plan''s default.
+  Level, notches and modulation change between frames, by variable or by a dictionary on the control port:
+  level_dbuv, modulation, notches, sfsk, tone_map.'
+file_format: 1

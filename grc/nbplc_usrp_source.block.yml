@@ -1,0 +1,51 @@
+# Written by definitions.py.
+id: nbplc_usrp_source
+label: PLC USRP Source
+category: '[NB-PLC]'
+flags: [python, throttle]
+parameters:
+- id: plan
+  label: Plan
+  dtype: enum
+  default: g3-cenelec-a
+  options: [ghnem-cenelec-a, ghnem-cenelec-b, ghnem-cenelec-cd, ghnem-fcc, ghnem-fcc-1, ghnem-fcc-2, ghnem-arib,
+    g3-cenelec-a, g3-cenelec-b, g3-fcc, g3-arib, prime]
+  option_labels: [ghnem-cenelec-a, ghnem-cenelec-b, ghnem-cenelec-cd, ghnem-fcc, ghnem-fcc-1, ghnem-fcc-2,
+    ghnem-arib, g3-cenelec-a, g3-cenelec-b, g3-fcc, g3-arib, prime]
+  option_attributes:
+    family: [ghnem, ghnem, ghnem, ghnem, ghnem, ghnem, ghnem, g3, g3, g3, g3, prime]
+    region: [cenelec-a, cenelec-bcd, cenelec-bcd, fcc, fcc, fcc, arib, cenelec-a, cenelec-bcd, fcc, arib,
+      cenelec-a]
+    tones: [36, 15, 13, 143, 34, 106, 123, 36, 16, 72, 54, 97]
+    least_rate: [188112, 248081, 295425, 975912, 287850, 975912, 849662, 188112, 251238, 999900, 829462,
+      189612]
+  hide: ${ 'none' if mode == 'rf' else 'all' }
+- id: mode
+  label: Mode
+  dtype: enum
+  default: baseband
+  options: [baseband, rf]
+  option_labels: ['Baseband (LFTX, LFRX)', Sideband at an RF centre]
+- {id: samp_rate, label: Sample rate, dtype: real, default: 2.5e6}
+- {id: centre, label: RF centre (Hz), dtype: real, default: '0', hide: '${ ''none'' if mode == ''rf''
+    else ''all'' }'}
+- {id: device_args, label: Device arguments, dtype: string, default: '', hide: part}
+- {id: gain, label: Gain (dB), dtype: real, default: '0'}
+- {id: subdevice, label: Subdevice, dtype: string, default: '', hide: part}
+- {id: antenna, label: Antenna, dtype: string, default: '', hide: part}
+- {id: full_scale, label: Full scale (V), dtype: real, default: '1'}
+asserts: ['${ full_scale > 0 }', '${ mode != ''rf'' or centre >= nbplc.find_plan(plan).last_hz }', '${
+    samp_rate >= float(plan.least_rate) }']
+outputs:
+- {domain: stream, dtype: float}
+templates: {imports: from gnuradio import nbplc, make: 'nbplc.usrp_source(''${plan}'', ${samp_rate}, centre_hz=${
+    centre if mode == ''rf'' else None }, device_args=${device_args}, gain_db=${gain}, subdevice=${subdevice},
+    antenna=${antenna}, full_scale_volts=${full_scale})'}
+documentation: 'A USRP. At baseband an N210 needs the subdevice A:A, and an X310 the antenna A. It refuses
+  a rate that the device lacks. From 2.5 MS/s it gives 2.5 MS/s at baseband, good to 1 MHz, or 1.25 MS/s
+  from RF, good from 9 to 600 kHz.
+
+
+  Full scale is the crest on the line that just fills the converter. No radio may touch the mains without
+  an isolating coupler. This block was tried only against a mock.'
+file_format: 1

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <gnuradio/nbplc/verdict.h>
+#include <gnuradio/sync_block.h>
+
+#include <functional>
+
+namespace gr::nbplc
+{
+
+struct interval_result {
+    std::uint64_t number; ///< from 0
+    std::uint64_t first_sample;
+    std::uint64_t samples;
+    bool last; ///< cut short by the end of the input
+    /// As the result's verdict, but "idle" if nothing fails and the plan's signal is absent, and
+    /// always "inconclusive" if samples were lost.
+    std::string verdict;
+    check_result result;
+};
+
+/// The mask checker without end: a verdict for each interval. The detectors run on from one
+/// interval into the next, and only their maxima start afresh.
+///
+/// The "verdicts" port gives a dictionary an interval: interval, seconds, verdict, headroom_db.
+class NBPLC_API line_monitor : virtual public gr::sync_block
+{
+public:
+    using sptr = std::shared_ptr<line_monitor>;
+    /// Runs in the block's thread. What it returns leaves the "events" port.
+    using handler = std::function<std::vector<pmt::pmt_t>(const interval_result&)>;
+
+    /// The latest history_seconds of input are kept for history().
+    static sptr make(const tone_mask& mask, double sample_rate, const check_options& options = {},
+                     double interval_seconds = 1, double history_seconds = 0);
+
+    virtual void on_interval(handler handle) = 0;
+    /// Those of these samples that are still kept: the number of the first, and the samples.
+    virtual std::pair<std::uint64_t, std::vector<float>> history(std::uint64_t first,
+                                                                 std::uint64_t count) = 0;
+};
+
+} // namespace gr::nbplc

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/nbplc/api.h>
+
+namespace gr::nbplc
+{
+
+struct radio_output_options {
+    /// "sc8" or "sc16": pairs of integers. "f32": real floats within 1, for a sound card.
+    std::string format = "sc16";
+    /// Upper sideband: 0 Hz of the line lies at the radio's tuning. Otherwise Q is zero.
+    bool sideband = false;
+    double full_scale_volts = 1;
+    /// The input is bursts under "packet_len" tags. Each comes out whole, without waiting for more.
+    bool bursts = false;
+    std::uint64_t leading_zeros = 0, trailing_zeros = 0;
+};
+
+/// Volts in, a radio's own samples out, at the same rate. A sample beyond full scale is limited and
+/// counted, and never wraps. The output does not depend on how the scheduler cuts the input.
+///
+/// With 8 bits, rounding errors are pushed up in frequency, into the radio's own filter.
+class NBPLC_API line_to_radio : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<line_to_radio>;
+
+    static sptr make(double sample_rate, const radio_output_options& options);
+
+    virtual void set_full_scale(double volts) = 0;
+    virtual std::uint64_t clipped() const = 0;
+    /// The largest I or Q so far, before limiting.
+    virtual double peak_volts() const = 0;
+    /// How often an unbroken output has fallen behind the clock, which starves a radio.
+    virtual std::uint64_t underruns() const = 0;
+};
+
+} // namespace gr::nbplc

@@ -1,0 +1,167 @@
+#include <gnuradio/nbplc/line_monitor.h>
+
+#include "blocks/gap_tags.h"
+#include "measure/analyser.h"
+#include "measure/judge.h"
+
+#include <mutex>
+
+namespace gr::nbplc
+{
+namespace
+{
+
+constexpr double shortest_interval = 0.1, longest_interval = 3600;
+constexpr double most_history_samples = 250e6;
+
+std::string live_verdict(const check_result& result, const measure::observation& seen)
+{
+    if (result.gaps)
+        return "inconclusive";
+    if (result.verdict != outcome::inconclusive)
+        return result.verdict == outcome::pass ? "pass" : "fail";
+    return result.signal_found || result.clipped || !seen.band_missing.empty() ? "inconclusive"
+                                                                               : "idle";
+}
+
+class line_monitor_impl : public line_monitor
+{
+public:
+    line_monitor_impl(const tone_mask& mask, double sample_rate, const check_options& options,
+                      double interval_seconds, double history_seconds)
+        : gr::sync_block("line_monitor", gr::io_signature::make(1, 1, sizeof(float)),
+                         gr::io_signature::make(0, 0, 0)),
+          d_mask(mask), d_options(options), d_analyser(mask, sample_rate, options)
+    {
+        if (!(interval_seconds >= shortest_interval && interval_seconds <= longest_interval))
+            throw std::invalid_argument("the interval must be from 0.1 to 3600 s");
+        if (!(history_seconds >= 0 && history_seconds * sample_rate <= most_history_samples))
+            throw std::invalid_argument(
+                "the time kept around a violation must fit in 1 GB of memory");
+        d_interval_samples = std::llround(interval_seconds * sample_rate);
+        d_history.resize(std::ceil(history_seconds * sample_rate));
+        message_port_register_out(d_verdicts_port);
+        message_port_register_out(d_events_port);
+    }
+
+    void on_interval(handler handle) override
+    {
+        auto shared = handle ? std::make_shared<handler>(std::move(handle)) : nullptr;
+        const std::scoped_lock lock(d_mutex);
+        d_handler.swap(shared);
+    }
+
+    std::pair<std::uint64_t, std::vector<float>> history(std::uint64_t first,
+                                                         std::uint64_t count) override
+    {
+        const std::scoped_lock lock(d_mutex);
+        const auto start =
+            std::max(first, d_position - std::min<std::uint64_t>(d_position, d_history.size()));
+        std::vector<float> samples;
+        for (auto n = start; n < std::min(first + count, d_position); ++n)
+            samples.push_back(d_history[n % d_history.size()]);
+        return {start, samples};
+    }
+
+    int work(int available, gr_vector_const_void_star& input, gr_vector_void_star&) override
+    {
+        const auto* samples = static_cast<const float*>(input[0]);
+        const auto count =
+            std::min<std::uint64_t>(available, d_interval_start + d_interval_samples - d_position);
+        get_tags_in_window(d_tags, 0, 0, count);
+        feed_with_gaps(d_analyser, samples, count, nitems_read(0), d_tags);
+        remember(samples, count);
+        if (d_position == d_interval_start + d_interval_samples)
+            report(false);
+        return count;
+    }
+
+    bool stop() override
+    {
+        d_analyser.finish();
+        report(true);
+        return true;
+    }
+
+private:
+    void remember(const float* samples, std::size_t count)
+    {
+        const std::scoped_lock lock(d_mutex);
+        for (std::size_t done = 0; done < count && !d_history.empty();) {
+            const auto at = (d_position + done) % d_history.size();
+            const auto run = std::min(count - done, d_history.size() - at);
+            std::copy_n(samples + done, run, &d_history[at]);
+            done += run;
+        }
+        d_position += count;
+    }
+
+    void report(bool last)
+    {
+        auto seen = d_analyser.observe();
+        d_analyser.restart();
+        // The detectors have been settling on this signal since before the interval.
+        if (seen.envelope)
+            seen.envelope->since_seconds += d_signal_seconds;
+        interval_result interval{d_number++,
+                                 d_interval_start,
+                                 d_position - d_interval_start,
+                                 last,
+                                 "",
+                                 measure::judge(d_mask, d_options, seen)};
+        interval.verdict = live_verdict(interval.result, seen);
+        d_signal_seconds =
+            seen.envelope && interval.result.signal_found ? seen.envelope->since_seconds : 0;
+        d_interval_start = d_position;
+        if (interval.samples)
+            publish(interval);
+
+        std::unique_lock lock(d_mutex);
+        const auto handle = d_handler;
+        lock.unlock();
+        try {
+            for (const auto& event : handle ? (*handle)(interval) : std::vector<pmt::pmt_t>())
+                message_port_pub(d_events_port, event);
+        } catch (const std::exception& error) {
+            d_logger->error("the interval's handler failed: {}", error.what());
+        }
+    }
+
+    void publish(const interval_result& interval)
+    {
+        auto facts = pmt::make_dict();
+        facts = pmt::dict_add(facts, pmt::mp("interval"), pmt::from_uint64(interval.number));
+        facts = pmt::dict_add(facts, pmt::mp("seconds"),
+                              pmt::from_double(d_position / d_analyser.sample_rate()));
+        facts = pmt::dict_add(facts, pmt::mp("verdict"), pmt::mp(interval.verdict));
+        if (interval.result.headroom_db)
+            facts = pmt::dict_add(facts, pmt::mp("headroom_db"),
+                                  pmt::from_double(*interval.result.headroom_db));
+        message_port_pub(d_verdicts_port, facts);
+    }
+
+    const pmt::pmt_t d_verdicts_port = pmt::mp("verdicts"), d_events_port = pmt::mp("events");
+    const tone_mask d_mask;
+    const check_options d_options;
+    measure::analyser d_analyser;
+    std::vector<gr::tag_t> d_tags;
+    std::uint64_t d_interval_samples, d_interval_start = 0, d_number = 0;
+    double d_signal_seconds = 0;
+
+    std::mutex d_mutex; // for what other threads reach
+    std::shared_ptr<handler> d_handler;
+    std::vector<float> d_history;
+    std::uint64_t d_position = 0;
+};
+
+} // namespace
+
+line_monitor::sptr line_monitor::make(const tone_mask& mask, double sample_rate,
+                                      const check_options& options, double interval_seconds,
+                                      double history_seconds)
+{
+    return gnuradio::make_block_sptr<line_monitor_impl>(mask, sample_rate, options,
+                                                        interval_seconds, history_seconds);
+}
+
+} // namespace gr::nbplc

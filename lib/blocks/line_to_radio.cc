@@ -1,0 +1,204 @@
+#include <gnuradio/nbplc/line_to_radio.h>
+
+#include "blocks/stream_end.h"
+#include "dsp/convolver.h"
+#include "dsp/kaiser.h"
+#include "dsp/quantiser.h"
+#include "spec/rates.h"
+
+#include <atomic>
+#include <chrono>
+
+namespace gr::nbplc
+{
+namespace
+{
+
+// The other sideband is this far down from here up; the lowest tone of any plan is 34 kHz.
+constexpr double lowest_hz = 25e3, other_sideband_db = 90;
+constexpr long buffer_items = 1 << 19;
+// A radio takes a moment to start, and holds the stream back until then.
+constexpr double starting_seconds = 0.1;
+
+std::size_t item_size(const std::string& format)
+{
+    if (format != "sc8" && format != "sc16" && format != "f32")
+        throw std::invalid_argument("the format is sc8, sc16 or f32, not '" + format + "'");
+    return format == "sc8" ? 2 : 4;
+}
+
+std::vector<float> hilbert_taps(double sample_rate)
+{
+    auto taps = dsp::kaiser_filter(sample_rate, {{0, sample_rate / 4}},
+                                   std::min(2 * lowest_hz, sample_rate / 50), other_sideband_db);
+    for (int i = 0, half = taps.size() / 2; i < int(taps.size()); ++i)
+        taps[i] *= 2 * std::round(std::sin(pi / 2 * (i - half)));
+    return taps;
+}
+
+class line_to_radio_impl : public line_to_radio
+{
+public:
+    line_to_radio_impl(double sample_rate, const radio_output_options& options)
+        : gr::block("line_to_radio", gr::io_signature::make(1, 1, sizeof(float)),
+                    gr::io_signature::make(1, 1, item_size(options.format))),
+          d_sample_rate(rate_up_to(sample_rate, highest_output_rate)), d_options(options),
+          d_zeros_due(options.leading_zeros)
+    {
+        set_full_scale(options.full_scale_volts);
+        if (options.sideband && options.format == "f32")
+            throw std::invalid_argument("a sideband needs complex samples: sc8 or sc16");
+        if (options.sideband)
+            d_hilbert.emplace(hilbert_taps(sample_rate));
+        set_tag_propagation_policy(TPP_DONT);
+        set_min_output_buffer(0, buffer_items);
+        start_stretch();
+    }
+
+    void set_full_scale(double volts) override
+    {
+        if (!(volts > 1e-12 && volts < 1e12))
+            throw std::invalid_argument("full scale must be a positive number of volts");
+        d_full_scale = volts;
+    }
+
+    std::uint64_t clipped() const override { return d_clipped; }
+    double peak_volts() const override { return d_peak; }
+    std::uint64_t underruns() const override { return d_underruns; }
+
+    void forecast(int, gr_vector_int& required) override
+    {
+        required[0] = d_zeros_due || d_q.size() || (!d_ended && input_exhausted(*this)) ? 0 : 1;
+    }
+
+    int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& input,
+                     gr_vector_void_star& output) override
+    {
+        if (!d_zeros_due && !d_q.size()) {
+            if (available[0])
+                take(static_cast<const float*>(input[0]), available[0]);
+            else if (!d_ended && input_exhausted(*this))
+                end_stream();
+        }
+        const bool zeros = d_zeros_due && (!d_ended || !d_q.size());
+        const auto count = std::min<std::uint64_t>(room, zeros ? d_zeros_due : d_q.size());
+        std::fill_n(static_cast<char*>(output[0]), count * item_size(d_options.format), 0);
+        if (zeros)
+            d_zeros_due -= count;
+        else
+            give(output[0], count);
+        if (!d_options.bursts && count)
+            watch_the_clock();
+        return count;
+    }
+
+private:
+    /// A stretch is filtered on its own: one burst, or the whole of an unbroken stream.
+    void start_stretch()
+    {
+        d_unfiltered.clear();
+        if (d_hilbert)
+            d_unfiltered.extend(d_hilbert->taps() / 2);
+    }
+
+    void end_stretch()
+    {
+        if (d_hilbert) {
+            d_unfiltered.extend(d_hilbert->taps() / 2);
+            d_hilbert->process(d_unfiltered, d_q, true);
+        }
+        start_stretch();
+    }
+
+    void end_stream()
+    {
+        end_stretch();
+        d_ended = true;
+        d_zeros_due = d_options.trailing_zeros;
+    }
+
+    void take(const float* samples, std::uint64_t count)
+    {
+        if (d_options.bursts) {
+            get_tags_in_window(d_tags, 0, 0, 1, d_length_key);
+            if (!d_tags.empty() && pmt::is_integer(d_tags[0].value)) {
+                d_burst_left = std::max(0L, pmt::to_long(d_tags[0].value));
+                add_item_tag(0, nitems_read(0) + d_options.leading_zeros, d_length_key,
+                             d_tags[0].value);
+            }
+            get_tags_in_window(d_tags, 0, 1, count, d_length_key);
+            for (const auto& tag : d_tags)
+                count = std::min(count, tag.offset - nitems_read(0));
+            count = d_burst_left ? std::min(count, d_burst_left) : count;
+        }
+        d_i.append(samples, count);
+        if (d_hilbert) {
+            d_unfiltered.append(samples, count);
+            d_hilbert->process(d_unfiltered, d_q);
+        } else {
+            d_q.extend(count);
+        }
+        if (d_burst_left && !(d_burst_left -= count))
+            end_stretch();
+        consume_each(count);
+    }
+
+    template <typename Sample>
+    void give_pairs(Sample* out, std::size_t count)
+    {
+        d_i_quantiser.convert(d_i.data(), count, out, 2);
+        if (d_hilbert)
+            d_q_quantiser.convert(d_q.data(), count, out + 1, 2);
+    }
+
+    void give(void* out, std::size_t count)
+    {
+        d_i_quantiser.set_full_scale(d_full_scale);
+        d_q_quantiser.set_full_scale(d_full_scale);
+        if (d_options.format == "sc8")
+            give_pairs(static_cast<std::int8_t*>(out), count);
+        else if (d_options.format == "sc16")
+            give_pairs(static_cast<std::int16_t*>(out), count);
+        else
+            d_i_quantiser.convert(d_i.data(), count, static_cast<float*>(out), 1);
+        d_i.drop(count);
+        d_q.drop(count);
+        d_clipped = d_i_quantiser.clipped() + d_q_quantiser.clipped();
+        d_peak = std::max(d_i_quantiser.peak(), d_q_quantiser.peak());
+    }
+
+    // A radio cannot have played more than it was given.
+    void watch_the_clock()
+    {
+        const double now =
+            std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch())
+                .count();
+        const double given = nitems_written(0) / d_sample_rate;
+        if (now - d_started <= given)
+            return;
+        d_underruns += given > starting_seconds;
+        d_started = now - given;
+    }
+
+    const pmt::pmt_t d_length_key = pmt::mp("packet_len");
+    const double d_sample_rate;
+    const radio_output_options d_options;
+    std::optional<dsp::convolver> d_hilbert;
+    dsp::sample_queue<float> d_unfiltered, d_i, d_q;
+    dsp::quantiser d_i_quantiser, d_q_quantiser;
+    std::vector<gr::tag_t> d_tags;
+    std::uint64_t d_zeros_due, d_burst_left = 0;
+    bool d_ended = false;
+    double d_started = -INFINITY;
+    std::atomic<std::uint64_t> d_clipped{0}, d_underruns{0};
+    std::atomic<double> d_peak{0}, d_full_scale{1};
+};
+
+} // namespace
+
+line_to_radio::sptr line_to_radio::make(double sample_rate, const radio_output_options& options)
+{
+    return gnuradio::make_block_sptr<line_to_radio_impl>(sample_rate, options);
+}
+
+} // namespace gr::nbplc

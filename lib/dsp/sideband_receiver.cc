@@ -1,0 +1,113 @@
+#include "dsp/sideband_receiver.h"
+
+#include "dsp/kaiser.h"
+#include "spec/units.h"
+
+#include <algorithm>
+#include <stdexcept>
+
+namespace gr::nbplc::dsp
+{
+namespace
+{
+
+// The filter rises from the leak at 0 Hz to the start of CISPR's band A.
+constexpr double lowest_hz = 9e3, transition_hz = 8.5e3;
+constexpr double attenuation_db = 100;
+// Of the sample rate, to each side: beyond that a radio's own filter falls.
+constexpr double usable_share = 0.45;
+constexpr double highest_centre_hz = 30e6;
+
+frequency_range reachable_span(double sample_rate, double centre_hz, double top_hz)
+{
+    const double reach_hz = std::min(usable_share * sample_rate, sample_rate / 2 - transition_hz);
+    const frequency_range span{std::max(lowest_hz, centre_hz - reach_hz),
+                               std::min(top_hz, centre_hz + reach_hz)};
+    if (!(std::abs(centre_hz) <= highest_centre_hz && span.width_hz() >= transition_hz))
+        throw std::invalid_argument("complex samples at " + format_rate(sample_rate) + " around " +
+                                    format_hz(centre_hz) +
+                                    " hold nothing of the power line's frequencies");
+    return span;
+}
+
+} // namespace
+
+sideband_receiver::sideband_receiver(double sample_rate, double centre_hz, double top_hz,
+                                     double gain)
+    : d_sample_rate(sample_rate), d_span(reachable_span(sample_rate, centre_hz, top_hz)),
+      d_low_pass(kaiser_filter(sample_rate, {{0, (d_span.width_hz() + transition_hz) / 2}},
+                               transition_hz, attenuation_db)),
+      d_forward(next_power_of_two(4.0 * d_low_pass.size())),
+      d_inverse(next_power_of_two(2 * (d_span.stop_hz + 2 * transition_hz) * d_forward.size() /
+                                  sample_rate))
+{
+    const long size = d_forward.size();
+    const std::size_t per_output = std::max<long>(1, size / d_inverse.size());
+    d_margin = (d_low_pass.size() / 2 + per_output - 1) / per_output * per_output;
+    d_centre_bin = std::lround(centre_hz / sample_rate * size);
+    d_leftover_turns = centre_hz / sample_rate - double(d_centre_bin) / size;
+
+    // The low-pass, centred on the span and on time 0, has a real response.
+    const double middle = (d_span.start_hz + d_span.stop_hz) / 2 / sample_rate;
+    for (long i = 0, half = d_low_pass.size() / 2; i < long(d_low_pass.size()); ++i)
+        d_forward.in()[(i - half + size) % size] =
+            cfloat(std::polar(1.0, -2 * pi * middle * (i - half)) * double(d_low_pass[i]));
+    d_forward.execute();
+    d_response.resize(d_inverse.size() / 2 + 1);
+    for (long bin = 1; bin < long(d_response.size()); ++bin)
+        if (std::abs(double(bin) / size - middle) * sample_rate <
+            d_span.width_hz() / 2 + transition_hz)
+            d_response[bin] = d_forward.out()[bin % size].real() * gain / (2 * size);
+    restart();
+}
+
+// A block gives its middle three quarters. The first output must have a whole filter of input.
+void sideband_receiver::restart()
+{
+    d_input.clear();
+    d_input.extend(d_forward.size() / 8 - d_margin);
+    d_blocks = 0;
+}
+
+void sideband_receiver::process(const cfloat* samples, std::size_t count,
+                                sample_queue<float>& output)
+{
+    if (d_leftover_turns == 0) {
+        d_input.append(samples, count);
+    } else {
+        cfloat* shifted = d_input.extend(count);
+        const auto step = std::polar(1.0, 2 * pi * d_leftover_turns);
+        auto phasor = std::polar(1.0, 2 * pi * d_phase);
+        for (std::size_t n = 0; n < count; ++n, phasor *= step)
+            shifted[n] = samples[n] * cfloat(phasor);
+        d_phase = std::fmod(d_phase + count * d_leftover_turns, 1.0);
+    }
+    while (d_input.size() >= std::size_t(d_forward.size()))
+        convert_block(d_forward.size() / 4 * 3, output);
+}
+
+void sideband_receiver::flush(sample_queue<float>& output)
+{
+    const std::size_t size = d_forward.size(), unusable = size / 8 + d_margin;
+    while (d_input.size() > unusable)
+        convert_block(std::min(d_input.size() - unusable, size / 4 * 3), output);
+    restart();
+}
+
+void sideband_receiver::convert_block(std::size_t inputs, sample_queue<float>& output)
+{
+    const long size = d_forward.size();
+    const auto taken = std::min<std::size_t>(size, d_input.size());
+    std::fill(std::copy_n(d_input.data(), taken, d_forward.in()), d_forward.in() + size, cfloat());
+    d_forward.execute();
+    // Moving by whole bins restarts the oscillator in each block, three quarters of a size on.
+    const cfloat turn(std::polar(1.0, pi / 2 * (3 * (d_centre_bin & 3) * (d_blocks++ & 3))));
+    for (long bin = 0; bin < long(d_response.size()); ++bin)
+        d_inverse.in()[bin] =
+            d_forward.out()[(d_centre_bin - bin) & (size - 1)] * (turn * d_response[bin]);
+    d_inverse.execute();
+    output.append(d_inverse.out() + d_inverse.size() / 8, inputs * d_inverse.size() / size);
+    d_input.drop(inputs);
+}
+
+} // namespace gr::nbplc::dsp

@@ -1,0 +1,73 @@
+#include "bindings.h"
+
+#include <gnuradio/nbplc/line_to_radio.h>
+#include <gnuradio/nbplc/radio_to_line.h>
+#include <gnuradio/nbplc/termination.h>
+
+#include <pybind11/complex.h>
+
+using namespace gr::nbplc;
+
+namespace
+{
+
+void bind_networks(py::module_& module)
+{
+    py::class_<test_network>(module, "test_network", "A termination of G.9901.")
+        .def_readonly("name", &test_network::name)
+        .def_readonly("clause", &test_network::clause)
+        .def_readonly("lines", &test_network::lines,
+                      "2 in a V network, where the signal sees both.")
+        .def("line_impedance", &test_network::line_impedance, "hz"_a)
+        .def("impedance", &test_network::impedance, "hz"_a, "Between line and neutral.");
+    module.def("test_networks", &test_networks, py::return_value_policy::copy);
+    module.def("find_network", &find_network, "name"_a, py::return_value_policy::reference);
+    module.def("default_network", &default_network, "plan"_a, py::return_value_policy::reference,
+               "The one on which the plan's limits are defined.");
+
+    py::class_<termination, gr::sync_block, gr::block, gr::basic_block, termination::sptr>(
+        module, "termination",
+        "A transmitter's open-circuit volts in, the volts across a test network out.")
+        .def(py::init(&termination::make), "network"_a, "sample_rate"_a, "source_ohms"_a,
+             "source_henries"_a = 0, "at_port"_a = false)
+        .def("delay", &termination::delay, "In samples.");
+}
+
+} // namespace
+
+void bind_radios(py::module_& module)
+{
+    bind_networks(module);
+    py::class_<line_to_radio, gr::block, gr::basic_block, line_to_radio::sptr>(
+        module, "line_to_radio", "Volts in, a radio's own samples out: limited, never wrapped.")
+        .def(py::init([](double sample_rate, const std::string& format, double full_scale_volts,
+                         bool sideband, bool bursts, std::uint64_t leading_zeros,
+                         std::uint64_t trailing_zeros) {
+                 return line_to_radio::make(sample_rate, {format, sideband, full_scale_volts,
+                                                          bursts, leading_zeros, trailing_zeros});
+             }),
+             "sample_rate"_a, "format"_a, "full_scale_volts"_a, py::kw_only(), "sideband"_a = false,
+             "bursts"_a = false, "leading_zeros"_a = 0, "trailing_zeros"_a = 0,
+             "format is sc8, sc16 or f32. With sideband, 0 Hz of the line lies at the radio's "
+             "tuning;\n"
+             "without, Q is zero. With bursts, each packet_len burst comes out whole at once.")
+        .def("set_full_scale", &line_to_radio::set_full_scale, "volts"_a)
+        .def("clipped", &line_to_radio::clipped)
+        .def("peak_volts", &line_to_radio::peak_volts)
+        .def("underruns", &line_to_radio::underruns, "How often the output fell behind the clock.");
+
+    py::class_<radio_to_line, gr::block, gr::basic_block, radio_to_line::sptr>(
+        module, "radio_to_line", "Complex samples in, real volts of the line out.")
+        .def(py::init([](double sample_rate, bool sideband, double centre_hz, double top_hz,
+                         double volts_per_unit, std::optional<double> clip_level) {
+                 return radio_to_line::make(
+                     sample_rate, {sideband, centre_hz, top_hz, volts_per_unit, clip_level});
+             }),
+             "sample_rate"_a, py::kw_only(), "sideband"_a = true, "centre_hz"_a = 0,
+             "top_hz"_a = 30e6, "volts_per_unit"_a = 1, "clip_level"_a = py::none(),
+             "centre_hz is the line frequency that the input's 0 Hz stands for. Without sideband, "
+             "I is\nthe line signal.")
+        .def("line_rate", &radio_to_line::line_rate)
+        .def("span", &radio_to_line::span, "The line frequencies that come through unchanged.")
+        .def("start_seconds", &radio_to_line::start_seconds, "The time of the first output.");
+}

@@ -1,0 +1,74 @@
+"""The options for reading a file."""
+
+import argparse
+from typing import Any
+
+from ..files import Recording, TraceFile, open_input, open_recording
+from . import options
+from .console import warn
+
+_KEYS = [
+    "format",
+    "rate",
+    "scale",
+    "channel",
+    "decimal",
+    "iq",
+    "iq_centre",
+    "unit",
+    "freq_unit",
+    "detector",
+    "rbw",
+]
+
+
+@options.explained
+def _frequency_or_zero(text: str) -> float:
+    return 0.0 if text.strip() in ("0", "0.0") else options.frequency(text)
+
+
+def add_reading(parser: argparse.ArgumentParser, traces: bool = False) -> None:
+    add = parser.add_argument_group("reading the input").add_argument
+    add("--format", metavar="NAME", help="if the name does not tell: f32, s16, cs8, csv and so on")
+    add("--rate", type=options.frequency, metavar="HZ", help="the sample rate")
+    add("--scale", type=options.positive, metavar="V", help="volts per unit or count")
+    add("--channel", help="a channel's name, or its number from 1")
+    add("--decimal", choices=["point", "comma"], help="a table's decimal mark")
+    add("--iq", action="store_true", default=None, help="two channels are I and Q")
+    add(
+        "--iq-centre",
+        type=_frequency_or_zero,
+        metavar="HZ",
+        help="the line frequency at 0 Hz of complex samples",
+    )
+    if traces:
+        add = parser.add_argument_group("an analyser's trace, where it does not say").add_argument
+        add("--unit", help="of its levels: dBm, dBuV, dBmV or dBV")
+        add("--freq-unit", metavar="UNIT", help="of its frequencies: Hz, kHz or MHz")
+        add("--detector", help="peak, quasi-peak, average or rms")
+        add("--rbw", type=options.frequency, metavar="HZ", help="its resolution bandwidth")
+
+
+def reading_from(
+    arguments: argparse.Namespace, defaults: dict[str, Any] | None = None
+) -> dict[str, Any]:
+    given = {key: getattr(arguments, key, None) for key in _KEYS}
+    return (defaults or {}) | {key: value for key, value in given.items() if value is not None}
+
+
+def opened(path: str, reading: dict[str, Any]) -> Recording | TraceFile:
+    source = open_input(path, **reading)
+    warn(source.notes)
+    return source
+
+
+def opened_recording(path: str, reading: dict[str, Any]) -> Recording:
+    recording = open_recording(path, **reading)
+    warn(recording.notes)
+    return recording
+
+
+def add_loop(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--loop", action="store_true", help="the signal repeats: play it until the detectors settle"
+    )

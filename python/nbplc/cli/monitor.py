@@ -1,0 +1,193 @@
+"""nbplc monitor and nbplc view."""
+
+import argparse
+import json
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any
+
+from .. import flowgraph
+from ..files.output import check_outputs
+from ..report.documents import Document
+from . import input_options, options, radio_options, setup_options
+from .console import EXIT_FOR_VERDICT, print_json, say, warn
+
+
+def register(commands: options.Commands) -> None:
+    parser = options.add_command(
+        commands, "monitor", "watch a line, with a verdict each interval", run_monitor
+    )
+    setup_options.add_plan(parser, "the band plan")
+    radio_options.add_device(parser)
+    add = parser.add_argument_group("watching").add_argument
+    add("--interval", type=options.positive, default=1, metavar="S", help="default 1")
+    add(
+        "--hysteresis",
+        type=options.finite,
+        default=1,
+        metavar="DB",
+        help="the margin that ends a violation (default 1)",
+    )
+    add("--publish", default="", metavar="ADDRESS", help="ZeroMQ PUB; a bare port is on loopback")
+    add("--name", default="", help="of this probe, for a viewer")
+    add("--captures", type=Path, metavar="DIR", help="save each violation there as SigMF")
+    add("--before", type=options.finite, default=2, metavar="S", help="saved before it (default 2)")
+    add("--after", type=options.finite, default=2, metavar="S", help="saved after it (default 2)")
+    add("--captures-cap", type=options.positive, default=1000, metavar="MB", help="default 1000")
+    setup_options.add_rules(parser)
+    setup_options.add_corrections(parser)
+    input_options.add_reading(parser)
+
+    view = options.add_command(
+        commands, "view", "follow probes that publish their reports", run_view
+    )
+    view.add_argument("addresses", nargs="+", metavar="ADDRESS", help="a bare port is on loopback")
+    for command in (parser, view):
+        add = command.add_argument_group("showing").add_argument
+        add("--gui", action="store_true", help="in a window")
+        add("--jsonl", metavar="FILE", help="add each report to it as a line of JSON; - is stdout")
+        add("--traces", action="store_true", help="with the traces in those lines")
+        add("--seconds", type=options.positive, metavar="S", help="stop after so long")
+
+
+def _listeners(
+    arguments: argparse.Namespace, closing: ExitStack, name_probes: bool
+) -> list[Callable[[Document], object]]:
+    from ..live.reports import without_picture
+    from ..live.status import StatusPrinter
+
+    if arguments.jsonl == "-" and arguments.json:
+        raise ValueError("--json and --jsonl - both want stdout: choose one")
+    listeners: list[Callable[[Document], object]] = []
+    if arguments.jsonl != "-" and not arguments.json:
+        listeners.append(StatusPrinter(name_probes))
+    if arguments.jsonl:
+        from ..files.output import line_appender
+
+        append = closing.enter_context(line_appender(arguments.jsonl))
+        listeners.append(
+            lambda report: append(
+                json.dumps(report if arguments.traces else without_picture(report))
+            )
+        )
+    return listeners
+
+
+def run_monitor(arguments: argparse.Namespace) -> int:
+    from gnuradio import blocks, gr
+
+    from ..live.captures import CaptureSettings
+    from ..live.monitor import compliance_monitor
+    from ..radios.devices import Device, open_source
+
+    setup, device = setup_options.setup_from(arguments), Device.parse(arguments.device)
+    reading = input_options.reading_from(arguments, setup.reading)
+    settings = radio_options.settings_from(arguments, setup.mask().plan.name, reading.get("rate"))
+    calibration = radio_options.calibration_from(
+        arguments, setup.calibration, settings.describe(device)
+    )
+    if calibration and calibration.curve:
+        setup.transducers.append(("of the calibration", calibration.curve))
+    captures = arguments.captures and CaptureSettings(
+        arguments.captures, arguments.before, arguments.after, arguments.captures_cap
+    )
+    view = None
+    if arguments.gui:
+        from ..qt import MonitorView, window
+
+        _application, view = window.application(), MonitorView()
+
+    line = open_source(device, settings, reading, calibration)
+    if arguments.jsonl not in (None, "-"):
+        check_outputs(
+            [Path(arguments.jsonl)],
+            [*line.paths, *setup.sources, *filter(None, [arguments.calibration])],
+        )
+    rate = line.sample_rate_hz
+    monitor = compliance_monitor(
+        setup,
+        rate,
+        interval_seconds=arguments.interval,
+        hysteresis_db=arguments.hysteresis,
+        name=arguments.name,
+        publish=arguments.publish,
+        captures=captures,
+        options=line.options(setup.options()),
+    )
+    chain: list[Any] = list(line.chain)
+    if view and device.kind == "file":
+        chain.append(blocks.throttle(gr.sizeof_float, rate))
+    if arguments.seconds:
+        chain.append(blocks.head(gr.sizeof_float, round(arguments.seconds * rate)))
+    chain.append(monitor)
+
+    with ExitStack() as closing:
+        for listener in _listeners(arguments, closing, name_probes=False) + (
+            [view.add_report] if view else []
+        ):
+            monitor.add_listener(listener)
+        warn(
+            line.warnings
+            + (
+                []
+                if line.calibrated
+                else [
+                    "the input has no volts scale, so only relative rules are judged: see "
+                    "nbplc calibrate"
+                ]
+            )
+        )
+        with (
+            flowgraph.Running(flowgraph.connected(*chain), tuple(chain)) as running,
+            suppress(KeyboardInterrupt),
+        ):
+            if view:
+                window.show_until_closed(
+                    view,
+                    f"nbplc monitor: {setup.plan}",
+                    lambda: bool(arguments.seconds and monitor.ended),
+                )
+            while not (view or running.finished.wait(0.1) or monitor.ended or monitor.error):
+                pass
+    summary = monitor.summary() | {"malformed_messages": line.count_malformed()}
+    if arguments.json:
+        print_json(summary)
+    elif summary["malformed_messages"]:
+        say(f"malformed messages dropped: {summary['malformed_messages']}")
+    return EXIT_FOR_VERDICT[summary["verdict"]]
+
+
+def run_view(arguments: argparse.Namespace) -> int:
+    from ..live.viewer import ReportSubscriber
+    from ..report.documents import versioned
+
+    deadline = time.monotonic() + (arguments.seconds or float("inf"))
+    latest: dict[str, str] = {}
+    with ExitStack() as closing, suppress(KeyboardInterrupt):
+        listeners = _listeners(arguments, closing, name_probes=True)
+        listeners.append(
+            lambda report: "verdict" in report
+            and latest.update({report["probe"]: str(report["verdict"])})
+        )
+        if arguments.gui:
+            from ..qt import ProbeTabs, window
+
+            _application, tabs = window.application(), ProbeTabs(arguments.addresses)
+            subscriber, tabs.listeners = tabs.subscriber, listeners
+            window.show_until_closed(tabs, "nbplc view", lambda: time.monotonic() > deadline)
+        else:
+            subscriber = ReportSubscriber(arguments.addresses)
+        while not arguments.gui and time.monotonic() < deadline:
+            for report in subscriber.receive(0.1):
+                for listener in listeners:
+                    listener(report)
+    subscriber.close()
+    if arguments.json:
+        print_json(
+            versioned("view", {"probes": latest, "malformed_messages": subscriber.malformed})
+        )
+    else:
+        say(f"probes heard: {len(latest)}; malformed messages dropped: {subscriber.malformed}")
+    return 0

@@ -1,0 +1,71 @@
+"""The options that name a device and set it up."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from . import options
+
+if TYPE_CHECKING:
+    from ..radios.calibration import Calibration
+    from ..radios.devices import RadioSettings
+
+
+def add_device(parser: argparse.ArgumentParser, calibrated: bool = True) -> None:
+    group = parser.add_argument_group(
+        "device", "No radio may touch the mains without an isolating coupler."
+    )
+    add = group.add_argument
+    add(
+        "--device",
+        required=True,
+        help="uhd[:ARGS], hackrf[:ARGS], soapy:DRIVER[,ARGS], audio[:NAME], a file, - for a pipe, "
+        "or a ZeroMQ address",
+    )
+    add(
+        "--centre",
+        type=options.frequency,
+        metavar="HZ",
+        help="the RF centre of the band; without it a USRP works at baseband",
+    )
+    add("--gain", type=options.finite, metavar="DB", help="the radio's")
+    add("--antenna", default="", help="such as A on an X310")
+    add("--subdevice", default="", metavar="SPEC", help="a USRP's, such as A:A on an N210")
+    if calibrated:
+        add = group.add_mutually_exclusive_group().add_argument
+        add(
+            "--full-scale",
+            type=options.positive,
+            metavar="V",
+            help="the crest on the line at the radio's full scale",
+        )
+        add("--calibration", type=Path, metavar="TOML", help="the same, from nbplc calibrate")
+
+
+def settings_from(arguments: argparse.Namespace, plan: str, rate: float | None) -> "RadioSettings":
+    from ..radios.devices import RadioSettings
+
+    return RadioSettings(
+        plan=plan,
+        rate=rate,
+        centre_hz=arguments.centre,
+        gain_db=arguments.gain,
+        antenna=arguments.antenna,
+        subdevice=arguments.subdevice,
+    )
+
+
+def calibration_from(
+    arguments: argparse.Namespace, default: Path | None, settings: str
+) -> "Calibration | None":
+    from ..radios.calibration import Calibration, load_calibration
+
+    if arguments.full_scale:
+        return Calibration(arguments.full_scale)
+    if not (path := arguments.calibration or default):
+        return None
+    calibration = load_calibration(path)
+    # Another gain would move every reading, and with it the verdict.
+    if calibration.settings and calibration.settings != settings:
+        raise ValueError(f"{path} holds for '{calibration.settings}', but this is '{settings}'")
+    return calibration

@@ -1,0 +1,97 @@
+"""The options of a measuring set-up. They add to a set-up file, or replace what it says."""
+
+import argparse
+from pathlib import Path
+
+from ..measuring_setup import POINTS, Setup, load_setup
+from . import options
+from .console import warn
+
+_REPLACED = ["plan", "device_class", "point", "network", "probe", "attenuator_db"]
+_SWITCHES = ["sfsk", "strict", "three_phase", "output_capability"]
+
+
+@options.explained
+def _override(text: str) -> tuple[str, float]:
+    rule, equals, level = text.partition("=")
+    if not equals:
+        raise ValueError(f"{text!r} is not of the form in-band=120")
+    return rule.strip(), options.finite(level)
+
+
+def add_setup_file(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--setup", type=Path, metavar="TOML", help="a file that holds the set-up")
+
+
+def add_plan(parser: argparse.ArgumentParser, help: str) -> None:
+    parser.add_argument("--plan", help=help)
+    add_setup_file(parser)
+    options.add_mask(parser)
+
+
+def add_rules(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("rules").add_argument
+    add("--strict", action="store_true", help="judge the transition zones too")
+    add(
+        "--class",
+        dest="device_class",
+        type=int,
+        choices=[122, 134],
+        help="EN 50065-1 device class above 95 kHz (default 122)",
+    )
+    add("--three-phase", action="store_true", help="the device sends on three phases at once")
+    add("--output-capability", action="store_true", help="judge PRIME's minimum level too")
+    add(
+        "--limit",
+        type=_override,
+        action="append",
+        metavar="RULE=DB",
+        help="replace a rule's limit, or supply an unknown one; may be repeated",
+    )
+    add(
+        "--limits",
+        action="append",
+        metavar="FILE",
+        help="limit lines from CSV or TOML, or fcc-15.107c; may be repeated",
+    )
+
+
+def add_corrections(parser: argparse.ArgumentParser, judging: bool = True) -> None:
+    add = parser.add_argument_group("how the voltage was taken").add_argument
+    if judging:
+        add("--point", choices=list(POINTS), help="line to neutral (default), or a network's port")
+        add("--network", metavar="NAME", help="for the power: fcc, en50065, en50065-low or prime")
+    add(
+        "--probe",
+        type=options.positive,
+        metavar="N",
+        help="10 for a 10:1 probe that the file does not allow for",
+    )
+    add("--attenuator", dest="attenuator_db", type=options.finite, metavar="DB", help="its loss")
+    add(
+        "--transducer",
+        type=Path,
+        action="append",
+        metavar="CSV",
+        help="dB to add at each frequency; may be repeated",
+    )
+
+
+def setup_from(arguments: argparse.Namespace) -> Setup:
+    given = {key: value for key, value in vars(arguments).items() if value is not None}
+    setup = load_setup(given["setup"]) if "setup" in given else Setup()
+    for key in _REPLACED:
+        setattr(setup, key, given.get(key, getattr(setup, key)))
+    for key in _SWITCHES:
+        setattr(setup, key, given.get(key) or getattr(setup, key))
+    setup.notches += given.get("notch", [])
+    setup.masked_tones += given.get("mask_tones", [])
+    for source in given.get("limits", []):
+        setup.add_limits(source)
+    setup.overrides |= dict(given.get("limit", []))
+    for path in given.get("transducer", []):
+        setup.add_transducer(path)
+    setup.validate()
+    if setup.plan:
+        warn(setup.mask().warnings)
+    return setup

@@ -1,0 +1,127 @@
+"""Short tables that people type: limit lines and correction curves."""
+
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...units import parse_hz
+from ..text import read_text
+from .captions import Unit, normalise, split_caption
+from .dialect import Dialect, detect_dialect
+from .layout import is_blank
+
+_MOST_CHARACTERS = 4 << 20
+FREQUENCY_NAME = re.compile(r"f|fre[qck]\w*\.?|fréq\w*")
+# Bare numbers that all lie under this may as well be kHz or MHz.
+LEAST_BARE_HZ = 1000
+
+
+@dataclass(frozen=True)
+class Caption:
+    name: str
+    unit: Unit | None
+
+
+@dataclass
+class TypedTable:
+    dialect: Dialect
+    settings: dict[str, str]
+    """From rows of a key and a value above the captions."""
+    captions: list[Caption]
+    rows: list[tuple[int, list[str]]]
+    """Each with its line number, and a cell for every caption."""
+    frequency_column: int
+
+    def number(self, line: int, cell: str) -> float:
+        value = self.dialect.number(re.sub(r"(?i)\s*db\W*(uv)?\W*$", "", normalise(cell)))
+        if value is None or not math.isfinite(value):
+            raise ValueError(f"line {line}: {cell!r} is not a number")
+        return value
+
+    def hertz(self, line: int, cell: str, unit: Unit | None = None) -> float:
+        """A cell's own unit, as in 150k, wins over the column's."""
+        value = self.dialect.number(cell)
+        try:
+            if value is None:
+                return parse_hz(cell.replace(",", ".") if self.dialect.decimal == "," else cell)
+            return parse_hz(f"{value * (unit.factor if unit else 1):.12g}")
+        except ValueError as error:
+            raise ValueError(f"line {line}: {error}") from error
+
+    def frequencies(self) -> list[float]:
+        unit = self.captions[self.frequency_column].unit
+        found = [self.hertz(line, row[self.frequency_column], unit) for line, row in self.rows]
+        if unit is None and max(found) < LEAST_BARE_HZ:
+            raise ValueError(
+                "its frequencies have no unit: head their column Frequency (kHz) or (MHz)"
+            )
+        return found
+
+
+def _caption(cell: str) -> Caption:
+    name, unit = split_caption(cell)
+    return Caption(normalise(name), unit)
+
+
+def _is_frequency(caption: Caption) -> bool:
+    return bool(
+        FREQUENCY_NAME.fullmatch(caption.name)
+        or (not caption.name and caption.unit and caption.unit.base == "Hz")
+    )
+
+
+def read_typed_table(path: Path) -> TypedTable:
+    numbered = enumerate(read_text(path, _MOST_CHARACTERS).split("\n"), 1)
+    lines = [(number, line) for number, line in numbered if not is_blank(line)]
+    if not lines:
+        raise ValueError("it is empty")
+    dialect = detect_dialect([line for _, line in lines[-60:]], None, several_columns=True)
+    cells = [(number, dialect.cells(line.lstrip("# "))) for number, line in lines]
+
+    def has_numbers(row: list[str]) -> bool:
+        return sum(bool(re.match(r"'?[-+\u2212]?[\d.]", cell)) for cell in row) >= 2
+
+    top = next(
+        (
+            i
+            for i, (_, row) in enumerate(cells)
+            if has_numbers(row) and not lines[i][1].startswith("#")
+        ),
+        None,
+    )
+    if top is None:
+        raise ValueError("it holds no rows of frequency and level")
+    heads = [i for i in range(top) if any(_is_frequency(_caption(cell)) for cell in cells[i][1])]
+    captions = (
+        [_caption(cell) for cell in cells[heads[-1]][1]]
+        if heads
+        else [Caption("f", None), Caption("", None)]
+    )
+    if heads and heads[-1] + 1 < top:  # a row of units
+        units = [_caption(cell).unit for cell in cells[heads[-1] + 1][1]] + [None] * len(captions)
+        captions = [
+            Caption(c.name, c.unit or unit) for c, unit in zip(captions, units, strict=False)
+        ]
+    elif (
+        len(heads) > 1 and heads[-2] + 1 == heads[-1]
+    ):  # the same, and its Hz looked like a caption
+        names = [_caption(cell).name for cell in cells[heads[-2]][1]] + [""] * len(captions)
+        captions = [
+            Caption(name or c.name, c.unit) for c, name in zip(captions, names, strict=False)
+        ]
+
+    settings = {}
+    for _, row in cells[: heads[0] if heads else top]:
+        key, *values = (
+            row if len(row) > 1 and row[1] else re.split(r"\s*[:=]\s*", row[0], maxsplit=1)
+        )
+        settings[normalise(key).rstrip(":")] = " ".join(values).strip()
+    rows = []
+    for (number, row), (_, line) in zip(cells[top:], lines[top:], strict=True):
+        if any(row[len(captions) :]) and not line.startswith("#"):
+            raise ValueError(f"line {number} has more cells than there are captions")
+        if not line.startswith("#"):
+            rows.append((number, (row + [""] * len(captions))[: len(captions)]))
+    frequency_column = next(i for i, caption in enumerate(captions) if _is_frequency(caption))
+    return TypedTable(dialect, settings, captions, rows, frequency_column)

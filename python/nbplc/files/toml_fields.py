@@ -1,0 +1,90 @@
+"""Reads the keys of a TOML file with their types, and refuses those that nothing reads."""
+
+import difflib
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, get_args
+
+from ..units import parse_hz
+from .text import read_text
+
+FORMAT_VERSION = 1
+_MOST_CHARACTERS = 4 << 20
+_KIND_NAMES = {
+    str: "text",
+    int: "a whole number",
+    float: "a number",
+    bool: "true or false",
+    list: "a list",
+    dict: "a table",
+}
+
+
+class TomlFields:
+    def __init__(self, values: dict[str, Any], where: str = "") -> None:
+        self._left = {key.strip().lower(): value for key, value in values.items()}
+        self._where = where
+        self._asked: list[str] = []
+
+    @classmethod
+    @contextmanager
+    def open(cls, path: Path) -> Iterator["TomlFields"]:
+        """Any ValueError inside the block gets the file's name."""
+        try:
+            fields = cls(tomllib.loads(read_text(path, _MOST_CHARACTERS)))
+            if not fields.keys():
+                raise ValueError("it is empty")
+            version = fields.take("format_version", int, FORMAT_VERSION)
+            if version > FORMAT_VERSION:
+                raise ValueError(f"its format version {version} needs a later gr-nbplc")
+            yield fields
+        except (ValueError, RecursionError) as error:
+            raise ValueError(f"{path}: {error}") from error
+
+    def keys(self) -> list[str]:
+        return list(self._left)
+
+    def _checked(self, key: str, value: Any, kind: Any) -> Any:
+        kinds = get_args(kind) or (kind,)
+        if type(value) not in kinds:
+            names = [_KIND_NAMES[each] for each in kinds if each is not int or float not in kinds]
+            raise ValueError(f"{self._where}{key} must be {' or '.join(names)}, not {value!r}")
+        if type(value) is int and abs(value) >= 2**31:
+            raise ValueError(f"{self._where}{key} is too large")
+        return value
+
+    def take(self, key: str, kind: Any, default: Any = None) -> Any:
+        self._asked.append(key)
+        return self._checked(key, self._left.pop(key), kind) if key in self._left else default
+
+    def require(self, key: str, kind: Any) -> Any:
+        if key not in self._left:
+            raise ValueError(f"{self._where}{key} is missing")
+        return self.take(key, kind)
+
+    def take_list(self, key: str, kind: Any) -> list[Any]:
+        return [self._checked(key, item, kind) for item in self.take(key, list, [])]
+
+    def take_hz(self, key: str) -> float | None:
+        value = self.take(key, str | int | float)
+        return None if value is None else parse_hz(str(value))
+
+    def take_points(self, key: str) -> list[tuple[float, float]]:
+        points = self.take_list(key, list)
+        if any(len(point) != 2 for point in points):
+            raise ValueError(f"{self._where}{key} must be pairs of frequency and level")
+        return [
+            (parse_hz(str(hz)), float(self._checked(key, db, int | float))) for hz, db in points
+        ]
+
+    def table(self, key: str) -> "TomlFields":
+        return TomlFields(self.take(key, dict, {}), f"{self._where}{key}.")
+
+    def finish(self) -> None:
+        """A misspelt key must not pass for a setting that was made."""
+        for key in self._left:
+            near = difflib.get_close_matches(key, self._asked, 1)
+            hint = f": did you mean {near[0]}?" if near else ""
+            raise ValueError(f"there is no setting {self._where}{key}{hint}")

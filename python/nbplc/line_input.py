@@ -1,0 +1,104 @@
+"""Blocks that deliver a line's volts, with what a measurement must know about them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from . import flowgraph
+from ._nbplc import check_options, radio_to_line
+from .files import Recording
+
+# Long enough for every detector to settle on the record's slowest pattern.
+LOOP_SECONDS = 2.0
+
+
+@dataclass(kw_only=True)
+class LineInput:
+    chain: list[Any]
+    sample_rate_hz: float
+    calibrated: bool = True
+    span: tuple[float, float] | None = None
+    full_scale: float | None = None
+    period: int = 0
+    start_seconds: float = 0
+    warnings: list[str] = field(default_factory=list)
+    paths: list[Path] = field(default_factory=list)
+    count_malformed: Callable[[], int] = int
+
+    def options(self, asked: check_options | None) -> check_options:
+        """What was asked, with what is known about the input."""
+        asked = asked or check_options()
+        spans = [span for span in (asked.span, self.span) if span]
+        return asked.changed(
+            calibrated=asked.calibrated and self.calibrated,
+            full_scale=asked.full_scale or self.full_scale,
+            span=(max(span[0] for span in spans), min(span[1] for span in spans))
+            if spans
+            else None,
+            period=self.period,
+        )
+
+    def through(self, converter: radio_to_line) -> "LineInput":
+        """The same input, if its chain ends in complex samples."""
+        return LineInput(
+            chain=[*self.chain, converter],
+            sample_rate_hz=converter.line_rate(),
+            calibrated=self.calibrated,
+            span=converter.span(),
+            start_seconds=converter.start_seconds(),
+        )
+
+
+def samples_to_play(recording: Recording, loop: bool) -> int:
+    extra = round(LOOP_SECONDS * recording.sample_rate_hz) if loop else 0
+    return recording.samples + extra
+
+
+def _looped_iq(recording: Recording) -> LineInput:
+    """Converts first and loops after, so that the join is where the receiver expects it."""
+    once, pieces = from_recording(recording), [np.empty(0, np.float32)]
+    flowgraph.run(*once.chain, flowgraph.CallbackSink(lambda volts: pieces.append(volts.copy())))
+    looped = from_recording(Recording.from_array(np.concatenate(pieces), once.sample_rate_hz), True)
+    looped.calibrated, looped.span = once.calibrated, once.span
+    # Clipping no longer shows in the converted samples, so any of them must count as clipped.
+    if recording.survey()[2]:
+        looped.full_scale = np.finfo(np.float32).tiny.item()
+    return looped
+
+
+def from_recording(
+    recording: Recording, loop: bool = False, progress: flowgraph.Progress | None = None
+) -> LineInput:
+    if loop and recording.gaps:
+        raise ValueError(f"{recording.name} has gaps in time, so it cannot be looped")
+    if loop and recording.iq:
+        return _looped_iq(recording)
+    chunks = flowgraph.chunks_with_gaps(recording)
+    if loop:
+        chunks = flowgraph.repeated_chunks(recording, samples_to_play(recording, loop))
+    rate = recording.sample_rate_hz
+    played = LineInput(
+        chain=[
+            flowgraph.ChunkSource(
+                chunks, rate, np.complex64 if recording.iq else np.float32, progress
+            )
+        ],
+        sample_rate_hz=rate,
+        calibrated=recording.calibrated,
+        full_scale=recording.full_scale,
+        period=recording.samples if loop else 0,
+    )
+    if not recording.iq:
+        return played
+    clip_level = recording.full_scale and recording.full_scale * (1 - 1e-6)
+    return played.through(
+        radio_to_line(
+            rate,
+            centre_hz=recording.iq.centre_hz,
+            top_hz=recording.iq.top_hz,
+            clip_level=clip_level,
+        )
+    )

@@ -1,0 +1,1 @@
+"""The live monitor: reports each interval, events, captures and ZeroMQ."""

@@ -1,0 +1,156 @@
+"""The monitor's JSON documents: one an interval, one an event, one at the end."""
+
+import json
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._nbplc import check_result
+from ..report import curves
+from ..report.documents import FORMAT_VERSION, Document
+
+MOST_TRACE_POINTS = 1200
+VERDICTS = ("pass", "fail", "inconclusive", "idle")
+
+
+def _pooled(levels: NDArray[Any], run: int) -> list[float]:
+    """The highest of each run of channels, so that no emission is lost."""
+    highest = np.maximum.reduceat(levels, np.arange(0, len(levels), run))
+    rounded: Any = np.round(highest.astype(float), 1).tolist()
+    return rounded
+
+
+class Picture:
+    """The traces and limit lines of each interval, with the max-hold over all of them."""
+
+    def __init__(self) -> None:
+        self._held: dict[float, NDArray[Any]] = {}
+
+    def reset_max_hold(self) -> None:
+        self._held = {}
+
+    def fields(self, result: check_result) -> Document:
+        traces: dict[float, Document] = {}
+        for curve in curves.trace_curves(result.traces, unsettled_too=True):
+            hz = curve.frequency_hz
+            if len(hz) < 2:
+                continue
+            run = math.ceil(len(hz) / MOST_TRACE_POINTS)
+            step = float(hz[1] - hz[0])
+            entry = traces.setdefault(
+                curve.rbw_hz,
+                {
+                    "rbw_hz": curve.rbw_hz,
+                    "start_hz": float(hz[0]) + (run - 1) * step / 2,
+                    "step_hz": run * step,
+                },
+            )
+            entry[f"{curve.detector}_dbuv"] = _pooled(curve.level_db, run)
+            if curve.detector == "peak":
+                held = self._held.get(curve.rbw_hz, curve.level_db)
+                # Lost samples may leave a splatter that was never on the line.
+                if not result.gaps:
+                    held = self._held[curve.rbw_hz] = np.maximum(held, curve.level_db)
+                entry["max_hold_dbuv"] = _pooled(held, run)
+        lines = [
+            {
+                "detector": line.detector,
+                "binding": line.binding,
+                "points": [
+                    [round(float(f)), round(float(db), 2)]
+                    for f, db in zip(line.frequency_hz, line.level_db, strict=True)
+                ],
+            }
+            for line in curves.limit_curves(result, points=16)
+        ]
+        return {"traces": list(traces.values()), "limits": lines}
+
+
+def without_picture(report: Document) -> Document:
+    return {key: value for key, value in report.items() if key not in ("traces", "limits")}
+
+
+_NUMBER = (int, float)
+_MAYBE_NUMBER = (int, float, type(None))
+_RULE = {
+    "id": str,
+    "result": str,
+    "detector": str,
+    "margin_db": _MAYBE_NUMBER,
+    "frequency_hz": _MAYBE_NUMBER,
+    "rbw_hz": _MAYBE_NUMBER,
+    "note": str,
+    "evidence": str,
+}
+_LEVELS = {f"{name}_dbuv": [_NUMBER] for name in ("peak", "quasi_peak", "average", "max_hold")}
+# What a viewer relies on. A list holds the shape of its items, and a tuple the allowed types.
+_SHAPES: dict[str, Any] = {
+    "interval": {
+        "verdict": str,
+        "plan": str,
+        "setup": str,
+        "seconds": _NUMBER,
+        "headroom_db": _MAYBE_NUMBER,
+        "level_dbuv": _MAYBE_NUMBER,
+        "gaps": int,
+        "violations": int,
+        "rules": [_RULE],
+        "notches_hz": [[_NUMBER, _NUMBER]],
+        "traces": [{"rbw_hz": _NUMBER, "start_hz": _NUMBER, "step_hz": _NUMBER, **_LEVELS}],
+        "limits": [{"detector": str, "binding": bool, "points": [[_NUMBER, _NUMBER]]}],
+    },
+    "violation_start": {"seconds": _NUMBER, "rule": _RULE},
+    "violation_end": {"seconds": _NUMBER, "rule": _RULE},
+    "capture": {"file": str},
+    "capture_lost": {"reason": str},
+    "summary": {
+        "verdict": str,
+        "seconds": _NUMBER,
+        "violations": int,
+        "intervals": dict.fromkeys(VERDICTS, int),
+    },
+}
+
+
+def _fits(value: Any, shape: Any) -> bool:
+    if isinstance(shape, dict):
+        return isinstance(value, dict) and all(
+            key in value and _fits(value[key], shape[key]) for key in shape
+        )
+    if isinstance(shape, list):
+        return (
+            isinstance(value, list)
+            and len(shape) in (1, len(value))
+            and all(_fits(item, shape[0]) for item in value)
+        )
+    return isinstance(value, shape) and (not isinstance(value, _NUMBER) or abs(value) < 1e15)
+
+
+def _is_drawable(report: Document) -> bool:
+    return report["verdict"] in VERDICTS and all(
+        trace["start_hz"] > 0
+        and trace["step_hz"] > 0
+        and trace["peak_dbuv"]
+        and len({len(trace[key]) for key in _LEVELS}) == 1
+        for trace in report["traces"]
+    )
+
+
+def parse_report(message: bytes) -> Document | None:
+    """None if it is not a whole report of a version and kind that we know."""
+    try:
+        report = json.loads(message)
+    except (ValueError, RecursionError):
+        return None
+    if not _fits(report, {"format": str, "format_version": int, "event": str, "probe": str}):
+        return None
+    known = (
+        report["format"] == "nbplc-monitor"
+        and report["format_version"] <= FORMAT_VERSION
+        and report["event"] in _SHAPES
+    )
+    if not (known and _fits(report, _SHAPES[report["event"]])):
+        return None
+    return report if report["event"] != "interval" or _is_drawable(report) else None

@@ -1,0 +1,78 @@
+"""The monitor's reports as lines of text."""
+
+import shutil
+import sys
+
+from ..report.documents import Document
+from ..report.terminal import decibels, printable
+from ..units import format_hz
+
+
+def _rule_text(rule: Document) -> str:
+    where = f" at {format_hz(rule['frequency_hz'], 4)}" if rule["frequency_hz"] else ""
+    return f"{rule['id']} {decibels(rule['margin_db'], '+')} dB{where}"
+
+
+def worst_rule(report: Document) -> Document | None:
+    judged = [
+        r
+        for r in report["rules"]
+        if r["result"] == report["verdict"] and r["margin_db"] is not None
+    ]
+    return min(judged, key=lambda rule: rule["margin_db"]) if judged else None
+
+
+def interval_reason(report: Document) -> str:
+    if report["verdict"] == "idle":
+        return "no signal of the plan"
+    if report["gaps"]:
+        return "samples were lost"
+    if report["verdict"] == "inconclusive":
+        return next((r["note"] for r in report["rules"] if r["result"] == "inconclusive"), "")
+    rule = worst_rule(report)
+    return f"least margin: {_rule_text(rule)}" if rule else ""
+
+
+def report_text(report: Document) -> str:
+    match report["event"]:
+        case "interval":
+            return (
+                f"{report['seconds']:.1f} s  {report['verdict'].upper()}  {interval_reason(report)}"
+            )
+        case "violation_start":
+            return f"{report['seconds']:.1f} s  violation starts: {_rule_text(report['rule'])}"
+        case "violation_end":
+            return (
+                f"{report['seconds']:.1f} s  violation has ended; its worst: "
+                f"{_rule_text(report['rule'])}"
+            )
+        case "capture":
+            return f"saved {report['file']}"
+        case "capture_lost":
+            return f"a capture was not saved: {report['reason']}"
+    counts = ", ".join(f"{count} {verdict}" for verdict, count in report["intervals"].items())
+    return (
+        f"{report['verdict'].upper()} over {report['seconds']:.1f} s: intervals {counts}; "
+        f"violations {report['violations']}"
+    )
+
+
+class StatusPrinter:
+    """On a terminal the intervals share one line. Elsewhere each has its own."""
+
+    def __init__(self, name_probes: bool = False) -> None:
+        self._name_probes = name_probes
+        self._latest: dict[str, str] = {}
+
+    def __call__(self, report: Document) -> None:
+        text = printable(
+            (f"{report['probe']}: " if self._name_probes else "") + report_text(report)
+        )
+        if not sys.stdout.isatty():
+            print(text, flush=True)
+        elif report["event"] == "interval":
+            self._latest[report["probe"]] = text
+            line = " | ".join(self._latest.values())[: shutil.get_terminal_size().columns - 1]
+            print(f"\r\x1b[K{line}", end="", flush=True)
+        else:
+            print(f"\r\x1b[K{text}", flush=True)

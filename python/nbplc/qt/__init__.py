@@ -1,0 +1,8 @@
+"""The monitor's window. GNU Radio uses Qt 5, so that is loaded before pyqtgraph can choose."""
+
+import PyQt5.QtWidgets  # noqa: F401
+
+from .monitor_view import MonitorView
+from .probe_tabs import ProbeTabs
+
+__all__ = ["MonitorView", "ProbeTabs"]

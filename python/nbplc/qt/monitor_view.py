@@ -1,0 +1,140 @@
+"""One probe: its verdict, margins by rule, traces and waterfall."""
+
+import time
+from collections import deque
+
+from PyQt5 import QtCore, QtGui, QtWidgets
+
+from ..live.status import interval_reason
+from ..report import curves
+from ..report.documents import Document
+from ..report.terminal import decibels, printable
+from ..report.wording import DETECTOR_NAMES, EVIDENCE_NAMES
+from ..units import format_hz
+from .plots import SpectrumPlots
+
+_COLOURS = {**curves.VERDICT_COLOURS, "idle": "#59636e"}
+_REFRESH_MS = 100
+_MOST_WAITING = 200
+_MOST_RULES = 100
+# A verdict must not stay on show for a probe that has gone quiet.
+_STALE_INTERVALS, _STALE_SECONDS = 3, 3.0
+
+
+def _plain_label(text: str = "") -> QtWidgets.QLabel:
+    label = QtWidgets.QLabel(text)
+    label.setTextFormat(QtCore.Qt.PlainText)
+    label.setWordWrap(True)
+    return label
+
+
+class MonitorView(QtWidgets.QWidget):
+    """Give add_report to a compliance_monitor as a listener."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._waiting: deque[Document] = deque(maxlen=_MOST_WAITING)
+        self._stale_at = float("inf")
+        self._last_seconds = 0.0
+        self.verdict, self.reason, self.facts = _plain_label(), _plain_label(), _plain_label()
+        self.read_out = _plain_label("Point at the traces to read them. The wheel zooms.")
+        self.verdict.setAlignment(QtCore.Qt.AlignCenter)
+        self.plots = SpectrumPlots()
+        self.plots.cursor_moved.connect(self.read_out.setText)
+        self.rules = QtWidgets.QTreeWidget()
+        self.rules.setHeaderLabels(["Rule", "Detector", "Margin", "At"])
+        self.rules.setRootIsDecorated(False)
+        self.reset_button = QtWidgets.QPushButton("Reset max-hold")
+        self.reset_button.clicked.connect(self.plots.reset_max_hold)
+
+        side = QtWidgets.QWidget()
+        side.setFixedWidth(370)
+        column = QtWidgets.QVBoxLayout(side)
+        column.setContentsMargins(0, 0, 0, 0)
+        for widget in (self.verdict, self.reason, self.rules, self.facts, self.reset_button):
+            column.addWidget(widget)
+        layout = QtWidgets.QGridLayout(self)
+        layout.addWidget(self.plots, 0, 0)
+        layout.addWidget(self.read_out, 1, 0)
+        layout.addWidget(side, 0, 1, 2, 1)
+        self.setMinimumSize(900, 480)
+        self._show_verdict("waiting")
+        self._timer = QtCore.QTimer(self)
+        self._timer.timeout.connect(self.refresh)
+        self._timer.start(_REFRESH_MS)
+
+    def add_report(self, report: Document) -> None:
+        """May be called from any thread."""
+        self._waiting.append(report)
+
+    def refresh(self) -> None:
+        latest, ended = None, None
+        while self._waiting:
+            report = self._waiting.popleft()
+            if report["event"] == "interval":
+                latest, ended = report, None
+                self.plots.take(report)
+                interval, self._last_seconds = (
+                    report["seconds"] - self._last_seconds,
+                    report["seconds"],
+                )
+                self._stale_at = (
+                    time.monotonic() + _STALE_SECONDS + _STALE_INTERVALS * min(abs(interval), 3600)
+                )
+            elif report["event"] == "summary":
+                ended = report
+        if latest:
+            self._show(latest)
+        if ended:
+            self._stale_at = float("inf")
+            self._show_verdict(ended["verdict"])
+            self.reason.setText(
+                f"The input has ended. This is the verdict on all {ended['seconds']:.1f} s."
+            )
+        elif time.monotonic() > self._stale_at:
+            self._show_verdict("no data")
+            self.reason.setText("Reports have stopped coming.")
+
+    def _show_verdict(self, verdict: str) -> None:
+        self.verdict.setText(verdict.upper())
+        colour = _COLOURS.get(verdict, _COLOURS["idle"])
+        self.verdict.setStyleSheet(
+            f"background: {colour}; color: white; font-size: 34px; font-weight: bold; padding: "
+            "14px; border-radius: 6px"
+        )
+
+    def _show(self, report: Document) -> None:
+        self._show_verdict(report["verdict"])
+        self.reason.setText(printable(interval_reason(report))[:300])
+        self.plots.draw(report)
+        self.rules.clear()
+        for rule in report["rules"][:_MOST_RULES]:
+            if rule["margin_db"] is None and rule["result"] == "not_assessed":
+                continue
+            detector = DETECTOR_NAMES.get(rule["detector"], "") + (
+                f", {format_hz(rule['rbw_hz'])}" if rule["rbw_hz"] else ""
+            )
+            where = format_hz(rule["frequency_hz"], 4) if rule["frequency_hz"] else ""
+            unverified = " *" if rule["evidence"] in ("recalled", "inferred") else ""
+            item = QtWidgets.QTreeWidgetItem(
+                [
+                    printable(rule["id"]) + unverified,
+                    detector,
+                    decibels(rule["margin_db"], "+"),
+                    where,
+                ]
+            )
+            item.setForeground(2, QtGui.QColor(_COLOURS.get(rule["result"], _COLOURS["idle"])))
+            item.setToolTip(0, EVIDENCE_NAMES.get(rule["evidence"], ""))
+            self.rules.addTopLevelItem(item)
+        for column in range(4):
+            self.rules.resizeColumnToContents(column)
+        facts = [
+            f"{report['plan']}, {report['seconds']:.0f} s, violations: {report['violations']}",
+            f"Level {decibels(report['level_dbuv'])} dBµV, headroom "
+            f"{decibels(report['headroom_db'], '+')} dB",
+            report["setup"],
+        ]
+        if any(rule["evidence"] in ("recalled", "inferred") for rule in report["rules"]):
+            facts.append("* The limit was not read in its standard.")
+        self.facts.setText("\n".join(printable(fact)[:300] for fact in facts))

@@ -1,0 +1,182 @@
+"""The traces and the waterfall. Both have log10 of the frequency across."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from numpy.typing import NDArray
+from PyQt5 import QtCore
+
+from ..report import curves
+from ..report.documents import Document
+from ..report.wording import DETECTOR_NAMES
+from ..units import format_hz
+
+_TRACE_COLOURS = {
+    "max_hold": "#c9a0dc",
+    **{name: curves.DETECTOR_COLOURS[name] for name in ("peak", "quasi_peak", "average")},
+}
+_TRACE_NAMES = {**DETECTOR_NAMES, "max_hold": "max-hold"}
+_LIMIT_STYLES = {"peak": QtCore.Qt.DashDotLine, "average": QtCore.Qt.DashLine}
+_LEVELS = (0, 130)
+_WATERFALL_ROWS, _WATERFALL_COLUMNS = 60, 1000
+
+
+def _frequencies(trace: Document) -> NDArray[Any]:
+    return trace["start_hz"] + trace["step_hz"] * np.arange(len(trace["peak_dbuv"]))
+
+
+def _log(hz: Any) -> Any:
+    return np.log10(np.maximum(hz, 1))
+
+
+class _FrequencyAxis(pg.AxisItem):
+    def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
+        low, high = max(low, 0), min(high, 10)
+        if high - low > 0.8:
+            hz = [m * 10.0**e for e in range(10) for m in (1, 2, 5)]
+        else:
+            width = max(10**high - 10**low, 1)
+            decade = 10 ** math.floor(math.log10(width / 6))
+            step = next(m * decade for m in (1, 2, 5, 10) if width / (m * decade) <= 7)
+            hz = [step * (math.ceil(10**low / step) + n) for n in range(8)]
+        return [(1, [math.log10(f) for f in hz if low <= math.log10(f) <= high])]
+
+    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        return [format_hz(10**value) for value in values]
+
+
+class SpectrumPlots(pg.GraphicsLayoutWidget):
+    cursor_moved = QtCore.pyqtSignal(str)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setBackground("w")
+        self._plot, self._waterfall = (
+            self._add_plot(row, label) for row, label in enumerate(["dBµV", "intervals ago"])
+        )
+        self.ci.layout.setRowStretchFactor(0, 5)
+        self.ci.layout.setRowStretchFactor(1, 2)
+        self._plot.showGrid(x=True, y=True, alpha=0.2)
+        self._plot.setYRange(*_LEVELS)
+        self._plot.addLegend(
+            offset=(-8, 4), labelTextColor="k", brush=(255, 255, 255, 215), colCount=4
+        )
+        self._curves = {
+            name: self._plot.plot(pen=colour, name=_TRACE_NAMES[name], connect="finite")
+            for name, colour in _TRACE_COLOURS.items()
+        }
+        self._waterfall.setXLink(self._plot)
+        self._waterfall.invertY(True)
+        self._image = pg.ImageItem(axisOrder="row-major")
+        self._image.setLookupTable(pg.colormap.get("viridis").getLookupTable())
+        self._waterfall.addItem(self._image)
+        self._rows = np.full((_WATERFALL_ROWS, _WATERFALL_COLUMNS), np.nan)
+        self._cursor = pg.InfiniteLine(pen="#888")
+        self._plot.addItem(self._cursor, ignoreBounds=True)
+        self.scene().sigMouseMoved.connect(self._follow_mouse)
+        self._marks: list[Any] = []
+        self._traces: list[Document] = []
+        self._held: dict[tuple[float, int], NDArray[Any]] = {}
+        self._span = (0.0, 0.0)
+
+    def _add_plot(self, row: int, label: str) -> Any:
+        plot = self.addPlot(
+            row, 0, axisItems={"bottom": _FrequencyAxis("bottom")}, enableMenu=False
+        )
+        plot.setLabel("left", label)
+        plot.getAxis("left").setWidth(48)
+        for side in ("left", "bottom"):
+            plot.getAxis(side).setTextPen("k")
+        plot.setMouseEnabled(x=True, y=False)
+        return plot
+
+    def reset_max_hold(self) -> None:
+        self._held = {}
+        self._draw_traces()
+
+    def take(self, report: Document) -> None:
+        """Adds an interval to the max-hold and the waterfall."""
+        self._traces = report["traces"]
+        if not self._traces:
+            return
+        span = (
+            min(t["start_hz"] for t in self._traces),
+            max(float(_frequencies(t)[-1]) for t in self._traces) + 1,
+        )
+        if span != self._span:
+            self._span = span
+            self._plot.setXRange(*_log(span), padding=0)
+        row = np.full(_WATERFALL_COLUMNS, np.nan)
+        columns = np.linspace(_log(span[0]), _log(span[1]), _WATERFALL_COLUMNS)
+        # The narrower filter is drawn last, over the wider.
+        for trace in sorted(self._traces, key=lambda each: -each["rbw_hz"]):
+            x, peak = _log(_frequencies(trace)), np.array(trace["peak_dbuv"], float)
+            inside = (columns >= x[0]) & (columns <= x[-1])
+            row[inside] = np.interp(columns[inside], x, peak)
+            np.fmax.at(row, np.searchsorted(columns, x).clip(0, len(row) - 1), peak)
+            if not report["gaps"]:
+                key = (trace["rbw_hz"], len(peak))
+                self._held[key] = np.maximum(self._held.get(key, peak), peak)
+        self._rows = np.vstack([row, self._rows[:-1]])
+
+    def draw(self, report: Document) -> None:
+        self._draw_traces()
+        for item in self._marks:
+            self._plot.removeItem(item)
+        shade = pg.mkColor(curves.NOTCH_COLOUR + "58")
+        self._marks = [
+            pg.LinearRegionItem(_log([a - 100, b + 100]), brush=shade, pen=shade, movable=False)
+            for a, b in report["notches_hz"]
+        ]
+        for line in (line for line in report["limits"] if line["points"]):
+            hz, level = np.array(line["points"], float).T
+            pen = pg.mkPen(
+                "k" if line["binding"] else "#999",
+                width=2,
+                style=_LIMIT_STYLES.get(line["detector"], QtCore.Qt.SolidLine),
+            )
+            self._marks.append(pg.PlotCurveItem(_log(hz), level, pen=pen))
+        for rule in report["rules"]:
+            if rule["result"] == "fail" and rule["frequency_hz"]:
+                self._marks.append(
+                    pg.InfiniteLine(
+                        _log(rule["frequency_hz"]),
+                        pen=pg.mkPen(curves.VERDICT_COLOURS["fail"], style=QtCore.Qt.DashLine),
+                    )
+                )
+        for item in self._marks:
+            self._plot.addItem(item, ignoreBounds=True)
+        if self._traces:
+            low, high = _log(self._span)
+            self._image.setImage(np.nan_to_num(self._rows, nan=_LEVELS[0]), levels=_LEVELS)
+            self._image.setRect(QtCore.QRectF(low, 0, high - low, _WATERFALL_ROWS))
+
+    def _levels(self, trace: Document, name: str) -> Any:
+        if name == "max_hold":
+            return self._held.get((trace["rbw_hz"], len(trace["peak_dbuv"])), trace["peak_dbuv"])
+        return trace[f"{name}_dbuv"]
+
+    def _draw_traces(self) -> None:
+        for name, curve in self._curves.items():
+            x = [np.append(_log(_frequencies(trace)), np.nan) for trace in self._traces]
+            y = [np.append(self._levels(trace, name), np.nan) for trace in self._traces]
+            curve.setData(np.concatenate([[], *x]), np.concatenate([[], *y]))
+
+    def read_out(self, hz: float) -> str:
+        parts = [format_hz(hz, 5)]
+        for trace in self._traces:
+            index = round((hz - trace["start_hz"]) / trace["step_hz"])
+            if 0 <= index < len(trace["peak_dbuv"]):
+                levels = ", ".join(
+                    f"{_TRACE_NAMES[name]} {self._levels(trace, name)[index]:.1f}"
+                    for name in _TRACE_COLOURS
+                )
+                parts.append(f"{levels} dBµV in {format_hz(trace['rbw_hz'])}")
+        return "   ".join(parts)
+
+    def _follow_mouse(self, position: Any) -> None:
+        x = min(max(self._plot.vb.mapSceneToView(position).x(), 0), 10)
+        self._cursor.setValue(x)
+        self.cursor_moved.emit(self.read_out(10**x))

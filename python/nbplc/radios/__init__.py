@@ -1,0 +1,2 @@
+"""Radios, sound cards and streams at the ends of a flowgraph. No radio may touch the mains
+without an isolating coupler."""

@@ -1,0 +1,88 @@
+"""What turns a radio's samples into volts."""
+
+import json
+import math
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from .._nbplc import trace
+from ..files.curves import Curve
+from ..files.output import atomic_output
+from ..files.toml_fields import FORMAT_VERSION, TomlFields
+from ..report.analysis import NOISE_BANDWIDTH
+from ..units import format_hz
+
+# The tone may lie this far from where it was said to be, and must stand this far over its
+# surroundings.
+_TONE_REACH_HZ, _TONE_REACH_SHARE = 500, 0.005
+_LEAST_PROMINENCE_DB = 25
+
+
+@dataclass
+class Calibration:
+    full_scale_volts: float
+    """The crest on the line that just reaches the radio's full scale."""
+    response: Curve = field(default_factory=list)
+    """dB to add at each frequency. With one point it only says where the scale was measured."""
+    settings: str = ""
+    """The device, rate and gain that it holds for."""
+
+    @property
+    def curve(self) -> Curve:
+        return self.response if len(self.response) > 1 else []
+
+    def with_tone(self, hz: float, full_scale_volts: float) -> "Calibration":
+        point = (hz, round(20 * math.log10(full_scale_volts / self.full_scale_volts), 3))
+        others = [other for other in self.response if other[0] != hz]
+        return Calibration(self.full_scale_volts, sorted([*others, point]), self.settings)
+
+    def save(self, path: Path) -> None:
+        lines = [
+            f"format_version = {FORMAT_VERSION}",
+            f"settings = {json.dumps(self.settings, ensure_ascii=False)}",
+            f"full_scale_volts = {self.full_scale_volts!r}",
+            f"response = {json.dumps(self.response)}  # Hz, and dB to add",
+        ]
+        with atomic_output(path) as file:
+            file.write("\n".join(lines).encode(errors="replace") + b"\n")
+
+
+def load_calibration(path: str | os.PathLike[str]) -> Calibration:
+    with TomlFields.open(Path(path)) as fields:
+        calibration = Calibration(
+            float(fields.require("full_scale_volts", int | float)),
+            sorted(fields.take_points("response")),
+            fields.take("settings", str, ""),
+        )
+        fields.finish()
+        if not 0 < calibration.full_scale_volts < math.inf:
+            raise ValueError("full_scale_volts must be a positive number")
+    return calibration
+
+
+def full_scale_from_tone(bands: list[trace], tone_hz: float, level_dbuv: float) -> float:
+    """Takes traces in which full scale is 1 V. Summing the channels leaves no scalloping."""
+    holding = [
+        b
+        for b in bands
+        if b.measured
+        and b.frequency_hz[0] + 2 * b.rbw_hz <= tone_hz <= b.frequency_hz[-1] - 2 * b.rbw_hz
+    ]
+    if not holding:
+        raise ValueError(
+            f"{format_hz(tone_hz)} is outside what this input holds, or it is too short"
+        )
+    band = holding[0]
+    hz, power = band.frequency_hz, 10 ** (band.rms_dbuv.astype(float) / 10)
+    reach = max(_TONE_REACH_HZ, _TONE_REACH_SHARE * tone_hz, band.rbw_hz)
+    top = np.argmax(np.where(np.abs(hz - tone_hz) <= reach, power, 0))
+    distance = np.abs(hz - hz[top]) / band.rbw_hz
+    if power[top] <= np.median(power[distance < 12]) * 10 ** (_LEAST_PROMINENCE_DB / 10):
+        raise ValueError(f"no tone stands out near {format_hz(tone_hz)}")
+    if band.peak_dbuv[top] - band.rms_dbuv[top] > 0.5:
+        raise ValueError(f"the tone near {format_hz(tone_hz)} is not steady")
+    measured = np.sum(power[distance < 2]) * (hz[1] - hz[0]) / (NOISE_BANDWIDTH * band.rbw_hz)
+    return float(10 ** (level_dbuv / 20) / np.sqrt(measured))

@@ -1,0 +1,120 @@
+"""Results for other programs: CSV traces and JUnit XML."""
+
+import csv
+import io
+from collections.abc import Sequence
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+
+from .._nbplc import rule_result, trace
+from ..assessing import Assessment
+from ..files import TraceFile
+from ..files.output import atomic_output
+from ..units import format_span
+from . import analysis, curves, wording
+from .documents import FORMAT_VERSION
+from .terminal import decibels, printable
+
+_DETECTORS = ["peak", "quasi_peak", "average", "rms"]
+_JUNIT_TAGS = {"fail": "failure", "inconclusive": "error", "not_assessed": "skipped"}
+
+Traces = Sequence[trace | curves.Curve]
+
+
+def traces_of(judged: Assessment) -> Traces:
+    if isinstance(judged.input, TraceFile):
+        return curves.analyser_curves(judged.input.traces, judged.setup.options())
+    return judged.result.traces if judged.result else []
+
+
+def spreadsheet_text(text: str) -> str:
+    """A spreadsheet would run a cell that starts like a formula."""
+    text = printable(text)
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def _rows(band: trace | curves.Curve) -> list[list[str]]:
+    if isinstance(band, curves.Curve):
+        known = {band.detector: band.level_db}
+    else:
+        valid = _DETECTORS if band.settled else ["peak", "rms"]
+        known = {detector: curves.readings(band, detector) for detector in valid}
+    blank = np.full(len(band.frequency_hz), np.nan)
+    columns = [known.get(detector, blank) for detector in [*_DETECTORS, "unknown"]]
+    rbw = f"{band.rbw_hz:g}" if band.rbw_hz else ""
+    return [
+        [rbw, f"{hz:.1f}", *("" if np.isnan(level) else f"{level:.2f}" for level in levels)]
+        for hz, *levels in zip(band.frequency_hz, *columns, strict=True)
+    ]
+
+
+def write_csv(path: Path, inputs: list[tuple[str, str, Traces]]) -> None:
+    """Takes each input's name, measuring point and traces."""
+    text = io.StringIO()
+    writer = csv.writer(text)
+    levels = [f"{detector}_dbuv" for detector in [*_DETECTORS, "unknown_detector"]]
+    writer.writerow(["input", "point", "rbw_hz", "frequency_hz", *levels, "format_version"])
+    for name, point, traces in inputs:
+        writer.writerows(
+            [spreadsheet_text(name), point, *row, FORMAT_VERSION]
+            for band in traces
+            for row in _rows(band)
+        )
+    with atomic_output(path) as file:
+        file.write(text.getvalue().encode())
+
+
+def _case_name(rule: rule_result) -> str:
+    parts = [wording.describe_measurement(rule.line), format_span(rule.line.span)]
+    return f"{rule.id} ({', '.join(filter(None, parts))})"
+
+
+def _suite(judged: Assessment) -> ElementTree.Element:
+    title = printable(judged.title)
+    suite = ElementTree.Element("testsuite", name=title)
+    properties = ElementTree.SubElement(suite, "properties")
+    facts = {
+        "format_version": str(FORMAT_VERSION),
+        "verdict": judged.verdict,
+        "setup": judged.setup.describe(),
+    }
+    for name, value in facts.items():
+        ElementTree.SubElement(properties, "property", name=name, value=printable(value))
+
+    def add_case(name: str, result: str, message: str) -> None:
+        case = ElementTree.SubElement(suite, "testcase", classname=title, name=printable(name))
+        if result in _JUNIT_TAGS:
+            ElementTree.SubElement(case, _JUNIT_TAGS[result], message=printable(message))
+
+    if judged.result is None:
+        add_case("plan", "inconclusive", "; ".join(judged.notes))
+    for rule in judged.result.rules if judged.result else []:
+        assert judged.result
+        margin = (
+            f"margin {decibels(rule.margin_db, '+')} dB" if rule.margin_db is not None else None
+        )
+        words = [margin, *wording.rule_notes(rule), analysis.cure(rule, judged.result)]
+        add_case(_case_name(rule), rule.result, "; ".join(filter(None, words)))
+    ElementTree.SubElement(suite, "system-out").text = "\n".join(
+        map(printable, judged.text().split("\n"))
+    )
+    return suite
+
+
+def write_junit(path: Path, assessments: list[Assessment]) -> None:
+    """A rule is a test case. An inconclusive one is an error, so that no CI takes it for a pass."""
+    root = ElementTree.Element("testsuites", name="nbplc check")
+    root.extend(map(_suite, assessments))
+    for element in [root, *root]:
+        for attribute, tag in {
+            "tests": "testcase",
+            "failures": "failure",
+            "errors": "error",
+            "skipped": "skipped",
+        }.items():
+            element.set(attribute, str(len(list(element.iter(tag)))))
+    ElementTree.indent(root)
+    with atomic_output(path) as file:
+        ElementTree.ElementTree(root).write(file, encoding="utf-8", xml_declaration=True)

@@ -1,0 +1,121 @@
+"""The HTML report: one file that needs nothing else."""
+
+import base64
+import datetime
+import io
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from matplotlib.figure import Figure
+
+from .._nbplc import __version__
+from ..assessing import Assessment
+from ..files import Recording
+from ..files.output import atomic_output
+from ..units import format_hz, format_rate, format_seconds, format_span
+from . import analysis, curves, documents, plot, terminal, wording
+
+
+def _picture(figure: Figure) -> str:
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=130)
+    return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
+
+
+def _input_facts(judged: Assessment) -> dict[str, str]:
+    source = judged.input
+    if not isinstance(source, Recording):
+        return {
+            "Input": f"analyser trace, {source.format}",
+            "Traces": "; ".join(map(wording.describe_trace, source.traces)),
+        }
+    size = (
+        f"{source.samples} samples, {format_seconds(source.seconds)} at "
+        f"{format_rate(source.sample_rate_hz)}"
+    )
+    return {
+        "Input": f"{source.format}: {size}",
+        "Receiver": "Gaussian filters, diode-law quasi-peak, CISPR 16-1-1 time constants",
+    }
+
+
+def _chart(judged: Assessment, shown: list[curves.Curve]) -> dict[str, Any]:
+    """What the page's script draws."""
+    assert judged.mask
+    assert judged.result
+
+    def series(curve: curves.Curve, kind: str) -> dict[str, Any]:
+        return {
+            "kind": kind,
+            "detector": curve.detector,
+            "label": wording.DETECTOR_NAMES[curve.detector],
+            "hz": [round(float(hz)) for hz in curve.frequency_hz],
+            "db": [round(float(level), 1) for level in curve.level_db],
+        }
+
+    lines = curves.limit_curves(judged.result)
+    return {
+        "series": [
+            *(series(curve, "trace") for curve in shown),
+            *(series(line, "limit" if line.binding else "transition") for line in lines),
+            *(series(over, "violation") for over in curves.violations(judged.result)),
+        ],
+        "notches": judged.mask.notches,
+        "band": curves.band_view(judged.mask.plan),
+    }
+
+
+def _section(judged: Assessment) -> dict[str, Any]:
+    mask, result = judged.mask, judged.result
+    section: dict[str, Any] = {"judged": judged, "facts": _input_facts(judged)}
+    if mask and result:
+        given = (
+            []
+            if isinstance(judged.input, Recording)
+            else curves.analyser_curves(judged.input.traces, judged.setup.options())
+        )
+        shown = given or curves.trace_curves(result.traces)
+        section |= {
+            "chart": _chart(judged, shown) if shown else None,
+            "cures": [
+                (rule, cure) for rule in result.rules if (cure := analysis.cure(rule, result))
+            ],
+            "emissions": analysis.worst_emissions(
+                result, given or curves.trace_curves(result.traces, every_bandwidth=True)
+            ),
+            "notches": [
+                _picture(plot.notch_figure(mask, result, shown, notch))
+                for notch in mask.notches
+                if shown
+            ],
+            "tones": _picture(plot.tones_figure(mask, result)) if result.tone_power_dbuv else None,
+        }
+    return section
+
+
+def write_report(path: Path, assessments: list[Assessment]) -> None:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "db": terminal.decibels,
+        "hz": format_hz,
+        "span": format_span,
+        "plain": terminal.printable,
+    }
+    page = environment.get_template("report.html").render(
+        sections=[_section(judged) for judged in assessments],
+        verdict=documents.overall_verdict(judged.verdict for judged in assessments),
+        wording=wording,
+        colours=curves.DETECTOR_COLOURS,
+        version=__version__,
+        format_version=documents.FORMAT_VERSION,
+        now=datetime.datetime.now().astimezone().isoformat(" ", "minutes"),
+    )
+    with atomic_output(path) as file:
+        file.write(page.encode(errors="backslashreplace"))

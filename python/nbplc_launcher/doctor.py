@@ -1,0 +1,283 @@
+"""Checks an installation and names the cure for each fault. It searches for no device."""
+
+import argparse
+import importlib.util
+import json
+import os
+import re
+import subprocess
+import sys
+import sysconfig
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+SUMMARY = "check the installation, and say how to mend it"
+_REBUILD = "build and install gr-nbplc again"
+_PYTHON_PACKAGES = {
+    "jinja2": "HTML reports",
+    "matplotlib": "plots",
+    "PyQt5": "the monitor's window",
+    "pyqtgraph": "the monitor's window",
+    "scipy": ".mat files",
+    "soundfile": "WAV files",
+    "tqdm": "progress bars",
+    "zmq": "ZeroMQ",
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    name: str
+    status: str
+    """ok, note (a part is missing that not everyone needs) or fault."""
+    detail: str
+    cure: str = ""
+
+
+def _probe(code: str) -> tuple[bool, str]:
+    """In a process of its own, since a wrong library can crash rather than raise."""
+    flags = ["-s"] * sys.flags.no_user_site
+    done = subprocess.run(
+        [sys.executable, *flags, "-P", "-c", code], capture_output=True, text=True, errors="replace"
+    )
+    lines = (done.stdout if done.returncode == 0 else done.stderr).strip().splitlines()
+    return done.returncode == 0, lines[-1] if lines else f"it crashed with status {done.returncode}"
+
+
+def _folders(package: str) -> list[Path]:
+    """Where a part of gnuradio may lie, found without importing it."""
+    spec = importlib.util.find_spec("gnuradio")
+    roots = [
+        *(spec.submodule_search_locations or [] if spec else []),
+        *(f"{p}/gnuradio" for p in sys.path),
+    ]
+    return [folder for root in dict.fromkeys(roots) if (folder := Path(root, package)).is_dir()]
+
+
+def _extension(package: str, stem: str) -> Path | None:
+    return next(
+        (path for folder in _folders(package) for path in folder.glob(f"{stem}.*.so")), None
+    )
+
+
+def _marks(path: Path | None, pattern: bytes) -> set[str]:
+    return {mark.decode() for mark in re.findall(pattern, path.read_bytes())} if path else set()
+
+
+def binary_faults() -> list[Finding]:
+    """Compares our extension with GNU Radio's own, without loading either."""
+    ours, theirs = _extension("nbplc", "_nbplc"), _extension("gr", "gr_python")
+    if ours is None:
+        return [
+            Finding("extension", "fault", "the compiled part of gr-nbplc was not found", _REBUILD)
+        ]
+    faults = []
+    if not ours.name.endswith(sysconfig.get_config_var("EXT_SUFFIX")):
+        faults.append(
+            Finding("extension", "fault", f"{ours.name} was built for another Python", _REBUILD)
+        )
+    for name, pattern, cure in (
+        (
+            "GNU Radio library",
+            rb"libgnuradio-runtime\.so\.([\d.]+)",
+            f"GNU Radio has changed: {_REBUILD}",
+        ),
+        (
+            "pybind11 ABI",
+            rb"__pybind11_internals_(v\w+?)__",
+            f"{_REBUILD} with the system's compiler and its pybind11-dev, not one from PyPI",
+        ),
+    ):
+        built, present = _marks(ours, pattern), _marks(theirs, pattern)
+        if built and present and built != present:
+            faults.append(
+                Finding(
+                    name, "fault", f"built for {min(built)}, but GNU Radio has {min(present)}", cure
+                )
+            )
+    return faults
+
+
+def _numpy_cure() -> str:
+    spec = importlib.util.find_spec("numpy")
+    if spec and spec.origin and not spec.origin.startswith("/usr/lib/"):
+        return (
+            f"the NumPy in {Path(spec.origin).parent} hides the one that GNU Radio was built for: "
+            "pip uninstall numpy"
+        )
+    return "apt-get install --reinstall python3-numpy gnuradio"
+
+
+def explain_import_error(error: ImportError) -> str:
+    text = f"gr-nbplc cannot be imported ({error})"
+    if faults := binary_faults():
+        return f"{text}: {faults[0].name}: {faults[0].detail}; {faults[0].cure}"
+    if "numpy" in f"{error} {error.__cause__} {error.__context__}".lower():
+        return f"{text}: {_numpy_cure()}"
+    return f"{text}: a library is missing or has changed; {_REBUILD}"
+
+
+def _interpreter() -> list[Finding]:
+    detail = f"{sys.executable}, Python {sys.version.split()[0]}"
+    if _folders("gr"):
+        return [Finding("interpreter", "ok", detail)]
+    cure = (
+        "use the system's /usr/bin/python3, or a virtual environment made from it with "
+        "--system-site-packages; if that lacks it too, apt-get install gnuradio"
+    )
+    return [Finding("interpreter", "fault", f"{detail} does not see GNU Radio", cure)]
+
+
+def _gnuradio() -> list[Finding]:
+    has_numpy, numpy = _probe("import numpy; print(numpy.__version__)")
+    works, version = _probe(
+        "from gnuradio import gr; import pmt; pmt.init_u8vector(1, [0]); print(gr.version())"
+    )
+    if not (has_numpy and works):
+        return [
+            Finding("GNU Radio and NumPy", "fault", f"with NumPy {numpy}: {version}", _numpy_cure())
+        ]
+    supported = version.lstrip("v").startswith("3.10.")
+    return [
+        Finding("NumPy", "ok", numpy),
+        Finding(
+            "GNU Radio",
+            "ok" if supported else "fault",
+            version,
+            "" if supported else "install GNU Radio 3.10",
+        ),
+    ]
+
+
+def _module() -> list[Finding]:
+    if faults := binary_faults():
+        return faults
+    works, detail = _probe(
+        "from gnuradio import nbplc; nbplc.emi_receiver(4e5); print(nbplc.__version__, 'in', "
+        "nbplc.__path__[0])"
+    )
+    return [Finding("gr-nbplc", "ok" if works else "fault", detail, "" if works else _REBUILD)]
+
+
+def _packages() -> list[Finding]:
+    missing = [
+        Finding(
+            name, "note", f"missing; needed for {use}", f"apt-get install python3-{name.lower()}"
+        )
+        for name, use in _PYTHON_PACKAGES.items()
+        if importlib.util.find_spec(name) is None
+    ]
+    return missing or [Finding("Python packages", "ok", ", ".join(_PYTHON_PACKAGES))]
+
+
+def _companion() -> list[Finding]:
+    code = (
+        "from gnuradio import gr; from gnuradio.grc.core.Config import Config; import os; "
+        "print(os.pathsep.join(Config(gr.version(), prefs=gr.prefs()).block_paths))"
+    )
+    works, paths = _probe(code)
+    found = [
+        path
+        for path in paths.split(os.pathsep)
+        if works and any(Path(path).glob("nbplc_*.block.yml"))
+    ]
+    ours = [str(folder / "grc") for folder in _folders("nbplc")]
+    blocks = (
+        Finding("GRC blocks", "ok", found[0])
+        if found
+        else Finding(
+            "GRC blocks",
+            "note",
+            "not on Companion's own path",
+            f"start it with nbplc grc, or set GRC_BLOCKS_PATH={os.pathsep.join(ours[:1])}",
+        )
+    )
+    if _probe(
+        "import gi; gi.require_version('Gtk', '3.0'); gi.require_version('PangoCairo', '1.0')"
+    )[0]:
+        return [blocks]
+    return [
+        blocks,
+        Finding("GRC window", "note", "GTK 3 is missing", "apt-get install gir1.2-gtk-3.0"),
+    ]
+
+
+def _radios() -> list[Finding]:
+    findings = []
+    for part in ("uhd", "soapy", "audio", "zeromq"):
+        present = bool(_folders(part))
+        findings.append(
+            Finding(
+                f"gr-{part}",
+                "ok" if present else "note",
+                "installed" if present else "missing",
+                "" if present else f"install a GNU Radio that has gr-{part}",
+            )
+        )
+    # Only the files are listed: loading a driver would be the first step of a search.
+    roots = [Path(os.environ.get("SOAPY_SDR_ROOT", "/usr")), Path("/usr/local")]
+    modules = [
+        path
+        for root in roots
+        for pattern in ("lib", "lib/*")
+        for path in root.glob(f"{pattern}/SoapySDR/modules*/*.so")
+    ]
+    modules += [
+        path
+        for folder in filter(None, os.environ.get("SOAPY_SDR_PLUGIN_PATH", "").split(":"))
+        for path in Path(folder).glob("*.so")
+    ]
+    if any("hackrf" in path.name.lower() for path in modules):
+        return [
+            *findings,
+            Finding("Soapy drivers", "ok", ", ".join(sorted(path.stem for path in modules))),
+        ]
+    return [
+        *findings,
+        Finding(
+            "Soapy drivers",
+            "note",
+            "none for a HackRF",
+            "apt-get install soapysdr0.8-module-hackrf",
+        ),
+    ]
+
+
+def examine() -> list[Finding]:
+    """Each of the first three is pointless while the one before it has a fault."""
+    findings: list[Finding] = []
+    stages: list[Callable[[], list[Finding]]] = [_interpreter, _gnuradio, _module]
+    for stage in stages:
+        findings += stage()
+        if any(finding.status == "fault" for finding in findings):
+            return findings
+    return findings + _packages() + _companion() + _radios()
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON document")
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    findings = examine()
+    healthy = all(finding.status != "fault" for finding in findings)
+    if arguments.json:
+        print(
+            json.dumps(
+                {
+                    "format": "nbplc-doctor",
+                    "format_version": 1,
+                    "ok": healthy,
+                    "checks": list(map(asdict, findings)),
+                }
+            )
+        )
+    else:
+        for finding in findings:
+            print(
+                f"{finding.status:<6}{finding.name}: {finding.detail}"
+                + (f"\n      cure: {finding.cure}" if finding.cure else "")
+            )
+    return 0 if healthy else 1
