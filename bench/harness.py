@@ -9,18 +9,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-NBPLC = [sys.executable, "-m", "gnuradio.nbplc"]
+NBPLC = [sys.executable, "-m", "nbplc_launcher"]
 
 
 @dataclass(frozen=True)
 class Cost:
     seconds: float
-    cpu_seconds: float
     megabytes: float
     output: str
 
+    @property
+    def figure(self) -> float:
+        """What the command printed last."""
+        return float(self.output.split()[-1])
 
-def run(command: Sequence[object], cores: int = 1, allowed: Sequence[int] = (0,)) -> Cost:
+
+def run(command: Sequence[object], cores: int = 1) -> Cost:
     chosen = sorted(os.sched_getaffinity(0))[:cores]
     start = time.perf_counter()
     with subprocess.Popen(
@@ -33,10 +37,10 @@ def run(command: Sequence[object], cores: int = 1, allowed: Sequence[int] = (0,)
         output = job.stdout.read()
         _, status, usage = os.wait4(job.pid, 0)
         job.returncode = os.waitstatus_to_exitcode(status)
-    if job.returncode not in allowed:
+    if job.returncode:
         raise SystemExit(f"{command} ended with status {job.returncode}:\n{output}")
     seconds = time.perf_counter() - start
-    return Cost(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, output)
+    return Cost(seconds, usage.ru_maxrss / 1024, output)
 
 
 def machine() -> str:

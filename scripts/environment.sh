@@ -37,14 +37,15 @@ install_packages() {
         die "could not install: ${missing[*]}"
 }
 
-# Linters and the reference SigMF validator, in an environment of their own.
-install_tools() {
-    tools=$build/tools
-    cmp -s "$root/scripts/packages/tools.pip" "$tools/installed" && return
-    say "installing the test tools in $tools"
-    env -u PYTHONPATH -u PYTHONHOME "$python" -m venv --system-site-packages "$tools"
-    env -u PYTHONPATH -u PYTHONHOME "$tools/bin/pip" install -q -r "$root/scripts/packages/tools.pip" >&2
-    cp "$root/scripts/packages/tools.pip" "$tools/installed"
+# Makes the virtual environment $build/NAME from scripts/packages/NAME.pip.
+# Takes the name, then options for venv.
+install_environment() {
+    local folder=$build/$1 list=$root/scripts/packages/$1.pip
+    cmp -s "$list" "$folder/installed" && return
+    say "installing Python packages in $folder"
+    env -u PYTHONPATH -u PYTHONHOME "$python" -m venv "${@:2}" "$folder"
+    env -u PYTHONPATH -u PYTHONHOME "$folder/bin/pip" install -q -r "$list" >&2
+    cp "$list" "$folder/installed"
 }
 
 # Runs a build tool away from conda, pyenv and virtual environments.

@@ -17,7 +17,10 @@ constexpr double alias_attenuation_db = 125;
 NBPLC_VECTORISED void filter(const float* in, std::size_t stride, const std::vector<float>& taps,
                              float* out, std::size_t count)
 {
-    for (std::size_t n = 0; n < count; ++n)
+    std::size_t n = 0;
+    for (; n + 4 <= count; n += 4)
+        dot_products<4>(in + n * stride, stride, taps.data(), taps.size(), out + n);
+    for (; n < count; ++n)
         out[n] = dot_product(in + n * stride, taps.data(), taps.size());
 }
 

@@ -13,21 +13,36 @@ constexpr std::size_t padded_taps(std::size_t count)
     return (count + tap_lanes - 1) / tap_lanes * tap_lanes;
 }
 
-/// Small enough to be inlined into a vectorised loop, which VOLK's kernel is not. The order of
-/// summation does not depend on where the samples lie in memory.
-[[gnu::always_inline]] inline float dot_product(const float* samples, const float* taps,
-                                                std::size_t count)
+/// `Count` dot products with the same taps, whose samples start `stride` apart. Several at once
+/// hide the latency of the sums, and it is small enough to be inlined, which VOLK's kernel is not.
+/// The order of summation depends neither on Count nor on where the samples lie in memory.
+template <int Count>
+[[gnu::always_inline]] inline void dot_products(const float* samples, std::size_t stride,
+                                                const float* taps, std::size_t tap_count,
+                                                float* out)
 {
     using lanes = float __attribute__((vector_size(32), aligned(4), may_alias));
-    lanes even{}, odd{};
-    for (std::size_t i = 0; i < count; i += tap_lanes) {
-        const auto* x = reinterpret_cast<const lanes*>(samples + i);
+    lanes even[Count]{}, odd[Count]{};
+    for (std::size_t i = 0; i < tap_count; i += tap_lanes) {
         const auto* h = reinterpret_cast<const lanes*>(taps + i);
-        even += x[0] * h[0];
-        odd += x[1] * h[1];
+        for (int j = 0; j < Count; ++j) {
+            const auto* x = reinterpret_cast<const lanes*>(samples + j * stride + i);
+            even[j] += x[0] * h[0];
+            odd[j] += x[1] * h[1];
+        }
     }
-    const lanes sum = even + odd;
-    return ((sum[0] + sum[4]) + (sum[2] + sum[6])) + ((sum[1] + sum[5]) + (sum[3] + sum[7]));
+    for (int j = 0; j < Count; ++j) {
+        const lanes sum = even[j] + odd[j];
+        out[j] = ((sum[0] + sum[4]) + (sum[2] + sum[6])) + ((sum[1] + sum[5]) + (sum[3] + sum[7]));
+    }
+}
+
+[[gnu::always_inline]] inline float dot_product(const float* samples, const float* taps,
+                                                std::size_t tap_count)
+{
+    float sum;
+    dot_products<1>(samples, 0, taps, tap_count, &sum);
+    return sum;
 }
 
 } // namespace gr::nbplc::dsp

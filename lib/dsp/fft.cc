@@ -59,12 +59,12 @@ template class fft<float, cfloat>;
 template class fft<cfloat, float>;
 template class fft<cfloat, cfloat>;
 
-int fast_fft_size(int at_least)
+int fast_fft_size(int at_least, int multiple, int largest_factor)
 {
-    for (int size = (at_least + 7) / 8 * 8;; size += 8) {
+    for (int size = (at_least + multiple - 1) / multiple * multiple;; size += multiple) {
         int rest = size;
-        for (int factor : {2, 3, 5})
-            while (rest % factor == 0)
+        for (int factor : {2, 3, 5, 7})
+            while (factor <= largest_factor && rest % factor == 0)
                 rest /= factor;
         if (rest == 1)
             return size;

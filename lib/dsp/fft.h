@@ -40,8 +40,8 @@ using real_fft = fft<float, cfloat>;
 using real_ifft = fft<cfloat, float>;
 using complex_ifft = fft<cfloat, cfloat>;
 
-/// The smallest size from `at_least` up that FFTW transforms quickly.
-int fast_fft_size(int at_least);
+/// The smallest such multiple from `at_least` up that FFTW transforms quickly.
+int fast_fft_size(int at_least, int multiple, int largest_factor = 5);
 int next_power_of_two(double at_least);
 
 } // namespace gr::nbplc::dsp

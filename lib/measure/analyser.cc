@@ -66,34 +66,16 @@ analyser::analyser(const tone_mask& mask, double sample_rate, const check_option
                                frequency_range{line.span().start_hz,
                                                std::min(line.span().stop_hz, sample_rate / 2)},
                                options.correction);
-    d_meters = {&*d_envelope, &d_frames.emplace(mask, sample_rate)};
+    attach(d_frames.emplace(mask, sample_rate));
+    attach(*d_envelope);
     if (mask.plan().family == family::g3)
-        d_meters.push_back(&d_tones.emplace(mask, sample_rate));
-}
-
-void analyser::feed_record(const float* samples, std::size_t count)
-{
-    for (meter* each : d_meters)
-        each->feed(samples, count);
-}
-
-void analyser::interrupt_record(std::uint64_t position)
-{
-    for (meter* each : d_meters)
-        each->interrupt(position);
+        attach(d_tones.emplace(mask, sample_rate));
 }
 
 void analyser::finish()
 {
     if (d_frames)
         d_frames->finish();
-}
-
-void analyser::restart()
-{
-    instrument::restart();
-    for (meter* each : d_meters)
-        each->restart();
 }
 
 observation analyser::observe()

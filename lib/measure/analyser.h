@@ -18,20 +18,15 @@ public:
 
     /// The input has ended: the last frame need not wait for more.
     void finish();
-    void restart() override;
     observation observe();
 
 private:
-    void feed_record(const float* samples, std::size_t count) override;
-    void interrupt_record(std::uint64_t position) override;
-
     tone_mask d_mask;
     check_options d_options;
     std::string d_band_missing;
     std::optional<envelope_meter> d_envelope;
     std::optional<tone_meter> d_tones;
     std::optional<frame_meter> d_frames;
-    std::vector<meter*> d_meters;
 };
 
 } // namespace gr::nbplc::measure

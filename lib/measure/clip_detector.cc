@@ -1,5 +1,7 @@
 #include <gnuradio/nbplc/clip_detector.h>
 
+#include "dsp/vectorise.h"
+
 #include <algorithm>
 
 namespace gr::nbplc
@@ -10,6 +12,16 @@ namespace
 constexpr std::uint64_t fewest_hits = 6;
 // The top code of a coarsely quantised sine has up to 2.4 times the samples of the next.
 constexpr std::uint64_t pile_ratio = 3;
+// Few runs come near the extremes, and the others are passed over at vector speed.
+constexpr std::size_t run_samples = 512;
+
+NBPLC_VECTORISED bool any_beyond(const float* samples, std::size_t count, float low, float high)
+{
+    int found = 0;
+    for (std::size_t n = 0; n < count; ++n)
+        found |= (samples[n] <= low) | (samples[n] >= high);
+    return found;
+}
 
 } // namespace
 
@@ -37,13 +49,18 @@ bool clip_detector::extreme::piled_up() const
 
 void clip_detector::feed(const float* samples, std::size_t count)
 {
-    for (std::size_t n = 0; n < count; ++n) {
-        const float sample = samples[n];
-        if (sample >= d_high.second)
-            d_high.note(sample, d_previous);
-        if (-sample >= d_low.second)
-            d_low.note(-sample, d_previous);
-        d_previous = sample;
+    for (const float* const end = samples + count; samples < end;) {
+        const auto run = std::min<std::size_t>(end - samples, run_samples);
+        const bool matters = any_beyond(samples, run, -d_low.second, d_high.second);
+        for (std::size_t n = 0; matters && n < run; ++n) {
+            const float previous = n ? samples[n - 1] : d_previous;
+            if (samples[n] >= d_high.second)
+                d_high.note(samples[n], previous);
+            if (-samples[n] >= d_low.second)
+                d_low.note(-samples[n], previous);
+        }
+        samples += run;
+        d_previous = samples[-1];
     }
 }
 

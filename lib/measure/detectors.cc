@@ -26,25 +26,20 @@ inline float diode_current(float ratio)
     return gap * std::sqrt(gap) * (1 + ratio * (-0.0688f + 0.0116f * ratio));
 }
 
-inline float power_of(const float* pairs, std::size_t k)
-{
-    return pairs[2 * k] * pairs[2 * k] + pairs[2 * k + 1] * pairs[2 * k + 1] + least_power;
-}
-
-NBPLC_VECTORISED void hold_peaks(const float* __restrict pairs, std::size_t channels,
+NBPLC_VECTORISED void hold_peaks(const float* __restrict powers, std::size_t channels,
                                  float* __restrict peak_power)
 {
     for (std::size_t k = 0; k < channels; ++k)
-        peak_power[k] = std::max(peak_power[k], power_of(pairs, k));
+        peak_power[k] = std::max(peak_power[k], powers[k] + least_power);
 }
 
-NBPLC_VECTORISED void detect(const float* __restrict pairs, std::size_t channels, float charge,
+NBPLC_VECTORISED void detect(const float* __restrict powers, std::size_t channels, float charge,
                              float discharge, float* __restrict peak_power,
                              float* __restrict capacitor, float* __restrict batch_power,
                              float* __restrict batch_envelope, float* __restrict batch_capacitor)
 {
     for (std::size_t k = 0; k < channels; ++k) {
-        const float power = power_of(pairs, k);
+        const float power = powers[k] + least_power;
         const float envelope = std::sqrt(power);
         const float voltage = capacitor[k];
         const float ratio = std::min(voltage / envelope, 1.0f);
@@ -95,13 +90,12 @@ detectors::detectors(const cispr_band& band, std::size_t channels, double step_s
 {
 }
 
-void detectors::update(const dsp::cfloat* envelopes)
+void detectors::update(const float* powers)
 {
-    const auto* pairs = reinterpret_cast<const float*>(envelopes);
     ++d_steps;
     if (d_peak_only)
-        return hold_peaks(pairs, d_channels, d_peak_power.data());
-    detect(pairs, d_channels, d_charge, d_discharge, d_peak_power.data(), d_capacitor.data(),
+        return hold_peaks(powers, d_channels, d_peak_power.data());
+    detect(powers, d_channels, d_charge, d_discharge, d_peak_power.data(), d_capacitor.data(),
            d_batch_power.data(), d_batch_envelope.data(), d_batch_capacitor.data());
     if (++d_batched == d_batch_steps)
         advance_meters();
@@ -127,19 +121,16 @@ void detectors::advance_meters()
     d_batched = 0;
 }
 
-void detectors::note_troughs(const dsp::cfloat* envelopes)
+void detectors::note_troughs(const float* powers)
 {
-    const auto* pairs = reinterpret_cast<const float*>(envelopes);
     for (std::size_t k = 0; k < d_channels; ++k)
-        d_trough_power[k] = std::min(d_trough_power[k], power_of(pairs, k));
+        d_trough_power[k] = std::min(d_trough_power[k], powers[k] + least_power);
 }
 
-void detectors::confine(const dsp::cfloat* envelopes, dsp::cfloat* confined) const
+void detectors::confine(float* powers) const
 {
-    const auto* pairs = reinterpret_cast<const float*>(envelopes);
     for (std::size_t k = 0; k < d_channels; ++k)
-        confined[k] =
-            std::sqrt(std::min(std::max(power_of(pairs, k), d_trough_power[k]), d_peak_power[k]));
+        powers[k] = std::min(std::max(powers[k], d_trough_power[k]), d_peak_power[k]);
 }
 
 void detectors::restart()

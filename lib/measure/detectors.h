@@ -1,8 +1,7 @@
 #pragma once
 
-#include "dsp/fft.h"
-
 #include <gnuradio/nbplc/trace.h>
+#include <volk/volk_alloc.hh>
 
 namespace gr::nbplc::measure
 {
@@ -25,13 +24,13 @@ public:
     /// With peak_only, the other readings stay NaN.
     detectors(const cispr_band& band, std::size_t channels, double step_seconds, bool peak_only);
 
-    /// Takes one step: the envelope of each channel, scaled to a sine's r.m.s. volts.
-    void update(const dsp::cfloat* envelopes);
+    /// Takes one step: the square of each channel's envelope, scaled to a sine's r.m.s. volts.
+    void update(const float* powers);
 
     /// Notes how low each channel goes, for confine().
-    void note_troughs(const dsp::cfloat* envelopes);
+    void note_troughs(const float* powers);
     /// Holds each envelope between its channel's trough and peak so far.
-    void confine(const dsp::cfloat* envelopes, dsp::cfloat* confined) const;
+    void confine(float* powers) const;
 
     /// Forgets maxima and means. The capacitors and meters stay as they are.
     void restart();

@@ -1,10 +1,10 @@
 #include "measure/filter_bank.h"
 
+#include "dsp/fft.h"
 #include "spec/units.h"
 
-#include <volk/volk.h>
-
 #include <numeric>
+#include <thread>
 
 namespace gr::nbplc::measure
 {
@@ -15,6 +15,10 @@ namespace
 constexpr double windows_per_bandwidth = 4;
 // Cutting the Gaussian here leaves its skirts below the rounding of a float.
 constexpr double window_sigmas = 5;
+// From this size on, an FFT is slower than slicing the spectrum first.
+constexpr int smallest_sliced_size = 16384;
+// In bandwidths: how far a filter's response reaches, down to -130 dB.
+constexpr double filter_reach = 3;
 
 bank_settings within_rate(bank_settings settings, double sample_rate)
 {
@@ -48,17 +52,32 @@ std::size_t last_bin(const frequency_range& span, double bin_hz)
     return std::floor(span.stop_hz / bin_hz + 1e-9);
 }
 
+bool is_sliced(int size) { return size > smallest_sliced_size; }
+
 /// The first quick size whose channels come within half a step of both ends of the span.
 int choose_fft_size(double sample_rate, const bank_settings& settings)
 {
     const double step_hz = channel_step * settings.rbw_hz;
     for (int size = std::ceil(sample_rate / step_hz);; ++size) {
-        size = dsp::fast_fft_size(size);
+        // FFTW's vector code needs several factors of two.
+        size = is_sliced(size) ? dsp::fast_fft_size(size, dsp::slice_bins, 7)
+                               : dsp::fast_fft_size(size, size > 128 ? 64 : 16);
         const double bin_hz = sample_rate / size;
         if (first_bin(settings.span, bin_hz) * bin_hz - settings.span.start_hz <= step_hz / 2 &&
             settings.span.stop_hz - last_bin(settings.span, bin_hz) * bin_hz <= step_hz / 2)
             return size;
     }
+}
+
+dsp::spectrogram_shape shape_for(double sample_rate, const bank_settings& settings)
+{
+    const int size = choose_fft_size(sample_rate, settings);
+    const std::size_t stride = is_sliced(size) ? size / dsp::slice_bins : 1;
+    const std::size_t strides =
+        std::max(1.0, sample_rate / (windows_per_bandwidth * settings.rbw_hz * stride));
+    const auto first = first_bin(settings.span, sample_rate / size);
+    return {size, strides * stride, gaussian_window(sample_rate, settings.rbw_hz), first,
+            last_bin(settings.span, sample_rate / size) + 1 - first};
 }
 
 } // namespace
@@ -68,68 +87,124 @@ bool filter_bank::fits(double sample_rate, const bank_settings& settings)
     return within_rate(settings, sample_rate).span.width_hz() >= settings.rbw_hz * channel_step;
 }
 
-filter_bank::filter_bank(double sample_rate, const bank_settings& settings, std::uint64_t period)
+filter_bank::filter_bank(double sample_rate, const bank_settings& settings, std::uint64_t period,
+                         int workers)
     : d_sample_rate(sample_rate), d_settings(within_rate(settings, sample_rate)), d_period(period),
       d_decimator(sample_rate, d_settings.span.stop_hz + 2 * settings.rbw_hz),
-      d_window(gaussian_window(d_decimator.output_rate(), settings.rbw_hz)),
-      d_hop(std::max(1.0, d_decimator.output_rate() / (windows_per_bandwidth * settings.rbw_hz))),
-      d_fft(choose_fft_size(d_decimator.output_rate(), d_settings)),
-      d_first_bin(first_bin(d_settings.span, d_decimator.output_rate() / d_fft.size())),
-      d_channels(last_bin(d_settings.span, d_decimator.output_rate() / d_fft.size()) + 1 -
-                 d_first_bin),
-      d_detectors(settings.band, d_channels, d_hop / d_decimator.output_rate(), settings.peak_only),
-      d_confined(period ? d_channels : 0)
+      d_shape(shape_for(d_decimator.output_rate(), d_settings)),
+      d_detectors(settings.band, d_shape.bins, d_shape.hop / d_decimator.output_rate(),
+                  settings.peak_only)
 {
+    const int margin_bins =
+        std::ceil(filter_reach * settings.rbw_hz * d_shape.size / d_decimator.output_rate());
+    for (int worker = 0; worker < workers; ++worker) {
+        auto spectrogram = is_sliced(d_shape.size) ? dsp::sliced_spectrogram(d_shape, margin_bins)
+                                                   : dsp::direct_spectrogram(d_shape);
+        d_batch_windows = spectrogram->batch_windows();
+        d_workspaces.push_back({std::move(spectrogram), {}});
+    }
 }
 
 std::uint64_t filter_bank::window_inputs() const
 {
-    return (d_window.size() - 1) * d_decimator.factor() + d_decimator.span();
+    return (d_shape.window.size() - 1) * d_decimator.factor() + d_decimator.span();
 }
 
-void filter_bank::feed(const float* samples, std::size_t count)
+std::size_t filter_bank::whole_windows() const
+{
+    return d_samples.size() < d_shape.window.size()
+               ? 0
+               : (d_samples.size() - d_shape.window.size()) / d_shape.hop + 1;
+}
+
+void filter_bank::drop_batches()
+{
+    d_samples.drop(d_windows * d_shape.hop);
+    d_position += d_windows * d_shape.hop * d_decimator.factor();
+    d_windows = 0;
+    d_detected_batches = 0;
+}
+
+void filter_bank::take(const float* samples, std::size_t count)
 {
     if (d_period && d_period < window_inputs())
         return;
+    drop_batches();
     d_decimator.process(samples, count, d_samples);
-    while (d_samples.size() >= d_window.size()) {
-        step();
-        d_samples.drop(d_hop);
-        d_position += d_hop * d_decimator.factor();
+    // Only full batches, so that rounding does not depend on how the stream is cut.
+    if (whole_windows() >= d_batch_windows * d_workspaces.size())
+        d_windows = whole_windows() / d_batch_windows * d_batch_windows;
+}
+
+void filter_bank::run_batch(std::size_t batch, int worker)
+{
+    auto& space = d_workspaces[worker];
+    transform(space, batch * d_batch_windows, d_batch_windows);
+    // The detectors have a memory, so batches take turns. The one before is already under way.
+    while (d_detected_batches != batch)
+        std::this_thread::yield();
+    detect(d_detectors, space, batch * d_batch_windows, d_batch_windows);
+    ++d_detected_batches;
+}
+
+void filter_bank::transform(workspace& space, std::size_t first, std::size_t count) const
+{
+    space.powers.resize(std::max(space.powers.size(), count * d_shape.bins));
+    space.spectrogram->compute(d_samples.data() + first * d_shape.hop, count, space.powers.data());
+}
+
+void filter_bank::detect(detectors& those, workspace& space, std::size_t first,
+                         std::size_t count) const
+{
+    for (std::size_t i = 0; i < count; ++i) {
+        float* powers = &space.powers[i * d_shape.bins];
+        const auto position = d_position + (first + i) * d_shape.hop * d_decimator.factor();
+        if (d_period && position % d_period + window_inputs() > d_period)
+            those.confine(powers);
+        else if (d_period)
+            those.note_troughs(powers);
+        those.update(powers);
     }
 }
 
-void filter_bank::step()
+void filter_bank::run_remainder(detectors& those)
 {
-    volk_32f_x2_multiply_32f(d_fft.in(), d_samples.data(), d_window.data(), d_window.size());
-    d_fft.execute();
-    const dsp::cfloat* envelopes = d_fft.out() + d_first_bin;
-    if (d_period && d_position % d_period + window_inputs() > d_period) {
-        d_detectors.confine(envelopes, d_confined.data());
-        envelopes = d_confined.data();
-    } else if (d_period) {
-        d_detectors.note_troughs(envelopes);
+    drop_batches();
+    for (std::size_t first = 0; first < whole_windows(); first += d_batch_windows) {
+        const auto count = std::min(d_batch_windows, whole_windows() - first);
+        transform(d_workspaces[0], first, count);
+        detect(those, d_workspaces[0], first, count);
     }
-    d_detectors.update(envelopes);
 }
 
 void filter_bank::interrupt(std::uint64_t position)
 {
+    run_remainder(d_detectors);
     d_decimator.reset();
     d_samples.clear();
     d_position = position;
 }
 
-trace filter_bank::read() const
+void filter_bank::restart()
+{
+    run_remainder(d_detectors);
+    d_windows = whole_windows();
+    drop_batches();
+    d_detectors.restart();
+}
+
+trace filter_bank::read()
 {
     trace readings;
     readings.name = d_settings.band.name;
     readings.rbw_hz = d_settings.rbw_hz;
     readings.window_seconds = window_inputs() / d_sample_rate;
-    for (std::size_t k = 0; k < d_channels; ++k)
-        readings.frequency_hz.push_back((d_first_bin + k) * d_decimator.output_rate() /
-                                        d_fft.size());
-    d_detectors.read(readings);
+    for (std::size_t k = 0; k < d_shape.bins; ++k)
+        readings.frequency_hz.push_back((d_shape.first_bin + k) * d_decimator.output_rate() /
+                                        d_shape.size);
+    detectors so_far = d_detectors;
+    run_remainder(so_far);
+    so_far.read(readings);
     return readings;
 }
 

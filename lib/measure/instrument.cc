@@ -1,10 +1,13 @@
 #include "measure/instrument.h"
 
+#include "dsp/denormals.h"
+#include "dsp/vectorise.h"
 #include "spec/limit_lines.h"
 #include "spec/rates.h"
 
 #include <algorithm>
 #include <stdexcept>
+#include <utility>
 
 namespace gr::nbplc::measure
 {
@@ -14,12 +17,12 @@ namespace
 constexpr double lowest_rate = 20e3;
 // Beyond this a power would overflow a float.
 constexpr float largest_sample = 1e15f;
-// Keeps every queue within the cache.
-constexpr std::size_t slice_samples = 16384;
+// Long enough to be worth waking the workers, short enough for the cache.
+constexpr std::size_t slice_samples = 1 << 17;
 
 bool usable(float sample) { return std::abs(sample) <= largest_sample; }
 
-bool all_usable(const float* samples, std::size_t count)
+NBPLC_VECTORISED bool all_usable(const float* samples, std::size_t count)
 {
     int faults = 0;
     for (std::size_t n = 0; n < count; ++n)
@@ -47,7 +50,7 @@ std::vector<bank_settings> cispr_banks(double band_a_top_hz)
 instrument::instrument(double sample_rate, const std::vector<bank_settings>& banks,
                        const check_options& options)
     : d_sample_rate(sample_rate), d_period(options.period), d_correction(options.correction),
-      d_clip_detector(options.full_scale)
+      d_clip_detector(options.full_scale), d_workers(options.threads)
 {
     validate_correction(d_correction);
     if (sample_rate < lowest_rate)
@@ -57,11 +60,13 @@ instrument::instrument(double sample_rate, const std::vector<bank_settings>& ban
     rate_up_to(sample_rate, highest_input_rate);
     for (const auto& settings : within(banks, options.trusted_span()))
         if (filter_bank::fits(sample_rate, settings))
-            d_banks.push_back(std::make_unique<filter_bank>(sample_rate, settings, d_period));
+            d_banks.push_back(
+                std::make_unique<filter_bank>(sample_rate, settings, d_period, d_workers.count()));
 }
 
 void instrument::feed(const float* samples, std::size_t count)
 {
+    const dsp::flush_denormals for_speed;
     for (const float* const end = samples + count; samples < end;) {
         const float* stop = samples + std::min<std::size_t>(end - samples, slice_samples);
         if (!all_usable(samples, stop - samples))
@@ -87,30 +92,59 @@ void instrument::restart()
 {
     for (auto& bank : d_banks)
         bank->restart();
+    for (meter* other : d_meters)
+        other->restart();
     d_restarted_at = d_position;
     d_gaps = d_in_gap;
     d_clipping_noted = false;
     d_clip_detector.restart();
 }
 
-void instrument::feed_finite(const float* samples, std::size_t count)
+void instrument::list_batches(bool of_decimating_banks)
 {
-    for (auto& bank : d_banks) {
-        if (d_in_gap)
-            bank->interrupt(d_position);
-        bank->feed(samples, count);
-    }
-    if (d_in_gap)
-        interrupt_record(d_position);
-    d_in_gap = false;
-    if (d_period)
-        count = std::min<std::uint64_t>(count, d_period - std::min(d_period, d_position));
-    d_clip_detector.feed(samples, count);
-    if (count)
-        feed_record(samples, count);
+    d_batches.clear();
+    for (auto& bank : d_banks)
+        for (std::size_t batch = 0;
+             bank->decimates() == of_decimating_banks && batch < bank->batches(); ++batch)
+            d_batches.emplace_back(bank.get(), batch);
 }
 
-std::vector<trace> instrument::traces() const
+void instrument::feed_finite(const float* samples, std::size_t count)
+{
+    if (std::exchange(d_in_gap, false)) {
+        for (auto& bank : d_banks)
+            bank->interrupt(d_position);
+        for (meter* other : d_meters)
+            other->interrupt(d_position);
+    }
+    const auto of_record =
+        d_period ? std::min<std::uint64_t>(count, d_period - std::min(d_period, d_position))
+                 : count;
+    const auto run_batch = [this](std::size_t number, int worker) {
+        d_batches[number].first->run_batch(d_batches[number].second, worker);
+    };
+
+    // First all that cannot be split, with the batches that are ready at once to even it out.
+    for (auto& bank : d_banks)
+        if (!bank->decimates())
+            bank->take(samples, count);
+    list_batches(false);
+    const auto meters = d_meters.size(), unsplit = meters + d_banks.size() + 1;
+    d_workers.run(unsplit + d_batches.size(), [&](std::size_t number, int worker) {
+        if (number >= unsplit)
+            run_batch(number - unsplit, worker);
+        else if (number < meters)
+            d_meters[number]->feed(samples, of_record);
+        else if (number == unsplit - 1)
+            d_clip_detector.feed(samples, of_record);
+        else if (auto& bank = d_banks[number - meters]; bank->decimates())
+            bank->take(samples, count);
+    });
+    list_batches(true);
+    d_workers.run(d_batches.size(), run_batch);
+}
+
+std::vector<trace> instrument::traces()
 {
     std::vector<trace> all;
     for (const auto& bank : d_banks) {

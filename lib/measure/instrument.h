@@ -1,6 +1,8 @@
 #pragma once
 
+#include "dsp/workers.h"
 #include "measure/filter_bank.h"
+#include "measure/meter.h"
 
 #include <gnuradio/nbplc/clip_detector.h>
 #include <gnuradio/nbplc/verdict.h>
@@ -18,16 +20,15 @@ public:
     /// is outside what can be measured.
     instrument(double sample_rate, const std::vector<bank_settings>& banks,
                const check_options& options);
-    virtual ~instrument() = default;
 
     void feed(const float* samples, std::size_t count);
     /// Samples were lost before the next one.
     void note_gap();
     void note_clipping() { d_clipping_noted = true; }
     /// Forgets the readings so far, but goes on with the stream.
-    virtual void restart();
+    void restart();
 
-    std::vector<trace> traces() const;
+    std::vector<trace> traces();
     std::uint64_t gaps() const { return d_gaps; }
     bool clipped() const { return d_clipping_noted || d_clip_detector.clipped(); }
     double sample_rate() const { return d_sample_rate; }
@@ -35,18 +36,21 @@ public:
     double record_seconds() const;
 
 protected:
-    /// These see the record once, without its repeats.
-    virtual void feed_record(const float*, std::size_t) {}
-    virtual void interrupt_record(std::uint64_t) {}
+    /// It gets the record once, without its repeats, and must outlive the feeding.
+    void attach(meter& other) { d_meters.push_back(&other); }
 
 private:
     void feed_finite(const float* samples, std::size_t count);
+    void list_batches(bool of_decimating_banks);
 
     double d_sample_rate;
     std::uint64_t d_period;
     correction d_correction;
     clip_detector d_clip_detector;
+    dsp::workers d_workers;
     std::vector<std::unique_ptr<filter_bank>> d_banks;
+    std::vector<meter*> d_meters;
+    std::vector<std::pair<filter_bank*, std::size_t>> d_batches;
     std::uint64_t d_position = 0, d_restarted_at = 0, d_gaps = 0;
     bool d_in_gap = false, d_clipping_noted = false;
 };

@@ -1,5 +1,6 @@
 #include "phy/decoder.h"
 
+#include "dsp/denormals.h"
 #include "phy/g3/demodulator.h"
 #include "phy/ghnem/demodulator.h"
 #include "phy/prime/demodulator.h"
@@ -52,6 +53,7 @@ void decoder::start(std::int64_t position)
 
 void decoder::feed(const float* samples, std::size_t count)
 {
+    const dsp::flush_denormals for_speed;
     for (std::size_t done = 0; done < count; done += slice_samples) {
         const auto slice = std::min(count - done, slice_samples);
         std::transform(samples + done, samples + done + slice, d_cleaned.begin(), [](float sample) {

@@ -16,8 +16,8 @@ class NBPLC_API emi_receiver : virtual public gr::sync_block
 public:
     using sptr = std::shared_ptr<emi_receiver>;
 
-    /// Of the options, only period, correction, span and full_scale apply. narrow_top_hz takes the
-    /// 200 Hz filters beyond band A.
+    /// Of the options, only period, correction, span, full_scale and threads apply. narrow_top_hz
+    /// takes the 200 Hz filters beyond band A.
     static sptr make(double sample_rate, const check_options& options = {},
                      double narrow_top_hz = 150e3);
 

@@ -24,6 +24,7 @@ struct check_options {
     std::optional<frequency_range> span;
     /// The samples are the signal itself and no recording of it: their noise and clipping count.
     bool exact = false;
+    int threads = 0; ///< 0: one for each core, up to 4. The readings do not depend on it
 
     /// The span, as far as the correction's curve reaches too.
     frequency_range trusted_span() const

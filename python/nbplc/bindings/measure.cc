@@ -86,6 +86,7 @@ check_options changed(check_options options, const py::kwargs& keywords)
     reader("gain_db", options.correction.gain_db);
     reader("at_port", options.at_port);
     reader("span", options.span);
+    reader("threads", options.threads);
     reader("exact", options.exact);
     std::optional<point_list> curve;
     reader("curve", curve);
@@ -100,13 +101,11 @@ void bind_options(py::module_& module)
     py::class_<check_options>(module, "check_options",
                               "What is asked of the checker, and what is known about its input.")
         .def(py::init([](const py::kwargs& keywords) { return changed({}, keywords); }),
-             "Keywords for the rules: device_class, three_phase, overrides (rule id to level), "
-             "lines,\n"
-             "strict, output_capability. For the set-up: gain_db and curve ((Hz, dB) points), "
-             "which are\n"
-             "added to readings, and at_port. For the input: calibrated (it is volts), span, "
-             "full_scale\n"
-             "(where it clips), period (of a record that it repeats), exact (it is no recording).")
+             "Keywords for the rules: device_class, three_phase, overrides (rule id to level),\n"
+             "lines, strict, output_capability. For the set-up: gain_db and curve ((Hz, dB)\n"
+             "points), which are added to readings, and at_port. For the input: calibrated (it\n"
+             "is volts), span, full_scale (where it clips), period (of a record that it repeats),\n"
+             "exact (it is no recording). And threads: 0 is one a core, up to 4.")
         .def("changed", &changed, "A copy with these keywords in place of its own.")
         .def_readonly("calibrated", &check_options::calibrated)
         .def_readonly("span", &check_options::span)

@@ -1,0 +1,211 @@
+"""Runs our blocks beside their peers, in one run, and prints the ratios."""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from harness import NBPLC, Cost, machine, run
+
+HERE = Path(__file__).parent
+# The receiver's design at 1.2 MS/s: each band's complex FFT, and how many it needs a second.
+FFTS_A_SECOND = {4800: 800, 320: 1_200_000 // 33}
+
+Row = tuple[str, str, str]
+"""The job, what was measured, and the target."""
+
+
+def job(*words: object, cores: int = 1) -> Cost:
+    return run([sys.executable, HERE / "jobs.py", *words], cores)
+
+
+def compiled(name: str, folder: Path, library: str) -> Path:
+    subprocess.check_call(
+        ["/usr/bin/g++", "-O2", HERE / f"{name}.cc", "-o", folder / name, f"-l{library}"]
+    )
+    return folder / name
+
+
+def receiver(folder: Path, peer: str) -> Iterator[Row]:
+    theirs, short, ours = (
+        run([peer, HERE / "peer_emi.py", 1.2e6, 1, "AB"]),
+        job("emi_receiver", 1.2e6, 1),
+        job("emi_receiver", 1.2e6, 10),
+    )
+    yield (
+        "Bands A and B at 1.2 MS/s, 1 s, against `emi-receiver`",
+        f"{theirs.figure / short.figure:.1f} times as fast; {short.megabytes:.0f} MB against "
+        f"{theirs.megabytes:.0f}",
+        "12, aim 20; 250 MB",
+    )
+    floor = run(
+        [
+            compiled("fft_floor", folder, "fftw3f"),
+            *(n for size, count in FFTS_A_SECOND.items() for n in (size, 10 * count)),
+        ]
+    )
+    yield (
+        "The same for 10 s, against its FFTs alone",
+        f"{ours.figure / floor.figure:.2f} times their time",
+        "at most 2",
+    )
+    yield (
+        "The same on two cores",
+        f"{ours.figure / job('emi_receiver', 1.2e6, 10, cores=2).figure:.2f} times as fast",
+        "1.6",
+    )
+    longer = job("emi_receiver", 1.2e6, 100)
+    yield (
+        "The same for 100 s",
+        f"{longer.figure / ours.figure:.1f} times the time, "
+        f"{longer.megabytes / ours.megabytes:.2f} times the memory",
+        "10; 1",
+    )
+
+    theirs, ours, longer = (
+        run([peer, HERE / "peer_emi.py", 100e6, 0.1, "B"]),
+        job("emi_receiver", 100e6, 0.1),
+        job("emi_receiver", 100e6, 1),
+    )
+    yield (
+        "0.1 s at 100 MS/s, against `emi-receiver` on band B alone",
+        f"{theirs.figure / ours.figure:.1f} times as fast; {ours.megabytes:.0f} MB against "
+        f"{theirs.megabytes:.0f}",
+        "10",
+    )
+    yield (
+        "The same for 1 s",
+        f"{longer.figure / ours.figure:.1f} times the time, "
+        f"{longer.megabytes / ours.megabytes:.2f} times the memory",
+        "10; 1",
+    )
+
+
+def transmitter(folder: Path, peer: str) -> Iterator[Row]:
+    liquid = compiled("liquid_ofdm", folder, "liquid")
+    for tones in (36, 72):
+        ours = job("our_modulator", tones).figure
+        stock, theirs = (
+            job("stock_modulator", tones).figure / ours,
+            run([liquid, tones]).figure / ours,
+        )
+        yield (
+            f"OFDM modulator, {tones} tones, per CPU second",
+            f"{stock:.1f} times GNU Radio's chain, {theirs:.1f} times liquid-dsp",
+            "2",
+        )
+    for tones in (36, 72):
+        ratio = job("stock_transmitter", tones).figure / job("our_transmitter", tones).figure
+        yield (
+            f"Whole G3 transmitter, {tones} tones, per CPU second",
+            f"{ratio:.1f} times `digital.ofdm_tx`",
+            "3",
+        )
+    for plan in ("g3-cenelec-a", "g3-fcc"):
+        yield (
+            f"{plan} to a HackRF's 12 MS/s",
+            f"{1 / job('hackrf_chain', plan).figure:.1f} times real time",
+            "5",
+        )
+
+
+def frames(folder: Path, peer: str) -> Iterator[Row]:
+    for plan, target in (("g3-cenelec-a", 50), ("g3-cenelec-b", 50), ("prime", 50), ("g3-fcc", 25)):
+        slowest = max(
+            job("frame_receiver", plan, modulation).figure for modulation in ("dbpsk", "d8psk")
+        )
+        yield (
+            f"{plan} receiver, the slower of DBPSK and D8PSK",
+            f"{1 / slowest:.0f} times real time",
+            str(target),
+        )
+
+
+def check(folder: Path, peer: str) -> Iterator[Row]:
+    path = folder / "signal.sigmf-meta"
+    for plan in ("g3-cenelec-a", "g3-fcc", "ghnem-fcc"):
+        costs = []
+        for seconds in (10, 100):
+            run([*NBPLC, "generate", plan, "--rate=1.2M", "--seconds", seconds, "-o", path])
+            costs.append(run([*NBPLC, "check", path, "--plan", plan]))
+        speeds = f"{10 / costs[0].seconds:.1f} and {100 / costs[1].seconds:.1f} times real time"
+        yield (
+            f"`nbplc check`, {plan} at 1.2 MS/s, 10 and 100 s",
+            f"{speeds}; {costs[0].megabytes:.0f} and {costs[1].megabytes:.0f} MB",
+            "5; 250 MB",
+        )
+    for word in ("plans", "--help"):
+        best = min(run([HERE.parent / "scripts/nbplc", word]).seconds for _ in range(3))
+        yield f"`scripts/nbplc {word}`", f"{best:.2f} s", "0.5 s"
+
+
+def monitor(folder: Path, peer: str) -> Iterator[Row]:
+    for plan in ("g3-cenelec-a", "g3-fcc"):
+        yield (
+            f"Monitor, {plan} at 2.5 MS/s",
+            f"{job('usrp_monitor', plan).figure:.2f} of a core",
+            "under 1",
+        )
+        yield (
+            f"Monitor, {plan} at 12 MS/s on two cores",
+            f"{1 / job('hackrf_monitor', plan, cores=2).figure:.1f} times real time",
+            "1",
+        )
+    yield (
+        "Monitor's memory after an hour of signal",
+        f"{job('monitor_growth', cores=2).figure:.2f} times that after 6 minutes",
+        "1",
+    )
+    yield (
+        "100 ms bursts 20 dB over the line, of 200",
+        f"{job('missed_bursts', 200, cores=2).figure:.0f} missed",
+        "0",
+    )
+
+
+def files(folder: Path, peer: str) -> Iterator[Row]:
+    with (folder / "big.csv").open("w") as file:
+        file.write("Time,Volt\n")
+        file.writelines(
+            f"{n * 4e-7:.9e},{n * 7919 % 2001 / 1e3 - 1:.6e}\n" for n in range(10_000_000)
+        )
+    cost = run([*NBPLC, "info", folder / "big.csv"])
+    yield (
+        "Reading a CSV of 10 million rows",
+        f"{cost.seconds:.1f} s, {cost.megabytes:.0f} MB",
+        "10 s; 500 MB",
+    )
+    path = folder / "big.sigmf-meta"
+    run([*NBPLC, "generate", "g3-cenelec-a", "--rate=10M", "--seconds=100", "-o", path], cores=2)
+    cost = run([*NBPLC, "check", path, "--plan=g3-cenelec-a"], cores=2)
+    yield (
+        "Checking 4 GB of SigMF, 100 s at 10 MS/s, on two cores",
+        f"{cost.seconds:.0f} s, {cost.megabytes:.0f} MB",
+        "250 MB",
+    )
+
+
+def main() -> None:
+    groups = {
+        group.__name__: group for group in (receiver, transmitter, frames, check, monitor, files)
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("groups", nargs="*", help=f"some of {', '.join(groups)}; default all")
+    parser.add_argument("--peer-python", required=True, help="one that has emi-receiver")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.groups) - set(groups):
+        parser.error(f"there is no group {min(unknown)}")
+    # ofdm_tx hangs on 200-byte packets with GNU Radio's default buffers. All get the same.
+    os.environ["GR_CONF_DEFAULT_BUFFER_SIZE"] = "131072"
+    print(f"{machine()}\n\n| Job | Measured | Target |\n|---|---|---|", flush=True)
+    with tempfile.TemporaryDirectory() as folder:
+        for name in arguments.groups or groups:
+            for row in groups[name](Path(folder), arguments.peer_python):
+                print(f"| {' | '.join(row)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,62 @@
+"""The ways in which the receiver saves time must not change what it reads."""
+
+import numpy as np
+import pytest
+from gnuradio import nbplc
+from gnuradio.nbplc import flowgraph
+from support import dbuv, gaussian_envelope, noise, sine
+
+DETECTORS = ["peak_dbuv", "quasi_peak_dbuv", "average_dbuv", "rms_dbuv"]
+# Band B of the first takes one FFT a window. That of the second is sliced.
+RECORDS = [(1.2e6, 0.5), (50e6, 0.012)]
+
+
+def traces(samples, rate, most_items=None, **options):
+    receiver = nbplc.emi_receiver(rate, nbplc.check_options(**options))
+    if most_items:
+        receiver.set_max_noutput_items(most_items)
+    flowgraph.run(flowgraph.ChunkSource(iter([samples.astype(np.float32)]), 1), receiver)
+    return receiver.traces()
+
+
+@pytest.mark.parametrize(("rate", "seconds"), RECORDS)
+@pytest.mark.parametrize(("threads", "most_items"), [(2, None), (5, None), (3, 4001)])
+def test_threads_and_cuts_change_no_bit(rate, seconds, threads, most_items):
+    samples = noise(90, round(rate * seconds))
+    alone = traces(samples, rate, threads=1)
+    shared = traces(samples, rate, most_items, threads=threads)
+    for band, reference in zip(shared, alone, strict=True):
+        for detector in DETECTORS:
+            np.testing.assert_array_equal(getattr(band, detector), getattr(reference, detector))
+
+
+def test_every_slice_reads_as_one_filter_does():
+    rate = 50e6
+    samples = noise(100, 2**19)
+    band = traces(samples, rate)[1]
+    for channel in np.linspace(0, len(band.frequency_hz) - 1, 9).astype(int):
+        envelope = gaussian_envelope(samples, rate, band.frequency_hz[channel], 9e3)
+        assert band.rms_dbuv[channel] == pytest.approx(dbuv(np.mean(envelope**2) ** 0.5), abs=0.2)
+
+
+def test_sines_at_the_joins_of_slices_read_right_and_leave_no_spur():
+    rate = 50e6
+    channels = traces(np.zeros(100), rate)[1].frequency_hz
+    # A slice holds a little under 1000 channels, so one of these lies on or beside a join.
+    for hz in channels[990:1002] + 700:
+        band = traces(sine(hz, 120, rate, 0.002), rate)[1]
+        assert band.peak_dbuv.max() == pytest.approx(120, abs=0.31)
+        assert band.peak_dbuv[np.abs(channels - hz) > 36e3].max() < 30
+
+
+def test_an_impulse_reads_alike_in_every_slice():
+    rate, area = 50e6, 0.148e-6
+    samples = np.zeros(300_000)
+    samples[123_457] = area * rate
+    np.testing.assert_allclose(traces(samples, rate)[1].peak_dbuv, 66, atol=0.6)
+
+
+@pytest.mark.parametrize("threads", [-1, 65])
+def test_a_silly_number_of_threads_is_refused(threads):
+    with pytest.raises(ValueError, match="threads"):
+        nbplc.emi_receiver(4e5, nbplc.check_options(threads=threads))
