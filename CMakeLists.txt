@@ -1,16 +1,23 @@
 # GNU Radio's CMake files need FindPythonInterp, which policies from 3.27 on remove.
 cmake_minimum_required(VERSION 3.18...3.25)
-project(gr-nbplc VERSION 0.1.0 LANGUAGES CXX C)
+project(gr-nbplc VERSION 0.1.0 LANGUAGES CXX C
+    DESCRIPTION "Transmit and measure narrowband power-line signals by ITU-T G.9901")
 
 option(NBPLC_WERROR "Treat compiler warnings as errors" OFF)
+option(NBPLC_PYTHON "Build the Python package, the command and the GRC blocks" ON)
+option(NBPLC_CXX_TESTS "Build the C++ tests, which makes the library's internals visible" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
 endif()
 set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
-set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+if(NOT NBPLC_CXX_TESTS)
+    set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+endif()
+# GNU Radio may lie where the loader does not look.
+set(CMAKE_INSTALL_RPATH_USE_LINK_PATH ON)
 
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft blocks fec)
 find_package(FFTW3f REQUIRED)
@@ -20,4 +27,17 @@ include(GNUInstallDirs)
 add_compile_options(-Wall -Wextra -Wshadow $<$<BOOL:${NBPLC_WERROR}>:-Werror>)
 
 add_subdirectory(lib)
-add_subdirectory(python/nbplc)
+if(NBPLC_PYTHON)
+    add_subdirectory(python/nbplc)
+endif()
+if(NBPLC_CXX_TESTS)
+    enable_testing()
+    add_subdirectory(tests/cxx)
+endif()
+
+if(SKBUILD)
+    include(cmake/install_wheel.cmake)
+else()
+    include(cmake/install_prefix.cmake)
+    include(cmake/debian/package.cmake)
+endif()

@@ -12,6 +12,7 @@ from gnuradio.nbplc import flowgraph
 
 ROOT = Path(__file__).resolve().parent.parent
 CAPTURES = ROOT.parent / "shared" / "data" / "captures"
+STORED = ROOT / "tests/data/formats/v1"
 PLANS = [plan.name for plan in nbplc.band_plans()]
 
 needs_captures = pytest.mark.skipif(not CAPTURES.is_dir(), reason="no instrument captures")

@@ -1,10 +1,16 @@
 """The ways in which the receiver saves time must not change what it reads."""
 
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 from gnuradio import nbplc
 from gnuradio.nbplc import flowgraph
-from support import dbuv, gaussian_envelope, noise, sine
+from support import COMMAND, ROOT, dbuv, gaussian_envelope, noise, sine
 
 DETECTORS = ["peak_dbuv", "quasi_peak_dbuv", "average_dbuv", "rms_dbuv"]
 # Band B of the first takes one FFT a window. That of the second is sliced.
@@ -60,3 +66,51 @@ def test_an_impulse_reads_alike_in_every_slice():
 def test_a_silly_number_of_threads_is_refused(threads):
     with pytest.raises(ValueError, match="threads"):
         nbplc.emi_receiver(4e5, nbplc.check_options(threads=threads))
+
+
+PORTABLE = Path(os.environ.get("NBPLC_BUILD_DIR", ROOT / "build")) / "address/lib"
+
+
+@pytest.mark.skipif(not PORTABLE.is_dir(), reason="scripts/sanitize has not built the library")
+def test_the_portable_loops_agree_with_the_vectorised_ones(cli):
+    # The sanitizers' build has no dispatch, and takes the place of the usual library.
+    preloaded = [
+        subprocess.check_output(["/usr/bin/g++", f"-print-file-name={name}"], text=True).strip()
+        for name in ("libasan.so", "libstdc++.so")
+    ]
+    environment = os.environ | {
+        "LD_PRELOAD": " ".join(preloaded),
+        "ASAN_OPTIONS": "detect_leaks=0",
+        "LD_LIBRARY_PATH": str(PORTABLE),
+    }
+
+    def portable(line):
+        return json.loads(
+            subprocess.check_output([*COMMAND, *line.split(), "--json"], env=environment)
+        )
+
+    maps = "from gnuradio import nbplc; print(open('/proc/self/maps').read())"
+    assert str(PORTABLE.resolve()) in subprocess.check_output(
+        [sys.executable, "-c", maps], env=environment, text=True
+    )
+    make = "generate g3-cenelec-a --rate 1M --seconds 0.2 -o "
+    portable(make + "a.f32")
+    cli(make + "b.f32")
+    volts = np.fromfile("b.f32", "f4")
+    np.testing.assert_allclose(np.fromfile("a.f32", "f4"), volts, atol=1e-5)
+
+    np.save("x.npy", volts + noise(118, len(volts)))
+    line = "decode x.npy --rate 1M --plan g3-cenelec-a"
+    payloads = [
+        [frame["payload_hex"] for frame in each["frames"] if frame["ok"]]
+        for each in (portable(line), cli(line, "--json").json)
+    ]
+    assert payloads[0] == payloads[1] != []
+    for line in ("spectrum x.npy --rate 1M --loop", "spectrum x.npy --rate 50M"):
+        for ours, theirs in zip(
+            portable(line)["bands"], cli(line, "--json").json["bands"], strict=True
+        ):
+            for detector in DETECTORS:
+                np.testing.assert_allclose(
+                    np.array(ours[detector], float), np.array(theirs[detector], float), atol=0.011
+                )

@@ -247,8 +247,7 @@ def test_mat(tmp_path, variables, options):
     assert np.array_equal(recording.read(), RAMP)
 
 
-@pytest.mark.parametrize("order", "<>")
-def test_lecroy_segments(tmp_path, order):
+def lecroy_file(order):
     head = bytearray(b"WAVEDESC".ljust(346, b"\0"))
     fields = [
         (32, "HH", 1, order == "<"),
@@ -262,9 +261,12 @@ def test_lecroy_segments(tmp_path, order):
     ]
     for offset, kind, *values in fields:
         struct.pack_into(order + kind, head, offset, *values)
-    (tmp_path / "x.trc").write_bytes(
-        b"#9000000000" + head + bytes(32) + np.arange(200).astype(order + "i2").tobytes()
-    )
+    return b"#9000000000" + head + bytes(32) + np.arange(200).astype(order + "i2").tobytes()
+
+
+@pytest.mark.parametrize("order", "<>")
+def test_lecroy_segments(tmp_path, order):
+    (tmp_path / "x.trc").write_bytes(lecroy_file(order))
     recording = open_recording(tmp_path / "x.trc")
     assert (recording.sample_rate_hz, recording.gaps) == (1e7, [100])
     assert np.array_equal(recording.read(), np.arange(200) / 2 - 1)

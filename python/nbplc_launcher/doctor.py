@@ -5,9 +5,11 @@ import importlib.util
 import json
 import os
 import re
+import shlex
 import subprocess
 import sys
 import sysconfig
+import traceback
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -35,11 +37,15 @@ class Finding:
     cure: str = ""
 
 
-def _probe(code: str) -> tuple[bool, str]:
+def _probe(code: str, own_path: bool = True) -> tuple[bool, str]:
     """In a process of its own, since a wrong library can crash rather than raise."""
     flags = ["-s"] * sys.flags.no_user_site
     done = subprocess.run(
-        [sys.executable, *flags, "-P", "-c", code], capture_output=True, text=True, errors="replace"
+        [sys.executable, *flags, "-P", "-c", code],
+        capture_output=True,
+        text=True,
+        errors="replace",
+        env=os.environ | ({"PYTHONPATH": os.pathsep.join(sys.path)} if own_path else {}),
     )
     lines = (done.stdout if done.returncode == 0 else done.stderr).strip().splitlines()
     return done.returncode == 0, lines[-1] if lines else f"it crashed with status {done.returncode}"
@@ -113,7 +119,7 @@ def explain_import_error(error: ImportError) -> str:
     text = f"gr-nbplc cannot be imported ({error})"
     if faults := binary_faults():
         return f"{text}: {faults[0].name}: {faults[0].detail}; {faults[0].cure}"
-    if "numpy" in f"{error} {error.__cause__} {error.__context__}".lower():
+    if "numpy" in "".join(traceback.format_exception(error)).lower():
         return f"{text}: {_numpy_cure()}"
     return f"{text}: a library is missing or has changed; {_REBUILD}"
 
@@ -158,6 +164,14 @@ def _module() -> list[Finding]:
         "nbplc.__path__[0])"
     )
     return [Finding("gr-nbplc", "ok" if works else "fault", detail, "" if works else _REBUILD)]
+
+
+def _scripts() -> list[Finding]:
+    """The command finds its package under any prefix, but a user's own script does not."""
+    if _probe("from gnuradio import nbplc", own_path=False)[0]:
+        return []
+    cure = f"export PYTHONPATH={shlex.quote(str(_folders('nbplc')[0].parents[1]))}"
+    return [Finding("Python's path", "note", "your own scripts will not find gr-nbplc", cure)]
 
 
 def _packages() -> list[Finding]:
@@ -252,7 +266,7 @@ def examine() -> list[Finding]:
         findings += stage()
         if any(finding.status == "fault" for finding in findings):
             return findings
-    return findings + _packages() + _companion() + _radios()
+    return findings + _scripts() + _packages() + _companion() + _radios()
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

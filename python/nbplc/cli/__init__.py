@@ -66,6 +66,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         say(f"{error.filename}: {error.strerror}" if error.filename else str(error))
     except ValueError as error:
         say(str(error))
+    except ModuleNotFoundError as error:
+        say(f"this needs the Python package {error.name}, which is missing: see nbplc doctor")
     except MemoryError:
         say("there is not enough memory")
     return EXIT_BAD_INPUT

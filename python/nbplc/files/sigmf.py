@@ -132,11 +132,22 @@ def _gaps(captures: list[dict[str, Any]], first_index: int) -> list[int]:
     return gaps
 
 
+def _refuse_later_extension(fields: dict[str, Any]) -> None:
+    """A later major version may give the volts scale another meaning."""
+    listed = fields.get("core:extensions")
+    for extension in listed if isinstance(listed, list) else []:
+        if isinstance(extension, dict) and extension.get("name") == EXTENSION["name"]:
+            version = str(extension.get("version"))
+            if not version.startswith("1."):
+                raise ValueError(f"its nbplc extension {version} needs a later gr-nbplc")
+
+
 def read(path: Path, options: ReadOptions) -> Recording:
     paired = path.suffix.lower() in (".sigmf-meta", ".sigmf-data")
     parts = _from_pair(path) if paired else _from_archive(path)
     metadata = parts.metadata
     fields, captures = metadata["global"], _objects(metadata, "captures")
+    _refuse_later_extension(fields)
     if any(_count(capture, "core:header_bytes") for capture in captures[1:]):
         raise ValueError("headers between its captures (core:header_bytes) are not supported")
     offset = _count(captures[0], "core:header_bytes") if captures else 0

@@ -108,7 +108,11 @@ def _sigmf(path: Path, facts: SignalFacts) -> Iterator[Write]:
             "annotations": facts.annotations,
         }
         meta.write(json.dumps(document, indent=2, allow_nan=False).encode() + b"\n")
-        meta.flush()
+        for file in (meta, data):
+            file.flush()
+        # A kill between the two renames must not leave an older recording's metadata on new data.
+        if meta_path.is_file():
+            meta_path.resolve().unlink()
 
 
 _WRITERS: dict[str, Callable[[Path, SignalFacts], AbstractContextManager[Write]]] = {

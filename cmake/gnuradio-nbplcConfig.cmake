@@ -1,0 +1,6 @@
+include(CMakeFindDependencyMacro)
+# A second search would define GNU Radio's targets twice.
+if(NOT TARGET gnuradio::gnuradio-runtime)
+    find_dependency(Gnuradio 3.10)
+endif()
+include("${CMAKE_CURRENT_LIST_DIR}/gnuradio-nbplcTargets.cmake")

@@ -1,0 +1,168 @@
+"""A damaged file or message is read, or refused in one line. Nothing else may happen."""
+
+import io
+import json
+import os
+import random
+import re
+import struct
+import tarfile
+
+import numpy as np
+import pmt
+import pytest
+import soundfile
+from gnuradio.nbplc.live.reports import parse_report
+from gnuradio.nbplc.live.status import report_text
+from gnuradio.nbplc.radios.streams import SampleFormat, split_message
+from scipy.io import savemat
+from support import STORED
+from test_signal_files import lecroy_file
+from test_tables import LAYOUTS as WAVEFORMS
+from test_traces import LAYOUTS as TRACES
+
+ROUNDS = int(os.environ.get("NBPLC_FUZZ_ROUNDS", 60))
+SEED = os.environ.get("NBPLC_FUZZ_SEED", "1")
+VOLTS = np.linspace(-1, 1, 40, dtype="f4")
+WORDS = b'0 -1 nan inf -inf 1e999 1e308 1e-320 1e30 1e-30 4294967296 null true [] {} "" "x" [[1]] , ; .'.split()
+WORDS += [b"", b"9" * 400, b"\n", b"\0", b"\xff\xfe", "\u00b2".encode()]
+FIELDS = [
+    struct.pack(kind, value)
+    for kind, values in (
+        ("<i", (0, -1, 2**31 - 1, 1)),
+        ("<f", (np.nan, np.inf, 1e-45, 3e38)),
+        ("<d", (np.nan, 1e308)),
+    )
+    for value in values
+]
+
+pytestmark = [
+    pytest.mark.timeout(120 + ROUNDS),
+    pytest.mark.filterwarnings("error::RuntimeWarning"),
+]
+
+
+def mutants(original):
+    roll = random.Random(SEED)
+    for _ in range(ROUNDS):
+        data = bytearray(original)
+        for _ in range(roll.choice([1, 1, 2, 4])):
+            at = roll.randrange(min(len(data), roll.choice([400, 1 << 30])) + 1)
+            words = list(re.finditer(rb'"[^"]*"|[-+\w.]+', bytes(data)))
+            match roll.randrange(8):
+                case 0:
+                    data[at : at + 1] = roll.randbytes(1)
+                case 1:
+                    del data[at : at + roll.choice([1, 30, 1 << 30])]
+                case 2:
+                    data[at:at] = data[roll.randrange(at + 1) : at][-200:]
+                case 3 | 4:
+                    field = roll.choice(FIELDS)
+                    data[at & ~1 : (at & ~1) + len(field)] = field
+                case _ if words:
+                    word = roll.choice(words[: roll.choice([40, len(words)])])
+                    data[word.start() : word.end()] = roll.choice(WORDS)
+        yield bytes(data)
+
+
+def saved(save):
+    save(file := io.BytesIO())
+    return file.getvalue()
+
+
+def archive(file):
+    with tarfile.open(fileobj=file, mode="w") as tar:
+        for name in ("signal.sigmf-meta", "signal.sigmf-data"):
+            member = tarfile.TarInfo(name)
+            member.size = (STORED / name).stat().st_size
+            tar.addfile(member, io.BytesIO((STORED / name).read_bytes()))
+
+
+def head(text, lines=45):
+    return "".join(text.splitlines(keepends=True)[:lines]).encode()
+
+
+def stored(name):
+    return (STORED / name).read_bytes()
+
+
+JUDGE = "check good.f32 --rate=400k --plan=g3-cenelec-a"
+# The file's name, a good content, and the command that reads it.
+SAMPLES = {
+    **{
+        f"waveform-{name}": ("x.csv", head(text.replace("1500", "30")), "spectrum {}")
+        for name, text in WAVEFORMS.items()
+    },
+    **{
+        f"trace-{name}": ("x.csv", layout[0].encode(), "check {} --plan=prime")
+        for name, layout in TRACES.items()
+    },
+    "wav": (
+        "x.wav",
+        saved(lambda file: soundfile.write(file, VOLTS, 400_000, format="WAV")),
+        "spectrum {}",
+    ),
+    "npy": ("x.npy", saved(lambda file: np.save(file, VOLTS)), "spectrum {} --rate=400k"),
+    "mat": (
+        "x.mat",
+        b"MATLAB 5.0".ljust(116)
+        + saved(lambda file: savemat(file, {"A": VOLTS, "Tinterval": 2.5e-6}))[116:],
+        "spectrum {}",
+    ),
+    "trc": ("x.trc", lecroy_file("<"), "spectrum {}"),
+    "sigmf": ("x.sigmf-meta", stored("signal.sigmf-meta"), "spectrum {}"),
+    "sigmf-archive": ("x.sigmf", saved(archive), "info {}"),
+    "pcap": ("x.pcap", stored("frames.pcap"), "generate prime --pcap={} -o out.f32"),
+    "limits-csv": ("x.csv", stored("limits.csv"), JUDGE + " --limits={}"),
+    "limits-toml": ("x.toml", stored("limits.toml"), JUDGE + " --limits={}"),
+    "transducer": ("x.csv", stored("coupler.csv"), JUDGE + " --transducer={}"),
+    "setup": ("x.toml", stored("setup.toml"), "check good.f32 --rate=400k --setup={}"),
+    "calibration": (
+        "x.toml",
+        stored("calibration.toml"),
+        "monitor --device=./good.f32 --rate=400k --plan=prime --calibration={}",
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", SAMPLES)
+def test_damaged_files(kind, cli, tmp_path):
+    name, original, command = SAMPLES[kind]
+    VOLTS.tofile("good.f32")
+    (tmp_path / "x.sigmf-data").write_bytes(stored("signal.sigmf-data"))
+    for companion in ("coupler.csv", "limits.csv"):
+        (tmp_path / companion).write_bytes(stored(companion))
+    for data in mutants(original):
+        (tmp_path / name).write_bytes(data)
+        run = cli(command.format(name), "--json")
+        if run.status == 2:
+            run.assert_refused()
+        else:
+            assert run.json.get("verdict") != "pass"
+
+
+def test_damaged_reports():
+    understood = 0
+    for line in stored("monitor.jsonl").splitlines():
+        for message in mutants(line):
+            if report := parse_report(message):
+                understood += bool(report_text(report) and json.dumps(report))
+    assert understood
+
+
+def test_damaged_sample_messages():
+    values = [pmt.to_pmt((1, 0.5)), pmt.to_pmt({"a": [1, "b"]}), pmt.init_f32vector(2, [1, 2])]
+    tags = [
+        struct.pack("=Q", 7)
+        + b"".join(map(pmt.serialize_str, (pmt.intern("rx_time"), value, pmt.PMT_F)))
+        for value in values
+    ]
+    original = struct.pack("=HBQQ", 0x5FF0, 1, 5, len(tags)) + b"".join(tags) + VOLTS.tobytes()
+    assert split_message(original, 4) == (5, [7, 7, 7], VOLTS.tobytes())
+    for message in mutants(original):
+        try:
+            samples = split_message(message, 4)[2]
+        except ValueError:
+            continue
+        assert message.endswith(samples)
+        assert len(SampleFormat("f32", 2).parse(samples)) == len(samples) / 4
