@@ -24,7 +24,8 @@ from test_traces import LAYOUTS as TRACES
 ROUNDS = int(os.environ.get("NBPLC_FUZZ_ROUNDS", 60))
 SEED = os.environ.get("NBPLC_FUZZ_SEED", "1")
 VOLTS = np.linspace(-1, 1, 40, dtype="f4")
-WORDS = b'0 -1 nan inf -inf 1e999 1e308 1e-320 1e30 1e-30 4294967296 null true [] {} "" "x" [[1]] , ; .'.split()
+WORDS = b"0 -1 nan inf -inf 1e999 1e308 1e-320 1e30 1e-30 4294967296".split()
+WORDS += b'null true [] {} "" "x" [[1]] , ; .'.split()
 WORDS += [b"", b"9" * 400, b"\n", b"\0", b"\xff\xfe", "\u00b2".encode()]
 FIELDS = [
     struct.pack(kind, value)
@@ -136,7 +137,10 @@ def test_damaged_files(kind, cli, tmp_path):
         (tmp_path / name).write_bytes(data)
         run = cli(command.format(name), "--json")
         if run.status == 2:
-            run.assert_refused()
+            assert (run.out, len([x for x in run.err.splitlines() if "warning: " not in x])) == (
+                "",
+                1,
+            )
         else:
             assert run.json.get("verdict") != "pass"
 
@@ -166,3 +170,18 @@ def test_damaged_sample_messages():
             continue
         assert message.endswith(samples)
         assert len(SampleFormat("f32", 2).parse(samples)) == len(samples) / 4
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "words"),
+    [
+        ("x.csv", b"Time,Volt\n1e-320,1\n1,1\n0,2\n7,0\n", "time"),
+        ("x.csv", b"Frequency (MHz),Level (dBm)\n1,0\n2,0\n1e308,0\n", "not a frequency"),
+        # The type of the first variable's numbers. SciPy looks it up unchecked, and crashes.
+        ("x.mat", SAMPLES["mat"][1][:176] + b"\xff\xff\0\0" + SAMPLES["mat"][1][180:], "MATLAB"),
+    ],
+    ids=["denormal time", "huge frequency", "unknown MATLAB type"],
+)
+def test_what_fuzzing_found(cli, tmp_path, name, content, words):
+    (tmp_path / name).write_bytes(content)
+    cli("info", name).assert_refused(words)

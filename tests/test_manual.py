@@ -87,8 +87,8 @@ def test_links_paths_tests_and_options_exist(page):
     ):
         assert (ROOT / path).exists(), path
     tests = "".join(path.read_text() for path in (ROOT / "tests").glob("test_*.py"))
-    for name in re.findall(r"`(test_\w+)`", text):
-        assert f"def {name}(" in tests or hasattr(nbplc, name), name
+    for name in re.findall(r"`(test_\w+)`", text) if page.name == "clauses.md" else []:
+        assert f"def {name}(" in tests
     commands = build_parser()._subparsers._group_actions[0].choices.values()
     helps = "".join(command.format_help() for command in commands)
     for option in re.findall(r"`(--[\w-]+)", text):

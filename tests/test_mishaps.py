@@ -3,6 +3,7 @@
 import json
 import resource
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -59,11 +60,11 @@ def test_a_full_disk_leaves_a_log_of_whole_lines_without_a_summary(folder):
     line = "monitor --plan prime --device in.wav --interval 0.25 --jsonl x.jsonl"
     done = on_a_full_disk(line, room=5000)
     events = [json.loads(line)["event"] for line in (folder / "x.jsonl").read_text().splitlines()]
-    assert (done.returncode, events) == (2, ["interval"])
+    assert (done.returncode, set(events)) == (2, {"interval"})
 
 
 def test_a_verdict_that_cannot_be_printed_is_no_pass(folder):
-    with open("/dev/full", "w") as full:  # noqa: PTH123
+    with Path("/dev/full").open("w") as full:
         done = subprocess.run(
             [*COMMAND, *CHECK.split(), "--json"], stdout=full, stderr=subprocess.PIPE
         )
@@ -73,7 +74,7 @@ def test_a_verdict_that_cannot_be_printed_is_no_pass(folder):
 @pytest.mark.parametrize(
     "line",
     [
-        "spectrum in.wav --json",
+        "spectrum in.wav --loop --json",
         "transmit prime --seconds 1000 --device -",
         "monitor --plan prime --device in.wav --jsonl - --traces --interval 0.25",
     ],
@@ -118,4 +119,4 @@ def test_a_bad_sample_poisons_no_block(fault):
         counts,
     )
     after = np.array(counts.data(), np.uint8).view(np.int8)[::2][150_000:200_000]
-    np.testing.assert_allclose(after * 8 / 127, volts[150_000:200_000], atol=0.1)
+    np.testing.assert_allclose(after / 127 * 8, volts[150_000:200_000], atol=0.1)

@@ -2,7 +2,9 @@
 import."""
 
 import argparse
+import io
 import sys
+from contextlib import redirect_stderr
 from typing import NoReturn
 
 
@@ -14,8 +16,10 @@ def main() -> NoReturn:
         doctor.add_arguments(parser)
         sys.exit(doctor.run(parser.parse_args(sys.argv[2:])))
     try:
-        from gnuradio.nbplc.cli import run
+        with redirect_stderr(io.StringIO()) as chatter:  # NumPy prints a traceback of its own
+            from gnuradio.nbplc.cli import run
     except ImportError as error:
         print(f"nbplc: {' '.join(str(error).split())}. Try: nbplc doctor", file=sys.stderr)
         sys.exit(2)
+    sys.stderr.write(chatter.getvalue())
     sys.exit(run())

@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NoReturn
 
 from nbplc_launcher import doctor
@@ -80,4 +81,8 @@ def run() -> int:
     os.dup2(2, 1)
     # Unwinding, as for Ctrl-C, removes half-written files.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    return main()
+    status = main()
+    # After a failed write, Python would try the rest again on its way out, and change the status.
+    with suppress(OSError):
+        sys.stdout.close()
+    return status

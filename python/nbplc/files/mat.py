@@ -1,7 +1,10 @@
 """MATLAB .mat files up to version 7, through SciPy. Each vector or column is a channel."""
 
+import faulthandler
 import re
 import warnings
+from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
@@ -19,11 +22,20 @@ _TIME_NAME = r"t|times?(_s)?"
 _MOST_CHANNELS = 64
 
 
+def _load(path: Path) -> dict[str, Any]:
+    faulthandler.disable()
+    with path.open("rb") as file:
+        return loadmat(file)
+
+
 def _variables(path: Path) -> dict[str, NDArray[Any]]:
     try:
-        with warnings.catch_warnings(), path.open("rb") as file:
+        # A damaged file can crash SciPy's reader, so that gets a process of its own.
+        with warnings.catch_warnings(), ProcessPoolExecutor(1, get_context("fork")) as apart:
             warnings.simplefilter("ignore")
-            loaded = loadmat(file)
+            loaded = apart.submit(_load, path).result()
+    except BrokenProcessPool as error:
+        raise ValueError("it is a damaged MATLAB file, or too large for the memory") from error
     except NotImplementedError as error:
         raise ValueError("version 7.3 files are not read: save it with -v7") from error
     except Exception as error:  # SciPy raises a dozen kinds for a damaged file

@@ -25,7 +25,7 @@ class _Rounding:
     def of(cls, times: Times) -> "_Rounding":
         picks = np.random.default_rng(0).integers(len(times), size=_SAMPLED_VALUES)
         sample = np.abs(times[picks])
-        sample = sample[sample > 0]
+        sample = sample[sample > 1e-30]
         if not len(sample):
             return cls(0, 17)
 

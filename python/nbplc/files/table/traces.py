@@ -98,9 +98,10 @@ def _unit(
 def _in_hertz(values: NDArray[Any], unit: Unit | None) -> NDArray[Any]:
     if unit is None and values.max() < LEAST_BARE_HZ:
         raise ValueError("its frequencies have no unit: give it with --freq-unit")
-    hz = np.round(values * (unit.factor if unit else 1), 6)
-    if not np.all(np.abs(hz) < 1e15):
+    factor = unit.factor if unit else 1
+    if not np.all(np.abs(values) < 1e15 / factor):
         raise ValueError("its frequency column holds a value that is not a frequency")
+    hz = np.round(values * factor, 6)
     if hz.min() == hz.max():
         raise ValueError("it is a zero-span sweep, at one frequency")
     return hz
