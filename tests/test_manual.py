@@ -13,6 +13,7 @@ import pytest
 from gnuradio import nbplc
 from gnuradio.nbplc.cli import build_parser
 from support import COMMAND, ROOT, generate
+from test_emi_receiver import CALIBRATION, PULSE_TABLE, pulse_reading
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -111,3 +112,15 @@ def test_the_page_of_plans_is_up_to_date():
     assert (ROOT / "docs/plans.md").read_text() == runpy.run_path(str(ROOT / "docs/generate.py"))[
         "text"
     ]()
+
+
+def test_the_pulse_table_is_what_the_receiver_reads():
+    rows = re.findall(
+        r"^\| ([AB]) \| (\w+) \| (\S+) ±(\S+) \| (\S+)",
+        (ROOT / "docs/receiver.md").read_text(),
+        re.M,
+    )
+    for row, (band, per_second, fall_db, tolerance) in zip(rows, PULSE_TABLE, strict=True):
+        assert row[:4] == (band, str(per_second or "single"), str(fall_db), str(tolerance))
+        fall = pulse_reading(band, CALIBRATION[band][1]) - pulse_reading(band, per_second)
+        np.testing.assert_allclose(fall, float(row[4]), atol=0.1)

@@ -63,7 +63,9 @@ void damage(dice& roll, std::vector<float>& samples)
     case 1:
         return std::generate(start, stop, [&] { return value * roll.normal(); });
     case 2:
-        return std::for_each(samples.begin(), samples.end(), [&](float& x) { x *= value; });
+        for (float& sample : samples)
+            sample *= value;
+        return;
     case 3:
         return void(samples.erase(start, stop));
     case 4:

@@ -31,6 +31,7 @@ void keep_changing(const std::shared_ptr<burst_source>& source, const std::funct
     const auto checker = mask_checker::make(mask, rate, options);
     const auto monitor = line_monitor::make(mask, rate, options, 0.25, 0.1);
     const auto radio = line_to_radio::make(rate, {});
+    radio->set_full_scale(10);
     const auto flowgraph = chain({source, line, radio, gr::blocks::null_sink::make(4)});
     for (const gr::basic_block_sptr& sink :
          std::vector<gr::basic_block_sptr>{receiver, meter, checker, monitor})
