@@ -104,6 +104,7 @@ def test_pip_beside_a_pybind11_from_pypi(origin, repository, tmp_path):
         CCACHE_DIR=str(BUILD / "ccache"),
         CCACHE_BASEDIR=str(tmp_path),
         TMPDIR=str(tmp_path),
+        CXX="/usr/bin/c++",
         PATH=f"{environment}/bin:{CLEAN['PATH']}",
     )
     shutil.rmtree(repository)
