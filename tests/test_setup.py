@@ -240,3 +240,26 @@ def test_bad_set_up_and_limit_files(cli, tmp_path, name, text, words):
     cli(
         f"check x.wav --plan prime {'--setup' if 'toml' in name else '--limits'} {name}"
     ).assert_refused(words)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("Frequency (kHz),Loss (dB)\n3,n/a\n30,1\n900,2\n", "line 2"),
+        ("Frequency (kHz),Loss (dB)\n3,\n30,1\n900,2\n", "line 2"),
+        ("3000,n/a\n30000,1\n900000,2\n", "line 1"),
+        ("Where (kHz),Gain (dB)\n3000,1\n30000,2\n", "line 1 heads no column"),
+        ("150,1\n500,2\n30000,3\n", "no unit"),
+    ],
+)
+def test_a_typed_table_loses_no_row_and_no_unit_silently(tmp_path, text, words):
+    (tmp_path / "x.csv").write_text(text)
+    with pytest.raises(ValueError, match=words):
+        read_curve(tmp_path / "x.csv")
+
+
+def test_loose_typing_does_not_split_or_move_a_line(tmp_path):
+    rows = "ours,QP,200,\uff11\uff10\uff10,70\nours,QP,200,110,70\nOURS,QP,200,120,60\n"
+    (tmp_path / "x.csv").write_text("Rule,Detector,RBW,Frequency (k Hz),Limit\n" + rows)
+    (line,) = read_limits(tmp_path / "x.csv")[0]
+    assert line.points == [(100e3, 70), (110e3, 70), (120e3, 60)]

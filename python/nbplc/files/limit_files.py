@@ -87,6 +87,7 @@ def _lines_of(table: TypedTable, origin: str) -> list[limit]:
     ]
     rbw_unit = table.captions[text_columns["rbw"]].unit if "rbw" in text_columns else None
 
+    spellings: dict[str, str] = {}
     groups: dict[tuple[str, str, float | None, str], list[tuple[float, float]]] = {}
     for (line, row), hz in zip(table.rows, table.frequencies(), strict=True):
         current |= {key: row[column] for key, column in text_columns.items() if row[column]}
@@ -98,7 +99,8 @@ def _lines_of(table: TypedTable, origin: str) -> list[limit]:
             unit = table.captions[column].unit
             detector = detector_named(names[column]) or detector_named(current["detector"]) or ""
             level = table.number(line, row[column]) + level_offset(unit.base if unit else "dBuV")
-            line_key = (current["rule"], detector, rbw_hz, normalise(current["interpolation"]))
+            rule = spellings.setdefault(normalise(current["rule"]), current["rule"])
+            line_key = (rule, detector, rbw_hz, normalise(current["interpolation"]))
             groups.setdefault(line_key, []).append((hz, level))
     return [_make_line(*key, points, origin) for key, points in groups.items()]
 

@@ -41,8 +41,8 @@ def normalise(text: str) -> str:
 
 def parse_unit(text: str) -> Unit | None:
     """Letter case is not trusted: milli goes with volts and seconds, mega with hertz."""
-    word = normalise(text).strip("()[] ")
-    if level := _LEVEL_UNITS.get(re.sub(r"[ (]", "", word)):
+    word = normalise(text).strip("()[] ").replace(" ", "")
+    if level := _LEVEL_UNITS.get(word.replace("(", "")):
         return Unit(level)
     for spelled, letter in _SPELLED_PREFIXES.items():
         word = word.replace(spelled, letter.lower())
@@ -116,7 +116,8 @@ def _caption_rows(table: Table) -> list[list[str]]:
     if len(rows) == 2:
         last = table.columns[-1]
         name, unit = split_caption(rows[1][last]) if last < len(rows[1]) else ("", None)
-        if name or not unit:
+        only_units = parse_unit(rows[1][0]) if name == "-" else unit and not name
+        if not only_units:
             return rows[1:]
     return rows
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,8 +13,9 @@ from .dialect import Dialect, detect_dialect
 from .layout import is_blank
 
 _MOST_CHARACTERS = 4 << 20
+_NUMBER_START = r"'?[-+\u2212]?[\d.]"
 FREQUENCY_NAME = re.compile(r"f|fre[qck]\w*\.?|fréq\w*")
-# Bare numbers that all lie under this may as well be kHz or MHz.
+# Bare numbers under this may as well be kHz or MHz.
 LEAST_BARE_HZ = 1000
 
 
@@ -41,10 +43,12 @@ class TypedTable:
 
     def hertz(self, line: int, cell: str, unit: Unit | None = None) -> float:
         """A cell's own unit, as in 150k, wins over the column's."""
+        cell = unicodedata.normalize("NFKC", cell)
         value = self.dialect.number(cell)
         try:
             if value is None:
-                return parse_hz(cell.replace(",", ".") if self.dialect.decimal == "," else cell)
+                hz = parse_hz(cell.replace(",", ".") if self.dialect.decimal == "," else cell)
+                return hz * unit.factor if unit and not cell[-1].isalpha() else hz
             return parse_hz(f"{value * (unit.factor if unit else 1):.12g}")
         except ValueError as error:
             raise ValueError(f"line {line}: {error}") from error
@@ -52,7 +56,7 @@ class TypedTable:
     def frequencies(self) -> list[float]:
         unit = self.captions[self.frequency_column].unit
         found = [self.hertz(line, row[self.frequency_column], unit) for line, row in self.rows]
-        if unit is None and max(found) < LEAST_BARE_HZ:
+        if unit is None and min(found) < LEAST_BARE_HZ:
             raise ValueError(
                 "its frequencies have no unit: head their column Frequency (kHz) or (MHz)"
             )
@@ -71,6 +75,27 @@ def _is_frequency(caption: Caption) -> bool:
     )
 
 
+def _locate(lines: list[tuple[int, str]], rows: list[list[str]]) -> tuple[list[int], int]:
+    """The rows that head a frequency column, and the first row of data."""
+    numbers = [
+        0 if line.startswith("#") else sum(bool(re.match(_NUMBER_START, cell)) for cell in row)
+        for (_, line), row in zip(lines, rows, strict=True)
+    ]
+    top = next((i for i, count in enumerate(numbers) if count >= 2), None)
+    if top is None:
+        raise ValueError("it holds no rows of frequency and level")
+    heads = [i for i in range(top) if any(_is_frequency(_caption(cell)) for cell in rows[i])]
+    # A first row that lacks a number is still data, to be refused and not skipped.
+    if heads:
+        return heads, next(i for i in range(heads[-1] + 1, top + 1) if numbers[i])
+    above = rows[top - 1] if top else []
+    if len(above) > 1 and numbers[top - 1]:
+        return [], top - bool(re.match(_NUMBER_START, above[0]))
+    if len(above) > 1 and re.search(r"(?i)hz|db|gain", " ".join(above)):
+        raise ValueError(f"line {lines[top - 1][0]} heads no column Frequency (Hz), (kHz) or (MHz)")
+    return [], top
+
+
 def read_typed_table(path: Path) -> TypedTable:
     numbered = enumerate(read_text(path, _MOST_CHARACTERS).split("\n"), 1)
     lines = [(number, line) for number, line in numbered if not is_blank(line)]
@@ -79,20 +104,7 @@ def read_typed_table(path: Path) -> TypedTable:
     dialect = detect_dialect([line for _, line in lines[-60:]], None, several_columns=True)
     cells = [(number, dialect.cells(line.lstrip("# "))) for number, line in lines]
 
-    def has_numbers(row: list[str]) -> bool:
-        return sum(bool(re.match(r"'?[-+\u2212]?[\d.]", cell)) for cell in row) >= 2
-
-    top = next(
-        (
-            i
-            for i, (_, row) in enumerate(cells)
-            if has_numbers(row) and not lines[i][1].startswith("#")
-        ),
-        None,
-    )
-    if top is None:
-        raise ValueError("it holds no rows of frequency and level")
-    heads = [i for i in range(top) if any(_is_frequency(_caption(cell)) for cell in cells[i][1])]
+    heads, top = _locate(lines, [row for _, row in cells])
     captions = (
         [_caption(cell) for cell in cells[heads[-1]][1]]
         if heads
