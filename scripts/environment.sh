@@ -71,7 +71,7 @@ build_if_stale() {
         if ! grep -qsxF "CMAKE_HOME_DIRECTORY:INTERNAL=$root" "$build/CMakeCache.txt"; then
             rm -f "$build/CMakeCache.txt" "$build/build.ninja"
         fi
-        [[ -f $build/build.ninja ]] || say "building in $build; this takes a minute or two, once"
+        [[ -f $build/build.ninja ]] || say "building in $build; this takes a few minutes, once"
         if [[ ! -f $build/build.ninja ]] || (($#)); then
             configure "$@" >>"$log" 2>&1 || { cat "$log" >&2; die "CMake failed"; }
         fi

@@ -57,7 +57,7 @@ class Table:
 
     def opening_values(self, column: int) -> NDArray[np.float64]:
         values = (self.dialect.number(row[column]) for row in self.opening if column < len(row))
-        return np.array([value for value in values if value is not None])
+        return np.array([value for value in values if value is not None and abs(value) < 1e300])
 
     def lines(self) -> Iterator[str]:
         with open_text(self.path) as file:
