@@ -1,5 +1,6 @@
 """Writes plans.md from the module's own data."""
 
+import math
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -79,7 +80,7 @@ def text() -> str:
                 f"{p.spacing_hz:.10g}",
                 f"{_khz(p.first_hz)} to {_khz(p.last_hz)}",
                 _khz(p.ofdm.sample_rate_hz),
-                _khz(p.minimum_rate_hz),
+                math.ceil(p.minimum_rate_hz / 1e3),
                 f"{p.default_level_dbuv:g}",
             )
             for p in plans

@@ -177,7 +177,7 @@ def test_damaged_sample_messages():
     [
         ("x.csv", b"Time,Volt\n1e-320,1\n1,1\n0,2\n7,0\n", "time"),
         ("x.csv", b"Frequency (MHz),Level (dBm)\n1,0\n2,0\n1e308,0\n", "not a frequency"),
-        ("x.csv", b"n,Volt\ninf,1\n1,1\n2,2\n3,0\n4,1\n", "--rate"),
+        ("x.csv", b"n,Volt\ninf,1\n1,1\n2,2\n3,0\n4,1\n", "not a time"),
         # The type of the first variable's numbers. SciPy looks it up unchecked, and crashes.
         ("x.mat", SAMPLES["mat"][1][:176] + b"\xff\xff\0\0" + SAMPLES["mat"][1][180:], "MATLAB"),
     ],
