@@ -59,7 +59,8 @@ def samples_to_play(recording: Recording, loop: bool) -> int:
 
 def _looped_iq(recording: Recording) -> LineInput:
     """Converts first and loops after, so that the join is where the receiver expects it."""
-    once, pieces = from_recording(recording), [np.empty(0, np.float32)]
+    once = from_recording(recording)
+    pieces: list[Any] = [np.empty(0, np.float32)]
     flowgraph.run(*once.chain, flowgraph.CallbackSink(lambda volts: pieces.append(volts.copy())))
     looped = from_recording(Recording.from_array(np.concatenate(pieces), once.sample_rate_hz), True)
     looped.calibrated, looped.span = once.calibrated, once.span

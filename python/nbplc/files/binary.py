@@ -37,8 +37,8 @@ class Layout:
                 data = file.read(wanted)
                 if len(data) < wanted:
                     return
-                values = np.frombuffer(data, self.dtype).reshape(-1, width, parts)
-                values = as_units(values[:, channel if self.interleaved else 0])
+                rows = np.frombuffer(data, self.dtype).reshape(-1, width, parts)
+                values = as_units(rows[:, channel if self.interleaved else 0])
                 yield as_complex(values) if self.iq else values[:, 0]
 
 

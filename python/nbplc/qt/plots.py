@@ -72,7 +72,7 @@ class SpectrumPlots(pg.GraphicsLayoutWidget):
         self._image = pg.ImageItem(axisOrder="row-major")
         self._image.setLookupTable(pg.colormap.get("viridis").getLookupTable())
         self._waterfall.addItem(self._image)
-        self._rows = np.full((_WATERFALL_ROWS, _WATERFALL_COLUMNS), np.nan)
+        self._rows: Any = np.full((_WATERFALL_ROWS, _WATERFALL_COLUMNS), np.nan)
         self._cursor = pg.InfiniteLine(pen="#888")
         self._plot.addItem(self._cursor, ignoreBounds=True)
         self.scene().sigMouseMoved.connect(self._follow_mouse)
