@@ -4,13 +4,12 @@ import json
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 from gnuradio import nbplc
 from gnuradio.nbplc import flowgraph
-from support import COMMAND, ROOT, dbuv, gaussian_envelope, noise, sine
+from support import COMMAND, dbuv, gaussian_envelope, noise, sine
 
 DETECTORS = ["peak_dbuv", "quasi_peak_dbuv", "average_dbuv", "rms_dbuv"]
 # Band B of the first takes one FFT a window. That of the second is sliced.
@@ -68,10 +67,10 @@ def test_a_silly_number_of_threads_is_refused(threads):
         nbplc.emi_receiver(4e5, nbplc.check_options(threads=threads))
 
 
-PORTABLE = Path(os.environ.get("NBPLC_BUILD_DIR", ROOT / "build")) / "address/lib"
+PORTABLE = os.environ.get("NBPLC_PORTABLE_LIBRARY")
 
 
-@pytest.mark.skipif(not PORTABLE.is_dir(), reason="scripts/sanitize has not built the library")
+@pytest.mark.skipif(not PORTABLE, reason="only a whole run of scripts/test builds the library")
 def test_the_portable_loops_agree_with_the_vectorised_ones(cli):
     # The sanitizers' build has no dispatch, and takes the place of the usual library.
     preloaded = [
@@ -81,7 +80,7 @@ def test_the_portable_loops_agree_with_the_vectorised_ones(cli):
     environment = os.environ | {
         "LD_PRELOAD": " ".join(preloaded),
         "ASAN_OPTIONS": "detect_leaks=0",
-        "LD_LIBRARY_PATH": str(PORTABLE),
+        "LD_LIBRARY_PATH": PORTABLE,
     }
 
     def portable(line):
@@ -90,7 +89,7 @@ def test_the_portable_loops_agree_with_the_vectorised_ones(cli):
         )
 
     maps = "from gnuradio import nbplc; print(open('/proc/self/maps').read())"
-    assert str(PORTABLE.resolve()) in subprocess.check_output(
+    assert os.path.realpath(PORTABLE) in subprocess.check_output(
         [sys.executable, "-c", maps], env=environment, text=True
     )
     make = "generate g3-cenelec-a --rate 1M --seconds 0.2 -o "

@@ -175,5 +175,6 @@ def test_a_checker_without_input_is_inconclusive():
 
 
 def test_the_rounding_errors_of_a_sine_beside_the_plan_are_no_signal():
-    result = check(sine(89 * 1562.5, 110, RATE, 1.2), RATE, nbplc.tone_mask("ghnem-cenelec-b"))
+    # The 9 kHz filter at 150 kHz reads it 35.6 dB down, which is under the average limit of 56.
+    result = check(sine(89 * 1562.5, 85, RATE, 1.2), RATE, nbplc.tone_mask("ghnem-cenelec-b"))
     assert result.verdict == "inconclusive"

@@ -198,6 +198,7 @@ trace filter_bank::read()
     trace readings;
     readings.name = d_settings.band.name;
     readings.rbw_hz = d_settings.rbw_hz;
+    readings.span = d_settings.span;
     readings.window_seconds = window_inputs() / d_sample_rate;
     for (std::size_t k = 0; k < d_shape.bins; ++k)
         readings.frequency_hz.push_back((d_shape.first_bin + k) * d_decimator.output_rate() /

@@ -54,7 +54,7 @@ private:
     std::optional<frequency_range> coverage(const limit& line) const override
     {
         const trace* readings = d_seen.find(line.rbw_hz);
-        return readings ? std::optional(measure::coverage(*readings)) : std::nullopt;
+        return readings ? std::optional(readings->span) : std::nullopt;
     }
 
     rule_result judge(const limit& line) const override

@@ -8,12 +8,6 @@
 namespace gr::nbplc::measure
 {
 
-frequency_range coverage(const trace& readings)
-{
-    const double half_step = channel_step * readings.rbw_hz / 2 + 1e-6;
-    return {readings.frequency_hz.front() - half_step, readings.frequency_hz.back() + half_step};
-}
-
 std::pair<std::size_t, std::size_t> channels_in(const trace& readings, frequency_range range)
 {
     const auto& hz = readings.frequency_hz;

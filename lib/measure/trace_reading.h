@@ -5,9 +5,6 @@
 namespace gr::nbplc::measure
 {
 
-/// The frequencies that a trace speaks for: its channels and half a step more at each end.
-frequency_range coverage(const trace& readings);
-
 /// Channels first to last - 1 lie in the range.
 std::pair<std::size_t, std::size_t> channels_in(const trace& readings, frequency_range range);
 

@@ -13,8 +13,9 @@ constexpr double settling_seconds = 0.95;
 struct NBPLC_API trace {
     std::string name; ///< the CISPR band whose time constants apply: "A" or "B"
     double rbw_hz = 0;
-    double window_seconds = 0; ///< the shortest record that gives a reading
-    double seconds = 0;        ///< how long the detectors have run
+    double window_seconds = 0;  ///< the shortest record that gives a reading
+    double seconds = 0;         ///< how long the detectors have run
+    frequency_range span{0, 0}; ///< all of it lies within half a step of a channel
     std::vector<double> frequency_hz;
     std::vector<float> peak_dbuv;
     std::vector<float> quasi_peak_dbuv; ///< a lower bound until settled
