@@ -1,10 +1,11 @@
 # What pip installs: one package, with the library inside it.
 include(cmake/install_python.cmake)
 
-get_filename_component(pips_python "${Python_EXECUTABLE}" REALPATH)
-get_filename_component(gnuradios_python "${PYTHON_EXECUTABLE}" REALPATH)
-if(NOT pips_python STREQUAL gnuradios_python AND NOT PYTHON_MODULE_EXTENSION MATCHES "${SKBUILD_SOABI}")
-    message(FATAL_ERROR "GNU Radio belongs to ${PYTHON_EXECUTABLE}, not to ${pips_python}. Install "
+set(identity -c "import sys\nprint(sys.base_prefix, sys.version_info[:2])")
+execute_process(COMMAND "${Python_EXECUTABLE}" ${identity} OUTPUT_VARIABLE pips_python)
+execute_process(COMMAND "${PYTHON_EXECUTABLE}" ${identity} OUTPUT_VARIABLE gnuradios_python)
+if(NOT pips_python STREQUAL gnuradios_python)
+    message(FATAL_ERROR "GNU Radio belongs to ${PYTHON_EXECUTABLE}, not to pip's Python. Install "
         "into an environment made by: ${PYTHON_EXECUTABLE} -m venv --system-site-packages FOLDER")
 endif()
 

@@ -81,6 +81,7 @@ def test_the_doctor_the_import_and_the_command_name_the_cause(install, damage, w
 
 def test_a_python_that_does_not_see_gnu_radio(install):
     assert "--system-site-packages" in fault(install, "-S")["cure"]
+    assert "--system-site-packages" in python(install, "-S", "-m", "nbplc_launcher", "plans").stderr
 
 
 def test_a_missing_package_is_named(install):

@@ -117,7 +117,7 @@ def _numpy_cure() -> str:
 
 def explain_import_error(error: ImportError) -> str:
     text = f"gr-nbplc cannot be imported ({error})"
-    if faults := binary_faults():
+    if faults := [f for f in _interpreter() if f.status == "fault"] or binary_faults():
         return f"{text}: {faults[0].name}: {faults[0].detail}; {faults[0].cure}"
     if "numpy" in "".join(traceback.format_exception(error)).lower():
         return f"{text}: {_numpy_cure()}"
