@@ -75,7 +75,7 @@ def test_a_verdict_that_cannot_be_printed_is_no_pass(folder):
     "line",
     [
         "spectrum in.wav --loop --json",
-        "transmit prime --seconds 1000 --device -",
+        "transmit prime --seconds 5 --device -",
         "monitor --plan prime --device in.wav --jsonl - --traces --interval 0.25",
     ],
 )
