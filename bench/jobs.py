@@ -10,6 +10,7 @@ import numpy as np
 import pmt
 from gnuradio import blocks, digital, fft, gr, nbplc
 from gnuradio.nbplc import flowgraph
+from gnuradio.nbplc.flowgraph import collected
 from numpy.typing import NDArray
 
 OUTPUT_SAMPLES = 100_000_000
@@ -24,14 +25,6 @@ def best_of(
         job()
         times.append(clock() - start)
     return min(times)
-
-
-def collected(*chain: Any, dtype: Any = np.float32) -> NDArray[Any]:
-    pieces: list[NDArray[Any]] = []
-    flowgraph.run(
-        *chain, flowgraph.CallbackSink(lambda samples: pieces.append(samples.copy()), dtype)
-    )
-    return np.concatenate(pieces)
 
 
 def repeated(samples: NDArray[Any], total: float) -> Iterator[NDArray[Any]]:

@@ -10,8 +10,8 @@ import pytest
 from gnuradio import nbplc
 from gnuradio.nbplc import flowgraph
 from support import COMMAND, dbuv, gaussian_envelope, noise, sine
+from test_emi_receiver import DETECTORS
 
-DETECTORS = ["peak_dbuv", "quasi_peak_dbuv", "average_dbuv", "rms_dbuv"]
 # Band B of the first takes one FFT a window. That of the second is sliced.
 RECORDS = [(1.2e6, 0.5), (50e6, 0.012)]
 

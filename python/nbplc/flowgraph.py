@@ -156,3 +156,10 @@ def run_graph(graph: Any, blocks: tuple[Any, ...] = ()) -> None:
 def run(*chain: Any) -> None:
     """Connects the blocks in a row and runs them."""
     run_graph(connected(*chain), chain)
+
+
+def collected(*chain: Any, dtype: Any = np.float32) -> NDArray[Any]:
+    """Runs a chain to its end, and returns all that its last block gave."""
+    pieces: list[NDArray[Any]] = [np.empty(0, dtype)]
+    run(*chain, CallbackSink(lambda samples: pieces.append(samples.copy()), dtype))
+    return np.concatenate(pieces)

@@ -60,9 +60,8 @@ def samples_to_play(recording: Recording, loop: bool) -> int:
 def _looped_iq(recording: Recording) -> LineInput:
     """Converts first and loops after, so that the join is where the receiver expects it."""
     once = from_recording(recording)
-    pieces: list[Any] = [np.empty(0, np.float32)]
-    flowgraph.run(*once.chain, flowgraph.CallbackSink(lambda volts: pieces.append(volts.copy())))
-    looped = from_recording(Recording.from_array(np.concatenate(pieces), once.sample_rate_hz), True)
+    volts = flowgraph.collected(*once.chain)
+    looped = from_recording(Recording.from_array(volts, once.sample_rate_hz), True)
     looped.calibrated, looped.span = once.calibrated, once.span
     # Clipping no longer shows in the converted samples, so any of them must count as clipped.
     if recording.survey()[2]:

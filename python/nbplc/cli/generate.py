@@ -46,7 +46,8 @@ def _write_for_hackrf(
     source = job.source(rate)
     with progress_bar("generating", round(job.seconds * rate) or None) as progress:
         samples = hackrf_file.write_cs8(path, source, volts, progress)
-    command, scale = hackrf_file.play_command(path, rate, tuning_hz), float(f"{volts / 127:.6g}")
+    command = hackrf_file.play_command(path, rate, tuning_hz)
+    scale = float(f"{volts / preflight.LARGEST_COUNT['sc8']:.6g}")
     lines = [f"Play it with: {command}", f"Read it back with: --rate {rate:.0f} --scale {scale}"]
     if tuning_hz is None:
         middle = format_hz((plan.first_hz + plan.last_hz) / 2, 8)

@@ -1,25 +1,13 @@
 """The options for reading a file."""
 
 import argparse
+from dataclasses import fields
 from typing import Any
 
 from ..files import Recording, TraceFile, open_input, open_recording
+from ..files.recording import ReadOptions
 from . import options
 from .console import warn
-
-_KEYS = [
-    "format",
-    "rate",
-    "scale",
-    "channel",
-    "decimal",
-    "iq",
-    "iq_centre",
-    "unit",
-    "freq_unit",
-    "detector",
-    "rbw",
-]
 
 
 @options.explained
@@ -52,7 +40,7 @@ def add_reading(parser: argparse.ArgumentParser, traces: bool = False) -> None:
 def reading_from(
     arguments: argparse.Namespace, defaults: dict[str, Any] | None = None
 ) -> dict[str, Any]:
-    given = {key: getattr(arguments, key, None) for key in _KEYS}
+    given = {field.name: getattr(arguments, field.name, None) for field in fields(ReadOptions)}
     return (defaults or {}) | {key: value for key, value in given.items() if value is not None}
 
 
