@@ -145,6 +145,10 @@ class Recording(OpenedFile):
     channel: int = 0
     gaps: list[int] = field(default_factory=list)
     """Each is the first sample after a break in time."""
+    computed: bool = False
+    """The file is marked as a generator's or a simulator's output, and so is no recording."""
+    volts_assumed: bool = False
+    """Neither the file nor the user says that its numbers are volts."""
 
     def __post_init__(self) -> None:
         if self.samples == 0:
