@@ -14,16 +14,17 @@ except ImportError as error:
 # The Python parts, by their module. Each is imported when first used, so that a flowgraph loads
 # neither Qt nor a radio's driver unless it needs them.
 _PARTS = {
-    "assessing": ["Assessment", "assert_compliant", "assess"],
+    "assessing": ["Assessment", "assert_compliant", "assess", "assess_together"],
     "file_blocks": ["reporting_checker", "reporting_receiver", "signal_file_source"],
     "files": ["Recording", "TraceFile", "open_input", "open_recording"],
     "generating": ["signal_file_sink"],
     "grc_support": ["grc_payloads", "grc_setup", "valid_mask"],
+    "inputs": ["assess_files"],
     "live.captures": ["CaptureSettings"],
     "live.monitor": ["compliance_monitor"],
     "live.status": ["StatusPrinter"],
     "measuring": ["check", "decode", "spectrum"],
-    "measuring_setup": ["Setup", "load_setup"],
+    "measuring_setup": ["Capture", "Setup", "load_setup"],
     "qt": ["MonitorView", "ProbeTabs"],
     "radios.calibration": ["Calibration", "load_calibration"],
     "radios.soapy": ["hackrf_sink", "hackrf_source", "soapy_sink", "soapy_source"],

@@ -196,6 +196,20 @@ class trace:
     quasi_peak_dbuv: NDArray[np.float32]
     average_dbuv: NDArray[np.float32]
     rms_dbuv: NDArray[np.float32]
+    floor_dbuv: NDArray[np.float32]
+    input: str
+
+class stretch:
+    span: _Range
+    result: _Outcome
+    input: str
+    obstacle: str
+    excess_db: float
+    worst_hz: float
+
+class condition:
+    id: str
+    text: str
 
 class rule_result:
     id: str
@@ -207,6 +221,8 @@ class rule_result:
     frequency_hz: float | None
     peak_bound: bool
     note: str
+    input: str
+    stretches: list[stretch]
 
 class check_result:
     verdict: _Outcome
@@ -222,9 +238,14 @@ class check_result:
     duty: float | None
     headroom_db: float | None
     frames: frame_summary
+    computed: bool
+    conditions: list[condition]
+    required: _Range | None
     tone_power_dbuv: list[float]
 
 class check_options:
+    name: str
+    computed: bool | None
     calibrated: bool
     span: _Range | None
     full_scale: float | None
@@ -269,12 +290,17 @@ class analyser_trace:
 def check_traces(
     mask: tone_mask, traces: Sequence[analyser_trace], options: check_options = ...
 ) -> check_result: ...
+def combine(
+    mask: tone_mask, results: Sequence[check_result], options: check_options = ...
+) -> check_result: ...
+def ambient_levels(traces: Sequence[trace]) -> list[analyser_trace]: ...
 
 class interval_result:
     number: int
     first_sample: int
     samples: int
     last: bool
+    settling: bool
     verdict: Literal["pass", "fail", "inconclusive", "idle"]
     result: check_result
 
