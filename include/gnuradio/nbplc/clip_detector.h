@@ -29,14 +29,16 @@ private:
         // A repeating waveform reaches its top the same way each time; a clipped one does not.
         float first_approach = 0;
         std::uint64_t other_approaches = 0;
+        std::uint64_t crests = 0, last_at_top = 0;
 
-        void note(float value, float previous);
+        void note(float value, float previous, std::uint64_t position);
         bool piled_up() const;
     };
 
     std::optional<double> d_full_scale;
     extreme d_high, d_low;
     float d_previous = 0;
+    std::uint64_t d_position = 0;
 };
 
 } // namespace gr::nbplc
