@@ -155,7 +155,15 @@ def test_transition_decides_only_when_strict(excess):
     lenient = check(signal, 400e3, mask)
     assert {rule.result for rule in rules(lenient, "transition")} == {"not_assessed"}
     assert worst(lenient, "transition").margin_db == pytest.approx(-excess, abs=0.25)
-    assert not failed(lenient)
+    # The 200 Hz filter tells a carrier from the skirt, so that fails all the same.
+    assert failed(lenient) == ({"out-of-band"} if excess > 0 else set())
+
+
+def test_the_signals_own_skirt_in_the_zone_fails_only_when_strict():
+    mask = nbplc.tone_mask("ghnem-cenelec-cd")
+    signal = generate(mask, 400e3)
+    assert failed(check(signal, 400e3, mask, strict=True)) == {"transition"}
+    assert check(signal, 400e3, mask).verdict == "pass"
 
 
 @over_and_under

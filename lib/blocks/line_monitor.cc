@@ -1,8 +1,8 @@
 #include <gnuradio/nbplc/line_monitor.h>
 
 #include "blocks/gap_tags.h"
-#include "measure/analyser.h"
-#include "measure/judge.h"
+#include "rules/judge.h"
+#include "rules/task.h"
 
 #include <mutex>
 
@@ -14,14 +14,37 @@ namespace
 constexpr double shortest_interval = 0.1, longest_interval = 3600;
 constexpr double most_history_samples = 250e6;
 
-std::string live_verdict(const check_result& result, const measure::observation& seen)
+bool all_under_the_lines(const check_result& result)
+{
+    return std::none_of(result.rules.begin(), result.rules.end(), [](const auto& rule) {
+        return rule.result != outcome::not_assessed && rule.margin_db.value_or(0) < 0 &&
+               rule.id != rule_id::output_capability;
+    });
+}
+
+std::string live_verdict(const check_result& result)
 {
     if (result.gaps)
         return "inconclusive";
     if (result.verdict != outcome::inconclusive)
         return result.verdict == outcome::pass ? "pass" : "fail";
-    return result.signal_found || result.clipped || !seen.band_missing.empty() ? "inconclusive"
-                                                                               : "idle";
+    const bool absent = !result.signal_found && result.witnesses[0]->band_missing.empty();
+    return absent && !result.clipped && all_under_the_lines(result) ? "idle" : "inconclusive";
+}
+
+bool is_settling(const check_result& result)
+{
+    bool settling = false;
+    for (const auto& rule : result.rules) {
+        for (const auto& each : rule.stretches) {
+            // A signal that has only just started may be too short to recognise.
+            if (each.result == outcome::inconclusive && each.obstacle != obstacle::settling &&
+                each.obstacle != obstacle::signal)
+                return false;
+            settling |= each.obstacle == obstacle::settling;
+        }
+    }
+    return settling;
 }
 
 class line_monitor_impl : public line_monitor
@@ -31,8 +54,10 @@ public:
                       double interval_seconds, double history_seconds)
         : gr::sync_block("line_monitor", gr::io_signature::make(1, 1, sizeof(float)),
                          gr::io_signature::make(0, 0, 0)),
-          d_mask(mask), d_options(options), d_analyser(mask, sample_rate, options)
+          d_mask(mask), d_options(options),
+          d_meter(mask, sample_rate, rules::task_for(mask, sample_rate, options), options)
     {
+        rules::validate(options);
         if (!(interval_seconds >= shortest_interval && interval_seconds <= longest_interval))
             throw std::invalid_argument("the interval must be from 0.1 to 3600 s");
         if (!(history_seconds >= 0 && history_seconds * sample_rate <= most_history_samples))
@@ -69,7 +94,7 @@ public:
         const auto count =
             std::min<std::uint64_t>(available, d_interval_start + d_interval_samples - d_position);
         get_tags_in_window(d_tags, 0, 0, count);
-        feed_with_gaps(d_analyser, samples, count, nitems_read(0), d_tags);
+        feed_with_gaps(d_meter, samples, count, nitems_read(0), d_tags);
         remember(samples, count);
         if (d_position == d_interval_start + d_interval_samples)
             report(false);
@@ -78,7 +103,7 @@ public:
 
     bool stop() override
     {
-        d_analyser.finish();
+        d_meter.finish();
         report(true);
         return true;
     }
@@ -98,20 +123,22 @@ private:
 
     void report(bool last)
     {
-        auto seen = d_analyser.observe();
-        d_analyser.restart();
+        auto seen = d_meter.observe(last);
+        d_meter.restart();
         // The detectors have been settling on this signal since before the interval.
         if (seen.envelope)
             seen.envelope->since_seconds += d_signal_seconds;
+        const double signal_seconds = seen.envelope ? seen.envelope->since_seconds : 0;
+        const auto input = rules::waveform_witness(d_mask, d_options, std::move(seen), true);
         interval_result interval{d_number++,
                                  d_interval_start,
                                  d_position - d_interval_start,
                                  last,
                                  "",
-                                 measure::judge(d_mask, d_options, seen)};
-        interval.verdict = live_verdict(interval.result, seen);
-        d_signal_seconds =
-            seen.envelope && interval.result.signal_found ? seen.envelope->since_seconds : 0;
+                                 rules::judge(d_mask, d_options, {input})};
+        interval.verdict = live_verdict(interval.result);
+        interval.settling = interval.verdict == "inconclusive" && is_settling(interval.result);
+        d_signal_seconds = interval.result.signal_found ? signal_seconds : 0;
         d_interval_start = d_position;
         if (interval.samples)
             publish(interval);
@@ -132,7 +159,7 @@ private:
         auto facts = pmt::make_dict();
         facts = pmt::dict_add(facts, pmt::mp("interval"), pmt::from_uint64(interval.number));
         facts = pmt::dict_add(facts, pmt::mp("seconds"),
-                              pmt::from_double(d_position / d_analyser.sample_rate()));
+                              pmt::from_double(d_position / d_meter.sample_rate()));
         facts = pmt::dict_add(facts, pmt::mp("verdict"), pmt::mp(interval.verdict));
         if (interval.result.headroom_db)
             facts = pmt::dict_add(facts, pmt::mp("headroom_db"),
@@ -143,7 +170,7 @@ private:
     const pmt::pmt_t d_verdicts_port = pmt::mp("verdicts"), d_events_port = pmt::mp("events");
     const tone_mask d_mask;
     const check_options d_options;
-    measure::analyser d_analyser;
+    measure::mask_meter d_meter;
     std::vector<gr::tag_t> d_tags;
     std::uint64_t d_interval_samples, d_interval_start = 0, d_number = 0;
     double d_signal_seconds = 0;

@@ -1,8 +1,10 @@
 #include "measure/filter_bank.h"
 
 #include "dsp/fft.h"
+#include "measure/edge_reading.h"
 #include "spec/units.h"
 
+#include <algorithm>
 #include <numeric>
 #include <thread>
 
@@ -19,6 +21,12 @@ constexpr double window_sigmas = 5;
 constexpr int smallest_sliced_size = 16384;
 // In bandwidths: how far a filter's response reaches, down to -130 dB.
 constexpr double filter_reach = 3;
+// Frames are told by the signal and its first harmonics, which a high-pass filter leaves.
+constexpr double gate_harmonics = 3;
+// So many channels on each side of the signal show whether there is any floor.
+constexpr std::size_t channels_below = 24, channels_above = 48;
+// The mains and its strong harmonics end here.
+constexpr double hum_hz = 500;
 
 bank_settings within_rate(bank_settings settings, double sample_rate)
 {
@@ -75,7 +83,8 @@ dsp::spectrogram_shape shape_for(double sample_rate, const bank_settings& settin
     const std::size_t stride = is_sliced(size) ? size / dsp::slice_bins : 1;
     const std::size_t strides =
         std::max(1.0, sample_rate / (windows_per_bandwidth * settings.rbw_hz * stride));
-    const auto first = first_bin(settings.span, sample_rate / size);
+    const auto first =
+        first_bin({std::min(settings.span.start_hz, settings.lowest_hz), 0}, sample_rate / size);
     return {size, strides * stride, gaussian_window(sample_rate, settings.rbw_hz), first,
             last_bin(settings.span, sample_rate / size) + 1 - first};
 }
@@ -92,9 +101,12 @@ filter_bank::filter_bank(double sample_rate, const bank_settings& settings, std:
     : d_sample_rate(sample_rate), d_settings(within_rate(settings, sample_rate)), d_period(period),
       d_decimator(sample_rate, d_settings.span.stop_hz + 2 * settings.rbw_hz),
       d_shape(shape_for(d_decimator.output_rate(), d_settings)),
-      d_detectors(settings.band, d_shape.bins, d_shape.hop / d_decimator.output_rate(),
-                  settings.peak_only)
+      d_readers{{settings.band, d_shape.bins, d_shape.hop / d_decimator.output_rate(),
+                 settings.peak_only},
+                {}}
 {
+    if (!settings.signal.empty() && !settings.peak_only)
+        d_readers.activity = make_activity_log();
     const int margin_bins =
         std::ceil(filter_reach * settings.rbw_hz * d_shape.size / d_decimator.output_rate());
     for (int worker = 0; worker < workers; ++worker) {
@@ -103,6 +115,32 @@ filter_bank::filter_bank(double sample_rate, const bank_settings& settings, std:
         d_batch_windows = spectrogram->batch_windows();
         d_workspaces.push_back({std::move(spectrogram), {}});
     }
+}
+
+double filter_bank::channel_hz(std::size_t channel) const
+{
+    return (d_shape.first_bin + channel) * d_decimator.output_rate() / d_shape.size;
+}
+
+activity_log filter_bank::make_activity_log() const
+{
+    const auto channels_under = [&](double hz) -> std::size_t {
+        const double bins = hz * d_shape.size / d_decimator.output_rate();
+        return std::clamp<double>(std::ceil(bins) - d_shape.first_bin, 0, d_shape.bins);
+    };
+    const double first_hz = d_settings.signal.front().start_hz;
+    const double last_hz = d_settings.signal.back().stop_hz;
+    const double reach_hz = 2.4 * d_settings.rbw_hz;
+    const auto under = channels_under(first_hz - reach_hz),
+               over = channels_under(last_hz + reach_hz);
+    std::vector<std::size_t> beside;
+    for (std::size_t k = 0; k < std::min(d_shape.bins, over + channels_above); ++k)
+        if (k >= over || k < std::min(under, channels_below))
+            beside.push_back(k);
+    return {d_shape.bins,
+            {channels_under(first_hz), channels_under(gate_harmonics * last_hz)},
+            beside,
+            d_shape.hop / d_decimator.output_rate()};
 }
 
 std::uint64_t filter_bank::window_inputs() const
@@ -131,9 +169,49 @@ void filter_bank::take(const float* samples, std::size_t count)
         return;
     drop_batches();
     d_decimator.process(samples, count, d_samples);
+    keep_edges();
     // Only full batches, so that rounding does not depend on how the stream is cut.
     if (whole_windows() >= d_batch_windows * d_workspaces.size())
         d_windows = whole_windows() / d_batch_windows * d_batch_windows;
+}
+
+std::vector<float> filter_bank::edge_before(std::size_t end) const
+{
+    const auto last = std::make_reverse_iterator(d_samples.data() + end);
+    return {last, last + std::min(end, edge_samples())};
+}
+
+void filter_bank::keep_edges()
+{
+    if (d_settings.signal.empty())
+        return;
+    if (d_position == 0 && d_head.size() < edge_samples())
+        d_head.assign(d_samples.data(),
+                      d_samples.data() + std::min(d_samples.size(), edge_samples()));
+    if (d_period && d_tail.empty() && d_position + d_decimator.span() <= d_period) {
+        const auto end = (d_period - d_position - d_decimator.span()) / d_decimator.factor() + 1;
+        if (end <= d_samples.size())
+            d_tail = edge_before(end);
+    }
+}
+
+std::vector<float> filter_bank::read_edges(bool to_the_end)
+{
+    const double rate = d_decimator.output_rate();
+    std::vector<double> clearance;
+    for (std::size_t k = 0; k < d_shape.bins; ++k) {
+        double nearest_hz = channel_hz(k) - hum_hz;
+        for (const auto& [start_hz, stop_hz] : d_settings.signal)
+            nearest_hz =
+                std::min(nearest_hz, std::max(start_hz - channel_hz(k), channel_hz(k) - stop_hz));
+        clearance.push_back(nearest_hz / rate);
+    }
+    std::vector<float> peaks(d_shape.bins, 1e-30f);
+    for (const auto& edge :
+         {d_head, to_the_end && !d_period ? edge_before(d_samples.size()) : d_tail})
+        read_edge(edge, clearance, rate, d_shape, *d_workspaces[0].spectrogram, peaks);
+    std::transform(peaks.begin(), peaks.end(), peaks.begin(), dbuv_from_power);
+    return peaks;
 }
 
 void filter_bank::run_batch(std::size_t batch, int worker)
@@ -143,7 +221,7 @@ void filter_bank::run_batch(std::size_t batch, int worker)
     // The detectors have a memory, so batches take turns. The one before is already under way.
     while (d_detected_batches != batch)
         std::this_thread::yield();
-    detect(d_detectors, space, batch * d_batch_windows, d_batch_windows);
+    detect(d_readers, space, batch * d_batch_windows, d_batch_windows);
     ++d_detected_batches;
 }
 
@@ -153,21 +231,23 @@ void filter_bank::transform(workspace& space, std::size_t first, std::size_t cou
     space.spectrogram->compute(d_samples.data() + first * d_shape.hop, count, space.powers.data());
 }
 
-void filter_bank::detect(detectors& those, workspace& space, std::size_t first,
+void filter_bank::detect(readers& those, workspace& space, std::size_t first,
                          std::size_t count) const
 {
     for (std::size_t i = 0; i < count; ++i) {
         float* powers = &space.powers[i * d_shape.bins];
         const auto position = d_position + (first + i) * d_shape.hop * d_decimator.factor();
         if (d_period && position % d_period + window_inputs() > d_period)
-            those.confine(powers);
+            those.detectors.confine(powers);
         else if (d_period)
-            those.note_troughs(powers);
-        those.update(powers);
+            those.detectors.note_troughs(powers);
+        those.detectors.update(powers);
+        if (those.activity && (!d_period || position + window_inputs() <= d_period))
+            those.activity->update(powers);
     }
 }
 
-void filter_bank::run_remainder(detectors& those)
+void filter_bank::run_remainder(readers& those)
 {
     drop_batches();
     for (std::size_t first = 0; first < whole_windows(); first += d_batch_windows) {
@@ -179,7 +259,7 @@ void filter_bank::run_remainder(detectors& those)
 
 void filter_bank::interrupt(std::uint64_t position)
 {
-    run_remainder(d_detectors);
+    run_remainder(d_readers);
     d_decimator.reset();
     d_samples.clear();
     d_position = position;
@@ -187,26 +267,44 @@ void filter_bank::interrupt(std::uint64_t position)
 
 void filter_bank::restart()
 {
-    run_remainder(d_detectors);
+    run_remainder(d_readers);
     d_windows = whole_windows();
     drop_batches();
-    d_detectors.restart();
+    d_readers.detectors.restart();
+    if (d_readers.activity)
+        d_readers.activity->restart();
+    d_head.clear();
 }
 
-trace filter_bank::read()
+bank_reading filter_bank::read(bool to_the_end)
 {
-    trace readings;
+    bank_reading readings;
     readings.name = d_settings.band.name;
     readings.rbw_hz = d_settings.rbw_hz;
     readings.span = d_settings.span;
     readings.window_seconds = window_inputs() / d_sample_rate;
     for (std::size_t k = 0; k < d_shape.bins; ++k)
-        readings.frequency_hz.push_back((d_shape.first_bin + k) * d_decimator.output_rate() /
-                                        d_shape.size);
-    detectors so_far = d_detectors;
+        readings.frequency_hz.push_back(channel_hz(k));
+    readings.first_in_span =
+        first_bin(d_settings.span, d_decimator.output_rate() / d_shape.size) - d_shape.first_bin;
+    readers so_far = d_readers;
     run_remainder(so_far);
-    so_far.read(readings);
+    so_far.detectors.read(readings);
+    if (so_far.activity)
+        readings.activity = so_far.activity->read();
+    if (!d_settings.signal.empty())
+        readings.edge_peak_dbuv = read_edges(to_the_end);
     return readings;
+}
+
+trace bank_reading::within_span() const
+{
+    trace part = *this;
+    part.frequency_hz.erase(part.frequency_hz.begin(), part.frequency_hz.begin() + first_in_span);
+    for (auto* values : {&part.peak_dbuv, &part.quasi_peak_dbuv, &part.average_dbuv, &part.rms_dbuv,
+                         &part.mean_dbuv, &part.correction_db})
+        values->erase(values->begin(), values->begin() + first_in_span);
+    return part;
 }
 
 } // namespace gr::nbplc::measure

@@ -2,6 +2,7 @@
 
 #include "dsp/decimator.h"
 #include "dsp/spectrogram.h"
+#include "measure/activity_log.h"
 #include "measure/detectors.h"
 
 #include <atomic>
@@ -14,6 +15,22 @@ struct bank_settings {
     double rbw_hz;
     frequency_range span; ///< cut to what the rate holds
     bool peak_only = false;
+    /// Where a signal's tones lie, in rising order. With them, the bank also reads the record's
+    /// edges, and tells frames from pauses.
+    std::vector<frequency_range> signal{};
+    /// For that, it has channels from here up even if the span starts higher.
+    double lowest_hz = INFINITY;
+};
+
+/// A bank's trace, with all of its channels and what else it has seen.
+struct bank_reading : trace {
+    std::size_t first_in_span = 0;
+    /// The peak in the first and last half window of the record. Empty if it was not read.
+    std::vector<float> edge_peak_dbuv;
+    measure::activity activity;
+
+    /// The channels of the span alone.
+    trace within_span() const;
 };
 
 /// Channels lie at most this many bandwidths apart, so a sine between two reads at most so much
@@ -53,7 +70,8 @@ public:
     void interrupt(std::uint64_t position);
     /// Forgets the readings so far, but goes on with the stream.
     void restart();
-    trace read();
+    /// With `to_the_end`, the last samples are read as the edge of a record.
+    bank_reading read(bool to_the_end);
 
 private:
     struct workspace {
@@ -61,12 +79,25 @@ private:
         volk::vector<float> powers; // a batch of rows
     };
 
+    /// All that takes the windows, in their order.
+    struct readers {
+        measure::detectors detectors;
+        std::optional<activity_log> activity;
+    };
+
+    double channel_hz(std::size_t channel) const;
+    activity_log make_activity_log() const;
+    std::vector<float> read_edges(bool to_the_end);
+    /// Keeps the first samples, and the last of a record that repeats.
+    void keep_edges();
+    std::vector<float> edge_before(std::size_t end) const;
+    std::size_t edge_samples() const { return d_shape.window.size() - d_shape.hop; }
     std::size_t whole_windows() const;
     void drop_batches();
     void transform(workspace& space, std::size_t first, std::size_t count) const;
-    void detect(detectors& those, workspace& space, std::size_t first, std::size_t count) const;
+    void detect(readers& those, workspace& space, std::size_t first, std::size_t count) const;
     /// Runs the windows that are still waiting for a fuller batch.
-    void run_remainder(detectors& those);
+    void run_remainder(readers& those);
     std::uint64_t window_inputs() const;
 
     double d_sample_rate;
@@ -75,11 +106,12 @@ private:
     dsp::decimator d_decimator;
     const dsp::spectrogram_shape d_shape;
     std::size_t d_batch_windows;
-    detectors d_detectors;
+    readers d_readers;
     std::vector<workspace> d_workspaces;
     dsp::sample_queue<float> d_samples;
-    std::size_t d_windows = 0;    // in the present batches
-    std::uint64_t d_position = 0; // of the first of them, in input samples
+    std::vector<float> d_head, d_tail; // each from the record's end inward
+    std::size_t d_windows = 0;         // in the present batches
+    std::uint64_t d_position = 0;      // of the first of them, in input samples
     std::atomic<std::size_t> d_detected_batches{0};
 };
 

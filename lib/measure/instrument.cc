@@ -147,12 +147,20 @@ void instrument::feed_finite(const float* samples, std::size_t count)
 std::vector<trace> instrument::traces()
 {
     std::vector<trace> all;
+    for (const auto& bank : readings(false))
+        all.push_back(bank.within_span());
+    return all;
+}
+
+std::vector<bank_reading> instrument::readings(bool to_the_end)
+{
+    std::vector<bank_reading> all;
     for (const auto& bank : d_banks) {
-        auto& readings = all.emplace_back(bank->read());
+        auto& readings = all.emplace_back(bank->read(to_the_end));
         for (double hz : readings.frequency_hz)
             readings.correction_db.push_back(d_correction.at(hz));
         for (auto* levels : {&readings.peak_dbuv, &readings.quasi_peak_dbuv, &readings.average_dbuv,
-                             &readings.rms_dbuv, &readings.mean_dbuv})
+                             &readings.rms_dbuv, &readings.mean_dbuv, &readings.edge_peak_dbuv})
             std::transform(levels->begin(), levels->end(), readings.correction_db.begin(),
                            levels->begin(), std::plus());
     }

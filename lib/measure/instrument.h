@@ -36,6 +36,7 @@ public:
     double record_seconds() const;
 
 protected:
+    std::vector<bank_reading> readings(bool to_the_end);
     /// It gets the record once, without its repeats, and must outlive the feeding.
     void attach(meter& other) { d_meters.push_back(&other); }
 

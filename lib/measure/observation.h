@@ -1,6 +1,7 @@
 #pragma once
 
 #include "measure/envelope_meter.h"
+#include "measure/filter_bank.h"
 
 #include <gnuradio/nbplc/verdict.h>
 
@@ -11,19 +12,18 @@ namespace gr::nbplc::measure
 struct observation {
     double sample_rate = 0;
     double seconds = 0;
-    std::string band_missing; ///< why the input cannot hold the plan's band, if so
-    bool exact = false;       ///< no recorder has added noise
-    std::vector<trace> traces;
+    std::vector<bank_reading> banks;
     std::optional<envelope_reading> envelope;
     std::vector<double> tone_power_dbuv;
     frame_summary frames;
+    double step_volts = 0; ///< of the quantiser, before any correction
     bool clipped = false;
     std::uint64_t gaps = 0;
 
     /// Null if the rate has no room for this bandwidth.
-    const trace* find(double rbw_hz) const
+    const bank_reading* find(double rbw_hz) const
     {
-        for (const auto& candidate : traces)
+        for (const auto& candidate : banks)
             if (candidate.rbw_hz == rbw_hz)
                 return &candidate;
         return nullptr;

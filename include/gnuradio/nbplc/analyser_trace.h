@@ -5,14 +5,6 @@
 namespace gr::nbplc
 {
 
-/// A spectrum analyser's readings, with as much as is known of how they were taken.
-struct analyser_trace {
-    std::vector<double> frequency_hz; ///< rising
-    std::vector<double> level_dbuv;
-    std::optional<nbplc::detector> detector;
-    std::optional<double> rbw_hz;
-};
-
 /// Judges traces by the rules of a mask. A trace passes a line only if it cannot read lower than
 /// the line's own detector and bandwidth would, and fails it only if it cannot read higher.
 NBPLC_API check_result check_traces(const tone_mask& mask, std::vector<analyser_trace> traces,

@@ -13,10 +13,13 @@ struct interval_result {
     std::uint64_t first_sample;
     std::uint64_t samples;
     bool last; ///< cut short by the end of the input
-    /// As the result's verdict, but "idle" if nothing fails and the plan's signal is absent, and
-    /// always "inconclusive" if samples were lost.
+    /// As the result's verdict, but "idle" if the plan's signal is absent and all is under the
+    /// lines, and always "inconclusive" if samples were lost.
     std::string verdict;
     check_result result;
+    /// It is inconclusive only because the detectors are still rising. They go on into the next
+    /// interval, so a later one that is decided speaks for this one too.
+    bool settling = false;
 };
 
 /// The mask checker without end: a verdict for each interval. The detectors run on from one

@@ -23,10 +23,21 @@ struct NBPLC_API trace {
     std::vector<float> rms_dbuv;
     std::vector<float> mean_dbuv;     ///< plain mean of the envelope, with no meter
     std::vector<float> correction_db; ///< what has been added to each reading
+    /// The r.m.s. noise that a check put down to the recorder. Empty if it looked for none.
+    std::vector<float> floor_dbuv;
+    std::string input; ///< the name of what was measured, in a check's result
 
     bool measured() const { return seconds > 0; }
     bool settled() const { return seconds >= settling_seconds; }
     const std::vector<float>& readings(detector which) const;
+};
+
+/// A spectrum analyser's readings, with as much as is known of how they were taken.
+struct analyser_trace {
+    std::vector<double> frequency_hz; ///< rising
+    std::vector<double> level_dbuv;
+    std::optional<nbplc::detector> detector;
+    std::optional<double> rbw_hz;
 };
 
 } // namespace gr::nbplc

@@ -3,11 +3,37 @@
 #include <gnuradio/nbplc/trace.h>
 
 #include <cstdint>
+#include <memory>
 
 namespace gr::nbplc
 {
 
+namespace rules
+{
+class witness;
+}
+
 enum class outcome { pass, fail, inconclusive, not_assessed };
+
+/// What keeps a stretch of a limit from being decided.
+enum class obstacle {
+    none,
+    floor,    ///< the recorder's noise
+    ambient,  ///< something that is there with the modem off too
+    spur,     ///< a carrier on a simple fraction of the sample rate
+    edge,     ///< something in the first or last milliseconds of the record
+    settling, ///< too little signal for the detector
+    sparse,   ///< the frames are too far apart
+    guard,    ///< the reading is too near the line
+    clipped,
+    gaps,
+    length, ///< the record is shorter than the filter
+    span,   ///< no input reaches it
+    signal, ///< the plan's signal was not seen
+    volts,  ///< the input has no volts scale
+    limit,  ///< the limit is not known
+    trace,  ///< an analyser's trace cannot tell
+};
 
 /// What is asked of the checker, and what is known about its input.
 struct check_options {
@@ -26,6 +52,19 @@ struct check_options {
     bool exact = false;
     int threads = 0; ///< 0: one for each core, up to 4. The readings do not depend on it
 
+    std::string name; ///< of the input, for the result
+    /// As `exact`, but lines beyond the span still need an input. If it is not given, a signal
+    /// without any floor counts as computed.
+    std::optional<bool> computed;
+    bool volts_assumed = false; ///< nothing says that the samples are volts
+    /// A recorder's response is flat up to here. By default that is 0.42 of the rate.
+    std::optional<double> flat_to_hz;
+    /// The same set-up with the modem off, before any correction. See ambient_levels().
+    std::vector<analyser_trace> ambient;
+    bool as_recorded = false; ///< do not judge sparse frames as if they came back to back
+    double guard_db = 0;      ///< a reading this near a line is undecided
+    std::optional<frequency_range> require; ///< a pass needs all of this span, and no more
+
     /// The span, as far as the correction's curve reaches too.
     frequency_range trusted_span() const
     {
@@ -35,6 +74,21 @@ struct check_options {
                      std::min(range.stop_hz, correction.curve.back().frequency_hz)};
         return range;
     }
+};
+
+/// A part of a limit line with one outcome.
+struct stretch {
+    frequency_range span;
+    outcome result;
+    std::string input; ///< the one that decided it, or came nearest
+    nbplc::obstacle obstacle = obstacle::none;
+    double excess_db = 0; ///< how far an undecided reading is over the line
+    double worst_hz = 0;  ///< where it is that far over
+};
+
+/// Something that qualifies a verdict, and must be shown beside it.
+struct condition {
+    std::string id, text;
 };
 
 struct rule_result {
@@ -49,6 +103,8 @@ struct rule_result {
     std::optional<double> frequency_hz;
     bool peak_bound = false; ///< the reading is the peak, standing in for an unsettled detector
     std::string note;
+    std::string input; ///< the one that gave the worst point
+    std::vector<stretch> stretches;
 };
 
 /// The frames that were decoded on the way. The averages are over the good ones.
@@ -73,6 +129,20 @@ struct check_result {
     std::optional<double> headroom_db;        ///< the level may rise so far; negative: must fall
     std::vector<double> tone_power_dbuv; ///< the mean of each live tone, if it could be measured
     frame_summary frames;
+    bool computed = false; ///< the input was taken for the signal itself, and no recording
+    std::optional<frequency_range> required; ///< the span that a pass was asked to cover
+    std::vector<condition> conditions;
+    /// What the verdict was drawn from, for combine().
+    std::vector<std::shared_ptr<const rules::witness>> witnesses;
 };
+
+/// One verdict from several inputs of one modem, each checked with this mask and these limits. Of
+/// the options, those that describe an input are not used: each keeps its own.
+NBPLC_API check_result combine(const tone_mask& mask, const std::vector<check_result>& results,
+                               const check_options& options = {});
+
+/// The most that the set-up alone may read, for check_options::ambient. It takes the uncorrected
+/// traces of a check with the modem off.
+NBPLC_API std::vector<analyser_trace> ambient_levels(const std::vector<trace>& traces);
 
 } // namespace gr::nbplc

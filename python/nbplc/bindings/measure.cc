@@ -14,6 +14,9 @@ namespace
 {
 
 constexpr const char* outcome_names[]{"pass", "fail", "inconclusive", "not_assessed"};
+constexpr const char* obstacle_names[]{"",       "floor", "ambient", "spur", "edge",   "settling",
+                                       "sparse", "guard", "clipped", "gaps", "length", "span",
+                                       "signal", "volts", "limit",   "trace"};
 
 void bind_results(py::module_& module)
 {
@@ -30,7 +33,23 @@ void bind_results(py::module_& module)
         .def_property_readonly("peak_dbuv", as_array(&trace::peak_dbuv))
         .def_property_readonly("quasi_peak_dbuv", as_array(&trace::quasi_peak_dbuv))
         .def_property_readonly("average_dbuv", as_array(&trace::average_dbuv))
-        .def_property_readonly("rms_dbuv", as_array(&trace::rms_dbuv));
+        .def_property_readonly("rms_dbuv", as_array(&trace::rms_dbuv))
+        .def_property_readonly("floor_dbuv", as_array(&trace::floor_dbuv),
+                               "The recorder's r.m.s. noise. Empty if none was looked for.")
+        .def_readonly("input", &trace::input);
+
+    py::class_<stretch>(module, "stretch", "A part of a limit line with one outcome.")
+        .def_readonly("span", &stretch::span)
+        .def_property_readonly("result", named(&stretch::result, outcome_names))
+        .def_readonly("input", &stretch::input, "The one that decided it, or came nearest.")
+        .def_property_readonly("obstacle", named(&stretch::obstacle, obstacle_names),
+                               "What keeps it from being decided.")
+        .def_readonly("excess_db", &stretch::excess_db, "How far an undecided reading is over.")
+        .def_readonly("worst_hz", &stretch::worst_hz);
+
+    py::class_<condition>(module, "condition", "Something that qualifies a verdict.")
+        .def_readonly("id", &condition::id)
+        .def_readonly("text", &condition::text);
 
     py::class_<rule_result>(module, "rule_result", "One rule at its worst point.")
         .def_readonly("id", &rule_result::id)
@@ -42,7 +61,9 @@ void bind_results(py::module_& module)
         .def_readonly("frequency_hz", &rule_result::frequency_hz)
         .def_readonly("peak_bound", &rule_result::peak_bound,
                       "The reading is the peak, standing in for an unsettled detector.")
-        .def_readonly("note", &rule_result::note);
+        .def_readonly("note", &rule_result::note)
+        .def_readonly("input", &rule_result::input, "The one that gave the worst point.")
+        .def_readonly("stretches", &rule_result::stretches);
 
     py::class_<frame_summary>(module, "frame_summary",
                               "Decoded frames. Averages are over the good ones.")
@@ -68,7 +89,10 @@ void bind_results(py::module_& module)
                       "The level may rise so far; if negative, it must fall.")
         .def_readonly("tone_power_dbuv", &check_result::tone_power_dbuv,
                       "The mean power of each live tone, if it could be measured.")
-        .def_readonly("frames", &check_result::frames);
+        .def_readonly("frames", &check_result::frames)
+        .def_readonly("computed", &check_result::computed, "The input is no recording.")
+        .def_readonly("required", &check_result::required, "The span that a pass needs.")
+        .def_readonly("conditions", &check_result::conditions);
 }
 
 check_options changed(check_options options, const py::kwargs& keywords)
@@ -88,6 +112,14 @@ check_options changed(check_options options, const py::kwargs& keywords)
     reader("span", options.span);
     reader("threads", options.threads);
     reader("exact", options.exact);
+    reader("name", options.name);
+    reader("computed", options.computed);
+    reader("volts_assumed", options.volts_assumed);
+    reader("flat_to_hz", options.flat_to_hz);
+    reader("ambient", options.ambient);
+    reader("as_recorded", options.as_recorded);
+    reader("guard_db", options.guard_db);
+    reader("require", options.require);
     std::optional<point_list> curve;
     reader("curve", curve);
     if (curve)
@@ -102,13 +134,17 @@ void bind_options(py::module_& module)
                               "What is asked of the checker, and what is known about its input.")
         .def(py::init([](const py::kwargs& keywords) { return changed({}, keywords); }),
              "Keywords for the rules: device_class, three_phase, overrides (rule id to level),\n"
-             "lines, strict, output_capability. For the set-up: gain_db and curve ((Hz, dB)\n"
-             "points), which are added to readings, and at_port. For the input: calibrated (it\n"
-             "is volts), span, full_scale (where it clips), period (of a record that it repeats),\n"
-             "exact (it is no recording). And threads: 0 is one a core, up to 4.")
+             "lines, strict, output_capability, require (a span), guard_db, as_recorded. For the\n"
+             "set-up: gain_db and curve ((Hz, dB) points), which are added to readings, at_port,\n"
+             "and ambient (traces with the modem off). For the input: name, calibrated (it is\n"
+             "volts), volts_assumed, span, flat_to_hz, full_scale (where it clips), period (of a\n"
+             "record that it repeats), computed (it is no recording), exact (it is computed, and\n"
+             "has nothing outside its span). And threads: 0 is one a core, up to 4.")
         .def("changed", &changed, "A copy with these keywords in place of its own.")
         .def_readonly("calibrated", &check_options::calibrated)
         .def_readonly("span", &check_options::span)
+        .def_readonly("name", &check_options::name)
+        .def_readonly("computed", &check_options::computed)
         .def_readonly("full_scale", &check_options::full_scale)
         .def("correction_at", py::vectorize([](const check_options* options, double hz) {
                  return options->correction.at(std::isnan(hz) ? 0 : hz);
@@ -137,6 +173,11 @@ void bind_traces(py::module_& module)
         .def_readonly("rbw_hz", &analyser_trace::rbw_hz);
     module.def("check_traces", &check_traces, "mask"_a, "traces"_a, "options"_a = check_options{},
                "Judges traces, as far as their detector and bandwidth validly can.");
+    module.def("combine", &combine, "mask"_a, "results"_a, "options"_a = check_options{},
+               "One verdict from the results of several inputs of one modem.");
+    module.def(
+        "ambient_levels", &ambient_levels, "traces"_a,
+        "For the option ambient, from the uncorrected traces of a check with the modem off.");
 }
 
 void bind_monitor(py::module_& module)
@@ -147,6 +188,8 @@ void bind_monitor(py::module_& module)
         .def_readonly("samples", &interval_result::samples)
         .def_readonly("last", &interval_result::last, "Cut short by the end of the input.")
         .def_readonly("verdict", &interval_result::verdict, "pass, fail, inconclusive or idle.")
+        .def_readonly("settling", &interval_result::settling,
+                      "Inconclusive only until the detectors have risen in a later interval.")
         .def_readonly("result", &interval_result::result);
 
     py::class_<line_monitor, gr::sync_block, gr::block, gr::basic_block, line_monitor::sptr>(

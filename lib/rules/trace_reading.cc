@@ -1,11 +1,11 @@
-#include "measure/trace_reading.h"
+#include "rules/trace_reading.h"
 
 #include "measure/filter_bank.h"
 
 #include <algorithm>
 #include <cmath>
 
-namespace gr::nbplc::measure
+namespace gr::nbplc::rules
 {
 
 std::pair<std::size_t, std::size_t> channels_in(const trace& readings, frequency_range range)
@@ -15,13 +15,19 @@ std::pair<std::size_t, std::size_t> channels_in(const trace& readings, frequency
             std::upper_bound(hz.begin(), hz.end(), range.stop_hz) - hz.begin()};
 }
 
-double level_at(const trace& readings, const std::vector<float>& levels, double frequency_hz)
+std::pair<std::size_t, std::size_t> channels_around(const trace& readings, double frequency_hz)
 {
     const auto& hz = readings.frequency_hz;
     const std::size_t above = std::upper_bound(hz.begin(), hz.end(), frequency_hz) - hz.begin();
-    if (above == 0 || above == hz.size())
-        return levels[above ? above - 1 : 0];
-    const std::size_t below = above - 1;
+    return {above ? above - 1 : 0, std::min(above, hz.size() - 1)};
+}
+
+double level_at(const trace& readings, const std::vector<float>& levels, double frequency_hz)
+{
+    const auto& hz = readings.frequency_hz;
+    const auto [below, above] = channels_around(readings, frequency_hz);
+    if (below == above)
+        return levels[below];
     const double along = (frequency_hz - hz[below]) / (hz[above] - hz[below]);
     const double chord = levels[below] + along * (levels[above] - levels[below]);
     if (hz.size() < 3)
@@ -29,7 +35,7 @@ double level_at(const trace& readings, const std::vector<float>& levels, double 
     // In dB a sine's response is a parabola, and nothing bends more sharply than that.
     const auto middle = std::clamp<std::size_t>(along < 0.5 ? below : above, 1, hz.size() - 2);
     const double bend = 2 * levels[middle] - levels[middle - 1] - levels[middle + 1];
-    return chord + std::clamp(bend * along * (1 - along) / 2, 0.0, scallop_db);
+    return chord + std::clamp(bend * along * (1 - along) / 2, 0.0, measure::scallop_db);
 }
 
 std::vector<double> tuning_points(const trace& readings, const std::vector<float>& levels,
@@ -60,4 +66,4 @@ frequency_range bandwidth_20db(const trace& readings)
         readings.frequency_hz[peak.rend() - std::find_if(peak.rbegin(), peak.rend(), counts) - 1]};
 }
 
-} // namespace gr::nbplc::measure
+} // namespace gr::nbplc::rules

@@ -1,7 +1,8 @@
-#include "measure/presence.h"
+#include "rules/presence.h"
 
 #include "dsp/statistics.h"
-#include "measure/trace_reading.h"
+#include "rules/task.h"
+#include "rules/trace_reading.h"
 #include "spec/units.h"
 
 #include <fmt/core.h>
@@ -9,7 +10,7 @@
 #include <algorithm>
 #include <numeric>
 
-namespace gr::nbplc::measure
+namespace gr::nbplc::rules
 {
 namespace
 {
@@ -64,8 +65,8 @@ double interquartile_mean(std::vector<double> values)
            (values.size() - 2 * trimmed);
 }
 
-std::string doubt_about_tones(const tone_mask& mask, const observation& seen, const trace& readings,
-                              presence& found)
+std::string doubt_about_tones(const tone_mask& mask, const measure::observation& seen,
+                              const trace& readings, presence& found)
 {
     const auto& plan = mask.plan();
     std::vector<double> levels, ripples;
@@ -97,14 +98,19 @@ std::string doubt_about_tones(const tone_mask& mask, const observation& seen, co
 
 } // namespace
 
-presence find_signal(const tone_mask& mask, const observation& seen)
+presence find_signal(const tone_mask& mask, const std::vector<trace>& traces,
+                     const measure::observation& seen, const std::string& band_missing)
 {
     const auto& plan = mask.plan();
-    const trace *narrow = seen.find(200), *wide = seen.find(9e3);
+    const auto find = [&](double rbw_hz) {
+        const auto* bank = seen.find(rbw_hz);
+        return bank ? &traces[bank - seen.banks.data()] : nullptr;
+    };
+    const trace *narrow = find(narrow_rbw_hz), *wide = find(wide_rbw_hz);
     presence found;
     found.occupied = stands_out(plan, narrow) || stands_out(plan, wide);
-    if (!seen.band_missing.empty())
-        found.doubt = seen.band_missing;
+    if (!band_missing.empty())
+        found.doubt = band_missing;
     else if (seen.frames.good)
         found.occupied = found.many_tones = true;
     else if (!found.occupied && wide && wide->measured())
@@ -117,4 +123,4 @@ presence find_signal(const tone_mask& mask, const observation& seen)
     return found;
 }
 
-} // namespace gr::nbplc::measure
+} // namespace gr::nbplc::rules

@@ -1,0 +1,181 @@
+#include "measure/activity_log.h"
+
+#include "dsp/vectorise.h"
+
+#include <algorithm>
+#include <climits>
+#include <cmath>
+#include <numeric>
+#include <utility>
+
+namespace gr::nbplc::measure
+{
+namespace
+{
+
+// Windows overlap, and one in so many holds nearly all that they tell.
+constexpr std::uint64_t steps_per_window = 4;
+// No frame is shorter than twice this, and a click is.
+constexpr double sustained_seconds = 2e-3;
+// In classes from the highest sustained one.
+constexpr int lowest_frame = -2, highest_frame = 4, highest_pause = -4;
+constexpr double fewest_lull_windows = 12;
+// Louder classes count as lulls too while their own windows are no more than this much louder.
+constexpr double lull_tolerance = 1.2;
+constexpr double least_pause_depth = 10;
+// -130 dB, which is 10 dB under the noise of the best 24-bit converter.
+constexpr float no_floor = 1e-13f;
+// Noise dips so far for one window, but not for so many in a row.
+constexpr int floorless_run = 6;
+
+NBPLC_VECTORISED void accumulate(const float* __restrict powers, std::size_t channels,
+                                 double* __restrict envelope, double* __restrict power)
+{
+    for (std::size_t k = 0; k < channels; ++k) {
+        envelope[k] += std::sqrt(powers[k]);
+        power[k] += powers[k];
+    }
+}
+
+NBPLC_VECTORISED void add_powers(const float* __restrict powers, std::size_t channels,
+                                 double* __restrict power)
+{
+    for (std::size_t k = 0; k < channels; ++k)
+        power[k] += powers[k];
+}
+
+std::vector<float> means(const std::vector<double>& sums, double windows, bool root = false)
+{
+    std::vector<float> values;
+    for (double sum : sums)
+        values.push_back(root ? std::sqrt(sum / windows) : sum / windows);
+    return values;
+}
+
+} // namespace
+
+activity_log::activity_log(std::size_t channels, std::pair<std::size_t, std::size_t> gate,
+                           std::vector<std::size_t> beside, double step_seconds)
+    : d_channels(channels), d_gate(gate), d_beside(std::move(beside)),
+      d_run_windows(std::ceil(sustained_seconds / (steps_per_window * step_seconds))),
+      d_run_lowest(INT_MAX), d_sustained(INT_MIN)
+{
+}
+
+void activity_log::level_class::add(const level_class& other)
+{
+    windows += other.windows;
+    envelope.resize(other.envelope.size());
+    power.resize(other.power.size());
+    for (std::size_t k = 0; k < envelope.size(); ++k)
+        envelope[k] += other.envelope[k];
+    for (std::size_t k = 0; k < power.size(); ++k)
+        power[k] += other.power[k];
+}
+
+void activity_log::update(const float* powers)
+{
+    if (d_steps++ % steps_per_window)
+        return;
+    float gate = 1e-30f;
+#pragma omp simd reduction(+ : gate)
+    for (auto k = d_gate.first; k < d_gate.second; ++k)
+        gate += powers[k];
+    const int level = std::ilogb(gate);
+    auto& sums = d_classes[level];
+    sums.envelope.resize(d_channels);
+    sums.power.resize(d_channels);
+    ++sums.windows;
+    accumulate(powers, d_channels, sums.envelope.data(), sums.power.data());
+    note_lull(powers, level);
+
+    d_run_lowest = std::min(d_run_lowest, level);
+    if ((d_steps / steps_per_window + 1) % d_run_windows == 0)
+        d_sustained = std::max(d_sustained, std::exchange(d_run_lowest, INT_MAX));
+    if (d_floorless_windows < floorless_run && !d_beside.empty())
+        look_for_a_floor(powers, gate);
+}
+
+void activity_log::note_lull(const float* powers, int level)
+{
+    if (d_steps > 2 * steps_per_window) {
+        auto& sums = d_lulls[std::max(d_level_before, level)];
+        sums.power.resize(d_channels);
+        ++sums.windows;
+        add_powers(d_previous.data(), d_channels, sums.power.data());
+    }
+    d_previous.assign(powers, powers + d_channels);
+    d_level_before = std::exchange(d_previous_level, level);
+}
+
+double activity_log::mean_gate(const level_class& sums) const
+{
+    return std::accumulate(sums.power.begin() + d_gate.first, sums.power.begin() + d_gate.second,
+                           0.0) /
+           sums.windows;
+}
+
+activity_log::level_class activity_log::lulls() const
+{
+    level_class quietest;
+    for (const auto& [level, sums] : d_lulls) {
+        if (quietest.windows >= fewest_lull_windows &&
+            mean_gate(sums) > lull_tolerance * mean_gate(quietest))
+            break;
+        quietest.add(sums);
+    }
+    return quietest;
+}
+
+void activity_log::look_for_a_floor(const float* powers, float gate)
+{
+    // A quantiser without noise is silent in the pauses, which proves nothing.
+    const float threshold = gate > 1e-20f ? no_floor * gate : 0;
+    const std::size_t empty = std::count_if(d_beside.begin(), d_beside.end(),
+                                            [&](auto k) { return powers[k] < threshold; });
+    d_floorless_windows = 2 * empty > d_beside.size() ? d_floorless_windows + 1 : 0;
+}
+
+void activity_log::restart()
+{
+    d_classes.clear();
+    d_lulls.clear();
+    d_run_lowest = INT_MAX;
+    d_sustained = INT_MIN;
+    d_floorless_windows = 0;
+}
+
+activity activity_log::read() const
+{
+    activity found;
+    if (d_classes.empty())
+        return found;
+    const int reference = d_sustained == INT_MIN ? d_classes.rbegin()->first : d_sustained;
+    level_class frames, gathered;
+    const auto quietest = lulls();
+    double loud_windows = 0, quiet_windows = 0;
+    for (const auto& [level, sums] : d_classes) {
+        if (level <= reference + highest_pause)
+            quiet_windows += sums.windows;
+        else
+            gathered.add(sums);
+        if (level >= reference + lowest_frame)
+            loud_windows += sums.windows;
+        if (level >= reference + lowest_frame && level <= reference + highest_frame)
+            frames.add(sums);
+    }
+
+    found.duty = loud_windows / (gathered.windows + quiet_windows);
+    found.frame_windows = frames.windows;
+    found.lull_windows = quietest.windows;
+    found.frame_mean = means(frames.envelope, frames.windows);
+    found.frame_rms = means(frames.power, frames.windows, true);
+    found.gathered_mean = means(gathered.envelope, loud_windows);
+    found.lull_rms = means(quietest.power, quietest.windows, true);
+    found.has_pauses =
+        quietest.windows > 0 && least_pause_depth * mean_gate(quietest) < mean_gate(frames);
+    found.floorless = d_floorless_windows == floorless_run;
+    return found;
+}
+
+} // namespace gr::nbplc::measure

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <map>
+#include <vector>
+
+namespace gr::nbplc::measure
+{
+
+/// A bank's readings during the frames, and between them. Levels are r.m.s. volts of each channel's
+/// envelope, before any correction.
+struct activity {
+    double duty = 1; ///< the share of the time that frames take
+    /// How many windows the means rest on. They lie far enough apart to be independent.
+    double frame_windows = 0, lull_windows = 0;
+    std::vector<float> frame_mean, frame_rms;
+    /// All that lies outside the pauses, the frames' flanks too, spread over the frames' time.
+    std::vector<float> gathered_mean;
+    /// In the quietest moments. Those are told by the windows before and after, so that a chance
+    /// dip of the noise is not taken for its level.
+    std::vector<float> lull_rms;
+    bool has_pauses = false; ///< the lulls lie far under the frames
+    /// At some moment of a frame there was nothing at all beside the band, not even noise.
+    bool floorless = false;
+};
+
+/// Sorts a bank's windows by how loud the signal's part of the spectrum is. Which of them are
+/// frames is known only at the end, so every level keeps its own sums.
+class activity_log
+{
+public:
+    /// `gate` is the first channel that shows the signal, and one past the last. `beside` lists
+    /// channels that are clear of it.
+    activity_log(std::size_t channels, std::pair<std::size_t, std::size_t> gate,
+                 std::vector<std::size_t> beside, double step_seconds);
+
+    /// Takes each window's powers, as the detectors do.
+    void update(const float* powers);
+    void restart();
+    activity read() const;
+
+private:
+    struct level_class {
+        double windows = 0;
+        std::vector<double> envelope, power;
+
+        void add(const level_class& other);
+    };
+
+    void note_lull(const float* powers, int level);
+    level_class lulls() const;
+    double mean_gate(const level_class& sums) const;
+    void look_for_a_floor(const float* powers, float gate);
+
+    std::size_t d_channels;
+    std::pair<std::size_t, std::size_t> d_gate;
+    std::vector<std::size_t> d_beside;
+    std::uint64_t d_run_windows, d_steps = 0;
+    std::map<int, level_class> d_classes; // by the gate's power, in steps of 3 dB
+    std::map<int, level_class> d_lulls;   // by the louder neighbour's class
+    std::vector<float> d_previous;
+    int d_previous_level = 0, d_level_before = 0;
+    int d_run_lowest, d_sustained;
+    int d_floorless_windows = 0;
+};
+
+} // namespace gr::nbplc::measure

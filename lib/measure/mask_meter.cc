@@ -1,0 +1,56 @@
+#include "measure/mask_meter.h"
+
+namespace gr::nbplc::measure
+{
+namespace
+{
+
+// In more noise, one short frame does not give a tone's power to a few tenths of a dB.
+constexpr double least_flatness_snr_db = 20;
+
+} // namespace
+
+mask_meter::mask_meter(const tone_mask& mask, double sample_rate, const measuring_task& task,
+                       const check_options& options)
+    : instrument(sample_rate, task.banks, options), d_mask(mask), d_correction(options.correction)
+{
+    if (task.passband) {
+        attach(d_frames.emplace(mask, sample_rate));
+        attach(d_envelope.emplace(sample_rate, *task.passband, d_correction));
+        if (mask.plan().family == family::g3)
+            attach(d_tones.emplace(mask, sample_rate));
+    }
+    attach(d_step);
+}
+
+void mask_meter::finish()
+{
+    if (d_frames)
+        d_frames->finish();
+}
+
+observation mask_meter::observe(bool to_the_end)
+{
+    observation seen;
+    seen.sample_rate = sample_rate();
+    seen.seconds = record_seconds();
+    seen.banks = readings(to_the_end);
+    seen.step_volts = d_step.read();
+    seen.clipped = clipped();
+    seen.gaps = gaps();
+    if (d_envelope)
+        seen.envelope = d_envelope->read();
+    if (d_frames)
+        seen.frames = d_frames->read();
+    // The tone meter needs no frame to decode, and so rests on no assumption about the coding.
+    if (d_tones)
+        seen.tone_power_dbuv = d_tones->read();
+    if (seen.tone_power_dbuv.empty() && (!d_tones || seen.frames.snr_db > least_flatness_snr_db))
+        seen.tone_power_dbuv = seen.frames.tone_power_dbuv;
+    for (auto* powers : {&seen.tone_power_dbuv, &seen.frames.tone_power_dbuv})
+        for (std::size_t k = 0; k < powers->size(); ++k)
+            (*powers)[k] += d_correction.at(d_mask.live()[k] * d_mask.plan().spacing_hz());
+    return seen;
+}
+
+} // namespace gr::nbplc::measure

@@ -1,0 +1,40 @@
+#pragma once
+
+#include "measure/frame_meter.h"
+#include "measure/instrument.h"
+#include "measure/observation.h"
+#include "measure/step_meter.h"
+#include "measure/tone_meter.h"
+
+namespace gr::nbplc::measure
+{
+
+/// What is to be measured of a signal.
+struct measuring_task {
+    std::vector<bank_settings> banks;
+    /// For the total level. Without it, nothing is measured that needs the whole band.
+    std::optional<frequency_range> passband;
+};
+
+/// The instrument, with the meters that know a tone mask.
+class mask_meter : public instrument
+{
+public:
+    mask_meter(const tone_mask& mask, double sample_rate, const measuring_task& task,
+               const check_options& options);
+
+    /// The input has ended: the last frame need not wait for more.
+    void finish();
+    /// With `to_the_end`, the last samples are read as the edge of a record.
+    observation observe(bool to_the_end);
+
+private:
+    tone_mask d_mask;
+    correction d_correction;
+    step_meter d_step;
+    std::optional<envelope_meter> d_envelope;
+    std::optional<tone_meter> d_tones;
+    std::optional<frame_meter> d_frames;
+};
+
+} // namespace gr::nbplc::measure

@@ -1,0 +1,12 @@
+#pragma once
+
+#include "rules/witness.h"
+
+namespace gr::nbplc::rules
+{
+
+/// Narrows a testimony to the carriers that stand out of it within a span. They can then fail the
+/// line or leave it open, but the skirt of the signal under them says nothing.
+void keep_carriers(testimony& said, frequency_range span, double rbw_hz);
+
+} // namespace gr::nbplc::rules

@@ -1,0 +1,34 @@
+#pragma once
+
+#include "rules/floor.h"
+
+namespace gr::nbplc::rules
+{
+
+/// How the state of a record bears on its quasi-peak and average readings.
+struct timing {
+    bool settled = true;
+    /// Under 1, the readings are to be raised to those of frames that come back to back.
+    double meter_share = 1;
+    /// The bank's frames are the modem's, so their mean can prove a line broken.
+    bool frames_known = false;
+    /// A ratio is asked of frames that go on, and their quasi-peak ends above the plain mean.
+    bool goes_on = false;
+    double repeats_per_second = 1; ///< of a record that is looped
+};
+
+/// Bounds on the modem's own reading in each channel of a bank, for one detector.
+struct channel_bounds {
+    std::vector<float> upper_dbuv, lower_dbuv; ///< the readings that they start from
+    /// The upper one rises by what the record's edges may hide. The lower one falls by what the
+    /// recorder and the surroundings may have added, which is mostly `explained_by`.
+    std::vector<float> hidden_db, explained_db;
+    std::vector<obstacle> explained_by;
+};
+
+/// Without a floor, the signal is computed and all that is read is its own.
+channel_bounds bound_channels(const measure::bank_reading& bank, detector which, const timing& time,
+                              const recorder_floor* floor,
+                              const std::vector<analyser_trace>& ambient);
+
+} // namespace gr::nbplc::rules

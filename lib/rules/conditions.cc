@@ -1,0 +1,67 @@
+#include "rules/conditions.h"
+
+#include "spec/units.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace gr::nbplc::rules
+{
+
+condition about_the_span(frequency_range covered)
+{
+    // To four figures, as the headline has them.
+    const auto rounded = [](double hz) { return format_hz(std::stod(fmt::format("{:.4g}", hz))); };
+    if (covered.width_hz() <= 0)
+        return {"partial-span", "No part of the limit lines was judged."};
+    return {
+        "partial-span",
+        fmt::format("Only {} to {} was judged. The limit lines go further, and nothing is known "
+                    "of the modem there.",
+                    rounded(covered.start_hz), rounded(covered.stop_hz))};
+}
+
+condition about_the_point()
+{
+    return {
+        "point",
+        "The disturbance limits are broken by under 6 dB between line and neutral. They are "
+        "defined at a network's port, which shows 6 dB less, so these readings would pass there."};
+}
+
+condition about_dispute(const rule_result& rule, const disagreement& dispute)
+{
+    const auto where =
+        std::isnan(dispute.frequency_hz) ? "" : " at " + format_hz(dispute.frequency_hz);
+    return {"disagree", fmt::format("{} fails the rule {}{}, but {} passes it there. The failure "
+                                    "counts; check both set-ups.",
+                                    dispute.failing->options.name, rule.id, where,
+                                    dispute.passing->options.name)};
+}
+
+std::vector<condition> all_conditions(std::vector<condition> found,
+                                      const std::vector<witness_ptr>& inputs,
+                                      const common_facts& all, const check_options& options)
+{
+    for (const auto& input : inputs) {
+        auto own = input->conditions(all);
+        if (all.signal_shown && !input->band_missing.empty())
+            own.push_back({"vouched",
+                           "It cannot show the plan's signal, so you vouch that the modem "
+                           "was sending."});
+        for (auto& [id, text] : own)
+            found.push_back({id, inputs.size() > 1 ? input->options.name + ": " + text : text});
+    }
+    if (options.guard_db > 0)
+        found.push_back({"guard", fmt::format("A reading within {:g} dB of a line decides nothing.",
+                                              options.guard_db)});
+    std::vector<condition> once;
+    for (const auto& each : found)
+        if (std::none_of(once.begin(), once.end(),
+                         [&](auto& other) { return other.text == each.text; }))
+            once.push_back(each);
+    return once;
+}
+
+} // namespace gr::nbplc::rules

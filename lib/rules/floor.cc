@@ -1,0 +1,270 @@
+#include "rules/floor.h"
+
+#include "dsp/statistics.h"
+#include "rules/ambient.h"
+#include "rules/task.h"
+#include "rules/trace_reading.h"
+#include "spec/units.h"
+
+#include <numeric>
+
+namespace gr::nbplc::rules
+{
+namespace
+{
+
+using measure::bank_reading;
+/// Noise in V^2/Hz, for each channel of a bank.
+using densities = std::vector<double>;
+
+// A Gaussian filter is 96 dB down this many bandwidths from a carrier.
+constexpr double carrier_bandwidths = 2;
+// Under this, a wide filter reads the mains and DC, and says little of the floor.
+constexpr double lowest_wide_floor_hz = 20e3;
+// Averaging hides a quantiser's step, whose noise comes and goes with the signal. A flat floor may
+// therefore be so much higher in the frames: a little if noise stirs the codes, else by 64 steps.
+constexpr double hidden_step = 4, hidden_step_without_dither = 64 * 64;
+// Converters are interleaved in so many ways.
+constexpr int interleavings[]{3, 4, 5, 6, 7, 8, 16};
+
+double noise_bandwidth_hz(const trace& bank) { return measure::noise_bandwidth * bank.rbw_hz; }
+
+/// Takes out whatever is as narrow as a carrier, and leaves slopes as they are: a running minimum,
+/// then a running maximum. At the ends a rising floor cannot be told from a carrier's flank.
+std::vector<double> without_carriers(const trace& bank, std::vector<double> levels)
+{
+    if (levels.size() < 2)
+        return levels;
+    const long count = levels.size();
+    const long width =
+        2 * carrier_bandwidths * bank.rbw_hz / (bank.frequency_hz[1] - bank.frequency_hz[0]);
+    std::vector<double> lowest(count + width, NAN);
+    for (long k = 0; k < count; ++k)
+        for (long i = k; i <= k + width && !std::isnan(levels[k]); ++i)
+            lowest[i] = lowest[i] < levels[k] ? lowest[i] : levels[k];
+    for (long k = 0; k < count; ++k)
+        if (!std::isnan(levels[k]))
+            levels[k] = *std::max_element(&lowest[k], &lowest[k] + width + 1);
+    return levels;
+}
+
+densities as_densities(const trace& bank, std::vector<double> volts, double factor)
+{
+    for (double& value : volts)
+        value *= value * factor / noise_bandwidth_hz(bank);
+    return without_carriers(bank, std::move(volts));
+}
+
+/// All that is broad during the frames. No floor can be higher.
+densities broadband(const bank_reading& bank)
+{
+    const auto& frames = bank.activity;
+    std::vector<double> volts;
+    // Clicks raise the r.m.s. value more than the mean, and noise sets both.
+    for (std::size_t k = 0; k < frames.frame_rms.size(); ++k)
+        volts.push_back(
+            std::min<double>(frames.frame_rms[k], frames.frame_mean[k] / mean_of_noise));
+    return as_densities(bank, volts, scatter(frames.frame_windows));
+}
+
+densities in_lulls(const bank_reading& bank)
+{
+    const auto& volts = bank.activity.lull_rms;
+    return as_densities(bank, {volts.begin(), volts.end()}, scatter(bank.activity.lull_windows));
+}
+
+/// The higher of the two channels around a frequency. NaN if the bank has none there.
+double density_at(const bank_reading* bank, const densities& values, double hz)
+{
+    if (values.empty() || hz < bank->frequency_hz.front() - bank->rbw_hz ||
+        hz > bank->frequency_hz.back() + bank->rbw_hz)
+        return NAN;
+    const auto [below, above] = channels_around(*bank, hz);
+    return std::max(values[below], values[above]);
+}
+
+class floor_finder
+{
+public:
+    floor_finder(const measure::observation& seen, const band_plan& plan,
+                 const check_options& options, double flat_to_hz)
+        : d_seen(seen), d_plan(plan), d_options(options), d_flat_to_hz(flat_to_hz),
+          d_wide(seen.find(wide_rbw_hz)), d_narrow(seen.find(narrow_rbw_hz))
+    {
+        densities under_band, near_band;
+        if (d_narrow) {
+            d_narrow_broadband = broadband(*d_narrow);
+            under_band = within(*d_narrow, d_narrow_broadband, {0, plan.first_hz()});
+        }
+        if (d_wide) {
+            d_wide_broadband = broadband(*d_wide);
+            d_wide_lulls = in_lulls(*d_wide);
+            near_band =
+                within(*d_wide, d_wide_broadband, {0, std::min(4 * plan.last_hz(), flat_to_hz)});
+        }
+        if (!near_band.empty())
+            d_flat = dsp::quantile(near_band, 0);
+        if (!under_band.empty()) {
+            d_under_band = dsp::median(under_band);
+            d_flat = std::min(d_flat, dsp::quantile(under_band, 0.25));
+        }
+        if (d_wide)
+            d_wide_shape = from_shape(*d_wide, d_wide_broadband);
+    }
+
+    std::vector<double> noise(const bank_reading& bank) const
+    {
+        auto most = broadband(bank);
+        const auto lulls = in_lulls(bank), shape = from_shape(bank, most);
+        const auto ambient = as_densities(
+            bank, ambient_volts(d_options.ambient, detector::rms, bank.rbw_hz, bank.frequency_hz),
+            1);
+        std::vector<double> volts;
+        for (std::size_t k = 0; k < bank.frequency_hz.size(); ++k) {
+            const double hz = bank.frequency_hz[k];
+            // A wide filter fits into shorter pauses, and finds a wandering carrier narrow.
+            const auto from_wide = [&](const densities& values) {
+                return hz >= lowest_wide_floor_hz ? density_at(d_wide, values, hz) : NAN;
+            };
+            const auto own = [&](const densities& values) {
+                return values.empty() ? NAN : values[k];
+            };
+            const double quiet = std::isnan(ambient[k])
+                                     ? std::fmin(own(lulls), from_wide(d_wide_lulls))
+                                     : ambient[k];
+            double density = std::isnan(quiet) ? NAN : during_frames(quiet);
+            if (std::isnan(ambient[k]) && !(d_wide && d_wide->activity.has_pauses))
+                density = std::fmin(density, std::fmin(own(shape), from_wide(d_wide_shape)));
+            // A bank of peak detectors has no means of its own.
+            density = std::fmin(density, most.empty() ? density_at(d_narrow, d_narrow_broadband, hz)
+                                                      : most[k]);
+            volts.push_back(std::sqrt(std::fmax(density, 0) * noise_bandwidth_hz(bank)));
+        }
+        return volts;
+    }
+
+private:
+    static densities within(const trace& bank, const densities& values, frequency_range range)
+    {
+        const auto [first, last] = channels_in(bank, range);
+        return values.empty() || first >= last ? densities()
+                                               : densities(&values[first], values.data() + last);
+    }
+
+    /// A quantiser is quieter without a signal than with one.
+    double during_frames(double quiet) const
+    {
+        const double step = d_seen.step_volts, nyquist_hz = d_seen.sample_rate / 2;
+        const bool dithered = quiet * nyquist_hz > step * step / 4;
+        const double known = quiet + step * step / 12 / (dithered ? nyquist_hz : stepping_hz());
+        return std::clamp(d_flat, known,
+                          known * (dithered ? hidden_step : hidden_step_without_dither));
+    }
+
+    /// Without dither, the error spreads only as far as the signal runs through the steps.
+    double stepping_hz() const
+    {
+        const double nyquist_hz = d_seen.sample_rate / 2;
+        if (!d_seen.envelope || d_seen.step_volts == 0)
+            return nyquist_hz;
+        const double volts = volts_from_dbuv(d_seen.envelope->active_dbuv -
+                                             d_options.correction.at(d_plan.first_hz()));
+        return std::min(nyquist_hz,
+                        2 * pi * d_plan.first_hz() * std::max(1.0, volts / d_seen.step_volts));
+    }
+
+    /// A recorder's noise may have any broad shape but one: it does not rise towards the band from
+    /// both sides. So only a skirt that falls away from the band is the modem's.
+    densities from_shape(const bank_reading& bank, const densities& broad) const
+    {
+        if (broad.empty())
+            return {};
+        const auto [first, last] = channels_in(bank, {d_plan.first_hz(), d_plan.last_hz()});
+        const auto flat_channels = channels_in(bank, {0, d_flat_to_hz}).second;
+        auto skirt = broad;
+        for (auto k = std::min(first, skirt.size() - 1); k > 0; --k)
+            skirt[k - 1] = std::min(skirt[k - 1], skirt[k]);
+        for (auto k = std::max<std::size_t>(last, 1); k < skirt.size(); ++k)
+            skirt[k] = std::min(skirt[k], skirt[k - 1]);
+        auto floor = broad;
+        double further_up = INFINITY;
+        for (auto k = flat_channels; k-- > 0;) {
+            further_up = std::min(further_up, broad[k]);
+            floor[k] -= std::max(0.0, skirt[k] - std::max(further_up, d_under_band));
+        }
+        return floor;
+    }
+
+    const measure::observation& d_seen;
+    const band_plan& d_plan;
+    const check_options& d_options;
+    const double d_flat_to_hz;
+    const bank_reading *d_wide, *d_narrow;
+    densities d_narrow_broadband, d_wide_broadband, d_wide_lulls, d_wide_shape;
+    double d_under_band = INFINITY; // the usual density there
+    double d_flat = INFINITY;       // the most that a floor has which is flat around the band
+};
+
+/// The r.m.s. volts of a carrier that stands at exactly this frequency all the time, or 0.
+double steady_carrier(const bank_reading& bank, const std::vector<double>& noise, double centre_hz)
+{
+    const auto raw_volts = [&](const std::vector<float>& levels, double hz) {
+        return volts_from_dbuv(level_at(bank, levels, hz) - level_at(bank, bank.correction_db, hz));
+    };
+    const auto& levels = bank.activity.frame_rms.empty() ? bank.peak_dbuv : bank.rms_dbuv;
+    const auto [below, above] = channels_around(bank, centre_hz);
+    const double flank_hz = 0.4 * bank.rbw_hz, volts = raw_volts(levels, centre_hz);
+    const double left = raw_volts(levels, centre_hz - flank_hz);
+    const double right = raw_volts(levels, centre_hz + flank_hz);
+    // The flanks differ by 0.7 dB for each 2 % of the bandwidth that the carrier is off.
+    const bool at_the_end = centre_hz + flank_hz > bank.frequency_hz.back();
+    const double uncertainty = std::min(1.0, 2 * noise[below] / volts);
+    if (!at_the_end && (volts < std::max(left, right) ||
+                        std::abs(std::log(left / right)) > 0.06 + 0.2 * uncertainty))
+        return 0;
+    const auto& pauses = bank.activity.lull_rms;
+    const double in_pauses = pauses.empty() ? volts : std::max(pauses[below], pauses[above]);
+    return in_pauses > 0.5 * volts ? volts : 0;
+}
+
+std::vector<double> spurs(const bank_reading& bank, const std::vector<double>& noise, double rate)
+{
+    std::vector<double> volts(noise.size());
+    const auto& hz = bank.frequency_hz;
+    for (int ways : interleavings) {
+        for (int part = 1; 2 * part < ways; ++part) {
+            const double centre_hz = rate * part / ways;
+            if (std::gcd(part, ways) > 1 || !bank.span.contains(centre_hz))
+                continue;
+            const double carrier = steady_carrier(bank, noise, centre_hz);
+            if (carrier <= noise[channels_around(bank, centre_hz).first])
+                continue;
+            const double reach_hz = 3 * bank.rbw_hz;
+            const auto [first, last] =
+                channels_in(bank, {centre_hz - reach_hz, centre_hz + reach_hz});
+            for (auto k = first; k < last; ++k)
+                volts[k] += 1.12 * carrier *
+                            std::pow(0.5, std::pow(2 * (hz[k] - centre_hz) / bank.rbw_hz, 2));
+        }
+    }
+    return volts;
+}
+
+} // namespace
+
+std::vector<recorder_floor> find_floors(const measure::observation& seen, const band_plan& plan,
+                                        const check_options& options, double flat_to_hz)
+{
+    const floor_finder finder(seen, plan, options, flat_to_hz);
+    std::vector<recorder_floor> floors;
+    for (const auto& bank : seen.banks) {
+        auto& floor = floors.emplace_back();
+        if (bank.measured()) {
+            floor.noise = finder.noise(bank);
+            floor.spurs = spurs(bank, floor.noise, seen.sample_rate);
+        }
+    }
+    return floors;
+}
+
+} // namespace gr::nbplc::rules

@@ -1,0 +1,26 @@
+#pragma once
+
+#include "measure/observation.h"
+
+#include <gnuradio/nbplc/verdict.h>
+
+namespace gr::nbplc::rules
+{
+
+/// The mean of the envelope of noise, over its r.m.s. value.
+constexpr double mean_of_noise = 0.886;
+
+/// What the recorder may have added to each channel of one bank, in r.m.s. volts before any
+/// correction. Both are the most that the evidence allows.
+struct recorder_floor {
+    std::vector<double> noise;
+    std::vector<double> spurs; ///< steady carriers on simple fractions of the sample rate
+};
+
+/// One for each bank of the observation; empty for a bank without readings. The floor comes from
+/// the ambient record, else from the pauses between frames, and only else from the spectrum's
+/// shape.
+std::vector<recorder_floor> find_floors(const measure::observation& seen, const band_plan& plan,
+                                        const check_options& options, double flat_to_hz);
+
+} // namespace gr::nbplc::rules

@@ -1,0 +1,15 @@
+#pragma once
+
+#include "rules/witness.h"
+
+namespace gr::nbplc::rules
+{
+
+/// Applies every rule of the mask to the merged bounds of these inputs.
+check_result judge(const tone_mask& mask, const check_options& options,
+                   const std::vector<witness_ptr>& inputs);
+
+/// Throws std::invalid_argument now for what judge() could not use.
+void validate(const check_options& options);
+
+} // namespace gr::nbplc::rules

@@ -1,0 +1,33 @@
+#pragma once
+
+#include "rules/witness.h"
+
+namespace gr::nbplc::rules
+{
+
+/// A testimony, with the input that gave it.
+struct statement : testimony {
+    const witness* source;
+    double port_db; ///< brings its figures from a network's port to where the limit is defined
+};
+
+/// Two inputs that contradict each other about a rule.
+struct disagreement {
+    const witness *failing, *passing;
+    double frequency_hz;
+};
+
+struct merged {
+    rule_result rule;
+    const witness* source = nullptr; ///< of the worst point
+    std::optional<disagreement> dispute{};
+    /// Where an input could have passed the line. Upside down if none could.
+    frequency_range reach{INFINITY, 0};
+};
+
+/// Decides a line point by point. A point fails if one lower bound is over it, and else passes if
+/// one upper bound is under it. The rule's stretches tile the line; those that no input reaches are
+/// not assessed.
+merged merge(const limit& line, const std::vector<statement>& statements, double guard_db);
+
+} // namespace gr::nbplc::rules

@@ -1,0 +1,20 @@
+#pragma once
+
+#include "measure/observation.h"
+
+namespace gr::nbplc::rules
+{
+
+struct presence {
+    bool occupied = false;   ///< something in the band stands out from the rest of the spectrum
+    bool many_tones = false; ///< and is no lone carrier
+    bool recognised = false; ///< and it has the plan's tones
+    std::string doubt;       ///< why it was not recognised
+};
+
+/// Tells the plan's signal from silence, noise and other signals. The traces are the observation's,
+/// as far as the input may speak.
+presence find_signal(const tone_mask& mask, const std::vector<trace>& traces,
+                     const measure::observation& seen, const std::string& band_missing);
+
+} // namespace gr::nbplc::rules

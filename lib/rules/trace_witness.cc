@@ -1,0 +1,239 @@
+#include "dsp/statistics.h"
+#include "rules/ambient.h"
+#include "rules/witness.h"
+#include "spec/limit_lines.h"
+#include "spec/units.h"
+
+#include <numeric>
+#include <stdexcept>
+
+namespace gr::nbplc::rules
+{
+namespace
+{
+
+constexpr double least_prominence_db = 15;
+// The highest of many points of noise lies so many deviations over its lower quartile.
+constexpr double noise_deviations = 6, most_noise_db = 12;
+
+bool reads_no_higher(const analyser_trace& readings, detector which, double rbw_hz)
+{
+    return readings.rbw_hz && *readings.rbw_hz <= rbw_hz * rbw_tolerance &&
+           never_under(which, readings.detector.value_or(detector::peak));
+}
+
+/// Why a trace may read lower than the line's own measurement; empty if it cannot.
+std::string why_it_may_read_lower(const analyser_trace& readings, const limit& line,
+                                  double widest_step_hz)
+{
+    if (!readings.rbw_hz)
+        return "the trace's bandwidth is not known: give it with --rbw";
+    if (!readings.detector)
+        return "the trace's detector is not known: give it with --detector";
+    if (!never_under(*readings.detector, line.detector))
+        return "the trace's detector can read lower than the limit's";
+    if (*readings.rbw_hz * rbw_tolerance < line.rbw_hz)
+        return "the trace's bandwidth is narrower than the limit's " + format_hz(line.rbw_hz);
+    // Half a bandwidth is the widest step that receivers use; between points it loses 1.5 dB.
+    if (widest_step_hz > 0.51 * *readings.rbw_hz)
+        return "the trace's points lie more than half its bandwidth apart, and may miss an "
+               "emission";
+    return "";
+}
+
+/// A corrected trace, with how much of each level the analyser and the surroundings may explain.
+struct sweep : analyser_trace {
+    std::vector<double> explained_db;
+    std::vector<obstacle> explained_by;
+};
+
+sweep with_floor(const analyser_trace& readings, const band_plan& plan,
+                 const check_options& options)
+{
+    const auto& hz = readings.frequency_hz;
+    const auto& levels = readings.level_dbuv;
+    const double rbw_hz = readings.rbw_hz.value_or(9e3);
+    const auto band = transition_span(plan, rbw_hz);
+    std::vector<double> beside, changes;
+    for (std::size_t k = 1; k < hz.size(); ++k) {
+        if (!band.contains(hz[k])) {
+            beside.push_back(levels[k]);
+            changes.push_back(std::abs(levels[k] - levels[k - 1]));
+        }
+    }
+    // The median change between neighbours is about one deviation of the noise.
+    const double noise_db =
+        beside.empty() ? 0 : std::min(noise_deviations * dsp::median(changes), most_noise_db);
+    const double flat_floor =
+        beside.empty() ? 0 : volts_from_dbuv(dsp::quantile(beside, 0.25) + noise_db + 1);
+    const auto ambient =
+        ambient_volts(options.ambient, readings.detector.value_or(detector::peak), rbw_hz, hz);
+
+    sweep corrected{readings, {}, {}};
+    for (std::size_t k = 0; k < hz.size(); ++k) {
+        const double volts = volts_from_dbuv(levels[k]);
+        const double own = std::isnan(ambient[k])
+                               ? std::sqrt(std::max(0.0, volts * volts - flat_floor * flat_floor))
+                               : volts - ambient[k] * power_from_db(noise_db / 4);
+        corrected.level_dbuv[k] += options.correction.at(hz[k]);
+        corrected.explained_db.push_back(own > 0 ? 2 * db_from_power(volts / own) : INFINITY);
+        corrected.explained_by.push_back(ambient[k] > 2 * flat_floor ? obstacle::ambient
+                                                                     : obstacle::floor);
+    }
+    return corrected;
+}
+
+class traces : public witness
+{
+public:
+    traces(const tone_mask& its_mask, const check_options& its_options,
+           const std::vector<analyser_trace>& given)
+        : witness(its_mask, its_options)
+    {
+        for (const auto& readings : given) {
+            const auto& added = d_sweeps.emplace_back(with_floor(readings, plan(), options));
+            if (!holds_band(added))
+                continue;
+            d_holds_band = true;
+            d_occupied |= dsp::quantile(tone_levels(added), 0.25) >
+                          dsp::quantile(added.level_dbuv, 0.02) + least_prominence_db;
+        }
+        if (!d_holds_band)
+            signal_doubt = band_missing = "the trace does not cover the band of " + plan().name;
+        else if (!d_occupied)
+            signal_doubt = "no signal in the band";
+        facts.signal_found = signal_doubt.empty();
+    }
+
+    std::vector<testimony> testify(const limit& line, const common_facts&) const override
+    {
+        std::vector<testimony> said;
+        if (line.rbw_hz == 0)
+            said.push_back(
+                without_readings(line, obstacle::trace, "this rule needs a waveform, not a trace"));
+        for (const auto& readings : d_sweeps) {
+            const auto within = crop(line, span_of(readings));
+            if (within && line.rbw_hz > 0)
+                said.push_back(about_a_line(*within, readings));
+            else if (within && line.rule == rule_id::total_level)
+                add_total_level(said, *within, readings);
+        }
+        return said;
+    }
+
+    std::vector<condition> conditions(const common_facts&) const override { return {}; }
+
+private:
+    const band_plan& plan() const { return mask.plan(); }
+
+    frequency_range span_of(const analyser_trace& readings) const
+    {
+        return {std::max(readings.frequency_hz.front(), options.trusted_span().start_hz),
+                std::min(readings.frequency_hz.back(), options.trusted_span().stop_hz)};
+    }
+
+    bool holds_band(const analyser_trace& readings) const
+    {
+        return span_of(readings).contains(plan().first_hz()) &&
+               span_of(readings).contains(plan().last_hz());
+    }
+
+    std::vector<double> tone_levels(const analyser_trace& readings) const
+    {
+        std::vector<double> levels;
+        const auto& hz = readings.frequency_hz;
+        for (int tone : mask.live()) {
+            const double wanted = tone * plan().spacing_hz();
+            auto at = std::lower_bound(hz.begin(), hz.end(), wanted);
+            at -= at != hz.begin() && wanted - at[-1] < *at - wanted;
+            levels.push_back(readings.level_dbuv[at - hz.begin()]);
+        }
+        return levels;
+    }
+
+    /// The points within the line, and the next one beyond each end.
+    testimony along(const limit& line, const sweep& readings, double shift_db, bool can_fail) const
+    {
+        const auto& hz = readings.frequency_hz;
+        const auto span = line.span();
+        const std::size_t first =
+            std::upper_bound(hz.begin(), hz.end(), span.start_hz) - hz.begin() - 1;
+        const std::size_t last = std::lower_bound(hz.begin(), hz.end(), span.stop_hz) - hz.begin();
+        testimony said{span, {}};
+        double widest_step_hz = 0;
+        for (auto k = first; k <= last; ++k) {
+            const double at = std::clamp(hz[k], span.start_hz, span.stop_hz);
+            const double level = line.level_at(at) + shift_db;
+            point here{at, held_against(level, readings.level_dbuv[k]), {}};
+            // An emission at the very end of the line shows beyond it, but so does one that is not.
+            if (can_fail && at == hz[k])
+                here.lower = held_against(level, readings.level_dbuv[k], -readings.explained_db[k]);
+            if (here.upper.proven_db < 0 && !(here.lower.proven_db < 0))
+                here.why = here.lower.proven_db >= 0 ? readings.explained_by[k] : obstacle::trace;
+            here.excess_db = -here.upper.margin_db;
+            here.peak_bound =
+                readings.detector == detector::peak && line.detector != detector::peak;
+            if (said.points.empty() || said.points.back().frequency_hz < at)
+                said.points.push_back(here);
+            else if (here.upper.reading_db > said.points.back().upper.reading_db)
+                said.points.back() = here;
+            widest_step_hz = std::max(widest_step_hz, k > first ? hz[k] - hz[k - 1] : 0);
+        }
+        if (const auto doubt = why_it_may_read_lower(readings, line, widest_step_hz);
+            !doubt.empty()) {
+            said.distrust(obstacle::trace, doubt);
+            for (auto& here : said.points)
+                here.why = obstacle::none;
+        }
+        return said;
+    }
+
+    testimony about_a_line(const limit& line, const sweep& readings) const
+    {
+        if (!options.calibrated && !line.relative)
+            return without_readings(line, obstacle::volts, "the trace has no volts scale");
+        const bool can_fail = reads_no_higher(readings, line.detector, line.rbw_hz);
+        const bool has_tones = line.relative && holds_band(readings) && d_occupied;
+        const auto tones = has_tones ? tone_levels(readings) : std::vector<double>{0};
+        auto said =
+            along(line, readings, std::accumulate(tones.begin(), tones.end(), 0.0) / tones.size(),
+                  can_fail);
+        if (line.relative && !(has_tones && can_fail && said.doubt == obstacle::none))
+            return without_readings(
+                line, obstacle::trace,
+                "a ratio to the tones needs a quasi-peak trace of the signal in "
+                "200 Hz, at steps of 100 Hz or less");
+        if (d_holds_band && !d_occupied)
+            said.distrust(obstacle::signal, signal_doubt);
+        return said;
+    }
+
+    // No filter inside the band can read more than the peak of the whole.
+    void add_total_level(std::vector<testimony>& said, const limit& line,
+                         const sweep& readings) const
+    {
+        if (!options.calibrated ||
+            !reads_no_higher(readings, detector::peak, line.span().width_hz() / 4))
+            return;
+        said.push_back(along(line, readings, 0, true));
+        said.back().fringe = true;
+    }
+
+    std::vector<sweep> d_sweeps;
+    bool d_holds_band = false, d_occupied = false;
+};
+
+} // namespace
+
+witness_ptr trace_witness(const tone_mask& mask, const check_options& options,
+                          std::vector<analyser_trace> given)
+{
+    if (given.empty())
+        throw std::invalid_argument("there is no trace to check");
+    validate_correction(options.correction);
+    for (const auto& readings : given)
+        validate(readings);
+    return std::make_shared<traces>(mask, options, given);
+}
+
+} // namespace gr::nbplc::rules

@@ -1,0 +1,103 @@
+#pragma once
+
+#include "measure/observation.h"
+
+#include <gnuradio/nbplc/verdict.h>
+
+namespace gr::nbplc::rules
+{
+
+/// One side of what an input says about the modem's own reading at a point.
+struct bound {
+    double reading_db = NAN, limit_db = NAN, margin_db = NAN; ///< as they are reported
+    /// The margin that the bound leaves. NaN if the bound is missing.
+    double proven_db = NAN;
+};
+
+/// A reading against a ceiling. The modem's own reading is bounded by `moved_db` more.
+inline bound held_against(double limit_db, double reading_db, double moved_db = 0)
+{
+    return {reading_db, limit_db, limit_db - reading_db, limit_db - reading_db - moved_db};
+}
+
+/// It speaks as far as halfway to its neighbours.
+struct point {
+    double frequency_hz;
+    bound upper, lower;
+    /// Why the line may lie between the bounds, and by how many dB that is too much.
+    obstacle why = obstacle::none;
+    double excess_db = 0;
+    bool peak_bound = false; ///< the upper bound is the peak, standing in for the line's detector
+};
+
+/// What one trace or meter says about a stretch of one line.
+struct testimony {
+    frequency_range span;
+    std::vector<point> points; ///< rising; at least one
+    /// Unless this is none, the upper bounds do not count, for the reason in `doubt_note`.
+    obstacle doubt = obstacle::none;
+    std::string doubt_note{}, pass_note{}, fail_note{};
+    /// It lies on the recorder's slope. It counts only where it reads over the line.
+    bool fringe = false;
+    bool passes_only = false; ///< it counts only where it reads under the line
+
+    void distrust(obstacle cause, const std::string& note)
+    {
+        if (doubt == obstacle::none)
+            doubt = cause, doubt_note = note;
+    }
+};
+
+/// A line that cannot be held against anything, for this reason.
+inline testimony without_readings(const limit& line, obstacle cause, const std::string& note)
+{
+    return {line.span(), {{NAN, {}, {}}}, cause, note};
+}
+
+/// What the inputs of one verdict say together, and each must know.
+struct common_facts {
+    bool signal_shown = false;       ///< a waveform shows the plan's signal
+    double loudest_dbuv = -INFINITY; ///< the highest level of that signal
+    double least_meter_share = 1;    ///< see witness::meter_share
+};
+
+/// An input, waveform or traces, as a source of bounds.
+class witness
+{
+public:
+    virtual ~witness() = default;
+
+    /// Nothing where it does not reach. The line is as at the input's measuring point.
+    virtual std::vector<testimony> testify(const limit& line, const common_facts& all) const = 0;
+    /// All that qualifies a verdict which rests on this input.
+    virtual std::vector<condition> conditions(const common_facts& all) const = 0;
+
+    tone_mask mask;
+    check_options options;
+    check_result facts; ///< all that was measured, without rules or a verdict
+    bool is_waveform = false;
+    /// Why it does not hold the plan's band, and why its signal is in doubt; empty if not so.
+    std::string band_missing, signal_doubt;
+    /// A computed signal has nothing above this frequency.
+    double empty_from_hz = INFINITY;
+    /// The share of their back-to-back reading that the meters reach on these frames.
+    double meter_share = 1;
+
+protected:
+    witness(const tone_mask& its_mask, const check_options& its_options)
+        : mask(its_mask), options(its_options)
+    {
+    }
+};
+
+using witness_ptr = std::shared_ptr<const witness>;
+
+/// With `live`, the detectors go on after this observation, and traffic is judged as it came.
+witness_ptr waveform_witness(const tone_mask& mask, const check_options& options,
+                             measure::observation seen, bool live = false);
+
+/// Throws std::invalid_argument for a trace that makes no sense.
+witness_ptr trace_witness(const tone_mask& mask, const check_options& options,
+                          std::vector<analyser_trace> traces);
+
+} // namespace gr::nbplc::rules
