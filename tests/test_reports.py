@@ -108,7 +108,13 @@ def test_a_short_capture_says_what_would_decide_the_rest(cli):
     assert [rule["id"] for rule in result["rules"] if rule["result"] == "inconclusive"] == [
         "out-of-band"
     ]
-    assert result["needs"] == {"seconds": 1, "sample_rate_hz": None, "full_span_rate_hz": 60.1e6}
+    assert result["needs"] == {
+        "seconds": 1,
+        "sample_rate_hz": None,
+        "full_span_rate_hz": 60.1e6,
+        "dynamic_range_db": None,
+        "band_rate_hz": None,
+    }
     assert "To decide the rest: record 1 s of signal or more" in cli(f"{CHECK} x.wav").out
     assert "sample at 1 MS/s or more to hold the band" in cli("check x.wav --plan g3-fcc").out
 

@@ -1,7 +1,7 @@
 """Blocks that deliver a line's volts, with what a measurement must know about them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,9 @@ class LineInput:
     span: tuple[float, float] | None = None
     full_scale: float | None = None
     period: int = 0
+    computed: bool | None = None
+    volts_assumed: bool = False
+    flat_to_hz: float | None = None
     start_seconds: float = 0
     warnings: list[str] = field(default_factory=list)
     paths: list[Path] = field(default_factory=list)
@@ -39,6 +42,9 @@ class LineInput:
             if spans
             else None,
             period=self.period,
+            computed=self.computed if asked.computed is None else asked.computed,
+            volts_assumed=self.volts_assumed,
+            flat_to_hz=self.flat_to_hz,
         )
 
     def through(self, converter: radio_to_line) -> "LineInput":
@@ -48,6 +54,9 @@ class LineInput:
             sample_rate_hz=converter.line_rate(),
             calibrated=self.calibrated,
             span=converter.span(),
+            computed=self.computed if self.full_scale is None else False,
+            volts_assumed=self.volts_assumed,
+            flat_to_hz=converter.span()[1],
             start_seconds=converter.start_seconds(),
         )
 
@@ -62,7 +71,7 @@ def _looped_iq(recording: Recording) -> LineInput:
     once = from_recording(recording)
     volts = flowgraph.collected(*once.chain)
     looped = from_recording(Recording.from_array(volts, once.sample_rate_hz), True)
-    looped.calibrated, looped.span = once.calibrated, once.span
+    looped = replace(once, chain=looped.chain, period=looped.period, start_seconds=0)
     # Clipping no longer shows in the converted samples, so any of them must count as clipped.
     if recording.survey()[2]:
         looped.full_scale = np.finfo(np.float32).tiny.item()
@@ -90,6 +99,8 @@ def from_recording(
         calibrated=recording.calibrated,
         full_scale=recording.full_scale,
         period=recording.samples if loop else 0,
+        computed=recording.computed or None,
+        volts_assumed=recording.volts_assumed,
     )
     if not recording.iq:
         return played

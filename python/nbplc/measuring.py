@@ -2,6 +2,8 @@
 
 from . import flowgraph
 from ._nbplc import (
+    ambient_levels,
+    analyser_trace,
     check_options,
     check_result,
     decoded_frame,
@@ -11,7 +13,7 @@ from ._nbplc import (
     tone_mask,
     trace,
 )
-from .files import Recording
+from .files import Recording, TraceFile
 from .flowgraph import Progress
 from .line_input import from_recording
 
@@ -44,6 +46,21 @@ def check(
     checker = mask_checker(mask, line.sample_rate_hz, line.options(options))
     flowgraph.run(*line.chain, checker)
     return checker.result()
+
+
+def ambient(
+    source: Recording | TraceFile, mask: tone_mask, options: check_options | None = None
+) -> list[analyser_trace]:
+    """What a set-up reads with the modem off, for check_options(ambient=...).
+
+    Of the options, only the user's lines matter. They must have no correction.
+    """
+    if isinstance(source, TraceFile):
+        return source.traces
+    levels = ambient_levels(check(source, mask, options).traces)
+    if not levels:
+        raise ValueError(f"the ambient record {source.name} is too short to fill any filter")
+    return levels
 
 
 def decode(

@@ -2,11 +2,13 @@
 
 import math
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from . import measuring
 from ._nbplc import (
+    analyser_trace,
     check_options,
     default_network,
     fcc_15_107c,
@@ -16,16 +18,54 @@ from ._nbplc import (
     test_network,
     tone_mask,
 )
-from .files import limit_files
+from .files import Recording, TraceFile, limit_files, open_input
 from .files.curves import Curve, read_curve, sum_of_curves
-from .files.toml_fields import TomlFields
-from .units import parse_notch
+from .units import format_span, parse_hz
 
 POINTS = {
     "line": "between line and neutral",
     "port": "at a network's port, with 6 dB added to the line-to-neutral levels",
 }
 BUILT_IN_LINES = {"fcc-15.107c": fcc_15_107c}
+WHOLE_SPAN = (0.0, math.inf)
+
+Input = str | os.PathLike[str] | Recording | TraceFile
+"""A file's name, or what was read from it."""
+
+
+def parse_span(text: str) -> tuple[float, float]:
+    """Reads F1:F2, or "all"."""
+    if text.strip().lower() == "all":
+        return WHOLE_SPAN
+    start, colon, stop = text.partition(":")
+    span = (0.0 if start.strip() == "0" else parse_hz(start), parse_hz(stop)) if colon else (0, 0)
+    if span[0] >= span[1]:
+        raise ValueError(f"{text!r} is not a span from low to high, such as 150k:30M")
+    return span
+
+
+def name_of(given: Input) -> str:
+    return given.name if isinstance(given, Recording | TraceFile) else str(given)
+
+
+def opened(given: Input, reading: dict[str, Any]) -> Recording | TraceFile:
+    return given if isinstance(given, Recording | TraceFile) else open_input(given, **reading)
+
+
+@dataclass(kw_only=True)
+class Capture:
+    """One of several inputs of one modem. What it does not give is as in the set-up."""
+
+    file: Input
+    span: tuple[float, float] | None = None
+    ambient: Input | None = None
+    loop: bool | None = None
+    computed: bool | None = None
+    point: str | None = None
+    probe: float | None = None
+    attenuator_db: float | None = None
+    transducers: list[tuple[str, Curve]] | None = None
+    reading: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(kw_only=True)
@@ -50,12 +90,24 @@ class Setup:
     transducers: list[tuple[str, Curve]] = field(default_factory=list)
     calibrated: bool = True
     span: tuple[float, float] | None = None
+    """The input speaks only here."""
+    ambient: Input | None = None
+    """A record or trace of the same set-up with the modem off."""
+    computed: bool | None = None
+    """The input is no recording. None leaves that to its marks and its floor."""
+
+    require: tuple[float, float] | None = None
+    """A pass needs all of this span, and no more."""
+    guard_db: float = 0
+    as_recorded: bool = False
+    captures: list[Capture] = field(default_factory=list)
 
     reading: dict[str, Any] = field(default_factory=dict)
     """Keywords for reading files, unless the command line gives others."""
     calibration: Path | None = None
     sources: list[Path] = field(default_factory=list)
     """The files that this was read from."""
+    _ambients: dict[Any, Any] = field(default_factory=dict, repr=False, compare=False)
 
     def mask(self) -> tone_mask:
         if not self.plan:
@@ -65,11 +117,44 @@ class Setup:
     def test_network(self, mask: tone_mask) -> test_network:
         return find_network(self.network) if self.network else default_network(mask.plan)
 
+    def for_capture(self, capture: Capture) -> "Setup":
+        own = {
+            key: value
+            for key, value in vars(capture).items()
+            if value is not None and key not in ("file", "loop")
+        }
+        return replace(self, **own | {"reading": self.reading | capture.reading, "captures": []})
+
     def options(self) -> check_options:
+        """With an ambient record and a plan, the first call measures that record."""
+        options = self._options_without_ambient()
+        if self.ambient is None or not self.plan:
+            return options
+        return options.changed(ambient=self._ambient_levels(self.ambient))
+
+    def _ambient_levels(self, given: Input) -> list[analyser_trace]:
+        key = id(given), self.plan, str(self.reading), len(self.lines)
+        if key not in self._ambients:
+            source = opened(given, self.reading)
+            if isinstance(source, Recording) and self.calibrated and not source.calibrated:
+                raise ValueError(
+                    f"the ambient record {source.name} has no volts scale: use --scale"
+                )
+            self.sources += source.paths
+            # Keeping what was given keeps its id from being used again.
+            self._ambients[key] = (
+                given,
+                measuring.ambient(source, self.mask(), check_options(lines=self.lines)),
+            )
+        return self._ambients[key][1]
+
+    def _options_without_ambient(self) -> check_options:
         if self.point not in POINTS:
             raise ValueError(f"the measuring point is 'line' or 'port', not {self.point!r}")
         if not 0 < self.probe < math.inf:
             raise ValueError(f"the probe factor must be a positive number, not {self.probe}")
+        if not 0 <= self.guard_db < 100:
+            raise ValueError(f"the guard must be from 0 to 100 dB, not {self.guard_db}")
         if self.network:
             find_network(self.network)
         return check_options(
@@ -84,11 +169,16 @@ class Setup:
             curve=sum_of_curves([curve for _, curve in self.transducers]),
             calibrated=self.calibrated,
             span=self.span,
+            computed=self.computed,
+            require=self.require,
+            guard_db=self.guard_db,
+            as_recorded=self.as_recorded,
         )
 
     def validate(self) -> None:
         """Raises now what a check would raise later."""
-        self.options()
+        for setup in (self, *map(self.for_capture, self.captures)):
+            setup._options_without_ambient()
         if self.plan:
             limits(
                 self.mask(),
@@ -104,6 +194,10 @@ class Setup:
         if self.attenuator_db:
             parts.append(f"attenuator {self.attenuator_db:g} dB")
         parts += [f"transducer {name}" for name, _ in self.transducers]
+        if self.span and self.span != WHOLE_SPAN:
+            parts.append(f"used from {format_span(self.span)}")
+        if self.ambient is not None:
+            parts.append(f"ambient {name_of(self.ambient)}")
         if self.device_class != 122:
             parts.append(f"class {self.device_class}")
         if self.three_phase:
@@ -125,56 +219,8 @@ class Setup:
         self.sources.append(path)
 
 
-def _notch(value: Any) -> tuple[float, float]:
-    return parse_notch(":".join(map(str, value)) if isinstance(value, list) else str(value))
-
-
-def _read_setup(fields: TomlFields, folder: Path) -> Setup:
-    setup = Setup(
-        plan=fields.take("plan", str),
-        notches=[_notch(notch) for notch in fields.take_list("notches", str | int | float | list)],
-        sfsk=fields.take("sfsk", bool, False),
-        masked_tones=fields.take_list("masked_tones", int),
-        device_class=fields.take("class", int, 122),
-        three_phase=fields.take("three_phase", bool, False),
-        strict=fields.take("strict", bool, False),
-        output_capability=fields.take("output_capability", bool, False),
-        point=fields.take("point", str, "line"),
-        network=fields.take("network", str),
-        probe=fields.take("probe", int | float, 1),
-        attenuator_db=fields.take("attenuator_db", int | float, 0),
-    )
-    for name in fields.take_list("transducers", str):
-        setup.add_transducer(folder / name)
-    for name in fields.take_list("limits", str):
-        setup.add_limits(name, folder)
-    lines, overrides = limit_files.take_limits(fields)
-    setup.lines += lines
-    setup.overrides |= overrides
-
-    reading = fields.table("input")
-    given = {key: reading.take_hz(key) for key in ("rate", "rbw")}
-    given |= {
-        key: reading.take(key, str)
-        for key in ("format", "decimal", "unit", "freq_unit", "detector")
-    }
-    given |= {
-        "scale": reading.take("scale", int | float),
-        "channel": reading.take("channel", str | int),
-    }
-    setup.reading = {key: value for key, value in given.items() if value is not None}
-    if calibration := reading.take("calibration", str):
-        setup.calibration = folder / calibration
-    reading.finish()
-    fields.finish()
-    setup.validate()
-    return setup
-
-
 def load_setup(path: str | os.PathLike[str]) -> Setup:
     """Reads a TOML set-up file. The files that it names are found from its own folder."""
-    file = Path(path)
-    with TomlFields.open(file) as fields:
-        setup = _read_setup(fields, file.parent)
-    setup.sources.append(file)
-    return setup
+    from .setup_file import read_setup
+
+    return read_setup(Path(path))

@@ -3,12 +3,14 @@
 import argparse
 from pathlib import Path
 
-from ..measuring_setup import POINTS, Setup, load_setup
-from . import options
+from ..measuring_setup import POINTS, Setup, load_setup, parse_span
+from . import input_options, options
 from .console import warn
 
 _REPLACED = ["plan", "device_class", "point", "network", "probe", "attenuator_db"]
-_SWITCHES = ["sfsk", "strict", "three_phase", "output_capability"]
+_REPLACED += ["span", "ambient", "computed", "require", "guard_db"]
+_SWITCHES = ["sfsk", "strict", "three_phase", "output_capability", "as_recorded"]
+_span = options.explained(parse_span)
 
 
 @options.explained
@@ -42,6 +44,19 @@ def add_rules(parser: argparse.ArgumentParser) -> None:
     add("--three-phase", action="store_true", help="the device sends on three phases at once")
     add("--output-capability", action="store_true", help="judge PRIME's minimum level too")
     add(
+        "--require",
+        type=_span,
+        metavar="F1:F2",
+        help="a pass needs all of this span and no more; 'all' is every line to its end",
+    )
+    add(
+        "--guard",
+        dest="guard_db",
+        type=options.finite,
+        metavar="DB",
+        help="the set-up's uncertainty: a reading this near a line decides nothing (default 0)",
+    )
+    add(
         "--limit",
         type=_override,
         action="append",
@@ -61,6 +76,13 @@ def add_corrections(parser: argparse.ArgumentParser, judging: bool = True) -> No
     if judging:
         add("--point", choices=list(POINTS), help="line to neutral (default), or a network's port")
         add("--network", metavar="NAME", help="for the power: fcc, en50065, en50065-low or prime")
+        add("--ambient", type=Path, metavar="FILE", help="the same set-up with the modem off")
+        add("--span", type=_span, metavar="F1:F2", help="the input speaks only here")
+        add(
+            "--computed",
+            action=argparse.BooleanOptionalAction,
+            help="the signal was computed, so no recorder has added to it (default: find out)",
+        )
     add(
         "--probe",
         type=options.positive,
@@ -91,6 +113,11 @@ def setup_from(arguments: argparse.Namespace) -> Setup:
     setup.overrides |= dict(given.get("limit", []))
     for path in given.get("transducer", []):
         setup.add_transducer(path)
+        for capture in setup.captures:
+            if capture.transducers is not None:
+                capture.transducers.append(setup.transducers[-1])
+    setup.sources += [given["ambient"]] if "ambient" in given else []
+    setup.reading = input_options.reading_from(arguments, setup.reading)
     setup.validate()
     if setup.plan:
         warn(setup.mask().warnings)

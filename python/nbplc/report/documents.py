@@ -1,7 +1,6 @@
 """Results as JSON documents. Their keys are a contract: see docs/formats.md."""
 
 import math
-from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,24 +15,21 @@ from .._nbplc import (
     tone_mask,
     trace,
 )
+from ..analysis import SEVERITY as SEVERITY
+from ..analysis import overall_verdict as overall_verdict
 from ..files import Recording, TraceFile
-from .wording import missing_readings
+from .wording import headline, missing_readings
 
 if TYPE_CHECKING:
     from ..recognition import Recognition
 
 FORMAT_VERSION = 1
-SEVERITY = ["pass", "inconclusive", "fail"]
 
 Document = dict[str, Any]
 
 
 def versioned(kind: str, fields: Document) -> Document:
     return {"format": f"nbplc-{kind}", "format_version": FORMAT_VERSION, **fields}
-
-
-def overall_verdict(verdicts: Iterable[str]) -> str:
-    return max(verdicts, key=SEVERITY.index)
 
 
 def rounded(value: float | None, decimals: int = 3) -> float | None:
@@ -176,6 +172,7 @@ def rule_fields(rule: rule_result) -> Document:
         "span_hz": [round(hz, 1) for hz in rule.line.span],
         "evidence": rule.line.evidence,
         "note": rule.note,
+        "input": rule.input or None,
     }
 
 
@@ -183,6 +180,9 @@ def result_fields(result: check_result) -> Document:
     edges = result.bandwidth
     return {
         "verdict": result.verdict,
+        "headline": headline(result),
+        "conditions": [{"id": each.id, "text": each.text} for each in result.conditions],
+        "computed": result.computed,
         "rules": [rule_fields(rule) for rule in result.rules],
         "span_hz": [round(hz, 1) for hz in result.span] if result.span[1] else None,
         "seconds": result.seconds,

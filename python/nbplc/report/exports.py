@@ -8,12 +8,13 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from .. import analysis, curves
 from .._nbplc import rule_result, trace
 from ..assessing import Assessment
 from ..files import TraceFile
 from ..files.output import atomic_output
 from ..units import format_span
-from . import analysis, curves, wording
+from . import wording
 from .documents import FORMAT_VERSION
 from .terminal import decibels, printable
 
@@ -25,7 +26,7 @@ Traces = Sequence[trace | curves.Curve]
 
 def traces_of(judged: Assessment) -> Traces:
     if isinstance(judged.input, TraceFile):
-        return curves.analyser_curves(judged.input.traces, judged.setup.options())
+        return judged.readings()
     return judged.result.traces if judged.result else []
 
 
@@ -78,8 +79,13 @@ def _suite(judged: Assessment) -> ElementTree.Element:
     facts = {
         "format_version": str(FORMAT_VERSION),
         "verdict": judged.verdict,
-        "setup": judged.setup.describe(),
+        "headline": wording.headline(judged.result),
+        "setup": judged.describe_setup(),
     }
+    conditions = judged.result.conditions if judged.result else []
+    for each in conditions:
+        key = f"condition.{each.id}"
+        facts[key] = " ".join(filter(None, [facts.get(key), each.text]))
     for name, value in facts.items():
         ElementTree.SubElement(properties, "property", name=name, value=printable(value))
 
@@ -90,13 +96,21 @@ def _suite(judged: Assessment) -> ElementTree.Element:
 
     if judged.result is None:
         add_case("plan", "inconclusive", "; ".join(judged.notes))
+    # A CI page shows only the cases, so a pass that is qualified says so in one.
+    elif judged.verdict == "pass" and conditions:
+        add_case(
+            f"{facts['headline']} ({', '.join(dict.fromkeys(c.id for c in conditions))})",
+            "pass",
+            "",
+        )
     for rule in judged.result.rules if judged.result else []:
         assert judged.result
         margin = (
             f"margin {decibels(rule.margin_db, '+')} dB" if rule.margin_db is not None else None
         )
         words = [margin, *wording.rule_notes(rule), analysis.cure(rule, judged.result)]
-        add_case(_case_name(rule), rule.result, "; ".join(filter(None, words)))
+        by = f" by {rule.input}" if len(judged.parts) > 1 and rule.input else ""
+        add_case(_case_name(rule) + by, rule.result, "; ".join(filter(None, words)))
     ElementTree.SubElement(suite, "system-out").text = "\n".join(
         map(printable, judged.text().split("\n"))
     )

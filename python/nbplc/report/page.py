@@ -9,12 +9,16 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
+from .. import analysis, curves
 from .._nbplc import __version__
 from ..assessing import Assessment
 from ..files import Recording
 from ..files.output import atomic_output
 from ..units import format_hz, format_rate, format_seconds, format_span
-from . import analysis, curves, documents, plot, terminal, wording
+from . import curves as styles
+from . import documents, plot, terminal, wording
+
+_MOST_POINTS_BEHIND = 2000
 
 
 def _picture(figure: Figure) -> str:
@@ -54,12 +58,25 @@ def _chart(judged: Assessment, shown: list[curves.Curve]) -> dict[str, Any]:
             "db": [round(float(level), 1) for level in curve.level_db],
         }
 
-    lines = curves.limit_curves(judged.result)
+    lines, inputs = curves.limit_curves(judged.result), [part.title for part in judged.parts]
+    floors = curves.where_they_decide(curves.floor_curves(judged.result.traces), judged.result)
+    earlier = judged.earlier.curves if judged.earlier else []
     return {
         "series": [
+            *(series(curve.thinned(_MOST_POINTS_BEHIND), "floor") for curve in floors),
+            *(series(curve.thinned(_MOST_POINTS_BEHIND), "earlier") for curve in earlier),
             *(series(curve, "trace") for curve in shown),
             *(series(line, "limit" if line.binding else "transition") for line in lines),
             *(series(over, "violation") for over in curves.violations(judged.result)),
+        ],
+        "stretches": [
+            {
+                "span": each.span,
+                "label": terminal.printable(wording.describe_stretch(each)),
+                "colours": [styles.colour_of_input(inputs.index(name)) for name in each.inputs],
+            }
+            for each in curves.stretches(judged.result)
+            if len(inputs) > 1 or not each.inputs
         ],
         "notches": judged.mask.notches,
         "band": curves.band_view(judged.mask.plan),
@@ -68,22 +85,16 @@ def _chart(judged: Assessment, shown: list[curves.Curve]) -> dict[str, Any]:
 
 def _section(judged: Assessment) -> dict[str, Any]:
     mask, result = judged.mask, judged.result
-    section: dict[str, Any] = {"judged": judged, "facts": _input_facts(judged)}
+    section: dict[str, Any] = {"judged": judged, "facts": list(map(_input_facts, judged.parts))}
     if mask and result:
-        given = (
-            []
-            if isinstance(judged.input, Recording)
-            else curves.analyser_curves(judged.input.traces, judged.setup.options())
-        )
-        shown = given or curves.trace_curves(result.traces)
+        shown = judged.readings()
+        shown = curves.where_they_decide(shown, result) if len(judged.parts) > 1 else shown
         section |= {
+            "stretches": curves.stretches(result),
             "chart": _chart(judged, shown) if shown else None,
             "cures": [
                 (rule, cure) for rule in result.rules if (cure := analysis.cure(rule, result))
             ],
-            "emissions": analysis.worst_emissions(
-                result, given or curves.trace_curves(result.traces, every_bandwidth=True)
-            ),
             "notches": [
                 _picture(plot.notch_figure(mask, result, shown, notch))
                 for notch in mask.notches
@@ -110,9 +121,10 @@ def write_report(path: Path, assessments: list[Assessment]) -> None:
     }
     page = environment.get_template("report.html").render(
         sections=[_section(judged) for judged in assessments],
+        headline=wording.headline(*(judged.result for judged in assessments)),
         verdict=documents.overall_verdict(judged.verdict for judged in assessments),
         wording=wording,
-        colours=curves.DETECTOR_COLOURS,
+        colours=styles.DETECTOR_COLOURS,
         version=__version__,
         format_version=documents.FORMAT_VERSION,
         now=datetime.datetime.now().astimezone().isoformat(" ", "minutes"),

@@ -3,18 +3,25 @@
 import math
 import textwrap
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
 
+from .. import curves
 from .._nbplc import check_result, tone_mask, trace
+from ..comparing import EarlierResult
 from ..files.output import atomic_output
 from ..units import format_span
-from . import curves, wording
+from . import curves as styles
+from . import wording
 from .terminal import printable
+
+if TYPE_CHECKING:
+    from ..assessing import Assessment
 
 _FORMATS = ("png", "svg", "pdf")
 
@@ -29,26 +36,45 @@ def picture_format(path: Path) -> str:
 def _draw_traces(axes: Any, shown: list[curves.Curve]) -> None:
     for curve in shown:
         label = wording.DETECTOR_NAMES[curve.detector]
-        colour = curves.DETECTOR_COLOURS[curve.detector]
+        colour = styles.DETECTOR_COLOURS[curve.detector]
         axes.plot(curve.frequency_hz, curve.level_db, color=colour, linewidth=0.8, label=label)
+
+
+def _draw_behind(axes: Any, shown: Sequence[curves.Curve], label: str, **style: Any) -> None:
+    for curve in shown:
+        axes.plot(curve.frequency_hz, curve.level_db, label=_plain(label), zorder=1.5, **style)
+
+
+def _draw_stretches(axes: Any, result: check_result, inputs: Sequence[str]) -> None:
+    """A ribbon along the bottom says who decided each stretch. What none did is shaded."""
+    for stretch in curves.stretches(result):
+        if not stretch.inputs:
+            colour = styles.VERDICT_COLOURS["inconclusive"]
+            axes.axvspan(*stretch.span, color=colour, alpha=0.12, linewidth=0, label="undecided")
+        for row, name in enumerate(stretch.inputs if len(inputs) > 1 else ()):
+            colour = styles.colour_of_input(inputs.index(name))
+            label = _plain(f"decided by {name}")
+            axes.axvspan(
+                *stretch.span, 0.03 * row, 0.03 * (row + 1), color=colour, lw=0, label=label
+            )
 
 
 def _draw_rules(axes: Any, mask: tone_mask, result: check_result) -> None:
     for start, stop in mask.notches:
-        axes.axvspan(start - 100, stop + 100, color=curves.NOTCH_COLOUR, alpha=0.35, label="notch")
+        axes.axvspan(start - 100, stop + 100, color=styles.NOTCH_COLOUR, alpha=0.35, label="notch")
     for line in curves.limit_curves(result):
         axes.plot(
             line.frequency_hz,
             line.level_db,
             color="black" if line.binding else "grey",
-            linestyle=curves.LIMIT_STYLES[line.detector],
+            linestyle=styles.LIMIT_STYLES[line.detector],
             linewidth=1.4,
             label=f"{wording.DETECTOR_NAMES[line.detector]} limit"
             if line.binding
             else "transition",
         )
     for over in curves.violations(result):
-        colour = curves.VERDICT_COLOURS["fail"]
+        colour = styles.VERDICT_COLOURS["fail"]
         axes.plot(over.frequency_hz, over.level_db, ".", color=colour, ms=3.5, label="violation")
 
 
@@ -75,7 +101,12 @@ def _add_legend(figure: Figure, below: Any) -> None:
     if entries:
         place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.1), "columnspacing": 1.2}
         below.legend(
-            entries.values(), entries, ncol=min(len(entries), 8), frameon=False, fontsize=9, **place
+            entries.values(),
+            entries,
+            ncol=min(len(entries), 8 if len(entries) <= 8 else 5),
+            frameon=False,
+            fontsize=9,
+            **place,
         )
 
 
@@ -104,19 +135,28 @@ def plot_check(
     result: check_result,
     shown: list[curves.Curve] | None = None,
     remark: str = "",
+    earlier: EarlierResult | None = None,
 ) -> None:
     """`shown` takes the place of the result's own traces."""
     shown = shown or curves.trace_curves(result.traces)
+    inputs = curves.input_names(shown, result)
+    shown = curves.where_they_decide(shown, result) if len(inputs) > 1 else shown
+    floors = curves.where_they_decide(curves.floor_curves(result.traces), result)
     figure = Figure(figsize=(10, 6.8), layout="constrained")
     whole, close = figure.subplots(2)
     for axes in (whole, close):
         _draw_traces(axes, shown)
+        _draw_behind(axes, floors, "recorder's floor", color=styles.FLOOR_COLOUR, linestyle=":")
+        if earlier:
+            label, colour = f"earlier: {Path(earlier.name).name}", styles.EARLIER_COLOUR
+            _draw_behind(axes, earlier.curves, label, color=colour, linewidth=0.6, alpha=0.7)
         _draw_rules(axes, mask, result)
+        _draw_stretches(axes, result, inputs)
     _finish(whole, _full_span(shown), logarithmic=True)
     _finish(close, curves.band_view(mask.plan), logarithmic=False)
-    colour = curves.VERDICT_COLOURS[result.verdict]
+    colour = styles.VERDICT_COLOURS[result.verdict]
     figure.suptitle(
-        f"{result.verdict.upper()}: {wording.describe_mask(mask)}",
+        f"{wording.headline(result)}: {wording.describe_mask(mask)}",
         color=colour,
         fontweight="bold",
         wrap=True,
@@ -131,13 +171,22 @@ def plot_check(
     remarks = [remark] if remark else []
     if any(rule.line.evidence in ("recalled", "inferred") for rule in result.rules):
         remarks.append("Some limits were not read in their standard")
-    lines = [*textwrap.wrap(caption, 150), *textwrap.wrap(". ".join(remarks), 150)]
+    paragraphs = [caption, ". ".join(remarks), " ".join(each.text for each in result.conditions)]
+    lines = [line for text in paragraphs for line in textwrap.wrap(text, 150)]
     whole.set_title("\n".join(map(_plain, lines)), fontsize=8.5)
     close.set_title(
         "The band. Filters: 200 Hz, and 9 kHz from 150 kHz up" if result.traces else "The band",
         fontsize=9,
     )
     _save(figure, path)
+
+
+def plot_assessment(path: Path, judged: "Assessment") -> None:
+    assert judged.mask
+    assert judged.result
+    title = "" if judged.combined else f"{judged.title}. "
+    remark = title + judged.describe_setup()
+    plot_check(path, judged.mask, judged.result, judged.readings(), remark, judged.earlier)
 
 
 def notch_figure(
@@ -160,7 +209,7 @@ def tones_figure(mask: tone_mask, result: check_result) -> Figure:
     snr = np.array(result.frames.tone_snr_db)
     all_axes = figure.subplots(1, 2 if len(snr) else 1, squeeze=False)[0]
     hz, powers = np.array(mask.live) * mask.plan.spacing_hz, np.array(result.tone_power_dbuv)
-    colour = curves.DETECTOR_COLOURS["quasi_peak"]
+    colour = styles.DETECTOR_COLOURS["quasi_peak"]
     all_axes[0].plot(
         hz, powers - 10 * np.log10(np.mean(10 ** (powers / 10))), "o", ms=3, color=colour
     )

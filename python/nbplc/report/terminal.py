@@ -1,12 +1,20 @@
 """Results as plain text."""
 
 from collections.abc import Sequence
+from itertools import compress
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .. import curves
 from .._nbplc import check_result, decoded_frame, tone_mask, trace
+from ..analysis import Emission
+from ..comparing import EarlierResult
 from ..units import format_hz, format_span
-from . import curves, wording
+from . import wording
+
+if TYPE_CHECKING:
+    from ..assessing import Assessment
 
 _STRONGEST_EMISSIONS = 5
 
@@ -35,9 +43,12 @@ def decibels(value: float | None, sign: str = "") -> str:
     return f"{value:{sign}.2f}" if 0 < abs(value) < 0.05 else f"{value:{sign}.1f}"
 
 
-def check_text(mask: tone_mask, result: check_result, remarks: Sequence[str] = ()) -> str:
+def _rules_text(
+    result: check_result, name_inputs: bool, earlier: EarlierResult | None
+) -> list[str]:
     footnotes: list[str] = []
-    rows = [["rule", "detector", "result", "worst", "limit", "margin", "at", "clause", ""]]
+    rows = [["rule", "detector", "result", "worst", "limit", "margin", "change", "at", "input"]]
+    rows[0] += ["clause", ""]
     for rule in result.rules:
         notes = wording.rule_notes(rule)
         footnotes += [note for note in notes if note not in footnotes]
@@ -50,24 +61,111 @@ def check_text(mask: tone_mask, result: check_result, remarks: Sequence[str] = (
                 decibels(rule.reading_db),
                 decibels(rule.limit_db),
                 decibels(rule.margin_db, "+"),
+                decibels(earlier.change_db(rule) if earlier else None, "+"),
                 format_hz(rule.frequency_hz, 4) if rule.frequency_hz else "-",
+                printable(rule.input) or "-",
                 printable(rule.line.clause),
                 "".join(f"[{footnotes.index(note) + 1}]" for note in notes),
             ]
         )
+    wanted = {"change": earlier, "input": name_inputs}
+    kept = [wanted.get(heading, True) for heading in rows[0]]
+    return [
+        table([list(compress(row, kept)) for row in rows], "".join(compress("<<<>>>>><<<", kept))),
+        "",
+        *(f"[{number}] {note}" for number, note in enumerate(footnotes, 1)),
+    ]
+
+
+def check_text(
+    mask: tone_mask,
+    result: check_result,
+    remarks: Sequence[str] = (),
+    *,
+    name_inputs: bool = False,
+    earlier: EarlierResult | None = None,
+    sections: Sequence[str] = (),
+) -> str:
     return "\n".join(
         [
             f"{wording.describe_mask(mask)} (levels in dBuV, margins and flatness in dB)",
             "",
-            table(rows, "<<<>>>><<"),
-            "",
-            *(f"[{number}] {note}" for number, note in enumerate(footnotes, 1)),
+            *_rules_text(result, name_inputs, earlier),
             *wording.describe_signal(result),
             *map(printable, remarks),
+            *(f"\n{section}" for section in sections if section),
             "",
-            f"{result.verdict.upper()}: {printable(wording.describe_coverage(result))}",
+            *(f"Condition {each.id}: {printable(each.text)}" for each in result.conditions),
+            f"{wording.headline(result)}: {printable(wording.describe_coverage(result))}",
         ]
     )
+
+
+def _peaks_text(peaks: list[Emission], name_inputs: bool) -> str:
+    rows = [["worst peaks", "detector", "level", "limit", "margin", "input" if name_inputs else ""]]
+    for peak in peaks[:_STRONGEST_EMISSIONS]:
+        rows.append(
+            [
+                format_hz(peak.frequency_hz, 5),
+                wording.DETECTOR_NAMES[peak.detector],
+                decibels(peak.level_db),
+                decibels(peak.limit_db),
+                decibels(peak.margin_db, "+"),
+                printable(peak.input) if name_inputs else "",
+            ]
+        )
+    return table(rows, "<<>>><") if peaks else ""
+
+
+def _stretches_text(result: check_result) -> str:
+    rows = [
+        [format_span(each.span), printable(wording.describe_stretch(each))]
+        for each in curves.stretches(result)
+    ]
+    return table([["frequencies", "outcome"], *rows], "<<")
+
+
+def _steps_text(judged: "Assessment") -> str:
+    lines = [f"Next: {printable(step.text)}" for step in judged.next_steps]
+    if setup := judged.next_setup():
+        lines += [wording.describe_joining(judged.setup), ""]
+        lines += [f"    {printable(line)}" for line in setup.split("\n")]
+    return "\n".join(lines)
+
+
+def assessment_text(judged: "Assessment") -> str:
+    mask, result, several = judged.mask, judged.result, len(judged.parts) > 1
+    if not (mask and result):
+        notes = [*judged.notes, judged.setup.describe()]
+        return "\n".join([*map(printable, notes), "", "INCONCLUSIVE: no plan to judge by"])
+    undecided = any(each.result == "inconclusive" for each in curves.stretches(result))
+    return check_text(
+        mask,
+        result,
+        judged.notes + judged.remarks(),
+        name_inputs=several,
+        earlier=judged.earlier,
+        sections=[
+            _peaks_text(judged.peaks, several),
+            _stretches_text(result) if several or undecided else "",
+            _steps_text(judged),
+        ],
+    )
+
+
+def summary_text(assessments: "list[Assessment]") -> str:
+    rows = [["input", "plan", "verdict", "headroom"]]
+    for judged in assessments:
+        rows.append(
+            [
+                printable(judged.title),
+                wording.describe_mask(judged.mask) if judged.mask else "-",
+                wording.headline(judged.result),
+                decibels(judged.result.headroom_db if judged.result else None, "+"),
+            ]
+        )
+    overall = wording.headline(*(judged.result for judged in assessments))
+    return f"{table(rows, '<<<>')}\n\n{overall}: over {len(assessments)} inputs"
 
 
 def band_text(band: trace) -> str:

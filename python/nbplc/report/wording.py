@@ -1,7 +1,16 @@
 """The words that every kind of report uses."""
 
+from typing import TYPE_CHECKING
+
 from .._nbplc import analyser_trace, check_result, limit, rule_result, tone_mask, trace
+from ..analysis import overall_verdict
+from ..curves import Stretch
+from ..names import counted as counted
+from ..names import describe_mask as describe_mask
 from ..units import format_hz, format_seconds, format_span
+
+if TYPE_CHECKING:
+    from ..measuring_setup import Setup
 
 DETECTOR_NAMES = {
     "peak": "peak",
@@ -31,19 +40,9 @@ def describe_trace(readings: analyser_trace) -> str:
     return f"{format_span((hz[0], hz[-1]), 6)} in {len(hz)} points, {detector}, {rbw}"
 
 
-def describe_mask(mask: tone_mask) -> str:
-    notches = ", ".join(format_span(notch, 6) for notch in mask.notches)
-    masked = f", {counted(len(mask.masked_tones), 'tone')} masked" if mask.masked_tones else ""
-    return mask.plan.name + (f", notched at {notches}" if notches else "") + masked
-
-
 def describe_frames(mask: tone_mask) -> str:
     kinds = {"g3": "G3-PLC frames", "prime": "PRIME frames", "ghnem": "G.9901 Annex A test signal"}
     return f"{kinds[mask.plan.family]} on {describe_mask(mask)}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}" + ("" if count == 1 else "s")
 
 
 def describe_measurement(line: limit) -> str:
@@ -58,24 +57,49 @@ def rule_notes(rule: rule_result) -> list[str]:
     return [note for note in (rule.note, caveat) if note]
 
 
+def _partial_span(result: check_result) -> tuple[float, float] | None:
+    partial = any(each.id == "partial-span" for each in result.conditions)
+    return result.span if partial and result.span[1] else None
+
+
+def headline(*results: check_result | None) -> str:
+    """The worst verdict. A pass over a part of the lines names the span that all of them cover."""
+    verdict = overall_verdict(result.verdict if result else "inconclusive" for result in results)
+    partial = [result for result in results if result and _partial_span(result)]
+    if verdict != "pass" or not partial:
+        return verdict.upper()
+    start, stop = max(each.span[0] for each in partial), min(each.span[1] for each in partial)
+    lowest = min(rule.line.span[0] for each in partial for rule in each.rules)
+    return f"PASS {f'from {format_hz(start, 4)} ' if start > lowest else ''}to {format_hz(stop, 4)}"
+
+
 def describe_coverage(result: check_result) -> str:
     covered = format_span(result.span) if result.span[1] else "no frequency"
     text = f"covers {covered}" + (
         f" over {format_seconds(result.seconds)}" if result.seconds else ""
     )
     skipped = [rule for rule in result.rules if rule.result == "not_assessed"]
-    left_out = [
-        f"{rule.id} from {format_span(rule.line.span)}"
+    named = {"transition": "the transition zones", "output-capability": "the output capability"}
+    left_out = dict.fromkeys(
+        named.get(rule.id, f"the {rule.id} limit from {format_span(rule.line.span)}")
         for rule in skipped
-        if rule.id not in ("transition", "output-capability")
-    ]
-    for rule_id, words in (
-        ("transition", "the transition zones"),
-        ("output-capability", "output capability"),
-    ):
-        if any(rule.id == rule_id for rule in skipped):
-            left_out.append(words)
-    return text + ("; leaves out " + ", ".join(left_out) if left_out else "")
+    )
+    return text + (f", and does not judge {' or '.join(left_out)}" if left_out else "")
+
+
+def describe_stretch(stretch: Stretch) -> str:
+    if not stretch.inputs:
+        return "not judged" if stretch.result == "not_assessed" else "decided by no input"
+    verb = "passed" if stretch.result == "pass" else "FAILED"
+    return f"{verb} by {' and '.join(stretch.inputs)}"
+
+
+def describe_joining(setup: "Setup") -> str:
+    if setup.captures:
+        return "Add these lines to the set-up file, and check it again:"
+    return (
+        "Save these lines as bench.toml, and run check --setup bench.toml with your other options:"
+    )
 
 
 def describe_signal(result: check_result) -> list[str]:

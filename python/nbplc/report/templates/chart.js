@@ -41,6 +41,8 @@ function drawLegend(svg, series) {
 
 function stroke({ kind, detector }) {
   if (kind === "trace") return { stroke: colours[detector], fill: "none" };
+  if (kind === "floor") return { stroke: "#8c959f", "stroke-width": 1.5, "stroke-dasharray": "2 2", fill: "none" };
+  if (kind === "earlier") return { stroke: "#d4762c", "stroke-width": 0.7, fill: "none" };
   if (kind === "violation") return { stroke: "#cf222e", "stroke-width": 4, "stroke-linecap": "round" };
   const colour = kind === "limit" ? "black" : "grey";
   return { stroke: colour, "stroke-width": 1.6, "stroke-dasharray": dashes[detector], fill: "none" };
@@ -74,6 +76,16 @@ function draw(svg, data, span) {
   for (const [start, stop] of data.notches) {
     const [from, to] = [x(Math.max(start - 100, 1)), x(stop + 100)];
     add(inner, "rect", { ...frame, x: from, width: to - from, fill: "#f2c14e", opacity: 0.35 });
+  }
+  for (const { span: [start, stop], label, colours } of data.stretches) {
+    const [from, to] = [Math.max(x(start), box.left), Math.min(x(stop), box.right)];
+    if (to <= from) continue;
+    const place = { x: from, width: to - from };
+    if (!colours.length) add(inner, "rect", { ...frame, ...place, fill: "#9a6700", opacity: 0.12 });
+    colours.forEach((fill, row) => add(inner, "rect", { ...place, y: box.bottom - 6 * (row + 1), height: 6, fill }));
+    if (to - from > 6.2 * label.length) {
+      add(inner, "text", { x: (from + to) / 2, y: box.bottom - 16, "text-anchor": "middle" }, label);
+    }
   }
   for (const s of data.series) {
     const points = s.hz.flatMap((hz, i) =>

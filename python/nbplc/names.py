@@ -1,0 +1,14 @@
+"""Names of things, for the library's own notes and for reports."""
+
+from ._nbplc import tone_mask
+from .units import format_span
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" + ("" if count == 1 else "s")
+
+
+def describe_mask(mask: tone_mask) -> str:
+    notches = ", ".join(format_span(notch, 6) for notch in mask.notches)
+    masked = f", {counted(len(mask.masked_tones), 'tone')} masked" if mask.masked_tones else ""
+    return mask.plan.name + (f", notched at {notches}" if notches else "") + masked
