@@ -12,5 +12,6 @@ function(install_python folder library_folder)
     install(DIRECTORY python/nbplc_launcher DESTINATION "${folder}" PATTERN __pycache__ EXCLUDE)
     # `nbplc grc` takes these from the package, wherever that is.
     install(DIRECTORY grc examples DESTINATION "${package}" FILES_MATCHING
-        PATTERN "*.block.yml" PATTERN "*.grc" PATTERN cxx EXCLUDE PATTERN __pycache__ EXCLUDE)
+        PATTERN "*.block.yml" PATTERN "*.grc" PATTERN "*.cir" PATTERN "*.csv"
+        PATTERN cxx EXCLUDE PATTERN __pycache__ EXCLUDE)
 endfunction()

@@ -91,6 +91,7 @@ def open_layout(
         samples=layout.samples,
         source=lambda: layout.chunks(channel),
         volts_per_unit=options.scale or volts_per_unit or (None if integer else 1.0),
+        volts_assumed=not (integer or options.scale or volts_per_unit),
         unit_full_scale=largest_count(8 * layout.dtype.itemsize) if integer else None,
         iq=options.iq_placing(centre_hz) if layout.iq else None,
         channel_names=names,

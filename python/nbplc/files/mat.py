@@ -83,6 +83,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
         samples=len(values),
         source=chunks_of(as_units(values)),
         volts_per_unit=options.scale or (None if integer else 1.0),
+        volts_assumed=not (integer or options.scale),
         unit_full_scale=largest_count(8 * values.dtype.itemsize) if integer else None,
         iq=options.iq_placing(None) if values.dtype.kind == "c" else None,
         channel_names=names,

@@ -15,13 +15,21 @@ _SECTION_HEADER = b"\n\r\r\n"
 _SIMPLE_PACKET, _ENHANCED_PACKET = 3, 6
 
 
+def file_header(link_type: int) -> bytes:
+    return struct.pack("<IHHiIII", _MICROSECOND_MAGIC, 2, 4, 0, 0, 65535, link_type)
+
+
+def packet_record(seconds: float, packet: bytes) -> bytes:
+    time = divmod(max(round(seconds * 1e6), 0), 1_000_000)
+    return struct.pack("<IIII", *time, len(packet), len(packet)) + packet
+
+
 def write_pcap(path: Path, packets: Iterable[tuple[float, bytes]]) -> None:
     """Takes each packet with its time in seconds."""
     with atomic_output(path) as file:
-        file.write(struct.pack("<IHHiIII", _MICROSECOND_MAGIC, 2, 4, 0, 0, 65535, LINK_TYPE))
+        file.write(file_header(LINK_TYPE))
         for seconds, payload in packets:
-            time = divmod(round(seconds * 1e6), 1_000_000)
-            file.write(struct.pack("<IIII", *time, len(payload), len(payload)) + payload)
+            file.write(packet_record(seconds, payload))
 
 
 def _take(data: bytes, start: int, length: int) -> bytes:

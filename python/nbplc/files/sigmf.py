@@ -183,6 +183,9 @@ def read(path: Path, options: ReadOptions) -> Recording:
     )
     if fields.get("nbplc:calibrated") is False:
         recording.volts_per_unit = options.scale
+    # The monitor's captures name a plan too, but annotate a broken rule and no frame.
+    annotations = _objects(metadata, "annotations")
+    recording.computed = "nbplc:plan" in fields and not any("nbplc:rule" in a for a in annotations)
     recording.paths, recording.kept = parts.paths, [parts.spool]
     recording.gaps = [gap for gap in _gaps(captures, first_index) if 0 < gap < samples]
     return recording

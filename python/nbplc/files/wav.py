@@ -54,6 +54,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
         samples=header.frames,
         source=chunks,
         volts_per_unit=options.scale or (None if bits else 1.0),
+        volts_assumed=not (bits or options.scale),
         unit_full_scale=largest_count(bits) if bits else None,
         iq=options.iq_placing(None) if iq else None,
         channel_names=names,

@@ -136,6 +136,9 @@ def read_waveform(table: Table, options: ReadOptions) -> Recording:
         unit_full_scale=_limit_over_range(values, notes),
         source=chunks_of(values),
         volts_per_unit=options.scale or volts_per_unit,
+        volts_assumed=not (
+            options.scale or channels[chosen].unit or parse_unit(settings.text(_UNIT_KEY) or "")
+        ),
         channel_names=names,
         channel=chosen,
         gaps=sorted({*gaps, *_declared_segments(settings, len(values))}),
