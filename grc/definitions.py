@@ -134,7 +134,7 @@ def sender(
         field("tone_map", "Tone map", "raw", "None", hide=only("plan.family == 'g3'", "part")),
         field(
             "syncp_phases",
-            "SYNCP phases (default: a stand-in)",
+            "SYNCP phases (default: the table)",
             "raw",
             "[]",
             hide=only("plan == 'g3-cenelec-b'", "part"),
@@ -273,15 +273,32 @@ def line_blocks() -> list[Block]:
         "interferer_dbuv": ("Interferer (dBuV)", None),
         "impulse_dbuv": ("Impulse crest (dBuV)", None),
         "impulse_seconds": ("Impulse decay (s)", 10e-6),
+        "burst_dbuv": ("Bursts (dBuV)", None),
+        "burst_seconds": ("Burst width (s)", 1e-3),
+        "burst_degrees": ("Burst start (degrees)", 0),
+        "noise_slope_db_per_khz": ("Noise slope (dB/kHz)", 0),
+        "comb_dbuv": ("Comb, each carrier (dBuV)", None),
+        "comb_hz": ("Comb spacing (Hz)", 10e3),
+        "recorded_gain": ("Noise recording's gain", 1),
     }
+    arguments = [
+        *(f"{id}=${{{id}}}" for id in settings),
+        "response=nbplc.read_response(${response_file}) or ${response}",
+        "recorded_noise=nbplc.read_noise(${noise_file}, ${samp_rate}, rate=${noise_rate} or None, "
+        "scale=${noise_scale} or None)",
+    ]
+    of_the_recording: Block = {"hide": only("noise_file", "part")}
     channel = block(
         "line_channel",
         "PLC Channel",
-        f"nbplc.line_channel(${{samp_rate}}, seed=${{seed}}, "
-        f"{', '.join(f'{id}=${{{id}}}' for id in settings)})",
-        """A power line: white noise, clock offset, an echo, mains hum, a carrier, and impulses at
-        twice the mains
-        frequency. A level of None is off. All change at run time.""",
+        f"nbplc.line_channel(${{samp_rate}}, seed=${{seed}}, {', '.join(arguments)})",
+        """A power line: a response, an echo, a clock offset, white or sloped noise, mains hum, a
+        carrier, a comb of carriers, and impulses and bursts of noise at twice the mains frequency.
+        A level of None is off. All change at run time.
+
+        A response is a list such as [(40e3, 0), (90e3, -20)], or a table of gains or losses in a
+        file. A noise recording is any waveform that nbplc check reads, and is played in a
+        loop.""",
         parameters=[
             rate_field(),
             *(
@@ -294,16 +311,43 @@ def line_blocks() -> list[Block]:
                 )
                 for id, (label, usual) in settings.items()
             ),
+            field(
+                "noise_file",
+                "Noise recording",
+                "file_open",
+                hide="${ 'none' if noise_file else 'part' }",
+            ),
+            field("noise_rate", "Its rate, if it has none", "real", 0, **of_the_recording),
+            field(
+                "noise_scale", "Its volts per unit (0: the file's)", "real", 0, **of_the_recording
+            ),
+            field(
+                "response",
+                "Response (Hz, dB)",
+                "raw",
+                "[]",
+                hide="${ 'all' if response_file else 'none' if response else 'part' }",
+            ),
+            field(
+                "response_file",
+                "Response file",
+                "file_open",
+                hide="${ 'none' if response_file else 'part' }",
+            ),
             field("seed", "Seed", "int", 0, hide="part"),
         ],
         asserts=[
+            "${ burst_dbuv is None or 0 < burst_seconds <= 0.5 / mains_hz }",
+            "${ comb_dbuv is None or samp_rate / 20000 <= comb_hz < samp_rate / 2 }",
+            "${ abs(noise_slope_db_per_khz) <= 10 }",
+            "${ all(len(point) == 2 for point in response) }",
             "${ samp_rate > 0 }",
             "${ interferer_dbuv is None or 0 < interferer_hz < samp_rate / 2 }",
             "${ 0 <= echo_seconds <= 0.1 }",
         ],
         inputs=[VOLTS],
         outputs=[VOLTS],
-        callbacks=[f"configure({id}=${{{id}}})" for id in settings],
+        callbacks=[f"configure({argument})" for argument in arguments],
     )
     termination = block(
         "termination",
@@ -471,7 +515,8 @@ def measuring_blocks() -> list[Block]:
             checks, start_seconds,
             the header's fields, snr_db, tone_snr_db, evm_db and the corrected errors. Look at ok
             before you trust
-            a payload; PRIME's has no check at this layer.""",
+            a payload; PRIME's has no check at this layer. A monitor lists frames with the MAC's
+            checks.""",
             parameters=[*mask_fields(), rate_field()],
             asserts=[MASK_ASSERT, RATE_ASSERT],
             inputs=[VOLTS],

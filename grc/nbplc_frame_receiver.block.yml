@@ -42,5 +42,6 @@ templates: {imports: from gnuradio import nbplc, make: 'nbplc.frame_receiver(nbp
     ${notches}, ${sfsk}, ${masked_tones}), ${samp_rate})'}
 documentation: Finds and decodes frames at any level and polarity. A PDU's metadata holds ok, checks,
   start_seconds, the header's fields, snr_db, tone_snr_db, evm_db and the corrected errors. Look at ok
-  before you trust a payload; PRIME's has no check at this layer.
+  before you trust a payload; PRIME's has no check at this layer. A monitor lists frames with the MAC's
+  checks.
 file_format: 1

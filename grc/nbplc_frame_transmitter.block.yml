@@ -51,7 +51,7 @@ parameters:
   hide: ${ 'none' if plan.family == 'prime' else 'all' }
 - {id: tone_map, label: Tone map, dtype: raw, default: None, hide: '${ ''part'' if plan.family == ''g3''
     else ''all'' }'}
-- {id: syncp_phases, label: 'SYNCP phases (default: a stand-in)', dtype: raw, default: '[]', hide: '${
+- {id: syncp_phases, label: 'SYNCP phases (default: the table)', dtype: raw, default: '[]', hide: '${
     ''part'' if plan == ''g3-cenelec-b'' else ''all'' }'}
 - id: shaping
   label: Shaping

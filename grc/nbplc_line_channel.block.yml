@@ -26,9 +26,35 @@ parameters:
     == None else ''none'' }'}
 - {id: impulse_seconds, label: Impulse decay (s), dtype: real, default: 1e-05, hide: '${ ''part'' if impulse_seconds
     == 1e-05 else ''none'' }'}
+- {id: burst_dbuv, label: Bursts (dBuV), dtype: raw, default: None, hide: '${ ''part'' if burst_dbuv ==
+    None else ''none'' }'}
+- {id: burst_seconds, label: Burst width (s), dtype: real, default: '0.001', hide: '${ ''part'' if burst_seconds
+    == 0.001 else ''none'' }'}
+- {id: burst_degrees, label: Burst start (degrees), dtype: real, default: '0', hide: '${ ''part'' if burst_degrees
+    == 0 else ''none'' }'}
+- {id: noise_slope_db_per_khz, label: Noise slope (dB/kHz), dtype: real, default: '0', hide: '${ ''part''
+    if noise_slope_db_per_khz == 0 else ''none'' }'}
+- {id: comb_dbuv, label: 'Comb, each carrier (dBuV)', dtype: raw, default: None, hide: '${ ''part'' if
+    comb_dbuv == None else ''none'' }'}
+- {id: comb_hz, label: Comb spacing (Hz), dtype: real, default: '10000.0', hide: '${ ''part'' if comb_hz
+    == 10000.0 else ''none'' }'}
+- {id: recorded_gain, label: Noise recording's gain, dtype: real, default: '1', hide: '${ ''part'' if
+    recorded_gain == 1 else ''none'' }'}
+- {id: noise_file, label: Noise recording, dtype: file_open, default: '', hide: '${ ''none'' if noise_file
+    else ''part'' }'}
+- {id: noise_rate, label: 'Its rate, if it has none', dtype: real, default: '0', hide: '${ ''part'' if
+    noise_file else ''all'' }'}
+- {id: noise_scale, label: 'Its volts per unit (0: the file''s)', dtype: real, default: '0', hide: '${
+    ''part'' if noise_file else ''all'' }'}
+- {id: response, label: 'Response (Hz, dB)', dtype: raw, default: '[]', hide: '${ ''all'' if response_file
+    else ''none'' if response else ''part'' }'}
+- {id: response_file, label: Response file, dtype: file_open, default: '', hide: '${ ''none'' if response_file
+    else ''part'' }'}
 - {id: seed, label: Seed, dtype: int, default: '0', hide: part}
-asserts: ['${ samp_rate > 0 }', '${ interferer_dbuv is None or 0 < interferer_hz < samp_rate / 2 }', '${
-    0 <= echo_seconds <= 0.1 }']
+asserts: ['${ burst_dbuv is None or 0 < burst_seconds <= 0.5 / mains_hz }', '${ comb_dbuv is None or samp_rate
+    / 20000 <= comb_hz < samp_rate / 2 }', '${ abs(noise_slope_db_per_khz) <= 10 }', '${ all(len(point)
+    == 2 for point in response) }', '${ samp_rate > 0 }', '${ interferer_dbuv is None or 0 < interferer_hz
+    < samp_rate / 2 }', '${ 0 <= echo_seconds <= 0.1 }']
 inputs:
 - {domain: stream, dtype: float}
 outputs:
@@ -38,11 +64,23 @@ templates:
   make: nbplc.line_channel(${samp_rate}, seed=${seed}, gain=${gain}, noise_dbuv=${noise_dbuv}, clock_offset_ppm=${clock_offset_ppm},
     echo_gain=${echo_gain}, echo_seconds=${echo_seconds}, mains_hz=${mains_hz}, hum_dbuv=${hum_dbuv},
     interferer_hz=${interferer_hz}, interferer_dbuv=${interferer_dbuv}, impulse_dbuv=${impulse_dbuv},
-    impulse_seconds=${impulse_seconds})
+    impulse_seconds=${impulse_seconds}, burst_dbuv=${burst_dbuv}, burst_seconds=${burst_seconds}, burst_degrees=${burst_degrees},
+    noise_slope_db_per_khz=${noise_slope_db_per_khz}, comb_dbuv=${comb_dbuv}, comb_hz=${comb_hz}, recorded_gain=${recorded_gain},
+    response=nbplc.read_response(${response_file}) or ${response}, recorded_noise=nbplc.read_noise(${noise_file},
+    ${samp_rate}, rate=${noise_rate} or None, scale=${noise_scale} or None))
   callbacks: ['configure(gain=${gain})', 'configure(noise_dbuv=${noise_dbuv})', 'configure(clock_offset_ppm=${clock_offset_ppm})',
     'configure(echo_gain=${echo_gain})', 'configure(echo_seconds=${echo_seconds})', 'configure(mains_hz=${mains_hz})',
     'configure(hum_dbuv=${hum_dbuv})', 'configure(interferer_hz=${interferer_hz})', 'configure(interferer_dbuv=${interferer_dbuv})',
-    'configure(impulse_dbuv=${impulse_dbuv})', 'configure(impulse_seconds=${impulse_seconds})']
-documentation: 'A power line: white noise, clock offset, an echo, mains hum, a carrier, and impulses at
-  twice the mains frequency. A level of None is off. All change at run time.'
+    'configure(impulse_dbuv=${impulse_dbuv})', 'configure(impulse_seconds=${impulse_seconds})', 'configure(burst_dbuv=${burst_dbuv})',
+    'configure(burst_seconds=${burst_seconds})', 'configure(burst_degrees=${burst_degrees})', 'configure(noise_slope_db_per_khz=${noise_slope_db_per_khz})',
+    'configure(comb_dbuv=${comb_dbuv})', 'configure(comb_hz=${comb_hz})', 'configure(recorded_gain=${recorded_gain})',
+    'configure(response=nbplc.read_response(${response_file}) or ${response})', 'configure(recorded_noise=nbplc.read_noise(${noise_file},
+      ${samp_rate}, rate=${noise_rate} or None, scale=${noise_scale} or None))']
+documentation: 'A power line: a response, an echo, a clock offset, white or sloped noise, mains hum, a
+  carrier, a comb of carriers, and impulses and bursts of noise at twice the mains frequency. A level
+  of None is off. All change at run time.
+
+
+  A response is a list such as [(40e3, 0), (90e3, -20)], or a table of gains or losses in a file. A noise
+  recording is any waveform that nbplc check reads, and is played in a loop.'
 file_format: 1

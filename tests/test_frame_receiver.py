@@ -162,11 +162,15 @@ def test_sensitivity(mask, modulation, snr_db):
     assert np.median([frame.corrected_bits for frame in frames]) > 10
 
 
-def test_below_sensitivity_no_wrong_g3_payload_is_called_good():
-    payloads = random_payloads(600, 120)
-    samples = send(G3_A, payloads, modulation="robo")
-    frames = decode(samples + noise(noise_for_snr(G3_A, -3), len(samples)), 400e3, G3_A)
-    assert sum(not frame.ok for frame in frames) > 300
+@pytest.mark.parametrize(("modulation", "snr_db"), [("robo", -6.2), ("dqpsk", 1.4)])
+def test_below_sensitivity_no_wrong_g3_payload_is_called_good(modulation, snr_db):
+    payloads = random_payloads(600 if modulation == "dqpsk" else 300, 120)
+    samples = send(G3_A, payloads, modulation=modulation, shaping=False).reshape(len(payloads), -1)
+    added = noise(noise_for_snr(G3_A, snr_db), samples.size).reshape(samples.shape)
+    added[:, : 2432 + 13 * 278] *= 0.7  # so that the headers come through
+    frames = decode((samples + added).ravel(), 400e3, G3_A)
+    assert sum(not frame.ok for frame in frames) > len(payloads) / 2
+    assert any(frame.ok and frame.iterations for frame in frames)
     assert delivered(frames, payloads) == sum(frame.ok for frame in frames)
 
 

@@ -144,6 +144,7 @@ pmt::pmt_t to_pdu(const decoded_frame& frame, double sample_rate)
         pmt::init_f32vector(frame.tone_power_dbuv.size(), frame.tone_power_dbuv));
     add("corrected_bits", pmt::from_long(frame.corrected_bits));
     add("corrected_bytes", pmt::from_long(frame.corrected_bytes));
+    add("iterations", pmt::from_long(frame.iterations));
     return pmt::cons(metadata, frame.payload.empty()
                                    ? pmt::make_u8vector(0, 0)
                                    : pmt::init_u8vector(frame.payload.size(), frame.payload));

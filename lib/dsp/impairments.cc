@@ -2,6 +2,7 @@
 
 #include "spec/units.h"
 
+#include <algorithm>
 #include <complex>
 #include <stdexcept>
 
@@ -13,6 +14,9 @@ namespace
 // The ring wave that surge tests use, or as near as the rate holds.
 constexpr double ring_hz = 100e3;
 constexpr double ring_time_constants = 14;
+constexpr int most_comb_carriers = 10'000;
+// So many points to a cycle of the highest carrier leave its images 70 dB down.
+constexpr int comb_points_per_cycle = 64;
 
 void require(bool holds, const char* what)
 {
@@ -20,11 +24,32 @@ void require(bool holds, const char* what)
         throw std::invalid_argument(what);
 }
 
+double gain_at(const std::vector<std::pair<double, double>>& curve, double hz)
+{
+    const auto above = std::lower_bound(curve.begin(), curve.end(), std::pair(hz, -HUGE_VAL));
+    if (above == curve.begin() || above == curve.end())
+        return (above == curve.end() ? curve.back() : curve.front()).second;
+    const auto [from_hz, from_db] = above[-1];
+    return from_db +
+           (above->second - from_db) * std::log(hz / from_hz) / std::log(above->first / from_hz);
+}
+
+// Schroeder's phases keep the carriers from adding up to a train of impulses.
+std::vector<float> comb_period(int carriers)
+{
+    real_ifft inverse(next_power_of_two(comb_points_per_cycle * carriers));
+    inverse.clear_input();
+    for (int k = 1; k <= carriers; ++k)
+        inverse.in()[k] = cfloat(std::polar(std::sqrt(0.5), pi * k * k / carriers));
+    inverse.execute();
+    return {inverse.out(), inverse.out() + inverse.size()};
+}
+
 } // namespace
 
-void impairments::configure(const channel_options& options)
+void impairments::validate(const channel_options& options) const
 {
-    require(std::isfinite(options.gain) && std::isfinite(options.echo_gain),
+    require(std::isfinite(options.gain + options.echo_gain + options.recorded_gain),
             "a gain must be a finite number");
     require(std::abs(options.clock_offset_ppm) <= 1e4, "the clock offset must be within 10000 ppm");
     require(options.echo_seconds >= 0 && options.echo_seconds <= 0.1,
@@ -36,9 +61,48 @@ void impairments::configure(const channel_options& options)
     require(!options.interferer_dbuv ||
                 (options.interferer_hz > 0 && options.interferer_hz < d_sample_rate / 2),
             "the interferer must lie under half the sample rate");
-    for (const auto& level :
-         {options.noise_dbuv, options.hum_dbuv, options.interferer_dbuv, options.impulse_dbuv})
+    for (const auto& level : {options.noise_dbuv, options.hum_dbuv, options.interferer_dbuv,
+                              options.impulse_dbuv, options.burst_dbuv, options.comb_dbuv})
         require(!level || *level <= 200, "a level must be a number up to 200 dBuV");
+    require(std::abs(options.noise_slope_db_per_khz) <= 10,
+            "the noise's slope must be within 10 dB per kHz");
+    require(!options.burst_dbuv ||
+                (options.burst_seconds > 0 && options.burst_seconds <= 0.5 / options.mains_hz),
+            "a burst must last more than 0 and up to half a mains period");
+    require(std::abs(options.burst_degrees) <= 360, "a burst's phase must be within 360 degrees");
+    require(!options.comb_dbuv || (options.comb_hz < d_sample_rate / 2 &&
+                                   options.comb_hz * most_comb_carriers >= d_sample_rate / 2),
+            "the comb must have from 1 to 10000 carriers under half the sample rate");
+    double below = 0;
+    for (const auto& [hz, db] : options.response) {
+        require(hz > below && std::isfinite(hz),
+                "the response's frequencies must be above 0 and rise");
+        require(std::abs(db) <= 200, "the response must be within 200 dB");
+        below = hz;
+    }
+    if (const auto& noise = options.recorded_noise; noise && noise != d_options.recorded_noise)
+        require(!noise->empty() && std::all_of(noise->begin(), noise->end(),
+                                               [](float volts) { return std::isfinite(volts); }),
+                "recorded noise must have samples, and all of them finite");
+}
+
+void impairments::configure(const channel_options& options)
+{
+    validate(options);
+    if (options.response.empty())
+        d_response.reset();
+    else if (options.response != d_options.response)
+        d_response.emplace(d_sample_rate, [&](double hz) { return gain_at(options.response, hz); });
+    if (const double slope = options.noise_slope_db_per_khz; slope == 0) {
+        d_slope.reset();
+    } else if (slope != d_options.noise_slope_db_per_khz) {
+        const double loudest_hz = slope < 0 ? 0 : d_sample_rate / 2;
+        d_slope.emplace(d_sample_rate, [&](double hz) { return slope * (hz - loudest_hz) / 1e3; });
+        // The noise is to have its level from the first sample.
+        d_slope->apply(white_noise(d_slope->taps()).data(), d_slope->taps());
+    }
+    if (options.comb_dbuv && (!d_options.comb_dbuv || options.comb_hz != d_options.comb_hz))
+        d_comb = comb_period(std::ceil(d_sample_rate / 2 / options.comb_hz) - 1);
     d_options = options;
     if (const std::size_t delay = std::lround(options.echo_seconds * d_sample_rate);
         delay != d_history.size()) {
@@ -50,11 +114,17 @@ void impairments::configure(const channel_options& options)
 void impairments::apply(float* samples, std::size_t count)
 {
     add_echo(samples, count);
-    if (d_options.noise_dbuv) {
-        const float rms = volts_from_dbuv(*d_options.noise_dbuv);
+    if (d_response)
+        d_response->apply(samples, count);
+    if (d_options.noise_dbuv)
+        add_background(samples, count);
+    if (d_options.burst_dbuv)
+        add_bursts(samples, count);
+    if (d_options.comb_dbuv)
+        add_comb(samples, count);
+    if (const auto& noise = d_options.recorded_noise)
         for (std::size_t n = 0; n < count; ++n)
-            samples[n] += rms * d_gaussian(d_random);
-    }
+            samples[n] += d_options.recorded_gain * (*noise)[(d_position + n) % noise->size()];
     if (d_options.hum_dbuv)
         add_sine(samples, count, d_options.mains_hz, *d_options.hum_dbuv);
     if (d_options.interferer_dbuv)
@@ -71,6 +141,47 @@ void impairments::add_echo(float* samples, std::size_t count)
     for (std::size_t n = 0; n < count; ++n)
         samples[n] = gain * (samples[n] + echo_gain * d_history.data()[n]);
     d_history.drop(count);
+}
+
+std::vector<float> impairments::white_noise(std::size_t count)
+{
+    std::vector<float> noise(count);
+    std::generate(noise.begin(), noise.end(), [&] { return d_gaussian(d_random); });
+    return noise;
+}
+
+void impairments::add_background(float* samples, std::size_t count)
+{
+    auto noise = white_noise(count);
+    if (d_slope)
+        d_slope->apply(noise.data(), count);
+    const float scale =
+        volts_from_dbuv(*d_options.noise_dbuv) / (d_slope ? d_slope->noise_gain() : 1);
+    for (std::size_t n = 0; n < count; ++n)
+        samples[n] += scale * noise[n];
+}
+
+void impairments::add_bursts(float* samples, std::size_t count)
+{
+    const double interval = d_sample_rate / (2 * d_options.mains_hz);
+    const double lead = interval * (2 - d_options.burst_degrees / 180);
+    const float rms = volts_from_dbuv(*d_options.burst_dbuv);
+    for (std::size_t n = 0; n < count; ++n)
+        if (std::fmod(d_position + n + lead, interval) < d_options.burst_seconds * d_sample_rate)
+            samples[n] += rms * d_burst_gaussian(d_burst_random);
+}
+
+void impairments::add_comb(float* samples, std::size_t count) const
+{
+    const double step = d_options.comb_hz / d_sample_rate * d_comb.size();
+    const double start = std::fmod(step * d_position, d_comb.size());
+    const float rms = volts_from_dbuv(*d_options.comb_dbuv);
+    for (std::size_t n = 0; n < count; ++n) {
+        const double at = start + step * n;
+        const std::size_t whole = at, last = d_comb.size() - 1;
+        const float before = d_comb[whole & last], after = d_comb[(whole + 1) & last];
+        samples[n] += rms * (before + (at - whole) * (after - before));
+    }
 }
 
 void impairments::add_sine(float* samples, std::size_t count, double hz, double dbuv) const

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dsp/sample_queue.h"
+#include "dsp/response_filter.h"
 
 #include <gnuradio/nbplc/channel_options.h>
 
@@ -14,7 +14,8 @@ namespace gr::nbplc::dsp
 class impairments
 {
 public:
-    impairments(double sample_rate, std::uint32_t seed) : d_sample_rate(sample_rate), d_random(seed)
+    impairments(double sample_rate, std::uint32_t seed)
+        : d_sample_rate(sample_rate), d_random(seed), d_burst_random(~seed)
     {
     }
 
@@ -25,15 +26,23 @@ public:
     void apply(float* samples, std::size_t count);
 
 private:
+    void validate(const channel_options& options) const;
+    std::vector<float> white_noise(std::size_t count);
     void add_echo(float* samples, std::size_t count);
+    void add_background(float* samples, std::size_t count);
+    void add_bursts(float* samples, std::size_t count);
+    void add_comb(float* samples, std::size_t count) const;
     void add_sine(float* samples, std::size_t count, double hz, double dbuv) const;
     void add_impulses(float* samples, std::size_t count) const;
 
     double d_sample_rate;
     channel_options d_options;
-    std::mt19937 d_random;
-    std::normal_distribution<float> d_gaussian;
+    // The bursts draw apart, so that a seed gives the same noise however the stream is cut.
+    std::mt19937 d_random, d_burst_random;
+    std::normal_distribution<float> d_gaussian, d_burst_gaussian;
     sample_queue<float> d_history; // as long as the echo's delay
+    std::optional<response_filter> d_response, d_slope;
+    std::vector<float> d_comb; // one period, of carriers of 1 V r.m.s.
     std::uint64_t d_position = 0;
 };
 

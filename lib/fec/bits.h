@@ -8,7 +8,7 @@ namespace gr::nbplc::fec
 
 /// One bit to a byte, in the order of sending.
 using bits = std::vector<std::uint8_t>;
-/// Log-likelihood ratios on any common scale: positive favours 0.
+/// Log-likelihood ratios: positive favours 0.
 using soft_bits = std::vector<float>;
 
 /// Adds a field, most significant bit first.

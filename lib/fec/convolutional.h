@@ -14,6 +14,9 @@ bits convolve(const bits& message);
 /// The likeliest message, tail included, that ends in the zero state.
 bits viterbi(const soft_bits& received);
 
+/// What all the received bits together say of each coded one, by the BCJR algorithm.
+soft_bits coded_posteriors(const soft_bits& received);
+
 /// How many of the received bits speak against the coded ones.
 int disagreements(const soft_bits& received, const bits& coded);
 

@@ -67,6 +67,7 @@ void decoder::feed(const float* samples, std::size_t count)
 
 void decoder::finish(std::optional<std::int64_t> next_position)
 {
+    const dsp::flush_denormals for_speed;
     filter(d_silence.data(), d_silence.size(), true);
     const std::vector<float> pause(d_excision.latency());
     d_excision.process(pause.data(), pause.size(), d_line);

@@ -65,15 +65,14 @@ std::size_t largest_payload(const tone_mask& mask, const frame_options& options)
     return payload_framer(mask, options)->largest_size();
 }
 
-std::string frame_caveat(const band_plan& plan)
+std::string frame_caveat(const band_plan& plan, const std::string& modulation)
 {
     if (plan.family == family::ghnem)
         return plan.name + " is the G.9901 Annex A test signal, not G.9902 frames";
-    if (plan.family == family::g3 && plan.region == region::cenelec_bcd)
-        return "the preamble phases and pilot offset of g3-cenelec-b are not known: frames are "
-               "sent "
-               "with a stand-in that no real modem will accept, and received with whatever "
-               "preamble they bring";
+    if (plan.family == family::g3 && plan.region == region::cenelec_bcd &&
+        !find_modulation(plan, modulation).differential)
+        return "the pilot offset of g3-cenelec-b is not known: its coherent modes use a stand-in, "
+               "which a real modem may not share";
     return "";
 }
 

@@ -10,8 +10,8 @@ namespace gr::nbplc::phy
 class preamble_demodulator : public demodulator
 {
 public:
-    explicit preamble_demodulator(const tone_mask& mask)
-        : d_mask(mask), d_transform(mask), d_search(mask)
+    explicit preamble_demodulator(const tone_mask& mask, const dsp::tone_values& table = {})
+        : d_mask(mask), d_transform(mask), d_search(mask, table)
     {
     }
 
@@ -20,12 +20,13 @@ public:
         while (d_sign_change || (d_sign_change = d_search.next(line))) {
             if (!line.reaches(d_wanted))
                 break;
+            const auto known = frames.size();
             const auto outcome = read_frame(line, *d_sign_change, frames);
             if (outcome.waiting) {
                 d_wanted = outcome.position;
                 break;
             }
-            d_search.skip_to(outcome.position);
+            d_search.skip_to(outcome.position, frames.size() > known);
             d_sign_change.reset();
         }
         return d_search.earliest_needed();

@@ -2,7 +2,7 @@
 
 #include "dsp/statistics.h"
 
-#include <numeric>
+#include <utility>
 
 namespace gr::nbplc::phy
 {
@@ -17,10 +17,14 @@ constexpr int blocks_to_sign_change = 3;
 constexpr float noise_deviation = 0.141f;
 // The two sides of the change must each match the template this well, against the repeats.
 constexpr float least_match = 0.35f;
+// Two findings within so many samples give the same header.
+constexpr int same_place = 8;
+// No preamble ends within so many periods of another's change of sign.
+constexpr int shortest_frame = 10;
 
 } // namespace
 
-preamble_search::preamble_search(const tone_mask& mask)
+preamble_search::preamble_search(const tone_mask& mask, const dsp::tone_values& table)
     : d_live(mask.live()), d_size(mask.plan().ofdm.fft_size),
       d_threshold(
           std::clamp(1.0f / compared_blocks + 6 * noise_deviation / std::sqrt(float(d_live.size())),
@@ -28,16 +32,25 @@ preamble_search::preamble_search(const tone_mask& mask)
       d_fft(d_size), d_ifft(d_size), d_blocks(d_live.size(), compared_blocks), d_sum(d_live.size()),
       d_energy(d_live.size())
 {
+    if (!table.empty())
+        d_matcher.emplace(mask, table);
 }
 
-void preamble_search::skip_to(std::int64_t position)
+void preamble_search::skip_to(std::int64_t position, bool heard)
 {
+    if (heard)
+        d_heard_until = d_reported + shortest_frame * d_size;
+    if (position > d_position && d_matcher)
+        d_matcher->restart();
     d_position = std::max(d_position, position);
     d_block_count = 0;
     d_best = 0;
 }
 
-std::int64_t preamble_search::earliest_needed() const { return d_position - 16 * d_size; }
+std::int64_t preamble_search::earliest_needed() const
+{
+    return d_position - preamble_matcher::history * d_size;
+}
 
 std::optional<std::int64_t> preamble_search::next(const line_view& line)
 {
@@ -50,7 +63,12 @@ std::optional<std::int64_t> preamble_search::next(const line_view& line)
         } else if (d_best > 0 && d_position >= d_best_end + 2 * d_size) {
             d_best = 0;
             if (const auto change = find_sign_change(line))
-                return change;
+                return d_reported = *change;
+        }
+        if (const auto end = std::exchange(d_matched_end, {}); end > d_heard_until) {
+            const auto change = d_matcher->sign_change(line, d_fft);
+            if (change > d_heard_until && std::abs(change - d_reported) > same_place)
+                return d_reported = change;
         }
     }
     return std::nullopt;
@@ -72,6 +90,8 @@ float preamble_search::add_block(const line_view& line)
     const float scale = 1 / std::sqrt(energy);
     for (int k = 0; k < tones; ++k)
         block[k] *= scale;
+    if (d_matcher)
+        d_matched_end = d_matcher->add(block, energy, d_position);
     if (d_block_count < compared_blocks)
         return 0;
 

@@ -1,21 +1,23 @@
 #pragma once
 
-#include "phy/demodulator.h"
+#include "phy/preamble_matcher.h"
 #include "phy/tone_grid.h"
 
 namespace gr::nbplc::phy
 {
 
 /// Finds G3's and G.hnem's preamble: one symbol eight times, then its negative. It needs no table
-/// of phases, and neither level nor polarity matters.
+/// of phases, and neither level nor polarity matters. Given a table, it also finds those that
+/// bursts of noise have broken up.
 class preamble_search
 {
 public:
-    explicit preamble_search(const tone_mask& mask);
+    preamble_search(const tone_mask& mask, const dsp::tone_values& table);
 
     /// Where the next preamble changes sign, if the view holds one.
     std::optional<std::int64_t> next(const line_view& line);
-    void skip_to(std::int64_t position);
+    /// Goes on from here. With `heard`, the latest preamble had a header and is done with.
+    void skip_to(std::int64_t position, bool heard);
     /// Nothing before this is needed to read a preamble that is yet to be found.
     std::int64_t earliest_needed() const;
 
@@ -35,6 +37,9 @@ private:
     std::vector<float> d_energy;
     float d_best = 0;
     std::int64_t d_best_end = 0;
+    std::optional<preamble_matcher> d_matcher;
+    std::optional<std::int64_t> d_matched_end; // of a preamble that is yet to be looked at
+    std::int64_t d_reported = 0, d_heard_until = 0;
 };
 
 } // namespace gr::nbplc::phy

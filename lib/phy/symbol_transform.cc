@@ -10,6 +10,8 @@ namespace
 // In r.m.s. values: a crest that may be an impulse, and the samples that then belong to it.
 constexpr float suspect_crest = 4.2f, impulse_edge = 3;
 constexpr int blanked_before = 2, blanked_after = 4;
+// In mean squares: blanked samples that hold little of the signal, and the signal's own unevenness.
+constexpr float towering_power = 10, chance_power = 1.2f;
 constexpr float least_improvement = 0.8f;
 // With fewer tones, their magnitudes say too little about the missing samples.
 constexpr std::size_t fewest_tones_to_restore = 64;
@@ -39,6 +41,7 @@ void symbol_transform::read(const line_view& line, double body_start, int backof
     const auto whole = std::llround(body_start);
     line.copy(whole - backoff, size, d_fft.in());
     d_fft.execute();
+    d_removed_power = 0;
     if (d_rms > 0)
         remove_impulses();
 
@@ -51,6 +54,14 @@ void symbol_transform::read(const line_view& line, double body_start, int backof
                               x * (1 + xx * (-1 / 6.0f + xx * (1 / 120.0f - xx / 5040))));
         tones[i] = d_fft.out()[tone] * d_turns[tone * backoff & (size - 1)] * fraction;
     }
+}
+
+float symbol_transform::live_power() const
+{
+    float sum = 0;
+    for (int tone : d_live)
+        sum += std::norm(d_fft.out()[tone] * d_turns[0]);
+    return sum / d_live.size();
 }
 
 float symbol_transform::magnitude_error() const
@@ -74,16 +85,18 @@ void symbol_transform::remove_impulses()
     if (crest < suspect_crest * d_rms)
         return;
 
-    const float error_before = magnitude_error();
+    const float error_before = magnitude_error(), power_before = live_power();
     d_original.assign(samples, samples + size);
     std::vector<int> blanked;
-    const auto near_crest = [&](int n) {
-        return std::any_of(&d_original[std::max(n - size / 16, 0)],
-                           &d_original[std::min(n + size / 16, size - 1)] + 1,
-                           [&](float sample) { return std::abs(sample) >= suspect_crest * d_rms; });
-    };
+    int crest_ahead = -size; // the first that is not far behind
     for (int n = 0; n < size; ++n) {
-        if (std::abs(d_original[n]) < impulse_edge * d_rms || !near_crest(n))
+        if (std::abs(d_original[n]) < impulse_edge * d_rms)
+            continue;
+        if (crest_ahead < n - size / 16)
+            for (crest_ahead = std::max(n - size / 16, 0);
+                 crest_ahead < size && std::abs(d_original[crest_ahead]) < suspect_crest * d_rms;)
+                ++crest_ahead;
+        if (crest_ahead == size || crest_ahead > n + size / 16)
             continue;
         const int first = std::max(n - blanked_before, blanked.empty() ? 0 : blanked.back() + 1);
         for (int i = first; i <= std::min(n + blanked_after, size - 1); ++i) {
@@ -91,13 +104,41 @@ void symbol_transform::remove_impulses()
             samples[i] = 0;
         }
     }
+    float blanked_power = 0;
+    for (int n : blanked)
+        blanked_power += d_original[n] * d_original[n];
+    const bool towering = blanked_power > towering_power * blanked.size() * d_rms * d_rms;
+    if (!towering)
+        turn_down_burst();
     d_fft.execute();
     if (magnitude_error() > least_improvement * error_before) { // the signal's own crest
         std::copy(d_original.begin(), d_original.end(), samples);
         d_fft.execute();
-    } else if (d_live.size() >= fewest_tones_to_restore) {
-        restore_blanked(blanked);
+    } else if (towering && d_live.size() >= fewest_tones_to_restore &&
+               2 * int(blanked.size()) < size) {
+        restore_blanked(blanked); // with more missing, any phases would fit the magnitudes
     }
+    d_removed_power = std::max(0.0f, power_before - live_power());
+}
+
+// A burst that is not far over the signal leaves much of it, which blanking would throw away.
+// Each sample counts by the signal's share of the power around it, as in a Wiener filter.
+void symbol_transform::turn_down_burst()
+{
+    const int size = d_fft.size(), reach = size / 32;
+    std::vector<float> sums(size + 1);
+    for (int n = 0; n < size; ++n)
+        sums[n + 1] = sums[n] + d_original[n] / d_rms * (d_original[n] / d_rms);
+    float total = 0;
+    for (int n = 0; n < size; ++n) {
+        const int first = std::max(n - reach, 0), end = std::min(n + reach, size);
+        const float weight =
+            std::min(1.0f, chance_power * (end - first) / (sums[end] - sums[first] + 1e-6f));
+        d_fft.in()[n] = weight * d_original[n];
+        total += weight;
+    }
+    for (int n = 0; n < size; ++n)
+        d_fft.in()[n] *= size / total;
 }
 
 // Every tone should have its usual magnitude, which tells what the blanked samples were.

@@ -2,7 +2,7 @@
 
 #include "dsp/fft.h"
 
-#include <gnuradio/nbplc/frame.h>
+#include <vector>
 
 namespace gr::nbplc::phy
 {
@@ -40,14 +40,5 @@ struct noise_map {
     std::vector<float> tone;   ///< noise power
     std::vector<float> symbol; ///< a factor on it, 1 or more
 };
-
-/// Fits one tap to each tone and fills in the frame's EVM, SNR and tone powers. `received` is in
-/// units of `volts`, peak.
-void measure_quality(const tone_grid& received, const tone_grid& sent, float volts,
-                     decoded_frame& frame);
-
-/// Fills in SNR and tone powers from mean squares, in those units.
-void report_powers(const std::vector<double>& signal, const std::vector<double>& noise, float volts,
-                   decoded_frame& frame);
 
 } // namespace gr::nbplc::phy

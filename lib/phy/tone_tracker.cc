@@ -4,6 +4,7 @@
 #include "phy/psk.h"
 
 #include <map>
+#include <numeric>
 
 namespace gr::nbplc::phy
 {
@@ -19,50 +20,81 @@ constexpr int farthest_window_shift = 60;
 // A smaller shift may only be the better side of a flat optimum.
 constexpr int trusted_window_shift = 10;
 constexpr float least_noise = 1e-7f;
+// In the log of a symbol's error: the most that one symbol counts when two windows are compared,
+// and what noise makes of a shift by one sample.
+constexpr float most_symbol_gain = 0.15f, chance_symbol_gain = 0.01f;
+
+/// Up to 1 for each repeat, by its signal-to-noise ratio. The nearest other repeat shows that,
+/// even if bursts have struck all but two.
+std::vector<float> weigh_repeats(const tone_grid& repeats)
+{
+    std::vector<float> weights(repeats.symbols(), 1e-9f);
+    for (int i = 0; i < repeats.symbols(); ++i) {
+        for (int j = 0; j < i; ++j) {
+            float alike = 0, apart = 1e-30f;
+#pragma omp simd reduction(+ : alike, apart)
+            for (int k = 0; k < repeats.tones(); ++k) {
+                alike += (repeats[i][k] * std::conj(repeats[j][k])).real();
+                apart += std::norm(repeats[i][k] - repeats[j][k]);
+            }
+            for (int either : {i, j})
+                weights[either] = std::max(weights[either], std::min(alike / apart, 1e4f));
+        }
+    }
+    // Chance makes less than a factor of two, which should make no difference.
+    const float good = *std::max_element(weights.begin(), weights.end()) / 2;
+    for (float& weight : weights)
+        weight = std::pow(std::clamp(weight / good, 1e-3f, 1.0f), 2);
+    return weights;
+}
 
 } // namespace
 
 tone_tracker::tone_tracker(const tone_mask& mask, symbol_transform& transform,
-                           const line_view& line, std::int64_t origin, float preamble_amplitude)
-    : d_live(mask.live()), d_size(mask.plan().ofdm.fft_size), d_tones(d_live.size()),
-      d_transform(transform), d_origin(origin), d_received(d_tones), d_decided(d_tones),
-      d_errors(d_tones), d_time(-(used_repeats + 1) / 2 * d_size),
-      d_drift_variance(likely_drift * likely_drift)
+                           const line_view& line, std::int64_t origin,
+                           const preamble_shape& preamble)
+    : d_plan(mask.plan()), d_live(mask.live()), d_preamble(preamble),
+      d_size(mask.plan().ofdm.fft_size), d_tones(d_live.size()), d_transform(transform),
+      d_origin(origin), d_received(d_tones), d_decided(d_tones), d_errors(d_tones),
+      d_time(-(used_repeats + 1) / 2 * d_size), d_drift_variance(likely_drift * likely_drift)
 {
     d_transform.expect(0, {});
-    read_preamble(line, preamble_amplitude);
+    read_preamble(line);
 }
 
-void tone_tracker::read_preamble(const line_view& line, float preamble_amplitude)
+void tone_tracker::read_preamble(const line_view& line)
 {
-    tone_grid repeats(d_tones, used_repeats);
-    std::vector<float> weights(used_repeats);
+    const float preamble_amplitude = d_preamble.amplitude;
+    const int count = used_repeats + d_preamble.long_inverse;
+    tone_grid repeats(d_tones, count);
+    std::vector<float> weights;
     std::vector<cfloat> reference(d_tones);
     const auto average = [&] {
-        for (int j = 0; j < used_repeats; ++j) {
+        for (int j = 0; j < count; ++j) {
             const double body = (j - used_repeats) * d_size;
-            d_transform.read(line, d_origin + body - d_drift * (body - d_time), d_size / 4,
+            const int sign = j < used_repeats ? 1 : -1;
+            d_transform.read(line, d_origin + body - d_drift * (body - d_time), sign * d_size / 4,
                              repeats[j]);
-            weights[j] = 1e-30f;
-            for (int k = 0; k < d_tones; ++k)
-                weights[j] += std::norm(repeats[j][k]);
+            if (sign < 0)
+                std::transform(repeats[j], repeats[j] + d_tones, repeats[j], std::negate());
         }
-        // A repeat with an impulse in it counts for less.
-        const float usual = dsp::median(weights);
-        float total = 0;
-        for (float& weight : weights)
-            total += weight = std::pow(std::min(1.0f, 1.1f * usual / weight), 4);
+        weights = weigh_repeats(repeats);
+        const float total = d_reference_symbols =
+            std::accumulate(weights.begin(), weights.end(), 0.0f);
         std::fill(reference.begin(), reference.end(), 0);
-        for (int j = 0; j < used_repeats; ++j)
+        for (int j = 0; j < count; ++j)
             for (int k = 0; k < d_tones; ++k)
                 reference[k] += repeats[j][k] * (weights[j] / (total * preamble_amplitude));
         set_reference(reference);
 
-        grid<float> errors(d_tones, used_repeats);
-        for (int j = 0; j < used_repeats; ++j)
+        grid<float> errors(d_tones);
+        for (int j = 0; j < count; ++j) {
+            if (weights[j] < 0.5f)
+                continue;
+            float* error = errors.add_symbol();
             for (int k = 0; k < d_tones; ++k)
-                errors[j][k] =
-                    std::norm((repeats[j][k] - preamble_amplitude * reference[k]) / d_volts);
+                error[k] = std::norm((repeats[j][k] - preamble_amplitude * reference[k]) / d_volts);
+        }
         d_noise = noise_map(errors).tone;
     };
     average();
@@ -109,13 +141,13 @@ void tone_tracker::read_at(const line_view& line, double body, int backoff, cflo
 }
 
 void tone_tracker::place_window(const line_view& line, int first_body, int period, int prefix,
-                                int symbols, int bits_per_tone)
+                                int symbols, int bits_per_tone, const table_fit& table)
 {
     std::vector<cfloat> tones(d_tones);
-    std::map<int, float> costs;
-    const auto cost = [&](int shift) {
-        const auto [known, is_new] = costs.try_emplace(shift, 0);
-        for (int i = 0; is_new && i < symbols; ++i) {
+    std::map<int, std::vector<float>> costs;
+    const auto cost = [&](int shift) -> const std::vector<float>& {
+        auto& known = costs[shift];
+        for (int i = known.size(); i < symbols; ++i) {
             read_at(line, first_body + i * period, prefix / 2 - shift, tones.data());
             // What is left after the best gain: the preamble's boost is not relied on.
             double power = 0, match = 0, expected = 0;
@@ -128,40 +160,59 @@ void tone_tracker::place_window(const line_view& line, int first_body, int perio
                 expected += weight * std::norm(point);
             }
             const double error = std::max(1e-5, 1 - match * match / (power * expected + 1e-30));
-            known->second += std::log(error); // so that one struck symbol does not decide
+            known.push_back(std::log(error));
         }
-        return known->second;
+        return known;
     };
+    // A symbol at the edge of a burst gains much by any shift away from it, and must not decide.
+    const auto is_better = [&](int shift, int than) {
+        const auto &ours = cost(shift), &theirs = cost(than);
+        float gain = 0;
+        for (int i = 0; i < symbols; ++i)
+            gain += std::clamp(theirs[i] - ours[i], -most_symbol_gain, most_symbol_gain);
+        return gain > symbols * chance_symbol_gain * std::sqrt(std::abs(shift - than));
+    };
+    int best = table.match > 0.6 ? std::lround(table.delay) : 0;
+    if (std::abs(best) > trusted_window_shift && is_better(0, best))
+        best = 0;
     // Downhill, in ever finer steps.
-    int best = 0;
     for (int step : {12, 4, 2}) {
         for (int from = best + 1; from != best && std::abs(best) <= farthest_window_shift;) {
             from = best;
-            for (int shift : {from - step, from + step})
-                best = cost(shift) < cost(best) - 1e-3f ? shift : best;
+            if (is_better(from - step, from))
+                best = from - step;
+            else if (is_better(from + step, from))
+                best = from + step;
         }
     }
     d_window_shift = best;
 }
 
-double tone_tracker::origin_error(const dsp::tone_values& usual_preamble, int first_tone) const
+tone_tracker::table_fit tone_tracker::fit(const dsp::tone_values& usual_preamble) const
 {
     // A delay turns each tone by the same angle against its neighbour.
     cfloat turn = 0;
-    float size = 0;
+    float size = 1e-30f;
     for (int k = 1; k < d_tones; ++k) {
         if (d_live[k] != d_live[k - 1] + 1)
             continue;
-        const cfloat* usual = &usual_preamble[d_live[k] - first_tone];
+        const cfloat* usual = &usual_preamble[d_live[k] - d_plan.first_tone];
         const float weight = d_amplitudes[k] * d_amplitudes[k - 1];
         turn += weight * (d_equaliser[k] * d_volts * usual[0]) *
                 std::conj(d_equaliser[k - 1] * d_volts * usual[-1]);
         size += weight;
     }
-    const double delay = std::arg(turn) * d_size / (2 * pi);
-    if (std::abs(turn) > 0.8 * size && std::abs(delay - d_window_shift) < 2 * trusted_window_shift)
-        return delay;
-    return std::abs(d_window_shift) > trusted_window_shift ? d_window_shift : 0;
+    if (!std::isfinite(std::abs(turn)))
+        return {};
+    return {std::arg(turn) * d_size / (2 * pi), std::abs(turn) / size};
+}
+
+std::int64_t tone_tracker::start(const table_fit& table) const
+{
+    const auto nominal = d_origin - d_preamble.before_origin;
+    if (table.match > 0.8 && std::abs(table.delay - d_window_shift) < 2 * trusted_window_shift)
+        return nominal + std::lround(table.delay);
+    return nominal + (std::abs(d_window_shift) > trusted_window_shift ? d_window_shift : 0);
 }
 
 void tone_tracker::watch_for_impulses(const line_view& line, int offset, int count)
@@ -192,6 +243,9 @@ void tone_tracker::read(const line_view& line, int body, int prefix, int bits_pe
     cfloat *tones = d_received.add_symbol(), *decided = d_decided.add_symbol();
     float* errors = d_errors.add_symbol();
     read_at(line, body, prefix / 2 - d_window_shift, tones);
+    d_notes.push_back({float((d_preamble.before_origin + body + (d_size - prefix) / 2) /
+                             d_plan.ofdm.sample_rate_hz),
+                       d_transform.removed_power() / d_volts / d_volts});
     for (int k = 0; k < d_tones; ++k)
         decided[k] = known ? known[k] : phasor(nearest_phase(tones[k], bits_per_tone));
 
@@ -244,11 +298,12 @@ void tone_tracker::refine(const tone_grid& sent)
     const auto old_equaliser = d_equaliser;
     std::vector<cfloat> reference(d_tones);
     for (int k = 0; k < d_tones; ++k) {
-        const cfloat blend =
-            (sums[k] + used_repeats * gain / expected * d_amplitudes[k]) / (weight + used_repeats);
+        const cfloat blend = (sums[k] + d_reference_symbols * gain / expected * d_amplitudes[k]) /
+                             (weight + d_reference_symbols);
         reference[k] = blend * d_volts * std::conj(old_equaliser[k] * d_volts);
     }
     set_reference(reference);
+    d_reference_symbols += weight;
     for (int i = 0; i < sent.symbols(); ++i) {
         for (int k = 0; k < d_tones; ++k) {
             d_received[i][k] *= d_equaliser[k] * d_volts * std::conj(old_equaliser[k] * d_volts);

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "phy/phases.h"
+#include "phy/quality.h"
 #include "phy/symbol_transform.h"
-#include "phy/tone_grid.h"
 
 namespace gr::nbplc::phy
 {
@@ -14,16 +14,27 @@ namespace gr::nbplc::phy
 class tone_tracker
 {
 public:
-    /// preamble_amplitude is against the other symbols'.
-    tone_tracker(const tone_mask& mask, symbol_transform& transform, const line_view& line,
-                 std::int64_t origin, float preamble_amplitude);
+    struct preamble_shape {
+        float amplitude;   ///< against the other symbols'
+        int before_origin; ///< samples, from the start of the frame
+        bool long_inverse; ///< the negative lasts a period and a half from the origin
+    };
+    /// How the preamble fits a table of phases.
+    struct table_fit {
+        double delay = 0; ///< samples by which the frame lies later than the origin has it
+        float match = 0;  ///< from 0 to 1
+    };
 
+    tone_tracker(const tone_mask& mask, symbol_transform& transform, const line_view& line,
+                 std::int64_t origin, const preamble_shape& preamble);
+
+    /// Takes the preamble's usual values, for every tone of the plan.
+    table_fit fit(const dsp::tone_values& usual_preamble) const;
     /// Finds where the FFT window sees these PSK symbols best.
     void place_window(const line_view& line, int first_body, int period, int prefix, int symbols,
-                      int bits_per_tone);
-    /// By how many samples the frame lies later than the origin has it. This is finest if the
-    /// preamble has its usual values, which are given for every tone of the plan.
-    double origin_error(const dsp::tone_values& usual_preamble, int first_tone) const;
+                      int bits_per_tone, const table_fit& table);
+    /// Where the frame starts, once the window is placed. This is finest if the table fits.
+    std::int64_t start(const table_fit& table) const;
     /// Takes the line's level from so many samples of symbols, to tell impulses by.
     void watch_for_impulses(const line_view& line, int offset, int count);
 
@@ -36,27 +47,35 @@ public:
     const tone_grid& received() const { return d_received; }
     const tone_grid& decided() const { return d_decided; }
     const grid<float>& errors() const { return d_errors; }
+    const std::vector<symbol_note>& notes() const { return d_notes; }
+    const std::vector<int>& live() const { return d_live; }
+    int fft_size() const { return d_size; }
+    /// The amplitudes are as good as an average over so many symbols.
+    float reference_symbols() const { return d_reference_symbols; }
     const std::vector<float>& amplitudes() const { return d_amplitudes; }
     float volts() const { return d_volts; } ///< peak, of an amplitude of 1
     double clock_offset() const { return d_drift; }
 
 private:
-    void read_preamble(const line_view& line, float preamble_amplitude);
+    void read_preamble(const line_view& line);
     void set_reference(const std::vector<cfloat>& reference);
     void expect_amplitudes();
     void read_at(const line_view& line, double body, int backoff, cfloat* tones);
     void correct_clock(double lead_error, double variance);
 
+    const band_plan& d_plan;
     const std::vector<int>& d_live;
+    preamble_shape d_preamble;
     int d_size, d_tones;
     symbol_transform& d_transform;
     std::int64_t d_origin;
     int d_window_shift = 0;
-    float d_volts = 1, d_line_rms = 0;
+    float d_volts = 1, d_line_rms = 0, d_reference_symbols = 0;
     std::vector<cfloat> d_equaliser; // turns and scales, but leaves the tones' ratios
     std::vector<float> d_amplitudes, d_noise;
     tone_grid d_received, d_decided;
     grid<float> d_errors;
+    std::vector<symbol_note> d_notes;
 
     // A Kalman filter on how many samples early the symbols come, and on how fast that grows.
     double d_time, d_lead = 0, d_drift = 0;

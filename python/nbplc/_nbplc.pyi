@@ -108,7 +108,7 @@ class encoded_frame:
 
 def encode_frame(mask: tone_mask, payload: bytes, **frame: Any) -> encoded_frame: ...
 def largest_payload(mask: tone_mask, **frame: Any) -> int: ...
-def frame_caveat(plan: band_plan) -> str: ...
+def frame_caveat(plan: band_plan, modulation: str = "") -> str: ...
 
 class burst_source(gr.sync_block):
     def sample_rate(self) -> float: ...
@@ -168,14 +168,19 @@ class decoded_frame:
     tone_power_dbuv: list[float]
     corrected_bits: int
     corrected_bytes: int
+    iterations: int
+    symbol_seconds: NDArray[np.float32]
+    symbol_evm_db: NDArray[np.float32]
+    symbol_noise_dbuv: NDArray[np.float32]
+    constellation: NDArray[np.complex64]
 
 class frame_receiver(gr.block):
     def __init__(self, mask: tone_mask, sample_rate: float, keep_frames: bool = False) -> None: ...
     def take_frames(self) -> list[decoded_frame]: ...
 
 class line_channel(gr.block):
-    def __init__(self, sample_rate: float, *, seed: int = 0, **settings: float | None) -> None: ...
-    def configure(self, **settings: float | None) -> None: ...
+    def __init__(self, sample_rate: float, *, seed: int = 0, **settings: Any) -> None: ...
+    def configure(self, **settings: Any) -> None: ...
 
 class frame_summary:
     found: int
@@ -183,6 +188,7 @@ class frame_summary:
     evm_db: float | None
     snr_db: float | None
     tone_snr_db: list[float]
+    kept: list[decoded_frame]
 
 class trace:
     name: str

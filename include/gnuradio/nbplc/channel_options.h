@@ -1,6 +1,8 @@
 #pragma once
 
+#include <memory>
 #include <optional>
+#include <vector>
 
 namespace gr::nbplc
 {
@@ -11,7 +13,7 @@ struct channel_options {
     double clock_offset_ppm = 0;      ///< positive: the transmitter runs fast
     double echo_gain = 0;             ///< against the direct path
     double echo_seconds = 20e-6;      ///< rounded to whole samples
-    std::optional<double> noise_dbuv; ///< white, r.m.s. up to half the sample rate
+    std::optional<double> noise_dbuv; ///< the background, r.m.s. up to half the sample rate
     double mains_hz = 50;
     std::optional<double> hum_dbuv;
     double interferer_hz = 63.3e3;
@@ -19,6 +21,21 @@ struct channel_options {
     /// The crest of a damped 100 kHz ring at twice the mains frequency.
     std::optional<double> impulse_dbuv;
     double impulse_seconds = 10e-6; ///< the ring's time constant
+
+    double noise_slope_db_per_khz = 0; ///< of the background; 0 is white, and negative falls
+    /// White noise in bursts at twice the mains frequency: its r.m.s. value while it is on.
+    std::optional<double> burst_dbuv;
+    double burst_seconds = 1e-3;
+    double burst_degrees = 0; ///< the phase of the mains at which a burst starts
+    /// The level of a carrier on each multiple of comb_hz under half the sample rate.
+    std::optional<double> comb_dbuv;
+    double comb_hz = 10e3;
+    /// The signal's gain as (Hz, dB), straight in log f between points and level beyond them.
+    /// Its phase is the least that such a gain allows.
+    std::vector<std::pair<double, double>> response;
+    /// Volts at the channel's rate, which are added over and over.
+    std::shared_ptr<const std::vector<float>> recorded_noise;
+    double recorded_gain = 1;
 };
 
 } // namespace gr::nbplc

@@ -2,6 +2,7 @@
 
 #include <gnuradio/nbplc/tone_mask.h>
 
+#include <complex>
 #include <cstdint>
 #include <map>
 
@@ -42,8 +43,8 @@ NBPLC_API encoded_frame encode_frame(const tone_mask& mask, const bytes& payload
 
 NBPLC_API std::size_t largest_payload(const tone_mask& mask, const frame_options& options = {});
 
-/// What a user must know before sending frames on this plan; empty if nothing.
-NBPLC_API std::string frame_caveat(const band_plan& plan);
+/// What a user must know before sending such frames; empty if nothing.
+NBPLC_API std::string frame_caveat(const band_plan& plan, const std::string& modulation = "");
 
 /// A frame as it was received.
 struct decoded_frame {
@@ -61,6 +62,13 @@ struct decoded_frame {
     std::vector<float> tone_snr_db, tone_power_dbuv; ///< of each live tone
     int corrected_bits = 0;                          ///< by the convolutional code
     int corrected_bytes = 0;                         ///< by Reed-Solomon
+    int iterations = 0; ///< G3: the rounds of the retry, if the first attempt failed
+
+    /// Of each symbol that was measured: its middle, counted from the start of the frame; its EVM;
+    /// and the noise in one tone's bandwidth. Both include what was blanked as an impulse.
+    std::vector<float> symbol_seconds, symbol_evm_db, symbol_noise_dbuv;
+    /// Up to 256 of the payload's points, or an ACK's header's. Ideal PSK lies on the unit circle.
+    std::vector<std::complex<float>> constellation;
 
     bool ok() const
     {

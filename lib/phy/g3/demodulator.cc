@@ -24,14 +24,22 @@ struct header_reading {
     const assumed::fch_variant* variant;
 };
 
+dsp::tone_values values_of(const tone_phases& phases)
+{
+    dsp::tone_values values;
+    to_values(phases, 1, values);
+    return values;
+}
+
 class g3_demodulator : public preamble_demodulator
 {
 public:
     explicit g3_demodulator(const tone_mask& mask)
-        : preamble_demodulator(mask), d_ofdm(mask.plan().ofdm), d_fch_symbols(*mask.fch_symbols()),
-          d_fch_interleaver(fch_interleaver(mask)), d_no_phases(mask.plan().tone_count())
+        : preamble_demodulator(mask, values_of(syncp_phases(mask.plan()))),
+          d_ofdm(mask.plan().ofdm), d_fch_symbols(*mask.fch_symbols()),
+          d_fch_interleaver(fch_interleaver(mask)), d_no_phases(mask.plan().tone_count()),
+          d_syncp(values_of(syncp_phases(mask.plan())))
     {
-        to_values(syncp_phases(mask.plan()), 1, d_syncp);
     }
 
 private:
@@ -51,15 +59,16 @@ private:
         if (const auto wanted = sign_change + body(d_fch_symbols) + slack_samples;
             !line.reaches(wanted))
             return {true, wanted};
-        tone_tracker tracker(d_mask, d_transform, line, sign_change, preamble_amplitude);
+        tone_tracker tracker(d_mask, d_transform, line, sign_change,
+                             {preamble_amplitude, before_sign_change(), true});
+        const auto table = fit_table(tracker);
         tracker.watch_for_impulses(line, body(0), window_test_symbols * d_ofdm.fft_size);
         tracker.place_window(line, body(0), d_ofdm.symbol_period(1), prefix(), window_test_symbols,
-                             1);
+                             1, table);
         for (int symbol = 0; symbol < d_fch_symbols; ++symbol)
             tracker.read(line, body(symbol), prefix(), 1);
 
-        const auto start = sign_change - before_sign_change() +
-                           std::lround(tracker.origin_error(d_syncp, d_mask.plan().first_tone));
+        const auto start = tracker.start(table);
         std::optional<decoded_frame> result;
         bool clean_to_the_end = false;
         for (const auto& header : read_headers(tracker)) {
@@ -87,6 +96,16 @@ private:
             clean_to_the_end ? start + result->samples - d_ofdm.fft_size : sign_change;
         frames.push_back(std::move(*result));
         return {false, resume};
+    }
+
+    tone_tracker::table_fit fit_table(const tone_tracker& tracker) const
+    {
+        const auto usual = tracker.fit(d_syncp);
+        if (d_mask.plan().region != region::cenelec_bcd)
+            return usual;
+        // The stand-in looks much like the real table 7 samples away.
+        const auto old = tracker.fit(values_of(cenelec_b_stand_in));
+        return old.match > std::max(0.99f, usual.match) ? old : usual;
     }
 
     /// Every variant under which the FCH makes sense, the likeliest first.
@@ -129,7 +148,7 @@ private:
     }
 
     /// The values of the live tones, as multiples of SYNCP's.
-    tone_grid values_of(const encoded_frame& coded) const
+    tone_grid live_values(const encoded_frame& coded) const
     {
         tone_grid values(d_mask.live().size());
         for (const auto* part : {&coded.header_phases, &coded.payload_phases}) {
@@ -146,7 +165,7 @@ private:
                             tone_tracker& tracker) const
     {
         const auto& control = header.control;
-        tracker.refine(values_of(encode_fch(d_mask, control, d_no_phases, *header.variant)));
+        tracker.refine(live_values(encode_fch(d_mask, control, d_no_phases, *header.variant)));
         decoded_frame frame;
         frame.delimiter = delimiter_names[control.delimiter];
         frame.fch_variant = header.variant->name;
@@ -163,36 +182,30 @@ private:
             const int first = d_fch_symbols + (control.coherent ? 2 : 0);
             for (int i = 0, count = payload_layout(d_mask, control).symbols(); i < count; ++i)
                 tracker.read(line, body(first + i), prefix(), bits);
-            decode_payload(d_mask, control, tracker, frame);
-            // Silence decodes as the all-zero block, which is a valid one.
-            frame.checks["complete"] = mostly_present(tracker);
         }
+        const noise_map noise(tracker.errors());
+        if (control.has_payload())
+            decode_payload(d_mask, control, tracker, noise, frame);
         frame.clock_offset_ppm = 1e6 * tracker.clock_offset();
 
+        const auto measure = [&](const tone_grid& sent) {
+            return measure_quality(tracker.received(), sent, noise.symbol, tracker.notes().data(),
+                                   tracker.volts(), frame);
+        };
         // The nearest points make no assumption about fill and pad bits, but flatter a noisy frame.
-        measure_quality(tracker.received(), tracker.decided(), tracker.volts(), frame);
+        auto taps = measure(tracker.decided());
         if (frame.ok() && frame.evm_db > -(4 + 5 * bits))
-            measure_quality(
-                tracker.received(),
-                values_of(encode(d_mask, control, frame.payload, d_no_phases, *header.variant)),
-                tracker.volts(), frame);
-        return frame;
-    }
+            taps = measure(
+                live_values(encode(d_mask, control, frame.payload, d_no_phases, *header.variant)));
 
-    bool mostly_present(const tone_tracker& tracker) const
-    {
         const auto& received = tracker.received();
-        const auto& amplitudes = tracker.amplitudes();
-        const float expected =
-            std::inner_product(amplitudes.begin(), amplitudes.end(), amplitudes.begin(), 0.0f);
-        int present = 0;
-        for (int i = d_fch_symbols; i < received.symbols(); ++i) {
-            float power = 0;
-            for (int k = 0; k < received.tones(); ++k)
-                power += std::norm(received[i][k]);
-            present += power > 0.05f * expected;
-        }
-        return 2 * present >= received.symbols() - d_fch_symbols;
+        const int first = control.has_payload() ? d_fch_symbols : 1;
+        const auto point = [&](int i, int k) {
+            const cfloat before = control.coherent ? taps[k] : received[first + i - 1][k];
+            return received[first + i][k] * std::conj(before) / (std::norm(taps[k]) + 1e-20f);
+        };
+        sample_constellation(received.symbols() - first, received.tones(), point, frame);
+        return frame;
     }
 
     const ofdm_parameters& d_ofdm;

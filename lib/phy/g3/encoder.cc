@@ -10,14 +10,6 @@ namespace gr::nbplc::phy::g3
 namespace
 {
 
-fec::bits in_line_order(fec::bits data)
-{
-    if constexpr (!assumed::most_significant_bit_first)
-        for (auto byte = data.begin(); data.end() - byte >= 8; byte += 8)
-            std::reverse(byte, byte + 8);
-    return data;
-}
-
 void extend(bytes& stage, const bytes& more)
 {
     stage.insert(stage.end(), more.begin(), more.end());
@@ -99,21 +91,17 @@ interleaver payload_interleaver(const payload_layout& layout, const frame_contro
             control.repetition()};
 }
 
-fec::bits to_line_bits(const bytes& data) { return in_line_order(fec::unpack(data)); }
-
-bytes from_line_bits(const fec::bits& data) { return fec::pack(in_line_order(data)); }
-
 bytes scramble_block(const bytes& data, int block_number)
 {
-    auto line_bits = to_line_bits(data);
+    auto line_bits = fec::unpack(data);
     const int earlier_blocks = assumed::scrambler_runs_on_into_second_block ? block_number : 0;
     fec::pn_sequence(earlier_blocks * line_bits.size()).scramble(line_bits);
-    return from_line_bits(line_bits);
+    return fec::pack(line_bits);
 }
 
 fec::bits convolve_block(const bytes& codeword)
 {
-    auto line_bits = to_line_bits(codeword);
+    auto line_bits = fec::unpack(codeword);
     line_bits.resize(line_bits.size() + fec::tail_bits);
     return fec::convolve(line_bits);
 }

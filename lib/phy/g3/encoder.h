@@ -14,10 +14,6 @@ constexpr int fch_repetition = 6;
 interleaver fch_interleaver(const tone_mask& mask);
 interleaver payload_interleaver(const payload_layout& layout, const frame_control& control);
 
-/// Bytes to bits and back, in the order of the line.
-fec::bits to_line_bits(const bytes& data);
-bytes from_line_bits(const fec::bits& data);
-
 /// Scrambles or descrambles the data of one of a frame's Reed-Solomon blocks.
 bytes scramble_block(const bytes& data, int block_number);
 

@@ -68,7 +68,7 @@ fec::bits pack_fch(const band_plan& plan, const frame_control& control,
     values[fcs] = control.fcs;
     values[ssca] = control.ssca;
     if (format.most_rs_blocks == 2)
-        values[rs_flag] = (control.rs_blocks == 1) == assumed::flag_for_one_rs_block;
+        values[rs_flag] = control.rs_blocks == 1;
 
     fec::bits header;
     for (const auto& part : slices(format.wide, control.has_payload()))
@@ -103,7 +103,7 @@ std::optional<frame_control> unpack_fch(const band_plan& plan, const fec::bits& 
     control.fcs = values[fcs];
     control.ssca = values[ssca];
     if (format.most_rs_blocks == 2 && control.has_payload())
-        control.rs_blocks = values[rs_flag] == assumed::flag_for_one_rs_block ? 1 : 2;
+        control.rs_blocks = values[rs_flag] ? 1 : 2;
     return control;
 }
 

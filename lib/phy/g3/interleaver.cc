@@ -44,10 +44,7 @@ interleaver::interleaver(int columns, int rows, int repetition)
             row -= row >= n ? n : 0;
             int column = column_shift[i] + row_shift[row];
             column -= column >= m ? m : 0;
-            if constexpr (assumed::interleaver_scatters)
-                d_destinations[i + j * m] = column + row * m;
-            else
-                d_destinations[column + row * m] = i + j * m;
+            d_destinations[i + j * m] = column + row * m;
         }
     }
 }
@@ -74,6 +71,13 @@ fec::soft_bits interleaver::gather(const float* received, std::size_t count) con
         for (std::size_t bit = 0; bit < count; ++bit)
             sums[bit] += received[d_destinations[source(bit, copy, count)]];
     return sums;
+}
+
+void interleaver::scatter(const fec::soft_bits& coded, float* line) const
+{
+    for (int copy = 0; copy < d_repetition; ++copy)
+        for (std::size_t bit = 0; bit < coded.size(); ++bit)
+            line[d_destinations[source(bit, copy, coded.size())]] = coded[bit];
 }
 
 } // namespace gr::nbplc::phy::g3

@@ -16,6 +16,8 @@ public:
     fec::bits spread(const fec::bits& coded) const;
     /// Takes size() soft bits and sums the repeats of each of the first `count` coded ones.
     fec::soft_bits gather(const float* received, std::size_t count) const;
+    /// Puts the soft bit of each coded one in the places of all its repeats.
+    void scatter(const fec::soft_bits& coded, float* line) const;
 
 private:
     std::size_t source(std::size_t bit, int copy, std::size_t count) const;

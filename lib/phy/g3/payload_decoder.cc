@@ -3,7 +3,10 @@
 #include "fec/convolutional.h"
 #include "fec/reed_solomon.h"
 #include "phy/g3/encoder.h"
+#include "phy/g3/phase_trellis.h"
 #include "phy/psk.h"
+
+#include <numeric>
 
 namespace gr::nbplc::phy::g3
 {
@@ -13,6 +16,13 @@ namespace
 // Reed-Solomon with 8 parity bytes "corrects" a few in a hundred hopeless blocks. A true correction
 // changes bits that the line left in doubt; a false one goes against nearly all the evidence.
 constexpr float most_evidence_against = 0.6f;
+// Each round of the retry is one more chance of that. With so many parity bytes left over to check
+// a correction, the chance is under one in 10^9.
+constexpr int spare_parity_bytes = 4;
+// Symbols come three times as fast on the wide bands, and twice as full.
+constexpr int most_iterations = 16, most_wide_iterations = 6;
+// The retry gives up when a round makes the bits no surer than this.
+constexpr float least_progress = 1.01f;
 
 bool is_plausible(const fec::soft_bits& soft, const fec::bits& likeliest,
                   const fec::bits& corrected)
@@ -27,23 +37,89 @@ bool is_plausible(const fec::soft_bits& soft, const fec::bits& likeliest,
     return against <= most_evidence_against * all;
 }
 
-bool decode_block(const fec::soft_bits& soft, int parity_bytes, int number, decoded_frame& frame)
+struct block_reading {
+    bytes codeword;
+    std::optional<int> corrected; ///< nothing if the block is not good
+};
+
+block_reading first_attempt(const fec::soft_bits& soft, int parity_bytes)
 {
-    const auto likeliest = from_line_bits(fec::viterbi(soft));
+    const auto likeliest = fec::pack(fec::viterbi(soft));
     auto codeword = likeliest;
     const auto corrected = fec::rs_decode(codeword, parity_bytes);
-    auto coded = convolve_block(codeword);
-    const bool good =
-        corrected && (!*corrected || is_plausible(soft, convolve_block(likeliest), coded));
-    if (good)
-        frame.corrected_bytes += *corrected;
-    else
-        codeword = likeliest;
-    frame.corrected_bits += fec::disagreements(soft, coded);
-    codeword.resize(codeword.size() - parity_bytes);
-    const auto data = scramble_block(codeword, number);
-    frame.payload.insert(frame.payload.end(), data.begin(), data.end());
-    return good;
+    if (corrected &&
+        (!*corrected || is_plausible(soft, convolve_block(likeliest), convolve_block(codeword))))
+        return {codeword, corrected};
+    return {likeliest, std::nullopt};
+}
+
+std::optional<block_reading> later_attempt(const fec::soft_bits& soft, int parity_bytes)
+{
+    auto codeword = fec::pack(fec::viterbi(soft));
+    const auto corrected = fec::rs_decode(codeword, parity_bytes);
+    // One byte throughout can be a codeword, and is what no evidence at all decodes to.
+    if (!corrected || 2 * *corrected > parity_bytes - spare_parity_bytes ||
+        std::equal(codeword.begin() + 1, codeword.end(), codeword.begin()))
+        return std::nullopt;
+    return block_reading{codeword, corrected};
+}
+
+bool all_good(const std::vector<block_reading>& blocks)
+{
+    return std::all_of(blocks.begin(), blocks.end(), [](auto& block) { return block.corrected; });
+}
+
+/// Passes soft bits to and fro between demapper and decoder, and returns how many rounds it took.
+int retry(phase_trellis trellis, const interleaver& spreader, int parity_bytes, int rounds,
+          std::vector<block_reading>& blocks)
+{
+    const auto coded_bits = 2 * (8 * blocks[0].codeword.size() + fec::tail_bits);
+    fec::soft_bits known(blocks.size() * spreader.size());
+    float best_certainty = 0;
+    for (int round = 1, stalled = 0;; ++round) {
+        const auto heard = trellis.demap(known);
+        std::vector<fec::soft_bits> gathered;
+        for (auto& block : blocks) {
+            gathered.push_back(
+                spreader.gather(&heard[gathered.size() * spreader.size()], coded_bits));
+            if (!block.corrected)
+                block = later_attempt(gathered.back(), parity_bytes).value_or(block);
+        }
+        if (all_good(blocks) || round == rounds)
+            return round;
+
+        known = heard; // so that the pad bits, which are only assumed to be zeros, stay unknown
+        float certainty = 0;
+        for (std::size_t i = 0; i < blocks.size(); ++i) {
+            const auto posteriors = fec::coded_posteriors(gathered[i]);
+            spreader.scatter(posteriors, &known[i * spreader.size()]);
+#pragma omp simd reduction(+ : certainty)
+            for (std::size_t n = 0; n < coded_bits; ++n)
+                certainty += std::abs(posteriors[n]);
+        }
+        std::transform(known.begin(), known.end(), heard.begin(), known.begin(), std::minus());
+        stalled = certainty > least_progress * best_certainty ? 0 : stalled + 1;
+        best_certainty = std::max(best_certainty, certainty);
+        if (stalled == 2)
+            return round;
+    }
+}
+
+/// Silence decodes as the all-zero block, which is a valid one.
+bool mostly_present(const tone_tracker& tracker, int first, int symbols)
+{
+    const auto& received = tracker.received();
+    const auto& amplitudes = tracker.amplitudes();
+    const float expected =
+        std::inner_product(amplitudes.begin(), amplitudes.end(), amplitudes.begin(), 0.0f);
+    int present = 0;
+    for (int i = first; i < first + symbols; ++i) {
+        float power = tracker.notes()[i].removed_power * received.tones();
+        for (int k = 0; k < received.tones(); ++k)
+            power += std::norm(received[i][k]);
+        present += power > 0.05f * expected;
+    }
+    return 2 * present >= symbols;
 }
 
 } // namespace
@@ -54,22 +130,26 @@ void append_soft_bits(const tone_tracker& tracker, const noise_map& noise, int s
 {
     const cfloat* now = tracker.received()[symbol];
     const cfloat* before = previous ? tracker.received()[*previous] : nullptr;
-    const float factor = noise.symbol[symbol] + (previous ? noise.symbol[*previous] : 0);
+    const float factor = noise.symbol[symbol],
+                factor_before = previous ? noise.symbol[*previous] : 0;
     soft.resize(soft.size() + tones.size() * bits_per_tone);
     float* out = soft.data() + soft.size() - tones.size() * bits_per_tone;
     for (int k : tones) {
-        const cfloat step =
-            before ? now[k] * std::conj(before[k]) : now[k] * tracker.amplitudes()[k];
-        gray_soft_bits(step / (factor * noise.tone[k]), bits_per_tone, out);
+        const float amplitude = tracker.amplitudes()[k];
+        const cfloat step = before ? now[k] * std::conj(before[k]) : now[k] * amplitude;
+        // In a burst, the product of the two symbols' noises outweighs all else.
+        const float both = factor * factor_before * noise.tone[k] / (amplitude * amplitude + 0.01f);
+        gray_soft_bits(step * (2 / ((factor + factor_before + both) * noise.tone[k])),
+                       bits_per_tone, out);
         out += bits_per_tone;
     }
 }
 
 void decode_payload(const tone_mask& mask, const frame_control& control,
-                    const tone_tracker& tracker, decoded_frame& frame)
+                    const tone_tracker& tracker, const noise_map& noise, decoded_frame& frame)
 {
     const payload_layout layout(mask, control);
-    const noise_map noise(tracker.errors());
+    const int first = *mask.fch_symbols();
     std::vector<int> live_index(mask.plan().tone_count()), tones;
     for (std::size_t k = 0; k < mask.live().size(); ++k)
         live_index[mask.live()[k] - mask.plan().first_tone] = k;
@@ -81,7 +161,7 @@ void decode_payload(const tone_mask& mask, const frame_control& control,
             for (int& tone : tones)
                 tone = live_index[tone];
         }
-        const int symbol = *mask.fch_symbols() + number;
+        const int symbol = first + number;
         append_soft_bits(tracker, noise, symbol,
                          control.coherent ? std::nullopt : std::optional(symbol - 1), tones,
                          control.bits_per_tone(), soft);
@@ -89,11 +169,30 @@ void decode_payload(const tone_mask& mask, const frame_control& control,
 
     const auto spreader = payload_interleaver(layout, control);
     const int coded_bits = 2 * (8 * layout.block_bytes() + fec::tail_bits);
-    bool good = true;
-    for (int block = 0; block < control.rs_blocks; ++block)
-        good &= decode_block(spreader.gather(&soft[block * spreader.size()], coded_bits),
-                             control.parity_bytes(), block, frame);
-    frame.checks["reed_solomon"] = good;
+    std::vector<fec::soft_bits> gathered;
+    std::vector<block_reading> blocks;
+    bool complete = true;
+    for (int i = 0; i < control.rs_blocks; ++i) {
+        gathered.push_back(spreader.gather(&soft[i * spreader.size()], coded_bits));
+        blocks.push_back(first_attempt(gathered[i], control.parity_bytes()));
+        complete &=
+            mostly_present(tracker, first + i * layout.block_symbols(), layout.block_symbols());
+    }
+    if (!all_good(blocks) && complete && !control.coherent)
+        frame.iterations = retry(
+            {tracker, first, tones, control.bits_per_tone()}, spreader, control.parity_bytes(),
+            format_of(mask.plan()).wide ? most_wide_iterations : most_iterations, blocks);
+
+    frame.checks["complete"] = complete;
+    frame.checks["reed_solomon"] = all_good(blocks);
+    for (int i = 0; i < control.rs_blocks; ++i) {
+        auto& [codeword, corrected] = blocks[i];
+        frame.corrected_bytes += corrected.value_or(0);
+        frame.corrected_bits += fec::disagreements(gathered[i], convolve_block(codeword));
+        codeword.resize(codeword.size() - control.parity_bytes());
+        const auto data = scramble_block(codeword, i);
+        frame.payload.insert(frame.payload.end(), data.begin(), data.end());
+    }
 }
 
 } // namespace gr::nbplc::phy::g3

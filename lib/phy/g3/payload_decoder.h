@@ -14,8 +14,8 @@ void append_soft_bits(const tone_tracker& tracker, const noise_map& noise, int s
                       fec::soft_bits& soft);
 
 /// From a tracker that has read the FCH and the payload, fills in the frame's payload, its
-/// corrections and the Reed-Solomon check.
+/// corrections and its checks. A differential payload that fails is tried again by iteration.
 void decode_payload(const tone_mask& mask, const frame_control& control,
-                    const tone_tracker& tracker, decoded_frame& frame);
+                    const tone_tracker& tracker, const noise_map& noise, decoded_frame& frame);
 
 } // namespace gr::nbplc::phy::g3

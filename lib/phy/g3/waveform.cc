@@ -1,7 +1,5 @@
 #include "phy/g3/waveform.h"
 
-#include "phy/g3/assumptions.h"
-
 namespace gr::nbplc::phy::g3
 {
 
@@ -12,7 +10,7 @@ tone_phases syncp_phases(const band_plan& plan)
         return {2, 1,  0, 15, 14, 12, 10, 7, 3, 15, 11, 6, 1, 11, 5, 14, 7, 15,
                 7, 15, 6, 13, 2,  8,  13, 2, 6, 10, 13, 0, 2, 3,  5, 6,  7, 7};
     case region::cenelec_bcd:
-        return {assumed::cenelec_b_syncp.begin(), assumed::cenelec_b_syncp.end()};
+        return {2, 1, 15, 13, 10, 5, 15, 8, 0, 7, 13, 2, 5, 7, 9, 10};
     case region::arib:
         return {2,  1,  1, 0,  15, 14, 13, 11, 9,  6, 3,  0, 12, 9, 4, 0,  12, 6,
                 1,  12, 6, 15, 9,  2,  11, 4,  12, 4, 12, 3, 10, 1, 7, 14, 3,  9,

@@ -9,8 +9,9 @@ namespace gr::nbplc::phy::g3
 constexpr float preamble_amplitude = 1.41421356f;
 constexpr int syncp_symbols = 8;
 
-/// SYNCP's phases. CENELEC-B's are a stand-in: its table is not known.
 tone_phases syncp_phases(const band_plan& plan);
+/// What version 0.1.0 sent on CENELEC-B, and its recordings hold.
+inline const tone_phases cenelec_b_stand_in{2, 1, 0, 13, 10, 5, 0, 9, 2, 9, 0, 5, 10, 13, 0, 1};
 
 struct frame_phases {
     std::vector<tone_phases> fch;

@@ -33,8 +33,10 @@ private:
         if (const auto wanted = origin + header_end + slack_samples; !line.reaches(wanted))
             return {true, wanted};
 
-        tone_tracker tracker(d_mask, d_transform, line, origin, 1);
-        tracker.place_window(line, first_header, size, overlap, window_test_symbols, 2);
+        tone_tracker tracker(d_mask, d_transform, line, origin,
+                             {1, s1_symbols * size + overlap, false});
+        const auto table = tracker.fit(s1_values(plan));
+        tracker.place_window(line, first_header, size, overlap, window_test_symbols, 2, table);
         for (int body = first_header; body < header_end; body += size)
             tracker.read(line, body, overlap, 2);
         const auto identity = read_identity(tracker.received());
@@ -43,8 +45,7 @@ private:
 
         decoded_frame frame;
         const int bits = identity->bits_per_tone;
-        frame.start_sample = origin - s1_symbols * size - overlap +
-                             std::lround(tracker.origin_error(s1_values(plan), plan.first_tone));
+        frame.start_sample = tracker.start(table);
         frame.samples = frame_samples(d_mask, bits, identity->payload_symbols);
         const auto end = frame.start_sample + frame.samples;
         if (!line.reaches(end + slack_samples))
@@ -63,7 +64,12 @@ private:
                         received.add_symbol());
             body += plan.ofdm.symbol_period(bits);
         }
-        measure_quality(received, sent, tracker.volts(), frame);
+        const int symbols = received.symbols();
+        const auto taps =
+            measure_quality(received, sent, std::vector<float>(symbols, 1),
+                            &tracker.notes()[header_symbols(d_mask)], tracker.volts(), frame);
+        sample_constellation(
+            symbols, tones, [&](int i, int k) { return received[i][k] / taps[k]; }, frame);
         frame.modulation = modulations(plan)[bits - 1].name;
         frame.delimiter = "test";
         frame.header = {{"seed", identity->seed},

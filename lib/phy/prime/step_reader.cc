@@ -85,6 +85,9 @@ void step_reader::read_symbol(const line_view& line)
     cfloat* values = d_tones.add_symbol();
     d_errors.add_symbol();
     d_transform.read(line, body(symbol), d_backoff, values);
+    const double middle = d_ofdm.fft_size + (symbol + 0.5) * d_ofdm.symbol_period(1);
+    d_notes.push_back(
+        {float(middle / d_ofdm.sample_rate_hz), d_transform.removed_power() / d_volts / d_volts});
     for (int c = 0; c < tones; ++c) {
         const float seen = std::min(std::sqrt(std::norm(values[c])), 2 * d_magnitudes[c]);
         d_magnitudes[c] += (seen - d_magnitudes[c]) / std::min(symbol + 2, 12);
@@ -226,6 +229,16 @@ void step_reader::measure(const encoded_frame* sent, decoded_frame& frame)
         }
     }
     report_powers(signal, noise, d_volts, frame);
+    for (int symbol = 0; symbol < symbols; ++symbol)
+        report_symbol(d_notes[symbol],
+                      std::accumulate(d_errors[symbol], d_errors[symbol] + tones, 0.0f) / tones,
+                      all_power / (2 * symbols * tones), d_volts, frame);
+    const int first = symbols > header_symbols ? header_symbols : 0;
+    const auto point = [&](int i, int c) {
+        const double size = std::max(signal[c] + signal[c + 1], 1e-3) / 2;
+        return step(first + i, c + 1) / float(size);
+    };
+    sample_constellation(symbols - first, tones - 1, point, frame);
     frame.evm_db = db_from_power(all_error / all_power); // PRIME's own, differential definition
 }
 

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "fec/bits.h"
+#include "phy/quality.h"
 #include "phy/symbol_transform.h"
-#include "phy/tone_grid.h"
 
 namespace gr::nbplc::phy::prime
 {
@@ -50,6 +50,7 @@ private:
     std::vector<cfloat> d_turns;     // of unit size; what undoes the line's turn of each step
     tone_grid d_tones;
     grid<float> d_errors;
+    std::vector<symbol_note> d_notes;
 };
 
 } // namespace gr::nbplc::phy::prime

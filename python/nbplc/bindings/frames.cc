@@ -55,6 +55,23 @@ channel_options changed(channel_options options, const py::kwargs& keywords)
     reader("interferer_dbuv", options.interferer_dbuv);
     reader("impulse_dbuv", options.impulse_dbuv);
     reader("impulse_seconds", options.impulse_seconds);
+    reader("noise_slope_db_per_khz", options.noise_slope_db_per_khz);
+    reader("burst_dbuv", options.burst_dbuv);
+    reader("burst_seconds", options.burst_seconds);
+    reader("burst_degrees", options.burst_degrees);
+    reader("comb_dbuv", options.comb_dbuv);
+    reader("comb_hz", options.comb_hz);
+    reader("response", options.response);
+    reader("recorded_gain", options.recorded_gain);
+    std::optional<py::array_t<float, py::array::c_style | py::array::forcecast>> noise;
+    reader("recorded_noise", noise);
+    if (noise && noise->ndim() != 1)
+        throw py::value_error("recorded_noise is one row of volts: see nbplc.read_noise()");
+    if (noise)
+        options.recorded_noise =
+            std::make_shared<std::vector<float>>(noise->data(), noise->data() + noise->size());
+    else if (keywords.contains("recorded_noise"))
+        options.recorded_noise.reset();
     reader.finish();
     return options;
 }
@@ -82,7 +99,7 @@ void bind_coding(py::module_& module)
             return largest_payload(mask, to_frame_options(frame));
         },
         "mask"_a, "In bytes. Keywords are those of encode_frame().");
-    module.def("frame_caveat", &frame_caveat, "plan"_a,
+    module.def("frame_caveat", &frame_caveat, "plan"_a, "modulation"_a = "",
                "What to know about this plan's frames, if anything.");
 }
 
@@ -104,7 +121,15 @@ void bind_receiver(py::module_& module)
         .def_readonly("tone_snr_db", &decoded_frame::tone_snr_db)
         .def_readonly("tone_power_dbuv", &decoded_frame::tone_power_dbuv)
         .def_readonly("corrected_bits", &decoded_frame::corrected_bits)
-        .def_readonly("corrected_bytes", &decoded_frame::corrected_bytes);
+        .def_readonly("corrected_bytes", &decoded_frame::corrected_bytes)
+        .def_readonly("iterations", &decoded_frame::iterations, "G3: the rounds of the retry.")
+        .def_property_readonly("symbol_seconds", as_array(&decoded_frame::symbol_seconds),
+                               "The middle of each symbol, from the frame's start.")
+        .def_property_readonly("symbol_evm_db", as_array(&decoded_frame::symbol_evm_db))
+        .def_property_readonly("symbol_noise_dbuv", as_array(&decoded_frame::symbol_noise_dbuv),
+                               "In one tone's bandwidth.")
+        .def_property_readonly("constellation", as_array(&decoded_frame::constellation),
+                               "Up to 256 of the payload's points.");
 
     py::class_<frame_receiver, gr::block, gr::basic_block, frame_receiver::sptr>(
         module, "frame_receiver",
@@ -122,14 +147,15 @@ void bind_frames(py::module_& module)
     bind_receiver(module);
     py::class_<line_channel, gr::block, gr::basic_block, line_channel::sptr>(
         module, "line_channel", "A power line, to try a link without hardware.")
-        .def(py::init([](double sample_rate, std::uint32_t seed, const py::kwargs& keywords) {
-                 return line_channel::make(sample_rate, changed({}, keywords), seed);
-             }),
-             "sample_rate"_a, py::kw_only(), "seed"_a = 0,
-             "Keywords: gain, clock_offset_ppm, echo_gain, echo_seconds, noise_dbuv, mains_hz, "
-             "hum_dbuv,\n"
-             "interferer_hz, interferer_dbuv, impulse_dbuv, impulse_seconds. A level of None is "
-             "off.")
+        .def(
+            py::init([](double sample_rate, std::uint32_t seed, const py::kwargs& keywords) {
+                return line_channel::make(sample_rate, changed({}, keywords), seed);
+            }),
+            "sample_rate"_a, py::kw_only(), "seed"_a = 0,
+            "Keywords: gain, response, clock_offset_ppm, echo_gain, echo_seconds, noise_dbuv,\n"
+            "noise_slope_db_per_khz, mains_hz, hum_dbuv, interferer_hz, interferer_dbuv, comb_hz,\n"
+            "comb_dbuv, impulse_dbuv, impulse_seconds, burst_dbuv, burst_seconds, burst_degrees,\n"
+            "recorded_noise, recorded_gain. A level of None is off.")
         .def(
             "configure",
             [](line_channel& block, const py::kwargs& keywords) {
