@@ -212,8 +212,12 @@ def test_sigmf_annotates_each_frame(cli, tmp_path):
 
 
 def test_the_stand_ins_are_named(cli):
-    assert "stand-in" in cli("generate g3-cenelec-b --frames 1 -o x.wav").err
-    assert "stand-in" in cli("decode x.wav --plan g3-cenelec-b").err
+    for modulation in nbplc.find_plan("g3-cenelec-b").modulations:
+        coherent = modulation in ("bpsk", "qpsk", "8psk", "robo-coherent")
+        sent = cli(f"generate g3-cenelec-b --modulation {modulation} --frames 1 -o x.wav")
+        heard = cli("decode x.wav --plan g3-cenelec-b --json")
+        for text in (sent.err, heard.err, " ".join(heard.json["notes"])):
+            assert ("pilot offset" in text) == ("stand-in" in text) == coherent
     assert "Annex A test signal" in cli("generate ghnem-fcc --frames 1 -o x.wav").out
     assert "Annex A test signal" in cli("decode x.wav --plan ghnem-fcc").out
 

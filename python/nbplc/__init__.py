@@ -15,6 +15,7 @@ except ImportError as error:
 # neither Qt nor a radio's driver unless it needs them.
 _PARTS = {
     "assessing": ["Assessment", "assert_compliant", "assess", "assess_together"],
+    "channel_files": ["read_noise", "read_response"],
     "file_blocks": ["reporting_checker", "reporting_receiver", "signal_file_source"],
     "files": ["Recording", "TraceFile", "open_input", "open_recording"],
     "generating": ["signal_file_sink"],
@@ -23,6 +24,7 @@ _PARTS = {
     "live.captures": ["CaptureSettings"],
     "live.monitor": ["compliance_monitor"],
     "live.status": ["StatusPrinter"],
+    "mac": ["MacFrame", "MacReader", "complete_mac", "read_mac"],
     "measuring": ["check", "decode", "spectrum"],
     "measuring_setup": ["Capture", "Setup", "load_setup"],
     "qt": ["MonitorView", "ProbeTabs"],

@@ -1,17 +1,22 @@
 """nbplc decode."""
 
 import argparse
+import sys
 from pathlib import Path
 
 from .. import measuring
-from .._nbplc import decoded_frame
+from .._nbplc import tone_mask
 from ..assessing import describe_recognition, other_plan_warning
+from ..files import Recording
 from ..files.output import check_outputs
 from ..files.pcap import write_pcap
+from ..link import measure_link
+from ..mac import read_mac
 from ..recognition import recognise
-from ..report import documents, terminal
-from . import input_options, options, setup_options
-from .console import EXIT_FOR_VERDICT, print_json, progress_bar
+from ..report import documents
+from ..report.frames import listing, listing_text
+from . import frame_options, input_options, options, setup_options
+from .console import EXIT_FOR_VERDICT, print_json, progress_bar, say
 from .signal_options import warn_of_frames
 
 
@@ -19,34 +24,64 @@ def register(commands: options.Commands) -> None:
     parser = options.add_command(commands, "decode", "recover the frames in a file", run)
     parser.add_argument("file", metavar="FILE", help="- is standard input")
     setup_options.add_plan(parser, "the band plan (default: recognise it and its notches)")
-    parser.add_argument("--pcap", type=Path, metavar="F", help="write the good payloads there")
+    add = frame_options.add_frames(parser).add_argument
+    add("--pcap", type=Path, metavar="F", help="write the good payloads there, as they are")
+    add(
+        "--plot", type=Path, metavar="PNG", help="draw the constellation, the channel and its noise"
+    )
     input_options.add_reading(parser)
+
+
+def _decode(
+    arguments: argparse.Namespace, recording: Recording, mask: tone_mask
+) -> documents.Document:
+    """Writes the files that are asked for, and returns the listing."""
+    rate, calibrated = recording.sample_rate_hz, recording.calibrated
+    with progress_bar("decoding", recording.samples) as progress:
+        frames = measuring.decode(recording, mask, progress=progress)
+    macs = read_mac(frames, mask, rate, arguments.sna)
+    listed = listing(frames, macs, rate, calibrated)
+    if arguments.wireshark:
+        with frame_options.wireshark_output(arguments.wireshark, mask.plan) as writer:
+            for frame in listed["frames"]:
+                writer(frame)
+        if frames and not writer.packets:
+            say("no whole MAC frame was heard for Wireshark; --pcap takes any payload")
+    if arguments.pcap:
+        good = (frame for frame in frames if frame.ok and frame.payload)
+        write_pcap(arguments.pcap, ((frame.start_sample / rate, frame.payload) for frame in good))
+    if arguments.plot and frames:
+        from ..report.link_plot import plot_link
+
+        plot_link(arguments.plot, measure_link(frames, macs, mask, rate, calibrated))
+    return listed
 
 
 def run(arguments: argparse.Namespace) -> int:
     setup = setup_options.setup_from(arguments)
+    outputs = [arguments.pcap, arguments.plot, frame_options.wireshark_file(arguments)]
+    if arguments.plot:
+        from ..report.plot import picture_format
+
+        picture_format(arguments.plot)
     recording = input_options.opened_recording(
         arguments.file, input_options.reading_from(arguments, setup.reading)
     )
-    check_outputs([arguments.pcap], recording.paths + setup.sources)
+    check_outputs(outputs, recording.paths + setup.sources)
     found = None if setup.plan else recognise(recording)
     mask = found.mask if found else setup.mask()
     notes = [describe_recognition(found)] if found else []
-    frames: list[decoded_frame] = []
-    rate = recording.sample_rate_hz
-    if mask:
-        with progress_bar("decoding", recording.samples) as progress:
-            frames = measuring.decode(recording, mask, progress=progress)
-        warn_of_frames(mask)
-        good = [frame for frame in frames if frame.ok]
-        if not found and not good:
-            notes += other_plan_warning(recording, mask)
-        if arguments.pcap:
-            write_pcap(
-                arguments.pcap, ((f.start_sample / rate, f.payload) for f in good if f.payload)
-            )
+    listed = _decode(arguments, recording, mask) if mask else listing([], [], 1, False)
+    modulations = (frame["modulation"] or "" for frame in listed["frames"])
+    caveats = warn_of_frames(mask, modulations) if mask else []
+    if mask and not found and not any(frame["ok"] for frame in listed["frames"]):
+        notes += other_plan_warning(recording, mask)
+    if arguments.plot and not listed["frames"]:
+        say(f"{arguments.plot} is not drawn, for want of a frame")
     if arguments.json:
-        print_json(documents.decode_document(recording, mask, frames, found, notes))
+        print_json(documents.decode_document(recording, mask, [], found, notes + caveats) | listed)
     else:
-        print("\n".join([*notes, *([terminal.frames_text(mask, frames, rate)] if mask else [])]))
+        piped = arguments.wireshark == frame_options.STDOUT
+        text = "\n".join([*notes, *([listing_text(mask, listed)] if mask else [])])
+        print(text, file=sys.stderr if piped else sys.stdout)
     return 0 if mask else EXIT_FOR_VERDICT["inconclusive"]

@@ -2,10 +2,13 @@
 
 import argparse
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 from .._nbplc import frame_caveat, test_signal_source, tone_mask
 from ..files.pcap import read_pcap
+from ..mac import complete_mac
+from ..mac.prime import parse_sna
 from . import options
 from .console import warn
 
@@ -33,6 +36,15 @@ def _phases(text: str) -> list[int]:
     return [options.whole(0, 15)(word) for word in re.split(r"[\s,]+", text.strip())]
 
 
+def add_sna(group: argparse._ActionsContainer) -> None:
+    group.add_argument(
+        "--sna",
+        type=options.explained(parse_sna),
+        metavar="HEX",
+        help="PRIME: the subnetwork address, which the MAC's checks cover",
+    )
+
+
 def add_signal(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("plan", metavar="PLAN")
     options.add_mask(parser)
@@ -52,6 +64,8 @@ def add_signal(parser: argparse.ArgumentParser) -> None:
     add("--payload-file", type=Path, metavar="F", help="the same, from a file of bytes")
     add("--pcap", type=Path, metavar="F", help="a frame for each packet, once by default")
     add = group.add_argument
+    add("--mac", action="store_true", help="add the MAC's segment control, padding and checks")
+    add_sna(group)
     add("--no-fec", action="store_true", help="PRIME: leave out the convolutional code")
     add("--tone-map", type=_hex_number, metavar="HEX", help="G3: the groups that carry data")
     add(
@@ -84,9 +98,11 @@ def input_files(arguments: argparse.Namespace) -> list[Path]:
     return [path for path in (arguments.pcap, arguments.payload_file) if path]
 
 
-def warn_of_frames(mask: tone_mask) -> None:
-    if mask.plan.family == "g3" and (caveat := frame_caveat(mask.plan)):
-        warn([caveat])
+def warn_of_frames(mask: tone_mask, modulations: Iterable[str] = ()) -> list[str]:
+    """Returns the warnings too."""
+    names = set(modulations) if mask.plan.family == "g3" else set()
+    warn(caveats := sorted({frame_caveat(mask.plan, name) for name in names} - {""}))
+    return caveats
 
 
 class SignalJob:
@@ -97,12 +113,38 @@ class SignalJob:
     def __init__(self, arguments: argparse.Namespace) -> None:
         self._arguments = arguments
         self.mask = options.mask_from(arguments)
+        self._frame_options = {
+            "modulation": arguments.modulation,
+            "fec": not arguments.no_fec,
+            "tone_map": arguments.tone_map,
+            "delimiter": arguments.delimiter,
+            "fcs": arguments.fcs,
+            "fch_variant": arguments.fch_variant,
+            "syncp_phases": arguments.syncp_phases,
+        }
         self._payloads = _payloads(arguments)
+        if arguments.mac:
+            self._payloads = self._completed(self._payloads)
+        elif arguments.sna:
+            raise ValueError("--sna is for the checks that --mac adds: give that too")
         self.seconds: float = arguments.seconds or 0
         self._frames: int = arguments.frames or 0
         if not (self.seconds or self._frames):
             self._frames = len(self._payloads) if arguments.pcap else 0
             self.seconds = 0 if arguments.pcap else self.DEFAULT_SECONDS
+
+    def _completed(self, frames: list[bytes]) -> list[bytes]:
+        if not frames:
+            raise ValueError(
+                "--mac needs a frame to complete: give --payload-hex, --payload-file or --pcap"
+            )
+        return [
+            segment
+            for frame in frames
+            for segment in complete_mac(
+                self.mask, frame, self._arguments.sna, **self._frame_options
+            )
+        ]
 
     def source(self, rate: float | None) -> test_signal_source:
         arguments = self._arguments
@@ -116,15 +158,8 @@ class SignalJob:
             frames=self._frames,
             seed=arguments.seed,
             payloads=self._payloads,
-            modulation=arguments.modulation,
-            fec=not arguments.no_fec,
-            tone_map=arguments.tone_map,
-            delimiter=arguments.delimiter,
-            fcs=arguments.fcs,
-            fch_variant=arguments.fch_variant,
-            syncp_phases=arguments.syncp_phases,
+            **self._frame_options,
         )
 
     def warn_of_stand_ins(self) -> None:
-        if not self._arguments.syncp_phases:
-            warn_of_frames(self.mask)
+        warn_of_frames(self.mask, [self._arguments.modulation])

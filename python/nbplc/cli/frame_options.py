@@ -1,0 +1,53 @@
+"""The options about MAC frames, for the commands that receive them."""
+
+import argparse
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+
+from .._nbplc import band_plan
+from ..files.output import atomic_output
+from ..files.wireshark import PRIME_DISSECTOR, WiresharkWriter
+from .console import say
+from .signal_options import add_sna
+
+STDOUT = Path("-")
+
+
+def add_frames(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+    group = parser.add_argument_group("frames")
+    group.add_argument(
+        "--wireshark",
+        type=Path,
+        metavar="FILE",
+        help="write the MAC frames as Wireshark dissects them; may be a pipe, or - for stdout",
+    )
+    add_sna(group)
+    return group
+
+
+def wireshark_file(arguments: argparse.Namespace) -> Path | None:
+    """What --wireshark will write over, if anything."""
+    if arguments.wireshark != STDOUT:
+        return arguments.wireshark
+    if arguments.json or getattr(arguments, "jsonl", None) == "-":
+        raise ValueError("--wireshark - and JSON both want stdout: choose one")
+    if sys.stdout.isatty():
+        raise ValueError("--wireshark - writes no text: pipe it to wireshark -k -i -")
+    return None
+
+
+@contextmanager
+def wireshark_output(path: Path, plan: band_plan, live: bool = False) -> Iterator[WiresharkWriter]:
+    """A live file can be read as it grows, and its times count from now rather than from 0."""
+    if plan.family == "ghnem":
+        raise ValueError(f"{plan.name} is a test signal, with no MAC frames for Wireshark")
+    if plan.family == "prime":
+        say(f"Wireshark dissects PRIME with -X lua_script:{PRIME_DISSECTOR}")
+    if path.is_fifo():
+        say(f"waiting for a reader of {path}")
+    stdout = nullcontext(sys.stdout.buffer)
+    with stdout if path == STDOUT else path.open("wb") if live else atomic_output(path) as file:
+        yield WiresharkWriter(file, plan, time.time() if live else 0)

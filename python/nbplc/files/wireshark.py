@@ -1,0 +1,60 @@
+"""Frames as packets that Wireshark dissects. No link type is assigned to either protocol."""
+
+import struct
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from .._nbplc import band_plan
+from .pcap import file_header, packet_record
+
+PRIME_DISSECTOR = Path(__file__).resolve().with_name("prime.lua")
+
+_ETHERNET, _IEEE_802_15_4_TAP = 1, 283
+_TAP_FCS_TYPE, _TAP_SIGNAL_STRENGTH, _TAP_LQI = 0, 1, 10
+_DBUV_OF_A_MILLIWATT = 107.0
+_PRIME_PORT = 7919
+# Addresses that are set aside for documentation, since the line has none.
+_ETHERNET_HEADER = bytes.fromhex("00005e005302 00005e005301 0800")
+_IP_ADDRESSES = bytes([192, 0, 2, 1, 192, 0, 2, 2])
+
+
+def _as_802_15_4(packet: bytes, frame: dict[str, Any]) -> bytes:
+    lqi = min(max(round(4 * ((frame["snr_db"] or 0) + 10)), 0), 255)
+    fields = struct.pack("<HHB3xHHB3x", _TAP_FCS_TYPE, 1, 0, _TAP_LQI, 1, lqi)
+    if frame["level_dbuv"] is not None:
+        dbm = frame["level_dbuv"] - _DBUV_OF_A_MILLIWATT
+        fields += struct.pack("<HHf", _TAP_SIGNAL_STRENGTH, 4, dbm)
+    # G3 has the security header of frame version 1 in version 0 too, where Wireshark expects none.
+    if frame["mac"]["secured"] and not packet[1] & 0x30:
+        packet = packet[:1] + bytes([packet[1] | 0x10]) + packet[2:]
+    return struct.pack("<xxH", 4 + len(fields)) + fields + packet
+
+
+def _as_udp(packet: bytes) -> bytes:
+    udp = struct.pack(">4H", _PRIME_PORT, _PRIME_PORT, 8 + len(packet), 0) + packet
+    start = struct.pack(">BxH4xBB", 0x45, 20 + len(udp), 64, 17)
+    # The ones' complement sum of 16-bit words is their remainder by 0xffff.
+    checksum = -int.from_bytes(start + _IP_ADDRESSES) % 0xFFFF
+    return _ETHERNET_HEADER + start + checksum.to_bytes(2) + _IP_ADDRESSES + udp
+
+
+class WiresharkWriter:
+    """Takes frames' JSON documents, and writes each whole MAC frame at once, as a pipe needs.
+
+    `epoch` is the time of the signal's start, in seconds since 1970.
+    """
+
+    def __init__(self, file: BinaryIO, plan: band_plan, epoch: float = 0) -> None:
+        self._file, self._epoch, self._prime = file, epoch, plan.family == "prime"
+        self.packets = 0
+        self._write(file_header(_ETHERNET if self._prime else _IEEE_802_15_4_TAP))
+
+    def _write(self, data: bytes) -> None:
+        self._file.write(data)
+        self._file.flush()
+
+    def __call__(self, frame: dict[str, Any]) -> None:
+        if packet := bytes.fromhex((frame.get("mac") or {}).get("packet_hex") or ""):
+            packet = _as_udp(packet) if self._prime else _as_802_15_4(packet, frame)
+            self._write(packet_record(self._epoch + frame["start_seconds"], packet))
+            self.packets += 1

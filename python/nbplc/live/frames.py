@@ -1,0 +1,68 @@
+"""The frames that the monitor hears, as events."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._nbplc import frame_summary, tone_mask
+from ..mac import MacReader
+from ..report.documents import Document
+from ..report.frames import cut_to_terminal, frame_cells, frame_document
+
+# In one interval. It is about 50 MB, and over a minute of the busiest line.
+MOST_FRAMES = 12_000
+
+_NUMBER, _MAYBE_TEXT = (int, float), (str, type(None))
+FRAME_SHAPE: dict[str, Any] = {
+    "start_seconds": _NUMBER,
+    "ok": bool,
+    "checks": dict,
+    "header": dict,
+    "delimiter": str,
+    "modulation": _MAYBE_TEXT,
+    "snr_db": (*_NUMBER, type(None)),
+    "payload_hex": str,
+    "mac": (dict, type(None)),
+    "constellation": [[_NUMBER, _NUMBER]],
+}
+"""What a viewer relies on, in the terms of reports.py."""
+
+
+def has_readable_mac(report: Document) -> bool:
+    """For a frame of that shape."""
+    mac = report["mac"] or {}
+    texts = ("type", "command", "source", "destination", "problem", "payload_hex")
+    return all(isinstance(mac.get(key), _MAYBE_TEXT) for key in texts) and (
+        ("segment" in mac) == ("last_segment" in mac)
+    )
+
+
+def frame_line(report: Document) -> str:
+    seconds, source, destination, kind, modulation, snr, check, size, payload = frame_cells(report)
+    line = f"{seconds} s  {source} > {destination}  {kind}  {modulation}  {snr} dB  {check}"
+    return cut_to_terminal(f"{line}  {size} bytes  {payload}", payload)
+
+
+def without_frames(listener: Callable[[Document], object]) -> Callable[[Document], object]:
+    return lambda report: report["event"] == "frame" or listener(report)
+
+
+class FrameEvents:
+    def __init__(self, mask: tone_mask, rate: float, calibrated: bool, sna: bytes | None) -> None:
+        self._reader, self._rate, self._calibrated = MacReader(mask, rate, sna), rate, calibrated
+
+    def __call__(self, heard: frame_summary) -> list[Document]:
+        events = []
+        for frame in heard.kept:
+            fields = frame_document(frame, self._reader.read(frame), self._rate, self._calibrated)
+            points = np.nan_to_num(frame.constellation.astype(complex).view(float)).clip(-99, 99)
+            events.append(
+                {
+                    "event": "frame",
+                    "seconds": fields["start_seconds"],
+                    **{key: value for key, value in fields.items() if not key.startswith("tone_")},
+                    "constellation": points.round(2).reshape(-1, 2).tolist(),
+                }
+            )
+        return events

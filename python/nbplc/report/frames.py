@@ -1,0 +1,135 @@
+"""Decoded frames with their MAC headers, as JSON documents and as text."""
+
+import shutil
+import statistics
+import sys
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._nbplc import decoded_frame, tone_mask
+from ..link import by_sender
+from ..mac import MacFrame
+from . import documents, wording
+from .documents import Document
+from .terminal import decibels, table
+
+HEADINGS = ["seconds", "from", "to", "type", "modulation", "SNR", "check", "bytes", "payload"]
+_ALIGNMENT = "><<<<><><"
+_ADVICE = {
+    "bad FCS": "bad FCS: the payload is no G3 MAC frame, or a damaged one",
+    "no SNA": "no SNA: the MAC's checks need the subnetwork address, from a beacon or --sna",
+}
+
+
+def _mac_fields(mac: MacFrame) -> Document:
+    return {
+        "ok": mac.ok,
+        "type": mac.type,
+        "source": mac.source,
+        "destination": mac.destination,
+        "length": mac.length,
+        "problem": mac.problem,
+        **mac.fields,
+        "payload_hex": None if mac.payload is None else mac.payload.hex(),
+        "packet_hex": None if mac.packet is None else mac.packet.hex(),
+    }
+
+
+def frame_document(
+    frame: decoded_frame, mac: MacFrame | None, rate: float, calibrated: bool
+) -> Document:
+    level = float(10 * np.log10(np.sum(10 ** (np.array(frame.tone_power_dbuv) / 10))))
+    return documents.frame_fields(frame, rate, calibrated) | {
+        "level_dbuv": documents.rounded(level, 2) if calibrated else None,
+        "iterations": frame.iterations,
+        "mac": mac and _mac_fields(mac),
+    }
+
+
+def frame_cells(frame: Document) -> list[str]:
+    """One for each of the headings."""
+    mac = frame["mac"] or {}
+    kind = mac.get("command") or mac.get("type") or frame["delimiter"]
+    if mac.get("segment") or not mac.get("last_segment", True):
+        kind += f" #{mac['segment']}{'' if mac['last_segment'] else '+'}"
+    broken = [name for name, held in frame["checks"].items() if not held]
+    payload = frame["payload_hex"] if mac.get("payload_hex") is None else mac["payload_hex"]
+    return [
+        f"{frame['start_seconds']:.4f}",
+        mac.get("source") or "-",
+        mac.get("destination") or "-",
+        kind + (", secured" if mac.get("secured") else ""),
+        (frame["modulation"] or "-") + ("" if frame["header"].get("fec", True) else ", uncoded"),
+        decibels(frame["snr_db"]),
+        f"FAILED {', '.join(broken)}" if broken else mac.get("problem") or "ok",
+        str(len(payload) // 2),
+        payload,
+    ]
+
+
+def cut_to_terminal(line: str, payload: str) -> str:
+    """Shortens the payload that ends a line. A file or a pipe gets all of it."""
+    excess = len(line) - shutil.get_terminal_size((sys.maxsize, 0)).columns
+    if excess <= 0 or not payload:
+        return line
+    kept = (len(payload) - excess - len("...")) // 2 * 2
+    return (line.removesuffix(payload) + (f"{payload[:kept]}..." if kept > 0 else "")).rstrip()
+
+
+def _senders(frames: Sequence[decoded_frame], macs: Sequence[MacFrame | None]) -> list[Document]:
+    return [
+        {
+            "source": sent[0][1].source,
+            "frames": len(sent),
+            "mac_ok": sum(bool(mac.ok) for _, mac in sent),
+            "bytes": sum(mac.length or 0 for _, mac in sent if mac.ok),
+            "snr_db": documents.rounded(statistics.median(f.snr_db for f, _ in sent), 2),
+            "least_snr_db": documents.rounded(min(f.snr_db for f, _ in sent), 2),
+        }
+        for sent in by_sender(frames, macs).values()
+    ]
+
+
+def listing(
+    frames: Sequence[decoded_frame], macs: Sequence[MacFrame | None], rate: float, calibrated: bool
+) -> Document:
+    pairs = zip(frames, macs, strict=True)
+    return {
+        "frames": [frame_document(frame, mac, rate, calibrated) for frame, mac in pairs],
+        "senders": _senders(frames, macs),
+    }
+
+
+def _senders_text(senders: list[Document]) -> str:
+    rows = [["sender", "frames", "MAC ok", "bytes", "median SNR", "least SNR"]]
+    for sender in senders:
+        counts = (str(sender[key]) for key in ("frames", "mac_ok", "bytes"))
+        snrs = (decibels(sender[key]) for key in ("snr_db", "least_snr_db"))
+        rows.append([sender["source"] or "unknown", *counts, *snrs])
+    return table(rows, "<>>>>>")
+
+
+def listing_text(mask: tone_mask, listed: Document) -> str:
+    frames, senders = listed["frames"], listed["senders"]
+    good = sum(frame["ok"] for frame in frames)
+    summary = f"{wording.describe_frames(mask)}: {len(frames)} found, {good} good"
+    if not frames:
+        return summary
+    rows = [HEADINGS, *map(frame_cells, frames)]
+    whole = zip(table(rows, _ALIGNMENT).splitlines(), rows, strict=True)
+    lines = [*(cut_to_terminal(line, row[-1]) for line, row in whole), ""]
+    if any(sender["source"] for sender in senders):
+        lines += [_senders_text(senders), ""]
+    if senders:
+        summary += f", {sum(sender['mac_ok'] for sender in senders)} proved by the MAC's check"
+    checks = ", ".join(sorted({name for frame in frames for name in frame["checks"]}))
+    lines += [summary, f"Checks made: {checks}"]
+    if mask.plan.family == "prime":
+        lines[-1] += "; only the MAC's cover the payload"
+    if evms := [frame["evm_db"] for frame in frames if frame["evm_db"] is not None]:
+        lines.append(f"EVM: median {statistics.median(evms):.1f} dB, worst {max(evms):.1f} dB")
+    if variants := sorted({frame["fch_variant"] for frame in frames} - {None}):
+        lines.append(f"FCH variant: {', '.join(variants)}")
+    shown = {row[HEADINGS.index("check")] for row in rows}
+    return "\n".join(lines + [text for problem, text in _ADVICE.items() if problem in shown])
