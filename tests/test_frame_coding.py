@@ -236,3 +236,16 @@ def test_prime_schemes(modulation, steps, interleaver_step, fec):
 def test_what_cannot_be_sent_is_refused(mask, payload, options, message):
     with pytest.raises(ValueError, match=message):
         nbplc.encode_frame(mask, payload, **options)
+
+
+def test_g3_coding_agrees_with_a_second_vendors_vector():
+    frame = nbplc.encode_frame(G3_A, bytes(range(235)), modulation="dqpsk")
+    codeword = frame.stages["rs_codeword"]
+    assert as_hex(codeword)[2 * 235 :] == "8FCC895AB56705F19AD7360C3E15111C"
+    # That vendor's taps and permutation, for 36 columns and 112 rows.
+    taps = [[1, 1, 1, 1, 0, 0, 1], [1, 0, 1, 1, 0, 1, 1]]
+    coded = np.column_stack([np.convolve(codeword, each) % 2 for each in taps]).ravel()
+    j, i = np.divmod(np.arange(4028), 36)
+    row = (3 * j + 5 * i) % 112
+    places = (5 * i + 7 * row) % 36 + 36 * row
+    assert np.array(frame.stages["payload_interleaved"])[places].tolist() == coded.tolist()

@@ -94,11 +94,11 @@ function prime.dissector(data, info, root)
     local source, destination, summary
     if read then source, destination, summary = read(data, tree, version) end
     if source then
-        info.cols.src, info.cols.dst = source, destination
+        info.cols.info = source .. " > " .. destination .. ": " .. summary
     else
         tree:add_proto_expert_info(bad_length)
+        info.cols.info = "Malformed"
     end
-    info.cols.info = summary or "Malformed"
     return data:len()
 end
 
