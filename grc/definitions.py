@@ -627,8 +627,8 @@ def radio_blocks(sending: bool) -> list[Block]:
         f"{shared}, subdevice=${{subdevice}}, antenna=${{antenna}}"
         + ", bursts=${bursts}"
         * sending,
-        "A USRP. At baseband an N210 needs the subdevice A:A, and an X310 the antenna A. It "
-        "refuses a rate that the device lacks. "
+        "A USRP. At baseband it must have an LFRX or LFTX, whose gain is 0; an N210 then needs the "
+        "subdevice A:A, and an X310 the antenna A. It refuses a rate that the device lacks. "
         + (
             "With tagged bursts, untagged samples are dropped."
             if sending
@@ -647,11 +647,15 @@ def radio_blocks(sending: bool) -> list[Block]:
         "A HackRF, with the band as an upper sideband around the RF centre. It is not rated "
         "under 1 MHz. "
         + (
-            "Give it an unbroken stream at 12 MS/s."
+            "Give it an unbroken stream at 12 MS/s. Its gain is from 0 to 47 dB."
             if sending
-            else "It gives 1.5 MS/s, good from 9 to 730 kHz."
+            else "It gives 1.5 MS/s, good from 9 to 730 kHz. Its gain is the sum of the LNA's and the "
+            "VGA's, an even number from 0 to 102 dB."
         ),
-        [f"${{ {centre_assert} }}", *["${ 0 <= gain <= 47 }"] * sending],
+        [
+            f"${{ {centre_assert} }}",
+            "${ 0 <= gain <= 47 }" if sending else "${ 0 <= gain <= 102 and gain % 2 == 0 }",
+        ],
     )
     card = radio(
         "Sound Card",

@@ -29,7 +29,7 @@ inputs:
 templates: {imports: from gnuradio import nbplc, make: 'nbplc.hackrf_sink(''${plan}'', centre_hz=${centre},
     device_args=${device_args}, gain_db=${gain}, full_scale_volts=${full_scale})'}
 documentation: 'A HackRF, with the band as an upper sideband around the RF centre. It is not rated under
-  1 MHz. Give it an unbroken stream at 12 MS/s.
+  1 MHz. Give it an unbroken stream at 12 MS/s. Its gain is from 0 to 47 dB.
 
 
   Full scale is the crest on the line that just fills the converter. No radio may touch the mains without

@@ -127,7 +127,8 @@ def test_mac_completes_a_g3_frame(cli, modulation):
     # The shortest ROBO frame that holds these 41 bytes has 92 symbols, and so room for 43.
     whole = with_fcs(PLAIN[:-4]) if modulation == "robo" else SECURED
     bare = (PLAIN if modulation == "robo" else SECURED)[3:-6].hex()
-    cli(f"generate g3-cenelec-a --mac --modulation {modulation} --payload-hex {bare} --frames 1 -o x.wav")
+    line = f"g3-cenelec-a --mac --modulation {modulation} --payload-hex {bare}"
+    cli(f"generate {line} --frames 1 -o x.wav")
     (frame,) = cli("decode x.wav --plan g3-cenelec-a --json").json["frames"]
     assert frame["payload_hex"] == whole.hex()
 
@@ -180,9 +181,14 @@ def test_hostile_bytes_are_read_or_called_bad():
     g3_reader, prime_reader, good = g3.G3Reader(), prime.PrimeReader(SNA), 0
     originals = [PLAIN, SECURED, segment(0, 0, b"ab"), segment(1, 1, b"cd"), beacon(), promotion()]
     for original in [*originals, generic(packet(b"ab") + packet(b"c", 1, 7))]:
-        flipped = [(int.from_bytes(original) ^ 1 << n).to_bytes(len(original)) for n in range(8 * len(original))]
+        flipped = [
+            (int.from_bytes(original) ^ 1 << n).to_bytes(len(original))
+            for n in range(8 * len(original))
+        ]
         for data in [*mutants(original), *flipped, *(original[:n] for n in range(len(original)))]:
-            assert data not in flipped or not (g3_reader.read(data, 0).ok or prime_reader.read(data).ok)
+            assert data not in flipped or not (
+                g3_reader.read(data, 0).ok or prime_reader.read(data).ok
+            )
             for mac in (
                 g3_reader.read(data, 0),
                 g3_reader.read(with_fcs(data[:-2]), 0),
@@ -245,7 +251,10 @@ def test_mac_completes_prime_frames(cli, tmp_path):
         ("g3-fcc --mac --payload-hex 618829", "ends inside its addresses"),
         ("g3-fcc --mac --payload-hex 6988291D780C012A000D", "security header"),
         ("g3-fcc --mac --payload-hex 48656c6c6f", "address modes"),
-        (f"g3-cenelec-b --mac --modulation robo --payload-hex {HEADER}{'00' * 3000}", "64 segments"),
+        (
+            f"g3-cenelec-b --mac --payload-hex {HEADER}{'00' * 20000}",
+            "64 segments",
+        ),
         (f"g3-fcc --mac --sna 0080e136d860 --payload-hex {HEADER}", "only PRIME"),
         ("prime --mac --payload-hex 000000000000000000", "--sna"),
         ("prime --mac --payload-hex 200000000000000000", "beacon of 14 bytes"),
@@ -272,7 +281,11 @@ def test_decode_prints_a_line_a_frame_and_a_summary_by_sender(cli, monkeypatch):
     assert "tone-map-response" in lines[2]
     assert "bad FCS" in lines[4]
     senders = [row.split()[:4] for row in lines[7:10]]
-    assert senders == [["0x002a", "2", "2", "54"], ["0x010c", "1", "1", "61"], ["unknown", "1", "0", "0"]]
+    assert senders == [
+        ["0x002a", "2", "2", "54"],
+        ["0x010c", "1", "1", "61"],
+        ["unknown", "1", "0", "0"],
+    ]
     monkeypatch.setenv("COLUMNS", "300")
     assert UDP.lower() in cli(f"decode {line}").out
 
@@ -298,7 +311,12 @@ def g3_traffic():
 
 def assert_g3_traffic(name):
     fields = ["wpan.src16", "udp.dstport", "udp.checksum.status", "data.data", "_ws.malformed"]
-    fields += ["wpan.aux_sec.frame_counter", "wpan.aux_sec.key_index", "wpan-tap.lqi", "wpan-tap.rss"]
+    fields += [
+        "wpan.aux_sec.frame_counter",
+        "wpan.aux_sec.key_index",
+        "wpan-tap.lqi",
+        "wpan-tap.rss",
+    ]
     short, joined, secured = tshark(name, *fields, options=UDP_CHECKS)
     assert short[:5] == ["0x002a", "61616", "1", UDP[12:].lower(), ""]
     assert joined[:5] == ["0x002a", "61616", "1", DATA.hex(), ""]
@@ -319,12 +337,23 @@ def test_wireshark_shows_prime_with_our_dissector(cli):
     sent += [beacon(version="1.4"), generic(b"no packet")]
     run = cli(f"decode {record(PRIME, sent)} --wireshark x.pcap")
     assert str(PRIME_DISSECTOR) in run.err
-    stock = tshark("x.pcap", "ip.checksum.status", "udp.dstport", "udp.payload", options=["-o", "ip.check_checksum:TRUE"])
+    stock = tshark(
+        "x.pcap",
+        "ip.checksum.status",
+        "udp.dstport",
+        "udp.payload",
+        options=["-o", "ip.check_checksum:TRUE"],
+    )
     assert stock[:2] == [["1", "7919", frame.hex()] for frame in sent[:2]]
     fields = ["_ws.col.Info", "prime.version", "prime.sna", "prime.lnid"]
     assert tshark("x.pcap", *fields, options=["-X", f"lua_script:{PRIME_DISSECTOR}"]) == [
         ["base > all: Beacon 9", "0", SNA.hex(":"), ""],
-        ["3:1234 > base: Data, 5 bytes on LCID 256; Data, 3 bytes on LCID 256", "0", "", "1234,1234"],
+        [
+            "3:1234 > base: Data, 5 bytes on LCID 256; Data, 3 bytes on LCID 256",
+            "0",
+            "",
+            "1234,1234",
+        ],
         ["base > 3:1234: ALV", "1", "", "1234"],
         ["00:80:e1:00:00:07 > all: Promotion request", "0", SNA.hex(":"), ""],
         ["base > all: Beacon 9", "1", SNA.hex(":"), ""],
@@ -349,7 +378,9 @@ def test_the_dissector_takes_hostile_frames(tmp_path):
 @pytest.mark.parametrize("command", ["decode", "monitor --device"])
 def test_wireshark_reads_standard_output(cli, tmp_path, command):
     line = f"{command} ./{g3_traffic()} --wireshark -"
-    (tmp_path / "x.pcap").write_bytes(subprocess.run([*COMMAND, *line.split()], capture_output=True).stdout)
+    (tmp_path / "x.pcap").write_bytes(
+        subprocess.run([*COMMAND, *line.split()], capture_output=True).stdout
+    )
     assert_g3_traffic("x.pcap")
     cli(line, "--json").assert_refused("stdout")
 
@@ -360,7 +391,9 @@ def test_a_named_pipe_shows_a_frame_while_the_monitor_runs(cli, tmp_path):
     watch = "monitor --plan g3-cenelec-a --device - --format f32 --rate 400k --wireshark pipe"
     show = "tshark -n -l -r pipe -T fields -e udp.dstport"
     with (
-        subprocess.Popen([*COMMAND, *watch.split()], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as monitor,
+        subprocess.Popen(
+            [*COMMAND, *watch.split()], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+        ) as monitor,
         subprocess.Popen(show.split(), stdout=subprocess.PIPE) as shark,
     ):
         monitor.stdin.write((tmp_path / "x.f32").read_bytes())

@@ -101,7 +101,9 @@ def test_a_burst_anywhere_in_the_preamble_leaves_the_frame_and_its_start():
 @pytest.mark.parametrize("mask", [G3_A, PRIME], ids=["g3", "prime"])
 def test_a_minute_of_bursts_and_carriers_gives_no_frame(mask):
     rate = native(mask)
-    comb = np.resize(sum(sine(n * 3125, 110, rate, 0.04, n * n) for n in range(1, 35)), round(60 * rate))
+    comb = np.resize(
+        sum(sine(n * 3125, 110, rate, 0.04, n * n) for n in range(1, 35)), round(60 * rate)
+    )
     comb[: len(comb) // 2] = 0
     assert decode(comb + line_noise(mask, 10, len(comb), 2.9e-3, 10), rate, mask) == []
 
@@ -110,7 +112,9 @@ def test_cenelec_b_has_its_preamble_and_old_recordings_still_decode():
     mask = nbplc.tone_mask("g3-cenelec-b")
     period = send(mask, [b"new"], shaping=False)[256:260]
     # Four samples of a real modem's table, with carriers of 1.
-    np.testing.assert_allclose(period * -1.9130 / period[3], [0, 0.7450, -0.5354, -1.9130], atol=2e-3)
+    np.testing.assert_allclose(
+        period * -1.9130 / period[3], [0, 0.7450, -0.5354, -1.9130], atol=2e-3
+    )
     stand_in = [(2 - (c * c + 1) // 2) % 16 for c in range(16)]
     for modulation in mask.plan.modulations:
         old = send(mask, [b"old"], modulation=modulation, syncp_phases=stand_in, shaping=False)
@@ -120,7 +124,9 @@ def test_cenelec_b_has_its_preamble_and_old_recordings_still_decode():
 
 
 def test_channel_bursts_have_their_width_level_and_phase():
-    volts = through(np.zeros(250_000), burst_dbuv=100, burst_seconds=2e-3, burst_degrees=90, mains_hz=62.5)
+    volts = through(
+        np.zeros(250_000), burst_dbuv=100, burst_seconds=2e-3, burst_degrees=90, mains_hz=62.5
+    )
     halves = volts[:248_000].reshape(-1, 8000)
     assert np.flatnonzero(halves.any(axis=0)).tolist() == list(range(4000, 6000))
     assert dbuv(rms(halves[:, 4000:6000])) == pytest.approx(100, abs=0.1)
@@ -190,7 +196,9 @@ def test_the_link_shows_the_channel_and_the_bursts_that_were_made(plan, mains_hz
     gain_db = 20 * np.log10(np.abs(0.7 + 0.3 * np.exp(2j * np.pi * link.tone_hz / rate)))
     (levels,) = link.tone_level_db.values()
     np.testing.assert_allclose(levels, each_tone + gain_db, atol=0.6)
-    np.testing.assert_allclose(link.tone_noise_db, each_tone - 30 + 10 * np.log10(0.6 + 0.4 * 10**1.5), atol=1.3)
+    np.testing.assert_allclose(
+        link.tone_noise_db, each_tone - 30 + 10 * np.log10(0.6 + 0.4 * 10**1.5), atol=1.3
+    )
     fold = link.mains
     assert (fold.locked, fold.hz) == (True, pytest.approx(mains_hz, abs=0.02))
     for degrees, over_db in ((36, 15), (126, 0)):

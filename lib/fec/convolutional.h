@@ -7,15 +7,15 @@ namespace gr::nbplc::fec
 {
 
 constexpr int tail_bits = 6;
+/// The generators with the newest bit lowest.
+constexpr unsigned first_taps = 0117, second_taps = 0155;
+constexpr int states = 1 << tail_bits, butterflies = states / 2;
 
 /// Starts from the zero state. The caller supplies the tail.
 bits convolve(const bits& message);
 
 /// The likeliest message, tail included, that ends in the zero state.
 bits viterbi(const soft_bits& received);
-
-/// What all the received bits together say of each coded one, by the BCJR algorithm.
-soft_bits coded_posteriors(const soft_bits& received);
 
 /// How many of the received bits speak against the coded ones.
 int disagreements(const soft_bits& received, const bits& coded);

@@ -1,5 +1,6 @@
 #include "phy/preamble_matcher.h"
 
+#include "dsp/vectorise.h"
 #include "phy/tone_grid.h"
 
 #include <utility>
@@ -18,6 +19,24 @@ constexpr std::array<float, 10> signs{1, 1, 1, 1, 1, 1, 1, 1, -1, -0.5f};
 constexpr int repeats = 8;
 
 float weight_of(float energy, float quiet_energy) { return std::min(1.0f, quiet_energy / energy); }
+
+// Wherever a block starts in the preamble, and whatever its sign, all these turns are alike.
+NBPLC_VECTORISED cfloat summed_turns(const cfloat* block, const std::vector<cfloat>& steps)
+{
+    const auto *z = reinterpret_cast<const float*>(block),
+               *step = reinterpret_cast<const float*>(steps.data());
+    const int count = steps.size();
+    float real = 0, imaginary = 0;
+#pragma omp simd reduction(+ : real, imaginary)
+    for (int k = 1; k < count; ++k) {
+        const float x = z[2 * k] * z[2 * k - 2] + z[2 * k + 1] * z[2 * k - 1];
+        const float y = z[2 * k + 1] * z[2 * k - 2] - z[2 * k] * z[2 * k - 1];
+        const float scale = 1 / std::sqrt(x * x + y * y + 1e-30f);
+        real += scale * (x * step[2 * k] - y * step[2 * k + 1]);
+        imaginary += scale * (x * step[2 * k + 1] + y * step[2 * k]);
+    }
+    return {real, imaginary};
+}
 
 } // namespace
 
@@ -42,16 +61,7 @@ void preamble_matcher::restart()
 std::optional<std::int64_t> preamble_matcher::add(const cfloat* block, float energy,
                                                   std::int64_t end)
 {
-    // Wherever a block starts in the preamble, and whatever its sign, all these turns are alike.
-    float x = 0, y = 0;
-#pragma omp simd reduction(+ : x, y)
-    for (std::size_t k = 1; k < d_live.size(); ++k) {
-        const cfloat turn = block[k] * std::conj(block[k - 1]) * d_steps[k];
-        const float scale = 1 / std::sqrt(std::norm(turn) + 1e-30f);
-        x += scale * turn.real();
-        y += scale * turn.imag();
-    }
-    d_turns[d_count % window] = {x, y};
+    d_turns[d_count % window] = summed_turns(block, d_steps);
     d_energies[d_count % window] = energy;
     if (++d_count < window)
         return std::nullopt;

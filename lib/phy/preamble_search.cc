@@ -38,13 +38,14 @@ preamble_search::preamble_search(const tone_mask& mask, const dsp::tone_values& 
 
 void preamble_search::skip_to(std::int64_t position, bool heard)
 {
-    if (heard)
-        d_heard_until = d_reported + shortest_frame * d_size;
+    d_block_count = 0;
+    d_best = 0;
+    if (!heard)
+        return;
+    d_heard_until = d_reported + shortest_frame * d_size;
     if (position > d_position && d_matcher)
         d_matcher->restart();
     d_position = std::max(d_position, position);
-    d_block_count = 0;
-    d_best = 0;
 }
 
 std::int64_t preamble_search::earliest_needed() const
@@ -91,7 +92,8 @@ float preamble_search::add_block(const line_view& line)
     for (int k = 0; k < tones; ++k)
         block[k] *= scale;
     if (d_matcher)
-        d_matched_end = d_matcher->add(block, energy, d_position);
+        if (const auto end = d_matcher->add(block, energy, d_position))
+            d_matched_end = end;
     if (d_block_count < compared_blocks)
         return 0;
 

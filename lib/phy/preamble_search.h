@@ -16,7 +16,7 @@ public:
 
     /// Where the next preamble changes sign, if the view holds one.
     std::optional<std::int64_t> next(const line_view& line);
-    /// Goes on from here. With `heard`, the latest preamble had a header and is done with.
+    /// If the latest preamble was `heard` to have a header, goes on from this position.
     void skip_to(std::int64_t position, bool heard);
     /// Nothing before this is needed to read a preamble that is yet to be found.
     std::int64_t earliest_needed() const;

@@ -8,24 +8,25 @@
 namespace gr::nbplc::phy
 {
 
+constexpr float tan_22_5 = 0.41421356f;
+
 /// The phase, in pi/8, for a Gray code word.
 inline int gray_phase(unsigned word, int bits_per_tone)
 {
     return (word ^ word >> 1 ^ word >> 2) * (phases_per_turn >> bits_per_tone);
 }
 
-/// The phase of the nearest point.
-inline int nearest_phase(cfloat z, int bits_per_tone)
+/// The nearest point. It has no branch that depends on z, so that loops over it vectorise.
+[[gnu::always_inline]] inline cfloat nearest_point(cfloat z, int bits_per_tone)
 {
+    // The tangents of the angles from an axis up to which its point is the nearest.
+    const float real_reach = bits_per_tone == 1 ? 1e20f : bits_per_tone == 2 ? 1 : tan_22_5;
+    const float imaginary_reach = bits_per_tone == 3 ? 1 / tan_22_5 : real_reach;
     const float x = std::abs(z.real()), y = std::abs(z.imag());
-    constexpr float tan_22_5 = 0.41421356f;
-    int phase = 0; // within the first quadrant
-    if (bits_per_tone == 2)
-        phase = 4 * (y > x);
-    else if (bits_per_tone == 3)
-        phase = 2 * (y > tan_22_5 * x) + 2 * (tan_22_5 * y > x);
-    phase = z.real() < 0 ? half_turn - phase : phase;
-    return (z.imag() < 0 ? -phase : phase) & (phases_per_turn - 1);
+    const bool off_real = y > real_reach * x, on_imaginary = y > imaginary_reach * x;
+    const float along = on_imaginary ? 0 : off_real ? 0.70710678f : 1;
+    const float across = on_imaginary ? 1 : off_real ? 0.70710678f : 0;
+    return {std::copysign(along, z.real()), std::copysign(across, z.imag())};
 }
 
 /// Max-log soft values of the Gray word's bits, least significant first.

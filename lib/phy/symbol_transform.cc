@@ -1,5 +1,6 @@
 #include "phy/symbol_transform.h"
 
+#include "dsp/vectorise.h"
 #include "spec/units.h"
 
 namespace gr::nbplc::phy
@@ -16,6 +17,23 @@ constexpr float least_improvement = 0.8f;
 // With fewer tones, their magnitudes say too little about the missing samples.
 constexpr std::size_t fewest_tones_to_restore = 64;
 constexpr int restoring_passes = 5;
+
+// Half a sample turns a tone by under a quarter turn, where these series are good to 1e-4.
+NBPLC_VECTORISED void turn_by_fraction(const std::vector<int>& live, float radians_per_tone,
+                                       cfloat* tones)
+{
+    auto* __restrict parts = reinterpret_cast<float*>(tones);
+    const int *numbers = live.data(), count = live.size();
+    for (int i = 0; i < count; ++i) {
+        const float x = radians_per_tone * numbers[i], xx = x * x;
+        const float cosine =
+            1 + xx * (-0.5f + xx * (1 / 24.0f + xx * (-1 / 720.0f + xx * (1 / 40320.0f))));
+        const float sine = x * (1 + xx * (-1 / 6.0f + xx * (1 / 120.0f - xx * (1 / 5040.0f))));
+        const float real = parts[2 * i], imaginary = parts[2 * i + 1];
+        parts[2 * i] = real * cosine - imaginary * sine;
+        parts[2 * i + 1] = real * sine + imaginary * cosine;
+    }
+}
 
 } // namespace
 
@@ -45,15 +63,9 @@ void symbol_transform::read(const line_view& line, double body_start, int backof
     if (d_rms > 0)
         remove_impulses();
 
-    // Half a sample turns a tone by under a quarter turn, where these series are good to 1e-4.
-    const float radians_per_tone = 2 * pi * (body_start - whole) / size;
-    for (std::size_t i = 0; i < d_live.size(); ++i) {
-        const int tone = d_live[i];
-        const float x = radians_per_tone * tone, xx = x * x;
-        const cfloat fraction(1 + xx * (-0.5f + xx * (1 / 24.0f + xx * (-1 / 720.0f + xx / 40320))),
-                              x * (1 + xx * (-1 / 6.0f + xx * (1 / 120.0f - xx / 5040))));
-        tones[i] = d_fft.out()[tone] * d_turns[tone * backoff & (size - 1)] * fraction;
-    }
+    for (std::size_t i = 0; i < d_live.size(); ++i)
+        tones[i] = d_fft.out()[d_live[i]] * d_turns[d_live[i] * backoff & (size - 1)];
+    turn_by_fraction(d_live, 2 * pi * (body_start - whole) / size, tones);
 }
 
 float symbol_transform::live_power() const

@@ -1,7 +1,10 @@
 #include "phy/tone_tracker.h"
 
 #include "dsp/statistics.h"
+#include "dsp/vectorise.h"
 #include "phy/psk.h"
+
+#include <volk/volk.h>
 
 #include <map>
 #include <numeric>
@@ -20,31 +23,85 @@ constexpr int farthest_window_shift = 60;
 // A smaller shift may only be the better side of a flat optimum.
 constexpr int trusted_window_shift = 10;
 constexpr float least_noise = 1e-7f;
+// What a clock's drift may put between two repeats, against their power.
+constexpr float drift_error = 0.03f;
 // In the log of a symbol's error: the most that one symbol counts when two windows are compared,
 // and what noise makes of a shift by one sample.
 constexpr float most_symbol_gain = 0.15f, chance_symbol_gain = 0.01f;
 
-/// Up to 1 for each repeat, by its signal-to-noise ratio. The nearest other repeat shows that,
-/// even if bursts have struck all but two.
+// GCC vectorises loops over a complex number's parts, but seldom those over the whole.
+NBPLC_VECTORISED void decide(const cfloat* tones, int count, int bits_per_tone, cfloat* points)
+{
+    const auto* in = reinterpret_cast<const float*>(tones);
+    auto* __restrict out = reinterpret_cast<float*>(points);
+    for (int k = 0; k < count; ++k) {
+        const cfloat point = nearest_point({in[2 * k], in[2 * k + 1]}, bits_per_tone);
+        out[2 * k] = point.real(), out[2 * k + 1] = point.imag();
+    }
+}
+
+/// Sums over the tones of a symbol, each divided by its noise.
+struct comparison {
+    float power, match, expected; ///< of the tones, of them with their points, and of the points
+    float error;
+    float turned, information; ///< the tones' turn from their points, weighted by tone number
+};
+
+NBPLC_VECTORISED comparison compare(const cfloat* tones, const cfloat* points,
+                                    const float* amplitudes, const float* noise,
+                                    const std::vector<int>& live, float* errors)
+{
+    const auto *z = reinterpret_cast<const float*>(tones),
+               *p = reinterpret_cast<const float*>(points);
+    const int *numbers = live.data(), count = live.size();
+    float power = 0, match = 0, expected = 0, error = 0, turned = 0, information = 1e-20f;
+#pragma omp simd reduction(+ : power, match, expected, error, turned, information)
+    for (int k = 0; k < count; ++k) {
+        const float x = z[2 * k], y = z[2 * k + 1];
+        const float u = amplitudes[k] * p[2 * k], v = amplitudes[k] * p[2 * k + 1];
+        const float weight = 1 / (noise[k] + least_noise), tone = numbers[k];
+        errors[k] = (x - u) * (x - u) + (y - v) * (y - v);
+        power += weight * (x * x + y * y);
+        match += weight * (x * u + y * v);
+        expected += weight * (u * u + v * v);
+        error += weight * errors[k];
+        turned += weight * tone * (y * u - x * v);
+        information += weight * tone * tone * (u * u + v * v);
+    }
+    return {power, match, expected, error, turned, information};
+}
+
+/// Up to 1 for each repeat, by its noise. That shows against the two that are most alike, even if
+/// bursts have struck all the others.
 std::vector<float> weigh_repeats(const tone_grid& repeats)
 {
-    std::vector<float> weights(repeats.symbols(), 1e-9f);
-    for (int i = 0; i < repeats.symbols(); ++i) {
+    const int count = repeats.symbols();
+    grid<float> distances(count, count);
+    float best = -INFINITY;
+    std::pair<int, int> pair{0, 1};
+    for (int i = 0; i < count; ++i) {
         for (int j = 0; j < i; ++j) {
+            const auto *a = reinterpret_cast<const float*>(repeats[i]),
+                       *b = reinterpret_cast<const float*>(repeats[j]);
             float alike = 0, apart = 1e-30f;
 #pragma omp simd reduction(+ : alike, apart)
-            for (int k = 0; k < repeats.tones(); ++k) {
-                alike += (repeats[i][k] * std::conj(repeats[j][k])).real();
-                apart += std::norm(repeats[i][k] - repeats[j][k]);
+            for (int n = 0; n < 2 * repeats.tones(); ++n) {
+                alike += a[n] * b[n];
+                apart += (a[n] - b[n]) * (a[n] - b[n]);
             }
-            for (int either : {i, j})
-                weights[either] = std::max(weights[either], std::min(alike / apart, 1e4f));
+            apart += drift_error * std::abs(alike);
+            distances[i][j] = distances[j][i] = apart;
+            if (alike / apart > best)
+                best = alike / apart, pair = {i, j};
         }
     }
     // Chance makes less than a factor of two, which should make no difference.
-    const float good = *std::max_element(weights.begin(), weights.end()) / 2;
-    for (float& weight : weights)
-        weight = std::pow(std::clamp(weight / good, 1e-3f, 1.0f), 2);
+    const float quiet = 2 * distances[pair.first][pair.second];
+    std::vector<float> weights(count);
+    for (int i = 0; i < count; ++i)
+        weights[i] = std::pow(
+            quiet / std::max(quiet, std::min(distances[i][pair.first], distances[i][pair.second])),
+            2);
     return weights;
 }
 
@@ -136,30 +193,26 @@ void tone_tracker::set_reference(const std::vector<cfloat>& reference)
 void tone_tracker::read_at(const line_view& line, double body, int backoff, cfloat* tones)
 {
     d_transform.read(line, d_origin + body - d_lead - d_drift * (body - d_time), backoff, tones);
-    for (int k = 0; k < d_tones; ++k)
-        tones[k] *= d_equaliser[k];
+    volk_32fc_x2_multiply_32fc(tones, tones, d_equaliser.data(), d_tones);
 }
 
 void tone_tracker::place_window(const line_view& line, int first_body, int period, int prefix,
                                 int symbols, int bits_per_tone, const table_fit& table)
 {
-    std::vector<cfloat> tones(d_tones);
+    std::vector<cfloat> tones(d_tones), points(d_tones);
+    std::vector<float> errors(d_tones);
     std::map<int, std::vector<float>> costs;
     const auto cost = [&](int shift) -> const std::vector<float>& {
         auto& known = costs[shift];
         for (int i = known.size(); i < symbols; ++i) {
             read_at(line, first_body + i * period, prefix / 2 - shift, tones.data());
             // What is left after the best gain: the preamble's boost is not relied on.
-            double power = 0, match = 0, expected = 0;
-            for (int k = 0; k < d_tones; ++k) {
-                const cfloat point =
-                    d_amplitudes[k] * phasor(nearest_phase(tones[k], bits_per_tone));
-                const double weight = 1 / d_noise[k];
-                power += weight * std::norm(tones[k]);
-                match += weight * (tones[k] * std::conj(point)).real();
-                expected += weight * std::norm(point);
-            }
-            const double error = std::max(1e-5, 1 - match * match / (power * expected + 1e-30));
+            decide(tones.data(), d_tones, bits_per_tone, points.data());
+            const auto sums = compare(tones.data(), points.data(), d_amplitudes.data(),
+                                      d_noise.data(), d_live, errors.data());
+            const double error =
+                std::max(1e-5, 1 - double(sums.match) * sums.match /
+                                       (double(sums.power) * sums.expected + 1e-30));
             known.push_back(std::log(error));
         }
         return known;
@@ -246,24 +299,16 @@ void tone_tracker::read(const line_view& line, int body, int prefix, int bits_pe
     d_notes.push_back({float((d_preamble.before_origin + body + (d_size - prefix) / 2) /
                              d_plan.ofdm.sample_rate_hz),
                        d_transform.removed_power() / d_volts / d_volts});
-    for (int k = 0; k < d_tones; ++k)
-        decided[k] = known ? known[k] : phasor(nearest_phase(tones[k], bits_per_tone));
-
-    float turned = 0, information = 1e-20f, scatter = 0;
-#pragma omp simd reduction(+ : turned, information, scatter)
-    for (int k = 0; k < d_tones; ++k) {
-        const cfloat expected = d_amplitudes[k] * decided[k];
-        const float weight = 1 / (d_noise[k] + least_noise), tone = d_live[k];
-        errors[k] = std::norm(tones[k] - expected);
-        turned += weight * tone * (tones[k] * std::conj(expected)).imag();
-        information += weight * tone * tone * std::norm(expected);
-        scatter += weight * errors[k];
-    }
+    if (known)
+        std::copy_n(known, d_tones, decided);
+    else
+        decide(tones, d_tones, bits_per_tone, decided);
+    const auto sums = compare(tones, decided, d_amplitudes.data(), d_noise.data(), d_live, errors);
     // A symbol that scatters more than the preamble did is trusted less.
     const double radians_per_sample = 2 * pi / d_size;
-    correct_clock(turned / (information * radians_per_sample),
-                  std::max(1.0f, scatter / d_tones) /
-                      (2 * information * radians_per_sample * radians_per_sample));
+    correct_clock(sums.turned / (sums.information * radians_per_sample),
+                  std::max(1.0f, sums.error / d_tones) /
+                      (2 * sums.information * radians_per_sample * radians_per_sample));
 }
 
 void tone_tracker::correct_clock(double lead_error, double variance)

@@ -1,5 +1,6 @@
 #include "phy/g3/payload_decoder.h"
 
+#include "fec/bcjr.h"
 #include "fec/convolutional.h"
 #include "fec/reed_solomon.h"
 #include "phy/g3/encoder.h"
@@ -20,9 +21,10 @@ constexpr float most_evidence_against = 0.6f;
 // a correction, the chance is under one in 10^9.
 constexpr int spare_parity_bytes = 4;
 // Symbols come three times as fast on the wide bands, and twice as full.
-constexpr int most_iterations = 16, most_wide_iterations = 6;
-// The retry gives up when a round makes the bits no surer than this.
-constexpr float least_progress = 1.01f;
+constexpr int most_iterations = 12, most_wide_iterations = 4;
+// The retry gives up when two rounds have left more than this share of the errors, or when the
+// rounds that remain would each have to mend more than this share of the bits.
+constexpr float least_progress = 0.8f, most_mended = 0.08f;
 
 bool is_plausible(const fec::soft_bits& soft, const fec::bits& likeliest,
                   const fec::bits& corrected)
@@ -53,9 +55,11 @@ block_reading first_attempt(const fec::soft_bits& soft, int parity_bytes)
     return {likeliest, std::nullopt};
 }
 
-std::optional<block_reading> later_attempt(const fec::soft_bits& soft, int parity_bytes)
+std::optional<block_reading> later_attempt(const fec::posteriors& found, int parity_bytes)
 {
-    auto codeword = fec::pack(fec::viterbi(soft));
+    if (found.expected_errors > 4 * parity_bytes) // bits, which is beyond hope
+        return std::nullopt;
+    auto codeword = fec::pack(found.message);
     const auto corrected = fec::rs_decode(codeword, parity_bytes);
     // One byte throughout can be a codeword, and is what no evidence at all decodes to.
     if (!corrected || 2 * *corrected > parity_bytes - spare_parity_bytes ||
@@ -75,33 +79,23 @@ int retry(phase_trellis trellis, const interleaver& spreader, int parity_bytes, 
 {
     const auto coded_bits = 2 * (8 * blocks[0].codeword.size() + fec::tail_bits);
     fec::soft_bits known(blocks.size() * spreader.size());
-    float best_certainty = 0;
-    for (int round = 1, stalled = 0;; ++round) {
+    std::vector<float> errors;
+    for (int round = 1;; ++round) {
         const auto heard = trellis.demap(known);
-        std::vector<fec::soft_bits> gathered;
-        for (auto& block : blocks) {
-            gathered.push_back(
-                spreader.gather(&heard[gathered.size() * spreader.size()], coded_bits));
-            if (!block.corrected)
-                block = later_attempt(gathered.back(), parity_bytes).value_or(block);
-        }
-        if (all_good(blocks) || round == rounds)
-            return round;
-
         known = heard; // so that the pad bits, which are only assumed to be zeros, stay unknown
-        float certainty = 0;
+        errors.push_back(0);
         for (std::size_t i = 0; i < blocks.size(); ++i) {
-            const auto posteriors = fec::coded_posteriors(gathered[i]);
-            spreader.scatter(posteriors, &known[i * spreader.size()]);
-#pragma omp simd reduction(+ : certainty)
-            for (std::size_t n = 0; n < coded_bits; ++n)
-                certainty += std::abs(posteriors[n]);
+            const auto found = fec::bcjr(spreader.gather(&heard[i * spreader.size()], coded_bits));
+            if (!blocks[i].corrected)
+                blocks[i] = later_attempt(found, parity_bytes).value_or(blocks[i]);
+            spreader.scatter(found.coded, &known[i * spreader.size()]);
+            errors.back() += found.expected_errors;
         }
-        std::transform(known.begin(), known.end(), heard.begin(), known.begin(), std::minus());
-        stalled = certainty > least_progress * best_certainty ? 0 : stalled + 1;
-        best_certainty = std::max(best_certainty, certainty);
-        if (stalled == 2)
+        const bool stalled = round > 2 && errors.back() > least_progress * errors[round - 3];
+        const float reach = most_mended * (rounds - round) * blocks.size() * coded_bits / 2;
+        if (all_good(blocks) || stalled || !(errors.back() < reach))
             return round;
+        std::transform(known.begin(), known.end(), heard.begin(), known.begin(), std::minus());
     }
 }
 

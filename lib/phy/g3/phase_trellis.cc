@@ -29,7 +29,7 @@ struct planes {
     }
 
     int width, size;
-    std::vector<float> values;
+    volk::vector<float> values;
 };
 
 /// `points` come as the received ones over their noise, and leave as the mean of those sent.

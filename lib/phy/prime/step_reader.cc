@@ -117,7 +117,7 @@ std::vector<cfloat> step_reader::residual_turns(int first, int last) const
         for (int c = 1; c < tones; ++c) {
             // Header pilots are BPSK too, so their steps count.
             const cfloat z = step(symbol, c);
-            sums[c] += z * phasor(-nearest_phase(z, bits_in(symbol))) /
+            sums[c] += z * std::conj(nearest_point(z, bits_in(symbol))) /
                        std::max(1.0f, std::sqrt(std::norm(z)));
         }
     }
@@ -153,7 +153,7 @@ void step_reader::decide()
     for (int symbol = 0; symbol < d_tones.symbols(); ++symbol) {
         const cfloat* values = d_tones[symbol];
         for (int c = 1; c < tones; ++c) {
-            const cfloat point = phasor(nearest_phase(step(symbol, c), bits_in(symbol)));
+            const cfloat point = nearest_point(step(symbol, c), bits_in(symbol));
             d_errors[symbol][c] = std::norm(values[c] * d_turns[c] - values[c - 1] * point) / 2;
         }
         d_errors[symbol][0] = d_errors[symbol][1];
