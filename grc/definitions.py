@@ -649,7 +649,7 @@ def radio_blocks(sending: bool) -> list[Block]:
         + (
             "Give it an unbroken stream at 12 MS/s. Its gain is from 0 to 47 dB."
             if sending
-            else "It gives 1.5 MS/s, good from 9 to 730 kHz. Its gain is the sum of the LNA's and the "
+            else "It gives 1.5 MS/s, good from 9 to 730 kHz. Its gain is the LNA's plus the "
             "VGA's, an even number from 0 to 102 dB."
         ),
         [

@@ -30,8 +30,8 @@ outputs:
 templates: {imports: from gnuradio import nbplc, make: 'nbplc.hackrf_source(''${plan}'', centre_hz=${centre},
     device_args=${device_args}, gain_db=${gain}, full_scale_volts=${full_scale})'}
 documentation: 'A HackRF, with the band as an upper sideband around the RF centre. It is not rated under
-  1 MHz. It gives 1.5 MS/s, good from 9 to 730 kHz. Its gain is the sum of the LNA''s and the VGA''s,
-  an even number from 0 to 102 dB.
+  1 MHz. It gives 1.5 MS/s, good from 9 to 730 kHz. Its gain is the LNA''s plus the VGA''s, an even number
+  from 0 to 102 dB.
 
 
   Full scale is the crest on the line that just fills the converter. No radio may touch the mains without
