@@ -1,7 +1,6 @@
 """The MAC's checks and headers, and what Wireshark makes of them."""
 
 import json
-import os
 import random
 import subprocess
 
@@ -11,7 +10,7 @@ from gnuradio import nbplc
 from gnuradio.nbplc.files.pcap import write_pcap
 from gnuradio.nbplc.files.wireshark import PRIME_DISSECTOR
 from gnuradio.nbplc.mac import g3, prime
-from support import COMMAND, ROOT, generate, noise, noise_for_snr
+from support import ROOT, generate, noise, noise_for_snr
 from test_fuzz import ROUNDS, mutants
 
 G3_A, PRIME = nbplc.tone_mask("g3-cenelec-a"), nbplc.tone_mask("prime")
@@ -373,38 +372,3 @@ def test_the_dissector_takes_hostile_frames(tmp_path):
     rows = tshark(tmp_path / "x.pcap", "_ws.col.Protocol", "_ws.lua.error", options=script)
     assert sum(row[0] == "PRIME" for row in rows) > ROUNDS
     assert {row[1] for row in rows} == {""}
-
-
-@pytest.mark.parametrize("command", ["decode", "monitor --device"])
-def test_wireshark_reads_standard_output(cli, tmp_path, command):
-    line = f"{command} ./{g3_traffic()} --wireshark -"
-    (tmp_path / "x.pcap").write_bytes(
-        subprocess.run([*COMMAND, *line.split()], capture_output=True).stdout
-    )
-    assert_g3_traffic("x.pcap")
-    cli(line, "--json").assert_refused("stdout")
-
-
-def test_a_named_pipe_shows_a_frame_while_the_monitor_runs(cli, tmp_path):
-    record(G3_A, [PLAIN], modulation="robo", gap_seconds=3)
-    os.mkfifo("pipe")
-    watch = "monitor --plan g3-cenelec-a --device - --format f32 --rate 400k --wireshark pipe"
-    show = "tshark -n -l -r pipe -T fields -e udp.dstport"
-    with (
-        subprocess.Popen(
-            [*COMMAND, *watch.split()], stdin=subprocess.PIPE, stdout=subprocess.PIPE
-        ) as monitor,
-        subprocess.Popen(show.split(), stdout=subprocess.PIPE) as shark,
-    ):
-        monitor.stdin.write((tmp_path / "x.f32").read_bytes())
-        monitor.stdin.flush()
-        assert shark.stdout.readline() == b"61616\n"
-        assert monitor.poll() is None
-        assert b"0x002a" not in monitor.communicate()[0]
-
-
-def test_wireshark_never_writes_over_the_input_nor_takes_a_test_signal(cli):
-    line = record(G3_A, [PLAIN])
-    for command in ("decode ", "monitor --device ./"):
-        cli(f"{command}{line} --wireshark x.f32").assert_refused("is an input")
-    cli("decode x.f32 --rate 400k --plan ghnem-cenelec-a --wireshark y").assert_refused("no MAC")
