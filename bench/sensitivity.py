@@ -1,54 +1,133 @@
-"""Frames lost against SNR per tone in white noise, for 100-byte payloads. Draws the curves."""
+"""Frames lost against SNR per tone, in white noise and in mains bursts, for 100-byte payloads.
+Draws the curves beside the yardstick, and times the receivers."""
 
 import argparse
 import math
+import time
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from gnuradio import nbplc
 from gnuradio.nbplc import flowgraph
 from matplotlib.figure import Figure
 
-FRAMES = 1000
-# Where a textbook receiver with perfect timing loses 5 %.
-TEXTBOOK_DB: dict[str, dict[str, float]] = {
-    "g3-cenelec-a": {"robo": -1.75, "dbpsk": 2, "dqpsk": 5, "d8psk": 8.25},
-    "prime": {"dbpsk": 3, "dqpsk": 6, "d8psk": 10},
+LEVEL_DBUV, LOST_SHARE, STEP_DB = 100, 0.05, 0.5
+# A burst's length in seconds, and its height over the background in dB. They come every 10 ms.
+NOISES = {"white": (0, 0), "1 ms, 25 dB up": (1e-3, 25), "2.9 ms, 20 dB up": (2.9e-3, 20)}
+# In each of those noises: where a textbook differential receiver loses 5 %, if it has perfect
+# timing and is told each symbol's noise power.
+YARDSTICK_DB: dict[str, dict[str, tuple[float, ...]]] = {
+    "g3-cenelec-a": {
+        "robo": (-1.75, -0.75, 0),
+        "dbpsk": (2, 3.75, 10.25),
+        "dqpsk": (5, 7, 12.75),
+        "d8psk": (8.25, 12.5, 19.75),
+    },
+    "prime": {
+        "dbpsk": (3.25, 24, 22.25),
+        "dqpsk": (6.25, 27.25, 25.25),
+        "d8psk": (9.75, 30.75, 28.75),
+    },
 }
 
 
-def lost_share(plan: str, modulation: str, snr_db: float) -> float:
-    mask = nbplc.tone_mask(plan)
-    payloads = [b"\0" + np.random.default_rng(n).bytes(99) for n in range(FRAMES)]
-    source = nbplc.test_signal_source(
-        mask, level_dbuv=100, frames=FRAMES, payloads=payloads, modulation=modulation
+class Trial:
+    """One signal and one record of noise, which are mixed at each SNR."""
+
+    def __init__(self, plan: str, modulation: str, frames: int, size: int = 100) -> None:
+        self.mask, self.size = nbplc.tone_mask(plan), size
+        self.rate = self.mask.plan.ofdm.sample_rate_hz
+        self.payloads = [b"\0" + np.random.default_rng(n).bytes(size - 1) for n in range(frames)]
+        # The gap moves each frame against the mains.
+        source = nbplc.test_signal_source(
+            self.mask,
+            level_dbuv=LEVEL_DBUV,
+            frames=frames,
+            payloads=self.payloads,
+            modulation=modulation,
+            gap_seconds=0.00137,
+        )
+        self.signal = flowgraph.collected(source)
+        self.set_noise(0, 0)
+
+    def set_noise(self, burst_seconds: float, burst_db: float) -> None:
+        dbuv = LEVEL_DBUV + 10 * math.log10(self.mask.plan.ofdm.carriers / len(self.mask.live))
+        settings: dict[str, Any] = {"gain": 0, "noise_dbuv": dbuv}
+        if burst_seconds:
+            added_db = 10 * math.log10(10 ** (burst_db / 10) - 1)
+            settings |= {"burst_dbuv": dbuv + added_db, "burst_seconds": burst_seconds}
+        source = flowgraph.ChunkSource(iter([self.signal]), self.rate)
+        self.noise = flowgraph.collected(source, nbplc.line_channel(self.rate, **settings))
+
+    def run(self, snr_db: float) -> tuple[float, float]:
+        """The share of the frames that is lost, and the speed in times real time."""
+        line = self.signal + np.float32(10 ** (-snr_db / 20)) * self.noise
+        recording, start = nbplc.Recording.from_array(line, self.rate), time.process_time()
+        frames = nbplc.decode(recording, self.mask)
+        speed = recording.seconds / (time.process_time() - start)
+        received = {frame.payload[: self.size] for frame in frames if frame.ok}
+        # PRIME's payload has no check at this layer.
+        assert self.mask.plan.family == "prime" or received <= set(self.payloads)
+        return 1 - len(received & set(self.payloads)) / len(self.payloads), speed
+
+    def curve(self, start_db: float) -> dict[float, float]:
+        """From where a third of the frames is lost to where one in a hundred is."""
+        lost = {start_db: self.run(start_db)[0]}
+        while lost[min(lost)] < 0.3:
+            snr_db = min(lost) - (STEP_DB if lost[min(lost)] else 2 * STEP_DB)
+            lost[snr_db] = self.run(snr_db)[0]
+        while lost[max(lost)] > 0.01 and max(lost) < start_db + 8:
+            snr_db = max(lost) + STEP_DB
+            lost[snr_db] = self.run(snr_db)[0]
+        return dict(sorted(lost.items()))
+
+
+def draw_curves(path: Path, frames: int) -> None:
+    figure = Figure(figsize=(11, 6.2), layout="constrained")
+    print(f"| Plan | Modulation | {' | '.join(NOISES)} |\n|---|---|{'---|' * len(NOISES)}")
+    rows = figure.subplots(len(YARDSTICK_DB), len(NOISES), sharey=True)
+    for row, (plan, modes) in zip(rows, YARDSTICK_DB.items(), strict=True):
+        for modulation, yardsticks in modes.items():
+            trial, cells = Trial(plan, modulation, frames), []
+            for axes, (name, noise), yardstick in zip(row, NOISES.items(), yardsticks, strict=True):
+                trial.set_noise(*noise)
+                curve = trial.curve(yardstick - (2 if plan.startswith("g3") else 0))
+                snrs, lost = list(curve), np.maximum(list(curve.values()), 0.5 / frames)
+                # Chance may make a curve rise again; it counts from its last time over the line.
+                falling = np.maximum.accumulate(lost[::-1])[::-1]
+                crossing = np.interp(-math.log(LOST_SHARE), -np.log(falling), snrs)
+                cells.append(f"{crossing:.1f} ({yardstick:g})")
+                (line,) = axes.semilogy(snrs, lost, ".-", label=modulation)
+                axes.plot(yardstick, LOST_SHARE, "x", color=line.get_color(), ms=9, mew=2)
+                axes.set(title=f"{plan}: {name}", ylim=(1 / frames, 1.1))
+                axes.grid(True, alpha=0.3)
+            print(f"| {plan} | {modulation} | {' | '.join(cells)} |", flush=True)
+        row[0].set_ylabel("share of frames lost")
+        row[0].legend(loc="upper right", fontsize=8)
+    figure.supxlabel("SNR per tone between the bursts, dB. Each x is the yardstick.", fontsize=10)
+    figure.savefig(path, dpi=100)
+
+
+def print_speeds() -> None:
+    """The longest D8PSK frames have most bits to a second, and so cost most when they fail."""
+    print(
+        "\n| Plan | Times real time on a clean line | At worst while frames fail |\n|---|---|---|"
     )
-    noise_dbuv = 100 - snr_db + 10 * math.log10(mask.plan.ofdm.carriers / len(mask.live))
-    channel = nbplc.line_channel(source.sample_rate(), noise_dbuv=noise_dbuv)
-    receiver = nbplc.frame_receiver(mask, source.sample_rate(), keep_frames=True)
-    flowgraph.run(source, channel, receiver)
-    received = {frame.payload[:100] for frame in receiver.take_frames() if frame.ok}
-    return 1 - len(received & set(payloads)) / FRAMES
+    for plan in ("g3-cenelec-a", "g3-fcc", "prime"):
+        size = nbplc.largest_payload(nbplc.tone_mask(plan), modulation="d8psk")
+        trial = Trial(plan, "d8psk", 100, size)
+        clean, *failing = (max(trial.run(snr_db)[1] for _ in range(3)) for snr_db in (25, 3, 4, 5))
+        print(f"| {plan} | {clean:.0f} | {min(failing):.1f} |", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("plot", type=Path, nargs="?", default=Path("sensitivity.png"))
-    figure = Figure(figsize=(10, 3.8), layout="constrained")
-    print("| Plan | Modulation | 5 % lost at | Textbook receiver |\n|---|---|---|---|")
-    for axes, (plan, modes) in zip(figure.subplots(1, 2), TEXTBOOK_DB.items(), strict=True):
-        for modulation, textbook in modes.items():
-            snrs = textbook + np.arange(-1.5, 2.1, 0.5)
-            lost = np.array([max(lost_share(plan, modulation, snr), 0.5 / FRAMES) for snr in snrs])
-            crossing = np.interp(-math.log(0.05), -np.log(np.minimum.accumulate(lost)), snrs)
-            print(f"| {plan} | {modulation} | {crossing:.1f} dB | {textbook:g} dB |")
-            (line,) = axes.semilogy(snrs, lost, ".-", label=modulation)
-            axes.plot(textbook, 0.05, "x", color=line.get_color())
-        axes.set(title=f"{plan} (x: textbook receiver)", xlabel="SNR per tone, dB")
-        axes.set(ylabel="share of frames lost", ylim=(1 / FRAMES, 1.1))
-        axes.grid(alpha=0.3)
-        axes.legend(loc="lower left")
-    figure.savefig(parser.parse_args().plot, dpi=100)
+    parser.add_argument("--frames", type=int, default=300, help="for each point (default 300)")
+    arguments = parser.parse_args()
+    draw_curves(arguments.plot, arguments.frames)
+    print_speeds()
 
 
 if __name__ == "__main__":

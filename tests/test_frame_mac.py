@@ -10,11 +10,10 @@ from gnuradio import nbplc
 from gnuradio.nbplc.files.pcap import write_pcap
 from gnuradio.nbplc.files.wireshark import PRIME_DISSECTOR
 from gnuradio.nbplc.mac import g3, prime
-from support import ROOT, generate, noise, noise_for_snr
+from support import generate, noise, noise_for_snr
 from test_fuzz import ROUNDS, mutants
 
 G3_A, PRIME = nbplc.tone_mask("g3-cenelec-a"), nbplc.tone_mask("prime")
-STORED = ROOT / "tests/data/formats/frames"
 
 # Both were worked out apart from this code. The first is a UDP packet that fills a ROBO frame.
 HEADER = "6188291D780C012A00"

@@ -75,7 +75,8 @@ void report_powers(const std::vector<double>& signal, const std::vector<double>&
 void report_symbol(const symbol_note& note, float error, float reference, float volts,
                    decoded_frame& frame)
 {
-    const double noise = error + note.removed_power + least_power;
+    // Both hold the signal that was blanked with an impulse, so their sum would be too much.
+    const double noise = std::max(error, note.removed_power) + least_power;
     frame.symbol_seconds.push_back(note.seconds);
     frame.symbol_evm_db.push_back(db_from_power(noise / (reference + least_power)));
     frame.symbol_noise_dbuv.push_back(dbuv_from_power(noise * volts * volts / 2));

@@ -52,10 +52,12 @@ class FrameEvents:
     def __init__(self, mask: tone_mask, rate: float, calibrated: bool, sna: bytes | None) -> None:
         self._reader, self._rate, self._calibrated = MacReader(mask, rate, sna), rate, calibrated
 
-    def __call__(self, heard: frame_summary) -> list[Document]:
+    def __call__(self, heard: frame_summary, stalled_seconds: float = 0) -> list[Document]:
+        """The time in which no samples came is added to that of the samples."""
         events = []
         for frame in heard.kept:
             fields = frame_document(frame, self._reader.read(frame), self._rate, self._calibrated)
+            fields["start_seconds"] += stalled_seconds
             points = np.nan_to_num(frame.constellation.astype(complex).view(float)).clip(-99, 99)
             events.append(
                 {
