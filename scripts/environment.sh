@@ -84,4 +84,5 @@ use_build() {
     unset PYTHONHOME
     export PYTHONPATH=$build/python${PYTHONPATH:+:$PYTHONPATH}
     export GRC_BLOCKS_PATH=$root/grc${GRC_BLOCKS_PATH:+:$GRC_BLOCKS_PATH}
+    export NBPLC_EXTRAS=$build/extras NBPLC_EXTRAS_INSTALLER=$root/scripts/extras
 }

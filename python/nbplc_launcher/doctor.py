@@ -17,11 +17,13 @@ from pathlib import Path
 SUMMARY = "check the installation, and say how to mend it"
 _REBUILD = "build and install gr-nbplc again"
 _PYTHON_PACKAGES = {
+    "h5py": "MATLAB 7.3 and HDF5 files",
     "jinja2": "HTML reports",
     "matplotlib": "plots",
+    "openpyxl": ".xlsx files",
     "PyQt5": "the monitor's window",
     "pyqtgraph": "the monitor's window",
-    "scipy": ".mat files",
+    "scipy": ".mat files and simulations",
     "soundfile": "WAV files",
     "tqdm": "progress bars",
     "zmq": "ZeroMQ",

@@ -12,6 +12,9 @@ from . import options, signal_options
 from .console import print_json, progress_bar, warn
 from .signal_options import SignalJob
 
+# A simulator joins the points by straight lines, so they must be dense, and it is slow.
+PWL_RATE, PWL_SECONDS = 10e6, 0.1
+
 
 def register(commands: options.Commands) -> None:
     parser = options.add_command(commands, "generate", "write a signal to a file", run)
@@ -22,9 +25,14 @@ def register(commands: options.Commands) -> None:
         type=Path,
         required=True,
         metavar="FILE",
-        help="ends in .f32, .sigmf-meta, .wav, .npy, or .cs8 for hackrf_transfer",
+        help="ends in .f32, .sigmf-meta, .wav, .npy, .pwl for SPICE, or .cs8 for hackrf_transfer",
     )
-    add("--rate", type=options.frequency, metavar="HZ", help="default: the plan's; 12M for .cs8")
+    add(
+        "--rate",
+        type=options.frequency,
+        metavar="HZ",
+        help="default: the plan's; 10M for .pwl; 12M for .cs8",
+    )
     add("--centre", type=options.frequency, metavar="HZ", help=".cs8: the RF centre to play it at")
     signal_options.add_signal(parser)
 
@@ -72,6 +80,10 @@ def _write_volts(job: SignalJob, path: Path, rate: float | None) -> documents.Do
 def run(arguments: argparse.Namespace) -> int:
     path = arguments.output
     check_outputs([path], signal_options.input_files(arguments))
+    if path.suffix.lower() == ".pwl":
+        arguments.rate = arguments.rate or PWL_RATE
+        if not (arguments.seconds or arguments.frames or arguments.pcap):
+            arguments.seconds = PWL_SECONDS
     job = SignalJob(arguments)
     if path.suffix.lower() == ".cs8":
         facts, lines = _write_for_hackrf(job, path, arguments.rate, arguments.centre)

@@ -44,14 +44,15 @@ def _open(file: Path, name: str, spool: object, reading: dict[str, Any]) -> Reco
     if file.stat().st_size == 0:
         raise ValueError(f"{name} is empty")
     try:
-        reader, options = identify(file, ReadOptions(**reading), piped=spool is not None)
+        notes: list[str] = []
+        reader, options = identify(file, ReadOptions(**reading), spool is not None, notes)
         # Readers are imported on demand, to start quickly.
         opened: Recording | TraceFile = importlib.import_module(f".{reader}", __name__).read(
             file, options
         )
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from error
-    opened.name = name
+    opened.name, opened.notes = name, notes + opened.notes
     opened.paths = opened.paths or [file]
     opened.kept.append(spool)
     opened.reopen = lambda **changes: _open(file, name, spool, reading | changes)

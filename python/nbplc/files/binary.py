@@ -1,13 +1,16 @@
-"""Samples that lie in a file as plain numbers: the body of raw, SigMF and .npy files."""
+"""Samples that lie in a file as plain numbers: the body of most binary formats."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .channels import Channel, open_one_of
+from .quantities import COUNTS, Unit
 from .recording import CHUNK_SAMPLES, ReadOptions, Recording, numbered
 
 
@@ -21,13 +24,26 @@ class Layout:
     interleaved: bool = True
     iq: bool = False
     """Each sample is a pair of these numbers."""
+    field: str | None = None
+    """The one to read, if `dtype` is a record."""
+
+    @property
+    def sample_bytes(self) -> int:
+        """Of all channels together."""
+        return self.channels * self.dtype.itemsize * (1 + self.iq)
+
+    def require_whole(self) -> "Layout":
+        size = self.samples * self.sample_bytes
+        if min(self.samples, self.offset) < 0 or self.offset + size > self.path.stat().st_size:
+            raise ValueError(f"it is truncated: its header speaks of {self.samples} samples")
+        return self
 
     def chunks(self, channel: int) -> Iterator[NDArray[Any]]:
         # Read, not mapped: mapped pages would count against the process for as long as it runs.
         parts = 2 if self.iq else 1
         width = self.channels if self.interleaved else 1
         sample_bytes = parts * self.dtype.itemsize
-        step = max(1, CHUNK_SAMPLES // width)
+        step = max(1, CHUNK_SAMPLES // max(width, sample_bytes // 16))
         with self.path.open("rb") as file:
             file.seek(
                 self.offset + (0 if self.interleaved else channel * self.samples * sample_bytes)
@@ -38,6 +54,7 @@ class Layout:
                 if len(data) < wanted:
                     return
                 rows = np.frombuffer(data, self.dtype).reshape(-1, width, parts)
+                rows = rows[self.field] if self.field else rows
                 values = as_units(rows[:, channel if self.interleaved else 0])
                 yield as_complex(values) if self.iq else values[:, 0]
 
@@ -66,35 +83,68 @@ def largest_count(bits: int) -> float:
     return 2.0 ** (bits - 1) - 1
 
 
+def segment_starts(runs: Sequence[Layout]) -> list[int]:
+    return list(accumulate(run.samples for run in runs[:-1]))
+
+
+def stored_channel(runs: Sequence[Layout], index: int = 0, **facts: Any) -> Channel:
+    """One channel of runs of samples that follow each other. Bare integers are counts."""
+    dtype = runs[0].dtype[runs[0].field] if runs[0].field else runs[0].dtype
+    if dtype.kind not in "fiu":
+        raise ValueError(f"it holds {dtype} values, not numbers")
+    if dtype.kind != "f":
+        facts["unit"] = facts.get("unit") or COUNTS
+        facts["full_scale"] = largest_count(8 * dtype.itemsize)
+    return Channel(
+        samples=sum(run.samples for run in runs),
+        source=lambda: (chunk for run in runs for chunk in run.chunks(index)),
+        iq=runs[0].iq,
+        **facts,
+    )
+
+
+def scaled_channel(
+    runs: Sequence[Layout], gain: float, offset: float, index: int = 0, **facts: Any
+) -> Channel:
+    """An oscilloscope's codes as gain * code + offset. Each run is a segment of its own."""
+    if not (1e-30 < abs(gain) < 1e12 and abs(offset) < 1e12):
+        raise ValueError("its gain or offset is impossible")
+    codes = stored_channel([run.require_whole() for run in runs], index, **facts)
+    if runs[0].dtype.kind == "u":
+        offset += gain * 2.0 ** (8 * runs[0].dtype.itemsize - 1)
+    shift = complex(offset, offset) if codes.iq else offset
+
+    def values() -> Iterator[NDArray[Any]]:
+        for chunk in codes.source():
+            with np.errstate(all="ignore"):  # Recording.chunks() names what is no number
+                scaled = chunk * gain + shift
+            yield scaled
+
+    # With an offset the range is not symmetric, so clipping is left to show as flat tops.
+    return replace(
+        codes, source=values, unit=facts.get("unit"), full_scale=None, gaps=segment_starts(runs)
+    )
+
+
 def open_layout(
     layout: Layout,
     options: ReadOptions,
     *,
     format: str,
-    rate: float | None = None,
     volts_per_unit: float | None = None,
-    centre_hz: float | None = None,
+    more: Sequence[Layout] = (),
+    **facts: Any,
 ) -> Recording:
-    if layout.dtype.kind not in "fiu":
-        raise ValueError(f"it holds {layout.dtype} values, not numbers")
+    """`more` are further runs of the same kind, and `facts` are fields of Channel."""
+    runs = [layout, *more]
     if not layout.iq and options.wants_iq(layout.channels):
         if not layout.interleaved:
             raise ValueError("--iq needs I and Q in two columns, side by side")
-        layout = replace(layout, channels=1, iq=True)
-    notes: list[str] = []
-    names = numbered(layout.channels)
-    channel = options.channel_index(names, notes)
-    integer = layout.dtype.kind != "f"
-    return Recording(
-        format=format,
-        sample_rate_hz=options.sample_rate(rate, notes),
-        samples=layout.samples,
-        source=lambda: layout.chunks(channel),
-        volts_per_unit=options.scale or volts_per_unit or (None if integer else 1.0),
-        volts_assumed=not (integer or options.scale or volts_per_unit),
-        unit_full_scale=largest_count(8 * layout.dtype.itemsize) if integer else None,
-        iq=options.iq_placing(centre_hz) if layout.iq else None,
-        channel_names=names,
-        channel=channel,
-        notes=notes,
-    )
+        runs = [replace(run, channels=1, iq=True) for run in runs]
+    if volts_per_unit:
+        facts["unit"] = Unit("V", volts_per_unit)
+    channels = [
+        stored_channel(runs, index, name=name, **facts)
+        for index, name in enumerate(numbered(runs[0].channels))
+    ]
+    return open_one_of(channels, options, format)

@@ -1,12 +1,15 @@
 """LeCroy's binary .trc: a WAVEDESC block, then codes."""
 
 import struct
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .binary import Layout, open_layout
+from .binary import Layout, scaled_channel
+from .channels import open_one_of, rate_of
+from .quantities import COUNTS, stated_unit
 from .recording import ReadOptions, Recording
 
 _DESCRIPTOR_BYTES = 346
@@ -15,6 +18,7 @@ _FIELDS = {
     "is_16_bit": (32, "H"),
     "header_lengths": (36, "6I"),
     "count": (116, "I"),
+    "valid": (124, "2I"),
     "segments": (144, "I"),
     "gain": (156, "f"),
     "offset": (160, "f"),
@@ -30,6 +34,10 @@ def read(path: Path, options: ReadOptions) -> Recording:
     start = head.find(b"WAVEDESC", 0, 64)
     if start < 0 or len(head) < start + _DESCRIPTOR_BYTES:
         raise ValueError("it is truncated, or no LeCroy waveform")
+    if head[start + 16 :].startswith(b"LECROY_1_"):
+        from .instruments import library
+
+        return library.read(path, options)
     order = "<" if head[start + 34] else ">"
 
     def field(name: str) -> Any:
@@ -39,26 +47,23 @@ def read(path: Path, options: ReadOptions) -> Recording:
 
     if field("horizontal_unit").split(b"\0")[0].upper() != b"S":
         raise ValueError("its horizontal unit is not seconds, so it is no waveform")
-    gain, offset, interval, count = map(field, ("gain", "offset", "interval", "count"))
-    if not (0 < gain < 1e12 and abs(offset) < 1e12 and 0 < interval < 1e6):
-        raise ValueError("its gain, offset or interval is impossible")
+    count, (first, last) = field("count"), field("valid")
     dtype = np.dtype(order + ("i2" if field("is_16_bit") else "i1"))
-    first = start + sum(field("header_lengths"))
-    if first + count * dtype.itemsize > path.stat().st_size:
-        raise ValueError(f"it is truncated: its header speaks of {count} samples")
-
-    # The interval is a 32-bit float, good for seven digits.
-    recording = open_layout(
-        Layout(path, dtype, count, offset=first),
-        options,
-        format="LeCroy .trc",
-        rate=float(f"{1 / interval:.6g}"),
+    whole = Layout(path, dtype, count, offset=start + sum(field("header_lengths"))).require_whole()
+    # An aborted or rolling record is padded. Programs that convert files leave both fields at 0.
+    stop = min(last + 1, count) if last else count
+    valid = replace(
+        whole, samples=max(0, stop - first), offset=whole.offset + first * dtype.itemsize
     )
-    codes = recording.source
-    recording.source = lambda: (chunk * gain - offset for chunk in codes())
-    recording.unit_full_scale = None  # with an offset it is not symmetric; flat tops show instead
-    in_volts = field("vertical_unit").split(b"\0")[0].upper() == b"V"
-    recording.volts_per_unit = options.scale or (1.0 if in_volts else None)
+    channel = scaled_channel(
+        [valid],
+        field("gain"),
+        -field("offset"),
+        rate=rate_of(field("interval"), 6),
+        unit=stated_unit(field("vertical_unit").split(b"\0")[0].decode("latin-1")) or COUNTS,
+    )
+    if valid.samples < count:
+        channel.notes.append(f"only {valid.samples} of its {count} points are marked as valid")
     if 1 < (segments := field("segments")) <= count:
-        recording.gaps = list(range(count // segments, count, count // segments))
-    return recording
+        channel.gaps = [at - first for at in range(0, count, count // segments)]
+    return open_one_of([channel], options, "LeCroy .trc")

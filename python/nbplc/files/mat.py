@@ -1,93 +1,103 @@
-"""MATLAB .mat files up to version 7, through SciPy. Each vector or column is a channel."""
+"""MATLAB's .mat files through SciPy, and its version 7.3 and other HDF5 files through h5py."""
 
-import faulthandler
-import re
-import warnings
-from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
-from multiprocessing import get_context
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.io import loadmat
 
-from .binary import as_units, largest_count
-from .recording import ReadOptions, Recording, chunks_of
-from .table.time_axis import analyse_times
+from .libraries import Refusal, apart, spooled
+from .recording import CHUNK_SAMPLES, ReadOptions, Recording
+from .variables import MOST_CHANNELS, Variables, open_variables
 
-_RATE_NAME = r"fs|sr|rate|sampl(e|ing)_?(rate|freq\w*)|samp_rate"
-_INTERVAL_NAME = r"dt|ts|tinterval|xinc|(sample_?)?interval"
-_TIME_NAME = r"t|times?(_s)?"
-_MOST_CHANNELS = 64
+_MOST_VARIABLES = 1000
+# No compression does better, so a larger array is only a claim of its header.
+_MOST_COMPRESSION = 1100
+
+Named = Iterator[tuple[str, Any]]
 
 
-def _load(path: Path) -> dict[str, Any]:
-    faulthandler.disable()
+def _flattened(name: str, value: Any) -> Named:
+    if not isinstance(value, np.ndarray) or type(value).__name__ == "MatlabOpaque":
+        return
+    if not (value.dtype.names or value.dtype.kind == "O"):
+        yield name, value
+        return
+    for number, item in enumerate(value.flat, 1):
+        inner = f"{name}.{number}" if value.size > 1 else name
+        for key in value.dtype.names or [""]:
+            yield from _flattened(f"{inner}.{key}", item[key]) if key else _flattened(inner, item)
+
+
+def _from_scipy(path: Path) -> Named:
+    from scipy.io import loadmat
+
     with path.open("rb") as file:
-        return loadmat(file)
+        for name, value in loadmat(file).items():
+            if not name.startswith("__"):
+                yield from _flattened(name, value)
 
 
-def _variables(path: Path) -> dict[str, NDArray[Any]]:
-    try:
-        # A damaged file can crash SciPy's reader, so that gets a process of its own.
-        with warnings.catch_warnings(), ProcessPoolExecutor(1, get_context("fork")) as apart:
-            warnings.simplefilter("ignore")
-            loaded = apart.submit(_load, path).result()
-    except BrokenProcessPool as error:
-        raise ValueError("it is a damaged MATLAB file, or too large for the memory") from error
-    except NotImplementedError as error:
-        raise ValueError("version 7.3 files are not read: save it with -v7") from error
-    except Exception as error:  # SciPy raises a dozen kinds for a damaged file
-        raise ValueError(f"it is truncated, or no MATLAB file ({error})") from error
-    return {
-        name: value
-        for name, value in loaded.items()
-        if isinstance(value, np.ndarray)
-        and value.dtype.kind in "fiuc"
-        and value.ndim == 2
-        and value.size
-    }
+def _from_hdf5(path: Path) -> Named:
+    import h5py
+
+    def walk(name: str, item: Any) -> Named:
+        for key, value in item.attrs.items():
+            if not key.startswith("MATLAB_"):
+                yield f"{name}.{key}".lstrip("."), np.asarray(value)
+        if isinstance(item, h5py.Group):
+            for key in item:
+                # Links and external storage would read other files.
+                if key[0] != "#" and isinstance(item.get(key, getlink=True), h5py.HardLink):
+                    yield from walk(f"{name}.{key}".lstrip("."), item[key])
+        elif not isinstance(item, h5py.Dataset) or item.external or item.is_virtual:
+            return
+        elif (item.size or 0) * item.dtype.itemsize > _MOST_COMPRESSION * path.stat().st_size:
+            raise Refusal(f"its {name} claims more samples than the file can hold")
+        elif item.attrs.get("MATLAB_class") == b"char":
+            yield name, np.array("".join(map(chr, item[()].flat[:100])))
+        elif h5py.check_dtype(ref=item.dtype):
+            for number, reference in enumerate(item[()].flat, 1):
+                yield from walk(f"{name}.{number}", item.file[reference])
+        elif not {"MATLAB_empty", "MATLAB_object_decode"} & set(item.attrs):
+            yield name, item
+
+    with h5py.File(path, "r") as file:
+        yield from walk("", file)
+
+
+def _rows(array: Any) -> Iterator[NDArray[Any]]:
+    """The longest axis is time."""
+    axis = int(np.argmax(array.shape))
+    for start in range(0, array.shape[axis], CHUNK_SAMPLES):
+        piece = np.moveaxis(
+            array[(slice(None),) * axis + (slice(start, start + CHUNK_SAMPLES),)], axis, 0
+        )
+        piece = piece["real"] + 1j * piece["imag"] if piece.dtype.names else piece
+        yield piece.reshape(len(piece), -1)
+
+
+def _load(path: Path, folder: Path) -> Variables:
+    with path.open("rb") as file:
+        hdf5 = b"\x89HDF" in (file.read(4), file.read(512)[508:])  # MATLAB's header comes first
+    variables: Variables = {}
+    for count, (name, value) in enumerate(_from_hdf5(path) if hdf5 else _from_scipy(path)):
+        if count == _MOST_VARIABLES:
+            raise Refusal(f"it has more than the limit of {_MOST_VARIABLES} variables")
+        numbers = value.dtype.kind in "fiuc" or value.dtype.names == ("real", "imag")
+        if value.size == 1 and not value.dtype.names:
+            item = np.asarray(value[()]).item()
+            text = item.decode("latin-1") if isinstance(item, bytes) else str(item)
+            variables[name] = float(item.real) if numbers else text
+        elif numbers and value.size and value.size <= MOST_CHANNELS * max(value.shape):
+            variables[name] = spooled(folder, _rows(value))
+    return variables
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
-    rate: float | None = None
-    gaps: list[int] = []
-    channels: dict[str, NDArray[Any]] = {}
-    for name, value in _variables(path).items():
-        columns = value.T if value.shape[0] > value.shape[1] else value
-        if value.size == 1:
-            number = float(value.real.item())
-            if re.fullmatch(_RATE_NAME, name.lower()):
-                rate = number
-            elif re.fullmatch(_INTERVAL_NAME, name.lower()) and number:
-                rate = float(f"{1 / number:.7g}")
-        elif re.fullmatch(_TIME_NAME, name.lower()) and len(columns) == 1:
-            rate, gaps = analyse_times(columns[0].real.astype(np.float64))
-        elif len(columns) <= _MOST_CHANNELS:
-            channels |= {
-                name if len(columns) == 1 else f"{name}:{i}": c for i, c in enumerate(columns, 1)
-            }
-    if not channels:
-        raise ValueError("it holds no vector of numbers")
-
-    notes: list[str] = []
-    longest = max(map(len, channels.values()))
-    names = [name for name, values in channels.items() if len(values) == longest]
-    chosen = options.channel_index(names, notes)
-    values = channels[names[chosen]]
-    integer = values.dtype.kind in "iu"
-    return Recording(
-        format="MATLAB",
-        sample_rate_hz=options.sample_rate(rate, notes),
-        samples=len(values),
-        source=chunks_of(as_units(values)),
-        volts_per_unit=options.scale or (None if integer else 1.0),
-        volts_assumed=not (integer or options.scale),
-        unit_full_scale=largest_count(8 * values.dtype.itemsize) if integer else None,
-        iq=options.iq_placing(None) if values.dtype.kind == "c" else None,
-        channel_names=names,
-        channel=chosen,
-        gaps=[gap for gap in gaps if gap < len(values)],
-        notes=notes,
-    )
+    variables, folder = apart("MATLAB or HDF5", _load, path)
+    is_matlab = path.suffix.lower() not in (".h5", ".hdf5")
+    recording = open_variables(variables, options, "MATLAB" if is_matlab else "HDF5")
+    recording.kept.append(folder)
+    return recording

@@ -1,12 +1,17 @@
-"""NumPy's .npy. In a two-dimensional array the shorter axis counts the channels."""
+"""NumPy's .npy. In a two-dimensional array the shorter axis counts the channels.
+
+The first of them may be the time.
+"""
 
 from pathlib import Path
 from tokenize import TokenError
 
 import numpy as np
 
-from .binary import Layout, open_layout
+from .binary import Layout, open_layout, stored_channel
+from .channels import open_one_of
 from .recording import ReadOptions, Recording
+from .variables import looks_like_time
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
@@ -29,4 +34,15 @@ def read(path: Path, options: ReadOptions) -> Recording:
         offset=array.offset,
         interleaved=(rows >= columns) == array.flags.c_contiguous,
     )
-    return open_layout(layout, options, format=f"NumPy {array.dtype.name}")
+    format = f"NumPy {array.dtype.name}"
+    if layout.channels > 1024:
+        raise ValueError(f"it has {layout.channels} channels; the limit is 1024")
+    first = stored_channel([layout])
+    plain = layout.channels == 1 or options.iq or str(options.channel) == "1"
+    if plain or not looks_like_time(first):
+        return open_layout(layout, options, format=format)
+    timed = {"times": first.source, "simulated": None, "notes": ["its channel 1 was read as time"]}
+    channels = [
+        stored_channel([layout], i, name=str(i + 1), **timed) for i in range(layout.channels)
+    ]
+    return open_one_of(channels[1:], options, format)

@@ -12,7 +12,9 @@ MOST_BYTES = 256 << 20
 
 _MICROSECOND_MAGIC, _NANOSECOND_MAGIC = 0xA1B2C3D4, 0xA1B23C4D
 _SECTION_HEADER = b"\n\r\r\n"
-_SIMPLE_PACKET, _ENHANCED_PACKET = 3, 6
+_INTERFACE, _OLD_PACKET, _SIMPLE_PACKET, _ENHANCED_PACKET = 1, 2, 3, 6
+# The users' own types and bare IP have no header of another link.
+_BARE_LINK_TYPES = {*range(LINK_TYPE, LINK_TYPE + 16), 101, 228, 229}
 
 
 def file_header(link_type: int) -> bytes:
@@ -38,8 +40,18 @@ def _take(data: bytes, start: int, length: int) -> bytes:
     return data[start : start + length]
 
 
+def _require_bare(link_type: int) -> None:
+    if link_type not in _BARE_LINK_TYPES:
+        name = {1: "Ethernet", 113: "Linux", 276: "Linux"}.get(link_type, "another link's")
+        raise ValueError(
+            f"its packets have {name} headers (link type {link_type}), which are no payload: "
+            "`editcap -T user0 IN OUT` marks them to be sent whole, and its -C cuts bytes off"
+        )
+
+
 def _classic(data: bytes, order: str) -> Iterator[tuple[bytes, int]]:
     position = len(_take(data, 0, 24))
+    _require_bare(struct.unpack_from(order + "I", data, 20)[0] & 0xFFFF)
     while position < len(data):
         kept, original = struct.unpack(order + "II", _take(data, position + 8, 8))
         yield _take(data, position + 16, kept), original
@@ -55,7 +67,9 @@ def _next_generation(data: bytes) -> Iterator[tuple[bytes, int]]:
         if length < 12:
             raise ValueError(f"the block at byte {position} has an impossible length")
         body = _take(data, position, length)[8:-4]
-        if kind == _ENHANCED_PACKET:
+        if kind == _INTERFACE:
+            _require_bare(*struct.unpack(order + "H", _take(body, 0, 2)))
+        elif kind in (_OLD_PACKET, _ENHANCED_PACKET):
             kept, original = struct.unpack(order + "II", _take(body, 12, 8))
             yield _take(body, 20, kept), original
         elif kind == _SIMPLE_PACKET:

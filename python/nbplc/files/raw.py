@@ -8,6 +8,7 @@ import numpy as np
 from ..units import format_hz
 from .binary import Layout, open_layout, whole_samples
 from .formats import RAW_FORMATS
+from .names import tuning_in_name
 from .recording import ReadOptions, Recording
 
 # A HackRF's narrowest filter ends here, and our files keep their rounding noise beyond it.
@@ -20,8 +21,16 @@ def read(path: Path, options: ReadOptions) -> Recording:
     layout = Layout(
         path, dtype, whole_samples(path.stat().st_size, dtype.itemsize * (1 + iq)), iq=iq
     )
-    recording = open_layout(layout, options, format=f"raw {options.format}")
-    if options.format == "cs8" and recording.iq and options.iq_centre is None:
+    centre_hz, rate = tuning_in_name(path)
+    sideband = options.format == "cs8" and centre_hz is None and options.iq_centre is None
+    recording = open_layout(
+        layout,
+        options,
+        format=f"raw {options.format}",
+        rate=rate,
+        centre_hz=0 if sideband else centre_hz,
+    )
+    if sideband and recording.iq:
         recording.iq = replace(recording.iq, top_hz=HACKRF_TOP_HZ)
         recording.notes.append(
             f"read as an upper sideband up to {format_hz(HACKRF_TOP_HZ)}, as a HackRF sends "

@@ -17,6 +17,7 @@ CHUNK_SAMPLES = 1 << 16
 # No voltage is this large: the bytes were not what the file's name says.
 LARGEST_SAMPLE = 1e12
 HIGHEST_LINE_HZ = 30e6
+_CHANNEL_NAME = r"^(channel|ch|c|trace)\s*(.*)|^v\((.+)\)$"
 
 Chunks = Callable[[], Iterator[NDArray[Any]]]
 
@@ -35,7 +36,7 @@ class IqPlacing:
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What the user says about a file. It supplies or replaces what the file says."""
+    """What the user says about a file. Where the file says otherwise, a note tells."""
 
     format: str | None = None
     rate: float | None = None
@@ -49,7 +50,7 @@ class ReadOptions:
     iq_centre: float | None = None
     """The line frequency that 0 Hz of complex samples stands for."""
 
-    # For an analyser's trace.
+    # For an analyser's trace, where it does not say.
     unit: str | None = None
     freq_unit: str | None = None
     detector: str | None = None
@@ -60,8 +61,11 @@ class ReadOptions:
             if value is not None and not 0 < value < math.inf:
                 raise ValueError(f"the {name} must be a positive number, not {value}")
 
-    def iq_placing(self, stated_centre: float | None) -> "IqPlacing":
+    def iq_placing(self, stated_centre: float | None, notes: list[str] | None = None) -> IqPlacing:
         if self.iq_centre is not None:
+            if notes is not None and stated_centre is not None and stated_centre != self.iq_centre:
+                asked, stated = format_hz(self.iq_centre), format_hz(stated_centre)
+                notes.append(f"centred on {asked} as asked; the file says {stated}")
             return IqPlacing(self.iq_centre)
         if stated_centre is not None and not 0 <= stated_centre <= HIGHEST_LINE_HZ:
             raise ValueError(
@@ -88,16 +92,16 @@ class ReadOptions:
             )
         return self.rate
 
-    def channel_index(self, names: list[str], notes: list[str]) -> int:
+    def channel_index(self, names: list[str], notes: list[str], default: int = 0) -> int:
         """A name wins over a position, so that 2 is CH2 even if that is the only channel."""
         listed = ", ".join(names[:8]) + (", ..." if len(names) > 8 else "")
         if self.channel is None:
             if len(names) > 1:
-                notes.append(f"read channel {names[0]} of {listed}; --channel picks another")
-            return 0
+                notes.append(f"read channel {names[default]} of {listed}; --channel picks another")
+            return default
         wanted = str(self.channel).strip().casefold()
         for index, name in enumerate(names):
-            if wanted in (name.casefold(), re.sub(r"^(channel|ch|c)\s*", "", name.casefold())):
+            if wanted in (name.casefold(), re.sub(_CHANNEL_NAME, r"\2\3", name.casefold())):
                 return index
         if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
             return int(wanted) - 1
@@ -145,6 +149,8 @@ class Recording(OpenedFile):
     channel: int = 0
     gaps: list[int] = field(default_factory=list)
     """Each is the first sample after a break in time."""
+    span: tuple[float, float] | None = None
+    """The frequencies that it holds, if they are fewer than its rate would."""
     computed: bool = False
     """The file is marked as a generator's or a simulator's output, and so is no recording."""
     volts_assumed: bool = False

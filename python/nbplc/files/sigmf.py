@@ -1,5 +1,6 @@
 """SigMF recordings. Our own fields are in the `nbplc` extension: see docs/formats.md."""
 
+import hashlib
 import io
 import json
 import lzma
@@ -9,13 +10,17 @@ import shutil
 import tarfile
 import tempfile
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import datetime
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..units import format_hz
 from .binary import Layout, open_layout, whole_samples
+from .quantities import COUNTS
 from .recording import ReadOptions, Recording
 from .text import read_text
 
@@ -120,16 +125,68 @@ def _from_archive(path: Path) -> _Parts:
         raise ValueError("it is truncated, or no SigMF archive") from error
 
 
-def _gaps(captures: list[dict[str, Any]], first_index: int) -> list[int]:
-    """A further capture starts after a break, unless its global index shows that it follows on."""
+def _clock_jumps(before: dict[str, Any], capture: dict[str, Any], rate: float) -> bool:
+    stamps = [str(each.get("core:datetime")) for each in (before, capture)]
+    try:
+        elapsed = datetime.fromisoformat(stamps[1]) - datetime.fromisoformat(stamps[0])
+    except (ValueError, TypeError):
+        return False
+    digits = min(len(re.sub(r"^[^.]*\.?(\d{0,6}).*", r"\1", stamp)) for stamp in stamps)
+    samples = _count(capture, "core:sample_start") - _count(before, "core:sample_start")
+    return abs(elapsed.total_seconds() - samples / rate) > 10.0**-digits + 1 / rate
+
+
+def _gaps(captures: list[dict[str, Any]], first_index: int, rate: float) -> list[int]:
+    """A further capture follows on, unless its global index or else its time shows a break."""
     gaps, lag = [], 0
     for number, capture in enumerate(captures):
         start = _count(capture, "core:sample_start")
         index = _number(capture, "core:global_index")
-        if number and (index is None or index - start != lag):
+        if number and (
+            _clock_jumps(captures[number - 1], capture, rate)
+            if index is None
+            else index - start != lag
+        ):
             gaps.append(start - first_index)
         lag = lag if index is None else int(index) - start
     return gaps
+
+
+def _runs(whole: Layout, captures: list[dict[str, Any]], first_index: int) -> list[Layout]:
+    """A capture may have a header before its samples."""
+    headers = {0: 0}
+    for number, capture in enumerate(captures):
+        if size := _count(capture, "core:header_bytes"):
+            start = _count(capture, "core:sample_start") - first_index if number else 0
+            headers[start] = headers.get(start, 0) + size
+    runs, offset = [], whole.offset
+    for start, stop in pairwise([*headers, whole.samples]):
+        if stop < start:
+            raise ValueError("it is truncated, or its captures are out of order")
+        runs.append(replace(whole, samples=stop - start, offset=offset + headers[start]))
+        offset = runs[-1].offset + (stop - start) * whole.sample_bytes
+    return runs
+
+
+def _verify(parts: _Parts) -> None:
+    if not (expected := parts.metadata["global"].get("core:sha512")):
+        return
+    digest = hashlib.sha512()
+    for chunk in Layout(parts.data_path, np.dtype("i1"), parts.size, offset=parts.offset).chunks(0):
+        digest.update(chunk.tobytes())
+    if digest.hexdigest() != str(expected).strip().lower():
+        raise ValueError(
+            "its samples do not match core:sha512: copy it again, or remove that key if you "
+            "changed them on purpose"
+        )
+
+
+def _tuned_real_samples(recording: Recording, centre_hz: float, options: ReadOptions) -> None:
+    """SigMF does not say where in real samples its frequency lies."""
+    stated = f"it holds real samples, but says that they were tuned to {format_hz(centre_hz)}"
+    if centre_hz > recording.sample_rate_hz / 2 and options.iq_centre != 0:
+        raise ValueError(f"{stated}: give --iq-centre 0 if they are the line's own voltage")
+    recording.notes.append(f"{stated}; they were read as the line's own voltage")
 
 
 def _refuse_later_extension(fields: dict[str, Any]) -> None:
@@ -148,10 +205,8 @@ def read(path: Path, options: ReadOptions) -> Recording:
     metadata = parts.metadata
     fields, captures = metadata["global"], _objects(metadata, "captures")
     _refuse_later_extension(fields)
-    if any(_count(capture, "core:header_bytes") for capture in captures[1:]):
-        raise ValueError("headers between its captures (core:header_bytes) are not supported")
-    offset = _count(captures[0], "core:header_bytes") if captures else 0
-    size = parts.size - offset - _count(fields, "core:trailing_bytes")
+    headers = sum(_count(capture, "core:header_bytes") for capture in captures)
+    size = parts.size - headers - _count(fields, "core:trailing_bytes")
     dtype, iq = _sample_type(fields.get("core:datatype"))
     channels = _count(fields, "core:num_channels", 1)
     if not 1 <= channels <= 1024:
@@ -173,19 +228,28 @@ def read(path: Path, options: ReadOptions) -> Recording:
     if len(centres) > 1:
         raise ValueError("its captures have different centre frequencies: split it")
 
+    centre_hz = centres.pop() if centres else None
+    _verify(parts)
+
+    whole = Layout(parts.data_path, dtype, samples, channels, parts.offset, iq=iq)
+    first, *more = _runs(whole, captures, first_index)
+    calibrated = fields.get("nbplc:calibrated") is not False
     recording = open_layout(
-        Layout(parts.data_path, dtype, samples, channels, parts.offset + offset, iq=iq),
+        first,
         options,
         format=f"SigMF {fields['core:datatype']}",
+        more=more,
         rate=_number(fields, "core:sample_rate"),
-        volts_per_unit=scale,
-        centre_hz=centres.pop() if centres else None,
+        volts_per_unit=scale if calibrated else None,
+        unit=None if calibrated else COUNTS,
+        centre_hz=centre_hz,
     )
-    if fields.get("nbplc:calibrated") is False:
-        recording.volts_per_unit = options.scale
+    if centre_hz and not (iq or recording.iq):
+        _tuned_real_samples(recording, centre_hz, options)
     # The monitor's captures name a plan too, but annotate a broken rule and no frame.
     annotations = _objects(metadata, "annotations")
     recording.computed = "nbplc:plan" in fields and not any("nbplc:rule" in a for a in annotations)
     recording.paths, recording.kept = parts.paths, [parts.spool]
-    recording.gaps = [gap for gap in _gaps(captures, first_index) if 0 < gap < samples]
+    gaps = _gaps(captures, first_index, recording.sample_rate_hz)
+    recording.gaps = [gap for gap in gaps if 0 < gap < samples]
     return recording

@@ -22,7 +22,8 @@ def detect_encoding(head: bytes) -> str:
     for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
         if high_bytes.count(0) > 0.8 * len(high_bytes) and head.count(0) < 0.6 * len(head):
             return encoding
-    if b"\0" in head.rstrip(b"\0"):
+    # Some instruments leave the NUL that ends a string in their header.
+    if head.rstrip(b"\0").count(0) > len(head) / 100:
         raise ValueError("it holds binary data, not text")
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)

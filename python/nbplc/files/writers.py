@@ -1,4 +1,4 @@
-"""Writes volts as raw floats, SigMF, WAV or .npy, as the file's name says."""
+"""Writes volts as raw floats, SigMF, WAV, .npy or a SPICE source, as the file's name says."""
 
 import json
 import struct
@@ -86,6 +86,22 @@ def _wav(path: Path, facts: SignalFacts) -> AbstractContextManager[Write]:
 
 
 @contextmanager
+def _pwl(path: Path, facts: SignalFacts) -> Iterator[Write]:
+    """Lines of seconds and volts, for LTspice's PWL file= and ngspice's filesource."""
+    written = 0
+
+    def write(volts: NDArray[Any]) -> None:
+        nonlocal written
+        seconds = np.arange(written, written + len(volts)) / facts.sample_rate_hz
+        rows = np.column_stack([seconds, volts]).ravel().tolist()
+        file.write(b"%.13g %.8g\n" * len(volts) % tuple(rows))
+        written += len(volts)
+
+    with atomic_output(path) as file:
+        yield write
+
+
+@contextmanager
 def _sigmf(path: Path, facts: SignalFacts) -> Iterator[Write]:
     meta_path, data_path = sigmf.file_pair(path)
     # The metadata, which makes the pair a recording, takes its name last.
@@ -121,6 +137,7 @@ _WRITERS: dict[str, Callable[[Path, SignalFacts], AbstractContextManager[Write]]
     ".sigmf-data": _sigmf,
     ".wav": _wav,
     ".npy": _npy,
+    ".pwl": _pwl,
 }
 
 

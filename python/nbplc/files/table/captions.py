@@ -2,89 +2,61 @@
 
 import math
 import re
-import unicodedata
 from dataclasses import dataclass
 
-from ...units import PREFIXES
+from ..quantities import COUNTS, VOLTS, Unit, level_offset, normalise, parse_unit, stated_unit
 from .layout import Table
 
-_CAPTION_ROWS = 2
-_SPELLED_PREFIXES = {"pico": "p", "nano": "n", "micro": "u", "milli": "m", "kilo": "k", "mega": "M"}
-_BASE_UNITS = {
-    "s": r"s|secs?|seconds?",
-    "V": r"v|volts?",
-    "A": r"amps|amperes?",
-    "Hz": r"hz|hertz",
-    "S/s": r"sa?/s|sps|samples/s",
-}
-_LEVEL_UNITS = {"dbuv": "dBuV", "dbmv": "dBmV", "dbv": "dBV", "dbm": "dBm", "db": "dB"}
-_LEVEL_OFFSETS = {"dBuV": 0.0, "dBmV": 60.0, "dBV": 120.0, "dBm": 90 + 10 * math.log10(50)}
+__all__ = ["Unit", "level_offset", "normalise", "parse_unit"]
+
 _DETECTORS = {
-    "peak": r"(max|pos|positive|auto)?(peak|pk)|pos|positive",
-    "quasi_peak": r"quasi(peak)?|qp|qpk|qpeak",
+    "peak": r"(cispr)?(max|pos|positive|auto)?(peak|pk)|pos|positive",
+    "quasi_peak": r"(cispr)?(quasi(peak)?|qp|qpk|qpeak)",
     "average": r"(cispr|emi|c)?(av|avg|aver|average)",
     "rms": r"rms|rmsavg|rmsaverage",
 }
-
-
-@dataclass(frozen=True)
-class Unit:
-    base: str
-    factor: float = 1.0
-
-
-def normalise(text: str) -> str:
-    """Lower case, with every spelling of micro as u."""
-    folded = unicodedata.normalize("NFKC", text).casefold()
-    return " ".join(folded.replace("\N{GREEK SMALL LETTER MU}", "u").split())
-
-
-def parse_unit(text: str) -> Unit | None:
-    """Letter case is not trusted: milli goes with volts and seconds, mega with hertz."""
-    word = normalise(text).strip("()[] ").replace(" ", "")
-    if level := _LEVEL_UNITS.get(word.replace("(", "")):
-        return Unit(level)
-    for spelled, letter in _SPELLED_PREFIXES.items():
-        word = word.replace(spelled, letter.lower())
-    for base, pattern in _BASE_UNITS.items():
-        if match := re.fullmatch(rf"([pnumkg]?)(?:{pattern})", word):
-            prefix = match[1]
-            if prefix == "g" or (prefix == "m" and base in ("Hz", "S/s")):
-                prefix = prefix.upper()
-            return Unit(base, PREFIXES[prefix])
-    return None
-
-
-def level_offset(unit: str) -> float:
-    """What turns a level into dBuV. A dBm is into 50 ohm."""
-    if unit not in _LEVEL_OFFSETS:
-        raise ValueError(f"a level's unit is one of {', '.join(_LEVEL_OFFSETS)}, not {unit}")
-    return _LEVEL_OFFSETS[unit]
+SPICE_NAME = re.compile(r"(?i)(v|i[a-z]?)\(.+\)|\S+#branch")
+# A row that starts with one of these is a setting, although it stands right above the data.
+_SETTING_KEY = re.compile(r"[xy][- ]?(axis )?units?|[hv]unit|detector|trace ?name|date|(\w+ )?data")
 
 
 def detector_named(text: str) -> str | None:
-    """None for any that is not known to be one of ours, such as sample or normal."""
-    words = re.sub(
-        r"[\W_]+|\b(limit|level|trace|detector)\b", "", normalise(text).replace("_", " ")
-    )
+    """None for any that is not known to be one of ours, such as sample or negative peak."""
+    text = re.sub(r"^-", "negative ", normalise(text)).replace("_", " ")
+    words = re.sub(r"[\W_]+|\b(limit|level|trace ?\d*|detector)\b", "", text)
     return next(
         (name for name, pattern in _DETECTORS.items() if re.fullmatch(pattern, words)), None
     )
 
 
+def _unit_in_name(cell: str) -> Unit | None:
+    name = normalise(cell)
+    if SPICE_NAME.match(name):
+        return VOLTS if name.startswith("v(") else Unit("A")
+    if re.fullmatch(r"(current|strom|courant)\b.*|i[ _/][mu]?a", name.replace("_", " ")):
+        return Unit("A")
+    if re.search(r"(?<![a-z])(adc|counts|codes?)$", name):
+        return COUNTS
+    levels = (parse_unit(word) for word in re.findall(r"(?<![a-z])db[a-z]+(?:/[a-z]+)?", name))
+    return next(filter(None, levels), None)
+
+
 def split_caption(cell: str) -> tuple[str, Unit | None]:
-    """Takes "Time (ms)", "U/mV", "time_us", "Volt" or "CH1" apart."""
+    """Takes "Time (ms)", "U/mV", "time_us", "Volt", "CH1mV", "V(out)" or "CH1" apart."""
+    cell = re.sub(r"\s+#\s.*", "", cell)
     if unit := parse_unit(cell):
         return "", unit
-    if bracketed := re.fullmatch(r"(.*?)\s*[(\[](.+)[)\]]", cell):
-        if unit := parse_unit(bracketed[2]):
+    if bracketed := re.fullmatch(r"(?i)(.*?)\s*[(\[](?:units?:|in )?(.+)[)\]]", cell):
+        unit = stated_unit(bracketed[2])
+        node = cell[:2].lower() == "v(" and unit and not unit.base.startswith(("V", "dB"))
+        if unit and not node:
             return bracketed[1], unit
-        if re.fullmatch("[mu]?a", normalise(bracketed[2])):
-            return bracketed[1], Unit("A")
-    suffixed = re.fullmatch(r"(.+?)(?:\s+in\s+|\s*/\s*|[_ ])([^\s_/]+)", cell)
+    if joined := re.fullmatch(r"(?i)((?:ch|math|ref)\d+)[ _]?([mu]?[vaw])", cell):
+        return joined[1], stated_unit(joined[2])
+    suffixed = re.fullmatch(r"(.+?)(?:\s+in\s+|\s*/\s*|[_ ])([^\s_/]+(?:/m)?)", cell)
     if suffixed and (unit := parse_unit(suffixed[2])):
         return suffixed[1], unit
-    return cell, None
+    return cell, _unit_in_name(cell)
 
 
 @dataclass(frozen=True)
@@ -105,21 +77,30 @@ def _rejoin_units(row: list[str]) -> list[str]:
     return cells
 
 
+def _holds_units(row: list[str], table: Table) -> bool:
+    """Its first cell may name the axis instead, as in "Sequence,Volt"."""
+    cells = [row[i] for i in table.columns if i < len(row) and row[i].strip("-")]
+    return bool(cells) and all(map(stated_unit, cells[1:] or cells))
+
+
+def _is_setting(row: list[str]) -> bool:
+    # In a table of one column, a setting and its value share a cell.
+    return bool(
+        re.search(r"[:=,;\t]\W*\d", row[0])
+        or _SETTING_KEY.fullmatch(normalise(row[0]))
+        or any(re.match(r"\d\d:\d\d:\d\d", cell) for cell in row[1:2])
+    )
+
+
 def _caption_rows(table: Table) -> list[list[str]]:
     """The row above the data, and the one above that if the lower holds only units."""
-    rows = table.header[-_CAPTION_ROWS:]
+    rows = table.header[-2:]
     if table.dialect.separator == "":
         rows = [_rejoin_units(row) for row in rows]
     rows = [row for row in rows if len(row) > table.columns[-1] or len(row) > 1]
-    # In a table of one column, a setting and its value share a cell.
-    rows = [row for row in rows if not re.search(r"[:=,;\t]\W*\d", row[0])]
-    if len(rows) == 2:
-        last = table.columns[-1]
-        name, unit = split_caption(rows[1][last]) if last < len(rows[1]) else ("", None)
-        only_units = parse_unit(rows[1][0]) if name == "-" else unit and not name
-        if not only_units:
-            return rows[1:]
-    return rows
+    if len(rows) == 2 and (_is_setting(rows[0]) or not _holds_units(rows[1], table)):
+        rows = rows[1:]
+    return [row for row in rows if not _is_setting(row)]
 
 
 def describe_columns(table: Table) -> list[Column]:
@@ -127,9 +108,11 @@ def describe_columns(table: Table) -> list[Column]:
     columns = []
     for index in table.columns:
         parts = [split_caption(row[index]) for row in rows if index < len(row) and row[index]]
+        if len(rows) == 2 and index < len(rows[1]) and (unit := stated_unit(rows[1][index])):
+            parts = [("", unit), *parts[:-1]]
         # Some analysers repeat the unit in a cell after each number.
         beside = table.opening[0][index + 1 : index + 2]
-        units = [unit for _, unit in parts] + [parse_unit(cell) for cell in beside]
+        units = [unit for _, unit in parts] + [stated_unit(cell) for cell in beside]
         names = [name for name, _ in parts if name]
         columns.append(Column(index, " ".join(names), next(filter(None, units), None)))
     return columns
@@ -140,44 +123,73 @@ class Settings:
 
     def __init__(self, table: Table) -> None:
         self._dialect = table.dialect
-        self._entries: list[tuple[str, list[str]]] = []
+        # Each key with the cells after it, and its own place in its row.
+        self._entries: list[tuple[str, list[str], int]] = []
         beside = [row[: table.columns[0]] for row in table.opening[:30]]
         for row in table.header + beside:
+            pairs = re.findall(r"([A-Za-z]\w*) *= *([^\s,;=]+)", " ".join(row))
             if len(row) == 1:
                 row = re.split(r"\s*[:=;,\t]\s*", row[0].replace('"', ""), maxsplit=1)
             elif row and table.dialect.separator == "":
                 row = re.split(r"\s*[:=]\s*|\s+(?=[-+]?\d)", " ".join(row), maxsplit=1)
             elif row and re.search(r"[:=]\s*\S", row[0]) and not any(row[1:]):
                 row = re.split(r"\s*[:=]\s*", row[0], maxsplit=1)
-            self._entries += [(normalise(key), row[i + 1 :]) for i, key in enumerate(row) if key]
+            self._entries += [(normalise(k), row[i + 1 :], i) for i, k in enumerate(row) if k]
+            if len(row) != 2 or len(pairs) > 1 or "=" in row[1]:
+                self._entries += [(normalise(key), [value], 0) for key, value in pairs]
         for upper, lower in zip(table.header, table.header[1:], strict=False):
             if len(upper) > 3:  # captions, rather than a key with its value and unit
-                self._entries += [(normalise(k), [v]) for k, v in zip(upper, lower, strict=False)]
+                self._entries += [
+                    (normalise(k), [v], -1) for k, v in zip(upper, lower, strict=False)
+                ]
 
-    def _matching(self, pattern: str) -> list[tuple[Unit | None, list[str]]]:
+    def _matching(self, pattern: str) -> list[tuple[Unit | None, list[str], int]]:
         found = []
-        for key, values in self._entries:
+        for key, values, place in self._entries:
             name, unit = split_caption(key.rstrip(":= "))
             if values and re.fullmatch(pattern, name.replace("_", " ")):
-                found.append((unit, values))
+                found.append((unit, values, place))
         return found
+
+    def texts(self, pattern: str) -> list[str]:
+        return [values[0] for _, values, at in self._matching(pattern) if values[0] and at >= 0]
 
     def text(self, pattern: str) -> str | None:
-        return next((values[0] for _, values in self._matching(pattern) if values[0]), None)
+        return next(iter(self.texts(pattern)), None)
+
+    def of_column(self, pattern: str, column: Column, among: list[Column]) -> str:
+        """A key may have a value for each column, stand once beside each, or speak for all."""
+        found = [(cells, at) for _, cells, at in self._matching(pattern) if at >= 0 and any(cells)]
+        if not found:
+            return ""
+        cells, at = max(found, key=lambda each: (each[1] <= column.index) * (1 + each[1]))
+        values = [cell for cell in cells if cell]
+        if len({at for _, at in found}) == 1:
+            values = " ".join(values).split() if re.match(r"\w+:\S+ \w+:", values[0]) else values
+            if len(values) == len(among):
+                values = values[among.index(column) :]
+            elif len(values) > 1 and 0 < column.index - at <= len(cells) and len(among) > 1:
+                values = cells[column.index - at - 1 :]
+        return re.sub(r"(?i)^ch?\d:", "", values[0])
+
+    def value(self, text: str, unit: Unit | None = None, after: str = "") -> float | None:
+        """In base units, if the text, the cell after it or else `unit` names one."""
+        if not (match := re.fullmatch(r"(?:\w+:)?\s*([-+\d.,]+(?:[eE][-+]?\d+)?)\s*(\D*)", text)):
+            return None
+        number = self._dialect.number(match[1])
+        if number is None:
+            number = self._dialect.number(match[1].translate(str.maketrans(".,", ",.")))
+        if number is None or not math.isfinite(number):
+            return None
+        unit = parse_unit(match[2] + "Hz" * (match[2] in ("k", "K", "M")) or after) or unit
+        return number * (unit.factor if unit else 1)
 
     def numbers(self, pattern: str) -> list[float]:
-        """In base units, if the key, the value or the next cell names a unit."""
         found = []
-        for key_unit, values in self._matching(pattern):
-            match = re.fullmatch(r"(?:\w+:)?\s*([-+\d.,]+(?:[eE][-+]?\d+)?)\s*(\D*)", values[0])
-            value = self._dialect.number(match[1]) if match else None
-            if match and value is None:
-                value = self._dialect.number(match[1].translate(str.maketrans(".,", ",.")))
-            if match and value is not None and math.isfinite(value):
-                named = match[2] + "Hz" * (match[2] in ("k", "K", "M")) or "".join(values[1:2])
-                unit = parse_unit(named) or key_unit
-                found.append(value * (unit.factor if unit else 1))
-        return found
+        for key_unit, cells, _ in self._matching(pattern):
+            first, after, *_ = [*cells[not cells[0] :], "", ""]  # Tektronix leaves a cell empty
+            found.append(self.value(first, key_unit, after))
+        return [number for number in found if number is not None]
 
     def number(self, pattern: str) -> float | None:
         return next(iter(self.numbers(pattern)), None)

@@ -121,7 +121,8 @@ def detect_dialect(lines: list[str], decimal: str | None, several_columns: bool 
         rows = [split.cells(line) for line in data]
         if all(len(row) == 2 and re.fullmatch(r"[-+]?\d+", row[0]) for row in rows):
             captions = lines[: lines.index(data[0])]
-            if any("." in row[1] for row in rows) or not _comma_is_decimal(rows, captions):
+            seconds = "".join(row[1] for row in rows)
+            if not seconds or "." in seconds or not _comma_is_decimal(rows, captions):
                 return split
             best = Dialect(None, ",")
     if decimal is None and math.isclose(

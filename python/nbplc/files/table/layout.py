@@ -17,19 +17,32 @@ from .dialect import COMMA_OR_SPACE, Dialect, detect_dialect
 MOST_LINE_CHARACTERS = 16_384
 MOST_COLUMNS = 256
 MOST_HEADER_LINES = 1000
+SEVERAL_RUNS = "it holds several runs of a .step: save one alone"
 _SAMPLED_LINES = 60
+_SAMPLED_CHARACTERS = 20_000
 _BLOCK_CHARACTERS = 1 << 20
+_CAPTION = re.compile(r"(?i)^(time|seconds?|f|freq\w*) ?([(\[/_].*)?$")
+# What a spreadsheet or an instrument leaves where a number should be.
+_SPOILT_CELL = re.compile(r"(?i)#(\w+[!?]|n/a|div/0!|#+)|n/?a|err(or)?|[-*?]+|[-+]?\.?\d[^\s/:]*")
 
 
 def is_blank(line: str) -> bool:
-    return not line.strip(' \t,;|"\0\x1a\xa0\n')
+    """A rule of dashes is as good as nothing."""
+    bare = line.strip(' \t,;|"\0\x1a\xa0\n\f')
+    return not bare or (len(bare) > 8 and not bare.strip("-"))
+
+
+def sampled(lines: list[str]) -> list[str]:
+    """The last lines, which are mostly data. Of very long ones a few are enough."""
+    widest = max(map(len, lines[-_SAMPLED_LINES:]))
+    return lines[-min(_SAMPLED_LINES, 3 + _SAMPLED_CHARACTERS // widest) :]
 
 
 def _line_blocks(file: TextIO) -> Iterator[list[str]]:
     """Lists of lines, without their ends. A file with no line ends is refused at once."""
     rest, count = "", 0
     while text := file.read(_BLOCK_CHARACTERS):
-        *lines, rest = (rest + text).split("\n")
+        *lines, rest = (rest + text.replace("\0", " ")).split("\n")
         if max(len(rest), max(map(len, lines), default=0)) > MOST_LINE_CHARACTERS:
             number = next(i for i, x in enumerate([*lines, rest]) if len(x) > MOST_LINE_CHARACTERS)
             raise ValueError(
@@ -58,6 +71,12 @@ class Table:
     def opening_values(self, column: int) -> NDArray[np.float64]:
         values = (self.dialect.number(row[column]) for row in self.opening if column < len(row))
         return np.array([value for value in values if value is not None and abs(value) < 1e300])
+
+    def header_cells(self, line: str) -> list[str]:
+        """Without the mark of a comment."""
+        return self.dialect.cells(line.lstrip("#%! " + ";" * (self.dialect.separator != ";"))) or [
+            ""
+        ]
 
     def lines(self) -> Iterator[str]:
         with open_text(self.path) as file:
@@ -110,9 +129,13 @@ class Table:
         """Rows without data may end the table, but not stand inside it."""
         rows = []
         for number, line in enumerate(lines, before + 1):
-            if is_blank(line) or line.lstrip().startswith("#"):
-                continue
             cells = self.dialect.cells(line)
+            comment = line.lstrip().startswith("#") and not _SPOILT_CELL.fullmatch(cells[0])
+            # ngspice repeats its captions on every page.
+            if is_blank(line) or comment or (cells[:1] == ["Index"] and cells in self.header):
+                continue
+            if line.startswith("Step Information"):
+                raise ValueError(SEVERAL_RUNS)
             row = [self.dialect.number(cells[i]) if i < len(cells) else None for i in columns]
             if None in row:
                 self._stray = self._stray or (number, line.strip())
@@ -143,6 +166,16 @@ class Table:
             raise ValueError(f"it is truncated in line {number}: {lines[-1].strip()[:60]!r}")
 
 
+def is_damaged_row(cells: list[str], table: Table) -> bool:
+    """It was meant as data, since it starts as data does or has numbers under the captions."""
+    first, *others = (cells[i] if i < len(cells) else "" for i in table.columns)
+    if table.dialect.number(first) is not None or _SPOILT_CELL.fullmatch(first):
+        return True
+    numbers = bool(others) and all(table.dialect.number(cell) is not None for cell in others)
+    above = table.header[-1] if table.header else [""]
+    return numbers and (not first or any(map(_CAPTION.search, above[:1])))
+
+
 def find_table(path: Path, decimal: str | None = None) -> Table:
     with open_text(path) as file:
         all_lines = (line for block in _line_blocks(file) for line in block)
@@ -150,7 +183,9 @@ def find_table(path: Path, decimal: str | None = None) -> Table:
     filled = [line for line in head if not is_blank(line)]
     if not filled:
         raise ValueError("it is empty")
-    sample = filled[-_SAMPLED_LINES:]
+    if any(line.startswith("Step Information") for line in filled):
+        raise ValueError(SEVERAL_RUNS)
+    sample = sampled(filled)
     try:
         dialect = detect_dialect(sample, decimal)
     except ValueError as error:
@@ -163,11 +198,18 @@ def find_table(path: Path, decimal: str | None = None) -> Table:
 
     first = next(i for i, x in enumerate(head) if set(columns) <= set(dialect.numeric_columns(x)))
     opening = [dialect.cells(line) for line in head[first:] if not is_blank(line)]
-    # A row with a time and no reading yet is no caption.
-    header = [
-        dialect.cells(line.lstrip("#%! "))
-        for line in head[:first]
-        if not is_blank(line)
-        and not (len(columns) > 1 and columns[0] in dialect.numeric_columns(line))
-    ]
-    return Table(path, dialect, header, opening, columns, first)
+    table = Table(path, dialect, [], opening, columns, first)
+    skipped: list[int] = []
+    for number, line in enumerate(head[:first], 1):
+        if is_blank(line):
+            continue
+        if is_damaged_row(dialect.cells(line), table):
+            skipped.append(number)
+        else:
+            table.header.append(table.header_cells(line))
+            skipped = []
+    if skipped:
+        more = f", as were {len(skipped) - 1} after it" * (len(skipped) > 1)
+        row = head[skipped[0] - 1].strip()[:60]
+        table.notes.append(f"line {skipped[0]} lacks a number and was left out{more}: {row!r}")
+    return table

@@ -14,6 +14,14 @@ _FLOAT32_STEP = 1.2e-7
 Times = NDArray[np.float64]
 
 
+class UnevenTimes(ValueError):
+    def __init__(self) -> None:
+        super().__init__(
+            "its samples are not evenly spaced in time: export at a fixed step, or give "
+            "--format spice if a simulator wrote it"
+        )
+
+
 @dataclass(frozen=True)
 class _Rounding:
     """A column is printed with fixed decimals or with so many significant digits."""
@@ -38,10 +46,17 @@ class _Rounding:
         steps = (10.0 ** (decades.max() - n) for n in range(12))
         return cls(next(filter(multiples_of, steps), 0.0), digits)
 
-    def at(self, times: Times) -> Times:
+    def printed(self, times: Times) -> Times:
         size = np.maximum(np.abs(times), 1e-300)
-        printed = np.maximum(self.step, 10 ** (np.floor(np.log10(size)) + 1 - self.digits))
-        return printed + _FLOAT32_STEP * size
+        return np.maximum(self.step, 10 ** (np.floor(np.log10(size)) + 1 - self.digits))
+
+    def at(self, times: Times) -> Times:
+        return self.printed(times) + _FLOAT32_STEP * np.abs(times)
+
+
+def printed_step(times: Times) -> float:
+    """The coarsest step to which these times may have been rounded."""
+    return float(_Rounding.of(times).printed(times[[0, -1]]).max())
 
 
 def _find_breaks(times: Times, rounding: _Rounding) -> list[int]:
@@ -64,7 +79,7 @@ def _find_breaks(times: Times, rounding: _Rounding) -> list[int]:
         broken = (block < 0) | (np.abs(block - interval) > 0.6 * interval + slack)
         breaks += [int(index) + start + 1 for index in np.flatnonzero(broken)]
         if len(breaks) > len(times) / 16:
-            raise ValueError("its samples are not evenly spaced in time: export at a fixed step")
+            raise UnevenTimes
     return breaks
 
 
@@ -113,5 +128,5 @@ def analyse_times(times: Times) -> tuple[float, list[int]]:
     longest = max(segments, key=len)
     interval = _fit_interval(longest)
     if not interval > 0 or any(_misfit(part, interval, rounding) > 0.5 for part in segments):
-        raise ValueError("its samples are not evenly spaced in time: export at a fixed step")
+        raise UnevenTimes
     return _simplest_rate(longest, interval), breaks

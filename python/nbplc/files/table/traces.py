@@ -2,186 +2,291 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._nbplc import analyser_trace
-from ..recording import ReadOptions, TraceFile
-from .captions import (
-    Column,
-    Settings,
-    Unit,
-    describe_columns,
-    detector_named,
-    level_offset,
-    normalise,
-    parse_unit,
+from ...units import format_hz
+from ..quantities import LEVEL_OFFSETS, Unit, level_offset, normalise, parse_unit, stated_unit
+from ..recording import HIGHEST_LINE_HZ, ReadOptions, TraceFile
+from .captions import Column, Settings, describe_columns, detector_named
+from .layout import Table, is_blank, is_damaged_row
+from .trace_axis import (
+    BANDWIDTH_KEY,
+    FOR_A_TRANSDUCER,
+    START_KEY,
+    STOP_KEY,
+    frequency_columns,
+    is_named_frequency,
+    is_reading,
+    is_trace,
 )
-from .layout import Table, is_blank
-from .typed import FREQUENCY_NAME, LEAST_BARE_HZ
+from .typed import LEAST_BARE_HZ
+from .waveform import NAME_KEY, X_UNIT_KEY
+
+__all__ = ["MOST_ROWS", "is_trace", "read_traces"]
 
 MOST_ROWS = 2_000_000
-_X_UNIT_KEY = r"x[- ]?(axis )?units?|frequency units?"
-_Y_UNIT_KEY = r"(y[- ]?(axis )?|amp\w* |level )?units?"
-_RBW_KEY = r"rbw|res(olution)? ?(bw|bandwidth)|(if )?bandwidth"
-_DETECTOR_KEY = r"(trace \w+ )?detect(or)?( type| mode)?"
-_COUNT_KEY = r"values|number of points|points"
+_Y_UNIT_KEY = r"(y[- ]?(axis )?|amp\w* |level |vertical )?units?"
+_DETECTOR_KEY = r"(trace \w+ )?detect(or|ion)?( type| mode)?"
+_MODE_KEY = r"trace (type|mode)|function"
+_COUNT_KEY = r"values|num(ber)? ?(of )?points|points"
+_HEADING = re.compile(r"(?i)(trace|scan) ?\w{1,2} ?:?")
+# Analysers fill what they have not swept with such as -893, -1000 or 9.91e37.
+_BLANK_UNDER, _BLANK_OVER = -400, 9e37
+# The highest level of any true trace lies between a receiver's own noise and 10 kV.
+_SENSIBLE_DBUV = (-30, 200)
 
 
-def _frequency_column(columns: list[Column]) -> Column:
-    for column in columns:
-        if FREQUENCY_NAME.fullmatch(normalise(column.name)) or (
-            column.unit and column.unit.base == "Hz"
-        ):
-            return column
-    return columns[0]
-
-
-def is_trace(table: Table, options: ReadOptions) -> bool:
-    columns = describe_columns(table)
-    if len(columns) < 2:
-        return False
-    axis, settings = _frequency_column(columns), Settings(table)
-    unit = axis.unit or parse_unit(settings.text(_X_UNIT_KEY) or "")
-    if unit or FREQUENCY_NAME.fullmatch(normalise(axis.name)):
-        return not unit or unit.base == "Hz"
-    if options.unit or options.freq_unit or settings.number("start frequency") is not None:
-        return True
-    # Without captions: no oscilloscope counts its seconds in thousands and in steps over one.
-    values = table.opening_values(axis.index)
-    return (
-        not axis.name
-        and len(values) > 1
-        and values[-1] >= LEAST_BARE_HZ
-        and np.min(np.diff(values)) > 1
-    )
-
-
-def _blocks(table: Table) -> Iterator[tuple[list[list[str]], NDArray[Any]]]:
-    """Each run of data rows, with the rows of text above it."""
+def _blocks(table: Table) -> Iterator[Table]:
+    """Each run of data rows, as a table whose opening is all of them."""
     header: list[list[str]] = []
-    rows: list[list[float | None]] = []
+    rows: list[list[str]] = []
     for number, line in enumerate(table.lines(), 1):
         if number > MOST_ROWS:
             raise ValueError(f"it has more than the limit of {MOST_ROWS} rows for a trace")
-        if is_blank(line):
+        if is_blank(line) or number <= table.first_line:
             continue
-        cells = table.dialect.cells(line.lstrip("#%! "))
-        row = [table.dialect.number(cells[i]) if i < len(cells) else None for i in table.columns]
-        if None not in row and number > table.first_line:
-            rows.append(row)
-        elif rows and row[0] is not None:
+        cells = table.dialect.cells(line)
+        if set(table.columns) <= set(table.dialect.numeric_columns(line)):
+            rows.append(cells)
+        elif rows and is_damaged_row(cells, table):
             raise ValueError(f"line {number} lacks a number: {line.strip()[:60]!r}")
         else:
             if rows:
-                yield header, np.array(rows, np.float64)
+                yield replace(table, header=header or table.header, opening=rows)
                 header, rows = [], []
-            header.append(cells)
+            header.append(table.header_cells(line))
     if rows:
-        yield header, np.array(rows, np.float64)
+        yield replace(table, header=header or table.header, opening=rows)
 
 
-def _unit(
-    given: str | None, stated: Unit | None, key: str, settings: list[Settings]
-) -> Unit | None:
-    if given:
-        return parse_unit(given)
-    return stated or next(
-        filter(None, (parse_unit(each.text(key) or "") for each in settings)), None
-    )
+@dataclass
+class _Block:
+    """One run of rows, with the settings above it and those at the top of the file."""
+
+    table: Table
+    top: Table
+    options: ReadOptions
+
+    def __post_init__(self) -> None:
+        self.settings = [Settings(self.table), Settings(self.top)]
+        self.columns = describe_columns(self.table)
+        self.axes = frequency_columns(self.table, self.columns)
+        self.others = [column for column in self.columns if column not in self.axes]
+        headings = [row[0] for row in self.table.header if _HEADING.fullmatch(row[0])]
+        self.heading = headings[-1].rstrip(": ") if headings else ""
+
+    def note(self, text: str) -> None:
+        if text not in self.table.notes:
+            self.table.notes.append(text)
+
+    def values(self, column: Column) -> NDArray[Any]:
+        number = self.table.dialect.number
+        return np.array([number(row[column.index]) for row in self.table.opening], np.float64)
+
+    def filled_in(self, option: str, given: Any, stated: Any, shown: str) -> Any:
+        if given and stated and given != stated:
+            self.note(f"{option} was not used where the file says {shown}")
+        return stated or given
+
+    def of_trace(self, key: str, column: Column) -> str:
+        """From the trace's own section, if the file has several."""
+        if len(self.settings[0].texts(key)) == 1:
+            return self.settings[0].of_column(key, column, self.others)
+        for header in (self.table.header, self.top.header):
+            for start in reversed(range(len(header))):
+                if self.heading and header[start][0].rstrip(": ") == self.heading:
+                    rows = takewhile(lambda x: not _HEADING.fullmatch(x[0]), header[start + 1 :])
+                    if found := Settings(replace(self.table, header=list(rows))).text(key):
+                        return found
+        stated = set(self.settings[0].texts(key))
+        return stated.pop() if len(stated) == 1 else ""
+
+    def level_unit(self, column: Column) -> Unit | None:
+        texts = [each.of_column(_Y_UNIT_KEY, column, self.others) for each in self.settings]
+        # Tektronix's analysers put it after the trace's name.
+        texts += [row[2] for row in self.table.header if len(row) > 2 and row[0] == self.heading]
+        unit = column.unit or next(filter(None, map(stated_unit, texts)), None)
+        return None if unit == Unit("dB") else unit
+
+    def places(self, column: Column) -> tuple[NDArray[Any], Unit | None]:
+        """The frequencies of a column of levels, in the unit that the file states."""
+        if not self.axes:
+            ends = [self.settings[0].number(key) for key in (START_KEY, STOP_KEY)]
+            if ends[0] is None or ends[1] is None:
+                raise ValueError("its levels have no frequencies: export it with them")
+            self.note("its points were taken as evenly spread from its start to its stop")
+            return np.linspace(ends[0], ends[1], len(self.table.opening)), None
+        axis = max(self.axes, key=lambda each: (each.index < column.index) * (1 + each.index))
+        texts = (each.text(X_UNIT_KEY) or "" for each in self.settings)
+        return self.values(axis), axis.unit or next(filter(None, map(parse_unit, texts)), None)
+
+    def detector(self, column: Column, name: str) -> str | None:
+        stated = detector_named(column.name) or detector_named(self.of_trace(_DETECTOR_KEY, column))
+        given = detector_named(self.options.detector or "")
+        detector: str | None = self.filled_in("--detector", given, stated, str(stated))
+        mode = normalise(self.of_trace(_MODE_KEY, column))
+        if re.match("min", mode) or (re.search("aver|avg", mode) and "peak" in (detector or "")):
+            self.note(f"{name} is in the mode {mode}, which reads lower than its detector")
+            return given
+        return detector
+
+    def scans(self, column: Column, hz: NDArray[Any]) -> Iterator[tuple[Any, float | None]]:
+        """A receiver's scan may change its bandwidth on the way. Yields each part with its own."""
+        for other in self.others:
+            if re.fullmatch(BANDWIDTH_KEY, normalise(other.name)):
+                of_rows = self.values(other) * (other.unit.factor if other.unit else 1)
+                yield from ((of_rows == width, float(width)) for width in np.unique(of_rows))
+                return
+        for each in self.settings:
+            widths, stops = each.numbers(BANDWIDTH_KEY), each.numbers(STOP_KEY)
+            own = each.value(each.of_column(BANDWIDTH_KEY, column, self.others))
+            if len(set(widths)) == 1:
+                first = each.value(each.text(BANDWIDTH_KEY) or "")
+                yield slice(None), widths[0] * (own / first if own and first else 1)
+                return
+            if widths and len(stops) >= len(widths):
+                start = 0
+                for stop_hz, width in zip([*stops[-len(widths) : -1], np.inf], widths, strict=True):
+                    rest = hz[start:]
+                    over = (rest > stop_hz * (1 + 1e-9)) | (np.diff(rest, prepend=-1) <= 0)
+                    length = int(over.argmax()) if over.any() and stop_hz < np.inf else len(rest)
+                    yield slice(start, start + length), width
+                    start += length
+                return
+        yield slice(None), None
 
 
-def _in_hertz(values: NDArray[Any], unit: Unit | None) -> NDArray[Any]:
-    if unit is None and values.max() < LEAST_BARE_HZ:
-        raise ValueError("its frequencies have no unit: give it with --freq-unit")
+def _missing_units(places: NDArray[Any] | None, levels: NDArray[Any] | None) -> ValueError:
+    """Names at once all that is needed, with the units that would make sense."""
+    wanted = []
+    if places is not None:
+        unit = "MHz" if places.max() * 1e6 <= HIGHEST_LINE_HZ else "kHz"
+        wanted.append(f"its frequencies have no unit: give it, as in --freq-unit {unit}")
+    if levels is not None:
+        fitting = [
+            f"--unit {name}"
+            for name in ("dBm", "dBuV", "dBV", "dBmV")
+            if -10 < levels.max() + LEVEL_OFFSETS[name] < 150
+        ]
+        wanted.append(f"its levels have no unit: give it, as in {' or '.join(fitting) or '--unit'}")
+    if len(wanted) == 2:
+        wanted.append("if it is a waveform and no trace, give --rate instead")
+    return ValueError("; ".join(wanted))
+
+
+def _in_hertz(places: NDArray[Any], unit: Unit | None) -> NDArray[Any]:
+    if unit and unit.base != "Hz":
+        raise ValueError(f"it is a zero-span sweep, or has {unit.base} where frequencies belong")
     factor = unit.factor if unit else 1
-    if not np.all(np.abs(values) < 1e15 / factor):
+    if not np.all(np.abs(places) < 1e15 / factor):
         raise ValueError("its frequency column holds a value that is not a frequency")
-    hz = np.round(values * factor, 6)
+    hz = np.round(places * factor, 6)
     if hz.min() == hz.max():
         raise ValueError("it is a zero-span sweep, at one frequency")
     return hz
 
 
-def _in_dbuv(values: NDArray[Any], unit: Unit | None) -> NDArray[Any]:
-    if unit is None or unit.base == "dB":
-        raise ValueError("its levels have no unit: give it with --unit dBm or --unit dBuV")
-    if not np.all(np.abs(values) < 1e9):
-        raise ValueError("it holds a level that is not a finite number")
+def _in_dbuv(levels: NDArray[Any], unit: Unit, is_stated: bool) -> NDArray[Any]:
     if unit.base == "V":
-        return 20 * np.log10(np.maximum(values * unit.factor, 1e-15)) + 120
-    return values + level_offset(unit.base)
-
-
-def _bandwidths(hz: NDArray[Any], settings: list[Settings]) -> Iterator[tuple[Any, float | None]]:
-    """A receiver's scan may change its bandwidth on the way. Yields each part with its own."""
-    for each in settings:
-        widths, starts, stops = (each.numbers(key) for key in (_RBW_KEY, "start", "stop"))
-        if len(set(widths)) == 1:
-            yield slice(None), widths[0]
-            return
-        if widths and min(len(starts), len(stops)) >= len(widths):
-            edges = [hz.min(), *stops[-len(widths) : -1], hz.max()]
-            for (start, stop), width in zip(pairwise(edges), widths, strict=True):
-                yield (hz >= start) & (hz <= stop), width
-            return
-    yield slice(None), None
-
-
-def _block_traces(
-    block: Table, values: NDArray[Any], settings: list[Settings], options: ReadOptions
-) -> Iterator[tuple[str, analyser_trace]]:
-    columns = describe_columns(block)
-    axis = _frequency_column(columns)
-    hz = _in_hertz(
-        values[:, columns.index(axis)], _unit(options.freq_unit, axis.unit, _X_UNIT_KEY, settings)
-    )
-    order = np.argsort(hz, kind="stable")
-    stated = settings[0].text(_DETECTOR_KEY) or ""
-    levels = [
-        column
-        for column in columns
-        if column != axis and not re.fullmatch(r"index|no\.?|nr\.?|#", normalise(column.name))
-    ]
-    # Auto-peak writes the least of each point beside the greatest.
-    for column in levels[:1] if re.match(r"auto ?peak", normalise(stated)) else levels:
-        dbuv = _in_dbuv(
-            values[:, columns.index(column)],
-            _unit(options.unit, column.unit, _Y_UNIT_KEY, settings),
+        dbuv = 20 * np.log10(np.maximum(levels * unit.factor, 1e-15)) + 120
+    else:
+        dbuv = levels + level_offset(unit.base)
+    if dbuv.max() > _SENSIBLE_DBUV[1] or (dbuv.max() < _SENSIBLE_DBUV[0] and not is_stated):
+        raise ValueError(
+            f"in {unit.base} its highest level would be {dbuv.max():.6g} dBuV, which no line has: "
+            + ("its captions do not fit its columns" if is_stated else "give another --unit")
         )
-        detector = detector_named(column.name) or detector_named(options.detector or stated)
-        parts = [(slice(None), options.rbw)] if options.rbw else _bandwidths(hz[order], settings)
-        for part, rbw in parts:
-            if len(hz[order][part]) > 1:
-                yield column.name, analyser_trace(hz[order][part], dbuv[order][part], detector, rbw)
+    return dbuv
 
 
-def read_traces(table: Table, options: ReadOptions) -> TraceFile:
-    names: list[str] = []
-    traces: list[analyser_trace] = []
-    first: list[Settings] = []
+def _traces(block: _Block, column: Column, name: str) -> Iterator[analyser_trace]:
+    options, levels, stated = block.options, block.values(column), block.level_unit(column)
+    swept = (levels > _BLANK_UNDER) & (levels < _BLANK_OVER)
+    flat = np.count_nonzero(swept) > 10 and np.ptp(levels[swept]) == 0
+    if not swept.any() or (flat and (levels[swept][0] == 0 or levels[swept][0] <= -150)):
+        block.note(f"{name} is blank, and was left out")
+        return
+    if not swept.all():
+        block.note(f"{np.count_nonzero(~swept)} points of {name} are blank, and were left out")
+    if stated and stated.other_quantity:
+        block.note(f"{name} is {stated.other_quantity}, not a voltage")
+        return
+    places, place_unit = block.places(column)
+    given = parse_unit(options.freq_unit or "")
+    shown = format_hz(place_unit.factor)[2:] if place_unit else ""
+    place_unit = block.filled_in("--freq-unit", given, place_unit, shown)
+    unit = block.filled_in(
+        "--unit", parse_unit(options.unit or ""), stated, stated.base if stated else ""
+    )
+    bare = place_unit is None and places.max() < LEAST_BARE_HZ
+    if unit is None and any(x.unit == Unit("deg") for x in block.others):
+        raise ValueError(f"its levels have a phase and no --unit: {FOR_A_TRANSDUCER}")
+    if bare or unit is None:
+        raise _missing_units(places if bare else None, None if unit else levels[swept])
+    hz = _in_hertz(places, place_unit)
+    dbuv = np.full(len(hz), np.nan)
+    dbuv[swept] = _in_dbuv(levels[swept], unit, bool(stated))
+    detector = block.detector(column, name)
+    for part, width in block.scans(column, hz):
+        rows = np.arange(len(hz))[part]
+        rows = rows[swept[rows]]
+        rows = rows[np.argsort(hz[rows], kind="stable")]
+        rbw_hz = block.filled_in("--rbw", options.rbw, width, format_hz(width or 0))
+        if len(rows) > 1:
+            yield analyser_trace(hz[rows], dbuv[rows], detector, rbw_hz)
+        elif len(rows):
+            block.note(f"a lone point of {name} at {format_hz(hz[rows[0]])} was left out")
+
+
+def _readings(block: _Block) -> list[Column]:
+    readings = [column for column in block.others if is_reading(block.table, column)]
+    if left_out := [x.name for x in block.others if x not in readings and x.name]:
+        block.note(f"these columns are no readings, and were left out: {', '.join(left_out[:8])}")
+    # Auto-peak writes the least of each point beside the greatest.
+    detectors = {normalise(block.of_trace(_DETECTOR_KEY, column)) for column in readings}
+    return readings[:1] if detectors <= {"autopeak", "auto peak"} else readings
+
+
+def _check_options(options: ReadOptions) -> None:
     if options.detector and not detector_named(options.detector):
         raise ValueError(
             f"the detector is peak, quasi-peak, average or rms, not {options.detector!r}"
         )
-    for header, values in _blocks(table):
-        block = replace(table, header=header)
-        settings = [Settings(block), *first]
-        first = settings[-1:]
-        declared = settings[0].number(_COUNT_KEY)
-        if declared and declared > len(values):
-            raise ValueError(f"it is truncated: {len(values)} of {declared:.0f} points are there")
-        for name, readings in _block_traces(block, values, settings, options):
-            names.append(name or str(len(names) + 1))
-            traces.append(readings)
+    if options.unit and (unit := stated_unit(options.unit) or Unit(options.unit)).base != "V":
+        level_offset(unit.base)
+    if options.freq_unit and (parse_unit(options.freq_unit) or Unit("")).base != "Hz":
+        raise ValueError(f"--freq-unit is Hz, kHz or MHz, not {options.freq_unit!r}")
+
+
+def read_traces(table: Table, options: ReadOptions) -> TraceFile:
+    _check_options(options)
+    found: dict[str, tuple[_Block, Column]] = {}
+    for rows in _blocks(table):
+        block = _Block(rows, table, options)
+        declared = block.settings[0].number(_COUNT_KEY)
+        if declared and declared > (points := len(rows.opening)):
+            raise ValueError(f"it is truncated: {points} of {declared:.0f} points are there")
+        for column in (readings := _readings(block)):
+            name = block.settings[0].of_column(NAME_KEY, column, block.others)
+            captioned = len(readings) > 1 or any(map(is_named_frequency, block.axes))
+            name = name or (column.name if captioned else block.heading) or str(len(found) + 1)
+            found[f"{name} {len(found) + 1}" if name in found else name] = block, column
+    names = list(found)
+    if options.channel is not None and names:
+        names = [names[options.channel_index(names, [])]]
+    traces = [(name, each) for name in names for each in _traces(*found[name], name)]
     if not traces:
-        raise ValueError("a trace needs two or more points")
-    if options.channel is not None:
-        chosen = names[options.channel_index(names, [])]
-        traces = [readings for name, readings in zip(names, traces, strict=True) if name == chosen]
-        names = [chosen] * len(traces)
-    return TraceFile(format="text table", traces=traces, channel_names=names)
+        why = "; ".join(table.notes[-4:]) or "a trace needs two or more points"
+        raise ValueError(f"it holds no trace of a voltage: {why}")
+    return TraceFile(
+        format="text table",
+        traces=[each for _, each in traces],
+        channel_names=[name for name, _ in traces],
+        notes=table.notes,
+    )

@@ -10,7 +10,7 @@ from ...units import parse_hz
 from ..text import read_text
 from .captions import Unit, normalise, split_caption
 from .dialect import Dialect, detect_dialect
-from .layout import is_blank
+from .layout import is_blank, sampled
 
 _MOST_CHARACTERS = 4 << 20
 _NUMBER_START = r"'?[-+\u2212]?[\d.]"
@@ -96,12 +96,24 @@ def _locate(lines: list[tuple[int, str]], rows: list[list[str]]) -> tuple[list[i
     return [], top
 
 
+def typed_text(path: Path) -> str:
+    if path.suffix.lower() == ".xlsx":
+        from ..spreadsheet import as_text
+
+        path, _, _folder = as_text(path)
+    return read_text(path, _MOST_CHARACTERS)
+
+
 def read_typed_table(path: Path) -> TypedTable:
-    numbered = enumerate(read_text(path, _MOST_CHARACTERS).split("\n"), 1)
+    return parse_typed_table(typed_text(path))
+
+
+def parse_typed_table(text: str) -> TypedTable:
+    numbered = enumerate(text.split("\n"), 1)
     lines = [(number, line) for number, line in numbered if not is_blank(line)]
     if not lines:
         raise ValueError("it is empty")
-    dialect = detect_dialect([line for _, line in lines[-60:]], None, several_columns=True)
+    dialect = detect_dialect(sampled([line for _, line in lines]), None, several_columns=True)
     cells = [(number, dialect.cells(line.lstrip("# "))) for number, line in lines]
 
     heads, top = _locate(lines, [row for _, row in cells])

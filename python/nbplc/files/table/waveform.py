@@ -1,39 +1,41 @@
 """A table of voltages against time."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..channels import Channel, choose, open_channel, rate_of
+from ..quantities import COUNTS, VOLTS, Unit, normalise, stated_unit
 from ..recording import ReadOptions, Recording, chunks_of
-from .captions import Column, Settings, describe_columns, normalise, parse_unit
+from .captions import SPICE_NAME, Column, Settings, describe_columns
 from .layout import Table
-from .time_axis import analyse_times
 
-_TIME_NAME = re.compile(r"(t|x|x-axis|time\w*|zeit|temps|tiempo|tempo)\b.*")
+TIME_NAME = re.compile(r"(t|x|x-axis|time\w*|tout|zeit|temps|tiempo|tempo)\b.*")
+X_UNIT_KEY = r"(x|h|horizontal)[- ]?(axis )?units?|frequency units?"
+NAME_KEY = r"trace ?name"
 _INDEX_NAME = re.compile(r"(.*\b)?(sequence|index|idx|samples?|points?|no\.?|nr\.?|n|row|#)")
 _INTERVAL_KEY = r"(x ?)?increment|(sample|sampling|time) (interval|period)|delta t|dt|tinc"
 _RATE_KEY = r"(sample|sampling) ?(rate|frequency)|fs"
-_UNIT_KEY = r"(vertical|y)[- ]?(axis )?units?"
+_UNIT_KEY = r"(vertical|y|v)[- ]?(axis )?units?"
+_IQ_CENTRE_KEY = r"iq centerfrequency"
 # SCPI writes 9.9e37 for a reading that is out of range.
 _OVER_RANGE = 9e37
+_GW_INSTEK_COUNTS_A_DIVISION = 25
 
 
-def _counts_rows(table: Table, column: Column) -> bool:
+def counts_rows(table: Table, column: Column) -> bool:
     values = table.opening_values(column.index)
     named = _INDEX_NAME.fullmatch(normalise(column.name))
     steps_by_one = len(values) > 1 and np.median(np.diff(values)) == 1 and values[0] % 1 == 0
-    return column.unit is None and bool(named or steps_by_one)
+    return column.unit in (None, COUNTS) and bool(named or steps_by_one)
 
 
 def _tells_time(table: Table, column: Column) -> bool:
-    if column.unit:
-        return column.unit.base == "s"
-    if _TIME_NAME.fullmatch(normalise(column.name)):
-        return True
     steps = np.diff(table.opening_values(column.index))
-    return bool(len(steps) and np.mean(steps >= 0) > 0.98 and np.any(steps > 0))
+    return bool(not column.unit and len(steps) and np.mean(steps >= 0) > 0.98 and np.any(steps > 0))
 
 
 def _split_axis(table: Table, columns: list[Column]) -> tuple[Column | None, list[Column]]:
@@ -46,12 +48,16 @@ def _split_axis(table: Table, columns: list[Column]) -> tuple[Column | None, lis
         column
         for column in columns
         if (column.unit and column.unit.base == "s")
-        or (not column.unit and _TIME_NAME.fullmatch(normalise(column.name)))
+        or (not column.unit and TIME_NAME.fullmatch(normalise(column.name)))
     ]
-    counted = [column for column in columns if _counts_rows(table, column)][:1]
+    counted = [column for column in columns if counts_rows(table, column)][:1]
     if not timed:
         others = [column for column in columns if column not in counted]
         timed = [column for column in others[:-1][:1] if _tells_time(table, column)]
+        # ngspice and GW Instek repeat the time before each channel.
+        times = [table.opening_values(column.index) for column in timed + others[2::2]]
+        if timed and all(np.array_equal(each, times[0]) for each in times):
+            timed += others[2::2]
     axes = sorted(timed, key=lambda column: column in counted) + counted
     channels = [column for column in columns if column not in axes]
     if not channels:
@@ -59,28 +65,36 @@ def _split_axis(table: Table, columns: list[Column]) -> tuple[Column | None, lis
     return (axes[0] if axes else None), channels
 
 
-def _volts_per_unit(column: Column, settings: Settings) -> float | None:
-    unit = column.unit or parse_unit(settings.text(_UNIT_KEY) or "")
-    if unit is None:
-        return 1.0
-    if unit.base.startswith("dB"):
-        raise ValueError(f"its values are levels in {unit.base}, not a waveform")
-    return unit.factor if unit.base == "V" else None
+def _unit(table: Table, settings: Settings, column: Column, among: list[Column]) -> Unit | None:
+    """Two makers' tables do not hold what their headers seem to say."""
+    values = table.opening_values(column.index)
+    if label := settings.text("voltbase"):
+        # Hantek writes millivolts under "(uV)", and volts under "(mv/100)".
+        division = 1e-6 * (settings.value(label.partition("(")[0]) or np.inf)
+        off_screen = np.abs(values).max(initial=0) > 50 * division
+        return Unit("V", 1e-3) if "uv" in normalise(label) or off_screen else VOLTS
+    unit = column.unit or stated_unit(settings.of_column(_UNIT_KEY, column, among))
+    fast = len(among) == len(table.columns) and not np.any(values % 1)
+    if unit and fast and any(normalise(row[0]) == "waveform data" for row in table.header):
+        division = settings.value(settings.of_column("vertical scale", column, among)) or 0
+        return Unit(unit.base, division / _GW_INSTEK_COUNTS_A_DIVISION) if division > 0 else COUNTS
+    return unit
 
 
 def _stated_rate(settings: Settings) -> float | None:
     if interval := settings.number(_INTERVAL_KEY):
-        return float(f"{1 / interval:.12g}")
+        return rate_of(abs(interval))
     return settings.number(_RATE_KEY)
 
 
-def _load(table: Table, axis: Column | None, channel: Column) -> tuple[NDArray[Any], NDArray[Any]]:
+def _load(table: Table, axis: Column | None, parts: list[Column]) -> tuple[NDArray[Any], ...]:
+    """The times, and a row of values for each."""
     times: list[NDArray[Any]] = [np.empty(0)]
-    values: list[NDArray[Any]] = [np.empty(0, np.float32)]
-    for block in table.blocks([channel.index, axis.index] if axis else [channel.index]):
-        values.append(np.clip(block[:, 0], -1e38, 1e38).astype(np.float32))
+    values: list[NDArray[Any]] = [np.empty((0, len(parts)), np.float32)]
+    for block in table.blocks([column.index for column in [*parts, axis] if column]):
+        values.append(np.clip(block[:, : len(parts)], -1e38, 1e38).astype(np.float32))
         if axis:
-            times.append(block[:, 1].copy())
+            times.append(block[:, -1].copy())
     return np.concatenate(times), np.concatenate(values)
 
 
@@ -104,43 +118,74 @@ def _declared_segments(settings: Settings, samples: int) -> list[int]:
     return []
 
 
-def read_waveform(table: Table, options: ReadOptions) -> Recording:
-    if options.iq:
-        raise ValueError("--iq is for binary files, not for a table")
-    settings, notes = Settings(table), table.notes
-    axis, channels = _split_axis(table, describe_columns(table))
-    names = [column.name or str(number) for number, column in enumerate(channels, 1)]
-    chosen = options.channel_index(names, notes)
-    volts_per_unit = _volts_per_unit(channels[chosen], settings)
-    times, values = _load(table, axis, channels[chosen])
+def _simulated(table: Table, channels: list[Column], options: ReadOptions) -> bool | None:
+    """ngspice's wrdata has no captions, and only its spaces and its steps tell."""
+    named = any(SPICE_NAME.fullmatch(column.name) for column in channels)
+    if named or (options.format or table.path.suffix[1:]).lower() in ("spice", "pwl"):
+        return True
+    return None if table.dialect.separator == "" else False
 
-    rate = _stated_rate(settings)
-    gaps: list[int] = []
-    if axis:
-        per_unit, gaps = analyse_times(times)
-        if not _counts_rows(table, axis):
-            factor = axis.unit.factor if axis.unit else 1.0
-            measured = float(f"{per_unit / factor:.12g}")
-            # The header's figure is the more exact, unless the export was thinned out.
-            rate = rate if rate and abs(rate / measured - 1) < 2 / len(times) else measured
-        elif rate:
-            rate *= per_unit
-    declared = settings.number("record length|number of (data )?points|memory length")
+
+def _with_axis(
+    channel: Channel, table: Table, settings: Settings, axis: Column, times: NDArray[Any]
+) -> Channel:
+    from ..timing import evenly_timed
+
+    if len(times) > 2 and np.all(times[1:] <= times[:-1]) and times[-1] < times[0]:
+        channel.notes.append("its time column counts down; the rows were read in their order")
+        times = -times
+    if counts_rows(table, axis):
+        rows = evenly_timed(replace(channel, times=chunks_of(times), rate=None, simulated=False))
+        rate = channel.rate and rows.rate and channel.rate * rows.rate
+        return replace(channel, rate=rate, gaps=rows.gaps)
+    unit = axis.unit or stated_unit(settings.text(X_UNIT_KEY) or "")
+    times *= unit.factor if unit else 1
+    return replace(channel, times=chunks_of(times))
+
+
+def read_waveform(table: Table, options: ReadOptions) -> Recording:
+    settings, notes = Settings(table), table.notes
+    if normalise(settings.text("waveform type") or "") == "digital":
+        raise ValueError("it holds logic levels, not a waveform")
+    axis, columns = _split_axis(table, describe_columns(table))
+    names = [
+        settings.of_column(NAME_KEY, column, columns) or column.name or str(number)
+        for number, column in enumerate(columns, 1)
+    ]
+    if len(set(names)) < len(names):
+        names = [f"{name} {number}" for number, name in enumerate(names, 1)]
+    units = [_unit(table, settings, column, columns) for column in columns]
+    centre_hz = settings.number(_IQ_CENTRE_KEY)
+    alternating = centre_hz is not None
+    named_iq = [normalise(name) for name in names] == ["i", "q"] and options.channel is None
+    paired = not alternating and (options.wants_iq(len(columns)) or named_iq)
+    if paired and units[0] != units[1]:
+        raise ValueError("its I and Q are in different units")
+    names = ["1"] if paired else names
+    chosen = choose(names, units[: len(names)], options, notes)
+    times, values = _load(table, axis, columns if paired else [columns[chosen]])
+
+    declared = settings.number("record length|number of (data )?points|memory length|size")
     if declared and declared > len(values):
         notes.append(f"its header speaks of {declared:.0f} samples, but {len(values)} are there")
-
-    return Recording(
-        format="text table",
-        sample_rate_hz=options.sample_rate(rate, notes),
+    rate, full_scale = _stated_rate(settings), _limit_over_range(values, notes)
+    if alternating:
+        if len(values) % 2:
+            raise ValueError("it is truncated: its last I has no Q")
+        times, values, rate = times[::2], values.reshape(-1, 2), rate and rate / 2
+    channel = Channel(
+        name=names[chosen],
         samples=len(values),
-        unit_full_scale=_limit_over_range(values, notes),
-        source=chunks_of(values),
-        volts_per_unit=options.scale or volts_per_unit,
-        volts_assumed=not (
-            options.scale or channels[chosen].unit or parse_unit(settings.text(_UNIT_KEY) or "")
-        ),
-        channel_names=names,
-        channel=chosen,
-        gaps=sorted({*gaps, *_declared_segments(settings, len(values))}),
+        source=chunks_of((values.view(np.complex64) if paired or alternating else values)[:, 0]),
+        unit=units[chosen],
+        full_scale=full_scale,
+        rate=rate,
+        simulated=_simulated(table, columns, options),
+        iq=paired or alternating,
+        centre_hz=centre_hz,
+        gaps=_declared_segments(settings, len(values)),
         notes=notes,
     )
+    if axis:
+        channel = _with_axis(channel, table, settings, axis, times)
+    return open_channel(channel, names, chosen, options, "text table")
