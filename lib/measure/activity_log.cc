@@ -23,8 +23,9 @@ constexpr double fewest_lull_windows = 12;
 // Louder classes count as lulls too while their own windows are no more than this much louder.
 constexpr double lull_tolerance = 1.2;
 constexpr double least_pause_depth = 10;
-// -130 dB, which is 10 dB under the noise of the best 24-bit converter.
-constexpr float no_floor = 1e-13f;
+// 130 dB under the signal, which is 10 dB under the noise of the best 24-bit converter. The gate's
+// channels overlap, and hold the signal's power more than three times.
+constexpr float no_floor = 3e-14f;
 // Noise dips so far for one window, but not for so many in a row.
 constexpr int floorless_run = 6;
 

@@ -5,8 +5,8 @@
 namespace gr::nbplc::measure
 {
 
-frame_meter::frame_meter(const tone_mask& mask, double sample_rate)
-    : d_decoder(mask, sample_rate), d_tone_power(mask.live().size()),
+frame_meter::frame_meter(const tone_mask& mask, double sample_rate, std::size_t most_kept)
+    : d_decoder(mask, sample_rate), d_most_kept(most_kept), d_tone_power(mask.live().size()),
       d_tone_noise(mask.live().size())
 {
 }
@@ -25,6 +25,7 @@ void frame_meter::interrupt(std::uint64_t position)
 
 void frame_meter::restart()
 {
+    d_kept.clear();
     d_found = d_good = d_weight = d_error = d_noise = 0;
     for (auto* sums : {&d_tone_power, &d_tone_noise})
         std::fill(sums->begin(), sums->end(), 0);
@@ -40,6 +41,8 @@ void frame_meter::take_frames()
 {
     for (const auto& frame : d_decoder.frames()) {
         ++d_found;
+        if (d_kept.size() < d_most_kept)
+            d_kept.push_back(frame);
         if (!frame.ok())
             continue;
         ++d_good;
@@ -59,6 +62,7 @@ frame_summary frame_meter::read() const
     frame_summary summary;
     summary.found = d_found;
     summary.good = d_good;
+    summary.kept = d_kept;
     if (!d_good)
         return summary;
     summary.evm_db = db_from_power(d_error / d_weight);

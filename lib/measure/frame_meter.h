@@ -12,7 +12,7 @@ namespace gr::nbplc::measure
 class frame_meter : public meter
 {
 public:
-    frame_meter(const tone_mask& mask, double sample_rate);
+    frame_meter(const tone_mask& mask, double sample_rate, std::size_t most_kept);
 
     void feed(const float* samples, std::size_t count) override;
     void interrupt(std::uint64_t position) override;
@@ -25,6 +25,8 @@ private:
     void take_frames();
 
     phy::decoder d_decoder;
+    std::size_t d_most_kept;
+    std::vector<decoded_frame> d_kept;
     std::uint64_t d_found = 0, d_good = 0;
     // Sums over the good frames, each weighted by its length.
     double d_weight = 0, d_error = 0, d_noise = 0;

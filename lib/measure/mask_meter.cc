@@ -15,7 +15,7 @@ mask_meter::mask_meter(const tone_mask& mask, double sample_rate, const measurin
     : instrument(sample_rate, task.banks, options), d_mask(mask), d_correction(options.correction)
 {
     if (task.passband) {
-        attach(d_frames.emplace(mask, sample_rate));
+        attach(d_frames.emplace(mask, sample_rate, options.kept_frames));
         attach(d_envelope.emplace(sample_rate, *task.passband, d_correction));
         if (mask.plan().family == family::g3)
             attach(d_tones.emplace(mask, sample_rate));

@@ -157,7 +157,7 @@ channel_bounds bound_channels(const bank_reading& bank, detector which, const ti
         bounds.lower_dbuv.push_back(bank.readings(which)[k] + decibels(lower / reading));
         bounds.hidden_db.push_back(decibels(1 + weight * hidden / upper));
         bounds.explained_db.push_back(decibels(lower / std::clamp(own, 1e-15 * lower, lower)));
-        bounds.explained_by.push_back(spur > crest * noise      ? obstacle::spur
+        bounds.explained_by.push_back(spur > noise              ? obstacle::spur
                                       : noise_alone || spur > 0 ? obstacle::floor
                                                                 : obstacle::ambient);
     }

@@ -91,22 +91,17 @@ public:
         : d_seen(seen), d_plan(plan), d_options(options), d_flat_to_hz(flat_to_hz),
           d_wide(seen.find(wide_rbw_hz)), d_narrow(seen.find(narrow_rbw_hz))
     {
-        densities under_band, near_band;
-        if (d_narrow) {
-            d_narrow_broadband = broadband(*d_narrow);
-            under_band = within(*d_narrow, d_narrow_broadband, {0, plan.first_hz()});
-        }
         if (d_wide) {
             d_wide_broadband = broadband(*d_wide);
             d_wide_lulls = in_lulls(*d_wide);
-            near_band =
-                within(*d_wide, d_wide_broadband, {0, std::min(4 * plan.last_hz(), flat_to_hz)});
+            const auto near = within(*d_wide, d_wide_broadband, {0, 2 * plan.last_hz()});
+            d_flat = near.empty() ? d_flat : dsp::quantile(near, 0);
         }
-        if (!near_band.empty())
-            d_flat = dsp::quantile(near_band, 0);
-        if (!under_band.empty()) {
-            d_under_band = dsp::median(under_band);
-            d_flat = std::min(d_flat, dsp::quantile(under_band, 0.25));
+        if (d_narrow) {
+            d_narrow_broadband = broadband(*d_narrow);
+            const auto under = within(*d_narrow, d_narrow_broadband, {0, plan.first_hz()});
+            d_flat = under.empty() ? d_flat : dsp::quantile(under, 0.25);
+            d_under_band = under.empty() ? d_under_band : dsp::median(under);
         }
         if (d_wide)
             d_wide_shape = from_shape(*d_wide, d_wide_broadband);
@@ -237,13 +232,15 @@ std::vector<double> spurs(const bank_reading& bank, const std::vector<double>& n
             if (std::gcd(part, ways) > 1 || !bank.span.contains(centre_hz))
                 continue;
             const double carrier = steady_carrier(bank, noise, centre_hz);
-            if (carrier <= noise[channels_around(bank, centre_hz).first])
+            const double under_it = noise[channels_around(bank, centre_hz).first];
+            if (carrier <= under_it)
                 continue;
+            const double alone = std::sqrt(carrier * carrier - under_it * under_it);
             const double reach_hz = 3 * bank.rbw_hz;
             const auto [first, last] =
                 channels_in(bank, {centre_hz - reach_hz, centre_hz + reach_hz});
             for (auto k = first; k < last; ++k)
-                volts[k] += 1.12 * carrier *
+                volts[k] += 1.12 * alone *
                             std::pow(0.5, std::pow(2 * (hz[k] - centre_hz) / bank.rbw_hz, 2));
         }
     }

@@ -344,12 +344,13 @@ private:
         d_result.rules.insert(d_result.rules.end(), d_left_out.begin(), d_left_out.end());
     }
 
-    // Stretches of one rule that touch share an entry.
+    // Stretches of one rule that touch share an entry, but each filter that is missed has its own.
     void leave_out(const rule_result& rule)
     {
         const auto span = rule.line.span();
         for (auto& other : d_left_out) {
             if (other.id == rule.id && other.note == rule.note &&
+                (rule.result == outcome::not_assessed || other.line.rbw_hz == rule.line.rbw_hz) &&
                 span.start_hz <= other.line.span().stop_hz &&
                 other.line.span().start_hz <= span.stop_hz) {
                 const auto both = other.stretches[0].span = hull(span, other.line.span());

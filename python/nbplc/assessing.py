@@ -19,6 +19,8 @@ from .names import describe_mask
 from .recognition import Recognition, recognise
 
 _EXCERPTS_FOR_A_WARNING = 2
+# For the report on the link.
+_KEPT_FRAMES = 500
 
 Watcher = Callable[[Recording | TraceFile, bool], AbstractContextManager[Progress | None]]
 """Is entered for each input, with whether it is looped, and gives what is told the progress."""
@@ -181,7 +183,8 @@ def _checked(
     loop: bool,
     progress: Progress | None,
 ) -> check_result:
-    options = replace(setup, plan=mask.plan.name).options().changed(name=name)
+    options = replace(setup, plan=mask.plan.name).options()
+    options = options.changed(name=name, kept_frames=_KEPT_FRAMES)
     if isinstance(source, TraceFile):
         return check_traces(mask, source.traces, options)
     return measuring.check(source, mask, options, loop=loop, progress=progress)

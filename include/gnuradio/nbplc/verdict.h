@@ -1,5 +1,6 @@
 #pragma once
 
+#include <gnuradio/nbplc/frame.h>
 #include <gnuradio/nbplc/trace.h>
 
 #include <cstdint>
@@ -64,6 +65,7 @@ struct check_options {
     bool as_recorded = false; ///< do not judge sparse frames as if they came back to back
     double guard_db = 0;      ///< a reading this near a line is undecided
     std::optional<frequency_range> require; ///< a pass needs all of this span, and no more
+    std::size_t kept_frames = 0;            ///< so many decoded frames come with each result
 
     /// The span, as far as the correction's curve reaches too.
     frequency_range trusted_span() const
@@ -112,6 +114,7 @@ struct frame_summary {
     std::uint64_t found = 0, good = 0;
     std::optional<double> evm_db, snr_db;
     std::vector<double> tone_power_dbuv, tone_snr_db; ///< of each live tone
+    std::vector<decoded_frame> kept; ///< the first check_options::kept_frames, good or not
 };
 
 struct check_result {

@@ -71,7 +71,8 @@ void bind_results(py::module_& module)
         .def_readonly("good", &frame_summary::good)
         .def_readonly("evm_db", &frame_summary::evm_db)
         .def_readonly("snr_db", &frame_summary::snr_db)
-        .def_readonly("tone_snr_db", &frame_summary::tone_snr_db);
+        .def_readonly("tone_snr_db", &frame_summary::tone_snr_db)
+        .def_readonly("kept", &frame_summary::kept);
 
     py::class_<check_result>(module, "check_result", "A verdict with all that it rests on.")
         .def_property_readonly("verdict", named(&check_result::verdict, outcome_names))
@@ -119,6 +120,7 @@ check_options changed(check_options options, const py::kwargs& keywords)
     reader("ambient", options.ambient);
     reader("as_recorded", options.as_recorded);
     reader("guard_db", options.guard_db);
+    reader("kept_frames", options.kept_frames);
     reader("require", options.require);
     std::optional<point_list> curve;
     reader("curve", curve);
@@ -139,7 +141,8 @@ void bind_options(py::module_& module)
              "and ambient (traces with the modem off). For the input: name, calibrated (it is\n"
              "volts), volts_assumed, span, flat_to_hz, full_scale (where it clips), period (of a\n"
              "record that it repeats), computed (it is no recording), exact (it is computed, and\n"
-             "has nothing outside its span). And threads: 0 is one a core, up to 4.")
+             "has nothing outside its span). And threads: 0 is one a core, up to 4.\n"
+             "kept_frames: so many decoded frames come with each result.")
         .def("changed", &changed, "A copy with these keywords in place of its own.")
         .def_readonly("calibrated", &check_options::calibrated)
         .def_readonly("span", &check_options::span)
