@@ -2,8 +2,10 @@
 
 import json
 import math
+import os
 from dataclasses import dataclass
 from itertools import takewhile
+from pathlib import Path
 
 from ._nbplc import check_result, stretch, tone_mask
 from .curves import BAND_B_START_HZ, stretches
@@ -212,7 +214,9 @@ def next_steps(mask: tone_mask, result: check_result, needs: Needs) -> list[Step
         seconds = format_seconds(needs.seconds or SETTLING_SECONDS)
         steps.append(Step(f"Record {seconds} or more of unbroken signal.", "longer.wav"))
     for obstacle, step in _STEPS.items():
-        if parts := _undecided(result, obstacle):
+        # A capture that reaches the band will show the signal too.
+        covered = obstacle == "signal" and _undecided(result, "span")
+        if (parts := _undecided(result, obstacle)) and not covered:
             worst = max(parts, key=lambda part: part.excess_db)
             text = step.text.format(
                 db=_missing_db(parts),
@@ -256,16 +260,22 @@ def joining_setup(
     if not (wanted and mask):
         return ""
     lines = []
-    if not setup.captures:
+    if not setup.file:
         lines += _table(plan=mask.plan.name, notches=mask.notches, masked_tones=mask.masked_tones)
+    if not setup.captures:
+        folder = setup.file.parent if setup.file else Path()
         for source, own in present:
-            ambient = own.ambient and name_of(own.ambient)
+            ambient = own.ambient and os.path.relpath(name_of(own.ambient), folder)
             lines += [
                 "[[capture]]",
-                *_table(file=source.name, span=_span_value(own.span), ambient=ambient),
+                *_table(
+                    file=os.path.relpath(source.name, folder),
+                    span=_span_value(own.span),
+                    ambient=ambient,
+                ),
             ]
     for step in wanted.values():
-        names = [name for name, _ in setup.transducers if setup.captures]
+        names = [name for name, _ in setup.transducers if setup.file]
         lines += [
             "[[capture]]",
             *_table(

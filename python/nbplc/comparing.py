@@ -52,7 +52,9 @@ class EarlierResult:
     def change_db(self, rule: rule_result) -> float | None:
         """Positive if the margin has grown."""
         before = self.margin_db(rule)
-        return None if before is None or rule.margin_db is None else rule.margin_db - before
+        if before is None or rule.margin_db is None:
+            return None
+        return round(rule.margin_db - before, 2) + 0.0
 
 
 def _number(value: Any) -> float:

@@ -71,6 +71,12 @@ def band_view(plan: band_plan) -> tuple[float, float]:
     return max(plan.first_hz - margin, 3e3), plan.last_hz + margin
 
 
+def top_of_view(result: check_result) -> float:
+    """A picture of a partial verdict reaches as far as the lines that it leaves out."""
+    partial = any(each.id == "partial-span" for each in result.conditions)
+    return max(rule.line.span[1] for rule in result.rules) if partial else 0
+
+
 def _lowest_shown_hz(rbw_hz: float) -> float:
     """The checker's 9 kHz filters also reach under band B, only to find a signal."""
     return BAND_B_START_HZ - rbw_hz / 4 if rbw_hz == 9e3 else 0
@@ -188,8 +194,9 @@ def input_names(shown: list[Curve], result: check_result) -> list[str]:
 
 
 def where_they_decide(shown: list[Curve], result: check_result) -> list[Curve]:
-    """Cuts out of each input's curves the stretches that only other inputs decided."""
-    decided, pieces = [each for each in stretches(result) if each.inputs], []
+    """Cuts out of each input's curves the stretches that other inputs decided, or none judged."""
+    decided = [each for each in stretches(result) if each.result != "inconclusive"]
+    pieces = []
     for curve in shown:
         kept = np.ones(len(curve.level_db), bool)
         for stretch in decided:

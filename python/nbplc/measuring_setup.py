@@ -107,6 +107,8 @@ class Setup:
     calibration: Path | None = None
     sources: list[Path] = field(default_factory=list)
     """The files that this was read from."""
+    file: Path | None = None
+    """The set-up file among them."""
     _ambients: dict[Any, Any] = field(default_factory=dict, repr=False, compare=False)
 
     def mask(self) -> tone_mask:

@@ -102,5 +102,6 @@ def _setup(fields: TomlFields, folder: Path) -> Setup:
 def read_setup(path: Path) -> Setup:
     with TomlFields.open(path) as fields:
         setup = _setup(fields, path.parent)
+    setup.file = path
     setup.sources.append(path)
     return setup

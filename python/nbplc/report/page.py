@@ -78,6 +78,7 @@ def _chart(judged: Assessment, shown: list[curves.Curve]) -> dict[str, Any]:
             for each in curves.stretches(judged.result)
             if len(inputs) > 1 or not each.inputs
         ],
+        "top": curves.top_of_view(judged.result),
         "notches": judged.mask.notches,
         "band": curves.band_view(judged.mask.plan),
     }

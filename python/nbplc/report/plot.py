@@ -50,7 +50,7 @@ def _draw_stretches(axes: Any, result: check_result, inputs: Sequence[str]) -> N
     for stretch in curves.stretches(result):
         if not stretch.inputs:
             colour = styles.VERDICT_COLOURS["inconclusive"]
-            axes.axvspan(*stretch.span, color=colour, alpha=0.12, linewidth=0, label="undecided")
+            axes.axvspan(*stretch.span, color=colour, alpha=0.12, linewidth=0, label="not decided")
         for row, name in enumerate(stretch.inputs if len(inputs) > 1 else ()):
             colour = styles.colour_of_input(inputs.index(name))
             label = _plain(f"decided by {name}")
@@ -152,7 +152,8 @@ def plot_check(
             _draw_behind(axes, earlier.curves, label, color=colour, linewidth=0.6, alpha=0.7)
         _draw_rules(axes, mask, result)
         _draw_stretches(axes, result, inputs)
-    _finish(whole, _full_span(shown), logarithmic=True)
+    start, stop = _full_span(shown)
+    _finish(whole, (start, max(stop, curves.top_of_view(result))), logarithmic=True)
     _finish(close, curves.band_view(mask.plan), logarithmic=False)
     colour = styles.VERDICT_COLOURS[result.verdict]
     figure.suptitle(

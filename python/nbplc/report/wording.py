@@ -95,8 +95,8 @@ def describe_stretch(stretch: Stretch) -> str:
 
 
 def describe_joining(setup: "Setup") -> str:
-    if setup.captures:
-        return "Add these lines to the set-up file, and check it again:"
+    if setup.file:
+        return "Add these lines to the end of the set-up file, and check it without naming files:"
     return (
         "Save these lines as bench.toml, and run check --setup bench.toml with your other options:"
     )

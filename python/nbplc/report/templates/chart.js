@@ -108,7 +108,7 @@ for (const svg of document.querySelectorAll("svg.chart")) {
   const holder = svg.parentElement;
   const data = JSON.parse(holder.querySelector("script").textContent);
   const traces = data.series.filter((s) => s.kind === "trace");
-  const all = [Math.max(1, Math.min(...traces.map((s) => s.hz[0]))), Math.max(...traces.map((s) => s.hz.at(-1)))];
+  const all = [Math.max(1, Math.min(...traces.map((s) => s.hz[0]))), Math.max(data.top, ...traces.map((s) => s.hz.at(-1)))];
   let span, dragStart, selection;
   const show = (wanted) => draw(svg, data, (span = wanted));
   const position = (event) => {
