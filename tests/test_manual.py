@@ -82,9 +82,11 @@ def test_links_paths_tests_and_options_exist(page):
         assert linked.exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text(), re.M)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [
+                re.sub("[',]", "", heading).lower().replace(" ", "-") for heading in headings
+            ]
     for path in re.findall(
-        r"`((?:lib|include|python|tests|grc|scripts|examples|bench)/[\w./]*)", text
+        r"`((?:lib|include|python|tests|grc|scripts|examples|bench)/[\w./-]*)", text
     ):
         assert (ROOT / path).exists(), path
     tests = "".join(path.read_text() for path in (ROOT / "tests").glob("test_*.py"))
