@@ -7,14 +7,18 @@ import random
 import re
 import struct
 import tarfile
+from contextlib import suppress
 
 import numpy as np
 import pmt
 import pytest
 import soundfile
+from gnuradio.nbplc import open_input
+from gnuradio.nbplc.files.curves import read_curve
 from gnuradio.nbplc.live.reports import parse_report
 from gnuradio.nbplc.live.status import report_text
 from gnuradio.nbplc.radios.streams import SampleFormat, split_message
+from instrument_files import AWKWARD, BUILT, saved, write_built
 from scipy.io import savemat
 from support import STORED
 from test_signal_files import lecroy_file
@@ -64,11 +68,6 @@ def mutants(original):
                     word = roll.choice(words[: roll.choice([40, len(words)])])
                     data[word.start() : word.end()] = roll.choice(WORDS)
         yield bytes(data)
-
-
-def saved(save):
-    save(file := io.BytesIO())
-    return file.getvalue()
 
 
 def archive(file):
@@ -126,6 +125,13 @@ SAMPLES = {
 }
 
 
+def assert_read_or_refused(run):
+    if run.status == 2:
+        assert (run.out, len([x for x in run.err.splitlines() if "warning: " not in x])) == ("", 1)
+    else:
+        assert run.json.get("verdict") != "pass"
+
+
 @pytest.mark.parametrize("kind", SAMPLES)
 def test_damaged_files(kind, cli, tmp_path):
     name, original, command = SAMPLES[kind]
@@ -135,14 +141,43 @@ def test_damaged_files(kind, cli, tmp_path):
         (tmp_path / companion).write_bytes(stored(companion))
     for data in mutants(original):
         (tmp_path / name).write_bytes(data)
-        run = cli(command.format(name), "--json")
-        if run.status == 2:
-            assert (run.out, len([x for x in run.err.splitlines() if "warning: " not in x])) == (
-                "",
-                1,
-            )
-        else:
-            assert run.json.get("verdict") != "pass"
+        assert_read_or_refused(cli(command.format(name), "--json"))
+
+
+AWKWARD_FILES = [
+    "tek.isf",
+    "gr_meta_inline.dat",
+    "SDRSharp_20010101_000000Z_600000Hz_IQ.wav",
+    "simulink_to_file.mat",
+    "ltspice_uneven.txt",
+    "gwinstek_fast_counts.csv",
+    "hantek_millivolts.csv",
+    "tek_mso_iq_interleaved.csv",
+    "keysight_alltrace_peak_first.csv",
+    "tek_rsa_level_first.csv",
+    "rs_two_scans.DAT",
+]
+
+
+@pytest.mark.parametrize("name", [*BUILT, *AWKWARD_FILES])
+def test_damaged_instrument_files(name, tmp_path):
+    """Without the command around the readers, which would take most of the time."""
+    original = (write_built(tmp_path, name) if name in BUILT else AWKWARD / name).read_bytes()
+    if name.endswith((".csv", ".txt")):
+        original = head(original.decode().replace("201", "25"), 46)
+    for data in mutants(original):
+        (tmp_path / name).write_bytes(data)
+        with suppress(ValueError):
+            opened = open_input(tmp_path / name)
+            assert opened.traces if hasattr(opened, "traces") else np.isfinite(opened.read()).all()
+
+
+@pytest.mark.parametrize("name", ["coupler_db.s2p", "bode_export.csv", "ltspice_ac.txt"])
+def test_damaged_curves(name, tmp_path):
+    for data in mutants((AWKWARD / name).read_bytes()):
+        (tmp_path / name).write_bytes(data)
+        with suppress(ValueError):
+            assert np.isfinite(read_curve(tmp_path / name)).all()
 
 
 def test_damaged_reports():

@@ -114,7 +114,9 @@ def _columns_of(table: TypedTable) -> dict[str, _Column]:
             continue
         if (real := _part(caption, "re|real")) is not None and real in imaginary:
             columns[real or name] = _gain_of(np.hypot(values(i), values(imaginary[real])))
-        elif unit and (unit.other_quantity or unit.base in ("Hz", "s")):
+        elif "vpp" in name or (
+            unit and (unit.other_quantity or unit.base in ("Hz", "s"))
+        ):  # the stimulus of a Bode plot
             continue
         elif not in_db and (SPICE_NAME.match(name) or re.search(r"\blin|v/v|\(mag\)", name)):
             columns[name] = _gain_of(values(i))

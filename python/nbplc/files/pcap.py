@@ -13,8 +13,8 @@ MOST_BYTES = 256 << 20
 _MICROSECOND_MAGIC, _NANOSECOND_MAGIC = 0xA1B2C3D4, 0xA1B23C4D
 _SECTION_HEADER = b"\n\r\r\n"
 _INTERFACE, _OLD_PACKET, _SIMPLE_PACKET, _ENHANCED_PACKET = 1, 2, 3, 6
-# The users' own types and bare IP have no header of another link.
-_BARE_LINK_TYPES = {*range(LINK_TYPE, LINK_TYPE + 16), 101, 228, 229}
+# The users' own types, bare IP, and 802.15.4, whose frames G3's MAC sends.
+_BARE_LINK_TYPES = {*range(LINK_TYPE, LINK_TYPE + 16), 101, 228, 229, 230}
 
 
 def file_header(link_type: int) -> bytes:

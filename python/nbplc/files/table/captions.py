@@ -80,7 +80,7 @@ def _rejoin_units(row: list[str]) -> list[str]:
 def _holds_units(row: list[str], table: Table) -> bool:
     """Its first cell may name the axis instead, as in "Sequence,Volt"."""
     cells = [row[i] for i in table.columns if i < len(row) and row[i].strip("-")]
-    return bool(cells) and all(map(stated_unit, cells[1:] or cells))
+    return "-" in row if not cells else all(map(stated_unit, cells[1:] or cells))
 
 
 def _is_setting(row: list[str]) -> bool:
@@ -95,6 +95,8 @@ def _is_setting(row: list[str]) -> bool:
 def _caption_rows(table: Table) -> list[list[str]]:
     """The row above the data, and the one above that if the lower holds only units."""
     rows = table.header[-2:]
+    # ngspice and Rigol do not always part their captions as they do their numbers.
+    rows = [x[0].split() if re.match(r"Index  +\w|CH\w+\s+t0", x[0]) else x for x in rows]
     if table.dialect.separator == "":
         rows = [_rejoin_units(row) for row in rows]
     rows = [row for row in rows if len(row) > table.columns[-1] or len(row) > 1]
@@ -113,7 +115,7 @@ def describe_columns(table: Table) -> list[Column]:
         # Some analysers repeat the unit in a cell after each number.
         beside = table.opening[0][index + 1 : index + 2]
         units = [unit for _, unit in parts] + [stated_unit(cell) for cell in beside]
-        names = [name for name, _ in parts if name]
+        names = [name for name, _ in parts if name.strip("-")]
         columns.append(Column(index, " ".join(names), next(filter(None, units), None)))
     return columns
 
@@ -126,14 +128,15 @@ class Settings:
         # Each key with the cells after it, and its own place in its row.
         self._entries: list[tuple[str, list[str], int]] = []
         beside = [row[: table.columns[0]] for row in table.opening[:30]]
+        value = r"[^\s;=]" if table.dialect.decimal == "," else r"[^\s,;=]"
         for row in table.header + beside:
-            pairs = re.findall(r"([A-Za-z]\w*) *= *([^\s,;=]+)", " ".join(row))
+            pairs = re.findall(rf"([A-Za-z]\w*) *= *({value}+)", " ".join(row))
             if len(row) == 1:
                 row = re.split(r"\s*[:=;,\t]\s*", row[0].replace('"', ""), maxsplit=1)
             elif row and table.dialect.separator == "":
                 row = re.split(r"\s*[:=]\s*|\s+(?=[-+]?\d)", " ".join(row), maxsplit=1)
-            elif row and re.search(r"[:=]\s*\S", row[0]) and not any(row[1:]):
-                row = re.split(r"\s*[:=]\s*", row[0], maxsplit=1)
+            elif sum(map(bool, row)) == 1 and re.search(r"[:=]\s*\S", "".join(row)):
+                row = re.split(r"\s*[:=]\s*", "".join(row), maxsplit=1)
             self._entries += [(normalise(k), row[i + 1 :], i) for i, k in enumerate(row) if k]
             if len(row) != 2 or len(pairs) > 1 or "=" in row[1]:
                 self._entries += [(normalise(key), [value], 0) for key, value in pairs]
@@ -146,7 +149,7 @@ class Settings:
     def _matching(self, pattern: str) -> list[tuple[Unit | None, list[str], int]]:
         found = []
         for key, values, place in self._entries:
-            name, unit = split_caption(key.rstrip(":= "))
+            name, unit = split_caption(key.strip("#:= "))
             if values and re.fullmatch(pattern, name.replace("_", " ")):
                 found.append((unit, values, place))
         return found

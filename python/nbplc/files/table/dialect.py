@@ -125,8 +125,9 @@ def detect_dialect(lines: list[str], decimal: str | None, several_columns: bool 
             if not seconds or "." in seconds or not _comma_is_decimal(rows, captions):
                 return split
             best = Dialect(None, ",")
-    if decimal is None and math.isclose(
-        scores.get(Dialect(best.separator, "."), 0), scores.get(Dialect(best.separator, ","), 0)
-    ):
+    tied = math.isclose(*(scores.get(Dialect(best.separator, mark), 0) for mark in ".,"))
+    # A spreadsheet may change the readings' mark and leave the times', which it took for text.
+    mixed = best.decimal == "." and "," in best.cells(lines[-1])[-1]
+    if decimal is None and (tied or mixed):
         _refuse_ambiguous_groups(best, lines)
     return best

@@ -22,14 +22,20 @@ _SAMPLED_LINES = 60
 _SAMPLED_CHARACTERS = 20_000
 _BLOCK_CHARACTERS = 1 << 20
 _CAPTION = re.compile(r"(?i)^(time|seconds?|f|freq\w*) ?([(\[/_].*)?$")
+_ERROR_CELL = r"#(?:\w+[!?]|N/A|NV|DIV/0!)"
 # What a spreadsheet or an instrument leaves where a number should be.
-_SPOILT_CELL = re.compile(r"(?i)#(\w+[!?]|n/a|div/0!|#+)|n/?a|err(or)?|[-*?]+|[-+]?\.?\d[^\s/:]*")
+_SPOILT_CELL = re.compile(rf"(?i){_ERROR_CELL}|##+|n/?a|err(or)?|[-*?]+|[-+]?\.?\d[^\s/:]*")
 
 
 def is_blank(line: str) -> bool:
     """A rule of dashes is as good as nothing."""
     bare = line.strip(' \t,;|"\0\x1a\xa0\n\f')
     return not bare or (len(bare) > 8 and not bare.strip("-"))
+
+
+def is_comment(line: str) -> bool:
+    """A spreadsheet's #DIV/0! is none."""
+    return line.lstrip().startswith("#") and not re.match(rf"\s*({_ERROR_CELL})([,;\s]|$)", line)
 
 
 def sampled(lines: list[str]) -> list[str]:
@@ -69,7 +75,8 @@ class Table:
     notes: list[str] = field(default_factory=list)
 
     def opening_values(self, column: int) -> NDArray[np.float64]:
-        values = (self.dialect.number(row[column]) for row in self.opening if column < len(row))
+        rows = self.opening[: MOST_HEADER_LINES + _SAMPLED_LINES]
+        values = (self.dialect.number(row[column]) for row in rows if column < len(row))
         return np.array([value for value in values if value is not None and abs(value) < 1e300])
 
     def header_cells(self, line: str) -> list[str]:
@@ -130,9 +137,12 @@ class Table:
         rows = []
         for number, line in enumerate(lines, before + 1):
             cells = self.dialect.cells(line)
-            comment = line.lstrip().startswith("#") and not _SPOILT_CELL.fullmatch(cells[0])
             # ngspice repeats its captions on every page.
-            if is_blank(line) or comment or (cells[:1] == ["Index"] and cells in self.header):
+            if (
+                is_blank(line)
+                or is_comment(line)
+                or (line.startswith("Index ") and cells in self.header)
+            ):
                 continue
             if line.startswith("Step Information"):
                 raise ValueError(SEVERAL_RUNS)
@@ -169,8 +179,10 @@ class Table:
 def is_damaged_row(cells: list[str], table: Table) -> bool:
     """It was meant as data, since it starts as data does or has numbers under the captions."""
     first, *others = (cells[i] if i < len(cells) else "" for i in table.columns)
-    if table.dialect.number(first) is not None or _SPOILT_CELL.fullmatch(first):
+    if table.dialect.number(first) is not None:
         return True
+    if _SPOILT_CELL.fullmatch(first):
+        return not others or any(table.dialect.number(cell) is not None for cell in others)
     numbers = bool(others) and all(table.dialect.number(cell) is not None for cell in others)
     above = table.header[-1] if table.header else [""]
     return numbers and (not first or any(map(_CAPTION.search, above[:1])))

@@ -46,23 +46,32 @@ def _blocks(table: Table) -> Iterator[Table]:
     """Each run of data rows, as a table whose opening is all of them."""
     header: list[list[str]] = []
     rows: list[list[str]] = []
+    stray = ""
     for number, line in enumerate(table.lines(), 1):
         if number > MOST_ROWS:
             raise ValueError(f"it has more than the limit of {MOST_ROWS} rows for a trace")
         if is_blank(line) or number <= table.first_line:
             continue
         cells = table.dialect.cells(line)
-        if set(table.columns) <= set(table.dialect.numeric_columns(line)):
+        numbers = [table.dialect.number(cell) for i, cell in enumerate(cells) if i in table.columns]
+        count = len(numbers) - numbers.count(None)
+        lacking = f"line {number} lacks a number: {line.strip()[:60]!r}"
+        if count == len(table.columns):
+            if stray:
+                raise ValueError(stray)
             rows.append(cells)
         elif rows and is_damaged_row(cells, table):
-            raise ValueError(f"line {number} lacks a number: {line.strip()[:60]!r}")
+            raise ValueError(lacking)
         else:
+            stray = lacking if rows and count else ""
             if rows:
                 yield replace(table, header=header or table.header, opening=rows)
                 header, rows = [], []
             header.append(table.header_cells(line))
     if rows:
         yield replace(table, header=header or table.header, opening=rows)
+    elif stray:
+        table.notes.append(f"{stray}; it was left out")
 
 
 @dataclass

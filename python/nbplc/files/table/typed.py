@@ -10,7 +10,7 @@ from ...units import parse_hz
 from ..text import read_text
 from .captions import Unit, normalise, split_caption
 from .dialect import Dialect, detect_dialect
-from .layout import is_blank, sampled
+from .layout import is_blank, is_comment, sampled
 
 _MOST_CHARACTERS = 4 << 20
 _NUMBER_START = r"'?[-+\u2212]?[\d.]"
@@ -78,7 +78,7 @@ def _is_frequency(caption: Caption) -> bool:
 def _locate(lines: list[tuple[int, str]], rows: list[list[str]]) -> tuple[list[int], int]:
     """The rows that head a frequency column, and the first row of data."""
     numbers = [
-        0 if line.startswith("#") else sum(bool(re.match(_NUMBER_START, cell)) for cell in row)
+        0 if is_comment(line) else sum(bool(re.match(_NUMBER_START, cell)) for cell in row)
         for (_, line), row in zip(lines, rows, strict=True)
     ]
     top = next((i for i, count in enumerate(numbers) if count >= 2), None)
@@ -114,7 +114,10 @@ def parse_typed_table(text: str) -> TypedTable:
     if not lines:
         raise ValueError("it is empty")
     dialect = detect_dialect(sampled([line for _, line in lines]), None, several_columns=True)
-    cells = [(number, dialect.cells(line.lstrip("# "))) for number, line in lines]
+    cells = [
+        (number, dialect.cells(line.lstrip("# " if is_comment(line) else " ")))
+        for number, line in lines
+    ]
 
     heads, top = _locate(lines, [row for _, row in cells])
     captions = (
@@ -143,9 +146,9 @@ def parse_typed_table(text: str) -> TypedTable:
         settings[normalise(key).rstrip(":")] = " ".join(values).strip()
     rows = []
     for (number, row), (_, line) in zip(cells[top:], lines[top:], strict=True):
-        if any(row[len(captions) :]) and not line.startswith("#"):
+        if any(row[len(captions) :]) and not is_comment(line):
             raise ValueError(f"line {number} has more cells than there are captions")
-        if not line.startswith("#"):
+        if not is_comment(line):
             rows.append((number, (row + [""] * len(captions))[: len(captions)]))
     frequency_column = next(i for i, caption in enumerate(captions) if _is_frequency(caption))
     return TypedTable(dialect, settings, captions, rows, frequency_column)
