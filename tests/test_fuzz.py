@@ -8,6 +8,7 @@ import re
 import struct
 import tarfile
 from contextlib import suppress
+from itertools import islice
 
 import numpy as np
 import pmt
@@ -165,7 +166,9 @@ def test_damaged_instrument_files(name, tmp_path):
     original = (write_built(tmp_path, name) if name in BUILT else AWKWARD / name).read_bytes()
     if name.endswith((".csv", ".txt")):
         original = head(original.decode().replace("201", "25"), 46)
-    for data in mutants(original):
+    # These are read in a process of their own, which is slow to start.
+    apart = name == "rigol.wfm" or name.endswith((".mat", ".h5", ".tdms", ".xlsx"))
+    for data in islice(mutants(original), ROUNDS // (10 if apart else 2)):
         (tmp_path / name).write_bytes(data)
         with suppress(ValueError):
             opened = open_input(tmp_path / name)

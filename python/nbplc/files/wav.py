@@ -119,7 +119,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
                 CHUNK_SAMPLES, frames=samples, dtype="float32", always_2d=True
             ):
                 values = as_complex(block) if iq else block[:, index]
-                yield values * (2.0 ** (bits - 1) if bits else 1.0)
+                yield values * 2.0 ** (bits - 1) if bits else values
 
     channel = Channel(
         samples=samples,

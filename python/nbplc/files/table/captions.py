@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 from ..quantities import COUNTS, VOLTS, Unit, level_offset, normalise, parse_unit, stated_unit
 from .layout import Table
@@ -41,6 +42,7 @@ def _unit_in_name(cell: str) -> Unit | None:
     return next(filter(None, levels), None)
 
 
+@lru_cache(maxsize=4096)
 def split_caption(cell: str) -> tuple[str, Unit | None]:
     """Takes "Time (ms)", "U/mV", "time_us", "Volt", "CH1mV", "V(out)" or "CH1" apart."""
     cell = re.sub(r"\s+#\s.*", "", cell)

@@ -21,6 +21,7 @@ SEVERAL_RUNS = "it holds several runs of a .step: save one alone"
 _SAMPLED_LINES = 60
 _SAMPLED_CHARACTERS = 20_000
 _BLOCK_CHARACTERS = 1 << 20
+_ANY_CELL = [r"\d[^,]*", r"\d[^;|\s]*"]
 _CAPTION = re.compile(r"(?i)^(time|seconds?|f|freq\w*) ?([(\[/_].*)?$")
 _ERROR_CELL = r"#(?:\w+[!?]|N/A|NV|DIV/0!)"
 # What a spreadsheet or an instrument leaves where a number should be.
@@ -198,6 +199,10 @@ def find_table(path: Path, decimal: str | None = None) -> Table:
     if any(line.startswith("Step Information") for line in filled):
         raise ValueError(SEVERAL_RUNS)
     sample = sampled(filled)
+    # Finding the dialect of thousands of columns would take seconds.
+    widths = [max(len(re.findall(cell, line)) for cell in _ANY_CELL) for line in sample[-3:]]
+    if min(widths) > 2 * MOST_COLUMNS:
+        raise ValueError(f"it has {min(widths)} columns; the limit is {MOST_COLUMNS}")
     try:
         dialect = detect_dialect(sample, decimal)
     except ValueError as error:
