@@ -1,5 +1,6 @@
 #include "dsp/burst_shaper.h"
 
+#include "dsp/equaliser.h"
 #include "dsp/ofdm_synthesiser.h"
 #include "dsp/shaping_filter.h"
 #include "spec/rates.h"
@@ -42,7 +43,16 @@ burst_shaper::burst_shaper(const tone_mask& mask, const output_options& options)
         throw std::invalid_argument("the gap between frames must be from 0 to 3600 s");
     d_gap = std::llround(options.gap_seconds * d_sample_rate);
     if (options.shaping)
-        d_filter.emplace(shaping_filter(mask));
+        d_filter_tail = d_filter.emplace(shaping_filter(mask)).taps() - 1;
+    if (options.crest_db) {
+        // The last crests of a frame can lie just outside it, in the filter's tails.
+        const auto margin = d_crest_reducer.emplace(mask, *options.crest_db).margin() + mask.plan().ofdm.fft_size / 4;
+        d_padding = margin - std::min(margin, d_filter_tail / 2);
+    }
+    if (!options.equalise.empty())
+        d_equaliser_tail = d_equaliser.emplace(equaliser(mask, options.equalise)).taps() - 1;
+    d_preamble_samples = mask.plan().ofdm.preamble_symbols * mask.plan().ofdm.fft_size;
+    d_volts = volts_from_dbuv(level);
     for (int dense : {0, 1})
         d_gain[dense] = volts_from_dbuv(level) / std::sqrt(payload_power(mask, dense ? 3 : 1));
 }
@@ -90,6 +100,13 @@ void burst_shaper::load(const std::vector<float>& frame, int bits_per_tone)
     const float gain = d_gain[bits_per_tone > 2];
     for (float& sample : volts)
         sample *= gain;
+    if (d_crest_reducer) {
+        volts.insert(volts.begin(), d_padding, 0.0f);
+        volts.insert(volts.end(), d_padding, 0.0f);
+        d_crest_reducer->reduce(volts, d_volts, d_padding + d_filter_tail / 2 + d_preamble_samples);
+    }
+    if (d_equaliser)
+        volts = d_equaliser->convolve(volts);
     d_gap_left = d_gap;
     d_resampler.reset();
     d_resampler.push_silence(d_resampler.span() - 1);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "dsp/convolver.h"
+#include "dsp/crest_reducer.h"
 #include "dsp/resampler.h"
 
 #include <gnuradio/nbplc/output_options.h>
@@ -12,7 +13,8 @@ namespace gr::nbplc::dsp
 {
 
 /// Turns a frame of unit tones at the plan's own rate into a burst of volts at the output rate:
-/// level, spectral shaping and rate conversion, with every filter tail inside the burst.
+/// level, spectral shaping, crest reduction, equalising and rate conversion, with every filter
+/// tail inside the burst.
 class burst_shaper
 {
 public:
@@ -34,11 +36,15 @@ public:
 
 private:
     double payload_power(const tone_mask& mask, int bits_per_tone);
-    std::size_t shaping_tail() const { return d_filter ? d_filter->taps() - 1 : 0; }
+    /// Samples that the filters add to a frame, half of them on each side.
+    std::size_t shaping_tail() const { return d_filter_tail + 2 * d_padding + d_equaliser_tail; }
 
     double d_sample_rate;
     double d_rate_ratio;
-    std::optional<convolver> d_filter;
+    std::optional<convolver> d_filter, d_equaliser;
+    std::optional<crest_reducer> d_crest_reducer;
+    std::size_t d_filter_tail = 0, d_padding = 0, d_equaliser_tail = 0, d_preamble_samples;
+    float d_volts;
     resampler d_resampler;
     std::size_t d_gap = 0, d_gap_left = 0;
     std::array<float, 2> d_gain; // for the payload guard and the dense payload guard

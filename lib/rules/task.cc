@@ -17,18 +17,6 @@ constexpr double highest_notch_hz = 535e3;
 // The 9 kHz filters reach this far down, to find a signal in a record too short for 200 Hz.
 constexpr double lowest_wide_filter_hz = 20e3;
 
-std::vector<frequency_range> live_ranges(const tone_mask& mask)
-{
-    const double spacing_hz = mask.plan().spacing_hz();
-    std::vector<frequency_range> ranges;
-    for (int tone : mask.live()) {
-        if (ranges.empty() || !mask.is_live(tone - 1))
-            ranges.push_back({(tone - 0.5) * spacing_hz, 0});
-        ranges.back().stop_hz = (tone + 0.5) * spacing_hz;
-    }
-    return ranges;
-}
-
 std::vector<measure::bank_settings> banks_for(const tone_mask& mask,
                                               const std::vector<limit>& lines)
 {

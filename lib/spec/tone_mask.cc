@@ -86,6 +86,18 @@ tone_mask::tone_mask(const std::string& plan, std::vector<frequency_range> notch
                         d_live.size(), d_plan->tone_count(), d_plan->name, minimum_live_tones));
 }
 
+std::vector<frequency_range> live_ranges(const tone_mask& mask)
+{
+    const double spacing_hz = mask.plan().spacing_hz();
+    std::vector<frequency_range> ranges;
+    for (int tone : mask.live()) {
+        if (ranges.empty() || !mask.is_live(tone - 1))
+            ranges.push_back({(tone - 0.5) * spacing_hz, 0});
+        ranges.back().stop_hz = (tone + 0.5) * spacing_hz;
+    }
+    return ranges;
+}
+
 bool tone_mask::is_live(int tone) const
 {
     return std::binary_search(d_live.begin(), d_live.end(), tone);

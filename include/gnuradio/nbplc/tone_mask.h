@@ -52,4 +52,7 @@ private:
     std::vector<std::string> d_warnings;
 };
 
+/// Each run of live tones, with half a spacing on either side.
+NBPLC_API std::vector<frequency_range> live_ranges(const tone_mask& mask);
+
 } // namespace gr::nbplc

@@ -1,0 +1,148 @@
+#include "dsp/crest_reducer.h"
+
+#include "dsp/kaiser.h"
+#include "dsp/vectorise.h"
+#include "spec/units.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <stdexcept>
+
+namespace gr::nbplc::dsp
+{
+namespace
+{
+
+// A band-limited signal comes no nearer to a constant envelope than this, at any error.
+constexpr double lowest_crest_db = 3;
+constexpr double attenuation_db = 80;
+// The pulse falls over this share of the skirt, which makes it as long as the shaping filter.
+constexpr double transition_share = 0.86;
+// Crests go a little under the ceiling, so that the next pulses do not lift them over it again.
+constexpr float undershoot = 0.99f;
+// A crest between two samples is at most this much higher in power than either.
+constexpr float most_between_samples = 1.25f;
+constexpr int most_rounds = 40;
+constexpr std::size_t run_samples = 64;
+
+/// A low-pass that is moved up by a quarter of the rate turns the phase by a quarter.
+std::vector<float> hilbert_filter(const band_plan& plan)
+{
+    const double rate = plan.ofdm.sample_rate_hz;
+    const double room_hz = std::min(plan.first_hz(), rate / 2 - plan.last_hz()) - plan.skirt_hz();
+    auto taps = kaiser_filter(rate, {{0, rate / 4}}, 2 * room_hz, attenuation_db);
+    for (std::size_t n = 0; n < taps.size(); ++n)
+        taps[n] *= 2 * std::sin(pi / 2 * (double(n) - taps.size() / 2));
+    return taps;
+}
+
+std::vector<float> pulse_on_the_live_tones(const tone_mask& mask)
+{
+    const auto& plan = mask.plan();
+    auto pulse = kaiser_filter(plan.ofdm.sample_rate_hz, live_ranges(mask),
+                               transition_share * plan.skirt_hz(), attenuation_db);
+    const float crest = pulse[pulse.size() / 2];
+    for (float& tap : pulse)
+        tap /= crest;
+    return pulse;
+}
+
+NBPLC_VECTORISED bool any_over(const float* real, const float* imaginary, std::size_t count, float power)
+{
+    int found = 0;
+    for (std::size_t n = 0; n < count; ++n)
+        found |= real[n] * real[n] + imaginary[n] * imaginary[n] > power;
+    return found;
+}
+
+NBPLC_VECTORISED void subtract(float* __restrict real, float* __restrict imaginary,
+                               const float* __restrict pulse_real,
+                               const float* __restrict pulse_imaginary, std::size_t count, float a, float b)
+{
+    for (std::size_t n = 0; n < count; ++n) {
+        real[n] -= a * pulse_real[n] - b * pulse_imaginary[n];
+        imaginary[n] -= a * pulse_imaginary[n] + b * pulse_real[n];
+    }
+}
+
+NBPLC_VECTORISED float energy(const float* samples, std::size_t count)
+{
+    float sum = 0;
+#pragma omp simd reduction(+ : sum)
+    for (std::size_t n = 0; n < count; ++n)
+        sum += samples[n] * samples[n];
+    return sum;
+}
+
+} // namespace
+
+crest_reducer::crest_reducer(const tone_mask& mask, double crest_db)
+    : d_crest(std::sqrt(power_from_db(std::min(crest_db, 100.0)))), d_hilbert(hilbert_filter(mask.plan())),
+      d_pulse(pulse_on_the_live_tones(mask)), d_pulse_quadrature(quadrature(d_pulse))
+{
+    if (!(crest_db >= lowest_crest_db))
+        throw std::invalid_argument(fmt::format(
+            "a crest of {:g} dB is lower than OFDM within its mask can have: the least is {:g} dB",
+            crest_db, lowest_crest_db));
+}
+
+std::vector<float> crest_reducer::quadrature(const std::vector<float>& samples)
+{
+    const auto whole = d_hilbert.convolve(samples);
+    const auto first = whole.begin() + d_hilbert.taps() / 2;
+    return {first, first + samples.size()};
+}
+
+float crest_reducer::cancel_crests(std::vector<float>& in_phase, std::vector<float>& in_quadrature,
+                                   float ceiling) const
+{
+    float *const real = in_phase.data(), *const imaginary = in_quadrature.data();
+    const auto power = [&](std::size_t n) { return real[n] * real[n] + imaginary[n] * imaginary[n]; };
+    const float near = ceiling * ceiling / most_between_samples;
+    const std::size_t end = in_phase.size() - margin();
+    float highest = 0;
+    for (std::size_t run = margin(); run < end; run += run_samples) {
+        const auto count = std::min(run_samples, end - run);
+        if (!any_over(real + run, imaginary + run, count, near))
+            continue;
+        for (auto n = run; n < run + count; ++n) {
+            const float here = power(n);
+            if (here <= near || here < power(n - 1) || here <= power(n + 1))
+                continue;
+            // The top of the parabola through the three envelope samples.
+            const float before = std::sqrt(power(n - 1)), after = std::sqrt(power(n + 1));
+            const float middle = std::sqrt(here), bend = std::max(2 * middle - before - after, 1e-6f * middle);
+            const float crest = middle + (after - before) * (after - before) / (8 * bend);
+            highest = std::max(highest, crest);
+            if (const float share = (crest - undershoot * ceiling) / middle; crest > ceiling)
+                subtract(real + n - margin(), imaginary + n - margin(), d_pulse.data(),
+                         d_pulse_quadrature.data(), d_pulse.size(), share * real[n], share * imaginary[n]);
+        }
+    }
+    return highest;
+}
+
+void crest_reducer::reduce(std::vector<float>& frame, float rms, std::size_t first_kept)
+{
+    auto in_quadrature = quadrature(frame);
+    const auto kept_energy = [&] { return energy(frame.data() + first_kept, frame.size() - first_kept); };
+    const float wanted = kept_energy(), ceiling = std::sqrt(2.0f) * rms * d_crest;
+    // Cancelling takes power too, and the gain that makes up for it raises the crests.
+    float gain = 1, highest = INFINITY;
+    for (int round = 0; round < most_rounds && highest * gain > ceiling; ++round) {
+        highest = cancel_crests(frame, in_quadrature, ceiling / gain);
+        gain = std::sqrt(wanted / kept_energy());
+    }
+    // The last round met its crests before it lowered them, and may have lifted others.
+    if (highest * gain > ceiling) {
+        float top = 0;
+        for (std::size_t n = 0; n < frame.size(); ++n)
+            top = std::max(top, std::hypot(frame[n], in_quadrature[n]));
+        gain = ceiling / std::max(highest, top);
+    }
+    for (float& sample : frame)
+        sample *= gain;
+}
+
+} // namespace gr::nbplc::dsp
