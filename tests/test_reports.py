@@ -47,7 +47,7 @@ def test_the_page_holds_everything_and_needs_nothing(cli, tmp_path):
         "dBm/Hz",
     ]:
         assert words in page.text
-    assert page.tags.count("img") == 2
+    assert page.tags.count("img") == 3
     assert all(link.startswith("data:") for link in page.links)
 
 
@@ -82,6 +82,7 @@ def test_several_files_with_a_summary_and_names_that_stay_text(cli, tmp_path):
     suites = ElementTree.parse("r.xml").getroot()
     counts = [(s.get("name"), s.get("failures") != "0", s.get("errors") != "0") for s in suites]
     assert counts == [("loud.wav", True, False), ("short.wav", False, True), (shown, False, False)]
+    assert "skipped" not in suites.attrib
     assert int(suites.get("tests")) == len(list(suites.iter("testcase")))
 
     rows = list(csv.DictReader((tmp_path / "r.csv").open()))

@@ -141,6 +141,7 @@ def test_exports_keep_their_columns_and_elements(stored, tmp_path):
             (e.tag, key, e.tag == "property" and e.get("name"))
             for e in ElementTree.parse(name).iter()
             for key in e.attrib
+            if (e.tag, key) != ("testsuites", "skipped")  # which made Jenkins refuse the file
         }
 
     assert ("property", "name", "format_version") in elements("junit.xml") <= elements("new.xml")

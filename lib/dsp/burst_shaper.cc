@@ -46,7 +46,8 @@ burst_shaper::burst_shaper(const tone_mask& mask, const output_options& options)
         d_filter_tail = d_filter.emplace(shaping_filter(mask)).taps() - 1;
     if (options.crest_db) {
         // The last crests of a frame can lie just outside it, in the filter's tails.
-        const auto margin = d_crest_reducer.emplace(mask, *options.crest_db).margin() + mask.plan().ofdm.fft_size / 4;
+        const auto margin = d_crest_reducer.emplace(mask, *options.crest_db).margin() +
+                            mask.plan().ofdm.fft_size / 4;
         d_padding = margin - std::min(margin, d_filter_tail / 2);
     }
     if (!options.equalise.empty())

@@ -48,7 +48,8 @@ std::vector<float> pulse_on_the_live_tones(const tone_mask& mask)
     return pulse;
 }
 
-NBPLC_VECTORISED bool any_over(const float* real, const float* imaginary, std::size_t count, float power)
+NBPLC_VECTORISED bool any_over(const float* real, const float* imaginary, std::size_t count,
+                               float power)
 {
     int found = 0;
     for (std::size_t n = 0; n < count; ++n)
@@ -58,7 +59,8 @@ NBPLC_VECTORISED bool any_over(const float* real, const float* imaginary, std::s
 
 NBPLC_VECTORISED void subtract(float* __restrict real, float* __restrict imaginary,
                                const float* __restrict pulse_real,
-                               const float* __restrict pulse_imaginary, std::size_t count, float a, float b)
+                               const float* __restrict pulse_imaginary, std::size_t count, float a,
+                               float b)
 {
     for (std::size_t n = 0; n < count; ++n) {
         real[n] -= a * pulse_real[n] - b * pulse_imaginary[n];
@@ -78,13 +80,18 @@ NBPLC_VECTORISED float energy(const float* samples, std::size_t count)
 } // namespace
 
 crest_reducer::crest_reducer(const tone_mask& mask, double crest_db)
-    : d_crest(std::sqrt(power_from_db(std::min(crest_db, 100.0)))), d_hilbert(hilbert_filter(mask.plan())),
-      d_pulse(pulse_on_the_live_tones(mask)), d_pulse_quadrature(quadrature(d_pulse))
+    : d_crest(std::sqrt(power_from_db(std::min(crest_db, 100.0)))),
+      d_hilbert(hilbert_filter(mask.plan())), d_pulse(pulse_on_the_live_tones(mask)),
+      d_pulse_quadrature(quadrature(d_pulse))
 {
     if (!(crest_db >= lowest_crest_db))
         throw std::invalid_argument(fmt::format(
             "a crest of {:g} dB is lower than OFDM within its mask can have: the least is {:g} dB",
             crest_db, lowest_crest_db));
+    // With few samples on a crest, the parabola through them falls a little short of its top.
+    const double width =
+        (mask.plan().last_hz() - mask.plan().first_hz()) / mask.plan().ofdm.sample_rate_hz;
+    d_crest *= 1 - 0.15 * width * width;
 }
 
 std::vector<float> crest_reducer::quadrature(const std::vector<float>& samples)
@@ -98,7 +105,9 @@ float crest_reducer::cancel_crests(std::vector<float>& in_phase, std::vector<flo
                                    float ceiling) const
 {
     float *const real = in_phase.data(), *const imaginary = in_quadrature.data();
-    const auto power = [&](std::size_t n) { return real[n] * real[n] + imaginary[n] * imaginary[n]; };
+    const auto power = [&](std::size_t n) {
+        return real[n] * real[n] + imaginary[n] * imaginary[n];
+    };
     const float near = ceiling * ceiling / most_between_samples;
     const std::size_t end = in_phase.size() - margin();
     float highest = 0;
@@ -112,12 +121,14 @@ float crest_reducer::cancel_crests(std::vector<float>& in_phase, std::vector<flo
                 continue;
             // The top of the parabola through the three envelope samples.
             const float before = std::sqrt(power(n - 1)), after = std::sqrt(power(n + 1));
-            const float middle = std::sqrt(here), bend = std::max(2 * middle - before - after, 1e-6f * middle);
+            const float middle = std::sqrt(here),
+                        bend = std::max(2 * middle - before - after, 1e-6f * middle);
             const float crest = middle + (after - before) * (after - before) / (8 * bend);
             highest = std::max(highest, crest);
             if (const float share = (crest - undershoot * ceiling) / middle; crest > ceiling)
                 subtract(real + n - margin(), imaginary + n - margin(), d_pulse.data(),
-                         d_pulse_quadrature.data(), d_pulse.size(), share * real[n], share * imaginary[n]);
+                         d_pulse_quadrature.data(), d_pulse.size(), share * real[n],
+                         share * imaginary[n]);
         }
     }
     return highest;
@@ -126,7 +137,9 @@ float crest_reducer::cancel_crests(std::vector<float>& in_phase, std::vector<flo
 void crest_reducer::reduce(std::vector<float>& frame, float rms, std::size_t first_kept)
 {
     auto in_quadrature = quadrature(frame);
-    const auto kept_energy = [&] { return energy(frame.data() + first_kept, frame.size() - first_kept); };
+    const auto kept_energy = [&] {
+        return energy(frame.data() + first_kept, frame.size() - first_kept);
+    };
     const float wanted = kept_energy(), ceiling = std::sqrt(2.0f) * rms * d_crest;
     // Cancelling takes power too, and the gain that makes up for it raises the crests.
     float gain = 1, highest = INFINITY;

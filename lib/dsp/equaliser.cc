@@ -12,18 +12,20 @@
 namespace gr::nbplc
 {
 
-std::vector<limit_point> equaliser_gains(const tone_mask& mask, const std::vector<limit_point>& loss)
+std::vector<limit_point> equaliser_gains(const tone_mask& mask,
+                                         const std::vector<limit_point>& loss)
 {
     validate_points(loss, "the curve to equalise");
     const double spacing_hz = mask.plan().spacing_hz();
-    const double first_hz = mask.live().front() * spacing_hz, last_hz = mask.live().back() * spacing_hz;
+    const double first_hz = mask.live().front() * spacing_hz,
+                 last_hz = mask.live().back() * spacing_hz;
     // A curve's frequencies are rounded when it is typed.
     if (loss.front().frequency_hz > first_hz + spacing_hz / 4 ||
         loss.back().frequency_hz < last_hz - spacing_hz / 4)
-        throw std::invalid_argument("the curve to equalise runs from " + format_hz(loss.front().frequency_hz) +
-                                    " to " + format_hz(loss.back().frequency_hz) +
-                                    ", but must cover the tones from " + format_hz(first_hz) + " to " +
-                                    format_hz(last_hz));
+        throw std::invalid_argument(
+            "the curve to equalise runs from " + format_hz(loss.front().frequency_hz) + " to " +
+            format_hz(loss.back().frequency_hz) + ", but must cover the tones from " +
+            format_hz(first_hz) + " to " + format_hz(last_hz));
     const correction curve{0, loss};
     std::vector<limit_point> gains;
     double least_db = INFINITY;
@@ -32,7 +34,8 @@ std::vector<limit_point> equaliser_gains(const tone_mask& mask, const std::vecto
         least_db = std::min(least_db, gains.back().level_db);
     }
     if (std::abs(least_db) > 100)
-        throw std::invalid_argument("the curve to equalise must come within 100 dB of 0 dB in the band");
+        throw std::invalid_argument(
+            "the curve to equalise must come within 100 dB of 0 dB in the band");
     for (auto& gain : gains)
         gain.level_db = std::min(gain.level_db, least_db + most_boost_db);
     return gains;
@@ -47,7 +50,8 @@ std::vector<float> dsp::equaliser(const tone_mask& mask, const std::vector<limit
     real_ifft response(8 * half);
     for (int bin = 0; bin <= response.size() / 2; ++bin)
         response.in()[bin] =
-            std::sqrt(power_from_db(gain.at(bin * ofdm.sample_rate_hz / response.size()))) / response.size();
+            std::sqrt(power_from_db(gain.at(bin * ofdm.sample_rate_hz / response.size()))) /
+            response.size();
     response.execute();
     std::vector<float> taps(2 * half + 1);
     for (int n = 0; n <= half; ++n) {

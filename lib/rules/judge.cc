@@ -315,7 +315,9 @@ private:
     bool is_empty(const limit& line) const
     {
         return std::any_of(d_inputs.begin(), d_inputs.end(), [&](const auto& input) {
-            const double top_hz = input->empty_from_hz - line.rbw_hz;
+            const double top_hz = input->all_there_is.stop_hz - line.rbw_hz;
+            if (line.span().stop_hz <= input->all_there_is.start_hz)
+                return true;
             return line.span().start_hz >= top_hz - 1 &&
                    input->options.trusted_span().stop_hz >= top_hz;
         });

@@ -19,6 +19,8 @@ namespace
 constexpr double flat_share = 0.42;
 // Frames that take less of the time than this are sparse.
 constexpr double least_duty = 0.9;
+// Complex samples are brought to the line from here up, clear of their own carrier.
+constexpr double lowest_complex_hz = 9e3;
 constexpr double low_level_db = 20;
 // An input this far under another of the same modem has a filter in it that nobody declared.
 constexpr double muffled_db = 15;
@@ -63,7 +65,8 @@ public:
                                                            d_wide->activity.floorless);
         d_seen.clipped &= !declared;
         if (d_computed && band_missing.empty())
-            empty_from_hz = d_seen.sample_rate / 2;
+            all_there_is = {options.flat_to_hz ? lowest_complex_hz : 0,
+                            options.flat_to_hz.value_or(d_seen.sample_rate / 2)};
         if (!d_computed) {
             d_flat_to_hz = options.flat_to_hz.value_or(flat_share * d_seen.sample_rate);
             d_floors = find_floors(d_seen, plan(), options, d_flat_to_hz);

@@ -78,8 +78,8 @@ public:
     bool is_waveform = false;
     /// Why it does not hold the plan's band, and why its signal is in doubt; empty if not so.
     std::string band_missing, signal_doubt;
-    /// A computed signal has nothing above this frequency.
-    double empty_from_hz = INFINITY;
+    /// A computed signal has nothing outside these frequencies.
+    frequency_range all_there_is{0, INFINITY};
     /// The share of their back-to-back reading that the meters reach on these frames.
     double meter_share = 1;
 

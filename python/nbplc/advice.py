@@ -4,7 +4,7 @@ import json
 import math
 import os
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import dropwhile, takewhile
 from pathlib import Path
 
 from ._nbplc import check_result, stretch, tone_mask
@@ -229,7 +229,8 @@ def next_steps(mask: tone_mask, result: check_result, needs: Needs) -> list[Step
 
 def _the_narrower_question(mask: tone_mask, result: check_result) -> list[Step]:
     """Only if the whole band has passed, and all under it."""
-    passed = list(takewhile(lambda each: each.result == "pass", stretches(result)))
+    reached = dropwhile(lambda each: each.span[1] <= 9e3 and not each.inputs, stretches(result))
+    passed = list(takewhile(lambda each: each.result == "pass", reached))
     whole_band = [rule.result for rule in result.rules if not rule.line.rbw_hz]
     if not passed or passed[-1].span[1] < mask.plan.last_hz or "inconclusive" in whole_band:
         return []

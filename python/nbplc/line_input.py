@@ -13,6 +13,8 @@ from .files import Recording
 
 # Long enough for every detector to settle on the record's slowest pattern.
 LOOP_SECONDS = 2.0
+# The 9 kHz filter's window, which is the shortest.
+_SHORTEST_FILTER_SECONDS = 416e-6
 
 
 @dataclass(kw_only=True)
@@ -62,8 +64,9 @@ class LineInput:
 
 
 def samples_to_play(recording: Recording, loop: bool) -> int:
-    extra = round(LOOP_SECONDS * recording.sample_rate_hz) if loop else 0
-    return recording.samples + extra
+    """No filter reads across a loop's join, so a record that none fits in is not repeated."""
+    repeats = loop and recording.seconds >= _SHORTEST_FILTER_SECONDS
+    return recording.samples + round(LOOP_SECONDS * recording.sample_rate_hz) * repeats
 
 
 def _looped_iq(recording: Recording) -> LineInput:
@@ -99,6 +102,7 @@ def from_recording(
         calibrated=recording.calibrated,
         full_scale=recording.full_scale,
         period=recording.samples if loop else 0,
+        span=recording.span,
         computed=recording.computed or None,
         volts_assumed=recording.volts_assumed,
     )

@@ -19,7 +19,7 @@ from ._nbplc import (
     tone_mask,
 )
 from .files import Recording, TraceFile, limit_files, open_input
-from .files.curves import Curve, read_curve, sum_of_curves
+from .files.curves import Curve, curve_source, read_curve, sum_of_curves
 from .units import format_span, parse_hz
 
 POINTS = {
@@ -218,7 +218,7 @@ class Setup:
 
     def add_transducer(self, path: Path) -> None:
         self.transducers.append((path.name, read_curve(path)))
-        self.sources.append(path)
+        self.sources.append(curve_source(path)[0])
 
 
 def load_setup(path: str | os.PathLike[str]) -> Setup:

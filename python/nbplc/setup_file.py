@@ -6,7 +6,7 @@ from typing import Any
 from .files import limit_files
 from .files.toml_fields import TomlFields
 from .measuring_setup import Capture, Setup, parse_span
-from .units import parse_notch
+from .units import parse_hz, parse_notch
 
 
 def _joined(value: Any) -> str:
@@ -26,6 +26,11 @@ def _reading(table: TomlFields) -> dict[str, Any]:
     given |= {
         "scale": table.take("scale", int | float),
         "channel": table.take("channel", str | int),
+        "iq": table.take("iq", bool),
+    }
+    centre = table.take("iq_centre", str | int | float)
+    given |= {
+        "iq_centre": centre and parse_hz(str(centre)),
     }
     return {key: value for key, value in given.items() if value is not None}
 

@@ -27,13 +27,15 @@ void bind_sources(py::module_& module)
         .def(py::init([](const tone_mask& mask, std::optional<double> sample_rate,
                          std::optional<double> level_dbuv, bool shaping, double gap_seconds,
                          double seconds, std::uint64_t frames, std::uint32_t seed,
-                         const std::vector<py::buffer>& payloads, std::optional<double> crest_db, const point_list& equalise, const py::kwargs& frame) {
+                         const std::vector<py::buffer>& payloads, std::optional<double> crest_db,
+                         const point_list& equalise, const py::kwargs& frame) {
                  signal_job job{seconds, frames, seed, {}};
                  for (const auto& payload : payloads)
                      job.payloads.push_back(to_bytes(payload));
-                 return test_signal_source::make(mask,
-                                                 {sample_rate, level_dbuv, shaping, gap_seconds, crest_db, to_points(equalise)},
-                                                 to_frame_options(frame), job);
+                 return test_signal_source::make(
+                     mask,
+                     {sample_rate, level_dbuv, shaping, gap_seconds, crest_db, to_points(equalise)},
+                     to_frame_options(frame), job);
              }),
              "mask"_a, "sample_rate"_a = py::none(), py::kw_only(), "level_dbuv"_a = py::none(),
              "shaping"_a = true, "gap_seconds"_a = 0, "seconds"_a = 0, "frames"_a = 0, "seed"_a = 0,
@@ -41,24 +43,27 @@ void bind_sources(py::module_& module)
              "Rate and level default to the plan's. It ends after `frames` frames or exactly\n"
              "`seconds`; 0 is no limit. `payloads` are sent in turn in place of random data.\n"
              "`crest_db` holds the peak that far over the level. `equalise` is the loss from the\n"
-             "output to the line, as (Hz, dB) points. Further keywords are those of encode_frame().");
+             "output to the line, as (Hz, dB) points. Further keywords are those of "
+             "encode_frame().");
 
     py::class_<frame_transmitter, burst_source, frame_transmitter::sptr>(
         module, "frame_transmitter", py::multiple_inheritance(),
         "Sends each PDU as a G3 or PRIME frame, in volts.")
         .def(py::init([](const tone_mask& mask, std::optional<double> sample_rate,
                          std::optional<double> level_dbuv, bool shaping, double gap_seconds,
-                         bool continuous, std::size_t queue_length, std::optional<double> crest_db, const point_list& equalise, const py::kwargs& frame) {
-                 return frame_transmitter::make(mask,
-                                                {sample_rate, level_dbuv, shaping, gap_seconds, crest_db, to_points(equalise)},
-                                                to_frame_options(frame), continuous, queue_length);
+                         bool continuous, std::size_t queue_length, std::optional<double> crest_db,
+                         const point_list& equalise, const py::kwargs& frame) {
+                 return frame_transmitter::make(
+                     mask,
+                     {sample_rate, level_dbuv, shaping, gap_seconds, crest_db, to_points(equalise)},
+                     to_frame_options(frame), continuous, queue_length);
              }),
              "mask"_a, "sample_rate"_a = py::none(), py::kw_only(), "level_dbuv"_a = py::none(),
              "shaping"_a = true, "gap_seconds"_a = 0, "continuous"_a = false,
              "queue_length"_a = 1024, "crest_db"_a = py::none(), "equalise"_a = py::tuple(),
              "If `continuous`, silence fills the time between frames. When the queue is full the\n"
              "newest PDU is dropped. `crest_db` and `equalise` are as in test_signal_source.\n"
-"Further keywords are those of encode_frame().")
+             "Further keywords are those of encode_frame().")
         .def(
             "send",
             [](frame_transmitter& block, const py::buffer& payload, const py::kwargs& metadata) {

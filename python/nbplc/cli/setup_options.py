@@ -94,8 +94,8 @@ def add_corrections(parser: argparse.ArgumentParser, judging: bool = True) -> No
         "--transducer",
         type=Path,
         action="append",
-        metavar="CSV",
-        help="dB to add at each frequency; may be repeated",
+        metavar="FILE[:COLUMN]",
+        help="dB to add: CSV, Touchstone, a Bode plot or an AC sweep; may be repeated",
     )
 
 

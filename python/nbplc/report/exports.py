@@ -129,6 +129,8 @@ def write_junit(path: Path, assessments: list[Assessment]) -> None:
             "skipped": "skipped",
         }.items():
             element.set(attribute, str(len(list(element.iter(tag)))))
+    # Jenkins' schema has no such attribute on the root.
+    del root.attrib["skipped"]
     ElementTree.indent(root)
     with atomic_output(path) as file:
         ElementTree.ElementTree(root).write(file, encoding="utf-8", xml_declaration=True)

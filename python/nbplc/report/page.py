@@ -14,9 +14,11 @@ from .._nbplc import __version__
 from ..assessing import Assessment
 from ..files import Recording
 from ..files.output import atomic_output
+from ..link import link_of
 from ..units import format_hz, format_rate, format_seconds, format_span
 from . import curves as styles
 from . import documents, plot, terminal, wording
+from .link_plot import link_figure
 
 _MOST_POINTS_BEHIND = 2000
 
@@ -102,6 +104,7 @@ def _section(judged: Assessment) -> dict[str, Any]:
                 if shown
             ],
             "tones": _picture(plot.tones_figure(mask, result)) if result.tone_power_dbuv else None,
+            "link": _picture(link_figure(link)) if (link := link_of(judged)) else None,
         }
     return section
 

@@ -189,29 +189,7 @@ def band_text(band: trace) -> str:
 
 
 def frames_text(mask: tone_mask, frames: list[decoded_frame], rate: float) -> str:
-    good = sum(frame.ok for frame in frames)
-    summary = f"{wording.describe_frames(mask)}: {len(frames)} found, {good} good"
-    if not frames:
-        return summary
-    rows = [["seconds", "frame", "checks", "SNR", "EVM", "bytes", "payload"]]
-    for frame in frames:
-        broken = [name for name, held in frame.checks.items() if not held]
-        kind = frame.modulation or frame.delimiter
-        rows.append(
-            [
-                f"{frame.start_sample / rate:.6f}",
-                kind if frame.header.get("fec", True) else f"{kind}, uncoded",
-                f"FAILED {', '.join(broken)}" if broken else "ok",
-                decibels(frame.snr_db),
-                decibels(frame.evm_db),
-                str(len(frame.payload)),
-                frame.payload.hex(),
-            ]
-        )
-    checks = ", ".join(sorted({name for frame in frames for name in frame.checks}))
-    lines = [table(rows, "><<>>><"), "", summary, f"Checks made: {checks}"]
-    if mask.plan.family == "prime":
-        lines[-1] += "; PRIME's payload has no check at this layer"
-    if variants := sorted({frame.fch_variant for frame in frames} - {""}):
-        lines.append(f"FCH variant: {', '.join(variants)}")
-    return "\n".join(lines)
+    from ..mac import read_mac
+    from .frames import listing, listing_text  # which imports this module
+
+    return listing_text(mask, listing(frames, read_mac(frames, mask, rate), rate, True))

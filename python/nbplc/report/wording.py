@@ -128,6 +128,12 @@ def describe_signal(result: check_result) -> list[str]:
 def missing_readings(band: trace, record_seconds: float) -> str | None:
     """Says which readings a record is too short for."""
     name, length = f"band {band.name}", format_seconds(record_seconds)
+    if not band.measured and record_seconds >= band.window_seconds:
+        return (
+            f"{name}: no peak, quasi-peak or average reading, as the {format_hz(band.rbw_hz)} "
+            f"filter needs {format_seconds(band.window_seconds)} unbroken, and too little of the "
+            f"record's {length} is left between its gaps, or once I and Q are converted"
+        )
     if not band.measured:
         return (
             f"{name}: no peak, quasi-peak or average reading, as the {format_hz(band.rbw_hz)} "
