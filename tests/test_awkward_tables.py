@@ -71,6 +71,7 @@ def test_each_column_has_its_own_unit_and_a_current_is_passed_over(tmp_path, tex
 def test_volts_are_stated_assumed_or_missing(tmp_path):
     assert read(tmp_path, wave("{t:e},{v}")).volts_assumed
     assert not read(tmp_path, wave("{t:e},{v}"), scale=1).volts_assumed
+    assert not read(tmp_path, "time,V(t)\n" + wave("{t:e},{v}")).computed
     assert not read(tmp_path, "Time,ADC counts\n" + wave("{t:e},{mv:.0f}")).calibrated
     scaled = read(tmp_path, "Time,U (mV)\n" + wave("{t:e},{mv}"), scale=2)
     assert scaled.notes == ["read at 2 V a unit as asked; the file says 0.001 V"]
@@ -216,14 +217,33 @@ def test_a_receivers_traces_and_scans():
             + trace_rows("{v},{hz}"),
             [("Trace 2", "quasi_peak", None, 40)],
         ),
+        (
+            ("VBW,1,RBW,9000\nTrace Data:(Unit:dBm)\nFrequency(Hz),T1\n" + trace_rows("{hz},{dbm}"))
+            .replace(",", "\0,")
+            .replace("\n", "\0\n"),
+            [("T1", None, 9e3, 40)],
+        ),
+        (
+            "! FREQ UNIT MHz\n! DATA UNIT dBuV\nBEGIN\n" + trace_rows("{mhz},{v}") + "END\n",
+            [("1", None, None, 40)],
+        ),
+        (
+            "Marker,Trace,Mode\n1,1,Normal\nTrace Data\nHz,dBuV\n" + trace_rows("{hz},{v}"),
+            [("1", None, None, 40)],
+        ),
+        (
+            "Stop Frequency,,500,1000,kHz\nRBW,,200,9000,Hz\nHz,dBuV\n" + trace_rows("{hz},{v}"),
+            [("1", None, 200, 40), ("1", None, 9e3, 40)],
+        ),
     ],
-    ids=range(5),
+    ids=range(9),
 )
 def test_other_traces_of_the_same_kinds(tmp_path, text, expected):
     opened = read(tmp_path, text)
     assert described(opened) == expected
-    np.testing.assert_allclose(opened.traces[0].frequency_hz, HZ)
-    np.testing.assert_allclose(opened.traces[0].level_dbuv, DBUV)
+    hz, levels = np.hstack([(trace.frequency_hz, trace.level_dbuv) for trace in opened.traces])
+    np.testing.assert_allclose(hz[: len(HZ)], HZ)
+    np.testing.assert_allclose(levels[: len(HZ)], DBUV, atol=1e-3)
 
 
 def test_an_option_that_contradicts_a_trace_is_named_and_not_used(tmp_path):
@@ -244,10 +264,11 @@ def test_an_option_that_contradicts_a_trace_is_named_and_not_used(tmp_path):
         ("Frequency (Hz),Level (dBuV)\n" + trace_rows("{v},{hz}"), {}, "which no line has"),
         (trace_rows("{hz},{dbm}"), {"unit": "dBuV"}, "another --unit"),
         ("Frequency (Hz),E (dB\xb5V/m)\n" + trace_rows("{hz},{v}"), {"unit": "dBuV"}, "a field"),
+        ("Trace 1,,dBuVPerMeter\n" + trace_rows("{v},{hz}"), {"unit": "dBuV"}, "a field"),
         ("Time;mV\n" + wave("{t:e};30,902"), {}, "decimals or thousands"),
         (("1.5," * 3000 + "\n") * 100, {}, "3000 columns"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_what_makes_no_sense_is_refused(tmp_path, text, options, words):
     with pytest.raises(ValueError, match=words):
@@ -299,9 +320,10 @@ def twice(row, head="", tail=""):
         ("x.csv", twice("{f},3,20", "Frequency (Hz),L (dB),N (dB)\n"), ":2"),
         ("x.csv", twice("{f},-20", "Frequency (Hz),Amplitude (dB)\n"), ":gain"),
         ("x.txt", twice("{f}\t1,0\t0.06,0.08", "Freq.\tV(in)\tV(out)\n"), ""),
+        ("x.csv", twice("{f},-20", "! DATA Freq,S21\n! FREQ UNIT Hz\nBEGIN\n", "END\n"), ""),
         ("x.xlsx", xlsx([("f (kHz)", "Loss (dB)"), (9, 20), (2000, 20)]), ""),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_a_coupler_of_20_db_as_it_is_measured(tmp_path, name, content, suffix):
     np.testing.assert_allclose(curve(tmp_path, name, content, suffix), [(9e3, 20), (2e6, 20)])

@@ -72,6 +72,7 @@ def test_isf_with_short_keys_unsigned_codes_and_two_channels(tmp_path):
         preamble.format(*names).encode() + bytes([0, 100, 255]) + b"\n"
         for names in [("Ch1", "A"), ("Ch2", "V")]
     )
+    content += preamble.replace("BN_F", "PT_F ENV;BN_F").format("Ch2", "V").encode() + bytes(3)
     assert read(tmp_path, "x.isf", content).read().tolist() == [-199, 1, 311]
 
 

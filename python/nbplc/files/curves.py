@@ -67,7 +67,7 @@ def _straight_in_hertz(curve: Curve) -> Curve:
         bend = abs(last - first) * stop / (stop - start)
         steps = math.ceil(math.log(stop / start) * math.sqrt(bend / 8 / _LINEAR_ERROR_DB))
         hz = np.geomspace(start, stop, steps + 1)[1:-1]
-        dense += zip(hz.tolist(), np.interp(hz, [start, stop], [first, last]).tolist(), strict=True)
+        dense += [(float(f), float(np.interp(f, [start, stop], [first, last]))) for f in hz]
         dense.append((stop, last))
     return dense
 
@@ -93,7 +93,7 @@ def _read(path: Path, words: list[str]) -> Curve:
     hz, decibels = hz[hz != 0], column.decibels[hz != 0] * (-1 if sense == "gain" else 1)
     if not np.all((hz > 0) & (hz < 1e15) & (np.abs(decibels) < _MOST_DB)):
         raise ValueError(f"it needs positive frequencies, and levels within {_MOST_DB} dB")
-    curve = sorted(zip(hz.tolist(), decibels.tolist(), strict=True))
+    curve = sorted(zip(map(float, hz), map(float, decibels), strict=True))
     if len(curve) < 2 or any(a[0] == b[0] for a, b in pairwise(curve)):
         raise ValueError("it needs two or more frequencies, each once")
     linear = re.search(r"(?im)^\W*(freq\w* |x[- ]?axis )?interp\w*\W+lin", text)

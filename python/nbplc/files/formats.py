@@ -112,7 +112,7 @@ def _refuse_unread(suffix: str, head: bytes) -> None:
 
 def _is_text(head: bytes) -> bool:
     try:
-        text = head.decode(detect_encoding(head), "replace")
+        text = head.decode(detect_encoding(head), "replace").replace("\0", "")
     except ValueError:
         return False
     return sum(c.isascii() and (c.isprintable() or c.isspace()) for c in text) > 0.9 * len(text)

@@ -74,7 +74,8 @@ def apart(kind: str, job: Callable[..., Result], path: Path, *arguments: Any) ->
 
 def spooled(folder: Path, pieces: Iterable[NDArray[Any]]) -> Layout:
     """Writes rows of samples, each with a value for every channel, where the parent finds them."""
-    samples, last = 0, np.empty(0)
+    samples = 0
+    last: NDArray[Any] = np.empty(0)
     with tempfile.NamedTemporaryFile(dir=folder, delete=False) as file:
         for last in pieces:
             file.write(last.tobytes())

@@ -60,7 +60,7 @@ def normalise(text: str) -> str:
 
 def parse_unit(text: str) -> Unit | None:
     """Letter case is not trusted: milli goes with volts and seconds, mega with hertz."""
-    word = normalise(text).strip("()[] ").replace(" ", "")
+    word = normalise(text).strip("()[] ").replace(" ", "").replace("permeter", "/m")
     if spelling := _SPELLINGS.get(re.sub("[()]", "", word)):
         return Unit(spelling)
     for spelled, letter in _SPELLED_PREFIXES.items():

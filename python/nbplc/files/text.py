@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import re
 from pathlib import Path
 from typing import TextIO
 
@@ -22,8 +23,11 @@ def detect_encoding(head: bytes) -> str:
     for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
         if high_bytes.count(0) > 0.8 * len(high_bytes) and head.count(0) < 0.6 * len(head):
             return encoding
-    # Some instruments leave the NUL that ends a string in their header.
-    if head.rstrip(b"\0").count(0) > len(head) / 100:
+    # Some instruments leave in the NUL that ends each of their strings.
+    body = head.rstrip(b"\0")
+    if b"\0" in body and (
+        body.count(0) > len(body) / 4 or re.search(rb"[\x01-\x08\x0e-\x19]", body)
+    ):
         raise ValueError("it holds binary data, not text")
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)

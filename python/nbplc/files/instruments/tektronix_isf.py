@@ -15,7 +15,9 @@ _MOST_CHANNELS = 16
 _CURVE = re.compile(rb":CURVE? *#(?:([1-9])(\d+)|(0))", re.IGNORECASE)
 
 
-def _channel(path: Path, preamble: str, offset: int, size: int, number: int) -> Channel:
+def _channel(path: Path, preamble: str, offset: int, size: int, number: int) -> Channel | None:
+    """None for an envelope, which some models save after the samples."""
+
     def stated(key: str, default: str | None = None) -> str:
         """Every key has a short form, which is given here, and a long one."""
         found = re.findall(rf'(?i)(?:^|[;:]){key}\w* +("[^"]*"|[^;]*)', preamble)
@@ -24,7 +26,7 @@ def _channel(path: Path, preamble: str, offset: int, size: int, number: int) -> 
         return found[-1].strip('" ') if found else default or ""
 
     if stated("PT_F", "Y").upper().startswith("ENV"):
-        raise ValueError(PEAK_DETECT)
+        return None
     if stated("XUN", "s").lower() != "s":
         raise ValueError(NOT_TIME)
     code = {"RI": "i", "RP": "u", "FP": "f"}.get(stated("BN_F").upper(), "") + stated("BYT_N")
@@ -46,19 +48,23 @@ def _channel(path: Path, preamble: str, offset: int, size: int, number: int) -> 
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
-    channels: list[Channel] = []
+    curves: list[Channel | None] = []
     position, end = 0, path.stat().st_size
     with path.open("rb") as file:
-        while len(channels) < _MOST_CHANNELS and (curve := _CURVE.search(head := file.read(4096))):
+        while len(curves) < _MOST_CHANNELS and (curve := _CURVE.search(head := file.read(4096))):
             digits = int(curve[1] or 0)
             position += curve.start(1 if digits else 3) + 1 + digits
             size = int(curve[2][:digits]) if digits else end - position - 1
             preamble = head[: curve.start()].decode("latin-1")
-            channels.append(_channel(path, preamble, position, size, len(channels) + 1))
+            curves.append(_channel(path, preamble, position, size, len(curves) + 1))
             position = file.seek(position + size)
-    if not channels:
+    if not curves:
         raise ValueError("it is truncated, or holds no binary curve: save it as .isf or CSV again")
+    if not (channels := [curve for curve in curves if curve]):
+        raise ValueError(PEAK_DETECT)
     recording = open_one_of(channels, options, "Tektronix .isf")
+    if len(channels) < len(curves):
+        recording.notes.append("its envelope of peaks was left out")
     if end - position > 2:
         recording.notes.append(f"{end - position} bytes after its last curve were not read")
     return recording

@@ -18,7 +18,9 @@ _DETECTORS = {
 }
 SPICE_NAME = re.compile(r"(?i)(v|i[a-z]?)\(.+\)|\S+#branch")
 # A row that starts with one of these is a setting, although it stands right above the data.
-_SETTING_KEY = re.compile(r"[xy][- ]?(axis )?units?|[hv]unit|detector|trace ?name|date|(\w+ )?data")
+_SETTING_KEY = re.compile(
+    r"[xy][- ]?(axis )?units?|[hv]unit|detector|trace ?name|date|(\w+ )?data|begin"
+)
 
 
 def detector_named(text: str) -> str | None:
@@ -134,7 +136,7 @@ class Settings:
         for row in table.header + beside:
             pairs = re.findall(rf"([A-Za-z]\w*) *= *({value}+)", " ".join(row))
             if len(row) == 1:
-                row = re.split(r"\s*[:=;,\t]\s*", row[0].replace('"', ""), maxsplit=1)
+                row = re.split(r"\s*[:=;,\t]\s*|(?<= UNIT) ", row[0].replace('"', ""), maxsplit=1)
             elif row and table.dialect.separator == "":
                 row = re.split(r"\s*[:=]\s*|\s+(?=[-+]?\d)", " ".join(row), maxsplit=1)
             elif sum(map(bool, row)) == 1 and re.search(r"[:=]\s*\S", "".join(row)):
@@ -192,8 +194,11 @@ class Settings:
     def numbers(self, pattern: str) -> list[float]:
         found = []
         for key_unit, cells, _ in self._matching(pattern):
-            first, after, *_ = [*cells[not cells[0] :], "", ""]  # Tektronix leaves a cell empty
-            found.append(self.value(first, key_unit, after))
+            if cells[0]:
+                found.append(self.value(cells[0], key_unit, "".join(cells[1:2])))
+            else:  # Tektronix leaves a cell empty, and then has one for each range
+                unit = next(filter(None, map(parse_unit, cells)), key_unit)
+                found += [self.value(cell, unit) for cell in cells]
         return [number for number in found if number is not None]
 
     def number(self, pattern: str) -> float | None:

@@ -19,6 +19,7 @@ MOST_COLUMNS = 256
 MOST_HEADER_LINES = 1000
 SEVERAL_RUNS = "it holds several runs of a .step: save one alone"
 _SAMPLED_LINES = 60
+_MOST_MARKERS = 16
 _SAMPLED_CHARACTERS = 20_000
 _BLOCK_CHARACTERS = 1 << 20
 _ANY_CELL = [r"\d[^,]*", r"\d[^;|\s]*"]
@@ -189,6 +190,23 @@ def is_damaged_row(cells: list[str], table: Table) -> bool:
     return numbers and (not first or any(map(_CAPTION.search, above[:1])))
 
 
+def _first_row(head: list[str], dialect: Dialect, columns: tuple[int, ...]) -> int:
+    """Not one of a short list of markers, which is wider than the data and has captions below."""
+    filled = [i for i, line in enumerate(head) if not is_blank(line)]
+
+    def is_data(place: int) -> bool:
+        return set(columns) <= set(dialect.numeric_columns(head[filled[place]]))
+
+    def width(place: int) -> int:
+        return sum(map(bool, dialect.cells(head[filled[place]])))
+
+    places = range(len(filled))
+    first = next(filter(is_data, places))
+    after = next((i for i in places[first : first + _MOST_MARKERS] if not is_data(i)), first)
+    later = next((i for i in places[after:] if is_data(i)), after)
+    return filled[later if later > after + 1 and width(first) > width(later) else first]
+
+
 def find_table(path: Path, decimal: str | None = None) -> Table:
     with open_text(path) as file:
         all_lines = (line for block in _line_blocks(file) for line in block)
@@ -213,7 +231,7 @@ def find_table(path: Path, decimal: str | None = None) -> Table:
     if columns[-1] >= MOST_COLUMNS:
         raise ValueError(f"it has {columns[-1] + 1} columns; the limit is {MOST_COLUMNS}")
 
-    first = next(i for i, x in enumerate(head) if set(columns) <= set(dialect.numeric_columns(x)))
+    first = _first_row(head, dialect, columns)
     opening = [dialect.cells(line) for line in head[first:] if not is_blank(line)]
     table = Table(path, dialect, [], opening, columns, first)
     skipped: list[int] = []

@@ -38,8 +38,14 @@ def _without_preamble(text: str) -> str:
     head, body = "\n" * text.count("\n", 0, start.end()), text[start.end() :]
     if not (mark := re.match(r"\s*[-+\d.]+(?:e\S\d+)?\s*([,;\t])", body)):
         return head + body
-    unit = re.search(r"(?im)^\W?frequency units?\W+([kmg]?hz)", text[: start.start()])
-    return f"{head[1:]}Frequency ({unit[1]}){mark[1]}Correction\n{body}" if unit else text
+    if not (unit := re.search(r"(?im)^\W{,2}freq\w* units?\W+([kmg]?hz)", text[: start.start()])):
+        return text
+    # A FieldFox names its columns among its settings, and a correction file has only one.
+    named = re.search(r"(?m)^! DATA Freq,(.+)", text)
+    names = named[1] if named else "Correction"
+    if not re.search(r"(?mi)^! DATA UNIT (?!dB\s)", text):
+        return f"{head[1:]}Frequency ({unit[1]}){mark[1]}{names}\n{body}"
+    raise ValueError("its values are not in dB: save S21 as Log Mag, or as Touchstone")
 
 
 def _from_ltspice(text: str) -> str:

@@ -31,7 +31,7 @@ from .waveform import NAME_KEY, X_UNIT_KEY
 __all__ = ["MOST_ROWS", "is_trace", "read_traces"]
 
 MOST_ROWS = 2_000_000
-_Y_UNIT_KEY = r"(y[- ]?(axis )?|amp\w* |level |vertical )?units?"
+_Y_UNIT_KEY = r"(y[- ]?(axis )?|amp\w* |level |vertical |data )?units?"
 _DETECTOR_KEY = r"(trace \w+ )?detect(or|ion)?( type| mode)?"
 _MODE_KEY = r"trace (type|mode)|function"
 _COUNT_KEY = r"values|num(ber)? ?(of )?points|points"
@@ -120,6 +120,7 @@ class _Block:
         texts = [each.of_column(_Y_UNIT_KEY, column, self.others) for each in self.settings]
         # Tektronix's analysers put it after the trace's name.
         texts += [row[2] for row in self.table.header if len(row) > 2 and row[0] == self.heading]
+        texts += re.findall(r"(?i)\(unit: ?(\S+)\)", " ".join(x[0] for x in self.table.header))
         unit = column.unit or next(filter(None, map(stated_unit, texts)), None)
         return None if unit == Unit("dB") else unit
 

@@ -14,7 +14,7 @@ from .captions import SPICE_NAME, Column, Settings, describe_columns
 from .layout import Table
 
 TIME_NAME = re.compile(r"(t|x|x-axis|time\w*|tout|zeit|temps|tiempo|tempo)\b.*")
-X_UNIT_KEY = r"(x|h|horizontal)[- ]?(axis )?units?|frequency units?"
+X_UNIT_KEY = r"(x|h|horizontal)[- ]?(axis )?units?|freq(uency)? units?"
 NAME_KEY = r"trace ?name"
 _INDEX_NAME = re.compile(r"(.*\b)?(sequence|index|idx|samples?|points?|no\.?|nr\.?|n|row|#)")
 _INTERVAL_KEY = r"(x ?)?increment|(sample|sampling|time) (interval|period)|delta t|dt|tinc"
@@ -118,9 +118,12 @@ def _declared_segments(settings: Settings, samples: int) -> list[int]:
     return []
 
 
-def _simulated(table: Table, channels: list[Column], options: ReadOptions) -> bool | None:
+def _simulated(
+    table: Table, axis: Column | None, channels: list[Column], options: ReadOptions
+) -> bool | None:
     """ngspice's wrdata has no captions, and only its spaces and its steps tell."""
-    named = any(SPICE_NAME.fullmatch(column.name) for column in channels)
+    nodes = [x for x in channels if SPICE_NAME.fullmatch(x.name) and x.name[1:] != "(t)"]
+    named = nodes and axis and axis.name.lower() == "time" and not axis.unit
     if named or (options.format or table.path.suffix[1:]).lower() in ("spice", "pwl"):
         return True
     return None if table.dialect.separator == "" else False
@@ -158,7 +161,7 @@ def read_waveform(table: Table, options: ReadOptions) -> Recording:
     centre_hz = settings.number(_IQ_CENTRE_KEY)
     alternating = centre_hz is not None
     named_iq = [normalise(name) for name in names] == ["i", "q"] and options.channel is None
-    paired = not alternating and (options.wants_iq(len(columns)) or named_iq)
+    paired = not alternating and ((options.iq and options.wants_iq(len(columns))) or named_iq)
     if paired and units[0] != units[1]:
         raise ValueError("its I and Q are in different units")
     names = ["1"] if paired else names
@@ -180,7 +183,7 @@ def read_waveform(table: Table, options: ReadOptions) -> Recording:
         unit=units[chosen],
         full_scale=full_scale,
         rate=rate,
-        simulated=_simulated(table, columns, options),
+        simulated=_simulated(table, axis, columns, options),
         iq=paired or alternating,
         centre_hz=centre_hz,
         gaps=_declared_segments(settings, len(values)),
