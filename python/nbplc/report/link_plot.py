@@ -27,13 +27,14 @@ def _draw_constellation(axes: Any, constellations: dict[str, Values]) -> None:
     for name, points in constellations.items():
         shown = _thinned(points)
         alpha = float(np.clip(1500 / len(shown), 0.25, 0.9))
-        axes.plot(shown.real, shown.imag, ".", ms=3, mew=0, alpha=alpha, label=name)
+        size = 3 if len(shown) > 2000 else 6
+        axes.plot(shown.real, shown.imag, ".", ms=size, mew=0, alpha=alpha, label=name)
     circle = np.exp(2j * np.pi * np.linspace(0, 1, 100))
     axes.plot(circle.real, circle.imag, color="grey", linewidth=0.6)
     reach = np.quantile(np.abs(np.concatenate(list(constellations.values()))), 0.9)
     reach = float(np.clip(np.nan_to_num(1.3 * reach), 1.5, 5))
     axes.set(title="Constellation", xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
-    for handle in axes.legend(loc="upper right", fontsize=8, markerscale=3).get_lines():
+    for handle in axes.legend(loc="upper right", fontsize=8, markerscale=2).get_lines():
         handle.set_alpha(1)
 
 
@@ -108,9 +109,8 @@ def link_figure(link: Link) -> Figure:
         low, high = axes.get_ylim()
         if name != "C" and (lacking := _LEAST_SPAN_DB - (high - low)) > 0:
             axes.set_ylim(low - lacking / 2, high + lacking / 2)
-    figure.suptitle(
-        f"{wording.describe_mask(link.mask)}: {link.good} of these {link.frames} frames are good"
-    )
+    counts = f"{link.good} of these {link.frames} frames pass the physical layer's checks"
+    figure.suptitle(f"{wording.describe_mask(link.mask)}: {counts}")
     return figure
 
 
