@@ -98,12 +98,11 @@ def test_an_unmarked_table_is_resampled_once_the_user_says_what_it_is(cli):
         (spice_raw(np.r_[TIMES[:99], TIMES[:99]], SINE[:198]), "several runs"),
         (spice_raw(TIMES[:99], SINE[:99])[:-8], "truncated"),
         (spice_raw(TIMES[:99], SINE[:99], text=True).replace(b"s: 99", b"s: 0"), "finish"),
-        (spice_raw(TIMES[:99], SINE[:99] * np.inf), "diverged"),
+        (spice_raw(TIMES[:99], SINE[:99] + np.inf), "diverged"),
         (b"time\tV(a)\nStep Information: R=1\n0\t1\n1e-6\t2\n2e-6\t1\n", "several runs"),
     ],
     ids=range(5),
 )
-@pytest.mark.filterwarnings("ignore:invalid value")
 def test_refusals_name_their_cause(tmp_path, content, words):
     with pytest.raises(ValueError, match=words):
         read(tmp_path, content)
