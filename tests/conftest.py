@@ -1,11 +1,15 @@
 import json
+import os
 import signal
+import subprocess
+import sys
 from dataclasses import dataclass
 
 import pytest
 from gnuradio.nbplc.cli import main
-from gnuradio.nbplc.radios import devices  # noqa: F401  (loads what no_real_device replaces)
+from gnuradio.nbplc.radios import devices
 from hypothesis import HealthCheck, settings
+from mocks import Mocked, compiled
 
 settings.register_profile(
     "seeded",
@@ -54,10 +58,65 @@ def cli(capsys, tmp_path, monkeypatch):
 
 @pytest.fixture(autouse=True)
 def no_real_device(monkeypatch):
-    """Opening a USRP broadcasts on the network. Soapy is opened only by test_hackrf's children."""
+    """Opening a USRP broadcasts on the network. Soapy and ALSA are opened only by Mocked."""
 
     def refuse(*arguments):
         pytest.fail(f"a test tried to open a real device: {arguments}")
 
-    for target in ("usrp.open_sink", "usrp.open_source", "soapy._open", "sound_card.open_card"):
+    for target in ("usrp.open_sink", "usrp.open_source", "soapy._open", "sound_card._ask"):
         monkeypatch.setattr(f"gnuradio.nbplc.radios.{target}", refuse)
+
+
+@pytest.fixture
+def usrp(monkeypatch, no_real_device):
+    from mocks.usrp import Bench, Sink, Source
+
+    bench = Bench()
+    monkeypatch.setattr(devices.usrp, "open_sink", lambda _, length_tag: Sink(bench, length_tag))
+    monkeypatch.setattr(devices.usrp, "open_source", lambda _: Source(bench))
+    return bench
+
+
+LIST_MODULES = """
+import ctypes
+soapy, count = ctypes.CDLL("libSoapySDR.so"), ctypes.c_size_t()
+soapy.SoapySDR_listModules.restype = ctypes.POINTER(ctypes.c_char_p)
+print(*(name.decode() for name in soapy.SoapySDR_listModules(ctypes.byref(count))[: count.value]))
+"""
+
+
+@pytest.fixture(scope="session")
+def sole_driver(tmp_path_factory):
+    folder, empty = tmp_path_factory.mktemp("modules"), tmp_path_factory.mktemp("root")
+    module = compiled("hackrf.cc", folder / "mock.so", "SoapySDR")
+    environment = {"SOAPY_SDR_ROOT": str(empty), "SOAPY_SDR_PLUGIN_PATH": str(folder)}
+    found = subprocess.check_output(
+        [sys.executable, "-c", LIST_MODULES], env=os.environ | environment, text=True
+    )
+    if found.split() != [str(module)]:
+        pytest.skip(f"Soapy would load other drivers too: {found}")
+    return environment
+
+
+@pytest.fixture
+def hackrf(sole_driver, tmp_path):
+    return Mocked(sole_driver, tmp_path, patient=1)
+
+
+@pytest.fixture(scope="session")
+def sole_card(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("alsa")
+    module = compiled("sound_card.cc", folder / "card.so", "asound")
+    (folder / "alsa.conf").write_text(
+        "".join(
+            f'{kind}_type.standin.lib "{module}"\n'
+            f"{kind}.hw {{ @args [ CARD ]; @args.CARD.type string; type standin }}\n"
+            for kind in ("pcm", "ctl")
+        )
+    )
+    return {"ALSA_CONFIG_PATH": str(folder / "alsa.conf"), "GR_CONF_AUDIO_AUDIO_MODULE": "alsa"}
+
+
+@pytest.fixture
+def card(sole_card, tmp_path):
+    return Mocked(sole_card, tmp_path)

@@ -2,55 +2,18 @@
 other."""
 
 import json
-import os
 import shlex
-import subprocess
 import sys
 
 import numpy as np
 import pytest
 from gnuradio import nbplc
-from scipy.signal import resample_poly, welch
-from support import COMMAND, ROOT, check, decode
+from mocks import assert_refused, reports
+from scipy.signal import hilbert, resample_poly, welch
+from support import check, decode, generate
 
 G3 = nbplc.tone_mask("g3-cenelec-a", sfsk=True)
-LIST_MODULES = """
-import ctypes
-soapy, count = ctypes.CDLL("libSoapySDR.so"), ctypes.c_size_t()
-soapy.SoapySDR_listModules.restype = ctypes.POINTER(ctypes.c_char_p)
-print(*(name.decode() for name in soapy.SoapySDR_listModules(ctypes.byref(count))[: count.value]))
-"""
-
-
-@pytest.fixture(scope="module")
-def sole_driver(tmp_path_factory):
-    folder, empty = tmp_path_factory.mktemp("modules"), tmp_path_factory.mktemp("root")
-    module = folder / "mock.so"
-    flags = ["-std=c++17", "-O1", "-Wall", "-Werror", "-shared", "-fPIC", "-lSoapySDR"]
-    subprocess.check_call(["/usr/bin/g++", ROOT / "tests/mocks/hackrf.cc", "-o", module, *flags])
-    environment = os.environ | {"SOAPY_SDR_ROOT": str(empty), "SOAPY_SDR_PLUGIN_PATH": str(folder)}
-    found = subprocess.check_output(
-        [sys.executable, "-c", LIST_MODULES], env=environment, text=True
-    )
-    if found.split() != [str(module)]:
-        pytest.skip(f"Soapy would load other drivers too: {found}")
-    return environment
-
-
-@pytest.fixture
-def hackrf(sole_driver, tmp_path):
-    def run(line, **variables):
-        environment = sole_driver | {"NBPLC_MOCK_FOLDER": str(tmp_path), **variables}
-        return subprocess.run(
-            COMMAND + line.split(),
-            env=environment,
-            cwd=tmp_path,
-            capture_output=True,
-            text=True,
-            timeout=100,
-        )
-
-    return run
+WATCH = "monitor --plan g3-cenelec-a --sfsk --device hackrf --centre 10M --rate 2M --jsonl -"
 
 
 def calls(folder):
@@ -67,7 +30,7 @@ def as_line(path, volts_per_count):
 
 def test_what_the_mock_received_decodes_and_passes(hackrf, tmp_path):
     run = hackrf(
-        "transmit g3-cenelec-a --sfsk --device hackrf --centre 13.56M --gain 20 --seconds 1.1 "
+        "transmit g3-cenelec-a --sfsk --device hackrf --centre 13.56M --gain 20 --seconds 0.5 "
         "--payload-hex c0ffee --json"
     )
     report = json.loads(run.stdout)
@@ -108,7 +71,8 @@ def test_what_the_mock_received_decodes_and_passes(hackrf, tmp_path):
     assert [frame.payload[:3] for frame in frames if frame.ok] == [b"\xc0\xff\xee"] * report[
         "frames"
     ]
-    assert check(line, 1.5e6, G3).verdict == "pass"
+    assert check(np.trim_zeros(line), 1.5e6, G3, loop=True, computed=True).verdict == "pass"
+    assert "serial 1001, rate 12 MS/s" in run.stderr
 
 
 @pytest.mark.parametrize(
@@ -128,7 +92,13 @@ def test_a_bad_signal_is_refused_before_the_radio_is_keyed(hackrf, tmp_path, fau
 
 @pytest.mark.parametrize(
     ("line", "words"),
-    [("", "--centre"), ("--centre 2M --rate 2.4M", "2.4"), ("--centre 9k", "middle")],
+    [
+        ("", "--centre"),
+        ("--centre 2M --rate 2.4M", "2.4"),
+        ("--centre 9k", "middle"),
+        ("--centre 8G", "cannot tune"),
+        ("--centre 2M --gain 50", "0 to 47 dB"),
+    ],
 )
 def test_bad_settings(hackrf, line, words):
     run = hackrf(f"transmit prime --device hackrf {line}")
@@ -136,26 +106,87 @@ def test_bad_settings(hackrf, line, words):
     assert words in run.stderr.replace("2400000", "2.4")
 
 
-def test_the_monitor_follows_a_hackrf_through_an_overflow(hackrf, tmp_path):
-    made = json.loads(
-        hackrf("generate g3-cenelec-a --sfsk --seconds 2.2 -o received.cs8 --json").stdout
+def on_the_air(folder, samples):
+    """In full scales at the default gain of 32 dB."""
+    (samples / 10 ** (32 / 20)).astype(np.complex64).tofile(folder / "air.cf32")
+
+
+def tone(seconds):
+    return 0.5 * np.exp(2j * np.pi * 100e3 / 2e6 * np.arange(round(seconds * 2e6)))
+
+
+def test_every_gain_stage_is_written_and_bound_to_the_calibration(hackrf, tmp_path):
+    on_the_air(tmp_path, tone(2))
+    calibrate = "calibrate --plan prime --device hackrf --centre 10M --rate 2M --tone 100k"
+    made = json.loads(hackrf(f"{calibrate} --level 117 --seconds 0.2 --json").stdout)
+    assert made["full_scale_volts"] == pytest.approx(2 * 2**0.5 * 10 ** (-3 / 20), rel=0.01)
+    assert [calls(tmp_path)[stage] for stage in ("LNA", "VGA", "AMP")] == [16, 16, 0]
+    watch = f"{WATCH} --calibration calibration.toml"
+    assert_refused(hackrf(f"{watch} --gain LNA=24,VGA=8"), "LNA 16 dB", "LNA 24 dB")
+    assert_refused(hackrf(watch, serial=2001), "serial 1001 (now 2001)")
+
+
+GAINS = """
+import json, pathlib
+from gnuradio import nbplc
+def attempt(make):
+    try:
+        return make()
+    except ValueError as error:
+        return str(error)
+def source(gain=None, unit=0):
+    return nbplc.hackrf_source("prime", centre_hz=5e6, gain_db=gain, device_args=f"hackrf={unit}")
+found = [attempt(lambda: source(gain).state.gains_db) for gain in (16, 52, 15, 104, {"lna": 12})]
+sink = nbplc.hackrf_sink("prime", centre_hz=5e6)
+print(json.dumps([*found, attempt(source), source(unit=1).state.serial]))
+"""
+
+
+def test_gains_that_the_hardware_lacks_and_one_unit_both_ways_are_refused(hackrf):
+    low, high, odd, over, between, duplex, other = json.loads(
+        hackrf([sys.executable, "-c", GAINS]).stdout
     )
+    assert (low, high) == ({"LNA": 8, "AMP": 0, "VGA": 8}, {"LNA": 24, "AMP": 0, "VGA": 28})
+    assert ("steps of 2" in odd, "0 to 102" in over, "steps of 8" in between) == (True,) * 3
+    assert ("send and receive at once" in duplex, other) == (True, "1002")
+
+
+def test_a_released_calibration_gets_the_stages_that_it_was_made_with(hackrf, tmp_path):
+    (tmp_path / "old.toml").write_text(
+        'settings = "hackrf, rate 2000000, centre 10000000, gain 16"\nfull_scale_volts = 1\n'
+    )
+    run = hackrf(f"{WATCH} --gain 16 --calibration old.toml --seconds 0.1")
+    assert [calls(tmp_path)[stage] for stage in ("LNA", "VGA", "AMP")] == [8, 4, 0]
+    assert "not confirmed" in run.stderr
+
+
+def test_eight_plain_bits_neither_pass_nor_fail_a_good_modem_whatever_is_lost(hackrf, tmp_path):
+    on_the_air(tmp_path, hilbert(generate(G3, 2e6, seconds=5)) / 6)
     run = hackrf(
-        "monitor --plan g3-cenelec-a --sfsk --device hackrf --centre 10M --full-scale "
-        f"{127 * made['volts_per_unit']} --interval 0.5 --seconds 2 --jsonl -",
-        NBPLC_MOCK_OVERFLOW_AT=str(15_000_000),
+        f"{WATCH} --full-scale 6 --interval 0.5 --seconds 4 --require 9k:700k",
+        stale_at=1.1,
+        overflow_at=2.2,
     )
-    intervals = [
-        report
-        for report in map(json.loads, run.stdout.splitlines())
-        if report["event"] == "interval"
-    ]
-    assert [(report["verdict"], report["gaps"]) for report in intervals][1:] == [
-        ("pass", 0),
-        ("inconclusive", 1),
-        ("pass", 0),
-    ]
-    assert intervals[-1]["level_dbuv"] == pytest.approx(120, abs=0.5)
+    intervals = reports(run.stdout, "interval")
+    assert {report["verdict"] for report in intervals} == {"inconclusive"}
+    assert [number for number, report in enumerate(intervals) if report["gaps"]] == [2, 4]
+    assert [event["seconds"] for event in reports(run.stdout, "samples_lost")] == [1, 2]
+    assert intervals[1]["level_dbuv"] == pytest.approx(120, abs=0.5)
+
+
+def test_a_stream_that_never_starts_ends_on_time(hackrf):
+    run = hackrf(f"{WATCH} --seconds 1", dead=1)
+    assert (run.returncode, len(reports(run.stdout, "source_stalled"))) == (3, 1)
+    assert {report["verdict"] for report in reports(run.stdout, "interval")} == {"inconclusive"}
+    calibrate = "calibrate --plan prime --device hackrf --centre 10M --tone 100k --level 100"
+    assert_refused(hackrf(calibrate, dead=1), "no samples are coming")
+
+
+def test_the_command_for_hackrf_transfer_has_the_gain(cli):
+    run = cli("transmit prime --frames 1 --rate 4M --centre 500k --gain 20 --device x.cs8 --force")
+    assert run.out.strip().endswith("-a 0 -x 20 -F")
+    assert "before release 2022.09.1 has no -F" in run.err
+    cli("transmit prime --gain 48 --device x.cs8").assert_refused("0 to 47")
 
 
 def test_a_file_for_hackrf_transfer(cli):
@@ -173,5 +204,5 @@ def test_a_file_for_hackrf_transfer(cli):
     again = run.out.splitlines()[2].removeprefix("Read it back with: ")
     frames = cli(f"decode --json {again}", "my file.cs8").json["frames"]
     assert [frame["ok"] for frame in frames] == [True, True]
-    assert cli(f"check --plan prime --loop {again}", "my file.cs8").status == 0
+    assert cli(f"check --plan prime --loop --require 9k:870k {again}", "my file.cs8").status == 0
     assert "TUNING_HZ" in cli("generate prime --frames 1 -o x.cs8").out

@@ -1,98 +1,43 @@
-"""The USRP and the sound card as injected blocks, and the conversion to and from their samples."""
+"""The USRP as a stand-in block, and the conversion to and from a radio's samples."""
 
+import json
+import shutil
 import subprocess
 import time
 
 import numpy as np
-import pmt
 import pytest
-from gnuradio import blocks, gr, nbplc
+from gnuradio import blocks, nbplc
 from gnuradio.nbplc import flowgraph
-from gnuradio.nbplc.radios import sound_card, usrp
+from gnuradio.nbplc.live.reports import parse_report
+from gnuradio.nbplc.radios.selftest import Findings
+from mocks import reports
 from scipy.signal import hilbert
-from support import COMMAND, check, decode, generate, noise, sine, wait_until
+from support import COMMAND, ROOT, check, decode, generate, noise, sine, wait_until
 
 G3 = nbplc.tone_mask("g3-cenelec-a", sfsk=True)
-
-
-class N210:
-    """Its rates are 100 MHz over a whole number, and its daughterboard tunes to 30 MHz."""
-
-    def set_samp_rate(self, rate):
-        self.rate = 100e6 / round(100e6 / rate)
-
-    def get_samp_rate(self):
-        return self.rate
-
-    def set_center_freq(self, hz, channel):
-        self.tuning = min(hz, 30e6)
-
-    def get_center_freq(self, channel):
-        return self.tuning
-
-    def set_subdev_spec(self, spec, board):
-        self.subdevice = spec
-
-
-class RecordingUsrp(N210, gr.sync_block):
-    def __init__(self, length_tag):
-        gr.sync_block.__init__(self, "mock_usrp", [np.int32], None)
-        self.message_port_register_out(pmt.intern("async_msgs"))
-        self.length_tag, self.pieces, self.bursts, self.events = length_tag, [], [], []
-
-    def work(self, inputs, outputs):
-        tags = self.get_tags_in_window(0, 0, len(inputs[0]), pmt.intern(self.length_tag))
-        self.bursts += [(tag.offset, pmt.to_long(tag.value)) for tag in tags]
-        self.pieces.append(inputs[0].copy())
-        while self.events:
-            codes = pmt.list1(pmt.intern(self.events.pop()))
-            event = pmt.dict_add(pmt.make_dict(), pmt.intern("event_code"), codes)
-            self.message_port_pub(
-                pmt.intern("async_msgs"), pmt.cons(pmt.intern("uhd_async_msg"), event)
-            )
-        return len(inputs[0])
-
-    def samples(self):
-        return np.concatenate(self.pieces).view(np.int16).reshape(-1, 2) @ [1, 1j] / 32767
-
-
-class PlayingUsrp(N210, flowgraph.ChunkSource):
-    def __init__(self, samples):
-        flowgraph.ChunkSource.__init__(self, iter([samples]), 1, np.complex64)
-
-
-@pytest.fixture
-def sinks(monkeypatch):
-    opened = []
-
-    def open_sink(device_args, length_tag):
-        opened.append(RecordingUsrp(length_tag))
-        opened[-1].events = ["burst_ack", "underflow", "underflow_in_packet"]
-        return opened[-1]
-
-    monkeypatch.setattr(usrp, "open_sink", open_sink)
-    return opened
-
-
-def play(monkeypatch, samples):
-    monkeypatch.setattr(usrp, "open_source", lambda device_args: PlayingUsrp(samples))
+WATCH = "monitor --plan g3-cenelec-a --sfsk --device uhd --jsonl -"
 
 
 @pytest.mark.parametrize(("asked", "rate"), [("", 2.5e6), ("--rate 1.2M", 100e6 / 83)])
-def test_baseband_at_the_rate_that_the_device_has(cli, sinks, asked, rate):
+def test_baseband_at_the_rate_that_the_device_has(cli, usrp, asked, rate):
+    usrp.events = [
+        "burst_ack",
+        "underflow",
+        "underflow_in_packet",
+        "seq_error",
+        "seq_error_in_burst",
+    ]
     report = cli(
         "transmit g3-cenelec-a --sfsk --device uhd --subdevice A:A --full-scale 10 --seconds "
         f"1.1 --json {asked}"
     ).json
-    (device,) = sinks
+    (device,) = usrp.sinks
     samples = device.samples()
-    assert (report["sample_rate_hz"], report["underruns"], device.tuning, device.subdevice) == (
-        rate,
-        2,
-        0,
-        "A:A",
-    )
+    assert (report["sample_rate_hz"], report["underruns"], device.tuning) == (rate, 4, 0)
+    assert (report["device"]["rate_hz"], report["device"]["channel"]) == (rate, "A:A")
     assert not samples.imag.any()
+    assert len(samples) == round(1.1 * rate)
     ends = np.cumsum([length for _, length in device.bursts]).tolist()
     assert [offset for offset, _ in device.bursts] + [len(samples)] == [0, *ends]
     assert sum(frame.ok for frame in decode(samples.real, rate, G3)) == report["frames"]
@@ -100,78 +45,182 @@ def test_baseband_at_the_rate_that_the_device_has(cli, sinks, asked, rate):
     assert (result.verdict, result.level_dbuv) == ("pass", pytest.approx(120, abs=0.3))
 
 
-def test_rf_and_back(cli, sinks, monkeypatch):
-    cli("transmit g3-fcc --device uhd --centre 10M --full-scale 10 --seconds 1.1")
-    assert sinks[0].tuning == 10e6 - (154_687.5 + 487_500) / 2
+@pytest.mark.parametrize("board", ["UBX", "LF"])
+def test_rf_and_back_at_the_same_level(cli, usrp, board):
+    usrp.board, both = board, "--device uhd --centre 11M --full-scale 10 --rate 1.25M"
+    cli(f"transmit g3-cenelec-a --sfsk {both} --seconds 0.5")
+    assert usrp.sinks[0].tuning == 11e6 - (35_937.5 + 90_625) / 2
     # The other sideband and the leak must not show on the way back.
-    sent = sinks[0].samples()
-    play(
-        monkeypatch, sent + 0.05 + 0.05 * np.exp(-2j * np.pi * 60e3 / 2.5e6 * np.arange(len(sent)))
+    sent = usrp.sinks[0].samples()
+    usrp.line = (
+        lambda rate: sent + 0.05 + 0.05 * np.exp(-2j * np.pi * 60e3 / rate * np.arange(len(sent)))
     )
-    summary = cli("monitor --plan g3-fcc --device uhd --centre 10M --full-scale 10 --json").json
-    assert (summary["verdict"], summary["intervals"]["pass"]) == ("pass", 1)
+    (interval,) = reports(cli(f"{WATCH} {both} --require 9k:400k --interval 0.6").out, "interval")
+    assert interval["level_dbuv"] == pytest.approx(120, abs=0.5)
+    assert (interval["verdict"], interval["clipped"]) == ("pass", False)
 
 
-def test_a_device_that_cannot_follow_is_an_error(cli, sinks):
-    cli("transmit prime --device uhd --centre 433M").assert_refused("cannot tune")
+@pytest.mark.parametrize(("crest", "clipped"), [(0.8, False), (1.1, True)])
+def test_an_lfrx_shows_clipping_at_an_rf_centre(cli, usrp, crest, clipped):
+    usrp.line = lambda rate: crest * np.exp(2j * np.pi * 60e3 / rate * np.arange(200_000))
+    run = cli(f"{WATCH} --centre 5M --rate 1.25M --interval 0.15")
+    assert reports(run.out, "interval")[0]["clipped"] == clipped
+
+
+@pytest.mark.parametrize("command", ["transmit prime", "monitor --plan prime"])
+@pytest.mark.parametrize(
+    ("board", "options", "words"),
+    [
+        ("UBX", "", "UBX"),
+        ("Basic", "", "Basic"),
+        ("empty", "", "no known daughterboard"),
+        ("empty", "--centre 5M", "no known daughterboard"),
+        ("LF", "--centre 433M", "cannot tune"),
+        ("LF", "--gain 10", "is 0 dB"),
+        ("LF", "--antenna B", "subdevice"),
+        ("LF", "--gain LNA=8", "no gain stage LNA"),
+        ("UBX", "--centre 50M --gain 40", "0 to 31.5 dB"),
+    ],
+)
+def test_what_the_usrp_would_not_do_is_refused(cli, usrp, command, board, options, words):
+    usrp.board = board
+    cli(f"{command} --device uhd {options}").assert_refused(words)
+
+
+def test_a_flowgraph_must_have_the_rate_of_its_device(usrp):
     with pytest.raises(ValueError, match=r"rate to 1204819\.277"):
         nbplc.usrp_sink("g3-fcc", 1.2e6)
 
 
+@pytest.mark.parametrize(
+    ("model", "rate", "droop"),
+    [("N210", 0.8e6, "9.7"), ("N210", 2e6, "2.3"), ("N210", 2.5e6, ""), ("X310", 2e6, "")],
+)
+def test_the_span_ends_where_the_cic_droops(usrp, model, rate, droop):
+    usrp.model = model
+    source = nbplc.usrp_source("g3-fcc", rate)
+    top = source.span()[1]
+    usrp.line = lambda rate: sine(top, 110, rate, 0.02)
+    loss_db = 110 - 120 - 20 * np.log10(np.std(flowgraph.collected(source)))
+    assert 0.5 < loss_db < 0.61
+    assert top == 0.4 * rate or droop
+    assert [f"droops {droop} dB" in text and "2.5 MS/s is" in text for text in source.warnings] == [
+        True
+    ] * bool(droop)
+
+
+def test_a_band_that_the_cic_would_bend_is_not_sent(cli, usrp):
+    # 100 MHz over 77, which is odd, so no half-band filter helps.
+    run = cli("transmit g3-fcc --device uhd --rate 1.2987M --seconds 0.05 --json")
+    assert "flatness" in [rule["id"] for rule in run.json["rules"] if rule["result"] == "fail"]
+    assert ("flat only to" in run.err, run.json["sent"]) == (True, False)
+
+
 @pytest.mark.parametrize("centre", [None, 1e6])
-def test_one_burst_reaches_the_usrp_whole_without_waiting_for_another(sinks, centre):
+def test_one_burst_reaches_the_usrp_whole_without_waiting_for_another(usrp, centre):
     transmitter, sink = (
         nbplc.frame_transmitter(G3, 2.5e6),
         nbplc.usrp_sink("g3-cenelec-a", centre_hz=centre),
     )
+    (device,) = usrp.sinks
     with flowgraph.Running(flowgraph.connected(transmitter, sink)):
         transmitter.send(b"one")
-        wait_until(
-            lambda: sinks[0].bursts and sum(map(len, sinks[0].pieces)) == sinks[0].bursts[0][1]
-        )
-    assert decode(sinks[0].samples().real, 2.5e6, G3)[0].payload.startswith(b"one")
+        wait_until(lambda: device.bursts and sum(map(len, device.pieces)) == device.bursts[0][1])
+    assert decode(device.samples().real, 2.5e6, G3)[0].payload.startswith(b"one")
 
 
-def test_calibration_turns_a_radio_into_volts(cli, monkeypatch, tmp_path):
+def test_calibration_turns_a_radio_into_volts_and_holds_for_it_alone(cli, usrp):
     # A radio whose full scale is 20 V at 20 kHz, and 6 dB less sensitive at 200 kHz.
-    def through_radio(volts):
+    def connect(volts):
         hz = np.fft.rfftfreq(len(volts), 1 / 2.5e6).clip(20e3, 200e3)
-        return np.fft.irfft(np.fft.rfft(volts) / 20 * (hz / 20e3) ** -np.log10(2)) + 0j
+        usrp.line = lambda _: np.fft.irfft(np.fft.rfft(volts) / 20 * (hz / 20e3) ** -np.log10(2))
 
-    for hz, more in ((20e3, ""), (200e3, "--add"), (5e3, "--add"), (900e3, "--add")):
-        play(monkeypatch, through_radio(sine(hz + 17, 110, 2.5e6, 0.4) + noise(50, 10**6)))
+    for hz, more in ((20e3, ""), (200e3, "--add"), (5e3, "--add"), (400e3, "--add")):
+        connect(sine(hz + 17, 110, 2.5e6, 0.32) + noise(50, 800_000))
         report = cli(
             f"calibrate --device uhd --tone {hz} --level 110 --seconds 0.1 --json {more}"
         ).json
     assert report["full_scale_volts"] == pytest.approx(20, rel=0.002)
-    assert [db for _, db in report["response"]] == pytest.approx([0, 0, 6.02, 6.02], abs=0.03)
+    assert [db for _, db in report["response"]] == pytest.approx([0, 0, 6.04, 6.11], abs=0.03)
 
-    play(monkeypatch, through_radio(generate(G3, 2.5e6)))
-    watch = "monitor --plan g3-cenelec-a --sfsk --device uhd --json"
-    assert cli(watch).status == 3
-    assert cli(f"{watch} --calibration calibration.toml --jsonl log").status == 0
-    assert '"level_dbuv": 120.' in (tmp_path / "log").read_text()
-    cli(f"{watch} --calibration calibration.toml --gain 10").assert_refused("holds for 'uhd'")
+    connect(generate(G3, 2.5e6, seconds=0.5))
+    assert cli(WATCH).status == 3
+    watch = f"{WATCH} --calibration calibration.toml --require 9k:400k --interval 0.6"
+    run = cli(f"{watch} --rate 2.5M")
+    assert run.status == 0
+    assert "N210r4 with LFRX (AB), serial F4A1, rate 2.5 MS/s" in run.err
+    assert reports(run.out, "interval")[0]["level_dbuv"] == pytest.approx(120, abs=0.5)
+    cli(f"{watch} --rate 2M").assert_refused("rate 2.5 MS/s (now 2 MS/s)")
+    cli(f"{watch} --subdevice A:B").assert_refused("channel A:AB (now A:B)")
+    cli(f"{watch} --centre 5M").assert_refused("centre none (now 5 MHz)")
+    sending = "transmit prime --device uhd --calibration calibration.toml"
+    cli(sending).assert_refused("direction receive (now transmit)")
+    usrp.serial = "F4A2"
+    cli(watch).assert_refused("serial F4A1 (now F4A2)")
+    cli("calibrate --device uhd --tone 50k --level 110 --add").assert_refused("serial")
+
+
+def test_a_released_calibration_keeps_its_level_and_says_what_it_cannot_confirm(
+    cli, usrp, tmp_path
+):
+    # It was measured on half of the signal, so it says 20 V of a radio whose full scale is 10 V.
+    (tmp_path / "old.toml").write_text(
+        'settings = "uhd, rate 1250000, centre 5000000"\nfull_scale_volts = 20.0\n'
+    )
+    usrp.line = lambda rate: hilbert(generate(G3, rate, seconds=0.4)) / 10
+    run = cli(f"{WATCH} --rate 1.25M --centre 5M --calibration old.toml --interval 0.5")
+    (interval,) = reports(run.out, "interval")
+    assert interval["level_dbuv"] == pytest.approx(120, abs=0.5)
+    assert "does not record the direction, serial number" in run.err
+    assert "unconfirmed-calibration" in [each["id"] for each in interval["conditions"]]
+    cli(f"{WATCH} --centre 5M --calibration old.toml").assert_refused("holds for 'uhd, rate")
+
+
+def test_a_sender_is_calibrated_from_its_own_tone(cli, usrp):
+    line = "calibrate --transmit --device uhd --tone 60k --seconds 0.05"
+    assert cli(line).status == 0
+    # A coupler that gives 12 V at full scale.
+    measured = 120 + 20 * np.log10(np.std(12 * usrp.sinks[0].samples().real))
+    assert cli(f"{line} --level {measured} --json").json["full_scale_volts"] == pytest.approx(
+        12, rel=1e-3
+    )
+    assert cli("transmit prime --device uhd --calibration calibration.toml --frames 1").status == 0
+    assert np.std(12 * usrp.sinks[-1].samples().real) == pytest.approx(1, rel=0.15)
+    cli(f"{WATCH} --calibration calibration.toml").assert_refused("direction transmit")
+
+
+def test_the_stored_calibration_and_reports_still_read(cli, usrp):
+    stored = ROOT / "tests/data/formats/radios"
+    shutil.copy(stored / "calibration.toml", "stored.toml")
+    calibration = nbplc.load_calibration("stored.toml")
+    assert calibration.device.gains_db == {"AMP": 0, "LNA": 16, "VGA": 16}
+    assert (calibration.device.serial, calibration.device.centre_hz) == ("1001", 10e6)
+    lines = (stored / "monitor.jsonl").read_bytes().splitlines()
+    events = {parse_report(line)["event"] for line in lines}
+    assert events >= {"source_stalled", "source_back", "samples_lost", "wrong_rate", "interval"}
+    old = json.loads((stored / "selftest.json").read_text())
+    assert old.keys() <= {
+        "format",
+        "format_version",
+        "ok",
+        "software",
+        "plan",
+        "level_dbfs",
+        "sender",
+        "receiver",
+        *vars(Findings()),
+    }
 
 
 @pytest.mark.parametrize(
     ("samples", "words"),
-    [(noise(80, 10**6), "no tone"), (sine(50e3, 120, 2.5e6, 0.4).clip(-1, 1), "clipped")],
+    [(noise(80, 600_000), "no tone"), (sine(50e3, 120, 2.5e6, 0.24), "clipped")],
     ids=["noise", "clipped"],
 )
-def test_calibration_needs_a_clean_tone(cli, monkeypatch, tmp_path, samples, words):
-    play(monkeypatch, samples + 0j)
+def test_calibration_needs_a_clean_tone(cli, usrp, tmp_path, samples, words):
+    usrp.line = lambda _: np.tile(samples, 2)
     cli("calibrate --device uhd --tone 50k --level 100").assert_refused(words)
     assert not list(tmp_path.iterdir())
-
-
-def test_a_sound_card_there_and_back(cli, monkeypatch):
-    card = blocks.vector_sink_f()
-    monkeypatch.setattr(sound_card, "open_card", lambda *_: card)
-    assert cli("transmit prime --device audio:hw:0 --full-scale 8 --seconds 1.2").status == 0
-    assert 0.3 < np.abs(card.data()).max() < 1
-    card = blocks.vector_source_f(card.data())
-    assert cli("monitor --plan prime --device audio:hw:0 --full-scale 8 --interval 1.5").status == 0
 
 
 def test_a_pipe_from_transmit_to_monitor(tmp_path):
@@ -222,6 +271,34 @@ def test_samples_beyond_full_scale_are_limited_and_counted():
     )
     assert pairs[:, 0].tolist() == [0, 0, 0, 127, 127, -127, 127, 0, 0]
     assert converter.clipped() == 4
+
+
+def test_the_envelope_is_watched_and_not_only_i_and_q():
+    # At a quarter of the rate, I and Q can both stay 3 dB under the envelope.
+    fade = np.minimum(1, np.minimum(np.arange(20_000), np.arange(20_000)[::-1]) / 4000)
+    samples = 2.4 * fade * np.cos(np.pi / 2 * np.arange(20_000) + np.pi / 4)
+    pairs, converter = converted(samples, "sc16", sideband=True)
+    assert np.abs(pairs).max() < 0.9 * 32767
+    assert converter.peak_volts() == pytest.approx(2.4, rel=0.01)
+    assert converter.clipped() > 10_000
+
+
+@pytest.mark.parametrize("most_items", [100, 5000])
+def test_only_a_buffer_that_comes_again_is_taken_out(most_items):
+    def guarded(samples):
+        source = blocks.vector_source_c(samples.tolist())
+        source.set_max_noutput_items(most_items)
+        source.set_min_output_buffer(0, 4 * 1024)
+        return flowgraph.collected(source, nbplc.repeat_guard(1024, 15), dtype=np.complex64)
+
+    samples = np.random.default_rng(1).integers(-1, 2, 60_000).astype(np.complex64)
+    assert np.array_equal(guarded(samples), samples)
+    for alike in (np.zeros(60_000), np.r_[samples[:999], np.tile(samples[:120], 400), samples]):
+        assert np.array_equal(guarded(alike), alike)
+    samples[20_011:21_035] = samples[20_011 - 15 * 1024 :][:1024]
+    lost = np.isnan(guarded(samples))
+    assert lost[20_011:21_035].all()
+    assert lost.sum() < 1024 + 6 * 64
 
 
 def test_a_stall_is_counted_as_an_underrun():

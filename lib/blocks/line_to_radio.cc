@@ -161,10 +161,29 @@ private:
             give_pairs(static_cast<std::int16_t*>(out), count);
         else
             d_i_quantiser.convert(d_i.data(), count, static_cast<float*>(out), 1);
+        if (d_hilbert)
+            survey_envelope(count);
         d_i.drop(count);
         d_q.drop(count);
-        d_clipped = d_i_quantiser.clipped() + d_q_quantiser.clipped();
-        d_peak = std::max(d_i_quantiser.peak(), d_q_quantiser.peak());
+        d_clipped = d_i_quantiser.clipped() + d_q_quantiser.clipped() + d_envelopes_over;
+        d_peak = std::max(d_i_quantiser.peak(), std::sqrt(d_envelope_power));
+    }
+
+    // A radio that shifts the frequency digitally turns the envelope into I and into Q.
+    void survey_envelope(std::size_t count)
+    {
+        const float *i = d_i.data(), *q = d_q.data(), most = d_full_scale * d_full_scale;
+        float peak = d_envelope_power;
+        unsigned over = 0;
+#pragma omp simd reduction(max : peak) reduction(+ : over)
+        for (std::size_t n = 0; n < count; ++n) {
+            const float i_power = i[n] * i[n], q_power = q[n] * q[n], power = i_power + q_power;
+            peak = power > peak ? power : peak;
+            // The quantisers count the rest.
+            over += (power > most) & (i_power <= most) & (q_power <= most);
+        }
+        d_envelope_power = peak;
+        d_envelopes_over += over;
     }
 
     // A radio cannot have played more than it was given.
@@ -187,7 +206,8 @@ private:
     dsp::sample_queue<float> d_unfiltered, d_i, d_q;
     dsp::quantiser d_i_quantiser, d_q_quantiser;
     std::vector<gr::tag_t> d_tags;
-    std::uint64_t d_zeros_due, d_burst_left = 0;
+    std::uint64_t d_zeros_due, d_burst_left = 0, d_envelopes_over = 0;
+    float d_envelope_power = 0;
     bool d_ended = false;
     double d_started = -INFINITY;
     std::atomic<std::uint64_t> d_clipped{0}, d_underruns{0};

@@ -76,8 +76,9 @@ public:
         const float clip_level =
             std::min<float>(d_options.clip_level.value_or(INFINITY), largest_sample);
         int suspect = 0;
+        const float suspect_level = clip_level * (d_options.clip_envelope ? 0.7f : 1);
         for (std::size_t n = 0; n < 2 * count; ++n)
-            suspect |= !(std::abs(parts[n]) < clip_level);
+            suspect |= !(std::abs(parts[n]) < suspect_level);
         if (!suspect)
             return convert(samples, count);
 
@@ -87,6 +88,8 @@ public:
         for (const auto* const end = samples + count; samples < end;) {
             const auto* fault = std::find_if_not(samples, end, usable);
             if (std::any_of(samples, fault, [&](gr_complex z) {
+                    if (d_options.clip_envelope)
+                        return std::norm(z) >= clip_level * clip_level;
                     return std::abs(z.real()) >= clip_level ||
                            (d_receiver && std::abs(z.imag()) >= clip_level);
                 }))

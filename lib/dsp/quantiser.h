@@ -22,7 +22,9 @@ public:
     void convert(const float* in, std::size_t count, Sample* out, std::size_t stride)
     {
         survey(in, count);
-        constexpr float most = std::is_integral_v<Sample> ? std::numeric_limits<Sample>::max() : 1;
+        // On a 32-bit sound card, gr-audio wraps 1.0 to the most negative code.
+        constexpr float most =
+            std::is_integral_v<Sample> ? std::numeric_limits<Sample>::max() : 1 - 0x1p-24f;
         const float scale = most / d_full_scale;
         float error = d_error;
         for (std::size_t n = 0; n < count; ++n) {

@@ -1,7 +1,9 @@
 """Runs flowgraphs whose ends are Python code."""
 
+import queue
 import threading
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,13 +17,28 @@ Progress = Callable[[int], object]
 """Is told how many more samples have been handled."""
 
 BUFFER_ITEMS = 1 << 18
+WAIT_SECONDS = 0.1
+"""No block waits longer than this at a time, so that its flowgraph can be stopped."""
 
 
 class Gap:
     """Stands between two chunks where samples were lost."""
 
 
-Chunk = NDArray[Any] | Gap | None
+@dataclass(frozen=True)
+class Tag:
+    """Stands before the sample that it belongs to."""
+
+    key: str
+    value: Any
+    """A PMT."""
+
+
+CLIPPED = Tag("clipped", pmt.PMT_T)
+GAP_KEYS = ("rx_time", "rx_rate")
+"""A radio's source repeats these tags after an overflow."""
+
+Chunk = NDArray[Any] | Gap | Tag | None
 """None is a live source's way to say that nothing has come yet."""
 
 
@@ -48,7 +65,7 @@ class ChunkSource(GuardedBlock):
         self,
         chunks: Iterator[Chunk],
         rate: float,
-        dtype: type = np.float32,
+        dtype: Any = np.float32,
         progress: Progress | None = None,
     ) -> None:
         super().__init__("chunk_source", None, [dtype])
@@ -65,8 +82,9 @@ class ChunkSource(GuardedBlock):
             if chunk is None:
                 return 0
             if isinstance(chunk, Gap):
-                rate = pmt.from_double(self._rate)
-                self.add_item_tag(0, self.nitems_written(0), pmt.intern("rx_rate"), rate)
+                chunk = Tag("rx_rate", pmt.from_double(self._rate))
+            if isinstance(chunk, Tag):
+                self.add_item_tag(0, self.nitems_written(0), pmt.intern(chunk.key), chunk.value)
             else:
                 self._pending = chunk
         count = min(len(outputs[0]), len(self._pending))
@@ -116,6 +134,54 @@ class CallbackSink(GuardedBlock):
         return len(inputs[0])
 
 
+def with_marks(samples: NDArray[Any], marks: list[tuple[int, Gap | Tag]]) -> Iterator[Chunk]:
+    """Puts each mark before the sample at its index."""
+    start = 0
+    for index, mark in sorted(marks, key=lambda pair: pair[0]):
+        yield from (samples[start:index], mark)
+        start = index
+    yield samples[start:]
+
+
+class QueueSink(GuardedBlock):
+    """The inverse of ChunkSource: another thread reads its input as chunks."""
+
+    def __init__(self, dtype: Any = np.float32, most_waiting: int = 64) -> None:
+        super().__init__("queue_sink", [dtype], None)
+        self._queue: queue.Queue[list[Chunk]] = queue.Queue(most_waiting)
+        self._ended = self.abandoned = False
+
+    def start(self) -> bool:
+        self._ended = self.abandoned = False
+        return True
+
+    def stop(self) -> bool:
+        self._ended = True
+        return True
+
+    def guarded_work(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
+        if self.abandoned:
+            return -1
+        marks: list[tuple[int, Gap | Tag]] = []
+        for tag in self.get_tags_in_window(0, 0, len(inputs[0])):
+            key = str(tag.key)
+            if tag.offset or key not in GAP_KEYS:
+                mark = Gap() if key in GAP_KEYS else Tag(key, tag.value)
+                marks.append((tag.offset - self.nitems_read(0), mark))
+        try:
+            self._queue.put(list(with_marks(inputs[0].copy(), marks)), timeout=WAIT_SECONDS)
+        except queue.Full:
+            return 0
+        return len(inputs[0])
+
+    def chunks(self) -> Iterator[Chunk]:
+        while not (self._ended and self._queue.empty()):
+            try:
+                yield from self._queue.get(timeout=WAIT_SECONDS / 4)
+            except queue.Empty:
+                yield None
+
+
 class Running:
     """A flowgraph that has been started. Leaving the `with` block stops it if it has not ended."""
 
@@ -135,7 +201,8 @@ class Running:
     def __exit__(self, kind: object, *_: object) -> None:
         if not self.finished.is_set():
             self._graph.stop()
-            self.finished.wait()
+            # A driver that hangs must not keep an error from being told.
+            self.finished.wait(None if kind is None else 5)
         for block in self._blocks:
             if kind is None and (error := getattr(block, "error", None)):
                 raise error
@@ -143,7 +210,8 @@ class Running:
 
 def connected(*chain: Any) -> Any:
     graph = gr.top_block()
-    graph.connect(*chain)
+    if chain:
+        graph.connect(*chain)
     return graph
 
 

@@ -30,7 +30,7 @@ public:
 
     virtual void set_full_scale(double volts) = 0;
     virtual std::uint64_t clipped() const = 0;
-    /// The largest I or Q so far, before limiting.
+    /// The largest sample so far, before limiting. Of a sideband, the largest envelope.
     virtual double peak_volts() const = 0;
     /// How often an unbroken output has fallen behind the clock, which starves a radio.
     virtual std::uint64_t underruns() const = 0;

@@ -13,6 +13,8 @@ struct radio_input_options {
     double top_hz = 30e6; ///< nothing higher is wanted
     double volts_per_unit = 1;
     std::optional<double> clip_level; ///< an I or Q this large is clipped
+    /// The converter took real samples, so it is their envelope that reaches clip_level.
+    bool clip_envelope = false;
 };
 
 /// Complex samples in, real volts of the line out: the inverse of line_to_radio.

@@ -2,6 +2,7 @@
 
 #include <gnuradio/nbplc/line_to_radio.h>
 #include <gnuradio/nbplc/radio_to_line.h>
+#include <gnuradio/nbplc/repeat_guard.h>
 #include <gnuradio/nbplc/termination.h>
 
 #include <pybind11/complex.h>
@@ -59,15 +60,22 @@ void bind_radios(py::module_& module)
     py::class_<radio_to_line, gr::block, gr::basic_block, radio_to_line::sptr>(
         module, "radio_to_line", "Complex samples in, real volts of the line out.")
         .def(py::init([](double sample_rate, bool sideband, double centre_hz, double top_hz,
-                         double volts_per_unit, std::optional<double> clip_level) {
+                         double volts_per_unit, std::optional<double> clip_level,
+                         bool clip_envelope) {
                  return radio_to_line::make(
-                     sample_rate, {sideband, centre_hz, top_hz, volts_per_unit, clip_level});
+                     sample_rate,
+                     {sideband, centre_hz, top_hz, volts_per_unit, clip_level, clip_envelope});
              }),
              "sample_rate"_a, py::kw_only(), "sideband"_a = true, "centre_hz"_a = 0,
              "top_hz"_a = 30e6, "volts_per_unit"_a = 1, "clip_level"_a = py::none(),
+             "clip_envelope"_a = false,
              "centre_hz is the line frequency that the input's 0 Hz stands for. Without sideband, "
              "I is\nthe line signal.")
         .def("line_rate", &radio_to_line::line_rate)
         .def("span", &radio_to_line::span, "The line frequencies that come through unchanged.")
         .def("start_seconds", &radio_to_line::start_seconds, "The time of the first output.");
+
+    py::class_<repeat_guard, gr::block, gr::basic_block, repeat_guard::sptr>(
+        module, "repeat_guard", "Turns a buffer that a driver's ring hands over again into NaN.")
+        .def(py::init(&repeat_guard::make), "buffer_samples"_a, "buffers"_a);
 }

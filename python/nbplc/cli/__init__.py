@@ -11,7 +11,19 @@ from typing import NoReturn
 from nbplc_launcher import doctor
 
 from .._nbplc import __version__
-from . import calibrate, check, decode, demo, generate, grc, inspect, monitor, plans, transmit
+from . import (
+    calibrate,
+    check,
+    decode,
+    demo,
+    generate,
+    grc,
+    inspect,
+    monitor,
+    plans,
+    selftest,
+    transmit,
+)
 from .console import EXIT_BAD_INPUT, say
 
 
@@ -42,6 +54,7 @@ def build_parser() -> argparse.ArgumentParser:
         transmit,
         monitor,
         calibrate,
+        selftest,
         grc,
     ):
         module.register(commands)

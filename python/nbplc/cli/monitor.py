@@ -11,7 +11,7 @@ from typing import Any
 from .. import flowgraph
 from ..files.output import check_outputs
 from ..report.documents import Document
-from . import input_options, options, radio_options, setup_options
+from . import frame_options, input_options, options, radio_options, setup_options
 from .console import EXIT_FOR_VERDICT, print_json, say, warn
 
 
@@ -30,12 +30,18 @@ def register(commands: options.Commands) -> None:
         metavar="DB",
         help="the margin that ends a violation (default 1)",
     )
+    add("--no-clock", action="store_true", help="a pipe or ZeroMQ replays samples at its own pace")
     add("--publish", default="", metavar="ADDRESS", help="ZeroMQ PUB; a bare port is on loopback")
     add("--name", default="", help="of this probe, for a viewer")
     add("--captures", type=Path, metavar="DIR", help="save each violation there as SigMF")
     add("--before", type=options.finite, default=2, metavar="S", help="saved before it (default 2)")
     add("--after", type=options.finite, default=2, metavar="S", help="saved after it (default 2)")
     add("--captures-cap", type=options.positive, default=1000, metavar="MB", help="default 1000")
+    frame_options.add_frames(parser).add_argument(
+        "--frames",
+        action="store_true",
+        help="list each frame as an event, as the window does anyway",
+    )
     setup_options.add_rules(parser)
     setup_options.add_corrections(parser)
     input_options.add_reading(parser)
@@ -55,13 +61,15 @@ def register(commands: options.Commands) -> None:
 def _listeners(
     arguments: argparse.Namespace, closing: ExitStack, name_probes: bool
 ) -> list[Callable[[Document], object]]:
+    from ..live.frames import without_frames
     from ..live.reports import without_picture
     from ..live.status import StatusPrinter
 
     if arguments.jsonl == "-" and arguments.json:
         raise ValueError("--json and --jsonl - both want stdout: choose one")
     listeners: list[Callable[[Document], object]] = []
-    if arguments.jsonl != "-" and not arguments.json:
+    piped = getattr(arguments, "wireshark", None) == frame_options.STDOUT
+    if arguments.jsonl != "-" and not arguments.json and not piped:
         listeners.append(StatusPrinter(name_probes))
     if arguments.jsonl:
         from ..files.output import line_appender
@@ -72,6 +80,8 @@ def _listeners(
                 json.dumps(report if arguments.traces else without_picture(report))
             )
         )
+    if not getattr(arguments, "frames", True):
+        return [without_frames(listener) for listener in listeners]
     return listeners
 
 
@@ -90,6 +100,8 @@ def run_monitor(arguments: argparse.Namespace) -> int:
     )
     if calibration and calibration.curve:
         setup.transducers.append(("of the calibration", calibration.curve))
+    if arguments.no_clock and device.is_radio:
+        raise ValueError("--no-clock is for a pipe or ZeroMQ: a radio must keep to the clock")
     captures = arguments.captures and CaptureSettings(
         arguments.captures, arguments.before, arguments.after, arguments.captures_cap
     )
@@ -99,12 +111,14 @@ def run_monitor(arguments: argparse.Namespace) -> int:
 
         _application, view = window.application(), MonitorView()
 
-    line = open_source(device, settings, reading, calibration)
-    if arguments.jsonl not in (None, "-"):
-        check_outputs(
-            [Path(arguments.jsonl)],
-            [*line.paths, *setup.sources, *filter(None, [arguments.calibration])],
-        )
+    line = open_source(device, settings, reading, calibration, clocked=not arguments.no_clock)
+    check_outputs(
+        [
+            None if arguments.jsonl in (None, "-") else Path(arguments.jsonl),
+            frame_options.wireshark_file(arguments),
+        ],
+        [*line.paths, *setup.sources, *filter(None, [arguments.calibration])],
+    )
     rate = line.sample_rate_hz
     monitor = compliance_monitor(
         setup,
@@ -115,7 +129,13 @@ def run_monitor(arguments: argparse.Namespace) -> int:
         publish=arguments.publish,
         captures=captures,
         options=line.options(setup.options()),
+        frames=bool(arguments.frames or arguments.gui or arguments.wireshark),
+        sna=arguments.sna,
     )
+    monitor.describe_source(line.state.fields(), line.doubts)
+    if line.clock:
+        monitor.follow(line.clock)
+        line.clock.most_seconds = arguments.seconds or float("inf")
     chain: list[Any] = list(line.chain)
     if view and device.kind == "file":
         chain.append(blocks.throttle(gr.sizeof_float, rate))
@@ -128,8 +148,16 @@ def run_monitor(arguments: argparse.Namespace) -> int:
             [view.add_report] if view else []
         ):
             monitor.add_listener(listener)
+        if arguments.wireshark:
+            output = frame_options.wireshark_output(
+                arguments.wireshark, setup.mask().plan, live=True
+            )
+            monitor.add_listener(closing.enter_context(output))
+        if device.is_radio:
+            say(f"receiving with {line.state.describe()}")
         warn(
             line.warnings
+            + line.doubts
             + (
                 []
                 if line.calibrated
@@ -165,12 +193,14 @@ def run_view(arguments: argparse.Namespace) -> int:
 
     deadline = time.monotonic() + (arguments.seconds or float("inf"))
     latest: dict[str, str] = {}
+
+    def note_verdict(report: Document) -> None:
+        if "verdict" in report or report["event"] == "probe_silent":
+            latest[report["probe"]] = str(report.get("verdict", "silent"))
+
     with ExitStack() as closing, suppress(KeyboardInterrupt):
         listeners = _listeners(arguments, closing, name_probes=True)
-        listeners.append(
-            lambda report: "verdict" in report
-            and latest.update({report["probe"]: str(report["verdict"])})
-        )
+        listeners.append(note_verdict)
         if arguments.gui:
             from ..qt import ProbeTabs, window
 

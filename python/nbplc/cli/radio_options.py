@@ -11,6 +11,14 @@ if TYPE_CHECKING:
     from ..radios.devices import RadioSettings
 
 
+@options.explained
+def gain(text: str) -> float | dict[str, float]:
+    if "=" not in text:
+        return options.finite(text)
+    stages = [part.partition("=") for part in text.split(",")]
+    return {name.strip(): options.finite(db) for name, _, db in stages}
+
+
 def add_device(parser: argparse.ArgumentParser, calibrated: bool = True) -> None:
     group = parser.add_argument_group(
         "device", "No radio may touch the mains without an isolating coupler."
@@ -28,7 +36,7 @@ def add_device(parser: argparse.ArgumentParser, calibrated: bool = True) -> None
         metavar="HZ",
         help="the RF centre of the band; without it a USRP works at baseband",
     )
-    add("--gain", type=options.finite, metavar="DB", help="the radio's")
+    add("--gain", type=gain, metavar="DB", help="the radio's, or its stages', as in LNA=16,VGA=20")
     add("--antenna", default="", help="such as A on an X310")
     add("--subdevice", default="", metavar="SPEC", help="a USRP's, such as A:A on an N210")
     if calibrated:
@@ -66,6 +74,6 @@ def calibration_from(
         return None
     calibration = load_calibration(path)
     # Another gain would move every reading, and with it the verdict.
-    if calibration.settings and calibration.settings != settings:
+    if calibration.is_unbound and calibration.settings != settings:
         raise ValueError(f"{path} holds for '{calibration.settings}', but this is '{settings}'")
     return calibration

@@ -2,10 +2,12 @@
 
 import argparse
 import sys
+from contextlib import closing
 from typing import TYPE_CHECKING
 
+from .._nbplc import check_result, tone_mask
 from ..report import documents, terminal, wording
-from ..units import format_rate
+from ..units import format_rate, format_seconds
 from . import options, radio_options, setup_options, signal_options
 from .console import EXIT_FOR_VERDICT, print_json, progress_bar, say, warn
 
@@ -19,6 +21,7 @@ def register(commands: options.Commands) -> None:
     add = parser.add_argument
     add("--rate", type=options.frequency, metavar="HZ", help="default: what suits the device")
     add("--force", action="store_true", help="send even a signal that fails or clips")
+    add("--repeat", action="store_true", help="send it again and again, until Ctrl-C")
     add("--zmq-tags", action="store_true", help="gr-zeromq's 'pass tags', which shows lost samples")
     signal_options.add_signal(parser)
     setup_options.add_rules(parser)
@@ -27,12 +30,20 @@ def register(commands: options.Commands) -> None:
 def _open(arguments: argparse.Namespace, job: signal_options.SignalJob) -> "Outlet":
     from ..radios import outlets
     from ..radios.devices import Device
+    from ..radios.playing import Schedule
 
     device = Device.parse(arguments.device)
     if device.address == "-" and (arguments.json or sys.stdout.isatty()):
         raise ValueError("--device - writes samples to stdout: pipe them on, and leave out --json")
     settings = radio_options.settings_from(arguments, job.mask.plan.name, arguments.rate)
     calibration = radio_options.calibration_from(arguments, None, settings.describe(device))
+    endless = arguments.repeat and not arguments.seconds
+    schedule = Schedule(
+        seconds=0 if endless else job.seconds,
+        frames=arguments.frames or 0,
+        may_loop=not arguments.pcap,
+        repeat=arguments.repeat,
+    )
     return outlets.open_outlet(
         device,
         settings,
@@ -41,31 +52,45 @@ def _open(arguments: argparse.Namespace, job: signal_options.SignalJob) -> "Outl
         job.mask,
         signal_options.input_files(arguments),
         arguments.zmq_tags,
+        schedule,
     )
 
 
-def run(arguments: argparse.Namespace) -> int:
-    job = signal_options.SignalJob(arguments)
-    setup = setup_options.setup_from(argparse.Namespace(**vars(arguments) | {"plan": None}))
-    job.source(None)  # refuses a bad signal before any device is opened
-    outlet = _open(arguments, job)
-    job.warn_of_stand_ins()
-    warn(outlet.warnings)
-
-    result = outlet.check(setup.options())
-    faulty = result.verdict == "fail" or outlet.clipped
-    if faulty or result.verdict != "pass":
-        print(terminal.check_text(job.mask, result, []), file=sys.stderr)
+def _show_faults(outlet: "Outlet", mask: tone_mask, result: check_result) -> None:
+    if outlet.clipped or result.verdict != "pass":
+        print(terminal.check_text(mask, result, []), file=sys.stderr)
     if outlet.clipped:
         say(
             f"{outlet.clipped} values are clipped at the full scale of "
             f"{outlet.full_scale_volts:.4g} V: lower --level"
         )
-    sent = not faulty or arguments.force
-    if sent:
-        with progress_bar("sending", round(job.seconds * outlet.rate) or None) as progress:
-            outlet.send(progress)
-    else:
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from ..radios.playing import is_faulty
+
+    job = signal_options.SignalJob(arguments)
+    setup = setup_options.setup_from(argparse.Namespace(**vars(arguments) | {"plan": None}))
+    job.source(None)  # refuses a bad signal before any device is opened
+    outlet = _open(arguments, job)
+    job.warn_of_stand_ins()
+    if outlet.state:
+        say(f"sending with {outlet.state.describe()}")
+    warn(outlet.warnings)
+
+    with closing(outlet):
+        result, outlet.force = outlet.check(setup.options()), arguments.force
+        _show_faults(outlet, job.mask, result)
+        sent = not is_faulty(result, outlet.clipped) or arguments.force
+        if sent:
+            samples = 0 if arguments.repeat else round(job.seconds * outlet.rate)
+            with progress_bar("sending", samples or None) as progress:
+                outlet.send(progress)
+    result = outlet.worst or result
+    if outlet.cut_short:
+        _show_faults(outlet, job.mask, result)
+        say("stopped before a part of the signal that fails or clips; --force sends it anyway")
+    elif not sent:
         say("refused to send a signal that fails or clips; --force sends it anyway")
 
     facts = {
@@ -75,6 +100,9 @@ def run(arguments: argparse.Namespace) -> int:
         "clipped_values": outlet.clipped,
         "underruns": outlet.underruns,
         "full_scale_volts": outlet.full_scale_volts,
+        "device": outlet.state and outlet.state.fields(),
+        "repeats_seconds": outlet.repeats_seconds,
+        "cut_short": outlet.cut_short,
     }
     if arguments.json:
         print_json(
@@ -85,11 +113,13 @@ def run(arguments: argparse.Namespace) -> int:
         )
     elif sent:
         lines = [
-            f"Checked before sending: {result.verdict.upper()}, "
+            f"Checked before sending: {wording.headline(result)}, "
             f"{wording.describe_coverage(result)}",
             f"Sent {wording.counted(outlet.frames, 'frame')} at {format_rate(outlet.rate)}; "
             f"clipped values: {outlet.clipped}; underruns: {outlet.underruns}",
             *outlet.remarks,
         ]
+        if outlet.repeats_seconds:
+            lines[1] += f"; the frames repeat every {format_seconds(outlet.repeats_seconds)}"
         print("\n".join(lines), file=sys.stderr if arguments.device == "-" else sys.stdout)
-    return 0 if sent else EXIT_FOR_VERDICT["fail"]
+    return 0 if sent and not outlet.cut_short else EXIT_FOR_VERDICT["fail"]

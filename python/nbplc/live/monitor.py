@@ -3,25 +3,31 @@
 import datetime
 import json
 import platform
+import threading
 import weakref
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import pmt
 from gnuradio import gr
 
-from .._nbplc import check_options, interval_result, line_monitor, tone_mask
+from .._nbplc import check_options, interval_result, line_monitor, mask_checker, tone_mask
 from ..measuring_setup import Setup
+from ..radios.clock import SourceClock
 from ..report import documents
 from ..report.documents import Document
 from .captures import CaptureSettings, CaptureStore
 from .events import ViolationTracker
-from .reports import VERDICTS, Picture
+from .frames import MOST_FRAMES, FrameEvents
+from .reports import Picture, without_picture
+from .tally import Tally
 
 Listener = Callable[[Document], object]
 
 # Intervals that a subscriber may fall behind by.
 _QUEUE_LENGTH = 32
+_QUEUE_LENGTH_WITH_FRAMES = 1024
 # The end of the input leaves a remnant that fills no filter. It is reported only if it fails.
 _SHORTEST_REPORTED_SHARE = 0.5
 
@@ -40,13 +46,23 @@ class _Watch:
     ) -> None:
         self._name, self._rate, self._interval_seconds = name, rate, interval_seconds
         self._fields = {**documents.mask_fields(mask), "setup": setup.describe()}
+        self.source_fields: Document = {}
         self._tracker = ViolationTracker(hysteresis_db)
-        self._counts = dict.fromkeys(VERDICTS, 0)
+        self._tally = Tally()
         self._seconds = 0.0
-        self._gaps = 0
+        self._was_broken = False
+        # Intervals of the clock's time in which no samples came, in all and in this stall.
+        self._missed = self._missed_now = 0
+        self._messages: list[Any] = []
+        self._lock = threading.Lock()
+        self.clock: SourceClock | None = None
+        self.unjudged: Document = {}
+        """An interval without samples."""
+        self.conditions: list[Document] = []
         self.picture = Picture()
         self.listeners: list[Listener] = []
         self.captures: CaptureStore | None = None
+        self.frames: FrameEvents | None = None
         self.block: Callable[[], line_monitor | None] = lambda: None
         self.error: Exception | None = None
         self.ended = False
@@ -56,23 +72,39 @@ class _Watch:
         return documents.versioned("monitor", {"probe": self._name, "time": now, **fields})
 
     def summary(self) -> Document:
-        seen = [verdict for verdict in VERDICTS[:3] if self._counts[verdict]]
         return self._stamped(
             {
                 "event": "summary",
-                "verdict": documents.overall_verdict(seen) if seen else "inconclusive",
+                **self._tally.fields(),
                 "seconds": self._seconds,
-                "intervals": dict(self._counts),
                 "violations": self._tracker.count,
                 "open_violations": self._tracker.open_rules(),
-                "gaps": self._gaps,
                 **self._fields,
+                **self.source_fields,
             }
         )
 
+    def _interval(self, fields: Document, verdict: str, settling: bool = False) -> Document:
+        report = {
+            "event": "interval",
+            **fields,
+            "verdict": verdict,
+            "headline": fields["headline"] if verdict == fields["verdict"] else verdict.upper(),
+            "conditions": fields["conditions"] + self.conditions,
+            "interval": sum(self._tally.counts.values()),
+            "interval_seconds": self._interval_seconds,
+            "seconds": self._seconds,
+            "fault": self.clock.fault if self.clock and fields["gaps"] else "",
+            "violations": self._tracker.count,
+            **self._fields,
+            **self.source_fields,
+        }
+        self._tally.add(report, settling)
+        return report
+
     def _reports(self, interval: interval_result) -> list[Document]:
         start, self._seconds = (
-            round(n / self._rate, 6)
+            round(n / self._rate + self._missed * self._interval_seconds, 6)
             for n in (interval.first_sample, interval.first_sample + interval.samples)
         )
         if (
@@ -80,31 +112,19 @@ class _Watch:
             and interval.verdict != "fail"
         ):
             return []
-        self._counts[interval.verdict] += 1
-        self._gaps += interval.result.gaps
         events = self._tracker.update(interval, start, self._seconds)
         for event in events:
             if self.captures and event["event"] == "violation_start":
                 self.captures.trigger(interval.first_sample, interval.samples, event["rule"])
-        report = {
-            "event": "interval",
-            **documents.result_fields(interval.result),
-            "verdict": interval.verdict,
-            "interval": interval.number,
-            "seconds": self._seconds,
-            "violations": self._tracker.count,
-            **self._fields,
-            **self.picture.fields(interval.result),
-        }
+        fields = documents.result_fields(interval.result) | self.picture.fields(interval.result)
+        report = self._interval(fields, interval.verdict, interval.settling)
+        # A stall and a wrong rate have their own events.
+        if report["gaps"] and not (report["fault"] or self._was_broken):
+            events.append({"event": "samples_lost", "seconds": start, "gaps": report["gaps"]})
+        self._was_broken = bool(report["fault"])
         return [report, *events]
 
-    def __call__(self, interval: interval_result) -> list[Any]:
-        reports = self._reports(interval)
-        if self.captures and (block := self.block()):
-            reports += self.captures.advance(
-                interval.first_sample + interval.samples, block.history, interval.last
-            )
-        reports = [*map(self._stamped, reports), *([self.summary()] if interval.last else [])]
+    def _tell(self, reports: list[Document]) -> None:
         for listener in list(self.listeners):
             try:
                 for report in reports:
@@ -114,12 +134,46 @@ class _Watch:
             ) as error:  # a full disk or a closed pipe must not cost the other listeners
                 self.error = error
                 self.listeners.remove(listener)
-        self.ended = interval.last
-        return [
-            pmt.to_pmt(_without_nulls(r))
+        self._messages += [
+            pmt.to_pmt(_without_nulls(without_picture(r)))
             for r in reports
             if r["event"] not in ("interval", "summary")
         ]
+
+    def hear_clock(self, event: Document | None) -> None:
+        """Runs in the source's thread. Intervals go on by the clock while the source is silent."""
+        assert self.clock
+        # A stream's sender may simply be started later.
+        due = self.clock.first_at is not None or not self.clock.is_stream
+        with self._lock:
+            if self.ended:
+                return
+            reports = [event | {"seconds": self._seconds}] if event else []
+            if event:
+                self._missed_now, self._was_broken = 0, due
+                self._tally.doubted |= due and "reason" in event
+            silent = self.clock.silent_seconds if due and self.clock.stalled else 0
+            while (self._missed_now + 1) * self._interval_seconds <= silent:
+                self._missed, self._missed_now = self._missed + 1, self._missed_now + 1
+                self._seconds = round(self._seconds + self._interval_seconds, 6)
+                reports.append(self._interval(self.unjudged, "inconclusive"))
+            self._tell([*map(self._stamped, reports)])
+
+    def __call__(self, interval: interval_result) -> list[Any]:
+        with self._lock:
+            reports = self._reports(interval)
+            if self.frames:
+                reports += self.frames(
+                    interval.result.frames, self._missed * self._interval_seconds
+                )
+            if self.captures and (block := self.block()):
+                reports += self.captures.advance(
+                    interval.first_sample + interval.samples, block.history, interval.last
+                )
+            self._tell([*map(self._stamped, reports), *([self.summary()] if interval.last else [])])
+            self.ended = interval.last
+            messages, self._messages = self._messages, []
+        return messages
 
 
 def _without_nulls(report: Document) -> Document:
@@ -135,6 +189,7 @@ class compliance_monitor(gr.hier_block2):
 
     The "verdicts" port gives a short dictionary an interval, and "events" one for each start and
     end of a violation. `publish` is a ZeroMQ address, or a port on the loopback interface.
+    With `frames`, each frame is an event too; `sna` is PRIME's subnetwork address.
     """
 
     def __init__(
@@ -148,23 +203,29 @@ class compliance_monitor(gr.hier_block2):
         publish: str = "",
         captures: CaptureSettings | None = None,
         options: check_options | None = None,
+        frames: bool = False,
+        sna: bytes | None = None,
     ) -> None:
         super().__init__(
             "compliance_monitor", gr.io_signature(1, 1, gr.sizeof_float), gr.io_signature(0, 0, 0)
         )
         mask, options = setup.mask(), options or setup.options()
+        options = options.changed(kept_frames=MOST_FRAMES if frames else 0)
         kept_seconds = (
             captures.before_seconds + captures.after_seconds + 2 * interval_seconds
             if captures
             else 0
         )
         self._block = line_monitor(mask, sample_rate, options, interval_seconds, kept_seconds)
+        self._make_checker = partial(mask_checker, mask, sample_rate, options)
         # A viewer tells probes apart by name.
         name = name or " ".join(filter(None, [platform.node(), publish]))
         self._watch = watch = _Watch(
             name, mask, setup, sample_rate, interval_seconds, hysteresis_db
         )
         watch.block = weakref.ref(self._block)
+        if frames:
+            watch.frames = FrameEvents(mask, sample_rate, options.calibrated, sna)
         if captures:
             fields = {
                 "nbplc:plan": mask.plan.name,
@@ -173,9 +234,9 @@ class compliance_monitor(gr.hier_block2):
             }
             watch.captures = CaptureStore(captures, sample_rate, fields)
         if publish:
-            from .sockets import publish as open_publisher
+            from ..sockets import publish as open_publisher
 
-            socket = open_publisher(publish, _QUEUE_LENGTH)
+            socket = open_publisher(publish, _QUEUE_LENGTH_WITH_FRAMES if frames else _QUEUE_LENGTH)
             weakref.finalize(self, socket.close)
             self.add_listener(
                 lambda report: socket.send(json.dumps(report, allow_nan=False).encode())
@@ -189,6 +250,24 @@ class compliance_monitor(gr.hier_block2):
     def add_listener(self, listener: Listener) -> None:
         """It gets every document, in the block's thread, so it should be quick."""
         self._watch.listeners.append(listener)
+
+    def follow(self, clock: SourceClock) -> None:
+        """Takes a radio source's `clock`, to report its stalls and a wrong rate as events."""
+        blank = documents.result_fields(self._make_checker().result())
+        self._watch.unjudged = blank | {
+            "gaps": 1,
+            "rules": [],
+            "conditions": [],
+            "traces": [],
+            "limits": [],
+        }
+        self._watch.clock = clock
+        clock.listeners.append(self._watch.hear_clock)
+
+    def describe_source(self, device: Document, doubts: list[str]) -> None:
+        """Each report then names the device, and has these doubts of its calibration."""
+        self._watch.source_fields = {"device": device}
+        self._watch.conditions = [{"id": "unconfirmed-calibration", "text": t} for t in doubts]
 
     def reset_max_hold(self) -> None:
         self._watch.picture.reset_max_hold()

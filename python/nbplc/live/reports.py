@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import curves
 from .._nbplc import check_result
-from ..report import curves
 from ..report.documents import FORMAT_VERSION, Document
+from .frames import FRAME_SHAPE, has_readable_mac
 
 MOST_TRACE_POINTS = 1200
 VERDICTS = ("pass", "fail", "inconclusive", "idle")
@@ -33,6 +34,7 @@ class Picture:
 
     def fields(self, result: check_result) -> Document:
         traces: dict[float, Document] = {}
+        floors = {floor.rbw_hz: floor for floor in curves.floor_curves(result.traces)}
         for curve in curves.trace_curves(result.traces, unsettled_too=True):
             hz = curve.frequency_hz
             if len(hz) < 2:
@@ -54,6 +56,9 @@ class Picture:
                 if not result.gaps:
                     held = self._held[curve.rbw_hz] = np.maximum(held, curve.level_db)
                 entry["max_hold_dbuv"] = _pooled(held, run)
+                if floor := floors.get(curve.rbw_hz):
+                    levels = np.interp(hz, floor.frequency_hz, floor.level_db)
+                    entry["floor_dbuv"] = _pooled(np.nan_to_num(levels).clip(-200, 300), run)
         lines = [
             {
                 "detector": line.detector,
@@ -68,8 +73,23 @@ class Picture:
         return {"traces": list(traces.values()), "limits": lines}
 
 
+def headline(report: Document) -> str:
+    return report.get("headline", report["verdict"].upper())
+
+
+def condition_texts(report: Document) -> list[str]:
+    return [each["text"] for each in report.get("conditions", [])]
+
+
+def patience_seconds(interval: Document) -> float:
+    """How long after this report a probe that has said no more counts as silent."""
+    length = interval["seconds"] / (abs(interval.get("interval", 0)) + 1)
+    return 3 + 2 * min(abs(interval.get("interval_seconds", length)), 3600)
+
+
 def without_picture(report: Document) -> Document:
-    return {key: value for key, value in report.items() if key not in ("traces", "limits")}
+    drawn = ("traces", "limits", "constellation")
+    return {key: value for key, value in report.items() if key not in drawn}
 
 
 _NUMBER = (int, float)
@@ -103,6 +123,11 @@ _SHAPES: dict[str, Any] = {
     },
     "violation_start": {"seconds": _NUMBER, "rule": _RULE},
     "violation_end": {"seconds": _NUMBER, "rule": _RULE},
+    "samples_lost": {"seconds": _NUMBER},
+    "source_stalled": {"seconds": _NUMBER, "reason": str},
+    "wrong_rate": {"seconds": _NUMBER, "reason": str},
+    "source_back": {"seconds": _NUMBER},
+    "frame": FRAME_SHAPE,
     "capture": {"file": str},
     "capture_lost": {"reason": str},
     "summary": {
@@ -111,6 +136,14 @@ _SHAPES: dict[str, Any] = {
         "violations": int,
         "intervals": dict.fromkeys(VERDICTS, int),
     },
+}
+# What an earlier probe does not send.
+_LATER_KEYS: dict[str, Any] = {
+    "headline": str,
+    "conditions": [{"text": str}],
+    "fault": str,
+    "interval": int,
+    "interval_seconds": _NUMBER,
 }
 
 
@@ -134,6 +167,8 @@ def _is_drawable(report: Document) -> bool:
         and trace["step_hz"] > 0
         and trace["peak_dbuv"]
         and len({len(trace[key]) for key in _LEVELS}) == 1
+        and _fits(floor := trace.get("floor_dbuv", trace["peak_dbuv"]), [_NUMBER])
+        and len(floor) == len(trace["peak_dbuv"])
         for trace in report["traces"]
     )
 
@@ -151,6 +186,9 @@ def parse_report(message: bytes) -> Document | None:
         and report["format_version"] <= FORMAT_VERSION
         and report["event"] in _SHAPES
     )
-    if not (known and _fits(report, _SHAPES[report["event"]])):
+    later = {key: shape for key, shape in _LATER_KEYS.items() if key in report}
+    if not (known and _fits(report, _SHAPES[report["event"]] | later)):
         return None
+    if report["event"] == "frame":
+        return report if has_readable_mac(report) else None
     return report if report["event"] != "interval" or _is_drawable(report) else None

@@ -6,6 +6,8 @@ import sys
 from ..report.documents import Document
 from ..report.terminal import decibels, printable
 from ..units import format_hz
+from .frames import frame_line
+from .reports import condition_texts, headline
 
 
 def _rule_text(rule: Document) -> str:
@@ -26,7 +28,7 @@ def interval_reason(report: Document) -> str:
     if report["verdict"] == "idle":
         return "no signal of the plan"
     if report["gaps"]:
-        return "samples were lost"
+        return report.get("fault") or "samples were lost"
     if report["verdict"] == "inconclusive":
         return next((r["note"] for r in report["rules"] if r["result"] == "inconclusive"), "")
     rule = worst_rule(report)
@@ -36,9 +38,7 @@ def interval_reason(report: Document) -> str:
 def report_text(report: Document) -> str:
     match report["event"]:
         case "interval":
-            return (
-                f"{report['seconds']:.1f} s  {report['verdict'].upper()}  {interval_reason(report)}"
-            )
+            return f"{report['seconds']:.1f} s  {headline(report)}  {interval_reason(report)}"
         case "violation_start":
             return f"{report['seconds']:.1f} s  violation starts: {_rule_text(report['rule'])}"
         case "violation_end":
@@ -46,13 +46,23 @@ def report_text(report: Document) -> str:
                 f"{report['seconds']:.1f} s  violation has ended; its worst: "
                 f"{_rule_text(report['rule'])}"
             )
+        case "samples_lost":
+            return f"{report['seconds']:.1f} s  samples were lost"
+        case "source_stalled" | "wrong_rate":
+            return f"{report['seconds']:.1f} s  {report['reason']}"
+        case "source_back":
+            return f"{report['seconds']:.1f} s  the source is measured again"
+        case "probe_silent":
+            return "SILENT  reports have stopped coming"
+        case "frame":
+            return frame_line(report)
         case "capture":
             return f"saved {report['file']}"
         case "capture_lost":
             return f"a capture was not saved: {report['reason']}"
     counts = ", ".join(f"{count} {verdict}" for verdict, count in report["intervals"].items())
     return (
-        f"{report['verdict'].upper()} over {report['seconds']:.1f} s: intervals {counts}; "
+        f"{headline(report)} over {report['seconds']:.1f} s: intervals {counts}; "
         f"violations {report['violations']}"
     )
 
@@ -65,9 +75,14 @@ class StatusPrinter:
         self._latest: dict[str, str] = {}
 
     def __call__(self, report: Document) -> None:
-        text = printable(
-            (f"{report['probe']}: " if self._name_probes else "") + report_text(report)
-        )
+        name = f"{report['probe']}: " if self._name_probes else ""
+        text = printable(name + report_text(report))
+        if report["event"] == "summary":
+            text = "\n".join(
+                [*(printable(f"{name}Note: {each}") for each in condition_texts(report)), text]
+            )
+        elif report["event"] == "probe_silent":
+            self._latest[report["probe"]] = text
         if not sys.stdout.isatty():
             print(text, flush=True)
         elif report["event"] == "interval":

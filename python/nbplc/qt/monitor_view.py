@@ -5,20 +5,20 @@ from collections import deque
 
 from PyQt5 import QtCore, QtGui, QtWidgets
 
+from ..live.reports import condition_texts, headline, patience_seconds
 from ..live.status import interval_reason
 from ..report import curves
 from ..report.documents import Document
 from ..report.terminal import decibels, printable
 from ..report.wording import DETECTOR_NAMES, EVIDENCE_NAMES
 from ..units import format_hz
+from .frames_view import FramesView
 from .plots import SpectrumPlots
 
 _COLOURS = {**curves.VERDICT_COLOURS, "idle": "#59636e"}
 _REFRESH_MS = 100
 _MOST_WAITING = 200
 _MOST_RULES = 100
-# A verdict must not stay on show for a probe that has gone quiet.
-_STALE_INTERVALS, _STALE_SECONDS = 3, 3.0
 
 
 def _plain_label(text: str = "") -> QtWidgets.QLabel:
@@ -35,7 +35,6 @@ class MonitorView(QtWidgets.QWidget):
         super().__init__()
         self._waiting: deque[Document] = deque(maxlen=_MOST_WAITING)
         self._stale_at = float("inf")
-        self._last_seconds = 0.0
         self.verdict, self.reason, self.facts = _plain_label(), _plain_label(), _plain_label()
         self.read_out = _plain_label("Point at the traces to read them. The wheel zooms.")
         self.verdict.setAlignment(QtCore.Qt.AlignCenter)
@@ -53,10 +52,18 @@ class MonitorView(QtWidgets.QWidget):
         column.setContentsMargins(0, 0, 0, 0)
         for widget in (self.verdict, self.reason, self.rules, self.facts, self.reset_button):
             column.addWidget(widget)
-        layout = QtWidgets.QGridLayout(self)
-        layout.addWidget(self.plots, 0, 0)
-        layout.addWidget(self.read_out, 1, 0)
-        layout.addWidget(side, 0, 1, 2, 1)
+        spectrum = QtWidgets.QWidget()
+        rows = QtWidgets.QVBoxLayout(spectrum)
+        rows.addWidget(self.plots, stretch=1)
+        rows.addWidget(self.read_out)
+        self.frames, self.tabs = FramesView(), QtWidgets.QTabWidget()
+        self.tabs.addTab(spectrum, "Spectrum")
+        self.tabs.addTab(self.frames, "Frames")
+        layout = QtWidgets.QHBoxLayout(self)
+        layout.addWidget(self.tabs)
+        layout.addWidget(side)
+        # In a flowgraph's window the plots, and not the sliders, take what room there is.
+        self.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Expanding)
         self.setMinimumSize(900, 480)
         self._show_verdict("waiting")
         self._timer = QtCore.QTimer(self)
@@ -65,38 +72,40 @@ class MonitorView(QtWidgets.QWidget):
 
     def add_report(self, report: Document) -> None:
         """May be called from any thread."""
-        self._waiting.append(report)
+        if report["event"] == "frame":
+            self.frames.add_frame(report)
+        else:
+            self._waiting.append(report)
 
     def refresh(self) -> None:
+        self.frames.refresh()
         latest, ended = None, None
         while self._waiting:
             report = self._waiting.popleft()
             if report["event"] == "interval":
                 latest, ended = report, None
                 self.plots.take(report)
-                interval, self._last_seconds = (
-                    report["seconds"] - self._last_seconds,
-                    report["seconds"],
-                )
-                self._stale_at = (
-                    time.monotonic() + _STALE_SECONDS + _STALE_INTERVALS * min(abs(interval), 3600)
-                )
+                # A verdict must not stay on show for a probe that has gone quiet.
+                self._stale_at = time.monotonic() + patience_seconds(report)
             elif report["event"] == "summary":
                 ended = report
         if latest:
             self._show(latest)
         if ended:
             self._stale_at = float("inf")
-            self._show_verdict(ended["verdict"])
-            self.reason.setText(
-                f"The input has ended. This is the verdict on all {ended['seconds']:.1f} s."
-            )
+            whole = f"The input has ended. This is the verdict on all {ended['seconds']:.1f} s."
+            self._show_report(ended, whole)
         elif time.monotonic() > self._stale_at:
             self._show_verdict("no data")
             self.reason.setText("Reports have stopped coming.")
 
-    def _show_verdict(self, verdict: str) -> None:
-        self.verdict.setText(verdict.upper())
+    def _show_report(self, report: Document, reason: str) -> None:
+        self._show_verdict(report["verdict"], printable(headline(report))[:60])
+        lines = [reason, *condition_texts(report)[:8]]
+        self.reason.setText("\n".join(printable(line)[:300] for line in lines))
+
+    def _show_verdict(self, verdict: str, text: str = "") -> None:
+        self.verdict.setText(text or verdict.upper())
         colour = _COLOURS.get(verdict, _COLOURS["idle"])
         self.verdict.setStyleSheet(
             f"background: {colour}; color: white; font-size: 34px; font-weight: bold; padding: "
@@ -104,8 +113,7 @@ class MonitorView(QtWidgets.QWidget):
         )
 
     def _show(self, report: Document) -> None:
-        self._show_verdict(report["verdict"])
-        self.reason.setText(printable(interval_reason(report))[:300])
+        self._show_report(report, interval_reason(report))
         self.plots.draw(report)
         self.rules.clear()
         for rule in report["rules"][:_MOST_RULES]:

@@ -61,12 +61,14 @@ class SpectrumPlots(pg.GraphicsLayoutWidget):
         self._plot.showGrid(x=True, y=True, alpha=0.2)
         self._plot.setYRange(*_LEVELS)
         self._plot.addLegend(
-            offset=(-8, 4), labelTextColor="k", brush=(255, 255, 255, 215), colCount=4
+            offset=(-8, 4), labelTextColor="k", brush=(255, 255, 255, 215), colCount=5
         )
         self._curves = {
             name: self._plot.plot(pen=colour, name=_TRACE_NAMES[name], connect="finite")
             for name, colour in _TRACE_COLOURS.items()
         }
+        dotted = pg.mkPen(curves.FLOOR_COLOUR, style=QtCore.Qt.DotLine)
+        self._curves["floor"] = self._plot.plot(pen=dotted, name="floor", connect="finite")
         self._waterfall.setXLink(self._plot)
         self._waterfall.invertY(True)
         self._image = pg.ImageItem(axisOrder="row-major")
@@ -156,7 +158,7 @@ class SpectrumPlots(pg.GraphicsLayoutWidget):
     def _levels(self, trace: Document, name: str) -> Any:
         if name == "max_hold":
             return self._held.get((trace["rbw_hz"], len(trace["peak_dbuv"])), trace["peak_dbuv"])
-        return trace[f"{name}_dbuv"]
+        return trace.get(f"{name}_dbuv", np.full(len(trace["peak_dbuv"]), np.nan))
 
     def _draw_traces(self) -> None:
         for name, curve in self._curves.items():

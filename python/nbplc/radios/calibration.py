@@ -3,22 +3,29 @@
 import json
 import math
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from .._nbplc import trace
+from ..analysis import NOISE_BANDWIDTH
 from ..files.curves import Curve
 from ..files.output import atomic_output
 from ..files.toml_fields import FORMAT_VERSION, TomlFields
-from ..report.analysis import NOISE_BANDWIDTH
 from ..units import format_hz
+from .state import DeviceState
 
 # The tone may lie this far from where it was said to be, and must stand this far over its
 # surroundings.
 _TONE_REACH_HZ, _TONE_REACH_SHARE = 500, 0.005
 _LEAST_PROMINENCE_DB = 25
+
+
+def _toml(value: object) -> str:
+    if isinstance(value, dict):
+        return f"{{ {', '.join(f'{_toml(key)} = {_toml(each)}' for key, each in value.items())} }}"
+    return json.dumps(value, ensure_ascii=False)
 
 
 @dataclass
@@ -28,7 +35,29 @@ class Calibration:
     response: Curve = field(default_factory=list)
     """dB to add at each frequency. With one point it only says where the scale was measured."""
     settings: str = ""
-    """The device, rate and gain that it holds for."""
+    """The options that it was made with. They bind it where `device` is missing."""
+    device: DeviceState | None = None
+    """What the device ran at."""
+    path: Path | None = field(default=None, compare=False)
+
+    @property
+    def is_unbound(self) -> bool:
+        """It was measured, but its file does not say on what."""
+        return bool(self.settings) and not self.device
+
+    def confirm(self, now: DeviceState) -> list[str]:
+        """Refuses another device or setting. Returns a note on what the file cannot confirm."""
+        if self.device and (changes := self.device.differences(now)):
+            if self.device.direction != now.direction:
+                changes = changes[:1]
+            raise ValueError(f"{self.path} holds for {', '.join(changes)}: calibrate again")
+        if self.device or not self.path:
+            return []
+        unknown = "direction, serial number, true rate, gain stages or channel"
+        return [
+            f"{self.path} does not record the {unknown if now.rate_hz else 'direction or channel'} "
+            "that it was made with, so the volts are not confirmed: calibrate again"
+        ]
 
     @property
     def curve(self) -> Curve:
@@ -37,25 +66,31 @@ class Calibration:
     def with_tone(self, hz: float, full_scale_volts: float) -> "Calibration":
         point = (hz, round(20 * math.log10(full_scale_volts / self.full_scale_volts), 3))
         others = [other for other in self.response if other[0] != hz]
-        return Calibration(self.full_scale_volts, sorted([*others, point]), self.settings)
+        return replace(self, response=sorted([*others, point]))
 
     def save(self, path: Path) -> None:
         lines = [
             f"format_version = {FORMAT_VERSION}",
-            f"settings = {json.dumps(self.settings, ensure_ascii=False)}",
+            f"settings = {_toml(self.settings)}",
             f"full_scale_volts = {self.full_scale_volts!r}",
             f"response = {json.dumps(self.response)}  # Hz, and dB to add",
         ]
+        if self.device:
+            known = self.device.fields().items()
+            lines += ["", "[device]", *(f"{key} = {_toml(value)}" for key, value in known if value)]
         with atomic_output(path) as file:
             file.write("\n".join(lines).encode(errors="replace") + b"\n")
 
 
 def load_calibration(path: str | os.PathLike[str]) -> Calibration:
     with TomlFields.open(Path(path)) as fields:
+        device = fields.table("device")
         calibration = Calibration(
             float(fields.require("full_scale_volts", int | float)),
             sorted(fields.take_points("response")),
             fields.take("settings", str, ""),
+            DeviceState.read(device) if device.keys() else None,
+            Path(path),
         )
         fields.finish()
         if not 0 < calibration.full_scale_volts < math.inf:

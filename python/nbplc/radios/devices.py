@@ -2,11 +2,13 @@
 
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from gnuradio import blocks
 
 from .._nbplc import radio_to_line
 from ..files import open_recording
@@ -16,7 +18,9 @@ from ..flowgraph import ChunkSource, Progress
 from ..line_input import LineInput, from_recording
 from . import soapy, sound_card, usrp
 from .calibration import Calibration
+from .clock import STREAM, SourceClock
 from .hierarchy import RadioSink, RadioSource
+from .state import DeviceState, Gain, gains_text
 
 
 @dataclass(frozen=True)
@@ -54,24 +58,70 @@ class RadioSettings:
     plan: str
     rate: float | None = None
     centre_hz: float | None = None
-    gain_db: float | None = None
+    gain_db: Gain = None
     antenna: str = ""
     subdevice: str = ""
 
     def describe(self, device: Device) -> str:
-        """What a calibration depends on."""
+        """The options as they were given."""
+        stages = self.gain_db if isinstance(self.gain_db, dict) else {}
         named = {"rate": self.rate, "centre": self.centre_hz, "gain": self.gain_db}
-        given = [f"{name} {value:.12g}" for name, value in named.items() if value is not None]
+        given = [
+            f"{name} {value:.12g}"
+            for name, value in named.items()
+            if isinstance(value, int | float)
+        ]
+        name = device.driver or device.kind
         return ", ".join(
-            filter(None, [device.driver or device.kind, *given, self.antenna, self.subdevice])
+            filter(None, [name, *given, gains_text(stages), self.antenna, self.subdevice])
+        )
+
+    def state_of(self, device: Device, direction: str, channel: object = None) -> DeviceState:
+        """Of a file or a stream, only what the user says is known."""
+        return DeviceState(
+            direction=direction, name=self.describe(device), channel=str(channel or "")
         )
 
 
-def _open_radio(
-    device: Device, settings: RadioSettings, sending: bool, full_scale_volts: float
+@dataclass(kw_only=True)
+class DeviceInput(LineInput):
+    state: DeviceState
+    clock: SourceClock | None = None
+    doubts: list[str] = field(default_factory=list)
+    """What the calibration cannot confirm."""
+
+
+def _refuse_unused(device: Device, settings: RadioSettings, channel: object) -> None:
+    given = {
+        "--centre": (settings.centre_hz, ["uhd", "soapy"]),
+        "--gain": (settings.gain_db is not None, ["uhd", "soapy"]),
+        "--antenna": (settings.antenna, ["uhd", "soapy"]),
+        "--subdevice": (settings.subdevice, ["uhd"]),
+        "--channel": (str(channel or 1) != "1", ["audio"]),
+    }
+    for option, (value, kinds) in given.items():
+        if value and device.kind not in kinds:
+            name = {"uhd": "a USRP", "soapy": "a Soapy radio", "audio": "a sound card"}[device.kind]
+            raise ValueError(f"{option} would do nothing on {name}: leave it out")
+
+
+def open_radio(
+    device: Device,
+    settings: RadioSettings,
+    sending: bool,
+    full_scale_volts: float = 1.0,
+    channel: object = None,
 ) -> Any:
+    _refuse_unused(device, settings, channel)
     if device.kind == "audio":
-        card = sound_card.sound_card_sink if sending else sound_card.sound_card_source
+        number = {"left": "1", "right": "2"}.get(word := str(channel or 1).lower(), word)
+        if not re.fullmatch(r"[0-9]{1,4}", number):
+            raise ValueError(f"a sound card's channel is left, right or a number, not {channel!r}")
+        card: Any = (
+            sound_card.sound_card_sink
+            if sending
+            else partial(sound_card.sound_card_source, channel=int(number))
+        )
         return card(
             settings.rate or sound_card.DEFAULT_RATE,
             device=device.address,
@@ -100,13 +150,50 @@ def _open_radio(
 
 
 def open_sink(device: Device, settings: RadioSettings) -> RadioSink:
-    return _open_radio(device, settings, True, 1.0)
+    return open_radio(device, settings, True)
+
+
+def _open_receiver(
+    device: Device,
+    settings: RadioSettings,
+    reading: dict[str, Any],
+    calibration: Calibration | None,
+) -> DeviceInput:
+    if reading.get("scale"):
+        raise ValueError("a radio's scale is given with --full-scale or --calibration, not --scale")
+    unbound, gain = calibration and calibration.is_unbound, settings.gain_db
+    if unbound and device.driver == "hackrf" and isinstance(gain, int | float):
+        settings = replace(settings, gain_db=soapy.hackrf_stages_by_driver(gain))
+    volts = calibration.full_scale_volts if calibration else 1.0
+    source: RadioSource = open_radio(device, settings, False, volts, reading.get("channel"))
+    source.clock.listeners.clear()
+    flat_to_hz: float | None = source.span()[1]
+    if device.kind == "audio":
+        # Near half the rate, only a measured response can show that a card is flat.
+        top_hz = calibration.curve[-1][0] if calibration and calibration.curve else 0
+        flat_to_hz = top_hz or None
+    return DeviceInput(
+        # Such a calibration has made up for the missing half itself.
+        chain=[source, *([blocks.multiply_const_ff(0.5)] if unbound and source.takes_half else [])],
+        sample_rate_hz=source.sample_rate(),
+        calibrated=bool(calibration),
+        span=source.span(),
+        computed=False,
+        flat_to_hz=flat_to_hz,
+        warnings=source.warnings,
+        state=source.state,
+        clock=source.clock,
+    )
 
 
 def _open_stream(
-    device: Device, rate: float | None, reading: dict[str, Any], full_scale_volts: float | None
+    device: Device,
+    rate: float | None,
+    reading: dict[str, Any],
+    full_scale_volts: float | None,
+    clock: SourceClock | None,
 ) -> LineInput:
-    from .streams import SampleFormat, ZmqSamples, pipe_chunks
+    from .streams import EmptyQ, SampleFormat, ZmqSamples, pipe_chunks
 
     name = raw_format(reading.get("format") or "f32")
     if name is None:
@@ -119,30 +206,48 @@ def _open_stream(
     largest = None if dtype.kind == "f" else largest_count(8 * dtype.itemsize)
     scale = reading.get("scale") or (full_scale_volts and full_scale_volts / (largest or 1))
     samples = SampleFormat(name, scale or 1)
-    subscriber = ZmqSamples(device.address, samples) if device.kind == "zmq" else None
+    subscriber = ZmqSamples(device.address, samples, clock) if device.kind == "zmq" else None
     if subscriber:
         chunks = subscriber.chunks()
     else:
+        # Without O_NONBLOCK, opening a named pipe waits for a writer, however long that takes.
+        flags = os.O_RDONLY | os.O_NONBLOCK
         chunks = pipe_chunks(
-            0 if device.address == "-" else os.open(device.address, os.O_RDONLY), samples
+            0 if device.address == "-" else os.open(device.address, flags), samples
         )
     clip_level = largest and largest * (scale or 1) * (1 - 1e-6)
+    centre_hz, notes = reading.get("iq_centre") or 0, []
+    sideband, marked = samples.iq, False
+    if samples.iq and not centre_hz:
+        chunks = (survey := EmptyQ(rate)).look_ahead(chunks)
+        if survey.found:
+            sideband, notes = False, ["Q is empty, so I is taken as the line's voltage"]
+        else:
+            chunks, marked = survey.made_whole(chunks, clip_level), True
     line = LineInput(
-        chain=[ChunkSource(chunks, rate, np.complex64 if samples.iq else np.float32)],
+        chain=[
+            ChunkSource(
+                clock.watched(chunks) if clock else chunks,
+                rate,
+                np.complex64 if samples.iq else np.float32,
+            )
+        ],
         sample_rate_hz=rate,
         calibrated=bool(scale or not largest),
         full_scale=clip_level,
+        volts_assumed=not (scale or largest),
     )
     if samples.iq:
-        centre_hz = reading.get("iq_centre") or 0
         line = line.through(
             radio_to_line(
                 rate,
+                sideband=sideband,
                 centre_hz=centre_hz,
-                top_hz=centre_hz + soapy.RECEIVED_TOP_HZ,
-                clip_level=clip_level,
+                top_hz=centre_hz + soapy.RECEIVED_TOP_HZ if sideband else rate,
+                clip_level=None if marked else clip_level,
             )
         )
+    line.warnings = notes
     if subscriber:
         line.count_malformed = lambda: subscriber.malformed
     return line
@@ -154,30 +259,26 @@ def open_source(
     reading: dict[str, Any],
     calibration: Calibration | None,
     progress: Progress | None = None,
-) -> LineInput:
-    """`reading` holds the keywords for a file or a stream."""
+    clocked: bool = True,
+) -> DeviceInput:
+    """`reading` holds the keywords for a file or a stream. A stream that is not `clocked` may come
+    at any pace."""
     volts = calibration.full_scale_volts if calibration else None
-    if device.kind == "file":
-        recording = open_recording(device.address, **reading)
-        if volts:
-            recording.volts_per_unit = volts / (recording.unit_full_scale or 1)
-        line = from_recording(recording, progress=progress)
-        line.warnings, line.paths = recording.notes, recording.paths
-    elif device.is_radio:
-        if reading.get("scale"):
-            raise ValueError(
-                "a radio's scale is given with --full-scale or --calibration, not --scale"
-            )
-        source: RadioSource = _open_radio(device, settings, False, volts or 1.0)
-        line = LineInput(
-            chain=[source],
-            sample_rate_hz=source.sample_rate(),
-            calibrated=bool(volts),
-            span=source.span(),
-            warnings=source.warnings,
-        )
-        if device.kind == "audio":
-            line.full_scale = sound_card.CLIP_LEVEL * (volts or 1.0)
+    if device.is_radio:
+        opened = _open_receiver(device, settings, reading, calibration)
     else:
-        line = _open_stream(device, settings.rate, reading, volts)
-    return line
+        clock = None
+        if device.kind == "file":
+            recording = open_recording(device.address, **reading)
+            if volts:
+                recording.volts_per_unit = volts / (recording.unit_full_scale or 1)
+                recording.volts_assumed = False
+            line = from_recording(recording, progress=progress)
+            line.warnings, line.paths = recording.notes, recording.paths
+        else:
+            clock = SourceClock(settings.rate, STREAM) if clocked and settings.rate else None
+            line = _open_stream(device, settings.rate, reading, volts, clock)
+        state = settings.state_of(device, "receive", reading.get("channel"))
+        opened = DeviceInput(**vars(line), state=state, clock=clock)
+    opened.doubts = calibration.confirm(opened.state) if calibration else []
+    return opened

@@ -11,7 +11,8 @@ from .. import flowgraph
 from .._nbplc import burst_source, line_to_radio
 from ..files.output import atomic_output
 from ..files.raw import HACKRF_TOP_HZ
-from .soapy import HACKRF_BUFFER, HACKRF_LOWEST_HZ, LEADING_ZEROS
+from .soapy import HACKRF_BUFFER, HACKRF_LOWEST_HZ, LEADING_ZEROS, hackrf_stages, hackrf_warnings
+from .state import Gain
 
 # Before release 2022.09.1, hackrf_transfer does not send the four transfers that it holds at the
 # end.
@@ -54,7 +55,19 @@ def write_cs8(
     return samples
 
 
-def play_command(path: Path, rate: float, tuning_hz: float | None) -> str:
+def _needs_force(tuning_hz: float | None) -> bool:
+    return tuning_hz is not None and tuning_hz < HACKRF_LOWEST_HZ
+
+
+def play_warnings(tuning_hz: float | None) -> list[str]:
+    older = "hackrf_transfer before release 2022.09.1 has no -F, and needs none: leave it out"
+    return hackrf_warnings(tuning_hz or 0) + [older] * _needs_force(tuning_hz)
+
+
+def play_command(path: Path, rate: float, tuning_hz: float | None, gain: Gain = None) -> str:
+    stages = hackrf_stages(gain, sending=True)
+    if len(stages) > 2 or stages["VGA"] not in range(48) or stages["AMP"] not in (0, 14):
+        raise ValueError("a HackRF sends with a VGA of 0 to 47 whole dB, and an AMP of 0 or 14")
     frequency = "TUNING_HZ" if tuning_hz is None else f"{tuning_hz:.0f}"
     words = [
         "hackrf_transfer",
@@ -67,10 +80,8 @@ def play_command(path: Path, rate: float, tuning_hz: float | None) -> str:
         "-b",
         f"{2 * HACKRF_TOP_HZ:.0f}",
         "-a",
-        "0",
+        "1" if stages["AMP"] else "0",
         "-x",
-        "0",
+        f"{stages['VGA']:.0f}",
     ]
-    return shlex.join(
-        words + (["-F"] if tuning_hz is not None and tuning_hz < HACKRF_LOWEST_HZ else [])
-    )
+    return shlex.join(words + ["-F"] * _needs_force(tuning_hz))

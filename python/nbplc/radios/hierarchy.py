@@ -5,10 +5,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 from gnuradio import gr
 
 from .._nbplc import find_plan, line_to_radio
+from ..files.curves import Curve
+from ..flowgraph import Chunk, ChunkSource, QueueSink
 from ..units import format_hz, format_rate
+from .clock import SourceClock
+from .state import DeviceState
 
 # The crest of a test signal at its plan's default level stays under this.
 DEFAULT_FULL_SCALE_VOLTS = 8.0
@@ -36,16 +41,26 @@ def checked_rate(asked: float, given: float, exact: bool) -> float:
     return given
 
 
+def check_tuning(asked_hz: float, tuned_hz: float, what: str) -> None:
+    """Drivers tune to the nearest that they can."""
+    if abs(tuned_hz - asked_hz) > 10:
+        raise ValueError(f"{what} cannot tune to {asked_hz:.0f} Hz, but went to {tuned_hz:.0f} Hz")
+
+
 @contextmanager
 def opening(what: str) -> Iterator[None]:
     try:
         yield
-    except (RuntimeError, LookupError, ImportError) as error:
+    except (RuntimeError, LookupError, ImportError, OSError) as error:
         raise ValueError(f"cannot open {what}: {' '.join(str(error).split())}") from error
 
 
 class RadioSink(gr.hier_block2):
     """Volts in. Nothing is sent until the flowgraph starts."""
+
+    state: DeviceState
+    attach: Callable[[Any, Any], None]
+    """Takes a flowgraph, and a block in it that gives the radio's own samples."""
 
     def __init__(
         self, name: str, sample_rate: float, format: str, full_scale_volts: float, **conversion: Any
@@ -54,9 +69,16 @@ class RadioSink(gr.hier_block2):
         self._sample_rate, self.format, self.conversion = sample_rate, format, conversion
         self.top_hz = sample_rate / 2
         """What the radio's own filter lets through."""
+        self.response: Curve = []
+        """How its own filters are known to weigh what is sent, in dB."""
         self.warnings: list[str] = []
         self.converter = self.make_converter(full_scale_volts)
         self.count_underruns: Callable[[], int] = self.converter.underruns
+
+    def drive(self, state: DeviceState, attach: Callable[[Any, Any], None]) -> None:
+        self.state, self.attach = state, attach
+        self.connect(self, self.converter)
+        attach(self, self.converter)
 
     def make_converter(self, full_scale_volts: float) -> line_to_radio:
         """A block that gives the very samples that this one sends."""
@@ -75,16 +97,63 @@ class RadioSink(gr.hier_block2):
         return self.count_underruns()
 
 
+class _ClockedSource(ChunkSource):
+    def __init__(
+        self, clock: SourceClock, read: Callable[[], Iterator[Chunk]], feeder: QueueSink | None
+    ) -> None:
+        super().__init__(iter([]), clock.rate, np.float32)
+        self._clock, self._read, self._feeder = clock, read, feeder
+
+    def start(self) -> bool:
+        self._chunks = self._clock.watched(self._read())
+        return True
+
+    def stop(self) -> bool:
+        self._chunks = iter([])  # closes the device
+        if self._feeder:
+            self._feeder.abandoned = True
+        return True
+
+
 class RadioSource(gr.hier_block2):
-    """Volts of the line out, at sample_rate(), which need not be the radio's."""
+    """Volts of the line out, at sample_rate(), which need not be the radio's.
+
+    The samples come from a chain of blocks, or from a function that reads them. Where they do not
+    keep to the clock, they get the tag of an overflow.
+    """
+
+    state: DeviceState
+    takes_half = False
+    """The radio shifts real samples down, and half of their amplitude is made up for."""
 
     def __init__(
-        self, name: str, chain: list[Any], sample_rate: float, span: tuple[float, float]
+        self,
+        name: str,
+        chain: list[Any],
+        sample_rate: float,
+        span: tuple[float, float],
+        read: Callable[[], Iterator[Chunk]] | None = None,
     ) -> None:
         super().__init__(name, gr.io_signature(0, 0, 0), gr.io_signature(1, 1, gr.sizeof_float))
         self._chain, self._sample_rate, self._span = chain, sample_rate, span
         self.warnings: list[str] = []
-        self.connect(*chain, self)
+        self.clock = SourceClock(sample_rate)
+        # In a flowgraph of the user's, the log is the only place to say why.
+        logger = gr.logger(name)
+        self.clock.listeners.append(
+            lambda event: event and "reason" in event and logger.warn(event["reason"])
+        )
+        feeder = None
+        if read is None:
+            feeder = QueueSink()
+            self.connect(*chain, feeder)
+            read = feeder.chunks
+        self._clocked = _ClockedSource(self.clock, read, feeder)
+        self.connect(self._clocked, self)
+
+    @property
+    def error(self) -> Exception | None:
+        return self._clocked.error
 
     def sample_rate(self) -> float:
         return self._sample_rate

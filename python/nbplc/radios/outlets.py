@@ -2,11 +2,13 @@
 
 import sys
 import time
+from collections import deque
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import closing, nullcontext
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from gnuradio import blocks, gr
 
@@ -21,19 +23,25 @@ from . import hackrf_file, preflight, soapy
 from .calibration import Calibration
 from .devices import Device, RadioSettings, open_sink
 from .hierarchy import opening, tuning_for
+from .playing import Player, Schedule
+from .state import DeviceState
 
 MakeSource = Callable[[float | None], burst_source]
 """Takes the rate, and gives the same samples each time."""
 
 # A subscriber needs a moment to connect, and a driver to send what it holds.
 _JOIN_SECONDS, _DRAIN_SECONDS = 0.5, 0.2
+_MOST_STALLED_SECONDS = 5
 _UNCALIBRATED = (
     "without a calibration the signal is scaled to fit, and judged as if the line had its --level"
 )
 
 
 class Outlet:
-    """Takes volts as they are."""
+    """A file is checked whole. Of what is played, check() takes the start, and send() the rest."""
+
+    force = False
+    """Whether to go on past a part that fails or clips."""
 
     def __init__(self, make_source: MakeSource, mask: tone_mask, rate: float | None) -> None:
         self._source = make_source(rate)
@@ -43,6 +51,11 @@ class Outlet:
         self.remarks: list[str] = []
         self.clipped = self.underruns = 0
         self.full_scale_volts: float | None = None
+        self.state: DeviceState | None = None
+        self.repeats_seconds: float | None = None
+        self.worst: check_result | None = None
+        """Of all the parts that were checked while it sent."""
+        self.cut_short = False
 
     @property
     def frames(self) -> int:
@@ -54,13 +67,8 @@ class Outlet:
     def send(self, progress: Progress | None) -> None:
         raise NotImplementedError
 
-    def _play(self, progress: Progress | None, *chain: Any) -> None:
-        shown = 0
-        with flowgraph.Running(flowgraph.connected(self._source, *chain), chain) as running:
-            while not running.finished.wait(0.2):
-                if progress:
-                    progress((written := self._source.nitems_written(0)) - shown)
-                    shown = written
+    def close(self) -> None:
+        """For one that was checked, and will not send."""
 
 
 class _FileOutlet(Outlet):
@@ -73,7 +81,64 @@ class _FileOutlet(Outlet):
         write_signal(self._path, self._source, self._mask, progress)
 
 
-class _PipeOutlet(Outlet):
+class _PlayedOutlet(Outlet):
+    paced = True
+    zeros = (0, 0)
+    """Before and after the signal."""
+
+    def __init__(self, schedule: Schedule, *common: Any) -> None:
+        super().__init__(*common)
+        self._schedule = schedule
+        self._player: Player | None = None
+
+    @property
+    def frames(self) -> int:
+        return self._player.frames if self._player else 0
+
+    def _make_checker(self, options: check_options) -> preflight.PieceChecker:
+        return preflight.PieceChecker(self._mask, self.rate, options)
+
+    def check(self, options: check_options) -> check_result:
+        self._checker = checker = self._make_checker(options)
+        self._player = player = Player(self._make_source, checker, self._schedule, self.paced)
+        self.clipped, self.full_scale_volts = checker.clipped, checker.full_scale_volts
+        self.repeats_seconds = player.repeats_seconds
+        return player.result
+
+    def close(self) -> None:
+        if self._player:
+            self._player.close()
+
+    def _play(
+        self, progress: Progress | None, attach: Callable[[Any, Any], Any], *ends: Any
+    ) -> None:
+        """Ctrl-C lets the frame end, and is the normal end of a signal that repeats."""
+        player = self._player
+        assert player, "check() comes first"
+        chunks = player.chunks(self.force, *self.zeros)
+        source = flowgraph.ChunkSource(chunks, self.rate, player.dtype, progress)
+        attach(graph := flowgraph.connected(), source)
+        with closing(player), flowgraph.Running(graph, (source, *ends)) as running:
+            try:
+                self._wait(running, source)
+            except KeyboardInterrupt:
+                player.stopping.set()
+                running.finished.wait(_MOST_STALLED_SECONDS)
+                if not self._schedule.repeat:
+                    raise
+        self.clipped, self.worst = self._checker.clipped, player.result
+        self.cut_short = player.refused
+
+    def _wait(self, running: flowgraph.Running, source: flowgraph.ChunkSource) -> None:
+        written = 0
+        while not running.finished.wait(_MOST_STALLED_SECONDS):
+            if self.paced and written == (written := source.nitems_written(0)):
+                raise ValueError("the device has stopped taking samples")
+
+
+class _PipeOutlet(_PlayedOutlet):
+    paced = False
+
     def __init__(self, address: str, *common: Any) -> None:
         super().__init__(*common)
         self._address = address
@@ -84,80 +149,68 @@ class _PipeOutlet(Outlet):
             if self._address == "-"
             else Path(self._address).open("wb") as pipe
         ):
-            self._play(progress, flowgraph.CallbackSink(lambda volts: pipe.write(volts.data)))
+            sink = flowgraph.CallbackSink(lambda volts: pipe.write(volts.data))
+            sink.frames = cast(Any, deque(maxlen=0))  # there may be no end to them
+            self._play(progress, lambda graph, source: graph.connect(source, sink), sink)
 
 
-class _ZmqOutlet(Outlet):
+class _ZmqOutlet(_PlayedOutlet):
     def __init__(self, address: str, tags: bool, *common: Any) -> None:
         from gnuradio import zeromq
 
         super().__init__(*common)
         with opening(address):
             self._sink = zeromq.pub_sink(gr.sizeof_float, 1, address, 100, tags)
+        self._joined_at = time.monotonic() + _JOIN_SECONDS
 
     def send(self, progress: Progress | None) -> None:
-        time.sleep(_JOIN_SECONDS)
-        self._play(progress, blocks.throttle(gr.sizeof_float, self.rate), self._sink)
+        time.sleep(max(0, self._joined_at - time.monotonic()))
+        throttle = blocks.throttle(gr.sizeof_float, self.rate)
+        throttle.set_max_noutput_items(max(1, round(self.rate / 50)))
+        self._play(progress, lambda graph, source: graph.connect(source, throttle, self._sink))
         time.sleep(_DRAIN_SECONDS)
 
 
-class _ScaledOutlet(Outlet):
-    """Takes a radio's own samples."""
-
-    def __init__(self, calibration: Calibration | None, *common: Any) -> None:
-        super().__init__(*common)
-        self._calibration = calibration
-        if not calibration:
-            self.warnings.append(_UNCALIBRATED)
-
-    def _check_as(
-        self, options: check_options, make_converter: preflight.MakeConverter, **kind: Any
-    ) -> check_result:
-        known = self._calibration
-        checked = preflight.check_radio_samples(
-            self._make_source,
-            make_converter,
-            self._mask,
-            options.changed(curve=known.curve) if known else options,
-            full_scale_volts=known.full_scale_volts if known else None,
-            **kind,
-        )
-        self.clipped, self.full_scale_volts = checked.clipped, checked.full_scale_volts
-        return checked.result
+def _scale_warnings(calibration: Calibration | None, state: DeviceState) -> list[str]:
+    return calibration.confirm(state) if calibration else [_UNCALIBRATED]
 
 
-class _RadioOutlet(_ScaledOutlet):
+class _RadioOutlet(_PlayedOutlet):
     def __init__(
         self,
         device: Device,
         settings: RadioSettings,
         calibration: Calibration | None,
+        schedule: Schedule,
         make_source: MakeSource,
         mask: tone_mask,
     ) -> None:
-        self._sink = open_sink(device, settings)
-        super().__init__(calibration, make_source, mask, self._sink.sample_rate())
-        self.warnings += self._sink.warnings
-
-    def check(self, options: check_options) -> check_result:
-        sink = self._sink
-        return self._check_as(
-            options,
-            sink.make_converter,
-            format=sink.format,
-            sideband=sink.conversion.get("sideband", False),
-            top_hz=sink.top_hz,
+        self._sink = sink = open_sink(device, settings)
+        super().__init__(schedule, make_source, mask, sink.sample_rate())
+        self._calibration, self.state = calibration, sink.state
+        self.warnings += _scale_warnings(calibration, sink.state) + sink.warnings
+        self.zeros = (
+            sink.conversion.get("leading_zeros", 0),
+            sink.conversion.get("trailing_zeros", 0),
         )
 
+    def _make_checker(self, options: check_options) -> preflight.PieceChecker:
+        known = self._calibration
+        # A measured response has the radio's own in it.
+        options = options.changed(curve=(known and known.curve) or self._sink.response)
+        volts = known.full_scale_volts if known else None
+        return preflight.RadioPieceChecker(self._mask, self._sink, options, volts)
+
     def send(self, progress: Progress | None) -> None:
-        assert self.full_scale_volts, "check() comes first"
-        self._sink.set_full_scale(self.full_scale_volts)
-        self._play(progress, self._sink)
+        self._play(progress, self._sink.attach)
         time.sleep(_DRAIN_SECONDS)
-        self.underruns = self._sink.underruns()
+        assert self._player
+        # Only a USRP reports its own.
+        reports = self._sink.conversion.get("bursts")
+        self.underruns = self._sink.underruns() if reports else self._player.underruns
 
 
-class _HackrfFileOutlet(_ScaledOutlet):
+class _HackrfFileOutlet(Outlet):
     def __init__(
         self,
         path: Path,
@@ -166,19 +219,37 @@ class _HackrfFileOutlet(_ScaledOutlet):
         make_source: MakeSource,
         mask: tone_mask,
     ) -> None:
-        super().__init__(calibration, make_source, mask, settings.rate or soapy.HACKRF_RATE)
-        self._path = path
+        super().__init__(make_source, mask, settings.rate or soapy.HACKRF_RATE)
+        self._path, self._calibration = path, calibration
         tuning_hz = tuning_for(settings.plan, settings.centre_hz) if settings.centre_hz else None
-        self.remarks = [f"Play it with: {hackrf_file.play_command(path, self.rate, tuning_hz)}"]
+        command = hackrf_file.play_command(path, self.rate, tuning_hz, settings.gain_db)
+        self.remarks = [f"Play it with: {command}"]
+        # The unit that will play it is not here, and is taken to be the calibrated one.
+        state = replace(
+            (calibration and calibration.device) or DeviceState(direction="", name=""),
+            direction="transmit",
+            name="hackrf",
+            rate_hz=self.rate,
+            centre_hz=settings.centre_hz,
+            gains_db=soapy.hackrf_stages(settings.gain_db, sending=True),
+        )
+        self.warnings += _scale_warnings(calibration, state)
+        self.warnings += hackrf_file.play_warnings(tuning_hz) if tuning_hz else []
 
     def check(self, options: check_options) -> check_result:
-        return self._check_as(
-            options,
+        known = self._calibration
+        checked = preflight.check_radio_samples(
+            self._make_source,
             partial(hackrf_file.make_converter, self.rate),
+            self._mask,
+            options.changed(curve=known.curve) if known else options,
             format="sc8",
             sideband=True,
             top_hz=HACKRF_TOP_HZ,
+            full_scale_volts=known.full_scale_volts if known else None,
         )
+        self.clipped, self.full_scale_volts = checked.clipped, checked.full_scale_volts
+        return checked.result
 
     def send(self, progress: Progress | None) -> None:
         assert self.full_scale_volts, "check() comes first"
@@ -193,11 +264,15 @@ def open_outlet(
     mask: tone_mask,
     inputs: list[Path],
     zmq_tags: bool,
+    schedule: Schedule | None = None,
 ) -> Outlet:
+    schedule = schedule or Schedule()
     if device.is_radio:
-        return _RadioOutlet(device, settings, calibration, make_source, mask)
+        return _RadioOutlet(device, settings, calibration, schedule, make_source, mask)
     path, common = Path(device.address), (make_source, mask, settings.rate)
     if device.kind == "file":
+        if schedule.repeat:
+            raise ValueError("--repeat would fill the disk: give a file its length with --seconds")
         check_outputs([path], inputs)
         if path.suffix.lower() == ".cs8":
             return _HackrfFileOutlet(path, settings, calibration, make_source, mask)
@@ -206,9 +281,9 @@ def open_outlet(
             "this device takes the line's volts as they are: it has no centre or full scale"
         )
     if device.kind == "zmq":
-        return _ZmqOutlet(device.address, zmq_tags, *common)
+        return _ZmqOutlet(device.address, zmq_tags, schedule, *common)
     return (
         _FileOutlet(path, *common)
         if device.kind == "file"
-        else _PipeOutlet(device.address, *common)
+        else _PipeOutlet(device.address, schedule, *common)
     )

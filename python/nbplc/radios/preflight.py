@@ -1,9 +1,11 @@
 """Checks the very samples that a radio will be given, before it is keyed."""
 
+import itertools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 from gnuradio import blocks
 
 from .. import flowgraph
@@ -16,10 +18,16 @@ from .._nbplc import (
     radio_to_line,
     tone_mask,
 )
+from .bursts import Burst, chunks_of
+from .hierarchy import RadioSink
 
 # The highest crest goes this close to full scale, which leaves room for the rounding.
 CREST_SHARE = 0.95
 LARGEST_COUNT = {"sc8": 127, "sc16": 32767, "f32": 1}
+# Frames that have not been made yet pass this many times their r.m.s. value once in days.
+_RAREST_CREST = 7
+_SETTLING_SECONDS = 1.2
+_MARGIN_SECONDS = 0.001
 
 MakeSource = Callable[[], burst_source]
 MakeConverter = Callable[[float], line_to_radio]
@@ -85,3 +93,111 @@ def check_volts(source: burst_source, mask: tone_mask, options: check_options) -
     checker = mask_checker(mask, source.sample_rate(), options.changed(exact=True))
     flowgraph.run(source, checker)
     return checker.result()
+
+
+def converted(
+    piece: list[Burst], sink: RadioSink, full_scale_volts: float
+) -> tuple[list[Burst], line_to_radio]:
+    """The radio's own samples, a pair to an item, and the converter that has counted them."""
+    sideband = sink.conversion.get("sideband", False)
+    converter = line_to_radio(
+        sink.sample_rate(), sink.format, full_scale_volts, sideband=sideband, bursts=True
+    )
+    dtype = {"sc8": np.int16, "sc16": np.int32, "f32": np.float32}[sink.format]
+    samples = flowgraph.collected(
+        flowgraph.ChunkSource(chunks_of(piece), 1), converter, dtype=dtype
+    )
+    parts = np.split(samples, np.cumsum([len(burst.samples) for burst in piece])[:-1])
+    bursts = [replace(burst, samples=part) for burst, part in zip(piece, parts, strict=True)]
+    return bursts, converter
+
+
+class PieceChecker:
+    """Judges some frames of a signal, as the volts that they are."""
+
+    def __init__(self, mask: tone_mask, rate: float, options: check_options) -> None:
+        self._mask, self.rate, self._options = mask, rate, options.changed(exact=True)
+        self.clipped = 0
+        self.full_scale_volts: float | None = None
+
+    def fit(self, piece: list[Burst], whole: bool) -> None:
+        """Takes the first piece, and whether all that will be sent is in it."""
+
+    def converted(self, piece: list[Burst]) -> list[Burst]:
+        return piece
+
+    def _as_line(self, piece: list[Burst]) -> tuple[list[Burst], float, check_options]:
+        return piece, self.rate, self._options
+
+    def check(self, piece: list[Burst], goes_on: bool) -> check_result:
+        """Peaks that are under every line decide at once. Otherwise the piece is played with its
+        pauses, and if the signal goes on, round and round until the detectors settle."""
+        line, rate, options = self._as_line(piece)
+
+        def judged(bursts: Any) -> check_result:
+            checker = mask_checker(self._mask, rate, options)
+            flowgraph.run(flowgraph.ChunkSource((each.samples for each in bursts), rate), checker)
+            return checker.result()
+
+        result = judged(line)
+        paused = any(burst.silence for burst in line)
+        unsettled = any(
+            stretch.result == "inconclusive" and stretch.obstacle not in ("span", "limit")
+            for rule in result.rules
+            for stretch in rule.stretches
+        )
+        if not ((unsettled and (goes_on or paused)) or (paused and result.verdict == "fail")):
+            return result
+        longest = round(_SETTLING_SECONDS * rate)
+        line = [replace(burst, silence=min(burst.silence, longest)) for burst in line]
+        rounds = -(-longest // sum(map(len, line))) if goes_on else 1
+        return judged(itertools.chain.from_iterable(burst.parts() for burst in line * rounds))
+
+
+class RadioPieceChecker(PieceChecker):
+    """Judges them as the samples that a radio gets. Without a full scale, it fits the signal."""
+
+    def __init__(
+        self,
+        mask: tone_mask,
+        sink: RadioSink,
+        options: check_options,
+        full_scale_volts: float | None,
+    ) -> None:
+        super().__init__(mask, sink.sample_rate(), options)
+        self._sink, self.full_scale_volts = sink, full_scale_volts
+
+    def fit(self, piece: list[Burst], whole: bool) -> None:
+        if not self.full_scale_volts:
+            _, converter = converted(piece, self._sink, 1.0)
+            rms = max(float(np.std(burst.samples)) for burst in piece)
+            crest = max(converter.peak_volts(), 0 if whole else _RAREST_CREST * rms)
+            self.full_scale_volts = crest / CREST_SHARE
+
+    def converted(self, piece: list[Burst]) -> list[Burst]:
+        assert self.full_scale_volts, "fit() comes first"
+        bursts, converter = converted(piece, self._sink, self.full_scale_volts)
+        self.clipped += converter.clipped()
+        return bursts
+
+    def _as_line(self, piece: list[Burst]) -> tuple[list[Burst], float, check_options]:
+        sink, dtype = self._sink, piece[0].samples.dtype
+        assert self.full_scale_volts
+        inverse, rate, span = _back_to_volts(
+            sink.format,
+            self.rate,
+            sink.conversion.get("sideband", False),
+            sink.top_hz,
+            self.full_scale_volts / LARGEST_COUNT[sink.format],
+        )
+        # A sideband's filter gives nothing for its first and last moment.
+        margin = np.zeros(round(_MARGIN_SECONDS * self.rate), dtype)
+        chunks = iter([margin, *(burst.samples for burst in piece), margin])
+        volts = flowgraph.collected(flowgraph.ChunkSource(chunks, self.rate, dtype), *inverse)
+        share = rate / self.rate
+        ends = np.cumsum([len(burst.samples) * share for burst in piece])[:-1].astype(int)
+        line = [
+            Burst(part, round(burst.silence * share))
+            for burst, part in zip(piece, np.split(volts, ends), strict=True)
+        ]
+        return line, rate, self._options.changed(span=span)

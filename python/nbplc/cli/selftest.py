@@ -1,0 +1,116 @@
+"""nbplc selftest."""
+
+import argparse
+import platform
+from dataclasses import asdict, replace
+from typing import TYPE_CHECKING
+
+from .._nbplc import __version__, tone_mask
+from ..report import documents, terminal
+from ..units import format_hz, format_rate
+from . import options, radio_options
+from .console import EXIT_FOR_VERDICT, print_json, warn
+
+if TYPE_CHECKING:
+    from ..radios.selftest import Findings
+
+MAINS_WARNING = (
+    "the mains must not be connected: join the output to the input by a cable and an attenuator "
+    "of 30 dB or more (a sound card needs none)"
+)
+
+
+def register(commands: options.Commands) -> None:
+    parser = options.add_command(
+        commands, "selftest", "test a radio through a cable from its output to an input", run
+    )
+    parser.epilog = f"Warning: {MAINS_WARNING}."
+    radio_options.add_device(parser, calibrated=False)
+    add = parser.add_argument
+    add("--plan", default="g3-cenelec-a", help="whose band and frames (default g3-cenelec-a)")
+    add("--rate", type=options.frequency, metavar="HZ", help="default: what suits the device")
+    add("--level", type=options.finite, default=-20, metavar="DBFS", help="default -20")
+    add = parser.add_argument_group("the receiver").add_argument
+    add("--receive", metavar="DEVICE", help="default: the device that sends")
+    add("--receive-gain", type=radio_options.gain, metavar="DB", help="as --gain is the sender's")
+    add("--receive-rate", type=options.frequency, metavar="HZ", help="default: as the sender's")
+    add("--receive-antenna", metavar="NAME", help="default: as the sender's")
+    add("--receive-subdevice", metavar="SPEC", help="default: as the sender's")
+    add("--channel", help="a sound card's input, from 1")
+
+
+def _rows(found: "Findings") -> dict[str, str]:
+    def shown(value: float | None, text: str) -> str:
+        return "not measured" if value is None else text.format(value)
+
+    rates = [("receiving", found.receive_rate_hz), ("sending", found.transmit_rate_hz)]
+    by_tone = " ".join(f"{tone['gain_db']:+.1f}" for tone in found.tones)
+    band = " to ".join(format_hz(tone["frequency_hz"], 3) for tone in found.tones[::6])
+    return {
+        "True rate": ", ".join(
+            f"{way} {format_rate(hz) if hz else 'not measured'}" for way, hz in rates
+        ),
+        "Rate error": shown(found.rate_error_ppm, "{:+.1f} ppm between the two ends"),
+        "Tuning error": shown(found.offset_hz, "{:+.1f} Hz"),
+        "Gain": shown(found.gain_db, "{:+.1f} dB from full scale to full scale"),
+        "Flatness": shown(found.flatness_db, f"within {{:.1f}} dB; from {band}: {by_tone}"),
+        "Worst spur": shown(found.spur_dbc, f"{{:.1f}} dBc at {format_hz(found.spur_hz or 0, 4)}"),
+        "Floor": "nothing but zeros"
+        if found.floor_dbfs is None
+        else f"{found.floor_dbfs:.1f} dBFS in 200 Hz",
+        "Clipping": "yes" if found.clipped else "none",
+        "Lost samples": f"gaps {found.gaps}, broken tones {found.phase_jumps}, underruns "
+        f"{found.underruns}",
+        "Frames": f"{found.frames_decoded} of {found.frames_sent} decoded",
+    }
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from gnuradio import gr
+
+    from ..radios.devices import Device, open_radio
+    from ..radios.selftest import run_selftest
+
+    mask = tone_mask(arguments.plan)
+    sender, receiver = map(Device.parse, (arguments.device, arguments.receive or arguments.device))
+    if not (sender.is_radio and receiver.is_radio):
+        raise ValueError("selftest is for radios and sound cards, not for files or streams")
+    if not -80 <= arguments.level <= -6:
+        raise ValueError("--level is from -80 to -6 dB against the sender's full scale")
+    sending = radio_options.settings_from(arguments, mask.plan.name, arguments.rate)
+    alike = (sender.kind, sender.driver) == (receiver.kind, receiver.driver)
+    own = {key: getattr(arguments, f"receive_{key}") for key in ("rate", "antenna", "subdevice")}
+    receiving = replace(
+        sending if alike else replace(sending, rate=None, antenna="", subdevice=""),
+        gain_db=arguments.receive_gain,
+        **{key: value for key, value in own.items() if value is not None},
+    )
+    warn([MAINS_WARNING])
+    sink = open_radio(sender, sending, True)
+    source = open_radio(receiver, receiving, False, channel=arguments.channel)
+    warn(dict.fromkeys(sink.warnings + source.warnings))
+    found = run_selftest(sink, source, mask, arguments.level)
+
+    software = f"nbplc {__version__}, GNU Radio {gr.version()}, {platform.platform()}"
+    if arguments.json:
+        facts = {
+            "ok": not found.problems,
+            "software": software,
+            "plan": mask.plan.name,
+            "level_dbfs": arguments.level,
+            "sender": sink.state.fields(),
+            "receiver": source.state.fields(),
+        }
+        print_json(documents.versioned("selftest", facts | asdict(found)))
+    else:
+        rows = {
+            "Software": software,
+            "Sender": sink.state.describe(),
+            "Receiver": source.state.describe(),
+            "Signal": f"{mask.plan.name} at {arguments.level:g} dBFS",
+            **_rows(found),
+        }
+        lines = [f"{label:<13} {text}" for label, text in rows.items()]
+        lines += [f"PROBLEM: {text}" for text in found.problems] or ["No problem was found."]
+        print("\n".join(map(terminal.printable, lines)))
+    return EXIT_FOR_VERDICT["fail" if found.problems else "pass"]

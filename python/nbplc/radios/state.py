@@ -1,0 +1,76 @@
+"""What a device really runs at, as read back from it."""
+
+import math
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from ..files.toml_fields import TomlFields
+from ..units import format_hz, format_rate
+
+Gain = float | dict[str, float] | None
+"""In dB: the whole of it, or each stage by name."""
+
+
+def gains_text(gains_db: dict[str, float]) -> str:
+    return ", ".join(f"{stage} {db:g} dB" for stage, db in sorted(gains_db.items()))
+
+
+@dataclass(frozen=True, kw_only=True)
+class DeviceState:
+    """All that the level depends on. A calibration holds only for an equal one."""
+
+    direction: str
+    """receive or transmit."""
+    name: str
+    serial: str = ""
+    rate_hz: float | None = None
+    centre_hz: float | None = None
+    bandwidth_hz: float | None = None
+    channel: str = ""
+    """A sound card's channel, an antenna, or a USRP's subdevice and antenna."""
+    gains_db: dict[str, float] = field(default_factory=dict)
+
+    def _parts(self) -> dict[str, str]:
+        return {
+            "direction": self.direction,
+            "device": self.name,
+            "serial": self.serial,
+            "rate": format_rate(self.rate_hz) if self.rate_hz else "",
+            "centre": format_hz(self.centre_hz, 10) if self.centre_hz else "",
+            "filter": format_hz(self.bandwidth_hz) if self.bandwidth_hz else "",
+            "channel": self.channel,
+            "gains": gains_text(self.gains_db),
+        }
+
+    def describe(self) -> str:
+        parts = list(self._parts().items())[2:]
+        return ", ".join([self.name, *(f"{word} {text}" for word, text in parts if text)])
+
+    def differences(self, now: "DeviceState") -> list[str]:
+        pairs = zip(self._parts().items(), now._parts().values(), strict=True)
+        return [
+            f"the {word} {old or 'none'} (now {new or 'none'})"
+            for (word, old), new in pairs
+            if old != new
+        ]
+
+    def fields(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def read(cls, table: TomlFields) -> "DeviceState":
+        gains = table.take("gains_db", dict, {})
+        if not all(type(db) in (int, float) and abs(db) < math.inf for db in gains.values()):
+            raise ValueError("device.gains_db must hold a number for each stage")
+        state = cls(
+            direction=table.require("direction", str),
+            name=table.require("name", str),
+            serial=table.take("serial", str, ""),
+            rate_hz=table.take_hz("rate_hz"),
+            centre_hz=table.take_hz("centre_hz"),
+            bandwidth_hz=table.take_hz("bandwidth_hz"),
+            channel=table.take("channel", str, ""),
+            gains_db=gains,
+        )
+        table.finish()
+        return state
