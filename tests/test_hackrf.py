@@ -162,15 +162,14 @@ def test_a_released_calibration_gets_the_stages_that_it_was_made_with(hackrf, tm
 
 def test_eight_plain_bits_neither_pass_nor_fail_a_good_modem_whatever_is_lost(hackrf, tmp_path):
     on_the_air(tmp_path, hilbert(generate(G3, 2e6, seconds=5)) / 6)
-    run = hackrf(
-        f"{WATCH} --full-scale 6 --interval 0.5 --seconds 4 --require 9k:700k",
-        stale_at=1.1,
-        overflow_at=2.2,
-    )
-    intervals = reports(run.stdout, "interval")
+    line, log = f"{WATCH} --full-scale 6 --interval 0.5 --require 9k:700k", ""
+    with hackrf.start(line, stale_at=1.1, overflow_at=2.2) as job:
+        while len(intervals := reports(log, "interval")) < 6:
+            log += job.stdout.readline()
+        job.kill()
     assert {report["verdict"] for report in intervals} == {"inconclusive"}
     assert [number for number, report in enumerate(intervals) if report["gaps"]] == [2, 4]
-    assert [event["seconds"] for event in reports(run.stdout, "samples_lost")] == [1, 2]
+    assert [event["seconds"] for event in reports(log, "samples_lost")] == [1, 2]
     assert intervals[1]["level_dbuv"] == pytest.approx(120, abs=0.5)
 
 
