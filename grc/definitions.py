@@ -469,6 +469,7 @@ def monitor(id: str, label: str, then: str, own: list[Block], documentation: str
     make = (
         f"nbplc.compliance_monitor({SETUP}, ${{samp_rate}}, interval_seconds=${{interval}}, "
         f"hysteresis_db=${{hysteresis}}, name=${{probe_name}}, publish=${{publish}}, "
+        "frames=${frames}, sna=nbplc.grc_sna(${sna}), "
         "captures=${captures} and nbplc.CaptureSettings(pathlib.Path(${captures}), ${before}, "
         "${after}, ${captures_cap}) or None)\n"
     )
@@ -489,13 +490,25 @@ def monitor(id: str, label: str, then: str, own: list[Block], documentation: str
             field("hysteresis", "Hysteresis (dB)", "real", 1, hide="part"),
             field("publish", "Publish at", "string", hide="${ 'none' if publish else 'part' }"),
             field("probe_name", "Probe's name", "string", hide=only("publish", "part")),
+            switch("frames", "List the frames", id == "qt_monitor", hide="part"),
+            field(
+                "sna",
+                "PRIME's subnetwork address",
+                "string",
+                hide=only("frames and (setup_file or plan.family == 'prime')", "part"),
+            ),
             field("captures", "Folder", "string", category="Captures", hide="part"),
             field("before", "Before (s)", "real", 2, **saving),
             field("after", "After (s)", "real", 2, **saving),
             field("captures_cap", "At most (MB)", "real", 1000, **saving),
             *own,
         ],
-        asserts=[*SETUP_ASSERTS, "${ 0.1 <= interval <= 3600 }", "${ hysteresis >= 0 }"],
+        asserts=[
+            *SETUP_ASSERTS,
+            "${ 0.1 <= interval <= 3600 }",
+            "${ hysteresis >= 0 }",
+            "${ nbplc.grc_sna(sna) != b'' }",
+        ],
         inputs=[VOLTS],
         outputs=[message("verdicts"), message("events")],
     )
@@ -556,7 +569,7 @@ def measuring_blocks() -> list[Block]:
             "nbplc.MonitorView()\nself.${id}.add_listener(self._${id}_view.add_report)\n${ "
             "gui_hint() % ('self._' + id + '_view') }",
             [gui_hint],
-            "Watches a line, and shows its verdict, margins, traces and waterfall.",
+            "Watches a line, and shows its verdict, margins, traces, waterfall and frames.",
         ),
         block(
             "qt_viewer",

@@ -86,6 +86,15 @@ parameters:
     }'}
 - {id: probe_name, label: Probe's name, dtype: string, default: '', hide: '${ ''part'' if publish else
     ''all'' }'}
+- id: frames
+  label: List the frames
+  dtype: bool
+  default: 'True'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
+- {id: sna, label: PRIME's subnetwork address, dtype: string, default: '', hide: '${ ''part'' if frames
+    and (setup_file or plan.family == ''prime'') else ''all'' }'}
 - {id: captures, label: Folder, dtype: string, default: '', category: Captures, hide: part}
 - {id: before, label: Before (s), dtype: real, default: '2', category: Captures, hide: '${ ''part'' if
     captures else ''all'' }'}
@@ -96,7 +105,7 @@ parameters:
 - {id: gui_hint, label: GUI Hint, dtype: gui_hint, default: '', hide: part}
 asserts: ['${ nbplc.valid_mask(plan, notches, sfsk, masked_tones) }', '${ bool(setup_file) or samp_rate
     >= float(plan.least_rate) }', '${ len(span) in (0, 2) }', '${ 0.1 <= interval <= 3600 }', '${ hysteresis
-    >= 0 }']
+    >= 0 }', '${ nbplc.grc_sna(sna) != b'''' }']
 inputs:
 - {domain: stream, dtype: float}
 outputs:
@@ -108,16 +117,16 @@ templates: {imports: 'from gnuradio import nbplc
     ${notches}, ${sfsk}, ${masked_tones}), calibrated=${calibrated}, span=${span}, calibration_file=${calibration_file},
     device_class=${device_class}, three_phase=${three_phase}, strict=${strict}, point=''${point}'', attenuator_db=${attenuator_db}),
     ${samp_rate}, interval_seconds=${interval}, hysteresis_db=${hysteresis}, name=${probe_name}, publish=${publish},
-    captures=${captures} and nbplc.CaptureSettings(pathlib.Path(${captures}), ${before}, ${after}, ${captures_cap})
-    or None)
+    frames=${frames}, sna=nbplc.grc_sna(${sna}), captures=${captures} and nbplc.CaptureSettings(pathlib.Path(${captures}),
+    ${before}, ${after}, ${captures_cap}) or None)
 
     self._${id}_view = nbplc.MonitorView()
 
     self.${id}.add_listener(self._${id}_view.add_report)
 
     ${ gui_hint() % (''self._'' + id + ''_view'') }'}
-documentation: 'Watches a line, and shows its verdict, margins, traces and waterfall. Each interval is
-  PASS, FAIL, INCONCLUSIVE or IDLE. A violation ends after two intervals with the hysteresis in hand.
+documentation: 'Watches a line, and shows its verdict, margins, traces, waterfall and frames. Each interval
+  is PASS, FAIL, INCONCLUSIVE or IDLE. A violation ends after two intervals with the hysteresis in hand.
   Publish takes a ZeroMQ address, or a port on the loopback interface.
 
 

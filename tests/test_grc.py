@@ -1,14 +1,17 @@
 """Block definitions and examples. Those with a radio are compiled and never run."""
 
 import os
+import re
 import runpy
 import subprocess
 import sys
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
-from gnuradio import gr
+from gnuradio import blocks, gr, nbplc
 from gnuradio.grc.core.platform import Platform
+from gnuradio.nbplc import flowgraph
 from support import COMMAND, PLANS, ROOT
 
 DEFINITIONS = runpy.run_path(str(ROOT / "grc/definitions.py"))["texts"]()
@@ -80,12 +83,26 @@ def test_every_block_is_made_on_every_plan(platform, key, cli):
         ("frame_transmitter", {"tone_map": 0x40}),
         ("frame_transmitter", {"level": 500}),
         ("monitor", {"interval": 0.001}),
+        ("monitor", {"plan": "prime", "frames": True, "sna": "00:80"}),
+        ("line_channel", {"burst_dbuv": 90, "burst_seconds": 0.02}),
+        ("line_channel", {"comb_dbuv": 90, "comb_hz": 0}),
         ("hackrf_sink", {"centre": 0}),
         ("usrp_sink", {"mode": "rf", "centre": 0}),
     ],
 )
 def test_a_bad_setting_is_caught_in_the_editor(platform, key, settings):
     assert any("Assertion" in text for text in complaints(placed(platform, key, **settings)))
+
+
+def test_the_channel_takes_its_noise_and_response_from_files(platform, cli, tmp_path):
+    np.full(100, 0.25, "f4").tofile("noise.f32")
+    (tmp_path / "loss.csv").write_text("Frequency (Hz),Loss (dB)\n1000,20\n2000,20\n")
+    files = {"noise_file": "noise.f32", "noise_rate": 2e6, "response_file": "loss.csv"}
+    block = placed(platform, "line_channel", **files)
+    assert complaints(block) == []
+    channel = eval(block.templates.render("make"), {"nbplc": nbplc})
+    volts = flowgraph.collected(blocks.vector_source_f([1.0] * 1000), channel)
+    np.testing.assert_allclose(volts, 0.1 + 0.25, atol=1e-4)
 
 
 def test_only_the_fields_that_apply_are_shown(platform):
@@ -151,13 +168,15 @@ def run_window(word, folder, steps, *arguments):
 
 
 def test_the_loopback_example_runs_and_its_slider_acts(tmp_path):
-    verdict = "example._monitor_view.verdict.text()"
-    shown = run_window(
-        "loopback",
-        tmp_path,
-        [f"{verdict} == 'PASS'", "example.set_level(130)", f"{verdict} == 'FAIL'"],
+    view = "example._monitor_view"
+    verdict, newest = f"{view}.verdict.text()", f"{view}.frames.list.topLevelItem(0)"
+    steps = [f"{verdict}.startswith('PASS')", "example.set_level(130)", f"{verdict} == 'FAIL'"]
+    steps += [f"{newest} and not print(*map({newest}.text, range(9)))"]
+    # The plots take the room that a taller window brings.
+    steps += ["example.show() or example.resize(1300, 1400) or True", f"{view}.height() > 1250"]
+    assert re.search(
+        r"0x002a 0x010c data dqpsk \S+ ok 80 0001020304", run_window("loopback", tmp_path, steps)
     )
-    assert "00 01 02 03 04" in shown
 
 
 def test_the_zmq_example_runs(tmp_path):

@@ -19,7 +19,7 @@ _PARTS = {
     "file_blocks": ["reporting_checker", "reporting_receiver", "signal_file_source"],
     "files": ["Recording", "TraceFile", "open_input", "open_recording"],
     "generating": ["signal_file_sink"],
-    "grc_support": ["grc_payloads", "grc_setup", "valid_mask"],
+    "grc_support": ["grc_payloads", "grc_setup", "grc_sna", "valid_mask"],
     "inputs": ["assess_files"],
     "live.captures": ["CaptureSettings"],
     "live.monitor": ["compliance_monitor"],

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ._nbplc import tone_mask
+from .mac.prime import parse_sna
 from .measuring_setup import Setup, load_setup
 from .radios.calibration import load_calibration
 
@@ -21,6 +22,10 @@ def valid_mask(
 
 def grc_payloads(hex_digits: str) -> list[bytes]:
     return [bytes.fromhex(hex_digits)] if hex_digits.strip() else []
+
+
+def grc_sna(text: str) -> bytes | None:
+    return parse_sna(text) if text.strip() else None
 
 
 def grc_setup(
