@@ -673,11 +673,15 @@ def radio_blocks(sending: bool) -> list[Block]:
     card = radio(
         "Sound Card",
         sending,
-        [rate_field("192e3"), field("device", "Device", "string", "hw:0")],
-        "${samp_rate}, device=${device}",
+        [
+            rate_field("192e3"),
+            field("device", "Device", "string", "hw:0"),
+            *[field("channel", "Channel", "int", 1, hide="part")] * (not sending),
+        ],
+        "${samp_rate}, device=${device}" + ", channel=${channel}" * (not sending),
         "A sound card. Use a hw: device, since sound servers resample. At 192 kS/s it holds "
         "only CENELEC A.",
-        ["${ samp_rate >= 188e3 }"],
+        ["${ samp_rate >= 188e3 }", *["${ channel >= 1 }"] * (not sending)],
     )
     return [usrp, hackrf, card]
 

@@ -6,12 +6,13 @@ flags: [python, throttle]
 parameters:
 - {id: samp_rate, label: Sample rate, dtype: real, default: 192e3}
 - {id: device, label: Device, dtype: string, default: 'hw:0'}
+- {id: channel, label: Channel, dtype: int, default: '1', hide: part}
 - {id: full_scale, label: Full scale (V), dtype: real, default: '1'}
-asserts: ['${ full_scale > 0 }', '${ samp_rate >= 188e3 }']
+asserts: ['${ full_scale > 0 }', '${ samp_rate >= 188e3 }', '${ channel >= 1 }']
 outputs:
 - {domain: stream, dtype: float}
 templates: {imports: from gnuradio import nbplc, make: 'nbplc.sound_card_source(${samp_rate}, device=${device},
-    full_scale_volts=${full_scale})'}
+    channel=${channel}, full_scale_volts=${full_scale})'}
 documentation: 'A sound card. Use a hw: device, since sound servers resample. At 192 kS/s it holds only
   CENELEC A.
 
