@@ -123,16 +123,31 @@ def stock_transmitter(tones: str) -> float:
     )
 
 
-def hackrf_chain(plan: str) -> float:
+def hackrf_chain(plan: str, crest: str = "") -> float:
     """Wall seconds for each second of signal."""
 
     def job() -> None:
-        source = nbplc.test_signal_source(nbplc.tone_mask(plan), 12e6, seconds=5)
+        source = nbplc.test_signal_source(
+            nbplc.tone_mask(plan), 12e6, seconds=5, crest_db=float(crest) if crest else None
+        )
         flowgraph.run(
             source, nbplc.line_to_radio(12e6, "sc8", 8, sideband=True), blocks.null_sink(2)
         )
 
     return best_of(2, job) / 5
+
+
+def frames_at_the_limit(plan: str, crest: str, noise_dbuv: str) -> float:
+    """The share of 100-byte DQPSK frames at the highest level that come through white noise."""
+    mask, count = nbplc.tone_mask(plan), 100
+    payloads = [b"\0" + np.random.default_rng(n).bytes(99) for n in range(count)]
+    signal = {"frames": count, "payloads": payloads, "crest_db": float(crest) or None}
+    level = nbplc.highest_level(mask, **signal).level_dbuv
+    source = nbplc.test_signal_source(mask, level_dbuv=level, **signal)
+    rate = source.sample_rate()
+    line = collected(source, nbplc.line_channel(rate, noise_dbuv=float(noise_dbuv)))
+    frames = nbplc.decode(nbplc.Recording.from_array(line, rate), mask)
+    return sum(frame.payload[:100] in payloads for frame in frames) / count
 
 
 def frame_receiver(plan: str, modulation: str) -> float:

@@ -112,6 +112,22 @@ def transmitter(folder: Path, peer: str) -> Iterator[Row]:
         )
 
 
+def crest(folder: Path, peer: str) -> Iterator[Row]:
+    # Noise at which most frames are lost without crest reduction.
+    for plan, noise_dbuv in (("g3-cenelec-a", 127), ("g3-fcc", 127), ("prime", 122)):
+        plain, reduced = (job("frames_at_the_limit", plan, db, noise_dbuv).figure for db in (0, 7))
+        yield (
+            f"{plan} at the same peak, frames received through {noise_dbuv} dBµV of noise",
+            f"{reduced:.0%} with `--crest 7`, against {plain:.0%}",
+            "more",
+        )
+    yield (
+        "g3-fcc with `--crest 7` to a HackRF's 12 MS/s",
+        f"{1 / job('hackrf_chain', 'g3-fcc', 7).figure:.1f} times real time",
+        "2",
+    )
+
+
 def frames(folder: Path, peer: str) -> Iterator[Row]:
     for plan, target in (("g3-cenelec-a", 50), ("g3-cenelec-b", 50), ("prime", 50), ("g3-fcc", 25)):
         slowest = max(
@@ -190,7 +206,8 @@ def files(folder: Path, peer: str) -> Iterator[Row]:
 
 def main() -> None:
     groups = {
-        group.__name__: group for group in (receiver, transmitter, frames, check, monitor, files)
+        group.__name__: group
+        for group in (receiver, transmitter, crest, frames, check, monitor, files)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("groups", nargs="*", help=f"some of {', '.join(groups)}; default all")

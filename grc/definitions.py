@@ -140,12 +140,21 @@ def sender(
             hide=only("plan == 'g3-cenelec-b'", "part"),
         ),
         switch("shaping", "Shaping", True, hide="${ 'part' if shaping else 'none' }"),
+        field(
+            "crest", "Crest (dB)", "raw", "None", hide="${ 'part' if crest is None else 'none' }"
+        ),
+        field(
+            "equalise", "Equalise curve", "file_open", hide="${ 'none' if equalise else 'part' }"
+        ),
         field("gap", "Gap after a frame (s)", "real", 0, hide="part"),
         *own,
     ]
     modulation = "${ context.get('modulation_' + plan.family) }"
+    curve = f"nbplc.grc_curve(${{equalise}}, {MASK})"
+    shape = f"shaping=${{shaping}}, crest_db=${{crest}}, equalise={curve}"
+    level = f"nbplc.grc_level(${{level}}, {MASK}, modulation={modulation}, {shape})"
     make = (
-        f"nbplc.{id}({MASK}, ${{samp_rate}}, level_dbuv=${{level}}, shaping=${{shaping}}, "
+        f"nbplc.{id}({MASK}, ${{samp_rate}}, level_dbuv={level}, {shape}, "
         f"gap_seconds=${{gap}}, modulation={modulation}, {arguments}"
         "${ ', fec=' + fec if plan.family == 'prime' else '' }"
         "${ ', tone_map=' + tone_map if plan.family == 'g3' else '' }"
@@ -154,7 +163,8 @@ def sender(
     asserts = [
         MASK_ASSERT,
         RATE_ASSERT,
-        "${ level is None or -20 <= level <= 180 }",
+        "${ level is None or (crest is not None if level == 'max' else -20 <= level <= 180) }",
+        "${ crest is None or crest >= 3 }",
         "${ gap >= 0 }",
     ]
     asserts += [
@@ -168,11 +178,13 @@ def sender(
     documentation += """
 
         A notch is a frequency or a pair, as in [63.3e3, (70e3, 74e3)]. A level of None is the
-        plan's default.
+        plan's default, and "max" the highest that passes the standard's limits, which needs a
+        crest. The crest holds the peak that far over the level. The curve, in any form that a
+        transducer's may have, is the response from this block to the line, and is undone.
         Level, notches and modulation change between frames, by variable or by a dictionary on the
         control
         port: level_dbuv, modulation, notches, sfsk, tone_map."""
-    callbacks = ["set_level(${level})", f"set_mask({MASK})", f"set_modulation({modulation})"]
+    callbacks = [f"set_level({level})", f"set_mask({MASK})", f"set_modulation({modulation})"]
     return block(
         id,
         label,

@@ -70,6 +70,10 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: ${ 'part' if shaping else 'none' }
+- {id: crest, label: Crest (dB), dtype: raw, default: None, hide: '${ ''part'' if crest is None else ''none''
+    }'}
+- {id: equalise, label: Equalise curve, dtype: file_open, default: '', hide: '${ ''none'' if equalise
+    else ''part'' }'}
 - {id: gap, label: Gap after a frame (s), dtype: real, default: '0', hide: part}
 - {id: payload, label: Payload (hex), dtype: string, default: '', hide: '${ ''part'' if plan.family !=
     ''ghnem'' else ''all'' }'}
@@ -79,13 +83,13 @@ parameters:
     ''part'' }'}
 - {id: seed, label: Seed, dtype: int, default: '0', hide: part}
 asserts: ['${ nbplc.valid_mask(plan, notches, sfsk, masked_tones) }', '${ samp_rate >= float(plan.least_rate)
-    }', '${ level is None or -20 <= level <= 180 }', '${ gap >= 0 }', '${ plan.family != ''ghnem'' or
-    modulation_ghnem in [''bpsk'', ''qpsk'', ''8psk'', ''16qam''] }', '${ plan.family != ''g3'' or modulation_g3
-    in [''robo'', ''dbpsk'', ''dqpsk'', ''d8psk'', ''bpsk'', ''qpsk'', ''8psk'', ''robo-coherent''] }',
-  '${ plan.family != ''prime'' or modulation_prime in [''dbpsk'', ''dqpsk'', ''d8psk''] }', '${ plan.family
-    != ''g3'' or tone_map is None or nbplc.largest_payload(nbplc.tone_mask(plan), tone_map=tone_map) >
-    0 }', '${ seconds >= 0 and frames >= 0 and seed >= 0 }', '${ isinstance(nbplc.grc_payloads(payload),
-    list) }']
+    }', '${ level is None or (crest is not None if level == ''max'' else -20 <= level <= 180) }', '${
+    crest is None or crest >= 3 }', '${ gap >= 0 }', '${ plan.family != ''ghnem'' or modulation_ghnem
+    in [''bpsk'', ''qpsk'', ''8psk'', ''16qam''] }', '${ plan.family != ''g3'' or modulation_g3 in [''robo'',
+    ''dbpsk'', ''dqpsk'', ''d8psk'', ''bpsk'', ''qpsk'', ''8psk'', ''robo-coherent''] }', '${ plan.family
+    != ''prime'' or modulation_prime in [''dbpsk'', ''dqpsk'', ''d8psk''] }', '${ plan.family != ''g3''
+    or tone_map is None or nbplc.largest_payload(nbplc.tone_mask(plan), tone_map=tone_map) > 0 }', '${
+    seconds >= 0 and frames >= 0 and seed >= 0 }', '${ isinstance(nbplc.grc_payloads(payload), list) }']
 outputs:
 - {domain: stream, dtype: float}
 inputs:
@@ -93,18 +97,27 @@ inputs:
 templates:
   imports: from gnuradio import nbplc
   make: nbplc.test_signal_source(nbplc.tone_mask('${plan}', ${notches}, ${sfsk}, ${masked_tones}), ${samp_rate},
-    level_dbuv=${level}, shaping=${shaping}, gap_seconds=${gap}, modulation=${ context.get('modulation_'
-    + plan.family) }, seconds=${seconds}, frames=${frames}, seed=${seed}, payloads=${ '[]' if plan.family
-    == 'ghnem' else 'nbplc.grc_payloads(' + payload + ')' }${ ', fec=' + fec if plan.family == 'prime'
-    else '' }${ ', tone_map=' + tone_map if plan.family == 'g3' else '' }${ ', syncp_phases=' + syncp_phases
-    if plan == 'g3-cenelec-b' else '' })
-  callbacks: ['set_level(${level})', 'set_mask(nbplc.tone_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}))',
-    'set_modulation(${ context.get(''modulation_'' + plan.family) })']
+    level_dbuv=nbplc.grc_level(${level}, nbplc.tone_mask('${plan}', ${notches}, ${sfsk}, ${masked_tones}),
+    modulation=${ context.get('modulation_' + plan.family) }, shaping=${shaping}, crest_db=${crest}, equalise=nbplc.grc_curve(${equalise},
+    nbplc.tone_mask('${plan}', ${notches}, ${sfsk}, ${masked_tones}))), shaping=${shaping}, crest_db=${crest},
+    equalise=nbplc.grc_curve(${equalise}, nbplc.tone_mask('${plan}', ${notches}, ${sfsk}, ${masked_tones})),
+    gap_seconds=${gap}, modulation=${ context.get('modulation_' + plan.family) }, seconds=${seconds},
+    frames=${frames}, seed=${seed}, payloads=${ '[]' if plan.family == 'ghnem' else 'nbplc.grc_payloads('
+    + payload + ')' }${ ', fec=' + fec if plan.family == 'prime' else '' }${ ', tone_map=' + tone_map
+    if plan.family == 'g3' else '' }${ ', syncp_phases=' + syncp_phases if plan == 'g3-cenelec-b' else
+    '' })
+  callbacks: ['set_level(nbplc.grc_level(${level}, nbplc.tone_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}),
+      modulation=${ context.get(''modulation_'' + plan.family) }, shaping=${shaping}, crest_db=${crest},
+      equalise=nbplc.grc_curve(${equalise}, nbplc.tone_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}))))',
+    'set_mask(nbplc.tone_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}))', 'set_modulation(${
+      context.get(''modulation_'' + plan.family) })']
 documentation: 'The measuring signal of G.9901 B.3, in volts: longest frames of random data, or one payload
   over and over. G.hnem''s is the Annex A test signal, not G.9902 frames.
 
 
-  A notch is a frequency or a pair, as in [63.3e3, (70e3, 74e3)]. A level of None is the plan''s default.
-  Level, notches and modulation change between frames, by variable or by a dictionary on the control port:
-  level_dbuv, modulation, notches, sfsk, tone_map.'
+  A notch is a frequency or a pair, as in [63.3e3, (70e3, 74e3)]. A level of None is the plan''s default,
+  and "max" the highest that passes the standard''s limits, which needs a crest. The crest holds the peak
+  that far over the level. The curve, in any form that a transducer''s may have, is the response from
+  this block to the line, and is undone. Level, notches and modulation change between frames, by variable
+  or by a dictionary on the control port: level_dbuv, modulation, notches, sfsk, tone_map.'
 file_format: 1

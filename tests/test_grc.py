@@ -82,6 +82,8 @@ def test_every_block_is_made_on_every_plan(platform, key, cli):
         ("test_signal_source", {"payload": "xyz"}),
         ("frame_transmitter", {"tone_map": 0x40}),
         ("frame_transmitter", {"level": 500}),
+        ("frame_transmitter", {"level": "'max'"}),
+        ("frame_transmitter", {"crest": 2}),
         ("monitor", {"interval": 0.001}),
         ("monitor", {"plan": "prime", "frames": True, "sna": "00:80"}),
         ("line_channel", {"burst_dbuv": 90, "burst_seconds": 0.02}),
@@ -103,6 +105,15 @@ def test_the_channel_takes_its_noise_and_response_from_files(platform, cli, tmp_
     channel = eval(block.templates.render("make"), {"nbplc": nbplc})
     volts = flowgraph.collected(blocks.vector_source_f([1.0] * 1000), channel)
     np.testing.assert_allclose(volts, 0.1 + 0.25, atol=1e-4)
+
+
+def test_the_highest_level_with_a_crest_and_a_curve(platform, tmp_path, capsys):
+    (tmp_path / "c.csv").write_text("10k,0\n200k,6\n")
+    settings = {"level": "'max'", "crest": 7, "equalise": tmp_path / "c.csv", "plan": "prime"}
+    block = placed(platform, "frame_transmitter", **settings)
+    assert complaints(block) == []
+    exec(f"{block.templates.render('imports')}\n{block.templates.render('make')}", {})
+    assert "Level: 126.4" in capsys.readouterr().out
 
 
 def test_only_the_fields_that_apply_are_shown(platform):

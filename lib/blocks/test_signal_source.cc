@@ -21,17 +21,23 @@ public:
           burst_source_impl(initial), d_job(job)
     {
         if (!(job.seconds >= 0 && job.seconds < 1e9))
-            throw std::invalid_argument("the length must be a positive number of seconds");
+            throw std::invalid_argument(
+                "the length must be a positive number of seconds, under 1e9");
         if (job.seconds > 0)
             d_samples_left = std::llround(job.seconds * sample_rate());
-        const auto maker = latest();
-        check_payloads(*maker);
-        const auto shortest = burst_length(
-            *maker, job.payloads.empty() ? maker->framer->smallest_size() : job.payloads[0].size());
+        check_payloads(*latest());
+        const auto shortest = shortest_burst();
         if (shortest > d_samples_left)
             throw std::invalid_argument(format_seconds(job.seconds) +
                                         " is too short: one frame takes " +
                                         format_seconds(shortest / sample_rate()));
+    }
+
+    std::size_t shortest_burst() const final
+    {
+        const auto maker = latest();
+        return burst_length(*maker, d_job.payloads.empty() ? maker->framer->smallest_size()
+                                                           : d_job.payloads[0].size());
     }
 
     int work(int room, gr_vector_const_void_star&, gr_vector_void_star& output) override

@@ -20,7 +20,7 @@ constexpr double attenuation_db = 80;
 // The pulse falls over this share of the skirt, which makes it as long as the shaping filter.
 constexpr double transition_share = 0.86;
 // Crests go a little under the ceiling, so that the next pulses do not lift them over it again.
-constexpr float undershoot = 0.99f;
+constexpr float undershoot = 0.994f;
 // A crest between two samples is at most this much higher in power than either.
 constexpr float most_between_samples = 1.25f;
 constexpr int most_rounds = 40;
@@ -40,8 +40,12 @@ std::vector<float> hilbert_filter(const band_plan& plan)
 std::vector<float> pulse_on_the_live_tones(const tone_mask& mask)
 {
     const auto& plan = mask.plan();
-    auto pulse = kaiser_filter(plan.ofdm.sample_rate_hz, live_ranges(mask),
-                               transition_share * plan.skirt_hz(), attenuation_db);
+    // The outermost tones take their full share only if the pulse falls off on their far flanks.
+    auto bands = live_ranges(mask);
+    for (auto& band : bands)
+        band = {band.start_hz - 0.3 * plan.spacing_hz(), band.stop_hz + 0.3 * plan.spacing_hz()};
+    auto pulse = kaiser_filter(plan.ofdm.sample_rate_hz, bands, transition_share * plan.skirt_hz(),
+                               attenuation_db);
     const float crest = pulse[pulse.size() / 2];
     for (float& tap : pulse)
         tap /= crest;
@@ -110,28 +114,36 @@ float crest_reducer::cancel_crests(std::vector<float>& in_phase, std::vector<flo
     };
     const float near = ceiling * ceiling / most_between_samples;
     const std::size_t end = in_phase.size() - margin();
-    float highest = 0;
+    // The top of the parabola through three samples of the envelope; 0 unless it lies at the
+    // middle.
+    const auto crest_at = [&](std::size_t n) {
+        if (power(n) <= near || power(n) < power(n - 1) || power(n) <= power(n + 1))
+            return 0.0f;
+        const float before = std::sqrt(power(n - 1)), middle = std::sqrt(power(n)),
+                    after = std::sqrt(power(n + 1));
+        const float bend = std::max(2 * middle - before - after, 1e-6f * middle);
+        return middle + (after - before) * (after - before) / (8 * bend);
+    };
+    std::vector<std::pair<float, std::size_t>> crests;
     for (std::size_t run = margin(); run < end; run += run_samples) {
         const auto count = std::min(run_samples, end - run);
         if (!any_over(real + run, imaginary + run, count, near))
             continue;
-        for (auto n = run; n < run + count; ++n) {
-            const float here = power(n);
-            if (here <= near || here < power(n - 1) || here <= power(n + 1))
-                continue;
-            // The top of the parabola through the three envelope samples.
-            const float before = std::sqrt(power(n - 1)), after = std::sqrt(power(n + 1));
-            const float middle = std::sqrt(here),
-                        bend = std::max(2 * middle - before - after, 1e-6f * middle);
-            const float crest = middle + (after - before) * (after - before) / (8 * bend);
-            highest = std::max(highest, crest);
-            if (const float share = (crest - undershoot * ceiling) / middle; crest > ceiling)
-                subtract(real + n - margin(), imaginary + n - margin(), d_pulse.data(),
-                         d_pulse_quadrature.data(), d_pulse.size(), share * real[n],
-                         share * imaginary[n]);
+        for (auto n = run; n < run + count; ++n)
+            if (const float crest = crest_at(n); crest > 0)
+                crests.emplace_back(crest, n);
+    }
+    // The highest first, as its pulse often takes the lower ones beside it along.
+    std::sort(crests.rbegin(), crests.rend());
+    for (const auto& [found, n] : crests) {
+        if (const float crest = crest_at(n); found > ceiling && crest > ceiling) {
+            const float share = (crest - undershoot * ceiling) / std::sqrt(power(n));
+            subtract(real + n - margin(), imaginary + n - margin(), d_pulse.data(),
+                     d_pulse_quadrature.data(), d_pulse.size(), share * real[n],
+                     share * imaginary[n]);
         }
     }
-    return highest;
+    return crests.empty() ? 0 : crests[0].first;
 }
 
 void crest_reducer::reduce(std::vector<float>& frame, float rms, std::size_t first_kept)

@@ -130,8 +130,17 @@ class test_signal_source(burst_source):
         frames: int = 0,
         seed: int = 0,
         payloads: Sequence[bytes] = (),
+        crest_db: float | None = None,
+        equalise: Sequence[tuple[float, float]] = (),
         **frame: Any,
     ) -> None: ...
+    def shortest_burst(self) -> int: ...
+
+MOST_BOOST_DB: float
+
+def equaliser_gains(
+    mask: tone_mask, loss: Sequence[tuple[float, float]]
+) -> list[tuple[float, float]]: ...
 
 class frame_transmitter(burst_source):
     def __init__(
@@ -144,6 +153,8 @@ class frame_transmitter(burst_source):
         gap_seconds: float = 0,
         continuous: bool = False,
         queue_length: int = 1024,
+        crest_db: float | None = None,
+        equalise: Sequence[tuple[float, float]] = (),
         **frame: Any,
     ) -> None: ...
     def send(self, payload: bytes, **frame: Any) -> bool: ...

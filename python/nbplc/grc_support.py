@@ -1,9 +1,15 @@
 """What the blocks' GRC definitions call."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
+from gnuradio import gr
+
 from ._nbplc import tone_mask
+from .equalising import boost_warnings
+from .files.curves import Curve, read_curve
+from .levels import highest_level
 from .mac.prime import parse_sna
 from .measuring_setup import Setup, load_setup
 from .radios.calibration import load_calibration
@@ -26,6 +32,22 @@ def grc_payloads(hex_digits: str) -> list[bytes]:
 
 def grc_sna(text: str) -> bytes | None:
     return parse_sna(text) if text.strip() else None
+
+
+def grc_curve(file: str, mask: tone_mask) -> Curve:
+    loss = read_curve(Path(file)) if file else []
+    for warning in boost_warnings(mask, loss):
+        gr.logger("nbplc").warn(warning)
+    return loss
+
+
+def grc_level(level: float | str | None, mask: tone_mask, **signal: Any) -> float | None:
+    """A level of "max" is for a stream, as the block's payloads may change while it runs."""
+    if not isinstance(level, str):
+        return level
+    found = highest_level(mask, **signal)
+    print(found.describe(), flush=True)
+    return found.level_dbuv
 
 
 def grc_setup(

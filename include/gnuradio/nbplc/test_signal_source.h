@@ -24,6 +24,9 @@ public:
 
     static sptr make(const tone_mask& mask, const output_options& output = {},
                      const frame_options& frame = {}, const signal_job& job = {});
+
+    /// Samples in the shortest first burst that it can send.
+    virtual std::size_t shortest_burst() const = 0;
 };
 
 } // namespace gr::nbplc

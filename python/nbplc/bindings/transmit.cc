@@ -44,7 +44,9 @@ void bind_sources(py::module_& module)
              "`seconds`; 0 is no limit. `payloads` are sent in turn in place of random data.\n"
              "`crest_db` holds the peak that far over the level. `equalise` is the loss from the\n"
              "output to the line, as (Hz, dB) points. Further keywords are those of "
-             "encode_frame().");
+             "encode_frame().")
+        .def("shortest_burst", &test_signal_source::shortest_burst,
+             "Samples in the shortest first burst that it can send.");
 
     py::class_<frame_transmitter, burst_source, frame_transmitter::sptr>(
         module, "frame_transmitter", py::multiple_inheritance(),

@@ -32,6 +32,13 @@ def register(commands: options.Commands) -> None:
     add("--report", type=Path, metavar="HTML", help="one self-contained page")
     add("--csv", type=Path, metavar="CSV", help="the traces")
     add("--junit", type=Path, metavar="XML", help="the rules as test cases")
+    add("--correction", type=Path, metavar="CSV", help="dB to add to each tone, for --equalise")
+    add(
+        "--sent-level",
+        type=options.finite,
+        metavar="DBUV",
+        help="with --correction: the --level that was sent, so that the loss is made up too",
+    )
     add("--compare", type=Path, metavar="OLD", help="what --json or --csv gave before a change")
     setup_options.add_rules(parser)
     setup_options.add_corrections(parser)
@@ -71,13 +78,21 @@ def _write_reports(arguments: argparse.Namespace, assessments: list[Assessment])
 
 def run(arguments: argparse.Namespace) -> int:
     setup = setup_options.setup_from(arguments)
-    outputs = [arguments.plot, arguments.report, arguments.csv, arguments.junit]
+    outputs = [
+        arguments.plot,
+        arguments.report,
+        arguments.csv,
+        arguments.junit,
+        arguments.correction,
+    ]
     inputs = [*arguments.files, *setup.sources, *filter(None, [arguments.compare])]
     check_outputs(outputs, list(map(Path, inputs)))
     if arguments.plot:
         from ..report.plot import picture_format
 
         picture_format(arguments.plot)
+    if arguments.sent_level is not None and not arguments.correction:
+        raise ValueError("--sent-level is for the curve that --correction writes: give that too")
     earlier = read_earlier(arguments.compare) if arguments.compare else []
 
     @contextmanager
@@ -100,6 +115,10 @@ def run(arguments: argparse.Namespace) -> int:
         if not earlier[0].curves:
             say(f"{arguments.compare} holds no traces, so only the margins are compared")
     _write_reports(arguments, assessments)
+    if arguments.correction:
+        from ..report.exports import write_correction
+
+        write_correction(arguments.correction, assessments, arguments.sent_level)
     if arguments.json:
         print_json(check_documents.check_document(assessments))
     elif len(assessments) == 1:

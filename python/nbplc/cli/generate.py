@@ -8,7 +8,7 @@ from ..files.output import check_outputs
 from ..generating import write_signal
 from ..report import documents, terminal, wording
 from ..units import format_hz, format_rate, format_seconds
-from . import options, signal_options
+from . import generator_output, options, setup_options, signal_options
 from .console import print_json, progress_bar, warn
 from .signal_options import SignalJob
 
@@ -25,16 +25,25 @@ def register(commands: options.Commands) -> None:
         type=Path,
         required=True,
         metavar="FILE",
-        help="ends in .f32, .sigmf-meta, .wav, .npy, .pwl for SPICE, or .cs8 for hackrf_transfer",
+        help="ends in .f32, .sigmf-meta, .wav, .npy, .pwl for SPICE, .cs8 for hackrf_transfer, or "
+        ".arb, .csv, .bin or .s16 for a waveform generator",
     )
     add(
         "--rate",
         type=options.frequency,
         metavar="HZ",
-        help="default: the plan's; 10M for .pwl; 12M for .cs8",
+        help="default: the plan's; 10M for .pwl; 12M for .cs8; up to 5 times it for a generator",
     )
     add("--centre", type=options.frequency, metavar="HZ", help=".cs8: the RF centre to play it at")
+    add(
+        "--points",
+        type=options.whole(1),
+        metavar="N",
+        help="fill a generator's memory with whole frames (default for its files: 1000000)",
+    )
     signal_options.add_signal(parser)
+    setup_options.add_setup_file(parser)
+    setup_options.add_rules(parser)
 
 
 def _write_for_hackrf(
@@ -79,18 +88,26 @@ def _write_volts(job: SignalJob, path: Path, rate: float | None) -> documents.Do
 
 def run(arguments: argparse.Namespace) -> int:
     path = arguments.output
-    check_outputs([path], signal_options.input_files(arguments))
+    setup = setup_options.rules_from(arguments)
+    check_outputs([path], [*signal_options.input_files(arguments), *setup.sources])
     if path.suffix.lower() == ".pwl":
         arguments.rate = arguments.rate or PWL_RATE
         if not (arguments.seconds or arguments.frames or arguments.pcap):
             arguments.seconds = PWL_SECONDS
-    job = SignalJob(arguments)
+    job, for_a_generator = SignalJob(arguments), generator_output.is_for_a_generator(path)
+    if for_a_generator or arguments.points:
+        arguments.rate = generator_output.fit_to_memory(job, arguments, for_a_generator)
+    job.find_level(setup, arguments.rate)
     if path.suffix.lower() == ".cs8":
         facts, lines = _write_for_hackrf(job, path, arguments.rate, arguments.centre)
     elif arguments.centre:
         raise ValueError("--centre is for a .cs8 file; the others hold the line signal itself")
+    elif for_a_generator:
+        facts, lines = generator_output.write(job, setup, path, arguments.rate)
     else:
         facts, lines = _write_volts(job, path, arguments.rate), []
+    facts |= job.facts()
+    lines = [job.highest.describe(), *lines] if job.highest else lines
     job.warn_of_stand_ins()
     if arguments.json:
         print_json(

@@ -10,6 +10,8 @@ from .console import warn
 _REPLACED = ["plan", "device_class", "point", "network", "probe", "attenuator_db"]
 _REPLACED += ["span", "ambient", "computed", "require", "guard_db"]
 _SWITCHES = ["sfsk", "strict", "three_phase", "output_capability", "as_recorded"]
+_ABOUT_THE_RULES = ["device_class", "three_phase", "strict", "output_capability", "overrides"]
+_ABOUT_THE_RULES += ["lines", "require", "guard_db", "sources"]
 _span = options.explained(parse_span)
 
 
@@ -97,6 +99,12 @@ def add_corrections(parser: argparse.ArgumentParser, judging: bool = True) -> No
         metavar="FILE[:COLUMN]",
         help="dB to add: CSV, Touchstone, a Bode plot or an AC sweep; may be repeated",
     )
+
+
+def rules_from(arguments: argparse.Namespace) -> Setup:
+    """For a signal that we make: the limits of a set-up, without its plan or its corrections."""
+    setup = setup_from(argparse.Namespace(**vars(arguments) | {"plan": None}))
+    return Setup(**{key: getattr(setup, key) for key in _ABOUT_THE_RULES})
 
 
 def setup_from(arguments: argparse.Namespace) -> Setup:

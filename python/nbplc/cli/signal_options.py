@@ -4,11 +4,16 @@ import argparse
 import re
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
-from .._nbplc import frame_caveat, test_signal_source, tone_mask
+from .._nbplc import check_options, frame_caveat, test_signal_source, tone_mask
+from ..equalising import boost_warnings, on_the_line
+from ..files.curves import curve_source, read_curve, sum_of_curves
 from ..files.pcap import read_pcap
+from ..levels import HighestLevel, highest_level
 from ..mac import complete_mac
 from ..mac.prime import parse_sna
+from ..measuring_setup import Setup
 from . import options
 from .console import warn
 
@@ -36,6 +41,10 @@ def _phases(text: str) -> list[int]:
     return [options.whole(0, 15)(word) for word in re.split(r"[\s,]+", text.strip())]
 
 
+def _level(text: str) -> float | str:
+    return "max" if text.strip().lower() == "max" else options.finite(text)
+
+
 def add_sna(group: argparse._ActionsContainer) -> None:
     group.add_argument(
         "--sna",
@@ -52,7 +61,21 @@ def add_signal(parser: argparse.ArgumentParser) -> None:
     add = group.add_argument
     add("--seconds", type=options.positive, metavar="S", help="length (default 2)")
     add("--frames", type=options.whole(1), metavar="N", help="stop after N frames")
-    add("--level", type=options.finite, metavar="DBUV", help="r.m.s. level of payload symbols")
+    add(
+        "--level",
+        type=_level,
+        metavar="DBUV",
+        help="r.m.s. level of payload symbols, or max for the highest that passes",
+    )
+    add("--crest", type=options.finite, metavar="DB", help="hold the peak this far over the level")
+    add(
+        "--equalise",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="CURVE",
+        help="undo the response up to the line, as --transducer reads it; may be repeated",
+    )
     add("--modulation", type=str.lower, default="", metavar="M", help="default: dqpsk, or qpsk")
     add("--gap", type=options.finite, default=0, metavar="S", help="silence after each frame")
     add("--no-shaping", action="store_true", help="only mask the tones")
@@ -95,7 +118,8 @@ def _payloads(arguments: argparse.Namespace) -> list[bytes]:
 
 
 def input_files(arguments: argparse.Namespace) -> list[Path]:
-    return [path for path in (arguments.pcap, arguments.payload_file) if path]
+    curves = [curve_source(path)[0] for path in arguments.equalise]
+    return [path for path in (arguments.pcap, arguments.payload_file, *curves) if path]
 
 
 def warn_of_frames(mask: tone_mask, modulations: Iterable[str] = ()) -> list[str]:
@@ -127,6 +151,11 @@ class SignalJob:
             self._payloads = self._completed(self._payloads)
         elif arguments.sna:
             raise ValueError("--sna is for the checks that --mac adds: give that too")
+        self._loss = sum_of_curves([read_curve(path) for path in arguments.equalise])
+        self.warnings = boost_warnings(self.mask, self._loss)
+        warn(self.warnings)
+        self.level: float | None = None if arguments.level == "max" else arguments.level
+        self.highest: HighestLevel | None = None
         self.seconds: float = arguments.seconds or 0
         self._frames: int = arguments.frames or 0
         if not (self.seconds or self._frames):
@@ -146,20 +175,42 @@ class SignalJob:
             )
         ]
 
-    def source(self, rate: float | None) -> test_signal_source:
+    def _signal(self, rate: float | None) -> dict[str, Any]:
         arguments = self._arguments
-        return test_signal_source(
-            self.mask,
-            rate,
-            level_dbuv=arguments.level,
-            shaping=not arguments.no_shaping,
-            gap_seconds=arguments.gap,
-            seconds=self.seconds,
-            frames=self._frames,
-            seed=arguments.seed,
-            payloads=self._payloads,
+        return {
+            "sample_rate": rate,
+            "shaping": not arguments.no_shaping,
+            "gap_seconds": arguments.gap,
+            "seconds": self.seconds,
+            "frames": self._frames,
+            "seed": arguments.seed,
+            "payloads": self._payloads,
+            "crest_db": arguments.crest,
+            "equalise": self._loss,
             **self._frame_options,
-        )
+        }
+
+    def source(self, rate: float | None, **changes: Any) -> test_signal_source:
+        return test_signal_source(self.mask, level_dbuv=self.level, **self._signal(rate) | changes)
+
+    def find_level(self, setup: Setup, rate: float | None) -> None:
+        """Settles --level max. Until then the sources have the plan's default level."""
+        if self._arguments.level == "max":
+            self.highest = highest_level(self.mask, setup, **self._signal(rate))
+            self.level = self.highest.level_dbuv
+
+    def options_on_the_line(self, setup: Setup) -> check_options:
+        return on_the_line(setup.options(), self._loss)
+
+    def facts(self) -> dict[str, Any]:
+        return {
+            "set_level_dbuv": self.mask.plan.default_level_dbuv
+            if self.level is None
+            else self.level,
+            "level_rule": self.highest and self.highest.rule,
+            "crest_db": self._arguments.crest,
+            "warnings": self.warnings,
+        }
 
     def warn_of_stand_ins(self) -> None:
         warn_of_frames(self.mask, [self._arguments.modulation])

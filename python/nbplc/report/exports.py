@@ -11,6 +11,7 @@ import numpy as np
 from .. import analysis, curves
 from .._nbplc import rule_result, trace
 from ..assessing import Assessment
+from ..equalising import tone_corrections
 from ..files import TraceFile
 from ..files.output import atomic_output
 from ..units import format_span
@@ -65,6 +66,17 @@ def write_csv(path: Path, inputs: list[tuple[str, str, Traces]]) -> None:
         )
     with atomic_output(path) as file:
         file.write(text.getvalue().encode())
+
+
+def write_correction(path: Path, assessments: list[Assessment], sent_dbuv: float | None) -> None:
+    """A curve that --equalise and --transducer read."""
+    judged = assessments[0]
+    if len(assessments) > 1 or not (judged.mask and judged.result):
+        raise ValueError("a correction is made from one input whose plan is known")
+    rows = tone_corrections(judged.mask, judged.result, sent_dbuv)
+    text = "".join(f"{hz:.10g},{db:.2f},{tone}\n" for tone, hz, db in rows)
+    with atomic_output(path) as file:
+        file.write(f"Frequency (Hz),Correction (dB),Tone\n{text}".encode())
 
 
 def _case_name(rule: rule_result) -> str:
