@@ -116,6 +116,15 @@ def test_one_round_of_correction_makes_a_tilted_line_flat_and_of_the_level(cli, 
     assert flat["level_dbuv"] == pytest.approx(110, abs=0.6)
 
 
+def test_transmit_judges_the_line_and_finds_its_highest_level(cli):
+    Path("c.csv").write_text("Frequency (kHz),Loss (dB)\n30,13\n100,6\n")
+    sending = "transmit g3-cenelec-a --seconds 0.3 --crest 7 --level max --device x.f32 --json"
+    facts = cli(f"{sending} --equalise c.csv").json
+    assert (facts["verdict"], facts["level_rule"]) == ("pass", "total-level")
+    assert facts["level_dbuv"] == pytest.approx(134 - 7 - 0.5, abs=0.5)
+    assert peak_dbuv(np.fromfile("x.f32", "f4")) > 134 + 6
+
+
 def test_the_boost_is_limited_and_says_so(cli):
     Path("c.csv").write_text("Frequency (kHz),Loss (dB)\n30,2\n70,2\n80,42\n100,42\n")
     run = cli("generate g3-cenelec-a --frames 3 --level 100 --equalise c.csv -o x.wav")

@@ -194,6 +194,7 @@ def test_length_tags_tile_the_stream():
         ({"modulation": "16qam"}, "use one of robo"),
         ({"seconds": 1e-3}, "too short"),
         ({"seconds": -1}, "positive"),
+        ({"seconds": 1e12}, "too long"),
     ],
 )
 def test_bad_settings_are_refused(options, message):

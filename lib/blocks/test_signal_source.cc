@@ -20,9 +20,10 @@ public:
                          gr::io_signature::make(1, 1, sizeof(float))),
           burst_source_impl(initial), d_job(job)
     {
-        if (!(job.seconds >= 0 && job.seconds < 1e9))
-            throw std::invalid_argument(
-                "the length must be a positive number of seconds, under 1e9");
+        if (!(job.seconds >= 0))
+            throw std::invalid_argument("the length must be a positive number of seconds");
+        if (job.seconds >= 1e9)
+            throw std::invalid_argument("the signal is too long: it must last under 1e9 seconds");
         if (job.seconds > 0)
             d_samples_left = std::llround(job.seconds * sample_rate());
         check_payloads(*latest());

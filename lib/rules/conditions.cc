@@ -50,6 +50,11 @@ std::vector<condition> all_conditions(std::vector<condition> found,
             own.push_back({"vouched",
                            "It cannot show the plan's signal, so you vouch that the modem "
                            "was sending."});
+        // One --scale would replace the stated units of the other inputs too.
+        for (auto& [id, text] : own)
+            if (id == "assumed-volts")
+                text += inputs.size() > 1 ? " A scale of 1 in its [capture.input] confirms it."
+                                          : " --scale 1 confirms it.";
         for (auto& [id, text] : own)
             found.push_back({id, inputs.size() > 1 ? input->options.name + ": " + text : text});
     }

@@ -116,7 +116,7 @@ public:
                              "it a span or a transducer."});
         if (options.volts_assumed && options.calibrated)
             found.push_back({"assumed-volts", "The file does not say that its numbers are volts. "
-                                              "That was assumed; --scale 1 confirms it."});
+                                              "That was assumed."});
         return found;
     }
 

@@ -69,7 +69,7 @@ def _write_for_hackrf(
     if tuning_hz is None:
         middle = format_hz((plan.first_hz + plan.last_hz) / 2, 8)
         lines.insert(1, f"TUNING_HZ is your RF centre less {middle}; --centre fills it in.")
-    warn(soapy.hackrf_warnings(tuning_hz or 0))
+    warn(hackrf_file.play_warnings(tuning_hz))
     return {
         "sample_rate_hz": rate,
         "samples": samples,

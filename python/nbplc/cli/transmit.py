@@ -24,6 +24,7 @@ def register(commands: options.Commands) -> None:
     add("--repeat", action="store_true", help="send it again and again, until Ctrl-C")
     add("--zmq-tags", action="store_true", help="gr-zeromq's 'pass tags', which shows lost samples")
     signal_options.add_signal(parser)
+    setup_options.add_setup_file(parser)
     setup_options.add_rules(parser)
 
 
@@ -70,8 +71,11 @@ def run(arguments: argparse.Namespace) -> int:
     from ..radios.playing import is_faulty
 
     job = signal_options.SignalJob(arguments)
-    setup = setup_options.setup_from(argparse.Namespace(**vars(arguments) | {"plan": None}))
+    setup = setup_options.rules_from(arguments)
     job.source(None)  # refuses a bad signal before any device is opened
+    job.find_level(setup, arguments.rate)
+    if job.highest:
+        say(job.highest.describe())
     outlet = _open(arguments, job)
     job.warn_of_stand_ins()
     if outlet.state:
@@ -79,7 +83,7 @@ def run(arguments: argparse.Namespace) -> int:
     warn(outlet.warnings)
 
     with closing(outlet):
-        result, outlet.force = outlet.check(setup.options()), arguments.force
+        result, outlet.force = outlet.check(job.options_on_the_line(setup)), arguments.force
         _show_faults(outlet, job.mask, result)
         sent = not is_faulty(result, outlet.clipped) or arguments.force
         if sent:
@@ -103,6 +107,7 @@ def run(arguments: argparse.Namespace) -> int:
         "device": outlet.state and outlet.state.fields(),
         "repeats_seconds": outlet.repeats_seconds,
         "cut_short": outlet.cut_short,
+        **job.facts(),
     }
     if arguments.json:
         print_json(

@@ -18,7 +18,7 @@ from .._nbplc import (
 from ..analysis import SEVERITY as SEVERITY
 from ..analysis import overall_verdict as overall_verdict
 from ..files import Recording, TraceFile
-from .wording import headline, missing_readings
+from .wording import counted, headline, missing_readings
 
 if TYPE_CHECKING:
     from ..recognition import Recognition
@@ -138,7 +138,7 @@ def spectrum_notes(recording: Recording, bands: list[trace]) -> list[str]:
     notes = [note for band in bands if (note := missing_readings(band, recording.seconds))]
     if recording.gaps:
         notes.append(
-            f"the record has {len(recording.gaps)} gaps in time; no filter reaches across one"
+            f"the record has {counted(len(recording.gaps), 'gap')} in time, which no filter crosses"
         )
     if not recording.calibrated:
         notes.append("the file has no volts scale: levels take one unit as 1 V until --scale")
