@@ -179,6 +179,8 @@ def test_no_verdict_misleads_and_most_benches_decide():
                 wrong.append((seed, "passed at", judged.min()))
             if result.verdict == "fail" and margins.min() > 1:
                 wrong.append((seed, "failed at", margins.min()))
+        if wrong and wrong[-1][0] == seed:
+            print(wrong[-1], flush=True)
         tally.update([(kind, results[0].verdict), results[0].verdict])
     print(*sorted(tally.items(), key=str), sep="\n")
     assert wrong == []

@@ -109,6 +109,13 @@ def test_what_the_ambient_record_has_is_not_the_modems(own_level, verdict, as_tr
     assert judged(samples).verdict == "fail"
 
 
+@pytest.mark.parametrize("level", [66, 70, 74, 80])
+def test_a_station_near_a_floor_that_is_far_over_the_line_fails_nothing(level):
+    station = sim.carrier(line(), RATE, 183e3, level)
+    off = sim.recording(digitised(station, 8, 6.5, seed=8))
+    assert judged(digitised(line() + station, 8, 6.5), ambient=off).verdict == "inconclusive"
+
+
 def test_an_ambient_record_proves_that_steady_noise_is_the_modems():
     samples = digitised(line() + noise(80, len(line())))
     assert judged(samples).verdict == "inconclusive"
@@ -299,7 +306,7 @@ def test_the_monitor_is_idle_only_when_all_is_under_the_lines():
     assert monitored(noise(85, RATE))[0] == "inconclusive"
 
 
-@pytest.mark.parametrize("interval", [1])
+@pytest.mark.parametrize("interval", [1, 0.2])
 @pytest.mark.parametrize(("quality", "verdict"), [(MARGINAL, "pass"), (BAD, "fail")])
 def test_a_modem_that_starts_late_does_not_spoil_the_monitors_run(quality, verdict, interval):
     samples = digitised(line(quality, seconds=2, start=0.7))

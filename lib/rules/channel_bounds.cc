@@ -114,7 +114,10 @@ channel_bounds bound_channels(const bank_reading& bank, detector which, const ti
             return volts_from_dbuv(levels[k] - bank.correction_db[k]);
         };
         const double reading = raw(bank.readings(which)), peak = raw(bank.peak_dbuv);
-        const double noise = floor ? floor->noise[k] : 0, spur = floor ? floor->spurs[k] : 0;
+        const double station = floor ? floor->stations[k] : 0, spur = floor ? floor->spurs[k] : 0;
+        // A station that is weaker than the noise adds to it.
+        const double noise =
+            floor ? std::hypot(floor->noise[k], std::min(station, floor->noise[k])) : 0;
 
         double upper = slow && !time.settled ? peak : reading;
         if (raised && time.settled) {
@@ -135,8 +138,11 @@ channel_bounds bound_channels(const bank_reading& bank, detector which, const ti
                            ? std::max(reading, raw(bank.mean_dbuv))
                            : reading;
         // An ambient carrier may be in phase with the modem's, so it is taken off in full.
-        const bool noise_alone = !(surroundings[k] > 1.5 * crest * noise) && spur < 0.1 * noise;
-        const double foreign = std::fmax(crest * noise, surroundings[k]);
+        const bool noise_alone =
+            station < noise && !(surroundings[k] > 1.5 * crest * noise) && spur < 0.1 * noise;
+        const double foreign = station < noise
+                                   ? std::fmax(crest * noise, surroundings[k])
+                                   : std::hypot(crest * noise, std::fmax(surroundings[k], 0));
         double own = lower - foreign - spur;
         if (noise_alone && which != detector::rms && !frames.frame_rms.empty()) {
             const double mean = raw(bank.mean_dbuv), average = raw(bank.average_dbuv);

@@ -222,6 +222,15 @@ double steady_carrier(const bank_reading& bank, const std::vector<double>& noise
     return in_pauses > 0.5 * volts ? volts : 0;
 }
 
+std::vector<double> stations(const bank_reading& bank, const std::vector<analyser_trace>& ambient)
+{
+    auto volts = ambient_volts(ambient, detector::rms, bank.rbw_hz, bank.frequency_hz);
+    const auto broad = without_carriers(bank, volts);
+    for (std::size_t k = 0; k < volts.size(); ++k)
+        volts[k] = std::sqrt(std::fmax(volts[k] * volts[k] - broad[k] * broad[k], 0));
+    return volts;
+}
+
 std::vector<double> spurs(const bank_reading& bank, const std::vector<double>& noise, double rate)
 {
     std::vector<double> volts(noise.size());
@@ -258,6 +267,7 @@ std::vector<recorder_floor> find_floors(const measure::observation& seen, const 
         auto& floor = floors.emplace_back();
         if (bank.measured()) {
             floor.noise = finder.noise(bank);
+            floor.stations = stations(bank, options.ambient);
             floor.spurs = spurs(bank, floor.noise, seen.sample_rate);
         }
     }

@@ -11,10 +11,11 @@ namespace gr::nbplc::rules
 constexpr double mean_of_noise = 0.886;
 
 /// What the recorder may have added to each channel of one bank, in r.m.s. volts before any
-/// correction. Both are the most that the evidence allows.
+/// correction. Each is the most that the evidence allows.
 struct recorder_floor {
     std::vector<double> noise;
-    std::vector<double> spurs; ///< steady carriers on simple fractions of the sample rate
+    std::vector<double> stations; ///< what stands out of the noise in the ambient record
+    std::vector<double> spurs;    ///< steady carriers on simple fractions of the sample rate
 };
 
 /// One for each bank of the observation; empty for a bank without readings. The floor comes from
