@@ -131,7 +131,9 @@ def open_layout(
     options: ReadOptions,
     *,
     format: str,
+    rate: float | None = None,
     volts_per_unit: float | None = None,
+    centre_hz: float | None = None,
     more: Sequence[Layout] = (),
     **facts: Any,
 ) -> Recording:
@@ -144,7 +146,7 @@ def open_layout(
     if volts_per_unit:
         facts["unit"] = Unit("V", volts_per_unit)
     channels = [
-        stored_channel(runs, index, name=name, **facts)
+        stored_channel(runs, index, name=name, rate=rate, centre_hz=centre_hz, **facts)
         for index, name in enumerate(numbered(runs[0].channels))
     ]
     return open_one_of(channels, options, format)

@@ -1,0 +1,14 @@
+"""A program that was written against a release keeps working."""
+
+import pytest
+from interface import offered
+from support import ROOT
+
+
+@pytest.mark.parametrize(
+    "release", sorted((ROOT / "tests/data/released").iterdir()), ids=lambda path: path.stem
+)
+def test_no_module_name_argument_option_or_block_parameter_is_gone(release):
+    items = set(release.read_text().splitlines())
+    assert len(items) > 1000
+    assert sorted(items - offered()) == []
