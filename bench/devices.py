@@ -43,7 +43,8 @@ def checked(mask: Any, rate: float, span: Any, noise: float, filtered: bool) -> 
     volts: NDArray[Any] = flowgraph.collected(nbplc.test_signal_source(mask, rate, seconds=1.2))
     curve = curves.read_curve(HIGH_PASS) if filtered else []
     if filtered:  # under its curve the filter is taken to lose 40 dB
-        loss_db = np.interp(np.fft.rfftfreq(len(volts), 1 / rate), *np.array(curve).T, left=40)
+        hz, db = np.array(curve).T
+        loss_db = np.interp(np.fft.rfftfreq(len(volts), 1 / rate), hz, db, left=40)
         volts = np.fft.irfft(np.fft.rfft(volts) * 10 ** (-loss_db / 20))
         span = (150e3, span[1])
     # Behind the filter the gain is raised by 30 dB.

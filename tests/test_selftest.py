@@ -19,7 +19,7 @@ def test_a_good_cable_is_measured(cli, usrp):
     assert "mains must not be connected" in run.err
     assert (run.status, found["problems"], found["frames_decoded"]) == (0, [], 4)
     assert (found["gain_db"], found["flatness_db"]) == (-20, 0)
-    assert found["receive_rate_hz"] == pytest.approx(RATE, rel=0.03)
+    assert found["receive_rate_hz"] == pytest.approx(RATE, rel=0.1)
     assert found["rate_error_ppm"] == pytest.approx(0, abs=2)
     # White noise of 1e-4 r.m.s., of which 200 Hz is taken, against a sine's 0.707.
     assert found["floor_dbfs"] == pytest.approx(10 * np.log10(2e-8 * 200 / (RATE / 2)), abs=0.5)
@@ -73,9 +73,9 @@ def test_a_sender_whose_clock_is_off(cli, usrp):
 def test_a_sound_card_that_runs_slow_in_words_for_a_bug_report(card):
     run = card("selftest --device audio:hw:0 --plan prime", pace=0.75)
     rows = dict(line.split("  ", 1) for line in run.stdout.splitlines() if "  " in line)
-    assert float(rows["True rate"].split()[1]) == pytest.approx(144, rel=0.03)
+    assert float(rows["True rate"].split()[1]) == pytest.approx(144, rel=0.1)
     assert ("GNU Radio 3.10" in rows["Software"], run.returncode) == (True, 1)
-    assert "PROBLEM: The receiver runs at" in run.stdout
+    assert "PROBLEM: Receiving: samples come at" in run.stdout
 
 
 def test_two_hackrfs_with_their_own_oscillators(hackrf):

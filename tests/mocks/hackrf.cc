@@ -13,6 +13,8 @@
 //   DEAD         1: no stream starts
 //   OVERFLOW_AT, STALE_AT, DROP_AT, STALL_AT   seconds into the stream; STALL_FOR seconds
 
+#include "settings.h"
+
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Formats.hpp>
 #include <SoapySDR/Registry.hpp>
@@ -35,23 +37,6 @@ constexpr long buffer_samples = 131072, ring_buffers = 15, buffers_in_flight = 1
                buffers_lost_at_start = 3;
 using buffer = std::vector<std::int8_t>;
 using sample = std::complex<float>;
-
-std::string in_folder(const char* name)
-{
-    return std::string(std::getenv("NBPLC_MOCK_FOLDER")) + "/" + name;
-}
-
-double setting(const std::string& name, double otherwise = INFINITY)
-{
-    const char* text = std::getenv(("NBPLC_MOCK_" + name).c_str());
-    return text ? std::atof(text) : otherwise;
-}
-
-double now()
-{
-    return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch())
-        .count();
-}
 
 void sleep(double seconds) { std::this_thread::sleep_for(std::chrono::duration<double>(seconds)); }
 

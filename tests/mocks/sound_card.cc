@@ -6,6 +6,8 @@
 //   VOLUME                 of the mixer's capture control, in dB
 //   OVERRUN_AT, STALL_AT, UNPLUG_AT   seconds into the capture; STALL_FOR seconds
 
+#include "settings.h"
+
 #define PIC
 #include <alsa/asoundlib.h>
 #include <alsa/control_external.h>
@@ -13,7 +15,6 @@
 #include <sys/timerfd.h>
 
 #include <algorithm>
-#include <chrono>
 #include <cmath>
 #include <fstream>
 #include <mutex>
@@ -24,23 +25,6 @@ namespace
 {
 
 constexpr long lost_in_an_overrun = 12345;
-
-std::string in_folder(const char* name)
-{
-    return std::string(std::getenv("NBPLC_MOCK_FOLDER")) + "/" + name;
-}
-
-double setting(const std::string& name, double otherwise = INFINITY)
-{
-    const char* text = std::getenv(("NBPLC_MOCK_" + name).c_str());
-    return text ? std::atof(text) : otherwise;
-}
-
-double now()
-{
-    return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch())
-        .count();
-}
 
 // What outlasts a closed device.
 std::mutex cable_mutex;

@@ -28,7 +28,7 @@ _FRAME_CREST = 5
 _MOST_UNEVENNESS_DB = 2
 _MOST_SPUR_DBC = -40
 _MOST_GAIN_DB = 0
-_MOST_RATE_PPM, _MOST_CLOCK_SHARE = 200, 0.01
+_MOST_RATE_PPM = 200
 _MOST_OFFSET_SPACINGS = 0.02
 
 
@@ -144,17 +144,13 @@ def _note_tones(
     )
 
 
-def _problems(found: Findings, mask: tone_mask, sink_rate: float, source_rate: float) -> list[str]:
+def _problems(found: Findings, mask: tone_mask, sink_rate: float) -> list[str]:
     def over(value: float | None, limit: float) -> bool:
         return value is not None and value > limit
 
-    rate, ppm, offset = found.receive_rate_hz or source_rate, found.rate_error_ppm, found.offset_hz
+    ppm, offset = found.rate_error_ppm, found.offset_hz
     checks = [
         (found.clipped, "The receiver clips: add attenuation, or lower its gain."),
-        (
-            abs(rate / source_rate - 1) > _MOST_CLOCK_SHARE,
-            f"The receiver runs at {format_rate(rate)}, not {format_rate(source_rate)}.",
-        ),
         (
             abs(ppm or 0) > _MOST_RATE_PPM,
             f"The two ends' rates disagree by {ppm} ppm: the sender should run at "
@@ -221,5 +217,5 @@ def run_selftest(
     if len(received):
         frames = measuring.decode(Recording.from_array(received, rate), mask)
         found.frames_decoded = sum(frame.ok for frame in frames)
-    found.problems += _problems(found, mask, sink.sample_rate(), source.state.rate_hz)
+    found.problems += _problems(found, mask, sink.sample_rate())
     return found

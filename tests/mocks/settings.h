@@ -1,0 +1,23 @@
+// How a test tells a mock what to do.
+#pragma once
+
+#include <chrono>
+#include <cmath>
+#include <string>
+
+inline std::string in_folder(const char* name)
+{
+    return std::string(std::getenv("NBPLC_MOCK_FOLDER")) + "/" + name;
+}
+
+inline double setting(const std::string& name, double otherwise = INFINITY)
+{
+    const char* text = std::getenv(("NBPLC_MOCK_" + name).c_str());
+    return text ? std::atof(text) : otherwise;
+}
+
+inline double now()
+{
+    return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch())
+        .count();
+}
