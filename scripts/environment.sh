@@ -10,6 +10,31 @@ system_path=/usr/sbin:/usr/bin:/sbin:/bin
 say() { echo "nbplc: $*" >&2; }
 die() { say "$*"; exit 2; }
 
+# Takes a log file, what is being done, and the command that does it. On a terminal, one line shows
+# how far it is. The command's own output is printed only if it fails.
+step() {
+    local log=$1 doing=$2 status=0 line
+    "${@:3}" </dev/null 2>&1 | tee "$log" | {
+        local shown=
+        while IFS= read -r line; do
+            # These are Ninja's and APT's ways to count.
+            [[ $line =~ ^\[([0-9]+/[0-9]+)\]\ (Building|Linking) || $line =~ ^pmstatus:.*:([0-9]+)\.[0-9]+: ]] || continue
+            local count=${BASH_REMATCH[1]}
+            [[ $count == */* ]] || count+=%
+            if [[ -t 2 ]]; then
+                printf '\r\e[Knbplc: %s: %s' "$doing" "$count" >&2
+            elif [[ ! $shown ]] || ((SECONDS >= shown + 30)); then
+                say "$doing: $count"
+                shown=$SECONDS
+            fi
+            [[ ! -t 2 ]] || shown=$SECONDS
+        done
+        [[ ! -t 2 || ! $shown ]] || echo >&2
+    } || status=$?
+    ((status == 0)) || cat "$log" >&2
+    return "$status"
+}
+
 # Takes the names of files in scripts/packages/.
 install_packages() {
     local wanted=() missing=() list package installed as_root=()
@@ -25,15 +50,18 @@ install_packages() {
     ((${#missing[@]})) || return 0
 
     say "installing system packages: ${missing[*]}"
+    mkdir -p "$build" || die "cannot create $build"
     if ((EUID != 0)); then
         command -v sudo >/dev/null || die "run as root: apt-get install ${missing[*]}"
         as_root=(sudo)
+        sudo true || die "run as root: apt-get install ${missing[*]}"
     fi
     local apt=("${as_root[@]}" env PATH=$system_path DEBIAN_FRONTEND=noninteractive
         apt-get -qq -o DPkg::Lock::Timeout=300)
     # One unreachable third-party source must not stop the rest.
-    "${apt[@]}" update >&2 </dev/null || true
-    "${apt[@]}" install -y --no-install-recommends "${missing[@]}" >&2 </dev/null ||
+    "${apt[@]}" update >"$build/update.log" 2>&1 </dev/null || true
+    step "$build/packages.log" "installing packages" \
+        "${apt[@]}" -o APT::Status-Fd=1 install -y --no-install-recommends "${missing[@]}" ||
         die "could not install: ${missing[*]}"
 }
 
@@ -75,8 +103,8 @@ build_if_stale() {
         if [[ ! -f $build/build.ninja ]] || (($#)); then
             configure "$@" >>"$log" 2>&1 || { cat "$log" >&2; die "CMake failed"; }
         fi
-        in_system_environment ninja -C "$build" -j "$(nproc)" >>"$log" 2>&1 ||
-            { cat "$log" >&2; die "the build failed"; }
+        step "$log" building in_system_environment ninja -C "$build" -j "$(nproc)" ||
+            die "the build failed"
     ) 9>"$build/lock" || exit 2
 }
 
