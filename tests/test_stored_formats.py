@@ -122,6 +122,35 @@ def test_set_up_limits_and_calibration():
     assert calibration.full_scale_volts == pytest.approx(2 * 2**0.5, rel=0.01)
 
 
+def test_a_set_up_with_captures_and_what_it_gave(cli):
+    folder = STORED.parent / "combined"
+    setup = nbplc.load_setup(folder / "captures.toml")
+    assert (setup.require, setup.guard_db, setup.as_recorded) == ((3e3, 100e3), 0.5, True)
+    first, second = map(setup.for_capture, setup.captures)
+    assert (first.computed, setup.captures[0].loop, first.probe) == (True, True, 1)
+    assert (second.span, second.ambient.name, second.point) == ((3e3, 30e6), "signal.npy", "port")
+    assert (second.probe, second.attenuator_db, len(second.transducers)) == (0.5, 0.5, 1)
+    assert second.reading == {"rate": 250e3, "scale": 1}
+    old = folder / "check.json"
+    new = cli("check --json --setup", folder / "captures.toml", "--compare", old).json
+    assert keys_and_types(json.loads(old.read_text())) <= keys_and_types(new)
+
+
+def test_a_correction_curve_and_a_generators_file(cli, tmp_path):
+    folder = STORED.parent / "combined"
+    assert (
+        cli(
+            "generate g3-cenelec-b --frames 1 -o x.wav --equalise", folder / "correction.csv"
+        ).status
+        == 0
+    )
+    cli("generate prime --points 3000 --rate 250k -o x.arb")
+    old, new = (
+        path.read_text().splitlines() for path in (folder / "signal.arb", tmp_path / "x.arb")
+    )
+    assert (old[:9], len(old)) == (new[:9], len(new))
+
+
 def test_a_later_version_is_refused_and_not_misread(stored, tmp_path):
     for name, old, new, command in [
         ("setup.toml", "format_version = 1", "format_version = 2", "info signal.wav --setup"),

@@ -92,7 +92,7 @@ def _from_json(name: str, text: str) -> list[EarlierResult]:
     document = json.loads(text)
     if document["format"] != "nbplc-check":
         raise ValueError(f"its format is {document['format']}")
-    if document["format_version"] > 1:
+    if _number(document["format_version"]) > 1:
         raise ValueError(f"its format version {document['format_version']} needs a later gr-nbplc")
     return [_from_document(name, fields) for fields in document.get("results", [document])]
 

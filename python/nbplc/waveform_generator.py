@@ -23,6 +23,8 @@ LARGEST_CODE = 32767
 _CODES_A_STEP = 4
 # Enough copies of each point to hold the first images, which are the strongest.
 _COPIES = 3
+# A short memory is repeated for so long, which fills every filter and shows the tones.
+_SHORTEST_SECONDS = 0.25
 # What a generator gives into 50 ohm.
 _USUAL_MOST_VPP = 10
 _ARB_HEADER = """\
@@ -114,15 +116,17 @@ def _checked(
     waveform: Waveform, mask: tone_mask, options: check_options, copies: int
 ) -> check_result:
     rate, volts = copies * waveform.sample_rate_hz, waveform.volts_per_code * _CODES_A_STEP
+    rounds = math.ceil(_SHORTEST_SECONDS * waveform.sample_rate_hz / len(waveform.codes))
+    repeated = np.tile(waveform.codes, rounds)
 
     def held() -> Any:
-        for codes in chunks_of(waveform.codes)():
+        for codes in chunks_of(repeated)():
             yield np.repeat(np.round(codes / _CODES_A_STEP), copies)
 
     recording = Recording(
         format="held",
         sample_rate_hz=rate,
-        samples=copies * len(waveform.codes),
+        samples=copies * len(repeated),
         source=held,
         volts_per_unit=volts,
     )
