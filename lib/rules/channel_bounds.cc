@@ -127,10 +127,12 @@ channel_bounds bound_channels(const bank_reading& bank, detector which, const ti
                                        frames.gathered_mean[k],
                                    reading, std::max(upper, reading));
         }
-        // What stands well out of the record may be the tail of more that the fade has taken.
+        // What stands well out of the record may be the tail of more that the fade has taken. The
+        // slow detectors' weight allows for that already.
         double edge = raw(bank.edge_peak_dbuv);
         edge -= edge > peak ? splatter(bank, carriers, k) : 0;
-        const double hidden = std::max({0.0, floor ? edge - peak : 0, 3 * (edge - 2 * peak)});
+        const double hidden =
+            std::max({0.0, floor ? edge - peak : 0, (slow ? 1 : 3) * (edge - 2 * peak)});
         const double weight =
             time.settled ? std::min(1.0, weight_of_an_event(which) * time.repeats_per_second) : 1;
 

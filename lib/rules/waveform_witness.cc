@@ -262,7 +262,8 @@ private:
             here.peak_bound = slow && bounds.upper_dbuv[below] > bank.peak_dbuv[below] - 1e-3;
             here.peak_bound &= unsettled || raised;
             // Over half of the reading is the recorder's, so more time alone would not decide it.
-            const bool mostly_foreign = explained_db > 6 && here.lower.margin_db < 6;
+            // A live line will show that by itself, once the detectors have risen.
+            const bool mostly_foreign = !d_live && explained_db > 6 && here.lower.margin_db < 6;
             if (here.upper.proven_db < 0 && here.lower.proven_db >= 0)
                 here.why = here.upper.margin_db >= 0                    ? obstacle::edge
                            : here.lower.margin_db < 0 || mostly_foreign ? bounds.explained_by[below]
