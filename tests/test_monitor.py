@@ -242,6 +242,7 @@ def test_transmit_to_monitor_over_zeromq(cli, tmp_path, tags):
     with subprocess.Popen(
         COMMAND + f"transmit prime --device {address} --seconds 20 {tags}".split()
     ) as sender:
+        wait_until((tmp_path / "a").exists)  # a monitor does not wait for ever for its source
         summary = cli(
             f"monitor --plan prime --device {address} --rate 250k --interval 0.5 --seconds 0.5 "
             "--json"

@@ -69,6 +69,10 @@ def _write_for_hackrf(
     if tuning_hz is None:
         middle = format_hz((plan.first_hz + plan.last_hz) / 2, 8)
         lines.insert(1, f"TUNING_HZ is your RF centre less {middle}; --centre fills it in.")
+    if plan.region.startswith("cenelec"):
+        lines.append(
+            "A sideband starts at 9 kHz, so check can pass it only with --require 9k:870k."
+        )
     warn(hackrf_file.play_warnings(tuning_hz))
     return {
         "sample_rate_hz": rate,

@@ -41,6 +41,8 @@ def open_input(path: str | os.PathLike[str], **reading: Any) -> Recording | Trac
 def _open(file: Path, name: str, spool: object, reading: dict[str, Any]) -> Recording | TraceFile:
     if file.is_dir():
         raise ValueError(f"{name} is a folder, not a signal file")
+    if file.suffix == ".partial":
+        raise ValueError(f"{name} was left unfinished: rename it to read what it holds")
     if file.stat().st_size == 0:
         raise ValueError(f"{name} is empty")
     try:
