@@ -26,15 +26,17 @@ public:
         constexpr float most =
             std::is_integral_v<Sample> ? std::numeric_limits<Sample>::max() : 1 - 0x1p-24f;
         const float scale = most / d_full_scale;
-        float error = d_error;
+        int error = d_error;
         for (std::size_t n = 0; n < count; ++n) {
             const float wanted =
                 std::isnan(in[n]) ? 0 : std::min(most, std::max(-most, in[n] * scale));
             if constexpr (sizeof(Sample) == 1) {
                 // White 8-bit noise would lie over EN 50065-1's lowest limit. Carrying each error
                 // into the next sample moves it to where the radio's filter takes it out.
-                const float whole = rounded(wanted + error);
-                error = wanted + error - whole;
+                // In fixed point, each sample waits only a few cycles for the one before.
+                const int sum = error + int(wanted * (1 << fraction_bits));
+                const int whole = (sum + (1 << (fraction_bits - 1))) >> fraction_bits;
+                error = sum - whole * (1 << fraction_bits);
                 out[n * stride] = std::clamp<int>(whole, -most, most);
             } else {
                 out[n * stride] = std::is_integral_v<Sample> ? rounded(wanted) : wanted;
@@ -44,6 +46,8 @@ public:
     }
 
 private:
+    static constexpr int fraction_bits = 20;
+
     /// The sum has no bits left for a fraction.
     static float rounded(float value) { return value + 12582912.0f - 12582912.0f; }
 
@@ -60,7 +64,8 @@ private:
         d_clipped += over;
     }
 
-    float d_full_scale = 1, d_error = 0, d_peak = 0;
+    float d_full_scale = 1, d_peak = 0;
+    int d_error = 0;
     std::uint64_t d_clipped = 0;
 };
 

@@ -48,19 +48,23 @@ void tone_meter::measure_group()
     const auto mismatch_at = [&](int start) {
         return std::accumulate(&d_mismatch[start], &d_mismatch[start] + clean, 0.0f);
     };
-    int timing = 0;
-    float least = INFINITY;
-    for (int offset = 0; offset < period; ++offset) {
-        float sum = 0;
-        for (int symbol = 0; symbol < group_symbols; ++symbol)
-            sum += mismatch_at(offset + symbol * period);
-        if (sum < least)
-            least = sum, timing = offset;
-    }
+    // The symbols are laid over each other first, so that each offset needs only one short sum.
+    d_folded.assign(period + clean, 0.0f);
+    for (int symbol = 0; symbol < group_symbols; ++symbol)
+        for (int n = 0; n < period + clean; ++n)
+            d_folded[n] += d_mismatch[symbol * period + n];
+    d_sums.assign(period, 0.0f);
+    for (int n = 0; n < clean; ++n)
+        for (int offset = 0; offset < period; ++offset)
+            d_sums[offset] += d_folded[offset + n];
+    const int timing = std::min_element(d_sums.begin(), d_sums.end()) - d_sums.begin();
 
     for (int start = timing; start < group_symbols * period; start += period) {
         const float* body = samples + start + clean / 2;
-        const float energy = std::inner_product(body, body + size, body, 0.0f);
+        float energy = 0;
+#pragma omp simd reduction(+ : energy)
+        for (int n = 0; n < size; ++n)
+            energy += body[n] * body[n];
         d_all_energy += energy;
         if (!(mismatch_at(start) / (2 * clean) < most_mismatch * energy / size))
             continue;

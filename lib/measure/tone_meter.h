@@ -28,7 +28,7 @@ private:
     dsp::front_end d_front_end;
     dsp::real_fft d_fft;
     dsp::sample_queue<float> d_samples;
-    std::vector<float> d_mismatch;
+    std::vector<float> d_mismatch, d_folded, d_sums;
     std::vector<double> d_tone_power;
     std::uint64_t d_symbols = 0;
     double d_symbol_energy = 0, d_all_energy = 0;
