@@ -6,6 +6,8 @@ project(gr-nbplc VERSION 0.1.0 LANGUAGES CXX C
 option(NBPLC_WERROR "Treat compiler warnings as errors" OFF)
 option(NBPLC_PYTHON "Build the Python package, the command and the GRC blocks" ON)
 option(NBPLC_CXX_TESTS "Build the C++ tests, which makes the library's internals visible" OFF)
+# Each file would compile GNU Radio's and pybind11's templates again, which is most of the build.
+option(CMAKE_UNITY_BUILD "Compile the files of a folder together" ON)
 
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
@@ -26,10 +28,11 @@ include(GNUInstallDirs)
 
 add_compile_options(-Wall -Wextra -Wshadow $<$<BOOL:${NBPLC_WERROR}>:-Werror>)
 
-add_subdirectory(lib)
+# The bindings take longest, so they start first.
 if(NBPLC_PYTHON)
     add_subdirectory(python/nbplc)
 endif()
+add_subdirectory(lib)
 if(NBPLC_CXX_TESTS)
     enable_testing()
     add_subdirectory(tests/cxx)

@@ -8,7 +8,7 @@ namespace
 {
 
 // The scheduler's default would wake the next block every few symbols.
-constexpr long buffer_items = 1 << 17;
+constexpr long burst_buffer_items = 1 << 17;
 
 /// The mask with other notches, and the same tones silenced by request.
 tone_mask renotched(const tone_mask& mask, const pmt_fields& fields)
@@ -36,7 +36,7 @@ burst_source_impl::chain::chain(const settings& wanted)
 burst_source_impl::burst_source_impl(const settings& initial)
     : d_latest(std::make_shared<chain>(initial)), d_sample_rate(d_latest->shaper.sample_rate())
 {
-    set_min_output_buffer(0, buffer_items);
+    set_min_output_buffer(0, burst_buffer_items);
     message_port_register_in(pmt::mp("control"));
     set_msg_handler(pmt::mp("control"),
                     [this](const pmt::pmt_t& message) { handle_control(message); });

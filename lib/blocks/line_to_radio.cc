@@ -16,7 +16,7 @@ namespace
 
 // The other sideband is this far down from here up; the lowest tone of any plan is 34 kHz.
 constexpr double lowest_hz = 25e3, other_sideband_db = 90;
-constexpr long buffer_items = 1 << 19;
+constexpr long sending_buffer_items = 1 << 19;
 // A radio takes a moment to start, and holds the stream back until then.
 constexpr double starting_seconds = 0.1;
 
@@ -51,7 +51,7 @@ public:
         if (options.sideband)
             d_hilbert.emplace(hilbert_taps(sample_rate));
         set_tag_propagation_policy(TPP_DONT);
-        set_min_output_buffer(0, buffer_items);
+        set_min_output_buffer(0, sending_buffer_items);
         start_stretch();
     }
 

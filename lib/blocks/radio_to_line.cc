@@ -15,7 +15,7 @@ namespace
 // Of the sample rate: how far a radio's decimating filters are flat in real mode.
 constexpr double real_mode_share = 0.4;
 constexpr float largest_sample = 1e15f;
-constexpr long buffer_items = 1 << 20;
+constexpr long receiving_buffer_items = 1 << 20;
 
 class radio_to_line_impl : public radio_to_line
 {
@@ -32,7 +32,7 @@ public:
                                options.volts_per_unit);
         set_tag_propagation_policy(TPP_DONT);
         // Rides out the time that a verdict takes, so that the radio does not overflow.
-        set_min_output_buffer(0, buffer_items);
+        set_min_output_buffer(0, receiving_buffer_items);
     }
 
     double line_rate() const override

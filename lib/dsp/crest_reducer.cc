@@ -16,9 +16,9 @@ namespace
 
 // A band-limited signal comes no nearer to a constant envelope than this, at any error.
 constexpr double lowest_crest_db = 3;
-constexpr double attenuation_db = 80;
+constexpr double pulse_attenuation_db = 80;
 // The pulse falls over this share of the skirt, which makes it as long as the shaping filter.
-constexpr double transition_share = 0.86;
+constexpr double pulse_transition_share = 0.86;
 // Crests go a little under the ceiling, so that the next pulses do not lift them over it again.
 constexpr float undershoot = 0.994f;
 // A crest between two samples is at most this much higher in power than either.
@@ -31,7 +31,7 @@ std::vector<float> hilbert_filter(const band_plan& plan)
 {
     const double rate = plan.ofdm.sample_rate_hz;
     const double room_hz = std::min(plan.first_hz(), rate / 2 - plan.last_hz()) - plan.skirt_hz();
-    auto taps = kaiser_filter(rate, {{0, rate / 4}}, 2 * room_hz, attenuation_db);
+    auto taps = kaiser_filter(rate, {{0, rate / 4}}, 2 * room_hz, pulse_attenuation_db);
     for (std::size_t n = 0; n < taps.size(); ++n)
         taps[n] *= 2 * std::sin(pi / 2 * (double(n) - taps.size() / 2));
     return taps;
@@ -44,8 +44,8 @@ std::vector<float> pulse_on_the_live_tones(const tone_mask& mask)
     auto bands = live_ranges(mask);
     for (auto& band : bands)
         band = {band.start_hz - 0.3 * plan.spacing_hz(), band.stop_hz + 0.3 * plan.spacing_hz()};
-    auto pulse = kaiser_filter(plan.ofdm.sample_rate_hz, bands, transition_share * plan.skirt_hz(),
-                               attenuation_db);
+    auto pulse = kaiser_filter(plan.ofdm.sample_rate_hz, bands,
+                               pulse_transition_share * plan.skirt_hz(), pulse_attenuation_db);
     const float crest = pulse[pulse.size() / 2];
     for (float& tap : pulse)
         tap /= crest;

@@ -9,7 +9,7 @@ namespace gr::nbplc::dsp
 namespace
 {
 
-constexpr double attenuation_db = 90;
+constexpr double front_end_attenuation_db = 90;
 
 double band_top(const band_plan& plan) { return plan.last_hz() + plan.skirt_hz(); }
 
@@ -21,7 +21,7 @@ std::vector<float> band_pass(const band_plan& plan)
     const double stop_hz =
         std::min(band_top(plan) + transition_hz / 2, plan.ofdm.sample_rate_hz / 2);
     return kaiser_filter(plan.ofdm.sample_rate_hz, {{start_hz, stop_hz}}, transition_hz,
-                         attenuation_db);
+                         front_end_attenuation_db);
 }
 
 } // namespace

@@ -8,7 +8,7 @@ namespace
 {
 
 // On top of the side lobes' own fall, this leaves some 30 dB in hand under every limit.
-constexpr double attenuation_db = 50;
+constexpr double shaping_attenuation_db = 50;
 // The share of the skirt over which the filter falls. EVM comes from the side lobes that are cut,
 // so a late, steep fall costs the least; a steeper one than this only lengthens the tails.
 constexpr double transition_share = 0.5;
@@ -32,7 +32,7 @@ std::vector<float> shaping_filter(const tone_mask& mask)
         bands.back().stop_hz = hz + reach_hz;
         previous = tone;
     }
-    return kaiser_filter(plan.ofdm.sample_rate_hz, bands, transition_hz, attenuation_db);
+    return kaiser_filter(plan.ofdm.sample_rate_hz, bands, transition_hz, shaping_attenuation_db);
 }
 
 } // namespace gr::nbplc::dsp

@@ -13,7 +13,7 @@ namespace
 
 // The filter rises from the leak at 0 Hz to the start of CISPR's band A.
 constexpr double lowest_hz = 9e3, transition_hz = 8.5e3;
-constexpr double attenuation_db = 100;
+constexpr double sideband_attenuation_db = 100;
 // Of the sample rate, to each side: beyond that a radio's own filter falls.
 constexpr double usable_share = 0.45;
 constexpr double highest_centre_hz = 30e6;
@@ -36,7 +36,7 @@ sideband_receiver::sideband_receiver(double sample_rate, double centre_hz, doubl
                                      double gain)
     : d_sample_rate(sample_rate), d_span(reachable_span(sample_rate, centre_hz, top_hz)),
       d_low_pass(kaiser_filter(sample_rate, {{0, (d_span.width_hz() + transition_hz) / 2}},
-                               transition_hz, attenuation_db)),
+                               transition_hz, sideband_attenuation_db)),
       d_forward(next_power_of_two(4.0 * d_low_pass.size())),
       d_inverse(next_power_of_two(2 * (d_span.stop_hz + 2 * transition_hz) * d_forward.size() /
                                   sample_rate))

@@ -16,7 +16,7 @@ constexpr float least_strength = 12;
 constexpr int farthest_change = 7;
 // Of each period, from eight before the change. Half of the last belongs to the header.
 constexpr std::array<float, 10> signs{1, 1, 1, 1, 1, 1, 1, 1, -1, -0.5f};
-constexpr int repeats = 8;
+constexpr int plain_repeats = 8;
 
 float weight_of(float energy, float quiet_energy) { return std::min(1.0f, quiet_energy / energy); }
 
@@ -92,7 +92,7 @@ std::int64_t preamble_matcher::sign_change(const line_view& line, dsp::real_fft&
 {
     const int tones = d_live.size(), choices = 2 * farthest_change + 1;
     const auto first = d_best.end - std::lround(std::arg(d_best.turn) * d_size / (2 * pi)) -
-                       (farthest_change + repeats) * d_size;
+                       (farthest_change + plain_repeats) * d_size;
     tone_grid periods(tones, choices + signs.size() - 1);
     std::vector<float> weights(periods.symbols()), powers(tones, 1e-30f);
     for (int j = 0; j < periods.symbols(); ++j) {
@@ -121,7 +121,7 @@ std::int64_t preamble_matcher::sign_change(const line_view& line, dsp::real_fft&
             scores[start] += std::norm(sums[k]) / (powers[k] * total);
     }
     const int best = std::max_element(scores.begin(), scores.end()) - scores.begin();
-    return first + (best + repeats) * d_size;
+    return first + (best + plain_repeats) * d_size;
 }
 
 } // namespace gr::nbplc::phy

@@ -10,13 +10,13 @@ namespace
 {
 
 // Tones are scaled to about 1, so this is 60 dB down. Less noise need not be told apart.
-constexpr float least_noise = 1e-6f;
+constexpr float least_mean_error = 1e-6f;
 
 float chance_factor(int averaged) { return 1 + 3 / std::sqrt(float(averaged)); }
 
 std::vector<float> tone_means(const grid<float>& errors, const std::vector<float>& symbol_factors)
 {
-    std::vector<float> means(errors.tones(), least_noise);
+    std::vector<float> means(errors.tones(), least_mean_error);
     for (int i = 0; i < errors.symbols(); ++i) {
         const float weight = 1 / (symbol_factors[i] * errors.symbols());
         for (int k = 0; k < errors.tones(); ++k)

@@ -8,7 +8,7 @@ namespace
 {
 
 // More than noise ripples by, and as far away as a filter is 96 dB down.
-constexpr double least_prominence_db = 12, reach_bandwidths = 2;
+constexpr double carrier_prominence_db = 12, reach_bandwidths = 2;
 
 } // namespace
 
@@ -35,7 +35,7 @@ void keep_carriers(testimony& said, frequency_range span, double rbw_hz)
         }
         auto& here = said.points[k];
         if (!(highest && span.contains(here.frequency_hz) &&
-              level(k) - skirt_db >= least_prominence_db)) {
+              level(k) - skirt_db >= carrier_prominence_db)) {
             here.upper.proven_db = here.lower.proven_db = NAN;
             continue;
         }

@@ -20,8 +20,6 @@ constexpr double meter_ripple = 1.06;
 constexpr double meter_memory_seconds = 0.64;
 constexpr double least_carrier_db = 15;
 
-bool is_slow(detector which) { return which == detector::quasi_peak || which == detector::average; }
-
 /// How far a detector can read over the r.m.s. value of noise.
 double crest_of_noise(const trace& bank, detector which)
 {

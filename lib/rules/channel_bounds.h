@@ -5,6 +5,12 @@
 namespace gr::nbplc::rules
 {
 
+/// These detectors end in a meter, which takes time to rise.
+inline bool is_slow(detector which)
+{
+    return which == detector::quasi_peak || which == detector::average;
+}
+
 /// How the state of a record bears on its quasi-peak and average readings.
 struct timing {
     bool settled = true;

@@ -15,7 +15,6 @@ namespace gr::nbplc::rules
 namespace
 {
 
-constexpr double least_prominence_db = 15;
 constexpr double silence_dbuv = -100;
 // A tone is there if it is this close to the strong tones, and to the very strongest.
 constexpr double strong_tones_db = 20, strongest_tone_db = 40;

@@ -5,6 +5,9 @@
 namespace gr::nbplc::rules
 {
 
+/// A band is occupied if it stands so far out of the quietest part of the spectrum.
+constexpr double least_prominence_db = 15;
+
 struct presence {
     bool occupied = false;   ///< something in the band stands out from the rest of the spectrum
     bool many_tones = false; ///< and is no lone carrier

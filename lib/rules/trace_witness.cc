@@ -1,5 +1,6 @@
 #include "dsp/statistics.h"
 #include "rules/ambient.h"
+#include "rules/presence.h"
 #include "rules/witness.h"
 #include "spec/limit_lines.h"
 #include "spec/units.h"
@@ -12,7 +13,6 @@ namespace gr::nbplc::rules
 namespace
 {
 
-constexpr double least_prominence_db = 15;
 // The highest of many points of noise lies so many deviations over its lower quartile.
 constexpr double noise_deviations = 6, most_noise_db = 12;
 

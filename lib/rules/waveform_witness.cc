@@ -240,8 +240,7 @@ private:
     {
         const double lowest_shift = line.relative ? live_tone_level(bank, bounds.lower_dbuv) : 0;
         const double highest_shift = line.relative ? live_tone_level(bank, bounds.upper_dbuv) : 0;
-        const bool slow =
-            line.detector == detector::quasi_peak || line.detector == detector::average;
+        const bool slow = is_slow(line.detector);
         const bool unsettled = slow && !time.settled, raised = slow && time.meter_share < 1;
         auto frequencies = tuning_points(bank, bounds.upper_dbuv, line.span());
         for (const auto& corner : line.points)

@@ -41,7 +41,7 @@ py::bytes payload_of(const Frame& frame)
     return {reinterpret_cast<const char*>(frame.payload.data()), frame.payload.size()};
 }
 
-channel_options changed(channel_options options, const py::kwargs& keywords)
+channel_options changed_channel(channel_options options, const py::kwargs& keywords)
 {
     keyword_reader reader(keywords);
     reader("gain", options.gain);
@@ -149,7 +149,7 @@ void bind_frames(py::module_& module)
         module, "line_channel", "A power line, to try a link without hardware.")
         .def(
             py::init([](double sample_rate, std::uint32_t seed, const py::kwargs& keywords) {
-                return line_channel::make(sample_rate, changed({}, keywords), seed);
+                return line_channel::make(sample_rate, changed_channel({}, keywords), seed);
             }),
             "sample_rate"_a, py::kw_only(), "seed"_a = 0,
             "Keywords: gain, response, clock_offset_ppm, echo_gain, echo_seconds, noise_dbuv,\n"
@@ -159,7 +159,7 @@ void bind_frames(py::module_& module)
         .def(
             "configure",
             [](line_channel& block, const py::kwargs& keywords) {
-                block.set_options(changed(block.options(), keywords));
+                block.set_options(changed_channel(block.options(), keywords));
             },
             "Changes the settings that are named.");
 }
