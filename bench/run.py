@@ -7,15 +7,21 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from harness import NBPLC, Cost, machine, run
 
 HERE = Path(__file__).parent
-# The receiver's design at 1.2 MS/s: each band's complex FFT, and how many it needs a second.
-FFTS_A_SECOND = {4800: 800, 320: 1_200_000 // 33}
 
 Row = tuple[str, str, str]
 """The job, what was measured, and the target."""
+
+
+class Peers(NamedTuple):
+    python: str
+    """One that has emi-receiver."""
+    checkout: Path | None
+    """Of another release of this project."""
 
 
 def job(*words: object, cores: int = 1) -> Cost:
@@ -29,62 +35,43 @@ def compiled(name: str, folder: Path, library: str) -> Path:
     return folder / name
 
 
-def receiver(folder: Path, peer: str) -> Iterator[Row]:
-    theirs, short, ours = (
-        run([peer, HERE / "peer_emi.py", 1.2e6, 1, "AB"]),
-        job("emi_receiver", 1.2e6, 1),
-        job("emi_receiver", 1.2e6, 10),
-    )
+def receiver(folder: Path, peers: Peers) -> Iterator[Row]:
+    for name, rate, seconds, bands, target in (
+        ("Bands A and B at 1.2 MS/s, 1 s, against `emi-receiver`", 1.2e6, 1, "AB", "20, aim 25"),
+        ("0.1 s at 100 MS/s, against `emi-receiver` on band B alone", 100e6, 0.1, "B", "10"),
+    ):
+        theirs = run([peers.python, HERE / "peer_emi.py", rate, seconds, bands])
+        ours, longer = (job("emi_receiver", rate, times * seconds) for times in (1, 10))
+        yield (
+            name,
+            f"{theirs.figure / ours.figure:.1f} times as fast; {ours.megabytes:.0f} MB against "
+            f"{theirs.megabytes:.0f}",
+            f"{target}; 250 MB",
+        )
+        yield (
+            "The same, ten times as long",
+            f"{longer.figure / ours.figure:.1f} times the time, "
+            f"{longer.megabytes / ours.megabytes:.2f} times the memory",
+            "10; 1",
+        )
+    ours = job("emi_receiver", 62.5e6, 1, cores=2)
     yield (
-        "Bands A and B at 1.2 MS/s, 1 s, against `emi-receiver`",
-        f"{theirs.figure / short.figure:.1f} times as fast; {short.megabytes:.0f} MB against "
-        f"{theirs.megabytes:.0f}",
-        "12, aim 20; 250 MB",
+        "Bands A and B to 30 MHz at 62.5 MS/s, on two cores",
+        f"{1 / ours.figure:.2f} times real time; {ours.megabytes:.0f} MB",
+        "aim 1",
     )
-    floor = run(
-        [
-            compiled("fft_floor", folder, "fftw3f"),
-            *(n for size, count in FFTS_A_SECOND.items() for n in (size, 10 * count)),
-        ]
-    )
-    yield (
-        "The same for 10 s, against its FFTs alone",
-        f"{ours.figure / floor.figure:.2f} times their time",
-        "at most 2",
-    )
-    yield (
-        "The same on two cores",
-        f"{ours.figure / job('emi_receiver', 1.2e6, 10, cores=2).figure:.2f} times as fast",
-        "1.6",
-    )
-    longer = job("emi_receiver", 1.2e6, 100)
-    yield (
-        "The same for 100 s",
-        f"{longer.figure / ours.figure:.1f} times the time, "
-        f"{longer.megabytes / ours.megabytes:.2f} times the memory",
-        "10; 1",
-    )
-
-    theirs, ours, longer = (
-        run([peer, HERE / "peer_emi.py", 100e6, 0.1, "B"]),
-        job("emi_receiver", 100e6, 0.1),
-        job("emi_receiver", 100e6, 1),
-    )
-    yield (
-        "0.1 s at 100 MS/s, against `emi-receiver` on band B alone",
-        f"{theirs.figure / ours.figure:.1f} times as fast; {ours.megabytes:.0f} MB against "
-        f"{theirs.megabytes:.0f}",
-        "10",
-    )
-    yield (
-        "The same for 1 s",
-        f"{longer.figure / ours.figure:.1f} times the time, "
-        f"{longer.megabytes / ours.megabytes:.2f} times the memory",
-        "10; 1",
-    )
+    if peers.checkout:
+        theirs = run(
+            [peers.checkout / "scripts/python", HERE / "jobs.py", "emi_receiver", 62.5e6, 1], 2
+        )
+        yield (
+            "The same, against the other checkout",
+            f"{theirs.figure / ours.figure:.2f} times as fast; it took {theirs.megabytes:.0f} MB",
+            "1.5 times a5cfc12",
+        )
 
 
-def transmitter(folder: Path, peer: str) -> Iterator[Row]:
+def transmitter(folder: Path, peers: Peers) -> Iterator[Row]:
     liquid = compiled("liquid_ofdm", folder, "liquid")
     for tones in (36, 72):
         ours = job("our_modulator", tones).figure
@@ -112,7 +99,7 @@ def transmitter(folder: Path, peer: str) -> Iterator[Row]:
         )
 
 
-def crest(folder: Path, peer: str) -> Iterator[Row]:
+def crest(folder: Path, peers: Peers) -> Iterator[Row]:
     # Noise at which most frames are lost without crest reduction.
     for plan, noise_dbuv in (("g3-cenelec-a", 127), ("g3-fcc", 127), ("prime", 122)):
         plain, reduced = (job("frames_at_the_limit", plan, db, noise_dbuv).figure for db in (0, 7))
@@ -128,7 +115,7 @@ def crest(folder: Path, peer: str) -> Iterator[Row]:
     )
 
 
-def frames(folder: Path, peer: str) -> Iterator[Row]:
+def frames(folder: Path, peers: Peers) -> Iterator[Row]:
     for plan, target in (("g3-cenelec-a", 50), ("g3-cenelec-b", 50), ("prime", 50), ("g3-fcc", 25)):
         slowest = max(
             job("frame_receiver", plan, modulation).figure for modulation in ("dbpsk", "d8psk")
@@ -140,7 +127,7 @@ def frames(folder: Path, peer: str) -> Iterator[Row]:
         )
 
 
-def check(folder: Path, peer: str) -> Iterator[Row]:
+def check(folder: Path, peers: Peers) -> Iterator[Row]:
     path = folder / "signal.sigmf-meta"
     for plan in ("g3-cenelec-a", "g3-fcc", "ghnem-fcc"):
         costs = []
@@ -158,7 +145,7 @@ def check(folder: Path, peer: str) -> Iterator[Row]:
         yield f"`scripts/nbplc {word}`", f"{best:.2f} s", "0.5 s"
 
 
-def monitor(folder: Path, peer: str) -> Iterator[Row]:
+def monitor(folder: Path, peers: Peers) -> Iterator[Row]:
     for plan in ("g3-cenelec-a", "g3-fcc"):
         yield (
             f"Monitor, {plan} at 2.5 MS/s",
@@ -182,7 +169,7 @@ def monitor(folder: Path, peer: str) -> Iterator[Row]:
     )
 
 
-def files(folder: Path, peer: str) -> Iterator[Row]:
+def files(folder: Path, peers: Peers) -> Iterator[Row]:
     with (folder / "big.csv").open("w") as file:
         file.write("Time,Volt\n")
         file.writelines(
@@ -212,7 +199,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("groups", nargs="*", help=f"some of {', '.join(groups)}; default all")
     parser.add_argument("--peer-python", required=True, help="one that has emi-receiver")
+    parser.add_argument(
+        "--against", type=Path, metavar="CHECKOUT", help="another release, built, for the receiver"
+    )
     arguments = parser.parse_args()
+    peers = Peers(arguments.peer_python, arguments.against and arguments.against.resolve())
     if unknown := set(arguments.groups) - set(groups):
         parser.error(f"there is no group {min(unknown)}")
     # ofdm_tx hangs on 200-byte packets with GNU Radio's default buffers. All get the same.
@@ -220,7 +211,7 @@ def main() -> None:
     print(f"{machine()}\n\n| Job | Measured | Target |\n|---|---|---|", flush=True)
     with tempfile.TemporaryDirectory() as folder:
         for name in arguments.groups or groups:
-            for row in groups[name](Path(folder), arguments.peer_python):
+            for row in groups[name](Path(folder), peers):
                 print(f"| {' | '.join(row)} |", flush=True)
 
 

@@ -1,7 +1,6 @@
 #include "dsp/spectrogram.h"
 
 #include "dsp/fft.h"
-#include "dsp/vectorise.h"
 
 #include <algorithm>
 
@@ -13,13 +12,6 @@ namespace
 // A batch spans so many times the size. More wastes less on overlap, but outgrows the cache.
 constexpr int batch_sizes = 4;
 
-NBPLC_VECTORISED void square(const float* __restrict pairs, std::size_t count,
-                             float* __restrict power)
-{
-    for (std::size_t k = 0; k < count; ++k)
-        power[k] = pairs[2 * k] * pairs[2 * k] + pairs[2 * k + 1] * pairs[2 * k + 1];
-}
-
 /// One long FFT takes a whole batch. Each slice of its spectrum then becomes a slow complex signal,
 /// whose small FFTs give the same bins as the large ones would. A slice needs no taper, because
 /// the bins near its edges are not used, and nothing outside the batch is needed.
@@ -28,15 +20,16 @@ class sliced : public spectrogram
 public:
     sliced(const spectrogram_shape& shape, int margin_bins)
         : d_shape(shape), d_margin(margin_bins), d_factor(shape.size / slice_bins),
-          d_whole(batch_sizes * shape.size), d_slice(batch_sizes * slice_bins), d_bins(slice_bins),
+          d_whole(batch_sizes * shape.size), d_slice(batch_sizes * slice_bins),
           // The window's middle must fall on a slow sample, so the batch is moved up by a little.
           d_shift((d_factor - shape.window.size() / 2 % d_factor) % d_factor)
     {
-        for (std::size_t n = 0; n < d_shift + shape.window.size(); n += d_factor) {
-            const float weight =
-                n < d_shift ? 0 : shape.window[n - d_shift] * d_factor / d_whole.size();
-            d_window.insert(d_window.end(), 2, weight);
-        }
+        spectrogram_shape slow{
+            slice_bins, shape.hop / d_factor, {}, std::size_t(margin_bins), strip_bins(), true};
+        for (std::size_t n = 0; n < d_shift + shape.window.size(); n += d_factor)
+            slow.window.push_back(
+                n < d_shift ? 0 : shape.window[n - d_shift] * d_factor / d_whole.size());
+        d_slow = direct_spectrogram(slow, batch_windows());
     }
 
     std::size_t batch_windows() const override
@@ -44,28 +37,31 @@ public:
         return (d_whole.size() - d_shift - d_shape.window.size()) / d_shape.hop + 1;
     }
 
-    void compute(const float* samples, std::size_t windows, float* powers) override
+    std::size_t strip_bins() const override { return slice_bins - 2 * d_margin; }
+
+    void load(const float* samples, std::size_t windows) override
     {
+        d_windows = windows;
         const auto count = (windows - 1) * d_shape.hop + d_shape.window.size();
         std::fill(std::copy_n(samples, count, d_whole.in() + d_shift),
                   d_whole.in() + d_whole.size(), 0.0f);
         d_whole.execute();
-        const std::size_t usable = slice_bins - 2 * d_margin;
-        for (std::size_t done = 0; done < d_shape.bins; done += usable) {
-            const auto bins = std::min(usable, d_shape.bins - done);
-            // Both small transforms are inverse ones, so the slice goes in mirrored and conjugated.
-            const long lowest = (long(d_shape.first_bin + done) - d_margin) * batch_sizes;
+    }
+
+    power_rows strip(std::size_t number) override
+    {
+        const auto first = number * strip_bins();
+        const long lowest = (long(d_shape.first_bin + first) - d_margin) * batch_sizes;
+        if (lowest >= 0 && lowest + d_slice.size() <= d_whole.size() / 2)
+            std::copy_n(d_whole.out() + lowest, d_slice.size(), d_slice.in());
+        else
             for (long i = 0; i < d_slice.size(); ++i)
-                d_slice.in()[-i & (d_slice.size() - 1)] = std::conj(bin(lowest + i));
-            d_slice.execute();
-            for (std::size_t i = 0; i < windows; ++i) {
-                multiply(reinterpret_cast<const float*>(d_slice.out() + i * d_shape.hop / d_factor),
-                         d_window.data(), d_window.size(), reinterpret_cast<float*>(d_bins.in()));
-                d_bins.execute();
-                square(reinterpret_cast<const float*>(d_bins.out() + d_margin), bins,
-                       powers + i * d_shape.bins + done);
-            }
-        }
+                d_slice.in()[i] = bin(lowest + i);
+        d_slice.execute();
+        d_slow->load(reinterpret_cast<const float*>(d_slice.out()), d_windows);
+        auto rows = d_slow->strip(0);
+        rows.bins = std::min(rows.bins, d_shape.bins - first);
+        return rows;
     }
 
 private:
@@ -82,9 +78,10 @@ private:
     const long d_margin;
     const std::size_t d_factor;
     real_fft d_whole;
-    complex_ifft d_slice, d_bins;
+    complex_ifft d_slice;
     const std::size_t d_shift;
-    volk::vector<float> d_window; // each weight twice, for I and Q
+    std::unique_ptr<spectrogram> d_slow;
+    std::size_t d_windows = 0;
 };
 
 } // namespace

@@ -13,8 +13,6 @@ namespace gr::nbplc::measure
 namespace
 {
 
-// Windows overlap, and one in so many holds nearly all that they tell.
-constexpr std::uint64_t steps_per_window = 4;
 // No frame is shorter than twice this, and a click is.
 constexpr double sustained_seconds = 2e-3;
 // In classes from the highest sustained one.
@@ -76,8 +74,7 @@ void activity_log::level_class::add(const level_class& other)
 
 void activity_log::update(const float* powers)
 {
-    if (d_steps++ % steps_per_window)
-        return;
+    ++d_windows;
     float gate = 1e-30f;
 #pragma omp simd reduction(+ : gate)
     for (auto k = d_gate.first; k < d_gate.second; ++k)
@@ -91,7 +88,7 @@ void activity_log::update(const float* powers)
     note_lull(powers, level);
 
     d_run_lowest = std::min(d_run_lowest, level);
-    if ((d_steps / steps_per_window + 1) % d_run_windows == 0)
+    if (d_windows % d_run_windows == 0)
         d_sustained = std::max(d_sustained, std::exchange(d_run_lowest, INT_MAX));
     if (d_floorless_windows < floorless_run && !d_beside.empty())
         look_for_a_floor(powers, gate);
@@ -99,7 +96,7 @@ void activity_log::update(const float* powers)
 
 void activity_log::note_lull(const float* powers, int level)
 {
-    if (d_steps > 2 * steps_per_window) {
+    if (d_windows > 2) {
         auto& sums = d_lulls[std::max(d_level_before, level)];
         sums.power.resize(d_channels);
         ++sums.windows;

@@ -30,12 +30,15 @@ struct activity {
 class activity_log
 {
 public:
+    /// Windows overlap, and one in so many holds nearly all that they tell.
+    static constexpr std::uint64_t steps_per_window = 4;
+
     /// `gate` is the first channel that shows the signal, and one past the last. `beside` lists
     /// channels that are clear of it.
     activity_log(std::size_t channels, std::pair<std::size_t, std::size_t> gate,
                  std::vector<std::size_t> beside, double step_seconds);
 
-    /// Takes each window's powers, as the detectors do.
+    /// Takes the powers of one such window.
     void update(const float* powers);
     void restart();
     activity read() const;
@@ -56,7 +59,7 @@ private:
     std::size_t d_channels;
     std::pair<std::size_t, std::size_t> d_gate;
     std::vector<std::size_t> d_beside;
-    std::uint64_t d_run_windows, d_steps = 0;
+    std::uint64_t d_run_windows, d_windows = 0;
     std::map<int, level_class> d_classes; // by the gate's power, in steps of 3 dB
     std::map<int, level_class> d_lulls;   // by the louder neighbour's class
     std::vector<float> d_previous;

@@ -1,6 +1,6 @@
 #include "measure/detectors.h"
 
-#include "dsp/vectorise.h"
+#include "dsp/lanes.h"
 #include "spec/units.h"
 
 #include <algorithm>
@@ -17,13 +17,17 @@ constexpr double batch_seconds = 5e-3;
 constexpr double coast_seconds = 0.6;
 // -180 dBuV. It keeps silence out of the denormal range and out of log(0).
 constexpr float least_power = 1e-30f;
+// The current is nothing here, and the root still has an inverse.
+constexpr float least_gap = 1e-10f;
+// So many vectors of channels go on side by side, since each step must wait for the one before.
+constexpr std::size_t group_vectors = dsp::row_multiple / dsp::most_lanes;
 
-/// sin t - t cos t with cos t = ratio: the mean current of a diode that conducts on the crests of
+/// sin t - t cos t with cos t = 1 - gap: the mean current of a diode that conducts on the crests of
 /// the carrier. The polynomial is good to 3e-4 and, unlike acos, vectorises.
-inline float diode_current(float ratio)
+template <typename Real>
+void diode_current(const Real& gap, const Real& root_of_gap, Real& current)
 {
-    const float gap = 1 - ratio;
-    return gap * std::sqrt(gap) * (1 + ratio * (-0.0688f + 0.0116f * ratio));
+    current = gap * (0.9428f + gap * (0.0456f + 0.0116f * gap)) * root_of_gap;
 }
 
 NBPLC_VECTORISED void hold_peaks(const float* __restrict powers, std::size_t channels,
@@ -31,24 +35,6 @@ NBPLC_VECTORISED void hold_peaks(const float* __restrict powers, std::size_t cha
 {
     for (std::size_t k = 0; k < channels; ++k)
         peak_power[k] = std::max(peak_power[k], powers[k] + least_power);
-}
-
-NBPLC_VECTORISED void detect(const float* __restrict powers, std::size_t channels, float charge,
-                             float discharge, float* __restrict peak_power,
-                             float* __restrict capacitor, float* __restrict batch_power,
-                             float* __restrict batch_envelope, float* __restrict batch_capacitor)
-{
-    for (std::size_t k = 0; k < channels; ++k) {
-        const float power = powers[k] + least_power;
-        const float envelope = std::sqrt(power);
-        const float voltage = capacitor[k];
-        const float ratio = std::min(voltage / envelope, 1.0f);
-        capacitor[k] = voltage + (charge * envelope * diode_current(ratio) - discharge * voltage);
-        peak_power[k] = std::max(peak_power[k], power);
-        batch_power[k] += power;
-        batch_envelope[k] += envelope;
-        batch_capacitor[k] += capacitor[k];
-    }
 }
 
 NBPLC_VECTORISED void move_meters(const float* __restrict sums, std::size_t channels, float scale,
@@ -68,7 +54,9 @@ double steady_ratio(double charge, double discharge)
     double low = 0, high = 1;
     while (high - low > 1e-7) {
         const double ratio = (low + high) / 2;
-        (charge * diode_current(ratio) > discharge * ratio ? low : high) = ratio;
+        double current;
+        diode_current(1 - ratio, std::sqrt(1 - ratio), current);
+        (charge * current > discharge * ratio ? low : high) = ratio;
     }
     return low;
 }
@@ -77,28 +65,76 @@ double steady_ratio(double charge, double discharge)
 
 detectors::detectors(const cispr_band& band, std::size_t channels, double step_seconds,
                      bool peak_only)
-    : d_channels(channels), d_step_seconds(step_seconds), d_peak_only(peak_only),
+    : d_channels(channels), d_padded((channels / dsp::row_multiple + 1) * dsp::row_multiple),
+      d_step_seconds(step_seconds), d_peak_only(peak_only),
       d_charge(step_seconds * band.charge_over_rc / (pi * band.charge_seconds)),
       d_discharge(step_seconds / band.discharge_seconds),
       d_discharge_seconds(band.discharge_seconds),
       d_steady_ratio(steady_ratio(d_charge, d_discharge)),
       d_batch_steps(std::max(1.0, std::round(batch_seconds / step_seconds))),
-      d_peak_power(channels), d_trough_power(channels, INFINITY), d_capacitor(channels),
-      d_batch_power(channels), d_batch_envelope(channels), d_batch_capacitor(channels),
-      d_total_power(channels), d_total_envelope(channels),
-      d_quasi_peak{row(channels), row(channels), row(channels)}, d_average(d_quasi_peak)
+      d_peak_power(d_padded), d_trough_power(d_padded, INFINITY), d_capacitor(d_padded),
+      d_batch_power(d_padded), d_batch_envelope(d_padded), d_batch_capacitor(d_padded),
+      d_total_power(d_padded), d_total_envelope(d_padded),
+      d_quasi_peak{row(d_padded), row(d_padded), row(d_padded)}, d_average(d_quasi_peak)
 {
 }
 
-void detectors::update(const float* powers)
+template <typename Lanes>
+void detectors::detect(std::size_t channel, const float* powers, std::size_t stride,
+                       std::size_t steps)
 {
-    ++d_steps;
-    if (d_peak_only)
-        return hold_peaks(powers, d_channels, d_peak_power.data());
-    detect(powers, d_channels, d_charge, d_discharge, d_peak_power.data(), d_capacitor.data(),
-           d_batch_power.data(), d_batch_envelope.data(), d_batch_capacitor.data());
-    if (++d_batched == d_batch_steps)
-        advance_meters();
+    constexpr auto width = sizeof(Lanes) / sizeof(float);
+    const float charge = d_charge, discharge = d_discharge;
+    Lanes peak[group_vectors], voltage[group_vectors];
+    Lanes power_sum[group_vectors], envelope_sum[group_vectors], voltage_sum[group_vectors];
+    const auto each_state = [&](auto move) {
+#pragma GCC unroll 4
+        for (std::size_t i = 0; i < group_vectors; ++i) {
+            const auto k = channel + i * width;
+            move(peak[i], &d_peak_power[k]);
+            move(voltage[i], &d_capacitor[k]);
+            move(power_sum[i], &d_batch_power[k]);
+            move(envelope_sum[i], &d_batch_envelope[k]);
+            move(voltage_sum[i], &d_batch_capacitor[k]);
+        }
+    };
+    each_state([](Lanes& state, float* kept) { dsp::load_lanes(state, kept); });
+    for (std::size_t step = 0; step < steps; ++step, powers += stride) {
+#pragma GCC unroll 4
+        for (std::size_t i = 0; i < group_vectors; ++i) {
+            Lanes power, envelope, inverse, root, current;
+            dsp::load_lanes(power, powers + i * width);
+            power += least_power;
+            dsp::roots(power, envelope, inverse);
+            Lanes gap = 1 - voltage[i] * inverse;
+            gap = gap > least_gap ? gap : least_gap;
+            dsp::roots(gap, root, inverse);
+            diode_current(gap, root, current);
+            voltage[i] += charge * envelope * current - discharge * voltage[i];
+            peak[i] = peak[i] > power ? peak[i] : power;
+            power_sum[i] += power;
+            envelope_sum[i] += envelope;
+            voltage_sum[i] += voltage[i];
+        }
+    }
+    each_state([](const Lanes& state, float* kept) { dsp::store_lanes(state, kept); });
+}
+
+void detectors::update(const dsp::power_rows& powers, std::size_t first, std::size_t last)
+{
+    d_steps += last - first;
+    for (; d_peak_only && first < last; ++first)
+        hold_peaks(powers[first], d_channels, d_peak_power.data());
+    while (first < last) {
+        const auto steps = std::min<std::size_t>(last - first, d_batch_steps - d_batched);
+        dsp::with_widest_lanes([&](auto width) {
+            for (std::size_t k = 0; k < d_channels; k += group_vectors * width)
+                detect<typename decltype(width)::lanes>(k, powers[first] + k, powers.stride, steps);
+        });
+        first += steps;
+        if ((d_batched += steps) == d_batch_steps)
+            advance_meters();
+    }
 }
 
 void detectors::meter_movement::advance(const row& sums, float scale, double seconds)
@@ -148,13 +184,14 @@ void detectors::restart()
 void detectors::read(trace& readings) const
 {
     readings.seconds = d_steps ? (d_earlier_steps + d_steps) * d_step_seconds : 0;
+    const auto first = readings.peak_dbuv.size();
     for (auto* values : {&readings.peak_dbuv, &readings.quasi_peak_dbuv, &readings.average_dbuv,
                          &readings.rms_dbuv, &readings.mean_dbuv})
-        values->assign(d_channels, NAN);
+        values->resize(first + d_channels, NAN);
     if (d_steps == 0)
         return;
     for (std::size_t k = 0; k < d_channels; ++k)
-        readings.peak_dbuv[k] = dbuv_from_power(d_peak_power[k]);
+        readings.peak_dbuv[first + k] = dbuv_from_power(d_peak_power[k]);
     if (d_peak_only)
         return;
 
@@ -163,7 +200,7 @@ void detectors::read(trace& readings) const
     detectors copy = *this;
     if (copy.d_batched)
         copy.advance_meters();
-    const row silence(d_channels);
+    const row silence(d_padded);
     for (double elapsed = batch_seconds / 2; elapsed < coast_seconds; elapsed += batch_seconds) {
         const double left = std::exp(-elapsed / d_discharge_seconds);
         copy.d_quasi_peak.advance(d_capacitor, left / d_steady_ratio, batch_seconds);
@@ -172,12 +209,12 @@ void detectors::read(trace& readings) const
     for (std::size_t k = 0; k < d_channels; ++k) {
         const auto dbuv = [&](double volts) -> float {
             return std::min<float>(dbuv_from_power(volts * volts + least_power),
-                                   readings.peak_dbuv[k]);
+                                   readings.peak_dbuv[first + k]);
         };
-        readings.quasi_peak_dbuv[k] = dbuv(copy.d_quasi_peak.greatest[k]);
-        readings.average_dbuv[k] = dbuv(copy.d_average.greatest[k]);
-        readings.rms_dbuv[k] = dbuv(std::sqrt(copy.d_total_power[k] / d_steps));
-        readings.mean_dbuv[k] = dbuv(copy.d_total_envelope[k] / d_steps);
+        readings.quasi_peak_dbuv[first + k] = dbuv(copy.d_quasi_peak.greatest[k]);
+        readings.average_dbuv[first + k] = dbuv(copy.d_average.greatest[k]);
+        readings.rms_dbuv[first + k] = dbuv(std::sqrt(copy.d_total_power[k] / d_steps));
+        readings.mean_dbuv[first + k] = dbuv(copy.d_total_envelope[k] / d_steps);
     }
 }
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include "dsp/spectrogram.h"
+
 #include <gnuradio/nbplc/trace.h>
 #include <volk/volk_alloc.hh>
 
@@ -24,8 +26,9 @@ public:
     /// With peak_only, the other readings stay NaN.
     detectors(const cispr_band& band, std::size_t channels, double step_seconds, bool peak_only);
 
-    /// Takes one step: the square of each channel's envelope, scaled to a sine's r.m.s. volts.
-    void update(const float* powers);
+    /// Takes a step for each of these rows. They hold the square of each channel's envelope, scaled
+    /// to a sine's r.m.s. volts.
+    void update(const dsp::power_rows& powers, std::size_t first, std::size_t last);
 
     /// Notes how low each channel goes, for confine().
     void note_troughs(const float* powers);
@@ -34,6 +37,7 @@ public:
 
     /// Forgets maxima and means. The capacitors and meters stay as they are.
     void restart();
+    /// Adds its channels to the end of each detector's readings.
     void read(trace& readings) const;
 
 private:
@@ -45,9 +49,12 @@ private:
         void advance(const row& sums, float scale, double seconds);
     };
 
+    /// A group of channels takes all steps at once, while its state stays in registers.
+    template <typename Lanes>
+    void detect(std::size_t channel, const float* powers, std::size_t stride, std::size_t steps);
     void advance_meters();
 
-    std::size_t d_channels;
+    std::size_t d_channels, d_padded;
     double d_step_seconds;
     bool d_peak_only;
     float d_charge, d_discharge; // per step

@@ -28,7 +28,7 @@ void read_edge(const std::vector<float>& samples, const std::vector<double>& cle
     const std::size_t windows = (half + samples.size() - shape.window.size()) / shape.hop + 1;
     const double longest = longest_sigma_share * shape.window.size();
     const double shortest = shortest_sigma_seconds * sample_rate;
-    std::vector<float> faded(half + samples.size()), powers(windows * shape.bins);
+    std::vector<float> faded(half + samples.size());
     for (double sigma = longest; sigma >= shortest; sigma /= 2) {
         const auto suits = [&](std::size_t k) {
             // Within a signal, its own splatter changes nothing.
@@ -39,15 +39,15 @@ void read_edge(const std::vector<float>& samples, const std::vector<double>& cle
         std::copy(samples.begin(), samples.end(), faded.begin() + half);
         for (std::size_t n = 0; n < std::min<double>(samples.size(), 3 * fade_sigmas * sigma); ++n)
             faded[half + n] *= std::erfc((fade_sigmas - n / sigma) / std::sqrt(2.0)) / 2;
-        for (std::size_t i = 0; i < windows; i += spectrogram.batch_windows())
-            spectrogram.compute(&faded[i * shape.hop],
-                                std::min(spectrogram.batch_windows(), windows - i),
-                                &powers[i * shape.bins]);
-        for (std::size_t k = 0; k < shape.bins; ++k) {
-            if (!suits(k))
-                continue;
-            for (std::size_t i = 0; i < windows; ++i)
-                peak_powers[k] = std::max(peak_powers[k], powers[i * shape.bins + k]);
+        for (std::size_t done = 0; done < windows; done += spectrogram.batch_windows()) {
+            const auto batch = std::min(spectrogram.batch_windows(), windows - done);
+            spectrogram.load(&faded[done * shape.hop], batch);
+            for (std::size_t k = 0, strip = 0; k < shape.bins; ++strip) {
+                const auto rows = spectrogram.strip(strip);
+                for (std::size_t bin = 0; bin < rows.bins; ++bin, ++k)
+                    for (std::size_t i = suits(k) ? 0 : batch; i < batch; ++i)
+                        peak_powers[k] = std::max(peak_powers[k], rows[i][bin]);
+            }
         }
     }
 }

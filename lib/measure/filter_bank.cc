@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <numeric>
 #include <thread>
+#include <utility>
 
 namespace gr::nbplc::measure
 {
@@ -36,12 +37,12 @@ bank_settings within_rate(bank_settings settings, double sample_rate)
 }
 
 /// Scaled so that a sine's bin holds its r.m.s. value.
-volk::vector<float> gaussian_window(double sample_rate, double rbw_hz)
+std::vector<float> gaussian_window(double sample_rate, double rbw_hz)
 {
     const double sigma = sample_rate * std::sqrt(2 * std::log(2.0)) / (pi * rbw_hz);
     const int half = std::ceil(window_sigmas * sigma);
     const auto gaussian = [&](double n) { return std::exp(-n * n / (2 * sigma * sigma)); };
-    volk::vector<float> window(2 * half - 1);
+    std::vector<float> window(2 * half - 1);
     for (int n = 1 - half; n < half; ++n)
         window[n + half - 1] = gaussian(n) - gaussian(half);
     const double scale = std::sqrt(2.0) / std::accumulate(window.begin(), window.end(), 0.0);
@@ -67,7 +68,7 @@ int choose_fft_size(double sample_rate, const bank_settings& settings)
 {
     const double step_hz = channel_step * settings.rbw_hz;
     for (int size = std::ceil(sample_rate / step_hz);; ++size) {
-        // FFTW's vector code needs several factors of two.
+        // Factors of two make the quickest passes.
         size = is_sliced(size) ? dsp::fast_fft_size(size, dsp::slice_bins, 7)
                                : dsp::fast_fft_size(size, size > 128 ? 64 : 16);
         const double bin_hz = sample_rate / size;
@@ -100,10 +101,7 @@ filter_bank::filter_bank(double sample_rate, const bank_settings& settings, std:
                          int workers)
     : d_sample_rate(sample_rate), d_settings(within_rate(settings, sample_rate)), d_period(period),
       d_decimator(sample_rate, d_settings.span.stop_hz + 2 * settings.rbw_hz),
-      d_shape(shape_for(d_decimator.output_rate(), d_settings)),
-      d_readers{{settings.band, d_shape.bins, d_shape.hop / d_decimator.output_rate(),
-                 settings.peak_only},
-                {}}
+      d_shape(shape_for(d_decimator.output_rate(), d_settings))
 {
     if (!settings.signal.empty() && !settings.peak_only)
         d_readers.activity = make_activity_log();
@@ -115,6 +113,11 @@ filter_bank::filter_bank(double sample_rate, const bank_settings& settings, std:
         d_batch_windows = spectrogram->batch_windows();
         d_workspaces.push_back({std::move(spectrogram), {}});
     }
+    const auto strip_bins = d_workspaces[0].spectrogram->strip_bins();
+    for (std::size_t k = 0; k < d_shape.bins; k += strip_bins)
+        d_readers.strips.emplace_back(settings.band, std::min(strip_bins, d_shape.bins - k),
+                                      d_shape.hop / d_decimator.output_rate(), settings.peak_only);
+    d_turns = std::vector<std::atomic<std::size_t>>(d_readers.strips.size() + 1);
 }
 
 double filter_bank::channel_hz(std::size_t channel) const
@@ -155,12 +158,17 @@ std::size_t filter_bank::whole_windows() const
                : (d_samples.size() - d_shape.window.size()) / d_shape.hop + 1;
 }
 
+std::uint64_t filter_bank::position_of(std::size_t window) const
+{
+    return d_position + window * d_shape.hop * d_decimator.factor();
+}
+
 void filter_bank::drop_batches()
 {
     d_samples.drop(d_windows * d_shape.hop);
-    d_position += d_windows * d_shape.hop * d_decimator.factor();
+    d_position = position_of(d_windows);
     d_windows = 0;
-    d_detected_batches = 0;
+    std::fill(d_turns.begin(), d_turns.end(), 0);
 }
 
 void filter_bank::take(const float* samples, std::size_t count)
@@ -216,45 +224,65 @@ std::vector<float> filter_bank::read_edges(bool to_the_end)
 
 void filter_bank::run_batch(std::size_t batch, int worker)
 {
-    auto& space = d_workspaces[worker];
-    transform(space, batch * d_batch_windows, d_batch_windows);
-    // The detectors have a memory, so batches take turns. The one before is already under way.
-    while (d_detected_batches != batch)
-        std::this_thread::yield();
-    detect(d_readers, space, batch * d_batch_windows, d_batch_windows);
-    ++d_detected_batches;
+    run_windows(d_readers, d_workspaces[worker], batch, d_batch_windows);
 }
 
-void filter_bank::transform(workspace& space, std::size_t first, std::size_t count) const
+void filter_bank::run_windows(readers& those, workspace& space, std::size_t batch,
+                              std::size_t count)
 {
-    space.powers.resize(std::max(space.powers.size(), count * d_shape.bins));
-    space.spectrogram->compute(d_samples.data() + first * d_shape.hop, count, space.powers.data());
+    // Readers have a memory, so batches take turns. The one before is already under way.
+    const auto in_turn = [batch](std::atomic<std::size_t>& turn, const auto& work) {
+        while (turn != batch)
+            std::this_thread::yield();
+        work();
+        ++turn;
+    };
+    const auto first = batch * d_batch_windows;
+    std::vector<std::size_t> logged;
+    for (std::size_t i = 0; those.activity && i < count; ++i) {
+        const auto position = position_of(first + i);
+        if (position / (d_shape.hop * d_decimator.factor()) % activity_log::steps_per_window == 0 &&
+            (!d_period || position + window_inputs() <= d_period))
+            logged.push_back(i);
+    }
+    space.logged.resize(std::max(space.logged.size(), logged.size() * d_shape.bins));
+
+    space.spectrogram->load(d_samples.data() + first * d_shape.hop, count);
+    for (std::size_t strip = 0; strip < those.strips.size(); ++strip) {
+        const auto rows = space.spectrogram->strip(strip);
+        for (std::size_t i = 0; i < logged.size(); ++i)
+            std::copy_n(rows[logged[i]], rows.bins,
+                        &space.logged[i * d_shape.bins + strip * space.spectrogram->strip_bins()]);
+        in_turn(d_turns[strip], [&] { detect(those.strips[strip], rows, first, count); });
+    }
+    in_turn(d_turns.back(), [&] {
+        for (std::size_t i = 0; i < logged.size(); ++i)
+            those.activity->update(&space.logged[i * d_shape.bins]);
+    });
 }
 
-void filter_bank::detect(readers& those, workspace& space, std::size_t first,
+void filter_bank::detect(detectors& strip, const dsp::power_rows& rows, std::size_t first,
                          std::size_t count) const
 {
-    for (std::size_t i = 0; i < count; ++i) {
-        float* powers = &space.powers[i * d_shape.bins];
-        const auto position = d_position + (first + i) * d_shape.hop * d_decimator.factor();
-        if (d_period && position % d_period + window_inputs() > d_period)
-            those.detectors.confine(powers);
-        else if (d_period)
-            those.detectors.note_troughs(powers);
-        those.detectors.update(powers);
-        if (those.activity && (!d_period || position + window_inputs() <= d_period))
-            those.activity->update(powers);
+    std::size_t detected = 0;
+    for (std::size_t i = 0; d_period && i < count; ++i) {
+        if (position_of(first + i) % d_period + window_inputs() <= d_period) {
+            strip.note_troughs(rows[i]);
+        } else {
+            // It is held under the peak of all that came before.
+            strip.update(rows, std::exchange(detected, i), i);
+            strip.confine(rows[i]);
+        }
     }
+    strip.update(rows, detected, count);
 }
 
 void filter_bank::run_remainder(readers& those)
 {
     drop_batches();
-    for (std::size_t first = 0; first < whole_windows(); first += d_batch_windows) {
-        const auto count = std::min(d_batch_windows, whole_windows() - first);
-        transform(d_workspaces[0], first, count);
-        detect(those, d_workspaces[0], first, count);
-    }
+    for (std::size_t done = 0; done < whole_windows(); done += d_batch_windows)
+        run_windows(those, d_workspaces[0], done / d_batch_windows,
+                    std::min(d_batch_windows, whole_windows() - done));
 }
 
 void filter_bank::interrupt(std::uint64_t position)
@@ -270,7 +298,8 @@ void filter_bank::restart()
     run_remainder(d_readers);
     d_windows = whole_windows();
     drop_batches();
-    d_readers.detectors.restart();
+    for (auto& strip : d_readers.strips)
+        strip.restart();
     if (d_readers.activity)
         d_readers.activity->restart();
     d_head.clear();
@@ -289,7 +318,8 @@ bank_reading filter_bank::read(bool to_the_end)
         first_bin(d_settings.span, d_decimator.output_rate() / d_shape.size) - d_shape.first_bin;
     readers so_far = d_readers;
     run_remainder(so_far);
-    so_far.detectors.read(readings);
+    for (const auto& strip : so_far.strips)
+        strip.read(readings);
     if (so_far.activity)
         readings.activity = so_far.activity->read();
     if (!d_settings.signal.empty())

@@ -76,12 +76,12 @@ public:
 private:
     struct workspace {
         std::unique_ptr<dsp::spectrogram> spectrogram;
-        volk::vector<float> powers; // a batch of rows
+        std::vector<float> logged; // whole rows of the windows that the activity log takes
     };
 
     /// All that takes the windows, in their order.
     struct readers {
-        measure::detectors detectors;
+        std::vector<detectors> strips;
         std::optional<activity_log> activity;
     };
 
@@ -94,8 +94,11 @@ private:
     std::size_t edge_samples() const { return d_shape.window.size() - d_shape.hop; }
     std::size_t whole_windows() const;
     void drop_batches();
-    void transform(workspace& space, std::size_t first, std::size_t count) const;
-    void detect(readers& those, workspace& space, std::size_t first, std::size_t count) const;
+    std::uint64_t position_of(std::size_t window) const;
+    /// Gives a batch to each of the readers, once they have had all batches before it.
+    void run_windows(readers& those, workspace& space, std::size_t batch, std::size_t count);
+    void detect(detectors& strip, const dsp::power_rows& rows, std::size_t first,
+                std::size_t count) const;
     /// Runs the windows that are still waiting for a fuller batch.
     void run_remainder(readers& those);
     std::uint64_t window_inputs() const;
@@ -112,7 +115,8 @@ private:
     std::vector<float> d_head, d_tail; // each from the record's end inward
     std::size_t d_windows = 0;         // in the present batches
     std::uint64_t d_position = 0;      // of the first of them, in input samples
-    std::atomic<std::size_t> d_detected_batches{0};
+    // The batch that each strip takes next, and last that of the activity log.
+    std::vector<std::atomic<std::size_t>> d_turns;
 };
 
 } // namespace gr::nbplc::measure
