@@ -43,6 +43,12 @@ def run(command: Sequence[object], cores: int = 1) -> Cost:
     return Cost(seconds, usage.ru_maxrss / 1024, output)
 
 
+def in_turns(theirs: Sequence[object], ours: Sequence[object], cores: int = 1) -> tuple[Cost, Cost]:
+    """Of three rounds, the one with the middle ratio: a shared machine's speed comes and goes."""
+    rounds = [(run(theirs, cores), run(ours, cores)) for _ in range(3)]
+    return sorted(rounds, key=lambda pair: pair[0].figure / pair[1].figure)[1]
+
+
 def machine() -> str:
     lines = Path("/proc/cpuinfo").read_text().splitlines()
     model = next((line.split(":")[1].strip() for line in lines if "model name" in line), "")

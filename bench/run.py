@@ -9,9 +9,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from harness import NBPLC, Cost, machine, run
+from harness import NBPLC, Cost, in_turns, machine, run
 
 HERE = Path(__file__).parent
+RECEIVER_JOB = [HERE / "jobs.py", "emi_receiver"]
 
 Row = tuple[str, str, str]
 """The job, what was measured, and the target."""
@@ -40,8 +41,11 @@ def receiver(folder: Path, peers: Peers) -> Iterator[Row]:
         ("Bands A and B at 1.2 MS/s, 1 s, against `emi-receiver`", 1.2e6, 1, "AB", "20, aim 25"),
         ("0.1 s at 100 MS/s, against `emi-receiver` on band B alone", 100e6, 0.1, "B", "10"),
     ):
-        theirs = run([peers.python, HERE / "peer_emi.py", rate, seconds, bands])
-        ours, longer = (job("emi_receiver", rate, times * seconds) for times in (1, 10))
+        theirs, ours = in_turns(
+            [peers.python, HERE / "peer_emi.py", rate, seconds, bands],
+            [sys.executable, *RECEIVER_JOB, rate, seconds],
+        )
+        longer = job("emi_receiver", rate, 10 * seconds)
         yield (
             name,
             f"{theirs.figure / ours.figure:.1f} times as fast; {ours.megabytes:.0f} MB against "
@@ -61,8 +65,10 @@ def receiver(folder: Path, peers: Peers) -> Iterator[Row]:
         "aim 1",
     )
     if peers.checkout:
-        theirs = run(
-            [peers.checkout / "scripts/python", HERE / "jobs.py", "emi_receiver", 62.5e6, 1], 2
+        theirs, ours = in_turns(
+            [peers.checkout / "scripts/python", *RECEIVER_JOB, 62.5e6, 1],
+            [sys.executable, *RECEIVER_JOB, 62.5e6, 1],
+            cores=2,
         )
         yield (
             "The same, against the other checkout",

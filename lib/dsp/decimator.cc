@@ -42,12 +42,21 @@ void decimator::process(const float* samples, std::size_t count, sample_queue<fl
 {
     if (d_factor == 1)
         return output.append(samples, count);
-    d_input.append(samples, count);
-    if (d_input.size() < d_taps.size())
+    const auto use = [&](const float* in, std::size_t size) {
+        const auto ready = size < d_taps.size() ? 0 : (size - d_taps.size()) / d_factor + 1;
+        filter(in, d_factor, d_taps, output.extend(ready), ready);
+        return ready * d_factor;
+    };
+    // Only the seam with the last call is copied.
+    const auto seam = std::min(count, d_taps.size());
+    d_input.append(samples, seam);
+    d_input.drop(use(d_input.data(), d_input.size()));
+    if (seam == count)
         return;
-    const auto ready = (d_input.size() - d_taps.size()) / d_factor + 1;
-    filter(d_input.data(), d_factor, d_taps, output.extend(ready), ready);
-    d_input.drop(ready * d_factor);
+    auto used = seam - d_input.size();
+    used += use(samples + used, count - used);
+    d_input.clear();
+    d_input.append(samples + used, count - used);
 }
 
 } // namespace gr::nbplc::dsp

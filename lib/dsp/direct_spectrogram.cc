@@ -123,7 +123,8 @@ private:
             return write_rows([points](std::size_t bin) { return points[bin]; });
         write_rows([points, end = points + d_plan.size, turns = d_turns.data()](std::size_t bin) {
             const point x = points[bin], mirror{(end - bin)->re, -(end - bin)->im};
-            return x + mirror + (x - mirror).over_i() * turns[bin];
+            const point gap = x - mirror;
+            return x + mirror + gap.over_i() * turns[bin].real() + gap * turns[bin].imag();
         });
     }
 

@@ -1,6 +1,7 @@
 #include "measure/activity_log.h"
 
 #include "dsp/vectorise.h"
+#include "measure/totals.h"
 
 #include <algorithm>
 #include <climits>
@@ -34,13 +35,6 @@ NBPLC_VECTORISED void accumulate(const float* __restrict powers, std::size_t cha
         envelope[k] += std::sqrt(powers[k]);
         power[k] += powers[k];
     }
-}
-
-NBPLC_VECTORISED void add_powers(const float* __restrict powers, std::size_t channels,
-                                 double* __restrict power)
-{
-    for (std::size_t k = 0; k < channels; ++k)
-        power[k] += powers[k];
 }
 
 std::vector<float> means(const std::vector<double>& sums, double windows, bool root = false)
@@ -100,7 +94,7 @@ void activity_log::note_lull(const float* powers, int level)
         auto& sums = d_lulls[std::max(d_level_before, level)];
         sums.power.resize(d_channels);
         ++sums.windows;
-        add_powers(d_previous.data(), d_channels, sums.power.data());
+        add_to_totals(d_previous.data(), d_channels, sums.power.data());
     }
     d_previous.assign(powers, powers + d_channels);
     d_level_before = std::exchange(d_previous_level, level);

@@ -1,6 +1,7 @@
 #include "measure/detectors.h"
 
 #include "dsp/lanes.h"
+#include "measure/totals.h"
 #include "spec/units.h"
 
 #include <algorithm>
@@ -148,10 +149,8 @@ void detectors::advance_meters()
     const double seconds = d_batched * d_step_seconds;
     d_quasi_peak.advance(d_batch_capacitor, 1 / (d_batched * d_steady_ratio), seconds);
     d_average.advance(d_batch_envelope, 1.0 / d_batched, seconds);
-    for (std::size_t k = 0; k < d_channels; ++k) {
-        d_total_power[k] += d_batch_power[k];
-        d_total_envelope[k] += d_batch_envelope[k];
-    }
+    add_to_totals(d_batch_power.data(), d_channels, d_total_power.data());
+    add_to_totals(d_batch_envelope.data(), d_channels, d_total_envelope.data());
     for (row* batch : {&d_batch_power, &d_batch_envelope, &d_batch_capacitor})
         std::fill(batch->begin(), batch->end(), 0.0f);
     d_batched = 0;

@@ -1,0 +1,18 @@
+#pragma once
+
+#include "dsp/vectorise.h"
+
+#include <cstddef>
+
+namespace gr::nbplc::measure
+{
+
+/// A float would stop growing in a long record.
+NBPLC_VECTORISED static void add_to_totals(const float* __restrict values, std::size_t channels,
+                                           double* __restrict totals)
+{
+    for (std::size_t k = 0; k < channels; ++k)
+        totals[k] += values[k];
+}
+
+} // namespace gr::nbplc::measure
