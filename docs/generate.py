@@ -11,13 +11,32 @@ _INTRODUCTION = """<!-- Written by docs/generate.py. -->
 
 ## Band plans
 
-Tone k lies at k times the spacing. The default level is the r.m.s. value of payload symbols.
+A band plan fixes the OFDM tones that a modem uses, and commands take it by the name in the first
+column. Tone k lies at k times the spacing. The clause is that of G.9901, unless another standard
+is named.
+
+A plan's own rate is the sample rate at which its symbols are made, and the default of `generate`.
+Its least rate is the lowest that holds the signal. The default level is the r.m.s. value of the
+payload symbols that are sent unless you give `--level`.
 """
 _LIMITS = """
 ## Limits
 
-Levels are dBµV, straight in log f between points. They are for class 122 on one phase, with one
-notch where the plan allows it. [Rules and verdicts](rules.md) says how they are applied.
+Each row of a plan's table is one limit line. Its levels are in dBµV, and between two points it runs
+straight on a logarithmic frequency axis. The tables are for a modem that sends on one phase and is
+of EN 50065-1's class 122, for general use. They include one notch where the plan allows notches.
+[Rules and verdicts](rules.md) says how the limits are applied.
+
+| Rule | What it limits |
+|---|---|
+| in-band | The signal's level in a narrow filter, at any frequency of its band. |
+| total-level | The peak of the whole signal's envelope. |
+| out-of-band | Emissions outside the band, which EN 50065-1 calls disturbances. |
+| notch | What is left of the signal in a range whose tones must be silent. |
+| flatness | How far any tone's power may lie from the mean of the tones. |
+| output-capability | The least level that a PRIME transmitter must be able to give. |
+
+We could not read every limit in its standard, so each row names the evidence for its numbers:
 
 | Evidence | Meaning |
 |---|---|
