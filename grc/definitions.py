@@ -177,13 +177,20 @@ def sender(
     )
     documentation += """
 
-        A notch is a frequency or a pair, as in [63.3e3, (70e3, 74e3)]. A level of None is the
-        plan's default, and "max" the highest that passes the standard's limits, which needs a
-        crest. The crest holds the peak that far over the level. The curve, in any form that a
-        transducer's may have, is the response from this block to the line, and is undone.
-        Level, notches and modulation change between frames, by variable or by a dictionary on the
-        control
-        port: level_dbuv, modulation, notches, sfsk, tone_map."""
+        A notch is a frequency or a range in Hz, as in [63.3e3, (70e3, 74e3)], whose tones stay
+        silent. The S-FSK notch is that from 63 to 74 kHz. Masked tones are silenced by their
+        numbers. Shaping is the filter that keeps the signal inside the limits.
+
+        The level is the r.m.s. value of the payload symbols. None is the plan's default, and "max"
+        is the highest that passes the standard's limits. The crest holds every peak to at most
+        that many dB over the level; "max" needs one, since the peaks of later frames are otherwise
+        unknown. The equalise curve is a file with the response from this block to the line, in any
+        form that nbplc check --transducer reads. The block undoes that response, so that the tones
+        are flat on the line.
+
+        Level, notches and modulation can change between frames, through a variable or through a
+        dictionary on the control port with any of the keys level_dbuv, modulation, notches, sfsk
+        and tone_map."""
     callbacks = [f"set_level({level})", f"set_mask({MASK})", f"set_modulation({modulation})"]
     return block(
         id,
@@ -221,9 +228,9 @@ def senders() -> list[Block]:
         ],
         "seconds=${seconds}, frames=${frames}, seed=${seed}, payloads=${ '[]' if plan.family "
         "== 'ghnem' else 'nbplc.grc_payloads(' + payload + ')' }",
-        """The measuring signal of G.9901 B.3, in volts: longest frames of random data, or one
-        payload over
-        and over. G.hnem's is the Annex A test signal, not G.9902 frames.""",
+        """Sends the measuring signal of G.9901 B.3, in volts: the longest frames, filled with
+        random data. If you give a payload, it sends that in every frame instead. For G.hnem it
+        sends a test signal with the tones of Annex A, not G.9902 frames.""",
         inputs=[message("control")],
         asserts=[
             "${ seconds >= 0 and frames >= 0 and seed >= 0 }",
@@ -239,12 +246,13 @@ def senders() -> list[Block]:
             field("queue_length", "Queue (PDUs)", "int", 1024, hide="part"),
         ],
         "continuous=${continuous}, queue_length=${queue_length}",
-        """Sends each PDU as a G3-PLC or PRIME frame, in volts. Its metadata may override
-        modulation, tone_map,
-        fec, delimiter, pdc, fcs and ssca. When the queue is full the newest PDU is dropped.
+        """Sends each PDU as a G3-PLC or PRIME frame, in volts. A PDU's metadata may set
+        modulation, tone_map, fec, delimiter, pdc, fcs and ssca for its frame. When the queue is
+        full, the newest PDU is dropped.
 
-        A USRP takes bursts only. A HackRF, a sound card and a live receiver need the unbroken
-        stream.""",
+        The output is either the frames alone, as tagged bursts, or an unbroken stream with silence
+        between them. Choose 'Bursts only' for a USRP. A HackRF, a sound card and a live receiver
+        need the unbroken stream.""",
         inputs=[message("pdus"), message("control")],
         asserts=["${ queue_length > 0 }"],
     )
@@ -252,10 +260,10 @@ def senders() -> list[Block]:
         "ofdm_modulator",
         "PLC OFDM Modulator",
         f"nbplc.ofdm_modulator({MASK}, ${{bits}})",
-        """A vector of tone values in, one for every tone of the plan; real volts out, at the plan's
-        own rate.
-        A value of 1 is a cosine of 1 V. It does no shaping, so its output alone fails the
-        masks.""",
+        """Makes one OFDM symbol from each input vector, which holds a complex value for every tone
+        of the plan, lowest first. A value of 1 gives a cosine of 1 V peak. The output is in volts,
+        at the plan's own sample rate. The block has no filter against the tones' sidelobes, so its
+        output alone fails the limits.""",
         parameters=[
             *mask_fields(),
             choice(
@@ -304,13 +312,13 @@ def line_blocks() -> list[Block]:
         "line_channel",
         "PLC Channel",
         f"nbplc.line_channel(${{samp_rate}}, seed=${{seed}}, {', '.join(arguments)})",
-        """A power line: a response, an echo, a clock offset, white or sloped noise, mains hum, a
-        carrier, a comb of carriers, and impulses and bursts of noise at twice the mains frequency.
-        A level of None is off. All change at run time.
+        """Simulates a power line: a frequency response, an echo, a clock offset, white or sloped
+        noise, mains hum, a carrier, a comb of carriers, and impulses and bursts of noise at twice
+        the mains frequency. A level of None turns that effect off. All can change at run time.
 
-        A response is a list such as [(40e3, 0), (90e3, -20)], or a table of gains or losses in a
-        file. A noise recording is any waveform that nbplc check reads, and is played in a
-        loop.""",
+        A response is a list of (Hz, dB) pairs such as [(40e3, 0), (90e3, -20)], or a file with a
+        table of gains or losses. A noise recording is any waveform that nbplc check reads, and is
+        played in a loop.""",
         parameters=[
             rate_field(),
             *(
@@ -366,7 +374,9 @@ def line_blocks() -> list[Block]:
         "PLC Test Network",
         "nbplc.termination('${network}', ${samp_rate}, ${source_ohms}, ${source_henries}, "
         "${at_port})",
-        "A transmitter's open-circuit volts in; the volts across one of G.9901's terminations out.",
+        "Simulates one of the test networks that G.9901 loads a transmitter with. The input is the "
+        "transmitter's open-circuit voltage, behind the source's resistance and inductance. The "
+        "output is the voltage across the network, or the half of it that a measuring port shows.",
         parameters=[
             choice(
                 "network",
@@ -390,8 +400,8 @@ def file_blocks() -> list[Block]:
         "signal_file_sink",
         "PLC File Sink",
         "nbplc.signal_file_sink(${path}, ${samp_rate})",
-        "Writes volts as .f32, .sigmf-meta, .wav or .npy. The file gets its name when the "
-        "flowgraph stops.",
+        "Writes volts as .f32, .sigmf-meta, .wav or .npy. The file appears under its name only "
+        "when the flowgraph stops, so that it is never seen half written.",
         parameters=[field("path", "File", "file_save", "signal.sigmf-meta"), rate_field()],
         asserts=["${ path.lower().endswith(('.f32', '.sigmf-meta', '.wav', '.npy')) }"],
         inputs=[VOLTS],
@@ -401,8 +411,8 @@ def file_blocks() -> list[Block]:
         "PLC File Source",
         "nbplc.signal_file_source(${path}, ${samp_rate}, rate=${file_rate} or None, "
         "scale=${scale} or None, channel=${channel} or None)",
-        "Plays any waveform that nbplc check reads, as volts. It refuses a file of another "
-        "sample rate.",
+        "Plays any waveform that nbplc check reads, as volts. It does not resample, so it refuses "
+        "a file whose sample rate is not the block's.",
         parameters=[
             field("path", "File", "file_open"),
             rate_field(),
@@ -472,9 +482,9 @@ SETUP_ASSERTS = [
 ]
 SETUP_TEXT = """
 
-    A TOML set-up file takes the place of the plan and the rules. Behind a radio that is not
-    calibrated, set
-    'Input is in volts' to No: only relative rules are then judged."""
+    A TOML set-up file, as nbplc check --setup reads it, takes the place of the plan and the rules.
+    Behind a radio that is not calibrated, set 'Input is in volts' to No. Only flatness and G3's
+    notch are then judged, because they compare the signal with itself."""
 
 
 def monitor(id: str, label: str, then: str, own: list[Block], documentation: str) -> Block:
@@ -491,10 +501,11 @@ def monitor(id: str, label: str, then: str, own: list[Block], documentation: str
         label,
         make + then,
         documentation
-        + """ Each interval is PASS, FAIL, INCONCLUSIVE or IDLE. A violation ends after two
-        intervals
-        with the hysteresis in hand. Publish takes a ZeroMQ address, or a port on the loopback
-        interface."""
+        + """ Each interval gets the verdict PASS, FAIL or INCONCLUSIVE, or IDLE if the plan's
+        signal is absent and no reading is over a limit. A violation starts when a rule fails, and
+        ends after two intervals in a row in which that rule's margin is at least the hysteresis.
+        'Publish at' takes a ZeroMQ address, or a port on the loopback interface, where a Probe
+        Viewer or nbplc view can follow the reports."""
         + SETUP_TEXT,
         parameters=[
             *setup_fields(),
@@ -536,12 +547,12 @@ def measuring_blocks() -> list[Block]:
             "frame_receiver",
             "PLC Frame Receiver",
             f"nbplc.frame_receiver({MASK}, ${{samp_rate}})",
-            """Finds and decodes frames at any level and polarity. A PDU's metadata holds ok,
-            checks, start_seconds,
-            the header's fields, snr_db, tone_snr_db, evm_db and the corrected errors. Look at ok
-            before you trust
-            a payload; PRIME's has no check at this layer. A monitor lists frames with the MAC's
-            checks.""",
+            """Finds and decodes frames at any level and polarity. Each frame gives a PDU, whose
+            metadata holds ok, checks, start_seconds, the header's fields, snr_db, tone_snr_db,
+            evm_db and the number of corrected errors. Damaged frames come out too, so look at ok
+            before you trust a payload. PRIME's payload has no check at this layer, and can be
+            wrong even when ok is true. The monitor blocks list frames with the MAC's checks, which
+            cover it.""",
             parameters=[*mask_fields(), rate_field()],
             asserts=[MASK_ASSERT, RATE_ASSERT],
             inputs=[VOLTS],
@@ -551,8 +562,9 @@ def measuring_blocks() -> list[Block]:
             "emi_receiver",
             "PLC EMI Receiver",
             "nbplc.reporting_receiver(${samp_rate}, ${plot})",
-            "A CISPR 16-1-1 receiver for bands A and B. It prints and draws its traces when "
-            "the flowgraph stops.",
+            "Measures as a CISPR 16-1-1 receiver does, in 200 Hz up to 150 kHz (band A) and in "
+            "9 kHz above (band B). When the flowgraph stops it prints its readings, and draws its "
+            "traces if a plot file is named.",
             parameters=[rate_field(), plot],
             asserts=["${ samp_rate >= 20e3 }"],
             inputs=[VOLTS],
@@ -572,7 +584,7 @@ def measuring_blocks() -> list[Block]:
             "PLC Monitor",
             "if ${print_status}:\n    self.${id}.add_listener(nbplc.StatusPrinter())",
             [switch("print_status", "Print the status", True, hide="part")],
-            "Watches a line without end.",
+            "Judges a power line by G.9901 for as long as the flowgraph runs.",
         ),
         monitor(
             "qt_monitor",
@@ -581,7 +593,8 @@ def measuring_blocks() -> list[Block]:
             "nbplc.MonitorView()\nself.${id}.add_listener(self._${id}_view.add_report)\n${ "
             "gui_hint() % ('self._' + id + '_view') }",
             [gui_hint],
-            "Watches a line, and shows its verdict, margins, traces, waterfall and frames.",
+            "Judges a power line by G.9901, and shows the verdict, margins, traces, waterfall and "
+            "frames.",
         ),
         block(
             "qt_viewer",
@@ -616,7 +629,8 @@ def radio(
         f"full_scale_volts=${{full_scale}})",
         f"""{documentation}
 
-        Full scale is the crest on the line that just fills the converter. {COUPLER}""",
+        Full scale is the peak voltage on the line that just fills the device's converter.
+        {COUPLER}""",
         parameters=[*fields, scale],
         asserts=["${ full_scale > 0 }", *asserts],
         **{"inputs" if sending else "outputs": [VOLTS]},
@@ -652,14 +666,15 @@ def radio_blocks(sending: bool) -> list[Block]:
         f"{shared}, subdevice=${{subdevice}}, antenna=${{antenna}}"
         + ", bursts=${bursts}"
         * sending,
-        "A USRP. At baseband it must have an LFRX or LFTX, whose gain is 0; an N210 then needs the "
-        "subdevice A:A, and an X310 the antenna A. It refuses a rate that the device lacks. "
+        "Connects the line's volts to a USRP. At baseband it needs an LFRX or LFTX daughterboard, "
+        "whose gain is 0; an N210 then needs the subdevice A:A, and an X310 the antenna A. The "
+        "block refuses a sample rate that the device lacks. "
         + (
-            "With tagged bursts, untagged samples are dropped."
+            "If the input is tagged bursts, samples outside a burst are dropped."
             if sending
             else (
-                "From 2.5 MS/s it gives 2.5 MS/s at baseband, good to 1 MHz, or 1.25 MS/s from "
-                "RF, good from 9 to 600 kHz."
+                "With the device at 2.5 MS/s, the output is 2.5 MS/s at baseband, usable up to "
+                "1 MHz. From an RF centre it is 1.25 MS/s, usable from 9 to 600 kHz."
             )
         ),
         [f"${{ mode != 'rf' or {centre_assert} }}", RATE_ASSERT],
@@ -669,12 +684,13 @@ def radio_blocks(sending: bool) -> list[Block]:
         sending,
         [plan_field(), field("centre", "RF centre (Hz)", "real", 0), *tuned],
         f"'${{plan}}', centre_hz=${{centre}}, {shared}",
-        "A HackRF, with the band as an upper sideband around the RF centre. It is not rated "
-        "under 1 MHz. "
+        "Connects the line's volts to a HackRF, as an upper sideband with the middle of the plan's "
+        "band at the RF centre. A HackRF is not rated under 1 MHz, so it needs a frequency "
+        "converter between it and the line. "
         + (
             "Give it an unbroken stream at 12 MS/s. Its gain is from 0 to 47 dB."
             if sending
-            else "It gives 1.5 MS/s, good from 9 to 730 kHz. Its gain is the LNA's plus the "
+            else "The output is 1.5 MS/s, usable from 9 to 730 kHz. The gain is the LNA's plus the "
             "VGA's, an even number from 0 to 102 dB."
         ),
         [
@@ -691,8 +707,8 @@ def radio_blocks(sending: bool) -> list[Block]:
             *[field("channel", "Channel", "int", 1, hide="part")] * (not sending),
         ],
         "${samp_rate}, device=${device}" + ", channel=${channel}" * (not sending),
-        "A sound card. Use a hw: device, since sound servers resample. At 192 kS/s it holds "
-        "only CENELEC A.",
+        "Connects the line's volts to a sound card. Use an ALSA hw: device, since a sound server "
+        "may resample without telling. At 192 kS/s a card holds only CENELEC A and PRIME.",
         ["${ samp_rate >= 188e3 }", *["${ channel >= 1 }"] * (not sending)],
     )
     return [usrp, hackrf, card]

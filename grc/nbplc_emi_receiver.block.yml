@@ -11,6 +11,7 @@ asserts: ['${ samp_rate >= 20e3 }']
 inputs:
 - {domain: stream, dtype: float}
 templates: {imports: from gnuradio import nbplc, make: 'nbplc.reporting_receiver(${samp_rate}, ${plot})'}
-documentation: A CISPR 16-1-1 receiver for bands A and B. It prints and draws its traces when the flowgraph
-  stops.
+documentation: Measures as a CISPR 16-1-1 receiver does, in 200 Hz up to 150 kHz (band A) and in 9 kHz
+  above (band B). When the flowgraph stops it prints its readings, and draws its traces if a plot file
+  is named.
 file_format: 1

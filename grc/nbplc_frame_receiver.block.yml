@@ -40,8 +40,9 @@ outputs:
 - {domain: message, id: pdus, optional: true}
 templates: {imports: from gnuradio import nbplc, make: 'nbplc.frame_receiver(nbplc.tone_mask(''${plan}'',
     ${notches}, ${sfsk}, ${masked_tones}), ${samp_rate})'}
-documentation: Finds and decodes frames at any level and polarity. A PDU's metadata holds ok, checks,
-  start_seconds, the header's fields, snr_db, tone_snr_db, evm_db and the corrected errors. Look at ok
-  before you trust a payload; PRIME's has no check at this layer. A monitor lists frames with the MAC's
-  checks.
+documentation: Finds and decodes frames at any level and polarity. Each frame gives a PDU, whose metadata
+  holds ok, checks, start_seconds, the header's fields, snr_db, tone_snr_db, evm_db and the number of
+  corrected errors. Damaged frames come out too, so look at ok before you trust a payload. PRIME's payload
+  has no check at this layer, and can be wrong even when ok is true. The monitor blocks list frames with
+  the MAC's checks, which cover it.
 file_format: 1

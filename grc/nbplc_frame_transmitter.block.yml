@@ -100,16 +100,28 @@ templates:
       equalise=nbplc.grc_curve(${equalise}, nbplc.tone_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}))))',
     'set_mask(nbplc.tone_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}))', 'set_modulation(${
       context.get(''modulation_'' + plan.family) })']
-documentation: 'Sends each PDU as a G3-PLC or PRIME frame, in volts. Its metadata may override modulation,
-  tone_map, fec, delimiter, pdc, fcs and ssca. When the queue is full the newest PDU is dropped.
+documentation: 'Sends each PDU as a G3-PLC or PRIME frame, in volts. A PDU''s metadata may set modulation,
+  tone_map, fec, delimiter, pdc, fcs and ssca for its frame. When the queue is full, the newest PDU is
+  dropped.
 
 
-  A USRP takes bursts only. A HackRF, a sound card and a live receiver need the unbroken stream.
+  The output is either the frames alone, as tagged bursts, or an unbroken stream with silence between
+  them. Choose ''Bursts only'' for a USRP. A HackRF, a sound card and a live receiver need the unbroken
+  stream.
 
 
-  A notch is a frequency or a pair, as in [63.3e3, (70e3, 74e3)]. A level of None is the plan''s default,
-  and "max" the highest that passes the standard''s limits, which needs a crest. The crest holds the peak
-  that far over the level. The curve, in any form that a transducer''s may have, is the response from
-  this block to the line, and is undone. Level, notches and modulation change between frames, by variable
-  or by a dictionary on the control port: level_dbuv, modulation, notches, sfsk, tone_map.'
+  A notch is a frequency or a range in Hz, as in [63.3e3, (70e3, 74e3)], whose tones stay silent. The
+  S-FSK notch is that from 63 to 74 kHz. Masked tones are silenced by their numbers. Shaping is the filter
+  that keeps the signal inside the limits.
+
+
+  The level is the r.m.s. value of the payload symbols. None is the plan''s default, and "max" is the
+  highest that passes the standard''s limits. The crest holds every peak to at most that many dB over
+  the level; "max" needs one, since the peaks of later frames are otherwise unknown. The equalise curve
+  is a file with the response from this block to the line, in any form that nbplc check --transducer reads.
+  The block undoes that response, so that the tones are flat on the line.
+
+
+  Level, notches and modulation can change between frames, through a variable or through a dictionary
+  on the control port with any of the keys level_dbuv, modulation, notches, sfsk and tone_map.'
 file_format: 1

@@ -28,10 +28,11 @@ inputs:
 - {domain: stream, dtype: float}
 templates: {imports: from gnuradio import nbplc, make: 'nbplc.hackrf_sink(''${plan}'', centre_hz=${centre},
     device_args=${device_args}, gain_db=${gain}, full_scale_volts=${full_scale})'}
-documentation: 'A HackRF, with the band as an upper sideband around the RF centre. It is not rated under
-  1 MHz. Give it an unbroken stream at 12 MS/s. Its gain is from 0 to 47 dB.
+documentation: 'Connects the line''s volts to a HackRF, as an upper sideband with the middle of the plan''s
+  band at the RF centre. A HackRF is not rated under 1 MHz, so it needs a frequency converter between
+  it and the line. Give it an unbroken stream at 12 MS/s. Its gain is from 0 to 47 dB.
 
 
-  Full scale is the crest on the line that just fills the converter. No radio may touch the mains without
-  an isolating coupler. This block was tried only against a mock.'
+  Full scale is the peak voltage on the line that just fills the device''s converter. No radio may touch
+  the mains without an isolating coupler. This block was tried only against a mock.'
 file_format: 1

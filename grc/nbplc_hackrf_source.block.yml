@@ -29,11 +29,12 @@ outputs:
 - {domain: stream, dtype: float}
 templates: {imports: from gnuradio import nbplc, make: 'nbplc.hackrf_source(''${plan}'', centre_hz=${centre},
     device_args=${device_args}, gain_db=${gain}, full_scale_volts=${full_scale})'}
-documentation: 'A HackRF, with the band as an upper sideband around the RF centre. It is not rated under
-  1 MHz. It gives 1.5 MS/s, good from 9 to 730 kHz. Its gain is the LNA''s plus the VGA''s, an even number
-  from 0 to 102 dB.
+documentation: 'Connects the line''s volts to a HackRF, as an upper sideband with the middle of the plan''s
+  band at the RF centre. A HackRF is not rated under 1 MHz, so it needs a frequency converter between
+  it and the line. The output is 1.5 MS/s, usable from 9 to 730 kHz. The gain is the LNA''s plus the VGA''s,
+  an even number from 0 to 102 dB.
 
 
-  Full scale is the crest on the line that just fills the converter. No radio may touch the mains without
-  an isolating coupler. This block was tried only against a mock.'
+  Full scale is the peak voltage on the line that just fills the device''s converter. No radio may touch
+  the mains without an isolating coupler. This block was tried only against a mock.'
 file_format: 1

@@ -76,11 +76,11 @@ templates:
     'configure(comb_dbuv=${comb_dbuv})', 'configure(comb_hz=${comb_hz})', 'configure(recorded_gain=${recorded_gain})',
     'configure(response=nbplc.read_response(${response_file}) or ${response})', 'configure(recorded_noise=nbplc.read_noise(${noise_file},
       ${samp_rate}, rate=${noise_rate} or None, scale=${noise_scale} or None))']
-documentation: 'A power line: a response, an echo, a clock offset, white or sloped noise, mains hum, a
-  carrier, a comb of carriers, and impulses and bursts of noise at twice the mains frequency. A level
-  of None is off. All change at run time.
+documentation: 'Simulates a power line: a frequency response, an echo, a clock offset, white or sloped
+  noise, mains hum, a carrier, a comb of carriers, and impulses and bursts of noise at twice the mains
+  frequency. A level of None turns that effect off. All can change at run time.
 
 
-  A response is a list such as [(40e3, 0), (90e3, -20)], or a table of gains or losses in a file. A noise
-  recording is any waveform that nbplc check reads, and is played in a loop.'
+  A response is a list of (Hz, dB) pairs such as [(40e3, 0), (90e3, -20)], or a file with a table of gains
+  or losses. A noise recording is any waveform that nbplc check reads, and is played in a loop.'
 file_format: 1

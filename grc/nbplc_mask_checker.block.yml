@@ -93,6 +93,7 @@ templates: {imports: from gnuradio import nbplc, make: 'nbplc.reporting_checker(
 documentation: 'Judges all of its input by G.9901, and prints the verdict when the flowgraph stops.
 
 
-  A TOML set-up file takes the place of the plan and the rules. Behind a radio that is not calibrated,
-  set ''Input is in volts'' to No: only relative rules are then judged.'
+  A TOML set-up file, as nbplc check --setup reads it, takes the place of the plan and the rules. Behind
+  a radio that is not calibrated, set ''Input is in volts'' to No. Only flatness and G3''s notch are then
+  judged, because they compare the signal with itself.'
 file_format: 1

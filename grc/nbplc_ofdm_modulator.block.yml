@@ -45,6 +45,8 @@ outputs:
 - {domain: stream, dtype: float}
 templates: {imports: from gnuradio import nbplc, make: 'nbplc.ofdm_modulator(nbplc.tone_mask(''${plan}'',
     ${notches}, ${sfsk}, ${masked_tones}), ${bits})'}
-documentation: A vector of tone values in, one for every tone of the plan; real volts out, at the plan's
-  own rate. A value of 1 is a cosine of 1 V. It does no shaping, so its output alone fails the masks.
+documentation: Makes one OFDM symbol from each input vector, which holds a complex value for every tone
+  of the plan, lowest first. A value of 1 gives a cosine of 1 V peak. The output is in volts, at the plan's
+  own sample rate. The block has no filter against the tones' sidelobes, so its output alone fails the
+  limits.
 file_format: 1

@@ -125,11 +125,14 @@ templates: {imports: 'from gnuradio import nbplc
     self.${id}.add_listener(self._${id}_view.add_report)
 
     ${ gui_hint() % (''self._'' + id + ''_view'') }'}
-documentation: 'Watches a line, and shows its verdict, margins, traces, waterfall and frames. Each interval
-  is PASS, FAIL, INCONCLUSIVE or IDLE. A violation ends after two intervals with the hysteresis in hand.
-  Publish takes a ZeroMQ address, or a port on the loopback interface.
+documentation: 'Judges a power line by G.9901, and shows the verdict, margins, traces, waterfall and frames.
+  Each interval gets the verdict PASS, FAIL or INCONCLUSIVE, or IDLE if the plan''s signal is absent and
+  no reading is over a limit. A violation starts when a rule fails, and ends after two intervals in a
+  row in which that rule''s margin is at least the hysteresis. ''Publish at'' takes a ZeroMQ address,
+  or a port on the loopback interface, where a Probe Viewer or nbplc view can follow the reports.
 
 
-  A TOML set-up file takes the place of the plan and the rules. Behind a radio that is not calibrated,
-  set ''Input is in volts'' to No: only relative rules are then judged.'
+  A TOML set-up file, as nbplc check --setup reads it, takes the place of the plan and the rules. Behind
+  a radio that is not calibrated, set ''Input is in volts'' to No. Only flatness and G3''s notch are then
+  judged, because they compare the signal with itself.'
 file_format: 1

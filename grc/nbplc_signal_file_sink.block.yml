@@ -10,6 +10,6 @@ asserts: ['${ path.lower().endswith((''.f32'', ''.sigmf-meta'', ''.wav'', ''.npy
 inputs:
 - {domain: stream, dtype: float}
 templates: {imports: from gnuradio import nbplc, make: 'nbplc.signal_file_sink(${path}, ${samp_rate})'}
-documentation: Writes volts as .f32, .sigmf-meta, .wav or .npy. The file gets its name when the flowgraph
-  stops.
+documentation: Writes volts as .f32, .sigmf-meta, .wav or .npy. The file appears under its name only when
+  the flowgraph stops, so that it is never seen half written.
 file_format: 1

@@ -14,6 +14,6 @@ outputs:
 - {domain: stream, dtype: float}
 templates: {imports: from gnuradio import nbplc, make: 'nbplc.signal_file_source(${path}, ${samp_rate},
     rate=${file_rate} or None, scale=${scale} or None, channel=${channel} or None)'}
-documentation: Plays any waveform that nbplc check reads, as volts. It refuses a file of another sample
-  rate.
+documentation: Plays any waveform that nbplc check reads, as volts. It does not resample, so it refuses
+  a file whose sample rate is not the block's.
 file_format: 1

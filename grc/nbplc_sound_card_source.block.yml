@@ -13,10 +13,10 @@ outputs:
 - {domain: stream, dtype: float}
 templates: {imports: from gnuradio import nbplc, make: 'nbplc.sound_card_source(${samp_rate}, device=${device},
     channel=${channel}, full_scale_volts=${full_scale})'}
-documentation: 'A sound card. Use a hw: device, since sound servers resample. At 192 kS/s it holds only
-  CENELEC A.
+documentation: 'Connects the line''s volts to a sound card. Use an ALSA hw: device, since a sound server
+  may resample without telling. At 192 kS/s a card holds only CENELEC A and PRIME.
 
 
-  Full scale is the crest on the line that just fills the converter. No radio may touch the mains without
-  an isolating coupler. This block was tried only against a mock.'
+  Full scale is the peak voltage on the line that just fills the device''s converter. No radio may touch
+  the mains without an isolating coupler. This block was tried only against a mock.'
 file_format: 1

@@ -28,5 +28,7 @@ outputs:
 - {domain: stream, dtype: float}
 templates: {imports: from gnuradio import nbplc, make: 'nbplc.termination(''${network}'', ${samp_rate},
     ${source_ohms}, ${source_henries}, ${at_port})'}
-documentation: A transmitter's open-circuit volts in; the volts across one of G.9901's terminations out.
+documentation: Simulates one of the test networks that G.9901 loads a transmitter with. The input is the
+  transmitter's open-circuit voltage, behind the source's resistance and inductance. The output is the
+  voltage across the network, or the half of it that a measuring port shows.
 file_format: 1

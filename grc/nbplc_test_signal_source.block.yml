@@ -111,13 +111,23 @@ templates:
       equalise=nbplc.grc_curve(${equalise}, nbplc.tone_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}))))',
     'set_mask(nbplc.tone_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}))', 'set_modulation(${
       context.get(''modulation_'' + plan.family) })']
-documentation: 'The measuring signal of G.9901 B.3, in volts: longest frames of random data, or one payload
-  over and over. G.hnem''s is the Annex A test signal, not G.9902 frames.
+documentation: 'Sends the measuring signal of G.9901 B.3, in volts: the longest frames, filled with random
+  data. If you give a payload, it sends that in every frame instead. For G.hnem it sends a test signal
+  with the tones of Annex A, not G.9902 frames.
 
 
-  A notch is a frequency or a pair, as in [63.3e3, (70e3, 74e3)]. A level of None is the plan''s default,
-  and "max" the highest that passes the standard''s limits, which needs a crest. The crest holds the peak
-  that far over the level. The curve, in any form that a transducer''s may have, is the response from
-  this block to the line, and is undone. Level, notches and modulation change between frames, by variable
-  or by a dictionary on the control port: level_dbuv, modulation, notches, sfsk, tone_map.'
+  A notch is a frequency or a range in Hz, as in [63.3e3, (70e3, 74e3)], whose tones stay silent. The
+  S-FSK notch is that from 63 to 74 kHz. Masked tones are silenced by their numbers. Shaping is the filter
+  that keeps the signal inside the limits.
+
+
+  The level is the r.m.s. value of the payload symbols. None is the plan''s default, and "max" is the
+  highest that passes the standard''s limits. The crest holds every peak to at most that many dB over
+  the level; "max" needs one, since the peaks of later frames are otherwise unknown. The equalise curve
+  is a file with the response from this block to the line, in any form that nbplc check --transducer reads.
+  The block undoes that response, so that the tones are flat on the line.
+
+
+  Level, notches and modulation can change between frames, through a variable or through a dictionary
+  on the control port with any of the keys level_dbuv, modulation, notches, sfsk and tone_map.'
 file_format: 1

@@ -47,11 +47,11 @@ inputs:
 templates: {imports: from gnuradio import nbplc, make: 'nbplc.usrp_sink(''${plan}'', ${samp_rate}, centre_hz=${
     centre if mode == ''rf'' else None }, device_args=${device_args}, gain_db=${gain}, subdevice=${subdevice},
     antenna=${antenna}, bursts=${bursts}, full_scale_volts=${full_scale})'}
-documentation: 'A USRP. At baseband it must have an LFRX or LFTX, whose gain is 0; an N210 then needs
-  the subdevice A:A, and an X310 the antenna A. It refuses a rate that the device lacks. With tagged bursts,
-  untagged samples are dropped.
+documentation: 'Connects the line''s volts to a USRP. At baseband it needs an LFRX or LFTX daughterboard,
+  whose gain is 0; an N210 then needs the subdevice A:A, and an X310 the antenna A. The block refuses
+  a sample rate that the device lacks. If the input is tagged bursts, samples outside a burst are dropped.
 
 
-  Full scale is the crest on the line that just fills the converter. No radio may touch the mains without
-  an isolating coupler. This block was tried only against a mock.'
+  Full scale is the peak voltage on the line that just fills the device''s converter. No radio may touch
+  the mains without an isolating coupler. This block was tried only against a mock.'
 file_format: 1

@@ -41,11 +41,12 @@ outputs:
 templates: {imports: from gnuradio import nbplc, make: 'nbplc.usrp_source(''${plan}'', ${samp_rate}, centre_hz=${
     centre if mode == ''rf'' else None }, device_args=${device_args}, gain_db=${gain}, subdevice=${subdevice},
     antenna=${antenna}, full_scale_volts=${full_scale})'}
-documentation: 'A USRP. At baseband it must have an LFRX or LFTX, whose gain is 0; an N210 then needs
-  the subdevice A:A, and an X310 the antenna A. It refuses a rate that the device lacks. From 2.5 MS/s
-  it gives 2.5 MS/s at baseband, good to 1 MHz, or 1.25 MS/s from RF, good from 9 to 600 kHz.
+documentation: 'Connects the line''s volts to a USRP. At baseband it needs an LFRX or LFTX daughterboard,
+  whose gain is 0; an N210 then needs the subdevice A:A, and an X310 the antenna A. The block refuses
+  a sample rate that the device lacks. With the device at 2.5 MS/s, the output is 2.5 MS/s at baseband,
+  usable up to 1 MHz. From an RF centre it is 1.25 MS/s, usable from 9 to 600 kHz.
 
 
-  Full scale is the crest on the line that just fills the converter. No radio may touch the mains without
-  an isolating coupler. This block was tried only against a mock.'
+  Full scale is the peak voltage on the line that just fills the device''s converter. No radio may touch
+  the mains without an isolating coupler. This block was tried only against a mock.'
 file_format: 1
