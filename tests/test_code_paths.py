@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import subprocess
 import sys
 
@@ -68,6 +69,42 @@ def test_a_silly_number_of_threads_is_refused(threads):
 
 
 PORTABLE = os.environ.get("NBPLC_PORTABLE_LIBRARY")
+OTHER_BUILD = os.environ.get("NBPLC_OTHER_BUILD")
+
+
+def assert_agrees(cli, command, environment=None):
+    def other(line):
+        return json.loads(
+            subprocess.check_output([*command, *line.split(), "--json"], env=environment)
+        )
+
+    make = "generate g3-cenelec-a --rate 1M --seconds 0.2 -o "
+    other(make + "a.f32")
+    cli(make + "b.f32")
+    volts = np.fromfile("b.f32", "f4")
+    np.testing.assert_allclose(np.fromfile("a.f32", "f4"), volts, atol=1e-5)
+
+    np.save("x.npy", volts + noise(118, len(volts)))
+    line = "decode x.npy --rate 1M --plan g3-cenelec-a"
+    payloads = [
+        [frame["payload_hex"] for frame in each["frames"] if frame["ok"]]
+        for each in (other(line), cli(line, "--json").json)
+    ]
+    assert payloads[0] == payloads[1] != []
+    for line in ("spectrum x.npy --rate 1M --loop", "spectrum x.npy --rate 50M"):
+        for ours, theirs in zip(
+            other(line)["bands"], cli(line, "--json").json["bands"], strict=True
+        ):
+            for detector in DETECTORS:
+                np.testing.assert_allclose(
+                    np.array(ours[detector], float), np.array(theirs[detector], float), atol=0.011
+                )
+
+
+@pytest.mark.skipif(not OTHER_BUILD, reason="scripts/try-arm64 names one")
+@pytest.mark.timeout(1800)
+def test_another_build_agrees(cli):
+    assert_agrees(cli, shlex.split(OTHER_BUILD))
 
 
 @pytest.mark.skipif(not PORTABLE, reason="only a whole run of scripts/test builds the library")
@@ -82,34 +119,8 @@ def test_the_portable_loops_agree_with_the_vectorised_ones(cli):
         "ASAN_OPTIONS": "detect_leaks=0",
         "LD_LIBRARY_PATH": PORTABLE,
     }
-
-    def portable(line):
-        return json.loads(
-            subprocess.check_output([*COMMAND, *line.split(), "--json"], env=environment)
-        )
-
     maps = "from gnuradio import nbplc; print(open('/proc/self/maps').read())"
     assert os.path.realpath(PORTABLE) in subprocess.check_output(
         [sys.executable, "-c", maps], env=environment, text=True
     )
-    make = "generate g3-cenelec-a --rate 1M --seconds 0.2 -o "
-    portable(make + "a.f32")
-    cli(make + "b.f32")
-    volts = np.fromfile("b.f32", "f4")
-    np.testing.assert_allclose(np.fromfile("a.f32", "f4"), volts, atol=1e-5)
-
-    np.save("x.npy", volts + noise(118, len(volts)))
-    line = "decode x.npy --rate 1M --plan g3-cenelec-a"
-    payloads = [
-        [frame["payload_hex"] for frame in each["frames"] if frame["ok"]]
-        for each in (portable(line), cli(line, "--json").json)
-    ]
-    assert payloads[0] == payloads[1] != []
-    for line in ("spectrum x.npy --rate 1M --loop", "spectrum x.npy --rate 50M"):
-        for ours, theirs in zip(
-            portable(line)["bands"], cli(line, "--json").json["bands"], strict=True
-        ):
-            for detector in DETECTORS:
-                np.testing.assert_allclose(
-                    np.array(ours[detector], float), np.array(theirs[detector], float), atol=0.011
-                )
+    assert_agrees(cli, COMMAND, environment)

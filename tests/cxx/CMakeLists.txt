@@ -2,6 +2,8 @@ find_package(Boost REQUIRED COMPONENTS unit_test_framework)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cc)
 add_executable(nbplc_tests ${sources})
+# Its macro must come before Boost.Test's header.
+set_source_files_properties(main.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_include_directories(nbplc_tests PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 target_compile_definitions(nbplc_tests PRIVATE BOOST_TEST_DYN_LINK)
 target_link_libraries(nbplc_tests PRIVATE
