@@ -250,6 +250,16 @@ def test_advice_on_the_floor(cli, quality, verdict):
     assert cli(f"{CHECK} a.wav {narrower}").status == 0
 
 
+def test_advice_names_a_set_up_s_transducers_as_it_does_and_leaves_out_the_command_s(cli):
+    save("a.wav", direct().read())
+    Path("curves").mkdir()
+    for name in ("curves/coupler.csv", "cable.csv"):
+        Path(name).write_text("Frequency (Hz),Loss (dB)\n1000,0\n30e6,0\n")
+    Path("s.toml").write_text('transducers = ["curves/coupler.csv"]\n')
+    lines = advice(cli, "--setup s.toml --transducer cable.csv")["next_setup"].splitlines()
+    assert lines[-1] == 'transducers = ["curves/coupler.csv", "high-pass.csv"]'
+
+
 @pytest.mark.parametrize(
     ("rate", "options"), [(48e3, ""), (192e3, ""), (300e3, ""), (400e3, "--require 3k:300k")]
 )

@@ -213,6 +213,14 @@ def test_the_stored_calibration_and_reports_still_read(cli, usrp):
 
 
 @pytest.mark.parametrize(
+    ("samples", "words"), [(40_000, "allows 3.4"), (100, "too short")], ids=["low", "short"]
+)
+def test_calibration_says_why_a_tone_cannot_be_measured(cli, samples, words):
+    np.save("x.npy", sine(3e3, 100, 400e3, samples / 400e3))
+    cli("calibrate --device x.npy --rate 400k --tone 3k --level 100").assert_refused(words)
+
+
+@pytest.mark.parametrize(
     ("samples", "words"),
     [(noise(80, 600_000), "no tone"), (sine(50e3, 120, 2.5e6, 0.24), "clipped")],
     ids=["noise", "clipped"],

@@ -9,17 +9,20 @@
 namespace gr::nbplc::rules
 {
 
+std::string describe_span(frequency_range span)
+{
+    const auto rounded = [](double hz) { return format_hz(std::stod(fmt::format("{:.4g}", hz))); };
+    return rounded(span.start_hz) + " to " + rounded(span.stop_hz);
+}
+
 condition about_the_span(frequency_range covered)
 {
-    // To four figures, as the headline has them.
-    const auto rounded = [](double hz) { return format_hz(std::stod(fmt::format("{:.4g}", hz))); };
     if (covered.width_hz() <= 0)
         return {"partial-span", "No part of the limit lines was judged."};
-    return {
-        "partial-span",
-        fmt::format("Only {} to {} was judged. The limit lines go further, and nothing is known "
-                    "of the modem there.",
-                    rounded(covered.start_hz), rounded(covered.stop_hz))};
+    return {"partial-span",
+            fmt::format("The verdict covers only {}. The limit lines go further, and the modem "
+                        "is not shown to meet them there.",
+                        describe_span(covered))};
 }
 
 condition about_the_point()

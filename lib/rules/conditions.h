@@ -5,6 +5,9 @@
 namespace gr::nbplc::rules
 {
 
+/// To four figures, as the headline has them.
+std::string describe_span(frequency_range span);
+
 condition about_the_span(frequency_range covered);
 condition about_the_point();
 condition about_dispute(const rule_result& rule, const disagreement& dispute);

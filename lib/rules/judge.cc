@@ -341,7 +341,7 @@ private:
                 leave_out(unmeasured(line, outcome::inconclusive, obstacle::span,
                                      in_the_band && !missing.empty()
                                          ? missing
-                                         : "no input reaches this stretch of the line"));
+                                         : "no input reaches " + describe_span(line.span())));
         }
         d_result.rules.insert(d_result.rules.end(), d_left_out.begin(), d_left_out.end());
     }

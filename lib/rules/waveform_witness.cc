@@ -115,7 +115,7 @@ public:
                              "one passes nothing. If it was taken behind a filter, give "
                              "it a span or a transducer."});
         if (options.volts_assumed && options.calibrated)
-            found.push_back({"assumed-volts", "The file does not say that its numbers are volts. "
+            found.push_back({"assumed-volts", "The input does not say that its numbers are volts. "
                                               "That was assumed."});
         return found;
     }

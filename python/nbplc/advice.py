@@ -276,13 +276,12 @@ def joining_setup(
                 ),
             ]
     for step in wanted.values():
-        names = [name for name, _ in setup.transducers if setup.file]
         lines += [
             "[[capture]]",
             *_table(
                 file=step.file,
                 span=_span_value(step.span),
-                transducers=step.transducer and [*names, step.transducer],
+                transducers=step.transducer and [*setup.transducers_in_file, step.transducer],
             ),
         ]
     return "\n".join(lines)

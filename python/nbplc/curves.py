@@ -71,10 +71,13 @@ def band_view(plan: band_plan) -> tuple[float, float]:
     return max(plan.first_hz - margin, 3e3), plan.last_hz + margin
 
 
+def is_partial(result: check_result) -> bool:
+    return any(each.id == "partial-span" for each in result.conditions)
+
+
 def top_of_view(result: check_result) -> float:
     """A picture of a partial verdict reaches as far as the lines that it leaves out."""
-    partial = any(each.id == "partial-span" for each in result.conditions)
-    return max(rule.line.span[1] for rule in result.rules) if partial else 0
+    return max(rule.line.span[1] for rule in result.rules) if is_partial(result) else 0
 
 
 def _lowest_shown_hz(rbw_hz: float) -> float:

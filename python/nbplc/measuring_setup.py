@@ -109,6 +109,8 @@ class Setup:
     """The files that this was read from."""
     file: Path | None = None
     """The set-up file among them."""
+    transducers_in_file: list[str] = field(default_factory=list)
+    """As that file names them."""
     _ambients: dict[Any, Any] = field(default_factory=dict, repr=False, compare=False)
 
     def mask(self) -> tone_mask:

@@ -47,10 +47,6 @@ def _about_an_input(fields: TomlFields, folder: Path, sources: list[Path]) -> di
     if ambient := fields.take("ambient", str):
         given["ambient"] = folder / ambient
         sources.append(folder / ambient)
-    listed, curves = "transducers" in fields.keys(), Setup(sources=sources)  # noqa: SIM118
-    for name in fields.take_list("transducers", str):
-        curves.add_transducer(folder / name)
-    given["transducers"] = curves.transducers if listed else None
     return {key: value for key, value in given.items() if value is not None}
 
 
@@ -63,6 +59,11 @@ def _capture(fields: TomlFields, folder: Path, sources: list[Path]) -> Capture:
         **_about_an_input(fields, folder, sources),
     )
     table.finish()
+    if "transducers" in fields.keys():  # noqa: SIM118
+        own = Setup(sources=sources)
+        for name in fields.take_list("transducers", str):
+            own.add_transducer(folder / name)
+        capture.transducers = own.transducers
     fields.finish()
     return capture
 
@@ -86,6 +87,9 @@ def _setup(fields: TomlFields, folder: Path) -> Setup:
         sources=sources,
         **_about_an_input(fields, folder, sources),
     )
+    setup.transducers_in_file = fields.take_list("transducers", str)
+    for name in setup.transducers_in_file:
+        setup.add_transducer(folder / name)
     for name in fields.take_list("limits", str):
         setup.add_limits(name, folder)
     lines, overrides = limit_files.take_limits(fields)

@@ -71,7 +71,8 @@ def _write_for_hackrf(
         lines.insert(1, f"TUNING_HZ is your RF centre less {middle}; --centre fills it in.")
     if plan.region.startswith("cenelec"):
         lines.append(
-            "A sideband starts at 9 kHz, so check can pass it only with --require 9k:870k."
+            "A sideband starts at 9 kHz, so check can pass it only with --require 9k:870k, and "
+            "only if it lasts 1 s or more."
         )
     warn(hackrf_file.play_warnings(tuning_hz))
     return {

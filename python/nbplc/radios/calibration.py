@@ -13,7 +13,7 @@ from ..analysis import NOISE_BANDWIDTH
 from ..files.curves import Curve
 from ..files.output import atomic_output
 from ..files.toml_fields import FORMAT_VERSION, TomlFields
-from ..units import format_hz
+from ..units import format_hz, format_span
 from .state import DeviceState
 
 # The tone may lie this far from where it was said to be, and must stand this far over its
@@ -100,15 +100,18 @@ def load_calibration(path: str | os.PathLike[str]) -> Calibration:
 
 def full_scale_from_tone(bands: list[trace], tone_hz: float, level_dbuv: float) -> float:
     """Takes traces in which full scale is 1 V. Summing the channels leaves no scalloping."""
-    holding = [
-        b
-        for b in bands
-        if b.measured
-        and b.frequency_hz[0] + 2 * b.rbw_hz <= tone_hz <= b.frequency_hz[-1] - 2 * b.rbw_hz
-    ]
+    # A filter's skirts take two bandwidths on each side.
+    usable = {
+        n: (b.frequency_hz[0] + 2 * b.rbw_hz, b.frequency_hz[-1] - 2 * b.rbw_hz)
+        for n, b in enumerate(bands)
+        if b.measured and b.frequency_hz[-1] - b.frequency_hz[0] >= 4 * b.rbw_hz
+    }
+    holding = [bands[n] for n, (low, high) in usable.items() if low <= tone_hz <= high]
     if not holding:
+        spans = " or ".join(map(format_span, usable.values()))
         raise ValueError(
-            f"{format_hz(tone_hz)} is outside what this input holds, or it is too short"
+            f"a tone at {format_hz(tone_hz)} cannot be measured: "
+            + (f"this input allows {spans}" if spans else "the input is too short")
         )
     band = holding[0]
     hz, power = band.frequency_hz, 10 ** (band.rms_dbuv.astype(float) / 10)

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from .._nbplc import analyser_trace, check_result, limit, rule_result, tone_mask, trace
 from ..analysis import overall_verdict
-from ..curves import Stretch
+from ..curves import Stretch, is_partial
 from ..names import counted as counted
 from ..names import describe_mask as describe_mask
 from ..units import format_hz, format_seconds, format_span
@@ -58,8 +58,7 @@ def rule_notes(rule: rule_result) -> list[str]:
 
 
 def _partial_span(result: check_result) -> tuple[float, float] | None:
-    partial = any(each.id == "partial-span" for each in result.conditions)
-    return result.span if partial and result.span[1] else None
+    return result.span if is_partial(result) and result.span[1] else None
 
 
 def headline(*results: check_result | None) -> str:
@@ -96,7 +95,10 @@ def describe_stretch(stretch: Stretch) -> str:
 
 def describe_joining(setup: "Setup") -> str:
     if setup.file:
-        return "Add these lines to the end of the set-up file, and check it without naming files:"
+        return (
+            "Add these lines to the end of the set-up file, and check it with your other options "
+            "but without naming files:"
+        )
     return (
         "Save these lines as bench.toml, and run check --setup bench.toml with your other options:"
     )
