@@ -168,9 +168,12 @@ class Source(Usrp, flowgraph.ChunkSource):
                     self.bench.channel(position, samples) if self.bench.channel else samples / 10
                 )
                 position += len(samples)
-            if isinstance(heard, np.ndarray):
-                heard = (heard.real + 1e-4 * hiss.standard_normal(len(heard), "f4")).clip(-1, 1)
-            yield heard
+            if not isinstance(heard, np.ndarray):
+                yield heard
+                continue
+            heard = (heard.real + 1e-4 * hiss.standard_normal(len(heard), "f4")).clip(-1, 1)
+            # The sink may have taken most of a second at once, but a radio gives small packets.
+            yield from np.array_split(heard, len(heard) // 8192 + 1)
 
     def paced(self):
         rate = self.get_samp_rate()
