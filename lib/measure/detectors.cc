@@ -23,12 +23,13 @@ constexpr float least_gap = 1e-10f;
 // So many vectors of channels go on side by side, since each step must wait for the one before.
 constexpr std::size_t group_vectors = dsp::row_multiple / dsp::most_lanes;
 
-/// sin t - t cos t with cos t = 1 - gap: the mean current of a diode that conducts on the crests of
-/// the carrier. The polynomial is good to 3e-4 and, unlike acos, vectorises.
+/// So many times sin t - t cos t, with cos t = 1 - gap: the mean current of a diode that conducts
+/// on the crests of the carrier. The polynomial is good to 3e-4 and, unlike acos, vectorises.
 template <typename Real>
-void diode_current(const Real& gap, const Real& root_of_gap, Real& current)
+void diode_current(float times, const Real& gap, const Real& root_of_gap, Real& current)
 {
-    current = gap * (0.9428f + gap * (0.0456f + 0.0116f * gap)) * root_of_gap;
+    current =
+        gap * (0.9428f * times + gap * (0.0456f * times + 0.0116f * times * gap)) * root_of_gap;
 }
 
 NBPLC_VECTORISED void hold_peaks(const float* __restrict powers, std::size_t channels,
@@ -56,8 +57,8 @@ double steady_ratio(double charge, double discharge)
     while (high - low > 1e-7) {
         const double ratio = (low + high) / 2;
         double current;
-        diode_current(1 - ratio, std::sqrt(1 - ratio), current);
-        (charge * current > discharge * ratio ? low : high) = ratio;
+        diode_current(charge, 1 - ratio, std::sqrt(1 - ratio), current);
+        (current > discharge * ratio ? low : high) = ratio;
     }
     return low;
 }
@@ -110,8 +111,8 @@ void detectors::detect(std::size_t channel, const float* powers, std::size_t str
             Lanes gap = 1 - voltage[i] * inverse;
             gap = gap > least_gap ? gap : least_gap;
             dsp::roots(gap, root, inverse);
-            diode_current(gap, root, current);
-            voltage[i] += charge * envelope * current - discharge * voltage[i];
+            diode_current(charge, gap, root, current);
+            voltage[i] = voltage[i] - discharge * voltage[i] + envelope * current;
             peak[i] = peak[i] > power ? peak[i] : power;
             power_sum[i] += power;
             envelope_sum[i] += envelope;

@@ -17,8 +17,8 @@ namespace
 constexpr double lowest_rate = 20e3;
 // Beyond this a power would overflow a float.
 constexpr float largest_sample = 1e15f;
-// Long enough to be worth waking the workers, short enough for the cache.
-constexpr std::size_t slice_samples = 1 << 17;
+// Short slices stay in the cache, but only long ones are worth waking other workers for.
+constexpr std::size_t short_slice = 1 << 15, long_slice = 1 << 17;
 
 bool usable(float sample) { return std::abs(sample) <= largest_sample; }
 
@@ -67,6 +67,7 @@ instrument::instrument(double sample_rate, const std::vector<bank_settings>& ban
 void instrument::feed(const float* samples, std::size_t count)
 {
     const dsp::flush_denormals for_speed;
+    const auto slice_samples = d_workers.count() == 1 ? short_slice : long_slice;
     for (const float* const end = samples + count; samples < end;) {
         const float* stop = samples + std::min<std::size_t>(end - samples, slice_samples);
         if (!all_usable(samples, stop - samples))
