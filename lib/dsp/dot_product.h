@@ -1,6 +1,6 @@
 #pragma once
 
-#include <cstddef>
+#include "dsp/lanes.h"
 
 namespace gr::nbplc::dsp
 {
@@ -31,9 +31,19 @@ template <int Count>
             odd[j] += x[1] * h[1];
         }
     }
+    using quad = lane_count<4>::lanes;
+    quad sums[Count];
     for (int j = 0; j < Count; ++j) {
         const lanes sum = even[j] + odd[j];
-        out[j] = ((sum[0] + sum[4]) + (sum[2] + sum[6])) + ((sum[1] + sum[5]) + (sum[3] + sum[7]));
+        sums[j] = quad{sum[0], sum[1], sum[2], sum[3]} + quad{sum[4], sum[5], sum[6], sum[7]};
+    }
+    if constexpr (Count == 4) {
+        quad parts[4];
+        store_transposed(sums, reinterpret_cast<float*>(parts), 4);
+        store_lanes((parts[0] + parts[2]) + (parts[1] + parts[3]), out);
+    } else {
+        for (int j = 0; j < Count; ++j)
+            out[j] = (sums[j][0] + sums[j][2]) + (sums[j][1] + sums[j][3]);
     }
 }
 

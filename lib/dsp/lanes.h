@@ -24,20 +24,21 @@ struct lane_count : std::integral_constant<std::size_t, Width> {
 };
 
 template <typename Lanes>
-void load_lanes(Lanes& lanes, const float* from)
+[[gnu::always_inline]] inline void load_lanes(Lanes& lanes, const float* from)
 {
     std::memcpy(&lanes, from, sizeof lanes);
 }
 
 template <typename Lanes>
-void store_lanes(const Lanes& lanes, float* to)
+[[gnu::always_inline]] inline void store_lanes(const Lanes& lanes, float* to)
 {
     std::memcpy(to, &lanes, sizeof lanes);
 }
 
 /// Interleaves a and b from lane `First` on.
 template <int First, typename Lanes, int... Lane>
-void zip(const Lanes& a, const Lanes& b, Lanes& zipped, std::integer_sequence<int, Lane...>)
+[[gnu::always_inline]] inline void zip(const Lanes& a, const Lanes& b, Lanes& zipped,
+                                       std::integer_sequence<int, Lane...>)
 {
     constexpr int width = sizeof...(Lane);
 #ifdef __clang__
@@ -50,7 +51,8 @@ void zip(const Lanes& a, const Lanes& b, Lanes& zipped, std::integer_sequence<in
 /// Stores a square of floats turned about its diagonal, by interleaving its two halves again and
 /// again.
 template <int Round = 1, typename Lanes, int Width>
-void store_transposed(const Lanes (&square)[Width], float* rows, std::size_t stride)
+[[gnu::always_inline]] inline void store_transposed(const Lanes (&square)[Width], float* rows,
+                                                    std::size_t stride)
 {
     if constexpr (Round < Width) {
         constexpr auto lanes = std::make_integer_sequence<int, Width>();
