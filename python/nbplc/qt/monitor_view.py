@@ -47,7 +47,10 @@ class MonitorView(QtWidgets.QWidget):
         self.reset_button.clicked.connect(self.plots.reset_max_hold)
 
         side = QtWidgets.QWidget()
-        side.setFixedWidth(370)
+        side.setFixedWidth(
+            side.fontMetrics().horizontalAdvance("out-of-band * average, 9 kHz Margin 888.8 kHz")
+            + 60
+        )
         column = QtWidgets.QVBoxLayout(side)
         column.setContentsMargins(0, 0, 0, 0)
         for widget in (self.verdict, self.reason, self.rules, self.facts, self.reset_button):
@@ -137,10 +140,11 @@ class MonitorView(QtWidgets.QWidget):
             self.rules.addTopLevelItem(item)
         for column in range(4):
             self.rules.resizeColumnToContents(column)
+        headroom = report["headroom_db"]
         facts = [
             f"{report['plan']}, {report['seconds']:.0f} s, violations: {report['violations']}",
-            f"Level {decibels(report['level_dbuv'])} dBµV, headroom "
-            f"{decibels(report['headroom_db'], '+')} dB",
+            f"Level {decibels(report['level_dbuv'])} dBµV"
+            + ("" if headroom is None else f", headroom {decibels(headroom, '+')} dB"),
             report["setup"],
         ]
         if any(rule["evidence"] in ("recalled", "inferred") for rule in report["rules"]):

@@ -45,10 +45,10 @@ def _draw_behind(axes: Any, shown: Sequence[curves.Curve], label: str, **style: 
         axes.plot(curve.frequency_hz, curve.level_db, label=_plain(label), zorder=1.5, **style)
 
 
-def _draw_stretches(axes: Any, result: check_result, inputs: Sequence[str]) -> None:
+def _draw_stretches(axes: Any, result: check_result, inputs: Sequence[str], top_hz: float) -> None:
     """A ribbon along the bottom says who decided each stretch. What none did is shaded."""
     for stretch in curves.stretches(result):
-        if not stretch.inputs:
+        if not stretch.inputs and stretch.span[0] < 0.99 * top_hz:
             colour = styles.VERDICT_COLOURS["inconclusive"]
             axes.axvspan(*stretch.span, color=colour, alpha=0.12, linewidth=0, label="not decided")
         for row, name in enumerate(stretch.inputs if len(inputs) > 1 else ()):
@@ -144,6 +144,8 @@ def plot_check(
     floors = curves.where_they_decide(curves.floor_curves(result.traces), result)
     figure = Figure(figsize=(10, 6.8), layout="constrained")
     whole, close = figure.subplots(2)
+    start, stop = _full_span(shown)
+    stop = max(stop, curves.top_of_view(result))
     for axes in (whole, close):
         _draw_traces(axes, shown)
         _draw_behind(axes, floors, "recorder's floor", color=styles.FLOOR_COLOUR, linestyle=":")
@@ -151,9 +153,8 @@ def plot_check(
             label, colour = f"earlier: {Path(earlier.name).name}", styles.EARLIER_COLOUR
             _draw_behind(axes, earlier.curves, label, color=colour, linewidth=0.6, alpha=0.7)
         _draw_rules(axes, mask, result)
-        _draw_stretches(axes, result, inputs)
-    start, stop = _full_span(shown)
-    _finish(whole, (start, max(stop, curves.top_of_view(result))), logarithmic=True)
+        _draw_stretches(axes, result, inputs, stop)
+    _finish(whole, (start, stop), logarithmic=True)
     _finish(close, curves.band_view(mask.plan), logarithmic=False)
     colour = styles.VERDICT_COLOURS[result.verdict]
     figure.suptitle(
@@ -172,7 +173,9 @@ def plot_check(
     remarks = [remark] if remark else []
     if any(rule.line.evidence in ("recalled", "inferred") for rule in result.rules):
         remarks.append("Some limits were not read in their standard")
-    paragraphs = [caption, ". ".join(remarks), " ".join(each.text for each in result.conditions)]
+    # The caption gives the span already.
+    conditions = [each.text for each in result.conditions if each.id != "partial-span"]
+    paragraphs = [caption, ". ".join(remarks), " ".join(conditions)]
     lines = [line for text in paragraphs for line in textwrap.wrap(text, 150)]
     whole.set_title("\n".join(map(_plain, lines)), fontsize=8.5)
     close.set_title(
