@@ -108,7 +108,8 @@ NBPLC_VECTORISED posteriors bcjr(const soft_bits& received)
     const int all_steps = received.size() / 2, steps = (all_steps + stretches - 1) / stretches;
     // Before and after the codeword the encoder rests, and sends zeros for sure.
     std::vector<float> padded(2 * (stretches * steps + 2 * run_up), surest);
-    std::copy(received.begin(), received.end(), padded.begin() + 2 * run_up);
+    for (int n = 0; n < 2 * all_steps; ++n)
+        padded[2 * run_up + n] = received[n];
     for (float& value : padded)
         value = dsp::rough_exp(dsp::limited(value, surest));
     volk::vector<float> odds(2 * (steps + 2 * run_up) * stretches), sums(6 * steps * stretches);
