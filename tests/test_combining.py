@@ -198,13 +198,14 @@ def test_every_report_shows_one_table_with_its_inputs_and_conditions(cli):
     ]
 
 
-@pytest.mark.parametrize("kept", ["old.json", "old.csv"])
+@pytest.mark.parametrize("kept", ["old.json", "old.csv", "german.csv"])
 def test_the_worst_peaks_and_what_a_fix_changed(cli, kept):
     for name, level in {"old.wav": 62, "new.wav": 55}.items():
         spurs = sum(sim.carrier(line(), RATE, hz, level - k) for k, hz in enumerate([251e3, 311e3]))
         save(name, digitised(line() + spurs))
     old = cli(f"{CHECK} old.wav --json --csv old.csv")
     Path("old.json").write_text(old.out, "utf-16")
+    Path("german.csv").write_text(Path("old.csv").read_text().translate({44: ";", 46: ","}))
     assert [round(peak["frequency_hz"], -4) for peak in old.json["peaks"][:2]] == [310e3, 250e3]
     new = cli(f"{CHECK} new.wav --compare {kept} --json --plot x.png --report x.html").json
     changes = {r["detector"]: r["margin_change_db"] for r in new["rules"] if r["result"] == "fail"}

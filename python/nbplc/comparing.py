@@ -1,6 +1,5 @@
 """An earlier result of nbplc check, to hold a new one against."""
 
-import csv
 import json
 import math
 from dataclasses import dataclass, replace
@@ -11,6 +10,8 @@ import numpy as np
 
 from ._nbplc import rule_result
 from .curves import Curve
+from .files.table.dialect import detect_dialect
+from .files.table.layout import is_blank, sampled
 from .files.text import read_text
 
 _MOST_CHARACTERS = 256 << 20
@@ -98,14 +99,26 @@ def _from_json(name: str, text: str) -> list[EarlierResult]:
 
 
 def _from_csv(name: str, text: str) -> list[EarlierResult]:
-    columns: dict[tuple[str, str, str], list[tuple[str, str]]] = {}
-    for row in csv.DictReader(text.splitlines()):
-        if None in row or None in row.values():
+    """It may have been through a spreadsheet."""
+    lines = [line for line in text.splitlines() if not is_blank(line)]
+    if len(lines) < 2:
+        return []
+    dialect = detect_dialect(sampled(lines[1:]), None, several_columns=True)
+    captions = dialect.cells(lines[0].lower())
+
+    def number(cell: str) -> float | str:
+        value = dialect.number(cell)
+        return cell if value is None else value
+
+    columns: dict[tuple[str, str, float | str], list[tuple[float | str, float | str]]] = {}
+    for cells in map(dialect.cells, lines[1:]):
+        if len(cells) != len(captions):
             raise ValueError("a row has too many or too few cells")
+        row = dict(zip(captions, cells, strict=True))
         for detector in _DETECTORS:
             if level := row[f"{detector.replace('unknown', 'unknown_detector')}_dbuv"]:
-                key = row["input"], detector, row["rbw_hz"]
-                columns.setdefault(key, []).append((row["frequency_hz"], level))
+                key = row["input"], detector, number(row["rbw_hz"])
+                columns.setdefault(key, []).append((number(row["frequency_hz"]), number(level)))
     by_input: dict[str, list[Curve]] = {}
     for (title, detector, rbw_hz), points in columns.items():
         curve = _curve(detector, rbw_hz, [hz for hz, _ in points], [db for _, db in points])
@@ -127,7 +140,6 @@ def read_earlier(path: Path) -> list[EarlierResult]:
         ValueError,
         OverflowError,
         RecursionError,
-        csv.Error,
     ) as error:
         cause = f"it has no {error}" if isinstance(error, KeyError) else error
         raise ValueError(
