@@ -68,7 +68,7 @@ class Waveform:
                 if suffix == ".arb":
                     file.write("".join(map("{}\r\n".format, codes.tolist())).encode())
                 elif suffix == ".csv":
-                    volts = (codes * self.volts_per_code).tolist()
+                    volts: Any = (codes * self.volts_per_code).tolist()
                     file.write("".join(map("{:.6e}\r\n".format, volts)).encode())
                 else:
                     file.write(codes.astype("<i2").tobytes())
@@ -133,7 +133,7 @@ def _checked(
     # The copies are themselves held, which is the rest of the droop.
     hz = np.geomspace(1, rate / 2, 400)
     droop = options.correction_at(hz) + 20 * np.log10(np.sinc(hz / rate))
-    curve = list(zip(hz.tolist(), droop.tolist(), strict=True))
+    curve = list(zip(map(float, hz), map(float, droop), strict=True))
     played = options.changed(exact=True, gain_db=0, curve=curve)
     # Peaks that are under every line need no settling, which saves seconds at a high rate.
     once = measuring.check(recording, mask, played)

@@ -109,7 +109,7 @@ def _exchange(
             time.sleep(flowgraph.WAIT_SECONDS)
         clock.finish()
         listening.finished.wait()
-    received = [np.empty(0, np.float32)]
+    received: list[NDArray[Any]] = [np.empty(0, np.float32)]
     for chunk in listener.chunks():
         found.gaps += isinstance(chunk, Gap)
         found.clipped |= getattr(chunk, "key", "") == CLIPPED.key

@@ -78,7 +78,9 @@ def tones_in(
     if len(samples) < size:
         return []
     window = np.hanning(size)
-    power = np.array([_powers(block, window) for block in _blocks(samples, size)], np.float32)
+    power: NDArray[Any] = np.array(
+        [_powers(block, window) for block in _blocks(samples, size)], np.float32
+    )
     bins_hz = np.fft.rfftfreq(size, 1 / rate)
     always = np.median(power, axis=0)
     power = np.where((bins_hz >= span[0]) & (bins_hz <= span[1]) & (power > 30 * always), power, 0)

@@ -50,7 +50,7 @@ def _droop(clock_hz: float, factor: int, half_bands: int) -> Curve:
     cic = factor // min(factor & -factor, 2**half_bands)
     hz = np.linspace(1, FLAT_SHARE * clock_hz / factor, 161)
     db = 80 * np.log10(np.sinc(hz * cic / clock_hz) / np.sinc(hz / clock_hz))
-    return list(zip(hz.tolist(), db.tolist(), strict=True))
+    return list(zip(map(float, hz), map(float, db), strict=True))
 
 
 def _gain_control(device: Any) -> GainControl:
