@@ -7,6 +7,7 @@ import sys
 
 import numpy as np
 import pytest
+from gnuradio.nbplc.files.wireshark import AS_6LOWPAN
 from gnuradio.nbplc.live.reports import parse_report
 from gnuradio.nbplc.live.status import report_text
 from support import COMMAND, ROOT
@@ -43,7 +44,7 @@ def test_a_named_pipe_shows_a_frame_while_the_monitor_runs(cli, tmp_path):
     record(G3_A, [PLAIN], modulation="robo", gap_seconds=3)
     os.mkfifo("pipe")
     watch = "monitor --plan g3-cenelec-a --device - --format f32 --rate 400k --wireshark pipe"
-    show = "tshark -n -l -r pipe -T fields -e udp.dstport"
+    show = f"tshark -n -l -r pipe -d {AS_6LOWPAN} -T fields -e udp.dstport"
     with (
         subprocess.Popen(
             [*COMMAND, *watch.split()], stdin=subprocess.PIPE, stdout=subprocess.PIPE
@@ -52,9 +53,9 @@ def test_a_named_pipe_shows_a_frame_while_the_monitor_runs(cli, tmp_path):
     ):
         monitor.stdin.write((tmp_path / "x.f32").read_bytes())
         monitor.stdin.flush()
-        assert shark.stdout.readline() == b"61616\n"
-        assert monitor.poll() is None
+        shown, status = shark.stdout.readline(), monitor.poll()
         assert b"0x002a" not in monitor.communicate()[0]
+    assert (shown, status) == (b"61616\n", None)
 
 
 def test_wireshark_never_writes_over_the_input_nor_takes_a_test_signal(cli):

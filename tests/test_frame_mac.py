@@ -1,14 +1,18 @@
 """The MAC's checks and headers, and what Wireshark makes of them."""
 
 import json
+import os
 import random
+import shutil
 import subprocess
+import tempfile
+from pathlib import Path
 
 import numpy as np
 import pytest
 from gnuradio import nbplc
 from gnuradio.nbplc.files.pcap import write_pcap
-from gnuradio.nbplc.files.wireshark import PRIME_DISSECTOR
+from gnuradio.nbplc.files.wireshark import AS_6LOWPAN, PRIME_DISSECTOR
 from gnuradio.nbplc.mac import g3, prime
 from support import generate, noise, noise_for_snr
 from test_fuzz import ROUNDS, mutants
@@ -82,10 +86,22 @@ def macs(run):
     return [frame["mac"] for frame in run.json["frames"]]
 
 
-def tshark(name, *fields, options=()):
-    command = ["tshark", "-n", "-r", name, "-T", "fields", *options]
+def tshark(name, *fields, options=(), script=None):
+    """Wireshark runs no script for root, so a test that is root runs it as an ordinary user."""
+    command = ["tshark", "-n", "-r", "-", "-T", "fields", *options]
     command += [word for field in fields for word in ("-e", field)]
-    return [line.split("\t") for line in subprocess.check_output(command, text=True).splitlines()]
+    user = {"user": 65534, "group": 65534, "extra_groups": []} if os.geteuid() == 0 else {}
+    with tempfile.TemporaryDirectory(dir="/tmp") as home:
+        Path(home).chmod(0o755)
+        command += ["-X", f"lua_script:{shutil.copy(script, home)}"] if script else []
+        shown = subprocess.check_output(
+            command,
+            input=Path(name).read_bytes(),
+            cwd=home,
+            env=os.environ | {"HOME": home},
+            **user,
+        )
+    return [line.split("\t") for line in shown.decode().splitlines()]
 
 
 def holds(fields, **expected):
@@ -298,6 +314,7 @@ def long_udp(data):
 
 
 UDP_CHECKS = ["-o", "6lowpan.rfc4944_short_address_format:TRUE", "-o", "udp.check_checksum:TRUE"]
+UDP_CHECKS += ["-d", AS_6LOWPAN]
 DATA = bytes(range(150)) * 2
 
 
@@ -324,7 +341,8 @@ def assert_g3_traffic(name):
 
 
 def test_wireshark_follows_g3_to_udp(cli):
-    assert cli(f"decode {g3_traffic()} --wireshark x.pcap").status == 0
+    run = cli(f"decode {g3_traffic()} --wireshark x.pcap")
+    assert (run.status, f"-d {AS_6LOWPAN}" in run.err) == (0, True)
     assert_g3_traffic("x.pcap")
     assert tshark("x.pcap", "frame.protocols")[1][0].endswith(":6lowpan:ipv6:udp:data")
 
@@ -344,7 +362,7 @@ def test_wireshark_shows_prime_with_our_dissector(cli):
     )
     assert stock[:2] == [["1", "7919", frame.hex()] for frame in sent[:2]]
     fields = ["_ws.col.Info", "prime.version", "prime.sna", "prime.lnid"]
-    assert tshark("x.pcap", *fields, options=["-X", f"lua_script:{PRIME_DISSECTOR}"]) == [
+    assert tshark("x.pcap", *fields, script=PRIME_DISSECTOR) == [
         ["base > all: Beacon 9", "0", SNA.hex(":"), ""],
         [
             "3:1234 > base: Data, 5 bytes on LCID 256; Data, 3 bytes on LCID 256",
@@ -367,7 +385,6 @@ def test_the_dissector_takes_hostile_frames(tmp_path):
         writer = WiresharkWriter(file, PRIME.plan)
         for data in (data for original in originals for data in mutants(original)):
             writer({"start_seconds": 0, "mac": {"packet_hex": data.hex()}})
-    script = ["-X", f"lua_script:{PRIME_DISSECTOR}"]
-    rows = tshark(tmp_path / "x.pcap", "_ws.col.Protocol", "_ws.lua.error", options=script)
+    rows = tshark(tmp_path / "x.pcap", "_ws.col.Protocol", "_ws.lua.error", script=PRIME_DISSECTOR)
     assert sum(row[0] == "PRIME" for row in rows) > ROUNDS
     assert {row[1] for row in rows} == {""}

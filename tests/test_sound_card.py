@@ -14,7 +14,9 @@ WATCH = "monitor --plan prime --device audio:hw:0 --jsonl - --interval 0.5"
 
 
 def connect(folder, left, right, bits=16):
-    codes = np.round(np.c_[left, right] * 2**31).clip(-(2**31), 2**31 - 1).astype("<i4")
+    codes = (
+        np.round(np.c_[left, right].astype(float) * 2**31).clip(-(2**31), 2**31 - 1).astype("<i4")
+    )
     codes.view(np.uint8).reshape(-1, 4)[:, 4 - bits // 8 :].tofile(folder / "line.raw")
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from .._nbplc import band_plan
 from ..files.output import atomic_output
-from ..files.wireshark import PRIME_DISSECTOR, WiresharkWriter
+from ..files.wireshark import AS_6LOWPAN, PRIME_DISSECTOR, WiresharkWriter
 from .console import say
 from .signal_options import add_sna
 
@@ -46,6 +46,8 @@ def wireshark_output(path: Path, plan: band_plan, live: bool = False) -> Iterato
         raise ValueError(f"{plan.name} is a test signal, with no MAC frames for Wireshark")
     if plan.family == "prime":
         say(f"Wireshark dissects PRIME with -X lua_script:{PRIME_DISSECTOR}")
+    else:
+        say(f"Wireshark dissects all of G3's packets with -d {AS_6LOWPAN}")
     if path.is_fifo():
         say(f"waiting for a reader of {path}")
     stdout = nullcontext(sys.stdout.buffer)

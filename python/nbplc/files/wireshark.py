@@ -8,6 +8,8 @@ from .._nbplc import band_plan
 from .pcap import file_header, packet_record
 
 PRIME_DISSECTOR = Path(__file__).resolve().with_name("prime.lua")
+# Left to guess, Wireshark takes some 6LoWPAN packets for RF4CE or another radio's protocol.
+AS_6LOWPAN = "wpan.panid==0-65535,6lowpan"
 
 _ETHERNET, _IEEE_802_15_4_TAP = 1, 283
 _TAP_FCS_TYPE, _TAP_SIGNAL_STRENGTH, _TAP_LQI = 0, 1, 10
