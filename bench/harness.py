@@ -44,9 +44,9 @@ def run(command: Sequence[object], cores: int = 1) -> Cost:
 
 
 def in_turns(theirs: Sequence[object], ours: Sequence[object], cores: int = 1) -> tuple[Cost, Cost]:
-    """Of three rounds, the one with the middle ratio: a shared machine's speed comes and goes."""
-    rounds = [(run(theirs, cores), run(ours, cores)) for _ in range(3)]
-    return sorted(rounds, key=lambda pair: pair[0].figure / pair[1].figure)[1]
+    """Of five rounds, the one with the middle ratio: a shared machine's speed comes and goes."""
+    rounds = [(run(theirs, cores), run(ours, cores)) for _ in range(5)]
+    return sorted(rounds, key=lambda pair: pair[0].figure / pair[1].figure)[2]
 
 
 def machine() -> str:

@@ -43,6 +43,7 @@ def emi_receiver(rate: str, seconds: str) -> float:
         )
         receiver.traces()
 
+    job()  # the peer is timed warm too
     return best_of(3, job)
 
 

@@ -64,15 +64,16 @@ def receiver(folder: Path, peers: Peers) -> Iterator[Row]:
         f"{1 / ours.figure:.2f} times real time; {ours.megabytes:.0f} MB",
         "aim 1",
     )
-    if peers.checkout:
+    for rate, cores in ((1.2e6, 1), (62.5e6, 2)) if peers.checkout else ():
         theirs, ours = in_turns(
-            [peers.checkout / "scripts/python", *RECEIVER_JOB, 62.5e6, 1],
-            [sys.executable, *RECEIVER_JOB, 62.5e6, 1],
-            cores=2,
+            [f"{peers.checkout}/scripts/python", *RECEIVER_JOB, rate, 1],
+            [sys.executable, *RECEIVER_JOB, rate, 1],
+            cores,
         )
         yield (
-            "The same, against the other checkout",
-            f"{theirs.figure / ours.figure:.2f} times as fast; it took {theirs.megabytes:.0f} MB",
+            f"{rate / 1e6:g} MS/s, cores: {cores}, against the other checkout",
+            f"{theirs.figure / ours.figure:.2f} times as fast; {ours.megabytes:.0f} MB against "
+            f"{theirs.megabytes:.0f}",
             "1.5 times a5cfc12",
         )
 
