@@ -20,6 +20,8 @@ constexpr double windows_per_bandwidth = 4;
 constexpr double window_sigmas = 5;
 // From this size on, an FFT is slower than slicing the spectrum first.
 constexpr int smallest_sliced_size = 16384;
+// With batches to spare, a worker that starts late or runs slowly holds up no other.
+constexpr std::size_t batches_per_helper = 5;
 // In bandwidths: how far a filter's response reaches, down to -130 dB.
 constexpr double filter_reach = 3;
 // Frames are told by the signal and its first harmonics, which a high-pass filter leaves.
@@ -179,7 +181,7 @@ void filter_bank::take(const float* samples, std::size_t count)
     d_decimator.process(samples, count, d_samples);
     keep_edges();
     // Only full batches, so that rounding does not depend on how the stream is cut.
-    if (whole_windows() >= d_batch_windows * d_workspaces.size())
+    if (whole_windows() >= d_batch_windows * (1 + batches_per_helper * (d_workspaces.size() - 1)))
         d_windows = whole_windows() / d_batch_windows * d_batch_windows;
 }
 
