@@ -16,11 +16,6 @@ namespace
 // Samples that a batch transforms: enough to be worth a thread, few enough for its cache.
 constexpr int batch_samples = 1 << 16;
 
-std::size_t rounded_up(std::size_t count, std::size_t multiple)
-{
-    return (count + multiple - 1) / multiple * multiple;
-}
-
 /// Each lane of a vector takes one window. A real signal goes in as half as many complex samples,
 /// and only the wanted bins are sorted out afterwards.
 class direct : public spectrogram

@@ -8,10 +8,7 @@ namespace gr::nbplc::dsp
 /// Tap counts must be a multiple of this.
 constexpr std::size_t tap_lanes = 16;
 
-constexpr std::size_t padded_taps(std::size_t count)
-{
-    return (count + tap_lanes - 1) / tap_lanes * tap_lanes;
-}
+constexpr std::size_t padded_taps(std::size_t count) { return rounded_up(count, tap_lanes); }
 
 /// `Count` dot products with the same taps, whose samples start `stride` apart. Several at once
 /// hide the latency of the sums, and it is small enough to be inlined, which VOLK's kernel is not.

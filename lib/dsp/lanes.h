@@ -18,6 +18,11 @@ namespace gr::nbplc::dsp
 /// The floats in the widest vector. A multiple of it wastes no lane on any CPU.
 constexpr std::size_t most_lanes = 16;
 
+constexpr std::size_t rounded_up(std::size_t count, std::size_t multiple)
+{
+    return (count + multiple - 1) / multiple * multiple;
+}
+
 template <std::size_t Width>
 struct lane_count : std::integral_constant<std::size_t, Width> {
     typedef float lanes __attribute__((vector_size(Width * sizeof(float)), may_alias));

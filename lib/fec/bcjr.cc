@@ -108,6 +108,7 @@ NBPLC_VECTORISED posteriors bcjr(const soft_bits& received)
     const int all_steps = received.size() / 2, steps = (all_steps + stretches - 1) / stretches;
     // Before and after the codeword the encoder rests, and sends zeros for sure.
     std::vector<float> padded(2 * (stretches * steps + 2 * run_up), surest);
+    // With std::copy, GCC 14 warns of bounds that cannot be reached.
     for (int n = 0; n < 2 * all_steps; ++n)
         padded[2 * run_up + n] = received[n];
     for (float& value : padded)

@@ -67,7 +67,7 @@ double steady_ratio(double charge, double discharge)
 
 detectors::detectors(const cispr_band& band, std::size_t channels, double step_seconds,
                      bool peak_only)
-    : d_channels(channels), d_padded((channels / dsp::row_multiple + 1) * dsp::row_multiple),
+    : d_channels(channels), d_padded(dsp::rounded_up(channels, dsp::row_multiple)),
       d_step_seconds(step_seconds), d_peak_only(peak_only),
       d_charge(step_seconds * band.charge_over_rc / (pi * band.charge_seconds)),
       d_discharge(step_seconds / band.discharge_seconds),

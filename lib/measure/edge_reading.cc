@@ -44,9 +44,12 @@ void read_edge(const std::vector<float>& samples, const std::vector<double>& cle
             spectrogram.load(&faded[done * shape.hop], batch);
             for (std::size_t k = 0, strip = 0; k < shape.bins; ++strip) {
                 const auto rows = spectrogram.strip(strip);
-                for (std::size_t bin = 0; bin < rows.bins; ++bin, ++k)
-                    for (std::size_t i = suits(k) ? 0 : batch; i < batch; ++i)
+                for (std::size_t bin = 0; bin < rows.bins; ++bin, ++k) {
+                    if (!suits(k))
+                        continue;
+                    for (std::size_t i = 0; i < batch; ++i)
                         peak_powers[k] = std::max(peak_powers[k], rows[i][bin]);
+                }
             }
         }
     }

@@ -115,10 +115,11 @@ def _from_csv(name: str, text: str) -> list[EarlierResult]:
         if len(cells) != len(captions):
             raise ValueError("a row has too many or too few cells")
         row = dict(zip(captions, cells, strict=True))
+        rbw_hz, hz = number(row["rbw_hz"]), number(row["frequency_hz"])
         for detector in _DETECTORS:
             if level := row[f"{detector.replace('unknown', 'unknown_detector')}_dbuv"]:
-                key = row["input"], detector, number(row["rbw_hz"])
-                columns.setdefault(key, []).append((number(row["frequency_hz"]), number(level)))
+                key = row["input"], detector, rbw_hz
+                columns.setdefault(key, []).append((hz, number(level)))
     by_input: dict[str, list[Curve]] = {}
     for (title, detector, rbw_hz), points in columns.items():
         curve = _curve(detector, rbw_hz, [hz for hz, _ in points], [db for _, db in points])

@@ -50,6 +50,12 @@ def _about_an_input(fields: TomlFields, folder: Path, sources: list[Path]) -> di
     return {key: value for key, value in given.items() if value is not None}
 
 
+def _add_transducers(setup: Setup, fields: TomlFields, folder: Path) -> None:
+    setup.transducers_in_file = fields.take_list("transducers", str)
+    for name in setup.transducers_in_file:
+        setup.add_transducer(folder / name)
+
+
 def _capture(fields: TomlFields, folder: Path, sources: list[Path]) -> Capture:
     table = fields.table("input")
     capture = Capture(
@@ -61,8 +67,7 @@ def _capture(fields: TomlFields, folder: Path, sources: list[Path]) -> Capture:
     table.finish()
     if "transducers" in fields.keys():  # noqa: SIM118
         own = Setup(sources=sources)
-        for name in fields.take_list("transducers", str):
-            own.add_transducer(folder / name)
+        _add_transducers(own, fields, folder)
         capture.transducers = own.transducers
     fields.finish()
     return capture
@@ -87,9 +92,7 @@ def _setup(fields: TomlFields, folder: Path) -> Setup:
         sources=sources,
         **_about_an_input(fields, folder, sources),
     )
-    setup.transducers_in_file = fields.take_list("transducers", str)
-    for name in setup.transducers_in_file:
-        setup.add_transducer(folder / name)
+    _add_transducers(setup, fields, folder)
     for name in fields.take_list("limits", str):
         setup.add_limits(name, folder)
     lines, overrides = limit_files.take_limits(fields)

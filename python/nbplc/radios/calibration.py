@@ -101,14 +101,14 @@ def load_calibration(path: str | os.PathLike[str]) -> Calibration:
 def full_scale_from_tone(bands: list[trace], tone_hz: float, level_dbuv: float) -> float:
     """Takes traces in which full scale is 1 V. Summing the channels leaves no scalloping."""
     # A filter's skirts take two bandwidths on each side.
-    usable = {
-        n: (b.frequency_hz[0] + 2 * b.rbw_hz, b.frequency_hz[-1] - 2 * b.rbw_hz)
-        for n, b in enumerate(bands)
-        if b.measured and b.frequency_hz[-1] - b.frequency_hz[0] >= 4 * b.rbw_hz
-    }
-    holding = [bands[n] for n, (low, high) in usable.items() if low <= tone_hz <= high]
+    reaches = [
+        (b, b.frequency_hz[0] + 2 * b.rbw_hz, b.frequency_hz[-1] - 2 * b.rbw_hz)
+        for b in bands
+        if b.measured
+    ]
+    holding = [b for b, low, high in reaches if low <= tone_hz <= high]
     if not holding:
-        spans = " or ".join(map(format_span, usable.values()))
+        spans = " or ".join(format_span((low, high)) for _, low, high in reaches if low <= high)
         raise ValueError(
             f"a tone at {format_hz(tone_hz)} cannot be measured: "
             + (f"this input allows {spans}" if spans else "the input is too short")
