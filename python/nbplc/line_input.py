@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from . import flowgraph
-from ._nbplc import check_options, radio_to_line
+from ._nbplc import check_options, radio_to_line, tone_mask
 from .files import Recording
 
 # Long enough for every detector to settle on the record's slowest pattern.
@@ -82,7 +82,10 @@ def _looped_iq(recording: Recording) -> LineInput:
 
 
 def from_recording(
-    recording: Recording, loop: bool = False, progress: flowgraph.Progress | None = None
+    recording: Recording,
+    loop: bool = False,
+    progress: flowgraph.Progress | None = None,
+    mask: tone_mask | None = None,
 ) -> LineInput:
     if loop and recording.gaps:
         raise ValueError(f"{recording.name} has gaps in time, so it cannot be looped")

@@ -18,6 +18,13 @@ def _span(fields: TomlFields, key: str) -> tuple[float, float] | None:
     return None if value is None else parse_span(_joined(value))
 
 
+def _hz_or_zero(table: TomlFields, key: str) -> float | None:
+    value = table.take(key, str | int | float)
+    if value is None:
+        return None
+    return 0.0 if value in (0, "0") else parse_hz(str(value))
+
+
 def _reading(table: TomlFields) -> dict[str, Any]:
     given = {key: table.take_hz(key) for key in ("rate", "rbw")}
     given |= {
@@ -28,10 +35,8 @@ def _reading(table: TomlFields) -> dict[str, Any]:
         "channel": table.take("channel", str | int),
         "iq": table.take("iq", bool),
     }
-    centre = table.take("iq_centre", str | int | float)
-    given |= {
-        "iq_centre": centre and parse_hz(str(centre)),
-    }
+    given |= {"centre": table.take_hz("centre"), "ppm": table.take("ppm", int | float)}
+    given |= {key: _hz_or_zero(table, key) for key in ("iq_centre", "tune", "max_offset")}
     return {key: value for key, value in given.items() if value is not None}
 
 

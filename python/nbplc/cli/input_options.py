@@ -8,11 +8,7 @@ from ..files import Recording, TraceFile, open_input, open_recording
 from ..files.recording import ReadOptions
 from . import options
 from .console import warn
-
-
-@options.explained
-def _frequency_or_zero(text: str) -> float:
-    return 0.0 if text.strip() in ("0", "0.0") else options.frequency(text)
+from .tuning_options import frequency_or_zero
 
 
 def add_reading(parser: argparse.ArgumentParser, traces: bool = False) -> None:
@@ -25,7 +21,7 @@ def add_reading(parser: argparse.ArgumentParser, traces: bool = False) -> None:
     add("--iq", action="store_true", default=None, help="two channels are I and Q")
     add(
         "--iq-centre",
-        type=_frequency_or_zero,
+        type=frequency_or_zero,
         metavar="HZ",
         help="the line frequency at 0 Hz of complex samples",
     )

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from . import options
+from . import options, tuning_options
 
 if TYPE_CHECKING:
     from ..radios.calibration import Calibration
@@ -19,7 +19,9 @@ def gain(text: str) -> float | dict[str, float]:
     return {name.strip(): options.finite(db) for name, _, db in stages}
 
 
-def add_device(parser: argparse.ArgumentParser, calibrated: bool = True) -> None:
+def add_device(
+    parser: argparse.ArgumentParser, calibrated: bool = True, receiving: bool = True
+) -> None:
     group = parser.add_argument_group(
         "device", "No radio may touch the mains without an isolating coupler."
     )
@@ -30,12 +32,7 @@ def add_device(parser: argparse.ArgumentParser, calibrated: bool = True) -> None
         help="uhd[:ARGS], hackrf[:ARGS], soapy:DRIVER[,ARGS], audio[:NAME], a file, - for a pipe, "
         "or a ZeroMQ address",
     )
-    add(
-        "--centre",
-        type=options.frequency,
-        metavar="HZ",
-        help="the RF centre of the band; without it a USRP works at baseband",
-    )
+    tuning_options.add_tuning(parser, receiving)
     add("--gain", type=gain, metavar="DB", help="the radio's, or its stages', as in LNA=16,VGA=20")
     add("--antenna", default="", help="such as A on an X310")
     add("--subdevice", default="", metavar="SPEC", help="a USRP's, such as A:A on an N210")

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 def register(commands: options.Commands) -> None:
     parser = options.add_command(commands, "transmit", "check a signal, then send it", run)
-    radio_options.add_device(parser)
+    radio_options.add_device(parser, receiving=False)
     add = parser.add_argument
     add("--rate", type=options.frequency, metavar="HZ", help="default: what suits the device")
     add("--force", action="store_true", help="send even a signal that fails or clips")

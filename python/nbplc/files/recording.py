@@ -50,6 +50,16 @@ class ReadOptions:
     iq_centre: float | None = None
     """The line frequency that 0 Hz of complex samples stands for."""
 
+    # For complex samples that came through a radio.
+    centre: float | None = None
+    """The radio frequency of the band's middle, as it was given to the sender."""
+    tune: float | None = None
+    """Where the receiver was tuned, if the file does not say."""
+    ppm: float | None = None
+    """The receiver's known error. Positive if it runs fast."""
+    max_offset: float | None = None
+    """How far to search for the plan's signal, in Hz. The default is 60 ppm of the centre."""
+
     # For an analyser's trace, where it does not say.
     unit: str | None = None
     freq_unit: str | None = None
