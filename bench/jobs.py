@@ -167,10 +167,41 @@ def frame_receiver(plan: str, modulation: str) -> float:
     return best_of(3, job) / 10
 
 
+def offset_search(plan: str, traffic: str, max_offset_hz: str) -> float:
+    """CPU seconds for each second of complex samples at 1 MS/s, from them to the frames.
+
+    The band is "empty", or "full" as in frame_receiver(). The frames lie 0.9 of the search away.
+    """
+    mask, rate, seconds, search_hz = nbplc.tone_mask(plan), 1e6, 5, float(max_offset_hz)
+    payloads = [b"\0" + np.random.default_rng(n).bytes(99) for n in range(16)]
+    if mask.plan.family == "ghnem":
+        payloads = []
+    source = nbplc.test_signal_source(
+        mask, rate, level_dbuv=120, seconds=seconds, shaping=False, payloads=payloads
+    )
+    middle_hz = (mask.plan.first_hz + mask.plan.last_hz) / 2
+    radio = nbplc.line_to_radio(
+        rate, "fc32", 8, sideband=True, centre_hz=middle_hz - 0.9 * search_hz
+    )
+    line = nbplc.line_channel(rate, gain=1 if traffic == "full" else 0, noise_dbuv=100)
+    samples = collected(source, line, radio, dtype=np.complex64)
+    search = {"mask": mask, "max_offset_hz": search_hz} if search_hz else {}
+
+    def job() -> None:
+        converter = nbplc.radio_to_line(rate, centre_hz=middle_hz, **search)
+        receiver = nbplc.frame_receiver(mask, converter.line_rate(), keep_frames=True)
+        played = flowgraph.ChunkSource(iter([samples]), rate, np.complex64)
+        flowgraph.run(played, converter, receiver)
+        good = sum(frame.ok for frame in receiver.take_frames())
+        assert good == (source.frames_sent() if traffic == "full" else 0)
+
+    return best_of(3, job, time.process_time) / seconds
+
+
 def _monitor(
     chain: list[Any], rate: float, plan: str, listener: Callable[[Any], object] = id
 ) -> None:
-    monitor = nbplc.compliance_monitor(nbplc.Setup(plan=plan), rate)
+    monitor = nbplc.compliance_monitor(nbplc.Setup(plan=plan, require=(9e3, 150e3)), rate)
     monitor.add_listener(listener)
     flowgraph.run(*chain, monitor)
     assert monitor.summary()["intervals"]["pass"] > 0
@@ -189,13 +220,19 @@ def usrp_monitor(plan: str) -> float:
     return best_of(2, job, time.process_time) / 10
 
 
-def hackrf_monitor(plan: str) -> float:
-    """Wall seconds for each second of bytes at 12 MS/s."""
+def hackrf_monitor(plan: str, max_offset_hz: str = "26e3") -> float:
+    """Wall seconds for each second of bytes at 12 MS/s, with the default search at 433 MHz."""
     source = nbplc.test_signal_source(nbplc.tone_mask(plan), 12e6, seconds=1)
     pairs = collected(source, nbplc.line_to_radio(12e6, "sc8", 6.5, sideband=True), dtype=np.int16)
 
     def job() -> None:
-        line = nbplc.radio_to_line(12e6, top_hz=730e3, volts_per_unit=6.5 / 127)
+        line = nbplc.radio_to_line(
+            12e6,
+            top_hz=730e3,
+            volts_per_unit=6.5 / 127,
+            mask=nbplc.tone_mask(plan),
+            max_offset_hz=float(max_offset_hz),
+        )
         played = flowgraph.ChunkSource(repeated(pairs, 120e6), 1, np.int16)
         as_bytes = blocks.vector_to_stream(1, 2)
         _monitor(

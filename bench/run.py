@@ -134,6 +134,36 @@ def frames(folder: Path, peers: Peers) -> Iterator[Row]:
         )
 
 
+def radios(folder: Path, peers: Peers) -> Iterator[Row]:
+    search = [sys.executable, HERE / "jobs.py", "offset_search"]
+    for plan in ("g3-cenelec-a", "prime", "g3-fcc", "ghnem-cenelec-a"):
+        empty = run([*search, plan, "empty", 50e3])
+        yield (
+            f"{plan}, searching 50 kHz of an empty band at 1 MS/s",
+            f"{1 / empty.figure:.0f} times real time",
+            "5",
+        )
+        if plan.startswith("ghnem"):
+            continue
+        plain, searched = in_turns([*search, plan, "full", 0], [*search, plan, "full", 50e3])
+        yield (
+            f"{plan}, decoding at 1 MS/s with that search",
+            f"{1 / searched.figure:.0f} times real time, "
+            f"{plain.figure / searched.figure:.2f} of the speed without it",
+            "0.5",
+        )
+    for plan in ("g3-cenelec-a", "prime", "g3-fcc") if peers.checkout else ():
+        words = [HERE / "jobs.py", "frame_receiver", plan, "dqpsk"]
+        theirs, ours = in_turns(
+            [f"{peers.checkout}/scripts/python", *words], [sys.executable, *words]
+        )
+        yield (
+            f"{plan} receiver on a wire, against the other checkout",
+            f"{theirs.figure / ours.figure:.2f} times as fast",
+            "1",
+        )
+
+
 def check(folder: Path, peers: Peers) -> Iterator[Row]:
     path = folder / "signal.sigmf-meta"
     for plan in ("g3-cenelec-a", "g3-fcc", "ghnem-fcc"):
@@ -201,13 +231,13 @@ def files(folder: Path, peers: Peers) -> Iterator[Row]:
 def main() -> None:
     groups = {
         group.__name__: group
-        for group in (receiver, transmitter, crest, frames, check, monitor, files)
+        for group in (receiver, transmitter, crest, frames, radios, check, monitor, files)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("groups", nargs="*", help=f"some of {', '.join(groups)}; default all")
     parser.add_argument("--peer-python", required=True, help="one that has emi-receiver")
     parser.add_argument(
-        "--against", type=Path, metavar="CHECKOUT", help="another release, built, for the receiver"
+        "--against", type=Path, metavar="CHECKOUT", help="another release, built, to compare with"
     )
     arguments = parser.parse_args()
     peers = Peers(arguments.peer_python, arguments.against and arguments.against.resolve())

@@ -51,21 +51,24 @@ class Trial:
         self.signal = flowgraph.collected(source)
         self.set_noise(0, 0)
 
-    def set_noise(self, burst_seconds: float, burst_db: float) -> None:
+    def set_noise(self, burst_seconds: float, burst_db: float, seed: int = 0) -> None:
         dbuv = LEVEL_DBUV + 10 * math.log10(self.mask.plan.ofdm.carriers / len(self.mask.live))
-        settings: dict[str, Any] = {"gain": 0, "noise_dbuv": dbuv}
+        settings: dict[str, Any] = {"gain": 0, "noise_dbuv": dbuv, "seed": seed}
         if burst_seconds:
             added_db = 10 * math.log10(10 ** (burst_db / 10) - 1)
             settings |= {"burst_dbuv": dbuv + added_db, "burst_seconds": burst_seconds}
         source = flowgraph.ChunkSource(iter([self.signal]), self.rate)
         self.noise = flowgraph.collected(source, nbplc.line_channel(self.rate, **settings))
 
+    def received(self, snr_db: float) -> list[nbplc.decoded_frame]:
+        line = self.signal + np.float32(10 ** (-snr_db / 20)) * self.noise
+        return nbplc.decode(nbplc.Recording.from_array(line, self.rate), self.mask)
+
     def run(self, snr_db: float) -> tuple[float, float]:
         """The share of the frames that is lost, and the speed in times real time."""
-        line = self.signal + np.float32(10 ** (-snr_db / 20)) * self.noise
-        recording, start = nbplc.Recording.from_array(line, self.rate), time.process_time()
-        frames = nbplc.decode(recording, self.mask)
-        speed = recording.seconds / (time.process_time() - start)
+        start = time.process_time()
+        frames = self.received(snr_db)
+        speed = len(self.signal) / self.rate / (time.process_time() - start)
         received = {frame.payload[: self.size] for frame in frames if frame.ok}
         # PRIME's payload has no check at this layer.
         assert self.mask.plan.family == "prime" or received <= set(self.payloads)
@@ -83,6 +86,15 @@ class Trial:
         return dict(sorted(lost.items()))
 
 
+def crossing(curve: dict[float, float]) -> float:
+    """The SNR at which 5 % are lost."""
+    # A point without a loss counts as half a frame in 300.
+    lost = np.maximum(list(curve.values()), 0.5 / 300)
+    # Chance may make a curve rise again; it counts from its last time over the line.
+    falling = np.maximum.accumulate(lost[::-1])[::-1]
+    return float(np.interp(-math.log(LOST_SHARE), -np.log(falling), list(curve)))
+
+
 def draw_curves(path: Path, frames: int) -> None:
     figure = Figure(figsize=(11, 6.2), layout="constrained")
     print(f"| Plan | Modulation | {' | '.join(NOISES)} |\n|---|---|{'---|' * len(NOISES)}")
@@ -94,10 +106,7 @@ def draw_curves(path: Path, frames: int) -> None:
                 trial.set_noise(*noise)
                 curve = trial.curve(yardstick - (2 if plan.startswith("g3") else 0))
                 snrs, lost = list(curve), np.maximum(list(curve.values()), 0.5 / frames)
-                # Chance may make a curve rise again; it counts from its last time over the line.
-                falling = np.maximum.accumulate(lost[::-1])[::-1]
-                crossing = np.interp(-math.log(LOST_SHARE), -np.log(falling), snrs)
-                cells.append(f"{crossing:.1f} ({yardstick:g})")
+                cells.append(f"{crossing(curve):.1f} ({yardstick:g})")
                 (line,) = axes.semilogy(snrs, lost, ".-", label=modulation)
                 axes.plot(yardstick, LOST_SHARE, "x", color=line.get_color(), ms=9, mew=2)
                 axes.set(title=f"{plan}: {name}", ylim=(1 / frames, 1.1))

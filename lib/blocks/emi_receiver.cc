@@ -11,6 +11,12 @@ namespace gr::nbplc
 namespace
 {
 
+/// A spectrum shows the samples as they come, wherever they were tuned.
+struct plain_instrument : measure::instrument {
+    using instrument::instrument;
+    void note_tuning(const tuning_tag&) {}
+};
+
 class emi_receiver_impl : public emi_receiver
 {
 public:
@@ -61,7 +67,7 @@ public:
 
 private:
     std::mutex d_mutex;
-    measure::instrument d_instrument;
+    plain_instrument d_instrument;
     std::vector<gr::tag_t> d_tags;
     finish_handler<std::vector<trace>> d_finish;
 };

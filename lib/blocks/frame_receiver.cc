@@ -2,6 +2,7 @@
 
 #include "blocks/pmt_fields.h"
 #include "blocks/stream_end.h"
+#include "blocks/tuning_tag.h"
 #include "phy/decoder.h"
 
 #include <mutex>
@@ -39,7 +40,7 @@ public:
     {
         const auto* samples = static_cast<const float*>(input[0]);
         if (d_end.advance(*this, available[0],
-                          [&](int first, int count) { d_decoder.feed(samples + first, count); }))
+                          [&](int first, int count) { feed(samples, first, first + count); }))
             d_decoder.finish();
         for (auto& frame : d_decoder.frames()) {
             if (!pmt::is_null(message_subscribers(d_port)))
@@ -53,11 +54,26 @@ public:
     }
 
 private:
+    void feed(const float* samples, int first, int end)
+    {
+        get_tags_in_window(d_tags, 0, first, end, tuning_tag::key());
+        std::stable_sort(d_tags.begin(), d_tags.end(), gr::tag_t::offset_compare);
+        for (const auto& tag : d_tags) {
+            const int at = tag.offset - nitems_read(0);
+            d_decoder.feed(samples + first, at - first);
+            first = at;
+            if (const auto tuning = tuning_tag::read(tag.value); tuning && tuning->offset_hz)
+                d_decoder.note_shift(*tuning->offset_hz);
+        }
+        d_decoder.feed(samples + first, end - first);
+    }
+
     const pmt::pmt_t d_port = pmt::mp("pdus");
     const double d_sample_rate;
     const bool d_keep_frames;
     phy::decoder d_decoder;
     stream_end d_end;
+    std::vector<gr::tag_t> d_tags;
     std::mutex d_mutex;
     std::vector<decoded_frame> d_kept;
 };

@@ -1,8 +1,8 @@
 #include <gnuradio/nbplc/line_monitor.h>
 
 #include "blocks/gap_tags.h"
+#include "blocks/judged_stream.h"
 #include "rules/judge.h"
-#include "rules/task.h"
 
 #include <mutex>
 
@@ -28,7 +28,8 @@ std::string live_verdict(const check_result& result)
         return "inconclusive";
     if (result.verdict != outcome::inconclusive)
         return result.verdict == outcome::pass ? "pass" : "fail";
-    const bool absent = !result.signal_found && result.witnesses[0]->band_missing.empty();
+    const auto& input = *result.witnesses[0];
+    const bool absent = !result.signal_found && !input.unplaced && input.band_missing.empty();
     return absent && !result.clipped && all_under_the_lines(result) ? "idle" : "inconclusive";
 }
 
@@ -54,10 +55,8 @@ public:
                       double interval_seconds, double history_seconds)
         : gr::sync_block("line_monitor", gr::io_signature::make(1, 1, sizeof(float)),
                          gr::io_signature::make(0, 0, 0)),
-          d_mask(mask), d_options(options),
-          d_meter(mask, sample_rate, rules::task_for(mask, sample_rate, options), options)
+          d_stream(mask, sample_rate, options)
     {
-        rules::validate(options);
         if (!(interval_seconds >= shortest_interval && interval_seconds <= longest_interval))
             throw std::invalid_argument("the interval must be from 0.1 to 3600 s");
         if (!(history_seconds >= 0 && history_seconds * sample_rate <= most_history_samples))
@@ -94,7 +93,7 @@ public:
         const auto count =
             std::min<std::uint64_t>(available, d_interval_start + d_interval_samples - d_position);
         get_tags_in_window(d_tags, 0, 0, count);
-        feed_with_gaps(d_meter, samples, count, nitems_read(0), d_tags);
+        feed_with_gaps(d_stream, samples, count, nitems_read(0), d_tags);
         remember(samples, count);
         if (d_position == d_interval_start + d_interval_samples)
             report(false);
@@ -103,7 +102,7 @@ public:
 
     bool stop() override
     {
-        d_meter.finish();
+        d_stream.finish();
         report(true);
         return true;
     }
@@ -123,21 +122,29 @@ private:
 
     void report(bool last)
     {
-        auto seen = d_meter.observe(last);
-        d_meter.restart();
+        auto seen = d_stream.observe(last);
+        d_stream.restart();
+        const bool started_over = seen.skipped_seconds > 0;
+        if (started_over)
+            d_signal_seconds = 0;
         // The detectors have been settling on this signal since before the interval.
         if (seen.envelope)
             seen.envelope->since_seconds += d_signal_seconds;
         const double signal_seconds = seen.envelope ? seen.envelope->since_seconds : 0;
-        const auto input = rules::waveform_witness(d_mask, d_options, std::move(seen), true);
+        const auto input =
+            rules::waveform_witness(d_stream.mask(), d_stream.options(), std::move(seen), true);
         interval_result interval{d_number++,
                                  d_interval_start,
                                  d_position - d_interval_start,
                                  last,
                                  "",
-                                 rules::judge(d_mask, d_options, {input})};
+                                 rules::judge(d_stream.mask(), d_stream.options(), {input})};
         interval.verdict = live_verdict(interval.result);
-        interval.settling = interval.verdict == "inconclusive" && is_settling(interval.result);
+        interval.settling = interval.verdict == "inconclusive" && !interval.result.gaps &&
+                            (started_over || is_settling(interval.result));
+        // What the detectors hold of a signal in the wrong place must not fail a later interval.
+        if (input->mistuned)
+            d_stream.start_over();
         d_signal_seconds = interval.result.signal_found ? signal_seconds : 0;
         d_interval_start = d_position;
         if (interval.samples)
@@ -159,18 +166,19 @@ private:
         auto facts = pmt::make_dict();
         facts = pmt::dict_add(facts, pmt::mp("interval"), pmt::from_uint64(interval.number));
         facts = pmt::dict_add(facts, pmt::mp("seconds"),
-                              pmt::from_double(d_position / d_meter.sample_rate()));
+                              pmt::from_double(d_position / d_stream.sample_rate()));
         facts = pmt::dict_add(facts, pmt::mp("verdict"), pmt::mp(interval.verdict));
         if (interval.result.headroom_db)
             facts = pmt::dict_add(facts, pmt::mp("headroom_db"),
                                   pmt::from_double(*interval.result.headroom_db));
+        if (interval.result.frequency_offset_hz)
+            facts = pmt::dict_add(facts, pmt::mp("frequency_offset_hz"),
+                                  pmt::from_double(*interval.result.frequency_offset_hz));
         message_port_pub(d_verdicts_port, facts);
     }
 
     const pmt::pmt_t d_verdicts_port = pmt::mp("verdicts"), d_events_port = pmt::mp("events");
-    const tone_mask d_mask;
-    const check_options d_options;
-    measure::mask_meter d_meter;
+    judged_stream d_stream;
     std::vector<gr::tag_t> d_tags;
     std::uint64_t d_interval_samples, d_interval_start = 0, d_number = 0;
     double d_signal_seconds = 0;

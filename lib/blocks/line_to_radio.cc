@@ -3,6 +3,7 @@
 #include "blocks/stream_end.h"
 #include "dsp/convolver.h"
 #include "dsp/kaiser.h"
+#include "dsp/oscillator.h"
 #include "dsp/quantiser.h"
 #include "spec/rates.h"
 
@@ -19,11 +20,15 @@ constexpr double lowest_hz = 25e3, other_sideband_db = 90;
 constexpr long sending_buffer_items = 1 << 19;
 // A radio takes a moment to start, and holds the stream back until then.
 constexpr double starting_seconds = 0.1;
+// A crystal may run so much slower than the computer's clock, and still not starve.
+constexpr double slowest_crystal = 1 - 100e-6;
 
 std::size_t item_size(const std::string& format)
 {
+    if (format == "fc32")
+        return sizeof(gr_complex);
     if (format != "sc8" && format != "sc16" && format != "f32")
-        throw std::invalid_argument("the format is sc8, sc16 or f32, not '" + format + "'");
+        throw std::invalid_argument("the format is sc8, sc16, fc32 or f32, not '" + format + "'");
     return format == "sc8" ? 2 : 4;
 }
 
@@ -46,8 +51,9 @@ public:
           d_zeros_due(options.leading_zeros)
     {
         set_full_scale(options.full_scale_volts);
+        set_centre(options.centre_hz);
         if (options.sideband && options.format == "f32")
-            throw std::invalid_argument("a sideband needs complex samples: sc8 or sc16");
+            throw std::invalid_argument("a sideband needs complex samples: sc8, sc16 or fc32");
         if (options.sideband)
             d_hilbert.emplace(hilbert_taps(sample_rate));
         set_tag_propagation_policy(TPP_DONT);
@@ -60,6 +66,17 @@ public:
         if (!(volts > 1e-12 && volts < 1e12))
             throw std::invalid_argument("full scale must be a positive number of volts");
         d_full_scale = volts;
+    }
+
+    void set_centre(double hz) override
+    {
+        if (hz != 0 && !d_options.sideband)
+            throw std::invalid_argument("only a sideband can be moved to another centre");
+        if (!(std::abs(hz) <= d_sample_rate))
+            throw std::invalid_argument("at " + format_rate(d_sample_rate) +
+                                        " the centre must lie within " + format_hz(d_sample_rate) +
+                                        " of the line's 0 Hz");
+        d_centre_hz = hz;
     }
 
     std::uint64_t clipped() const override { return d_clipped; }
@@ -144,25 +161,53 @@ private:
     }
 
     template <typename Sample>
-    void give_pairs(Sample* out, std::size_t count)
+    void give_pairs(const float* i, const float* q, Sample* out, std::size_t count)
     {
-        d_i_quantiser.convert(d_i.data(), count, out, 2);
+        d_i_quantiser.convert(i, count, out, 2);
         if (d_hilbert)
-            d_q_quantiser.convert(d_q.data(), count, out + 1, 2);
+            d_q_quantiser.convert(q, count, out + 1, 2);
+    }
+
+    /// The next samples, moved to the centre.
+    std::pair<const float*, const float*> centred(std::size_t count)
+    {
+        if (const double hz = d_centre_hz; hz != d_oscillator_hz) {
+            d_oscillator_hz = hz;
+            if (!d_oscillator)
+                d_oscillator.emplace();
+            d_oscillator->set_frequency(-hz / d_sample_rate);
+        }
+        if (!d_oscillator)
+            return {d_i.data(), d_q.data()};
+        d_unmoved.resize(count);
+        d_moved.resize(count);
+        d_moved_parts.resize(2 * count);
+        for (std::size_t n = 0; n < count; ++n)
+            d_unmoved[n] = {d_i.data()[n], d_q.data()[n]};
+        d_oscillator->shift(d_unmoved.data(), count, d_moved.data());
+        float *i = d_moved_parts.data(), *q = i + count;
+        for (std::size_t n = 0; n < count; ++n) {
+            i[n] = d_moved[n].real();
+            q[n] = d_moved[n].imag();
+        }
+        return {i, q};
     }
 
     void give(void* out, std::size_t count)
     {
         d_i_quantiser.set_full_scale(d_full_scale);
         d_q_quantiser.set_full_scale(d_full_scale);
+        const auto [i, q] = centred(count);
         if (d_options.format == "sc8")
-            give_pairs(static_cast<std::int8_t*>(out), count);
+            give_pairs(i, q, static_cast<std::int8_t*>(out), count);
         else if (d_options.format == "sc16")
-            give_pairs(static_cast<std::int16_t*>(out), count);
+            give_pairs(i, q, static_cast<std::int16_t*>(out), count);
+        else if (d_options.format == "fc32")
+            give_pairs(i, q, static_cast<float*>(out), count);
         else
-            d_i_quantiser.convert(d_i.data(), count, static_cast<float*>(out), 1);
+            d_i_quantiser.convert(i, count, static_cast<float*>(out), 1);
         if (d_hilbert)
-            survey_envelope(count);
+            survey_envelope(i, q, count);
         d_i.drop(count);
         d_q.drop(count);
         d_clipped = d_i_quantiser.clipped() + d_q_quantiser.clipped() + d_envelopes_over;
@@ -170,9 +215,9 @@ private:
     }
 
     // A radio that shifts the frequency digitally turns the envelope into I and into Q.
-    void survey_envelope(std::size_t count)
+    void survey_envelope(const float* i, const float* q, std::size_t count)
     {
-        const float *i = d_i.data(), *q = d_q.data(), most = d_full_scale * d_full_scale;
+        const float most = d_full_scale * d_full_scale;
         float peak = d_envelope_power;
         unsigned over = 0;
 #pragma omp simd reduction(max : peak) reduction(+ : over)
@@ -192,7 +237,7 @@ private:
         const double now =
             std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch())
                 .count();
-        const double given = nitems_written(0) / d_sample_rate;
+        const double given = nitems_written(0) / (slowest_crystal * d_sample_rate);
         if (now - d_started <= given)
             return;
         d_underruns += given > starting_seconds;
@@ -204,6 +249,10 @@ private:
     const radio_output_options d_options;
     std::optional<dsp::convolver> d_hilbert;
     dsp::sample_queue<float> d_unfiltered, d_i, d_q;
+    std::optional<dsp::oscillator> d_oscillator; // once the centre has left 0 Hz
+    double d_oscillator_hz = 0;
+    std::vector<gr_complex> d_unmoved, d_moved;
+    std::vector<float> d_moved_parts;
     dsp::quantiser d_i_quantiser, d_q_quantiser;
     std::vector<gr::tag_t> d_tags;
     std::uint64_t d_zeros_due, d_burst_left = 0, d_envelopes_over = 0;
@@ -211,7 +260,7 @@ private:
     bool d_ended = false;
     double d_started = -INFINITY;
     std::atomic<std::uint64_t> d_clipped{0}, d_underruns{0};
-    std::atomic<double> d_peak{0}, d_full_scale{1};
+    std::atomic<double> d_peak{0}, d_full_scale{1}, d_centre_hz{0};
 };
 
 } // namespace

@@ -2,8 +2,8 @@
 
 #include "blocks/finish_handler.h"
 #include "blocks/gap_tags.h"
+#include "blocks/judged_stream.h"
 #include "rules/judge.h"
-#include "rules/task.h"
 
 #include <mutex>
 
@@ -18,19 +18,19 @@ public:
     mask_checker_impl(const tone_mask& mask, double sample_rate, const check_options& options)
         : gr::sync_block("mask_checker", gr::io_signature::make(1, 1, sizeof(float)),
                          gr::io_signature::make(0, 0, 0)),
-          d_mask(mask), d_options(options),
-          d_meter(mask, sample_rate, rules::task_for(mask, sample_rate, options), options)
+          d_stream(mask, sample_rate, options)
     {
-        rules::validate(options);
     }
 
     check_result result() override
     {
         std::unique_lock lock(d_mutex);
-        auto seen = d_meter.observe(true);
+        auto seen = d_stream.observe(true);
+        const auto mask = d_stream.mask();
+        const auto options = d_stream.options();
         lock.unlock();
-        return rules::judge(d_mask, d_options,
-                            {rules::waveform_witness(d_mask, d_options, std::move(seen))});
+        return rules::judge(mask, options,
+                            {rules::waveform_witness(mask, options, std::move(seen))});
     }
 
     void on_finish(std::function<void(const check_result&)> handle) override
@@ -41,7 +41,7 @@ public:
     bool stop() override
     {
         std::unique_lock lock(d_mutex);
-        d_meter.finish();
+        d_stream.finish();
         lock.unlock();
         d_finish.call(*d_logger, [this] { return result(); });
         return true;
@@ -51,15 +51,14 @@ public:
     {
         get_tags_in_window(d_tags, 0, 0, count);
         const std::scoped_lock lock(d_mutex);
-        feed_with_gaps(d_meter, static_cast<const float*>(input[0]), count, nitems_read(0), d_tags);
+        feed_with_gaps(d_stream, static_cast<const float*>(input[0]), count, nitems_read(0),
+                       d_tags);
         return count;
     }
 
 private:
-    const tone_mask d_mask;
-    const check_options d_options;
     std::mutex d_mutex;
-    measure::mask_meter d_meter;
+    judged_stream d_stream;
     std::vector<gr::tag_t> d_tags;
     finish_handler<check_result> d_finish;
 };

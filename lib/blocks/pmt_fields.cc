@@ -137,6 +137,8 @@ pmt::pmt_t to_pdu(const decoded_frame& frame, double sample_rate)
         add("fch_variant", pmt::mp(frame.fch_variant));
     if (frame.clock_offset_ppm)
         add("clock_offset_ppm", pmt::from_double(*frame.clock_offset_ppm));
+    if (frame.frequency_offset_hz)
+        add("frequency_offset_hz", pmt::from_double(*frame.frequency_offset_hz));
     add("snr_db", pmt::from_double(frame.snr_db));
     add("evm_db", pmt::from_double(frame.evm_db));
     add("tone_snr_db", pmt::init_f32vector(frame.tone_snr_db.size(), frame.tone_snr_db));

@@ -2,9 +2,10 @@
 
 #include "blocks/gap_tags.h"
 #include "blocks/stream_end.h"
-#include "dsp/sideband_receiver.h"
 #include "spec/rates.h"
+#include "tuning/retuner.h"
 
+#include <mutex>
 #include <utility>
 
 namespace gr::nbplc
@@ -23,29 +24,50 @@ public:
     radio_to_line_impl(double sample_rate, const radio_input_options& options)
         : gr::block("radio_to_line", gr::io_signature::make(1, 1, sizeof(gr_complex)),
                     gr::io_signature::make(1, 1, sizeof(float))),
-          d_sample_rate(rate_up_to(sample_rate, highest_output_rate)), d_options(options)
+          d_sample_rate(rate_up_to(sample_rate, highest_output_rate)), d_options(options),
+          d_receiver(receiver_for(options)),
+          d_line_rate(d_receiver ? d_receiver->output_rate() : d_sample_rate)
     {
-        if (!(options.volts_per_unit > 0 && std::isfinite(options.volts_per_unit)))
-            throw std::invalid_argument("the scale must be a positive number of volts");
-        if (options.sideband)
-            d_receiver.emplace(sample_rate, options.centre_hz, options.top_hz,
-                               options.volts_per_unit);
         set_tag_propagation_policy(TPP_DONT);
         // Rides out the time that a verdict takes, so that the radio does not overflow.
         set_min_output_buffer(0, receiving_buffer_items);
     }
 
-    double line_rate() const override
+    radio_input_options options() const override
     {
-        return d_receiver ? d_receiver->output_rate() : d_sample_rate;
+        const std::scoped_lock lock(d_mutex);
+        return d_options;
     }
-    double start_seconds() const override { return d_receiver ? d_receiver->start_seconds() : 0; }
+
+    void set_options(const radio_input_options& wanted) override
+    {
+        auto changed = wanted;
+        changed.line_rate = d_line_rate;
+        // The crystals' error outlasts a change of tuning.
+        changed.offset_hz = changed.max_offset_hz > 0 ? frequency_offset_hz() : std::nullopt;
+        auto receiver = receiver_for(changed);
+        const std::scoped_lock lock(d_mutex);
+        // The old one holds samples, which only the block's own thread may give out.
+        if (!d_changed)
+            d_old_receiver = std::move(d_receiver);
+        d_changed = true;
+        d_receiver = std::move(receiver);
+        d_options = changed;
+    }
+
+    std::optional<double> frequency_offset_hz() const override { return options().offset_hz; }
+    double line_rate() const override { return d_line_rate; }
+
+    double start_seconds() const override
+    {
+        const std::scoped_lock lock(d_mutex);
+        return d_receiver ? d_receiver->start_seconds() : 0;
+    }
 
     frequency_range span() const override
     {
-        return d_receiver ? d_receiver->span()
-                          : frequency_range{
-                                0, std::min(d_options.top_hz, real_mode_share * d_sample_rate)};
+        const std::scoped_lock lock(d_mutex);
+        return current_span();
     }
 
     void forecast(int, gr_vector_int& required) override
@@ -56,13 +78,18 @@ public:
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& input,
                      gr_vector_void_star& output) override
     {
+        const std::scoped_lock lock(d_mutex);
         if (!d_ready.size() && available[0]) {
+            if (std::exchange(d_changed, false))
+                end_old_tuning();
+            if (!std::exchange(d_tuning_told, true))
+                tag_tuning(next_position(), 0);
             get_tags_in_window(d_tags, 0, 0, available[0]);
             feed_with_gaps(*this, static_cast<const gr_complex*>(input[0]), available[0],
                            nitems_read(0), d_tags);
             consume_each(available[0]);
-        } else if (input_exhausted(*this) && !std::exchange(d_ended, true) && d_receiver) {
-            d_receiver->flush(d_ready);
+        } else if (input_exhausted(*this) && !std::exchange(d_ended, true)) {
+            flush();
         }
         const auto count = std::min<std::size_t>(room, d_ready.size());
         std::copy_n(d_ready.data(), count, static_cast<float*>(output[0]));
@@ -103,47 +130,116 @@ public:
 
     void note_gap()
     {
-        if (d_receiver)
-            d_receiver->flush(d_ready);
+        flush();
         tag_next(stream_tags::rx_rate(), pmt::from_double(line_rate()));
     }
 
     void note_clipping() { d_clipping = true; }
+    void note_tuning(const tuning_tag&) {}
 
 private:
+    std::unique_ptr<tuning::retuner> receiver_for(const radio_input_options& options) const
+    {
+        if (!(options.volts_per_unit > 0 && std::isfinite(options.volts_per_unit)))
+            throw std::invalid_argument("the scale must be a positive number of volts");
+        if (!std::isfinite(options.offset_hz.value_or(0)))
+            throw std::invalid_argument("the offset must be a number");
+        if (options.sideband)
+            return std::make_unique<tuning::retuner>(d_sample_rate, options);
+        if (options.max_offset_hz != 0 ||
+            options.line_rate.value_or(d_sample_rate) != d_sample_rate)
+            throw std::invalid_argument(
+                "without a sideband there is no offset to search for, and the rate stays as it is");
+        return nullptr;
+    }
+
+    frequency_range current_span() const
+    {
+        if (d_receiver)
+            return d_receiver->span();
+        return {0, std::min(d_options.top_hz, real_mode_share * d_sample_rate)};
+    }
+
+    std::uint64_t next_position() { return nitems_written(0) + d_ready.size(); }
+
     void tag_next(const pmt::pmt_t& key, const pmt::pmt_t& value)
     {
-        add_item_tag(0, nitems_written(0) + d_ready.size(), key, value);
+        add_item_tag(0, next_position(), key, value);
+    }
+
+    void tag_tuning(std::uint64_t position, double power)
+    {
+        if (!d_options.mask)
+            return;
+        const bool searching = d_options.max_offset_hz > 0;
+        const tuning_tag tag{current_span(), d_options.max_offset_hz,
+                             searching ? d_options.offset_hz : std::nullopt, power};
+        add_item_tag(0, position, tuning_tag::key(), tag.value());
+    }
+
+    void tag_shifts()
+    {
+        for (const auto& each : std::exchange(d_receiver->shifts(), {})) {
+            d_options.offset_hz = each.offset_hz;
+            tag_tuning(d_receiver_started_at + each.position, each.power);
+        }
+    }
+
+    void flush()
+    {
+        if (!d_receiver)
+            return;
+        const auto first = next_position();
+        d_receiver->flush(d_ready);
+        tag_shifts();
+        tag_clipping(first);
+    }
+
+    void end_old_tuning()
+    {
+        if (const auto old = std::move(d_old_receiver))
+            old->flush(d_ready);
+        tag_next(stream_tags::rx_rate(), pmt::from_double(line_rate()));
+        d_receiver_started_at = next_position();
+        d_tuning_told = false;
+    }
+
+    /// Marks the outputs from `first` on, as far as clipped samples may have touched them.
+    void tag_clipping(std::uint64_t first)
+    {
+        if (first < d_clipped_until && first < next_position())
+            for (auto offset : {first, next_position() - 1})
+                add_item_tag(0, offset, stream_tags::clipped(), pmt::PMT_T);
     }
 
     void convert(const gr_complex* samples, std::size_t count)
     {
-        const auto before = d_ready.size();
-        if (d_receiver)
+        const auto first = next_position();
+        if (d_receiver) {
             d_receiver->process(samples, count, d_ready);
-        else
+            tag_shifts();
+        } else {
             std::transform(
                 samples, samples + count, d_ready.extend(count),
                 [gain = float(d_options.volts_per_unit)](gr_complex z) { return gain * z.real(); });
-        // The clipped samples lie between here and the end of the filter's block, so all that they
+        }
+        // The clipped samples lie between here and the end of what is held back, so all that they
         // may touch is marked, in case an interval ends in between.
         if (d_clipping)
-            d_clipped_until =
-                nitems_written(0) + d_ready.size() + (d_receiver ? d_receiver->block_outputs() : 0);
-        if (const auto first = nitems_written(0) + before;
-            first < d_clipped_until && d_ready.size() > before)
-            for (auto offset : {first, first + (d_ready.size() - before) - 1})
-                add_item_tag(0, offset, stream_tags::clipped(), pmt::PMT_T);
+            d_clipped_until = next_position() + (d_receiver ? d_receiver->outputs_pending() : 0);
+        tag_clipping(first);
         d_clipping = false;
     }
 
     const double d_sample_rate;
-    const radio_input_options d_options;
-    std::optional<dsp::sideband_receiver> d_receiver;
+    mutable std::mutex d_mutex;
+    radio_input_options d_options; // with the latest offset
+    std::unique_ptr<tuning::retuner> d_receiver, d_old_receiver;
+    const double d_line_rate;
     dsp::sample_queue<float> d_ready;
     std::vector<gr::tag_t> d_tags;
-    std::uint64_t d_clipped_until = 0;
-    bool d_clipping = false, d_ended = false;
+    std::uint64_t d_clipped_until = 0, d_receiver_started_at = 0;
+    bool d_clipping = false, d_ended = false, d_changed = false, d_tuning_told = false;
 };
 
 } // namespace

@@ -19,10 +19,9 @@ constexpr int widest_skirt = 2 * cell_bins;
 
 } // namespace
 
-carrier_excision::carrier_excision(const tone_mask& mask)
-    : d_live(mask.live()), d_window(cell_bins * mask.plan().ofdm.fft_size),
-      d_forward(d_window.size()), d_inverse(d_window.size()), d_power(d_window.size() / 2 + 1),
-      d_cell_peaks(mask.plan().ofdm.carriers())
+carrier_excision::carrier_excision(int fft_size, std::vector<int> tones)
+    : d_live(std::move(tones)), d_window(cell_bins * fft_size), d_forward(d_window.size()),
+      d_inverse(d_window.size()), d_power(d_window.size() / 2 + 1), d_cell_peaks(fft_size / 2)
 {
     // Applied twice, at half overlap, it sums to one.
     for (std::size_t n = 0; n < d_window.size(); ++n)

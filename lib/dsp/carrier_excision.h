@@ -3,8 +3,6 @@
 #include "dsp/fft.h"
 #include "dsp/sample_queue.h"
 
-#include <gnuradio/nbplc/tone_mask.h>
-
 namespace gr::nbplc::dsp
 {
 
@@ -13,7 +11,8 @@ namespace gr::nbplc::dsp
 class carrier_excision
 {
 public:
-    explicit carrier_excision(const tone_mask& mask);
+    /// `tones` are those on which the signal may lie, in an FFT of this size.
+    carrier_excision(int fft_size, std::vector<int> tones);
 
     /// Output n stands for input n, but comes up to latency() inputs later.
     void process(const float* samples, std::size_t count, sample_queue<float>& output);

@@ -26,9 +26,18 @@ NBPLC_VECTORISED void filter(const float* in, std::size_t stride, const std::vec
 
 } // namespace
 
+std::size_t decimator::largest_factor(double sample_rate, double top_hz)
+{
+    return std::max(1.0, sample_rate / (least_oversampling * top_hz));
+}
+
 decimator::decimator(double sample_rate, double top_hz)
-    : d_factor(std::max(1.0, sample_rate / (least_oversampling * top_hz))),
-      d_output_rate(sample_rate / d_factor)
+    : decimator(sample_rate, top_hz, largest_factor(sample_rate, top_hz))
+{
+}
+
+decimator::decimator(double sample_rate, double top_hz, std::size_t factor)
+    : d_factor(factor), d_output_rate(sample_rate / d_factor)
 {
     if (d_factor == 1)
         return;

@@ -12,6 +12,9 @@ class decimator
 {
 public:
     decimator(double sample_rate, double top_hz);
+    /// With a factor of the caller's choice, which is at most largest_factor().
+    decimator(double sample_rate, double top_hz, std::size_t factor);
+    static std::size_t largest_factor(double sample_rate, double top_hz);
 
     double output_rate() const { return d_output_rate; }
     std::size_t factor() const { return d_factor; }

@@ -18,9 +18,17 @@ constexpr double sideband_attenuation_db = 100;
 constexpr double usable_share = 0.45;
 constexpr double highest_centre_hz = 30e6;
 
-frequency_range reachable_span(double sample_rate, double centre_hz, double top_hz)
+} // namespace
+
+double sideband_reach_hz(double sample_rate)
 {
-    const double reach_hz = std::min(usable_share * sample_rate, sample_rate / 2 - transition_hz);
+    return std::min(usable_share * sample_rate, sample_rate / 2 - transition_hz);
+}
+
+frequency_range reachable_span(double sample_rate, double centre_hz, double top_hz,
+                               double margin_hz)
+{
+    const double reach_hz = sideband_reach_hz(sample_rate) - margin_hz;
     const frequency_range span{std::max(lowest_hz, centre_hz - reach_hz),
                                std::min(top_hz, centre_hz + reach_hz)};
     if (!(std::abs(centre_hz) <= highest_centre_hz && span.width_hz() >= transition_hz))
@@ -30,22 +38,28 @@ frequency_range reachable_span(double sample_rate, double centre_hz, double top_
     return span;
 }
 
-} // namespace
+double sideband_top_hz(double output_rate) { return output_rate / 2 - 2 * transition_hz; }
 
-sideband_receiver::sideband_receiver(double sample_rate, double centre_hz, double top_hz,
-                                     double gain)
-    : d_sample_rate(sample_rate), d_span(reachable_span(sample_rate, centre_hz, top_hz)),
+double sideband_output_rate(double sample_rate, double top_hz)
+{
+    return sample_rate *
+           std::exp2(std::ceil(std::log2(2 * (top_hz + 2 * transition_hz) / sample_rate)));
+}
+
+sideband_receiver::sideband_receiver(double sample_rate, double centre_hz, frequency_range span,
+                                     double output_rate, double gain)
+    : d_sample_rate(sample_rate), d_span(span),
       d_low_pass(kaiser_filter(sample_rate, {{0, (d_span.width_hz() + transition_hz) / 2}},
                                transition_hz, sideband_attenuation_db)),
       d_forward(next_power_of_two(4.0 * d_low_pass.size())),
-      d_inverse(next_power_of_two(2 * (d_span.stop_hz + 2 * transition_hz) * d_forward.size() /
-                                  sample_rate))
+      d_inverse(std::lround(output_rate / sample_rate * d_forward.size()))
 {
     const long size = d_forward.size();
     const std::size_t per_output = std::max<long>(1, size / d_inverse.size());
     d_margin = (d_low_pass.size() / 2 + per_output - 1) / per_output * per_output;
     d_centre_bin = std::lround(centre_hz / sample_rate * size);
     d_leftover_turns = centre_hz / sample_rate - double(d_centre_bin) / size;
+    set_offset(0);
 
     // The low-pass, centred on the span and on time 0, has a real response.
     const double middle = (d_span.start_hz + d_span.stop_hz) / 2 / sample_rate;
@@ -69,19 +83,15 @@ void sideband_receiver::restart()
     d_blocks = 0;
 }
 
+void sideband_receiver::set_offset(double hz)
+{
+    d_oscillator.set_frequency(d_leftover_turns - hz / d_sample_rate);
+}
+
 void sideband_receiver::process(const cfloat* samples, std::size_t count,
                                 sample_queue<float>& output)
 {
-    if (d_leftover_turns == 0) {
-        d_input.append(samples, count);
-    } else {
-        cfloat* shifted = d_input.extend(count);
-        const auto step = std::polar(1.0, 2 * pi * d_leftover_turns);
-        auto phasor = std::polar(1.0, 2 * pi * d_phase);
-        for (std::size_t n = 0; n < count; ++n, phasor *= step)
-            shifted[n] = samples[n] * cfloat(phasor);
-        d_phase = std::fmod(d_phase + count * d_leftover_turns, 1.0);
-    }
+    d_oscillator.shift(samples, count, d_input.extend(count));
     while (d_input.size() >= std::size_t(d_forward.size()))
         convert_block(d_forward.size() / 4 * 3, output);
 }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dsp/fft.h"
+#include "dsp/oscillator.h"
 #include "dsp/sample_queue.h"
 
 #include <gnuradio/nbplc/tone_mask.h>
@@ -8,20 +8,34 @@
 namespace gr::nbplc::dsp
 {
 
-/// Turns complex samples into the real signal that they stand for, at a rate that suits its span.
+/// How far to each side of their 0 Hz complex samples can be trusted.
+double sideband_reach_hz(double sample_rate);
+/// The line frequencies that they hold, even if they are shifted by up to margin_hz. Throws
+/// std::invalid_argument if there are none.
+frequency_range reachable_span(double sample_rate, double centre_hz, double top_hz,
+                               double margin_hz = 0);
+/// The lowest output rate that holds a span up to here. It is the input's times a power of two.
+double sideband_output_rate(double sample_rate, double top_hz);
+/// The highest frequency that an output rate holds.
+double sideband_top_hz(double output_rate);
+
+/// Turns complex samples into the real signal that they stand for.
 /// What lies under 0 Hz of the line, the other sideband and the radio's own leak, is left out.
 /// Like the decimator, it never sees beyond the ends of its input.
 class sideband_receiver
 {
 public:
-    /// Throws std::invalid_argument if nothing of the line is in reach.
-    sideband_receiver(double sample_rate, double centre_hz, double top_hz, double gain);
+    /// centre_hz is the line frequency that the input's 0 Hz stands for.
+    sideband_receiver(double sample_rate, double centre_hz, frequency_range span,
+                      double output_rate, double gain);
 
     frequency_range span() const { return d_span; }
     double output_rate() const { return d_sample_rate * d_inverse.size() / d_forward.size(); }
     std::size_t block_outputs() const { return d_inverse.size(); }
     double start_seconds() const { return d_margin / d_sample_rate; }
 
+    /// The next samples lie so much too high, and are shifted back.
+    void set_offset(double hz);
     void process(const cfloat* samples, std::size_t count, sample_queue<float>& output);
     /// Gives up the rest, and starts afresh.
     void flush(sample_queue<float>& output);
@@ -41,7 +55,7 @@ private:
     std::vector<float> d_response;
     sample_queue<cfloat> d_input;
     std::uint64_t d_blocks = 0;
-    double d_phase = 0;
+    oscillator d_oscillator;
 };
 
 } // namespace gr::nbplc::dsp

@@ -17,6 +17,7 @@ public:
     void feed(const float* samples, std::size_t count) override;
     void interrupt(std::uint64_t position) override;
     void restart() override;
+    void note_shift(double hz) { d_decoder.note_shift(hz); }
     /// The input has ended: decode what is left.
     void finish();
     frame_summary read() const;

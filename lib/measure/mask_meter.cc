@@ -23,6 +23,12 @@ mask_meter::mask_meter(const tone_mask& mask, double sample_rate, const measurin
     attach(d_step);
 }
 
+void mask_meter::note_shift(double hz)
+{
+    if (d_frames)
+        d_frames->note_shift(hz);
+}
+
 void mask_meter::finish()
 {
     if (d_frames)

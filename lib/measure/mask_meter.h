@@ -23,6 +23,8 @@ public:
     mask_meter(const tone_mask& mask, double sample_rate, const measuring_task& task,
                const check_options& options);
 
+    /// The next samples came through radios, and have been shifted down by so much.
+    void note_shift(double hz);
     /// The input has ended: the last frame need not wait for more.
     void finish();
     /// With `to_the_end`, the last samples are read as the edge of a record.

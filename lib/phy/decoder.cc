@@ -14,6 +14,10 @@ namespace
 constexpr std::size_t slice_samples = 16384;
 // Keeps the powers of FFT bins within a float.
 constexpr float largest_sample = 1e12f;
+// There is one for each frame, and far fewer frames than this are ever on their way.
+constexpr std::size_t most_shifts_kept = 1024;
+
+} // namespace
 
 std::unique_ptr<demodulator> make_demodulator(const tone_mask& mask)
 {
@@ -27,12 +31,11 @@ std::unique_ptr<demodulator> make_demodulator(const tone_mask& mask)
     }
 }
 
-} // namespace
-
 decoder::decoder(const tone_mask& mask, double sample_rate)
     : d_mask(mask), d_rate_ratio(rate_for_band(mask.plan(), sample_rate, highest_input_rate) /
                                  mask.plan().ofdm.sample_rate_hz),
-      d_front_end(mask.plan(), sample_rate), d_excision(mask), d_cleaned(slice_samples),
+      d_front_end(mask.plan(), sample_rate), d_excision(mask.plan().ofdm.fft_size, mask.live()),
+      d_cleaned(slice_samples),
       // As long as the front end's filters, so that they give up a frame at either end.
       d_silence(2 * std::ceil(d_front_end.input_position(32)))
 {
@@ -44,6 +47,8 @@ void decoder::start(std::int64_t position)
     d_front_end.reset();
     d_excision.reset();
     d_demodulator = make_demodulator(d_mask);
+    if (!d_shifts.empty())
+        d_demodulator->follow_carrier();
     d_line.clear();
     d_line_first = 0;
     d_line_origin = position + d_front_end.input_position(0) - d_silence.size();
@@ -63,6 +68,20 @@ void decoder::feed(const float* samples, std::size_t count)
         scan(false);
     }
     d_position += count;
+}
+
+void decoder::note_shift(double hz)
+{
+    d_demodulator->follow_carrier();
+    d_shifts[d_position] = hz;
+    if (d_shifts.size() > most_shifts_kept)
+        d_shifts.erase(d_shifts.begin());
+}
+
+double decoder::shift_at(std::int64_t position) const
+{
+    const auto later = d_shifts.upper_bound(position);
+    return later == d_shifts.begin() ? 0 : std::prev(later)->second;
 }
 
 void decoder::finish(std::optional<std::int64_t> next_position)
@@ -96,6 +115,11 @@ void decoder::scan(bool final)
         frame->start_sample =
             std::max(0LL, std::llround(d_line_origin + frame->start_sample * d_rate_ratio));
         frame->samples = std::llround(frame->samples * d_rate_ratio);
+        // Half a preamble on, even a start that is a little out lies under the frame's own shift.
+        const auto& ofdm = d_mask.plan().ofdm;
+        const double half_preamble = ofdm.preamble_symbols * ofdm.fft_size / 2 * d_rate_ratio;
+        if (frame->frequency_offset_hz)
+            *frame->frequency_offset_hz += shift_at(frame->start_sample + half_preamble);
     }
 }
 

@@ -4,7 +4,7 @@
 #include "dsp/front_end.h"
 #include "phy/demodulator.h"
 
-#include <memory>
+#include <map>
 
 namespace gr::nbplc::phy
 {
@@ -18,6 +18,8 @@ public:
 
     /// Samples that are not finite count as silence.
     void feed(const float* samples, std::size_t count);
+    /// The next samples came through radios, and have been shifted down by so much.
+    void note_shift(double hz);
     /// The stream ends here. Whatever is fed later starts afresh, at this sample number.
     void finish(std::optional<std::int64_t> next_position = std::nullopt);
 
@@ -28,6 +30,7 @@ private:
     void start(std::int64_t position);
     void filter(const float* samples, std::size_t count, bool flush = false);
     void scan(bool final);
+    double shift_at(std::int64_t position) const;
 
     tone_mask d_mask;
     double d_rate_ratio; // input samples for each of the plan's
@@ -37,8 +40,9 @@ private:
     std::vector<float> d_cleaned, d_silence;
     dsp::sample_queue<float> d_filtered, d_line;
     std::int64_t d_line_first = 0;
-    double d_line_origin = 0;    // the input position of the line's sample 0
-    std::int64_t d_position = 0; // of the next input
+    double d_line_origin = 0;                // the input position of the line's sample 0
+    std::int64_t d_position = 0;             // of the next input
+    std::map<std::int64_t, double> d_shifts; // in Hz, by the position where each starts
     std::vector<decoded_frame> d_frames;
 };
 

@@ -3,6 +3,7 @@
 #include <gnuradio/nbplc/frame.h>
 
 #include <algorithm>
+#include <memory>
 
 namespace gr::nbplc::phy
 {
@@ -28,6 +29,13 @@ struct line_view {
     }
 };
 
+/// A header whose check holds.
+struct header_sighting {
+    std::int64_t start, samples; ///< of the whole frame
+    float agreement;             ///< of the soft bits with the header: 1 if exact
+    double offset_hz;            ///< by which its tones lie too high
+};
+
 /// Finds and decodes the frames of one family. Their positions are in the view's samples.
 class demodulator
 {
@@ -36,6 +44,18 @@ public:
 
     /// Goes as far as the view allows, and returns the first position that it still needs.
     virtual std::int64_t scan(const line_view& line, std::vector<decoded_frame>& frames) = 0;
+    /// Reads no payload. The view is an excerpt from position 0, apart from any other.
+    virtual std::optional<header_sighting> find_header(const line_view& excerpt) = 0;
+    /// From the start of a frame to the end of its header.
+    virtual int header_samples() const = 0;
+
+    /// From now on the samples come through radios, so every tone may be off by the same few hertz.
+    void follow_carrier() { d_follows_carrier = true; }
+
+protected:
+    bool d_follows_carrier = false;
 };
+
+std::unique_ptr<demodulator> make_demodulator(const tone_mask& mask);
 
 } // namespace gr::nbplc::phy

@@ -32,6 +32,17 @@ public:
         return d_search.earliest_needed();
     }
 
+    std::optional<header_sighting> find_header(const line_view& excerpt) override
+    {
+        d_search.restart();
+        while (const auto sign_change = d_search.next(excerpt)) {
+            if (const auto header = read_header(excerpt, *sign_change))
+                return header;
+            d_search.skip_to(*sign_change, false);
+        }
+        return std::nullopt;
+    }
+
 protected:
     struct progress {
         bool waiting;          ///< for samples, to be asked again
@@ -43,6 +54,8 @@ protected:
 
     virtual progress read_frame(const line_view& line, std::int64_t sign_change,
                                 std::vector<decoded_frame>& frames) = 0;
+    virtual std::optional<header_sighting> read_header(const line_view& line,
+                                                       std::int64_t sign_change) = 0;
 
     const tone_mask d_mask;
     symbol_transform d_transform;

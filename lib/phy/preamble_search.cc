@@ -48,6 +48,15 @@ void preamble_search::skip_to(std::int64_t position, bool heard)
     d_position = std::max(d_position, position);
 }
 
+void preamble_search::restart()
+{
+    skip_to(0, false);
+    d_position = d_reported = d_heard_until = 0;
+    d_matched_end.reset();
+    if (d_matcher)
+        d_matcher->restart();
+}
+
 std::int64_t preamble_search::earliest_needed() const
 {
     return d_position - preamble_matcher::history * d_size;

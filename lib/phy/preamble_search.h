@@ -18,6 +18,8 @@ public:
     std::optional<std::int64_t> next(const line_view& line);
     /// If the latest preamble was `heard` to have a header, goes on from this position.
     void skip_to(std::int64_t position, bool heard);
+    /// Forgets all, and searches from position 0.
+    void restart();
     /// Nothing before this is needed to read a preamble that is yet to be found.
     std::int64_t earliest_needed() const;
 

@@ -19,6 +19,13 @@ constexpr int used_repeats = 7, drift_lag = 4;
 constexpr double likely_drift = 150e-6;
 // Lets the clock wander a little: in samples squared, for each symbol.
 constexpr double lead_wander = 1e-6;
+// What the search for the offset leaves in the most noise that a header survives.
+constexpr double likely_carrier_offset_hz = 25;
+// Variances that each second adds to the carrier's frequency and phase. With the first, the phase
+// lags a drift of 50 Hz a second by under 0.1 radian even at -4 dB. The second is phase noise.
+constexpr double carrier_wander_hz2 = 30, phase_wander_radians2 = 0.05;
+// One symbol is not believed beyond so many samples, and so many radians.
+constexpr double largest_lead_error = 2, largest_turn_error = 1;
 constexpr int farthest_window_shift = 60;
 // A smaller shift may only be the better side of a flat optimum.
 constexpr int trusted_window_shift = 10;
@@ -28,6 +35,15 @@ constexpr float drift_error = 0.03f;
 // In the log of a symbol's error: the most that one symbol counts when two windows are compared,
 // and what noise makes of a shift by one sample.
 constexpr float most_symbol_gain = 0.15f, chance_symbol_gain = 0.01f;
+
+/// From the origin. The reference holds the phases of this moment.
+int middle_of_preamble(int fft_size) { return -(used_repeats + 1) / 2 * fft_size; }
+
+void correct(ramp_filter& ramp, double error, double largest_error, double variance)
+{
+    if (std::isfinite(error + variance))
+        ramp.correct(std::clamp(error, -largest_error, largest_error), variance);
+}
 
 // GCC vectorises loops over a complex number's parts, but seldom those over the whole.
 NBPLC_VECTORISED void decide(const cfloat* tones, int count, int bits_per_tone, cfloat* points)
@@ -45,30 +61,33 @@ struct comparison {
     float power, match, expected; ///< of the tones, of them with their points, and of the points
     float error;
     float turned, information; ///< the tones' turn from their points, weighted by tone number
+    float common_turn;         ///< the same without that weight
 };
 
 NBPLC_VECTORISED comparison compare(const cfloat* tones, const cfloat* points,
                                     const float* amplitudes, const float* noise,
-                                    const std::vector<int>& live, float* errors)
+                                    const std::vector<int>& live, float pivot_tone, float* errors)
 {
     const auto *z = reinterpret_cast<const float*>(tones),
                *p = reinterpret_cast<const float*>(points);
     const int *numbers = live.data(), count = live.size();
     float power = 0, match = 0, expected = 0, error = 0, turned = 0, information = 1e-20f;
-#pragma omp simd reduction(+ : power, match, expected, error, turned, information)
+    float common_turn = 0;
+#pragma omp simd reduction(+ : power, match, expected, error, turned, information, common_turn)
     for (int k = 0; k < count; ++k) {
         const float x = z[2 * k], y = z[2 * k + 1];
         const float u = amplitudes[k] * p[2 * k], v = amplitudes[k] * p[2 * k + 1];
-        const float weight = 1 / (noise[k] + least_noise), tone = numbers[k];
+        const float weight = 1 / (noise[k] + least_noise), tone = numbers[k] - pivot_tone;
         errors[k] = (x - u) * (x - u) + (y - v) * (y - v);
         power += weight * (x * x + y * y);
         match += weight * (x * u + y * v);
         expected += weight * (u * u + v * v);
         error += weight * errors[k];
         turned += weight * tone * (y * u - x * v);
+        common_turn += weight * (y * u - x * v);
         information += weight * tone * tone * (u * u + v * v);
     }
-    return {power, match, expected, error, turned, information};
+    return {power, match, expected, error, turned, information, common_turn};
 }
 
 /// Up to 1 for each repeat, by its noise. That shows against the two that are most alike, even if
@@ -109,12 +128,18 @@ std::vector<float> weigh_repeats(const tone_grid& repeats)
 
 tone_tracker::tone_tracker(const tone_mask& mask, symbol_transform& transform,
                            const line_view& line, std::int64_t origin,
-                           const preamble_shape& preamble)
+                           const preamble_shape& preamble, bool follows_carrier)
     : d_plan(mask.plan()), d_live(mask.live()), d_preamble(preamble),
       d_size(mask.plan().ofdm.fft_size), d_tones(d_live.size()), d_transform(transform),
       d_origin(origin), d_received(d_tones), d_decided(d_tones), d_errors(d_tones),
-      d_time(-(used_repeats + 1) / 2 * d_size), d_drift_variance(likely_drift * likely_drift)
+      d_time(middle_of_preamble(d_size))
 {
+    d_lead.rate_variance = likely_drift * likely_drift;
+    if (follows_carrier) {
+        d_carrier.emplace().rate_variance =
+            std::pow(2 * pi * likely_carrier_offset_hz / d_plan.ofdm.sample_rate_hz, 2);
+        d_pivot_tone = std::accumulate(d_live.begin(), d_live.end(), 0.0f) / d_tones;
+    }
     d_transform.expect(0, {});
     read_preamble(line);
 }
@@ -130,8 +155,7 @@ void tone_tracker::read_preamble(const line_view& line)
         for (int j = 0; j < count; ++j) {
             const double body = (j - used_repeats) * d_size;
             const int sign = j < used_repeats ? 1 : -1;
-            d_transform.read(line, d_origin + body - d_drift * (body - d_time), sign * d_size / 4,
-                             repeats[j]);
+            read_aligned(line, body, sign * d_size / 4, repeats[j]);
             if (sign < 0)
                 std::transform(repeats[j], repeats[j] + d_tones, repeats[j], std::negate());
         }
@@ -155,25 +179,45 @@ void tone_tracker::read_preamble(const line_view& line)
         d_noise = noise_map(errors).tone;
     };
     average();
+    measure_drifts(repeats, weights);
+    average();
+    d_lead.value_variance = 100 * lead_wander;
+}
 
-    // A fast clock turns each tone between repeats, in proportion to its frequency.
-    double turned = 0, information = 0;
+// Between repeats, a fast clock turns each tone in proportion to its frequency, and a carrier's
+// offset turns them all alike.
+void tone_tracker::measure_drifts(const tone_grid& repeats, const std::vector<float>& weights)
+{
+    double turned = 0, information = 0, common_turn = 0, common_information = 0;
+    const double lag_samples = drift_lag * d_size;
     for (int j = 0; j + drift_lag < used_repeats; ++j) {
         for (int k = 0; k < d_tones; ++k) {
-            const double radians_per_drift = 2 * pi * d_live[k] * drift_lag;
+            const double radians_per_drift = 2 * pi * (d_live[k] - d_pivot_tone) * drift_lag;
             const double weight = std::min(weights[j], weights[j + drift_lag]) / d_noise[k];
             const cfloat product =
                 repeats[j + drift_lag][k] / d_volts * std::conj(repeats[j][k] / d_volts);
+            const double amplitude = double(d_preamble.amplitude) * d_amplitudes[k];
             turned += weight * radians_per_drift * product.imag();
-            information +=
-                weight * std::pow(radians_per_drift * preamble_amplitude * d_amplitudes[k], 2);
+            information += weight * std::pow(radians_per_drift * amplitude, 2);
+            common_turn += weight * lag_samples * product.imag();
+            common_information += weight * std::pow(lag_samples * amplitude, 2);
         }
     }
-    d_drift = std::clamp(turned / (information + 1 / d_drift_variance), -1e-3, 1e-3);
-    average();
-    // The noise was overrated while the drift was in it, so this errs on the wide side.
-    d_drift_variance = 1 / (information / 4 + 1 / d_drift_variance);
-    d_lead_variance = 100 * lead_wander;
+    // The noise was overrated while the drift was in it, so the variances err on the wide side.
+    d_lead.rate = std::clamp(turned / (information + 1 / d_lead.rate_variance), -1e-3, 1e-3);
+    d_lead.rate_variance = 1 / (information / 4 + 1 / d_lead.rate_variance);
+    if (d_carrier && std::isfinite(common_turn + common_information)) {
+        d_carrier->rate = common_turn / (common_information + 1 / d_carrier->rate_variance);
+        d_carrier->rate_variance = 1 / (common_information / 4 + 1 / d_carrier->rate_variance);
+    }
+}
+
+std::optional<double> tone_tracker::carrier_offset_hz() const
+{
+    if (!d_carrier)
+        return std::nullopt;
+    const double radians_per_sample = d_carrier->value / (d_time - middle_of_preamble(d_size));
+    return radians_per_sample / (2 * pi) * d_plan.ofdm.sample_rate_hz;
 }
 
 void tone_tracker::set_reference(const std::vector<cfloat>& reference)
@@ -190,9 +234,22 @@ void tone_tracker::set_reference(const std::vector<cfloat>& reference)
     }
 }
 
+void tone_tracker::read_aligned(const line_view& line, double body, int backoff, cfloat* tones)
+{
+    const double gained = d_lead.rate * (body - d_time);
+    d_transform.read(line, d_origin + body - d_lead.value - gained, backoff, tones);
+    if (!d_carrier)
+        return;
+    const double pivot_turn = 2 * pi * d_pivot_tone * (d_lead.value + gained) / d_size;
+    const double carrier_turn = d_carrier->value + d_carrier->rate * (body - d_time);
+    const cfloat turn_back(std::polar(1.0, pivot_turn - carrier_turn));
+    for (int k = 0; k < d_tones; ++k)
+        tones[k] *= turn_back;
+}
+
 void tone_tracker::read_at(const line_view& line, double body, int backoff, cfloat* tones)
 {
-    d_transform.read(line, d_origin + body - d_lead - d_drift * (body - d_time), backoff, tones);
+    read_aligned(line, body, backoff, tones);
     volk_32fc_x2_multiply_32fc(tones, tones, d_equaliser.data(), d_tones);
 }
 
@@ -209,7 +266,7 @@ void tone_tracker::place_window(const line_view& line, int first_body, int perio
             // What is left after the best gain: the preamble's boost is not relied on.
             decide(tones.data(), d_tones, bits_per_tone, points.data());
             const auto sums = compare(tones.data(), points.data(), d_amplitudes.data(),
-                                      d_noise.data(), d_live, errors.data());
+                                      d_noise.data(), d_live, d_pivot_tone, errors.data());
             const double error =
                 std::max(1e-5, 1 - double(sums.match) * sums.match /
                                        (double(sums.power) * sums.expected + 1e-30));
@@ -289,9 +346,13 @@ void tone_tracker::read(const line_view& line, int body, int prefix, int bits_pe
 {
     const double elapsed = body - d_time;
     d_time = body;
-    d_lead += d_drift * elapsed;
-    d_lead_variance += elapsed * (2 * d_covariance + elapsed * d_drift_variance) + lead_wander;
-    d_covariance += elapsed * d_drift_variance;
+    d_lead.advance(elapsed, lead_wander, 0);
+    if (d_carrier) {
+        const double seconds = elapsed / d_plan.ofdm.sample_rate_hz;
+        const double radians_per_hz = 2 * pi / d_plan.ofdm.sample_rate_hz;
+        d_carrier->advance(elapsed, phase_wander_radians2 * seconds,
+                           carrier_wander_hz2 * seconds * radians_per_hz * radians_per_hz);
+    }
 
     cfloat *tones = d_received.add_symbol(), *decided = d_decided.add_symbol();
     float* errors = d_errors.add_symbol();
@@ -303,26 +364,16 @@ void tone_tracker::read(const line_view& line, int body, int prefix, int bits_pe
         std::copy_n(known, d_tones, decided);
     else
         decide(tones, d_tones, bits_per_tone, decided);
-    const auto sums = compare(tones, decided, d_amplitudes.data(), d_noise.data(), d_live, errors);
+    const auto sums =
+        compare(tones, decided, d_amplitudes.data(), d_noise.data(), d_live, d_pivot_tone, errors);
     // A symbol that scatters more than the preamble did is trusted less.
+    const float scatter = std::max(1.0f, sums.error / d_tones);
     const double radians_per_sample = 2 * pi / d_size;
-    correct_clock(sums.turned / (sums.information * radians_per_sample),
-                  std::max(1.0f, sums.error / d_tones) /
-                      (2 * sums.information * radians_per_sample * radians_per_sample));
-}
-
-void tone_tracker::correct_clock(double lead_error, double variance)
-{
-    if (!std::isfinite(lead_error + variance))
-        return;
-    const double total = d_lead_variance + variance;
-    const double lead_gain = d_lead_variance / total, drift_gain = d_covariance / total;
-    lead_error = std::clamp(lead_error, -2.0, 2.0);
-    d_lead += lead_gain * lead_error;
-    d_drift += drift_gain * lead_error;
-    d_drift_variance -= drift_gain * d_covariance;
-    d_covariance -= lead_gain * d_covariance;
-    d_lead_variance -= lead_gain * d_lead_variance;
+    correct(d_lead, sums.turned / (sums.information * radians_per_sample), largest_lead_error,
+            scatter / (2 * sums.information * radians_per_sample * radians_per_sample));
+    if (d_carrier)
+        correct(*d_carrier, sums.common_turn / sums.expected, largest_turn_error,
+                scatter / (2 * sums.expected));
 }
 
 void tone_tracker::refine(const tone_grid& sent)

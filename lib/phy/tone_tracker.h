@@ -2,12 +2,14 @@
 
 #include "phy/phases.h"
 #include "phy/quality.h"
+#include "phy/ramp_filter.h"
 #include "phy/symbol_transform.h"
 
 namespace gr::nbplc::phy
 {
 
 /// Reads the symbols of one frame against its own preamble, and follows the sender's clock.
+/// Behind radios it also follows their carrier, which has nothing to do with that clock.
 ///
 /// A tone that repeats the preamble's reads as a positive real number, its amplitude(), which is
 /// about 1. Offsets are the sender's samples from `origin`, where a preamble period would start.
@@ -26,7 +28,7 @@ public:
     };
 
     tone_tracker(const tone_mask& mask, symbol_transform& transform, const line_view& line,
-                 std::int64_t origin, const preamble_shape& preamble);
+                 std::int64_t origin, const preamble_shape& preamble, bool follows_carrier);
 
     /// Takes the preamble's usual values, for every tone of the plan.
     table_fit fit(const dsp::tone_values& usual_preamble) const;
@@ -54,14 +56,17 @@ public:
     float reference_symbols() const { return d_reference_symbols; }
     const std::vector<float>& amplitudes() const { return d_amplitudes; }
     float volts() const { return d_volts; } ///< peak, of an amplitude of 1
-    double clock_offset() const { return d_drift; }
+    double clock_offset() const { return d_lead.rate; }
+    /// The mean so far, at the middle of the band. Nothing unless it follows the carrier.
+    std::optional<double> carrier_offset_hz() const;
 
 private:
     void read_preamble(const line_view& line);
     void set_reference(const std::vector<cfloat>& reference);
     void expect_amplitudes();
+    void measure_drifts(const tone_grid& repeats, const std::vector<float>& weights);
+    void read_aligned(const line_view& line, double body, int backoff, cfloat* tones);
     void read_at(const line_view& line, double body, int backoff, cfloat* tones);
-    void correct_clock(double lead_error, double variance);
 
     const band_plan& d_plan;
     const std::vector<int>& d_live;
@@ -77,9 +82,12 @@ private:
     grid<float> d_errors;
     std::vector<symbol_note> d_notes;
 
-    // A Kalman filter on how many samples early the symbols come, and on how fast that grows.
-    double d_time, d_lead = 0, d_drift = 0;
-    double d_lead_variance = 0, d_covariance = 0, d_drift_variance;
+    double d_time;                        // of the two ramps, in samples from the origin
+    ramp_filter d_lead;                   // how many samples early the symbols come
+    std::optional<ramp_filter> d_carrier; // the turn of all tones alike, in radians
+    // The lead turns each tone by its distance from this one. On a wire that is 0 Hz. With a
+    // carrier it is the band's middle, where an error in one ramp does not look like the other's.
+    float d_pivot_tone = 0;
 };
 
 } // namespace gr::nbplc::phy

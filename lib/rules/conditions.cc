@@ -1,5 +1,6 @@
 #include "rules/conditions.h"
 
+#include "rules/misplacement.h"
 #include "spec/units.h"
 
 #include <fmt/core.h>
@@ -31,6 +32,27 @@ condition about_the_point()
         "point",
         "The disturbance limits are broken by under 6 dB between line and neutral. They are "
         "defined at a network's port, which shows 6 dB less, so these readings would pass there."};
+}
+
+condition about_retuning(double offset_hz, double skipped_seconds)
+{
+    auto text = "The signal was heard " + describe_offset(offset_hz) +
+                ". That was taken for the radios' error, and it was shifted back.";
+    if (skipped_seconds > 0)
+        text +=
+            " The " + format_seconds(skipped_seconds) + " before its first frame were not judged.";
+    return {"retuned", text};
+}
+
+condition about_being_off_tune(double offset_hz, double max_offset_hz)
+{
+    const auto seems = "The band seems to lie " + describe_offset(offset_hz) + ". ";
+    if (max_offset_hz == 0)
+        return {"off-tune", seems + "It was judged where it lies. If it came through radios, give "
+                                    "their complex samples with --centre or --max-offset."};
+    return {"off-tune",
+            seems + "No frame was found within " + format_hz(std::round(max_offset_hz)) +
+                ", so it was not judged. Correct --centre or --ppm, or raise --max-offset."};
 }
 
 condition about_dispute(const rule_result& rule, const disagreement& dispute)

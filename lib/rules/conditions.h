@@ -10,6 +10,10 @@ std::string describe_span(frequency_range span);
 
 condition about_the_span(frequency_range covered);
 condition about_the_point();
+/// The record began after `skipped_seconds`, with the first frame that showed the offset.
+condition about_retuning(double offset_hz, double skipped_seconds);
+/// max_offset_hz is that of the search which did not place the signal, or 0 without one.
+condition about_being_off_tune(double offset_hz, double max_offset_hz);
 condition about_dispute(const rule_result& rule, const disagreement& dispute);
 
 /// These, then those of each input and of the options. None stands twice.

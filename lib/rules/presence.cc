@@ -20,8 +20,6 @@ constexpr double silence_dbuv = -100;
 constexpr double strong_tones_db = 20, strongest_tone_db = 40;
 // The rounding errors of a lone sine make a comb too, but far under it.
 constexpr double strongest_emission_db = 60;
-// The shortest guard gives a ripple of 0.06. Noise gives none, within its standard error.
-constexpr double least_ripple = 0.025, standard_errors = 3.5;
 
 bool stands_out(const band_plan& plan, const trace* readings)
 {
@@ -64,6 +62,11 @@ double interquartile_mean(std::vector<double> values)
            (values.size() - 2 * trimmed);
 }
 
+double signal_seconds(const trace& readings, const measure::observation& seen)
+{
+    return std::min(readings.seconds, seen.seconds) * seen.envelope->duty;
+}
+
 std::string doubt_about_tones(const tone_mask& mask, const measure::observation& seen,
                               const trace& readings, presence& found)
 {
@@ -85,17 +88,24 @@ std::string doubt_about_tones(const tone_mask& mask, const measure::observation&
         return fmt::format("the signal fills only {} of the {} live tones of {}", filled,
                            levels.size(), plan.name);
 
-    const double on_seconds = std::min(readings.seconds, seen.seconds) * seen.envelope->duty;
-    const double error = 1.1 / std::sqrt(2 * levels.size() * plan.spacing_hz() * on_seconds);
-    if (interquartile_mean(ripples) >= std::max(least_ripple, standard_errors * error))
+    const double on_seconds = signal_seconds(readings, seen);
+    const double doubt = ripple_doubt(levels.size() * plan.spacing_hz(), on_seconds);
+    if (interquartile_mean(ripples) >= std::max(least_ripple, doubt))
         return "";
-    if (standard_errors * error > 2 * least_ripple)
+    if (doubt > 2 * least_ripple)
         return fmt::format("{} of signal is too short to tell the tones of {} from noise",
                            format_seconds(on_seconds), plan.name);
     return "what is in the band lacks the tones of " + plan.name + ": noise, or another signal";
 }
 
 } // namespace
+
+double ripple_doubt(double width_hz, double seconds)
+{
+    // The second is what an interquartile mean scatters more than a plain one.
+    constexpr double standard_errors = 3.5, trimming_loss = 1.1;
+    return standard_errors * trimming_loss / std::sqrt(2 * width_hz * seconds);
+}
 
 presence find_signal(const tone_mask& mask, const std::vector<trace>& traces,
                      const measure::observation& seen, const std::string& band_missing)
@@ -118,6 +128,12 @@ presence find_signal(const tone_mask& mask, const std::vector<trace>& traces,
         found.doubt = fmt::format("{} is too short to see the tones", format_seconds(seen.seconds));
     else
         found.doubt = doubt_about_tones(mask, seen, *narrow, found);
+    if (band_missing.empty() && !seen.frames.good && narrow->measured() && seen.envelope) {
+        const auto band = find_band(mask, *narrow, signal_seconds(*narrow, seen));
+        // On a wire, one that lacks the tones is noise or another signal.
+        if (band && (seen.max_offset_hz > 0 || !band->lacks_tones))
+            found.undecoded = band;
+    }
     found.recognised = found.doubt.empty();
     return found;
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "measure/observation.h"
+#include "rules/misplacement.h"
 
 namespace gr::nbplc::rules
 {
@@ -8,11 +9,18 @@ namespace gr::nbplc::rules
 /// A band is occupied if it stands so far out of the quietest part of the spectrum.
 constexpr double least_prominence_db = 15;
 
+/// A cyclic prefix makes the spectrum ripple, with a crest on every tone. The shortest gives 0.06.
+constexpr double least_ripple = 0.025;
+/// The most ripple that noise of this width and length shows by chance.
+double ripple_doubt(double width_hz, double seconds);
+
 struct presence {
     bool occupied = false;   ///< something in the band stands out from the rest of the spectrum
     bool many_tones = false; ///< and is no lone carrier
     bool recognised = false; ///< and it has the plan's tones
     std::string doubt;       ///< why it was not recognised
+    /// No frame decodes, but there is a signal as wide as the band that may be the plan's.
+    std::optional<apparent_band> undecoded;
 };
 
 /// Tells the plan's signal from silence, noise and other signals. The traces are the observation's,

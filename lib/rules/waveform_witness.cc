@@ -1,4 +1,5 @@
 #include "rules/channel_bounds.h"
+#include "rules/conditions.h"
 #include "rules/presence.h"
 #include "rules/task.h"
 #include "rules/trace_reading.h"
@@ -75,6 +76,7 @@ public:
         d_signal = find_signal(mask, facts.traces, d_seen, band_missing);
         signal_doubt = d_signal.doubt;
         note_facts();
+        note_tuning();
         if (is_sparse())
             if (const double share = share_reached(*d_wide); share < least_duty)
                 meter_share = share;
@@ -114,6 +116,8 @@ public:
                              "The signal is far weaker than in another input, so this "
                              "one passes nothing. If it was taken behind a filter, give "
                              "it a span or a transducer."});
+        if (const auto about_tuning = tuning_condition())
+            found.push_back(*about_tuning);
         if (options.volts_assumed && options.calibrated)
             found.push_back({"assumed-volts", "The input does not say that its numbers are volts. "
                                               "That was assumed."});
@@ -168,6 +172,40 @@ private:
                 facts.level_dbuv =
                     d_seen.envelope->active_dbuv + (options.at_port ? port_loss_db : 0);
         }
+    }
+
+    /// Whether a signal that no frame has placed seems to lie in the wrong place.
+    bool seems_off_tune() const
+    {
+        const auto& band = d_signal.undecoded;
+        return band && band->is_misplaced() && (band->has_tones || d_seen.max_offset_hz > 0);
+    }
+
+    void note_tuning()
+    {
+        unplaced = d_signal.undecoded.has_value();
+        if (d_signal.occupied)
+            facts.frequency_offset_hz = d_seen.offset_hz;
+        if (!seems_off_tune())
+            return;
+        facts.frequency_offset_hz = d_seen.offset_hz.value_or(0) + d_signal.undecoded->offset_hz;
+        // On a wire there is no carrier, so a band in the wrong place is the modem's own fault.
+        mistuned = d_seen.max_offset_hz > 0;
+        if (mistuned || !d_signal.recognised) {
+            signal_doubt = d_signal.doubt = "a signal like that of " + plan().name +
+                                            " seems to lie " +
+                                            describe_offset(*facts.frequency_offset_hz);
+            facts.signal_found = d_signal.recognised = false;
+        }
+    }
+
+    std::optional<condition> tuning_condition() const
+    {
+        if (!facts.frequency_offset_hz)
+            return std::nullopt;
+        if (seems_off_tune())
+            return about_being_off_tune(*facts.frequency_offset_hz, d_seen.max_offset_hz);
+        return about_retuning(*facts.frequency_offset_hz, d_seen.skipped_seconds);
     }
 
     timing timing_of(const measure::bank_reading& bank, const limit& line,
@@ -366,6 +404,11 @@ private:
         const bool clipping_shows =
             d_seen.clipped && line.rule != rule_id::in_band && line.rule != rule_id::total_level;
         const bool may_be_an_alias = d_seen.sample_rate < plan().minimum_rate_hz();
+        if (mistuned) {
+            said.distrust(obstacle::signal, signal_doubt);
+            for (auto& here : said.points)
+                here.lower.proven_db = NAN;
+        }
         if (d_seen.clipped)
             said.distrust(obstacle::clipped, "the recording is clipped");
         for (auto& here : said.points) {

@@ -78,6 +78,10 @@ public:
     bool is_waveform = false;
     /// Why it does not hold the plan's band, and why its signal is in doubt; empty if not so.
     std::string band_missing, signal_doubt;
+    /// It holds a strong signal that may be the plan's, but that no frame has shown to be in place.
+    bool unplaced = false;
+    /// That signal came through radios and lies in the wrong place, so its readings prove nothing.
+    bool mistuned = false;
     /// A computed signal has nothing outside these frequencies.
     frequency_range all_there_is{0, INFINITY};
     /// The share of their back-to-back reading that the meters reach on these frames.

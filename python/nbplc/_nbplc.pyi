@@ -10,6 +10,7 @@ _Range = tuple[float, float]
 
 __version__: str
 PORT_LOSS_DB: float
+MOST_OFFSET_HZ: float
 PRIME_CHIRP_HZ: _Range
 PRIME_HEADER_PILOTS: int
 PRIME_PAYLOAD_PILOTS: int
@@ -175,6 +176,7 @@ class decoded_frame:
     snr_db: float
     evm_db: float
     clock_offset_ppm: float | None
+    frequency_offset_hz: float | None
     tone_snr_db: list[float]
     tone_power_dbuv: list[float]
     corrected_bits: int
@@ -254,6 +256,7 @@ class check_result:
     level_dbuv: float | None
     duty: float | None
     headroom_db: float | None
+    frequency_offset_hz: float | None
     frames: frame_summary
     computed: bool
     conditions: list[condition]
@@ -344,11 +347,15 @@ class line_to_radio(gr.block):
         bursts: bool = False,
         leading_zeros: int = 0,
         trailing_zeros: int = 0,
+        centre_hz: float = 0,
     ) -> None: ...
+    def set_centre(self, hz: float) -> None: ...
     def set_full_scale(self, volts: float) -> None: ...
     def clipped(self) -> int: ...
     def peak_volts(self) -> float: ...
     def underruns(self) -> int: ...
+
+def largest_offset(plan: band_plan, sample_rate: float, centre_hz: float) -> float: ...
 
 class radio_to_line(gr.block):
     def __init__(
@@ -361,7 +368,13 @@ class radio_to_line(gr.block):
         volts_per_unit: float = 1,
         clip_level: float | None = None,
         clip_envelope: bool = False,
+        line_rate: float | None = None,
+        mask: tone_mask | None = None,
+        max_offset_hz: float = 0,
+        offset_hz: float | None = None,
     ) -> None: ...
+    def configure(self, **settings: Any) -> None: ...
+    def frequency_offset_hz(self) -> float | None: ...
     def line_rate(self) -> float: ...
     def span(self) -> _Range: ...
     def start_seconds(self) -> float: ...

@@ -1,11 +1,14 @@
 """Blocks that deliver a line's volts, with what a measurement must know about them."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pmt
+from gnuradio import blocks, gr
 
 from . import flowgraph
 from ._nbplc import check_options, radio_to_line, tone_mask
@@ -15,6 +18,8 @@ from .files import Recording
 LOOP_SECONDS = 2.0
 # The 9 kHz filter's window, which is the shortest.
 _SHORTEST_FILTER_SECONDS = 416e-6
+# Of the tag in which radio_to_line tells the offset.
+_TUNING_KEY, _OFFSET_KEY = "tuning", "frequency_offset_hz"
 
 
 @dataclass(kw_only=True)
@@ -69,14 +74,64 @@ def samples_to_play(recording: Recording, loop: bool) -> int:
     return recording.samples + round(LOOP_SECONDS * recording.sample_rate_hz) * repeats
 
 
-def _looped_iq(recording: Recording) -> LineInput:
+def _converter(
+    recording: Recording, mask: tone_mask | None, offset_hz: float | None = None
+) -> radio_to_line:
+    assert recording.iq
+    rate, placing = recording.sample_rate_hz, recording.iq
+    conversion: dict[str, Any] = {
+        "top_hz": placing.top_hz,
+        "clip_level": recording.full_scale and recording.full_scale * (1 - 1e-6),
+    }
+    if placing.tuning is None:
+        return radio_to_line(rate, centre_hz=placing.centre_hz, **conversion)
+    if mask is None:
+        raise ValueError(
+            f"{recording.name} is placed by a radio's tuning, which needs a plan: name one with "
+            "--plan or in the set-up file"
+        )
+    return placing.tuning.converter(rate, mask, offset_hz=offset_hz, **conversion)
+
+
+def is_searched(recording: Recording, mask: tone_mask) -> bool:
+    """Whether the recording's frames are sought at an offset, and shifted back."""
+    tuning = recording.iq and recording.iq.tuning
+    return bool(tuning and tuning.search_hz(recording.sample_rate_hz, mask.plan))
+
+
+def _tuning_tags() -> Any:
+    """A sink that keeps them."""
+    sink = blocks.tag_debug(gr.sizeof_float, "", _TUNING_KEY)
+    sink.set_display(False)
+    sink.set_save_all(True)
+    return sink
+
+
+def first_offset(recording: Recording, mask: tone_mask) -> float | None:
+    """That of the first frame, which also serves for whatever was recorded before it."""
+    converter, tags = _converter(recording, mask), _tuning_tags()
+    chunks = itertools.takewhile(
+        lambda _: converter.frequency_offset_hz() is None, flowgraph.chunks_with_gaps(recording)
+    )
+    source = flowgraph.ChunkSource(chunks, recording.sample_rate_hz, np.complex64)
+    flowgraph.run(source, converter, tags)
+    told = (pmt.to_python(tag.value) for tag in tags.current_tags())
+    return next((each[_OFFSET_KEY] for each in told if _OFFSET_KEY in each), None)
+
+
+def _looped_iq(recording: Recording, mask: tone_mask | None) -> LineInput:
     """Converts first and loops after, so that the join is where the receiver expects it."""
-    once = from_recording(recording)
-    volts = flowgraph.collected(*once.chain)
-    looped = from_recording(Recording.from_array(volts, once.sample_rate_hz), True)
-    looped = replace(once, chain=looped.chain, period=looped.period, start_seconds=0)
+    once, kept = from_recording(recording, mask=mask), flowgraph.QueueSink(most_waiting=0)
+    flowgraph.run(*once.chain, kept)
+    first_pass = list(kept.chunks())
+    pieces = [chunk for chunk in first_pass if isinstance(chunk, np.ndarray)]
+    volts = Recording.from_array(np.concatenate([np.empty(0), *pieces]), once.sample_rate_hz)
+    repeats = flowgraph.repeated_chunks(volts, samples_to_play(volts, True) - volts.samples)
+    source = flowgraph.ChunkSource(itertools.chain(first_pass, repeats), once.sample_rate_hz)
+    looped = replace(once, chain=[source], period=volts.samples, start_seconds=0)
     # Clipping no longer shows in the converted samples, so any of them must count as clipped.
-    if recording.survey()[2]:
+    _, _, clipped = recording.survey()
+    if clipped:
         looped.full_scale = np.finfo(np.float32).tiny.item()
     return looped
 
@@ -86,11 +141,15 @@ def from_recording(
     loop: bool = False,
     progress: flowgraph.Progress | None = None,
     mask: tone_mask | None = None,
+    *,
+    look_ahead: bool = True,
 ) -> LineInput:
+    """Complex samples that a radio's tuning places need the mask. With `look_ahead`, their first
+    frame is found first, so that even the samples before it are shifted back."""
     if loop and recording.gaps:
         raise ValueError(f"{recording.name} has gaps in time, so it cannot be looped")
     if loop and recording.iq:
-        return _looped_iq(recording)
+        return _looped_iq(recording, mask)
     chunks = flowgraph.chunks_with_gaps(recording)
     if loop:
         chunks = flowgraph.repeated_chunks(recording, samples_to_play(recording, loop))
@@ -111,12 +170,7 @@ def from_recording(
     )
     if not recording.iq:
         return played
-    clip_level = recording.full_scale and recording.full_scale * (1 - 1e-6)
-    return played.through(
-        radio_to_line(
-            rate,
-            centre_hz=recording.iq.centre_hz,
-            top_hz=recording.iq.top_hz,
-            clip_level=clip_level,
-        )
-    )
+    offset_hz = None
+    if look_ahead and mask and is_searched(recording, mask):
+        offset_hz = first_offset(recording, mask)
+    return played.through(_converter(recording, mask, offset_hz))

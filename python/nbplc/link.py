@@ -140,7 +140,8 @@ def link_of(judged: "Assessment") -> Link | None:
     frames = part.result.frames.kept if part.result else []
     if not (frames and part.mask and isinstance(part.input, Recording)):
         return None
-    rate, options = from_recording(part.input).sample_rate_hz, part.setup.options()
+    rate = from_recording(part.input, mask=part.mask, look_ahead=False).sample_rate_hz
+    options = part.setup.options()
     correction_db = options.correction_at(np.array(part.mask.live) * part.mask.plan.spacing_hz)
     macs, calibrated = read_mac(frames, part.mask, rate), part.input.calibrated
     return measure_link(frames, macs, part.mask, rate, calibrated, correction_db)

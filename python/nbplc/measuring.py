@@ -25,9 +25,11 @@ def spectrum(
     loop: bool = False,
     narrow_top_hz: float = 150e3,
     progress: Progress | None = None,
+    mask: tone_mask | None = None,
 ) -> list[trace]:
-    """The EMI receiver's traces. `loop` declares the recording periodic."""
-    line = from_recording(recording, loop, progress)
+    """The EMI receiver's traces. `loop` declares the recording periodic. One that was opened with
+    a radio's `centre` needs the mask of its signal."""
+    line = from_recording(recording, loop, progress, mask)
     receiver = emi_receiver(line.sample_rate_hz, line.options(options), narrow_top_hz)
     flowgraph.run(*line.chain, receiver)
     return receiver.traces()
@@ -42,7 +44,7 @@ def check(
     progress: Progress | None = None,
 ) -> check_result:
     """Judges a recording by every rule of the mask. `loop` declares the recording periodic."""
-    line = from_recording(recording, loop, progress)
+    line = from_recording(recording, loop, progress, mask)
     checker = mask_checker(mask, line.sample_rate_hz, line.options(options))
     flowgraph.run(*line.chain, checker)
     return checker.result()
@@ -67,7 +69,7 @@ def decode(
     recording: Recording, mask: tone_mask, *, progress: Progress | None = None
 ) -> list[decoded_frame]:
     """Every frame whose header holds. Look at `ok` before trusting a payload."""
-    line = from_recording(recording, progress=progress)
+    line = from_recording(recording, progress=progress, mask=mask, look_ahead=False)
     receiver = frame_receiver(mask, line.sample_rate_hz, keep_frames=True)
     flowgraph.run(*line.chain, receiver)
     frames = receiver.take_frames()

@@ -12,7 +12,7 @@ from . import measuring
 from ._nbplc import band_plan, band_plans, tone_mask, trace
 from .files import Recording
 from .files.recording import chunks_of
-from .line_input import from_recording
+from .line_input import first_offset, from_recording, is_searched
 
 _EXCERPT_SECONDS, _EXCERPT_SAMPLES = 1.5, 6_000_000
 # After so many excerpts with a signal that does not decode, its spectrum must do.
@@ -99,8 +99,38 @@ def _as_mask(plan: band_plan, silent: list[int]) -> tone_mask:
     return tone_mask(plan.name, notches, sfsk, masked)
 
 
+def _plans_held(recording: Recording) -> list[band_plan]:
+    """Those whose band the recording has room for."""
+    if not (recording.iq and recording.iq.tuning):
+        rate = from_recording(recording).sample_rate_hz
+        return [plan for plan in band_plans() if plan.minimum_rate_hz <= rate]
+    plans, reasons = [], []
+    for plan in band_plans():
+        try:
+            recording.iq.tuning.check_holds_band(recording.sample_rate_hz, plan)
+            plans.append(plan)
+        except ValueError as error:
+            reasons.append(error)
+    if not plans:
+        raise reasons[0]
+    return plans
+
+
 def _spectral_fits(excerpt: Recording, plans: list[band_plan]) -> list[tone_mask]:
-    bands = measuring.spectrum(excerpt, narrow_top_hz=_TOP_HZ)
+    if not (excerpt.iq and excerpt.iq.tuning):
+        return _fits_in_spectrum(measuring.spectrum(excerpt, narrow_top_hz=_TOP_HZ), plans)
+    # Behind a radio, each plan puts the line somewhere else.
+    fits = []
+    for plan in plans:
+        plain = tone_mask(plan.name)
+        if is_searched(excerpt, plain) and first_offset(excerpt, plain) is None:
+            continue
+        bands = measuring.spectrum(excerpt, narrow_top_hz=_TOP_HZ, mask=plain)
+        fits += _fits_in_spectrum(bands, [plan])
+    return fits
+
+
+def _fits_in_spectrum(bands: list[trace], plans: list[band_plan]) -> list[tone_mask]:
     band = next((band for band in bands if band.name == "A" and band.measured), None)
     if band is None:
         return [tone_mask(plan.name) for plan in plans]
@@ -120,8 +150,7 @@ def _fewest_silent(masks: list[tone_mask]) -> list[tone_mask]:
 
 def recognise(recording: Recording, most_excerpts: int | None = None) -> Recognition:
     """Looks through the recording, a second or two at a time, until it finds frames."""
-    rate = from_recording(recording).sample_rate_hz
-    plans = [plan for plan in band_plans() if plan.minimum_rate_hz <= rate]
+    plans = _plans_held(recording)
     by_spectrum: list[tone_mask] = []
     attempts = 0
     for excerpt in islice(_excerpts(recording), most_excerpts if plans else 0):

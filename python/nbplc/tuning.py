@@ -4,10 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from ._nbplc import band_plan, radio_to_line, tone_mask
-from .units import format_hz
+from ._nbplc import MOST_OFFSET_HZ, band_plan, largest_offset, radio_to_line, tone_mask
+from .units import format_hz, format_rate
 
-MOST_OFFSET_HZ = 50e3
 # Two crystals of 20 ppm each, as a HackRF has, and half as much again for age and temperature.
 DEFAULT_SEARCH_PPM = 60
 # Far beyond any crystal. A larger figure is a slip, such as hertz given for ppm.
@@ -16,6 +15,14 @@ MOST_PPM = 1000
 
 def band_middle_hz(plan: band_plan) -> float:
     return (plan.first_hz + plan.last_hz) / 2
+
+
+def _rate_that_holds(plan: band_plan, line_centre_hz: float, offset_hz: float) -> float:
+    """The lowest with two significant digits."""
+    rate = 10e3
+    while largest_offset(plan, rate, line_centre_hz) < offset_hz:
+        rate += 10 ** math.floor(math.log10(rate) - 1)
+    return rate
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,7 +69,54 @@ class Tuning:
         tuned_hz = zero_hz if self.tune_hz is None else self.tune_hz
         return tuned_hz * (1 + self.ppm / 1e6) - zero_hz
 
+    def check_holds_band(self, sample_rate: float, plan: band_plan) -> None:
+        """Raises ValueError, with a value that works, if the rate cannot hold the band and the
+        search that was asked for."""
+        line_centre_hz, asked_hz = self.line_centre_hz(plan), self.max_offset_hz or 0
+        room_hz = largest_offset(plan, sample_rate, line_centre_hz)
+        if room_hz >= asked_hz:
+            return
+        rate = format_rate(_rate_that_holds(plan, line_centre_hz, asked_hz))
+        middle_hz = band_middle_hz(plan)
+        if room_hz >= 1:
+            raise ValueError(
+                f"{format_rate(sample_rate)} holds the band of {plan.name} up to an offset of "
+                f"{math.floor(room_hz)} Hz, not {format_hz(asked_hz)}: give --max-offset "
+                f"{math.floor(room_hz)}, or use {rate} or more"
+            )
+        cure = f"use {rate} or more"
+        if largest_offset(plan, sample_rate, middle_hz) >= asked_hz:
+            best_hz = (self.line_zero_hz(plan) + middle_hz) / (1 + self.ppm / 1e6)
+            cure = f"tune to {format_hz(best_hz, 9)}, or {cure}"
+        tuned_hz = self.line_zero_hz(plan) + line_centre_hz
+        error = f" with its error of {self.ppm:g} ppm" if self.ppm else ""
+        raise ValueError(
+            f"{format_rate(sample_rate)} tuned to {format_hz(tuned_hz, 9)}{error} does not hold "
+            f"the band of {plan.name} at {format_hz(self.line_zero_hz(plan) + middle_hz, 9)}: "
+            f"{cure}"
+        )
+
+    def search_hz(self, sample_rate: float, plan: band_plan) -> float:
+        """How far to search. The default goes no further than the rate holds."""
+        if self.max_offset_hz is not None:
+            return self.max_offset_hz
+        usual_hz = min(MOST_OFFSET_HZ, DEFAULT_SEARCH_PPM * (self.centre_hz or 0) / 1e6)
+        room_hz = largest_offset(plan, sample_rate, self.line_centre_hz(plan))
+        return max(0, min(usual_hz, room_hz))
+
+    def keywords(self, sample_rate: float, mask: tone_mask) -> dict[str, Any]:
+        """Those of radio_to_line. Raises ValueError if the rate cannot hold what was asked."""
+        # A receiver that hears the line directly may be meant to look beside the band.
+        placed_by_user = self.centre_hz is not None and self.tune_hz is not None
+        if placed_by_user or self.max_offset_hz or self.ppm:
+            self.check_holds_band(sample_rate, mask.plan)
+        return {
+            "centre_hz": self.line_centre_hz(mask.plan),
+            "mask": mask,
+            "max_offset_hz": self.search_hz(sample_rate, mask.plan),
+        }
+
     def converter(self, sample_rate: float, mask: tone_mask, **conversion: Any) -> radio_to_line:
         """The block that turns the receiver's samples into the line's. It takes radio_to_line's
-        keywords, and raises ValueError if the rate cannot hold the band and the search."""
-        return radio_to_line(sample_rate, centre_hz=self.line_centre_hz(mask.plan), **conversion)
+        other keywords."""
+        return radio_to_line(sample_rate, **self.keywords(sample_rate, mask), **conversion)

@@ -69,6 +69,8 @@ struct decoded_frame {
     std::vector<float> symbol_seconds, symbol_evm_db, symbol_noise_dbuv;
     /// Up to 256 of the payload's points, or an ACK's header's. Ideal PSK lies on the unit circle.
     std::vector<std::complex<float>> constellation;
+    /// Heard less expected, at the middle of the band. Only behind a search for the offset.
+    std::optional<double> frequency_offset_hz;
 
     bool ok() const
     {

@@ -25,7 +25,8 @@ struct interval_result {
 /// The mask checker without end: a verdict for each interval. The detectors run on from one
 /// interval into the next, and only their maxima start afresh.
 ///
-/// The "verdicts" port gives a dictionary an interval: interval, seconds, verdict, headroom_db.
+/// The "verdicts" port gives a dictionary an interval: interval, seconds, verdict, and if they
+/// are known headroom_db and frequency_offset_hz.
 class NBPLC_API line_monitor : virtual public gr::sync_block
 {
 public:

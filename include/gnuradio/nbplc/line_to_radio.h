@@ -7,14 +7,16 @@ namespace gr::nbplc
 {
 
 struct radio_output_options {
-    /// "sc8" or "sc16": pairs of integers. "f32": real floats within 1, for a sound card.
+    /// "sc8" or "sc16": pairs of integers. "fc32": complex floats within 1, for a stock radio
+    /// sink. "f32": real floats within 1, for a sound card.
     std::string format = "sc16";
-    /// Upper sideband: 0 Hz of the line lies at the radio's tuning. Otherwise Q is zero.
+    /// Upper sideband: centre_hz of the line lies at the radio's tuning. Otherwise Q is zero.
     bool sideband = false;
     double full_scale_volts = 1;
     /// The input is bursts under "packet_len" tags. Each comes out whole, without waiting for more.
     bool bursts = false;
     std::uint64_t leading_zeros = 0, trailing_zeros = 0;
+    double centre_hz = 0; ///< the line frequency that the output's 0 Hz stands for
 };
 
 /// Volts in, a radio's own samples out, at the same rate. A sample beyond full scale is limited and
@@ -29,6 +31,8 @@ public:
     static sptr make(double sample_rate, const radio_output_options& options);
 
     virtual void set_full_scale(double volts) = 0;
+    /// Moves a sideband while it runs, without a jump in its phase.
+    virtual void set_centre(double hz) = 0;
     virtual std::uint64_t clipped() const = 0;
     /// The largest sample so far, before limiting. Of a sideband, the largest envelope.
     virtual double peak_volts() const = 0;

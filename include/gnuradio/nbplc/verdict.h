@@ -137,6 +137,9 @@ struct check_result {
     std::vector<condition> conditions;
     /// What the verdict was drawn from, for combine().
     std::vector<std::shared_ptr<const rules::witness>> witnesses;
+    /// Heard less expected, of the strongest sender. The condition "retuned" says that it was taken
+    /// off, and "off-tune" that it only seems so and was not.
+    std::optional<double> frequency_offset_hz;
 };
 
 /// One verdict from several inputs of one modem, each checked with this mask and these limits. Of

@@ -22,6 +22,7 @@ constexpr float least_fch_agreement = 0.48f;
 struct header_reading {
     frame_control control;
     const assumed::fch_variant* variant;
+    float agreement;
 };
 
 dsp::tone_values values_of(const tone_phases& phases)
@@ -42,6 +43,8 @@ public:
     {
     }
 
+    int header_samples() const override { return before_sign_change() + body(d_fch_symbols); }
+
 private:
     int prefix() const { return d_ofdm.cyclic_prefix(1); }
     int before_sign_change() const { return syncp_symbols * d_ofdm.fft_size; }
@@ -53,22 +56,40 @@ private:
                prefix() + symbol * d_ofdm.symbol_period(1);
     }
 
-    progress read_frame(const line_view& line, std::int64_t sign_change,
-                        std::vector<decoded_frame>& frames) override
+    /// The tracker that holds them, and where the frame starts.
+    std::pair<tone_tracker, std::int64_t> read_fch_symbols(const line_view& line,
+                                                           std::int64_t sign_change)
     {
-        if (const auto wanted = sign_change + body(d_fch_symbols) + slack_samples;
-            !line.reaches(wanted))
-            return {true, wanted};
         tone_tracker tracker(d_mask, d_transform, line, sign_change,
-                             {preamble_amplitude, before_sign_change(), true});
+                             {preamble_amplitude, before_sign_change(), true}, d_follows_carrier);
         const auto table = fit_table(tracker);
         tracker.watch_for_impulses(line, body(0), window_test_symbols * d_ofdm.fft_size);
         tracker.place_window(line, body(0), d_ofdm.symbol_period(1), prefix(), window_test_symbols,
                              1, table);
         for (int symbol = 0; symbol < d_fch_symbols; ++symbol)
             tracker.read(line, body(symbol), prefix(), 1);
-
         const auto start = tracker.start(table);
+        return {std::move(tracker), start};
+    }
+
+    std::optional<header_sighting> read_header(const line_view& line,
+                                               std::int64_t sign_change) override
+    {
+        const auto [tracker, start] = read_fch_symbols(line, sign_change);
+        const auto headers = read_headers(tracker);
+        if (headers.empty())
+            return std::nullopt;
+        return header_sighting{start, std::int64_t(frame_samples(d_mask, headers[0].control)),
+                               headers[0].agreement, tracker.carrier_offset_hz().value_or(0)};
+    }
+
+    progress read_frame(const line_view& line, std::int64_t sign_change,
+                        std::vector<decoded_frame>& frames) override
+    {
+        if (const auto wanted = sign_change + body(d_fch_symbols) + slack_samples;
+            !line.reaches(wanted))
+            return {true, wanted};
+        const auto [tracker, start] = read_fch_symbols(line, sign_change);
         std::optional<decoded_frame> result;
         bool clean_to_the_end = false;
         for (const auto& header : read_headers(tracker)) {
@@ -142,7 +163,7 @@ private:
                 fec::pn_sequence().scramble(header);
             const auto control = unpack_fch(d_mask.plan(), header, variant);
             if (control && (!control->has_payload() || payload_layout(d_mask, *control).possible()))
-                headers.push_back({*control, &variant});
+                headers.push_back({*control, &variant, agreeing / all});
         }
         return headers;
     }
@@ -187,6 +208,7 @@ private:
         if (control.has_payload())
             decode_payload(d_mask, control, tracker, noise, frame);
         frame.clock_offset_ppm = 1e6 * tracker.clock_offset();
+        frame.frequency_offset_hz = tracker.carrier_offset_hz();
 
         const auto measure = [&](const tone_grid& sent) {
             return measure_quality(tracker.received(), sent, noise.symbol, tracker.notes().data(),

@@ -20,32 +20,74 @@ class test_signal_demodulator : public preamble_demodulator
 public:
     using preamble_demodulator::preamble_demodulator;
 
+    int header_samples() const override
+    {
+        return before_origin() + end_of_header() + d_mask.plan().ofdm.overlap;
+    }
+
 private:
+    struct header_reading {
+        tone_tracker tracker;
+        std::int64_t start;
+        std::optional<frame_identity> identity;
+        float agreement;
+    };
+
+    int before_origin() const
+    {
+        return s1_symbols * d_mask.plan().ofdm.fft_size + d_mask.plan().ofdm.overlap;
+    }
+    int start_of_header() const { return (1 + ces_symbols) * d_mask.plan().ofdm.fft_size; }
+    int end_of_header() const
+    {
+        return start_of_header() + header_symbols(d_mask) * d_mask.plan().ofdm.fft_size;
+    }
+    /// The sign changes in the middle of the overlap before S2.
+    std::int64_t origin_of(std::int64_t sign_change) const
+    {
+        return sign_change + d_mask.plan().ofdm.overlap / 2;
+    }
+
+    header_reading read_header_symbols(const line_view& line, std::int64_t sign_change)
+    {
+        const int size = d_mask.plan().ofdm.fft_size, overlap = d_mask.plan().ofdm.overlap;
+        tone_tracker tracker(d_mask, d_transform, line, origin_of(sign_change),
+                             {1, before_origin(), false}, d_follows_carrier);
+        const auto table = tracker.fit(s1_values(d_mask.plan()));
+        tracker.place_window(line, start_of_header(), size, overlap, window_test_symbols, 2, table);
+        for (int body = start_of_header(); body < end_of_header(); body += size)
+            tracker.read(line, body, overlap, 2);
+        const auto start = tracker.start(table);
+        const auto [identity, agreement] = read_identity(tracker.received());
+        return {std::move(tracker), start, identity, agreement};
+    }
+
+    std::optional<header_sighting> read_header(const line_view& line,
+                                               std::int64_t sign_change) override
+    {
+        const auto [tracker, start, identity, agreement] = read_header_symbols(line, sign_change);
+        if (!identity)
+            return std::nullopt;
+        const std::int64_t samples =
+            frame_samples(d_mask, identity->bits_per_tone, identity->payload_symbols);
+        return header_sighting{start, samples, agreement, tracker.carrier_offset_hz().value_or(0)};
+    }
+
     progress read_frame(const line_view& line, std::int64_t sign_change,
                         std::vector<decoded_frame>& frames) override
     {
         const auto& plan = d_mask.plan();
-        const int size = plan.ofdm.fft_size, overlap = plan.ofdm.overlap;
-        // The sign changes in the middle of the overlap before S2.
-        const auto origin = sign_change + overlap / 2;
-        const int first_header = (1 + ces_symbols) * size;
-        const int header_end = first_header + header_symbols(d_mask) * size;
-        if (const auto wanted = origin + header_end + slack_samples; !line.reaches(wanted))
+        const int size = plan.ofdm.fft_size, header_end = end_of_header();
+        if (const auto wanted = origin_of(sign_change) + header_end + slack_samples;
+            !line.reaches(wanted))
             return {true, wanted};
-
-        tone_tracker tracker(d_mask, d_transform, line, origin,
-                             {1, s1_symbols * size + overlap, false});
-        const auto table = tracker.fit(s1_values(plan));
-        tracker.place_window(line, first_header, size, overlap, window_test_symbols, 2, table);
-        for (int body = first_header; body < header_end; body += size)
-            tracker.read(line, body, overlap, 2);
-        const auto identity = read_identity(tracker.received());
+        auto [tracker, start, identity, agreement] = read_header_symbols(line, sign_change);
         if (!identity)
             return {false, sign_change};
 
         decoded_frame frame;
         const int bits = identity->bits_per_tone;
-        frame.start_sample = tracker.start(table);
+        frame.start_sample = start;
         frame.samples = frame_samples(d_mask, bits, identity->payload_symbols);
         const auto end = frame.start_sample + frame.samples;
         if (!line.reaches(end + slack_samples))
@@ -79,12 +121,14 @@ private:
                         {"test_data", frame.evm_db < worst_matching_evm_db},
                         {"complete", end - slack_samples <= line.end}};
         frame.clock_offset_ppm = 1e6 * tracker.clock_offset();
+        frame.frequency_offset_hz = tracker.carrier_offset_hz();
         const auto resume = frame.evm_db < -20 ? end - size : sign_change;
         frames.push_back(std::move(frame));
         return {false, resume};
     }
 
-    static std::optional<frame_identity> read_identity(const tone_grid& header)
+    /// With how well the repeats of each bit agree, up to 1.
+    static std::pair<std::optional<frame_identity>, float> read_identity(const tone_grid& header)
     {
         fec::soft_bits soft;
         for (int i = 0; i < header.symbols(); ++i) {
@@ -95,12 +139,18 @@ private:
         }
         fec::pn_sequence().descramble(soft);
         fec::soft_bits sums(identity_bits);
-        for (std::size_t i = 0; i < soft.size(); ++i)
-            sums[i % identity_bits] += std::clamp(soft[i], -1.0f, 1.0f);
+        float all = 1e-20f, agreeing = 0;
+        for (std::size_t i = 0; i < soft.size(); ++i) {
+            const float value = std::clamp(soft[i], -1.0f, 1.0f);
+            sums[i % identity_bits] += value;
+            all += std::abs(value);
+        }
         fec::bits packed;
-        for (float sum : sums)
+        for (float sum : sums) {
             packed.push_back(sum < 0);
-        return unpack_identity(packed);
+            agreeing += std::abs(sum);
+        }
+        return {unpack_identity(packed), agreeing / all};
     }
 };
 

@@ -18,6 +18,8 @@ public:
     /// The next step reads up to here.
     std::int64_t latest_needed() const;
 
+    void restart() { d_position = 0; }
+
     /// Searches a little further, and returns where chirps start there.
     std::vector<std::int64_t> step(const line_view& line);
 

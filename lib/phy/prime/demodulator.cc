@@ -34,9 +34,8 @@ public:
     // inside it is how we learn that it broke off.
     std::int64_t scan(const line_view& line, std::vector<decoded_frame>& frames) override
     {
-        const auto header_samples = frame_samples(d_plan, 0);
         while (d_search.position() < line.end &&
-               line.reaches(d_search.latest_needed() + header_samples)) {
+               line.reaches(d_search.latest_needed() + header_samples())) {
             for (const auto start : d_search.step(line)) {
                 step_reader reader(d_transform, d_plan, line, start);
                 if (const auto fields = read_header(reader)) {
@@ -53,6 +52,23 @@ public:
         return std::min(d_search.earliest_needed(), d_open ? d_open->start : line.end);
     }
 
+    std::optional<header_sighting> find_header(const line_view& excerpt) override
+    {
+        d_search.restart();
+        while (d_search.position() + header_samples() <= excerpt.end) {
+            for (const auto start : d_search.step(excerpt)) {
+                const step_reader reader(d_transform, d_plan, excerpt, start);
+                if (const auto fields = read_header(reader))
+                    return header_sighting{start, std::int64_t(frame_samples(d_plan, fields->len)),
+                                           agreement(reader, *fields),
+                                           reader.carrier_offset_hz(encode_header(*fields))};
+            }
+        }
+        return std::nullopt;
+    }
+
+    int header_samples() const override { return frame_samples(d_plan, 0); }
+
 private:
     struct open_frame {
         std::int64_t start, samples;
@@ -60,13 +76,17 @@ private:
         step_reader reader;
     };
 
+    static float agreement(const step_reader& reader, const header& fields)
+    {
+        return reader.header_agreement(encode_header(fields).stages["header_interleaved"]);
+    }
+
     static std::optional<header> read_header(const step_reader& reader)
     {
         auto soft = deinterleave(reader.soft_bits(0, header_symbols), header_interleaving());
         fec::pn_sequence().descramble(soft);
         const auto fields = unpack_header(fec::viterbi(soft));
-        if (fields && reader.header_agreement(encode_header(*fields).stages["header_interleaved"]) >
-                          least_header_agreement)
+        if (fields && agreement(reader, *fields) > least_header_agreement)
             return fields;
         return std::nullopt;
     }
@@ -101,6 +121,8 @@ private:
         frame.samples = samples;
         frame.modulation = modulations(d_plan)[fields.bits_per_tone - 1].name;
         frame.delimiter = "data";
+        if (d_follows_carrier)
+            frame.frequency_offset_hz = reader.carrier_offset_hz(encode_header(fields));
         frame.header = {{"protocol", fields.protocol()},
                         {"len", fields.len},
                         {"pad_len", fields.pad_len},

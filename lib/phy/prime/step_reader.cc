@@ -194,6 +194,22 @@ float step_reader::header_agreement(const fec::bits& line_bits) const
     return agreeing / all;
 }
 
+// An offset turns the header's second symbol against its first. The pilots' own signs are an
+// assumption, so each pilot's run of tones is summed alone, and squaring takes its sign away.
+double step_reader::carrier_offset_hz(const encoded_frame& header) const
+{
+    const auto& sent = header.header_phases;
+    cfloat doubled_turn = 0, run = 0;
+    for (int c = 0; c < tones; ++c) {
+        run += d_tones[1][c] * std::conj(d_tones[0][c]) * phasor(sent[0][c] - sent[1][c]);
+        if (c + 1 == tones || !carries_data(0, c + 1)) {
+            doubled_turn += run * unit(run);
+            run = 0;
+        }
+    }
+    return std::arg(doubled_turn) / (4 * pi) * d_ofdm.sample_rate_hz / d_ofdm.symbol_period(1);
+}
+
 bool step_reader::all_symbols_present() const
 {
     // The quieter header symbol is the one that no impulse struck.

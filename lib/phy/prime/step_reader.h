@@ -24,6 +24,8 @@ public:
     fec::soft_bits soft_bits(int first, int last) const;
     /// How well the header's steps agree with these bits: 1 if exactly, about 0.55 in noise.
     float header_agreement(const fec::bits& line_bits) const;
+    /// By how much the header's tones lie too high. It tells up to 110 Hz either way.
+    double carrier_offset_hz(const encoded_frame& header) const;
     /// Whether every payload symbol has more in it than noise.
     bool all_symbols_present() const;
     /// Takes the steps from the sent phases if there are any, and else from the nearest points.

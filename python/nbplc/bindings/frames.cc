@@ -118,6 +118,8 @@ void bind_receiver(py::module_& module)
         .def_readonly("snr_db", &decoded_frame::snr_db)
         .def_readonly("evm_db", &decoded_frame::evm_db)
         .def_readonly("clock_offset_ppm", &decoded_frame::clock_offset_ppm)
+        .def_readonly("frequency_offset_hz", &decoded_frame::frequency_offset_hz,
+                      "Heard less expected. None without a search for the offset.")
         .def_readonly("tone_snr_db", &decoded_frame::tone_snr_db)
         .def_readonly("tone_power_dbuv", &decoded_frame::tone_power_dbuv)
         .def_readonly("corrected_bits", &decoded_frame::corrected_bits)

@@ -92,6 +92,8 @@ void bind_results(py::module_& module)
                       "The mean power of each live tone, if it could be measured.")
         .def_readonly("frames", &check_result::frames)
         .def_readonly("computed", &check_result::computed, "The input is no recording.")
+        .def_readonly("frequency_offset_hz", &check_result::frequency_offset_hz,
+                      "Heard less expected, of the strongest sender.")
         .def_readonly("required", &check_result::required, "The span that a pass needs.")
         .def_readonly("conditions", &check_result::conditions);
 }

@@ -15,7 +15,7 @@ from ..inputs import PHASES as PHASES
 from ..inputs import assess_files
 from ..line_input import samples_to_play
 from ..report import check_documents, terminal
-from . import input_options, options, setup_options
+from . import input_options, options, setup_options, tuning_options
 from .console import EXIT_FOR_VERDICT, print_json, progress_bar, say, warn
 
 
@@ -42,6 +42,7 @@ def register(commands: options.Commands) -> None:
     add("--compare", type=Path, metavar="OLD", help="what --json or --csv gave before a change")
     setup_options.add_rules(parser)
     setup_options.add_corrections(parser)
+    tuning_options.add_tuning(parser)
     input_options.add_reading(parser, traces=True)
 
 

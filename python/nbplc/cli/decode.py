@@ -15,7 +15,7 @@ from ..mac import read_mac
 from ..recognition import recognise
 from ..report import documents
 from ..report.frames import listing, listing_text
-from . import frame_options, input_options, options, setup_options
+from . import frame_options, input_options, options, setup_options, tuning_options
 from .console import EXIT_FOR_VERDICT, print_json, progress_bar, say
 from .signal_options import warn_of_frames
 
@@ -29,6 +29,7 @@ def register(commands: options.Commands) -> None:
     add(
         "--plot", type=Path, metavar="PNG", help="draw the constellation, the channel and its noise"
     )
+    tuning_options.add_tuning(parser)
     input_options.add_reading(parser)
 
 

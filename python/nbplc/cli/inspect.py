@@ -75,8 +75,9 @@ def run_spectrum(arguments: argparse.Namespace) -> int:
     )
     check_outputs([arguments.plot, arguments.csv], recording.paths + setup.sources)
     with progress_bar("measuring", samples_to_play(recording, arguments.loop)) as progress:
+        mask = setup.mask() if setup.plan else None
         bands = measuring.spectrum(
-            recording, setup.options(), loop=arguments.loop, progress=progress
+            recording, setup.options(), loop=arguments.loop, progress=progress, mask=mask
         )
     if not bands:
         raise ValueError(f"{recording.name} and the correction curve share no frequencies")

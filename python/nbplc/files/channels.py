@@ -92,15 +92,22 @@ def _placed(
     channel: Channel, options: ReadOptions, notes: list[str]
 ) -> tuple[Chunks, IqPlacing | None]:
     if not channel.iq:
+        if options.through_a_radio:
+            notes.append("it holds real samples, which have no tuning: they were read as they are")
         return channel.source, None
     placing = options.iq_placing(channel.centre_hz, notes)
     part = _only_part(channel.source)
-    if part and placing.centre_hz:
+    if part and (placing.centre_hz or options.centre):
         notes.append(f"only its {part} holds anything: if that is the line, give --iq-centre 0")
     elif part:
         notes.append(f"its {'Q' if part == 'I' else 'I'} is empty, so {part} was read as the line")
         return lambda: (c.real if part == "I" else c.imag for c in channel.source()), None
-    elif channel.centre_hz is None and options.iq_centre is None:
+    elif options.centre and not placing.centre_hz:
+        notes.append(
+            "it does not say where the receiver was tuned, so that was taken to be the place of "
+            "the line's 0 Hz; --tune gives another"
+        )
+    elif channel.centre_hz is None and options.iq_centre is None and options.tune is None:
         notes.append("it states no centre frequency, so 0 Hz was assumed; --iq-centre gives one")
     return channel.source, placing
 

@@ -22,7 +22,8 @@ def read(path: Path, options: ReadOptions) -> Recording:
         path, dtype, whole_samples(path.stat().st_size, dtype.itemsize * (1 + iq)), iq=iq
     )
     centre_hz, rate = tuning_in_name(path)
-    sideband = options.format == "cs8" and centre_hz is None and options.iq_centre is None
+    placed = any(hz is not None for hz in (centre_hz, options.iq_centre, options.tune))
+    sideband = options.format == "cs8" and not placed
     recording = open_layout(
         layout,
         options,

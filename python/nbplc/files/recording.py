@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._nbplc import analyser_trace, clip_detector
+from ..tuning import Tuning
 from ..units import format_hz, format_rate
 
 CHUNK_SAMPLES = 1 << 16
@@ -32,6 +33,9 @@ class IqPlacing:
 
     centre_hz: float
     top_hz: float = HIGHEST_LINE_HZ
+    tuning: Tuning | None = None
+    """If a radio's tuning places them. centre_hz is then the radio frequency of their 0 Hz, or 0
+    if that is the place of the line's own."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,12 @@ class ReadOptions:
     iq_centre: float | None = None
     """The line frequency that 0 Hz of complex samples stands for."""
 
+    # For an analyser's trace, where it does not say.
+    unit: str | None = None
+    freq_unit: str | None = None
+    detector: str | None = None
+    rbw: float | None = None
+
     # For complex samples that came through a radio.
     centre: float | None = None
     """The radio frequency of the band's middle, as it was given to the sender."""
@@ -60,34 +70,55 @@ class ReadOptions:
     max_offset: float | None = None
     """How far to search for the plan's signal, in Hz. The default is 60 ppm of the centre."""
 
-    # For an analyser's trace, where it does not say.
-    unit: str | None = None
-    freq_unit: str | None = None
-    detector: str | None = None
-    rbw: float | None = None
-
     def __post_init__(self) -> None:
         for name, value in (("rate", self.rate), ("scale", self.scale), ("bandwidth", self.rbw)):
             if value is not None and not 0 < value < math.inf:
                 raise ValueError(f"the {name} must be a positive number, not {value}")
+        Tuning(**self._tuning_fields())
+
+    def _tuning_fields(self) -> dict[str, Any]:
+        return {
+            "centre_hz": self.centre,
+            "tune_hz": self.tune,
+            "ppm": self.ppm or 0,
+            "max_offset_hz": self.max_offset,
+        }
+
+    @property
+    def through_a_radio(self) -> bool:
+        return any(
+            [self.centre is not None, self.tune is not None, bool(self.ppm), bool(self.max_offset)]
+        )
 
     def iq_placing(self, stated_centre: float | None, notes: list[str] | None = None) -> IqPlacing:
-        if self.iq_centre is not None:
-            if notes is not None and stated_centre is not None and stated_centre != self.iq_centre:
-                asked, stated = format_hz(self.iq_centre), format_hz(stated_centre)
-                notes.append(f"centred on {asked} as asked; the file says {stated}")
-            return IqPlacing(self.iq_centre)
-        if stated_centre is not None and not 0 <= stated_centre <= HIGHEST_LINE_HZ:
+        if self.iq_centre is not None and (self.centre is not None or self.tune is not None):
             raise ValueError(
-                f"it was recorded at {format_hz(stated_centre)}, above the power line's "
-                "frequencies: say with --iq-centre which of them that stands for"
+                "--iq-centre places the samples by itself: leave it out, or --centre and --tune"
             )
-        return IqPlacing(stated_centre or 0)
+        asked = self.tune if self.iq_centre is None else self.iq_centre
+        if notes is not None and None not in (asked, stated_centre) and asked != stated_centre:
+            notes.append(
+                f"centred on {format_hz(asked or 0, 9)} as asked; the file says "
+                f"{format_hz(stated_centre or 0, 9)}"
+            )
+        tuned_hz = (stated_centre or 0) if asked is None else asked
+        heard_directly = self.centre is None and self.iq_centre is None
+        if heard_directly and not 0 <= tuned_hz <= HIGHEST_LINE_HZ:
+            raise ValueError(
+                f"it was recorded at {format_hz(tuned_hz)}, above the power line's frequencies: "
+                "give the radio frequency of the band's middle with --centre, or say with "
+                "--iq-centre which of the line's frequencies that stands for"
+            )
+        if not self.through_a_radio:
+            return IqPlacing(tuned_hz)
+        tuning = Tuning(**self._tuning_fields() | {"tune_hz": tuned_hz or None})
+        return IqPlacing(tuned_hz, tuning=tuning)
 
     def wants_iq(self, channels: int) -> bool:
         if self.iq and channels != 2:
             raise ValueError(f"--iq needs two channels, but it has {channels}")
-        return self.iq or (self.iq_centre is not None and channels == 2)
+        placed = any(hz is not None for hz in (self.iq_centre, self.centre, self.tune))
+        return self.iq or (placed and channels == 2)
 
     def sample_rate(self, stated: float | None, notes: list[str]) -> float:
         if self.rate is None:

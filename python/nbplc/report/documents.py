@@ -193,6 +193,7 @@ def result_fields(result: check_result) -> Document:
         "bandwidth_hz": rounded(edges[1] - edges[0], 1) if edges else None,
         "bandwidth_edges_hz": [round(hz, 1) for hz in edges] if edges else None,
         "headroom_db": rounded(result.headroom_db),
+        "frequency_offset_hz": rounded(result.frequency_offset_hz, 1),
         "frames_found": result.frames.found,
         "frames_good": result.frames.good,
         "evm_db": rounded(result.frames.evm_db, 2),
@@ -226,6 +227,7 @@ def frame_fields(frame: decoded_frame, rate: float, calibrated: bool) -> Documen
         "corrected_bits": frame.corrected_bits,
         "corrected_bytes": frame.corrected_bytes,
         "clock_offset_ppm": rounded(frame.clock_offset_ppm, 1),
+        "frequency_offset_hz": rounded(frame.frequency_offset_hz, 1),
         "tone_snr_db": levels(frame.tone_snr_db),
         "tone_power_dbuv": levels(frame.tone_power_dbuv, calibrated),
     }

@@ -1,0 +1,107 @@
+"""Frames through two radios: the SNR per tone at which 5 % are lost, against that on a wire.
+
+Each cell has the loss for one sender, and then for frames that each have an offset of their own,
+as a first frame has. The last column is the error of the offset that is reported at that SNR.
+"""
+
+import argparse
+import math
+from typing import Any
+
+import numpy as np
+from gnuradio import nbplc
+from gnuradio.nbplc.files.recording import IqPlacing, chunks_of
+from gnuradio.nbplc.tuning import Tuning, band_middle_hz
+from numpy.typing import NDArray
+from scipy import fft
+from sensitivity import LEVEL_DBUV, NOISES, YARDSTICK_DB, Trial, crossing
+
+CENTRE_HZ, MOST_OFFSET_HZ, ONE_SENDERS_OFFSET_HZ = 433.92e6, 50e3, -17357
+DRIFT_HZ_PER_SECOND, CLOCK_PPM, IMAGE_DB, SPIKE_DB = 50, 50, -30, -10
+
+
+def sideband(volts: NDArray[Any]) -> NDArray[Any]:
+    """At the same rate, but sampled by a slower clock."""
+    count = fft.next_fast_len(len(volts) + 10_000)
+    heard = np.zeros(round(count / (1 + CLOCK_PPM / 1e6)), np.complex64)
+    heard[: count // 2 + 1] = 2 * fft.rfft(volts, count)
+    return fft.ifft(heard)[: len(volts)]
+
+
+class RadioTrial(Trial):
+    """The receiver is tuned to the band's middle, so its spike and its image lie in the band."""
+
+    def __init__(self, plan: str, modulation: str, frames: int, one_sender: bool) -> None:
+        super().__init__(plan, modulation, frames)
+        self.errors_hz: dict[float, list[float]] = {}
+        self._period = len(self.signal) / frames / (1 + CLOCK_PPM / 1e6)
+        self._offsets_hz = np.random.default_rng(1).uniform(-1, 1, frames + 1) * MOST_OFFSET_HZ
+        if one_sender:
+            starts = np.arange(frames + 1) * self._period / self.rate
+            self._offsets_hz = ONE_SENDERS_OFFSET_HZ + DRIFT_HZ_PER_SECOND * starts
+        number, within = np.divmod(np.arange(len(self.signal)), self._period)
+        hz = self._offsets_hz[number.astype(int)] + DRIFT_HZ_PER_SECOND * within / self.rate
+        turns = np.cumsum(hz - band_middle_hz(self.mask.plan) * (1 + CLOCK_PPM / 1e6)) / self.rate
+        self._heard = sideband(self.signal) * np.exp(2j * np.pi * (turns % 1).astype(np.float32))
+
+    def set_noise(self, burst_seconds: float, burst_db: float, seed: int = 0) -> None:
+        """I and Q each have twice the power of the wire's noise, for the same SNR on a tone."""
+        parts = []
+        for part in (0, 1):
+            super().set_noise(burst_seconds, burst_db, seed + part)
+            parts.append(self.noise)
+        self.noise = np.float32(math.sqrt(2)) * (parts[0] + 1j * parts[1])
+
+    def received(self, snr_db: float) -> list[nbplc.decoded_frame]:
+        heard = self._heard + np.float32(10 ** (-snr_db / 20)) * self.noise
+        spike = 10 ** ((LEVEL_DBUV - 120 + SPIKE_DB) / 20)
+        heard += np.float32(10 ** (IMAGE_DB / 20)) * heard.conj() + spike
+        tuning = Tuning(centre_hz=CENTRE_HZ, tune_hz=CENTRE_HZ, max_offset_hz=MOST_OFFSET_HZ)
+        recording = nbplc.Recording(
+            format="complex samples",
+            sample_rate_hz=self.rate,
+            samples=len(heard),
+            source=chunks_of(heard),
+            iq=IqPlacing(CENTRE_HZ, tuning=tuning),
+        )
+        frames = nbplc.decode(recording, self.mask)
+        self.errors_hz[snr_db] = [self._error_hz(frame) for frame in frames if frame.ok]
+        return frames
+
+    def _error_hz(self, frame: nbplc.decoded_frame) -> float:
+        number, within = divmod(frame.start_sample + frame.samples / 2, self._period)
+        true_hz = self._offsets_hz[int(number)] + DRIFT_HZ_PER_SECOND * within / self.rate
+        return abs((frame.frequency_offset_hz or 0) - float(true_hz))
+
+
+def row(plan: str, modulation: str, frames: int) -> str:
+    wire = Trial(plan, modulation, frames)
+    radios = [RadioTrial(plan, modulation, frames, one_sender) for one_sender in (True, False)]
+    cells, errors = [], []
+    for noise, yardstick in zip(NOISES.values(), YARDSTICK_DB[plan][modulation], strict=True):
+        wire.set_noise(*noise)
+        on_the_wire = crossing(wire.curve(yardstick - (2 if plan.startswith("g3") else 0)))
+        losses = []
+        for radio in radios:
+            radio.set_noise(*noise)
+            curve = radio.curve(round(2 * on_the_wire) / 2)
+            losses.append(crossing(curve) - on_the_wire)
+            nearest_db = min(curve, key=lambda db: abs(db - on_the_wire))
+            errors.append(radio.errors_hz[nearest_db])
+        cells.append(", ".join(f"{db:+.1f}" for db in losses))
+    in_white_noise = errors[0] + errors[1]
+    return f"| {plan} | {modulation} | {' | '.join(cells)} | {max(in_white_noise):.0f} Hz |"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--frames", type=int, default=200, help="for each point (default 200)")
+    frames = parser.parse_args().frames
+    print(f"| Plan | Modulation | {' | '.join(NOISES)} | Largest error in white noise |")
+    for plan, modulations in YARDSTICK_DB.items():
+        for modulation in modulations:
+            print(row(plan, modulation, frames), flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,59 @@
+#pragma once
+
+#include "tuning/preamble_finder.h"
+
+namespace gr::nbplc::tuning
+{
+
+/// A frame whose offset is known.
+struct placement {
+    double seconds;   ///< from the first input: a moment in the pause before the frame
+    double offset_hz; ///< heard less expected
+    double power;     ///< to compare senders by
+};
+
+/// Finds each frame in a radio's complex samples, and how far it lies from where it should.
+///
+/// A preamble gives the offset's fraction of a tone spacing, and the band's edges narrow down the
+/// whole number. The header's check chooses among what is left.
+class offset_search
+{
+public:
+    /// centre_hz is the line frequency that the input's 0 Hz stands for.
+    offset_search(const tone_mask& mask, double sample_rate, double centre_hz,
+                  double max_offset_hz);
+
+    void process(const cfloat* samples, std::size_t count, std::vector<placement>& found);
+    /// Searches to the end, and starts afresh.
+    void flush(std::vector<placement>& found);
+    /// Nothing more will be placed before this time.
+    double searched_seconds() const;
+
+private:
+    struct trial {
+        double offset_tones;
+        float score;
+    };
+
+    void scan(bool final, std::vector<placement>& found);
+    std::optional<placement> place_frame(std::int64_t excerpt_start);
+    bool in_range(double offset_tones) const;
+    std::vector<trial> likely_offsets(const tone_profile& profile) const;
+    std::optional<double> offset_by_edges(const tone_profile& profile) const;
+    double seconds_before(std::int64_t frame_start) const;
+
+    const tone_mask d_mask;
+    const double d_max_offset_hz;
+    const search_layout d_layout;
+    search_signal d_signal;
+    std::unique_ptr<preamble_finder> d_finder;
+    std::unique_ptr<phy::demodulator> d_demodulator;
+    excerpt d_excerpt;
+
+    // Positions are in samples of the search signal.
+    dsp::sample_queue<float> d_samples;
+    std::int64_t d_first = 0, d_position = 0, d_frame_end = 0;
+    std::optional<std::int64_t> d_waiting_excerpt;
+};
+
+} // namespace gr::nbplc::tuning

@@ -1,0 +1,270 @@
+#include "tuning/preamble_finder.h"
+
+#include "dsp/statistics.h"
+#include "spec/units.h"
+
+#include <array>
+#include <numeric>
+#include <utility>
+
+namespace gr::nbplc::tuning
+{
+namespace
+{
+
+// So many FFT intervals always lie wholly inside the eight repeats.
+constexpr int whole_repeats = 7, repeat_pairs = whole_repeats - 1;
+// The band is tried at places that lie this share of its width apart.
+constexpr int places_per_band = 8;
+// Noise has a mean strength of 1, and passes this about once a second. The weakest frame that
+// decodes has 30 on CENELEC A, and 15 on CENELEC B.
+constexpr float least_repeat_strength = 8.5;
+// A place this far under the whole counts for little. It holds an image or a filter's skirt.
+constexpr float faint_place_db = -20;
+// A preamble's band must be lit by so many deviations more than noise or data are by chance. A
+// clear one's tones go this share of the way from chance to fully lit, which they do from about 2
+// dB.
+constexpr float least_lit_deviations = 3.5f, clear_lit_share = 0.6f;
+// A preamble's strength falls under this share of its best once it is past. A carrier's does not.
+constexpr float ended_share = 0.5f;
+// The header is tried from the fraction, so its grid need only be a few hertz fine.
+constexpr int fraction_steps = 512;
+// A bin this far under the usual tone is half lit. An image or a filter's skirt lies lower.
+constexpr float half_lit_db = -17;
+
+/// From one repeat to the next, an offset turns every tone by the same angle. So the repeats are
+/// alike but for that angle, whose fraction of a turn is the offset's fraction of a bin.
+class repeat_finder : public preamble_finder
+{
+public:
+    repeat_finder(const tone_mask& mask, const search_layout& layout)
+        : d_layout(layout), d_size(layout.fft_size), d_bins(layout.last_bin - layout.first_bin + 1),
+          d_band_bins(mask.plan().tone_count()), d_live_tones(mask.live().size()), d_fft(d_size),
+          d_before(d_bins), d_product_sums(d_bins + 1), d_power_sums(d_bins + 1)
+    {
+        const int step = std::max(1, d_band_bins / places_per_band);
+        for (int first = layout.reach_tones % step; first + d_band_bins <= d_bins; first += step)
+            d_places.push_back({first});
+    }
+
+    int step_samples() const override { return d_size; }
+    int report_delay() const override { return (2 * whole_repeats + 1) * d_size; }
+    int uncertainty() const override { return 6 * d_size; }
+
+    std::optional<std::int64_t> look(const phy::line_view& signal, std::int64_t position) override
+    {
+        signal.copy(position, d_size, d_fft.in());
+        d_fft.execute();
+        const auto now = strongest_repeat(position + d_size);
+        if (now.strength > std::max(least_repeat_strength, d_best.strength))
+            d_best = now;
+        if (!d_best.strength || now.end < d_best.end + whole_repeats * d_size)
+            return std::nullopt;
+        const auto best = std::exchange(d_best, {});
+        if (now.strength > std::max(least_repeat_strength, ended_share * best.strength))
+            return std::nullopt;
+        return best.end - whole_repeats * d_size - d_size / 2;
+    }
+
+    std::optional<tone_profile> examine(excerpt& piece) override
+    {
+        const auto unshifted = repeats_in(piece, 0);
+        const auto weights = weights_for(energies_of(unshifted));
+        const double fraction = likeliest_fraction(unshifted, weights);
+        const auto repeats = repeats_in(piece, fraction);
+
+        std::vector<float> steady(d_bins), total(d_bins);
+        for (int k = 0; k < d_bins; ++k) {
+            cfloat sum = 0;
+            for (int j = 0; j < whole_repeats; ++j) {
+                sum += weights[j] * repeats[j][k];
+                total[k] += weights[j] * std::norm(repeats[j][k]);
+            }
+            steady[k] = std::norm(sum);
+        }
+        const float usual = dsp::quantile(steady, 1 - 0.5 * d_live_tones / d_bins);
+        tone_profile profile{fraction, std::vector<float>(d_layout.first_bin), usual, false};
+        const float floor = usual * power_from_db(half_lit_db) + 1e-30f;
+        for (int k = 0; k < d_bins; ++k)
+            profile.lit.push_back(steady[k] / (total[k] + floor));
+
+        float most_lit = 0;
+        for (const auto& each : d_places) {
+            const auto first = profile.lit.begin() + d_layout.first_bin + each.first;
+            most_lit = std::max(most_lit, std::accumulate(first, first + d_band_bins, 0.0f));
+        }
+        // With n repeats that count, noise lights a bin as a beta distribution of mean 1/n does.
+        const float chance =
+            std::inner_product(weights.begin(), weights.end(), weights.begin(), 0.0f);
+        const float deviation = chance * std::sqrt(d_band_bins * (1 - chance) / (1 + chance));
+        const float excess = most_lit - chance * d_band_bins;
+        profile.clear = excess > clear_lit_share * (1 - chance) * d_live_tones;
+        if (!profile.clear && !(excess > least_lit_deviations * deviation))
+            return std::nullopt;
+        return profile;
+    }
+
+    void restart() override
+    {
+        std::fill(d_before.begin(), d_before.end(), 0);
+        for (auto& each : d_places)
+            each = {each.first};
+        d_energies = {};
+        d_best = {};
+    }
+
+private:
+    /// A band's width of bins.
+    struct place {
+        int first;
+        float energy = 0;                         // of the latest interval
+        std::array<cfloat, repeat_pairs> turns{}; // between the latest intervals, each up to 1
+    };
+    struct sighting {
+        float strength = 0;
+        std::int64_t end = 0;
+    };
+    using repeat_bins = std::array<std::vector<cfloat>, whole_repeats>;
+    using per_repeat = std::array<float, whole_repeats>;
+
+    sighting strongest_repeat(std::int64_t end)
+    {
+        const cfloat* bins = d_fft.out() + d_layout.first_bin;
+        for (int k = 0; k < d_bins; ++k) {
+            d_product_sums[k + 1] =
+                d_product_sums[k] + std::complex<double>(bins[k] * std::conj(d_before[k]));
+            d_power_sums[k + 1] = d_power_sums[k] + std::norm(bins[k]);
+        }
+        std::copy_n(bins, d_bins, d_before.begin());
+        std::rotate(d_energies.begin(), d_energies.begin() + 1, d_energies.end());
+        d_energies.back() = d_power_sums[d_bins];
+        const auto weights = weights_for(d_energies);
+        float spread = 1e-30f;
+        for (int j = 0; j < repeat_pairs; ++j)
+            spread += std::pow(weights[j] * weights[j + 1], 2.0f) / d_live_tones;
+
+        sighting best{0, end};
+        const double faint = d_power_sums[d_bins] * power_from_db(faint_place_db) + 1e-30;
+        for (auto& each : d_places) {
+            const int last = each.first + d_band_bins;
+            const double energy = d_power_sums[last] - d_power_sums[each.first] + faint;
+            std::rotate(each.turns.begin(), each.turns.begin() + 1, each.turns.end());
+            each.turns.back() = cfloat((d_product_sums[last] - d_product_sums[each.first]) /
+                                       (std::sqrt(energy * each.energy) + 1e-30));
+            each.energy = energy;
+            cfloat sum = 0;
+            for (int j = 0; j < repeat_pairs; ++j)
+                sum += weights[j] * weights[j + 1] * each.turns[j];
+            best.strength = std::max(best.strength, std::norm(sum) / spread);
+        }
+        return best;
+    }
+
+    repeat_bins repeats_in(excerpt& piece, double fraction) const
+    {
+        repeat_bins repeats;
+        for (int j = 0; j < whole_repeats; ++j) {
+            const cfloat* bins = piece.spectrum(uncertainty() + d_size / 2 + j * d_size, fraction);
+            repeats[j].assign(bins + d_layout.first_bin, bins + d_layout.first_bin + d_bins);
+        }
+        return repeats;
+    }
+
+    static per_repeat energies_of(const repeat_bins& repeats)
+    {
+        per_repeat energies{};
+        for (int j = 0; j < whole_repeats; ++j)
+            for (cfloat bin : repeats[j])
+                energies[j] += std::norm(bin);
+        return energies;
+    }
+
+    /// They sum to 1. A repeat that a burst of noise has struck counts for less.
+    static per_repeat weights_for(const per_repeat& energies)
+    {
+        auto sorted = energies;
+        std::nth_element(sorted.begin(), sorted.begin() + 1, sorted.end());
+        // Chance makes less than a factor of two, which should make no difference.
+        const float quiet = 2 * sorted[1] + 1e-30f;
+        per_repeat weights;
+        float total = 0;
+        for (int j = 0; j < whole_repeats; ++j) {
+            weights[j] = quiet / std::max(quiet, energies[j]);
+            total += weights[j];
+        }
+        for (float& weight : weights)
+            weight /= total;
+        return weights;
+    }
+
+    /// The first bin of the place where most power repeats.
+    int strongest_place(const repeat_bins& repeats, const per_repeat& weights) const
+    {
+        std::vector<cfloat> sums(d_bins + 1);
+        for (int k = 0; k < d_bins; ++k) {
+            sums[k + 1] = sums[k];
+            for (int j = 1; j < whole_repeats; ++j)
+                sums[k + 1] +=
+                    weights[j] * weights[j - 1] * repeats[j][k] * std::conj(repeats[j - 1][k]);
+        }
+        const auto repeated = [&](const place& each) {
+            return std::abs(sums[each.first + d_band_bins] - sums[each.first]);
+        };
+        return std::max_element(d_places.begin(), d_places.end(),
+                                [&](auto& a, auto& b) { return repeated(a) < repeated(b); })
+            ->first;
+    }
+
+    /// The one that lets the repeats add up best. Their phases are negated.
+    double likeliest_fraction(const repeat_bins& repeats, const per_repeat& weights) const
+    {
+        const int first = strongest_place(repeats, weights);
+        std::array<std::complex<double>, whole_repeats> turn_by_lag{};
+        for (int later = 1; later < whole_repeats; ++later) {
+            for (int earlier = 0; earlier < later; ++earlier) {
+                cfloat turn = 0;
+                for (int k = first; k < first + d_band_bins; ++k)
+                    turn += repeats[earlier][k] * std::conj(repeats[later][k]);
+                turn_by_lag[later - earlier] += weights[earlier] * weights[later] * turn;
+            }
+        }
+        static const auto turns_back = [] {
+            std::array<std::complex<double>, fraction_steps> table;
+            for (int step = 0; step < fraction_steps; ++step)
+                table[step] = std::polar(1.0, -2 * pi * step / fraction_steps);
+            return table;
+        }();
+        int best_step = 0;
+        double best_sum = 0;
+        for (int step = 0; step < fraction_steps; ++step) {
+            double sum = 0;
+            for (int lag = 1; lag < whole_repeats; ++lag)
+                sum += (turn_by_lag[lag] * turns_back[step * lag % fraction_steps]).real();
+            if (sum > best_sum) {
+                best_sum = sum;
+                best_step = step;
+            }
+        }
+        return std::remainder(double(best_step) / fraction_steps, 1.0);
+    }
+
+    const search_layout d_layout;
+    const int d_size, d_bins, d_band_bins, d_live_tones;
+    dsp::real_fft d_fft;
+    std::vector<cfloat> d_before;
+    std::vector<std::complex<double>> d_product_sums;
+    std::vector<double> d_power_sums;
+    std::vector<place> d_places;
+    per_repeat d_energies{};
+    sighting d_best;
+};
+
+} // namespace
+
+std::unique_ptr<preamble_finder> make_repeat_finder(const tone_mask& mask,
+                                                    const search_layout& layout)
+{
+    return std::make_unique<repeat_finder>(mask, layout);
+}
+
+} // namespace gr::nbplc::tuning
