@@ -3,12 +3,14 @@
 import json
 import signal
 import subprocess
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from gnuradio import nbplc
 from gnuradio.nbplc.files.pcap import write_pcap
-from gnuradio.nbplc.radios import outlets, preflight
+from gnuradio.nbplc.radios import outlets, playing, preflight
+from mocks.usrp import Sink
 from support import COMMAND, decode, generate, random_payloads, wait_until
 
 PRIME = nbplc.tone_mask("prime")
@@ -93,3 +95,44 @@ def test_it_repeats_until_stopped_and_ends_on_a_whole_frame(card, tmp_path):
 
 def test_a_file_cannot_repeat(cli):
     cli("transmit prime --device x.wav --repeat").assert_refused("--seconds")
+
+
+@pytest.mark.parametrize("options", ["--seconds 10", "--repeat", "--frames 1"])
+def test_a_device_that_ends_its_flowgraph_early_is_an_error(cli, usrp, monkeypatch, options):
+    def take_a_little(self, inputs, outputs):
+        return -1 if self.nitems_read(0) else 100
+
+    monkeypatch.setattr(Sink, "work", take_a_little)
+    run = cli(f"{SEND} {options}")
+    assert (run.status, run.out) == (2, "")
+    assert "stopped before the end of the signal" in run.err
+
+
+def underruns_in_five_hours(monkeypatch, ppm, pause_seconds=0):
+    """A device with 0.23 s of buffers, as a HackRF has, takes a frame a second. The computer
+    pauses once, after four hours."""
+    clock = SimpleNamespace(now=0.0)
+    monkeypatch.setattr(playing, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    checker = preflight.PieceChecker(PRIME, 250e3, nbplc.check_options())
+    player = playing.Player(
+        lambda: nbplc.test_signal_source(PRIME, frames=1, gap_seconds=1),
+        checker,
+        playing.Schedule(repeat=True),
+        paced=True,
+    )
+    played_until = 0.0
+    for chunk in player.chunks(False, 0, 0):
+        if isinstance(chunk, np.ndarray):
+            played_until = max(played_until, clock.now) + len(chunk) / 250e3 / (1 + ppm / 1e6)
+            clock.now = max(clock.now, played_until - 0.23)
+        if clock.now > 4 * 3600:
+            clock.now, pause_seconds = clock.now + pause_seconds, 0
+        if clock.now > 5 * 3600:
+            return player.underruns
+
+
+@pytest.mark.parametrize(
+    ("ppm", "pause_seconds", "underruns"), [(-20, 0, 0), (-90, 0, 0), (-20, 0.3, 1), (0, 0.3, 1)]
+)
+def test_a_slow_crystal_is_no_underrun_and_hides_none(monkeypatch, ppm, pause_seconds, underruns):
+    assert underruns_in_five_hours(monkeypatch, ppm, pause_seconds) == underruns

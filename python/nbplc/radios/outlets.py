@@ -7,6 +7,7 @@ from collections.abc import Callable
 from contextlib import closing, nullcontext
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, cast
 
@@ -19,7 +20,7 @@ from ..files.raw import HACKRF_TOP_HZ
 from ..files.writers import check_signal_name
 from ..flowgraph import Progress
 from ..generating import write_signal
-from . import hackrf_file, preflight, soapy
+from . import hackrf_file, preflight, soapy, sound_card
 from .calibration import Calibration
 from .devices import Device, RadioSettings, open_sink
 from .hierarchy import opening, tuning_for
@@ -81,6 +82,29 @@ class _FileOutlet(Outlet):
         write_signal(self._path, self._source, self._mask, progress)
 
 
+class _Graph(gr.top_block):
+    """A flowgraph that can tell whether its sink left any samples untaken."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._links: list[tuple[Any, Any]] = []
+
+    def connect(self, *chain: Any) -> None:
+        super().connect(*chain)
+        self._links += pairwise(chain)
+
+    def is_drained(self) -> bool:
+        """A hierarchical block does not count its samples, and so is not asked."""
+        givers = [giver for giver, _ in self._links]
+        return all(
+            taker.nitems_read(0) == giver.nitems_written(0)
+            for giver, taker in self._links
+            if taker not in givers
+            and hasattr(giver, "nitems_written")
+            and hasattr(taker, "nitems_read")
+        )
+
+
 class _PlayedOutlet(Outlet):
     paced = True
     zeros = (0, 0)
@@ -117,7 +141,7 @@ class _PlayedOutlet(Outlet):
         assert player, "check() comes first"
         chunks = player.chunks(self.force, *self.zeros)
         source = flowgraph.ChunkSource(chunks, self.rate, player.dtype, progress)
-        attach(graph := flowgraph.connected(), source)
+        attach(graph := _Graph(), source)
         with closing(player), flowgraph.Running(graph, (source, *ends)) as running:
             try:
                 self._wait(running, source)
@@ -126,6 +150,9 @@ class _PlayedOutlet(Outlet):
                 running.finished.wait(_MOST_STALLED_SECONDS)
                 if not self._schedule.repeat:
                     raise
+        # A driver that fails may end its flowgraph as if the signal were over.
+        if not (player.has_given_all and graph.is_drained()):
+            raise ValueError("the device stopped before the end of the signal")
         self.clipped, self.worst = self._checker.clipped, player.result
         self.cut_short = player.refused
 
@@ -210,6 +237,24 @@ class _RadioOutlet(_PlayedOutlet):
         self.underruns = self._sink.underruns() if reports else self._player.underruns
 
 
+class _CardOutlet(_RadioOutlet):
+    _sink: sound_card.sound_card_sink
+
+    def __init__(self, device: Device, *rest: Any) -> None:
+        # Opened by its name, a sound server is not refused yet: send() does so, unless forced.
+        name = device.address or sound_card.default_name(capture=False)
+        super().__init__(replace(device, address=name), *rest)
+        self._is_chosen = bool(device.address) or self._sink.is_hardware
+        if self._calibration:
+            self._sink.watch_mixer()
+
+    def send(self, progress: Progress | None) -> None:
+        if not (self._is_chosen or self.force):
+            raise sound_card.sound_server_refusal(capture=False)
+        self._play(progress, self._sink.attach, self._sink)
+        self.underruns = self._sink.underruns()
+
+
 class _HackrfFileOutlet(Outlet):
     def __init__(
         self,
@@ -268,7 +313,8 @@ def open_outlet(
 ) -> Outlet:
     schedule = schedule or Schedule()
     if device.is_radio:
-        return _RadioOutlet(device, settings, calibration, schedule, make_source, mask)
+        kind = _CardOutlet if device.kind == "audio" else _RadioOutlet
+        return kind(device, settings, calibration, schedule, make_source, mask)
     path, common = Path(device.address), (make_source, mask, settings.rate)
     if device.kind == "file":
         if schedule.repeat:
