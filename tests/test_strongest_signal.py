@@ -8,6 +8,7 @@ import pytest
 import simulated as sim
 from gnuradio import nbplc
 from gnuradio.nbplc import highest_level
+from gnuradio.nbplc.waveform_generator import Waveform
 from scipy import fft, signal
 from scipy.io import wavfile
 from support import PLANS, check, collect, dbuv, decode, generate, random_payloads, rms
@@ -199,3 +200,16 @@ def test_a_memory_that_is_too_small_is_told_the_least_that_works(cli):
     least = int(re.search(r"--points (\d+)", run.err)[1])
     assert cli(f"generate g3-cenelec-a --points {least - 1} -o x.arb").status == 2
     assert cli(f"generate g3-cenelec-a --points {least} --json -o x.arb").json["frames"] == 1
+
+
+@pytest.mark.parametrize("signal", ["g3-fcc --points 16384", "prime --points 3000 --rate 250k"])
+def test_a_generator_is_told_to_hold_its_points_as_they_were_judged(cli, signal):
+    assert "Filter: off" in cli(f"generate {signal} -o x.arb").out
+    assert 'Filter:"OFF"' in Path("x.arb").read_text().splitlines()
+
+
+def test_a_rate_that_needs_keysights_filter_is_named():
+    def says_so(rate):
+        return "ends at 62.5 MS/s" in " ".join(Waveform.from_volts(np.ones(8), rate).settings())
+
+    assert (says_so(62.5e6), says_so(63e6)) == (False, True)

@@ -27,6 +27,10 @@ _COPIES = 3
 _SHORTEST_SECONDS = 0.25
 # What a generator gives into 50 ohm.
 _USUAL_MOST_VPP = 10
+# A Keysight 33500 goes faster only with a smoothing filter on.
+_MOST_UNFILTERED_RATE = 62.5e6
+# The filter is off, since held points are what is judged. Keysight's "NORMAL" is 3 dB down at 0.27
+# of the rate, which can lie inside the band.
 _ARB_HEADER = """\
 File Format:1.10
 Channel Count:1
@@ -34,7 +38,7 @@ Sample Rate:{rate:.12g}
 High Level:{peak:.6g}
 Low Level:-{peak:.6g}
 Data Type:"short"
-Filter:"NORMAL"
+Filter:"OFF"
 Data Points:{points}
 Data:
 """
@@ -82,7 +86,14 @@ class Waveform:
             "6 dB off.",
             "Mode: point by point (sample rate mode, or TrueArb), repeating. Frequency mode "
             "stretches the signal.",
+            "Filter: off, with no interpolation. Smoothing between points can cut the top of the "
+            "band, and is not judged.",
         ]
+        if self.sample_rate_hz > _MOST_UNFILTERED_RATE:
+            lines[-1] += (
+                f" Without its filter a Keysight 33500 ends at {format_rate(_MOST_UNFILTERED_RATE)}"
+                ": lower --rate."
+            )
         if amplitude > _USUAL_MOST_VPP:
             lines[1] += f". Most generators end at {_USUAL_MOST_VPP} Vpp into 50 ohm: see --crest."
         return lines
