@@ -7,6 +7,7 @@ import random
 import re
 import struct
 import tarfile
+import zipfile
 from contextlib import suppress
 from itertools import islice
 
@@ -79,6 +80,12 @@ def archive(file):
             tar.addfile(member, io.BytesIO((STORED / name).read_bytes()))
 
 
+def zipped(file):
+    with zipfile.ZipFile(file, "w") as packed:
+        for name in ("signal.sigmf-meta", "signal.sigmf-data"):
+            packed.writestr(zipfile.ZipInfo(name), stored(name), zipfile.ZIP_DEFLATED)
+
+
 def head(text, lines=45):
     return "".join(text.splitlines(keepends=True)[:lines]).encode()
 
@@ -113,6 +120,7 @@ SAMPLES = {
     "trc": ("x.trc", lecroy_file("<"), "spectrum {}"),
     "sigmf": ("x.sigmf-meta", stored("signal.sigmf-meta"), "spectrum {}"),
     "sigmf-archive": ("x.sigmf", saved(archive), "info {}"),
+    "sigmf-zip": ("x.sigmf.zip", saved(zipped), "info {}"),
     "pcap": ("x.pcap", stored("frames.pcap"), "generate prime --pcap={} -o out.f32"),
     "limits-csv": ("x.csv", stored("limits.csv"), JUDGE + " --limits={}"),
     "limits-toml": ("x.toml", stored("limits.toml"), JUDGE + " --limits={}"),

@@ -13,7 +13,7 @@ import numpy as np
 import pmt
 import pytest
 import soundfile
-from gnuradio import blocks, gr
+from gnuradio import blocks, gr, nbplc
 from gnuradio.nbplc import flowgraph, open_recording
 from gnuradio.nbplc.files.libraries import require_extra
 from gnuradio.nbplc.files.pcap import file_header, packet_record, parse_packets
@@ -175,6 +175,74 @@ def test_gnu_radios_own_file_meta_sink(tmp_path, detached, is_complex):
     assert (recording.sample_rate_hz, recording.gaps) == (RATE, [130])
     assert (recording.iq and recording.iq.centre_hz) == (6e5 if is_complex else None)
     np.testing.assert_allclose(recording.read(), values, atol=1e-7)
+
+
+def through_a_meta_sink(path, source, rate, segment, detached=False):
+    sink = blocks.file_meta_sink(
+        4, str(path), rate, 1, blocks.GR_FILE_FLOAT, False, segment, pmt.make_dict(), detached
+    )
+    flowgraph.run(source, sink)
+    sink.close()
+    return open_recording(path)
+
+
+@pytest.mark.parametrize("detached", [False, True])
+@pytest.mark.parametrize("payloads", [[], [b"\0always the same"]])
+def test_our_own_tags_in_a_file_meta_sink_are_no_gaps(tmp_path, detached, payloads):
+    mask = nbplc.tone_mask("prime")
+    source = nbplc.test_signal_source(mask, seconds=1.2, payloads=payloads)
+    recording = through_a_meta_sink(tmp_path / "x", source, 250e3, 20_000, detached)
+    assert (recording.gaps, recording.notes) == ([], [])
+    assert nbplc.check(recording, mask).verdict == "pass"
+
+
+def soapy(at):
+    """What gr-soapy tags at the start and after an overflow, for a radio without a clock."""
+    return [(at, "rx_rate", RATE), (at, "rx_freq", 0.0)]
+
+
+def uhd(at, lost=0):
+    time = pmt.make_tuple(pmt.from_uint64(7), pmt.from_double((at + lost) / RATE))
+    return [(at, "rx_time", time), *soapy(at)]
+
+
+def packets(*starts):
+    return [(at, "packet_len", 30) for at in starts]
+
+
+@pytest.mark.parametrize(
+    ("tags", "gaps", "note"),
+    [
+        pytest.param(packets(0, 30, 60, 190), [], "", id="one tag again and again"),
+        pytest.param(soapy(0) + soapy(130), [130], "", id="a HackRF's overflow"),
+        pytest.param([(20, "rx_rate", RATE), (130, "rx_rate", RATE)], [20, 130], "", id="our gaps"),
+        pytest.param([*packets(0, 30), (130, "rx_rate", RATE)], [130], "", id="ours and a tag"),
+        pytest.param(
+            [*soapy(0), (30, "burst", True), *soapy(130)],
+            [130],
+            "would not show",
+            id="an overflow and a tag",
+        ),
+        pytest.param(
+            soapy(0) + packets(0) + soapy(130) + packets(130),
+            [130],
+            "may be only a repeated tag",
+            id="an overflow under a repeated tag",
+        ),
+        pytest.param([(30, "clipped", True)], [30], "clipped", id="our tag for clipping"),
+        pytest.param(uhd(0) + packets(10, 40) + uhd(170), [], "", id="a time that follows on"),
+        pytest.param(uhd(0) + packets(10, 40) + uhd(170, 3), [170], "", id="a USRP's overflow"),
+    ],
+)
+def test_which_tags_in_a_file_meta_sink_are_gaps(tmp_path, tags, gaps, note):
+    def as_tag(at, key, value):
+        value = value if isinstance(value, pmt.pmt_base) else pmt.to_pmt(value)
+        return gr.tag_utils.python_to_tag((at, pmt.intern(key), value))
+
+    source = blocks.vector_source_f(WAVE, tags=[as_tag(*tag) for tag in tags])
+    recording = through_a_meta_sink(tmp_path / "x", source, RATE, 70)
+    assert recording.gaps == gaps
+    assert [note in each for each in recording.notes] == ([True] if note else [])
 
 
 @pytest.mark.parametrize(

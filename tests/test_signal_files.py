@@ -5,6 +5,7 @@ import os
 import struct
 import subprocess
 import tarfile
+import zipfile
 
 import numpy as np
 import pytest
@@ -146,6 +147,52 @@ def test_sigmf_archives(tmp_path, name, mode):
     (tmp_path / name).write_bytes((tmp_path / name).read_bytes()[:100_000])
     with pytest.raises(ValueError, match="truncated"):
         open_recording(tmp_path / name)
+
+
+def write_zip(path, members, method=zipfile.ZIP_DEFLATED):
+    """Each member is a copy of the file beside the archive that has the same suffix."""
+    with zipfile.ZipFile(path, "w", method) as archive:
+        for name in members:
+            archive.writestr(name, path.with_name("x" + name[-11:]).read_bytes())
+    return path
+
+
+@pytest.mark.parametrize(
+    ("name", "stem", "method"),
+    [
+        ("x.sigmf.zip", "x/x", zipfile.ZIP_DEFLATED),
+        ("X.SIGMF.ZIP", "../outside", zipfile.ZIP_STORED),
+        ("renamed.zip", "xl/not a workbook", zipfile.ZIP_BZIP2),
+        ("x.sigmf", "x", zipfile.ZIP_LZMA),
+    ],
+)
+def test_sigmf_in_a_zip_file(tmp_path, monkeypatch, name, stem, method):
+    (folder := tmp_path / "inside").mkdir()
+    monkeypatch.chdir(folder)
+    write_sigmf(folder, RAMP, "rf32_le")
+    members = [f"{stem}.sigmf-data", f"{stem}.sigmf-meta", "__MACOSX/._x.sigmf-meta"]
+    path = write_zip(folder / name, members, method)
+    before = set(tmp_path.rglob("*"))
+    assert np.array_equal(open_recording(path).read(), RAMP)
+    assert set(tmp_path.rglob("*")) == before
+    whole = path.read_bytes()
+    for damaged in (whole[:-30], whole[:5000] + bytes(8) + whole[5008:]):
+        path.write_bytes(damaged)
+        with pytest.raises(ValueError, match="truncated or damaged"):
+            open_recording(path)
+
+
+@pytest.mark.parametrize(
+    ("members", "words"),
+    [
+        (["a.sigmf-meta", "a.sigmf-data", "b.sigmf-meta", "b.sigmf-data"], "it has 2"),
+        (["a.sigmf-meta", "b.sigmf-data"], "no .sigmf-data"),
+    ],
+)
+def test_a_zip_file_without_one_whole_recording(tmp_path, members, words):
+    write_sigmf(tmp_path, RAMP, "rf32_le")
+    with pytest.raises(ValueError, match=words):
+        open_recording(write_zip(tmp_path / "x.sigmf.zip", members))
 
 
 def test_what_we_write_passes_the_reference_validator(cli, tmp_path):

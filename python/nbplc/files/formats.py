@@ -9,6 +9,7 @@ from .names import is_gqrx_name
 from .recording import ReadOptions
 from .text import detect_encoding
 
+ZIP_SIGNATURE = b"PK\x03\x04"
 # A raw file's sample type, and whether I and Q alternate.
 RAW_FORMATS = {
     "f32": ("<f4", False),
@@ -83,7 +84,7 @@ _UNREAD = [
     ("an old Excel or an OpenDocument sheet", "xls ods", None, "save it as .xlsx or CSV"),
     ("a Touchstone file", "s1p s2p s3p s4p", None, "give it to --transducer, as it is no signal"),
     ("a picture", "png bmp jpg jpeg pdf", rb"\x89PNG|%PDF-", _AS_CSV),
-    ("an archive", "zip npz 7z", rb"PK\x03\x04", "unpack it"),
+    ("an archive", "zip npz 7z", ZIP_SIGNATURE, "unpack it"),
 ]
 
 
@@ -119,6 +120,9 @@ def _is_text(head: bytes) -> bool:
 
 
 def _by_header(path: Path, head: bytes) -> str | None:
+    # A zip file begins with the name of its first member.
+    if head.startswith(ZIP_SIGNATURE) and (".sigmf" in path.name.lower() or b".sigmf-" in head):
+        return "sigmf"
     if path.name.lower().endswith(".wfm.bin"):
         return "instruments.rohde_schwarz"
     if (detached := Path(f"{path}.hdr")).is_file():

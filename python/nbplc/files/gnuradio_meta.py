@@ -2,6 +2,7 @@
 
 import re
 import struct
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
@@ -35,12 +36,30 @@ class _Segment:
     rate: float
     time: tuple[int, float]
     centre_hz: float | None
+    # The sink keeps each key's last value, and writes the key that was tagged last in front.
+    extras_checksum: int
+    """Of the keys beyond the standard header, with their order."""
+    last_tag: str
+    """The first of those keys, if there is any."""
+    rate_was_tagged: bool
+
+
+def _symbol(key: str) -> bytes:
+    return struct.pack(">BH", 2, len(key)) + key.encode()
+
+
+def _first_key(dictionary: bytes) -> str:
+    """A serialised dictionary starts with a pair, and that with a symbol and its length."""
+    if not dictionary.startswith(b"\x09\x07\x02"):
+        return ""
+    length = int.from_bytes(dictionary[3:5], "big")
+    return dictionary[5 : 5 + length].decode(errors="replace")
 
 
 def _fields(header: bytes) -> dict[str, Any]:
     found = {}
     for key, (tag, kind) in _FIELDS.items():
-        start = re.escape(struct.pack(">BH", 2, len(key)) + key.encode() + tag)
+        start = re.escape(_symbol(key) + tag)
         if match := re.search(start + b"(.{%d})" % struct.calcsize(">" + kind), header, re.DOTALL):
             values = struct.unpack(">" + kind, match[1])
             found[key] = values if len(values) > 1 else values[0]
@@ -54,7 +73,7 @@ def _segments(headers: Path, data: Path, notes: list[str]) -> Iterator[_Segment]
             fields = _fields(head)
             if len(fields) < 7 or fields["strt"] < _HEADER_BYTES or fields["type"] not in _TYPES:
                 raise ValueError(f"its header at byte {position} is truncated or damaged")
-            extra = _fields(file.read(min(fields["strt"] - _HEADER_BYTES, _MOST_EXTRA_BYTES)))
+            extras = file.read(min(fields["strt"] - _HEADER_BYTES, _MOST_EXTRA_BYTES))
             dtype, iq = np.dtype(_TYPES[fields["type"]]), fields["cplx"] == 0  # 0 is PMT's true
             channels, odd = divmod(fields["size"], dtype.itemsize * (1 + iq))
             if odd or not 1 <= channels <= 1024:
@@ -69,7 +88,13 @@ def _segments(headers: Path, data: Path, notes: list[str]) -> Iterator[_Segment]
                 notes += ["its last segment was not closed, and was read to the end"] * bool(size)
             layout = Layout(data, dtype, size // fields["size"], channels, offset, iq=iq)
             yield _Segment(
-                layout.require_whole(), fields["rx_rate"], fields["rx_time"], extra.get("rx_freq")
+                layout.require_whole(),
+                fields["rx_rate"],
+                fields["rx_time"],
+                centre_hz=_fields(extras).get("rx_freq"),
+                extras_checksum=zlib.crc32(extras),
+                last_tag=_first_key(extras),
+                rate_was_tagged=head.find(_symbol("rx_rate")) < head.find(_symbol("cplx")),
             )
             offset += size
             position += size * (headers == data)
@@ -78,9 +103,44 @@ def _segments(headers: Path, data: Path, notes: list[str]) -> Iterator[_Segment]
         raise ValueError("its headers are truncated: they describe only part of the samples")
 
 
-def _follows_on(before: _Segment, after: _Segment) -> bool:
-    seconds = after.time[0] - before.time[0] + after.time[1] - before.time[1]
-    return abs(seconds * before.rate - before.layout.samples) < 0.5
+def _judge_tag(before: _Segment, after: _Segment, has_clock: bool) -> tuple[bool, str]:
+    """Whether the tag that began a segment marks a gap, and a note if that is not plain."""
+    if after.last_tag in ("", "rx_freq") or after.rate_was_tagged != before.rate_was_tagged:
+        return True, ""
+    if after.last_tag == "clipped":
+        return True, "its radio clipped, and each place that is tagged so counts as a gap"
+    from_a_radio = after.rate_was_tagged or after.centre_hz is not None
+    if has_clock or not from_a_radio:
+        return False, ""
+    cure = "keep other blocks' tags out of a radio's recording"
+    if after.extras_checksum == before.extras_checksum:
+        return True, f"a gap may be only a repeated tag, and no overflow: {cure}"
+    return False, f"an overflow on the same sample as another tag would not show: {cure}"
+
+
+def _gaps(segments: list[_Segment], notes: list[str]) -> list[int]:
+    """The sink advances rx_time when a segment is full. A tag starts a segment too, but the time
+    then stands still, unless that tag is a new rx_time."""
+    # A radio with a clock gives a new time after an overflow. One without repeats its other tags.
+    has_clock = segments[0].time != (0, 0)
+    gaps, uncounted = [], 0
+    starts = segment_starts([each.layout for each in segments])
+    for start, (before, after) in zip(starts, pairwise(segments), strict=True):
+        seconds = after.time[0] - before.time[0] + after.time[1] - before.time[1]
+        jump = seconds * before.rate - before.layout.samples
+        if after.time == before.time:
+            uncounted += before.layout.samples
+            is_gap, note = _judge_tag(before, after, has_clock)
+            if is_gap:
+                gaps.append(start)
+            if note and note not in notes:
+                notes.append(note)
+        elif abs(jump - uncounted) < 0.5:
+            uncounted = 0
+        elif not abs(jump) < 0.5:
+            gaps.append(start)
+            uncounted = 0
+    return gaps
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
@@ -95,7 +155,6 @@ def read(path: Path, options: ReadOptions) -> Recording:
     kinds = {(each.rate, each.layout.dtype, each.layout.sample_bytes) for each in segments}
     if len(kinds) > 1 or len(centres) > 1:
         raise ValueError("its rate, sample type or centre frequency changes on the way: split it")
-    joins = zip(segment_starts(runs), pairwise(segments), strict=True)
     recording = open_layout(
         runs[0],
         options,
@@ -103,7 +162,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
         more=runs[1:],
         rate=None if segments[0].rate == 1 else segments[0].rate,  # the sink's default
         centre_hz=centres.pop() if centres else None,
-        gaps=[start for start, pair in joins if not _follows_on(*pair)],
+        gaps=_gaps(segments, notes),
         notes=notes,
     )
     recording.paths = list(dict.fromkeys([data, headers]))

@@ -1,5 +1,6 @@
 """SigMF recordings. Our own fields are in the `nbplc` extension: see docs/formats.md."""
 
+import errno
 import hashlib
 import io
 import json
@@ -9,17 +10,20 @@ import re
 import shutil
 import tarfile
 import tempfile
+import zipfile
 import zlib
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import pairwise
-from pathlib import Path
-from typing import Any
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
 
 import numpy as np
 
 from ..units import format_hz
 from .binary import Layout, open_layout, whole_samples
+from .formats import ZIP_SIGNATURE
 from .quantities import COUNTS
 from .recording import ReadOptions, Recording
 from .text import read_text
@@ -98,31 +102,71 @@ def _from_pair(path: Path) -> _Parts:
     return _Parts(metadata, [data_path, meta_path], data_path, 0, data_path.stat().st_size)
 
 
-def _from_archive(path: Path) -> _Parts:
-    """Nothing is unpacked by its name. Plain archives are read where they lie."""
+def _recording_in(names: Iterable[str]) -> tuple[str, str]:
+    """The names of the metadata and of the data among an archive's files."""
+    # macOS packs a hidden "._NAME" of its own beside each file.
+    files = {name for name in names if not PurePosixPath(name).name.startswith("._")}
+    metas = [name for name in files if name.endswith(".sigmf-meta")]
+    if len(metas) != 1:
+        raise ValueError(
+            f"an archive must hold one whole recording, but it has {len(metas)}: unpack it"
+        )
+    data = metas[0].removesuffix("meta") + "data"
+    if data not in files:
+        raise ValueError("the archive holds metadata, but no .sigmf-data of the same name")
+    return metas[0], data
+
+
+def _packed_metadata(file: IO[bytes]) -> dict[str, Any]:
+    return _parse(file.read(MOST_METADATA_CHARACTERS).decode("utf-8-sig", "replace"))
+
+
+def _spooled(metadata: dict[str, Any], archive: Path, data: IO[bytes]) -> _Parts:
+    spool = tempfile.NamedTemporaryFile(prefix="nbplc-")  # noqa: SIM115
+    shutil.copyfileobj(data, spool)
+    spool.flush()
+    return _Parts(metadata, [archive], Path(spool.name), 0, spool.tell(), spool)
+
+
+def _from_tar(path: Path) -> _Parts:
+    """One that is not compressed is read where it lies."""
+    with tarfile.open(path) as archive:
+        members = {member.name: member for member in archive if member.isfile()}
+        meta, data = (members[name] for name in _recording_in(members))
+        meta_file, data_file = archive.extractfile(meta), archive.extractfile(data)
+        assert meta_file
+        assert data_file
+        metadata = _packed_metadata(meta_file)
+        if isinstance(archive.fileobj, io.BufferedReader) and not data.issparse():
+            return _Parts(metadata, [path], path, data.offset_data, data.size)
+        return _spooled(metadata, path, data_file)
+
+
+def _from_zip(path: Path) -> _Parts:
     try:
-        with tarfile.open(path) as archive:
-            members = {member.name: member for member in archive if member.isfile()}
-            names = [name for name in members if name.endswith(".sigmf-meta")]
-            data = members.get(names[0][:-4] + "data") if len(names) == 1 else None
-            if data is None:
-                raise ValueError(
-                    f"an archive must hold one whole recording, but it has {len(names)}: unpack it"
-                )
-            meta_file, data_file = archive.extractfile(members[names[0]]), archive.extractfile(data)
-            assert meta_file
-            assert data_file
-            metadata = _parse(
-                meta_file.read(MOST_METADATA_CHARACTERS).decode("utf-8-sig", "replace")
-            )
-            if isinstance(archive.fileobj, io.BufferedReader) and not data.issparse():
-                return _Parts(metadata, [path], path, data.offset_data, data.size)
-            spool = tempfile.NamedTemporaryFile(prefix="nbplc-")  # noqa: SIM115
-            shutil.copyfileobj(data_file, spool)
-            spool.flush()
-            return _Parts(metadata, [path], Path(spool.name), 0, data.size, spool)
-    except (tarfile.TarError, EOFError, zlib.error, lzma.LZMAError) as error:
-        raise ValueError("it is truncated, or no SigMF archive") from error
+        with zipfile.ZipFile(path) as archive:
+            meta, data = _recording_in(archive.namelist())
+            with archive.open(meta) as meta_file, archive.open(data) as data_file:
+                return _spooled(_packed_metadata(meta_file), path, data_file)
+    except RuntimeError as error:
+        raise ValueError(
+            "it is encrypted, or packed in a way that is not read: unpack it"
+        ) from error
+    except OSError as error:
+        # bzip2 gives no number for damaged data, and a damaged offset makes a seek invalid.
+        if error.errno in (None, errno.EINVAL):
+            raise zipfile.BadZipFile from error
+        raise
+
+
+def _from_archive(path: Path) -> _Parts:
+    """Nothing is unpacked by its name."""
+    with path.open("rb") as file:
+        is_zip = file.read(len(ZIP_SIGNATURE)) == ZIP_SIGNATURE
+    try:
+        return _from_zip(path) if is_zip else _from_tar(path)
+    except (tarfile.TarError, zipfile.BadZipFile, EOFError, zlib.error, lzma.LZMAError) as error:
+        raise ValueError("it is truncated or damaged, or no SigMF archive") from error
 
 
 def _clock_jumps(before: dict[str, Any], capture: dict[str, Any], rate: float) -> bool:
