@@ -22,6 +22,19 @@ endif()
 set(CMAKE_INSTALL_RPATH_USE_LINK_PATH ON)
 
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft blocks fec)
+# Before 3.10.5, gr-soapy does not mark an overflow, so lost samples could go unseen.
+if(Gnuradio_VERSION VERSION_LESS 3.10.5)
+    message(FATAL_ERROR "gr-nbplc needs GNU Radio 3.10.5 or later, but found ${Gnuradio_VERSION}. "
+        "Debian 12 and Ubuntu 24.04 have one.")
+endif()
+if(NBPLC_PYTHON)
+    execute_process(COMMAND "${PYTHON_EXECUTABLE}" -c "import sys; print(*sys.version_info[:2], sep='.')"
+        OUTPUT_VARIABLE python_version OUTPUT_STRIP_TRAILING_WHITESPACE)
+    if(python_version AND python_version VERSION_LESS 3.11)
+        message(FATAL_ERROR "gr-nbplc needs Python 3.11 or later, but GNU Radio's is "
+            "${python_version}. Debian 12 and Ubuntu 24.04 have one.")
+    endif()
+endif()
 find_package(FFTW3f REQUIRED)
 find_package(fmt REQUIRED)
 include(GNUInstallDirs)

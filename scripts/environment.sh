@@ -35,6 +35,23 @@ step() {
     return "$status"
 }
 
+# Takes a name, the least version, and Python code that prints the present one. What is not
+# installed yet is let through, for CMake to check.
+require_version() {
+    local present
+    present=$(in_system_environment "$python" -s -c "$3" 2>/dev/null) || return 0
+    [[ $present =~ [0-9]+(\.[0-9]+)+ ]] || return 0
+    present=${BASH_REMATCH[0]}
+    printf '%s\n' "$2" "$present" | sort -C -V ||
+        die "this needs $1 $2 or later, but the system has $present; Debian 12 and Ubuntu 24.04 will do"
+}
+
+# The same as in CMakeLists.txt, but known before any package is installed.
+require_versions() {
+    require_version Python 3.11 'import sys; print(*sys.version_info[:2], sep=".")'
+    require_version "GNU Radio" 3.10.5 'from gnuradio import gr; print(gr.version())'
+}
+
 # Takes the names of files in scripts/packages/.
 install_packages() {
     local wanted=() missing=() list package installed as_root=()
@@ -49,6 +66,7 @@ install_packages() {
     done
     ((${#missing[@]})) || return 0
 
+    require_versions
     say "installing system packages: ${missing[*]}"
     mkdir -p "$build" || die "cannot create $build"
     if ((EUID != 0)); then
@@ -99,7 +117,10 @@ build_if_stale() {
         if ! grep -qsxF "CMAKE_HOME_DIRECTORY:INTERNAL=$root" "$build/CMakeCache.txt"; then
             rm -f "$build/CMakeCache.txt" "$build/build.ninja"
         fi
-        [[ -f $build/build.ninja ]] || say "building in $build; this takes a few minutes, once"
+        if [[ ! -f $build/build.ninja ]]; then
+            require_versions
+            say "building in $build; this takes a few minutes, once"
+        fi
         if [[ ! -f $build/build.ninja ]] || (($#)); then
             configure "$@" >>"$log" 2>&1 || { cat "$log" >&2; die "CMake failed"; }
         fi

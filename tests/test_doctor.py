@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 from gnuradio import nbplc
+from nbplc_launcher import doctor
 
 
 @pytest.fixture
@@ -89,3 +90,30 @@ def test_a_missing_package_is_named(install):
     done = python(install, "-m", "nbplc_launcher", "demo", "-o", install / "demo")
     assert done.returncode == 2
     assert "needs the Python package matplotlib" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ("import sys; sys.version_info = (3, 10, 12)", "Python 3.11 or later"),
+        ("from gnuradio import gr; gr.version = lambda: '3.10.4.0'", "GNU Radio 3.10.5"),
+    ],
+)
+def test_a_system_that_is_too_old(install, change, words):
+    (install / "sitecustomize.py").write_text(change)
+    assert words in fault(install)["cure"]
+
+
+@pytest.mark.parametrize(("size", "status"), [(212_992, "note"), (50_000_000, "ok")])
+def test_what_a_usrp_needs_is_named(cli, tmp_path, monkeypatch, size, status):
+    (tmp_path / "rmem_max").write_text(f"{size}\n")
+    (tmp_path / "uhd_find_devices").touch(0o755 if status == "ok" else 0o644)
+    monkeypatch.setattr(doctor, "_SOCKET_BUFFER_SETTING", tmp_path / "rmem_max")
+    monkeypatch.setenv("PATH", str(tmp_path))
+    run = cli("doctor --json")
+    found = {each["name"]: each for each in run.json["checks"]}
+    tools, buffer = found["uhd-host"], found["net.core.rmem_max"]
+    assert (run.status, tools["status"], buffer["status"]) == (0, status, status)
+    if status == "note":
+        assert "install uhd-host" in tools["cure"]
+        assert "rmem_max=50000000" in buffer["cure"]

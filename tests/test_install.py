@@ -115,3 +115,58 @@ def test_pip_beside_a_pybind11_from_pypi(origin, repository, tmp_path):
     assert run(python, "-s", "-c", "import numpy; print(numpy.__file__)").strip() == np.__file__
     run(pip, "uninstall", "-y", "gr-nbplc")
     assert list(environment.rglob("*nbplc*")) == []
+
+
+def python_that_says(folder, python, gnuradio):
+    """The system's Python, but with other versions of itself and of GNU Radio."""
+    (folder / "sitecustomize.py").write_text(
+        "import sys, types\n"
+        f"sys.version_info = {python}\n"
+        f"gr = types.SimpleNamespace(version=lambda: '{gnuradio}')\n"
+        "sys.modules['gnuradio'] = types.SimpleNamespace(gr=gr)\n"
+    )
+    path = folder / "python"
+    path.write_text(f'#!/bin/sh\nPYTHONPATH="{folder}" exec {sys.executable} "$@"\n')
+    path.chmod(0o755)
+    return path
+
+
+def refusal(*command, **variables):
+    done = subprocess.run(command, env=CLEAN | variables, capture_output=True, text=True)
+    assert done.returncode != 0
+    return " ".join(done.stderr.split())
+
+
+TOO_OLD = [
+    ((3, 10, 12), "3.10.9.2", "Python 3.11 or later"),
+    ((3, 9, 2), "3.10.12.0", "Python 3.11 or later"),
+    ((3, 11, 2), "3.10.4.0", "GNU Radio 3.10.5 or later"),
+]
+
+
+@pytest.mark.parametrize(("python", "gnuradio", "words"), TOO_OLD)
+def test_the_scripts_refuse_an_old_system_before_they_build(tmp_path, python, gnuradio, words):
+    script = 'source "$0"; python=$1; configure() { false; }; build_if_stale'
+    fake = python_that_says(tmp_path, python, gnuradio)
+    said = refusal(
+        "bash", "-c", script, ROOT / "scripts/environment.sh", fake, NBPLC_BUILD_DIR=str(tmp_path)
+    )
+    assert (words in said, "building" in said) == (True, False)
+
+
+@pytest.mark.parametrize("gnuradio", ["3.10.5", "v3.10.12.0-4-gabc"])
+def test_the_scripts_take_a_later_system(tmp_path, gnuradio):
+    fake = python_that_says(tmp_path, (3, 13, 0), gnuradio)
+    script = 'set -eu; source "$0"; python=$1; require_versions'
+    run("bash", "-c", script, ROOT / "scripts/environment.sh", fake)
+
+
+@pytest.mark.parametrize(("python", "gnuradio", "words"), TOO_OLD)
+def test_cmake_refuses_an_old_system(tmp_path, python, gnuradio, words):
+    fake = python_that_says(tmp_path, python, gnuradio)
+    (tmp_path / "GnuradioConfig.cmake").write_text(f'set(PYTHON_EXECUTABLE "{fake}")')
+    (tmp_path / "GnuradioConfigVersion.cmake").write_text(
+        f"set(PACKAGE_VERSION {gnuradio})\nset(PACKAGE_VERSION_COMPATIBLE TRUE)"
+    )
+    options = ["-G", "Ninja", f"-DGnuradio_DIR={tmp_path}"]
+    assert words in refusal("cmake", "-S", ROOT, "-B", tmp_path / "build", *options)

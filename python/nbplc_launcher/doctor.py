@@ -6,6 +6,7 @@ import json
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 import sysconfig
@@ -16,6 +17,11 @@ from pathlib import Path
 
 SUMMARY = "check the installation, and say how to mend it"
 _REBUILD = "build and install gr-nbplc again"
+_LEAST_PYTHON = (3, 11)
+# Before 3.10.5, gr-soapy does not mark an overflow.
+_LEAST_GNURADIO_PATCH = 5
+# UHD asks for a socket buffer of 50 MB, and the kernel grants no more than this setting.
+_SOCKET_BUFFER_SETTING, _USRP_SOCKET_BYTES = Path("/proc/sys/net/core/rmem_max"), 50_000_000
 _PYTHON_PACKAGES = {
     "h5py": "MATLAB 7.3 and HDF5 files",
     "jinja2": "HTML reports",
@@ -128,6 +134,9 @@ def explain_import_error(error: ImportError) -> str:
 
 def _interpreter() -> list[Finding]:
     detail = f"{sys.executable}, Python {sys.version.split()[0]}"
+    if sys.version_info[:2] < _LEAST_PYTHON:
+        cure = "use a system with Python 3.11 or later, such as Debian 12 or Ubuntu 24.04"
+        return [Finding("interpreter", "fault", f"{detail} is too old", cure)]
     if _folders("gr"):
         return [Finding("interpreter", "ok", detail)]
     cure = (
@@ -146,14 +155,16 @@ def _gnuradio() -> list[Finding]:
         return [
             Finding("GNU Radio and NumPy", "fault", f"with NumPy {numpy}: {version}", _numpy_cure())
         ]
-    supported = version.lstrip("v").startswith("3.10.")
+    # A build from git may have no number there.
+    release = re.match(r"v?3\.10\.(\d*)", version)
+    supported = release and (not release[1] or int(release[1]) >= _LEAST_GNURADIO_PATCH)
     return [
         Finding("NumPy", "ok", numpy),
         Finding(
             "GNU Radio",
             "ok" if supported else "fault",
             version,
-            "" if supported else "install GNU Radio 3.10",
+            "" if supported else f"install GNU Radio 3.10.{_LEAST_GNURADIO_PATCH} or a later 3.10",
         ),
     ]
 
@@ -260,6 +271,26 @@ def _radios() -> list[Finding]:
     ]
 
 
+def _usrp_tools() -> list[Finding]:
+    if tool := shutil.which("uhd_find_devices"):
+        return [Finding("uhd-host", "ok", tool)]
+    detail = "missing; a USRP needs its tools, its USB rules and its socket buffer"
+    return [Finding("uhd-host", "note", detail, "apt-get install uhd-host")]
+
+
+def _socket_buffer() -> list[Finding]:
+    name = "net.core.rmem_max"
+    try:
+        size = int(_SOCKET_BUFFER_SETTING.read_text())
+    except (OSError, ValueError):
+        return []
+    if size >= _USRP_SOCKET_BYTES:
+        return [Finding(name, "ok", f"{size} bytes")]
+    detail = f"only {size} bytes, so a USRP on Ethernet may overflow"
+    cure = f"sysctl -w {name}={_USRP_SOCKET_BYTES}; uhd-host sets that at each boot"
+    return [Finding(name, "note", detail, cure)]
+
+
 def examine() -> list[Finding]:
     """Each of the first three is pointless while the one before it has a fault."""
     findings: list[Finding] = []
@@ -268,7 +299,9 @@ def examine() -> list[Finding]:
         findings += stage()
         if any(finding.status == "fault" for finding in findings):
             return findings
-    return findings + _scripts() + _packages() + _companion() + _radios()
+    for stage in (_scripts, _packages, _companion, _radios, _usrp_tools, _socket_buffer):
+        findings += stage()
+    return findings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
