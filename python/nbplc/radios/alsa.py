@@ -172,8 +172,9 @@ class Card:
                     shares = shares[last:]
                 yield shares
             elif count not in (0, -errno.EAGAIN):
-                if ask("pcm_recover", pcm, c_int(count), 1) < 0:
-                    return
+                with quietly():
+                    if ask("pcm_recover", pcm, c_int(count), 1) < 0:
+                        return
                 ask("pcm_start", pcm)
                 yield Gap()
             if count < len(raw):
