@@ -85,10 +85,10 @@ print(*(name.decode() for name in soapy.SoapySDR_listModules(ctypes.byref(count)
 """
 
 
-@pytest.fixture(scope="session")
-def sole_driver(tmp_path_factory):
+def only_module(source, tmp_path_factory):
+    """An environment in which Soapy has this one module."""
     folder, empty = tmp_path_factory.mktemp("modules"), tmp_path_factory.mktemp("root")
-    module = compiled("hackrf.cc", folder / "mock.so", "SoapySDR")
+    module = compiled(source, folder / "mock.so", "SoapySDR")
     environment = {"SOAPY_SDR_ROOT": str(empty), "SOAPY_SDR_PLUGIN_PATH": str(folder)}
     found = subprocess.check_output(
         [sys.executable, "-c", LIST_MODULES], env=os.environ | environment, text=True
@@ -96,6 +96,21 @@ def sole_driver(tmp_path_factory):
     if found.split() != [str(module)]:
         pytest.skip(f"Soapy would load other drivers too: {found}")
     return environment
+
+
+@pytest.fixture(scope="session")
+def sole_driver(tmp_path_factory):
+    return only_module("hackrf.cc", tmp_path_factory)
+
+
+@pytest.fixture(scope="session")
+def other_drivers(tmp_path_factory):
+    return only_module("soapy_radios.cc", tmp_path_factory)
+
+
+@pytest.fixture
+def soapy_radio(other_drivers, tmp_path):
+    return Mocked(other_drivers, tmp_path)
 
 
 @pytest.fixture

@@ -11,9 +11,10 @@ import pmt
 import pytest
 import zmq
 from gnuradio import nbplc
-from gnuradio.nbplc.flowgraph import Gap
+from gnuradio.nbplc.flowgraph import Gap, Tag
 from gnuradio.nbplc.live import viewer
 from gnuradio.nbplc.radios.clock import DEVICE, STREAM, SourceClock
+from gnuradio.nbplc.radios.trial import Arrival, State, Trial
 from mocks import reports
 from support import generate, noise, wait_until
 
@@ -22,8 +23,9 @@ PRIME = nbplc.tone_mask("prime")
 WATCH = "monitor --plan prime --rate 250k --jsonl -"
 
 
-def follow(times, tolerance=DEVICE, size=20):
-    """Chunks arrive at these times. Returns the events, and the seconds of samples at each gap."""
+def follow(times, tolerance=DEVICE, size=20, tag_rate=RATE, states=None):
+    """Chunks arrive at these times. Returns the events and remarks, and the seconds of samples at
+    each gap."""
     now, events, gaps, passed = [0.0], [], [], []
 
     def chunks():
@@ -36,7 +38,10 @@ def follow(times, tolerance=DEVICE, size=20):
 
     clock = SourceClock(RATE, tolerance, lambda: now[0])
     clock.listeners.append(lambda event: event and events.append(event))
+    clock.stated_rate, clock.remark = tag_rate, events.append
     for chunk in clock.watched(chunks()):
+        if states is not None and states[-1:] != [clock.state]:
+            states.append(clock.state)
         if isinstance(chunk, Gap):
             gaps.append(len(passed) / RATE)
         elif chunk is not None:
@@ -116,6 +121,69 @@ def test_what_programs_do_to_a_pipe_is_no_fault(times):
     assert follow(times, STREAM) == ([], [])
 
 
+@pytest.mark.parametrize(
+    ("pace", "seconds", "is_stream", "state"),
+    [
+        (1, 1, False, State.ON_TRIAL),
+        (1, 1.4, False, State.ON_TIME),
+        (0.9, 1.4, False, State.WRONG_RATE),
+        (1.1, 1.4, False, State.ON_TRIAL),
+        (1.1, 2.8, False, State.WRONG_RATE),
+        (30, 0.3, False, State.WRONG_RATE),
+        (30, 0.3, True, State.REPLAY),
+    ],
+)
+def test_a_trial_needs_only_the_arrivals(pace, seconds, is_stream, state):
+    arrivals = tuple(Arrival(at, at - pace * at) for at in np.arange(0, seconds, 0.02))
+    ruling = Trial(DEVICE, is_stream).judge(arrivals)
+    assert ruling.state is state
+    assert state is not State.WRONG_RATE or ruling.pace == pytest.approx(pace)
+
+
+def test_the_clock_names_its_state():
+    steps, states = np.repeat([0.02, 0.04, 0.02, 3, 0.02], [200, 100, 200, 1, 200]), []
+    follow(np.cumsum(steps), states=states)
+    names = [state.name for state in states]
+    assert names == ["ON_TIME", "WRONG_RATE", "ON_TIME", "STALLED", "ON_TRIAL", "ON_TIME"]
+
+
+def test_packets_are_joined_and_tags_keep_their_samples():
+    """An N210's packets, of which a trial holds over 8000."""
+    rate, size, now = 2.5e6, 363, [0.0]
+
+    def packets():
+        for number in range(14_000):
+            if number % 1000 == 0:
+                yield Tag("tuning", number * size)
+            now[0] = number * size / rate
+            yield np.zeros(size, np.float32)
+
+    position, chunks, tags = 0, 0, []
+    for chunk in SourceClock(rate, DEVICE, lambda: now[0]).watched(packets()):
+        if isinstance(chunk, Tag):
+            tags.append((position, chunk.value))
+        else:
+            position, chunks = position + len(chunk), chunks + 1
+    assert tags == [(at, at) for at in range(0, position, 1000 * size)]
+    assert (position, chunks < 120 * position / rate) == (14_000 * size, True)
+
+
+def test_a_tag_from_before_a_decimator_is_only_remarked_on():
+    (remark,), gaps = follow(paced(10), STREAM, tag_rate=2 * RATE)
+    assert ("tag says 2 kS/s" in remark, gaps) == (True, [])
+
+
+@pytest.mark.parametrize(
+    ("times", "tag_rate"),
+    [(paced(6, 2), 2000), (paced(6), 1020), (paced(20, 30, jitter=0), 2000), (paced(1), 2000)],
+    ids=["the pace agrees with it", "too near to tell", "a replay", "too short to tell"],
+)
+def test_a_tag_that_the_pace_does_not_refute_leaves_no_interval_whole(times, tag_rate):
+    (event,), gaps = follow(times, STREAM, tag_rate=tag_rate)
+    assert event["measured_rate_hz"] == pytest.approx(tag_rate, rel=0.01)
+    assert np.diff([0, *gaps, len(times) * 20 / RATE]).max() <= 0.1
+
+
 def test_a_pipe_that_falls_silent_ends_on_time_and_does_not_pass(cli, tmp_path):
     os.mkfifo(tmp_path / "pipe")
     ended = threading.Event()
@@ -149,10 +217,12 @@ def message(offset, samples, *tags):
     return header + samples.tobytes()
 
 
-def over_zeromq(cli, folder, options, *messages):
+def over_zeromq(cli, folder, options, *messages, seconds_apart=0):
     def send():
         socket.recv()
-        for each in messages:
+        started = time.monotonic()
+        for number, each in enumerate(messages):
+            time.sleep(max(0, started + number * seconds_apart - time.monotonic()))
             socket.send(each)
 
     with zmq.Context.instance().socket(zmq.XPUB) as socket:
@@ -175,6 +245,16 @@ def test_the_senders_own_rate_is_believed(cli, tmp_path):
     data = message(0, generate(PRIME, seconds=1.1), (0, "rx_rate", 250.5e3))
     run = over_zeromq(cli, tmp_path, "--seconds 1", data)
     assert (run.status, reports(run.out, "wrong_rate")[0]["measured_rate_hz"]) == (3, 250.5e3)
+
+
+def test_a_decimated_stream_passes_in_spite_of_its_radios_tag(cli, tmp_path):
+    pieces = generate(PRIME, seconds=4).reshape(-1, 2500)
+    messages = [message(0, pieces[0], (0, "rx_rate", 500e3))]
+    messages += [message(2500 * number, pieces[number]) for number in range(1, len(pieces))]
+    run = over_zeromq(cli, tmp_path, "--seconds 3", *messages, seconds_apart=0.01)
+    assert reports(run.out, "wrong_rate") == []
+    assert "pass" in [report["verdict"] for report in reports(run.out, "interval")]
+    assert run.err.count("tag says 500 kS/s, but samples do come at 250 kS/s") == 1
 
 
 @pytest.mark.parametrize(

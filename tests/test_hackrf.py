@@ -8,16 +8,12 @@ import sys
 import numpy as np
 import pytest
 from gnuradio import nbplc
-from mocks import assert_refused, reports
+from mocks import assert_refused, calls, reports
 from scipy.signal import hilbert, resample_poly, welch
 from support import check, decode, generate
 
 G3 = nbplc.tone_mask("g3-cenelec-a", sfsk=True)
 WATCH = "monitor --plan g3-cenelec-a --sfsk --device hackrf --centre 10M --rate 2M --jsonl -"
-
-
-def calls(folder):
-    return {name: float(value) for name, value in map(str.split, (folder / "calls.txt").open())}
 
 
 def as_line(path, volts_per_count):
@@ -72,7 +68,7 @@ def test_what_the_mock_received_decodes_and_passes(hackrf, tmp_path):
         "frames"
     ]
     assert check(np.trim_zeros(line), 1.5e6, G3, loop=True, computed=True).verdict == "pass"
-    assert "serial 1001, rate 12 MS/s" in run.stderr
+    assert "serial a06063c8234e1001, rate 12 MS/s" in run.stderr
 
 
 @pytest.mark.parametrize(
@@ -94,7 +90,7 @@ def test_a_bad_signal_is_refused_before_the_radio_is_keyed(hackrf, tmp_path, fau
     ("line", "words"),
     [
         ("", "--centre"),
-        ("--centre 2M --rate 2.4M", "2.4"),
+        ("--centre 2M --ppm 5000", "1000 ppm"),
         ("--centre 9k", "middle"),
         ("--centre 8G", "cannot tune"),
         ("--centre 2M --gain 50", "0 to 47 dB"),
@@ -103,7 +99,7 @@ def test_a_bad_signal_is_refused_before_the_radio_is_keyed(hackrf, tmp_path, fau
 def test_bad_settings(hackrf, line, words):
     run = hackrf(f"transmit prime --device hackrf {line}")
     assert (run.returncode, run.stdout) == (2, "")
-    assert words in run.stderr.replace("2400000", "2.4")
+    assert words in run.stderr
 
 
 def on_the_air(folder, samples):
@@ -123,7 +119,7 @@ def test_every_gain_stage_is_written_and_bound_to_the_calibration(hackrf, tmp_pa
     assert [calls(tmp_path)[stage] for stage in ("LNA", "VGA", "AMP")] == [16, 16, 0]
     watch = f"{WATCH} --calibration calibration.toml"
     assert_refused(hackrf(f"{watch} --gain LNA=24,VGA=8"), "LNA 16 dB", "LNA 24 dB")
-    assert_refused(hackrf(watch, serial=2001), "serial 1001 (now 2001)")
+    assert_refused(hackrf(watch, serial=2001), "serial a06063c8234e1001 (now a06063c8234e2001)")
 
 
 GAINS = """
@@ -148,7 +144,7 @@ def test_gains_that_the_hardware_lacks_and_one_unit_both_ways_are_refused(hackrf
     )
     assert (low, high) == ({"LNA": 8, "AMP": 0, "VGA": 8}, {"LNA": 24, "AMP": 0, "VGA": 28})
     assert ("steps of 2" in odd, "0 to 102" in over, "steps of 8" in between) == (True,) * 3
-    assert ("send and receive at once" in duplex, other) == (True, "1002")
+    assert ("send and receive at once" in duplex, other) == (True, "a06063c8234e1002")
 
 
 def test_a_released_calibration_gets_the_stages_that_it_was_made_with(hackrf, tmp_path):
@@ -171,6 +167,46 @@ def test_eight_plain_bits_neither_pass_nor_fail_a_good_modem_whatever_is_lost(ha
     assert [number for number, report in enumerate(intervals) if report["gaps"]] == [2, 4]
     assert [event["seconds"] for event in reports(log, "samples_lost")] == [1, 2]
     assert intervals[1]["level_dbuv"] == pytest.approx(120, abs=0.5)
+
+
+def test_a_rate_is_taken_from_the_drivers_list(hackrf, tmp_path):
+    run = hackrf("transmit prime --device hackrf --centre 5M --rate 8.4M --frames 1 --json")
+    assert (json.loads(run.stdout)["sample_rate_hz"], calls(tmp_path)["rate"]) == (8e6, 8e6)
+    assert "not rated" not in run.stderr
+    script = "from gnuradio import nbplc; nbplc.hackrf_source('prime', 2.4e6, centre_hz=5e6)"
+    assert "set the flowgraph's rate to 2000000" in hackrf([sys.executable, "-c", script]).stderr
+
+
+@pytest.mark.parametrize(("rate", "folds"), [("2M", True), ("8M", False)])
+def test_a_rate_that_lets_a_neighbour_fold_into_the_span_draws_a_warning(hackrf, rate, folds):
+    line = f"{WATCH} --rate {rate} --full-scale 6 --seconds 0.3 --interval 0.3 --traces"
+    run = hackrf(line, neighbour_hz=-1.5e6)
+    # At 2 MS/s the neighbour comes out at 500 kHz, with 126.5 dBuV less the filter's 19 dB.
+    band_b = reports(run.stdout, "interval")[0]["traces"][-1]
+    assert (max(band_b["peak_dbuv"]) > 100) == folds
+    assert ("use 8 MS/s or more" in run.stderr) == folds
+
+
+SERIALS = """
+import json, sys
+from gnuradio import nbplc
+def serial(given):
+    try:
+        source = nbplc.hackrf_source("prime", centre_hz=5e6, device_args=f"serial={given}")
+        return source.state.serial
+    except ValueError as error:
+        return str(error)
+sink = nbplc.hackrf_sink("prime", centre_hz=5e6, device_args="serial=a06063c8234e1001")
+print(json.dumps([sink.state.serial, *map(serial, sys.argv[1:])]))
+"""
+
+
+def test_a_unit_is_named_by_its_serial_number_as_printed_or_by_its_end(hackrf):
+    second = "a06063c8234e1002"
+    given = [second, second.rjust(32, "0"), "234E1002", "1003"]
+    *serials, unknown = json.loads(hackrf([sys.executable, "-c", SERIALS, *given]).stdout)
+    assert serials == ["a06063c8234e1001", second, second, second]
+    assert f"ends in 1003: the driver lists a06063c8234e1001, {second}" in unknown
 
 
 def test_a_stream_that_never_starts_ends_on_time(hackrf):

@@ -6,14 +6,17 @@ import subprocess
 import time
 
 import numpy as np
+import pmt
 import pytest
-from gnuradio import blocks, nbplc
+from gnuradio import blocks, gr, nbplc
 from gnuradio.nbplc import flowgraph
 from gnuradio.nbplc.live.reports import parse_report
+from gnuradio.nbplc.radios.hierarchy import RadioSource
 from gnuradio.nbplc.radios.selftest import Findings
 from mocks import reports
+from mocks.usrp import N210_RAIL
 from scipy.signal import hilbert
-from support import COMMAND, ROOT, check, decode, generate, noise, sine, wait_until
+from support import COMMAND, ROOT, check, decode, generate, noise, sine, tags_of, wait_until
 
 G3 = nbplc.tone_mask("g3-cenelec-a", sfsk=True)
 WATCH = "monitor --plan g3-cenelec-a --sfsk --device uhd --jsonl -"
@@ -67,6 +70,39 @@ def test_an_lfrx_shows_clipping_at_an_rf_centre(cli, usrp, crest, clipped):
     assert reports(run.out, "interval")[0]["clipped"] == clipped
 
 
+@pytest.mark.parametrize(
+    ("hz", "over_db", "clipped"),
+    [(9e3, 6, True), (60e3, 2, True), (480e3, 0.05, True), (60e3, -0.5, False)],
+)
+def test_an_n210s_rail_lies_under_full_scale(cli, usrp, hz, over_db, clipped):
+    usrp.line = lambda rate: sine(hz, 117 + over_db, rate, 0.12)
+    run = cli("monitor --plan g3-fcc --device uhd --jsonl - --interval 0.1")
+    assert reports(run.out, "interval")[0]["clipped"] == clipped
+
+
+def test_a_usrp_is_read_in_chunks_and_rides_out_a_reader_that_pauses(usrp):
+    usrp.socket_seconds, usrp.line = 0.6, lambda rate: np.zeros(round(4 * rate))
+    counts = []
+
+    def take(samples):
+        time.sleep(0 if counts else 2)
+        counts.append(len(samples))
+
+    flowgraph.run(nbplc.usrp_source("prime"), flowgraph.CallbackSink(take))
+    assert (usrp.overflows, sum(counts)) == (0, 10_000_000)
+    assert usrp.reads < 4 * 250
+
+
+def test_tags_reach_the_blocks_behind_a_radio_at_their_own_samples():
+    places = [0, 1, 70_000, 299_999]
+    tags = [
+        gr.python_to_tag((at, pmt.intern("tuning"), pmt.from_long(at), pmt.PMT_F)) for at in places
+    ]
+    chain = [blocks.vector_source_f([0] * 300_000, tags=tags)]
+    source = RadioSource("tagged", chain, 1e6, (0, 400e3))
+    assert tags_of(source, "tuning") == ([(at, at) for at in places], 300_000)
+
+
 @pytest.mark.parametrize("command", ["transmit prime", "monitor --plan prime"])
 @pytest.mark.parametrize(
     ("board", "options", "words"),
@@ -76,10 +112,11 @@ def test_an_lfrx_shows_clipping_at_an_rf_centre(cli, usrp, crest, clipped):
         ("empty", "", "no known daughterboard"),
         ("empty", "--centre 5M", "no known daughterboard"),
         ("LF", "--centre 433M", "cannot tune"),
-        ("LF", "--gain 10", "is 0 dB"),
+        ("LF", "--gain 10", "cannot be 10 dB"),
         ("LF", "--antenna B", "subdevice"),
         ("LF", "--gain LNA=8", "no gain stage LNA"),
-        ("UBX", "--centre 50M --gain 40", "0 to 31.5 dB"),
+        ("UBX", "--centre 50M --gain PGA0=40", "0 to 31.5 dB"),
+        ("LF", "--ppm 20", "--ppm would do nothing without --centre"),
     ],
 )
 def test_what_the_usrp_would_not_do_is_refused(cli, usrp, command, board, options, words):
@@ -101,7 +138,8 @@ def test_the_span_ends_where_the_cic_droops(usrp, model, rate, droop):
     source = nbplc.usrp_source("g3-fcc", rate)
     top = source.span()[1]
     usrp.line = lambda rate: sine(top, 110, rate, 0.02)
-    loss_db = 110 - 120 - 20 * np.log10(np.std(flowgraph.collected(source)))
+    rail = N210_RAIL if model == "N210" else 1
+    loss_db = 110 - 120 - 20 * np.log10(np.std(flowgraph.collected(source)) / rail)
     assert 0.5 < loss_db < 0.61
     assert top == 0.4 * rate or droop
     assert [f"droops {droop} dB" in text and "2.5 MS/s is" in text for text in source.warnings] == [
@@ -140,7 +178,7 @@ def test_calibration_turns_a_radio_into_volts_and_holds_for_it_alone(cli, usrp):
         report = cli(
             f"calibrate --device uhd --tone {hz} --level 110 --seconds 0.1 --json {more}"
         ).json
-    assert report["full_scale_volts"] == pytest.approx(20, rel=0.002)
+    assert report["full_scale_volts"] == pytest.approx(20 / N210_RAIL, rel=0.002)
     assert [db for _, db in report["response"]] == pytest.approx([0, 0, 6.04, 6.11], abs=0.03)
 
     connect(generate(G3, 2.5e6, seconds=0.5))

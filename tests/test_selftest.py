@@ -78,18 +78,61 @@ def test_a_sound_card_that_runs_slow_in_words_for_a_bug_report(card):
     assert "PROBLEM: Receiving: samples come at" in run.stdout
 
 
+PAIR = "selftest --device hackrf:hackrf=0 --receive hackrf:hackrf=1 --rate 2M --json"
+ZERO_HZ = 433.92e6 - (35_937.5 + 90_625) / 2
+
+
+def problems_of_the_radios(found):
+    """A busy computer may starve the mock's cable."""
+    return [text for text in found["problems"] if "Samples were lost" not in text]
+
+
 def test_two_hackrfs_with_their_own_oscillators(hackrf):
     line = "selftest --device hackrf:hackrf=0 --centre 10M --rate 2M --json"
     assert_refused(hackrf(line), "send and receive at once")
-    run = hackrf(f"{line} --receive hackrf:hackrf=1 --gain 6", cable_db=-40, offset_hz=-150)
-    found = json.loads(run.stdout)
+    found = json.loads(hackrf(f"{PAIR} --centre 10M --gain 6", cable_db=-40, offset_hz=-150).stdout)
     assert found["gain_db"] == pytest.approx(6 - 40 + 32, abs=0.2)
     assert found["offset_hz"] == pytest.approx(-150, abs=1)
-    assert any("reference clock" in problem for problem in found["problems"])
+    assert not any("apart" in problem for problem in found["problems"])
+
+
+@pytest.mark.parametrize("ppm", [-55, 55])
+def test_two_unlocked_hackrfs_make_a_link_even_with_tones_under_0_hz(hackrf, ppm):
+    run = hackrf(
+        f"{PAIR} --centre 433.92M --max-offset 50k --level -12",
+        cable_db=-34,
+        ppm0=ppm,
+        ppm1=-ppm,
+        dc=0.05,
+    )
+    found = json.loads(run.stdout)
+    assert found["offset_hz"] == pytest.approx(ZERO_HZ * 2 * ppm / (1e6 - ppm), abs=2)
+    assert found["rate_error_ppm"] == pytest.approx(2 * ppm, abs=2)
+    assert (found["sender_ppm"], found["receiver_ppm"]) == pytest.approx((2 * ppm, -2 * ppm), 1e-3)
+    assert (found["frames_decoded"], problems_of_the_radios(found)) == (4, [])
+    assert (found["receiver"]["centre_hz"], found["receiver"]["tune_hz"]) == (433.92e6, None)
+
+
+def test_drift_is_not_taken_for_an_error_of_the_rate(hackrf):
+    found = json.loads(hackrf(f"{PAIR} --centre 433.92M", cable_db=-34, drift_hz=50).stdout)
+    assert found["rate_error_ppm"] == pytest.approx(0, abs=50)
+    assert found["frames_decoded"] == 4
+
+
+def test_an_offset_beyond_the_search_names_the_ppm_that_removes_it(hackrf, tmp_path):
+    line, radios = f"{PAIR} --centre 433.92M", {"cable_db": -34, "ppm0": 30, "ppm1": -50}
+    found = json.loads(hackrf(line, **radios).stdout)
+    (problem,) = [text for text in found["problems"] if "beyond the search of 26 kHz" in text]
+    assert f"--ppm {found['sender_ppm']:g} on the sender" in problem
+    for option in (f"--ppm {found['sender_ppm']}", f"--receive-ppm {found['receiver_ppm']}"):
+        (tmp_path / "sent.cs8").unlink()
+        corrected = json.loads(hackrf(f"{line} {option}", **radios).stdout)
+        assert corrected["offset_hz"] == pytest.approx(0, abs=5)
 
 
 @pytest.mark.parametrize(
-    ("options", "words"), [("x.wav", "not for files"), ("uhd --level 0", "-6")]
+    ("options", "words"),
+    [("x.wav", "not for files"), ("uhd --level 0", "-6"), ("uhd --max-offset 1k", "--centre")],
 )
 def test_bad_options(cli, options, words):
     cli(f"selftest --device {options}").assert_refused(words)

@@ -3,6 +3,7 @@
 import queue
 import threading
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -143,6 +144,24 @@ def with_marks(samples: NDArray[Any], marks: list[tuple[int, Gap | Tag]]) -> Ite
     yield samples[start:]
 
 
+def joined(chunks: Iterator[Chunk], least_samples: int) -> Iterator[Chunk]:
+    """Joins shorter chunks up to that length. No sample passes a mark or waits through a pause."""
+    waiting: list[NDArray[Any]] = []
+    count = 0
+    for chunk in chunks:
+        is_samples = isinstance(chunk, np.ndarray)
+        if isinstance(chunk, np.ndarray) and len(chunk):
+            waiting.append(chunk)
+            count += len(chunk)
+        if waiting and (count >= least_samples or not is_samples):
+            yield waiting[0] if len(waiting) == 1 else np.concatenate(waiting)
+            waiting, count = [], 0
+        if not is_samples:
+            yield chunk
+    if waiting:
+        yield np.concatenate(waiting)
+
+
 class QueueSink(GuardedBlock):
     """The inverse of ChunkSource: another thread reads its input as chunks."""
 
@@ -157,6 +176,8 @@ class QueueSink(GuardedBlock):
 
     def stop(self) -> bool:
         self._ended = True
+        with suppress(queue.Full):
+            self._queue.put_nowait([])  # wakes the reader
         return True
 
     def guarded_work(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
@@ -176,8 +197,10 @@ class QueueSink(GuardedBlock):
 
     def chunks(self) -> Iterator[Chunk]:
         while not (self._ended and self._queue.empty()):
+            # A source that is given None sleeps for a while, so it must not get one in the
+            # ordinary pause between a radio's buffers.
             try:
-                yield from self._queue.get(timeout=WAIT_SECONDS / 4)
+                yield from self._queue.get(timeout=WAIT_SECONDS)
             except queue.Empty:
                 yield None
 

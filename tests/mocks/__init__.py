@@ -42,6 +42,12 @@ class Mocked:
         return subprocess.CompletedProcess(line, job.returncode, out, err)
 
 
+def calls(folder):
+    """The last value of each setting that a mock Soapy driver was given."""
+    lines = (folder / "calls.txt").read_text().splitlines()
+    return {name: float(value) for name, value in map(str.split, lines)}
+
+
 def reports(text, *events):
     """Those of a log's documents that are of these kinds."""
     return [each for each in map(json.loads, text.splitlines()) if each["event"] in events]

@@ -1,17 +1,25 @@
 // A Soapy module named "hackrf" that behaves as SoapyHackRF, libhackrf and two units do, and
 // touches no hardware. It keeps to the clock, is half duplex, rounds plainly to 8 bits, floors each
 // gain stage to its step while reading back what it was told, and starts with the gains of
-// power-up. It sends only full buffers, loses the first, and does not drain at the end.
+// power-up. It sends only full buffers, loses the first, and does not drain at the end. Its search
+// wants all 32 digits of a serial number, though a unit opens by the last few.
 //
 // In the folder NBPLC_MOCK_FOLDER it logs to calls.txt and records to sent.cs8. It receives
-// air.cf32, in full scales at 0 dB, or else what the other unit sends. NBPLC_MOCK_<NAME> sets:
+// air.cf32, in full scales at 0 dB. With CABLE_DB it receives sent.cs8 instead, whether that is
+// still being sent, by any process, or was sent before. NBPLC_MOCK_<NAME> sets:
 //   SERIAL       the first unit's number; the second has the next
-//   PACE         the true rate over the one that was set
+//   PPM0, PPM1   how fast each unit's crystal runs, which moves its tuning and its rate
+//   PACE         the true rate over the one that was set, by the computer's clock alone
 //   PATIENT      1: the ring waits for a slow reader, so that a busy computer loses nothing
+//   AIR_HZ       the radio frequency of 0 Hz in air.cf32; by default, what the unit was asked for
 //   CABLE_DB     from one unit to the other, at 0 dB of gain
-//   OFFSET_HZ    between their oscillators
+//   OFFSET_HZ    added to all that is received, and DRIFT_HZ more each second
+//   DC           the receiver's own carrier, in full scales
+//   NEIGHBOUR_HZ a carrier of half full scale so far from the tuning, ahead of the analogue filter
 //   DEAD         1: no stream starts
-//   OVERFLOW_AT, STALE_AT, DROP_AT, STALL_AT   seconds into the stream; STALL_FOR seconds
+//   OVERFLOW_AT, STALE_AT, DROP_AT   seconds into the stream
+//   STALL_AT     likewise: a USB transfer fails, and the unit gives nothing until it is opened anew
+//   STALL_FOR    so many seconds it is then off the bus, and comes back with SERIAL_AFTER if given
 
 #include "settings.h"
 
@@ -20,13 +28,16 @@
 #include <SoapySDR/Registry.hpp>
 
 #include <algorithm>
+#include <atomic>
 #include <chrono>
 #include <complex>
 #include <cstdint>
 #include <deque>
+#include <filesystem>
 #include <fstream>
+#include <iomanip>
 #include <map>
-#include <mutex>
+#include <optional>
 #include <random>
 #include <thread>
 
@@ -40,13 +51,68 @@ using sample = std::complex<float>;
 
 void sleep(double seconds) { std::this_thread::sleep_for(std::chrono::duration<double>(seconds)); }
 
-std::mutex cable_mutex;
-std::deque<std::pair<buffer, float>> cable; // each buffer with its gain
+std::atomic<double> unplugged_at = INFINITY;
+
+/// Samples that a receiver may hear.
+struct emission {
+    std::string file;
+    bool bytes; // or else floats
+    double hz, rate, gain;
+
+    long length() const
+    {
+        std::error_code missing;
+        const auto size = std::filesystem::file_size(file, missing);
+        return missing ? 0 : size / (bytes ? 2 : sizeof(sample));
+    }
+
+    /// Zeros stand for what lies beyond its ends.
+    std::vector<sample> read(long first, long count) const
+    {
+        std::vector<sample> samples(count);
+        const long skipped = std::max(0L, -first);
+        std::ifstream stream(file);
+        if (!bytes) {
+            stream.seekg((first + skipped) * sizeof(sample));
+            stream.read(reinterpret_cast<char*>(&samples[skipped]),
+                        (count - skipped) * sizeof(sample));
+            return samples;
+        }
+        buffer values(2 * count);
+        stream.seekg(2 * (first + skipped));
+        stream.read(reinterpret_cast<char*>(&values[2 * skipped]), 2 * (count - skipped));
+        for (long n = 0; n < count; ++n)
+            samples[n] = sample(values[2 * n], values[2 * n + 1]);
+        return samples;
+    }
+
+    /// One buffer as a converter with another clock takes it, by cubic interpolation.
+    std::vector<sample> sampled(long number, double own_rate) const
+    {
+        const double step = rate / own_rate, start = step * number * buffer_samples;
+        if (step == 1)
+            return read(start, buffer_samples);
+        const long first = long(start) - 1;
+        const auto near = read(first, step * buffer_samples + 5);
+        std::vector<sample> samples(buffer_samples);
+        for (long n = 0; n < buffer_samples; ++n) {
+            const double at = start - first + n * step;
+            const auto* x = &near[long(at)];
+            const float t = at - long(at);
+            samples[n] = (x[2] * (t + 1) - x[-1] * (t - 2)) * (t * (t - 1) / 6) +
+                         (x[0] * (t - 1) - x[1] * t) * ((t + 1) * (t - 2) / 2);
+        }
+        return samples;
+    }
+};
 
 class mock_hackrf : public SoapySDR::Device
 {
 public:
-    explicit mock_hackrf(const std::string& serial) : d_serial(serial) {}
+    mock_hackrf(const std::string& serial, int unit)
+        : d_serial(serial), d_crystal(1 + setting("PPM" + std::to_string(unit), 0) / 1e6)
+    {
+    }
 
     SoapySDR::Kwargs getHardwareInfo() const override { return {{"serial", d_serial}}; }
     std::size_t getNumChannels(int) const override { return 1; }
@@ -67,9 +133,13 @@ public:
 
     int activateStream(SoapySDR::Stream* stream, int, long long, std::size_t) override
     {
-        log("activate", 1);
+        log_call("activate", 1);
         d_active = setting("DEAD", 0) ? nullptr : stream;
         d_started = now();
+        if (const auto& way = d_ways[SOAPY_SDR_TX]; static_cast<const void*>(stream) == &way)
+            std::ofstream(in_folder("sender.txt"))
+                << std::setprecision(17) << way.frequency * d_crystal << ' ' << way.rate * d_crystal
+                << ' ' << way.gain() << '\n';
         return d_active ? 0 : SOAPY_SDR_STREAM_ERROR;
     }
 
@@ -78,7 +148,7 @@ public:
     {
         const auto& way = d_ways[SOAPY_SDR_TX];
         if (flags)
-            log("flags", flags);
+            log_call("flags", flags);
         if (!ready(stream, d_buffers - buffers_in_flight, way.rate, timeout_us))
             return SOAPY_SDR_TIMEOUT;
         count = std::min(count, buffer_samples - d_filling.size() / 2);
@@ -104,8 +174,8 @@ public:
             const auto due = [&](const char* fault) {
                 return seconds >= setting(fault) && d_faults.emplace(fault, true).second;
             };
-            if (due("STALL_AT"))
-                d_started += setting("STALL_FOR", 1e6);
+            if (std::isinf(unplugged_at) && due("STALL_AT"))
+                unplugged_at = now(), d_broken = true;
             if (!ready(stream, d_buffers + 1, rate, timeout_us))
                 return SOAPY_SDR_TIMEOUT;
             const long waiting = (now() - d_started) * pace(rate) - d_buffers;
@@ -139,17 +209,17 @@ public:
 
     void setSampleRate(int way, std::size_t, double rate) override
     {
-        log("rate", d_ways[way].rate = rate);
+        log_call("rate", d_ways[way].rate = rate);
     }
     double getSampleRate(int way, std::size_t) const override { return d_ways[way].rate; }
     void setBandwidth(int way, std::size_t, double hz) override
     {
-        log("bandwidth", d_ways[way].bandwidth = hz);
+        log_call("bandwidth", d_ways[way].bandwidth = hz);
     }
     double getBandwidth(int way, std::size_t) const override { return d_ways[way].bandwidth; }
     void setFrequency(int way, std::size_t, double hz, const SoapySDR::Kwargs&) override
     {
-        log("frequency", d_ways[way].frequency = hz);
+        log_call("frequency", d_ways[way].frequency = hz);
     }
     double getFrequency(int way, std::size_t) const override { return d_ways[way].frequency; }
     SoapySDR::RangeList getFrequencyRange(int, std::size_t) const override { return {{0, 7.25e9}}; }
@@ -175,7 +245,7 @@ public:
         const auto range = getGainRange(way, 0, name);
         db = d_ways[way].told[name] = name == "AMP" ? 14 * (db > 0) : int(db);
         if (db <= range.maximum())
-            log(name, d_ways[way].real[name] = int(db / range.step()) * range.step());
+            log_call(name, d_ways[way].real[name] = int(db / range.step()) * range.step());
     }
 
     /// Only a receiver's is shared out as the driver does it.
@@ -207,19 +277,17 @@ private:
         }
     };
 
-    static void log(const std::string& what, double value)
-    {
-        std::ofstream(in_folder("calls.txt"), std::ios::app)
-            << what << ' ' << std::fixed << value << '\n';
-    }
-
     /// Buffers a second.
-    static double pace(double rate) { return rate * setting("PACE", 1) / buffer_samples; }
+    double pace(double rate) const
+    {
+        return rate * d_crystal * setting("PACE", 1) / buffer_samples;
+    }
 
     /// Waits until so many buffers have gone by. Only the stream that started last runs.
     bool ready(SoapySDR::Stream* stream, long buffers, double rate, long timeout_us) const
     {
-        const double wait = stream == d_active ? d_started + buffers / pace(rate) - now() : 1e9;
+        const bool runs = stream == d_active && !d_broken;
+        const double wait = runs ? d_started + buffers / pace(rate) - now() : 1e9;
         sleep(std::min(wait, timeout_us / 1e6));
         return wait <= timeout_us / 1e6;
     }
@@ -228,41 +296,63 @@ private:
     {
         std::ofstream(in_folder("sent.cs8"), std::ios::app)
             .write(reinterpret_cast<const char*>(values.data()), values.size());
-        if (const double db = setting("CABLE_DB"); std::isfinite(db)) {
-            const std::scoped_lock lock(cable_mutex);
-            cable.emplace_back(values, d_ways[SOAPY_SDR_TX].gain() * std::pow(10, db / 20) / 127);
-        }
     }
 
-    std::vector<sample> on_the_air()
+    std::optional<emission> on_the_air(double rate) const
     {
-        std::vector<sample> air(buffer_samples);
-        if (std::ifstream file{in_folder("air.cf32")}) {
-            file.seekg(d_buffers * buffer_samples * sizeof(sample));
-            file.read(reinterpret_cast<char*>(air.data()), buffer_samples * sizeof(sample));
-            return air;
-        }
-        const std::scoped_lock lock(cable_mutex);
-        for (; d_heard < d_buffers && d_joined && cable.size() > 1; ++d_heard)
-            cable.pop_front();
+        const double db = setting("CABLE_DB"), asked_hz = d_ways[SOAPY_SDR_RX].frequency;
+        if (!std::isfinite(db))
+            return emission{in_folder("air.cf32"), false, setting("AIR_HZ", asked_hz), rate, 1};
+        emission sent{in_folder("sent.cs8"), true, 0, 0, 0};
+        if (!(std::ifstream(in_folder("sender.txt")) >> sent.hz >> sent.rate >> sent.gain))
+            return {};
+        sent.gain *= std::pow(10, db / 20) / 127;
+        return sent;
+    }
+
+    /// The next buffer, in full scales at 0 dB.
+    std::vector<sample> mixed_down(double rate)
+    {
+        const double true_rate = rate * d_crystal;
+        const auto air = on_the_air(rate);
         // Some buffers lie in the cable, so that a late sender leaves no hole.
-        if ((d_joined |= cable.size() > 6) && !cable.empty()) {
-            const auto& [values, gain] = cable.front();
-            for (long n = 0; n < buffer_samples; ++n)
-                air[n] = sample(values[2 * n], values[2 * n + 1]) * gain;
-            cable.pop_front();
-        }
-        d_heard = d_buffers + 1;
-        return air;
+        const long number = d_buffers - d_waited, needed = number + (d_joined ? 2 : 7);
+        if (!air || (air->bytes && air->length() < needed * buffer_samples * air->rate / true_rate))
+            return ++d_waited, std::vector<sample>(buffer_samples);
+        d_joined = true;
+
+        auto samples = air->sampled(number, true_rate);
+        const double start = d_buffers * buffer_samples / true_rate, drift = setting("DRIFT_HZ", 0);
+        const double hz =
+            air->hz - d_ways[SOAPY_SDR_RX].frequency * d_crystal + setting("OFFSET_HZ", 0);
+        auto phasor = std::polar(air->gain, 2 * M_PI * (hz + drift * start / 2) * start);
+        auto step = std::polar(1.0, 2 * M_PI * (hz + drift * start) / true_rate);
+        const auto bend = std::polar(1.0, 2 * M_PI * drift / true_rate / true_rate);
+        for (auto& value : samples)
+            value *= sample(phasor), phasor *= step, step *= bend;
+        return samples;
+    }
+
+    /// The narrowest filter is 4 dB down at 1 MHz by the manual, as this Butterworth filter is.
+    double through_filter(double hz) const
+    {
+        const double corner_hz = 0.55 * d_ways[SOAPY_SDR_RX].bandwidth;
+        return 1 / std::sqrt(1 + std::pow(hz / corner_hz, 10));
     }
 
     void receive(buffer& slot, double rate)
     {
-        const auto air = on_the_air();
-        const double turn = 2 * M_PI * setting("OFFSET_HZ", 0) / rate;
-        auto phasor = std::polar<double>(127 * d_ways[SOAPY_SDR_RX].gain(),
-                                         turn * d_buffers * buffer_samples);
-        const auto step = std::polar(1.0, turn);
+        auto air = mixed_down(rate);
+        const float gain = 127 * d_ways[SOAPY_SDR_RX].gain(), dc = 127 * setting("DC", 0);
+        for (auto& value : air)
+            value = value * gain + dc;
+        if (const double hz = setting("NEIGHBOUR_HZ"); std::isfinite(hz)) {
+            const double turn = 2 * M_PI * hz / rate;
+            auto phasor = std::polar(63.5 * through_filter(hz), turn * d_buffers * buffer_samples);
+            const auto step = std::polar(1.0, turn);
+            for (auto& value : air)
+                value += sample(phasor), phasor *= step;
+        }
         // The converter's own noise is 0.4 counts r.m.s.
         const auto count = [this](float value) {
             const auto bits = d_noise();
@@ -270,19 +360,18 @@ private:
             return std::clamp<long>(std::lrint(value), -128, 127);
         };
         slot.resize(2 * buffer_samples);
-        for (long n = 0; n < buffer_samples; ++n, phasor *= step) {
-            const auto value = air[n] * sample(phasor);
-            slot[2 * n] = count(value.real()), slot[2 * n + 1] = count(value.imag());
-        }
+        for (long n = 0; n < buffer_samples; ++n)
+            slot[2 * n] = count(air[n].real()), slot[2 * n + 1] = count(air[n].imag());
     }
 
     const std::string d_serial;
+    const double d_crystal;
     direction d_ways[2] = {{{{"VGA", 0}, {"AMP", 0}}, {{"VGA", 0}}},
                            {{{"LNA", 16}, {"VGA", 16}, {"AMP", 0}}, {{"LNA", 40}, {"VGA", 14}}}};
     SoapySDR::Stream* d_active = nullptr;
     double d_started = 0;
-    long d_buffers = 0, d_reads = 0, d_heard = 0;
-    bool d_joined = false;
+    long d_buffers = 0, d_reads = 0, d_waited = 0;
+    bool d_joined = false, d_broken = false;
     std::map<std::string, bool> d_faults;
     buffer d_filling, d_ring[ring_buffers], *d_slot = nullptr;
     std::size_t d_left = 0;
@@ -290,23 +379,44 @@ private:
     std::minstd_rand d_noise;
 };
 
+/// Empty while the unit is off the bus.
+std::string serial_of(int unit)
+{
+    int number = setting("SERIAL", 1001) + unit;
+    if (unit == 0 && now() >= unplugged_at) {
+        if (now() < unplugged_at + setting("STALL_FOR", 0))
+            return "";
+        number = setting("SERIAL_AFTER", number);
+    }
+    return "0000000000000000a06063c8234e" + std::to_string(number);
+}
+
 SoapySDR::KwargsList find(const SoapySDR::Kwargs& wanted)
 {
     SoapySDR::KwargsList found;
-    for (int unit : {0, 1}) {
-        const auto serial = "0000" + std::to_string(int(setting("SERIAL", 1001)) + unit);
+    int place = 0;
+    for (const auto& serial : {serial_of(0), serial_of(1)}) {
+        if (serial.empty())
+            continue;
         if ((!wanted.count("serial") || wanted.at("serial") == serial) &&
-            (!wanted.count("hackrf") || std::stoi(wanted.at("hackrf")) == unit))
+            (!wanted.count("hackrf") || std::stoi(wanted.at("hackrf")) == place))
             found.push_back({{"serial", serial}});
+        ++place;
     }
     return found;
 }
 
 SoapySDR::Device* make(const SoapySDR::Kwargs& found)
 {
-    if (find(found).empty() || !found.count("serial"))
+    if (!found.count("serial"))
         throw std::runtime_error("no hackrf device matches");
-    return new mock_hackrf(found.at("serial"));
+    const auto& tail = found.at("serial");
+    for (int unit : {0, 1}) {
+        const auto serial = serial_of(unit);
+        if (serial.size() >= tail.size() && serial.substr(serial.size() - tail.size()) == tail)
+            return new mock_hackrf(serial, unit);
+    }
+    throw std::runtime_error("hackrf open failed");
 }
 
 const SoapySDR::Registry registration("hackrf", find, make, SOAPY_SDR_ABI_VERSION);

@@ -3,6 +3,7 @@
 
 #include <chrono>
 #include <cmath>
+#include <fstream>
 #include <string>
 
 inline std::string in_folder(const char* name)
@@ -14,6 +15,12 @@ inline double setting(const std::string& name, double otherwise = INFINITY)
 {
     const char* text = std::getenv(("NBPLC_MOCK_" + name).c_str());
     return text ? std::atof(text) : otherwise;
+}
+
+inline void log_call(const std::string& what, double value)
+{
+    std::ofstream(in_folder("calls.txt"), std::ios::app)
+        << what << ' ' << std::fixed << value << '\n';
 }
 
 inline double now()

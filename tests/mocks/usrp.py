@@ -1,5 +1,6 @@
 """Stand-ins for gr-uhd's blocks, which answer as UHD 4.3 does. Only its value types are used."""
 
+import itertools
 import time
 from collections import deque
 from dataclasses import dataclass, field
@@ -16,6 +17,10 @@ BOARDS = {
     "UBX": ("UBX {way}", (10e6, 6e9), 31.5),
     "empty": ("Unknown (0xffff) - 0", (0, 0), 0),
 }
+# UHD undoes a CORDIC gain of 1.65 that is really 1.6468, and the first half-band's taps sum to
+# 0.9968.
+N210_RAIL = 1.6468 / 1.65 * 0.9968
+PACKET_SAMPLES = 363
 
 
 @dataclass
@@ -31,16 +36,33 @@ class Bench:
     cable: deque = field(default_factory=deque)
     channel: object = None
     """Takes the first sample's number and some samples from the cable, and spoils them."""
+    socket_seconds: float = 5
+    """How long samples can wait to be read. This is UHD's 50 MB, if the system allows it."""
+    power_fails_at: float | None = None
+    """Seconds into the stream, which then never goes on."""
+    absent_for: int = 0
+    """How many attempts to open it fail after that."""
+    has_lost_power: bool = False
+    overflows: int = 0
+    reads: int = 0
+    tunings: list = field(default_factory=list)
     events: list = field(default_factory=list)
     sinks: list = field(default_factory=list)
 
 
 class Usrp:
     def plug_into(self, bench, way):
-        self.bench, self.way, self.gain = bench, way, 0
+        self.bench, self.way = bench, way
         self.rfnoc = bench.model.startswith("X")
         self.subdevice, self.antenna = ("A:0", "AB") if self.rfnoc else ("A:AB", "")
-        self.name, self.mixer, self.most_gain = BOARDS[bench.board]
+        self.name, self.mixer, most_gain = BOARDS[bench.board]
+        # Each stage's most and its step.
+        self.stages = {"PGA0": (most_gain, 0.5)} if most_gain else {}
+        if way == "rx" and not self.rfnoc:
+            self.stages |= {"ADC-digital": (6, 0.5), "ADC-fine": (0.5, 0.05)}
+        if way == "tx" and self.rfnoc and not most_gain:
+            self.stages = {"null": (0, 0)}
+        self.gains = dict.fromkeys(self.stages, 0)
 
     def get_usrp_info(self, channel):
         name = self.name.format(way=self.way.upper(), port=self.subdevice[2:])
@@ -64,6 +86,7 @@ class Usrp:
         result, (low, high) = uhd.tune_result(), self.mixer
         result.actual_rf_freq = min(max(hz, low), high)
         self.tuning = min(max(hz, low - 32e6), high + 32e6)
+        self.bench.tunings.append(self.tuning)
         return result
 
     def get_center_freq(self, channel):
@@ -85,16 +108,24 @@ class Usrp:
         return self.antenna
 
     def get_gain_names(self, channel):
-        return ["PGA0"] if self.most_gain else []
+        return list(self.stages)
+
+    def named(self, stage_and_channel):
+        return stage_and_channel[:-1] or list(self.stages)
 
     def get_gain_range(self, *stage_and_channel):
-        return uhd.meta_range(0, self.most_gain, 0.5 * bool(self.most_gain))
+        stages = [self.stages[name] for name in self.named(stage_and_channel)]
+        steps = [step for _, step in stages]
+        return uhd.meta_range(0, sum(most for most, _ in stages), min(steps, default=0))
 
     def set_gain(self, db, *stage_and_channel):
-        self.gain = round(2 * min(max(db, 0), self.most_gain)) / 2
+        for name in self.named(stage_and_channel):
+            most, step = self.stages[name]
+            self.gains[name] = step and step * int(min(max(db, 0), most) / step + 1e-6)
+            db -= self.gains[name]
 
     def get_gain(self, *stage_and_channel):
-        return self.gain
+        return sum(self.gains[name] for name in self.named(stage_and_channel))
 
     def drooped(self, samples):
         """The CIC filter is four moving sums at the clock's rate."""
@@ -139,15 +170,31 @@ def as_complex(pairs):
 
 
 class Source(Usrp, flowgraph.ChunkSource):
-    """It gives samples by the clock."""
+    """It gives samples by the clock, a packet at a time unless it is told otherwise. Those that
+    are not read in time are lost."""
 
     def __init__(self, bench):
+        if bench.has_lost_power and bench.absent_for:
+            bench.absent_for -= 1
+            raise LookupError("KeyError: No devices found")
         flowgraph.ChunkSource.__init__(self, self.paced(), 1, np.complex64)
+        self.set_min_output_buffer(0, 8192)  # GNU Radio's own default
         self.plug_into(bench, "rx")
+        self.one_packet = True
+
+    def set_recv_timeout(self, seconds, one_packet=True):
+        self.one_packet = one_packet
+
+    def guarded_work(self, inputs, outputs):
+        self.bench.reads += 1
+        room = PACKET_SAMPLES if self.one_packet else len(outputs[0])
+        return super().guarded_work(inputs, [outputs[0][:room]])
 
     def digitised(self, rate):
-        volts = self.bench.line(rate)
-        if not self.mixer[1]:
+        volts = self.bench.line(rate) * 10 ** (self.get_gain(0) / 20)
+        if self.mixer[1]:
+            volts = volts.real.clip(-1, 1) + 1j * volts.imag.clip(-1, 1)
+        else:
             # One real converter. Shifting its samples keeps only their positive frequencies.
             volts = volts.real.clip(-1, 1) if not self.tuning else self.shifted(volts)
         return self.drooped(volts)
@@ -176,10 +223,27 @@ class Source(Usrp, flowgraph.ChunkSource):
             yield from np.array_split(heard, len(heard) // 8192 + 1)
 
     def paced(self):
-        rate = self.get_samp_rate()
-        pieces = np.array_split(self.digitised(rate), 50) if self.bench.line else self.from_cable()
-        due = time.monotonic()
+        bench, rate = self.bench, self.get_samp_rate()
+        if bench.line:
+            samples = self.digitised(rate)
+            pieces = np.array_split(samples, max(1, round(len(samples) / rate * 100)))
+        else:
+            pieces = self.from_cable()
+        started, seconds, lost = time.monotonic(), 0, False
         for piece in pieces:
-            due += len(piece) / rate / self.bench.pace if isinstance(piece, np.ndarray) else 0
-            time.sleep(max(0, due - time.monotonic()))
-            yield piece
+            if not isinstance(piece, np.ndarray):
+                yield piece
+                continue
+            seconds += len(piece) / rate
+            if seconds > (bench.power_fails_at or np.inf):
+                bench.power_fails_at, bench.has_lost_power = None, True
+                yield from itertools.repeat(None)
+            waiting_seconds = time.monotonic() - started - seconds / bench.pace
+            if waiting_seconds > bench.socket_seconds:
+                lost = True
+                continue
+            if lost:
+                bench.overflows, lost = bench.overflows + 1, False
+                yield flowgraph.Tag("rx_time", pmt.from_double(seconds))
+            time.sleep(max(0, -waiting_seconds))
+            yield piece if self.rfnoc else N210_RAIL * piece

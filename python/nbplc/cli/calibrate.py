@@ -3,10 +3,13 @@
 import argparse
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from .. import flowgraph
-from .._nbplc import emi_receiver, find_plan
+from .._nbplc import emi_receiver, find_plan, trace
 from ..files.output import check_outputs
 from ..report import documents, terminal
 from ..units import format_hz
@@ -15,7 +18,7 @@ from .console import print_json, say, warn
 
 if TYPE_CHECKING:
     from ..radios.calibration import Calibration
-    from ..radios.devices import Device, RadioSettings
+    from ..radios.devices import Device, DeviceInput, RadioSettings
     from ..radios.hierarchy import RadioSink
     from ..radios.state import DeviceState
 
@@ -23,6 +26,14 @@ if TYPE_CHECKING:
 _SETTLING_SECONDS = 0.2
 # Of full scale: the crest of the tone that --transmit sends.
 _SENT_SHARE = 0.25
+# So much of the tone gives its frequency to a small part of a hertz.
+_TIMED_SECONDS = 1
+
+
+class _Measured(NamedTuple):
+    full_scale_volts: float
+    state: "DeviceState"
+    ppm: float | None
 
 
 def register(commands: options.Commands) -> None:
@@ -53,22 +64,11 @@ def register(commands: options.Commands) -> None:
     input_options.add_reading(parser)
 
 
-def _received(
-    arguments: argparse.Namespace,
-    device: "Device",
-    settings: "RadioSettings",
-    earlier: "Calibration | None",
-) -> tuple[float, "DeviceState"]:
+def _listen(
+    line: "DeviceInput", settling_seconds: float, seconds: float
+) -> tuple[list[trace], NDArray[Any]]:
+    """The spectrum of the input, and its first samples."""
     from gnuradio import blocks, gr
-
-    from ..radios.calibration import Calibration, full_scale_from_tone
-    from ..radios.devices import open_source
-
-    # A tone that is added must be measured as the earlier ones were.
-    unit = replace(earlier, full_scale_volts=1.0, response=[]) if earlier else Calibration(1.0)
-    line = open_source(device, settings, input_options.reading_from(arguments), unit)
-    check_outputs([arguments.output], line.paths)
-    warn(line.warnings + line.doubts)
 
     rate = line.sample_rate_hz
     receiver = emi_receiver(rate, line.options(None))
@@ -77,12 +77,19 @@ def _received(
     gaps.set_save_all(True)
     chain = [
         *line.chain,
-        blocks.skiphead(gr.sizeof_float, round(_SETTLING_SECONDS * rate) * device.is_radio),
-        blocks.head(gr.sizeof_float, round(arguments.seconds * rate)),
+        blocks.skiphead(gr.sizeof_float, round(settling_seconds * rate)),
+        blocks.head(gr.sizeof_float, round(seconds * rate)),
     ]
     graph = flowgraph.connected(*chain, receiver)
     graph.connect(chain[-1], gaps)
-    with flowgraph.Running(graph, tuple(chain)) as running:
+    pieces: list[NDArray[Any]] = [np.empty(0, np.float32)]
+
+    def keep_start(samples: NDArray[Any]) -> None:
+        if sum(map(len, pieces)) < _TIMED_SECONDS * rate:
+            pieces.append(samples.copy())
+
+    graph.connect(chain[-1], keeper := flowgraph.CallbackSink(keep_start))
+    with flowgraph.Running(graph, (*chain, keeper)) as running:
         while not running.finished.wait(flowgraph.WAIT_SECONDS):
             if line.clock and line.clock.fault:
                 break
@@ -92,7 +99,54 @@ def _received(
         raise ValueError("cannot calibrate: samples were lost")
     if receiver.clipped():
         raise ValueError("the tone is clipped: lower its level or the radio's gain")
-    return full_scale_from_tone(receiver.traces(), arguments.tone, arguments.level), line.state
+    return receiver.traces(), np.concatenate(pieces)
+
+
+def _error_ppm(settings: "RadioSettings", tone_hz: float, heard_hz: float) -> float | None:
+    """A radio that runs fast is tuned too high, and hears the tone too low."""
+    from ..radios.calibration import TONE_SEARCH_PPM
+
+    tone_on_the_air_hz = settings.tuning().line_zero_hz(find_plan(settings.plan)) + tone_hz
+    left_ppm = 1e6 * (tone_hz - heard_hz) / tone_on_the_air_hz
+    if abs(left_ppm) <= TONE_SEARCH_PPM:
+        return round((settings.ppm or 0) + left_ppm, 3)
+    warn(
+        [
+            f"the tone is {left_ppm:+.0f} ppm of its radio frequency from its place, which is more "
+            "than a crystal explains and is not stored: check the generator's frequency, or give "
+            "the radio's error roughly with --ppm"
+        ]
+    )
+    return settings.ppm
+
+
+def _received(
+    arguments: argparse.Namespace,
+    device: "Device",
+    settings: "RadioSettings",
+    earlier: "Calibration | None",
+) -> _Measured:
+    from ..radios.calibration import Calibration, full_scale_from_tone, heard_tone_hz
+    from ..radios.devices import open_source
+
+    # A tone that is added must be measured as the earlier ones were.
+    unit = replace(earlier, full_scale_volts=1.0, response=[]) if earlier else Calibration(1.0)
+    if settings.centre_hz:
+        # The search would take the offset off that is to be measured.
+        settings = replace(settings, max_offset_hz=0)
+    line = open_source(device, settings, input_options.reading_from(arguments), unit)
+    check_outputs([arguments.output], line.paths)
+    warn(line.warnings + line.doubts)
+
+    traces, start = _listen(line, _SETTLING_SECONDS if device.is_radio else 0, arguments.seconds)
+    heard_hz, ppm = arguments.tone, None
+    # Only complex samples have a span, and a tone outside it is refused below.
+    if settings.centre_hz and line.span and line.span[0] <= arguments.tone <= line.span[1]:
+        heard_hz = heard_tone_hz(
+            start, line.sample_rate_hz, line.span, arguments.tone, settings.centre_hz
+        )
+        ppm = _error_ppm(settings, arguments.tone, heard_hz)
+    return _Measured(full_scale_from_tone(traces, heard_hz, arguments.level), line.state, ppm)
 
 
 def _open_sender(device: "Device", settings: "RadioSettings", tone_hz: float) -> "RadioSink":
@@ -127,6 +181,11 @@ def run(arguments: argparse.Namespace) -> int:
 
     if arguments.centre and not arguments.plan:
         raise ValueError("--centre is the middle of a plan's band: name it with --plan")
+    if arguments.max_offset:
+        raise ValueError(
+            "--max-offset would do nothing, since calibrate seeks its tone by itself: give a large "
+            "error roughly with --ppm"
+        )
     unknown = arguments.level is None and not arguments.transmit
     if unknown or arguments.scale or abs(arguments.level or 0) > 200:
         raise ValueError(
@@ -141,7 +200,10 @@ def run(arguments: argparse.Namespace) -> int:
         raise ValueError(
             f"{arguments.output} holds for '{earlier.settings}', not for these settings"
         )
+    settings = settings.corrected_by(earlier)
     if arguments.transmit:
+        if arguments.tune is not None:
+            raise ValueError("--tune would do nothing on a sender: leave it out")
         sink = _open_sender(device, settings, arguments.tone)
         warn(earlier.confirm(sink.state) if earlier else [])
         if arguments.level is None:
@@ -149,11 +211,14 @@ def run(arguments: argparse.Namespace) -> int:
             if arguments.json:
                 print_json(documents.versioned("calibration", {"device": sink.state.fields()}))
             return 0
-        volts, state = 2**0.5 * 10 ** (arguments.level / 20 - 6) / _SENT_SHARE, sink.state
+        volts = 2**0.5 * 10 ** (arguments.level / 20 - 6) / _SENT_SHARE
+        state, ppm = sink.state, settings.ppm
     else:
-        volts, state = _received(arguments, device, settings, earlier)
+        volts, state, ppm = _received(arguments, device, settings, earlier)
     calibration = earlier or Calibration(volts, settings=settings.describe(device), device=state)
     calibration = calibration.with_tone(arguments.tone, volts)
+    if ppm is not None:
+        calibration = replace(calibration, ppm=ppm)
     calibration.save(arguments.output)
     if arguments.json:
         print_json(
@@ -163,13 +228,15 @@ def run(arguments: argparse.Namespace) -> int:
                     "file": str(arguments.output),
                     "full_scale_volts": calibration.full_scale_volts,
                     "response": calibration.response,
+                    "ppm": calibration.ppm,
                     "device": state.fields(),
                 },
             )
         )
     else:
+        error = "" if ppm is None else f", and the frequency error is {ppm:+g} ppm"
         print(
-            f"At {format_hz(arguments.tone)} full scale is {volts:.5g} V. Wrote "
+            f"At {format_hz(arguments.tone)} full scale is {volts:.5g} V{error}. Wrote "
             f"{terminal.printable(str(arguments.output))}"
         )
     return 0

@@ -5,6 +5,7 @@ import json
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -94,7 +95,9 @@ def run_monitor(arguments: argparse.Namespace) -> int:
 
     setup, device = setup_options.setup_from(arguments), Device.parse(arguments.device)
     reading = input_options.reading_from(arguments, setup.reading)
-    settings = radio_options.settings_from(arguments, setup.mask().plan.name, reading.get("rate"))
+    mask = setup.mask()
+    settings = radio_options.settings_from(arguments, mask.plan.name, reading.get("rate"))
+    settings = replace(settings, mask=mask).filled_from(reading)
     calibration = radio_options.calibration_from(
         arguments, setup.calibration, settings.describe(device)
     )
@@ -135,6 +138,7 @@ def run_monitor(arguments: argparse.Namespace) -> int:
     monitor.describe_source(line.state.fields(), line.doubts)
     if line.clock:
         monitor.follow(line.clock)
+        line.clock.remark = say
         line.clock.most_seconds = arguments.seconds or float("inf")
     chain: list[Any] = list(line.chain)
     if view and device.kind == "file":
@@ -149,9 +153,7 @@ def run_monitor(arguments: argparse.Namespace) -> int:
         ):
             monitor.add_listener(listener)
         if arguments.wireshark:
-            output = frame_options.wireshark_output(
-                arguments.wireshark, setup.mask().plan, live=True
-            )
+            output = frame_options.wireshark_output(arguments.wireshark, mask.plan, live=True)
             monitor.add_listener(closing.enter_context(output))
         if device.is_radio:
             say(f"receiving with {line.state.describe()}")

@@ -9,7 +9,7 @@ from .._nbplc import __version__, tone_mask
 from ..report import documents, terminal
 from ..units import format_hz, format_rate
 from . import options, radio_options
-from .console import EXIT_FOR_VERDICT, print_json, warn
+from .console import EXIT_FOR_VERDICT, print_json, say, warn
 
 if TYPE_CHECKING:
     from ..radios.selftest import Findings
@@ -33,6 +33,12 @@ def register(commands: options.Commands) -> None:
     add = parser.add_argument_group("the receiver").add_argument
     add("--receive", metavar="DEVICE", help="default: the device that sends")
     add("--receive-gain", type=radio_options.gain, metavar="DB", help="as --gain is the sender's")
+    add(
+        "--receive-ppm",
+        type=options.finite,
+        metavar="N",
+        help="as --ppm is the sender's; without --receive, the default is the same",
+    )
     add("--receive-rate", type=options.frequency, metavar="HZ", help="default: as the sender's")
     add("--receive-antenna", metavar="NAME", help="default: as the sender's")
     add("--receive-subdevice", metavar="SPEC", help="default: as the sender's")
@@ -40,6 +46,8 @@ def register(commands: options.Commands) -> None:
 
 
 def _rows(found: "Findings") -> dict[str, str]:
+    from ..radios.selftest import ppm_advice
+
     def shown(value: float | None, text: str) -> str:
         return "not measured" if value is None else text.format(value)
 
@@ -51,7 +59,8 @@ def _rows(found: "Findings") -> dict[str, str]:
             f"{way} {format_rate(hz) if hz else 'not measured'}" for way, hz in rates
         ),
         "Rate error": shown(found.rate_error_ppm, "{:+.1f} ppm between the two ends"),
-        "Tuning error": shown(found.offset_hz, "{:+.1f} Hz"),
+        "Tuning error": shown(found.offset_hz, "{:+.1f} Hz")
+        + ("" if found.sender_ppm is None else f"; {ppm_advice(found)}"),
         "Gain": shown(found.gain_db, "{:+.1f} dB from full scale to full scale"),
         "Flatness": shown(found.flatness_db, f"within {{:.1f}} dB; from {band}: {by_tone}"),
         "Worst spur": shown(found.spur_dbc, f"{{:.1f}} dBc at {format_hz(found.spur_hz or 0, 4)}"),
@@ -69,6 +78,7 @@ def run(arguments: argparse.Namespace) -> int:
     from gnuradio import gr
 
     from ..radios.devices import Device, open_radio
+    from ..radios.headroom import open_with_headroom
     from ..radios.selftest import run_selftest
 
     mask = tone_mask(arguments.plan)
@@ -77,19 +87,28 @@ def run(arguments: argparse.Namespace) -> int:
         raise ValueError("selftest is for radios and sound cards, not for files or streams")
     if not -80 <= arguments.level <= -6:
         raise ValueError("--level is from -80 to -6 dB against the sender's full scale")
-    sending = radio_options.settings_from(arguments, mask.plan.name, arguments.rate)
+    if arguments.max_offset and not arguments.centre:
+        raise ValueError("--max-offset would do nothing without --centre: leave it out")
+    given = radio_options.settings_from(arguments, mask.plan.name, arguments.rate)
     alike = (sender.kind, sender.driver) == (receiver.kind, receiver.driver)
-    own = {key: getattr(arguments, f"receive_{key}") for key in ("rate", "antenna", "subdevice")}
+    own = {
+        key: getattr(arguments, f"receive_{key}") for key in ("rate", "antenna", "subdevice", "ppm")
+    }
     receiving = replace(
-        sending if alike else replace(sending, rate=None, antenna="", subdevice=""),
+        given if alike else replace(given, rate=None, antenna="", subdevice=""),
         gain_db=arguments.receive_gain,
-        **{key: value for key, value in own.items() if value is not None},
+        ppm=given.ppm if receiver == sender else None,
     )
+    receiving = replace(receiving, **{key: each for key, each in own.items() if each is not None})
     warn([MAINS_WARNING])
-    sink = open_radio(sender, sending, True)
-    source = open_radio(receiver, receiving, False, channel=arguments.channel)
+    sink = open_radio(sender, replace(given, tune_hz=None, max_offset_hz=None), True)
+    if receiving.centre_hz:
+        source, headroom = open_with_headroom(receiver, receiving, arguments.channel)
+    else:
+        source, headroom = open_radio(receiver, receiving, False, channel=arguments.channel), None
+    source.clock.remark = say
     warn(dict.fromkeys(sink.warnings + source.warnings))
-    found = run_selftest(sink, source, mask, arguments.level)
+    found = run_selftest(sink, source, mask, arguments.level, headroom)
 
     software = f"nbplc {__version__}, GNU Radio {gr.version()}, {platform.platform()}"
     if arguments.json:

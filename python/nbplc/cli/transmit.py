@@ -31,6 +31,7 @@ def register(commands: options.Commands) -> None:
 def _open(arguments: argparse.Namespace, job: signal_options.SignalJob) -> "Outlet":
     from ..radios import outlets
     from ..radios.devices import Device
+    from ..radios.placing import refuse_idle_ppm
     from ..radios.playing import Schedule
 
     device = Device.parse(arguments.device)
@@ -38,6 +39,7 @@ def _open(arguments: argparse.Namespace, job: signal_options.SignalJob) -> "Outl
         raise ValueError("--device - writes samples to stdout: pipe them on, and leave out --json")
     settings = radio_options.settings_from(arguments, job.mask.plan.name, arguments.rate)
     calibration = radio_options.calibration_from(arguments, None, settings.describe(device))
+    refuse_idle_ppm(settings.centre_hz, settings.ppm)
     endless = arguments.repeat and not arguments.seconds
     schedule = Schedule(
         seconds=0 if endless else job.seconds,
@@ -47,7 +49,7 @@ def _open(arguments: argparse.Namespace, job: signal_options.SignalJob) -> "Outl
     )
     return outlets.open_outlet(
         device,
-        settings,
+        settings.corrected_by(calibration),
         calibration,
         job.source,
         job.mask,

@@ -5,21 +5,27 @@ import math
 import os
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._nbplc import trace
 from ..analysis import NOISE_BANDWIDTH
 from ..files.curves import Curve
 from ..files.output import atomic_output
 from ..files.toml_fields import FORMAT_VERSION, TomlFields
+from ..tuning import Tuning
 from ..units import format_hz, format_span
 from .state import DeviceState
+from .tones import strongest_line_hz
 
 # The tone may lie this far from where it was said to be, and must stand this far over its
 # surroundings.
 _TONE_REACH_HZ, _TONE_REACH_SHARE = 500, 0.005
 _LEAST_PROMINENCE_DB = 25
+TONE_SEARCH_PPM = 100
+"""Of the centre. A HackRF's crystal is good to 20 ppm, and the cheapest receivers' to about 100."""
 
 
 def _toml(value: object) -> str:
@@ -39,6 +45,8 @@ class Calibration:
     device: DeviceState | None = None
     """What the device ran at."""
     path: Path | None = field(default=None, compare=False)
+    ppm: float | None = None
+    """The frequency error of the radio and any converter, positive if the radio runs fast."""
 
     @property
     def is_unbound(self) -> bool:
@@ -75,8 +83,10 @@ class Calibration:
             f"full_scale_volts = {self.full_scale_volts!r}",
             f"response = {json.dumps(self.response)}  # Hz, and dB to add",
         ]
+        if self.ppm is not None:
+            lines.append(f"ppm = {self.ppm!r}  # positive if the radio runs fast")
         if self.device:
-            known = self.device.fields().items()
+            known = replace(self.device, ppm=0).fields().items()
             lines += ["", "[device]", *(f"{key} = {_toml(value)}" for key, value in known if value)]
         with atomic_output(path) as file:
             file.write("\n".join(lines).encode(errors="replace") + b"\n")
@@ -91,11 +101,37 @@ def load_calibration(path: str | os.PathLike[str]) -> Calibration:
             fields.take("settings", str, ""),
             DeviceState.read(device) if device.keys() else None,
             Path(path),
+            fields.take("ppm", int | float),
         )
         fields.finish()
         if not 0 < calibration.full_scale_volts < math.inf:
             raise ValueError("full_scale_volts must be a positive number")
+        Tuning(ppm=calibration.ppm or 0)  # refuses one that no crystal has
     return calibration
+
+
+def _tone_reach_hz(tone_hz: float) -> float:
+    return max(_TONE_REACH_HZ, _TONE_REACH_SHARE * tone_hz)
+
+
+def heard_tone_hz(
+    samples: NDArray[Any], rate: float, span: tuple[float, float], tone_hz: float, centre_hz: float
+) -> float:
+    """Where a radio's frequency error has put the tone."""
+    reach_hz = max(_tone_reach_hz(tone_hz), TONE_SEARCH_PPM * 1e-6 * centre_hz)
+    low_hz, high_hz = max(span[0], tone_hz - reach_hz), min(span[1], tone_hz + reach_hz)
+    heard_hz = strongest_line_hz(samples, rate, (low_hz, high_hz), _LEAST_PROMINENCE_DB)
+    if heard_hz is None:
+        advice = "if the radio is further off, give its error roughly with --ppm"
+        if tone_hz - reach_hz < span[0]:
+            advice = (
+                f"the radio's error may have put it under {format_hz(span[0], 3)}, so start with "
+                "a higher tone, or give the error roughly with --ppm"
+            )
+        raise ValueError(
+            f"no tone stands out within {format_hz(reach_hz, 3)} of {format_hz(tone_hz)}: {advice}"
+        )
+    return heard_hz
 
 
 def full_scale_from_tone(bands: list[trace], tone_hz: float, level_dbuv: float) -> float:
@@ -115,7 +151,7 @@ def full_scale_from_tone(bands: list[trace], tone_hz: float, level_dbuv: float) 
         )
     band = holding[0]
     hz, power = band.frequency_hz, 10 ** (band.rms_dbuv.astype(float) / 10)
-    reach = max(_TONE_REACH_HZ, _TONE_REACH_SHARE * tone_hz, band.rbw_hz)
+    reach = max(_tone_reach_hz(tone_hz), band.rbw_hz)
     top = np.argmax(np.where(np.abs(hz - tone_hz) <= reach, power, 0))
     distance = np.abs(hz - hz[top]) / band.rbw_hz
     if power[top] <= np.median(power[distance < 12]) * 10 ** (_LEAST_PROMINENCE_DB / 10):

@@ -1,65 +1,42 @@
 """Holds a live source against the computer's clock.
 
-A chunk's lateness is the time of its arrival less the time that all samples so far stand for. A
-busy computer makes some chunks late, but those that follow catch up. Lost samples leave all later
-chunks late by one amount, and a wrong rate makes the lateness grow or shrink steadily. So chunks
-that are on time pass at once, and the others are held until it is clear which of these it is.
+Chunks that are on time pass at once. The others are held until a trial has shown whether samples
+were lost, the rate is wrong, or the computer was only busy.
 """
 
 import math
 import time
 from collections.abc import Callable, Iterator
-from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
-from ..flowgraph import Chunk, Gap, Tag
+from ..flowgraph import Chunk, Gap, Tag, joined
 from ..units import format_rate
+from .trial import (
+    WINDOW_SECONDS,
+    Arrival,
+    PaceMeter,
+    Schedule,
+    State,
+    Tolerance,
+    Trial,
+    schedule_of,
+)
 
 START_SECONDS = 3.0
 """A source may take this long to give its first samples."""
-# A trial compares the most punctual chunk of each of several windows.
-_WINDOW_SECONDS, _WINDOWS = 0.3, 4
-# A stream that gives this much during one trial is a replay, and has no rate to check.
-_REPLAY_SECONDS, _MOST_HELD_SAMPLES = 6, 1 << 26
-_STEADY_SHARE = 0.03
+CHUNK_SECONDS = 0.01
+"""Shorter chunks are joined. Each costs a call of Python, and a radio that is not read while
+thousands of them are let go overflows."""
+# 256 MB of real samples.
+_MOST_HELD_SAMPLES = 1 << 26
 # No interval is shorter than two of these.
 _MARK_SECONDS = 0.05
-
-
-class Tolerance(NamedTuple):
-    late_seconds: float
-    rate_share: float
-    silent_seconds: float
-
+# A tag's rate that is within this share of the stated one is that rate, rounded.
+_SAME_RATE_SHARE = 1e-4
 
 DEVICE = Tolerance(0.03, 0.01, 1.0)
 STREAM = Tolerance(0.05, 0.03, 2.0)
 """A program paces its output less well than a crystal does."""
-
-
-class _Arrival(NamedTuple):
-    at: float
-    lateness: float
-    chunks: list[Any]
-    """The samples, after any tags that belong to them."""
-
-
-def _most_punctual(arrivals: list[_Arrival]) -> list[_Arrival]:
-    """One for each window that has closed."""
-    found: list[_Arrival] = []
-    opened = best = arrivals[0]
-    for arrival in arrivals:
-        if arrival.at - opened.at >= _WINDOW_SECONDS:
-            found.append(best)
-            opened = best = arrival
-        elif arrival.lateness < best.lateness:
-            best = arrival
-    return found
-
-
-def _rate_share(first: _Arrival, second: _Arrival) -> float:
-    """The rate between two arrivals, over the stated one."""
-    return 1 - (second.lateness - first.lateness) / (second.at - first.at)
 
 
 class SourceClock:
@@ -71,34 +48,36 @@ class SourceClock:
         self.rate, self._tolerance, self._now = rate, tolerance, now
         self.is_stream = tolerance is STREAM
         self.listeners: list[Callable[[dict[str, Any] | None], object]] = []
+        self.remark: Callable[[str], object] = lambda text: None
+        """Is told what the user should know of the source, though it is no fault."""
+        self.state = State.ON_TRIAL
         self.stated_rate = rate
         """What the source's own tags say."""
-        self.measured_rate: float | None = None
-        """Over the longest unbroken stretch."""
         self.fault = ""
         """What is wrong at present, in words."""
-        self.stalled = False
         self.first_at: float | None = None
         self.given_seconds = 0.0
         self.most_seconds = math.inf
         """A source that has missed some of this time ends when the clock says that it is up."""
         self._has_slipped = self._finishing = False
         self._opened_at = self._waiting_since = now()
-        self._measured_over = 0.0
-        self._wrong_rate: float | None = None
-        self._begin()
+        self._meter = PaceMeter()
+        self._schedule: Schedule | None = None
+        # A rate that the tags state, and that a trial has shown not to be the stream's.
+        self._refuted_rate: float | None = None
+        # The arrivals on trial. For each, its samples after their tags, until they are let go.
+        self._arrivals: list[Arrival] = []
+        self._held: list[list[Any]] = []
+        self._held_samples = self._samples_since_mark = 0
 
-    def _begin(self) -> None:
-        self._held: list[_Arrival] = []
-        self._released = 0
-        # The lateness that is on time, and the least that it may fall to.
-        self._due = self._earliest = math.nan
-        # The most punctual of the first second, and of the present one.
-        self._anchor: _Arrival | None = None
-        self._best: _Arrival | None = None
-        self._second_ends = math.nan
-        self._on_time_at = 0.0
-        self._replay = False
+    @property
+    def stalled(self) -> bool:
+        return self.state is State.STALLED
+
+    @property
+    def measured_rate(self) -> float | None:
+        """Over the longest unbroken stretch."""
+        return self._meter.pace and self._meter.pace * self.rate
 
     @property
     def silent_seconds(self) -> float:
@@ -108,33 +87,42 @@ class SourceClock:
         """Ends the stream, with all that has come."""
         self._finishing = True
 
-    def _is_over(self) -> bool:
-        start = self._opened_at if self.first_at is None else self.first_at
-        late = self._has_slipped or self.stalled
-        return self._finishing or (late and self._now() - start >= self.most_seconds)
-
     def watched(self, chunks: Iterator[Chunk]) -> Iterator[Chunk]:
-        """The same chunks, with a gap wherever the clock shows that they cannot be trusted."""
+        """The same samples and tags, with a gap wherever the clock shows that they cannot be
+        trusted."""
         self._begin()
         if not self.is_stream:  # a radio starts with its flowgraph
             self._opened_at = self._waiting_since = self._now()
         tags: list[Any] = []
-        for chunk in chunks:
+        for chunk in joined(chunks, round(CHUNK_SECONDS * self.rate)):
             if chunk is None:
                 yield from self._wait()
             elif isinstance(chunk, Gap):
                 self._has_slipped = True
-                yield from self._release(len(self._held))
+                yield from self._release_all()
                 self._begin()
                 yield chunk
             elif isinstance(chunk, Tag):
                 tags.append(chunk)
-            elif len(chunk):
+            else:
                 yield from self._take([*tags, chunk])
                 tags, self._waiting_since = [], self._now()
             if self._is_over():
                 break
         yield from self._give_up()
+
+    def _begin(self) -> None:
+        """The samples that follow have no known distance from those before. A fault stands."""
+        self._arrivals, self._held, self._schedule = [], [], None
+        self._held_samples = self._samples_since_mark = 0
+        self._meter.restart()
+        if self.state in (State.ON_TIME, State.REPLAY):
+            self.state = State.ON_TRIAL
+
+    def _is_over(self) -> bool:
+        start = self._opened_at if self.first_at is None else self.first_at
+        late = self._has_slipped or self.stalled
+        return self._finishing or (late and self._now() - start >= self.most_seconds)
 
     def _tell(self, event: dict[str, Any] | None) -> None:
         for listener in self.listeners:
@@ -145,145 +133,166 @@ class SourceClock:
         self._has_slipped |= self.first_at is not None and bool(fault)
         self._tell({"event": event, **({"reason": fault} if fault else {}), **fields})
 
-    def _note_rate(self, wrong: float | None) -> None:
-        was, self._wrong_rate = self._wrong_rate, wrong
-        if wrong and not was:
+    def _enter_wrong_rate(self, true_rate: float, fault: str) -> None:
+        self._schedule = None
+        if self.state is not State.WRONG_RATE:
+            self.state = State.WRONG_RATE
             self._report(
-                "wrong_rate",
-                f"samples come at {format_rate(float(f'{wrong:.3g}'))}, not "
-                f"{format_rate(self.rate)}"
-                + ("; correct --rate, or give --no-clock for a replay" if self.is_stream else ""),
-                sample_rate_hz=self.rate,
-                measured_rate_hz=round(wrong),
+                "wrong_rate", fault, sample_rate_hz=self.rate, measured_rate_hz=round(true_rate)
             )
-        elif was and not wrong:
-            self._report("source_back", "")
+
+    def _believe_pace(self, pace: float) -> None:
+        rounded = float(f"{pace * self.rate:.3g}")
+        fault = f"samples come at {format_rate(rounded)}, not {format_rate(self.rate)}"
+        if self.is_stream:
+            fault += "; correct --rate, or give --no-clock for a replay"
+        self._enter_wrong_rate(pace * self.rate, fault)
+
+    def _believe_tag(self) -> None:
+        self._enter_wrong_rate(
+            self.stated_rate,
+            f"the sender's rx_rate tag says {format_rate(self.stated_rate)}, not "
+            f"{format_rate(self.rate)}; correct --rate, or the tag if the sender resamples",
+        )
+
+    @property
+    def _tag_disagrees(self) -> bool:
+        """A resampler passes its radio's tag on unchanged, so a trial may refute one."""
+        same = math.isclose(self.stated_rate, self.rate, rel_tol=_SAME_RATE_SHARE)
+        return not same and self.stated_rate != self._refuted_rate
+
+    @property
+    def _tag_can_be_refuted(self) -> bool:
+        """No pace would pass for both its rate and the stated one."""
+        either_way = 2 * self._tolerance.rate_share
+        return not math.isclose(self.stated_rate, self.rate, rel_tol=either_way)
 
     def _wait(self) -> Iterator[Chunk]:
         silence = self.silent_seconds
         patience = START_SECONDS if self.first_at is None else self._tolerance.silent_seconds
         if silence > patience and not self.stalled:
             yield from self._give_up()
-            self.stalled, self._wrong_rate = True, None
+            self.state = State.STALLED
             self._report("source_stalled", "no samples are coming")
-        elif silence > 2 * _WINDOW_SECONDS and math.isnan(self._due):
-            yield from self._release(len(self._held), keep=True)
+        elif silence > 2 * WINDOW_SECONDS and not (self._schedule or self._tag_disagrees):
+            yield from self._let_go(len(self._held))
         if self.stalled:
             self._tell(None)
         yield None
 
     def _give_up(self) -> Iterator[Chunk]:
         """No more will come to clear what is held."""
-        if self._held and self._held[-1].at - self._held[0].at > 2 * _WINDOW_SECONDS:
+        if not self._arrivals:
+            return
+        if self._tag_disagrees:
+            self._believe_tag()
+        if self._arrivals[-1].at - self._arrivals[0].at > 2 * WINDOW_SECONDS:
             yield from self._gap_if_late()
-        yield from self._release(len(self._held))
+        yield from self._release_all()
 
     def _gap_if_late(self) -> Iterator[Chunk]:
-        if min(each.lateness for each in self._held) > self._due + self._tolerance.late_seconds:
+        least = min(arrival.lateness for arrival in self._arrivals)
+        if self._schedule and least > self._schedule.due + self._tolerance.late_seconds:
             self._has_slipped = True
             yield Gap()
 
-    def _release(self, count: int, keep: bool = False) -> Iterator[Chunk]:
-        """With `keep`, their times still count in the trial."""
-        step = max(1, round(_MARK_SECONDS * self.rate))
-        for arrival in self._held[:count]:
-            while arrival.chunks:
-                chunk = arrival.chunks.pop(0)
-                if isinstance(chunk, Tag) or not self._wrong_rate:
+    def _let_go(self, count: int) -> Iterator[Chunk]:
+        """Gives the chunks of so many arrivals. Their times still count in the trial."""
+        trusted = self.state is not State.WRONG_RATE and not self._tag_disagrees
+        for chunks in self._held[:count]:
+            while chunks:
+                chunk = chunks.pop(0)
+                if isinstance(chunk, Tag):
                     yield chunk
                     continue
-                for start in range(0, len(chunk), step):
-                    self._released += len(piece := chunk[start : start + step])
-                    if self._released >= step:
-                        self._released = 0
-                        yield Gap()
-                    yield piece
-        if not keep:
-            del self._held[:count]
+                self._held_samples -= len(chunk)
+                yield from [chunk] if trusted else self._with_gaps(chunk)
+
+    def _with_gaps(self, samples: Any) -> Iterator[Chunk]:
+        """Leaves no interval whole."""
+        step = max(1, round(_MARK_SECONDS * self.rate))
+        for start in range(0, len(samples), step):
+            piece = samples[start : start + step]
+            self._samples_since_mark += len(piece)
+            if self._samples_since_mark >= step:
+                self._samples_since_mark = 0
+                yield Gap()
+            yield piece
+
+    def _release(self, count: int) -> Iterator[Chunk]:
+        """Ends the trial of so many arrivals."""
+        yield from self._let_go(count)
+        del self._held[:count], self._arrivals[:count]
+
+    def _release_all(self) -> Iterator[Chunk]:
+        return self._release(len(self._held))
 
     def _take(self, chunks: list[Any]) -> Iterator[Chunk]:
         now = self._now()
         if self.stalled:
-            self.stalled = False
+            self.state = State.ON_TRIAL
             self._begin()
             self._report("source_back", "")
             yield Gap()
         if self.first_at is None:
             self.first_at = now
         self.given_seconds += len(chunks[-1]) / self.rate
-        self._held.append(arrival := _Arrival(now, now - self.given_seconds, chunks))
-        self._measure(arrival)
-        if not math.isclose(self.stated_rate, self.rate, rel_tol=1e-4):
-            self._note_rate(self.stated_rate)
-            self._due = math.nan
-        elif not (self._replay or self._is_on_time(arrival)):
-            yield from self._try()
-            return
-        yield from self._release(len(self._held))
+        arrival = Arrival(now, now - self.given_seconds)
+        self._arrivals.append(arrival)
+        self._held.append(chunks)
+        self._held_samples += len(chunks[-1])
+        self._meter.take(arrival)
 
-    def _is_on_time(self, arrival: _Arrival) -> bool:
-        slack, share, _ = self._tolerance
-        drift = share * min(arrival.at - self._on_time_at, self._tolerance.silent_seconds)
-        if not self._earliest - drift - slack <= arrival.lateness <= self._due + slack:
-            return False
-        self._due = min(self._due + drift, arrival.lateness)
-        self._earliest = max(self._earliest - drift, self._due)
-        self._on_time_at = arrival.at
-        return True
-
-    def _measure(self, arrival: _Arrival) -> None:
-        best, anchor = self._best, self._anchor
-        if best and arrival.at < self._second_ends:
-            self._best = min(best, arrival, key=lambda each: each.lateness)
-            return
-        if best and anchor and best.at - anchor.at > self._measured_over:
-            self._measured_over = best.at - anchor.at
-            self.measured_rate = self.rate * _rate_share(anchor, best)
-        self._anchor, self._best, self._second_ends = anchor or best, arrival, arrival.at + 1
-
-    def _try(self) -> Iterator[Chunk]:
-        first, last = self._held[0], self._held[-1]
-        waited = last.at - first.at
-        given = waited - (last.lateness - first.lateness)
-        if given > min(waited + _REPLAY_SECONDS, _MOST_HELD_SAMPLES / self.rate):
-            yield from self._gap_if_late()
-            self._replay = self.is_stream and given > waited
-            if not self.is_stream and given > waited + _REPLAY_SECONDS:
-                self._note_rate(self.rate * given / max(waited, 1e-3))
-            yield from self._release(len(self._held))
-        elif waited >= _WINDOWS * _WINDOW_SECONDS:
-            punctual = _most_punctual(self._held)
-            if len(punctual) >= _WINDOWS:
-                yield from self._conclude(punctual)
-
-    def _conclude(self, punctual: list[_Arrival]) -> Iterator[Chunk]:
-        """Where the arrivals do not yet tell, the trial goes on."""
-        slack, most_off, _ = self._tolerance
-        first, last = punctual[0], punctual[-1]
-        low, share, high = sorted(_rate_share(*pair) for pair in pairwise(punctual[-_WINDOWS:]))
-        off, fast = abs(share - 1) > most_off, share > 1
-        # Two of the three must agree. Of a fast stream all must, or it is taken for a replay.
-        spread = high - low if self.is_stream and fast else min(high - share, share - low)
-        steady = spread < min(_STEADY_SHARE * share, abs(share - 1) / 2)
-        if off and not self._wrong_rate:
-            drift = (first.lateness - last.lateness) * (1 if fast else -1)
-            # What looks fast may be catching up on a delay, though not for long on a radio.
-            young = not self.is_stream and len(punctual) < 2 * _WINDOWS
-            if (steady and drift < slack) or (fast and (young or last.lateness >= self._due)):
-                return
-        if off and (self._wrong_rate or steady):
-            self._note_rate(self.rate * _rate_share(punctual[-_WINDOWS], last))
-            self._due = math.nan
-            yield from self._release(len(self._held))
-        elif off and fast and self.is_stream:
-            self._replay = True
-            yield from self._release(len(self._held))
+        if self._tag_disagrees and (self.state is State.REPLAY or not self._tag_can_be_refuted):
+            self._believe_tag()
+            yield from self._release_all()
+        elif self.state is State.REPLAY:
+            yield from self._release_all()
+        elif self._schedule and (kept := self._schedule.after(arrival, self._tolerance)):
+            self.state, self._schedule = State.ON_TIME, kept
+            yield from self._release_all()
         else:
-            yield from self._release(len(self._held) * bool(self._wrong_rate), keep=True)
-            self._note_rate(None)
+            yield from self._hold_trial()
+
+    def _hold_trial(self) -> Iterator[Chunk]:
+        if self.state is State.ON_TIME:
+            self.state = State.ON_TRIAL
+        trial = Trial(
+            self._tolerance,
+            self.is_stream,
+            self._schedule,
+            rate_was_wrong=self.state is State.WRONG_RATE,
+            most_held_seconds=_MOST_HELD_SAMPLES / self.rate,
+        )
+        ruling = trial.judge(self._arrivals)
+        if ruling.state is State.ON_TIME:
+            yield from self._acquit()
+        elif ruling.state is State.WRONG_RATE:
+            self._believe_pace(ruling.pace)
+            yield from self._release_all()
+        elif ruling.state is State.REPLAY:
             yield from self._gap_if_late()
-            index, best = min(enumerate(self._held), key=lambda pair: pair[1].lateness)
-            self._on_time_at = best.at
-            self._due = self._earliest = best.lateness
-            rest = enumerate(self._held[index:], index + 1)
-            yield from self._release(max(count for count, each in rest if self._is_on_time(each)))
+            self.state = State.REPLAY
+            if self._tag_disagrees:  # a replay has no pace that could refute it
+                self._believe_tag()
+            yield from self._release_all()
+        elif self._held_samples > _MOST_HELD_SAMPLES:
+            yield from self._gap_if_late()
+            yield from self._let_go(len(self._held))
+
+    def _acquit(self) -> Iterator[Chunk]:
+        """The pace is right, though samples may have been lost."""
+        if self._tag_disagrees:
+            self._refuted_rate = self.stated_rate
+            self.remark(
+                f"the sender's rx_rate tag says {format_rate(self.stated_rate)}, but samples do "
+                f"come at {format_rate(self.rate)}: the tag is taken for one from before a "
+                "resampler"
+            )
+        if self.state is State.WRONG_RATE:
+            yield from self._let_go(len(self._held))
+            self._report("source_back", "")
+        yield from self._gap_if_late()
+        self._schedule, cleared = schedule_of(self._arrivals, self._tolerance)
+        self.state = State.ON_TIME if cleared == len(self._arrivals) else State.ON_TRIAL
+        yield from self._release(cleared)

@@ -1,25 +1,23 @@
 """Opens what --device names."""
 
-import os
 import re
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from gnuradio import blocks
 
-from .._nbplc import radio_to_line
+from .._nbplc import tone_mask
 from ..files import open_recording
-from ..files.binary import largest_count
-from ..files.formats import raw_format
-from ..flowgraph import ChunkSource, Progress
+from ..flowgraph import Progress
 from ..line_input import LineInput, from_recording
+from ..tuning import Tuning
 from . import soapy, sound_card, usrp
 from .calibration import Calibration
 from .clock import STREAM, SourceClock
 from .hierarchy import RadioSink, RadioSource
+from .placing import mask_of
 from .state import DeviceState, Gain, gains_text
 
 
@@ -53,6 +51,15 @@ class Device:
         return self.kind in ("uhd", "soapy", "audio")
 
 
+# The keywords for reading an input that are also fields of RadioSettings.
+_TUNING_FIELDS = {
+    "centre": "centre_hz",
+    "tune": "tune_hz",
+    "ppm": "ppm",
+    "max_offset": "max_offset_hz",
+}
+
+
 @dataclass(frozen=True, kw_only=True)
 class RadioSettings:
     plan: str
@@ -61,11 +68,47 @@ class RadioSettings:
     gain_db: Gain = None
     antenna: str = ""
     subdevice: str = ""
+    tune_hz: float | None = None
+    ppm: float | None = None
+    """None leaves it to the calibration."""
+    max_offset_hz: float | None = None
+    mask: tone_mask | None = None
+    """Whose signal a receiver seeks. The default is the plan's, without notches."""
+
+    def tuning_keywords(self) -> dict[str, float]:
+        """Those that are given, named as for reading a file."""
+        values = {key: getattr(self, name) for key, name in _TUNING_FIELDS.items()}
+        return {key: value for key, value in values.items() if value is not None}
+
+    def filled_from(self, reading: dict[str, Any]) -> "RadioSettings":
+        """With the tuning that it leaves open taken from there, as from a set-up file."""
+        merged = reading | self.tuning_keywords()
+        fields: dict[str, Any] = {name: merged.get(key) for key, name in _TUNING_FIELDS.items()}
+        return replace(self, **fields)
+
+    def corrected_by(self, calibration: Calibration | None) -> "RadioSettings":
+        """With the calibration's frequency error, unless one is given."""
+        if calibration and self.centre_hz and self.ppm is None:
+            return replace(self, ppm=calibration.ppm)
+        return self
+
+    def tuning(self) -> Tuning:
+        return Tuning(
+            centre_hz=self.centre_hz,
+            tune_hz=self.tune_hz,
+            ppm=self.ppm or 0,
+            max_offset_hz=self.max_offset_hz,
+        )
 
     def describe(self, device: Device) -> str:
         """The options as they were given."""
         stages = self.gain_db if isinstance(self.gain_db, dict) else {}
-        named = {"rate": self.rate, "centre": self.centre_hz, "gain": self.gain_db}
+        named = {
+            "rate": self.rate,
+            "centre": self.centre_hz,
+            "tune": self.tune_hz,
+            "gain": self.gain_db,
+        }
         given = [
             f"{name} {value:.12g}"
             for name, value in named.items()
@@ -94,6 +137,9 @@ class DeviceInput(LineInput):
 def _refuse_unused(device: Device, settings: RadioSettings, channel: object) -> None:
     given = {
         "--centre": (settings.centre_hz, ["uhd", "soapy"]),
+        "--tune": (settings.tune_hz is not None, ["uhd", "soapy"]),
+        "--ppm": (settings.ppm, ["uhd", "soapy"]),
+        "--max-offset": (settings.max_offset_hz, ["uhd", "soapy"]),
         "--gain": (settings.gain_db is not None, ["uhd", "soapy"]),
         "--antenna": (settings.antenna, ["uhd", "soapy"]),
         "--subdevice": (settings.subdevice, ["uhd"]),
@@ -134,7 +180,14 @@ def open_radio(
         "gain_db": settings.gain_db,
         "antenna": settings.antenna,
         "exact_rate": False,
+        "ppm": settings.ppm or 0,
     }
+    if not sending:
+        shared |= {
+            "tune_hz": settings.tune_hz,
+            "max_offset_hz": settings.max_offset_hz,
+            "mask": settings.mask,
+        }
     if device.kind == "uhd":
         block = usrp.usrp_sink if sending else usrp.usrp_source
         return block(
@@ -143,10 +196,10 @@ def open_radio(
             subdevice=settings.subdevice,
             **shared,
         )
-    rate = settings.rate or (soapy.HACKRF_RATE if device.driver == "hackrf" else soapy.DEFAULT_RATE)
-    return (soapy.soapy_sink if sending else soapy.soapy_source)(
-        device.driver, settings.plan, rate, **shared
-    )
+    rate = settings.rate or (soapy.HACKRF_RATE if device.driver == "hackrf" else None)
+    if sending:
+        return soapy.soapy_sink(device.driver, settings.plan, rate or soapy.DEFAULT_RATE, **shared)
+    return soapy.soapy_source(device.driver, settings.plan, rate, **shared)
 
 
 def open_sink(device: Device, settings: RadioSettings) -> RadioSink:
@@ -186,73 +239,6 @@ def _open_receiver(
     )
 
 
-def _open_stream(
-    device: Device,
-    rate: float | None,
-    reading: dict[str, Any],
-    full_scale_volts: float | None,
-    clock: SourceClock | None,
-) -> LineInput:
-    from .streams import EmptyQ, SampleFormat, ZmqSamples, pipe_chunks
-
-    name = raw_format(reading.get("format") or "f32")
-    if name is None:
-        raise ValueError(
-            f"a stream holds raw samples, such as f32 or cs8, not {reading['format']!r}"
-        )
-    if rate is None:
-        raise ValueError("a stream does not state its sample rate: give it with --rate")
-    dtype = SampleFormat(name, 1).dtype
-    largest = None if dtype.kind == "f" else largest_count(8 * dtype.itemsize)
-    scale = reading.get("scale") or (full_scale_volts and full_scale_volts / (largest or 1))
-    samples = SampleFormat(name, scale or 1)
-    subscriber = ZmqSamples(device.address, samples, clock) if device.kind == "zmq" else None
-    if subscriber:
-        chunks = subscriber.chunks()
-    else:
-        # Without O_NONBLOCK, opening a named pipe waits for a writer, however long that takes.
-        flags = os.O_RDONLY | os.O_NONBLOCK
-        chunks = pipe_chunks(
-            0 if device.address == "-" else os.open(device.address, flags), samples
-        )
-    clip_level = largest and largest * (scale or 1) * (1 - 1e-6)
-    centre_hz, notes = reading.get("iq_centre") or 0, []
-    sideband, marked = samples.iq, False
-    if samples.iq and not centre_hz:
-        chunks = (survey := EmptyQ(rate)).look_ahead(chunks)
-        if survey.found:
-            sideband, notes = False, ["Q is empty, so I is taken as the line's voltage"]
-        else:
-            chunks, marked = survey.made_whole(chunks, clip_level), True
-    line = LineInput(
-        chain=[
-            ChunkSource(
-                clock.watched(chunks) if clock else chunks,
-                rate,
-                np.complex64 if samples.iq else np.float32,
-            )
-        ],
-        sample_rate_hz=rate,
-        calibrated=bool(scale or not largest),
-        full_scale=clip_level,
-        volts_assumed=not (scale or largest),
-    )
-    if samples.iq:
-        line = line.through(
-            radio_to_line(
-                rate,
-                sideband=sideband,
-                centre_hz=centre_hz,
-                top_hz=centre_hz + soapy.RECEIVED_TOP_HZ if sideband else rate,
-                clip_level=None if marked else clip_level,
-            )
-        )
-    line.warnings = notes
-    if subscriber:
-        line.count_malformed = lambda: subscriber.malformed
-    return line
-
-
 def open_source(
     device: Device,
     settings: RadioSettings,
@@ -264,20 +250,28 @@ def open_source(
     """`reading` holds the keywords for a file or a stream. A stream that is not `clocked` may come
     at any pace."""
     volts = calibration.full_scale_volts if calibration else None
+    settings = settings.filled_from(reading).corrected_by(calibration)
     if device.is_radio:
         opened = _open_receiver(device, settings, reading, calibration)
     else:
-        clock = None
+        clock, mask = None, mask_of(settings.plan, settings.mask)
+        reading = reading | settings.tuning_keywords()
         if device.kind == "file":
             recording = open_recording(device.address, **reading)
             if volts:
                 recording.volts_per_unit = volts / (recording.unit_full_scale or 1)
                 recording.volts_assumed = False
-            line = from_recording(recording, progress=progress)
+            line = from_recording(recording, progress=progress, mask=mask)
             line.warnings, line.paths = recording.notes, recording.paths
         else:
-            clock = SourceClock(settings.rate, STREAM) if clocked and settings.rate else None
-            line = _open_stream(device, settings.rate, reading, volts, clock)
+            from .stream_input import open_stream
+
+            if settings.rate is None:
+                raise ValueError("a stream does not state its sample rate: give it with --rate")
+            clock = SourceClock(settings.rate, STREAM) if clocked else None
+            line = open_stream(
+                device, settings.rate, reading, mask, settings.tuning(), volts, clock
+            )
         state = settings.state_of(device, "receive", reading.get("channel"))
         opened = DeviceInput(**vars(line), state=state, clock=clock)
     opened.doubts = calibration.confirm(opened.state) if calibration else []

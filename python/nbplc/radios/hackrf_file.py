@@ -11,7 +11,14 @@ from .. import flowgraph
 from .._nbplc import burst_source, line_to_radio
 from ..files.output import atomic_output
 from ..files.raw import HACKRF_TOP_HZ
-from .soapy import HACKRF_BUFFER, HACKRF_LOWEST_HZ, LEADING_ZEROS, hackrf_stages, hackrf_warnings
+from .soapy import (
+    HACKRF_BUFFER,
+    HACKRF_LOWEST_HZ,
+    HACKRF_RATE,
+    LEADING_ZEROS,
+    hackrf_stages,
+    hackrf_warnings,
+)
 from .state import Gain
 
 # Before release 2022.09.1, hackrf_transfer does not send the four transfers that it holds at the
@@ -59,9 +66,9 @@ def _needs_force(tuning_hz: float | None) -> bool:
     return tuning_hz is not None and tuning_hz < HACKRF_LOWEST_HZ
 
 
-def play_warnings(tuning_hz: float | None) -> list[str]:
+def play_warnings(tuning_hz: float | None, rate: float = HACKRF_RATE) -> list[str]:
     older = "hackrf_transfer before release 2022.09.1 has no -F, and needs none: leave it out"
-    return hackrf_warnings(tuning_hz or 0) + [older] * _needs_force(tuning_hz)
+    return hackrf_warnings(tuning_hz or 0, rate) + ([older] if _needs_force(tuning_hz) else [])
 
 
 def play_command(path: Path, rate: float, tuning_hz: float | None, gain: Gain = None) -> str:
@@ -84,4 +91,4 @@ def play_command(path: Path, rate: float, tuning_hz: float | None, gain: Gain = 
         "-x",
         f"{stages['VGA']:.0f}",
     ]
-    return shlex.join(words + ["-F"] * _needs_force(tuning_hz))
+    return shlex.join([*words, "-F"] if _needs_force(tuning_hz) else words)

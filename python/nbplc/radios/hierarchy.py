@@ -8,28 +8,29 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from .._nbplc import find_plan, line_to_radio
+from .._nbplc import find_plan, line_to_radio, radio_to_line
 from ..files.curves import Curve
-from ..flowgraph import Chunk, ChunkSource, QueueSink
-from ..units import format_hz, format_rate
+from ..flowgraph import Chunk, ChunkSource
+from ..tuning import Tuning
+from ..units import format_rate
 from .clock import SourceClock
+from .feed import RadioFeed, Reopen
+from .placing import corrected_hz
 from .state import DeviceState
 
 # The crest of a test signal at its plan's default level stays under this.
 DEFAULT_FULL_SCALE_VOLTS = 8.0
+# Of full scale. Behind a radio's decimating filters its converter's rail is a little under 1: an
+# N210's is 0.9948, because UHD makes up for its gain only roughly.
+FILTERED_CLIP_LEVEL = 0.98
 
 
-def tuning_for(plan: str, centre_hz: float | None) -> float:
-    """The band's middle goes to the centre, so the LO leak lies at 0 Hz of the line, well clear."""
+def tuning_for(plan: str, centre_hz: float | None, ppm: float = 0) -> float:
+    """What to ask of a sender that runs fast by `ppm`. The band's middle goes to the centre, so the
+    LO leak lies at 0 Hz of the line, well clear."""
     if centre_hz is None:
         raise ValueError("this radio needs an RF centre frequency: give it with --centre")
-    band = find_plan(plan)
-    middle_hz = (band.first_hz + band.last_hz) / 2
-    if not middle_hz <= centre_hz < math.inf:
-        raise ValueError(
-            f"the centre must be {format_hz(middle_hz, 8)} or more, the middle of {band.name}"
-        )
-    return centre_hz - middle_hz
+    return corrected_hz(Tuning(centre_hz=centre_hz, ppm=ppm).line_zero_hz(find_plan(plan)), ppm)
 
 
 def checked_rate(asked: float, given: float, exact: bool) -> float:
@@ -98,20 +99,16 @@ class RadioSink(gr.hier_block2):
 
 
 class _ClockedSource(ChunkSource):
-    def __init__(
-        self, clock: SourceClock, read: Callable[[], Iterator[Chunk]], feeder: QueueSink | None
-    ) -> None:
+    def __init__(self, clock: SourceClock, read: Callable[[], Iterator[Chunk]]) -> None:
         super().__init__(iter([]), clock.rate, np.float32)
-        self._clock, self._read, self._feeder = clock, read, feeder
+        self._clock, self._read = clock, read
 
     def start(self) -> bool:
         self._chunks = self._clock.watched(self._read())
         return True
 
     def stop(self) -> bool:
-        self._chunks = iter([])  # closes the device
-        if self._feeder:
-            self._feeder.abandoned = True
+        self._chunks = iter([])  # stops the device
         return True
 
 
@@ -119,7 +116,8 @@ class RadioSource(gr.hier_block2):
     """Volts of the line out, at sample_rate(), which need not be the radio's.
 
     The samples come from a chain of blocks, or from a function that reads them. Where they do not
-    keep to the clock, they get the tag of an overflow.
+    keep to the clock, they get the tag of an overflow. A chain that falls silent is replaced by
+    what `reopen` gives.
     """
 
     state: DeviceState
@@ -133,23 +131,30 @@ class RadioSource(gr.hier_block2):
         sample_rate: float,
         span: tuple[float, float],
         read: Callable[[], Iterator[Chunk]] | None = None,
+        *,
+        reopen: Reopen | None = None,
     ) -> None:
         super().__init__(name, gr.io_signature(0, 0, 0), gr.io_signature(1, 1, gr.sizeof_float))
-        self._chain, self._sample_rate, self._span = chain, sample_rate, span
+        self._sample_rate, self._span = sample_rate, span
         self.warnings: list[str] = []
-        self.clock = SourceClock(sample_rate)
+        self.clock = clock = SourceClock(sample_rate)
         # In a flowgraph of the user's, the log is the only place to say why.
         logger = gr.logger(name)
         self.clock.listeners.append(
             lambda event: event and "reason" in event and logger.warn(event["reason"])
         )
-        feeder = None
+        self.clock.remark = logger.warn
+        self._feed: RadioFeed | None = None
         if read is None:
-            feeder = QueueSink()
-            self.connect(*chain, feeder)
-            read = feeder.chunks
-        self._clocked = _ClockedSource(self.clock, read, feeder)
+            self._feed = RadioFeed(chain, reopen, lambda text: clock.remark(text))
+            read = self._feed.chunks
+        self._clocked = _ClockedSource(self.clock, read)
         self.connect(self._clocked, self)
+
+    @property
+    def converter(self) -> radio_to_line | None:
+        """A radio that is opened again gets a new one. A sound card has none."""
+        return self._feed.last_block if self._feed else None
 
     @property
     def error(self) -> Exception | None:

@@ -12,13 +12,18 @@ from .. import flowgraph, measuring
 from .._nbplc import test_signal_source, tone_mask
 from ..files import Recording
 from ..flowgraph import CLIPPED, ChunkSource, Gap
+from ..tuning import MOST_OFFSET_HZ
 from ..units import format_hz, format_rate
 from .bursts import Burst, chunks_of
+from .headroom import Headroom
 from .hierarchy import RadioSink, RadioSource
 from .preflight import converted
 from .tones import Tone, floor_of, tones_in
 
 TONES, TONE_SECONDS, FRAMES = 7, 0.25, 4
+# The tones, numbered from the lowest, as they are sent. If they rose in turn, an oscillator's drift
+# would look like an error of the rate.
+_TONE_ORDER = (4, 0, 6, 3, 1, 5, 2)
 _SILENCE_SECONDS = 0.5
 _MOST_SECONDS = 15
 # A frame's crest is about this many times its r.m.s. value, and is sent no higher than a tone's.
@@ -43,6 +48,11 @@ class Findings:
     rate_error_ppm: float | None = None
     """Of the sender, by the receiver's clock."""
     offset_hz: float | None = None
+    """Heard less expected."""
+    sender_ppm: float | None = None
+    """With a centre: the --ppm for the sender that would remove the offset."""
+    receiver_ppm: float | None = None
+    """The one for the receiver that would, instead."""
     gain_db: float | None = None
     flatness_db: float | None = None
     spur_dbc: float | None = None
@@ -75,7 +85,7 @@ def _programme(
         mask, rate, frames=FRAMES, level_dbuv=120 + 20 * np.log10(crest / _FRAME_CREST)
     )
     silence = np.zeros(round(_SILENCE_SECONDS * rate), np.float32)
-    tones = [tone_burst(hz, crest, rate, TONE_SECONDS) for hz in tones_hz]
+    tones = [tone_burst(tones_hz[number], crest, rate, TONE_SECONDS) for number in _TONE_ORDER]
     return [*map(Burst, [silence, silence, *tones, flowgraph.collected(frames), silence])]
 
 
@@ -122,17 +132,40 @@ def _tenths(value: float) -> float:
     return round(float(value), 1) + 0.0  # never -0.0
 
 
+def _clock_errors(tones: list[Tone], sent_hz: list[float]) -> tuple[float, float]:
+    """The sender's rate over the receiver's, and the offset as the last tone ends."""
+    terms = [
+        (sent_hz[number], 1, (place + 0.5 - TONES) * TONE_SECONDS)
+        for place, number in enumerate(_TONE_ORDER)
+    ]
+    heard_hz = [tone.hz for tone in tones]
+    slope, offset_hz, _drift = np.linalg.lstsq(np.array(terms), heard_hz, rcond=None)[0]
+    return float(slope), float(offset_hz)
+
+
+def _note_offset(
+    found: Findings, offset_hz: float, headroom: Headroom | None, sent_ppm: float, heard_ppm: float
+) -> None:
+    found.offset_hz = _tenths(offset_hz)
+    if headroom and headroom.zero_hz:
+        apart_ppm = 1e6 * offset_hz / headroom.zero_hz
+        found.sender_ppm = round(sent_ppm + apart_ppm, 3) + 0.0
+        found.receiver_ppm = round(heard_ppm - apart_ppm, 3) + 0.0
+
+
 def _note_tones(
     found: Findings, tones: list[Tone], sent_hz: list[float], level_dbfs: float
 ) -> None:
-    slope, offset = map(float, np.polyfit(sent_hz, [tone.hz for tone in tones], 1))
-    gains = [tone.level_dbfs - level_dbfs for tone in tones]
+    """The tones are in the order in which they came."""
+    slope, _ = _clock_errors(tones, sent_hz)
+    rising = [tones[_TONE_ORDER.index(number)] for number in range(TONES)]
+    gains = [tone.level_dbfs - level_dbfs for tone in rising]
     worst = max(tones, key=lambda tone: tone.spur_dbc)
     found.tones = [
         {"frequency_hz": hz, "gain_db": _tenths(gain), "spur_dbc": round(tone.spur_dbc, 1)}
-        for hz, gain, tone in zip(sent_hz, gains, tones, strict=True)
+        for hz, gain, tone in zip(sent_hz, gains, rising, strict=True)
     ]
-    found.rate_error_ppm, found.offset_hz = _tenths(1e6 * (slope - 1)), _tenths(offset)
+    found.rate_error_ppm = _tenths(1e6 * (slope - 1))
     found.gain_db = _tenths(sum(gains) / len(gains))
     found.flatness_db = _tenths(max(gains) - min(gains))
     found.spur_dbc, found.spur_hz = round(worst.spur_dbc, 1), round(worst.spur_hz)
@@ -144,7 +177,21 @@ def _note_tones(
     )
 
 
-def _problems(found: Findings, mask: tone_mask, sink_rate: float) -> list[str]:
+def ppm_advice(found: Findings) -> str:
+    return (
+        f"--ppm {found.sender_ppm:g} on the sender removes it, or {found.receiver_ppm:g} on the "
+        "receiver"
+    )
+
+
+def _offset_problem(found: Findings, search_hz: float) -> str:
+    apart = f"The two ends are tuned {found.offset_hz} Hz apart"
+    if found.sender_ppm is None:
+        return f"{apart}: give them one reference clock."
+    return f"{apart}, beyond the search of {format_hz(search_hz, 3)}: {ppm_advice(found)}."
+
+
+def _problems(found: Findings, mask: tone_mask, sink_rate: float, search_hz: float) -> list[str]:
     def over(value: float | None, limit: float) -> bool:
         return value is not None and value > limit
 
@@ -157,8 +204,8 @@ def _problems(found: Findings, mask: tone_mask, sink_rate: float) -> list[str]:
             f"{format_rate(sink_rate)}.",
         ),
         (
-            abs(offset or 0) > _MOST_OFFSET_SPACINGS * mask.plan.spacing_hz,
-            f"The two ends are tuned {offset} Hz apart: give them one reference clock.",
+            abs(offset or 0) > max(search_hz, _MOST_OFFSET_SPACINGS * mask.plan.spacing_hz),
+            _offset_problem(found, search_hz),
         ),
         (
             over(found.gain_db, _MOST_GAIN_DB) and not found.clipped,
@@ -182,14 +229,17 @@ def _problems(found: Findings, mask: tone_mask, sink_rate: float) -> list[str]:
 
 
 def run_selftest(
-    sink: RadioSink, source: RadioSource, mask: tone_mask, level_dbfs: float
+    sink: RadioSink,
+    source: RadioSource,
+    mask: tone_mask,
+    level_dbfs: float,
+    headroom: Headroom | None = None,
 ) -> Findings:
     """Both must have a full scale of 1 V. It sends at once."""
-    plan, rate = mask.plan, source.sample_rate()
-    if plan.last_hz > source.span()[1]:
-        raise ValueError(
-            f"the receiver reaches only {format_hz(source.span()[1], 3)}, short of {plan.name}"
-        )
+    plan, rate, span = mask.plan, source.sample_rate(), source.span()
+    top_hz = span[1] - (headroom.raised_hz if headroom else 0)
+    if plan.last_hz > top_hz:
+        raise ValueError(f"the receiver reaches only {format_hz(top_hz, 3)}, short of {plan.name}")
     # Odd frequencies, so that no buffer holds whole periods and no tone a harmonic of another.
     sent_hz = [round(hz) + 13.7 for hz in np.linspace(plan.first_hz, plan.last_hz - 20, TONES)]
     found = Findings(frames_sent=FRAMES)
@@ -198,24 +248,37 @@ def run_selftest(
     )
     found.underruns = sink.underruns()
     assert source.state.rate_hz
-    if measured := source.clock.measured_rate:
-        found.receive_rate_hz = float(f"{measured / rate * source.state.rate_hz:.4g}")
+    pace = (source.clock.measured_rate or rate) / rate
+    if source.clock.measured_rate:
+        found.receive_rate_hz = float(f"{pace * source.state.rate_hz:.4g}")
 
-    tones = tones_in(received, rate, source.span(), TONE_SECONDS)
+    if headroom:
+        received = headroom.without_own_carrier(received, rate)
+    tones = tones_in(received, rate, span, TONE_SECONDS)
+    if len(tones) == TONES:
+        offset_hz = _clock_errors(tones, sent_hz)[1] - (headroom.raised_hz if headroom else 0)
+        _note_offset(found, offset_hz, headroom, sink.state.ppm, source.state.ppm)
+    if headroom and len(received):
+        received, rate, span = headroom.lowered(received, rate, span[1], found.offset_hz or 0)
+        tones = tones_in(received, rate, span, TONE_SECONDS)
     if len(tones) == TONES:
         _note_tones(found, tones, sent_hz, level_dbfs)
         assert found.rate_error_ppm is not None
-        share = (1 + found.rate_error_ppm / 1e6) * (measured or rate) / rate
-        found.transmit_rate_hz = float(f"{share * sink.sample_rate():.4g}")
+        sender_pace = (1 + found.rate_error_ppm / 1e6) * pace
+        found.transmit_rate_hz = float(f"{sender_pace * sink.sample_rate():.4g}")
     else:
+        most_apart = format_hz(MOST_OFFSET_HZ)
         found.problems.append(
             f"{len(tones)} tones were heard, of {TONES} sent: check the cable, the attenuator, the "
             "gains and the channel."
+            + (f" Give --ppm if the radios are over {most_apart} apart." if headroom else "")
         )
     quiet = received[: round((tones[0].start - 0.05) * rate)] if tones else received
     found.floor_dbfs = floor_of(quiet[-round(_SILENCE_SECONDS * rate) :], rate, plan)
     if len(received):
         frames = measuring.decode(Recording.from_array(received, rate), mask)
         found.frames_decoded = sum(frame.ok for frame in frames)
-    found.problems += _problems(found, mask, sink.sample_rate())
+    found.problems += _problems(
+        found, mask, sink.sample_rate(), headroom.search_hz if headroom else 0
+    )
     return found

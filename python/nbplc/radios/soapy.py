@@ -1,16 +1,19 @@
-"""HackRF and other SoapySDR radios: a sideband at an RF centre, in an unbroken stream."""
+"""HackRF and other SoapySDR radios: a sideband at an RF centre, in an unbroken stream, or a
+receiver that hears the line directly."""
 
-import ctypes
 import gc
-import re
 import weakref
 from typing import Any
 
-from .._nbplc import radio_to_line, repeat_guard
+from .._nbplc import repeat_guard, tone_mask
 from ..files.raw import HACKRF_TOP_HZ
+from ..tuning import Tuning
+from ..units import format_hz, format_rate
+from .clock import CHUNK_SECONDS
 from .gains import GainControl
 from .hierarchy import (
     DEFAULT_FULL_SCALE_VOLTS,
+    FILTERED_CLIP_LEVEL,
     RadioSink,
     RadioSource,
     check_tuning,
@@ -18,10 +21,18 @@ from .hierarchy import (
     opening,
     tuning_for,
 )
+from .placing import Placing, mask_of, refuse_idle_ppm
+from .soapy_drivers import naming_unit
+from .soapy_drivers import open_block as _open
+from .soapy_tuning import DEFAULT_RATE as DEFAULT_RATE
+from .soapy_tuning import RECEIVED_TOP_HZ as RECEIVED_TOP_HZ
+from .soapy_tuning import place_receiver, set_up_sender
 from .state import DeviceState, Gain
 
 HACKRF_RATE = 12e6
-DEFAULT_RATE = 2e6
+# Its manual advises against less: the converter is not rated there, and the narrowest filter is
+# only 4 dB down at 1 MHz.
+HACKRF_LEAST_GOOD_RATE = 8e6
 # The driver sends only full buffers of this many samples, loses the first few, and does not drain
 # the 19 that may be waiting when it stops.
 HACKRF_BUFFER = 131_072
@@ -31,35 +42,13 @@ HACKRF_WARNING = (
     "a HackRF One is not rated under 1 MHz, where it loses heavily and unevenly: "
     "use a centre above 1 MHz with a converter, or a USRP with LFTX and LFRX"
 )
-# Leaves 1.5 MS/s of a HackRF's 12.
-RECEIVED_TOP_HZ = 730e3
+# A HackRF gives its converter's own counts, of which this is the last but one.
 CLIP_LEVEL = 0.99
 _HACKRF_RING = 15
 _HACKRF_MOST_LNA_DB, _HACKRF_MOST_VGA_DB, _HACKRF_AMP_DB = 40, 62, 14
 
 _hackrfs_in_use: weakref.WeakValueDictionary[tuple[str, str], Any] = weakref.WeakValueDictionary()
 """By serial number and direction."""
-
-
-def _open(kind: str, driver: str, device_args: str, format: str) -> tuple[Any, str]:
-    """The block, and its radio's serial number."""
-    # Without a driver's name Soapy would ask every module to search, some of them the network.
-    if not re.fullmatch(r"\w+", driver) or re.search(r"(^|,)\s*driver\s*=", device_args):
-        raise ValueError(
-            f"name one Soapy driver, as in soapy:lime, not {driver!r} with {device_args!r}"
-        )
-    from gnuradio import soapy
-
-    # gr-soapy has no call for the serial number. It opens the first that the driver lists.
-    library: Any = ctypes.CDLL(soapy.soapy_python.__file__)
-    library.SoapySDRDevice_enumerateStrArgs.restype = ctypes.c_void_p
-    library.SoapySDRKwargs_get.restype = ctypes.c_char_p
-    arguments, count = f"driver={driver}, {device_args}".encode(), ctypes.c_size_t()
-    found = ctypes.c_void_p(library.SoapySDRDevice_enumerateStrArgs(arguments, ctypes.byref(count)))
-    serial = (count.value and library.SoapySDRKwargs_get(found, b"serial")) or b""
-    library.SoapySDRKwargsList_clear(found, count)
-    block = getattr(soapy, kind)(f"driver={driver}", format, 1, device_args, "", [""], [""])
-    return block, serial.decode(errors="replace").lstrip("0")
 
 
 def hackrf_stages(gain: Gain, sending: bool) -> dict[str, float]:
@@ -112,61 +101,68 @@ def _claim_hackrf(device: Any, serial: str, sending: bool) -> None:
     _hackrfs_in_use[serial, own] = device
 
 
-def _set_up(
-    driver: str,
-    device_args: str,
-    sending: bool,
-    rate: float,
-    tuning_hz: float,
-    centre_hz: float | None,
-    gain: Gain,
-    antenna: str,
-) -> tuple[Any, float, DeviceState]:
-    hackrf = driver == "hackrf"
-    with opening(what := f"the Soapy device {driver}"):
+class _Radio:
+    """An open device. Its rate is set first, since its filter and its range may depend on that."""
+
+    def __init__(self, driver: str, device_args: str, sending: bool) -> None:
+        self._driver, self._sending, self._is_hackrf = driver, sending, driver == "hackrf"
         # The HackRF's driver casts floats without limiting them, so it is given its own bytes.
-        format = "sc8" if hackrf and sending else "fc32"
-        device, serial = _open("sink" if sending else "source", driver, device_args, format)
-        if hackrf:
-            _claim_hackrf(device, serial, sending)
-        device.set_sample_rate(0, rate)
-        # Some drivers read back whatever they were given.
-        ranges = device.get_frequency_range(0)
-        if ranges and not any(each.minimum() <= tuning_hz <= each.maximum() for each in ranges):
-            raise ValueError(f"{what} cannot tune to {tuning_hz:.0f} Hz")
-        device.set_frequency(0, tuning_hz)
-        check_tuning(tuning_hz, device.get_frequency(0), what)
+        format = "sc8" if self._is_hackrf and sending else "fc32"
+        self.block, self._serial = _open(
+            "sink" if sending else "source", driver, device_args, format
+        )
+        if self._is_hackrf:
+            _claim_hackrf(self.block, self._serial, sending)
+
+    def set_up(self, asked_hz: float, gain: Gain, antenna: str, **known: Any) -> DeviceState:
+        """The keywords are further fields of the state."""
+        device, what = self.block, _named(self._driver)
+        device.set_frequency(0, asked_hz)
+        check_tuning(asked_hz, device.get_frequency(0), what)
         if antenna:
             device.set_antenna(0, antenna)
             if (chosen := device.get_antenna(0)) != antenna:
                 raise ValueError(f"{what} kept the antenna {chosen!r}, and did not take {antenna}")
-        if hackrf:
-            device.set_bandwidth(0, 2 * HACKRF_TOP_HZ)
         if device.has_gain_mode(0):
             device.set_gain_mode(0, False)
             if device.get_gain_mode(0):
                 raise ValueError(f"{what} cannot turn its automatic gain off")
-        gains = _gain_control(device).apply(hackrf_stages(gain, sending) if hackrf else gain)
-        rate = float(device.get_sample_rate(0))
-        state = DeviceState(
-            direction="transmit" if sending else "receive",
-            name=driver,
-            serial=serial,
-            rate_hz=rate,
-            centre_hz=centre_hz,
+        if self._is_hackrf:
+            gain = hackrf_stages(gain, self._sending)
+        gains = _gain_control(device).apply(gain)
+        return DeviceState(
+            direction="transmit" if self._sending else "receive",
+            name=self._driver,
+            serial=self._serial,
+            rate_hz=float(device.get_sample_rate(0)),
             bandwidth_hz=device.get_bandwidth(0) or None,
             channel=device.get_antenna(0),
             gains_db=gains,
+            **known,
         )
-    return device, rate, state
 
 
-def hackrf_warnings(tuning_hz: float) -> list[str]:
-    return [HACKRF_WARNING] if tuning_hz < HACKRF_LOWEST_HZ else []
+def _named(driver: str) -> str:
+    return f"the Soapy device {driver}"
+
+
+def hackrf_warnings(tuning_hz: float, rate: float = HACKRF_RATE) -> list[str]:
+    warnings = [HACKRF_WARNING] if tuning_hz < HACKRF_LOWEST_HZ else []
+    if rate < HACKRF_LEAST_GOOD_RATE:
+        warnings.append(
+            f"a HackRF is not rated at {format_rate(rate)}, and its filter may let what lies "
+            f"{format_hz(rate)} from the band fold into it, or out of it: use "
+            f"{format_rate(HACKRF_LEAST_GOOD_RATE)} or more"
+        )
+    return warnings
 
 
 class soapy_sink(RadioSink):
-    """Feed it without pause: a radio that starves sends a splatter of cut frames."""
+    """Feed it without pause: a radio that starves sends a splatter of cut frames.
+
+    `ppm` is the radio's known error, positive if it runs fast. Unless exact_rate is off, a device
+    that lacks the rate is an error; sample_rate() is the device's.
+    """
 
     def __init__(
         self,
@@ -180,13 +176,16 @@ class soapy_sink(RadioSink):
         gain_db: Gain = None,
         antenna: str = "",
         exact_rate: bool = True,
+        ppm: float = 0,
     ) -> None:
         from gnuradio import blocks
 
-        tuning_hz, hackrf = tuning_for(plan, centre_hz), driver == "hackrf"
-        device, rate, state = _set_up(
-            driver, device_args, True, sample_rate, tuning_hz, centre_hz, gain_db, antenna
-        )
+        tuning_hz, hackrf = tuning_for(plan, centre_hz, ppm), driver == "hackrf"
+        with opening(_named(driver)):
+            radio = _Radio(driver, device_args, sending=True)
+            device = radio.block
+            rate = set_up_sender(device, driver, sample_rate, tuning_hz)
+            state = radio.set_up(tuning_hz, gain_db, antenna, centre_hz=centre_hz, ppm=ppm)
         super().__init__(
             "soapy_sink",
             checked_rate(sample_rate, rate, exact_rate),
@@ -197,47 +196,83 @@ class soapy_sink(RadioSink):
             trailing_zeros=TRAILING_ZEROS,
         )
         if hackrf:
-            self.top_hz, self.warnings = HACKRF_TOP_HZ, hackrf_warnings(tuning_hz)
+            self.top_hz, self.warnings = HACKRF_TOP_HZ, hackrf_warnings(tuning_hz, rate)
         # gr-soapy's length-tag mode is never set: it starts from an uninitialised count.
         as_floats = [] if hackrf else [blocks.interleaved_short_to_complex(True, False, 32768)]
         self.drive(state, lambda graph, block: graph.connect(block, *as_floats, device))
 
 
 class soapy_source(RadioSource):
-    """The inverse of soapy_sink."""
+    """The inverse of soapy_sink. Without centre_hz the radio hears the line directly.
+
+    With a sample_rate of None it takes one of the radio's own that holds the band. `tune_hz` is
+    where the radio is tuned, and the signal of `mask` is sought up to `max_offset_hz` from its
+    place. A radio that stops is opened again.
+    """
 
     def __init__(
         self,
         driver: str,
         plan: str,
-        sample_rate: float = DEFAULT_RATE,
+        sample_rate: float | None = DEFAULT_RATE,
         *,
-        centre_hz: float | None,
+        centre_hz: float | None = None,
         full_scale_volts: float = 1.0,
         device_args: str = "",
         gain_db: Gain = None,
         antenna: str = "",
         exact_rate: bool = True,
+        tune_hz: float | None = None,
+        ppm: float = 0,
+        max_offset_hz: float | None = None,
+        mask: tone_mask | None = None,
     ) -> None:
-        tuning_hz, hackrf = tuning_for(plan, centre_hz), driver == "hackrf"
-        device, rate, state = _set_up(
-            driver, device_args, False, sample_rate, tuning_hz, centre_hz, gain_db, antenna
-        )
-        device.set_min_output_buffer(0, 8 * HACKRF_BUFFER)
-        rate = checked_rate(sample_rate, rate, exact_rate)
-        converter = radio_to_line(
-            rate,
-            top_hz=min(RECEIVED_TOP_HZ, 0.4 * rate),
-            volts_per_unit=full_scale_volts,
-            clip_level=CLIP_LEVEL,
-        )
-        guard = [repeat_guard(HACKRF_BUFFER, _HACKRF_RING)] if hackrf else []
+        hackrf, live_mask = driver == "hackrf", mask_of(plan, mask)
+        tuning = Tuning(centre_hz=centre_hz, tune_hz=tune_hz, ppm=ppm, max_offset_hz=max_offset_hz)
+        refuse_idle_ppm(centre_hz, ppm)
+        # Its driver offers to tune to 0 Hz, where a HackRF One hears next to nothing.
+        if hackrf and centre_hz is None and tune_hz is None:
+            raise ValueError("a HackRF needs an RF centre frequency: give it with --centre")
+
+        def open_chain(arguments: str) -> tuple[list[Any], Placing, DeviceState]:
+            with opening(_named(driver)):
+                radio = _Radio(driver, arguments, sending=False)
+                placing = place_receiver(radio.block, driver, sample_rate, live_mask, tuning)
+                state = radio.set_up(
+                    placing.asked_hz,
+                    gain_db,
+                    antenna,
+                    centre_hz=centre_hz,
+                    tune_hz=placing.unusual_tune_hz,
+                    ppm=ppm,
+                )
+            radio.block.set_min_output_buffer(0, 8 * HACKRF_BUFFER)
+            if not hackrf:
+                # Some drivers wait until they can fill all the room that they are offered.
+                radio.block.set_max_noutput_items(round(CHUNK_SECONDS * placing.front_end.rate))
+            converter = placing.converter(
+                RECEIVED_TOP_HZ,
+                volts_per_unit=full_scale_volts,
+                clip_level=CLIP_LEVEL if hackrf else FILTERED_CLIP_LEVEL,
+            )
+            guard = [repeat_guard(HACKRF_BUFFER, _HACKRF_RING)] if hackrf else []
+            return [radio.block, *guard, converter], placing, state
+
+        chain, placing, first_state = open_chain(device_args)
+        rate, converter = placing.front_end.rate, chain[-1]
+        checked_rate(sample_rate or rate, rate, exact_rate)
+
+        def reopen() -> list[Any]:
+            new_chain, _, state = open_chain(naming_unit(device_args, first_state.serial))
+            first_state.confirm_same(state)
+            return new_chain
+
         super().__init__(
-            "soapy_source", [device, *guard, converter], converter.line_rate(), converter.span()
+            "soapy_source", chain, converter.line_rate(), placing.span(converter), reopen=reopen
         )
-        self.state = state
+        self.state = first_state
         if hackrf:
-            self.warnings = hackrf_warnings(tuning_hz)
+            self.warnings = hackrf_warnings(placing.tune_hz, rate)
 
 
 class hackrf_sink(soapy_sink):

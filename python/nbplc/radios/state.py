@@ -25,6 +25,10 @@ class DeviceState:
     serial: str = ""
     rate_hz: float | None = None
     centre_hz: float | None = None
+    tune_hz: float | None = None
+    """Where a receiver is tuned, if not to the place of the line's 0 Hz."""
+    ppm: float = field(default=0, compare=False)
+    """The error that its tuning is corrected for. The level does not depend on this."""
     bandwidth_hz: float | None = None
     channel: str = ""
     """A sound card's channel, an antenna, or a USRP's subdevice and antenna."""
@@ -37,6 +41,7 @@ class DeviceState:
             "serial": self.serial,
             "rate": format_rate(self.rate_hz) if self.rate_hz else "",
             "centre": format_hz(self.centre_hz, 10) if self.centre_hz else "",
+            "tuning": format_hz(self.tune_hz, 10) if self.tune_hz else "",
             "filter": format_hz(self.bandwidth_hz) if self.bandwidth_hz else "",
             "channel": self.channel,
             "gains": gains_text(self.gains_db),
@@ -44,6 +49,8 @@ class DeviceState:
 
     def describe(self) -> str:
         parts = list(self._parts().items())[2:]
+        if self.ppm:
+            parts.append(("corrected for", f"{self.ppm:+g} ppm"))
         return ", ".join([self.name, *(f"{word} {text}" for word, text in parts if text)])
 
     def differences(self, now: "DeviceState") -> list[str]:
@@ -53,6 +60,11 @@ class DeviceState:
             for (word, old), new in pairs
             if old != new
         ]
+
+    def confirm_same(self, now: "DeviceState") -> None:
+        """A radio that is opened again must be the one whose scale is in use."""
+        if changes := self.differences(now):
+            raise ValueError(f"it had {', '.join(changes)}")
 
     def fields(self) -> dict[str, Any]:
         return asdict(self)
@@ -68,6 +80,7 @@ class DeviceState:
             serial=table.take("serial", str, ""),
             rate_hz=table.take_hz("rate_hz"),
             centre_hz=table.take_hz("centre_hz"),
+            tune_hz=table.take_hz("tune_hz"),
             bandwidth_hz=table.take_hz("bandwidth_hz"),
             channel=table.take("channel", str, ""),
             gains_db=gains,

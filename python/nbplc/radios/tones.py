@@ -39,20 +39,60 @@ def _powers(blocks: NDArray[Any], weights: NDArray[Any]) -> NDArray[Any]:
     return np.abs(np.fft.rfft(blocks * (2 * weights / weights.sum()))) ** 2 + _LEAST
 
 
+def _turning(hz: float, rate: float, size: int, count: int) -> tuple[NDArray[Any], NDArray[Any]]:
+    """A phasor that turns backwards: within a block, and at the start of each of so many."""
+    within, starts = np.arange(size), size * np.arange(count)
+    return np.exp(-2j * np.pi * hz / rate * within), np.exp(-2j * np.pi * hz / rate * starts)
+
+
+def _phasors(samples: NDArray[Any], rate: float, hz: float, size: int) -> NDArray[Any]:
+    """A sine's crest and phase in each block of that size."""
+    blocks, weights = _blocks(samples, size), np.kaiser(size, 12)
+    within, starts = _turning(hz, rate, size, len(blocks))
+    return blocks @ (within * 2 * weights / weights.sum()) * starts
+
+
+def without_carrier(samples: NDArray[Any], rate: float, hz: float) -> NDArray[Any]:
+    """Takes out a line at exactly this frequency that is there all the time."""
+    size = round(_BLOCK_SECONDS * rate)
+    if len(samples) < size or not 0 < hz < rate / 2:
+        return samples
+    found = _phasors(samples, rate, hz, size)
+    steady = np.median(found.real) + 1j * np.median(found.imag)
+    within, starts = _turning(hz, rate, size, len(found))
+    cleaned = _blocks(samples, size).copy()
+    for block, start in zip(cleaned, starts, strict=True):
+        block -= (steady * np.conj(start * within)).real
+    return cleaned.ravel()
+
+
+def strongest_line_hz(
+    samples: NDArray[Any], rate: float, span: tuple[float, float], prominence_db: float
+) -> float | None:
+    """None if nothing in the span stands so far over the rest of it."""
+    if len(samples) < _BLOCK_SECONDS * rate:
+        return None
+    levels_db = 10 * np.log10(_powers(samples, np.hanning(len(samples))))
+    step_hz = rate / len(samples)
+    bins = np.arange(1, len(levels_db) - 1)
+    bins = bins[(bins * step_hz >= span[0]) & (bins * step_hz <= span[1])]
+    if not len(bins):
+        return None
+    top = bins[np.argmax(levels_db[bins])]
+    before, peak, after = levels_db[top - 1 : top + 2]
+    if peak <= np.median(levels_db[bins]) + prominence_db or peak < max(before, after):
+        return None
+    # The top of the parabola through the three.
+    return float(step_hz * (top + (before - after) / (2 * (before - 2 * peak + after))))
+
+
 def _measured(
     samples: NDArray[Any], rate: float, near_hz: float, span: tuple[float, float], start: float
 ) -> Tone:
     size = round(_BLOCK_SECONDS * rate / 2)
-    count, weights = len(samples) // size, np.kaiser(size, 12)
-
-    def phasors(hz: float) -> NDArray[Any]:
-        turns = np.exp(-2j * np.pi * hz / rate * np.arange(size))
-        within = _blocks(samples, size) @ (turns * 2 * weights / weights.sum())
-        return within * np.exp(-2j * np.pi * hz / rate * size * np.arange(count))
-
     hz = near_hz
     for _ in range(2):
-        found = phasors(hz)
+        found = _phasors(samples, rate, hz, size)
         steps = np.angle(found[1:] / found[:-1])
         hz += float(np.median(steps)) / (2 * np.pi) * rate / size
     spread = np.abs(steps - np.median(steps))

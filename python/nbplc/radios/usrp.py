@@ -6,19 +6,22 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from .._nbplc import find_plan, radio_to_line
+from .._nbplc import find_plan, radio_to_line, tone_mask
 from ..files.curves import Curve
+from ..tuning import Tuning
 from ..units import format_hz, format_rate
+from .clock import CHUNK_SECONDS
 from .gains import GainControl
 from .hierarchy import (
     DEFAULT_FULL_SCALE_VOLTS,
+    FILTERED_CLIP_LEVEL,
     RadioSink,
     RadioSource,
     check_tuning,
     checked_rate,
     opening,
-    tuning_for,
 )
+from .placing import FrontEnd, Placing, advice, corrected_hz, mask_of, refuse_idle_ppm
 from .state import DeviceState, Gain
 
 # Both the N210 and the X310 have this rate, with little droop up to 490 kHz.
@@ -26,10 +29,14 @@ DEFAULT_RATE = 2.5e6
 SIDEBAND_TOP_HZ = 600e3
 # Of the rate: how far the half-band filters are flat.
 FLAT_SHARE = 0.4
-CLIP_LEVEL = 0.999
+CLIP_LEVEL = FILTERED_CLIP_LEVEL
 # Half of full scale, less the droop and what clipping takes from an envelope's crest.
 _SHIFTED_CLIP_LEVEL = 0.45
 MOST_DROOP_DB = 0.6
+# gr-uhd's own wait for samples.
+_RECEIVE_TIMEOUT_SECONDS = 0.1
+# 0.4 s at the default rate. Without uhd-host's settings the network's own buffer holds 0.02 s.
+_RECEIVE_BUFFER_SAMPLES = 1 << 20
 _LOST_SAMPLES = ("underflow", "underflow_in_packet", "seq_error", "seq_error_in_burst")
 
 
@@ -75,7 +82,7 @@ class _SetUp:
         sending: bool,
         plan: str,
         rate: float,
-        centre_hz: float | None,
+        tuning: Tuning,
         gain: Gain,
         antenna: str,
         subdevice: str,
@@ -94,18 +101,20 @@ class _SetUp:
         if board.startswith("Unknown"):
             raise ValueError("the USRP has no known daughterboard there: choose one by subdevice")
         self.takes_real_samples = board.startswith(("LF", "Basic"))
-        device.set_samp_rate(rate)
-        self.rate = float(device.get_samp_rate())
+        self._device, self._half_bands = device, 3 if model.upper()[0] == "X" else 2
+        self.front_end_at(rate)
 
-        tuning_hz = 0.0 if centre_hz is None else tuning_for(plan, centre_hz)
-        tuned = device.set_center_freq(tuning_hz, 0)
+        centre_hz, zero_hz = tuning.centre_hz, tuning.line_zero_hz(find_plan(plan))
+        tune_hz = zero_hz if tuning.tune_hz is None else tuning.tune_hz
+        asked_hz = corrected_hz(tune_hz, tuning.ppm)
+        tuned = device.set_center_freq(asked_hz, 0)
         # Asked for 0 Hz, UHD tunes a mixer as low as it goes, shifts the rest, and reads back 0.
         if centre_hz is None and (tuned.actual_rf_freq or not board.startswith("LF")):
             raise ValueError(
                 f"the USRP's {board} cannot tune to the power line's own frequencies: use an "
                 f"LF{way.upper()}, or a converter and an RF centre"
             )
-        check_tuning(tuning_hz, device.get_center_freq(0), "the USRP")
+        check_tuning(asked_hz, device.get_center_freq(0), "the USRP")
         if not sending and model.startswith(("B2", "E3")):
             device.set_rx_agc(False, 0)
         self.state = DeviceState(
@@ -114,14 +123,27 @@ class _SetUp:
             serial="/".join(filter(None, [info["mboard_serial"], info.get(f"{way}_serial")])),
             rate_hz=self.rate,
             centre_hz=centre_hz,
+            tune_hz=None if tune_hz == zero_hz else tune_hz,
+            ppm=tuning.ppm,
             channel=f"{device.get_subdev_spec(0).split()[0]} {device.get_antenna(0)}".strip(),
             gains_db=_gain_control(device).apply(gain),
         )
 
-        self._clock_hz = float(device.get_clock_rate(0))
+    def front_end_at(self, rate: float) -> FrontEnd:
+        """Sets the rate that is nearest."""
+        self._device.set_samp_rate(rate)
+        self.rate = float(self._device.get_samp_rate())
+        self._clock_hz = float(self._device.get_clock_rate(0))
         self._factor = max(1, round(self._clock_hz / self.rate))
-        self.droop = _droop(self._clock_hz, self._factor, 3 if model.upper()[0] == "X" else 2)
+        self.droop = _droop(self._clock_hz, self._factor, self._half_bands)
         self.flat_to_hz = max(hz for hz, db in self.droop if db >= -MOST_DROOP_DB)
+        return FrontEnd(self.rate, self.flat_to_hz)
+
+    def clip_level(self, band_top_hz: float) -> float:
+        """The rail droops with the signal that reaches it."""
+        hz, db = np.transpose(self.droop)
+        droop_db = np.interp(min(band_top_hz, self.flat_to_hz), hz, db)
+        return float(CLIP_LEVEL * 10 ** (droop_db / 20))
 
     def warnings(self, needed_hz: float) -> list[str]:
         if self.flat_to_hz >= needed_hz:
@@ -151,6 +173,7 @@ class usrp_sink(RadioSink):
 
     With `bursts` each packet_len burst is one of UHD's, and untagged samples are dropped. Unless
     exact_rate is off, a device that lacks the rate is an error; sample_rate() is the device's.
+    `ppm` is the radio's known error, positive if it runs fast.
     """
 
     def __init__(
@@ -166,10 +189,13 @@ class usrp_sink(RadioSink):
         subdevice: str = "",
         bursts: bool = True,
         exact_rate: bool = True,
+        ppm: float = 0,
     ) -> None:
+        tuning = Tuning(centre_hz=centre_hz, ppm=ppm)
+        refuse_idle_ppm(centre_hz, ppm)
         with opening("the USRP"):
             self.device = device = open_sink(device_args, "packet_len" if bursts else "")
-            found = _SetUp(device, True, plan, sample_rate, centre_hz, gain_db, antenna, subdevice)
+            found = _SetUp(device, True, plan, sample_rate, tuning, gain_db, antenna, subdevice)
         rate = checked_rate(sample_rate, found.rate, exact_rate)
         super().__init__(
             "usrp_sink",
@@ -191,8 +217,44 @@ class usrp_sink(RadioSink):
         self.drive(found.state, attach)
 
 
+def _read_in_chunks(device: Any, rate: float) -> None:
+    """Left alone, gr-uhd hands on each packet by itself: 7000 a second from an N210."""
+    device.set_recv_timeout(_RECEIVE_TIMEOUT_SECONDS, False)
+    device.set_max_noutput_items(max(1, round(CHUNK_SECONDS * rate)))
+    device.set_min_output_buffer(0, _RECEIVE_BUFFER_SAMPLES)
+
+
+def _sideband_converter(
+    found: _SetUp, mask: tone_mask, tuning: Tuning, full_scale_volts: float
+) -> tuple[radio_to_line, tuple[float, float]]:
+    """With its span."""
+    placing = Placing(mask, tuning, FrontEnd(found.rate, found.flat_to_hz))
+    # At its usual tuning, a USRP that droops within the band only draws a warning.
+    if tuning.tune_hz is not None and (fault := placing.fault()):
+        raise ValueError(f"the USRP {fault}: {advice(placing, [DEFAULT_RATE], found.front_end_at)}")
+    if found.takes_real_samples:
+        # The other half of a real signal lies at its negative frequency.
+        converter = placing.converter(
+            SIDEBAND_TOP_HZ,
+            volts_per_unit=2 * full_scale_volts,
+            clip_level=_SHIFTED_CLIP_LEVEL,
+            clip_envelope=True,
+        )
+    else:
+        converter = placing.converter(
+            SIDEBAND_TOP_HZ,
+            volts_per_unit=full_scale_volts,
+            clip_level=found.clip_level(mask.plan.last_hz),
+        )
+    return converter, placing.span(converter)
+
+
 class usrp_source(RadioSource):
-    """The inverse of usrp_sink. At 2.5 MS/s it gives 2.5 MS/s at baseband, or 1.25 MS/s from RF."""
+    """The inverse of usrp_sink. At 2.5 MS/s it gives 2.5 MS/s at baseband, or 1.25 MS/s from RF.
+
+    `tune_hz` is where the radio is tuned, and the signal of `mask` is sought up to `max_offset_hz`
+    from its place. A USRP that stops is opened again.
+    """
 
     def __init__(
         self,
@@ -206,23 +268,46 @@ class usrp_source(RadioSource):
         antenna: str = "",
         subdevice: str = "",
         exact_rate: bool = True,
+        tune_hz: float | None = None,
+        ppm: float = 0,
+        max_offset_hz: float | None = None,
+        mask: tone_mask | None = None,
     ) -> None:
-        with opening("the USRP"):
-            device = open_source(device_args)
-            found = _SetUp(device, False, plan, sample_rate, centre_hz, gain_db, antenna, subdevice)
-        rate, sideband = checked_rate(sample_rate, found.rate, exact_rate), centre_hz is not None
-        top_hz = min(FLAT_SHARE * rate, SIDEBAND_TOP_HZ if sideband else rate)
-        # The other half of a real signal lies at its negative frequency.
-        share = 0.5 if sideband and found.takes_real_samples else 1
-        converter = radio_to_line(
-            rate,
-            sideband=sideband,
-            top_hz=min(top_hz, found.flat_to_hz),
-            volts_per_unit=full_scale_volts / share,
-            clip_level=CLIP_LEVEL if share == 1 else _SHIFTED_CLIP_LEVEL,
-            clip_envelope=share < 1,
+        live_mask, sideband = mask_of(plan, mask), centre_hz is not None or bool(tune_hz)
+        tuning = Tuning(centre_hz=centre_hz, tune_hz=tune_hz, ppm=ppm, max_offset_hz=max_offset_hz)
+        refuse_idle_ppm(centre_hz, ppm)
+        if max_offset_hz and not sideband:
+            raise ValueError("--max-offset would do nothing on a USRP at baseband: leave it out")
+
+        def open_chain() -> tuple[list[Any], tuple[float, float], _SetUp]:
+            with opening("the USRP"):
+                device = open_source(device_args)
+                found = _SetUp(
+                    device, False, plan, sample_rate, tuning, gain_db, antenna, subdevice
+                )
+                _read_in_chunks(device, checked_rate(sample_rate, found.rate, exact_rate))
+            if sideband:
+                converter, span = _sideband_converter(found, live_mask, tuning, full_scale_volts)
+                return [device, converter], span, found
+            converter = radio_to_line(
+                found.rate,
+                sideband=False,
+                top_hz=found.flat_to_hz,
+                volts_per_unit=full_scale_volts,
+                clip_level=found.clip_level(live_mask.plan.last_hz),
+            )
+            return [device, converter], converter.span(), found
+
+        chain, span, first = open_chain()
+        first_state = first.state
+
+        def reopen() -> list[Any]:
+            new_chain, _, found = open_chain()
+            first_state.confirm_same(found.state)
+            return new_chain
+
+        super().__init__("usrp_source", chain, chain[-1].line_rate(), span, reopen=reopen)
+        self.state, self.takes_half = first_state, sideband and first.takes_real_samples
+        self.warnings = first.warnings(
+            min(FLAT_SHARE * first.rate, SIDEBAND_TOP_HZ if sideband else first.rate)
         )
-        super().__init__(
-            "usrp_source", [device, converter], converter.line_rate(), converter.span()
-        )
-        self.state, self.takes_half, self.warnings = found.state, share < 1, found.warnings(top_hz)

@@ -1,0 +1,114 @@
+"""Finds a SoapySDR driver's device, and opens it."""
+
+import ctypes
+import re
+from typing import Any
+
+_DEBIAN_MODULES = {
+    "airspy": "airspy",
+    "bladerf": "bladerf",
+    "hackrf": "hackrf",
+    "lime": "lms7",
+    "redpitaya": "redpitaya",
+    "remote": "remote",
+    "rtlsdr": "rtlsdr",
+}
+# Debian 12 has no package for these.
+_PROJECTS = {"airspyhf": "SoapyAirspyHF", "plutosdr": "SoapyPlutoSDR", "sdrplay": "SoapySDRPlay3"}
+# All that SoapySDR says when no module has the driver's name.
+_NO_DRIVER = "make() no match"
+
+
+def _missing(driver: str) -> str:
+    if driver in _DEBIAN_MODULES:
+        package = f"soapysdr0.8-module-{_DEBIAN_MODULES[driver]}"
+        return f"its driver is not installed: on Debian or Ubuntu, apt-get install {package}"
+    if driver in _PROJECTS:
+        return f"its driver is not installed: install SoapySDR's module {_PROJECTS[driver]}"
+    return "SoapySDR has no driver of that name: nbplc doctor lists those that are installed"
+
+
+def _parsed(device_args: str) -> dict[str, str]:
+    pairs = (part.partition("=") for part in device_args.split(","))
+    return {key.strip(): value.strip() for key, _, value in pairs if key.strip()}
+
+
+def _joined(arguments: dict[str, str]) -> str:
+    return ",".join(f"{key}={value}" for key, value in arguments.items())
+
+
+class _Kwargs(ctypes.Structure):
+    """SoapySDRKwargs, of SoapySDR's C interface."""
+
+    _fields_ = (("size", ctypes.c_size_t), ("keys", ctypes.c_void_p), ("vals", ctypes.c_void_p))
+
+
+def _serials(driver: str, arguments: dict[str, str]) -> list[str]:
+    """Of the devices that the driver lists. gr-soapy has no call for them, and opens the first."""
+    from gnuradio import soapy
+
+    library: Any = ctypes.CDLL(soapy.soapy_python.__file__)
+    library.SoapySDRDevice_enumerateStrArgs.restype = ctypes.POINTER(_Kwargs)
+    library.SoapySDRKwargs_get.restype = ctypes.c_char_p
+    text, count = _joined({"driver": driver, **arguments}).encode(), ctypes.c_size_t()
+    found = library.SoapySDRDevice_enumerateStrArgs(text, ctypes.byref(count))
+    serials = [
+        library.SoapySDRKwargs_get(ctypes.byref(found[index]), b"serial") or b""
+        for index in range(count.value)
+    ]
+    library.SoapySDRKwargsList_clear(found, count)
+    return [serial.decode(errors="replace") for serial in serials]
+
+
+def _printed(serial: str) -> str:
+    return serial.lstrip("0")
+
+
+def _whole_serial(driver: str, arguments: dict[str, str]) -> str:
+    """A driver's search wants every digit. People give the number as it is printed, or its end."""
+    given = arguments["serial"]
+    others = {key: value for key, value in arguments.items() if key != "serial"}
+    listed = sorted(set(_serials(driver, others)) - {""})
+    if given in listed or not listed:
+        return given
+    matching = [each for each in listed if _printed(each).lower() == _printed(given).lower()]
+    matching = matching or [each for each in listed if each.lower().endswith(given.lower())]
+    if len(matching) != 1:
+        raise LookupError(
+            f"{'several units have' if matching else 'no unit has'} a serial number that ends in "
+            f"{given}: the driver lists {', '.join(map(_printed, listed))}"
+        )
+    return matching[0]
+
+
+def naming_unit(device_args: str, serial: str) -> str:
+    """A unit that is plugged in again may have another place in a HackRF's list."""
+    if not serial:
+        return device_args
+    arguments = _parsed(device_args)
+    arguments.pop("hackrf", None)
+    return _joined(arguments | {"serial": serial})
+
+
+def open_block(kind: str, driver: str, device_args: str, format: str) -> tuple[Any, str]:
+    """gr-soapy's source or sink, and its radio's serial number as it is printed."""
+    arguments = _parsed(device_args)
+    # Without a driver's name Soapy would ask every module to search, some of them the network.
+    if not re.fullmatch(r"\w+", driver) or "driver" in arguments:
+        raise ValueError(
+            f"name one Soapy driver, as in soapy:lime, not {driver!r} with {device_args!r}"
+        )
+    from gnuradio import soapy
+
+    if "serial" in arguments:
+        arguments["serial"] = _whole_serial(driver, arguments)
+    serials = _serials(driver, arguments)
+    try:
+        block = getattr(soapy, kind)(
+            f"driver={driver}", format, 1, _joined(arguments), "", [""], [""]
+        )
+    except RuntimeError as error:
+        if _NO_DRIVER in str(error):
+            raise LookupError(_missing(driver)) from error
+        raise
+    return block, _printed(serials[0] if serials else arguments.get("serial", ""))
