@@ -86,6 +86,24 @@ def test_a_calibration_holds_for_one_channel_and_one_setting_of_the_mixer(card, 
     assert_refused(run, "channel 1 (now 2)", "Line 6 dB (now Line 12 dB)")
 
 
+def test_a_calibration_holds_for_one_position_of_the_pad(card, tmp_path):
+    connect(tmp_path, tone := sine(60e3, 100, 192e3, 2), tone)
+    card("calibrate --device audio:hw:0 --tone 60k --level 120 --seconds 0.2", pad=0)
+    watch = f"{WATCH} --calibration calibration.toml --seconds 0.5"
+    assert_refused(card(watch, pad=1), "Line In 1 Pad Capture Switch off (now on)")
+
+    def conditions():
+        (summary,) = reports(card(watch, pad=0).stdout, "summary")
+        return [each["id"] for each in summary["conditions"]]
+
+    assert "unconfirmed-calibration" not in conditions()
+    # Release 7681cee wrote no switches.
+    path = tmp_path / "calibration.toml"
+    kept = [line for line in path.read_text().splitlines() if not line.startswith("switches")]
+    path.write_text("\n".join(kept))
+    assert "unconfirmed-calibration" in conditions()
+
+
 def played(folder, bits=16):
     """The left output, in shares of full scale."""
     raw = np.fromfile(folder / "played.raw", np.uint8).reshape(-1, 2, bits // 8)[:, 0]

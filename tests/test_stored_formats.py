@@ -148,6 +148,8 @@ def test_a_correction_curve_and_a_generators_file(cli, tmp_path):
     old, new = (
         path.read_text().splitlines() for path in (folder / "signal.arb", tmp_path / "x.arb")
     )
+    # The stored file turns on a smoothing filter that cuts the band, which was a fault.
+    old = [line.replace('Filter:"NORMAL"', 'Filter:"OFF"') for line in old]
     assert (old[:9], len(old)) == (new[:9], len(new))
 
 

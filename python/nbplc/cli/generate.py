@@ -74,7 +74,7 @@ def _write_for_hackrf(
             "A sideband starts at 9 kHz, so check can pass it only with --require 9k:870k, and "
             "only if it lasts 1 s or more."
         )
-    warn(hackrf_file.play_warnings(tuning_hz))
+    warn(hackrf_file.play_warnings(tuning_hz, rate))
     return {
         "sample_rate_hz": rate,
         "samples": samples,

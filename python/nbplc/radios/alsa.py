@@ -74,6 +74,7 @@ class Card:
                 rate_hz=rate,
                 channel=str(channel) if capture else "all",
                 gains_db=self.mixer.gains_db,
+                switches=self.mixer.switches,
             )
             on_error.pop_all()
 

@@ -59,6 +59,11 @@ class Calibration:
             if self.device.direction != now.direction:
                 changes = changes[:1]
             raise ValueError(f"{self.path} holds for {', '.join(changes)}: calibrate again")
+        if self.device and (unrecorded := now.switches.keys() - self.device.switches.keys()):
+            return [
+                f"{self.path} does not record the card's {', '.join(sorted(unrecorded))}, so the "
+                "volts are not confirmed: calibrate again"
+            ]
         if self.device or not self.path:
             return []
         unknown = "direction, serial number, true rate, gain stages or channel"

@@ -266,7 +266,9 @@ class _HackrfFileOutlet(Outlet):
     ) -> None:
         super().__init__(make_source, mask, settings.rate or soapy.HACKRF_RATE)
         self._path, self._calibration = path, calibration
-        tuning_hz = tuning_for(settings.plan, settings.centre_hz) if settings.centre_hz else None
+        tuning_hz = None
+        if settings.centre_hz:
+            tuning_hz = tuning_for(settings.plan, settings.centre_hz, settings.ppm or 0)
         command = hackrf_file.play_command(path, self.rate, tuning_hz, settings.gain_db)
         self.remarks = [f"Play it with: {command}"]
         # The unit that will play it is not here, and is taken to be the calibrated one.
@@ -279,7 +281,7 @@ class _HackrfFileOutlet(Outlet):
             gains_db=soapy.hackrf_stages(settings.gain_db, sending=True),
         )
         self.warnings += _scale_warnings(calibration, state)
-        self.warnings += hackrf_file.play_warnings(tuning_hz) if tuning_hz else []
+        self.warnings += hackrf_file.play_warnings(tuning_hz, self.rate) if tuning_hz else []
 
     def check(self, options: check_options) -> check_result:
         known = self._calibration

@@ -33,6 +33,8 @@ class DeviceState:
     channel: str = ""
     """A sound card's channel, an antenna, or a USRP's subdevice and antenna."""
     gains_db: dict[str, float] = field(default_factory=dict)
+    switches: dict[str, str] = field(default_factory=dict)
+    """The position of each of a sound card's switches and lists."""
 
     def _parts(self) -> dict[str, str]:
         return {
@@ -55,11 +57,17 @@ class DeviceState:
 
     def differences(self, now: "DeviceState") -> list[str]:
         pairs = zip(self._parts().items(), now._parts().values(), strict=True)
-        return [
+        settings = [
             f"the {word} {old or 'none'} (now {new or 'none'})"
             for (word, old), new in pairs
             if old != new
         ]
+        switches = [
+            f"{name} {old} (now {now.switches.get(name, 'missing')})"
+            for name, old in self.switches.items()
+            if old != now.switches.get(name)
+        ]
+        return settings + switches
 
     def confirm_same(self, now: "DeviceState") -> None:
         """A radio that is opened again must be the one whose scale is in use."""
@@ -74,6 +82,9 @@ class DeviceState:
         gains = table.take("gains_db", dict, {})
         if not all(type(db) in (int, float) and abs(db) < math.inf for db in gains.values()):
             raise ValueError("device.gains_db must hold a number for each stage")
+        switches = table.take("switches", dict, {})
+        if not all(isinstance(position, str) for position in switches.values()):
+            raise ValueError('device.switches must hold a text, such as "off", for each switch')
         state = cls(
             direction=table.require("direction", str),
             name=table.require("name", str),
@@ -84,6 +95,7 @@ class DeviceState:
             bandwidth_hz=table.take_hz("bandwidth_hz"),
             channel=table.take("channel", str, ""),
             gains_db=gains,
+            switches=switches,
         )
         table.finish()
         return state
