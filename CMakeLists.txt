@@ -1,6 +1,6 @@
 # GNU Radio's CMake files need FindPythonInterp, which policies from 3.27 on remove.
 cmake_minimum_required(VERSION 3.18...3.25)
-project(gr-nbplc VERSION 0.1.0 LANGUAGES CXX C
+project(gr-nbplc VERSION 0.2.0 LANGUAGES CXX C
     DESCRIPTION "Transmit and measure narrowband power-line signals by ITU-T G.9901")
 
 option(NBPLC_WERROR "Treat compiler warnings as errors" OFF)

@@ -9,7 +9,8 @@ import pytest
 from gnuradio.nbplc.cli import main
 from gnuradio.nbplc.radios import devices
 from hypothesis import HealthCheck, settings
-from mocks import Mocked, compiled
+
+from helpers.mocks import Mocked, compiled
 
 settings.register_profile(
     "seeded",
@@ -69,7 +70,7 @@ def no_real_device(monkeypatch):
 
 @pytest.fixture
 def usrp(monkeypatch, no_real_device):
-    from mocks.usrp import Bench, Sink, Source
+    from helpers.mocks.usrp import Bench, Sink, Source
 
     bench = Bench()
     monkeypatch.setattr(devices.usrp, "open_sink", lambda _, length_tag: Sink(bench, length_tag))

@@ -7,6 +7,7 @@ namespace gr::nbplc::dsp
 namespace
 {
 
+// Clang's libc++ has no std::cyl_bessel_i.
 double bessel_i0(double x)
 {
     double sum = 1, term = 1;

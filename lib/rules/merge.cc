@@ -92,15 +92,13 @@ std::string explanation(const finding& found)
     case obstacle::ambient:
         return "the ambient record could explain this reading";
     case obstacle::spur:
-        return "a steady carrier lies exactly on a simple fraction of the sample rate, so it may "
-               "be "
-               "the converter's own";
+        return "a steady carrier lies exactly on a simple fraction of the sample rate, "
+               "so it may be the converter's own";
     case obstacle::edge:
         return "something at the very start or end of the record is only partly seen";
     case obstacle::settling:
-        return "the peak is over the line and the detector has not settled: record 1 s of signal "
-               "or "
-               "more, or loop the record";
+        return "the peak is over the line and the detector has not settled: "
+               "record 1 s of signal or more, or loop the record";
     case obstacle::sparse:
         return "these frames are too sparse to tell what they would read back to back";
     case obstacle::guard:
@@ -141,7 +139,9 @@ void append(std::vector<stretch>& stretches, const stretch& next)
     if (const auto count = stretches.size(); count > 1 && alike(stretches[count - 2])) {
         const auto& between = stretches.back();
         const auto order = {outcome::pass, outcome::inconclusive, outcome::fail};
-        if (next.result != outcome::not_assessed && between.obstacle <= obstacle::floor &&
+        const bool only_noise_hinders =
+            between.obstacle == obstacle::none || between.obstacle == obstacle::floor;
+        if (next.result != outcome::not_assessed && only_noise_hinders &&
             rank(between.result, order) < rank(next.result, order) &&
             between.span.stop_hz < 1.1 * between.span.start_hz)
             stretches.pop_back();

@@ -20,6 +20,8 @@ namespace
 constexpr double flat_share = 0.42;
 // Frames that take less of the time than this are sparse.
 constexpr double least_duty = 0.9;
+// A meter that reaches this share of its back-to-back reading is within 1 dB of it.
+constexpr double least_meter_share = 0.9;
 // Complex samples are brought to the line from here up, clear of their own carrier.
 constexpr double lowest_complex_hz = 9e3;
 constexpr double low_level_db = 20;
@@ -78,7 +80,7 @@ public:
         note_facts();
         note_tuning();
         if (is_sparse())
-            if (const double share = share_reached(*d_wide); share < least_duty)
+            if (const double share = share_reached(*d_wide); share < least_meter_share)
                 meter_share = share;
     }
 

@@ -1,7 +1,14 @@
-"""Narrowband power-line signals within ITU-T G.9901: transmit them and measure them."""
+"""Narrowband power-line signals within ITU-T G.9901: transmit them and measure them.
 
+A message that names an option of the command, such as --some-option, means the keyword some_option.
+"""
+
+import ast
 import importlib
+from pathlib import Path
 from typing import Any
+
+from . import _moved
 
 try:
     from ._nbplc import *  # noqa: F403
@@ -11,38 +18,36 @@ except ImportError as error:
 
     raise ImportError(explain_import_error(error)) from error
 
-# The Python parts, by their module. Each is imported when first used, so that a flowgraph loads
-# neither Qt nor a radio's driver unless it needs them.
-_PARTS = {
-    "assessing": ["Assessment", "assert_compliant", "assess", "assess_together"],
-    "channel_files": ["read_noise", "read_response"],
-    "file_blocks": ["reporting_checker", "reporting_receiver", "signal_file_source"],
-    "files": ["Recording", "TraceFile", "open_input", "open_recording"],
-    "generating": ["signal_file_sink"],
-    "grc_support": ["grc_curve", "grc_level", "grc_payloads", "grc_setup", "grc_sna", "valid_mask"],
-    "inputs": ["assess_files"],
-    "levels": ["HighestLevel", "highest_level"],
-    "live.captures": ["CaptureSettings"],
-    "live.monitor": ["compliance_monitor"],
-    "live.status": ["StatusPrinter"],
-    "mac": ["MacFrame", "MacReader", "complete_mac", "read_mac"],
-    "measuring": ["check", "decode", "spectrum"],
-    "measuring_setup": ["Capture", "Setup", "load_setup"],
-    "qt": ["MonitorView", "ProbeTabs"],
-    "radios.calibration": ["Calibration", "load_calibration"],
-    "radios.soapy": ["hackrf_sink", "hackrf_source", "soapy_sink", "soapy_source"],
-    "radios.sound_card": ["sound_card_sink", "sound_card_source"],
-    "radios.usrp": ["usrp_sink", "usrp_source"],
-    "recognition": ["Recognition", "recognise"],
-}
-_HOMES = {name: module for module, names in _PARTS.items() for name in names}
+_moved.install()
+
+
+def _declared_homes() -> dict[str, str]:
+    """The module of each public name, as __init__.pyi declares it."""
+    declarations = ast.parse(Path(__file__).with_suffix(".pyi").read_text(encoding="utf-8"))
+    return {
+        alias.name: str(statement.module)
+        for statement in declarations.body
+        if isinstance(statement, ast.ImportFrom)
+        for alias in statement.names
+        if not alias.name.startswith("_")
+    }
+
+
+_HOMES = _declared_homes()
+# These are public too, but `import *` must work without Qt.
+_NEED_QT = [name for name, home in _HOMES.items() if home == "qt"]
+__all__ = sorted(_HOMES.keys() - _NEED_QT)
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+    """Imports a name when it is first used, so that a flowgraph loads neither Qt nor a radio's
+    driver unless it needs them."""
+    if name in _HOMES:
+        return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+    if name in _moved.MOVED:
+        return importlib.import_module(f".{name}", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return sorted([*globals(), *_HOMES])
+    return sorted({*globals(), *_HOMES})

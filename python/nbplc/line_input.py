@@ -36,7 +36,7 @@ class LineInput:
     start_seconds: float = 0
     warnings: list[str] = field(default_factory=list)
     paths: list[Path] = field(default_factory=list)
-    count_malformed: Callable[[], int] = int
+    count_malformed: Callable[[], int] = lambda: 0
 
     def options(self, asked: check_options | None) -> check_options:
         """What was asked, with what is known about the input."""
@@ -70,8 +70,9 @@ class LineInput:
 
 def samples_to_play(recording: Recording, loop: bool) -> int:
     """No filter reads across a loop's join, so a record that none fits in is not repeated."""
-    repeats = loop and recording.seconds >= _SHORTEST_FILTER_SECONDS
-    return recording.samples + round(LOOP_SECONDS * recording.sample_rate_hz) * repeats
+    if loop and recording.seconds >= _SHORTEST_FILTER_SECONDS:
+        return recording.samples + round(LOOP_SECONDS * recording.sample_rate_hz)
+    return recording.samples
 
 
 def _converter(

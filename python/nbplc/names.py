@@ -12,3 +12,8 @@ def describe_mask(mask: tone_mask) -> str:
     notches = ", ".join(format_span(notch, 6) for notch in mask.notches)
     masked = f", {counted(len(mask.masked_tones), 'tone')} masked" if mask.masked_tones else ""
     return mask.plan.name + (f", notched at {notches}" if notches else "") + masked
+
+
+def describe_frames(mask: tone_mask) -> str:
+    kinds = {"g3": "G3-PLC frames", "prime": "PRIME frames", "ghnem": "G.9901 Annex A test signal"}
+    return f"{kinds[mask.plan.family]} on {describe_mask(mask)}"

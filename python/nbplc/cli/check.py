@@ -5,14 +5,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..analysis import SEVERITY, overall_verdict
-from ..assessing import Assessment
-from ..comparing import paired, read_earlier
 from ..files import Recording, TraceFile
 from ..files.output import check_outputs
 from ..flowgraph import Progress
-from ..inputs import PHASES as PHASES
-from ..inputs import assess_files
+from ..judging.assessment import Assessment
+from ..judging.batch import PHASES as PHASES, assess_files
+from ..judging.comparison import paired, read_earlier
+from ..judging.diagnosis import SEVERITY, overall_verdict
 from ..line_input import samples_to_play
 from ..report import check_documents, terminal
 from . import input_options, options, setup_options, tuning_options
@@ -108,7 +107,7 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.files, setup, combine=arguments.combine, loop=arguments.loop, watch=watch
     )
     # An ambient record in SigMF is two files, which shows only once it is open.
-    check_outputs(outputs, setup.sources)
+    check_outputs(outputs, setup.ambient_records.paths)
     if earlier:
         titles = [judged.title for judged in assessments]
         for judged, before in zip(assessments, paired(earlier, titles), strict=True):

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from ..flowgraph import Progress
-from ..report.terminal import printable
+from ..report.text import printable
 
 EXIT_BAD_INPUT = 2
 EXIT_FOR_VERDICT = {"pass": 0, "fail": 1, "inconclusive": 3}

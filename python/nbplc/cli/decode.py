@@ -4,15 +4,15 @@ import argparse
 import sys
 from pathlib import Path
 
-from .. import measuring
 from .._nbplc import tone_mask
-from ..assessing import describe_recognition, other_plan_warning
 from ..files import Recording
 from ..files.output import check_outputs
 from ..files.pcap import write_pcap
-from ..link import measure_link
+from ..judging import measuring
+from ..judging.assessment import describe_recognition, other_plan_warning
+from ..judging.link_quality import measure_link
+from ..judging.recognition import recognise
 from ..mac import read_mac
-from ..recognition import recognise
 from ..report import documents
 from ..report.frames import listing, listing_text
 from . import frame_options, input_options, options, setup_options, tuning_options

@@ -4,12 +4,13 @@ import argparse
 from pathlib import Path
 
 from .._nbplc import test_signal_source, tone_mask
-from ..assessing import Assessment, assess
 from ..files import open_recording
-from ..generating import write_signal
-from ..inputs import assess_files
-from ..measuring_setup import Setup, load_setup
+from ..judging.assessment import Assessment, assess
+from ..judging.batch import assess_files
+from ..judging.setup import Setup
+from ..judging.setup_file import load_setup
 from ..report.check_documents import check_document
+from ..sending.generating import write_signal
 from . import options
 from .console import EXIT_FOR_VERDICT, print_json, say
 
@@ -48,7 +49,7 @@ def _ideal_signal(arguments: argparse.Namespace) -> tuple[Assessment, Path]:
 
 
 def _bench(arguments: argparse.Namespace) -> tuple[Assessment, Path]:
-    from ..simulated_bench import record
+    from .simulated_bench import record
 
     if arguments.no_shaping:
         raise ValueError("--no-shaping belongs to the plain demo, not to demo bench")

@@ -5,8 +5,8 @@ from functools import partial
 from pathlib import Path
 
 from ..files.output import check_outputs
-from ..generating import write_signal
 from ..report import documents, terminal, wording
+from ..sending.generating import write_signal
 from ..units import format_hz, format_rate, format_seconds
 from . import generator_output, options, setup_options, signal_options
 from .console import print_json, progress_bar, warn

@@ -4,11 +4,12 @@ import argparse
 import math
 from pathlib import Path
 
-from .. import flowgraph, waveform_generator
-from ..measuring_setup import Setup
+from .. import flowgraph
+from ..judging.setup import Setup
 from ..report import documents, wording
+from ..sending import waveform_generator
+from ..sending.waveform_generator import DEFAULT_POINTS, MOST_POINTS, Waveform
 from ..units import format_rate
-from ..waveform_generator import DEFAULT_POINTS, MOST_POINTS, Waveform
 from .signal_options import SignalJob
 
 _MOST_OVERSAMPLING = 5

@@ -3,9 +3,9 @@
 import argparse
 from pathlib import Path
 
-from .. import measuring
 from ..files import Recording, TraceFile
 from ..files.output import check_outputs
+from ..judging import measuring
 from ..line_input import samples_to_play
 from ..report import documents, terminal, wording
 from ..units import format_hz, format_rate, format_seconds

@@ -3,7 +3,8 @@
 import argparse
 from pathlib import Path
 
-from ..measuring_setup import POINTS, Setup, load_setup, parse_span
+from ..judging.setup import POINTS, Setup, parse_span
+from ..judging.setup_file import load_setup
 from . import input_options, options
 from .console import warn
 

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from .._nbplc import check_options, frame_caveat, test_signal_source, tone_mask
-from ..equalising import boost_warnings, on_the_line
 from ..files.curves import curve_source, read_curve, sum_of_curves
 from ..files.pcap import read_pcap
-from ..levels import HighestLevel, highest_level
+from ..judging.setup import Setup
 from ..mac import complete_mac
 from ..mac.prime import parse_sna
-from ..measuring_setup import Setup
+from ..sending.equalising import boost_warnings, on_the_line
+from ..sending.levels import HighestLevel, highest_level
 from . import options
 from .console import warn
 

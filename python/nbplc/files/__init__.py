@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from .formats import identify
-from .recording import ReadOptions, Recording, TraceFile
+from .recording import ReadOptions as ReadOptions, Recording, TraceFile
 
 __all__ = ["Recording", "TraceFile", "open_input", "open_recording"]
 

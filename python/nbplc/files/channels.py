@@ -2,44 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
+from .described_channel import Channel as Channel, rate_of as rate_of
 from .quantities import COUNTS, Unit
 from .recording import Chunks, IqPlacing, ReadOptions, Recording
+from .timing import evenly_timed
 
 # An input with nothing on it still has noise, so "empty" is 20 dB under the other.
 _EMPTY_SHARE = 0.01
-
-
-@dataclass(kw_only=True)
-class Channel:
-    name: str = "1"
-    samples: int
-    source: Chunks
-    unit: Unit | None = None
-    """None if the file does not say."""
-    full_scale: float | None = None
-    rate: float | None = None
-    times: Chunks | None = None
-    """In seconds, if each sample has its own."""
-    simulated: bool | None = False
-    """A simulator wrote it. None leaves that to its steps in time."""
-    iq: bool = False
-    centre_hz: float | None = None
-    gaps: list[int] = field(default_factory=list)
-    span: tuple[float, float] | None = None
-    notes: list[str] = field(default_factory=list)
-    kept: list[object] = field(default_factory=list)
-
-
-def rate_of(interval: float, digits: int = 12) -> float:
-    """Many instruments keep the interval as a 32-bit float, which is good for 7 digits."""
-    if not 1e-18 < interval < 1e6:
-        raise ValueError(f"its sample interval of {interval:g} s is impossible")
-    rate, round_rate = 1 / interval, float(f"{1 / interval:.5g}")
-    return round_rate if abs(rate / round_rate - 1) < 1.2e-7 else float(f"{rate:.{digits}g}")
 
 
 def choose(
@@ -120,8 +93,6 @@ def open_channel(
     notes = channel.notes
     volts_per_unit = _volts_per_unit(channel, options.scale, notes)
     if channel.times:
-        from .timing import evenly_timed  # which itself imports this module
-
         channel = evenly_timed(channel)
     if channel.span and options.rate:
         notes.append("--rate was not used, since the file gives every sample's time")

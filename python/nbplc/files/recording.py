@@ -135,10 +135,9 @@ class ReadOptions:
 
     def channel_index(self, names: list[str], notes: list[str], default: int = 0) -> int:
         """A name wins over a position, so that 2 is CH2 even if that is the only channel."""
-        listed = ", ".join(names[:8]) + (", ..." if len(names) > 8 else "")
         if self.channel is None:
             if len(names) > 1:
-                notes.append(f"read channel {names[default]} of {listed}; --channel picks another")
+                notes.append(default_channel_note(names, default))
             return default
         wanted = str(self.channel).strip().casefold()
         for index, name in enumerate(names):
@@ -146,7 +145,15 @@ class ReadOptions:
                 return index
         if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
             return int(wanted) - 1
-        raise ValueError(f"there is no channel {self.channel!r}: the file has {listed}")
+        raise ValueError(f"there is no channel {self.channel!r}: the file has {_listed(names)}")
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:8]) + (", ..." if len(names) > 8 else "")
+
+
+def default_channel_note(names: list[str], index: int) -> str:
+    return f"read channel {names[index]} of {_listed(names)}; --channel picks another"
 
 
 def numbered(count: int) -> list[str]:

@@ -243,6 +243,18 @@ def _refuse_later_extension(fields: dict[str, Any]) -> None:
                 raise ValueError(f"its nbplc extension {version} needs a later gr-nbplc")
 
 
+def _is_computed(metadata: dict[str, Any]) -> bool:
+    fields = metadata["global"]
+    if "nbplc:computed" in fields:
+        if not isinstance(fields["nbplc:computed"], bool):
+            raise ValueError("nbplc:computed must be true or false")
+        return fields["nbplc:computed"]
+    # Version 0.1.0 wrote no such key. Its generated files and its monitor's captures both name a
+    # plan, but only the captures say whether they are calibrated, and annotate a broken rule.
+    broke_a_rule = any("nbplc:rule" in note for note in _objects(metadata, "annotations"))
+    return "nbplc:plan" in fields and not ("nbplc:calibrated" in fields or broke_a_rule)
+
+
 def read(path: Path, options: ReadOptions) -> Recording:
     paired = path.suffix.lower() in (".sigmf-meta", ".sigmf-data")
     parts = _from_pair(path) if paired else _from_archive(path)
@@ -290,9 +302,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
     )
     if centre_hz and not (iq or recording.iq):
         _tuned_real_samples(recording, centre_hz, options)
-    # The monitor's captures name a plan too, but annotate a broken rule and no frame.
-    annotations = _objects(metadata, "annotations")
-    recording.computed = "nbplc:plan" in fields and not any("nbplc:rule" in a for a in annotations)
+    recording.computed = _is_computed(metadata)
     recording.paths, recording.kept = parts.paths, [parts.spool]
     gaps = _gaps(captures, first_index, recording.sample_rate_hz)
     recording.gaps = [gap for gap in gaps if 0 < gap < samples]

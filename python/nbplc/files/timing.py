@@ -12,11 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..units import format_hz, format_rate, format_seconds
-from .binary import Layout
-from .channels import Channel, rate_of
+from .described_channel import Channel, rate_of
 from .recording import CHUNK_SAMPLES, LARGEST_SAMPLE, Chunks
-from .table.layout import SEVERAL_RUNS
-from .table.time_axis import Times, UnevenTimes, analyse_times, printed_step
+from .sample_layout import Layout
+from .time_axis import SEVERAL_RUNS, Times, UnevenTimes, analyse_times, printed_step
 
 # With four steps to a cycle, a cubic spline reads a sine 0.13 dB low.
 STEPS_A_CYCLE = 4

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from .quantities import parse_unit
 
 _MOST_PORTS = 9
+_NOISE_COLUMNS = 5
 
 
 def is_touchstone(path: Path) -> bool:
@@ -28,10 +29,10 @@ def read_touchstone(path: Path, text: str) -> tuple[NDArray[Any], dict[str, NDAr
         raise ValueError(f"a transducer's S21 needs from 2 to {_MOST_PORTS} ports")
     data = re.split(r"\[(?:noise data|end)\]", text.rpartition("[network data]")[2])[0]
     rows = [line.split() for line in data.split("\n") if line.strip()[:1] not in "#["]
-    while (
-        ports == "2" and "version" not in keywords and rows and len(rows[-1]) == 5 != len(rows[0])
-    ):
-        rows.pop()  # an amplifier's noise parameters
+    # In version 1, an amplifier's noise parameters follow the data with no keyword between them.
+    if ports == "2" and "version" not in keywords and rows and len(rows[0]) != _NOISE_COLUMNS:
+        while len(rows[-1]) == _NOISE_COLUMNS:
+            rows.pop()
     words = [word.replace(",", ".") for row in rows for word in row]
     names = [f"S{i + 1}{j + 1}" for i in range(int(ports)) for j in range(int(ports))]
     if ports == "2" and keywords.get("two-port data order") != "12_21":

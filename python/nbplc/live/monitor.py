@@ -13,7 +13,7 @@ import pmt
 from gnuradio import gr
 
 from .._nbplc import check_options, interval_result, line_monitor, mask_checker, tone_mask
-from ..measuring_setup import Setup
+from ..judging.setup import Setup
 from ..radios.clock import SourceClock
 from ..report import documents
 from ..report.documents import Document
@@ -231,6 +231,7 @@ class compliance_monitor(gr.hier_block2):
                 "nbplc:plan": mask.plan.name,
                 "nbplc:notches_hz": mask.notches,
                 "nbplc:calibrated": options.calibrated,
+                "nbplc:computed": False,
             }
             watch.captures = CaptureStore(captures, sample_rate, fields)
         if publish:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import curves
 from .._nbplc import check_result
+from ..judging import result_curves
 from ..report.documents import FORMAT_VERSION, Document
 from .frames import FRAME_SHAPE, has_readable_mac
 
@@ -34,8 +34,8 @@ class Picture:
 
     def fields(self, result: check_result) -> Document:
         traces: dict[float, Document] = {}
-        floors = {floor.rbw_hz: floor for floor in curves.floor_curves(result.traces)}
-        for curve in curves.trace_curves(result.traces, unsettled_too=True):
+        floors = {floor.rbw_hz: floor for floor in result_curves.floor_curves(result.traces)}
+        for curve in result_curves.trace_curves(result.traces, unsettled_too=True):
             hz = curve.frequency_hz
             if len(hz) < 2:
                 continue
@@ -68,7 +68,7 @@ class Picture:
                     for f, db in zip(line.frequency_hz, line.level_db, strict=True)
                 ],
             }
-            for line in curves.limit_curves(result, points=16)
+            for line in result_curves.limit_curves(result, points=16)
         ]
         return {"traces": list(traces.values()), "limits": lines}
 

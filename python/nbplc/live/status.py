@@ -4,7 +4,7 @@ import shutil
 import sys
 
 from ..report.documents import Document
-from ..report.terminal import decibels, printable
+from ..report.text import decibels, printable
 from ..units import format_hz
 from .frames import frame_line
 from .reports import condition_texts, headline

@@ -1,6 +1,6 @@
 """What the intervals of a run add up to."""
 
-from ..analysis import overall_verdict
+from ..judging.diagnosis import overall_verdict
 from ..report.documents import Document
 from .reports import VERDICTS
 

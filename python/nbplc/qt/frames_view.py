@@ -6,10 +6,10 @@ import numpy as np
 import pyqtgraph as pg
 from PyQt5 import QtCore, QtGui, QtWidgets
 
-from ..report import curves
+from ..report import styles
 from ..report.documents import Document
 from ..report.frames import HEADINGS, frame_cells
-from ..report.terminal import printable
+from ..report.text import printable
 
 MOST_ROWS = 500
 _LATEST_DRAWN = 8
@@ -63,7 +63,7 @@ class FramesView(QtWidgets.QSplitter):
             verdict = (
                 "pass" if item.text(check) == "ok" else "inconclusive" if report["ok"] else "fail"
             )
-            item.setForeground(check, QtGui.QColor(curves.VERDICT_COLOURS[verdict]))
+            item.setForeground(check, QtGui.QColor(styles.VERDICT_COLOURS[verdict]))
             self._points.appendleft(report["constellation"][:_MOST_POINTS])
             self.list.insertTopLevelItem(0, item)
             self.list.takeTopLevelItem(MOST_ROWS)

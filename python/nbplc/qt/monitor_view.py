@@ -7,15 +7,15 @@ from PyQt5 import QtCore, QtGui, QtWidgets
 
 from ..live.reports import condition_texts, headline, patience_seconds
 from ..live.status import interval_reason
-from ..report import curves
+from ..report import styles
 from ..report.documents import Document
-from ..report.terminal import decibels, printable
+from ..report.text import decibels, printable
 from ..report.wording import DETECTOR_NAMES, EVIDENCE_NAMES
 from ..units import format_hz
 from .frames_view import FramesView
 from .plots import SpectrumPlots
 
-_COLOURS = {**curves.VERDICT_COLOURS, "idle": "#59636e"}
+_COLOURS = {**styles.VERDICT_COLOURS, "idle": "#59636e"}
 _REFRESH_MS = 100
 _MOST_WAITING = 200
 _MOST_RULES = 100

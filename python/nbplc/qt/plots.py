@@ -8,14 +8,14 @@ import pyqtgraph as pg
 from numpy.typing import NDArray
 from PyQt5 import QtCore
 
-from ..report import curves
+from ..report import styles
 from ..report.documents import Document
 from ..report.wording import DETECTOR_NAMES
 from ..units import format_hz
 
 _TRACE_COLOURS = {
     "max_hold": "#c9a0dc",
-    **{name: curves.DETECTOR_COLOURS[name] for name in ("peak", "quasi_peak", "average")},
+    **{name: styles.DETECTOR_COLOURS[name] for name in ("peak", "quasi_peak", "average")},
 }
 _TRACE_NAMES = {**DETECTOR_NAMES, "max_hold": "max-hold"}
 _LIMIT_STYLES = {"peak": QtCore.Qt.DashDotLine, "average": QtCore.Qt.DashLine}
@@ -67,7 +67,7 @@ class SpectrumPlots(pg.GraphicsLayoutWidget):
             name: self._plot.plot(pen=colour, name=_TRACE_NAMES[name], connect="finite")
             for name, colour in _TRACE_COLOURS.items()
         }
-        dotted = pg.mkPen(curves.FLOOR_COLOUR, style=QtCore.Qt.DotLine)
+        dotted = pg.mkPen(styles.FLOOR_COLOUR, style=QtCore.Qt.DotLine)
         self._curves["floor"] = self._plot.plot(pen=dotted, name="floor", connect="finite")
         self._waterfall.setXLink(self._plot)
         self._waterfall.invertY(True)
@@ -127,7 +127,7 @@ class SpectrumPlots(pg.GraphicsLayoutWidget):
         self._draw_traces()
         for item in self._marks:
             self._plot.removeItem(item)
-        shade = pg.mkColor(curves.NOTCH_COLOUR + "58")
+        shade = pg.mkColor(styles.NOTCH_COLOUR + "58")
         self._marks = [
             pg.LinearRegionItem(_log([a - 100, b + 100]), brush=shade, pen=shade, movable=False)
             for a, b in report["notches_hz"]
@@ -145,7 +145,7 @@ class SpectrumPlots(pg.GraphicsLayoutWidget):
                 self._marks.append(
                     pg.InfiniteLine(
                         _log(rule["frequency_hz"]),
-                        pen=pg.mkPen(curves.VERDICT_COLOURS["fail"], style=QtCore.Qt.DashLine),
+                        pen=pg.mkPen(styles.VERDICT_COLOURS["fail"], style=QtCore.Qt.DashLine),
                     )
                 )
         for item in self._marks:

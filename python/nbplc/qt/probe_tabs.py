@@ -6,7 +6,7 @@ from PyQt5 import QtCore, QtWidgets
 
 from ..live.viewer import ReportSubscriber
 from ..report.documents import Document
-from ..report.terminal import printable
+from ..report.text import printable
 from .monitor_view import MonitorView
 
 _POLL_MS = 100

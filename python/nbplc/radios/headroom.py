@@ -12,8 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import flowgraph
-from .._nbplc import find_plan, radio_to_line
-from ..tuning import MOST_OFFSET_HZ
+from .._nbplc import MOST_OFFSET_HZ, find_plan, radio_to_line
 from .devices import Device, RadioSettings, open_radio
 from .hierarchy import RadioSource
 from .placing import search_hz

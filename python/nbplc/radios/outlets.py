@@ -19,7 +19,7 @@ from ..files.output import check_outputs
 from ..files.raw import HACKRF_TOP_HZ
 from ..files.writers import check_signal_name
 from ..flowgraph import Progress
-from ..generating import write_signal
+from ..sending.generating import write_signal
 from . import hackrf_file, preflight, soapy, sound_card
 from .calibration import Calibration
 from .devices import Device, RadioSettings, open_sink

@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from .._nbplc import band_plan, find_plan, radio_to_line, tone_mask
-from ..tuning import DEFAULT_SEARCH_PPM, MOST_OFFSET_HZ, Tuning, band_middle_hz
+from .._nbplc import MOST_OFFSET_HZ, band_plan, find_plan, radio_to_line, tone_mask
+from ..tuning import DEFAULT_SEARCH_PPM, Tuning, band_middle_hz
 from ..units import format_rate, format_span
 
 Ranges = Sequence[tuple[float, float]]

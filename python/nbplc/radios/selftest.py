@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import flowgraph, measuring
-from .._nbplc import test_signal_source, tone_mask
+from .. import flowgraph
+from .._nbplc import MOST_OFFSET_HZ, test_signal_source, tone_mask
 from ..files import Recording
 from ..flowgraph import CLIPPED, ChunkSource, Gap
-from ..tuning import MOST_OFFSET_HZ
+from ..judging import measuring
 from ..units import format_hz, format_rate
 from .bursts import Burst, chunks_of
 from .headroom import Headroom

@@ -22,11 +22,13 @@ from .hierarchy import (
     tuning_for,
 )
 from .placing import Placing, mask_of, refuse_idle_ppm
-from .soapy_drivers import naming_unit
-from .soapy_drivers import open_block as _open
-from .soapy_tuning import DEFAULT_RATE as DEFAULT_RATE
-from .soapy_tuning import RECEIVED_TOP_HZ as RECEIVED_TOP_HZ
-from .soapy_tuning import place_receiver, set_up_sender
+from .soapy_drivers import naming_unit, open_block as _open
+from .soapy_tuning import (
+    DEFAULT_RATE as DEFAULT_RATE,
+    RECEIVED_TOP_HZ as RECEIVED_TOP_HZ,
+    place_receiver,
+    set_up_sender,
+)
 from .state import DeviceState, Gain
 
 HACKRF_RATE = 12e6

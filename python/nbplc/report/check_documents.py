@@ -2,9 +2,9 @@
 
 from dataclasses import asdict
 
-from .. import analysis, curves
-from ..assessing import Assessment
 from ..files import Recording
+from ..judging import diagnosis, result_curves
+from ..judging.assessment import Assessment
 from .documents import (
     Document,
     levels,
@@ -20,7 +20,7 @@ from .wording import headline
 _MOST_TRACE_POINTS = 1000
 
 
-def _trace_fields(curve: curves.Curve) -> Document:
+def _trace_fields(curve: result_curves.LevelCurve) -> Document:
     kept = curve.thinned(_MOST_TRACE_POINTS)
     return {
         "input": curve.input,
@@ -31,7 +31,7 @@ def _trace_fields(curve: curves.Curve) -> Document:
     }
 
 
-def _peak_fields(peak: analysis.Emission) -> Document:
+def _peak_fields(peak: diagnosis.Emission) -> Document:
     fields = asdict(peak) | {"margin_db": peak.margin_db}
     return {key: v if isinstance(v, str) else rounded(v, 2) for key, v in fields.items()}
 
@@ -53,7 +53,7 @@ def _assessment_fields(judged: Assessment) -> Document:
     if mask and result:
         fields |= result_fields(result) | mask_fields(mask)
         for entry, rule in zip(fields["rules"], result.rules, strict=True):
-            entry["cure"] = analysis.cure(rule, result)
+            entry["cure"] = diagnosis.cure(rule, result)
             if judged.earlier:
                 entry["margin_change_db"] = rounded(judged.earlier.change_db(rule))
         power = judged.power
@@ -72,7 +72,7 @@ def _assessment_fields(judged: Assessment) -> Document:
                     "result": each.result,
                     "inputs": list(each.inputs),
                 }
-                for each in curves.stretches(result)
+                for each in result_curves.stretches(result)
             ],
             "peaks": [_peak_fields(peak) for peak in judged.peaks],
             "traces": [_trace_fields(curve) for curve in judged.readings()],

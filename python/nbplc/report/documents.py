@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._nbplc import (
+    __version__,
     band_plan,
     check_result,
     decoded_frame,
@@ -15,13 +16,12 @@ from .._nbplc import (
     tone_mask,
     trace,
 )
-from ..analysis import SEVERITY as SEVERITY
-from ..analysis import overall_verdict as overall_verdict
 from ..files import Recording, TraceFile
+from ..judging.diagnosis import SEVERITY as SEVERITY, overall_verdict as overall_verdict
 from .wording import counted, headline, missing_readings
 
 if TYPE_CHECKING:
-    from ..recognition import Recognition
+    from ..judging.recognition import Recognition
 
 FORMAT_VERSION = 1
 
@@ -29,7 +29,12 @@ Document = dict[str, Any]
 
 
 def versioned(kind: str, fields: Document) -> Document:
-    return {"format": f"nbplc-{kind}", "format_version": FORMAT_VERSION, **fields}
+    return {
+        "format": f"nbplc-{kind}",
+        "format_version": FORMAT_VERSION,
+        "program_version": __version__,
+        **fields,
+    }
 
 
 def rounded(value: float | None, decimals: int = 3) -> float | None:

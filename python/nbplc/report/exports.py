@@ -8,21 +8,21 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from .. import analysis, curves
-from .._nbplc import rule_result, trace
-from ..assessing import Assessment
-from ..equalising import tone_corrections
+from .._nbplc import __version__, rule_result, trace
 from ..files import TraceFile
 from ..files.output import atomic_output
+from ..judging import diagnosis, result_curves
+from ..judging.assessment import Assessment
+from ..sending.equalising import tone_corrections
 from ..units import format_span
 from . import wording
 from .documents import FORMAT_VERSION
-from .terminal import decibels, printable
+from .text import decibels, printable
 
 _DETECTORS = ["peak", "quasi_peak", "average", "rms"]
 _JUNIT_TAGS = {"fail": "failure", "inconclusive": "error", "not_assessed": "skipped"}
 
-Traces = Sequence[trace | curves.Curve]
+Traces = Sequence[trace | result_curves.LevelCurve]
 
 
 def traces_of(judged: Assessment) -> Traces:
@@ -37,12 +37,12 @@ def spreadsheet_text(text: str) -> str:
     return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
-def _rows(band: trace | curves.Curve) -> list[list[str]]:
-    if isinstance(band, curves.Curve):
+def _rows(band: trace | result_curves.LevelCurve) -> list[list[str]]:
+    if isinstance(band, result_curves.LevelCurve):
         known = {band.detector: band.level_db}
     else:
         valid = _DETECTORS if band.settled else ["peak", "rms"]
-        known = {detector: curves.readings(band, detector) for detector in valid}
+        known = {detector: result_curves.readings(band, detector) for detector in valid}
     blank = np.full(len(band.frequency_hz), np.nan)
     columns = [known.get(detector, blank) for detector in [*_DETECTORS, "unknown"]]
     rbw = f"{band.rbw_hz:g}" if band.rbw_hz else ""
@@ -90,6 +90,7 @@ def _suite(judged: Assessment) -> ElementTree.Element:
     properties = ElementTree.SubElement(suite, "properties")
     facts = {
         "format_version": str(FORMAT_VERSION),
+        "program_version": __version__,
         "verdict": judged.verdict,
         "headline": wording.headline(judged.result),
         "setup": judged.describe_setup(),
@@ -120,7 +121,7 @@ def _suite(judged: Assessment) -> ElementTree.Element:
         margin = (
             f"margin {decibels(rule.margin_db, '+')} dB" if rule.margin_db is not None else None
         )
-        words = [margin, *wording.rule_notes(rule), analysis.cure(rule, judged.result)]
+        words = [margin, *wording.rule_notes(rule), diagnosis.cure(rule, judged.result)]
         by = f" by {rule.input}" if len(judged.parts) > 1 and rule.input else ""
         add_case(_case_name(rule) + by, rule.result, "; ".join(filter(None, words)))
     ElementTree.SubElement(suite, "system-out").text = "\n".join(

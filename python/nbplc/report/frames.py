@@ -8,11 +8,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._nbplc import decoded_frame, tone_mask
-from ..link import by_sender
+from ..judging.link_quality import by_sender
 from ..mac import MacFrame
 from . import documents, wording
 from .documents import Document
-from .terminal import decibels, table
+from .text import decibels, table
 
 HEADINGS = ["seconds", "from", "to", "type", "modulation", "SNR", "check", "bytes", "payload"]
 _ALIGNMENT = "><<<<><><"

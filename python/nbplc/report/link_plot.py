@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from ..files.output import atomic_output
-from ..link import UNKNOWN_SENDER, Link, MainsFold, Values
+from ..judging.link_quality import UNKNOWN_SENDER, Link, MainsFold, Values
 from . import wording
 from .plot import picture_format
 

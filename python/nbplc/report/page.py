@@ -9,15 +9,14 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
-from .. import analysis, curves
 from .._nbplc import __version__
-from ..assessing import Assessment
 from ..files import Recording
 from ..files.output import atomic_output
-from ..link import link_of
+from ..judging import diagnosis, result_curves
+from ..judging.assessment import Assessment
+from ..judging.link_quality import link_of
 from ..units import format_hz, format_rate, format_seconds, format_span
-from . import curves as styles
-from . import documents, plot, terminal, wording
+from . import documents, plot, styles, terminal, wording
 from .link_plot import link_figure
 
 _MOST_POINTS_BEHIND = 2000
@@ -46,12 +45,12 @@ def _input_facts(judged: Assessment) -> dict[str, str]:
     }
 
 
-def _chart(judged: Assessment, shown: list[curves.Curve]) -> dict[str, Any]:
+def _chart(judged: Assessment, shown: list[result_curves.LevelCurve]) -> dict[str, Any]:
     """What the page's script draws."""
     assert judged.mask
     assert judged.result
 
-    def series(curve: curves.Curve, kind: str) -> dict[str, Any]:
+    def series(curve: result_curves.LevelCurve, kind: str) -> dict[str, Any]:
         return {
             "kind": kind,
             "detector": curve.detector,
@@ -60,8 +59,10 @@ def _chart(judged: Assessment, shown: list[curves.Curve]) -> dict[str, Any]:
             "db": [round(float(level), 1) for level in curve.level_db],
         }
 
-    lines, inputs = curves.limit_curves(judged.result), [part.title for part in judged.parts]
-    floors = curves.where_they_decide(curves.floor_curves(judged.result.traces), judged.result)
+    lines, inputs = result_curves.limit_curves(judged.result), [part.title for part in judged.parts]
+    floors = result_curves.where_they_decide(
+        result_curves.floor_curves(judged.result.traces), judged.result
+    )
     earlier = judged.earlier.curves if judged.earlier else []
     return {
         "series": [
@@ -69,7 +70,7 @@ def _chart(judged: Assessment, shown: list[curves.Curve]) -> dict[str, Any]:
             *(series(curve.thinned(_MOST_POINTS_BEHIND), "earlier") for curve in earlier),
             *(series(curve, "trace") for curve in shown),
             *(series(line, "limit" if line.binding else "transition") for line in lines),
-            *(series(over, "violation") for over in curves.violations(judged.result)),
+            *(series(over, "violation") for over in result_curves.violations(judged.result)),
         ],
         "stretches": [
             {
@@ -77,12 +78,12 @@ def _chart(judged: Assessment, shown: list[curves.Curve]) -> dict[str, Any]:
                 "label": terminal.printable(wording.describe_stretch(each)),
                 "colours": [styles.colour_of_input(inputs.index(name)) for name in each.inputs],
             }
-            for each in curves.stretches(judged.result)
+            for each in result_curves.stretches(judged.result)
             if len(inputs) > 1 or not each.inputs
         ],
-        "top": curves.top_of_view(judged.result),
+        "top": result_curves.top_of_view(judged.result),
         "notches": judged.mask.notches,
-        "band": curves.band_view(judged.mask.plan),
+        "band": result_curves.band_view(judged.mask.plan),
     }
 
 
@@ -91,12 +92,12 @@ def _section(judged: Assessment) -> dict[str, Any]:
     section: dict[str, Any] = {"judged": judged, "facts": list(map(_input_facts, judged.parts))}
     if mask and result:
         shown = judged.readings()
-        shown = curves.where_they_decide(shown, result) if len(judged.parts) > 1 else shown
+        shown = result_curves.where_they_decide(shown, result) if len(judged.parts) > 1 else shown
         section |= {
-            "stretches": curves.stretches(result),
+            "stretches": result_curves.stretches(result),
             "chart": _chart(judged, shown) if shown else None,
             "cures": [
-                (rule, cure) for rule in result.rules if (cure := analysis.cure(rule, result))
+                (rule, cure) for rule in result.rules if (cure := diagnosis.cure(rule, result))
             ],
             "notches": [
                 _picture(plot.notch_figure(mask, result, shown, notch))

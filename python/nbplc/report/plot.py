@@ -11,17 +11,16 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
 
-from .. import curves
 from .._nbplc import check_result, tone_mask, trace
-from ..comparing import EarlierResult
 from ..files.output import atomic_output
+from ..judging import result_curves
+from ..judging.comparison import EarlierResult
 from ..units import format_span
-from . import curves as styles
-from . import wording
-from .terminal import printable
+from . import styles, wording
+from .text import printable
 
 if TYPE_CHECKING:
-    from ..assessing import Assessment
+    from ..judging.assessment import Assessment
 
 _FORMATS = ("png", "svg", "pdf")
 
@@ -33,21 +32,23 @@ def picture_format(path: Path) -> str:
     return suffix
 
 
-def _draw_traces(axes: Any, shown: list[curves.Curve]) -> None:
+def _draw_traces(axes: Any, shown: list[result_curves.LevelCurve]) -> None:
     for curve in shown:
         label = wording.DETECTOR_NAMES[curve.detector]
         colour = styles.DETECTOR_COLOURS[curve.detector]
         axes.plot(curve.frequency_hz, curve.level_db, color=colour, linewidth=0.8, label=label)
 
 
-def _draw_behind(axes: Any, shown: Sequence[curves.Curve], label: str, **style: Any) -> None:
+def _draw_behind(
+    axes: Any, shown: Sequence[result_curves.LevelCurve], label: str, **style: Any
+) -> None:
     for curve in shown:
         axes.plot(curve.frequency_hz, curve.level_db, label=_plain(label), zorder=1.5, **style)
 
 
 def _draw_stretches(axes: Any, result: check_result, inputs: Sequence[str], top_hz: float) -> None:
     """A ribbon along the bottom says who decided each stretch. What none did is shaded."""
-    for stretch in curves.stretches(result):
+    for stretch in result_curves.stretches(result):
         if not stretch.inputs and stretch.span[0] < 0.99 * top_hz:
             colour = styles.VERDICT_COLOURS["inconclusive"]
             axes.axvspan(*stretch.span, color=colour, alpha=0.12, linewidth=0, label="not decided")
@@ -62,7 +63,7 @@ def _draw_stretches(axes: Any, result: check_result, inputs: Sequence[str], top_
 def _draw_rules(axes: Any, mask: tone_mask, result: check_result) -> None:
     for start, stop in mask.notches:
         axes.axvspan(start - 100, stop + 100, color=styles.NOTCH_COLOUR, alpha=0.35, label="notch")
-    for line in curves.limit_curves(result):
+    for line in result_curves.limit_curves(result):
         axes.plot(
             line.frequency_hz,
             line.level_db,
@@ -73,7 +74,7 @@ def _draw_rules(axes: Any, mask: tone_mask, result: check_result) -> None:
             if line.binding
             else "transition",
         )
-    for over in curves.violations(result):
+    for over in result_curves.violations(result):
         colour = styles.VERDICT_COLOURS["fail"]
         axes.plot(over.frequency_hz, over.level_db, ".", color=colour, ms=3.5, label="violation")
 
@@ -117,7 +118,7 @@ def _save(figure: Figure, path: Path) -> None:
         figure.savefig(file, format=picture_format(path), dpi=100)
 
 
-def _full_span(shown: list[curves.Curve]) -> tuple[float, float]:
+def _full_span(shown: list[result_curves.LevelCurve]) -> tuple[float, float]:
     if not shown:
         return 3e3, 150e3
     start = max(min(float(curve.frequency_hz[0]) for curve in shown), 3e3)
@@ -133,19 +134,19 @@ def plot_check(
     path: Path,
     mask: tone_mask,
     result: check_result,
-    shown: list[curves.Curve] | None = None,
+    shown: list[result_curves.LevelCurve] | None = None,
     remark: str = "",
     earlier: EarlierResult | None = None,
 ) -> None:
     """`shown` takes the place of the result's own traces."""
-    shown = shown or curves.trace_curves(result.traces)
-    inputs = curves.input_names(shown, result)
-    shown = curves.where_they_decide(shown, result) if len(inputs) > 1 else shown
-    floors = curves.where_they_decide(curves.floor_curves(result.traces), result)
+    shown = shown or result_curves.trace_curves(result.traces)
+    inputs = result_curves.input_names(shown, result)
+    shown = result_curves.where_they_decide(shown, result) if len(inputs) > 1 else shown
+    floors = result_curves.where_they_decide(result_curves.floor_curves(result.traces), result)
     figure = Figure(figsize=(10, 6.8), layout="constrained")
     whole, close = figure.subplots(2)
     start, stop = _full_span(shown)
-    stop = max(stop, curves.top_of_view(result))
+    stop = max(stop, result_curves.top_of_view(result))
     for axes in (whole, close):
         _draw_traces(axes, shown)
         _draw_behind(axes, floors, "recorder's floor", color=styles.FLOOR_COLOUR, linestyle=":")
@@ -155,7 +156,7 @@ def plot_check(
         _draw_rules(axes, mask, result)
         _draw_stretches(axes, result, inputs, stop)
     _finish(whole, (start, stop), logarithmic=True)
-    _finish(close, curves.band_view(mask.plan), logarithmic=False)
+    _finish(close, result_curves.band_view(mask.plan), logarithmic=False)
     colour = styles.VERDICT_COLOURS[result.verdict]
     figure.suptitle(
         f"{wording.headline(result)}: {wording.describe_mask(mask)}",
@@ -194,7 +195,10 @@ def plot_assessment(path: Path, judged: "Assessment") -> None:
 
 
 def notch_figure(
-    mask: tone_mask, result: check_result, shown: list[curves.Curve], notch: tuple[float, float]
+    mask: tone_mask,
+    result: check_result,
+    shown: list[result_curves.LevelCurve],
+    notch: tuple[float, float],
 ) -> Figure:
     figure = Figure(figsize=(9, 2.9), layout="constrained")
     axes = figure.subplots()
@@ -236,7 +240,7 @@ def tones_figure(mask: tone_mask, result: check_result) -> Figure:
 def plot_spectrum(path: Path, title: str, traces: list[trace]) -> None:
     figure = Figure(figsize=(10, 4.5), layout="constrained")
     axes = figure.subplots()
-    shown = curves.trace_curves(traces)
+    shown = result_curves.trace_curves(traces)
     _draw_traces(axes, shown)
     _finish(axes, _full_span(shown), logarithmic=True)
     axes.set_title(_plain(title))

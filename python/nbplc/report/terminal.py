@@ -4,43 +4,20 @@ from collections.abc import Sequence
 from itertools import compress
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from .. import curves
 from .._nbplc import check_result, decoded_frame, tone_mask, trace
-from ..analysis import Emission
-from ..comparing import EarlierResult
+from ..judging import result_curves
+from ..judging.comparison import EarlierResult
+from ..judging.diagnosis import Emission
+from ..mac import read_mac
 from ..units import format_hz, format_span
 from . import wording
+from .frames import listing, listing_text
+from .text import decibels as decibels, printable as printable, table as table
 
 if TYPE_CHECKING:
-    from ..assessing import Assessment
+    from ..judging.assessment import Assessment
 
 _STRONGEST_EMISSIONS = 5
-
-
-def printable(text: str) -> str:
-    """Names from files must not move the cursor or start a new line."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
-
-
-def table(rows: Sequence[Sequence[str]], alignment: str) -> str:
-    """`alignment` has < or > for each column."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  ".join(
-            f"{cell:{side}{width}}"
-            for cell, side, width in zip(row, alignment, widths, strict=True)
-        ).rstrip()
-        for row in rows
-    )
-
-
-def decibels(value: float | None, sign: str = "") -> str:
-    if value is None or np.isnan(value):
-        return "-"
-    # A margin that fails by a hair must not print as zero.
-    return f"{value:{sign}.2f}" if 0 < abs(value) < 0.05 else f"{value:{sign}.1f}"
 
 
 def _rules_text(
@@ -120,7 +97,7 @@ def _peaks_text(peaks: list[Emission], name_inputs: bool) -> str:
 def _stretches_text(result: check_result) -> str:
     rows = [
         [format_span(each.span), printable(wording.describe_stretch(each))]
-        for each in curves.stretches(result)
+        for each in result_curves.stretches(result)
     ]
     return table([["frequencies", "outcome"], *rows], "<<")
 
@@ -138,7 +115,7 @@ def assessment_text(judged: "Assessment") -> str:
     if not (mask and result):
         notes = [*judged.notes, judged.setup.describe()]
         return "\n".join([*map(printable, notes), "", "INCONCLUSIVE: no plan to judge by"])
-    undecided = any(each.result == "inconclusive" for each in curves.stretches(result))
+    undecided = any(each.result == "inconclusive" for each in result_curves.stretches(result))
     return check_text(
         mask,
         result,
@@ -174,7 +151,7 @@ def band_text(band: trace) -> str:
     if not band.measured:
         return f"{title}: no readings"
     rows = [["frequency", "peak", "quasi-peak", "average"]]
-    for channel in curves.highest_points(
+    for channel in result_curves.highest_points(
         band.frequency_hz, band.peak_dbuv, 2 * band.rbw_hz, _STRONGEST_EMISSIONS
     ):
         slow = (band.quasi_peak_dbuv[channel], band.average_dbuv[channel])
@@ -189,7 +166,5 @@ def band_text(band: trace) -> str:
 
 
 def frames_text(mask: tone_mask, frames: list[decoded_frame], rate: float) -> str:
-    from ..mac import read_mac
-    from .frames import listing, listing_text  # which imports this module
-
+    """The table that nbplc decode prints."""
     return listing_text(mask, listing(frames, read_mac(frames, mask, rate), rate, True))

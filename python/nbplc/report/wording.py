@@ -2,15 +2,18 @@
 
 from typing import TYPE_CHECKING
 
-from .._nbplc import analyser_trace, check_result, limit, rule_result, tone_mask, trace
-from ..analysis import overall_verdict
-from ..curves import Stretch, is_partial
-from ..names import counted as counted
-from ..names import describe_mask as describe_mask
+from .._nbplc import analyser_trace, check_result, limit, rule_result, trace
+from ..judging.diagnosis import overall_verdict
+from ..judging.result_curves import JointOutcome, is_partial
+from ..names import (
+    counted as counted,
+    describe_frames as describe_frames,
+    describe_mask as describe_mask,
+)
 from ..units import format_hz, format_seconds, format_span
 
 if TYPE_CHECKING:
-    from ..measuring_setup import Setup
+    from ..judging.setup import Setup
 
 DETECTOR_NAMES = {
     "peak": "peak",
@@ -38,11 +41,6 @@ def describe_trace(readings: analyser_trace) -> str:
     detector = DETECTOR_NAMES.get(readings.detector or "", "detector unknown")
     rbw = format_hz(readings.rbw_hz) if readings.rbw_hz else "bandwidth unknown"
     return f"{format_span((hz[0], hz[-1]), 6)} in {len(hz)} points, {detector}, {rbw}"
-
-
-def describe_frames(mask: tone_mask) -> str:
-    kinds = {"g3": "G3-PLC frames", "prime": "PRIME frames", "ghnem": "G.9901 Annex A test signal"}
-    return f"{kinds[mask.plan.family]} on {describe_mask(mask)}"
 
 
 def describe_measurement(line: limit) -> str:
@@ -86,7 +84,7 @@ def describe_coverage(result: check_result) -> str:
     return text + (f", and does not judge {' or '.join(left_out)}" if left_out else "")
 
 
-def describe_stretch(stretch: Stretch) -> str:
+def describe_stretch(stretch: JointOutcome) -> str:
     if not stretch.inputs:
         return "not judged" if stretch.result == "not_assessed" else "decided by no input"
     verb = "passed" if stretch.result == "pass" else "FAILED"

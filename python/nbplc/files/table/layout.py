@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..text import open_text
+from ..time_axis import SEVERAL_RUNS as SEVERAL_RUNS
 from .dialect import COMMA_OR_SPACE, Dialect, detect_dialect
 
 MOST_LINE_CHARACTERS = 16_384
 MOST_COLUMNS = 256
 MOST_HEADER_LINES = 1000
-SEVERAL_RUNS = "it holds several runs of a .step: save one alone"
 _SAMPLED_LINES = 60
 _MOST_MARKERS = 16
 _SAMPLED_CHARACTERS = 20_000

@@ -11,6 +11,7 @@ from ..text import read_text
 from .captions import Unit, normalise, split_caption
 from .dialect import Dialect, detect_dialect
 from .layout import is_blank, is_comment, sampled
+from .sheet import as_text
 
 _MOST_CHARACTERS = 4 << 20
 _NUMBER_START = r"'?[-+\u2212]?[\d.]"
@@ -98,8 +99,6 @@ def _locate(lines: list[tuple[int, str]], rows: list[list[str]]) -> tuple[list[i
 
 def typed_text(path: Path) -> str:
     if path.suffix.lower() == ".xlsx":
-        from ..spreadsheet import as_text
-
         path, _, _folder = as_text(path)
     return read_text(path, _MOST_CHARACTERS)
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ..channels import Channel, choose, open_channel, rate_of
 from ..quantities import COUNTS, VOLTS, Unit, normalise, stated_unit
 from ..recording import ReadOptions, Recording, chunks_of
+from ..timing import evenly_timed
 from .captions import SPICE_NAME, Column, Settings, describe_columns
 from .layout import Table
 
@@ -132,8 +133,6 @@ def _simulated(
 def _with_axis(
     channel: Channel, table: Table, settings: Settings, axis: Column, times: NDArray[Any]
 ) -> Channel:
-    from ..timing import evenly_timed
-
     if len(times) > 2 and np.all(times[1:] <= times[:-1]) and times[-1] < times[0]:
         channel.notes.append("its time column counts down; the rows were read in their order")
         times = -times

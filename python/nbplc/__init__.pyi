@@ -1,0 +1,114 @@
+# The public interface: each name, and the module that it comes from. Type checkers read this file,
+# and so does __init__.py.
+
+from ._nbplc import (
+    MOST_BOOST_DB as MOST_BOOST_DB,
+    MOST_OFFSET_HZ as MOST_OFFSET_HZ,
+    PORT_LOSS_DB as PORT_LOSS_DB,
+    PRIME_CHIRP_HZ as PRIME_CHIRP_HZ,
+    PRIME_HEADER_PILOTS as PRIME_HEADER_PILOTS,
+    PRIME_PAYLOAD_PILOTS as PRIME_PAYLOAD_PILOTS,
+    __version__ as __version__,
+    ambient_levels as ambient_levels,
+    analyser_trace as analyser_trace,
+    band_plan as band_plan,
+    band_plans as band_plans,
+    burst_source as burst_source,
+    check_options as check_options,
+    check_result as check_result,
+    check_traces as check_traces,
+    clip_detector as clip_detector,
+    combine as combine,
+    condition as condition,
+    decoded_frame as decoded_frame,
+    default_network as default_network,
+    emi_receiver as emi_receiver,
+    encode_frame as encode_frame,
+    encoded_frame as encoded_frame,
+    equaliser_gains as equaliser_gains,
+    fcc_15_107c as fcc_15_107c,
+    find_network as find_network,
+    find_plan as find_plan,
+    frame_caveat as frame_caveat,
+    frame_receiver as frame_receiver,
+    frame_summary as frame_summary,
+    frame_transmitter as frame_transmitter,
+    interval_result as interval_result,
+    largest_offset as largest_offset,
+    largest_payload as largest_payload,
+    limit as limit,
+    limits as limits,
+    line_channel as line_channel,
+    line_monitor as line_monitor,
+    line_to_radio as line_to_radio,
+    mask_checker as mask_checker,
+    ofdm_modulator as ofdm_modulator,
+    ofdm_parameters as ofdm_parameters,
+    radio_to_line as radio_to_line,
+    repeat_guard as repeat_guard,
+    rule_result as rule_result,
+    stretch as stretch,
+    termination as termination,
+    test_network as test_network,
+    test_networks as test_networks,
+    test_signal_source as test_signal_source,
+    tone_mask as tone_mask,
+    trace as trace,
+)
+from .blocks.channel_files import read_noise as read_noise, read_response as read_response
+from .blocks.file_blocks import (
+    reporting_checker as reporting_checker,
+    reporting_receiver as reporting_receiver,
+    signal_file_source as signal_file_source,
+)
+from .blocks.grc_support import (
+    grc_curve as grc_curve,
+    grc_level as grc_level,
+    grc_payloads as grc_payloads,
+    grc_setup as grc_setup,
+    grc_sna as grc_sna,
+    valid_mask as valid_mask,
+)
+from .files import (
+    ReadOptions as ReadOptions,
+    Recording as Recording,
+    TraceFile as TraceFile,
+    open_input as open_input,
+    open_recording as open_recording,
+)
+from .judging.assessment import (
+    Assessment as Assessment,
+    assert_compliant as assert_compliant,
+    assess as assess,
+    assess_together as assess_together,
+)
+from .judging.batch import assess_files as assess_files
+from .judging.measuring import check as check, decode as decode, spectrum as spectrum
+from .judging.recognition import Recognition as Recognition, recognise as recognise
+from .judging.setup import Capture as Capture, Setup as Setup
+from .judging.setup_file import load_setup as load_setup
+from .live.captures import CaptureSettings as CaptureSettings
+from .live.monitor import compliance_monitor as compliance_monitor
+from .live.status import StatusPrinter as StatusPrinter
+from .mac import (
+    MacFrame as MacFrame,
+    MacReader as MacReader,
+    complete_mac as complete_mac,
+    read_mac as read_mac,
+)
+from .qt import MonitorView as MonitorView, ProbeTabs as ProbeTabs
+from .radios.calibration import Calibration as Calibration, load_calibration as load_calibration
+from .radios.soapy import (
+    hackrf_sink as hackrf_sink,
+    hackrf_source as hackrf_source,
+    soapy_sink as soapy_sink,
+    soapy_source as soapy_source,
+)
+from .radios.sound_card import (
+    sound_card_sink as sound_card_sink,
+    sound_card_source as sound_card_source,
+)
+from .radios.usrp import usrp_sink as usrp_sink, usrp_source as usrp_source
+from .sending.generating import signal_file_sink as signal_file_sink
+from .sending.levels import HighestLevel as HighestLevel, highest_level as highest_level
+from .tuning import Tuning as Tuning

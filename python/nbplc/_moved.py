@@ -1,0 +1,67 @@
+"""Keeps the module paths of earlier releases importable."""
+
+import importlib
+import sys
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+_PACKAGE = __name__.rpartition(".")[0]
+
+# Each old path, and the modules that hold its names now.
+MOVED = {
+    "advice": ["judging.advice", "judging.next_setup"],
+    "analysis": ["judging.diagnosis"],
+    "assessing": ["judging.assessment"],
+    "channel_files": ["blocks.channel_files"],
+    "comparing": ["judging.comparison"],
+    "curves": ["judging.result_curves"],
+    "equalising": ["sending.equalising"],
+    "file_blocks": ["blocks.file_blocks"],
+    "files.lecroy": ["files.instruments.lecroy"],
+    "files.table.time_axis": ["files.time_axis"],
+    "generating": ["sending.generating"],
+    "grc_support": ["blocks.grc_support"],
+    "inputs": ["judging.batch"],
+    "levels": ["sending.levels"],
+    "link": ["judging.link_quality"],
+    "live.sockets": ["sockets"],
+    "measuring": ["judging.measuring"],
+    "measuring_setup": ["judging.setup", "judging.setup_file", "judging.given_input"],
+    "recognition": ["judging.recognition"],
+    "report.analysis": ["judging.diagnosis", "judging.advice"],
+    "report.curves": ["judging.result_curves", "report.styles"],
+    "setup_file": ["judging.setup_file"],
+    "simulated_bench": ["cli.simulated_bench"],
+    "waveform_generator": ["sending.waveform_generator"],
+}
+# By their home, the old and the new name of what was renamed as it moved.
+_RENAMED = {"judging.result_curves": {"Curve": "LevelCurve", "Stretch": "JointOutcome"}}
+
+
+class _OldPaths(MetaPathFinder, Loader):
+    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
+        is_ours = name.startswith(f"{_PACKAGE}.")
+        if is_ours and name.removeprefix(f"{_PACKAGE}.") in MOVED:
+            return ModuleSpec(name, self)
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        names = MOVED[module.__name__.removeprefix(f"{_PACKAGE}.")]
+        homes = {name: importlib.import_module(f"{_PACKAGE}.{name}") for name in names}
+        if len(homes) == 1 and names[0] not in _RENAMED:
+            # Python hands the importer whatever stands here, so both paths give one object.
+            sys.modules[module.__name__] = homes[names[0]]
+            return
+        module.__file__ = homes[names[0]].__file__
+        for name, home in reversed(homes.items()):
+            for key, value in vars(home).items():
+                if not key.startswith("__"):
+                    setattr(module, key, value)
+            for old, new in _RENAMED.get(name, {}).items():
+                setattr(module, old, getattr(home, new))
+
+
+def install() -> None:
+    # It goes first, so that files which an earlier release has left behind are not found.
+    sys.meta_path.insert(0, _OldPaths())

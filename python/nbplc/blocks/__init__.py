@@ -1,0 +1,1 @@
+"""Blocks that are written in Python, and what Companion's definitions call."""

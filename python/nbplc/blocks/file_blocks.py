@@ -1,0 +1,68 @@
+"""Blocks that put files and printed results into a flowgraph."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from gnuradio import gr
+
+from .._nbplc import check_result, emi_receiver, mask_checker, trace
+from ..files import Recording, open_recording
+from ..judging.setup import Setup
+from ..line_input import from_recording
+from ..report import terminal
+
+
+class signal_file_source(gr.hier_block2):
+    """Plays any file that open_recording() reads, as volts. It takes the same keywords."""
+
+    def __init__(
+        self, path: str | os.PathLike[str], sample_rate: float | None = None, **reading: Any
+    ) -> None:
+        super().__init__(
+            "signal_file_source", gr.io_signature(0, 0, 0), gr.io_signature(1, 1, gr.sizeof_float)
+        )
+        self.recording: Recording = open_recording(path, **reading)
+        self._line = from_recording(self.recording)
+        if not self.recording.calibrated:
+            raise ValueError(f"{path} has no volts scale: give the block one")
+        if sample_rate and abs(sample_rate / self._line.sample_rate_hz - 1) > 1e-9:
+            raise ValueError(
+                f"{path} plays at {self._line.sample_rate_hz:g} S/s, but the flowgraph expects "
+                f"{sample_rate:g}"
+            )
+        self.connect(*self._line.chain, self)
+
+    def sample_rate(self) -> float:
+        return self._line.sample_rate_hz
+
+
+def reporting_checker(setup: Setup, sample_rate: float, plot: str = "") -> mask_checker:
+    """A mask_checker that prints its table, and draws its plot, when the flowgraph stops."""
+    mask = setup.mask()
+
+    def report(result: check_result) -> None:
+        print(terminal.check_text(mask, result, [setup.describe()]), flush=True)
+        if plot:
+            from ..report.plot import plot_check
+
+            plot_check(Path(plot), mask, result)
+
+    checker = mask_checker(mask, sample_rate, setup.options())
+    checker.on_finish(report)
+    return checker
+
+
+def reporting_receiver(sample_rate: float, plot: str = "") -> emi_receiver:
+    """An emi_receiver that does the same with its traces."""
+
+    def report(traces: list[trace]) -> None:
+        print("\n\n".join(map(terminal.band_text, traces)), flush=True)
+        if plot:
+            from ..report.plot import plot_spectrum
+
+            plot_spectrum(Path(plot), "EMI receiver", traces)
+
+    receiver = emi_receiver(sample_rate)
+    receiver.on_finish(report)
+    return receiver

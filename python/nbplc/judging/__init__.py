@@ -1,0 +1,1 @@
+"""From the files that a user names, and a set-up, to a verdict and what follows from it."""

@@ -1,0 +1,274 @@
+"""Inputs judged under a set-up: what every report is made from."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._nbplc import check_result, check_traces, combine, tone_mask
+from ..files import Recording, TraceFile
+from ..flowgraph import Progress
+from ..names import describe_mask
+from . import advice, diagnosis, measuring, result_curves
+from .comparison import EarlierResult
+from .given_input import opened
+from .next_setup import joining_setup
+from .recognition import Recognition, recognise
+from .setup import Capture, Setup
+
+_EXCERPTS_FOR_A_WARNING = 2
+# For the report on the link.
+_KEPT_FRAMES = 500
+
+Watcher = Callable[[Recording | TraceFile, bool], AbstractContextManager[Progress | None]]
+"""Is entered for each input, with whether it is looped, and gives what is told the progress."""
+
+
+def unwatched(source: Recording | TraceFile, loop: bool) -> AbstractContextManager[None]:
+    return nullcontext()
+
+
+def title_of(source: Recording | TraceFile) -> str:
+    if isinstance(source, Recording) and len(source.channel_names) > 1:
+        return f"{source.name}, channel {source.channel_names[source.channel]}"
+    return source.name
+
+
+@dataclass
+class Assessment:
+    input: Recording | TraceFile
+    """Of several that were combined, the first."""
+    setup: Setup
+    mask: tone_mask | None
+    """None, like the result, if no plan was given and none was recognised for certain."""
+    result: check_result | None
+    recognition: Recognition | None = None
+    notes: list[str] = field(default_factory=list)
+    combined: list["Assessment"] = field(default_factory=list)
+    """If the verdict rests on several inputs, each of them as it was judged alone."""
+    name: str = ""
+    """What the rules call this input, if that is not its title."""
+    earlier: EarlierResult | None = None
+    """What reports are to compare it with."""
+
+    @property
+    def parts(self) -> list["Assessment"]:
+        return self.combined or [self]
+
+    @property
+    def verdict(self) -> str:
+        return self.result.verdict if self.result else "inconclusive"
+
+    @property
+    def title(self) -> str:
+        return " + ".join(part.name or title_of(part.input) for part in self.parts)
+
+    @cached_property
+    def sha256(self) -> dict[str, str]:
+        """Of each file that the input was read from, by its suffix if there are several."""
+        digests = {}
+        for path in self.input.paths:
+            with path.open("rb") as file:
+                name = path.name if len(self.input.paths) > 1 else self.input.name
+                digests[name] = hashlib.file_digest(file, "sha256").hexdigest()
+        return digests
+
+    @cached_property
+    def power(self) -> diagnosis.Power | None:
+        if not (self.result and self.mask):
+            return None
+        if self.combined:
+            level = self.result.level_dbuv
+            alike = (p for p in self.combined if p.result and p.result.level_dbuv == level)
+            return next(alike).power
+        return diagnosis.power_into(
+            self.setup.test_network(self.mask), self.mask, self.result, self.setup.point == "port"
+        )
+
+    @cached_property
+    def needs(self) -> advice.Needs | None:
+        if not (self.result and self.mask):
+            return None
+        rates = [p.input.sample_rate_hz for p in self.parts if isinstance(p.input, Recording)]
+        return advice.what_would_decide(self.mask, self.result, max(rates, default=None))
+
+    @cached_property
+    def next_steps(self) -> list[advice.Step]:
+        """The captures and changes that would turn an INCONCLUSIVE into a verdict."""
+        if not (self.result and self.mask and self.needs and self.verdict == "inconclusive"):
+            return []
+        return advice.next_steps(self.mask, self.result, self.needs)
+
+    def next_setup(self) -> str:
+        """A set-up file that joins the captures of the next steps to the present ones."""
+        present = [(part.input, part.setup) for part in self.parts]
+        return joining_setup(self.mask, self.setup, present, self.next_steps)
+
+    def readings(self, every_bandwidth: bool = False) -> list[result_curves.LevelCurve]:
+        """The readings of all inputs, corrected as they were judged."""
+        found = []
+        for part in self.parts:
+            if isinstance(part.input, TraceFile):
+                options = part.setup.stated_options().changed(name=part.title)
+                found += result_curves.analyser_curves(part.input.traces, options)
+            elif part.result:
+                found += result_curves.trace_curves(
+                    part.result.traces, every_bandwidth=every_bandwidth
+                )
+        return found
+
+    @cached_property
+    def peaks(self) -> list[diagnosis.Emission]:
+        return diagnosis.worst_emissions(self.result, self.readings(True)) if self.result else []
+
+    def describe_setup(self) -> str:
+        if not self.combined:
+            return self.setup.describe()
+        return ". ".join(f"{part.title}: {part.setup.describe()}" for part in self.combined)
+
+    def remarks(self) -> list[str]:
+        """What a report says beside the rules."""
+        described = [part.describe() for part in (self.power, self.needs) if part]
+        return [self.describe_setup(), *filter(None, described)]
+
+    def text(self) -> str:
+        from ..report.terminal import assessment_text
+
+        return assessment_text(self)
+
+
+def describe_recognition(found: Recognition) -> str:
+    names = "; ".join(map(describe_mask, found.candidates))
+    if found.mask:
+        return f"Recognised by its {'frames' if found.decoded else 'spectrum'}: {names}"
+    if names:
+        return f"The signal could be any of these, so name one with --plan: {names}"
+    return "No plan's signal was recognised: name the plan with --plan"
+
+
+def _with_required_notches(found: tone_mask, setup: Setup) -> tone_mask:
+    """The user's notches are judged whether or not the signal has them."""
+    required = tone_mask(found.plan.name, setup.notches, setup.sfsk)
+    extra = [
+        notch
+        for notch in found.notches
+        if not set(tone_mask(found.plan.name, [notch]).notched) <= set(required.notched)
+    ]
+    return tone_mask(
+        found.plan.name, required.notches + extra, False, [*found.masked_tones, *setup.masked_tones]
+    )
+
+
+def other_plan_warning(recording: Recording, mask: tone_mask) -> list[str]:
+    """For a signal in which the given mask found no frame."""
+    others = recognise(recording, _EXCERPTS_FOR_A_WARNING).candidates
+    if not others or any((m.plan.name, m.live) == (mask.plan.name, mask.live) for m in others):
+        return []
+    return [f"Warning: the signal looks like {' or '.join(map(describe_mask, others))}"]
+
+
+def _without_a_plan(source: Recording | TraceFile) -> Recognition:
+    if isinstance(source, TraceFile):
+        raise ValueError(
+            f"{source.name} is a trace, which cannot tell its plan: name it with --plan"
+        )
+    return recognise(source)
+
+
+def _checked(
+    source: Recording | TraceFile,
+    setup: Setup,
+    mask: tone_mask,
+    name: str,
+    loop: bool,
+    progress: Progress | None,
+) -> check_result:
+    ambient = replace(setup, plan=mask.plan.name).measure_ambient()
+    options = setup.stated_options().changed(name=name, ambient=ambient, kept_frames=_KEPT_FRAMES)
+    if isinstance(source, TraceFile):
+        return check_traces(mask, source.traces, options)
+    return measuring.check(source, mask, options, loop=loop, progress=progress)
+
+
+def assess(
+    source: Recording | TraceFile,
+    setup: Setup,
+    *,
+    loop: bool = False,
+    progress: Progress | None = None,
+) -> Assessment:
+    """Judges a waveform or an analyser's traces. Without a plan, it recognises one if it can."""
+    found = None if setup.plan else _without_a_plan(source)
+    notes = [describe_recognition(found)] if found else []
+    if found and not found.mask:
+        return Assessment(source, setup, None, None, found, notes)
+    mask = _with_required_notches(found.mask, setup) if found and found.mask else setup.mask()
+    result = _checked(source, setup, mask, title_of(source), loop, progress)
+    if not found and not result.frames.good and isinstance(source, Recording):
+        notes += other_plan_warning(source, mask)
+    return Assessment(source, setup, mask, result, found, notes)
+
+
+def _recognised_in_any(sources: list[Recording | TraceFile]) -> Recognition:
+    waveforms = [source for source in sources if isinstance(source, Recording)]
+    found = Recognition([])
+    for source in waveforms or sources:
+        here = _without_a_plan(source)
+        if here.mask:
+            return here
+        found = found if found.candidates else here
+    return found
+
+
+def assess_together(
+    captures: Sequence[Capture | Recording | TraceFile],
+    setup: Setup,
+    *,
+    loop: bool = False,
+    watch: Watcher = unwatched,
+) -> Assessment:
+    """One verdict from several waveforms and traces of one modem."""
+    if not captures:
+        raise ValueError("there is no capture to judge")
+    given = [each if isinstance(each, Capture) else Capture(file=each) for each in captures]
+    setups = [setup.for_capture(capture) for capture in given]
+    sources = [opened(c.file, own.reading) for c, own in zip(given, setups, strict=True)]
+    # A capture with a span may lie behind a filter, which would look like a notch.
+    order = sorted(range(len(sources)), key=lambda k: setups[k].span is not None)
+    found = None if setup.plan else _recognised_in_any([sources[k] for k in order])
+    notes = [describe_recognition(found)] if found else []
+    if found and not found.mask:
+        return Assessment(sources[0], setup, None, None, found, notes)
+    mask = _with_required_notches(found.mask, setup) if found and found.mask else setup.mask()
+
+    parts: list[Assessment] = []
+    for capture, source, own in zip(given, sources, setups, strict=True):
+        name, looped = title_of(source), loop if capture.loop is None else capture.loop
+        if name in (part.name for part in parts):
+            name = f"{name} (capture {len(parts) + 1})"
+        with watch(source, looped) as progress:
+            result = _checked(source, own, mask, name, looped, progress)
+        parts.append(Assessment(source, own, mask, result, name=name))
+    merged = combine(mask, [part.result for part in parts if part.result], setup.stated_options())
+    return Assessment(sources[0], setup, mask, merged, found, notes, parts)
+
+
+def assert_compliant(
+    volts: ArrayLike, sample_rate: float, plan: str | Setup, *, loop: bool = False, **setup: Any
+) -> check_result:
+    """For pytest: raises AssertionError, with the table of rules, unless the verdict is PASS.
+
+    Takes a Setup, or a plan's name and Setup's keywords, such as notches=[63.3e3].
+    """
+    __tracebackhide__ = True
+    if isinstance(plan, Setup) and setup:
+        raise TypeError("give a Setup or its keywords, not both")
+    chosen = plan if isinstance(plan, Setup) else Setup(plan=plan, **setup)
+    judged = assess(Recording.from_array(volts, sample_rate), chosen, loop=loop)
+    if judged.result is None or judged.verdict != "pass":
+        raise AssertionError(f"the verdict is {judged.verdict.upper()}\n{judged.text()}")
+    return judged.result

@@ -1,0 +1,128 @@
+"""What follows from a result: power into the network, cures, and the worst emissions."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._nbplc import PORT_LOSS_DB, check_result, rule_result, test_network, tone_mask
+from ..units import format_hz, format_span
+from . import result_curves
+
+# A Gaussian filter's noise bandwidth over its -6 dB bandwidth.
+NOISE_BANDWIDTH = 0.7526
+SEVERITY = ["pass", "inconclusive", "fail"]
+
+
+def overall_verdict(verdicts: Iterable[str]) -> str:
+    return max(verdicts, key=SEVERITY.index)
+
+
+@dataclass(frozen=True)
+class Power:
+    network: str
+    total_dbm: float
+    mean_psd_dbm_hz: float
+    """Over the live tones."""
+    highest_psd_dbm_hz: float
+
+    def describe(self) -> str:
+        return (
+            f"Power into the {self.network} network: {self.total_dbm:.1f} dBm; "
+            f"PSD {self.mean_psd_dbm_hz:.1f} dBm/Hz, at most {self.highest_psd_dbm_hz:.1f}"
+        )
+
+
+def power_into(
+    network: test_network, mask: tone_mask, result: check_result, at_port: bool
+) -> Power | None:
+    """While the signal is on, taking the measured voltage to stand across the network."""
+    band = next((band for band in result.traces if band.rbw_hz == 200 and band.measured), None)
+    if band is None or result.level_dbuv is None or not result.duty:
+        return None
+    plan, hz = mask.plan, band.frequency_hz
+    inside = (hz > plan.first_hz - plan.skirt_hz) & (hz < plan.last_hz + plan.skirt_hz)
+    conductance = np.array([(1 / network.impedance(f)).real for f in hz[inside]])
+    dbuv = band.rms_dbuv[inside].astype(float) + (PORT_LOSS_DB if at_port else 0)
+    milliwatts_per_hz = (
+        10 ** (dbuv / 10 - 9) * conductance / (NOISE_BANDWIDTH * band.rbw_hz * result.duty)
+    )
+    total = float(np.sum(milliwatts_per_hz) * (hz[1] - hz[0]))
+    figures = (total, total / (len(mask.live) * plan.spacing_hz), float(milliwatts_per_hz.max()))
+    return Power(network.name, *(10 * math.log10(figure) for figure in figures))
+
+
+def _violated_span(rule: rule_result, result: check_result) -> str:
+    over = [c for c in result_curves.violations_of(rule, result) if len(c.frequency_hz) > 1]
+    if not over or np.ptp(over[0].frequency_hz) < 2 * rule.line.rbw_hz:
+        return f"at {format_hz(rule.frequency_hz or 0, 4)}"
+    span = format_span((float(over[0].frequency_hz.min()), float(over[0].frequency_hz.max())))
+    return f"at {format_hz(rule.frequency_hz or 0, 4)} (it is over the line from {span})"
+
+
+def cure(rule: rule_result, result: check_result) -> str | None:
+    """What would make a failed rule pass."""
+    if rule.result != "fail" or rule.margin_db is None:
+        return None
+    excess = f"{math.ceil(-10 * rule.margin_db) / 10:.1f} dB"
+    if rule.id == "output-capability":
+        return f"Raise the level by {excess}."
+    if rule.id == "flatness":
+        verb = "Lower" if (rule.reading_db or 0) > 0 else "Raise"
+        return (
+            f"{verb} the tone at {format_hz(rule.frequency_hz or 0)} by {excess} against the "
+            "others."
+        )
+    if rule.id == "total-level":
+        return f"Lower the level, or the crest factor, by {excess}."
+    if rule.line.relative:
+        return (
+            f"Attenuate by {excess} more {_violated_span(rule, result)}. A lower level does not "
+            "help."
+        )
+    return (
+        f"Lower the level by {excess}, or attenuate by {excess} more "
+        f"{_violated_span(rule, result)}."
+    )
+
+
+@dataclass(frozen=True)
+class Emission:
+    rule: str
+    detector: str
+    frequency_hz: float
+    level_db: float
+    limit_db: float
+    input: str = ""
+
+    @property
+    def margin_db(self) -> float:
+        return self.limit_db - self.level_db
+
+
+def worst_emissions(
+    result: check_result, shown: list[result_curves.LevelCurve], count: int = 10
+) -> list[Emission]:
+    """The readings nearest to their lines, beside the signal itself, well apart from each other."""
+    found = []
+    for rule in result.rules:
+        line = rule.line
+        if (
+            rule.limit_db is None
+            or rule.result == "not_assessed"
+            or rule.id == "in-band"
+            or not line.rbw_hz
+        ):
+            continue
+        detector = "peak" if rule.peak_bound else line.detector
+        for curve in (c for c in shown if c.detector == detector and c.rbw_hz in (line.rbw_hz, 0)):
+            inside = np.zeros(len(curve.level_db), bool)
+            for part in rule.stretches:
+                inside |= curve.inside(part.span) & (curve.input in (part.input, ""))
+            hz, levels = curve.frequency_hz[inside], curve.level_db[inside]
+            limits = line.level_at(hz)
+            for k in result_curves.highest_points(hz, levels - limits, 5 * line.rbw_hz, count):
+                at, level, most = float(hz[k]), float(levels[k]), float(limits[k])
+                found.append(Emission(rule.id, detector, at, level, most, curve.input))
+    return sorted(found, key=lambda emission: emission.margin_db)[:count]

@@ -1,0 +1,81 @@
+"""Measures a whole recording with the module's blocks."""
+
+from .. import flowgraph
+from .._nbplc import (
+    ambient_levels,
+    analyser_trace,
+    check_options,
+    check_result,
+    decoded_frame,
+    emi_receiver,
+    frame_receiver,
+    mask_checker,
+    tone_mask,
+    trace,
+)
+from ..files import Recording, TraceFile
+from ..flowgraph import Progress
+from ..line_input import from_recording
+
+
+def spectrum(
+    recording: Recording,
+    options: check_options | None = None,
+    *,
+    loop: bool = False,
+    narrow_top_hz: float = 150e3,
+    progress: Progress | None = None,
+    mask: tone_mask | None = None,
+) -> list[trace]:
+    """The EMI receiver's traces. `loop` declares the recording periodic. One that was opened with
+    a radio's `centre` needs the mask of its signal."""
+    line = from_recording(recording, loop, progress, mask)
+    receiver = emi_receiver(line.sample_rate_hz, line.options(options), narrow_top_hz)
+    flowgraph.run(*line.chain, receiver)
+    return receiver.traces()
+
+
+def check(
+    recording: Recording,
+    mask: tone_mask,
+    options: check_options | None = None,
+    *,
+    loop: bool = False,
+    progress: Progress | None = None,
+) -> check_result:
+    """Judges a recording by every rule of the mask. `loop` declares the recording periodic."""
+    line = from_recording(recording, loop, progress, mask)
+    checker = mask_checker(mask, line.sample_rate_hz, line.options(options))
+    flowgraph.run(*line.chain, checker)
+    return checker.result()
+
+
+def ambient(
+    source: Recording | TraceFile, mask: tone_mask, options: check_options | None = None
+) -> list[analyser_trace]:
+    """What a set-up reads with the modem off, for check_options(ambient=...).
+
+    Of the options, only the user's lines matter. They must have no correction.
+    """
+    if isinstance(source, TraceFile):
+        return source.traces
+    levels = ambient_levels(check(source, mask, options).traces)
+    if not levels:
+        raise ValueError(f"the ambient record {source.name} is too short to fill any filter")
+    return levels
+
+
+def decode(
+    recording: Recording, mask: tone_mask, *, progress: Progress | None = None
+) -> list[decoded_frame]:
+    """Every frame whose header holds. Look at `ok` before trusting a payload."""
+    line = from_recording(recording, progress=progress, mask=mask, look_ahead=False)
+    receiver = frame_receiver(mask, line.sample_rate_hz, keep_frames=True)
+    flowgraph.run(*line.chain, receiver)
+    frames = receiver.take_frames()
+    # Complex samples were converted to another rate, but positions are the file's.
+    ratio, lead = recording.sample_rate_hz / line.sample_rate_hz, line.start_seconds
+    for frame in frames:
+        frame.start_sample = round(frame.start_sample * ratio + lead * recording.sample_rate_hz)
+        frame.samples = round(frame.samples * ratio)
+    return frames

@@ -1,0 +1,205 @@
+"""The whole of a measuring set-up: mask, rules, limits, and how the voltage was taken."""
+
+import math
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from .._nbplc import (
+    analyser_trace,
+    check_options,
+    default_network,
+    fcc_15_107c,
+    find_network,
+    limit,
+    limits,
+    test_network,
+    tone_mask,
+)
+from ..files import limit_files
+from ..files.curves import Curve, curve_source, read_curve, sum_of_curves
+from ..units import format_span, parse_hz
+from .ambient import AmbientRecords
+from .given_input import Input, name_of
+
+POINTS = {
+    "line": "between line and neutral",
+    "port": "at a network's port, with 6 dB added to the line-to-neutral levels",
+}
+BUILT_IN_LINES = {"fcc-15.107c": fcc_15_107c}
+WHOLE_SPAN = (0.0, math.inf)
+
+
+def parse_span(text: str) -> tuple[float, float]:
+    """Reads F1:F2, or "all"."""
+    if text.strip().lower() == "all":
+        return WHOLE_SPAN
+    start, colon, stop = text.partition(":")
+    span = (0.0 if start.strip() == "0" else parse_hz(start), parse_hz(stop)) if colon else (0, 0)
+    if span[0] >= span[1]:
+        raise ValueError(f"{text!r} is not a span from low to high, such as 150k:30M")
+    return span
+
+
+@dataclass(kw_only=True)
+class Capture:
+    """One of several inputs of one modem. What it does not give is as in the set-up."""
+
+    file: Input
+    span: tuple[float, float] | None = None
+    ambient: Input | None = None
+    loop: bool | None = None
+    computed: bool | None = None
+    point: str | None = None
+    probe: float | None = None
+    attenuator_db: float | None = None
+    transducers: list[tuple[str, Curve]] | None = None
+    reading: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(kw_only=True)
+class Setup:
+    plan: str | None = None
+    notches: list[Any] = field(default_factory=list)
+    """Frequencies and (start, stop) pairs, in Hz."""
+    sfsk: bool = False
+    masked_tones: list[int] = field(default_factory=list)
+
+    device_class: int = 122
+    three_phase: bool = False
+    strict: bool = False
+    output_capability: bool = False
+    overrides: dict[str, float] = field(default_factory=dict)
+    lines: list[limit] = field(default_factory=list)
+
+    point: str = "line"
+    network: str | None = None
+    probe: float = 1
+    attenuator_db: float = 0
+    transducers: list[tuple[str, Curve]] = field(default_factory=list)
+    calibrated: bool = True
+    span: tuple[float, float] | None = None
+    """The input speaks only here."""
+    ambient: Input | None = None
+    """A record or trace of the same set-up with the modem off."""
+    computed: bool | None = None
+    """The input is no recording. None leaves that to its marks and its floor."""
+
+    require: tuple[float, float] | None = None
+    """A pass needs all of this span, and no more."""
+    guard_db: float = 0
+    as_recorded: bool = False
+    captures: list[Capture] = field(default_factory=list)
+
+    reading: dict[str, Any] = field(default_factory=dict)
+    """Keywords for reading files, unless the command line gives others."""
+    calibration: Path | None = None
+    sources: list[Path] = field(default_factory=list)
+    """The files that this was read from."""
+    file: Path | None = None
+    """The set-up file among them."""
+    transducers_in_file: list[str] = field(default_factory=list)
+    """As that file names them."""
+    ambient_records: AmbientRecords = field(
+        default_factory=AmbientRecords, repr=False, compare=False
+    )
+    """Those that have been measured for this set-up and its copies."""
+
+    def mask(self) -> tone_mask:
+        if not self.plan:
+            raise ValueError("no band plan is given: name one with --plan or in the set-up file")
+        return tone_mask(self.plan, self.notches, self.sfsk, self.masked_tones)
+
+    def test_network(self, mask: tone_mask) -> test_network:
+        return find_network(self.network) if self.network else default_network(mask.plan)
+
+    def for_capture(self, capture: Capture) -> "Setup":
+        own = {
+            key: value
+            for key, value in vars(capture).items()
+            if value is not None and key not in ("file", "loop")
+        }
+        return replace(self, **own | {"reading": self.reading | capture.reading, "captures": []})
+
+    def options(self) -> check_options:
+        """For a measuring block. With an ambient record and a plan, it measures that record."""
+        return self.stated_options().changed(ambient=self.measure_ambient())
+
+    def measure_ambient(self) -> list[analyser_trace]:
+        """Nothing without an ambient record, or without a plan to choose the filters."""
+        if self.ambient is None or not self.plan:
+            return []
+        return self.ambient_records.levels(
+            self.ambient, self.reading, self.mask(), self.lines, needs_volts=self.calibrated
+        )
+
+    def stated_options(self) -> check_options:
+        """All but the ambient levels. It opens no file."""
+        if self.point not in POINTS:
+            raise ValueError(f"the measuring point is 'line' or 'port', not {self.point!r}")
+        if not 0 < self.probe < math.inf:
+            raise ValueError(f"the probe factor must be a positive number, not {self.probe}")
+        if not 0 <= self.guard_db < 100:
+            raise ValueError(f"the guard must be from 0 to 100 dB, not {self.guard_db}")
+        if self.network:
+            find_network(self.network)
+        return check_options(
+            device_class=self.device_class,
+            three_phase=self.three_phase,
+            overrides=self.overrides,
+            lines=self.lines,
+            strict=self.strict,
+            output_capability=self.output_capability,
+            at_port=self.point == "port",
+            gain_db=20 * math.log10(self.probe) + self.attenuator_db,
+            curve=sum_of_curves([curve for _, curve in self.transducers]),
+            calibrated=self.calibrated,
+            span=self.span,
+            computed=self.computed,
+            require=self.require,
+            guard_db=self.guard_db,
+            as_recorded=self.as_recorded,
+        )
+
+    def validate(self) -> None:
+        """Raises now what a check would raise later."""
+        for setup in (self, *map(self.for_capture, self.captures)):
+            setup.stated_options()
+        if self.plan:
+            limits(
+                self.mask(),
+                device_class=self.device_class,
+                overrides=self.overrides,
+                lines=self.lines,
+            )
+
+    def describe(self) -> str:
+        parts = [f"Voltage taken {POINTS[self.point]}"]
+        if self.probe != 1:
+            parts.append(f"probe x{self.probe:g}")
+        if self.attenuator_db:
+            parts.append(f"attenuator {self.attenuator_db:g} dB")
+        parts += [f"transducer {name}" for name, _ in self.transducers]
+        if self.span and self.span != WHOLE_SPAN:
+            parts.append(f"used from {format_span(self.span)}")
+        if self.ambient is not None:
+            parts.append(f"ambient {name_of(self.ambient)}")
+        if self.device_class != 122:
+            parts.append(f"class {self.device_class}")
+        if self.three_phase:
+            parts.append("three phases at once")
+        return "; ".join(parts)
+
+    def add_limits(self, source: str, folder: Path = Path()) -> None:
+        """Takes a CSV or TOML file, or the name of a line that we ship."""
+        if source.lower() in BUILT_IN_LINES:
+            self.lines.append(BUILT_IN_LINES[source.lower()]())
+            return
+        lines, overrides = limit_files.read_limits(folder / source)
+        self.lines += lines
+        self.overrides |= overrides
+        self.sources.append(folder / source)
+
+    def add_transducer(self, path: Path) -> None:
+        self.transducers.append((path.name, read_curve(path)))
+        self.sources.append(curve_source(path)[0])

@@ -1,0 +1,1 @@
+"""Prepares a signal to be sent: its level, its equaliser and its files."""

@@ -1,0 +1,58 @@
+"""Runs the command in a process whose only driver, or only sound card, is a mock."""
+
+import json
+import os
+import subprocess
+from pathlib import Path
+
+from helpers.support import COMMAND
+
+
+def compiled(name, module, library):
+    flags = ["-std=c++17", "-O2", "-fcx-limited-range", "-Wall", "-Werror", "-shared", "-fPIC"]
+    source = Path(__file__).parent / name
+    subprocess.check_call(["/usr/bin/g++", source, "-o", module, *flags, f"-l{library}"])
+    return module
+
+
+class Mocked:
+    """Keywords are the mock's settings, which its source lists."""
+
+    def __init__(self, environment, folder, **settings):
+        self._environment, self._folder, self._settings = environment, folder, settings
+
+    def start(self, line, **settings):
+        settings = self._settings | settings | {"folder": self._folder}
+        named = {f"NBPLC_MOCK_{name.upper()}": str(value) for name, value in settings.items()}
+        return subprocess.Popen(
+            COMMAND + line.split() if isinstance(line, str) else line,
+            env=os.environ | self._environment | named,
+            cwd=self._folder,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+        )
+
+    def __call__(self, line, **settings):
+        with self.start(line, **settings) as job:
+            try:
+                out, err = job.communicate(timeout=100)
+            finally:
+                job.kill()
+        return subprocess.CompletedProcess(line, job.returncode, out, err)
+
+
+def calls(folder):
+    """The last value of each setting that a mock Soapy driver was given."""
+    lines = (folder / "calls.txt").read_text().splitlines()
+    return {name: float(value) for name, value in map(str.split, lines)}
+
+
+def reports(text, *events):
+    """Those of a log's documents that are of these kinds."""
+    return [each for each in map(json.loads, text.splitlines()) if each["event"] in events]
+
+
+def assert_refused(run, *words):
+    assert (run.returncode, run.stdout) == (2, ""), run
+    assert all(word in run.stderr.splitlines()[-1] for word in words), run.stderr

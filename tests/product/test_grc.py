@@ -1,0 +1,197 @@
+"""Block definitions and examples. Those with a radio are compiled and never run."""
+
+import os
+import re
+import runpy
+import subprocess
+import sys
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from gnuradio import blocks, gr, nbplc
+from gnuradio.grc.core.platform import Platform
+from gnuradio.nbplc import flowgraph
+
+from helpers.support import COMMAND, PLANS, ROOT
+
+DEFINITIONS = runpy.run_path(str(ROOT / "grc/definitions.py"))["texts"]()
+RADIOS = ("usrp", "hackrf", "sound_card")
+
+
+@pytest.fixture(scope="module")
+def platform():
+    platform = Platform(
+        name="test", prefs=gr.prefs(), version=gr.version(), version_parts=("3", "10", "0")
+    )
+    platform.build_library()
+    return platform
+
+
+def placed(platform, key, **settings):
+    graph = platform.make_flow_graph()
+    block = graph.new_block(f"nbplc_{key}")
+    block.params["id"].set_value("it")
+    for name, value in ({"samp_rate": 2e6} | settings).items():
+        if name in block.params:
+            block.params[name].set_value(str(value))
+    graph.rewrite()
+    block.validate()
+    return block
+
+
+def complaints(block):
+    return [
+        text
+        for _, text in block.iter_error_messages()
+        if "not connected" not in text and "in mode" not in text
+    ]
+
+
+def test_the_definitions_are_up_to_date():
+    assert {path.name: path.read_text() for path in (ROOT / "grc").glob("*.yml")} == DEFINITIONS
+
+
+@pytest.mark.parametrize("key", [name[6:-10] for name in DEFINITIONS if "qt_" not in name])
+def test_every_block_is_made_on_every_plan(platform, key, cli):
+    cli("generate prime --frames 1 --rate 2M -o in.wav")
+    for plan in [plan for plan in PLANS if not (key == "frame_transmitter" and "ghnem" in plan)]:
+        block = placed(
+            platform, key, plan=plan, centre=5e6, path="in.wav" if "source" in key else "out.wav"
+        )
+        assert complaints(block) == []
+        assert block.documentation[""]
+        if any(radio in key for radio in RADIOS):
+            compile(block.templates.render("make"), key, "eval")
+            continue
+        names = {"self": SimpleNamespace()}
+        exec(
+            f"{block.templates.render('imports')}\nself.it = {block.templates.render('make')}",
+            names,
+        )
+        for callback in block.get_callbacks():
+            exec(callback, names)
+
+
+@pytest.mark.parametrize(
+    ("key", "settings"),
+    [
+        ("test_signal_source", {"plan": "g3-fcc", "samp_rate": 400e3}),
+        ("test_signal_source", {"plan": "prime", "sfsk": True}),
+        ("test_signal_source", {"notches": "[(30e3, 95e3)]"}),
+        ("test_signal_source", {"modulation_g3": "qam"}),
+        ("test_signal_source", {"payload": "xyz"}),
+        ("frame_transmitter", {"tone_map": 0x40}),
+        ("frame_transmitter", {"level": 500}),
+        ("frame_transmitter", {"level": "'max'"}),
+        ("frame_transmitter", {"crest": 2}),
+        ("monitor", {"interval": 0.001}),
+        ("monitor", {"plan": "prime", "frames": True, "sna": "00:80"}),
+        ("line_channel", {"burst_dbuv": 90, "burst_seconds": 0.02}),
+        ("line_channel", {"comb_dbuv": 90, "comb_hz": 0}),
+        ("hackrf_sink", {"centre": 0}),
+        ("usrp_sink", {"mode": "rf", "centre": 0}),
+    ],
+)
+def test_a_bad_setting_is_caught_in_the_editor(platform, key, settings):
+    assert any("Assertion" in text for text in complaints(placed(platform, key, **settings)))
+
+
+def test_the_channel_takes_its_noise_and_response_from_files(platform, cli, tmp_path):
+    np.full(100, 0.25, "f4").tofile("noise.f32")
+    (tmp_path / "loss.csv").write_text("Frequency (Hz),Loss (dB)\n1000,20\n2000,20\n")
+    files = {"noise_file": "noise.f32", "noise_rate": 2e6, "response_file": "loss.csv"}
+    block = placed(platform, "line_channel", **files)
+    assert complaints(block) == []
+    channel = eval(block.templates.render("make"), {"nbplc": nbplc})
+    volts = flowgraph.collected(blocks.vector_source_f([1.0] * 1000), channel)
+    np.testing.assert_allclose(volts, 0.1 + 0.25, atol=1e-4)
+
+
+def test_the_highest_level_with_a_crest_and_a_curve(platform, tmp_path, capsys):
+    (tmp_path / "c.csv").write_text("10k,0\n200k,6\n")
+    settings = {"level": "'max'", "crest": 7, "equalise": tmp_path / "c.csv", "plan": "prime"}
+    block = placed(platform, "frame_transmitter", **settings)
+    assert complaints(block) == []
+    exec(f"{block.templates.render('imports')}\n{block.templates.render('make')}", {})
+    assert "Level: 126.4" in capsys.readouterr().out
+
+
+def test_only_the_fields_that_apply_are_shown(platform):
+    def shown(plan):
+        params = placed(platform, "test_signal_source", plan=plan).params
+        return {name for name in params if params[name].hide != "all"}
+
+    assert shown("prime") - shown("g3-fcc") == {"modulation_prime", "fec"}
+    assert shown("g3-fcc") - shown("prime") == {
+        "modulation_g3",
+        "tone_map",
+        "notches",
+        "sfsk",
+        "masked_tones",
+    }
+
+
+def compiled(word, folder):
+    subprocess.run([*COMMAND, "grc", word, "--compile", folder], check=True, capture_output=True)
+    (script,) = folder.glob("*.py")
+    return script
+
+
+@pytest.mark.parametrize("word", ["usrp", "hackrf"])
+def test_radio_examples_compile(tmp_path, word):
+    text = compiled(word, tmp_path).read_text()
+    compile(text, word, "exec")
+    assert f"nbplc.{word}_sink(" in text
+
+
+def test_the_file_example_runs(tmp_path, cli):
+    shown = subprocess.check_output(
+        [sys.executable, compiled("file", tmp_path)], cwd=tmp_path, text=True
+    )
+    assert "\nPASS: covers" in shown
+    assert cli("check g3-sfsk.sigmf-meta --plan g3-cenelec-a --sfsk").status == 0
+    assert (tmp_path / "g3-sfsk.png").exists()
+
+
+DRIVER = """
+import importlib, sys, time
+from PyQt5 import Qt
+application = Qt.QApplication([])
+name, condition, *arguments = sys.argv[1:]
+example = getattr(importlib.import_module(name), name)(*arguments)
+example.start()
+def wait_for(condition):
+    while not eval(condition):
+        application.processEvents()
+        time.sleep(0.02)
+for step in condition.split(";"):
+    exec(step) if step.startswith("example.set_") else wait_for(step)
+example.stop()
+example.wait()
+"""
+
+
+def run_window(word, folder, steps, *arguments):
+    script = compiled(word, folder)
+    environment = os.environ | {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(folder)}
+    command = [sys.executable, "-c", DRIVER, script.stem, ";".join(steps), *arguments]
+    return subprocess.check_output(command, cwd=folder, env=environment, text=True, timeout=60)
+
+
+def test_the_loopback_example_runs_and_its_slider_acts(tmp_path):
+    view = "example._monitor_view"
+    verdict, newest = f"{view}.verdict.text()", f"{view}.frames.list.topLevelItem(0)"
+    steps = [f"{verdict}.startswith('PASS')", "example.set_level(130)", f"{verdict} == 'FAIL'"]
+    steps += [f"{newest} and not print(*map({newest}.text, range(9)))"]
+    # The plots take the room that a taller window brings.
+    steps += ["example.show() or example.resize(1300, 1400) or True", f"{view}.height() > 1250"]
+    assert re.search(
+        r"0x002a 0x010c data dqpsk \S+ ok 80 0001020304", run_window("loopback", tmp_path, steps)
+    )
+
+
+def test_the_zmq_example_runs(tmp_path):
+    assert "PASS" in run_window(
+        "zmq", tmp_path, ["example.viewer.tabText(0) == 'substation: PASS'"], f"ipc://{tmp_path}/a"
+    )

@@ -1,0 +1,128 @@
+"""Runs the manual. A `sh` line exits with 0 unless it ends in "# exit N"; a block whose opening
+names a file is saved as that. Lines that need a radio, a window or a peer are only parsed."""
+
+import os
+import re
+import runpy
+import shlex
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from gnuradio import nbplc
+from gnuradio.nbplc.cli import build_parser
+
+from helpers.cispr import CALIBRATION, PULSE_TABLE, pulse_reading
+from helpers.support import COMMAND, ROOT, generate
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+FUNCTIONS = f"""
+nbplc() {{ {shlex.join(COMMAND)} "$@"; }}
+python3() {{ {shlex.quote(sys.executable)} "$@"; }}
+"""
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```", page.read_text(), re.M | re.S)
+
+
+def can_run(line):
+    devices = re.findall(r"--device (\S+)", line)
+    return all(d == "-" or d.endswith(".wav") for d in devices) and "--gui" not in line
+
+
+@pytest.fixture(scope="module")
+def capture():
+    volts = generate(nbplc.tone_mask("g3-cenelec-a", sfsk=True), seconds=1.1)
+    rows = map("{:.7e},{:.5e}\n".format, np.arange(len(volts)) / 400e3, volts)
+    return "Time (s),CH1 (V)\n" + "".join(rows)
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if any(kind in ("sh", "python") for kind, *_ in blocks(page))],
+    ids=lambda page: page.name,
+)
+def test_commands_and_snippets(page, capture, tmp_path):
+    (tmp_path / "capture.csv").write_text(capture)
+
+    def run(command, status=0):
+        done = subprocess.run(
+            command,
+            cwd=tmp_path,
+            input="\n",
+            capture_output=True,
+            text=True,
+            env=os.environ | {"HOME": str(tmp_path)},
+        )
+        assert done.returncode == status, f"{command[-1]}\n{done.stdout}{done.stderr}"
+
+    for kind, name, text in blocks(page):
+        if name:
+            (tmp_path / name).write_text(text)
+        elif kind == "python":
+            run([sys.executable, "-c", text])
+        for line in text.replace("scripts/nbplc", "nbplc").splitlines() if kind == "sh" else []:
+            if can_run(line):
+                status = re.search(r"# exit (\d)", line)
+                run(
+                    ["bash", "-o", "pipefail", "-c", FUNCTIONS + line],
+                    int(status[1]) if status else 0,
+                )
+            else:
+                assert build_parser().parse_args(shlex.split(line)[1:]).run
+
+
+@each_page
+def test_links_paths_tests_and_options_exist(page):
+    text = page.read_text()
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+        linked = page.parent / target if target else page
+        assert linked.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(), re.M)
+            assert anchor in [
+                re.sub("[',]", "", heading).lower().replace(" ", "-") for heading in headings
+            ]
+    for path in re.findall(
+        r"`((?:lib|include|python|tests|grc|scripts|examples|bench)/[\w./-]*)", text
+    ):
+        assert (ROOT / path).exists(), path
+    tests = "".join(path.read_text() for path in (ROOT / "tests").rglob("test_*.py"))
+    for name in re.findall(r"`(test_\w+)`", text) if page.name == "clauses.md" else []:
+        assert f"def {name}(" in tests
+    commands = build_parser()._subparsers._group_actions[0].choices.values()
+    options = {option for command in commands for option in command._option_string_actions}
+    assert set(re.findall(r"`(--[\w-]+)", text)) - options - {"--version"} == set()
+
+
+def test_the_readme_lists_every_page():
+    assert [page for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text()] == []
+
+
+def test_the_page_of_blocks_lists_them_all():
+    page = (ROOT / "docs/blocks.md").read_text()
+    for path in (ROOT / "grc").glob("*.yml"):
+        assert re.search(r"^label: (.*)", path.read_text(), re.M)[1] in page
+    for names in re.findall(r"^\| (?:QT GUI )?PLC [^|]*\|([^|]*)", page, re.M):
+        assert all(hasattr(nbplc, name) for name in re.findall(r"`(\w+)`", names))
+
+
+def test_the_page_of_plans_is_up_to_date():
+    assert (ROOT / "docs/plans.md").read_text() == runpy.run_path(str(ROOT / "docs/generate.py"))[
+        "text"
+    ]()
+
+
+def test_the_pulse_table_is_what_the_receiver_reads():
+    rows = re.findall(
+        r"^\| ([AB]) \| (\w+) \| (\S+) ±(\S+) \| (\S+)",
+        (ROOT / "docs/receiver.md").read_text(),
+        re.M,
+    )
+    for row, (band, per_second, fall_db, tolerance) in zip(rows, PULSE_TABLE, strict=True):
+        assert row[:4] == (band, str(per_second or "single"), str(fall_db), str(tolerance))
+        fall = pulse_reading(band, CALIBRATION[band][1]) - pulse_reading(band, per_second)
+        np.testing.assert_allclose(fall, float(row[4]), atol=0.1)
