@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 # GNU Radio's CMake files need FindPythonInterp, which policies from 3.27 on remove.
 cmake_minimum_required(VERSION 3.18...3.25)
 project(gr-nbplc VERSION 0.2.0 LANGUAGES CXX C

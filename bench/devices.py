@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Prints what each simulated device can send within the mask, and what it can judge."""
 
 from pathlib import Path

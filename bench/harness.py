@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Runs a command on chosen cores and takes its time and memory."""
 
 import os

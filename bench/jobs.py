@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """One timed job a process, so that each has its own cores and memory. Prints the job's figure."""
 
 import resource

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // liquid-dsp's OFDM frame generator: FFT 256, prefix 30, QPSK, 200-byte packets, no FEC.
 // Takes the number of tones, and prints the CPU seconds for each million samples.
 

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """emi-receiver on white noise. Takes rate, seconds and bands; prints the best of three, warm."""
 
 import contextlib

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Frames through two radios: the SNR per tone at which 5 % are lost, against that on a wire.
 
 Each cell has the loss for one sender, and then for frames that each have an offset of their own,

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Runs our blocks beside their peers, in one run, and prints the ratios."""
 
 import argparse

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Frames lost against SNR per tone, in white noise and in mains bursts, for 100-byte payloads.
 Draws the curves beside the yardstick, and times the receivers."""
 

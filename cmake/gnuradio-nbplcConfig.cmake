@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 include(CMakeFindDependencyMacro)
 # A second search would define GNU Radio's targets twice.
 if(NOT TARGET gnuradio::gnuradio-runtime)

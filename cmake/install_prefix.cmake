@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 # What `cmake --install` installs, and the target that removes it.
 include(CMakePackageConfigHelpers)
 include(cmake/install_python.cmake)

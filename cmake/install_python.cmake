@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 # Installs the Python packages in `folder`. The extension finds the library in `library_folder` by
 # a relative path, so there is no ldconfig step and the prefix can be moved.
 function(install_python folder library_folder)

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 # What pip installs: one package, with the library inside it.
 include(cmake/install_python.cmake)
 

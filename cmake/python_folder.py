@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Prints the folder under a prefix where this Python looks for packages, or else the usual one."""
 
 import site

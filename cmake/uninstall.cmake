@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 # Removes the files that MANIFEST lists, their bytecode, and those of our own folders that this
 # leaves empty: Python would import an empty folder as a package.
 if(NOT EXISTS "${MANIFEST}")

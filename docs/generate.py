@@ -1,4 +1,5 @@
-"""Writes plans.md from the module's own data."""
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Writes plans.md from the module's own data, and api.md from its docstrings."""
 
 import math
 from collections.abc import Iterable
@@ -109,4 +110,7 @@ def text() -> str:
 
 
 if __name__ == "__main__":
+    import api_page
+
+    Path(__file__).with_name("api.md").write_text(api_page.text(), encoding="utf-8")
     Path(__file__).with_name("plans.md").write_text(text(), encoding="utf-8")

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Writes the .block.yml files beside it, so that every block offers the same plans and fields.
 
 Run it with scripts/python after a change. Block and parameter ids are stored in users' flowgraphs.

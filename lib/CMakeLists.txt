@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
 add_library(gnuradio-nbplc SHARED ${sources})
 set_target_properties(gnuradio-nbplc PROPERTIES UNITY_BUILD_MODE GROUP)

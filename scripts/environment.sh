@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 # Sourced by the other scripts: installs what is missing, builds what is stale, and sets the paths.
 # All that it prints goes to stderr.
 

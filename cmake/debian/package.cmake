@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 # The .deb that scripts/deb makes. It fits one GNU Radio and one Python, and says so.
 if(NOT NBPLC_PYTHON)
     return()

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Makes G3 CENELEC-A with the S-FSK notch and judges it. Exits with 0 if it passes.
 
 #include <gnuradio/nbplc/mask_checker.h>

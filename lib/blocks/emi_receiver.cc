@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nbplc/emi_receiver.h>
 
 #include "blocks/finish_handler.h"

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nbplc/frame_receiver.h>
 
 #include "blocks/pmt_fields.h"

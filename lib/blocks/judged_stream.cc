@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/judged_stream.h"
 
 #include "rules/judge.h"

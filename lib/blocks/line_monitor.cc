@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nbplc/line_monitor.h>
 
 #include "blocks/gap_tags.h"

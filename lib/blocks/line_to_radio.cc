@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nbplc/line_to_radio.h>
 
 #include "blocks/stream_end.h"

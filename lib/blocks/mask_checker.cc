@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nbplc/mask_checker.h>
 
 #include "blocks/finish_handler.h"

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nbplc/ofdm_modulator.h>
 
 #include "dsp/ofdm_synthesiser.h"

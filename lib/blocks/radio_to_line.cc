@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nbplc/radio_to_line.h>
 
 #include "blocks/gap_tags.h"

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nbplc/repeat_guard.h>
 
 #include "blocks/stream_end.h"

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nbplc/test_signal_source.h>
 
 #include "blocks/burst_source_impl.h"

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/ofdm_synthesiser.h"
 
 #include "spec/units.h"

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
 // Compiles a loop once for each instruction set; the loader picks the best that the CPU has.

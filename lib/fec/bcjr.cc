@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "fec/bcjr.h"
 
 #include "dsp/rough_math.h"

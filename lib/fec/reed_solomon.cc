@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "fec/reed_solomon.h"
 
 #include <gnuradio/fec/api.h>

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nbplc/clip_detector.h>
 
 #include "dsp/vectorise.h"

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "measure/frame_meter.h"
 
 #include "spec/units.h"

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/symbol_transform.h"
 
 #include "dsp/vectorise.h"

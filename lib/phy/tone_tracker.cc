@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/tone_tracker.h"
 
 #include "dsp/statistics.h"

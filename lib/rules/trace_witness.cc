@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/statistics.h"
 #include "rules/ambient.h"
 #include "rules/presence.h"

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "spec/limit_lines.h"
 
 #include "spec/units.h"

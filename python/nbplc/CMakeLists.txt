@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 # Only the pybind11 that GNU Radio was built with shares its types, so look beside GNU Radio first.
 get_filename_component(gnuradio_prefix "${Gnuradio_DIR}" DIRECTORY)
 find_package(pybind11 CONFIG REQUIRED NO_DEFAULT_PATH

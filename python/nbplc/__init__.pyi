@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 # The public interface: each name, and the module that it comes from. Type checkers read this file,
 # and so does __init__.py.
 

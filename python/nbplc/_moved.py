@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Keeps the module paths of earlier releases importable."""
 
 import importlib

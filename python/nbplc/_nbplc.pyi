@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, overload
 
@@ -10,10 +11,15 @@ _Range = tuple[float, float]
 
 __version__: str
 PORT_LOSS_DB: float
+"""How much less a V network's port shows than the voltage between line and neutral."""
 MOST_OFFSET_HZ: float
+"""The farthest that a search for a radio's frequency offset reaches."""
 PRIME_CHIRP_HZ: _Range
+"""Where the sweep of PRIME's preamble starts and stops."""
 PRIME_HEADER_PILOTS: int
+"""How many tones of a PRIME header symbol are pilots."""
 PRIME_PAYLOAD_PILOTS: int
+"""How many tones of a PRIME payload symbol are pilots."""
 
 class ofdm_parameters:
     sample_rate_hz: float
@@ -138,6 +144,7 @@ class test_signal_source(burst_source):
     def shortest_burst(self) -> int: ...
 
 MOST_BOOST_DB: float
+"""The equaliser lifts no tone by more than this over the one that needs the least."""
 
 def equaliser_gains(
     mask: tone_mask, loss: Sequence[tuple[float, float]]

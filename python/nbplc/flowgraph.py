@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Runs flowgraphs whose ends are Python code."""
 
 import queue

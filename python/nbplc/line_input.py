@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Blocks that deliver a line's volts, with what a measurement must know about them."""
 
 import itertools

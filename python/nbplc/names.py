@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Names of things, for the library's own notes and for reports."""
 
 from ._nbplc import tone_mask

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """ZeroMQ sockets that stay on this machine unless told otherwise, and never block."""
 
 from collections.abc import Iterator

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Where the line's frequencies lie in a radio's complex samples, and how far they may stray."""
 
 import math
@@ -27,16 +28,18 @@ def _rate_that_holds(plan: band_plan, line_centre_hz: float, offset_hz: float) -
 
 @dataclass(frozen=True, kw_only=True)
 class Tuning:
-    """What the user knows of the radios between us and the line."""
+    """What the user knows of the radios between us and the line. converter() makes the block.
+
+    centre_hz: The radio frequency of the band's middle. None if the line is heard directly.
+    tune_hz: Where the receiver is tuned. None is the place of the line's 0 Hz.
+    ppm: An error of the receiver that is still in its samples. Positive if it runs fast.
+    max_offset_hz: How far to search for the plan's signal. None is 60 ppm of the centre.
+    """
 
     centre_hz: float | None = None
-    """The radio frequency of the band's middle. None if the line is heard directly."""
     tune_hz: float | None = None
-    """Where the receiver is tuned. None is the place of the line's 0 Hz."""
     ppm: float = 0
-    """An error of the receiver that is still in its samples. Positive if it runs fast."""
     max_offset_hz: float | None = None
-    """How far to search for the plan's signal. None is the default for the centre."""
 
     def __post_init__(self) -> None:
         for name, hz in (("centre", self.centre_hz), ("tuning", self.tune_hz)):

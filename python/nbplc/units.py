@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Numbers with SI prefixes, as users type them and as we print them."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Starts the nbplc command. It lies outside gnuradio.nbplc, so that it can say why that will not
 import."""
 

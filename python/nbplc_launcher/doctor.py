@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Checks an installation and names the cure for each fault. It searches for no device."""
 
 import argparse

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 find_package(Boost REQUIRED COMPONENTS unit_test_framework)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cc)

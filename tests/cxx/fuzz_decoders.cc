@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Noise would hardly ever get past a header's CRC, so these send well-formed lies.
 
 #include "support.h"

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Every block at work, for the sanitizers to watch. The Python tests hold their accuracy.
 
 #include "support.h"

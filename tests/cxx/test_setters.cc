@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Everything that may be called while a flowgraph runs, called while it runs.
 
 #include "support.h"

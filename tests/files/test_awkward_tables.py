@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Tables that are easy to misread, with their right values. See also test_tables and test_traces.
 
 Each waveform is a sine of 200 kHz and 0.1 V crest at 2 MS/s. Each trace has 201 points from 150

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A damaged file or message is read, or refused in one line. Nothing else may happen."""
 
 import io

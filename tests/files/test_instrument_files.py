@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What instruments and radio programs save: read to the right volts, or refused with a cure."""
 
 import hashlib

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Binary signal files, written by other libraries or read back by them."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Simulators' results, among them those of the real ngspice."""
 
 import subprocess

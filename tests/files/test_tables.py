@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Oscilloscope tables in their makers' layouts, and as spreadsheets save them again."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Analyser traces: read as they are saved, and trusted only as far as they are valid."""
 
 import numpy as np

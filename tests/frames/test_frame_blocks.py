@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The transmitter, receiver and channel as blocks: messages, queues and ends."""
 
 import subprocess

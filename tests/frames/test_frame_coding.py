@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The coding against worked values that were computed apart from this code."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Frames as they come: pipes, the monitor's events, its window, and the report."""
 
 import json

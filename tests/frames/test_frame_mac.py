@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The MAC's checks and headers, and what Wireshark makes of them."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The receivers in the noise of a real line, the channel block that makes it, and its plots."""
 
 import numpy as np

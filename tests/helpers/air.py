@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Two radios with the air between them, in NumPy alone."""
 
 import json

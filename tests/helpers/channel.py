@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Passes samples through the simulated line."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The calibration pulses of CISPR 16-1-1, and what a receiver must read of them."""
 
 import functools

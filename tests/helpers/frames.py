@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Sends frames, and counts those that arrive."""
 
 from gnuradio import nbplc

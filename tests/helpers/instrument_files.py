@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Small files in instruments' formats, built from the formats' descriptions or by their libraries.
 
 Each holds a sine of 200 kHz and 0.1 V crest, at 2 MS/s.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Lists what the package offers, an item a line. Run it to store a release's public items."""
 
 import dataclasses

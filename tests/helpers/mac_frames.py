@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """MAC frames, built apart from the product's code."""
 
 import os

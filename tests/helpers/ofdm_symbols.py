@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Reads the symbols of a test signal back, with NumPy alone."""
 
 import numpy as np

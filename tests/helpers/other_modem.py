@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """G3 and PRIME transmitters that were written apart from the product, and share no code with it."""
 
 import numpy as np

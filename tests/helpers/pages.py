@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Reads an HTML report back."""
 
 from html.parser import HTMLParser

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A modem, its amplifier and a recorder, which owe nothing to the code under test. All is volts."""
 
 import functools

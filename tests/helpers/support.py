@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Signals and calculations that owe nothing to the code under test, and ways to run that code."""
 
 import os

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Traces as spectrum analysers save them."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Signals for the live monitor, and a way to watch them."""
 
 import functools

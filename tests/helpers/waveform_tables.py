@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Waveforms as instruments and spreadsheets save them."""
 
 import numpy as np

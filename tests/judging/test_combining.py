@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Several captures give one verdict, and the advice of an open one leads to it."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Random modems, faults and recorders. The truth is read from the signal ahead of the recorder.
 
 NBPLC_BENCH_DRAWS takes it further, and pytest's -s then prints how many were decided.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The recorder's faults are not the modem's, and what a recording did not see does not pass."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Each rule fails 1 dB over its limit and passes 1 dB under."""
 
 import functools

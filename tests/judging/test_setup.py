@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Test networks, the measuring point, corrections, users' limits, and set-up files."""
 
 import numpy as np

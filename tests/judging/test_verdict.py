@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What must never pass, and what a poor recording still decides."""
 
 import functools

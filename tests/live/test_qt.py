@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The window, in a process of its own, since Qt must stay in one thread for good."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Installs that are broken in the usual ways must say so, with the cure."""
 
 import json

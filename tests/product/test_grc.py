@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Block definitions and examples. Those with a radio are compiled and never run."""
 
 import os

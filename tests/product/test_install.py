@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Each way to install must do the main job away from the checkout, with the blocks in Companion."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The layers of docs/architecture.md hold in every import, even one inside a function."""
 
 import ast

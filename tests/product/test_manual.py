@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Runs the manual. A `sh` line exits with 0 unless it ends in "# exit N"; a block whose opening
 names a file is saved as that. Lines that need a radio, a window or a peer are only parsed."""
 

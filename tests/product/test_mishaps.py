@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A full disk, a closed pipe, a kill, and samples that are no numbers."""
 
 import json

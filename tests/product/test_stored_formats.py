@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a release wrote must open in every later one. The samples are never written again."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Live sources against the clock: first a simulated one, and then pipes and ZeroMQ."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The real gr-soapy blocks against a mock of the HackRF's driver, in processes that see no
 other."""
 

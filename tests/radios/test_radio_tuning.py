@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A radio's frequency error, its tuning and its rate, and receivers that hear the line directly."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A radio that stops is closed and opened again."""
 
 import numpy as np

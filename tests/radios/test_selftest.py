@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """nbplc selftest through the mocks, with each fault that it is to find."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The real ALSA against a stand-in card, in processes that see no other."""
 
 import json

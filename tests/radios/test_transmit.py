@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """transmit checks a signal in pieces, so that it starts at once and can go on without end."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The USRP as a stand-in block, and the conversion to and from a radio's samples."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The receiver against CISPR 16-1-1's tables, and against what its definitions imply."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The ways in which the receiver saves time must not change what it reads."""
 
 import json

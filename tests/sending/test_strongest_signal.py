@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Crest reduction, the highest level, equalising, and files for waveform generators."""
 
 import re

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Every number of G.9901's tables, typed from the Recommendation."""
 
 import math

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/g3/payload_decoder.h"
 
 #include "fec/bcjr.h"

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/g3/phase_trellis.h"
 
 #include "dsp/rough_math.h"

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/g3/waveform.h"
 
 namespace gr::nbplc::phy::g3

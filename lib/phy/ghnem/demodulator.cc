@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/ghnem/demodulator.h"
 
 #include "fec/scrambler.h"

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/ghnem/test_frame.h"
 
 #include "fec/scrambler.h"

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
 /// What we build on without having read it in G.9904 or seen it on a real line. Each choice is

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/prime/chirp_search.h"
 
 #include "dsp/statistics.h"

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/prime/demodulator.h"
 
 #include "fec/convolutional.h"

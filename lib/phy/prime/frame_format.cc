@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/prime/frame_format.h"
 
 #include "fec/convolutional.h"

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/prime/step_reader.h"
 
 #include "dsp/statistics.h"

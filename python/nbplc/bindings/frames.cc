@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
 #include <gnuradio/nbplc/frame_receiver.h>
@@ -98,7 +99,7 @@ void bind_coding(py::module_& module)
         [](const tone_mask& mask, const py::kwargs& frame) {
             return largest_payload(mask, to_frame_options(frame));
         },
-        "mask"_a, "In bytes. Keywords are those of encode_frame().");
+        "mask"_a, "The most bytes that one frame carries. Keywords are those of encode_frame().");
     module.def("frame_caveat", &frame_caveat, "plan"_a, "modulation"_a = "",
                "What to know about this plan's frames, if anything.");
 }

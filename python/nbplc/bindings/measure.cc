@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
 #include <gnuradio/nbplc/analyser_trace.h>
@@ -47,7 +48,8 @@ void bind_results(py::module_& module)
         .def_readonly("excess_db", &stretch::excess_db, "How far an undecided reading is over.")
         .def_readonly("worst_hz", &stretch::worst_hz);
 
-    py::class_<condition>(module, "condition", "Something that qualifies a verdict.")
+    py::class_<condition>(module, "condition",
+                          "Something that qualifies a verdict: a fixed id, and a sentence to show.")
         .def_readonly("id", &condition::id)
         .def_readonly("text", &condition::text);
 

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
 #include <gnuradio/nbplc/line_to_radio.h>
@@ -14,17 +15,20 @@ namespace
 
 void bind_networks(py::module_& module)
 {
-    py::class_<test_network>(module, "test_network", "A termination of G.9901.")
+    py::class_<test_network>(module, "test_network",
+                             "A load into which G.9901 measures a transmitter.")
         .def_readonly("name", &test_network::name)
         .def_readonly("clause", &test_network::clause)
         .def_readonly("lines", &test_network::lines,
                       "2 in a V network, where the signal sees both.")
         .def("line_impedance", &test_network::line_impedance, "hz"_a)
         .def("impedance", &test_network::impedance, "hz"_a, "Between line and neutral.");
-    module.def("test_networks", &test_networks, py::return_value_policy::copy);
-    module.def("find_network", &find_network, "name"_a, py::return_value_policy::reference);
+    module.def("test_networks", &test_networks, py::return_value_policy::copy,
+               "Every test network of G.9901.");
+    module.def("find_network", &find_network, "name"_a, py::return_value_policy::reference,
+               "The test network of this name. Raises ValueError if there is none.");
     module.def("default_network", &default_network, "plan"_a, py::return_value_policy::reference,
-               "The one on which the plan's limits are defined.");
+               "The test network on which the plan's limits are defined.");
 
     py::class_<termination, gr::sync_block, gr::block, gr::basic_block, termination::sptr>(
         module, "termination",

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What line_channel takes from files. An empty name gives what turns the setting off."""
 
 import os

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Blocks that put files and printed results into a flowgraph."""
 
 import os
@@ -54,7 +55,9 @@ def reporting_checker(setup: Setup, sample_rate: float, plot: str = "") -> mask_
 
 
 def reporting_receiver(sample_rate: float, plot: str = "") -> emi_receiver:
-    """An emi_receiver that does the same with its traces."""
+    """An emi_receiver that prints its strongest readings, and draws its plot, when the flowgraph
+    stops.
+    """
 
     def report(traces: list[trace]) -> None:
         print("\n\n".join(map(terminal.band_text, traces)), flush=True)

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What the blocks' GRC definitions call."""
 
 from collections.abc import Sequence
@@ -19,7 +20,7 @@ from ..sending.levels import highest_level
 def valid_mask(
     plan: str, notches: Sequence[Any] = (), sfsk: bool = False, masked_tones: Sequence[int] = ()
 ) -> bool:
-    """For an assertion in the editor."""
+    """For Companion: whether tone_mask() takes these arguments."""
     try:
         tone_mask(plan, notches, sfsk, masked_tones)
     except (TypeError, ValueError):
@@ -28,14 +29,19 @@ def valid_mask(
 
 
 def grc_payloads(hex_digits: str) -> list[bytes]:
+    """For Companion: the payloads of a field of hexadecimal digits, or none if it is empty."""
     return [bytes.fromhex(hex_digits)] if hex_digits.strip() else []
 
 
 def grc_sna(text: str) -> bytes | None:
+    """For Companion: PRIME's subnetwork address from a field, or None if it is empty."""
     return parse_sna(text) if text.strip() else None
 
 
 def grc_curve(file: str, mask: tone_mask) -> Curve:
+    """For Companion: the loss in a file as (Hz, dB) points. It logs where the equaliser falls
+    short.
+    """
     loss = read_curve(Path(file)) if file else []
     for warning in boost_warnings(mask, loss):
         gr.logger("nbplc").warn(warning)
@@ -43,7 +49,11 @@ def grc_curve(file: str, mask: tone_mask) -> Curve:
 
 
 def grc_level(level: float | str | None, mask: tone_mask, **signal: Any) -> float | None:
-    """A level of "max" is for a stream, as the block's payloads may change while it runs."""
+    """For Companion: a field's level in dBuV.
+
+    A level of "max" is the highest for a stream, as the block's payloads may change while it runs.
+    The keywords are those of highest_level().
+    """
     if not isinstance(level, str):
         return level
     found = highest_level(mask, **signal)
@@ -60,7 +70,9 @@ def grc_setup(
     calibration_file: str = "",
     **fields: Any,
 ) -> Setup:
-    """From a file if one is named, and else from the block's own fields."""
+    """For Companion: the set-up in a file if one is named, and else that of the block's own
+    fields, which are Setup's keywords.
+    """
     if setup_file:
         setup = load_setup(setup_file)
     else:

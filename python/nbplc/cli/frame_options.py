@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The options about MAC frames, for the commands that receive them."""
 
 import argparse

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """nbplc info and nbplc spectrum: what is in a file, without judging it."""
 
 import argparse

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Parsers for values, and the options of a tone mask."""
 
 import argparse

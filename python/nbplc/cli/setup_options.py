@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The options of a measuring set-up. They add to a set-up file, or replace what it says."""
 
 import argparse

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The options that describe a signal to send, for generate and transmit."""
 
 import argparse

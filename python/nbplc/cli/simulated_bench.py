@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A modem's amplifier, a high-pass filter and an 8-bit oscilloscope, for nbplc demo bench."""
 
 from pathlib import Path

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The options that place the band at a radio frequency."""
 
 import argparse

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Reads and writes signal files."""
 
 import importlib
@@ -9,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from .formats import identify
-from .recording import ReadOptions as ReadOptions, Recording, TraceFile
+from .recording import ReadOptions, Recording, TraceFile
 
-__all__ = ["Recording", "TraceFile", "open_input", "open_recording"]
+__all__ = ["ReadOptions", "Recording", "TraceFile", "open_input", "open_recording"]
 
 
 def _spooled(file: Path) -> Any:

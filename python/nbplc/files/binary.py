@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Samples that lie in a file as plain numbers: the body of most binary formats."""
 
 from collections.abc import Iterator, Sequence

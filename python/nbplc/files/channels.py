@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """From a channel as its file describes it to a Recording. Every reader's guesses are made here."""
 
 import math

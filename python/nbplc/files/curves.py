@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Correction curves: dB to add to a reading, straight in log f between points."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A channel as its file describes it, before anything is guessed."""
 
 from dataclasses import dataclass, field

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What GNU Radio's File Meta Sink writes: segments, with their headers inline or in NAME.hdr."""
 
 import re

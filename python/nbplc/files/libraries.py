@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Gets other people's readers when they are first needed, and keeps their faults at a distance."""
 
 import faulthandler

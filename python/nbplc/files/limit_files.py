@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Users' own limit lines and overrides, from CSV or TOML."""
 
 import re

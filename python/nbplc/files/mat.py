@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """MATLAB's .mat files through SciPy, and its version 7.3 and other HDF5 files through h5py."""
 
 from collections.abc import Iterator

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """NumPy's .npy. In a two-dimensional array the shorter axis counts the channels.
 
 The first of them may be the time.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Payloads in packet capture files: pcap is written; pcap and pcapng are read."""
 
 import struct

@@ -1,3 +1,4 @@
+-- SPDX-License-Identifier: GPL-3.0-or-later
 -- Wireshark dissector for the headers of PRIME 1.3.6 and 1.4 MAC frames in UDP port 7919.
 -- Use it with -X lua_script:prime.lua, or copy it to Wireshark's personal plug-in folder.
 -- The two leading bits are not sent on the line. Here they hold the version.

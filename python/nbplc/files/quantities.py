@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The units that files state, and which of them are the line's voltage."""
 
 import math

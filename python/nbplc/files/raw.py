@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Raw little-endian samples, as GNU Radio's file sink and hackrf_transfer write them."""
 
 from dataclasses import replace

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """One channel of a signal, whatever file it came from."""
 
 import math
@@ -40,19 +41,37 @@ class IqPlacing:
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What the user says about a file. Where the file says otherwise, a note tells."""
+    """What the user says about a file: the keywords of open_input() and open_recording().
+
+    Where the file itself says otherwise, the opened input has a note.
+
+    format: Such as "csv" or "cs16", in place of what the file's name says.
+    rate: Samples a second.
+    scale: Volts per unit, which for integers is a count.
+    channel: A name, or a number from 1.
+    decimal: A table's decimal mark, if it could be either.
+    iq: Two channels are I and Q.
+    iq_centre: The line frequency that 0 Hz of complex samples stands for.
+
+    For an analyser's trace that does not state them:
+    unit, freq_unit: Those of its levels and frequencies, such as "dBm" and "MHz".
+    detector: "peak", "quasi_peak", "average" or "rms".
+    rbw: The resolution bandwidth, in Hz.
+
+    For complex samples that came through a radio:
+    centre: The radio frequency of the band's middle, as it was given to the sender.
+    tune: Where the receiver was tuned, if the file does not say.
+    ppm: The receiver's known error. Positive if it runs fast.
+    max_offset: How far to search for the plan's signal, in Hz. The default is 60 ppm of the centre.
+    """
 
     format: str | None = None
     rate: float | None = None
     scale: float | None = None
-    """Volts per unit, which for integers is a count."""
     channel: str | int | None = None
-    """A name, or a number from 1."""
     decimal: str | None = None
     iq: bool = False
-    """Two channels are I and Q."""
     iq_centre: float | None = None
-    """The line frequency that 0 Hz of complex samples stands for."""
 
     # For an analyser's trace, where it does not say.
     unit: str | None = None
@@ -62,13 +81,9 @@ class ReadOptions:
 
     # For complex samples that came through a radio.
     centre: float | None = None
-    """The radio frequency of the band's middle, as it was given to the sender."""
     tune: float | None = None
-    """Where the receiver was tuned, if the file does not say."""
     ppm: float | None = None
-    """The receiver's known error. Positive if it runs fast."""
     max_offset: float | None = None
-    """How far to search for the plan's signal, in Hz. The default is 60 ppm of the centre."""
 
     def __post_init__(self) -> None:
         for name, value in (("rate", self.rate), ("scale", self.scale), ("bandwidth", self.rbw)):
@@ -176,33 +191,51 @@ class OpenedFile:
 
 @dataclass(kw_only=True)
 class TraceFile(OpenedFile):
-    """An analyser's traces, each with its name in channel_names."""
+    """An analyser's traces, as open_input() gives them.
+
+    traces: The readings, each with its name in channel_names.
+
+    name, format, notes, paths, kept and reopen are as in Recording.
+    """
 
     traces: list[analyser_trace]
 
 
 @dataclass(kw_only=True)
 class Recording(OpenedFile):
-    """Samples that can be read in pieces, any number of times."""
+    """Samples that can be read in pieces, any number of times.
+
+    Get one from open_recording() or Recording.from_array(). read() gives all the volts at once, and
+    chunks() in pieces.
+
+    name, format: For messages and reports.
+    sample_rate_hz, samples: The rate, and the length in samples.
+    source: Gives the file's own units in pieces: counts, if it holds integers.
+    volts_per_unit: None if the file has no volts scale.
+    volts_assumed: Neither the file nor the user says that its numbers are volts.
+    unit_full_scale: The largest value that the file's sample type can hold, if it is an integer.
+    iq: Where complex samples lie on the line. Their magnitude is the crest of its voltage.
+    channel, channel_names: The index of the channel that was opened, and the names of all.
+    gaps: Each is the first sample after a break in time.
+    span: The frequencies that it holds, if they are fewer than its rate would.
+    computed: The file is marked as a generator's or a simulator's output.
+    notes: What was assumed in reading it.
+    paths: The files that it is read from.
+    kept: Temporary files that must live as long as it does.
+    reopen: Opens the same input with other keywords, even if it came through a pipe.
+    """
 
     sample_rate_hz: float
     samples: int
     source: Chunks = field(repr=False)
-    """Yields the file's own units: counts, if it holds integers."""
     volts_per_unit: float | None = 1.0
     unit_full_scale: float | None = None
-    """The largest value that the file's sample type can hold, if it is an integer."""
     iq: IqPlacing | None = None
-    """If the samples are complex. Their magnitude is then the crest of the line's voltage."""
     channel: int = 0
     gaps: list[int] = field(default_factory=list)
-    """Each is the first sample after a break in time."""
     span: tuple[float, float] | None = None
-    """The frequencies that it holds, if they are fewer than its rate would."""
     computed: bool = False
-    """The file is marked as a generator's or a simulator's output, and so is no recording."""
     volts_assumed: bool = False
-    """Neither the file nor the user says that its numbers are volts."""
 
     def __post_init__(self) -> None:
         if self.samples == 0:

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Where plain numbers lie in a file, and how they are read in pieces."""
 
 from collections.abc import Iterator

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """SigMF recordings. Our own fields are in the `nbplc` extension: see docs/formats.md."""
 
 import errno

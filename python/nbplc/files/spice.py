@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """SPICE's .raw files, binary or text, from LTspice, ngspice, Xyce and QSPICE."""
 
 import mmap

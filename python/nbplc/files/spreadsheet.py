@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Excel's .xlsx, through openpyxl. A sheet is read as the text table that it would be saved as."""
 
 from pathlib import Path

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """National Instruments' TDMS, through npTDMS."""
 
 from pathlib import Path

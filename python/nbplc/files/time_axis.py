@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Derives the sample rate and the breaks in time from a column of rounded times."""
 
 from dataclasses import dataclass

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Samples that each have a time: finds their rate, and resamples a simulator's uneven steps."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Reads the keys of a TOML file with their types, and refuses those that nothing reads."""
 
 import difflib

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A network analyser's Touchstone file, of version 1 or 2."""
 
 import re

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Named arrays and values, as MATLAB, HDF5 and TDMS hold them: which is time, and what the rate."""
 
 import re

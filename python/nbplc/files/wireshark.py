@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Frames as packets that Wireshark dissects. No link type is assigned to either protocol."""
 
 import struct

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Writes volts as raw floats, SigMF, WAV, .npy or a SPICE source, as the file's name says."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What an inconclusive result lacks, and the captures that would supply it."""
 
 import math

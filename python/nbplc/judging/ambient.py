@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Measures the records that were taken with the modem off."""
 
 from collections.abc import Hashable

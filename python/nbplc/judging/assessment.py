@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Inputs judged under a set-up: what every report is made from."""
 
 import hashlib
@@ -40,20 +41,28 @@ def title_of(source: Recording | TraceFile) -> str:
 
 @dataclass
 class Assessment:
+    """An input with its verdict. text() gives the table that nbplc check prints.
+
+    input: What was judged. Of several that were combined, the first.
+    setup: The set-up that it was judged under.
+    mask: The plan and notches. None if no plan was given and none was recognised for certain.
+    result: Every rule's outcome and the readings. None if the mask is.
+    recognition: What was recognised, if the set-up names no plan.
+    notes: Remarks and warnings for the user.
+    combined: If the verdict rests on several inputs, each of them as it was judged alone.
+    name: What the rules call this input, if that is not its title.
+    earlier: What reports are to compare it with.
+    """
+
     input: Recording | TraceFile
-    """Of several that were combined, the first."""
     setup: Setup
     mask: tone_mask | None
-    """None, like the result, if no plan was given and none was recognised for certain."""
     result: check_result | None
     recognition: Recognition | None = None
     notes: list[str] = field(default_factory=list)
     combined: list["Assessment"] = field(default_factory=list)
-    """If the verdict rests on several inputs, each of them as it was judged alone."""
     name: str = ""
-    """What the rules call this input, if that is not its title."""
     earlier: EarlierResult | None = None
-    """What reports are to compare it with."""
 
     @property
     def parts(self) -> list["Assessment"]:
@@ -231,7 +240,11 @@ def assess_together(
     loop: bool = False,
     watch: Watcher = unwatched,
 ) -> Assessment:
-    """One verdict from several waveforms and traces of one modem."""
+    """One verdict from several waveforms and traces of one modem.
+
+    `loop` declares the waveforms periodic. `watch` takes an input and whether it is looped, and
+    gives a context manager that is entered while that input is measured.
+    """
     if not captures:
         raise ValueError("there is no capture to judge")
     given = [each if isinstance(each, Capture) else Capture(file=each) for each in captures]

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """From the files that a user names to their assessments: which channels, and which together."""
 
 from collections.abc import Iterator, Sequence
@@ -65,9 +66,10 @@ def assess_files(
     loop: bool = False,
     watch: Watcher = unwatched,
 ) -> list[Assessment]:
-    """As nbplc check does. Each file is judged alone, unless `combine` joins them.
+    """Judges files as nbplc check does. Each is judged alone, unless `combine` joins them.
 
     The set-up's own captures are judged together if no file is given, and join combined files.
+    `loop` and `watch` are as in assess_together().
     """
     captures = [Capture(file=file) for file in files]
     if not (captures or setup.captures):

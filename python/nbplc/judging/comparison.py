@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """An earlier result of nbplc check, to hold a new one against."""
 
 import json

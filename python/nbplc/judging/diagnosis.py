@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What follows from a result: power into the network, cures, and the worst emissions."""
 
 import math

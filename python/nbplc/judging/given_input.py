@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """An input as a caller gives it: by its name, or already opened."""
 
 import os

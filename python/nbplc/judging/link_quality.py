@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What decoded frames say of the link that they came over."""
 
 from collections import defaultdict

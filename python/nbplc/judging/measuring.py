@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Measures a whole recording with the module's blocks."""
 
 from .. import flowgraph

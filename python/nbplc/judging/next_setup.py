@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Writes the set-up file that joins the captures of the advice to those in hand."""
 
 import json

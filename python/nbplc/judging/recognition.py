@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Finds which plan and notches a recording holds: by its spectrum, then by decoding it."""
 
 from collections.abc import Iterator
@@ -28,8 +29,13 @@ _SFSK_TONES, _SFSK_SPACING_HZ = list(range(39, 50)), 1562.5
 
 @dataclass(frozen=True)
 class Recognition:
+    """Which plan and notches a recording seems to hold.
+
+    candidates: The masks that fit, the likeliest first. Empty if nothing was found.
+    decoded: They were proved by frames, and not only by the spectrum.
+    """
+
     candidates: list[tone_mask]
-    """The likeliest first. Empty if nothing was found."""
     decoded: bool = False
 
     @property

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The curves and stretches of a result, whatever draws or compares them."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The whole of a measuring set-up: mask, rules, limits, and how the voltage was taken."""
 
 import math
@@ -43,7 +44,14 @@ def parse_span(text: str) -> tuple[float, float]:
 
 @dataclass(kw_only=True)
 class Capture:
-    """One of several inputs of one modem. What it does not give is as in the set-up."""
+    """One of several inputs of one modem.
+
+    file: A file's name, a Recording or a TraceFile.
+    loop: The waveform repeats, so it may be played until the detectors have settled.
+
+    span, ambient, computed, point, probe, attenuator_db, transducers and reading are as in Setup.
+    Where they are not given, the set-up's hold.
+    """
 
     file: Input
     span: tuple[float, float] | None = None
@@ -59,9 +67,50 @@ class Capture:
 
 @dataclass(kw_only=True)
 class Setup:
+    """How a modem is measured and what it is held to. load_setup() reads one from a file.
+
+    The signal:
+    plan: The band plan's name. Without one, assess() recognises it if it can.
+    notches: Frequencies and (start, stop) pairs, in Hz.
+    sfsk: Adds G3's notch for S-FSK modems, from 63 to 74 kHz.
+    masked_tones: The numbers of tones that are silent, but are not judged as a notch.
+
+    The limits:
+    device_class: EN 50065-1's class above 95 kHz, 122 or 134.
+    three_phase: The modem sends on three phases at once.
+    strict: The transition zones beside the band decide too.
+    output_capability: Judges PRIME's least level too.
+    overrides: By rule, one level that replaces the standard's.
+    lines: Limit lines of your own. add_limits() takes them from a file.
+
+    How the voltage was taken:
+    point: "line" between line and neutral, or "port" at a test network's port.
+    network: The test network's name, if it is not the plan's own.
+    probe: The probe's factor, such as 10.
+    attenuator_db: The loss of an attenuator before the recorder.
+    transducers: Each a name and the (Hz, dB) points to add. add_transducer() reads one.
+    calibrated: The input is in volts.
+    span: The input is used only between these frequencies.
+    ambient: A record or trace of the same set-up with the modem off.
+    computed: The input is no recording. None leaves that to its marks and its floor.
+
+    What is asked:
+    require: A pass needs all of this span, and no more.
+    guard_db: A reading this near a limit line is undecided.
+    as_recorded: Sparse frames are not judged as if they came back to back.
+    captures: The inputs that are judged together if no other is named.
+
+    Files:
+    reading: The keywords of ReadOptions, for every input.
+    calibration: A radio's calibration file.
+    file: The set-up file that this was read from.
+    sources: All the files that this was read from, which no output may replace.
+    transducers_in_file: The transducers as the set-up file names them.
+    ambient_records: Those that have been measured for this set-up and its copies.
+    """
+
     plan: str | None = None
     notches: list[Any] = field(default_factory=list)
-    """Frequencies and (start, stop) pairs, in Hz."""
     sfsk: bool = False
     masked_tones: list[int] = field(default_factory=list)
 
@@ -79,31 +128,22 @@ class Setup:
     transducers: list[tuple[str, Curve]] = field(default_factory=list)
     calibrated: bool = True
     span: tuple[float, float] | None = None
-    """The input speaks only here."""
     ambient: Input | None = None
-    """A record or trace of the same set-up with the modem off."""
     computed: bool | None = None
-    """The input is no recording. None leaves that to its marks and its floor."""
 
     require: tuple[float, float] | None = None
-    """A pass needs all of this span, and no more."""
     guard_db: float = 0
     as_recorded: bool = False
     captures: list[Capture] = field(default_factory=list)
 
     reading: dict[str, Any] = field(default_factory=dict)
-    """Keywords for reading files, unless the command line gives others."""
     calibration: Path | None = None
     sources: list[Path] = field(default_factory=list)
-    """The files that this was read from."""
     file: Path | None = None
-    """The set-up file among them."""
     transducers_in_file: list[str] = field(default_factory=list)
-    """As that file names them."""
     ambient_records: AmbientRecords = field(
         default_factory=AmbientRecords, repr=False, compare=False
     )
-    """Those that have been measured for this set-up and its copies."""
 
     def mask(self) -> tone_mask:
         if not self.plan:

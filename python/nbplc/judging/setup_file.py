@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Reads the TOML file of a measuring set-up."""
 
 import os

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Saves the seconds around a violation as SigMF, under a cap on disk space."""
 
 import datetime
@@ -20,6 +21,13 @@ _METADATA_BYTES = 8192
 
 @dataclass(frozen=True)
 class CaptureSettings:
+    """How a compliance_monitor saves the samples around each violation, as SigMF.
+
+    folder: Where they go.
+    before_seconds, after_seconds: How much is saved on each side of the violation.
+    most_megabytes: The oldest captures are deleted to stay under this.
+    """
+
     folder: Path
     before_seconds: float = 2
     after_seconds: float = 2

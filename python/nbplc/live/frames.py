@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The frames that the monitor hears, as events."""
 
 from collections.abc import Callable

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The monitor's JSON documents: one an interval, one an event, one at the end."""
 
 import json

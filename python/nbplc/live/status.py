@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The monitor's reports as lines of text."""
 
 import shutil
@@ -68,7 +69,10 @@ def report_text(report: Document) -> str:
 
 
 class StatusPrinter:
-    """On a terminal the intervals share one line. Elsewhere each has its own."""
+    """A listener for a compliance_monitor that prints its reports.
+
+    On a terminal the intervals share one line. Elsewhere each has its own.
+    """
 
     def __init__(self, name_probes: bool = False) -> None:
         self._name_probes = name_probes

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What the intervals of a run add up to."""
 
 from ..judging.diagnosis import overall_verdict

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Follows the reports of one or more probes over ZeroMQ."""
 
 import time

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The checks and headers of G3's and PRIME's MAC frames. Nothing is decrypted or answered."""
 
 from collections.abc import Sequence
@@ -36,7 +37,10 @@ class MacReader:
 def read_mac(
     frames: Sequence[decoded_frame], mask: tone_mask, sample_rate: float, sna: bytes | None = None
 ) -> list[MacFrame | None]:
-    """One for each frame of a recording. A beacon also serves the frames before it."""
+    """The MAC's view of each decoded frame of a recording, or None for one without a payload.
+
+    `sna` is PRIME's subnetwork address. Without it, a beacon gives it, also for the frames before.
+    """
     reader = MacReader(mask, sample_rate, sna)
     macs = [reader.read(frame) for frame in frames]
     return [

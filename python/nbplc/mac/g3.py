@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """G3's MAC frame: segment control, an IEEE 802.15.4 header, payload, padding and FCS."""
 
 from binascii import crc_hqx

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """PRIME's MAC frames, of versions 1.3.6 and 1.4."""
 
 import re

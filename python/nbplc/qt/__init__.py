@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The monitor's window. GNU Radio uses Qt 5, so that is loaded before pyqtgraph can choose."""
 
 import PyQt5.QtWidgets  # noqa: F401

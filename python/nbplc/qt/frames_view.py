@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The frames that a probe has heard, and their constellation."""
 
 from collections import deque

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """One probe: its verdict, margins by rule, traces and waterfall."""
 
 import time
@@ -29,7 +30,9 @@ def _plain_label(text: str = "") -> QtWidgets.QLabel:
 
 
 class MonitorView(QtWidgets.QWidget):
-    """Give add_report to a compliance_monitor as a listener."""
+    """The monitor's window, as a Qt widget. Give add_report to a compliance_monitor as a
+    listener.
+    """
 
     def __init__(self) -> None:
         super().__init__()

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The traces and the waterfall. Both have log10 of the frequency across."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Plays and captures through ALSA itself.
 
 gr-audio takes the nearest rate without saying so, averages a stereo card's inputs, marks no

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A signal as whole frames, which can be checked in pieces, repeated, and stopped between."""
 
 import itertools

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What turns a radio's samples into volts."""
 
 import json
@@ -36,17 +37,22 @@ def _toml(value: object) -> str:
 
 @dataclass
 class Calibration:
+    """What turns a radio's samples into volts, as nbplc calibrate measures it.
+
+    full_scale_volts: The crest on the line that just reaches the radio's full scale.
+    response: (Hz, dB to add) points. A single one only says where the scale was measured.
+    settings: The options that it was made with. They bind it where `device` is missing.
+    device: What the device ran at.
+    path: The file that it was read from.
+    ppm: The frequency error of the radio and any converter, positive if the radio runs fast.
+    """
+
     full_scale_volts: float
-    """The crest on the line that just reaches the radio's full scale."""
     response: Curve = field(default_factory=list)
-    """dB to add at each frequency. With one point it only says where the scale was measured."""
     settings: str = ""
-    """The options that it was made with. They bind it where `device` is missing."""
     device: DeviceState | None = None
-    """What the device ran at."""
     path: Path | None = field(default=None, compare=False)
     ppm: float | None = None
-    """The frequency error of the radio and any converter, positive if the radio runs fast."""
 
     @property
     def is_unbound(self) -> bool:
@@ -98,6 +104,7 @@ class Calibration:
 
 
 def load_calibration(path: str | os.PathLike[str]) -> Calibration:
+    """Reads a file that nbplc calibrate wrote. Raises ValueError or OSError."""
     with TomlFields.open(Path(path)) as fields:
         device = fields.table("device")
         calibration = Calibration(

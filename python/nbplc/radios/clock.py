@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Holds a live source against the computer's clock.
 
 Chunks that are on time pass at once. The others are held until a trial has shown whether samples

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Runs a radio in a flowgraph of its own, so that it can be closed and opened again.
 
 One failed USB transfer ends a HackRF's stream for good, and a USRP that has lost power waits for a

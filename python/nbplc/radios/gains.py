@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Sets a radio's gain, and refuses one that it would round or ignore."""
 
 from collections.abc import Callable

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Lets selftest hear a band that two radios' crystals have shifted, even through 0 Hz.
 
 The receiver stays tuned as it was, but is told that the line's 0 Hz lies lower than it does. The

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Calls ALSA's C library. Its functions are named here without their `snd_`."""
 
 import ctypes

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The controls of a sound card that may set its level. They are read, and never changed."""
 
 import time

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Where nbplc transmit sends a signal. Each outlet checks what it will send, and then sends it."""
 
 import sys

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Chooses a receiver's rate and tuning, so that it hears the plan's band."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Sends a signal while the rest of it is still being checked."""
 
 import hashlib

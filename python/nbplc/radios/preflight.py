@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Checks the very samples that a radio will be given, before it is keyed."""
 
 import itertools

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Sends a known programme through a cable, and measures what comes back."""
 
 import time

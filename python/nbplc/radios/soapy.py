@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """HackRF and other SoapySDR radios: a sideband at an RF centre, in an unbroken stream, or a
 receiver that hears the line directly."""
 
@@ -160,7 +161,9 @@ def hackrf_warnings(tuning_hz: float, rate: float = HACKRF_RATE) -> list[str]:
 
 
 class soapy_sink(RadioSink):
-    """Feed it without pause: a radio that starves sends a splatter of cut frames.
+    """Volts in, sent as a sideband at `centre_hz` through the SoapySDR driver of this name.
+
+    Feed it without pause: a radio that starves sends a splatter of cut frames.
 
     `ppm` is the radio's known error, positive if it runs fast. Unless exact_rate is off, a device
     that lacks the rate is an error; sample_rate() is the device's.

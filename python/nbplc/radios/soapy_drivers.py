@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Finds a SoapySDR driver's device, and opens it."""
 
 import ctypes

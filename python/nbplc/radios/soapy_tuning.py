@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Gives a SoapySDR radio a rate from its own list, and finds where it can be tuned."""
 
 from typing import Any

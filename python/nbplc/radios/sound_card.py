@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A sound card. At 192 kS/s it holds CENELEC A only if it is flat to 0.47 of its rate."""
 
 import time
@@ -111,7 +112,10 @@ class _CardWriter(GuardedBlock):
 
 
 class sound_card_sink(RadioSink):
-    """Every output carries the signal. A card that lacks the rate is an error."""
+    """Volts in, played on an ALSA sound card such as hw:0.
+
+    Every output carries the signal. A card that lacks the rate is an error.
+    """
 
     def __init__(
         self,
@@ -147,7 +151,10 @@ class sound_card_sink(RadioSink):
 
 
 class sound_card_source(RadioSource):
-    """One input, numbered from 1. A card that lacks the rate is an error."""
+    """Volts out, recorded by an ALSA sound card such as hw:0.
+
+    One input, numbered from 1. A card that lacks the rate is an error.
+    """
 
     watches_mixer = True
     """It gives no samples while the card's controls are not as they were when it was made."""

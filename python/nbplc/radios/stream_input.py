@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Turns the samples of a pipe or a ZeroMQ stream into the line's volts."""
 
 import os

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Live samples from a pipe or from ZeroMQ."""
 
 import itertools

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Finds a row of steady tones in a record, whatever its delay, gain and true rate."""
 
 from dataclasses import dataclass

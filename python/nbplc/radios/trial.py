@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What the times at which a source's chunks arrive say about the source.
 
 A chunk's lateness is the time of its arrival less the time that all samples so far stand for. A

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """USRP: baseband over coax through LFTX and LFRX, or a sideband at an RF centre."""
 
 from typing import Any
@@ -169,7 +170,9 @@ class _UnderrunCounter(gr.basic_block):
 
 
 class usrp_sink(RadioSink):
-    """Without centre_hz the line signal goes out as it is, in I, tuned to 0 Hz.
+    """Volts in, sent through a USRP.
+
+    Without centre_hz the line signal goes out as it is, in I, tuned to 0 Hz.
 
     With `bursts` each packet_len burst is one of UHD's, and untagged samples are dropped. Unless
     exact_rate is off, a device that lacks the rate is an error; sample_rate() is the device's.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The JSON document of nbplc check."""
 
 from dataclasses import asdict

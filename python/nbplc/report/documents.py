@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Results as JSON documents. Their keys are a contract: see docs/formats.md."""
 
 import math

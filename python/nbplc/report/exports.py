@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Results for other programs: CSV traces and JUnit XML."""
 
 import csv

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Decoded frames with their MAC headers, as JSON documents and as text."""
 
 import shutil

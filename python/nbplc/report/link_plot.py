@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Draws why a link is bad."""
 
 from pathlib import Path

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The HTML report: one file that needs nothing else."""
 
 import base64

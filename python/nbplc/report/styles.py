@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The colours and line styles that plots, pages and the window share."""
 
 DETECTOR_COLOURS = {

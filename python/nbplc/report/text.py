@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Pieces of plain text: safe names, tables and decibels."""
 
 from collections.abc import Sequence

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The words that every kind of report uses."""
 
 from typing import TYPE_CHECKING

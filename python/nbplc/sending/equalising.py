@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The response between a transmitter and the line: measured from a check, and allowed for."""
 
 import numpy as np

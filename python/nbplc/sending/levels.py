@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The highest level at which a signal keeps its limits."""
 
 import math
@@ -20,9 +21,15 @@ _STEP_DB = 0.05
 
 @dataclass(frozen=True)
 class HighestLevel:
+    """What highest_level() has found.
+
+    level_dbuv: The level to send at.
+    rule: The rule that bounds it.
+    in_hand_db: How far under that rule's limit the signal stays.
+    """
+
     level_dbuv: float
     rule: str
-    """The one that sets it."""
     in_hand_db: float
 
     def describe(self) -> str:

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Files for arbitrary waveform generators, and what a generator makes of them."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Runs the command in a process whose only driver, or only sound card, is a mock."""
 
 import json

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // A Soapy module named "hackrf" that behaves as SoapyHackRF, libhackrf and two units do, and
 // touches no hardware. It keeps to the clock, is half duplex, rounds plainly to 8 bits, floors each
 // gain stage to its step while reading back what it was told, and starts with the gains of

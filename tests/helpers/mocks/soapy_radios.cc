@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // A Soapy module with drivers that offer the rates, tunings and filters of SoapyAirspyHF,
 // SoapySDRPlay3, SoapyRedPitaya, SoapyRTLSDR, SoapyPlutoSDR and SoapyLMS7, and touch no hardware.
 // A frequency out of range is ignored, and automatic gain is on at first.

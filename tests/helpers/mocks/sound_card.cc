@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // An ALSA plug-in that stands in for a stereo card and its mixer. It keeps to the clock. In the
 // folder NBPLC_MOCK_FOLDER it records to played.raw what has really been played, and so not what it
 // still held when it was closed. It captures line.raw, or else what it plays.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Stand-ins for gr-uhd's blocks, which answer as UHD 4.3 does. Only its value types are used."""
 
 import itertools

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Oscilloscopes' binary files.
 
 Most are a header and then plain codes. Those are read in pieces, which no library does.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Keysight's and Agilent's .bin, and Rigol's, which follows it."""
 
 from pathlib import Path

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """LeCroy's binary .trc: a WAVEDESC block, then codes."""
 
 import struct

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Rigol's many kinds of .wfm, and old LeCroy and Tektronix files, through RigolWFM."""
 
 from pathlib import Path

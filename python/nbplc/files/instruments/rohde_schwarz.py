@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Rohde & Schwarz's RTO, RTE and RTP: settings as XML in NAME.bin, and samples in NAME.Wfm.bin."""
 
 import re

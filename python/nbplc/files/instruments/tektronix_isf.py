@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Tektronix's .isf: the answers to WFMOutpre? and CURVe?, once for each channel."""
 
 import re

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Tektronix's .wfm, in the three versions of its manual "Reference Waveform File Format"."""
 
 import re

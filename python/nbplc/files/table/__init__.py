@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Text tables from any instrument: one reader that finds the data, its units and its rate."""
 
 from pathlib import Path

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What the text around a table's data says: column names, units and settings."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """How a table separates its cells and writes its numbers."""
 
 import csv

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Finds where a table's data starts, and reads its columns."""
 
 import re

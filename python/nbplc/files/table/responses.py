@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A transducer's curve in a table: typed, or from an instrument or a simulator."""
 
 import re

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Turns a sheet of an Excel file into the text table that it would be saved as."""
 
 from itertools import islice

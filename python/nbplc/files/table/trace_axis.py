@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Tells a trace from a waveform, and finds which of its columns are frequencies and readings."""
 
 import re

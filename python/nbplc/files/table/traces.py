@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A table of levels against frequency, as spectrum analysers and EMI receivers export it."""
 
 import re

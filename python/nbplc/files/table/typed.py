@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Short tables that people type: limit lines and correction curves."""
 
 import math

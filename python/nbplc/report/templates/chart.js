@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Draws the traces on a logarithmic axis, and zooms in on what is dragged over.
 const box = { left: 48, right: 888, top: 28, bottom: 372 };
 const dashes = { peak: "9 3 2 3", quasi_peak: "none", average: "6 4", rms: "2 3" };

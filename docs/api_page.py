@@ -1,0 +1,117 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Makes the text of api.md from the signatures and docstrings of the public names."""
+
+import ast
+import dataclasses
+import inspect
+import itertools
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from gnuradio import nbplc
+
+_PACKAGE = Path(__file__).parent.parent / "python/nbplc"
+_INTRODUCTION = """<!-- Written by docs/generate.py. -->
+# Python reference
+
+These are the public names of `from gnuradio import nbplc`, and they keep working in later releases.
+[Blocks and Python](blocks.md#python) has examples. Levels are in dBµV and frequencies in Hz. A bad
+value raises `ValueError`.
+
+The library and the command share their messages. Where one names an option of the command, the
+keyword has the same name with underscores, so that `--iq-centre` is `iq_centre`. These differ:
+
+| Option | Keyword |
+|---|---|
+| `--class` | `device_class` |
+| `--notch`, `--transducer` | `notches`, `transducers` |
+| `--limit`, `--limits` | `overrides`, `lines` |
+| `--attenuator`, `--guard` | `attenuator_db`, `guard_db` |
+| `--level`, `--crest` | `level_dbuv`, `crest_db` |
+| `--full-scale`, `--gain` | `full_scale_volts`, `gain_db` |
+| `--rate`, `--centre`, `--tune`, `--max-offset` of a block | `sample_rate`, `centre_hz`, `tune_hz`, `max_offset_hz` |
+"""
+
+Definition = ast.FunctionDef | ast.ClassDef
+
+
+def _parsed(name: str) -> list[ast.stmt]:
+    """The source that defines a public name. For the C++ part, that is its stub."""
+    module = getattr(getattr(nbplc, name), "__module__", "gnuradio.nbplc._nbplc")
+    path = _PACKAGE.joinpath(*module.split(".")[2:])
+    files = (path.with_suffix(".pyi"), path.with_suffix(".py"), path / "__init__.py")
+    return ast.parse(next(file for file in files if file.exists()).read_text("utf-8")).body
+
+
+def _signature(name: str, function: ast.FunctionDef) -> str:
+    arguments = re.sub(r"^(self|cls)(, |$)", "", ast.unparse(function.args))
+    returns = ast.unparse(function.returns) if function.returns else "None"
+    return f"{name}({arguments})" + ("" if returns == "None" else f" -> {returns}")
+
+
+def _own_text(value: Any) -> str:
+    """Without the signature that pybind11 puts first."""
+    text = inspect.cleandoc(getattr(value, "__doc__", None) or "")
+    return re.sub(r"\A\w*\(.*\n*", "", text).strip()
+
+
+def _indented(text: str) -> list[str]:
+    return [f"    {line}".rstrip() for line in text.splitlines()]
+
+
+def _members(cls: type, definition: ast.ClassDef) -> Iterator[str]:
+    for member in definition.body:
+        if isinstance(member, ast.AnnAssign) and not ast.unparse(member).startswith("_"):
+            name = ast.unparse(member.target)
+            yield f"{name}: {ast.unparse(member.annotation)}"
+            if isinstance(described := vars(cls).get(name), property):
+                yield from _indented(_own_text(described))
+        elif isinstance(member, ast.FunctionDef):
+            if member.name == "__init__":
+                yield _signature(cls.__name__, member)
+            elif member.name.startswith("_"):
+                continue
+            elif any("property" in ast.unparse(each) for each in member.decorator_list):
+                yield f"{member.name}: {ast.unparse(member.returns or ast.Name('Any'))}"
+            else:
+                yield _signature(member.name, member)
+            yield from _indented(_own_text(getattr(cls, member.name)))
+
+
+def _constant(name: str, statements: list[ast.stmt]) -> tuple[str, list[str]]:
+    """Its text is the string under it in the stub."""
+    for statement, following in itertools.pairwise(statements):
+        is_it = isinstance(statement, ast.AnnAssign) and ast.unparse(statement.target) == name
+        if is_it and isinstance(following, ast.Expr):
+            return ast.literal_eval(following.value), [f"{name} = {getattr(nbplc, name)!r}"]
+    return "", []
+
+
+def described(name: str) -> tuple[str, list[str]]:
+    """A public name's docstring, and its signature or members."""
+    value, statements = getattr(nbplc, name), _parsed(name)
+    if not callable(value):
+        return _constant(name, statements)
+    definition = next(s for s in statements if isinstance(s, Definition) and s.name == name)
+    if isinstance(definition, ast.FunctionDef):
+        return _own_text(value), [_signature(name, definition)]
+    # A dataclass without a docstring makes one up from its signature.
+    text = ast.get_docstring(definition) if dataclasses.is_dataclass(value) else _own_text(value)
+    return text or "", list(_members(value, definition))
+
+
+def _section(name: str) -> str:
+    text, lines = described(name)
+    summary, _, rest = text.partition("\n\n")
+    listing = "\n\n".join(filter(None, [rest, "\n".join(lines)]))
+    return f"\n## {name}\n\n{summary}\n" + (f"\n```text\n{listing}\n```\n" if listing else "")
+
+
+def public_names() -> list[str]:
+    return sorted([*nbplc.__all__, *nbplc._NEED_QT], key=str.lower)
+
+
+def text() -> str:
+    return _INTRODUCTION + "".join(map(_section, public_names()))
