@@ -31,7 +31,8 @@ keyword has the same name with underscores, so that `--iq-centre` is `iq_centre`
 | `--attenuator`, `--guard` | `attenuator_db`, `guard_db` |
 | `--level`, `--crest` | `level_dbuv`, `crest_db` |
 | `--full-scale`, `--gain` | `full_scale_volts`, `gain_db` |
-| `--rate`, `--centre`, `--tune`, `--max-offset` of a block | `sample_rate`, `centre_hz`, `tune_hz`, `max_offset_hz` |
+| `--rate`, `--centre` of a block | `sample_rate`, `centre_hz` |
+| `--tune`, `--max-offset` of a block | `tune_hz`, `max_offset_hz` |
 """
 
 Definition = ast.FunctionDef | ast.ClassDef
@@ -47,6 +48,7 @@ def _parsed(name: str) -> list[ast.stmt]:
 
 def _signature(name: str, function: ast.FunctionDef) -> str:
     arguments = re.sub(r"^(self|cls)(, |$)", "", ast.unparse(function.args))
+    arguments = arguments.replace("=", " = ")
     returns = ast.unparse(function.returns) if function.returns else "None"
     return f"{name}({arguments})" + ("" if returns == "None" else f" -> {returns}")
 

@@ -17,7 +17,7 @@ from gnuradio.nbplc.cli import build_parser
 from helpers.cispr import CALIBRATION, PULSE_TABLE, pulse_reading
 from helpers.support import COMMAND, ROOT, generate
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 FUNCTIONS = f"""
 nbplc() {{ {shlex.join(COMMAND)} "$@"; }}
@@ -100,7 +100,8 @@ def test_links_paths_tests_and_options_exist(page):
 
 
 def test_the_readme_lists_every_page():
-    assert [page for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text()] == []
+    readme = PAGES[0].read_text()
+    assert [page for page in PAGES[1:] if f"({page.relative_to(ROOT)})" not in readme] == []
 
 
 def test_the_page_of_blocks_lists_them_all():

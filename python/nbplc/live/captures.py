@@ -25,7 +25,7 @@ class CaptureSettings:
 
     folder: Where they go.
     before_seconds, after_seconds: How much is saved on each side of the violation.
-    most_megabytes: The oldest captures are deleted to stay under this.
+    most_megabytes: Once the folder holds this much, no more are saved. None is deleted.
     """
 
     folder: Path
