@@ -9,7 +9,6 @@ import struct
 import subprocess
 import sys
 
-import instrument_files as files
 import numpy as np
 import pmt
 import pytest
@@ -20,6 +19,7 @@ from gnuradio.nbplc.files.libraries import require_extra
 from gnuradio.nbplc.files.pcap import file_header, packet_record, parse_packets
 from scipy.io import savemat
 
+from helpers import instrument_files as files
 from helpers.instrument_files import AWKWARD, RATE, TIMES, WAVE
 from helpers.recordings import lecroy_file, write_sigmf
 from helpers.support import CAPTURES, COMMAND, needs_captures
