@@ -10,12 +10,12 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-import simulated as sim
 from gnuradio import nbplc
 from gnuradio.nbplc.cli.simulated_bench import high_pass_response
 from gnuradio.nbplc.files.curves import read_curve
 from matplotlib.image import imread
 
+from helpers import simulated as sim
 from helpers.pages import AWKWARD, Page
 from helpers.simulated import (
     AWFUL,

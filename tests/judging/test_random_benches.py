@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
-import simulated as sim
 from gnuradio import nbplc
 from scipy import fft, signal
 
+from helpers import simulated as sim
 from helpers.support import dbuv, faded
 
 DRAWS = int(os.environ.get("NBPLC_BENCH_DRAWS", "10"))

@@ -3,11 +3,11 @@
 
 import numpy as np
 import pytest
-import simulated as sim
 from gnuradio import nbplc
 from gnuradio.nbplc import flowgraph
 from scipy import signal
 
+from helpers import simulated as sim
 from helpers.simulated import (
     AWFUL,
     BAD,

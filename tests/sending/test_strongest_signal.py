@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import simulated as sim
 from gnuradio import nbplc
 from gnuradio.nbplc import highest_level
 from gnuradio.nbplc.sending.waveform_generator import Waveform
 from scipy import fft, signal
 from scipy.io import wavfile
 
+from helpers import simulated as sim
 from helpers.ofdm_symbols import payload_of, tone_values
 from helpers.support import PLANS, check, collect, dbuv, decode, generate, random_payloads, rms
 
