@@ -314,11 +314,13 @@ def run(arguments: argparse.Namespace) -> int:
     findings = examine()
     healthy = all(finding.status != "fault" for finding in findings)
     if arguments.json:
+        imports, version = _probe("from gnuradio import nbplc; print(nbplc.__version__)")
         print(
             json.dumps(
                 {
                     "format": "nbplc-doctor",
                     "format_version": 1,
+                    "program_version": version if imports else None,
                     "ok": healthy,
                     "checks": list(map(asdict, findings)),
                 }

@@ -6,6 +6,7 @@ import os
 import subprocess
 import tarfile
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -321,3 +322,20 @@ def test_standard_input(cli, tmp_path, name, more):
         input=(tmp_path / name).read_bytes(),
     )
     assert json.loads(shown)["verdict"] == "pass"
+
+
+@pytest.mark.parametrize(
+    ("stated", "computed"),
+    [
+        ({"nbplc:computed": False}, False),
+        ({"nbplc:computed": True}, True),
+        ({"nbplc:calibrated": True}, False),  # A monitor's capture by 0.1.0.
+        ({}, True),  # A signal that 0.1.0 generated.
+    ],
+)
+def test_whether_a_file_is_computed_does_not_hang_on_its_annotations(stated, computed):
+    np.zeros(100, "f4").tofile("a.sigmf-data")
+    fields = {"core:datatype": "rf32_le", "core:sample_rate": 4e5, "nbplc:plan": "prime"}
+    metadata = {"global": fields | stated, "captures": [], "annotations": []}
+    Path("a.sigmf-meta").write_text(json.dumps(metadata))
+    assert nbplc.open_input("a.sigmf-meta").computed == computed

@@ -13,7 +13,7 @@ from gnuradio import blocks, nbplc
 from gnuradio.nbplc import flowgraph
 
 ROOT = Path(__file__).resolve().parents[2]
-# Other people's files, which docs/testing.md lists.
+# Other people's files, which tests/data/captures.toml lists.
 CAPTURES = Path(os.environ.get("NBPLC_CAPTURES", ROOT / "build/captures"))
 STORED = ROOT / "tests/data/formats/v1"
 PLANS = [plan.name for plan in nbplc.band_plans()]

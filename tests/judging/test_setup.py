@@ -265,3 +265,20 @@ def test_loose_typing_does_not_split_or_move_a_line(tmp_path):
     (tmp_path / "x.csv").write_text("Rule,Detector,RBW,Frequency (k Hz),Limit\n" + rows)
     (line,) = read_limits(tmp_path / "x.csv")[0]
     assert line.points == [(100e3, 70), (110e3, 70), (120e3, 60)]
+
+
+def test_the_ambient_levels_follow_the_lines_and_the_file():
+    def line(rbw_hz):
+        return nbplc.limit("own", "peak", rbw_hz, [(20e3, 80), (30e3, 80)])
+
+    def strongest(setup):
+        return max(max(trace.level_dbuv) for trace in setup.measure_ambient())
+
+    save("off.wav", 400e3, sine(25e3, 60, 400e3, 0.3))
+    setup = nbplc.Setup(plan="g3-cenelec-a", ambient="off.wav", lines=[line(200)])
+    assert 1e3 not in {trace.rbw_hz for trace in setup.measure_ambient()}
+    assert strongest(setup) == pytest.approx(60, abs=0.5)
+    setup.lines = [line(1e3)]
+    assert 1e3 in {trace.rbw_hz for trace in setup.measure_ambient()}
+    save("off.wav", 400e3, sine(25e3, 70, 400e3, 0.31))
+    assert strongest(setup) == pytest.approx(70, abs=0.5)
