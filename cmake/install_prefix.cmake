@@ -28,7 +28,7 @@ if(NBPLC_PYTHON)
     endif()
     install_python("${python_folder}" ${CMAKE_INSTALL_LIBDIR})
     install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks
-        FILES_MATCHING PATTERN "*.block.yml" PATTERN __pycache__ EXCLUDE)
+        FILES_MATCHING PATTERN "*.block.yml" PATTERN parts EXCLUDE PATTERN __pycache__ EXCLUDE)
 
     get_filename_component(packages "${python_folder}" ABSOLUTE BASE_DIR "${CMAKE_INSTALL_PREFIX}")
     file(RELATIVE_PATH packages_from_command "${CMAKE_INSTALL_FULL_BINDIR}" "${packages}")

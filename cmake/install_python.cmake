@@ -14,5 +14,5 @@ function(install_python folder library_folder)
     # `nbplc grc` takes these from the package, wherever that is.
     install(DIRECTORY grc examples DESTINATION "${package}" FILES_MATCHING
         PATTERN "*.block.yml" PATTERN "*.grc" PATTERN "*.cir" PATTERN "*.csv"
-        PATTERN cxx EXCLUDE PATTERN __pycache__ EXCLUDE)
+        PATTERN cxx EXCLUDE PATTERN parts EXCLUDE PATTERN __pycache__ EXCLUDE)
 endfunction()

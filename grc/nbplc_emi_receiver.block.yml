@@ -7,7 +7,8 @@ parameters:
 - {id: samp_rate, label: Sample rate, dtype: real, default: samp_rate}
 - {id: plot, label: Plot (PNG), dtype: file_save, default: '', hide: '${ ''none'' if plot else ''part''
     }'}
-asserts: ['${ samp_rate >= 20e3 }']
+- {id: settings_check, label: Settings, dtype: '${ __import__(''gnuradio.nbplc'').nbplc.grc_check(''emi_receiver'',
+    locals()) }', default: None, hide: all}
 inputs:
 - {domain: stream, dtype: float}
 templates: {imports: from gnuradio import nbplc, make: 'nbplc.reporting_receiver(${samp_rate}, ${plot})'}

@@ -17,8 +17,8 @@ parameters:
     region: [cenelec-a, cenelec-bcd, cenelec-bcd, fcc, fcc, fcc, arib, cenelec-a, cenelec-bcd, fcc, arib,
       cenelec-a]
     tones: [36, 15, 13, 143, 34, 106, 123, 36, 16, 72, 54, 97]
-    least_rate: [188112, 248081, 295425, 975912, 287850, 975912, 849662, 188112, 251238, 999900, 829462,
-      189612]
+    own_rate: [400000, 400000, 400000, 1600000, 1600000, 1600000, 1600000, 400000, 400000, 1200000, 1200000,
+      250000]
   hide: ${ 'none' if True else 'all' }
 - {id: notches, label: Notches (Hz), dtype: raw, default: '[]', hide: '${ ''all'' if not (True) else ''none''
     if notches else ''all'' if plan.family == ''prime'' else ''part'' }'}
@@ -32,8 +32,8 @@ parameters:
 - {id: masked_tones, label: Masked tones, dtype: raw, default: '[]', hide: '${ ''all'' if not (True) else
     ''none'' if masked_tones else ''all'' if plan.family == ''prime'' else ''part'' }'}
 - {id: samp_rate, label: Sample rate, dtype: real, default: samp_rate}
-asserts: ['${ nbplc.valid_mask(plan, notches, sfsk, masked_tones) }', '${ samp_rate >= float(plan.least_rate)
-    }']
+- {id: settings_check, label: Settings, dtype: '${ __import__(''gnuradio.nbplc'').nbplc.grc_check(''frame_receiver'',
+    locals()) }', default: None, hide: all}
 inputs:
 - {domain: stream, dtype: float}
 outputs:

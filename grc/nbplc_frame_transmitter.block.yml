@@ -14,7 +14,7 @@ parameters:
     family: [g3, g3, g3, g3, prime]
     region: [cenelec-a, cenelec-bcd, fcc, arib, cenelec-a]
     tones: [36, 16, 72, 54, 97]
-    least_rate: [188112, 251238, 999900, 829462, 189612]
+    own_rate: [400000, 400000, 1200000, 1200000, 250000]
   hide: ${ 'none' if True else 'all' }
 - {id: notches, label: Notches (Hz), dtype: raw, default: '[]', hide: '${ ''all'' if not (True) else ''none''
     if notches else ''all'' if plan.family == ''prime'' else ''part'' }'}
@@ -28,8 +28,8 @@ parameters:
 - {id: masked_tones, label: Masked tones, dtype: raw, default: '[]', hide: '${ ''all'' if not (True) else
     ''none'' if masked_tones else ''all'' if plan.family == ''prime'' else ''part'' }'}
 - {id: samp_rate, label: Sample rate, dtype: real, default: samp_rate}
-- {id: level, label: Level (dBuV), dtype: raw, default: None, hide: '${ ''part'' if level is None else
-    ''none'' }'}
+- {id: level, label: Level (dBuV), dtype: raw, default: None, hide: '${ ''none'' if level != None else
+    ''part'' }'}
 - id: modulation_g3
   label: Modulation
   dtype: string
@@ -60,7 +60,7 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: ${ 'part' if shaping else 'none' }
-- {id: crest, label: Crest (dB), dtype: raw, default: None, hide: '${ ''part'' if crest is None else ''none''
+- {id: crest, label: Crest (dB), dtype: raw, default: None, hide: '${ ''none'' if crest != None else ''part''
     }'}
 - {id: equalise, label: Equalise curve, dtype: file_open, default: '', hide: '${ ''none'' if equalise
     else ''part'' }'}
@@ -72,13 +72,8 @@ parameters:
   options: ['True', 'False']
   option_labels: [Unbroken stream, Bursts only]
 - {id: queue_length, label: Queue (PDUs), dtype: int, default: '1024', hide: part}
-asserts: ['${ nbplc.valid_mask(plan, notches, sfsk, masked_tones) }', '${ samp_rate >= float(plan.least_rate)
-    }', '${ level is None or (crest is not None if level == ''max'' else -20 <= level <= 180) }', '${
-    crest is None or crest >= 3 }', '${ gap >= 0 }', '${ plan.family != ''g3'' or modulation_g3 in [''robo'',
-    ''dbpsk'', ''dqpsk'', ''d8psk'', ''bpsk'', ''qpsk'', ''8psk'', ''robo-coherent''] }', '${ plan.family
-    != ''prime'' or modulation_prime in [''dbpsk'', ''dqpsk'', ''d8psk''] }', '${ plan.family != ''g3''
-    or tone_map is None or nbplc.largest_payload(nbplc.tone_mask(plan), tone_map=tone_map) > 0 }', '${
-    queue_length > 0 }']
+- {id: settings_check, label: Settings, dtype: '${ __import__(''gnuradio.nbplc'').nbplc.grc_check(''frame_transmitter'',
+    locals()) }', default: None, hide: all}
 outputs:
 - {domain: stream, dtype: float}
 inputs:
@@ -86,19 +81,20 @@ inputs:
 - {domain: message, id: control, optional: true}
 templates:
   imports: from gnuradio import nbplc
-  make: nbplc.frame_transmitter(nbplc.tone_mask('${plan}', ${notches}, ${sfsk}, ${masked_tones}), ${samp_rate},
-    level_dbuv=nbplc.grc_level(${level}, nbplc.tone_mask('${plan}', ${notches}, ${sfsk}, ${masked_tones}),
-    modulation=${ context.get('modulation_' + plan.family) }, shaping=${shaping}, crest_db=${crest}, equalise=nbplc.grc_curve(${equalise},
-    nbplc.tone_mask('${plan}', ${notches}, ${sfsk}, ${masked_tones}))), shaping=${shaping}, crest_db=${crest},
-    equalise=nbplc.grc_curve(${equalise}, nbplc.tone_mask('${plan}', ${notches}, ${sfsk}, ${masked_tones})),
-    gap_seconds=${gap}, modulation=${ context.get('modulation_' + plan.family) }, continuous=${continuous},
-    queue_length=${queue_length}${ ', fec=' + fec if plan.family == 'prime' else '' }${ ', tone_map='
-    + tone_map if plan.family == 'g3' else '' }${ ', syncp_phases=' + syncp_phases if plan == 'g3-cenelec-b'
-    else '' })
-  callbacks: ['set_level(nbplc.grc_level(${level}, nbplc.tone_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}),
-      modulation=${ context.get(''modulation_'' + plan.family) }, shaping=${shaping}, crest_db=${crest},
-      equalise=nbplc.grc_curve(${equalise}, nbplc.tone_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}))))',
-    'set_mask(nbplc.tone_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}))', 'set_modulation(${
+  make: 'nbplc.frame_transmitter(nbplc.tone_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}), ${samp_rate},
+    level_dbuv=nbplc.grc_level(${level}, nbplc.tone_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}),
+    **{''modulation'': ${ context.get(''modulation_'' + plan.family) }, ''shaping'': ${shaping}, ''crest_db'':
+    ${crest}, ''equalise'': nbplc.grc_curve(${equalise}, nbplc.tone_mask(''${plan}'', ${notches}, ${sfsk},
+    ${masked_tones}))}), shaping=${shaping}, crest_db=${crest}, equalise=nbplc.grc_curve(${equalise},
+    nbplc.tone_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones})), gap_seconds=${gap}, modulation=${
+    context.get(''modulation_'' + plan.family) }, continuous=${continuous}, queue_length=${queue_length}${
+    '', fec='' + fec if plan.family == ''prime'' else '''' }${ '', tone_map='' + tone_map if plan.family
+    == ''g3'' else '''' }${ '', syncp_phases='' + syncp_phases if plan == ''g3-cenelec-b'' else '''' })'
+  callbacks: ['with nbplc.grc_logged(self.${id}): self.${id}.set_level(nbplc.grc_level(${level}, nbplc.tone_mask(''${plan}'',
+      ${notches}, ${sfsk}, ${masked_tones}), **{''modulation'': ${ context.get(''modulation_'' + plan.family)
+      }, ''shaping'': ${shaping}, ''crest_db'': ${crest}, ''equalise'': nbplc.grc_curve(${equalise}, nbplc.tone_mask(''${plan}'',
+      ${notches}, ${sfsk}, ${masked_tones}))}))', 'with nbplc.grc_logged(self.${id}): self.${id}.set_mask(nbplc.tone_mask(''${plan}'',
+      ${notches}, ${sfsk}, ${masked_tones}))', 'with nbplc.grc_logged(self.${id}): self.${id}.set_modulation(${
       context.get(''modulation_'' + plan.family) })']
 documentation: 'Sends each PDU as a G3-PLC or PRIME frame, in volts. A PDU''s metadata may set modulation,
   tone_map, fec, delimiter, pdc, fcs and ssca for its frame. When the queue is full, the newest PDU is

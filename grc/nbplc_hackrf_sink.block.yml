@@ -17,17 +17,21 @@ parameters:
     region: [cenelec-a, cenelec-bcd, cenelec-bcd, fcc, fcc, fcc, arib, cenelec-a, cenelec-bcd, fcc, arib,
       cenelec-a]
     tones: [36, 15, 13, 143, 34, 106, 123, 36, 16, 72, 54, 97]
-    least_rate: [188112, 248081, 295425, 975912, 287850, 975912, 849662, 188112, 251238, 999900, 829462,
-      189612]
-- {id: centre, label: RF centre (Hz), dtype: real, default: '0'}
+    own_rate: [400000, 400000, 400000, 1600000, 1600000, 1600000, 1600000, 400000, 400000, 1200000, 1200000,
+      250000]
+- {id: centre, label: RF centre (Hz), dtype: real, default: '0', hide: '${ ''none'' if True else ''all''
+    }'}
 - {id: device_args, label: Device arguments, dtype: string, default: '', hide: part}
 - {id: gain, label: Gain (dB), dtype: real, default: '0'}
+- {id: ppm, label: Known error (ppm), dtype: real, default: '0', hide: '${ ''part'' if True else ''all''
+    }'}
 - {id: full_scale, label: Full scale (V), dtype: real, default: '8'}
-asserts: ['${ full_scale > 0 }', '${ centre >= nbplc.find_plan(plan).last_hz }', '${ 0 <= gain <= 47 }']
+- {id: settings_check, label: Settings, dtype: '${ __import__(''gnuradio.nbplc'').nbplc.grc_check(''hackrf_sink'',
+    locals()) }', default: None, hide: all}
 inputs:
 - {domain: stream, dtype: float}
 templates: {imports: from gnuradio import nbplc, make: 'nbplc.hackrf_sink(''${plan}'', centre_hz=${centre},
-    device_args=${device_args}, gain_db=${gain}, full_scale_volts=${full_scale})'}
+    device_args=${device_args}, gain_db=${gain}, ppm=${ppm}, full_scale_volts=${full_scale})'}
 documentation: 'Connects the line''s volts to a HackRF, as an upper sideband with the middle of the plan''s
   band at the RF centre. A HackRF is not rated under 1 MHz, so it needs a frequency converter between
   it and the line. Give it an unbroken stream at 12 MS/s. Its gain is from 0 to 47 dB.

@@ -17,22 +17,47 @@ parameters:
     region: [cenelec-a, cenelec-bcd, cenelec-bcd, fcc, fcc, fcc, arib, cenelec-a, cenelec-bcd, fcc, arib,
       cenelec-a]
     tones: [36, 15, 13, 143, 34, 106, 123, 36, 16, 72, 54, 97]
-    least_rate: [188112, 248081, 295425, 975912, 287850, 975912, 849662, 188112, 251238, 999900, 829462,
-      189612]
-- {id: centre, label: RF centre (Hz), dtype: real, default: '0'}
+    own_rate: [400000, 400000, 400000, 1600000, 1600000, 1600000, 1600000, 400000, 400000, 1200000, 1200000,
+      250000]
+  hide: ${ 'none' if True else 'all' }
+- {id: notches, label: Notches (Hz), dtype: raw, default: '[]', hide: '${ ''all'' if not (True) else ''none''
+    if notches else ''all'' if plan.family == ''prime'' else ''part'' }'}
+- id: sfsk
+  label: S-FSK notch
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'all' if not (True) else 'none' if sfsk else 'all' if plan.family == 'prime' else 'part' }
+- {id: masked_tones, label: Masked tones, dtype: raw, default: '[]', hide: '${ ''all'' if not (True) else
+    ''none'' if masked_tones else ''all'' if plan.family == ''prime'' else ''part'' }'}
+- {id: centre, label: RF centre (Hz), dtype: real, default: '0', hide: '${ ''none'' if True else ''all''
+    }'}
 - {id: device_args, label: Device arguments, dtype: string, default: '', hide: part}
 - {id: gain, label: Gain (dB), dtype: real, default: '0'}
+- {id: tune, label: 'Tuned to (Hz; None: the line''s 0 Hz)', dtype: raw, default: None, hide: '${ ''part''
+    if True else ''all'' }'}
+- {id: ppm, label: Known error (ppm), dtype: real, default: '0', hide: '${ ''part'' if True else ''all''
+    }'}
+- {id: max_offset, label: 'Search (Hz; None: 60 ppm)', dtype: raw, default: None, hide: '${ ''part'' if
+    True else ''all'' }'}
 - {id: full_scale, label: Full scale (V), dtype: real, default: '1'}
-asserts: ['${ full_scale > 0 }', '${ centre >= nbplc.find_plan(plan).last_hz }', '${ 0 <= gain <= 102
-    and gain % 2 == 0 }']
+- {id: settings_check, label: Settings, dtype: '${ __import__(''gnuradio.nbplc'').nbplc.grc_check(''hackrf_source'',
+    locals()) }', default: None, hide: all}
 outputs:
 - {domain: stream, dtype: float}
 templates: {imports: from gnuradio import nbplc, make: 'nbplc.hackrf_source(''${plan}'', centre_hz=${centre},
-    device_args=${device_args}, gain_db=${gain}, full_scale_volts=${full_scale})'}
+    device_args=${device_args}, gain_db=${gain}, mask=nbplc.tone_mask(''${plan}'', ${notches}, ${sfsk},
+    ${masked_tones}), tune_hz=${tune}, ppm=${ppm}, max_offset_hz=${max_offset}, full_scale_volts=${full_scale})'}
 documentation: 'Connects the line''s volts to a HackRF, as an upper sideband with the middle of the plan''s
   band at the RF centre. A HackRF is not rated under 1 MHz, so it needs a frequency converter between
   it and the line. The output is 1.5 MS/s, usable from 9 to 730 kHz. The gain is the LNA''s plus the VGA''s,
   an even number from 0 to 102 dB.
+
+
+  No two crystals agree, so the block searches for the plan''s signal around its place, and shifts each
+  frame back by its own offset. The search needs the sender''s notches, and reaches 50 kHz at most. If
+  the radio is further off than that, give its known error, which is positive if it runs fast.
 
 
   Full scale is the peak voltage on the line that just fills the device''s converter. No radio may touch

@@ -19,8 +19,8 @@ parameters:
     region: [cenelec-a, cenelec-bcd, cenelec-bcd, fcc, fcc, fcc, arib, cenelec-a, cenelec-bcd, fcc, arib,
       cenelec-a]
     tones: [36, 15, 13, 143, 34, 106, 123, 36, 16, 72, 54, 97]
-    least_rate: [188112, 248081, 295425, 975912, 287850, 975912, 849662, 188112, 251238, 999900, 829462,
-      189612]
+    own_rate: [400000, 400000, 400000, 1600000, 1600000, 1600000, 1600000, 400000, 400000, 1200000, 1200000,
+      250000]
   hide: ${ 'none' if not setup_file else 'all' }
 - {id: notches, label: Notches (Hz), dtype: raw, default: '[]', hide: '${ ''all'' if not (not setup_file)
     else ''none'' if notches else ''all'' if plan.family == ''prime'' else ''part'' }'}
@@ -69,6 +69,8 @@ parameters:
   hide: ${ 'part' if not setup_file else 'all' }
 - {id: attenuator_db, label: Attenuator (dB), dtype: real, default: '0', category: Rules, hide: '${ ''part''
     if not setup_file else ''all'' }'}
+- {id: require, label: 'Must cover (Hz; None: the plan''s range)', dtype: raw, default: None, category: Rules,
+  hide: '${ ''part'' if not setup_file else ''all'' }'}
 - id: calibrated
   label: Input is in volts
   dtype: bool
@@ -82,14 +84,14 @@ parameters:
   hide: part}
 - {id: plot, label: Plot (PNG), dtype: file_save, default: '', hide: '${ ''none'' if plot else ''part''
     }'}
-asserts: ['${ nbplc.valid_mask(plan, notches, sfsk, masked_tones) }', '${ bool(setup_file) or samp_rate
-    >= float(plan.least_rate) }', '${ len(span) in (0, 2) }']
+- {id: settings_check, label: Settings, dtype: '${ __import__(''gnuradio.nbplc'').nbplc.grc_check(''mask_checker'',
+    locals()) }', default: None, hide: all}
 inputs:
 - {domain: stream, dtype: float}
 templates: {imports: from gnuradio import nbplc, make: 'nbplc.reporting_checker(nbplc.grc_setup(${setup_file},
     nbplc.tone_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}), calibrated=${calibrated}, span=${span},
     calibration_file=${calibration_file}, device_class=${device_class}, three_phase=${three_phase}, strict=${strict},
-    point=''${point}'', attenuator_db=${attenuator_db}), ${samp_rate}, ${plot})'}
+    point=''${point}'', attenuator_db=${attenuator_db}, require=${require}), ${samp_rate}, ${plot})'}
 documentation: 'Judges all of its input by G.9901, and prints the verdict when the flowgraph stops.
 
 

@@ -19,8 +19,8 @@ parameters:
     region: [cenelec-a, cenelec-bcd, cenelec-bcd, fcc, fcc, fcc, arib, cenelec-a, cenelec-bcd, fcc, arib,
       cenelec-a]
     tones: [36, 15, 13, 143, 34, 106, 123, 36, 16, 72, 54, 97]
-    least_rate: [188112, 248081, 295425, 975912, 287850, 975912, 849662, 188112, 251238, 999900, 829462,
-      189612]
+    own_rate: [400000, 400000, 400000, 1600000, 1600000, 1600000, 1600000, 400000, 400000, 1200000, 1200000,
+      250000]
   hide: ${ 'none' if not setup_file else 'all' }
 - {id: notches, label: Notches (Hz), dtype: raw, default: '[]', hide: '${ ''all'' if not (not setup_file)
     else ''none'' if notches else ''all'' if plan.family == ''prime'' else ''part'' }'}
@@ -69,6 +69,8 @@ parameters:
   hide: ${ 'part' if not setup_file else 'all' }
 - {id: attenuator_db, label: Attenuator (dB), dtype: real, default: '0', category: Rules, hide: '${ ''part''
     if not setup_file else ''all'' }'}
+- {id: require, label: 'Must cover (Hz; None: the plan''s range)', dtype: raw, default: None, category: Rules,
+  hide: '${ ''part'' if not setup_file else ''all'' }'}
 - id: calibrated
   label: Input is in volts
   dtype: bool
@@ -109,9 +111,8 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: part
-asserts: ['${ nbplc.valid_mask(plan, notches, sfsk, masked_tones) }', '${ bool(setup_file) or samp_rate
-    >= float(plan.least_rate) }', '${ len(span) in (0, 2) }', '${ 0.1 <= interval <= 3600 }', '${ hysteresis
-    >= 0 }', '${ nbplc.grc_sna(sna) != b'''' }']
+- {id: settings_check, label: Settings, dtype: '${ __import__(''gnuradio.nbplc'').nbplc.grc_check(''monitor'',
+    locals()) }', default: None, hide: all}
 inputs:
 - {domain: stream, dtype: float}
 outputs:
@@ -121,9 +122,9 @@ templates: {imports: 'from gnuradio import nbplc
 
     import pathlib', make: "nbplc.compliance_monitor(nbplc.grc_setup(${setup_file}, nbplc.tone_mask('${plan}',\
     \ ${notches}, ${sfsk}, ${masked_tones}), calibrated=${calibrated}, span=${span}, calibration_file=${calibration_file},\
-    \ device_class=${device_class}, three_phase=${three_phase}, strict=${strict}, point='${point}', attenuator_db=${attenuator_db}),\
-    \ ${samp_rate}, interval_seconds=${interval}, hysteresis_db=${hysteresis}, name=${probe_name}, publish=${publish},\
-    \ frames=${frames}, sna=nbplc.grc_sna(${sna}), captures=${captures} and nbplc.CaptureSettings(pathlib.Path(${captures}),\
+    \ device_class=${device_class}, three_phase=${three_phase}, strict=${strict}, point='${point}', attenuator_db=${attenuator_db},\
+    \ require=${require}), ${samp_rate}, interval_seconds=${interval}, hysteresis_db=${hysteresis}, name=${probe_name},\
+    \ publish=${publish}, frames=${frames}, sna=nbplc.grc_sna(${sna}), captures=${captures} and nbplc.CaptureSettings(pathlib.Path(${captures}),\
     \ ${before}, ${after}, ${captures_cap}) or None)\nif ${print_status}:\n    self.${id}.add_listener(nbplc.StatusPrinter())"}
 documentation: 'Judges a power line by G.9901 for as long as the flowgraph runs. Each interval gets the
   verdict PASS, FAIL or INCONCLUSIVE, or IDLE if the plan''s signal is absent and no reading is over a

@@ -17,8 +17,8 @@ parameters:
     region: [cenelec-a, cenelec-bcd, cenelec-bcd, fcc, fcc, fcc, arib, cenelec-a, cenelec-bcd, fcc, arib,
       cenelec-a]
     tones: [36, 15, 13, 143, 34, 106, 123, 36, 16, 72, 54, 97]
-    least_rate: [188112, 248081, 295425, 975912, 287850, 975912, 849662, 188112, 251238, 999900, 829462,
-      189612]
+    own_rate: [400000, 400000, 400000, 1600000, 1600000, 1600000, 1600000, 400000, 400000, 1200000, 1200000,
+      250000]
   hide: ${ 'none' if True else 'all' }
 - {id: notches, label: Notches (Hz), dtype: raw, default: '[]', hide: '${ ''all'' if not (True) else ''none''
     if notches else ''all'' if plan.family == ''prime'' else ''part'' }'}
@@ -38,7 +38,8 @@ parameters:
   options: ['2', '4', '0']
   option_labels: [1 or 2 bits a tone, 3 or 4 bits a tone, Header]
   hide: ${ 'none' if plan.family == 'ghnem' else 'all' }
-asserts: ['${ nbplc.valid_mask(plan, notches, sfsk, masked_tones) }']
+- {id: settings_check, label: Settings, dtype: '${ __import__(''gnuradio.nbplc'').nbplc.grc_check(''ofdm_modulator'',
+    locals()) }', default: None, hide: all}
 inputs:
 - {domain: stream, dtype: complex, vlen: '${ int(plan.tones) }'}
 outputs:

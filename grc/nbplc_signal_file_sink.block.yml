@@ -6,7 +6,8 @@ flags: [python]
 parameters:
 - {id: path, label: File, dtype: file_save, default: signal.sigmf-meta}
 - {id: samp_rate, label: Sample rate, dtype: real, default: samp_rate}
-asserts: ['${ path.lower().endswith((''.f32'', ''.sigmf-meta'', ''.wav'', ''.npy'')) }']
+- {id: settings_check, label: Settings, dtype: '${ __import__(''gnuradio.nbplc'').nbplc.grc_check(''signal_file_sink'',
+    locals()) }', default: None, hide: all}
 inputs:
 - {domain: stream, dtype: float}
 templates: {imports: from gnuradio import nbplc, make: 'nbplc.signal_file_sink(${path}, ${samp_rate})'}

@@ -9,11 +9,51 @@ parameters:
 - {id: file_rate, label: 'Rate, if the file has none', dtype: real, default: '0', hide: part}
 - {id: scale, label: 'Volts per unit (0: the file''s)', dtype: real, default: '0', hide: part}
 - {id: channel, label: Channel, dtype: string, default: '', hide: part}
-asserts: ['${ scale >= 0 and file_rate >= 0 }']
+- {id: centre, label: 'RF centre (Hz; 0: no radio)', dtype: real, default: '0', hide: '${ ''none'' if
+    centre else ''part'' }'}
+- id: plan
+  label: Plan
+  dtype: enum
+  default: g3-cenelec-a
+  options: [ghnem-cenelec-a, ghnem-cenelec-b, ghnem-cenelec-cd, ghnem-fcc, ghnem-fcc-1, ghnem-fcc-2, ghnem-arib,
+    g3-cenelec-a, g3-cenelec-b, g3-fcc, g3-arib, prime]
+  option_labels: [ghnem-cenelec-a, ghnem-cenelec-b, ghnem-cenelec-cd, ghnem-fcc, ghnem-fcc-1, ghnem-fcc-2,
+    ghnem-arib, g3-cenelec-a, g3-cenelec-b, g3-fcc, g3-arib, prime]
+  option_attributes:
+    family: [ghnem, ghnem, ghnem, ghnem, ghnem, ghnem, ghnem, g3, g3, g3, g3, prime]
+    region: [cenelec-a, cenelec-bcd, cenelec-bcd, fcc, fcc, fcc, arib, cenelec-a, cenelec-bcd, fcc, arib,
+      cenelec-a]
+    tones: [36, 15, 13, 143, 34, 106, 123, 36, 16, 72, 54, 97]
+    own_rate: [400000, 400000, 400000, 1600000, 1600000, 1600000, 1600000, 400000, 400000, 1200000, 1200000,
+      250000]
+  hide: ${ 'none' if centre else 'all' }
+- {id: notches, label: Notches (Hz), dtype: raw, default: '[]', hide: '${ ''all'' if not (centre) else
+    ''none'' if notches else ''all'' if plan.family == ''prime'' else ''part'' }'}
+- id: sfsk
+  label: S-FSK notch
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'all' if not (centre) else 'none' if sfsk else 'all' if plan.family == 'prime' else 'part'
+    }
+- {id: masked_tones, label: Masked tones, dtype: raw, default: '[]', hide: '${ ''all'' if not (centre)
+    else ''none'' if masked_tones else ''all'' if plan.family == ''prime'' else ''part'' }'}
+- {id: tune, label: 'Tuned to (Hz; None: the line''s 0 Hz)', dtype: raw, default: None, hide: '${ ''part''
+    if centre else ''all'' }'}
+- {id: ppm, label: Known error (ppm), dtype: real, default: '0', hide: '${ ''part'' if centre else ''all''
+    }'}
+- {id: max_offset, label: 'Search (Hz; None: 60 ppm)', dtype: raw, default: None, hide: '${ ''part'' if
+    centre else ''all'' }'}
+- {id: settings_check, label: Settings, dtype: '${ __import__(''gnuradio.nbplc'').nbplc.grc_check(''signal_file_source'',
+    locals()) }', default: None, hide: all}
 outputs:
 - {domain: stream, dtype: float}
-templates: {imports: from gnuradio import nbplc, make: 'nbplc.signal_file_source(${path}, ${samp_rate},
-    rate=${file_rate} or None, scale=${scale} or None, channel=${channel} or None)'}
-documentation: Plays any waveform that nbplc check reads, as volts. It does not resample, so it refuses
-  a file whose sample rate is not the block's.
+templates: {imports: from gnuradio import nbplc, make: "nbplc.signal_file_source(${path}, ${samp_rate},\
+    \ rate=${file_rate} or None, scale=${scale} or None, channel=${channel} or None\n% if centre != '0':\n\
+    \    , mask=nbplc.tone_mask('${plan}', ${notches}, ${sfsk}, ${masked_tones}), centre=${centre}, tune=${tune},\
+    \ ppm=${ppm}, max_offset=${max_offset}\n% endif\n)"}
+documentation: 'Plays any waveform that nbplc check reads, as volts. It does not resample, so it refuses
+  a file whose sample rate is not the block''s. For complex samples that came through a radio, give the
+  RF centre: the block then finds the plan''s signal and shifts it back.'
 file_format: 1

@@ -7,7 +7,8 @@ parameters:
 - {id: samp_rate, label: Sample rate, dtype: real, default: 192e3}
 - {id: device, label: Device, dtype: string, default: 'hw:0'}
 - {id: full_scale, label: Full scale (V), dtype: real, default: '8'}
-asserts: ['${ full_scale > 0 }', '${ samp_rate >= 188e3 }']
+- {id: settings_check, label: Settings, dtype: '${ __import__(''gnuradio.nbplc'').nbplc.grc_check(''sound_card_sink'',
+    locals()) }', default: None, hide: all}
 inputs:
 - {domain: stream, dtype: float}
 templates: {imports: from gnuradio import nbplc, make: 'nbplc.sound_card_sink(${samp_rate}, device=${device},

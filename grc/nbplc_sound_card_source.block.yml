@@ -8,7 +8,8 @@ parameters:
 - {id: device, label: Device, dtype: string, default: 'hw:0'}
 - {id: channel, label: Channel, dtype: int, default: '1', hide: part}
 - {id: full_scale, label: Full scale (V), dtype: real, default: '1'}
-asserts: ['${ full_scale > 0 }', '${ samp_rate >= 188e3 }', '${ channel >= 1 }']
+- {id: settings_check, label: Settings, dtype: '${ __import__(''gnuradio.nbplc'').nbplc.grc_check(''sound_card_source'',
+    locals()) }', default: None, hide: all}
 outputs:
 - {domain: stream, dtype: float}
 templates: {imports: from gnuradio import nbplc, make: 'nbplc.sound_card_source(${samp_rate}, device=${device},

@@ -21,7 +21,8 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: ${ 'none' if network != 'fcc' else 'all' }
-asserts: ['${ source_ohms > 0 and source_henries >= 0 }']
+- {id: settings_check, label: Settings, dtype: '${ __import__(''gnuradio.nbplc'').nbplc.grc_check(''termination'',
+    locals()) }', default: None, hide: all}
 inputs:
 - {domain: stream, dtype: float}
 outputs:

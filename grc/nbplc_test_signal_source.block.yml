@@ -17,8 +17,8 @@ parameters:
     region: [cenelec-a, cenelec-bcd, cenelec-bcd, fcc, fcc, fcc, arib, cenelec-a, cenelec-bcd, fcc, arib,
       cenelec-a]
     tones: [36, 15, 13, 143, 34, 106, 123, 36, 16, 72, 54, 97]
-    least_rate: [188112, 248081, 295425, 975912, 287850, 975912, 849662, 188112, 251238, 999900, 829462,
-      189612]
+    own_rate: [400000, 400000, 400000, 1600000, 1600000, 1600000, 1600000, 400000, 400000, 1200000, 1200000,
+      250000]
   hide: ${ 'none' if True else 'all' }
 - {id: notches, label: Notches (Hz), dtype: raw, default: '[]', hide: '${ ''all'' if not (True) else ''none''
     if notches else ''all'' if plan.family == ''prime'' else ''part'' }'}
@@ -32,8 +32,8 @@ parameters:
 - {id: masked_tones, label: Masked tones, dtype: raw, default: '[]', hide: '${ ''all'' if not (True) else
     ''none'' if masked_tones else ''all'' if plan.family == ''prime'' else ''part'' }'}
 - {id: samp_rate, label: Sample rate, dtype: real, default: samp_rate}
-- {id: level, label: Level (dBuV), dtype: raw, default: None, hide: '${ ''part'' if level is None else
-    ''none'' }'}
+- {id: level, label: Level (dBuV), dtype: raw, default: None, hide: '${ ''none'' if level != None else
+    ''part'' }'}
 - id: modulation_ghnem
   label: Modulation
   dtype: string
@@ -70,7 +70,7 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: ${ 'part' if shaping else 'none' }
-- {id: crest, label: Crest (dB), dtype: raw, default: None, hide: '${ ''part'' if crest is None else ''none''
+- {id: crest, label: Crest (dB), dtype: raw, default: None, hide: '${ ''none'' if crest != None else ''part''
     }'}
 - {id: equalise, label: Equalise curve, dtype: file_open, default: '', hide: '${ ''none'' if equalise
     else ''part'' }'}
@@ -82,34 +82,29 @@ parameters:
 - {id: frames, label: 'Frames (0: endless)', dtype: int, default: '0', hide: '${ ''none'' if frames else
     ''part'' }'}
 - {id: seed, label: Seed, dtype: int, default: '0', hide: part}
-asserts: ['${ nbplc.valid_mask(plan, notches, sfsk, masked_tones) }', '${ samp_rate >= float(plan.least_rate)
-    }', '${ level is None or (crest is not None if level == ''max'' else -20 <= level <= 180) }', '${
-    crest is None or crest >= 3 }', '${ gap >= 0 }', '${ plan.family != ''ghnem'' or modulation_ghnem
-    in [''bpsk'', ''qpsk'', ''8psk'', ''16qam''] }', '${ plan.family != ''g3'' or modulation_g3 in [''robo'',
-    ''dbpsk'', ''dqpsk'', ''d8psk'', ''bpsk'', ''qpsk'', ''8psk'', ''robo-coherent''] }', '${ plan.family
-    != ''prime'' or modulation_prime in [''dbpsk'', ''dqpsk'', ''d8psk''] }', '${ plan.family != ''g3''
-    or tone_map is None or nbplc.largest_payload(nbplc.tone_mask(plan), tone_map=tone_map) > 0 }', '${
-    seconds >= 0 and frames >= 0 and seed >= 0 }', '${ isinstance(nbplc.grc_payloads(payload), list) }']
+- {id: settings_check, label: Settings, dtype: '${ __import__(''gnuradio.nbplc'').nbplc.grc_check(''test_signal_source'',
+    locals()) }', default: None, hide: all}
 outputs:
 - {domain: stream, dtype: float}
 inputs:
 - {domain: message, id: control, optional: true}
 templates:
   imports: from gnuradio import nbplc
-  make: nbplc.test_signal_source(nbplc.tone_mask('${plan}', ${notches}, ${sfsk}, ${masked_tones}), ${samp_rate},
-    level_dbuv=nbplc.grc_level(${level}, nbplc.tone_mask('${plan}', ${notches}, ${sfsk}, ${masked_tones}),
-    modulation=${ context.get('modulation_' + plan.family) }, shaping=${shaping}, crest_db=${crest}, equalise=nbplc.grc_curve(${equalise},
-    nbplc.tone_mask('${plan}', ${notches}, ${sfsk}, ${masked_tones}))), shaping=${shaping}, crest_db=${crest},
-    equalise=nbplc.grc_curve(${equalise}, nbplc.tone_mask('${plan}', ${notches}, ${sfsk}, ${masked_tones})),
-    gap_seconds=${gap}, modulation=${ context.get('modulation_' + plan.family) }, seconds=${seconds},
-    frames=${frames}, seed=${seed}, payloads=${ '[]' if plan.family == 'ghnem' else 'nbplc.grc_payloads('
-    + payload + ')' }${ ', fec=' + fec if plan.family == 'prime' else '' }${ ', tone_map=' + tone_map
-    if plan.family == 'g3' else '' }${ ', syncp_phases=' + syncp_phases if plan == 'g3-cenelec-b' else
-    '' })
-  callbacks: ['set_level(nbplc.grc_level(${level}, nbplc.tone_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}),
-      modulation=${ context.get(''modulation_'' + plan.family) }, shaping=${shaping}, crest_db=${crest},
-      equalise=nbplc.grc_curve(${equalise}, nbplc.tone_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}))))',
-    'set_mask(nbplc.tone_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}))', 'set_modulation(${
+  make: 'nbplc.test_signal_source(nbplc.tone_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}),
+    ${samp_rate}, level_dbuv=nbplc.grc_level(${level}, nbplc.tone_mask(''${plan}'', ${notches}, ${sfsk},
+    ${masked_tones}), **{''modulation'': ${ context.get(''modulation_'' + plan.family) }, ''shaping'':
+    ${shaping}, ''crest_db'': ${crest}, ''equalise'': nbplc.grc_curve(${equalise}, nbplc.tone_mask(''${plan}'',
+    ${notches}, ${sfsk}, ${masked_tones}))}), shaping=${shaping}, crest_db=${crest}, equalise=nbplc.grc_curve(${equalise},
+    nbplc.tone_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones})), gap_seconds=${gap}, modulation=${
+    context.get(''modulation_'' + plan.family) }, seconds=${seconds}, frames=${frames}, seed=${seed},
+    payloads=${ ''[]'' if plan.family == ''ghnem'' else ''nbplc.grc_payloads('' + payload + '')'' }${
+    '', fec='' + fec if plan.family == ''prime'' else '''' }${ '', tone_map='' + tone_map if plan.family
+    == ''g3'' else '''' }${ '', syncp_phases='' + syncp_phases if plan == ''g3-cenelec-b'' else '''' })'
+  callbacks: ['with nbplc.grc_logged(self.${id}): self.${id}.set_level(nbplc.grc_level(${level}, nbplc.tone_mask(''${plan}'',
+      ${notches}, ${sfsk}, ${masked_tones}), **{''modulation'': ${ context.get(''modulation_'' + plan.family)
+      }, ''shaping'': ${shaping}, ''crest_db'': ${crest}, ''equalise'': nbplc.grc_curve(${equalise}, nbplc.tone_mask(''${plan}'',
+      ${notches}, ${sfsk}, ${masked_tones}))}))', 'with nbplc.grc_logged(self.${id}): self.${id}.set_mask(nbplc.tone_mask(''${plan}'',
+      ${notches}, ${sfsk}, ${masked_tones}))', 'with nbplc.grc_logged(self.${id}): self.${id}.set_modulation(${
       context.get(''modulation_'' + plan.family) })']
 documentation: 'Sends the measuring signal of G.9901 B.3, in volts: the longest frames, filled with random
   data. If you give a payload, it sends that in every frame instead. For G.hnem it sends a test signal

@@ -17,8 +17,8 @@ parameters:
     region: [cenelec-a, cenelec-bcd, cenelec-bcd, fcc, fcc, fcc, arib, cenelec-a, cenelec-bcd, fcc, arib,
       cenelec-a]
     tones: [36, 15, 13, 143, 34, 106, 123, 36, 16, 72, 54, 97]
-    least_rate: [188112, 248081, 295425, 975912, 287850, 975912, 849662, 188112, 251238, 999900, 829462,
-      189612]
+    own_rate: [400000, 400000, 400000, 1600000, 1600000, 1600000, 1600000, 400000, 400000, 1200000, 1200000,
+      250000]
   hide: ${ 'none' if mode == 'rf' else 'all' }
 - id: mode
   label: Mode
@@ -33,6 +33,8 @@ parameters:
 - {id: gain, label: Gain (dB), dtype: real, default: '0'}
 - {id: subdevice, label: Subdevice, dtype: string, default: '', hide: part}
 - {id: antenna, label: Antenna, dtype: string, default: '', hide: part}
+- {id: ppm, label: Known error (ppm), dtype: real, default: '0', hide: '${ ''part'' if mode == ''rf''
+    else ''all'' }'}
 - id: bursts
   label: Input is tagged bursts
   dtype: bool
@@ -40,13 +42,13 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
 - {id: full_scale, label: Full scale (V), dtype: real, default: '8'}
-asserts: ['${ full_scale > 0 }', '${ mode != ''rf'' or centre >= nbplc.find_plan(plan).last_hz }', '${
-    samp_rate >= float(plan.least_rate) }']
+- {id: settings_check, label: Settings, dtype: '${ __import__(''gnuradio.nbplc'').nbplc.grc_check(''usrp_sink'',
+    locals()) }', default: None, hide: all}
 inputs:
 - {domain: stream, dtype: float}
-templates: {imports: from gnuradio import nbplc, make: 'nbplc.usrp_sink(''${plan}'', ${samp_rate}, centre_hz=${
-    centre if mode == ''rf'' else None }, device_args=${device_args}, gain_db=${gain}, subdevice=${subdevice},
-    antenna=${antenna}, bursts=${bursts}, full_scale_volts=${full_scale})'}
+templates: {imports: from gnuradio import nbplc, make: "nbplc.usrp_sink('${plan}', ${samp_rate}, centre_hz=${\
+    \ centre if mode == 'rf' else None }, device_args=${device_args}, gain_db=${gain}, subdevice=${subdevice},\
+    \ antenna=${antenna}, bursts=${bursts}\n% if mode == 'rf':\n    , ppm=${ppm}\n% endif\n, full_scale_volts=${full_scale})"}
 documentation: 'Connects the line''s volts to a USRP. At baseband it needs an LFRX or LFTX daughterboard,
   whose gain is 0; an N210 then needs the subdevice A:A, and an X310 the antenna A. The block refuses
   a sample rate that the device lacks. If the input is tagged bursts, samples outside a burst are dropped.

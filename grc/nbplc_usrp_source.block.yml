@@ -17,9 +17,21 @@ parameters:
     region: [cenelec-a, cenelec-bcd, cenelec-bcd, fcc, fcc, fcc, arib, cenelec-a, cenelec-bcd, fcc, arib,
       cenelec-a]
     tones: [36, 15, 13, 143, 34, 106, 123, 36, 16, 72, 54, 97]
-    least_rate: [188112, 248081, 295425, 975912, 287850, 975912, 849662, 188112, 251238, 999900, 829462,
-      189612]
+    own_rate: [400000, 400000, 400000, 1600000, 1600000, 1600000, 1600000, 400000, 400000, 1200000, 1200000,
+      250000]
   hide: ${ 'none' if mode == 'rf' else 'all' }
+- {id: notches, label: Notches (Hz), dtype: raw, default: '[]', hide: '${ ''all'' if not (mode == ''rf'')
+    else ''none'' if notches else ''all'' if plan.family == ''prime'' else ''part'' }'}
+- id: sfsk
+  label: S-FSK notch
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'all' if not (mode == 'rf') else 'none' if sfsk else 'all' if plan.family == 'prime' else 'part'
+    }
+- {id: masked_tones, label: Masked tones, dtype: raw, default: '[]', hide: '${ ''all'' if not (mode ==
+    ''rf'') else ''none'' if masked_tones else ''all'' if plan.family == ''prime'' else ''part'' }'}
 - id: mode
   label: Mode
   dtype: enum
@@ -33,18 +45,30 @@ parameters:
 - {id: gain, label: Gain (dB), dtype: real, default: '0'}
 - {id: subdevice, label: Subdevice, dtype: string, default: '', hide: part}
 - {id: antenna, label: Antenna, dtype: string, default: '', hide: part}
+- {id: tune, label: 'Tuned to (Hz; None: the line''s 0 Hz)', dtype: raw, default: None, hide: '${ ''part''
+    if mode == ''rf'' else ''all'' }'}
+- {id: ppm, label: Known error (ppm), dtype: real, default: '0', hide: '${ ''part'' if mode == ''rf''
+    else ''all'' }'}
+- {id: max_offset, label: 'Search (Hz; None: 60 ppm)', dtype: raw, default: None, hide: '${ ''part'' if
+    mode == ''rf'' else ''all'' }'}
 - {id: full_scale, label: Full scale (V), dtype: real, default: '1'}
-asserts: ['${ full_scale > 0 }', '${ mode != ''rf'' or centre >= nbplc.find_plan(plan).last_hz }', '${
-    samp_rate >= float(plan.least_rate) }']
+- {id: settings_check, label: Settings, dtype: '${ __import__(''gnuradio.nbplc'').nbplc.grc_check(''usrp_source'',
+    locals()) }', default: None, hide: all}
 outputs:
 - {domain: stream, dtype: float}
-templates: {imports: from gnuradio import nbplc, make: 'nbplc.usrp_source(''${plan}'', ${samp_rate}, centre_hz=${
-    centre if mode == ''rf'' else None }, device_args=${device_args}, gain_db=${gain}, subdevice=${subdevice},
-    antenna=${antenna}, full_scale_volts=${full_scale})'}
+templates: {imports: from gnuradio import nbplc, make: "nbplc.usrp_source('${plan}', ${samp_rate}, centre_hz=${\
+    \ centre if mode == 'rf' else None }, device_args=${device_args}, gain_db=${gain}, subdevice=${subdevice},\
+    \ antenna=${antenna}\n% if mode == 'rf':\n    , mask=nbplc.tone_mask('${plan}', ${notches}, ${sfsk},\
+    \ ${masked_tones}), tune_hz=${tune}, ppm=${ppm}, max_offset_hz=${max_offset}\n% endif\n, full_scale_volts=${full_scale})"}
 documentation: 'Connects the line''s volts to a USRP. At baseband it needs an LFRX or LFTX daughterboard,
   whose gain is 0; an N210 then needs the subdevice A:A, and an X310 the antenna A. The block refuses
   a sample rate that the device lacks. With the device at 2.5 MS/s, the output is 2.5 MS/s at baseband,
   usable up to 1 MHz. From an RF centre it is 1.25 MS/s, usable from 9 to 600 kHz.
+
+
+  No two crystals agree, so the block searches for the plan''s signal around its place, and shifts each
+  frame back by its own offset. The search needs the sender''s notches, and reaches 50 kHz at most. If
+  the radio is further off than that, give its known error, which is positive if it runs fast.
 
 
   Full scale is the peak voltage on the line that just fills the device''s converter. No radio may touch

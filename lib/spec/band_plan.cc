@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nbplc/band_plan.h>
 
+#include "spec/rates.h"
+
 #include <algorithm>
 #include <cctype>
 #include <numeric>
@@ -94,6 +96,12 @@ double band_plan::skirt_hz() const
     // A notch lies 7/4 spacings from a live tone and is judged a little to each side. PRIME has
     // no notches, so its skirt may use most of the room up to 95 kHz.
     return family == family::prime ? 5e3 : 1.6 * spacing_hz();
+}
+
+void band_plan::check_rate(double sample_rate) const
+{
+    if (!(sample_rate >= minimum_rate_hz()))
+        throw std::invalid_argument(rate_too_low(*this, sample_rate));
 }
 
 double band_plan::minimum_rate_hz() const

@@ -31,8 +31,8 @@ inline double rate_up_to(double rate, double highest)
 /// Likewise, if it must also hold a plan's band.
 inline double rate_for_band(const band_plan& plan, double rate, double highest)
 {
-    if (rate < plan.minimum_rate_hz())
-        throw std::invalid_argument(rate_too_low(plan, rate));
+    if (!std::isnan(rate))
+        plan.check_rate(rate);
     return rate_up_to(rate, highest);
 }
 

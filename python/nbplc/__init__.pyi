@@ -62,9 +62,12 @@ from .blocks.file_blocks import (
     reporting_receiver as reporting_receiver,
     signal_file_source as signal_file_source,
 )
+from .blocks.grc_checks import grc_check as grc_check
 from .blocks.grc_support import (
     grc_curve as grc_curve,
     grc_level as grc_level,
+    grc_line_centre as grc_line_centre,
+    grc_logged as grc_logged,
     grc_payloads as grc_payloads,
     grc_setup as grc_setup,
     grc_sna as grc_sna,

@@ -49,6 +49,7 @@ class band_plan:
     pmsc: list[int]
     minimum_rate_hz: float
     modulations: list[str]
+    def check_rate(self, sample_rate: float) -> None: ...
 
 def band_plans() -> list[band_plan]: ...
 def find_plan(name: str) -> band_plan: ...
@@ -64,9 +65,9 @@ class tone_mask:
     def __init__(
         self,
         plan: str,
-        notches: Sequence[float | _Range] = (),
+        notches: Sequence[float | _Range] | float = (),
         sfsk: bool = False,
-        masked_tones: Sequence[int] = (),
+        masked_tones: Sequence[int] | int = (),
     ) -> None: ...
 
 class limit:

@@ -21,6 +21,7 @@ def arguments(function):
         found = inspect.signature(function).parameters.values()
         names = [each.name for each in found if each.kind == each.POSITIONAL_OR_KEYWORD]
         keywords = [each.name for each in found if each.kind == each.KEYWORD_ONLY]
+        keywords = [name for name in keywords if not name.startswith("_")]
     except (TypeError, ValueError):  # pybind11 has it in the first line of the text
         before, _, after = (function.__doc__ or "").partition("\n")[0].partition("*, ")
         names, keywords = (re.findall(r"(\w+): ", part) for part in (before, after))

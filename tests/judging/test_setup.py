@@ -272,7 +272,8 @@ def test_the_ambient_levels_follow_the_lines_and_the_file():
         return nbplc.limit("own", "peak", rbw_hz, [(20e3, 80), (30e3, 80)])
 
     def strongest(setup):
-        return max(max(trace.level_dbuv) for trace in setup.measure_ambient())
+        peaks = [trace for trace in setup.measure_ambient() if trace.detector == "peak"]
+        return max(max(trace.level_dbuv) for trace in peaks)
 
     save("off.wav", 400e3, sine(25e3, 60, 400e3, 0.3))
     setup = nbplc.Setup(plan="g3-cenelec-a", ambient="off.wav", lines=[line(200)])

@@ -16,6 +16,7 @@ from gnuradio.nbplc import flowgraph
 
 from helpers.support import COMMAND, PLANS, ROOT
 
+sys.path.append(str(ROOT / "grc"))
 DEFINITIONS = runpy.run_path(str(ROOT / "grc/definitions.py"))["texts"]()
 RADIOS = ("usrp", "hackrf", "sound_card")
 
@@ -33,7 +34,7 @@ def placed(platform, key, **settings):
     graph = platform.make_flow_graph()
     block = graph.new_block(f"nbplc_{key}")
     block.params["id"].set_value("it")
-    for name, value in ({"samp_rate": 2e6} | settings).items():
+    for name, value in ({"samp_rate": 2e6, "line_rate": 2e6} | settings).items():
         if name in block.params:
             block.params[name].set_value(str(value))
     graph.rewrite()
@@ -57,9 +58,10 @@ def test_the_definitions_are_up_to_date():
 def test_every_block_is_made_on_every_plan(platform, key, cli):
     cli("generate prime --frames 1 --rate 2M -o in.wav")
     for plan in [plan for plan in PLANS if not (key == "frame_transmitter" and "ghnem" in plan)]:
-        block = placed(
-            platform, key, plan=plan, centre=5e6, path="in.wav" if "source" in key else "out.wav"
-        )
+        settings = {"path": "in.wav" if "source" in key else "out.wav"}
+        if "file" not in key:
+            settings |= {"centre": 5e6, "tune": 4.9e6}
+        block = placed(platform, key, plan=plan, **settings)
         assert complaints(block) == []
         assert block.documentation[""]
         if any(radio in key for radio in RADIOS):
@@ -75,27 +77,45 @@ def test_every_block_is_made_on_every_plan(platform, key, cli):
 
 
 @pytest.mark.parametrize(
-    ("key", "settings"),
+    ("key", "settings", "reason"),
     [
-        ("test_signal_source", {"plan": "g3-fcc", "samp_rate": 400e3}),
-        ("test_signal_source", {"plan": "prime", "sfsk": True}),
-        ("test_signal_source", {"notches": "[(30e3, 95e3)]"}),
-        ("test_signal_source", {"modulation_g3": "qam"}),
-        ("test_signal_source", {"payload": "xyz"}),
-        ("frame_transmitter", {"tone_map": 0x40}),
-        ("frame_transmitter", {"level": 500}),
-        ("frame_transmitter", {"level": "'max'"}),
-        ("frame_transmitter", {"crest": 2}),
-        ("monitor", {"interval": 0.001}),
-        ("monitor", {"plan": "prime", "frames": True, "sna": "00:80"}),
-        ("line_channel", {"burst_dbuv": 90, "burst_seconds": 0.02}),
-        ("line_channel", {"comb_dbuv": 90, "comb_hz": 0}),
-        ("hackrf_sink", {"centre": 0}),
-        ("usrp_sink", {"mode": "rf", "centre": 0}),
+        ("test_signal_source", {"plan": "g3-fcc", "samp_rate": 400e3}, "needs at least"),
+        ("test_signal_source", {"plan": "prime", "sfsk": True}, "prime takes no notch"),
+        ("test_signal_source", {"notches": "[(30e3, 95e3)]"}, "3 are needed"),
+        ("test_signal_source", {"notches": "'63k'"}, "wrong kind"),
+        ("test_signal_source", {"modulation_g3": "qam"}, "dqpsk"),
+        ("test_signal_source", {"payload": "xyz"}, "hexadecimal"),
+        ("frame_transmitter", {"tone_map": 0x40}, "tone map"),
+        ("frame_transmitter", {"level": 500}, "180"),
+        ("frame_transmitter", {"level": "'max'"}, "needs a crest"),
+        ("frame_transmitter", {"crest": 2}, "3"),
+        ("frame_receiver", {"samp_rate": 100e3}, "needs at least"),
+        ("mask_checker", {"samp_rate": 100e3}, "needs at least"),
+        ("mask_checker", {"span": "(1,)"}, "pair of frequencies"),
+        ("monitor", {"interval": 0.001}, "0.1 to 3600"),
+        ("monitor", {"hysteresis": -1}, "hysteresis"),
+        ("monitor", {"plan": "prime", "frames": True, "sna": "00:80"}, "6"),
+        ("line_channel", {"burst_dbuv": 90, "burst_seconds": 0.02}, "burst"),
+        ("line_channel", {"comb_dbuv": 90, "comb_hz": 0}, "comb"),
+        ("signal_file_sink", {"path": "out.mp3"}, ".wav"),
+        ("hackrf_sink", {"centre": 0}, "63.28125 kHz or more"),
+        ("hackrf_sink", {"centre": 5e6, "gain": 48}, "0 to 47"),
+        ("hackrf_source", {"centre": 5e6, "gain": 3}, "steps of 2"),
+        ("usrp_sink", {"mode": "rf", "centre": 0}, "63.28125 kHz or more"),
+        ("sound_card_sink", {"samp_rate": 96e3}, "needs at least"),
+        ("radio_to_line", {"centre": 433.92e6, "tune": 430e6}, "tune to 433.92 MHz"),
+        ("radio_to_line", {"line_rate": 3e5}, "power of two"),
+        ("line_to_radio", {"centre": 433.92e6, "tune": 430e6}, "tune to 433.92 MHz"),
     ],
 )
-def test_a_bad_setting_is_caught_in_the_editor(platform, key, settings):
-    assert any("Assertion" in text for text in complaints(placed(platform, key, **settings)))
+def test_a_bad_setting_is_caught_in_the_editor_with_its_reason(platform, key, settings, reason):
+    (complaint,) = complaints(placed(platform, key, **settings))
+    assert reason in complaint.partition("\n")[2], complaint
+
+
+def test_a_lone_number_is_a_notch(platform):
+    assert complaints(placed(platform, "frame_receiver", notches="63.3e3")) == []
+    assert nbplc.tone_mask("g3-cenelec-a", 63.3e3).notched == [39, 40, 41, 42]
 
 
 def test_the_channel_takes_its_noise_and_response_from_files(platform, cli, tmp_path):
@@ -196,3 +216,11 @@ def test_the_zmq_example_runs(tmp_path):
     assert "PASS" in run_window(
         "zmq", tmp_path, ["example.viewer.tabText(0) == 'substation: PASS'"], f"ipc://{tmp_path}/a"
     )
+
+
+def test_the_air_example_follows_its_offset_slider(tmp_path):
+    view = "example._monitor_view"
+    passes, reason = f"{view}.verdict.text().startswith('PASS')", f"{view}.reason.text()"
+    steps = [f"{passes} and '17.35 kHz too high' in {reason}", "example.set_offset(-41e3)"]
+    steps += [f"{passes} and '41 kHz too low' in {reason} and not print({reason})"]
+    assert "least margin" in run_window("air", tmp_path, steps)

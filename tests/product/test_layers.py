@@ -43,7 +43,9 @@ def imports():
                 full = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
                 for alias in node.names:
                     member = f"{full}.{alias.name}".removeprefix("nbplc.")
-                    graph[name].add(member if member in paths else member.rpartition(".")[0])
+                    graph[name].add(
+                        member if member in paths else member.rpartition(".")[0] or member
+                    )
     graph[EXCEPTION[0]].remove(EXCEPTION[1])
     return graph
 

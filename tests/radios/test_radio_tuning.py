@@ -136,13 +136,25 @@ def test_a_calibrations_ppm_must_be_one(tmp_path, value):
 def test_one_hackrf_hears_what_another_process_sent(hackrf):
     radio, crystals = "--rate 2M --centre 433.92M --device hackrf:hackrf", {"ppm0": 20, "ppm1": -20}
     # At so low a rate, which spares the computer, the noise of 8 bits is over the limits.
-    send = "transmit g3-cenelec-a --sfsk --frames 3 --force --json"
+    send = "transmit g3-cenelec-a --sfsk --frames 3 --gap 0.1 --force --json"
     sent = hackrf(f"{send} {radio}=0 --ppm 20", **crystals)
     line = f"{WATCH} --frames --seconds 2 --max-offset 0 {radio}=1"
     heard = hackrf(f"{line} --ppm -20", cable_db=-34, **crystals)
     assert json.loads(sent.stdout)["frames"] == 3
     assert [frame["ok"] for frame in reports(heard.stdout, "frame")] == [True] * 3
     assert not reports(hackrf(line, cable_db=-34, **crystals).stdout, "frame")
+
+
+def test_two_hackrfs_40_ppm_apart_make_a_link_and_a_verdict(hackrf):
+    radio, crystals = "--rate 2M --centre 433.92M --device hackrf:hackrf", {"ppm0": 20, "ppm1": -20}
+    hackrf(f"transmit g3-cenelec-a --sfsk --seconds 2 --force {radio}=0", **crystals)
+    line = f"{WATCH} --frames --seconds 1.5 --interval 1.5 {radio}=1"
+    heard = hackrf(line, cable_db=-34, **crystals).stdout
+    frames, (interval,) = reports(heard, "frame"), reports(heard, "interval")
+    assert len(frames) > 10 and all(frame["ok"] for frame in frames[:-1])  # The last is cut off.
+    assert interval["frequency_offset_hz"] == pytest.approx(40e-6 * 433.92e6, abs=20)
+    judged = {rule["id"]: rule["result"] for rule in interval["rules"]}
+    assert (judged["notch"], judged["flatness"]) == ("pass", "pass")
 
 
 @pytest.mark.parametrize(

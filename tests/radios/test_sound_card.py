@@ -95,8 +95,8 @@ def test_a_calibration_holds_for_one_position_of_the_pad(card, tmp_path):
     assert_refused(card(watch, pad=1), "Line In 1 Pad Capture Switch off (now on)")
 
     def conditions():
-        (summary,) = reports(card(watch, pad=0).stdout, "summary")
-        return [each["id"] for each in summary["conditions"]]
+        (interval,) = reports(card(watch, pad=0).stdout, "interval")
+        return [each["id"] for each in interval["conditions"]]
 
     assert "unconfirmed-calibration" not in conditions()
     # Release 7681cee wrote no switches.

@@ -58,6 +58,8 @@ struct NBPLC_API band_plan {
     double skirt_hz() const;
     /// The lowest sample rate that holds the band with its skirt.
     double minimum_rate_hz() const;
+    /// Throws std::invalid_argument, with the rate that would do, if this one is under the minimum.
+    void check_rate(double sample_rate) const;
 };
 
 NBPLC_API const std::vector<band_plan>& band_plans();

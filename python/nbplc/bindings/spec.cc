@@ -5,6 +5,7 @@
 #include <gnuradio/nbplc/modulation.h>
 
 #include <cmath>
+#include <variant>
 
 using namespace gr::nbplc;
 
@@ -14,6 +15,24 @@ namespace
 constexpr const char* family_names[]{"ghnem", "g3", "prime"};
 constexpr const char* region_names[]{"cenelec-a", "cenelec-bcd", "fcc", "arib"};
 constexpr const char* evidence_names[]{"standard", "recalled", "inferred", "unknown", "user"};
+
+/// In a field of Companion, a lone number is as natural as a list of one.
+template <typename One, typename Item = One>
+using one_or_many = std::variant<std::vector<Item>, One>;
+
+std::vector<frequency_range> as_list(const one_or_many<double, frequency_range>& notches)
+{
+    if (const auto* hz = std::get_if<double>(&notches))
+        return {{*hz, *hz}};
+    return std::get<0>(notches);
+}
+
+std::vector<int> as_list(const one_or_many<int>& tones)
+{
+    if (const auto* tone = std::get_if<int>(&tones))
+        return {*tone};
+    return std::get<0>(tones);
+}
 
 void bind_plans(py::module_& module)
 {
@@ -47,6 +66,8 @@ void bind_plans(py::module_& module)
         .def_property_readonly("pmsc", &band_plan::pmsc, "The permanently masked subcarriers.")
         .def_property_readonly("minimum_rate_hz", &band_plan::minimum_rate_hz,
                                "The lowest sample rate that holds the band.")
+        .def("check_rate", &band_plan::check_rate, "sample_rate"_a,
+             "Raises ValueError, with the rate that would do, if this one is under the minimum.")
         .def_property_readonly(
             "modulations",
             [](const band_plan& plan) {
@@ -69,8 +90,11 @@ void bind_plans(py::module_& module)
 void bind_mask(py::module_& module)
 {
     py::class_<tone_mask>(module, "tone_mask", "A band plan with its notches.")
-        .def(py::init<const std::string&, std::vector<frequency_range>, bool,
-                      const std::vector<int>&>(),
+        .def(py::init([](const std::string& plan,
+                         const one_or_many<double, frequency_range>& notches, bool sfsk,
+                         const one_or_many<int>& masked_tones) {
+                 return tone_mask(plan, as_list(notches), sfsk, as_list(masked_tones));
+             }),
              "plan"_a, "notches"_a = py::tuple(), "sfsk"_a = false, "masked_tones"_a = py::tuple(),
              "A notch is a frequency or a (start, stop) pair, in Hz. sfsk notches 63 to 74 kHz.\n"
              "masked_tones are silenced without being judged as notches.")

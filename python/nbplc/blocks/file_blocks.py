@@ -7,7 +7,7 @@ from typing import Any
 
 from gnuradio import gr
 
-from .._nbplc import check_result, emi_receiver, mask_checker, trace
+from .._nbplc import check_result, emi_receiver, mask_checker, tone_mask, trace
 from ..files import Recording, open_recording
 from ..judging.setup import Setup
 from ..line_input import from_recording
@@ -15,17 +15,26 @@ from ..report import terminal
 
 
 class signal_file_source(gr.hier_block2):
-    """Plays any file that open_recording() reads, as volts. It takes the same keywords."""
+    """Plays any file that open_recording() reads, as volts. It takes the same keywords.
+
+    Complex samples that came through a radio need `centre`, and the `mask` of the signal in them.
+    """
 
     def __init__(
-        self, path: str | os.PathLike[str], sample_rate: float | None = None, **reading: Any
+        self,
+        path: str | os.PathLike[str],
+        sample_rate: float | None = None,
+        *,
+        mask: tone_mask | None = None,
+        **reading: Any,
     ) -> None:
         super().__init__(
             "signal_file_source", gr.io_signature(0, 0, 0), gr.io_signature(1, 1, gr.sizeof_float)
         )
         self.recording: Recording = open_recording(path, **reading)
-        self._line = from_recording(self.recording)
-        if not self.recording.calibrated:
+        self._line = from_recording(self.recording, mask=mask)
+        # What a radio heard is decoded, and judged against itself, without a scale.
+        if not self.recording.calibrated and not reading.get("centre"):
             raise ValueError(f"{path} has no volts scale: give the block one")
         if sample_rate and abs(sample_rate / self._line.sample_rate_hz - 1) > 1e-9:
             raise ValueError(

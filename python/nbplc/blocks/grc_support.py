@@ -1,13 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the blocks' GRC definitions call."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from gnuradio import gr
 
-from .._nbplc import tone_mask
+from .._nbplc import find_plan, tone_mask
 from ..files.curves import Curve, read_curve
 from ..judging.setup import Setup
 from ..judging.setup_file import load_setup
@@ -15,6 +16,7 @@ from ..mac.prime import parse_sna
 from ..radios.calibration import load_calibration
 from ..sending.equalising import boost_warnings
 from ..sending.levels import highest_level
+from ..tuning import Tuning
 
 
 def valid_mask(
@@ -28,9 +30,39 @@ def valid_mask(
     return True
 
 
+@contextmanager
+def grc_logged(block: gr.basic_block) -> Iterator[None]:
+    """For Companion: logs a value that a running block refuses. An exception that left a slider's
+    callback would abort the process."""
+    try:
+        yield
+    except (ValueError, TypeError, OSError) as error:
+        gr.logger(block.name()).error(f"the setting stays as it was: {reason_for(error)}")
+
+
+def reason_for(error: Exception) -> str:
+    if isinstance(error, TypeError) and "incompatible" in str(error):
+        # pybind11 lists every signature, and then the values that it was given.
+        given = str(error).rpartition("Invoked with:")[2].strip().partition("\n")[0]
+        return f"a value is of the wrong kind among {given}"
+    return str(error)
+
+
 def grc_payloads(hex_digits: str) -> list[bytes]:
     """For Companion: the payloads of a field of hexadecimal digits, or none if it is empty."""
-    return [bytes.fromhex(hex_digits)] if hex_digits.strip() else []
+    try:
+        return [bytes.fromhex(hex_digits)] if hex_digits.strip() else []
+    except ValueError:
+        raise ValueError(
+            f"the payload must be pairs of hexadecimal digits, such as 01ff, not {hex_digits!r}"
+        ) from None
+
+
+def grc_line_centre(plan: str, sample_rate: float, **placing: Any) -> float:
+    """For Companion: the line frequency at a sender's tuning. The keywords are Tuning's."""
+    tuning = Tuning(**placing)
+    tuning.check_holds_band(sample_rate, find_plan(plan))
+    return tuning.line_centre_hz(find_plan(plan))
 
 
 def grc_sna(text: str) -> bytes | None:
@@ -80,6 +112,8 @@ def grc_setup(
             plan=mask.plan.name, notches=mask.notches, masked_tones=mask.masked_tones, **fields
         )
     setup.calibrated = calibrated
+    if len(span) not in (0, 2):
+        raise ValueError("the input's span is a pair of frequencies, such as (9e3, 600e3)")
     setup.span = (span[0], span[1]) if span else None
     if (path := calibration_file or setup.calibration) and (curve := load_calibration(path).curve):
         setup.transducers.append(("of the calibration", curve))

@@ -25,7 +25,22 @@ def worst_rule(report: Document) -> Document | None:
     return min(judged, key=lambda rule: rule["margin_db"]) if judged else None
 
 
+def offset_text(report: Document) -> str:
+    """Empty unless the signal was shifted back, or seems to need it."""
+    hz = report.get("frequency_offset_hz")
+    if hz is None:
+        return ""
+    how_far = f"{format_hz(abs(round(hz)), 5)} too {'low' if hz < 0 else 'high'}"
+    if any(condition["id"] == "off-tune" for condition in report["conditions"]):
+        return f"the band seems {how_far}"
+    return f"heard {how_far}"
+
+
 def interval_reason(report: Document) -> str:
+    return "; ".join(filter(None, [_verdict_reason(report), offset_text(report)]))
+
+
+def _verdict_reason(report: Document) -> str:
     if report["verdict"] == "idle":
         return "no signal of the plan"
     if report["gaps"]:

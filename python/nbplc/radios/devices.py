@@ -271,7 +271,14 @@ def open_source(
                 raise ValueError("a stream does not state its sample rate: give it with --rate")
             clock = SourceClock(settings.rate, STREAM) if clocked else None
             line = open_stream(
-                device, settings.rate, reading, mask, settings.tuning(), volts, clock
+                device.kind,
+                device.address,
+                settings.rate,
+                reading,
+                mask,
+                settings.tuning(),
+                volts,
+                clock,
             )
         state = settings.state_of(device, "receive", reading.get("channel"))
         opened = DeviceInput(**vars(line), state=state, clock=clock)

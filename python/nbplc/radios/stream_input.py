@@ -3,7 +3,7 @@
 
 import os
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -17,9 +17,6 @@ from .clock import SourceClock
 from .hierarchy import FILTERED_CLIP_LEVEL
 from .soapy_tuning import RECEIVED_TOP_HZ
 from .streams import EmptyQ, SampleFormat, ZmqSamples, pipe_chunks
-
-if TYPE_CHECKING:
-    from .devices import Device
 
 
 def _tuned(tuning: Tuning, iq_centre_hz: float | None, mask: tone_mask) -> Tuning:
@@ -48,7 +45,8 @@ def _clip_share(samples: SampleFormat) -> float:
 
 
 def open_stream(
-    device: "Device",
+    kind: str,
+    address: str,
     rate: float,
     reading: dict[str, Any],
     mask: tone_mask,
@@ -66,15 +64,13 @@ def open_stream(
     scale = reading.get("scale") or (full_scale_volts and full_scale_volts / (largest or 1))
     samples = SampleFormat(name, scale or 1)
     notes = [] if samples.iq else _notes_on_real_samples(tuning)
-    subscriber = ZmqSamples(device.address, samples, clock) if device.kind == "zmq" else None
+    subscriber = ZmqSamples(address, samples, clock) if kind == "zmq" else None
     if subscriber:
         chunks = subscriber.chunks()
     else:
         # Without O_NONBLOCK, opening a named pipe waits for a writer, however long that takes.
         flags = os.O_RDONLY | os.O_NONBLOCK
-        chunks = pipe_chunks(
-            0 if device.address == "-" else os.open(device.address, flags), samples
-        )
+        chunks = pipe_chunks(0 if address == "-" else os.open(address, flags), samples)
 
     clip_level = largest and largest * (scale or 1) * _clip_share(samples)
     converter = None

@@ -1,0 +1,161 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The blocks that stand in for a line: a channel, a test network and files."""
+
+from gnuradio import nbplc
+
+from .fields import (
+    MASK,
+    VOLTS,
+    Block,
+    block,
+    choice,
+    field,
+    keywords,
+    mask_fields,
+    only,
+    part_unless,
+    rate_field,
+    switch,
+    tuning_fields,
+)
+
+
+def line_blocks() -> list[Block]:
+    settings = {
+        "gain": ("Gain", 1),
+        "noise_dbuv": ("Noise (dBuV)", None),
+        "clock_offset_ppm": ("Clock offset (ppm)", 0),
+        "echo_gain": ("Echo gain", 0),
+        "echo_seconds": ("Echo delay (s)", 20e-6),
+        "mains_hz": ("Mains (Hz)", 50),
+        "hum_dbuv": ("Hum (dBuV)", None),
+        "interferer_hz": ("Interferer (Hz)", 63.3e3),
+        "interferer_dbuv": ("Interferer (dBuV)", None),
+        "impulse_dbuv": ("Impulse crest (dBuV)", None),
+        "impulse_seconds": ("Impulse decay (s)", 10e-6),
+        "burst_dbuv": ("Bursts (dBuV)", None),
+        "burst_seconds": ("Burst width (s)", 1e-3),
+        "burst_degrees": ("Burst start (degrees)", 0),
+        "noise_slope_db_per_khz": ("Noise slope (dB/kHz)", 0),
+        "comb_dbuv": ("Comb, each carrier (dBuV)", None),
+        "comb_hz": ("Comb spacing (Hz)", 10e3),
+        "recorded_gain": ("Noise recording's gain", 1),
+    }
+    reading = keywords(rate="${noise_rate} or None", scale="${noise_scale} or None")
+    values = {id: f"${{{id}}}" for id in settings} | {
+        "response": "nbplc.read_response(${response_file}) or ${response}",
+        "recorded_noise": f"nbplc.read_noise(${{noise_file}}, ${{samp_rate}}, {reading})",
+    }
+    arguments = ", ".join(f"{name}={value}" for name, value in values.items())
+    of_the_recording: Block = {"hide": only("noise_file", "part")}
+    channel = block(
+        "line_channel",
+        "PLC Channel",
+        f"nbplc.line_channel(${{samp_rate}}, seed=${{seed}}, {arguments})",
+        """Simulates a power line: a frequency response, an echo, a clock offset, white or sloped
+        noise, mains hum, a carrier, a comb of carriers, and impulses and bursts of noise at twice
+        the mains frequency. A level of None turns that effect off. All can change at run time.
+
+        A response is a list of (Hz, dB) pairs such as [(40e3, 0), (90e3, -20)], or a file with a
+        table of gains or losses. A noise recording is any waveform that nbplc check reads, and is
+        played in a loop.""",
+        parameters=[
+            rate_field(),
+            *(
+                field(
+                    id,
+                    label,
+                    "raw" if usual is None else "real",
+                    usual,
+                    hide=part_unless(id, str(usual)),
+                )
+                for id, (label, usual) in settings.items()
+            ),
+            field(
+                "noise_file",
+                "Noise recording",
+                "file_open",
+                hide=part_unless("noise_file"),
+            ),
+            field("noise_rate", "Its rate, if it has none", "real", 0, **of_the_recording),
+            field(
+                "noise_scale", "Its volts per unit (0: the file's)", "real", 0, **of_the_recording
+            ),
+            field(
+                "response",
+                "Response (Hz, dB)",
+                "raw",
+                "[]",
+                hide="${ 'all' if response_file else 'none' if response else 'part' }",
+            ),
+            field(
+                "response_file",
+                "Response file",
+                "file_open",
+                hide=part_unless("response_file"),
+            ),
+            field("seed", "Seed", "int", 0, hide="part"),
+        ],
+        inputs=[VOLTS],
+        outputs=[VOLTS],
+        callbacks=[f"configure({keywords(**{name: value})})" for name, value in values.items()],
+    )
+    termination = block(
+        "termination",
+        "PLC Test Network",
+        "nbplc.termination('${network}', ${samp_rate}, ${source_ohms}, ${source_henries}, "
+        "${at_port})",
+        "Simulates one of the test networks that G.9901 loads a transmitter with. The input is the "
+        "transmitter's open-circuit voltage, behind the source's resistance and inductance. The "
+        "output is the voltage across the network, or the half of it that a measuring port shows.",
+        parameters=[
+            choice(
+                "network",
+                "Network",
+                {n.name: f"{n.name} ({n.clause})" for n in nbplc.test_networks()},
+            ),
+            rate_field(),
+            field("source_ohms", "Source (ohm)", "real", 1),
+            field("source_henries", "Source (H)", "real", 0, hide="part"),
+            switch("at_port", "At a port (half)", hide=only("network != 'fcc'")),
+        ],
+        inputs=[VOLTS],
+        outputs=[VOLTS],
+    )
+    return [channel, termination]
+
+
+def file_blocks() -> list[Block]:
+    sink = block(
+        "signal_file_sink",
+        "PLC File Sink",
+        "nbplc.signal_file_sink(${path}, ${samp_rate})",
+        "Writes volts as .f32, .sigmf-meta, .wav or .npy. The file appears under its name only "
+        "when the flowgraph stops, so that it is never seen half written.",
+        parameters=[field("path", "File", "file_save", "signal.sigmf-meta"), rate_field()],
+        inputs=[VOLTS],
+    )
+    through_radio = "centre != '0'"
+    source = block(
+        "signal_file_source",
+        "PLC File Source",
+        "nbplc.signal_file_source(${path}, ${samp_rate}, rate=${file_rate} or None, "
+        "scale=${scale} or None, channel=${channel} or None"
+        f"\n% if {through_radio}:\n    , mask={MASK}, centre=${{centre}}, tune=${{tune}}, "
+        "ppm=${ppm}, max_offset=${max_offset}\n% endif\n)",
+        "Plays any waveform that nbplc check reads, as volts. It does not resample, so it refuses "
+        "a file whose sample rate is not the block's. For complex samples that came through a "
+        "radio, give the RF centre: the block then finds the plan's signal and shifts it back.",
+        parameters=[
+            field("path", "File", "file_open"),
+            rate_field(),
+            field("file_rate", "Rate, if the file has none", "real", 0, hide="part"),
+            field("scale", "Volts per unit (0: the file's)", "real", 0, hide="part"),
+            field("channel", "Channel", "string", hide="part"),
+            field("centre", "RF centre (Hz; 0: no radio)", "real", 0, hide=part_unless("centre")),
+            *mask_fields(shown="centre"),
+            *tuning_fields("centre"),
+        ],
+        outputs=[VOLTS],
+    )
+    return [sink, source]

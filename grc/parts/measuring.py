@@ -1,0 +1,185 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The blocks that decode, measure and judge."""
+
+from .fields import (
+    MASK,
+    VOLTS,
+    Block,
+    block,
+    choice,
+    field,
+    mask_fields,
+    message,
+    only,
+    part_unless,
+    rate_field,
+    switch,
+)
+
+
+def setup_fields() -> list[Block]:
+    own = "not setup_file"
+    rules: Block = {"category": "Rules", "hide": only(own, "part")}
+    return [
+        field("setup_file", "Set-up file", "file_open", hide=part_unless("setup_file")),
+        *mask_fields(shown=own),
+        rate_field(),
+        choice(
+            "device_class",
+            "Class",
+            {"122": "122", "134": "134"},
+            category="Rules",
+            hide=only(f"{own} and plan.region == 'cenelec-bcd'", "part"),
+        ),
+        switch("three_phase", "Three phases at once", **rules),
+        switch("strict", "Judge the transition zones", **rules),
+        choice(
+            "point",
+            "Voltage taken",
+            {"line": "Line to neutral", "port": "At a network's port"},
+            **rules,
+        ),
+        field("attenuator_db", "Attenuator (dB)", "real", 0, **rules),
+        field("require", "Must cover (Hz; None: the plan's range)", "raw", "None", **rules),
+        switch(
+            "calibrated",
+            "Input is in volts",
+            True,
+            category="Input",
+            hide="${ 'part' if calibrated else 'none' }",
+        ),
+        field("span", "Input spans (Hz)", "raw", "()", category="Input", hide="part"),
+        field(
+            "calibration_file",
+            "Calibration, for its response",
+            "file_open",
+            category="Input",
+            hide="part",
+        ),
+    ]
+
+
+SETUP = (
+    f"nbplc.grc_setup(${{setup_file}}, {MASK}, calibrated=${{calibrated}}, span=${{span}}, "
+    f"calibration_file=${{calibration_file}}, "
+    "device_class=${device_class}, three_phase=${three_phase}, strict=${strict}, "
+    "point='${point}', attenuator_db=${attenuator_db}, require=${require})"
+)
+SETUP_TEXT = """
+
+    A TOML set-up file, as nbplc check --setup reads it, takes the place of the plan and the rules.
+    Behind a radio that is not calibrated, set 'Input is in volts' to No. Only flatness and G3's
+    notch are then judged, because they compare the signal with itself."""
+
+
+def monitor(id: str, label: str, then: str, own: list[Block], documentation: str) -> Block:
+    make = (
+        f"nbplc.compliance_monitor({SETUP}, ${{samp_rate}}, interval_seconds=${{interval}}, "
+        f"hysteresis_db=${{hysteresis}}, name=${{probe_name}}, publish=${{publish}}, "
+        "frames=${frames}, sna=nbplc.grc_sna(${sna}), "
+        "captures=${captures} and nbplc.CaptureSettings(pathlib.Path(${captures}), ${before}, "
+        "${after}, ${captures_cap}) or None)\n"
+    )
+    saving = {"category": "Captures", "hide": only("captures", "part")}
+    made = block(
+        id,
+        label,
+        make + then,
+        documentation
+        + """ Each interval gets the verdict PASS, FAIL or INCONCLUSIVE, or IDLE if the plan's
+        signal is absent and no reading is over a limit. A violation starts when a rule fails, and
+        ends after two intervals in a row in which that rule's margin is at least the hysteresis.
+        'Publish at' takes a ZeroMQ address, or a port on the loopback interface, where a Probe
+        Viewer or nbplc view can follow the reports."""
+        + SETUP_TEXT,
+        parameters=[
+            *setup_fields(),
+            field("interval", "Interval (s)", "real", 1),
+            field("hysteresis", "Hysteresis (dB)", "real", 1, hide="part"),
+            field("publish", "Publish at", "string", hide=part_unless("publish")),
+            field("probe_name", "Probe's name", "string", hide=only("publish", "part")),
+            switch("frames", "List the frames", id == "qt_monitor", hide="part"),
+            field(
+                "sna",
+                "PRIME's subnetwork address",
+                "string",
+                hide=only("frames and (setup_file or plan.family == 'prime')", "part"),
+            ),
+            field("captures", "Folder", "string", category="Captures", hide="part"),
+            field("before", "Before (s)", "real", 2, **saving),
+            field("after", "After (s)", "real", 2, **saving),
+            field("captures_cap", "At most (MB)", "real", 1000, **saving),
+            *own,
+        ],
+        inputs=[VOLTS],
+        outputs=[message("verdicts"), message("events")],
+    )
+    made["templates"]["imports"] += "\nimport pathlib"
+    return made
+
+
+def measuring_blocks() -> list[Block]:
+    plot = field("plot", "Plot (PNG)", "file_save", hide=part_unless("plot"))
+    gui_hint = field("gui_hint", "GUI Hint", "gui_hint", hide="part")
+    return [
+        block(
+            "frame_receiver",
+            "PLC Frame Receiver",
+            f"nbplc.frame_receiver({MASK}, ${{samp_rate}})",
+            """Finds and decodes frames at any level and polarity. Each frame gives a PDU, whose
+            metadata holds ok, checks, start_seconds, the header's fields, snr_db, tone_snr_db,
+            evm_db and the number of corrected errors. Damaged frames come out too, so look at ok
+            before you trust a payload. PRIME's payload has no check at this layer, and can be
+            wrong even when ok is true. The monitor blocks list frames with the MAC's checks, which
+            cover it.""",
+            parameters=[*mask_fields(), rate_field()],
+            inputs=[VOLTS],
+            outputs=[message("pdus")],
+        ),
+        block(
+            "emi_receiver",
+            "PLC EMI Receiver",
+            "nbplc.reporting_receiver(${samp_rate}, ${plot})",
+            "Measures as a CISPR 16-1-1 receiver does, in 200 Hz up to 150 kHz (band A) and in "
+            "9 kHz above (band B). When the flowgraph stops it prints its readings, and draws its "
+            "traces if a plot file is named.",
+            parameters=[rate_field(), plot],
+            inputs=[VOLTS],
+        ),
+        block(
+            "mask_checker",
+            "PLC Mask Checker",
+            f"nbplc.reporting_checker({SETUP}, ${{samp_rate}}, ${{plot}})",
+            "Judges all of its input by G.9901, and prints the verdict when the flowgraph stops."
+            + SETUP_TEXT,
+            parameters=[*setup_fields(), plot],
+            inputs=[VOLTS],
+        ),
+        monitor(
+            "monitor",
+            "PLC Monitor",
+            "if ${print_status}:\n    self.${id}.add_listener(nbplc.StatusPrinter())",
+            [switch("print_status", "Print the status", True, hide="part")],
+            "Judges a power line by G.9901 for as long as the flowgraph runs.",
+        ),
+        monitor(
+            "qt_monitor",
+            "QT GUI PLC Monitor",
+            "self._${id}_view = "
+            "nbplc.MonitorView()\nself.${id}.add_listener(self._${id}_view.add_report)\n${ "
+            "gui_hint() % ('self._' + id + '_view') }",
+            [gui_hint],
+            "Judges a power line by G.9901, and shows the verdict, margins, traces, waterfall and "
+            "frames.",
+        ),
+        block(
+            "qt_viewer",
+            "QT GUI PLC Probe Viewer",
+            "nbplc.ProbeTabs(${addresses})\n${ gui_hint() % ('self.' + id) }",
+            "Shows the monitors that publish at these ZeroMQ addresses, a tab each.",
+            parameters=[
+                field("addresses", "Addresses", "raw", "['tcp://127.0.0.1:5590']"),
+                gui_hint,
+            ],
+        ),
+    ]
