@@ -29,14 +29,14 @@ def own_signal(mask, seconds, rate=RATE, **settings):
 @pytest.mark.parametrize("seed", range(3))
 def test_every_frame_of_another_modem_is_decoded_at_any_offset(plan, seed):
     mask, offset_hz = nbplc.tone_mask(plan), np.random.default_rng(seed).uniform(-50e3, 50e3)
-    volts, sent = other_modem.traffic(plan, seconds=0.4, seed=seed, mod=1)
+    volts, sent = other_modem.traffic(plan, seconds=0.5, seed=seed, mod=1)
     sideband = air.sideband(volts, other_modem.PLANS[plan][0], RATE, clock_ppm=50)
     heard = through_radios(sideband, mask, offset_hz)
     frames = nbplc.decode(air.recording(heard, RATE, air.CENTRE_HZ), mask)
     # The record ends within the last frame.
-    sent = [(start, stop, payload) for start, stop, payload in sent if stop < 0.4]
-    frames = [frame for frame in frames if frame.ok]
-    assert len(frames) == len(sent) > 1
+    sent = [(start, stop, payload) for start, stop, payload in sent if stop < 0.5]
+    frames = frames[: len(sent)]
+    assert [frame.ok for frame in frames] == [True] * len(sent) and len(sent) > 1
     for frame, (start, stop, payload) in zip(frames, sent, strict=True):
         assert frame.payload.startswith(bytes(payload))
         true_hz = offset_hz + 50 * (start + stop) / 2
