@@ -17,11 +17,12 @@ parameters:
     region: [cenelec-a, cenelec-bcd, cenelec-bcd, fcc, fcc, fcc, arib, cenelec-a, cenelec-bcd, fcc, arib,
       cenelec-a]
     tones: [36, 15, 13, 143, 34, 106, 123, 36, 16, 72, 54, 97]
-    own_rate: [400000, 400000, 400000, 1600000, 1600000, 1600000, 1600000, 400000, 400000, 1200000, 1200000,
-      250000]
+    own_rate: [400 kS/s, 400 kS/s, 400 kS/s, 1.6 MS/s, 1.6 MS/s, 1.6 MS/s, 1.6 MS/s, 400 kS/s, 400 kS/s,
+      1.2 MS/s, 1.2 MS/s, 250 kS/s]
   hide: ${ 'none' if True else 'all' }
-- {id: notches, label: Notches (Hz), dtype: raw, default: '[]', hide: '${ ''all'' if not (True) else ''none''
-    if notches else ''all'' if plan.family == ''prime'' else ''part'' }'}
+- {id: notches, label: '${ __import__(''gnuradio.nbplc'').nbplc.grc_notch_label(plan, notches) }', dtype: raw,
+  default: '[]', hide: '${ ''all'' if not (True) else ''none'' if notches else ''all'' if plan.family
+    == ''prime'' else ''part'' }'}
 - id: sfsk
   label: S-FSK notch
   dtype: bool
@@ -29,8 +30,9 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: ${ 'all' if not (True) else 'none' if sfsk else 'all' if plan.family == 'prime' else 'part' }
-- {id: masked_tones, label: Masked tones, dtype: raw, default: '[]', hide: '${ ''all'' if not (True) else
-    ''none'' if masked_tones else ''all'' if plan.family == ''prime'' else ''part'' }'}
+- {id: masked_tones, label: Masked tones (besides the PMSC), dtype: raw, default: '[]', hide: '${ ''all''
+    if not (True) else ''none'' if masked_tones else ''all'' if plan.family == ''prime'' else ''part''
+    }'}
 - {id: centre, label: RF centre (Hz), dtype: real, default: '0', hide: '${ ''none'' if True else ''all''
     }'}
 - {id: device_args, label: Device arguments, dtype: string, default: '', hide: part}
@@ -46,9 +48,15 @@ parameters:
     locals()) }', default: None, hide: all}
 outputs:
 - {domain: stream, dtype: float}
-templates: {imports: from gnuradio import nbplc, make: 'nbplc.hackrf_source(''${plan}'', centre_hz=${centre},
-    device_args=${device_args}, gain_db=${gain}, mask=nbplc.tone_mask(''${plan}'', ${notches}, ${sfsk},
-    ${masked_tones}), tune_hz=${tune}, ppm=${ppm}, max_offset_hz=${max_offset}, full_scale_volts=${full_scale})'}
+inputs:
+- {domain: message, id: control, optional: true}
+templates:
+  imports: from gnuradio import nbplc
+  make: nbplc.hackrf_source('${plan}', centre_hz=${centre}, device_args=${device_args}, gain_db=${gain},
+    mask=nbplc.grc_mask('${plan}', ${notches}, ${sfsk}, ${masked_tones}), tune_hz=${tune}, ppm=${ppm},
+    max_offset_hz=${max_offset}, full_scale_volts=${full_scale})
+  callbacks: ['with nbplc.grc_logged(self.${id}): self.${id}.set_mask(nbplc.grc_mask(''${plan}'', ${notches},
+      ${sfsk}, ${masked_tones}))']
 documentation: 'Connects the line''s volts to a HackRF, as an upper sideband with the middle of the plan''s
   band at the RF centre. A HackRF is not rated under 1 MHz, so it needs a frequency converter between
   it and the line. The output is 1.5 MS/s, usable from 9 to 730 kHz. The gain is the LNA''s plus the VGA''s,
@@ -58,6 +66,11 @@ documentation: 'Connects the line''s volts to a HackRF, as an upper sideband wit
   No two crystals agree, so the block searches for the plan''s signal around its place, and shifts each
   frame back by its own offset. The search needs the sender''s notches, and reaches 50 kHz at most. If
   the radio is further off than that, give its known error, which is positive if it runs fast.
+
+
+  The mask can change while the flowgraph runs, through a variable or through a dictionary on the control
+  port with any of the keys plan, notches, sfsk and masked_tones. One dictionary can go to all blocks.
+  A value that cannot work is logged, and the old one is kept.
 
 
   Full scale is the peak voltage on the line that just fills the device''s converter. No radio may touch

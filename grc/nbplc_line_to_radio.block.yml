@@ -17,8 +17,8 @@ parameters:
     region: [cenelec-a, cenelec-bcd, cenelec-bcd, fcc, fcc, fcc, arib, cenelec-a, cenelec-bcd, fcc, arib,
       cenelec-a]
     tones: [36, 15, 13, 143, 34, 106, 123, 36, 16, 72, 54, 97]
-    own_rate: [400000, 400000, 400000, 1600000, 1600000, 1600000, 1600000, 400000, 400000, 1200000, 1200000,
-      250000]
+    own_rate: [400 kS/s, 400 kS/s, 400 kS/s, 1.6 MS/s, 1.6 MS/s, 1.6 MS/s, 1.6 MS/s, 400 kS/s, 400 kS/s,
+      1.2 MS/s, 1.2 MS/s, 250 kS/s]
 - {id: samp_rate, label: Sample rate, dtype: real, default: samp_rate}
 - {id: centre, label: 'RF centre (Hz; 0: the line itself)', dtype: real, default: '0'}
 - {id: tune, label: Radio tuned to (Hz), dtype: real, default: '0'}
@@ -32,19 +32,51 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: part
+- id: mute
+  label: Mute while the signal has a fault
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if mute else 'part' }
+- id: own_mask
+  label: Judge by
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [The sender's mask, The notches here]
+  hide: part
+- {id: notches, label: '${ __import__(''gnuradio.nbplc'').nbplc.grc_notch_label(plan, notches) }', dtype: raw,
+  default: '[]', hide: '${ ''all'' if not (own_mask == ''True'') else ''none'' if notches else ''all''
+    if plan.family == ''prime'' else ''part'' }'}
+- id: sfsk
+  label: S-FSK notch
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'all' if not (own_mask == 'True') else 'none' if sfsk else 'all' if plan.family == 'prime'
+    else 'part' }
+- {id: masked_tones, label: Masked tones (besides the PMSC), dtype: raw, default: '[]', hide: '${ ''all''
+    if not (own_mask == ''True'') else ''none'' if masked_tones else ''all'' if plan.family == ''prime''
+    else ''part'' }'}
 - {id: settings_check, label: Settings, dtype: '${ __import__(''gnuradio.nbplc'').nbplc.grc_check(''line_to_radio'',
     locals()) }', default: None, hide: all}
 inputs:
 - {domain: stream, dtype: float}
+- {domain: message, id: control, optional: true, hide: '${ not own_mask == ''True'' }'}
 outputs:
 - {domain: stream, dtype: complex}
 templates:
   imports: from gnuradio import nbplc
-  make: 'nbplc.line_to_radio(${samp_rate}, ''fc32'', ${full_scale}, sideband=True, bursts=${bursts}, centre_hz=nbplc.grc_line_centre(''${plan}'',
-    ${samp_rate}, **{''centre_hz'': ${centre} or None, ''tune_hz'': ${tune}, ''ppm'': ${ppm}}))'
+  make: 'nbplc.guarded_converter(''${plan}'', ${samp_rate}, ${full_scale}, bursts=${bursts}, centre_hz=nbplc.grc_line_centre(''${plan}'',
+    ${samp_rate}, **{''centre_hz'': ${centre} or None, ''tune_hz'': ${tune}, ''ppm'': ${ppm}}), mask=nbplc.grc_mask(''${plan}'',
+    ${notches}, ${sfsk}, ${masked_tones}) if ${own_mask} else None, mute=${mute})'
   callbacks: ['with nbplc.grc_logged(self.${id}): self.${id}.set_centre(nbplc.grc_line_centre(''${plan}'',
       ${samp_rate}, **{''centre_hz'': ${centre} or None, ''tune_hz'': ${tune}, ''ppm'': ${ppm}}))', 'with
-      nbplc.grc_logged(self.${id}): self.${id}.set_full_scale(${full_scale})']
+      nbplc.grc_logged(self.${id}): self.${id}.set_mask(nbplc.grc_mask(''${plan}'', ${notches}, ${sfsk},
+      ${masked_tones}) if ${own_mask} else None)', 'with nbplc.grc_logged(self.${id}): self.${id}.set_mute(${mute})',
+    'with nbplc.grc_logged(self.${id}): self.${id}.set_full_scale(${full_scale})']
 documentation: 'Turns the line''s volts into complex samples at the same rate, as an upper sideband for
   any radio''s own sink. Full scale is the peak voltage that becomes a magnitude of 1, and larger samples
   are limited.
@@ -53,5 +85,12 @@ documentation: 'Turns the line''s volts into complex samples at the same rate, a
   The RF centre is the radio frequency of the middle of the plan''s band, and must be the same at both
   ends of a link. ''Radio tuned to'' is the frequency that you gave the radio''s own block. Tune beside
   the band, so that the radio''s spike at its tuning stays out of the signal. Both can change while the
-  flowgraph runs.'
+  flowgraph runs.
+
+
+  The block logs a stream that was made for another sample rate, clipping, and each rule of G.9901 that
+  the signal breaks, once each. It can also send silence for as long as that lasts. The rules are judged
+  beside the stream, so a second or two of a bad signal is sent before it is noticed. Our senders and
+  the Shaping Filter tell the block their mask. For another signal, or to hold it to other notches, choose
+  ''The notches here''.'
 file_format: 1

@@ -19,11 +19,12 @@ parameters:
     region: [cenelec-a, cenelec-bcd, cenelec-bcd, fcc, fcc, fcc, arib, cenelec-a, cenelec-bcd, fcc, arib,
       cenelec-a]
     tones: [36, 15, 13, 143, 34, 106, 123, 36, 16, 72, 54, 97]
-    own_rate: [400000, 400000, 400000, 1600000, 1600000, 1600000, 1600000, 400000, 400000, 1200000, 1200000,
-      250000]
+    own_rate: [400 kS/s, 400 kS/s, 400 kS/s, 1.6 MS/s, 1.6 MS/s, 1.6 MS/s, 1.6 MS/s, 400 kS/s, 400 kS/s,
+      1.2 MS/s, 1.2 MS/s, 250 kS/s]
   hide: ${ 'none' if not setup_file else 'all' }
-- {id: notches, label: Notches (Hz), dtype: raw, default: '[]', hide: '${ ''all'' if not (not setup_file)
-    else ''none'' if notches else ''all'' if plan.family == ''prime'' else ''part'' }'}
+- {id: notches, label: '${ __import__(''gnuradio.nbplc'').nbplc.grc_notch_label(plan, notches) }', dtype: raw,
+  default: '[]', hide: '${ ''all'' if not (not setup_file) else ''none'' if notches else ''all'' if plan.family
+    == ''prime'' else ''part'' }'}
 - id: sfsk
   label: S-FSK notch
   dtype: bool
@@ -32,8 +33,9 @@ parameters:
   option_labels: ['No', 'Yes']
   hide: ${ 'all' if not (not setup_file) else 'none' if sfsk else 'all' if plan.family == 'prime' else
     'part' }
-- {id: masked_tones, label: Masked tones, dtype: raw, default: '[]', hide: '${ ''all'' if not (not setup_file)
-    else ''none'' if masked_tones else ''all'' if plan.family == ''prime'' else ''part'' }'}
+- {id: masked_tones, label: Masked tones (besides the PMSC), dtype: raw, default: '[]', hide: '${ ''all''
+    if not (not setup_file) else ''none'' if masked_tones else ''all'' if plan.family == ''prime'' else
+    ''part'' }'}
 - {id: samp_rate, label: Sample rate, dtype: real, default: samp_rate}
 - id: device_class
   label: Class
@@ -84,18 +86,59 @@ parameters:
   hide: part}
 - {id: plot, label: Plot (PNG), dtype: file_save, default: '', hide: '${ ''none'' if plot else ''part''
     }'}
+- id: streams
+  label: Stream outputs
+  dtype: enum
+  default: none
+  options: [none, margin, traces]
+  option_labels: [None, Margin, Margin and traces]
+  category: Outputs
+  hide: part
+- {id: trace_start, label: Traces start at (Hz), dtype: real, default: '0', category: Outputs, hide: '${
+    ''part'' if streams == ''traces'' else ''all'' }'}
+- {id: trace_step, label: Step (Hz), dtype: real, default: '150', category: Outputs, hide: '${ ''part''
+    if streams == ''traces'' else ''all'' }'}
+- {id: trace_points, label: Points, dtype: int, default: '1024', category: Outputs, hide: '${ ''part''
+    if streams == ''traces'' else ''all'' }'}
 - {id: settings_check, label: Settings, dtype: '${ __import__(''gnuradio.nbplc'').nbplc.grc_check(''mask_checker'',
     locals()) }', default: None, hide: all}
 inputs:
 - {domain: stream, dtype: float}
-templates: {imports: from gnuradio import nbplc, make: 'nbplc.reporting_checker(nbplc.grc_setup(${setup_file},
-    nbplc.tone_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}), calibrated=${calibrated}, span=${span},
-    calibration_file=${calibration_file}, device_class=${device_class}, three_phase=${three_phase}, strict=${strict},
-    point=''${point}'', attenuator_db=${attenuator_db}, require=${require}), ${samp_rate}, ${plot})'}
+- {domain: message, id: control, optional: true}
+outputs:
+- {domain: stream, dtype: float, label: margin, hide: '${ streams == ''none'' }'}
+- {domain: stream, dtype: float, label: reading, vlen: '${ trace_points }', hide: '${ not streams == ''traces''
+    }'}
+- {domain: stream, dtype: float, label: limit, vlen: '${ trace_points }', hide: '${ not streams == ''traces''
+    }'}
+- {domain: message, id: results, optional: true}
+- {domain: message, id: verdict, optional: true}
+templates:
+  imports: from gnuradio import nbplc
+  make: nbplc.reporting_checker(nbplc.grc_setup(${setup_file}, nbplc.grc_mask('${plan}', ${notches}, ${sfsk},
+    ${masked_tones}), calibrated=${calibrated}, span=${span}, calibration_file=${calibration_file}, device_class=${device_class},
+    three_phase=${three_phase}, strict=${strict}, point='${point}', attenuator_db=${attenuator_db}, require=${require}),
+    ${samp_rate}, ${plot}, nbplc.display_axis(${trace_start}, ${trace_step}, ${trace_points}))
+  callbacks: ['with nbplc.grc_logged(self.${id}): self.${id}.set_mask(nbplc.grc_mask(''${plan}'', ${notches},
+      ${sfsk}, ${masked_tones})) if not ${setup_file} else None']
 documentation: 'Judges all of its input by G.9901, and prints the verdict when the flowgraph stops.
+
+
+  Its outputs give the verdict so far, after each second and at the end. ''results'' is a dictionary with
+  the verdict, and the worst rule''s rule, margin_db and frequency_hz. ''verdict'' suits Message Pair
+  to Var, and is PASS, FAIL or INCONCLUSIVE. ''margin'' is that rule''s margin in dB, for a Number Sink.
+  ''reading'' and ''limit'' are traces in dBuV. At each frequency they show the limit with the least margin,
+  and the reading by that limit''s own detector. Give a QT GUI Vector Sink the traces'' start, step and
+  number of points. A point without a reading is -100, and one without a limit is 300.
 
 
   A TOML set-up file, as nbplc check --setup reads it, takes the place of the plan and the rules. Behind
   a radio that is not calibrated, set ''Input is in volts'' to No. Only flatness and G3''s notch are then
-  judged, because they compare the signal with itself.'
+  judged, because they compare the signal with itself.
+
+
+  The mask can change while the flowgraph runs, through a variable or through a dictionary on the control
+  port with any of the keys plan, notches, sfsk and masked_tones. One dictionary can go to all blocks.
+  A value that cannot work is logged, and the old one is kept. What was measured before a change is dropped,
+  and the next second is not judged, since it may still have been sent with the old mask.'
 file_format: 1

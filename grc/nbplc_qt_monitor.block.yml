@@ -19,11 +19,12 @@ parameters:
     region: [cenelec-a, cenelec-bcd, cenelec-bcd, fcc, fcc, fcc, arib, cenelec-a, cenelec-bcd, fcc, arib,
       cenelec-a]
     tones: [36, 15, 13, 143, 34, 106, 123, 36, 16, 72, 54, 97]
-    own_rate: [400000, 400000, 400000, 1600000, 1600000, 1600000, 1600000, 400000, 400000, 1200000, 1200000,
-      250000]
+    own_rate: [400 kS/s, 400 kS/s, 400 kS/s, 1.6 MS/s, 1.6 MS/s, 1.6 MS/s, 1.6 MS/s, 400 kS/s, 400 kS/s,
+      1.2 MS/s, 1.2 MS/s, 250 kS/s]
   hide: ${ 'none' if not setup_file else 'all' }
-- {id: notches, label: Notches (Hz), dtype: raw, default: '[]', hide: '${ ''all'' if not (not setup_file)
-    else ''none'' if notches else ''all'' if plan.family == ''prime'' else ''part'' }'}
+- {id: notches, label: '${ __import__(''gnuradio.nbplc'').nbplc.grc_notch_label(plan, notches) }', dtype: raw,
+  default: '[]', hide: '${ ''all'' if not (not setup_file) else ''none'' if notches else ''all'' if plan.family
+    == ''prime'' else ''part'' }'}
 - id: sfsk
   label: S-FSK notch
   dtype: bool
@@ -32,8 +33,9 @@ parameters:
   option_labels: ['No', 'Yes']
   hide: ${ 'all' if not (not setup_file) else 'none' if sfsk else 'all' if plan.family == 'prime' else
     'part' }
-- {id: masked_tones, label: Masked tones, dtype: raw, default: '[]', hide: '${ ''all'' if not (not setup_file)
-    else ''none'' if masked_tones else ''all'' if plan.family == ''prime'' else ''part'' }'}
+- {id: masked_tones, label: Masked tones (besides the PMSC), dtype: raw, default: '[]', hide: '${ ''all''
+    if not (not setup_file) else ''none'' if masked_tones else ''all'' if plan.family == ''prime'' else
+    ''part'' }'}
 - {id: samp_rate, label: Sample rate, dtype: real, default: samp_rate}
 - id: device_class
   label: Class
@@ -109,13 +111,17 @@ parameters:
     locals()) }', default: None, hide: all}
 inputs:
 - {domain: stream, dtype: float}
+- {domain: message, id: control, optional: true}
 outputs:
 - {domain: message, id: verdicts, optional: true}
 - {domain: message, id: events, optional: true}
-templates: {imports: 'from gnuradio import nbplc
+- {domain: message, id: verdict, optional: true}
+templates:
+  imports: 'from gnuradio import nbplc
 
-    import pathlib', make: 'nbplc.compliance_monitor(nbplc.grc_setup(${setup_file}, nbplc.tone_mask(''${plan}'',
-    ${notches}, ${sfsk}, ${masked_tones}), calibrated=${calibrated}, span=${span}, calibration_file=${calibration_file},
+    import pathlib'
+  make: 'nbplc.compliance_monitor(nbplc.grc_setup(${setup_file}, nbplc.grc_mask(''${plan}'', ${notches},
+    ${sfsk}, ${masked_tones}), calibrated=${calibrated}, span=${span}, calibration_file=${calibration_file},
     device_class=${device_class}, three_phase=${three_phase}, strict=${strict}, point=''${point}'', attenuator_db=${attenuator_db},
     require=${require}), ${samp_rate}, interval_seconds=${interval}, hysteresis_db=${hysteresis}, name=${probe_name},
     publish=${publish}, frames=${frames}, sna=nbplc.grc_sna(${sna}), captures=${captures} and nbplc.CaptureSettings(pathlib.Path(${captures}),
@@ -125,7 +131,9 @@ templates: {imports: 'from gnuradio import nbplc
 
     self.${id}.add_listener(self._${id}_view.add_report)
 
-    ${ gui_hint() % (''self._'' + id + ''_view'') }'}
+    ${ gui_hint() % (''self._'' + id + ''_view'') }'
+  callbacks: ['with nbplc.grc_logged(self.${id}): self.${id}.set_mask(nbplc.grc_mask(''${plan}'', ${notches},
+      ${sfsk}, ${masked_tones})) if not ${setup_file} else None']
 documentation: 'Judges a power line by G.9901, and shows the verdict, margins, traces, waterfall and frames.
   Each interval gets the verdict PASS, FAIL or INCONCLUSIVE, or IDLE if the plan''s signal is absent and
   no reading is over a limit. A violation starts when a rule fails, and ends after two intervals in a
@@ -135,5 +143,11 @@ documentation: 'Judges a power line by G.9901, and shows the verdict, margins, t
 
   A TOML set-up file, as nbplc check --setup reads it, takes the place of the plan and the rules. Behind
   a radio that is not calibrated, set ''Input is in volts'' to No. Only flatness and G3''s notch are then
-  judged, because they compare the signal with itself.'
+  judged, because they compare the signal with itself.
+
+
+  The mask can change while the flowgraph runs, through a variable or through a dictionary on the control
+  port with any of the keys plan, notches, sfsk and masked_tones. One dictionary can go to all blocks.
+  A value that cannot work is logged, and the old one is kept. What was measured before a change is dropped,
+  and the next second is not judged, since it may still have been sent with the old mask.'
 file_format: 1

@@ -17,11 +17,12 @@ parameters:
     region: [cenelec-a, cenelec-bcd, cenelec-bcd, fcc, fcc, fcc, arib, cenelec-a, cenelec-bcd, fcc, arib,
       cenelec-a]
     tones: [36, 15, 13, 143, 34, 106, 123, 36, 16, 72, 54, 97]
-    own_rate: [400000, 400000, 400000, 1600000, 1600000, 1600000, 1600000, 400000, 400000, 1200000, 1200000,
-      250000]
+    own_rate: [400 kS/s, 400 kS/s, 400 kS/s, 1.6 MS/s, 1.6 MS/s, 1.6 MS/s, 1.6 MS/s, 400 kS/s, 400 kS/s,
+      1.2 MS/s, 1.2 MS/s, 250 kS/s]
   hide: ${ 'none' if True else 'all' }
-- {id: notches, label: Notches (Hz), dtype: raw, default: '[]', hide: '${ ''all'' if not (True) else ''none''
-    if notches else ''all'' if plan.family == ''prime'' else ''part'' }'}
+- {id: notches, label: '${ __import__(''gnuradio.nbplc'').nbplc.grc_notch_label(plan, notches) }', dtype: raw,
+  default: '[]', hide: '${ ''all'' if not (True) else ''none'' if notches else ''all'' if plan.family
+    == ''prime'' else ''part'' }'}
 - id: sfsk
   label: S-FSK notch
   dtype: bool
@@ -29,8 +30,9 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: ${ 'all' if not (True) else 'none' if sfsk else 'all' if plan.family == 'prime' else 'part' }
-- {id: masked_tones, label: Masked tones, dtype: raw, default: '[]', hide: '${ ''all'' if not (True) else
-    ''none'' if masked_tones else ''all'' if plan.family == ''prime'' else ''part'' }'}
+- {id: masked_tones, label: Masked tones (besides the PMSC), dtype: raw, default: '[]', hide: '${ ''all''
+    if not (True) else ''none'' if masked_tones else ''all'' if plan.family == ''prime'' else ''part''
+    }'}
 - {id: samp_rate, label: Radio's sample rate, dtype: real, default: samp_rate}
 - {id: line_rate, label: Line's sample rate, dtype: real, default: samp_rate}
 - {id: centre, label: 'RF centre (Hz; 0: the line itself)', dtype: real, default: '0'}
@@ -45,16 +47,17 @@ parameters:
     locals()) }', default: None, hide: all}
 inputs:
 - {domain: stream, dtype: complex}
+- {domain: message, id: control, optional: true}
 outputs:
 - {domain: stream, dtype: float}
 templates:
   imports: from gnuradio import nbplc
   make: 'nbplc.Tuning(**{''centre_hz'': ${centre} or None, ''tune_hz'': ${tune}, ''ppm'': ${ppm}, ''max_offset_hz'':
-    ${max_offset}}).converter(${samp_rate}, nbplc.tone_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}),
+    ${max_offset}}).converter(${samp_rate}, nbplc.grc_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}),
     line_rate=${line_rate}, volts_per_unit=${volts_per_unit}, clip_level=${clip_level})'
   callbacks: ['with nbplc.grc_logged(self.${id}): self.${id}.configure(**nbplc.Tuning(**{''centre_hz'':
       ${centre} or None, ''tune_hz'': ${tune}, ''ppm'': ${ppm}, ''max_offset_hz'': ${max_offset}}).keywords(${samp_rate},
-      nbplc.tone_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones})))', 'with nbplc.grc_logged(self.${id}):
+      nbplc.grc_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones})))', 'with nbplc.grc_logged(self.${id}):
       self.${id}.configure(**{''volts_per_unit'': ${volts_per_unit}})']
 documentation: 'Turns the complex samples of any receiver into the line''s volts, for the Frame Receiver
   and the measuring blocks. The line''s rate must be the radio''s times or divided by a power of two.
@@ -70,5 +73,10 @@ documentation: 'Turns the complex samples of any receiver into the line''s volts
 
   No two crystals agree, so the block searches for the plan''s signal around its place, and shifts each
   frame back by its own offset. The search needs the sender''s notches, and reaches 50 kHz at most. If
-  the radio is further off than that, give its known error, which is positive if it runs fast.'
+  the radio is further off than that, give its known error, which is positive if it runs fast.
+
+
+  The mask can change while the flowgraph runs, through a variable or through a dictionary on the control
+  port with any of the keys plan, notches, sfsk and masked_tones. One dictionary can go to all blocks.
+  A value that cannot work is logged, and the old one is kept.'
 file_format: 1

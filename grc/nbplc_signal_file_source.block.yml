@@ -24,11 +24,12 @@ parameters:
     region: [cenelec-a, cenelec-bcd, cenelec-bcd, fcc, fcc, fcc, arib, cenelec-a, cenelec-bcd, fcc, arib,
       cenelec-a]
     tones: [36, 15, 13, 143, 34, 106, 123, 36, 16, 72, 54, 97]
-    own_rate: [400000, 400000, 400000, 1600000, 1600000, 1600000, 1600000, 400000, 400000, 1200000, 1200000,
-      250000]
+    own_rate: [400 kS/s, 400 kS/s, 400 kS/s, 1.6 MS/s, 1.6 MS/s, 1.6 MS/s, 1.6 MS/s, 400 kS/s, 400 kS/s,
+      1.2 MS/s, 1.2 MS/s, 250 kS/s]
   hide: ${ 'none' if centre else 'all' }
-- {id: notches, label: Notches (Hz), dtype: raw, default: '[]', hide: '${ ''all'' if not (centre) else
-    ''none'' if notches else ''all'' if plan.family == ''prime'' else ''part'' }'}
+- {id: notches, label: '${ __import__(''gnuradio.nbplc'').nbplc.grc_notch_label(plan, notches) }', dtype: raw,
+  default: '[]', hide: '${ ''all'' if not (centre) else ''none'' if notches else ''all'' if plan.family
+    == ''prime'' else ''part'' }'}
 - id: sfsk
   label: S-FSK notch
   dtype: bool
@@ -37,8 +38,9 @@ parameters:
   option_labels: ['No', 'Yes']
   hide: ${ 'all' if not (centre) else 'none' if sfsk else 'all' if plan.family == 'prime' else 'part'
     }
-- {id: masked_tones, label: Masked tones, dtype: raw, default: '[]', hide: '${ ''all'' if not (centre)
-    else ''none'' if masked_tones else ''all'' if plan.family == ''prime'' else ''part'' }'}
+- {id: masked_tones, label: Masked tones (besides the PMSC), dtype: raw, default: '[]', hide: '${ ''all''
+    if not (centre) else ''none'' if masked_tones else ''all'' if plan.family == ''prime'' else ''part''
+    }'}
 - {id: tune, label: 'Tuned to (Hz; None: the line''s 0 Hz)', dtype: raw, default: None, hide: '${ ''part''
     if centre else ''all'' }'}
 - {id: ppm, label: Known error (ppm), dtype: real, default: '0', hide: '${ ''part'' if centre else ''all''
@@ -47,12 +49,25 @@ parameters:
     centre else ''all'' }'}
 - {id: settings_check, label: Settings, dtype: '${ __import__(''gnuradio.nbplc'').nbplc.grc_check(''signal_file_source'',
     locals()) }', default: None, hide: all}
+inputs:
+- {domain: message, id: control, optional: true, hide: '${ not centre }'}
 outputs:
 - {domain: stream, dtype: float}
-templates: {imports: from gnuradio import nbplc, make: "nbplc.signal_file_source(${path}, ${samp_rate},\
-    \ rate=${file_rate} or None, scale=${scale} or None, channel=${channel} or None\n% if centre != '0':\n\
-    \    , mask=nbplc.tone_mask('${plan}', ${notches}, ${sfsk}, ${masked_tones}), centre=${centre}, tune=${tune},\
-    \ ppm=${ppm}, max_offset=${max_offset}\n% endif\n)"}
+templates:
+  imports: from gnuradio import nbplc
+  make: 'nbplc.signal_file_source(${path}, ${samp_rate}, rate=${file_rate} or None, scale=${scale} or
+    None, channel=${channel} or None\
+
+    % if centre != ''0'':
+
+    , mask=nbplc.grc_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}), centre=${centre}, tune=${tune},
+    ppm=${ppm}, max_offset=${max_offset}\
+
+    % endif
+
+    )'
+  callbacks: ['with nbplc.grc_logged(self.${id}): self.${id}.set_mask(nbplc.grc_mask(''${plan}'', ${notches},
+      ${sfsk}, ${masked_tones}))']
 documentation: 'Plays any waveform that nbplc check reads, as volts. It does not resample, so it refuses
   a file whose sample rate is not the block''s. For complex samples that came through a radio, give the
   RF centre: the block then finds the plan''s signal and shifts it back.'

@@ -17,9 +17,8 @@ parameters:
     region: [cenelec-a, cenelec-bcd, cenelec-bcd, fcc, fcc, fcc, arib, cenelec-a, cenelec-bcd, fcc, arib,
       cenelec-a]
     tones: [36, 15, 13, 143, 34, 106, 123, 36, 16, 72, 54, 97]
-    own_rate: [400000, 400000, 400000, 1600000, 1600000, 1600000, 1600000, 400000, 400000, 1200000, 1200000,
-      250000]
-  hide: ${ 'none' if mode == 'rf' else 'all' }
+    own_rate: [400 kS/s, 400 kS/s, 400 kS/s, 1.6 MS/s, 1.6 MS/s, 1.6 MS/s, 1.6 MS/s, 400 kS/s, 400 kS/s,
+      1.2 MS/s, 1.2 MS/s, 250 kS/s]
 - id: mode
   label: Mode
   dtype: enum
@@ -42,16 +41,65 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
 - {id: full_scale, label: Full scale (V), dtype: real, default: '8'}
+- id: mute
+  label: Mute while the signal has a fault
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if mute else 'part' }
+- id: own_mask
+  label: Judge by
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [The sender's mask, The notches here]
+  hide: part
+- {id: notches, label: '${ __import__(''gnuradio.nbplc'').nbplc.grc_notch_label(plan, notches) }', dtype: raw,
+  default: '[]', hide: '${ ''all'' if not (own_mask == ''True'') else ''none'' if notches else ''all''
+    if plan.family == ''prime'' else ''part'' }'}
+- id: sfsk
+  label: S-FSK notch
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'all' if not (own_mask == 'True') else 'none' if sfsk else 'all' if plan.family == 'prime'
+    else 'part' }
+- {id: masked_tones, label: Masked tones (besides the PMSC), dtype: raw, default: '[]', hide: '${ ''all''
+    if not (own_mask == ''True'') else ''none'' if masked_tones else ''all'' if plan.family == ''prime''
+    else ''part'' }'}
 - {id: settings_check, label: Settings, dtype: '${ __import__(''gnuradio.nbplc'').nbplc.grc_check(''usrp_sink'',
     locals()) }', default: None, hide: all}
 inputs:
 - {domain: stream, dtype: float}
-templates: {imports: from gnuradio import nbplc, make: "nbplc.usrp_sink('${plan}', ${samp_rate}, centre_hz=${\
-    \ centre if mode == 'rf' else None }, device_args=${device_args}, gain_db=${gain}, subdevice=${subdevice},\
-    \ antenna=${antenna}, bursts=${bursts}\n% if mode == 'rf':\n    , ppm=${ppm}\n% endif\n, full_scale_volts=${full_scale})"}
+- {domain: message, id: control, optional: true, hide: '${ not own_mask == ''True'' }'}
+templates:
+  imports: from gnuradio import nbplc
+  make: 'nbplc.usrp_sink(''${plan}'', ${samp_rate}, centre_hz=${ centre if mode == ''rf'' else None },
+    device_args=${device_args}, gain_db=${gain}, subdevice=${subdevice}, antenna=${antenna}, bursts=${bursts}\
+
+    % if mode == ''rf'':
+
+    , ppm=${ppm}\
+
+    % endif
+
+    , mask=nbplc.grc_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}) if ${own_mask} else None,
+    mute=${mute}, full_scale_volts=${full_scale})'
+  callbacks: ['with nbplc.grc_logged(self.${id}): self.${id}.set_mask(nbplc.grc_mask(''${plan}'', ${notches},
+      ${sfsk}, ${masked_tones}) if ${own_mask} else None)', 'with nbplc.grc_logged(self.${id}): self.${id}.set_mute(${mute})',
+    'with nbplc.grc_logged(self.${id}): self.${id}.set_full_scale(${full_scale})']
 documentation: 'Connects the line''s volts to a USRP. At baseband it needs an LFRX or LFTX daughterboard,
   whose gain is 0; an N210 then needs the subdevice A:A, and an X310 the antenna A. The block refuses
   a sample rate that the device lacks. If the input is tagged bursts, samples outside a burst are dropped.
+
+
+  The block logs a stream that was made for another sample rate, clipping, and each rule of G.9901 that
+  the signal breaks, once each. It can also send silence for as long as that lasts. The rules are judged
+  beside the stream, so a second or two of a bad signal is sent before it is noticed. Our senders and
+  the Shaping Filter tell the block their mask. For another signal, or to hold it to other notches, choose
+  ''The notches here''.
 
 
   Full scale is the peak voltage on the line that just fills the device''s converter. No radio may touch

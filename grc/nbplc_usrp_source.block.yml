@@ -17,11 +17,12 @@ parameters:
     region: [cenelec-a, cenelec-bcd, cenelec-bcd, fcc, fcc, fcc, arib, cenelec-a, cenelec-bcd, fcc, arib,
       cenelec-a]
     tones: [36, 15, 13, 143, 34, 106, 123, 36, 16, 72, 54, 97]
-    own_rate: [400000, 400000, 400000, 1600000, 1600000, 1600000, 1600000, 400000, 400000, 1200000, 1200000,
-      250000]
+    own_rate: [400 kS/s, 400 kS/s, 400 kS/s, 1.6 MS/s, 1.6 MS/s, 1.6 MS/s, 1.6 MS/s, 400 kS/s, 400 kS/s,
+      1.2 MS/s, 1.2 MS/s, 250 kS/s]
   hide: ${ 'none' if mode == 'rf' else 'all' }
-- {id: notches, label: Notches (Hz), dtype: raw, default: '[]', hide: '${ ''all'' if not (mode == ''rf'')
-    else ''none'' if notches else ''all'' if plan.family == ''prime'' else ''part'' }'}
+- {id: notches, label: '${ __import__(''gnuradio.nbplc'').nbplc.grc_notch_label(plan, notches) }', dtype: raw,
+  default: '[]', hide: '${ ''all'' if not (mode == ''rf'') else ''none'' if notches else ''all'' if plan.family
+    == ''prime'' else ''part'' }'}
 - id: sfsk
   label: S-FSK notch
   dtype: bool
@@ -30,8 +31,9 @@ parameters:
   option_labels: ['No', 'Yes']
   hide: ${ 'all' if not (mode == 'rf') else 'none' if sfsk else 'all' if plan.family == 'prime' else 'part'
     }
-- {id: masked_tones, label: Masked tones, dtype: raw, default: '[]', hide: '${ ''all'' if not (mode ==
-    ''rf'') else ''none'' if masked_tones else ''all'' if plan.family == ''prime'' else ''part'' }'}
+- {id: masked_tones, label: Masked tones (besides the PMSC), dtype: raw, default: '[]', hide: '${ ''all''
+    if not (mode == ''rf'') else ''none'' if masked_tones else ''all'' if plan.family == ''prime'' else
+    ''part'' }'}
 - id: mode
   label: Mode
   dtype: enum
@@ -56,10 +58,23 @@ parameters:
     locals()) }', default: None, hide: all}
 outputs:
 - {domain: stream, dtype: float}
-templates: {imports: from gnuradio import nbplc, make: "nbplc.usrp_source('${plan}', ${samp_rate}, centre_hz=${\
-    \ centre if mode == 'rf' else None }, device_args=${device_args}, gain_db=${gain}, subdevice=${subdevice},\
-    \ antenna=${antenna}\n% if mode == 'rf':\n    , mask=nbplc.tone_mask('${plan}', ${notches}, ${sfsk},\
-    \ ${masked_tones}), tune_hz=${tune}, ppm=${ppm}, max_offset_hz=${max_offset}\n% endif\n, full_scale_volts=${full_scale})"}
+inputs:
+- {domain: message, id: control, optional: true}
+templates:
+  imports: from gnuradio import nbplc
+  make: 'nbplc.usrp_source(''${plan}'', ${samp_rate}, centre_hz=${ centre if mode == ''rf'' else None
+    }, device_args=${device_args}, gain_db=${gain}, subdevice=${subdevice}, antenna=${antenna}\
+
+    % if mode == ''rf'':
+
+    , mask=nbplc.grc_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}), tune_hz=${tune}, ppm=${ppm},
+    max_offset_hz=${max_offset}\
+
+    % endif
+
+    , full_scale_volts=${full_scale})'
+  callbacks: ['with nbplc.grc_logged(self.${id}): self.${id}.set_mask(nbplc.grc_mask(''${plan}'', ${notches},
+      ${sfsk}, ${masked_tones}))']
 documentation: 'Connects the line''s volts to a USRP. At baseband it needs an LFRX or LFTX daughterboard,
   whose gain is 0; an N210 then needs the subdevice A:A, and an X310 the antenna A. The block refuses
   a sample rate that the device lacks. With the device at 2.5 MS/s, the output is 2.5 MS/s at baseband,
@@ -69,6 +84,11 @@ documentation: 'Connects the line''s volts to a USRP. At baseband it needs an LF
   No two crystals agree, so the block searches for the plan''s signal around its place, and shifts each
   frame back by its own offset. The search needs the sender''s notches, and reaches 50 kHz at most. If
   the radio is further off than that, give its known error, which is positive if it runs fast.
+
+
+  The mask can change while the flowgraph runs, through a variable or through a dictionary on the control
+  port with any of the keys plan, notches, sfsk and masked_tones. One dictionary can go to all blocks.
+  A value that cannot work is logged, and the old one is kept.
 
 
   Full scale is the peak voltage on the line that just fills the device''s converter. No radio may touch

@@ -5,11 +5,21 @@ import textwrap
 from typing import Any
 
 from gnuradio import nbplc
+from gnuradio.nbplc.units import format_rate
 
 Block = dict[str, Any]
 
-MASK = "nbplc.tone_mask('${plan}', ${notches}, ${sfsk}, ${masked_tones})"
+LIBRARY = "__import__('gnuradio.nbplc').nbplc"
+"""For a field's own expressions, which the editor may evaluate before the block's imports."""
+MASK = "nbplc.grc_mask('${plan}', ${notches}, ${sfsk}, ${masked_tones})"
+WITH_MAC = "mac == 'True'"
+MAC_NETWORK = "pan=${pan}, sna=nbplc.grc_sna(${sna})"
 TUNING = "tune_hz=${tune}, ppm=${ppm}, max_offset_hz=${max_offset}"
+MASK_TEXT = """
+
+    The mask can change while the flowgraph runs, through a variable or through a dictionary on the
+    control port with any of the keys plan, notches, sfsk and masked_tones. One dictionary can go to
+    all blocks. A value that cannot work is logged, and the old one is kept."""
 VOLTS = {"domain": "stream", "dtype": "float"}
 SAMPLES = {"domain": "stream", "dtype": "complex"}
 
@@ -41,8 +51,8 @@ def only(condition: str, otherwise: str = "none") -> str:
     return f"${{ '{otherwise}' if {condition} else 'all' }}"
 
 
-def message(id: str) -> Block:
-    return {"domain": "message", "id": id, "optional": True}
+def message(id: str, **more: Any) -> Block:
+    return {"domain": "message", "id": id, "optional": True, **more}
 
 
 def plan_field(families: str = "ghnem g3 prime", **more: Any) -> Block:
@@ -51,7 +61,7 @@ def plan_field(families: str = "ghnem g3 prime", **more: Any) -> Block:
         "family": [plan.family for plan in plans],
         "region": [plan.region for plan in plans],
         "tones": [plan.tone_count for plan in plans],
-        "own_rate": [round(plan.ofdm.sample_rate_hz) for plan in plans],
+        "own_rate": [format_rate(plan.ofdm.sample_rate_hz) for plan in plans],
     }
     names = {plan.name: plan.name for plan in plans}
     return choice("plan", "Plan", names, option_attributes=attributes, **more) | {
@@ -67,9 +77,21 @@ def mask_fields(families: str = "ghnem g3 prime", shown: str = "True") -> list[B
 
     return [
         plan_field(families, hide=only(shown)),
-        field("notches", "Notches (Hz)", "raw", "[]", hide=hide("notches")),
+        field(
+            "notches",
+            f"${{ {LIBRARY}.grc_notch_label(plan, notches) }}",
+            "raw",
+            "[]",
+            hide=hide("notches"),
+        ),
         switch("sfsk", "S-FSK notch", hide=hide("sfsk")),
-        field("masked_tones", "Masked tones", "raw", "[]", hide=hide("masked_tones")),
+        field(
+            "masked_tones",
+            "Masked tones (besides the PMSC)",
+            "raw",
+            "[]",
+            hide=hide("masked_tones"),
+        ),
     ]
 
 
@@ -94,17 +116,38 @@ def tuning_fields(shown: str = "True") -> list[Block]:
     ]
 
 
+def mac_fields(*own: Block) -> list[Block]:
+    """For packets. MAC_NETWORK passes the last two on."""
+    contents = {"False": "One frame's payload", "True": "A packet, in MAC frames"}
+    on_g3, on_prime = (f"{WITH_MAC} and plan.family == '{name}'" for name in ("g3", "prime"))
+    return [
+        choice("mac", "A PDU is", contents, hide=f"${{ 'none' if {WITH_MAC} else 'part' }}"),
+        *own,
+        field("pan", "PAN", "int", "0x781d", hide=only(on_g3, "part")),
+        field(
+            "sna", "Subnetwork address", "string", "02:00:00:00:00:01", hide=only(on_prime, "part")
+        ),
+    ]
+
+
 def ppm_field(shown: str = "True") -> Block:
     return field("ppm", "Known error (ppm)", "real", 0, hide=only(shown, "part"))
 
 
-def callback(call: str) -> str:
+def callback(call: str, condition: str = "") -> str:
     """A call of the block's method while it runs. A bad value is logged, and the old one kept.
 
     Companion puts `self.` before each word that is also a variable's name, even before a keyword.
     So `call` must give keywords through keywords().
     """
-    return f"with nbplc.grc_logged(self.${{id}}): self.${{id}}.{call}"
+    method = f"self.${{id}}.{call}"
+    guarded = f"{method} if {condition} else None" if condition else method
+    return f"with nbplc.grc_logged(self.${{id}}): {guarded}"
+
+
+def arguments_if(condition: str, arguments: str) -> str:
+    """A template of further arguments, which the call gets only on a condition."""
+    return f"\\\n% if {condition}:\n, {arguments}\\\n% endif\n"
 
 
 def keywords(**values: str) -> str:
@@ -118,14 +161,14 @@ def _settings_check(id: str) -> Block:
     A failed `asserts` line shows only its own source. An error in a field's type is shown with its
     message, so the check stands there. It must be the last field, to see the values of the others.
     """
-    check = f"${{ __import__('gnuradio.nbplc').nbplc.grc_check('{id}', locals()) }}"
+    check = f"${{ {LIBRARY}.grc_check('{id}', locals()) }}"
     return field("settings_check", "Settings", check, "None", hide="all")
 
 
 def block(id: str, label: str, make: str, documentation: str, **parts: Any) -> Block:
     templates: Block = {"imports": "from gnuradio import nbplc", "make": make}
-    if calls := parts.pop("callbacks", None):
-        templates["callbacks"] = [callback(call) for call in calls]
+    if callbacks := parts.pop("callbacks", None):
+        templates["callbacks"] = callbacks
     parts["parameters"] = [*parts["parameters"], _settings_check(id)]
     text = "\n\n".join(
         " ".join(part.split()) for part in textwrap.dedent(documentation).split("\n\n")

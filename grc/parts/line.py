@@ -7,11 +7,14 @@ from .fields import (
     MASK,
     VOLTS,
     Block,
+    arguments_if,
     block,
+    callback,
     choice,
     field,
     keywords,
     mask_fields,
+    message,
     only,
     part_unless,
     rate_field,
@@ -98,7 +101,9 @@ def line_blocks() -> list[Block]:
         ],
         inputs=[VOLTS],
         outputs=[VOLTS],
-        callbacks=[f"configure({keywords(**{name: value})})" for name, value in values.items()],
+        callbacks=[
+            callback(f"configure({keywords(**{name: value})})") for name, value in values.items()
+        ],
     )
     termination = block(
         "termination",
@@ -141,8 +146,12 @@ def file_blocks() -> list[Block]:
         "PLC File Source",
         "nbplc.signal_file_source(${path}, ${samp_rate}, rate=${file_rate} or None, "
         "scale=${scale} or None, channel=${channel} or None"
-        f"\n% if {through_radio}:\n    , mask={MASK}, centre=${{centre}}, tune=${{tune}}, "
-        "ppm=${ppm}, max_offset=${max_offset}\n% endif\n)",
+        + arguments_if(
+            through_radio,
+            f"mask={MASK}, centre=${{centre}}, tune=${{tune}}, ppm=${{ppm}}, "
+            "max_offset=${max_offset}",
+        )
+        + ")",
         "Plays any waveform that nbplc check reads, as volts. It does not resample, so it refuses "
         "a file whose sample rate is not the block's. For complex samples that came through a "
         "radio, give the RF centre: the block then finds the plan's signal and shifts it back.",
@@ -156,6 +165,8 @@ def file_blocks() -> list[Block]:
             *mask_fields(shown="centre"),
             *tuning_fields("centre"),
         ],
+        inputs=[message("control", hide="${ not centre }")],
+        callbacks=[callback(f"set_mask({MASK})")],
         outputs=[VOLTS],
     )
     return [sink, source]

@@ -2,12 +2,18 @@
 """The blocks that decode, measure and judge."""
 
 from .fields import (
+    MAC_NETWORK,
     MASK,
+    MASK_TEXT,
     VOLTS,
+    WITH_MAC,
     Block,
+    arguments_if,
     block,
+    callback,
     choice,
     field,
+    mac_fields,
     mask_fields,
     message,
     only,
@@ -70,6 +76,36 @@ SETUP_TEXT = """
     A TOML set-up file, as nbplc check --setup reads it, takes the place of the plan and the rules.
     Behind a radio that is not calibrated, set 'Input is in volts' to No. Only flatness and G3's
     notch are then judged, because they compare the signal with itself."""
+SETUP_TEXT += (
+    MASK_TEXT
+    + """ What was measured before a change is dropped, and the next second is
+    not judged, since it may still have been sent with the old mask."""
+)
+FOLLOW_MASK = callback(f"set_mask({MASK})", condition="not ${setup_file}")
+AXIS = "nbplc.display_axis(${trace_start}, ${trace_step}, ${trace_points})"
+AXIS_TEXT = """ Give a QT GUI Vector Sink the traces' start, step and number of points. A point
+    without a reading is -100, and one without a limit is 300."""
+WITH_TRACES = "streams == 'traces'"
+
+
+def _stream_fields(streams: dict[str, str]) -> list[Block]:
+    traces: Block = {"category": "Outputs", "hide": only(WITH_TRACES, "part")}
+    return [
+        choice(
+            "streams", "Stream outputs", {"none": "None"} | streams, category="Outputs", hide="part"
+        ),
+        field("trace_start", "Traces start at (Hz)", "real", 0, **traces),
+        field("trace_step", "Step (Hz)", "real", 150, **traces),
+        field("trace_points", "Points", "int", 1024, **traces),
+    ]
+
+
+def _trace_output(label: str) -> Block:
+    return VOLTS | {
+        "label": label,
+        "vlen": "${ trace_points }",
+        "hide": f"${{ not {WITH_TRACES} }}",
+    }
 
 
 def monitor(id: str, label: str, then: str, own: list[Block], documentation: str) -> Block:
@@ -111,8 +147,9 @@ def monitor(id: str, label: str, then: str, own: list[Block], documentation: str
             field("captures_cap", "At most (MB)", "real", 1000, **saving),
             *own,
         ],
-        inputs=[VOLTS],
-        outputs=[message("verdicts"), message("events")],
+        inputs=[VOLTS, message("control")],
+        outputs=[message("verdicts"), message("events"), message("verdict")],
+        callbacks=[FOLLOW_MASK],
     )
     made["templates"]["imports"] += "\nimport pathlib"
     return made
@@ -125,35 +162,71 @@ def measuring_blocks() -> list[Block]:
         block(
             "frame_receiver",
             "PLC Frame Receiver",
-            f"nbplc.frame_receiver({MASK}, ${{samp_rate}})",
+            f"nbplc.${{ 'packet' if {WITH_MAC} else 'frame' }}_receiver({MASK}, ${{samp_rate}}"
+            + arguments_if(WITH_MAC, f"address=${{address}}, {MAC_NETWORK}")
+            + ")",
             """Finds and decodes frames at any level and polarity. Each frame gives a PDU, whose
             metadata holds ok, checks, start_seconds, the header's fields, snr_db, tone_snr_db,
             evm_db and the number of corrected errors. Damaged frames come out too, so look at ok
             before you trust a payload. PRIME's payload has no check at this layer, and can be
             wrong even when ok is true. The monitor blocks list frames with the MAC's checks, which
-            cover it.""",
-            parameters=[*mask_fields(), rate_field()],
-            inputs=[VOLTS],
+            cover it.
+
+            If a PDU is a packet, the block strips the MAC header and joins the segments. It then
+            gives only whole packets whose checks hold, with source and destination in the
+            metadata."""
+            + MASK_TEXT,
+            parameters=[
+                *mask_fields(),
+                rate_field(),
+                *mac_fields(
+                    field("address", "Own address (None: any)", "raw", "None", hide=only(WITH_MAC))
+                ),
+            ],
+            callbacks=[callback(f"set_mask({MASK})")],
+            inputs=[VOLTS, message("control")],
             outputs=[message("pdus")],
         ),
         block(
             "emi_receiver",
             "PLC EMI Receiver",
-            "nbplc.reporting_receiver(${samp_rate}, ${plot})",
+            f"nbplc.reporting_receiver(${{samp_rate}}, ${{plot}}, {AXIS})",
             "Measures as a CISPR 16-1-1 receiver does, in 200 Hz up to 150 kHz (band A) and in "
             "9 kHz above (band B). When the flowgraph stops it prints its readings, and draws its "
-            "traces if a plot file is named.",
-            parameters=[rate_field(), plot],
+            "traces if a plot file is named. The stream outputs give the readings so far in dBuV, "
+            "after each second and at the end." + AXIS_TEXT,
+            parameters=[rate_field(), plot, *_stream_fields({"traces": "Traces"})],
             inputs=[VOLTS],
+            outputs=[_trace_output(name) for name in ("peak", "quasi-peak", "average")],
         ),
         block(
             "mask_checker",
             "PLC Mask Checker",
-            f"nbplc.reporting_checker({SETUP}, ${{samp_rate}}, ${{plot}})",
-            "Judges all of its input by G.9901, and prints the verdict when the flowgraph stops."
+            f"nbplc.reporting_checker({SETUP}, ${{samp_rate}}, ${{plot}}, {AXIS})",
+            """Judges all of its input by G.9901, and prints the verdict when the flowgraph stops.
+
+            Its outputs give the verdict so far, after each second and at the end. 'results' is a
+            dictionary with the verdict, and the worst rule's rule, margin_db and frequency_hz.
+            'verdict' suits Message Pair to Var, and is PASS, FAIL or INCONCLUSIVE. 'margin' is that
+            rule's margin in dB, for a Number Sink. 'reading' and 'limit' are traces in dBuV. At
+            each frequency they show the limit with the least margin, and the reading by that
+            limit's own detector."""
+            + AXIS_TEXT
             + SETUP_TEXT,
-            parameters=[*setup_fields(), plot],
-            inputs=[VOLTS],
+            parameters=[
+                *setup_fields(),
+                plot,
+                *_stream_fields({"margin": "Margin", "traces": "Margin and traces"}),
+            ],
+            callbacks=[FOLLOW_MASK],
+            inputs=[VOLTS, message("control")],
+            outputs=[
+                VOLTS | {"label": "margin", "hide": "${ streams == 'none' }"},
+                _trace_output("reading"),
+                _trace_output("limit"),
+                message("results"),
+                message("verdict"),
+            ],
         ),
         monitor(
             "monitor",

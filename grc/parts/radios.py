@@ -1,17 +1,23 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The blocks that join a radio to the line's volts."""
 
+from typing import Any
+
 from .fields import (
     MASK,
+    MASK_TEXT,
     SAMPLES,
     TUNING,
     VOLTS,
     Block,
+    arguments_if,
     block,
+    callback,
     choice,
     field,
     keywords,
     mask_fields,
+    message,
     only,
     plan_field,
     ppm_field,
@@ -24,12 +30,15 @@ FULL_SCALE_TEXT = """
 
     Full scale is the peak voltage on the line that just fills the device's converter. No radio may
     touch the mains without an isolating coupler. This block was tried only against a mock."""
-SEARCH_TEXT = """
+SEARCH_TEXT = (
+    """
 
     No two crystals agree, so the block searches for the plan's signal around its place, and shifts
     each frame back by its own offset. The search needs the sender's notches, and reaches 50 kHz at
     most. If the radio is further off than that, give its known error, which is positive if it runs
     fast."""
+    + MASK_TEXT
+)
 USRP_TEXT = """Connects the line's volts to a USRP. At baseband it needs an LFRX or LFTX
     daughterboard, whose gain is 0; an N210 then needs the subdevice A:A, and an X310 the antenna A.
     The block refuses a sample rate that the device lacks. """
@@ -39,6 +48,23 @@ HACKRF_TEXT = """Connects the line's volts to a HackRF, as an upper sideband wit
 CARD_TEXT = """Connects the line's volts to a sound card. Use an ALSA hw: device, since a sound
     server may resample without telling. At 192 kS/s a card holds only CENELEC A and PRIME."""
 
+GUARD_TEXT = """
+
+    The block logs a stream that was made for another sample rate, clipping, and each rule of G.9901
+    that the signal breaks, once each. It can also send silence for as long as that lasts. The rules
+    are judged beside the stream, so a second or two of a bad signal is sent before it is noticed.
+    Our senders and the Shaping Filter tell the block their mask. For another signal, or to hold it
+    to other notches, choose 'The notches here'."""
+
+OWN_MASK = "own_mask == 'True'"
+JUDGED_MASK = f"{MASK} if ${{own_mask}} else None"
+GUARD = f"mask={JUDGED_MASK}, mute=${{mute}}"
+GUARD_CALLBACKS = [
+    callback(f"set_mask({JUDGED_MASK})"),
+    callback("set_mute(${mute})"),
+    callback("set_full_scale(${full_scale})"),
+]
+GUARDED_INPUTS = [VOLTS, message("control", hide=f"${{ not {OWN_MASK} }}")]
 AT_RF = "mode == 'rf'"
 DEVICE = "device_args=${device_args}, gain_db=${gain}"
 USRP = (
@@ -48,9 +74,16 @@ USRP = (
 HACKRF = f"'${{plan}}', centre_hz=${{centre}}, {DEVICE}"
 
 
-def _only_at_rf(arguments: str) -> str:
-    """A template of arguments that a USRP at baseband does not get."""
-    return f"\n% if {AT_RF}:\n    , {arguments}\n% endif\n"
+def _guard_fields(with_plan: bool = False) -> list[Block]:
+    """Without a plan, for a block that has its own."""
+    masks = {"False": "The sender's mask", "True": "The notches here"}
+    plan, *notches = mask_fields(shown=OWN_MASK)
+    return [
+        switch("mute", "Mute while the signal has a fault", hide="${ 'none' if mute else 'part' }"),
+        choice("own_mask", "Judge by", masks, hide="part"),
+        *([plan] if with_plan else []),
+        *notches,
+    ]
 
 
 def _centre_field(shown: str = "True") -> Block:
@@ -81,7 +114,7 @@ def _card_fields() -> list[Block]:
 
 
 def _radio(
-    id: str, label: str, fields: list[Block], arguments: str, text: str, **parts: list[Block]
+    id: str, label: str, fields: list[Block], arguments: str, text: str, **parts: Any
 ) -> Block:
     made = block(
         id,
@@ -96,12 +129,23 @@ def _radio(
 
 def _sink(id: str, label: str, fields: list[Block], arguments: str, text: str) -> Block:
     scale = field("full_scale", "Full scale (V)", "real", 8)
-    return _radio(id, label, [*fields, scale], arguments, text, inputs=[VOLTS])
+    has_plan = any(each["id"] == "plan" for each in fields)
+    return _radio(
+        id,
+        label,
+        [*fields, scale, *_guard_fields(with_plan=not has_plan)],
+        f"{arguments}, {GUARD}",
+        text + GUARD_TEXT,
+        inputs=GUARDED_INPUTS,
+        callbacks=GUARD_CALLBACKS,
+    )
 
 
-def _source(id: str, label: str, fields: list[Block], arguments: str, text: str) -> Block:
+def _source(
+    id: str, label: str, fields: list[Block], arguments: str, text: str, **parts: Any
+) -> Block:
     scale = field("full_scale", "Full scale (V)", "real", 1)
-    return _radio(id, label, [*fields, scale], arguments, text, outputs=[VOLTS])
+    return _radio(id, label, [*fields, scale], arguments, text, outputs=[VOLTS], **parts)
 
 
 def _sinks() -> list[Block]:
@@ -109,12 +153,12 @@ def _sinks() -> list[Block]:
         "usrp_sink",
         "PLC USRP Sink",
         [
-            plan_field(hide=only(AT_RF)),
+            plan_field(),
             *_usrp_fields(),
             ppm_field(AT_RF),
             switch("bursts", "Input is tagged bursts", True),
         ],
-        USRP + ", bursts=${bursts}" + _only_at_rf("ppm=${ppm}"),
+        USRP + ", bursts=${bursts}" + arguments_if(AT_RF, "ppm=${ppm}"),
         USRP_TEXT + "If the input is tagged bursts, samples outside a burst are dropped.",
     )
     hackrf = _sink(
@@ -135,15 +179,17 @@ def _sinks() -> list[Block]:
 
 
 def _sources() -> list[Block]:
+    following = {"inputs": [message("control")], "callbacks": [callback(f"set_mask({MASK})")]}
     usrp = _source(
         "usrp_source",
         "PLC USRP Source",
         [*mask_fields(shown=AT_RF), *_usrp_fields(), *tuning_fields(AT_RF)],
-        USRP + _only_at_rf(f"mask={MASK}, {TUNING}"),
+        USRP + arguments_if(AT_RF, f"mask={MASK}, {TUNING}"),
         USRP_TEXT
         + """With the device at 2.5 MS/s, the output is 2.5 MS/s at baseband, usable up to 1 MHz.
         From an RF centre it is 1.25 MS/s, usable from 9 to 600 kHz."""
         + SEARCH_TEXT,
+        **following,
     )
     hackrf = _source(
         "hackrf_source",
@@ -154,6 +200,7 @@ def _sources() -> list[Block]:
         + """The output is 1.5 MS/s, usable from 9 to 730 kHz. The gain is the LNA's plus the
         VGA's, an even number from 0 to 102 dB."""
         + SEARCH_TEXT,
+        **following,
     )
     card = _source(
         "sound_card_source",
@@ -199,22 +246,23 @@ def _converters() -> list[Block]:
             field("volts_per_unit", "Volts per unit", "real", 1, hide="part"),
             field("clip_level", "I or Q clips at (None: never)", "raw", "None", hide="part"),
         ],
-        inputs=[SAMPLES],
+        inputs=[SAMPLES, message("control")],
         outputs=[VOLTS],
         callbacks=[
-            f"configure(**{receiving}.keywords(${{samp_rate}}, {MASK}))",
-            f"configure({keywords(volts_per_unit='${volts_per_unit}')})",
+            callback(f"configure(**{receiving}.keywords(${{samp_rate}}, {MASK}))"),
+            callback(f"configure({keywords(volts_per_unit='${volts_per_unit}')})"),
         ],
     )
     to_radio = block(
         "line_to_radio",
         "PLC Line to Radio",
-        "nbplc.line_to_radio(${samp_rate}, 'fc32', ${full_scale}, sideband=True, "
-        f"bursts=${{bursts}}, centre_hz={line_centre})",
+        "nbplc.guarded_converter('${plan}', ${samp_rate}, ${full_scale}, bursts=${bursts}, "
+        f"centre_hz={line_centre}, {GUARD})",
         """Turns the line's volts into complex samples at the same rate, as an upper sideband for
         any radio's own sink. Full scale is the peak voltage that becomes a magnitude of 1, and
         larger samples are limited."""
-        + placing_text,
+        + placing_text
+        + GUARD_TEXT,
         parameters=[
             plan_field(),
             rate_field(),
@@ -223,10 +271,11 @@ def _converters() -> list[Block]:
             ppm_field(),
             field("full_scale", "Full scale (V)", "real", 8),
             switch("bursts", "Input is tagged bursts", hide="part"),
+            *_guard_fields(),
         ],
-        inputs=[VOLTS],
+        inputs=GUARDED_INPUTS,
         outputs=[SAMPLES],
-        callbacks=[f"set_centre({line_centre})", "set_full_scale(${full_scale})"],
+        callbacks=[callback(f"set_centre({line_centre})"), *GUARD_CALLBACKS],
     )
     return [to_line, to_radio]
 

@@ -6,13 +6,19 @@ from typing import Any
 from gnuradio import nbplc
 
 from .fields import (
+    MAC_NETWORK,
     MASK,
+    MASK_TEXT,
     VOLTS,
+    WITH_MAC,
     Block,
+    arguments_if,
     block,
+    callback,
     choice,
     field,
     keywords,
+    mac_fields,
     mask_fields,
     message,
     only,
@@ -29,6 +35,7 @@ def sender(
     own: list[Block],
     arguments: str,
     documentation: str,
+    maker: str = "",
     **parts: Any,
 ) -> Block:
     modulations = {
@@ -55,7 +62,13 @@ def sender(
         )
     fields += [
         switch("fec", "Coded", True, hide=only("plan.family == 'prime'")),
-        field("tone_map", "Tone map", "raw", "None", hide=only("plan.family == 'g3'", "part")),
+        field(
+            "tone_map",
+            "Tone map (None: all groups)",
+            "raw",
+            "None",
+            hide=only("plan.family == 'g3'", "part"),
+        ),
         field(
             "syncp_phases",
             "SYNCP phases (default: the table)",
@@ -77,7 +90,7 @@ def sender(
     )
     level = f"nbplc.grc_level(${{level}}, {MASK}, {signal})"
     make = (
-        f"nbplc.{id}({MASK}, ${{samp_rate}}, level_dbuv={level}, {shape}, "
+        f"nbplc.{maker or id}({MASK}, ${{samp_rate}}, level_dbuv={level}, {shape}, "
         f"gap_seconds=${{gap}}, modulation={modulation}, {arguments}"
         "${ ', fec=' + fec if plan.family == 'prime' else '' }"
         "${ ', tone_map=' + tone_map if plan.family == 'g3' else '' }"
@@ -85,21 +98,31 @@ def sender(
     )
     documentation += """
 
-        A notch is a frequency or a range in Hz, as in [63.3e3, (70e3, 74e3)], whose tones stay
-        silent. The S-FSK notch is that from 63 to 74 kHz. Masked tones are silenced by their
-        numbers. Shaping is the filter that keeps the signal inside the limits.
+        A notch is a frequency or a range in Hz, as in 63.3e3 or [63.3e3, (70e3, 74e3)], whose tones
+        stay silent. The S-FSK notch is that from 63 to 74 kHz. The tones outside the plan are its
+        PMSC, which are permanently masked, and 'Masked tones' silences others by their numbers.
+        Shaping is the filter that keeps the signal inside the limits.
+
+        G3's tone map says which groups of tones carry data, so that a bad part of the band can be
+        left out. A group has 6 tones in CENELEC A, and 3 in the other plans. Give the groups'
+        numbers from the lowest, as in [0, 1, 5], or the same as bits, 0x23. The other tones are
+        still sent, with filler: only a notch silences a tone.
 
         The level is the r.m.s. value of the payload symbols. None is the plan's default, and "max"
         is the highest that passes the standard's limits. The crest holds every peak to at most
         that many dB over the level; "max" needs one, since the peaks of later frames are otherwise
         unknown. The equalise curve is a file with the response from this block to the line, in any
         form that nbplc check --transducer reads. The block undoes that response, so that the tones
-        are flat on the line.
-
-        Level, notches and modulation can change between frames, through a variable or through a
-        dictionary on the control port with any of the keys level_dbuv, modulation, notches, sfsk
-        and tone_map."""
-    callbacks = [f"set_level({level})", f"set_mask({MASK})", f"set_modulation({modulation})"]
+        are flat on the line."""
+    documentation += MASK_TEXT
+    documentation += """ The level, modulation and tone map can change between frames too.
+        Their keys on the control port are level_dbuv, modulation and tone_map."""
+    callbacks = [
+        callback(f"set_level({level})"),
+        callback(f"set_mask({MASK})"),
+        callback(f"set_modulation({modulation})"),
+        callback("set_tone_map(${ tone_map if plan.family == 'g3' else None })"),
+    ]
     return block(
         id,
         label,
@@ -145,25 +168,47 @@ def senders() -> list[Block]:
         [
             choice("continuous", "Output", {"True": "Unbroken stream", "False": "Bursts only"}),
             field("queue_length", "Queue (PDUs)", "int", 1024, hide="part"),
+            *mac_fields(
+                field("source", "From address", "int", 0, hide=only(WITH_MAC)),
+                field("destination", "To address", "int", 1, hide=only(WITH_MAC)),
+            ),
         ],
-        "continuous=${continuous}, queue_length=${queue_length}",
+        "continuous=${continuous}, queue_length=${queue_length}"
+        + arguments_if(
+            WITH_MAC, f"source=${{source}}, destination=${{destination}}, {MAC_NETWORK}"
+        ),
         """Sends each PDU as a G3-PLC or PRIME frame, in volts. A PDU's metadata may set
         modulation, tone_map, fec, delimiter, pdc, fcs and ssca for its frame. When the queue is
         full, the newest PDU is dropped.
 
+        A frame's payload is padded, and must fit in one frame. As a packet, a PDU gets a MAC header
+        and checks, and is cut into as many frames as it needs. A Frame Receiver that is set alike
+        then gives it exactly as it was sent, or not at all. The address 0xffff is every node. PRIME
+        links a node with the base, whose address is 0.
+
         The output is either the frames alone, as tagged bursts, or an unbroken stream with silence
         between them. Choose 'Bursts only' for a USRP. A HackRF, a sound card and a live receiver
         need the unbroken stream.""",
+        maker=f"${{ 'packet' if {WITH_MAC} else 'frame' }}_transmitter",
         inputs=[message("pdus"), message("control")],
     )
+    return [source, transmitter, *_own_tone_blocks()]
+
+
+def _own_tone_blocks() -> list[Block]:
     modulator = block(
         "ofdm_modulator",
         "PLC OFDM Modulator",
-        f"nbplc.ofdm_modulator({MASK}, ${{bits}})",
+        f"nbplc.ofdm_modulator({MASK}, ${{bits}}, level_dbuv=${{level}}, gains_db=${{gains}})",
         """Makes one OFDM symbol from each input vector, which holds a complex value for every tone
-        of the plan, lowest first. A value of 1 gives a cosine of 1 V peak. The output is in volts,
-        at the plan's own sample rate. The block has no filter against the tones' sidelobes, so its
-        output alone fails the limits.""",
+        of the plan, lowest first. The output is in volts, at the plan's own sample rate. Its
+        sidelobes break the limits, so put a Shaping Filter after it.
+
+        Without a level, a value of 1 gives a cosine of 1 V peak. With one, values of magnitude 1 on
+        all live tones give that r.m.s. level. The gains, one for every tone of the plan, come on
+        top of it."""
+        + MASK_TEXT
+        + " The keys level_dbuv and gains_db change the level and the gains.",
         parameters=[
             *mask_fields(),
             choice(
@@ -172,8 +217,34 @@ def senders() -> list[Block]:
                 {"2": "1 or 2 bits a tone", "4": "3 or 4 bits a tone", "0": "Header"},
                 hide=only("plan.family == 'ghnem'"),
             ),
+            field("level", "Level (dBuV; None: 1 V a tone)", "raw", "None"),
+            field(
+                "gains", "Gain of each tone (dB)", "real_vector", "[]", hide=part_unless("gains")
+            ),
+            choice("output_rate", "${ 'Output at ' + plan.own_rate }", {"own": "the plan's rate"}),
         ],
-        inputs=[{"domain": "stream", "dtype": "complex", "vlen": "${ int(plan.tones) }"}],
+        inputs=[
+            {"domain": "stream", "dtype": "complex", "vlen": "${ int(plan.tones) }"},
+            message("control"),
+        ],
         outputs=[VOLTS],
+        callbacks=[
+            callback(f"set_mask({MASK})"),
+            callback("set_level(${level})"),
+            callback("set_gains(${gains})"),
+        ],
     )
-    return [source, transmitter, modulator]
+    shaping = block(
+        "shaping_filter",
+        "PLC Shaping Filter",
+        f"nbplc.shaping_filter({MASK}, ${{samp_rate}})",
+        """The filter that the transmitters use, for any stream of volts. It passes the live tones,
+        and clears the notches and all that lies outside the band. Give it the same notches as the
+        modulator."""
+        + MASK_TEXT,
+        parameters=[*mask_fields(), rate_field()],
+        inputs=[VOLTS, message("control")],
+        outputs=[VOLTS],
+        callbacks=[callback(f"set_mask({MASK})")],
+    )
+    return [modulator, shaping]

@@ -1,29 +1,33 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/burst_source_impl.h"
 
-#include "blocks/pmt_fields.h"
+#include "blocks/buffers.h"
+#include "blocks/control.h"
+#include "blocks/sender_note.h"
+
+#include <gnuradio/nbplc/modulation.h>
+
+#include <utility>
 
 namespace gr::nbplc
 {
 namespace
 {
 
-// The scheduler's default would wake the next block every few symbols.
-constexpr long burst_buffer_items = 1 << 17;
+// The scheduler's default would wake the next block every few symbols. But all that the buffer
+// holds still goes out after a change.
+constexpr double burst_buffer_items = 1 << 17, burst_buffer_seconds = 0.1;
 
-/// The mask with other notches, and the same tones silenced by request.
-tone_mask renotched(const tone_mask& mask, const pmt_fields& fields)
+/// What a frame is like means something else on another plan, or nothing.
+void move_to(burst_source_impl::settings& wanted, const tone_mask& mask)
 {
-    const auto notches = fields.ranges("notches");
-    const auto sfsk = fields.flag("sfsk");
-    auto kept = mask.notches();
-    const auto end = std::remove_if(kept.begin(), kept.end(), [](const frequency_range& notch) {
-        return notch.start_hz == sfsk_range.start_hz && notch.stop_hz == sfsk_range.stop_hz;
-    });
-    const bool had_sfsk = end != kept.end();
-    kept.erase(end, kept.end());
-    return {mask.plan().name, notches.value_or(kept), sfsk.value_or(had_sfsk && !notches),
-            mask.masked_tones()};
+    if (&mask.plan() != &wanted.mask.plan()) {
+        const auto known = modulations(mask.plan());
+        const auto name = std::exchange(wanted.frame, {}).modulation;
+        if (std::any_of(known.begin(), known.end(), [&](auto& each) { return each.name == name; }))
+            wanted.frame.modulation = name;
+    }
+    wanted.mask = mask;
 }
 
 } // namespace
@@ -34,13 +38,20 @@ burst_source_impl::chain::chain(const settings& wanted)
 {
 }
 
-burst_source_impl::burst_source_impl(const settings& initial)
+burst_source_impl::burst_source_impl(const settings& initial, bool fills_with_silence)
     : d_latest(std::make_shared<chain>(initial)), d_sample_rate(d_latest->shaper.sample_rate())
 {
-    set_min_output_buffer(0, burst_buffer_items);
-    message_port_register_in(pmt::mp("control"));
-    set_msg_handler(pmt::mp("control"),
-                    [this](const pmt::pmt_t& message) { handle_control(message); });
+    const double usual_seconds = std::min(burst_buffer_seconds, burst_buffer_items / d_sample_rate);
+    size_output_buffer(*this, fills_with_silence ? short_buffer_seconds : usual_seconds,
+                       d_sample_rate);
+    listen_to_control(*this, [this](const pmt_fields& fields) {
+        change([&](settings& wanted) {
+            move_to(wanted, remasked(wanted.mask, fields));
+            if (const auto level = fields.number("level_dbuv"))
+                wanted.output.level_dbuv = level;
+            wanted.frame = overridden(wanted.frame, fields);
+        });
+    });
 }
 
 std::shared_ptr<burst_source_impl::chain> burst_source_impl::latest() const
@@ -53,6 +64,7 @@ void burst_source_impl::change(const std::function<void(settings&)>& edit)
 {
     const std::scoped_lock one_at_a_time(d_change_mutex);
     auto wanted = latest()->chosen;
+    wanted.output.sample_rate = d_sample_rate;
     edit(wanted);
     auto made = std::make_shared<chain>(wanted);
     approve(*made);
@@ -72,27 +84,12 @@ void burst_source_impl::set_modulation(const std::string& modulation)
 
 void burst_source_impl::set_mask(const tone_mask& mask)
 {
-    change([&](settings& wanted) {
-        if (mask.plan().name != wanted.mask.plan().name)
-            throw std::invalid_argument("the plan cannot change from " + wanted.mask.plan().name +
-                                        " while running");
-        wanted.mask = mask;
-    });
+    change([&](settings& wanted) { move_to(wanted, mask); });
 }
 
-void burst_source_impl::handle_control(const pmt::pmt_t& message)
+void burst_source_impl::set_tone_map(std::optional<std::uint32_t> tone_map)
 {
-    try {
-        const pmt_fields fields(message);
-        change([&](settings& wanted) {
-            if (const auto level = fields.number("level_dbuv"))
-                wanted.output.level_dbuv = level;
-            wanted.frame = overridden(wanted.frame, fields);
-            wanted.mask = renotched(wanted.mask, fields);
-        });
-    } catch (const std::exception& error) {
-        d_logger->error("control message ignored: {}", error.what());
-    }
+    change([&](settings& wanted) { wanted.frame.tone_map = tone_map; });
 }
 
 void burst_source_impl::start_burst(std::shared_ptr<chain> maker, const phy::line_frame& frame)
@@ -105,7 +102,9 @@ void burst_source_impl::start_burst(std::shared_ptr<chain> maker, const phy::lin
     static const auto length_key = pmt::mp("packet_len"), frame_key = pmt::mp("frame"),
                       samples_key = pmt::mp("samples"), modulation_key = pmt::mp("modulation"),
                       symbols_key = pmt::mp("payload_symbols"), payload_key = pmt::mp("payload");
-    auto facts = pmt::make_dict();
+    const sender_note note{d_active->chosen.mask, d_sample_rate,
+                           nitems_written(0) + shaper.frame_offset(), nitems_written(0)};
+    auto facts = note.value();
     facts = pmt::dict_add(facts, samples_key,
                           pmt::from_long(shaper.frame_length(frame.samples.size())));
     facts = pmt::dict_add(facts, modulation_key, pmt::mp(frame.scheme.name));
@@ -114,7 +113,7 @@ void burst_source_impl::start_burst(std::shared_ptr<chain> maker, const phy::lin
         facts = pmt::dict_add(facts, payload_key,
                               pmt::init_u8vector(frame.payload.size(), frame.payload));
     add_item_tag(0, nitems_written(0), length_key, pmt::from_long(shaper.remaining()));
-    add_item_tag(0, nitems_written(0) + shaper.frame_offset(), frame_key, facts);
+    add_item_tag(0, note.position, frame_key, facts);
 }
 
 } // namespace gr::nbplc

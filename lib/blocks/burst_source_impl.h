@@ -25,6 +25,8 @@ public:
     double sample_rate() const override { return d_sample_rate; }
     void set_level(std::optional<double> level_dbuv) override;
     void set_mask(const tone_mask& mask) override;
+    tone_mask mask() const override { return latest()->chosen.mask; }
+    void set_tone_map(std::optional<std::uint32_t> tone_map) override;
     void set_modulation(const std::string& modulation) override;
     std::uint64_t frames_sent() const override { return d_frames_sent; }
 
@@ -39,7 +41,7 @@ protected:
         dsp::burst_shaper shaper;
     };
 
-    explicit burst_source_impl(const settings& initial);
+    explicit burst_source_impl(const settings& initial, bool fills_with_silence = false);
 
     /// Lets a block refuse a change, by throwing std::invalid_argument.
     virtual void approve(const chain&) const {}
@@ -52,7 +54,6 @@ protected:
 
 private:
     void change(const std::function<void(settings&)>& edit);
-    void handle_control(const pmt::pmt_t& message);
 
     mutable std::mutex d_latest_mutex;
     std::mutex d_change_mutex;

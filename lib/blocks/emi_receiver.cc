@@ -3,6 +3,7 @@
 
 #include "blocks/finish_handler.h"
 #include "blocks/gap_tags.h"
+#include "blocks/reporting_sink.h"
 #include "measure/instrument.h"
 
 #include <mutex>
@@ -18,13 +19,15 @@ struct plain_instrument : measure::instrument {
     void note_tuning(const tuning_tag&) {}
 };
 
-class emi_receiver_impl : public emi_receiver
+class emi_receiver_impl : public emi_receiver, public reporting_sink
 {
 public:
-    emi_receiver_impl(double sample_rate, const check_options& options, double narrow_top_hz)
+    emi_receiver_impl(double sample_rate, const check_options& options, double narrow_top_hz,
+                      const display_axis& axis)
         : gr::sync_block("emi_receiver", gr::io_signature::make(1, 1, sizeof(float)),
-                         gr::io_signature::make(0, 0, 0)),
-          d_instrument(sample_rate, measure::cispr_banks(narrow_top_hz), options)
+                         gr::io_signature::make(0, 3, axis.item_size())),
+          reporting_sink(sample_rate),
+          d_instrument(sample_rate, measure::cispr_banks(narrow_top_hz), options), d_axis(axis)
     {
     }
 
@@ -57,28 +60,38 @@ public:
         return true;
     }
 
-    int work(int count, gr_vector_const_void_star& input, gr_vector_void_star&) override
+private:
+    void take_samples(const float* samples, std::size_t count, std::uint64_t first_offset,
+                      std::vector<gr::tag_t>& tags) override
     {
-        get_tags_in_window(d_tags, 0, 0, count);
         const std::scoped_lock lock(d_mutex);
-        feed_with_gaps(d_instrument, static_cast<const float*>(input[0]), count, nitems_read(0),
-                       d_tags);
-        return count;
+        feed_with_gaps(d_instrument, samples, count, first_offset, tags);
     }
 
-private:
+    void report(double, bool, gr_vector_void_star& output) override
+    {
+        if (output.empty())
+            return;
+        constexpr detector detectors[]{detector::peak, detector::quasi_peak, detector::average};
+        const auto found = traces();
+        for (std::size_t port = 0; port < output.size(); ++port) {
+            d_axis.write(found, detectors[port], static_cast<float*>(output[port]));
+            produce(port, 1);
+        }
+    }
+
     std::mutex d_mutex;
     plain_instrument d_instrument;
-    std::vector<gr::tag_t> d_tags;
+    const display_axis d_axis;
     finish_handler<std::vector<trace>> d_finish;
 };
 
 } // namespace
 
 emi_receiver::sptr emi_receiver::make(double sample_rate, const check_options& options,
-                                      double narrow_top_hz)
+                                      double narrow_top_hz, const display_axis& axis)
 {
-    return gnuradio::make_block_sptr<emi_receiver_impl>(sample_rate, options, narrow_top_hz);
+    return gnuradio::make_block_sptr<emi_receiver_impl>(sample_rate, options, narrow_top_hz, axis);
 }
 
 } // namespace gr::nbplc

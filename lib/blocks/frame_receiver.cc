@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nbplc/frame_receiver.h>
 
-#include "blocks/pmt_fields.h"
+#include "blocks/control.h"
+#include "blocks/gap_tags.h"
 #include "blocks/stream_end.h"
 #include "blocks/tuning_tag.h"
 #include "phy/decoder.h"
@@ -20,9 +21,24 @@ public:
     frame_receiver_impl(const tone_mask& mask, double sample_rate, bool keep_frames)
         : gr::block("frame_receiver", gr::io_signature::make(1, 1, sizeof(float)),
                     gr::io_signature::make(0, 0, 0)),
-          d_sample_rate(sample_rate), d_keep_frames(keep_frames), d_decoder(mask, sample_rate)
+          d_sample_rate(sample_rate), d_keep_frames(keep_frames),
+          d_decoder(std::make_unique<phy::decoder>(mask, sample_rate)),
+          d_mask(*this, mask, sample_rate,
+                 [sample_rate](const tone_mask& wanted) { phy::decoder(wanted, sample_rate); })
     {
         message_port_register_out(d_port);
+    }
+
+    void set_mask(const tone_mask& mask) override { d_mask.set(mask); }
+    tone_mask mask() const override { return d_mask.latest(); }
+
+    void set_unpacker(unpacker unpack) override { d_unpack = std::move(unpack); }
+
+    bool stop() override
+    {
+        finish();
+        give_frames();
+        return true;
     }
 
     std::vector<decoded_frame> take_frames() override
@@ -40,39 +56,132 @@ public:
                      gr_vector_void_star&) override
     {
         const auto* samples = static_cast<const float*>(input[0]);
+        if (const auto mask = d_mask.take_change())
+            change_to(*mask);
         if (d_end.advance(*this, available[0],
-                          [&](int first, int count) { feed(samples, first, first + count); }))
-            d_decoder.finish();
-        for (auto& frame : d_decoder.frames()) {
-            if (!pmt::is_null(message_subscribers(d_port)))
-                message_port_pub(d_port, to_pdu(frame, d_sample_rate));
-            const std::scoped_lock lock(d_mutex);
-            if (d_keep_frames)
-                d_kept.push_back(std::move(frame));
-        }
-        d_decoder.frames().clear();
+                          [&](int first, int count) { read(samples, first, first + count); }))
+            finish();
+        give_frames();
         return available[0];
     }
 
 private:
-    void feed(const float* samples, int first, int end)
+    /// The old decoder stays for the frames that were sent before the change.
+    void change_to(const tone_mask& mask)
     {
-        get_tags_in_window(d_tags, 0, first, end, tuning_tag::key());
+        auto fresh = std::make_unique<phy::decoder>(mask, d_sample_rate);
+        fresh->finish(d_position);
+        if (d_shift_hz)
+            fresh->note_shift(*d_shift_hz);
+        std::swap(d_decoder, fresh);
+        // While a slider moves, the oldest mask is the one that most frames on the way have.
+        if (!d_leaving && d_position > 0)
+            d_leaving = std::move(fresh);
+        d_leaving_until = d_position + samples_on_their_way(*this, d_sample_rate);
+    }
+
+    void read(const float* samples, int first, int end)
+    {
+        get_tags_in_window(d_tags, 0, first, end);
         std::stable_sort(d_tags.begin(), d_tags.end(), gr::tag_t::offset_compare);
+        const auto feed_up_to = [&](int at) {
+            feed(samples + first, std::max(at - first, 0));
+            first = std::max(at, first);
+        };
         for (const auto& tag : d_tags) {
             const int at = tag.offset - nitems_read(0);
-            d_decoder.feed(samples + first, at - first);
-            first = at;
-            if (const auto tuning = tuning_tag::read(tag.value); tuning && tuning->offset_hz)
-                d_decoder.note_shift(*tuning->offset_hz);
+            if (pmt::eq(tag.key, stream_tags::pause())) {
+                feed_up_to(at + 1);
+                finish();
+            } else if (pmt::eq(tag.key, tuning_tag::key())) {
+                feed_up_to(at);
+                if (const auto tuning = tuning_tag::read(tag.value); tuning && tuning->offset_hz)
+                    note_shift(*tuning->offset_hz);
+            }
         }
-        d_decoder.feed(samples + first, end - first);
+        feed_up_to(end);
+    }
+
+    void feed(const float* samples, std::size_t count)
+    {
+        if (d_position >= d_leaving_until && d_leaving) {
+            give_frames();
+            d_leaving.reset();
+        }
+        d_decoder->feed(samples, count);
+        if (d_leaving)
+            d_leaving->feed(samples, count);
+        d_position += count;
+    }
+
+    void note_shift(double hz)
+    {
+        d_shift_hz = hz;
+        d_decoder->note_shift(hz);
+        if (d_leaving)
+            d_leaving->note_shift(hz);
+    }
+
+    void finish()
+    {
+        d_decoder->finish();
+        if (d_leaving)
+            d_leaving->finish();
+    }
+
+    void give_frames()
+    {
+        auto frames = std::exchange(d_decoder->frames(), {});
+        if (d_leaving)
+            frames = merged(std::exchange(d_leaving->frames(), {}), std::move(frames));
+        for (auto& frame : frames) {
+            if (!pmt::is_null(message_subscribers(d_port)))
+                publish(frame);
+            const std::scoped_lock lock(d_mutex);
+            if (d_keep_frames)
+                d_kept.push_back(std::move(frame));
+        }
+    }
+
+    void publish(const decoded_frame& frame)
+    {
+        try {
+            const auto pdu = to_pdu(frame, d_sample_rate);
+            if (const auto given = d_unpack ? d_unpack(frame, mask(), pdu) : pdu;
+                !pmt::is_null(given))
+                message_port_pub(d_port, given);
+        } catch (const std::exception& error) {
+            d_logger->error("a frame could not be unpacked: {}", error.what());
+        }
+    }
+
+    /// With the wrong one of two masks a frame looks damaged, and with a notch that only moved
+    /// between two tones both read it.
+    std::vector<decoded_frame> merged(std::vector<decoded_frame> older,
+                                      std::vector<decoded_frame> newer)
+    {
+        std::move(newer.begin(), newer.end(), std::back_inserter(older));
+        std::stable_sort(older.begin(), older.end(),
+                         [](auto& a, auto& b) { return a.start_sample < b.start_sample; });
+        std::vector<decoded_frame> good;
+        for (auto& frame : older) {
+            const std::int64_t middle = frame.start_sample + frame.samples / 2;
+            if (!frame.ok() || middle < d_good_until)
+                continue;
+            d_good_until = frame.start_sample + frame.samples;
+            good.push_back(std::move(frame));
+        }
+        return good;
     }
 
     const pmt::pmt_t d_port = pmt::mp("pdus");
     const double d_sample_rate;
     const bool d_keep_frames;
-    phy::decoder d_decoder;
+    std::unique_ptr<phy::decoder> d_decoder, d_leaving;
+    changing_mask d_mask;
+    unpacker d_unpack;
+    std::int64_t d_position = 0, d_leaving_until = 0, d_good_until = 0;
+    std::optional<double> d_shift_hz;
     stream_end d_end;
     std::vector<gr::tag_t> d_tags;
     std::mutex d_mutex;

@@ -2,6 +2,7 @@
 #include <gnuradio/nbplc/frame_transmitter.h>
 
 #include "blocks/burst_source_impl.h"
+#include "blocks/gap_tags.h"
 #include "blocks/pmt_fields.h"
 
 #include <deque>
@@ -20,10 +21,10 @@ public:
     frame_transmitter_impl(const settings& initial, bool continuous, std::size_t queue_length)
         : gr::sync_block("frame_transmitter", gr::io_signature::make(0, 0, 0),
                          gr::io_signature::make(1, 1, sizeof(float))),
-          burst_source_impl(initial), d_continuous(continuous), d_queue_length(queue_length)
+          burst_source_impl(initial, continuous), d_continuous(continuous),
+          d_queue_length(queue_length)
     {
-        if (initial.mask.plan().family == family::ghnem)
-            latest()->framer->validate({}); // says why not
+        frame_transmitter_impl::approve(*latest());
         if (!queue_length)
             throw std::invalid_argument("the queue must hold at least 1 PDU");
         message_port_register_in(d_port);
@@ -37,6 +38,7 @@ public:
         return queued;
     }
 
+    void set_packer(packer pack) override { d_pack = std::move(pack); }
     void finish() override { _post(d_port, pmt::PMT_EOF); }
     std::uint64_t dropped() const override { return d_dropped; }
     std::uint64_t refused() const override { return d_refused; }
@@ -44,8 +46,13 @@ public:
     int work(int room, gr_vector_const_void_star&, gr_vector_void_star& output) override
     {
         auto* out = static_cast<float*>(output[0]);
-        if (draining() || start_frame())
-            return drain(out, room);
+        if (draining() || start_frame()) {
+            const auto count = drain(out, room);
+            // A receiver would wait for more samples before it gave up the frame.
+            if (!d_continuous && !draining() && is_idle())
+                add_item_tag(0, nitems_written(0) + count - 1, stream_tags::pause(), pmt::PMT_T);
+            return count;
+        }
         // The word that the sender has ended can overtake its last PDUs.
         if ((d_finishing || finished()) && !empty_p(d_port)) {
             while (const auto message = delete_head_nowait(d_port))
@@ -65,6 +72,18 @@ private:
         pmt::pmt_t metadata;
     };
 
+    void approve(const chain& maker) const override
+    {
+        if (maker.chosen.mask.plan().family == family::ghnem)
+            maker.framer->validate({}); // says why not
+    }
+
+    bool is_idle()
+    {
+        const std::scoped_lock lock(d_queue_mutex);
+        return d_queue.empty() && d_segments.empty() && !d_finishing;
+    }
+
     void wake() { _post(d_port, pmt::PMT_NIL); }
 
     static std::unique_ptr<phy::framer> framer_for(const chain& maker, const request& wanted)
@@ -75,7 +94,9 @@ private:
 
     bool enqueue(request wanted)
     {
-        framer_for(*latest(), wanted)->validate(wanted.payload);
+        const auto framer = framer_for(*latest(), wanted);
+        if (!d_pack)
+            framer->validate(wanted.payload);
         const std::scoped_lock lock(d_queue_mutex);
         if (d_queue.size() < d_queue_length) {
             d_queue.push_back(std::move(wanted));
@@ -118,19 +139,37 @@ private:
         return next;
     }
 
+    void cut_into_segments(const chain& maker, const request& wanted)
+    {
+        if (!d_pack)
+            return d_segments.push_back(wanted);
+        const auto frame = overridden(maker.chosen.frame, pmt_fields(wanted.metadata));
+        for (auto& payload : d_pack(wanted.payload, maker.chosen.mask, frame))
+            d_segments.push_back({std::move(payload), wanted.metadata});
+    }
+
     bool start_frame()
     {
-        while (const auto next = dequeue()) {
+        for (;;) {
+            const auto maker = latest();
             try {
-                const auto maker = latest();
+                if (d_segments.empty()) {
+                    const auto next = dequeue();
+                    if (!next)
+                        return false;
+                    cut_into_segments(*maker, *next);
+                    continue;
+                }
+                const auto next = std::move(d_segments.front());
+                d_segments.pop_front();
                 start_burst(maker,
-                            framer_for(*maker, *next)->frame(maker->synthesiser, next->payload));
+                            framer_for(*maker, next)->frame(maker->synthesiser, next.payload));
                 return true;
             } catch (const std::invalid_argument& error) { // the settings have changed since
+                d_segments.clear();
                 refuse(error);
             }
         }
-        return false;
     }
 
     const pmt::pmt_t d_port = pmt::mp("pdus");
@@ -138,6 +177,8 @@ private:
     const std::size_t d_queue_length;
     std::mutex d_queue_mutex;
     std::deque<request> d_queue;
+    std::deque<request> d_segments; // of the PDU whose turn it is; only work() uses them
+    packer d_pack;
     std::atomic<std::uint64_t> d_dropped{0}, d_refused{0};
     bool d_finishing = false;
     gr_vector_const_void_star d_no_input;

@@ -27,6 +27,18 @@ inline pmt::pmt_t clipped()
     static const auto key = pmt::intern("clipped");
     return key;
 }
+/// On the last sample of a burst, if no more are waiting to be sent.
+inline pmt::pmt_t pause()
+{
+    static const auto key = pmt::intern("pause");
+    return key;
+}
+/// Its value is a sender_note, as is that of a "frame" tag.
+inline pmt::pmt_t shaped()
+{
+    static const auto key = pmt::intern("shaped");
+    return key;
+}
 } // namespace stream_tags
 
 /// Feeds a work() call's input to a consumer, and tells it where samples were lost, clipped or

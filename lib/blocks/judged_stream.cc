@@ -3,6 +3,7 @@
 
 #include "rules/judge.h"
 #include "rules/task.h"
+#include "spec/units.h"
 
 namespace gr::nbplc
 {
@@ -26,8 +27,43 @@ judged_stream::judged_stream(const tone_mask& mask, double sample_rate,
 
 void judged_stream::feed(const float* samples, std::size_t count)
 {
-    d_meter->feed(samples, count);
+    const auto left_out =
+        std::min<std::uint64_t>(count, std::max(d_judged_from, d_position) - d_position);
+    d_meter->feed(samples + left_out, count - left_out);
     d_position += count;
+}
+
+void judged_stream::change_mask(const tone_mask& mask, std::uint64_t unjudged_samples)
+{
+    d_mask = mask;
+    // Before the start, nothing is on its way.
+    d_mask_changed = d_position > 0;
+    d_judged_from = d_mask_changed ? d_position + unjudged_samples : 0;
+    d_strongest = {};
+    start_over();
+}
+
+std::function<void(const tone_mask&)> judged_stream::approval() const
+{
+    return [rate = d_sample_rate, options = d_given_options](const tone_mask& mask) {
+        judged_stream(mask, rate, options);
+    };
+}
+
+std::function<check_result()> judged_stream::verdict_on(measure::observation seen, bool live) const
+{
+    std::optional<condition> change;
+    if (d_mask_changed)
+        change = {"mask-changed",
+                  "The mask was changed while the signal ran. Only what came after " +
+                      format_seconds(d_judged_from / d_sample_rate) + " was judged."};
+    return [mask = d_mask, options = d_options, seen = std::move(seen), live, change]() mutable {
+        auto result = rules::judge(mask, options,
+                                   {rules::waveform_witness(mask, options, std::move(seen), live)});
+        if (change)
+            result.conditions.push_back(*change);
+        return result;
+    };
 }
 
 void judged_stream::note_tuning(const tuning_tag& tag)
@@ -76,7 +112,7 @@ measure::observation judged_stream::observe(bool to_the_end)
     seen.gaps += d_earlier_gaps;
     for (auto& frame : seen.frames.kept)
         frame.start_sample += d_meter_started_at;
-    if (d_meter_started_at > d_restarted_at)
+    if (d_meter_started_at > std::max(d_restarted_at, d_judged_from))
         seen.skipped_seconds = (d_meter_started_at - d_restarted_at) / d_sample_rate;
     if (d_tuning) {
         seen.max_offset_hz = d_tuning->max_offset_hz;
@@ -91,6 +127,7 @@ void judged_stream::restart()
     d_meter->restart();
     d_strongest = {};
     d_restarted_at = d_position;
+    d_mask_changed = d_position < d_judged_from;
     d_earlier_gaps = 0;
 }
 
@@ -100,7 +137,7 @@ void judged_stream::start_over()
         d_earlier_gaps += d_meter->gaps();
     d_meter = std::make_unique<measure::mask_meter>(
         d_mask, d_sample_rate, rules::task_for(d_mask, d_sample_rate, d_options), d_options);
-    d_meter_started_at = d_position;
+    d_meter_started_at = std::max(d_position, d_judged_from);
     if (d_tuning && d_tuning->offset_hz)
         d_meter->note_shift(*d_tuning->offset_hz);
 }

@@ -4,6 +4,8 @@
 #include "blocks/tuning_tag.h"
 #include "measure/mask_meter.h"
 
+#include <functional>
+
 namespace gr::nbplc
 {
 
@@ -19,10 +21,20 @@ public:
     void note_clipping() { d_meter->note_clipping(); }
     void note_tuning(const tuning_tag& tag);
 
+    /// Forgets all that was measured, and leaves so many of the next samples out.
+    void change_mask(const tone_mask& mask, std::uint64_t unjudged_samples);
+    /// Whether such a change, or its samples, lie after the last restart.
+    bool mask_changed() const { return d_mask_changed; }
+    /// For changing_mask. Any thread may call it.
+    std::function<void(const tone_mask&)> approval() const;
+
     /// The input has ended: the last frame need not wait for more.
     void finish() { d_meter->finish(); }
     /// With `to_the_end`, the last samples are read as the edge of a record.
     measure::observation observe(bool to_the_end);
+    /// A job that judges an observation, and needs nothing more of this object. `live` is that of
+    /// rules::waveform_witness().
+    std::function<check_result()> verdict_on(measure::observation seen, bool live = false) const;
     /// Forgets the readings so far. The detectors run on.
     void restart();
     /// Forgets all that was measured, even what the detectors hold.
@@ -43,7 +55,7 @@ private:
     bool narrow_to(frequency_range span);
     void note_frame(double offset_hz, double power);
 
-    const tone_mask d_mask;
+    tone_mask d_mask;
     const double d_sample_rate;
     const check_options d_given_options;
     check_options d_options;
@@ -51,6 +63,8 @@ private:
     std::optional<tuning_tag> d_tuning;
     sender d_strongest;
     std::uint64_t d_position = 0, d_restarted_at = 0, d_meter_started_at = 0;
+    std::uint64_t d_judged_from = 0;
+    bool d_mask_changed = false;
     std::uint64_t d_earlier_gaps = 0; // since the restart, in meters that are gone
 };
 

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nbplc/line_channel.h>
 
+#include "blocks/buffers.h"
+#include "blocks/gap_tags.h"
 #include "blocks/stream_end.h"
 #include "dsp/impairments.h"
 #include "dsp/resampler.h"
@@ -27,6 +29,7 @@ public:
     {
         // A line carries no tags, and a clock offset would make lengths wrong.
         set_tag_propagation_policy(TPP_DONT);
+        size_output_buffer(*this, short_buffer_seconds, sample_rate);
         set_options(options);
     }
 
@@ -59,10 +62,9 @@ public:
         auto* out = static_cast<float*>(output[0]);
         const std::scoped_lock lock(d_mutex);
         if (input_exhausted(*this) && !std::exchange(d_flushed, true))
-            d_clock->push_silence(d_clock->span() - 1 - d_clock->delay());
-        const int taken = d_clock->available() ? 0 : std::min(available[0], room);
-        d_clock->push(static_cast<const float*>(input[0]), taken);
-        consume_each(taken);
+            flush();
+        if (!d_clock->available())
+            take(static_cast<const float*>(input[0]), std::min(available[0], room));
         const auto count = std::min<std::size_t>(room, d_clock->available());
         d_clock->pull(out, count);
         d_impairments.apply(out, count);
@@ -70,6 +72,25 @@ public:
     }
 
 private:
+    void flush() { d_clock->push_silence(d_clock->span() - 1 - d_clock->delay()); }
+
+    /// A sender's pause is the one tag that goes on, since no silence follows to push its burst
+    /// out.
+    void take(const float* samples, int count)
+    {
+        get_tags_in_window(d_tags, 0, 0, count, stream_tags::pause());
+        if (!d_tags.empty())
+            count = d_tags[0].offset - nitems_read(0) + 1;
+        d_clock->push(samples, count);
+        consume_each(count);
+        if (d_tags.empty())
+            return;
+        flush();
+        if (const auto ready = d_clock->available())
+            add_item_tag(0, nitems_written(0) + ready - 1, stream_tags::pause(), pmt::PMT_T);
+    }
+
+    std::vector<gr::tag_t> d_tags;
     mutable std::mutex d_mutex;
     dsp::impairments d_impairments;
     std::optional<dsp::resampler> d_clock;

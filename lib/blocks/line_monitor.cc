@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nbplc/line_monitor.h>
 
+#include "blocks/control.h"
 #include "blocks/gap_tags.h"
 #include "blocks/judged_stream.h"
+#include "blocks/verdict_ports.h"
 #include "rules/judge.h"
 
 #include <mutex>
@@ -56,7 +58,8 @@ public:
                       double interval_seconds, double history_seconds)
         : gr::sync_block("line_monitor", gr::io_signature::make(1, 1, sizeof(float)),
                          gr::io_signature::make(0, 0, 0)),
-          d_stream(mask, sample_rate, options)
+          d_stream(mask, sample_rate, options),
+          d_mask(*this, mask, sample_rate, d_stream.approval()), d_verdicts(*this, "verdicts")
     {
         if (!(interval_seconds >= shortest_interval && interval_seconds <= longest_interval))
             throw std::invalid_argument("the interval must be from 0.1 to 3600 s");
@@ -65,9 +68,11 @@ public:
                 "the time kept around a violation must fit in 1 GB of memory");
         d_interval_samples = std::llround(interval_seconds * sample_rate);
         d_history.resize(std::ceil(history_seconds * sample_rate));
-        message_port_register_out(d_verdicts_port);
         message_port_register_out(d_events_port);
     }
+
+    void set_mask(const tone_mask& mask) override { d_mask.set(mask); }
+    tone_mask mask() const override { return d_mask.latest(); }
 
     void on_interval(handler handle) override
     {
@@ -93,22 +98,33 @@ public:
         const auto* samples = static_cast<const float*>(input[0]);
         const auto count =
             std::min<std::uint64_t>(available, d_interval_start + d_interval_samples - d_position);
+        follow_mask(samples_on_their_way(*this, d_stream.sample_rate()));
         get_tags_in_window(d_tags, 0, 0, count);
         feed_with_gaps(d_stream, samples, count, nitems_read(0), d_tags);
         remember(samples, count);
-        if (d_position == d_interval_start + d_interval_samples)
+        if (d_position == d_interval_start + d_interval_samples) {
+            // The sender may have been changed first, while these samples were measured.
+            follow_mask(samples_on_their_way(*this, d_stream.sample_rate()));
             report(false);
+        }
         return count;
     }
 
     bool stop() override
     {
+        follow_mask(0);
         d_stream.finish();
         report(true);
         return true;
     }
 
 private:
+    void follow_mask(std::uint64_t unjudged_samples)
+    {
+        if (const auto mask = d_mask.take_change())
+            d_stream.change_mask(*mask, unjudged_samples);
+    }
+
     void remember(const float* samples, std::size_t count)
     {
         const std::scoped_lock lock(d_mutex);
@@ -124,27 +140,29 @@ private:
     void report(bool last)
     {
         auto seen = d_stream.observe(last);
-        d_stream.restart();
-        const bool started_over = seen.skipped_seconds > 0;
+        const bool mask_changed = d_stream.mask_changed();
+        const bool started_over = seen.skipped_seconds > 0 || mask_changed;
         if (started_over)
             d_signal_seconds = 0;
         // The detectors have been settling on this signal since before the interval.
         if (seen.envelope)
             seen.envelope->since_seconds += d_signal_seconds;
         const double signal_seconds = seen.envelope ? seen.envelope->since_seconds : 0;
-        const auto input =
-            rules::waveform_witness(d_stream.mask(), d_stream.options(), std::move(seen), true);
         interval_result interval{d_number++,
                                  d_interval_start,
                                  d_position - d_interval_start,
                                  last,
                                  "",
-                                 rules::judge(d_stream.mask(), d_stream.options(), {input})};
+                                 d_stream.verdict_on(std::move(seen), true)()};
+        d_stream.restart();
         interval.verdict = live_verdict(interval.result);
+        // A part of the interval was not judged, and only a failure in the rest speaks for it all.
+        if (mask_changed && interval.verdict != "fail")
+            interval.verdict = "inconclusive";
         interval.settling = interval.verdict == "inconclusive" && !interval.result.gaps &&
                             (started_over || is_settling(interval.result));
         // What the detectors hold of a signal in the wrong place must not fail a later interval.
-        if (input->mistuned)
+        if (interval.result.witnesses[0]->mistuned)
             d_stream.start_over();
         d_signal_seconds = interval.result.signal_found ? signal_seconds : 0;
         d_interval_start = d_position;
@@ -168,18 +186,13 @@ private:
         facts = pmt::dict_add(facts, pmt::mp("interval"), pmt::from_uint64(interval.number));
         facts = pmt::dict_add(facts, pmt::mp("seconds"),
                               pmt::from_double(d_position / d_stream.sample_rate()));
-        facts = pmt::dict_add(facts, pmt::mp("verdict"), pmt::mp(interval.verdict));
-        if (interval.result.headroom_db)
-            facts = pmt::dict_add(facts, pmt::mp("headroom_db"),
-                                  pmt::from_double(*interval.result.headroom_db));
-        if (interval.result.frequency_offset_hz)
-            facts = pmt::dict_add(facts, pmt::mp("frequency_offset_hz"),
-                                  pmt::from_double(*interval.result.frequency_offset_hz));
-        message_port_pub(d_verdicts_port, facts);
+        d_verdicts.publish(interval.verdict, interval.result, facts);
     }
 
-    const pmt::pmt_t d_verdicts_port = pmt::mp("verdicts"), d_events_port = pmt::mp("events");
+    const pmt::pmt_t d_events_port = pmt::mp("events");
     judged_stream d_stream;
+    changing_mask d_mask;
+    verdict_ports d_verdicts;
     std::vector<gr::tag_t> d_tags;
     std::uint64_t d_interval_samples, d_interval_start = 0, d_number = 0;
     double d_signal_seconds = 0;

@@ -18,7 +18,7 @@ namespace
 
 // The other sideband is this far down from here up; the lowest tone of any plan is 34 kHz.
 constexpr double lowest_hz = 25e3, other_sideband_db = 90;
-constexpr long sending_buffer_items = 1 << 19;
+constexpr double sending_buffer_items = 1 << 19, sending_buffer_seconds = 0.1;
 // A radio takes a moment to start, and holds the stream back until then.
 constexpr double starting_seconds = 0.1;
 // A crystal may run so much slower than the computer's clock, and still not starve.
@@ -58,9 +58,12 @@ public:
         if (options.sideband)
             d_hilbert.emplace(hilbert_taps(sample_rate));
         set_tag_propagation_policy(TPP_DONT);
-        set_min_output_buffer(0, sending_buffer_items);
+        set_min_output_buffer(
+            0, std::min(sending_buffer_items, sending_buffer_seconds * sample_rate) + 1);
         start_stretch();
     }
+
+    double full_scale() const override { return d_full_scale; }
 
     void set_full_scale(double volts) override
     {

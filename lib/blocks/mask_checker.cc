@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nbplc/mask_checker.h>
 
+#include "blocks/control.h"
 #include "blocks/finish_handler.h"
 #include "blocks/gap_tags.h"
 #include "blocks/judged_stream.h"
-#include "rules/judge.h"
+#include "blocks/reporting_sink.h"
+#include "blocks/verdict_ports.h"
 
 #include <mutex>
 
@@ -13,25 +15,32 @@ namespace gr::nbplc
 namespace
 {
 
-class mask_checker_impl : public mask_checker
+enum checker_output { margin_output, readings_output, limits_output };
+
+class mask_checker_impl : public mask_checker, public reporting_sink
 {
 public:
-    mask_checker_impl(const tone_mask& mask, double sample_rate, const check_options& options)
-        : gr::sync_block("mask_checker", gr::io_signature::make(1, 1, sizeof(float)),
-                         gr::io_signature::make(0, 0, 0)),
-          d_stream(mask, sample_rate, options)
+    mask_checker_impl(const tone_mask& mask, double sample_rate, const check_options& options,
+                      const display_axis& axis)
+        : gr::sync_block(
+              "mask_checker", gr::io_signature::make(1, 1, sizeof(float)),
+              gr::io_signature::makev(0, 3, {sizeof(float), axis.item_size(), axis.item_size()})),
+          reporting_sink(sample_rate), d_stream(mask, sample_rate, options),
+          d_mask(*this, mask, sample_rate, d_stream.approval()), d_results(*this, "results"),
+          d_axis(axis)
     {
     }
+
+    void set_mask(const tone_mask& mask) override { d_mask.set(mask); }
+    tone_mask mask() const override { return d_mask.latest(); }
 
     check_result result() override
     {
         std::unique_lock lock(d_mutex);
-        auto seen = d_stream.observe(true);
-        const auto mask = d_stream.mask();
-        const auto options = d_stream.options();
+        follow_mask();
+        const auto judge = d_stream.verdict_on(d_stream.observe(true));
         lock.unlock();
-        return rules::judge(mask, options,
-                            {rules::waveform_witness(mask, options, std::move(seen))});
+        return judge();
     }
 
     void on_finish(std::function<void(const check_result&)> handle) override
@@ -48,28 +57,75 @@ public:
         return true;
     }
 
-    int work(int count, gr_vector_const_void_star& input, gr_vector_void_star&) override
+private:
+    void follow_mask()
     {
-        get_tags_in_window(d_tags, 0, 0, count);
-        const std::scoped_lock lock(d_mutex);
-        feed_with_gaps(d_stream, static_cast<const float*>(input[0]), count, nitems_read(0),
-                       d_tags);
-        return count;
+        if (const auto mask = d_mask.take_change())
+            d_stream.change_mask(*mask, d_on_their_way);
     }
 
-private:
+    void take_samples(const float* samples, std::size_t count, std::uint64_t first_offset,
+                      std::vector<gr::tag_t>& tags) override
+    {
+        const std::scoped_lock lock(d_mutex);
+        d_on_their_way = samples_on_their_way(*this, d_stream.sample_rate());
+        follow_mask();
+        feed_with_gaps(d_stream, samples, count, first_offset, tags);
+    }
+
+    void report(double seconds, bool last, gr_vector_void_star& output) override
+    {
+        if (output.empty() && !d_results.connected())
+            return;
+        if (last) {
+            const std::scoped_lock lock(d_mutex);
+            d_stream.finish();
+        }
+        const auto found = result();
+        const char* verdict = found.verdict == outcome::pass   ? "pass"
+                              : found.verdict == outcome::fail ? "fail"
+                                                               : "inconclusive";
+        auto facts = pmt::dict_add(pmt::make_dict(), pmt::mp("seconds"), pmt::from_double(seconds));
+        d_results.publish(verdict, found,
+                          pmt::dict_add(facts, pmt::mp("last"), pmt::from_bool(last)));
+
+        if (const auto margin_db = least_margin(found);
+            margin_db && output.size() > margin_output) {
+            *static_cast<float*>(output[margin_output]) = *margin_db;
+            produce(margin_output, 1);
+        }
+        if (output.size() <= readings_output)
+            return;
+        std::vector<float> limits(d_axis.points);
+        d_axis.write(found, static_cast<float*>(output[readings_output]), limits.data());
+        produce(readings_output, 1);
+        if (output.size() > limits_output) {
+            std::copy(limits.begin(), limits.end(), static_cast<float*>(output[limits_output]));
+            produce(limits_output, 1);
+        }
+    }
+
+    static std::optional<double> least_margin(const check_result& found)
+    {
+        const auto* rule = worst_rule(found);
+        return rule ? rule->margin_db : std::nullopt;
+    }
+
     std::mutex d_mutex;
     judged_stream d_stream;
-    std::vector<gr::tag_t> d_tags;
+    changing_mask d_mask;
+    std::uint64_t d_on_their_way = 0;
+    verdict_ports d_results;
+    const display_axis d_axis;
     finish_handler<check_result> d_finish;
 };
 
 } // namespace
 
 mask_checker::sptr mask_checker::make(const tone_mask& mask, double sample_rate,
-                                      const check_options& options)
+                                      const check_options& options, const display_axis& axis)
 {
-    return gnuradio::make_block_sptr<mask_checker_impl>(mask, sample_rate, options);
+    return gnuradio::make_block_sptr<mask_checker_impl>(mask, sample_rate, options, axis);
 }
 
 } // namespace gr::nbplc

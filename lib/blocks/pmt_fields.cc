@@ -22,12 +22,26 @@ double as_number(const pmt::pmt_t& value, const char* key)
     return pmt::to_double(value);
 }
 
+int as_whole_number(double value, const char* key)
+{
+    if (!(value >= 0 && value < 1 << 30 && value == std::floor(value)))
+        refuse(key, "a whole number from 0");
+    return value;
+}
+
 std::optional<std::vector<pmt::pmt_t>> elements(const pmt::pmt_t& sequence)
 {
     std::vector<pmt::pmt_t> items;
-    if (pmt::is_f64vector(sequence)) {
-        for (double value : pmt::f64vector_elements(sequence))
+    const auto add_all = [&](const auto& values) {
+        for (double value : values)
             items.push_back(pmt::from_double(value));
+    };
+    if (pmt::is_f64vector(sequence)) {
+        add_all(pmt::f64vector_elements(sequence));
+    } else if (pmt::is_f32vector(sequence)) {
+        add_all(pmt::f32vector_elements(sequence));
+    } else if (pmt::is_s32vector(sequence)) {
+        add_all(pmt::s32vector_elements(sequence));
     } else if (pmt::is_tuple(sequence) || pmt::is_vector(sequence)) {
         const auto tuple = pmt::to_tuple(sequence);
         for (std::size_t i = 0; i < pmt::length(tuple); ++i)
@@ -45,6 +59,9 @@ pmt_fields::pmt_fields(const pmt::pmt_t& dictionary) : d_dictionary(dictionary)
     // A lone (key . value), as GRC's controls send it, is a dictionary of one.
     if (pmt::is_pair(dictionary) && pmt::is_symbol(pmt::car(dictionary)))
         d_dictionary = pmt::dict_add(pmt::make_dict(), pmt::car(dictionary), pmt::cdr(dictionary));
+    // Of a PDU, the metadata counts.
+    if (pmt::is_pair(d_dictionary) && pmt::is_uniform_vector(pmt::cdr(d_dictionary)))
+        d_dictionary = pmt::car(d_dictionary);
     if (!pmt::is_dict(d_dictionary))
         throw std::invalid_argument("settings must come as a dictionary");
 }
@@ -63,9 +80,37 @@ std::optional<double> pmt_fields::number(const char* key) const
 std::optional<int> pmt_fields::whole_number(const char* key) const
 {
     const auto value = number(key);
-    if (value && !(*value >= 0 && *value < 1 << 30 && *value == std::floor(*value)))
-        refuse(key, "a whole number from 0");
-    return value ? std::optional<int>(*value) : std::nullopt;
+    return value ? std::optional(as_whole_number(*value, key)) : std::nullopt;
+}
+
+std::optional<std::vector<double>> pmt_fields::numbers(const char* key) const
+{
+    const auto value = find(key);
+    if (pmt::is_null(value))
+        return std::nullopt;
+    std::vector<double> found;
+    for (const auto& item : elements(value).value_or(std::vector{value}))
+        found.push_back(as_number(item, key));
+    return found;
+}
+
+std::optional<std::vector<int>> pmt_fields::whole_numbers(const char* key) const
+{
+    const auto values = numbers(key);
+    if (!values)
+        return std::nullopt;
+    std::vector<int> found;
+    for (double value : *values)
+        found.push_back(as_whole_number(value, key));
+    return found;
+}
+
+std::vector<std::string> pmt_fields::keys() const
+{
+    std::vector<std::string> found;
+    for (auto rest = pmt::dict_keys(d_dictionary); pmt::is_pair(rest); rest = pmt::cdr(rest))
+        found.push_back(pmt::write_string(pmt::car(rest)));
+    return found;
 }
 
 std::optional<bool> pmt_fields::flag(const char* key) const
@@ -105,7 +150,9 @@ frame_options overridden(frame_options options, const pmt_fields& fields)
 {
     options.modulation = fields.text("modulation").value_or(options.modulation);
     options.fec = fields.flag("fec").value_or(options.fec);
-    if (const auto tone_map = fields.whole_number("tone_map"))
+    if (elements(fields.find("tone_map")))
+        options.tone_map = tone_map_of(*fields.whole_numbers("tone_map"));
+    else if (const auto tone_map = fields.whole_number("tone_map"))
         options.tone_map = *tone_map;
     options.delimiter = fields.text("delimiter").value_or(options.delimiter);
     options.pdc = fields.whole_number("pdc").value_or(options.pdc);

@@ -17,12 +17,17 @@ public:
     std::optional<int> whole_number(const char* key) const;
     std::optional<bool> flag(const char* key) const;
     std::optional<std::string> text(const char* key) const;
+    /// A list of numbers, or a lone one.
+    std::optional<std::vector<double>> numbers(const char* key) const;
+    std::optional<std::vector<int>> whole_numbers(const char* key) const;
     /// A list of frequencies and (start, stop) pairs.
     std::optional<std::vector<frequency_range>> ranges(const char* key) const;
 
-private:
+    std::vector<std::string> keys() const;
+    /// PMT_NIL if there is no such key.
     pmt::pmt_t find(const char* key) const;
 
+private:
     pmt::pmt_t d_dictionary;
 };
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nbplc/radio_to_line.h>
 
+#include "blocks/control.h"
 #include "blocks/gap_tags.h"
 #include "blocks/stream_end.h"
 #include "spec/rates.h"
@@ -32,6 +33,19 @@ public:
         set_tag_propagation_policy(TPP_DONT);
         // Rides out the time that a verdict takes, so that the radio does not overflow.
         set_min_output_buffer(0, receiving_buffer_items);
+        listen_to_control(*this, [this](const pmt_fields& fields) {
+            if (const auto mask = this->options().mask)
+                set_mask(remasked(*mask, fields));
+        });
+    }
+
+    void set_mask(const tone_mask& mask) override
+    {
+        auto wanted = options();
+        if (wanted.mask == mask)
+            return;
+        wanted.mask = mask;
+        set_options(wanted);
     }
 
     radio_input_options options() const override

@@ -5,6 +5,9 @@
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>
 
+#include <algorithm>
+#include <climits>
+
 namespace gr::nbplc
 {
 
@@ -25,6 +28,13 @@ inline bool input_exhausted(const gr::block& block)
     return reader->done() && reader->items_available() == 0;
 }
 
+inline int items_waiting(const gr::block& block)
+{
+    const auto reader = block.detail()->input(0);
+    const gr::thread::scoped_lock lock(*reader->mutex());
+    return reader->items_available();
+}
+
 /// Lets a sink act at the end of its input, while the blocks that take its messages still run.
 ///
 /// The scheduler ends a sink without a call once its input is done and empty. So one item is always
@@ -38,9 +48,10 @@ public:
     /// For general_work(): calls `feed` with the first and the count of the items that are new,
     /// and consumes. Returns whether they were the last.
     template <typename Feed>
-    bool advance(gr::block& sink, int available, Feed&& feed)
+    bool advance(gr::block& sink, int available, Feed&& feed, std::uint64_t most_new = INT_MAX)
     {
-        const bool last = input_done(sink) && waiting(sink) == available;
+        available = std::min<std::uint64_t>(available, d_held + most_new);
+        const bool last = input_done(sink) && items_waiting(sink) == available;
         feed(d_held, available - d_held);
         d_held = last ? 0 : 1;
         sink.consume_each(available - d_held);
@@ -48,13 +59,6 @@ public:
     }
 
 private:
-    static int waiting(const gr::block& sink)
-    {
-        const auto reader = sink.detail()->input(0);
-        const gr::thread::scoped_lock lock(*reader->mutex());
-        return reader->items_available();
-    }
-
     int d_held = 0;
 };
 

@@ -2,22 +2,17 @@
 #include "dsp/burst_shaper.h"
 
 #include "dsp/equaliser.h"
-#include "dsp/ofdm_synthesiser.h"
 #include "dsp/shaping_filter.h"
+#include "dsp/signal_level.h"
 #include "spec/rates.h"
 
-#include <fmt/core.h>
-
 #include <algorithm>
-#include <numeric>
 #include <stdexcept>
 
 namespace gr::nbplc::dsp
 {
 namespace
 {
-
-constexpr double lowest_level_dbuv = -20, highest_level_dbuv = 180;
 
 // An unshaped signal keeps its side lobes as far as the rates allow.
 double pass_hz(const band_plan& plan, double rate, bool shaping)
@@ -36,15 +31,13 @@ burst_shaper::burst_shaper(const tone_mask& mask, const output_options& options)
       d_resampler(mask.plan().ofdm.sample_rate_hz, d_sample_rate,
                   pass_hz(mask.plan(), d_sample_rate, options.shaping))
 {
-    const double level = options.level_dbuv.value_or(mask.plan().default_level_dbuv);
-    if (!(level >= lowest_level_dbuv && level <= highest_level_dbuv))
-        throw std::invalid_argument(fmt::format("the level must be from {} to {} dBuV, not {}",
-                                                lowest_level_dbuv, highest_level_dbuv, level));
+    d_volts = level_volts(options.level_dbuv.value_or(mask.plan().default_level_dbuv));
     if (!(options.gap_seconds >= 0 && options.gap_seconds <= 3600))
         throw std::invalid_argument("the gap between frames must be from 0 to 3600 s");
     d_gap = std::llround(options.gap_seconds * d_sample_rate);
     if (options.shaping)
-        d_filter_tail = d_filter.emplace(shaping_filter(mask)).taps() - 1;
+        d_filter_tail =
+            d_filter.emplace(shaping_taps(mask, mask.plan().ofdm.sample_rate_hz)).taps() - 1;
     if (options.crest_db) {
         // The last crests of a frame can lie just outside it, in the filter's tails.
         const auto margin = d_crest_reducer.emplace(mask, *options.crest_db).margin() +
@@ -54,29 +47,10 @@ burst_shaper::burst_shaper(const tone_mask& mask, const output_options& options)
     if (!options.equalise.empty())
         d_equaliser_tail = d_equaliser.emplace(equaliser(mask, options.equalise)).taps() - 1;
     d_preamble_samples = mask.plan().ofdm.preamble_symbols * mask.plan().ofdm.fft_size;
-    d_volts = volts_from_dbuv(level);
     for (int dense : {0, 1})
-        d_gain[dense] = volts_from_dbuv(level) / std::sqrt(payload_power(mask, dense ? 3 : 1));
-}
-
-// Tones with random phases add in power, so each is sent alone through taper and filter.
-double burst_shaper::payload_power(const tone_mask& mask, int bits_per_tone)
-{
-    const auto& plan = mask.plan();
-    ofdm_synthesiser synthesiser(mask);
-    double energy = 0;
-    for (int tone : mask.live()) {
-        for (cfloat phase : {cfloat(1, 0), cfloat(0, 1)}) {
-            tone_values tones(plan.tone_count());
-            tones[tone - plan.first_tone] = phase;
-            std::vector<float> symbol;
-            synthesiser.append_symbol(symbol, tones.data(), plan.ofdm.guard(bits_per_tone));
-            if (d_filter)
-                symbol = d_filter->convolve(symbol);
-            energy += std::inner_product(symbol.begin(), symbol.end(), symbol.begin(), 0.0) / 2;
-        }
-    }
-    return energy / plan.ofdm.symbol_period(bits_per_tone);
+        d_gain[dense] =
+            d_volts / std::sqrt(symbol_power(mask, mask.plan().ofdm.guard(dense ? 3 : 1),
+                                             d_filter ? &*d_filter : nullptr));
 }
 
 std::size_t burst_shaper::burst_length(std::size_t frame_samples) const

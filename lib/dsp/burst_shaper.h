@@ -36,7 +36,6 @@ public:
     std::size_t drain(float* out, std::size_t room);
 
 private:
-    double payload_power(const tone_mask& mask, int bits_per_tone);
     /// Samples that the filters add to a frame, half of them on each side.
     std::size_t shaping_tail() const { return d_filter_tail + 2 * d_padding + d_equaliser_tail; }
 
@@ -45,7 +44,7 @@ private:
     std::optional<convolver> d_filter, d_equaliser;
     std::optional<crest_reducer> d_crest_reducer;
     std::size_t d_filter_tail = 0, d_padding = 0, d_equaliser_tail = 0, d_preamble_samples;
-    float d_volts;
+    double d_volts;
     resampler d_resampler;
     std::size_t d_gap = 0, d_gap_left = 0;
     std::array<float, 2> d_gain; // for the payload guard and the dense payload guard

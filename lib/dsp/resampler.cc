@@ -14,7 +14,6 @@ namespace gr::nbplc::dsp
 namespace
 {
 
-constexpr double image_attenuation_db = 110;
 // A ratio with more phases is interpolated between these, with an error under -110 dB.
 constexpr std::uint64_t most_phases = 1024;
 
@@ -66,7 +65,7 @@ NBPLC_VECTORISED std::size_t interpolate(const float* in, const float* table, st
 
 } // namespace
 
-resampler::resampler(double in_rate, double out_rate, double pass_hz)
+resampler::resampler(double in_rate, double out_rate, double pass_hz, double image_attenuation_db)
 {
     std::tie(d_step, d_unit) = as_fraction(in_rate / out_rate);
     if (d_step == d_unit)

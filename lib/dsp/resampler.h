@@ -14,7 +14,7 @@ class resampler
 {
 public:
     /// Everything up to pass_hz, which is under half of either rate, comes through unchanged.
-    resampler(double in_rate, double out_rate, double pass_hz);
+    resampler(double in_rate, double out_rate, double pass_hz, double image_attenuation_db = 110);
 
     double delay() const { return d_delay; }
     /// Inputs under the filter at once.

@@ -18,7 +18,7 @@ constexpr int narrowest_notch = 3;
 
 } // namespace
 
-std::vector<float> shaping_filter(const tone_mask& mask)
+std::vector<float> shaping_taps(const tone_mask& mask, double sample_rate)
 {
     const auto& plan = mask.plan();
     const double transition_hz = transition_share * plan.skirt_hz();
@@ -33,7 +33,7 @@ std::vector<float> shaping_filter(const tone_mask& mask)
         bands.back().stop_hz = hz + reach_hz;
         previous = tone;
     }
-    return kaiser_filter(plan.ofdm.sample_rate_hz, bands, transition_hz, shaping_attenuation_db);
+    return kaiser_filter(sample_rate, bands, transition_hz, shaping_attenuation_db);
 }
 
 } // namespace gr::nbplc::dsp

@@ -6,8 +6,8 @@
 namespace gr::nbplc::dsp
 {
 
-/// The linear-phase filter, at the plan's own rate, that passes the live tones and clears their
-/// side lobes from the notches and from outside the band.
-std::vector<float> shaping_filter(const tone_mask& mask);
+/// The linear-phase filter that passes the live tones, and clears their side lobes from the notches
+/// and from outside the band.
+std::vector<float> shaping_taps(const tone_mask& mask, double sample_rate);
 
 } // namespace gr::nbplc::dsp

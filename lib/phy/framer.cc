@@ -55,6 +55,23 @@ std::unique_ptr<phy::framer> phy::make_framer(const tone_mask& mask, const frame
     }
 }
 
+std::uint32_t tone_map_of(const std::vector<int>& groups)
+{
+    constexpr int most_groups = 24; // of G3's FCC plan
+    const bool switches =
+        groups.size() > 2 &&
+        std::all_of(groups.begin(), groups.end(), [](int each) { return each == 0 || each == 1; });
+    std::uint32_t map = 0;
+    for (std::size_t i = 0; i < groups.size(); ++i) {
+        const int group = switches ? i : groups[i];
+        if (group < 0 || group >= most_groups)
+            throw std::invalid_argument("no tone map has a group " + std::to_string(group) +
+                                        ": the groups are numbered from 0 to 23 at most");
+        map |= (switches ? groups[i] : 1) << group;
+    }
+    return map;
+}
+
 encoded_frame encode_frame(const tone_mask& mask, const bytes& payload,
                            const frame_options& options)
 {

@@ -432,7 +432,9 @@ void validate(const check_options& options)
 check_result judge(const tone_mask& mask, const check_options& options,
                    const std::vector<witness_ptr>& inputs)
 {
-    return court(mask, options, inputs).run();
+    auto result = court(mask, options, inputs).run();
+    result.mask = mask;
+    return result;
 }
 
 } // namespace gr::nbplc::rules

@@ -54,9 +54,7 @@ tone_mask::tone_mask(const std::string& plan, std::vector<frequency_range> notch
     const auto ends = [](auto& notch) { return std::pair(notch.start_hz, notch.stop_hz); };
     std::sort(d_notches.begin(), d_notches.end(),
               [&](auto& a, auto& b) { return ends(a) < ends(b); });
-    d_notches.erase(std::unique(d_notches.begin(), d_notches.end(),
-                                [&](auto& a, auto& b) { return ends(a) == ends(b); }),
-                    d_notches.end());
+    d_notches.erase(std::unique(d_notches.begin(), d_notches.end()), d_notches.end());
 
     std::set<int> silent;
     for (int tone : masked_tones) {
@@ -76,8 +74,9 @@ tone_mask::tone_mask(const std::string& plan, std::vector<frequency_range> notch
         }
         if (!touches)
             d_warnings.push_back(fmt::format(
-                "the notch {} touches no tone of {} ({} to {})", describe(notch), d_plan->name,
-                format_hz(d_plan->first_hz()), format_hz(d_plan->last_hz())));
+                "the notch {} touches no tone of {} ({} to {}){}", describe(notch), d_plan->name,
+                format_hz(d_plan->first_hz()), format_hz(d_plan->last_hz()),
+                notch.stop_hz < 1e3 ? ": notches are in Hz, not kHz" : ""));
     }
     for (int tone = d_plan->first_tone; tone <= d_plan->last_tone; ++tone)
         (silent.count(tone) ? d_notched : d_live).push_back(tone);
@@ -97,6 +96,11 @@ std::vector<frequency_range> live_ranges(const tone_mask& mask)
         ranges.back().stop_hz = (tone + 0.5) * spacing_hz;
     }
     return ranges;
+}
+
+bool tone_mask::operator==(const tone_mask& other) const
+{
+    return d_plan == other.d_plan && d_notches == other.d_notches && d_live == other.d_live;
 }
 
 bool tone_mask::is_live(int tone) const

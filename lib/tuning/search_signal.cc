@@ -15,6 +15,8 @@ constexpr int margin_tones = 2;
 constexpr double lowest_bin_hz = 10e3;
 // Of the rate. The rest is the resampler's transition band.
 constexpr double highest_bin_share = 0.45;
+// Only preambles and headers are read here, and they need far less than a measurement does.
+constexpr double search_images_db = 60;
 
 dsp::sideband_receiver receiver_for(const search_layout& layout, double sample_rate,
                                     double centre_hz)
@@ -49,7 +51,8 @@ search_layout::search_layout(const band_plan& plan, double max_offset_hz)
 
 search_signal::search_signal(const search_layout& layout, double sample_rate, double centre_hz)
     : d_output_rate(layout.sample_rate), d_receiver(receiver_for(layout, sample_rate, centre_hz)),
-      d_resampler(d_receiver.output_rate(), d_output_rate, d_receiver.span().stop_hz),
+      d_resampler(d_receiver.output_rate(), d_output_rate, d_receiver.span().stop_hz,
+                  search_images_db),
       d_excision(layout.fft_size, all_bins(layout))
 {
 }

@@ -23,6 +23,7 @@ from ._nbplc import (
     condition as condition,
     decoded_frame as decoded_frame,
     default_network as default_network,
+    display_axis as display_axis,
     emi_receiver as emi_receiver,
     encode_frame as encode_frame,
     encoded_frame as encoded_frame,
@@ -48,6 +49,8 @@ from ._nbplc import (
     radio_to_line as radio_to_line,
     repeat_guard as repeat_guard,
     rule_result as rule_result,
+    send_guard as send_guard,
+    shaping_filter as shaping_filter,
     stretch as stretch,
     termination as termination,
     test_network as test_network,
@@ -62,16 +65,21 @@ from .blocks.file_blocks import (
     reporting_receiver as reporting_receiver,
     signal_file_source as signal_file_source,
 )
-from .blocks.grc_checks import grc_check as grc_check
+from .blocks.grc_checks import grc_check as grc_check, grc_notch_label as grc_notch_label
 from .blocks.grc_support import (
     grc_curve as grc_curve,
     grc_level as grc_level,
     grc_line_centre as grc_line_centre,
     grc_logged as grc_logged,
+    grc_mask as grc_mask,
     grc_payloads as grc_payloads,
     grc_setup as grc_setup,
     grc_sna as grc_sna,
     valid_mask as valid_mask,
+)
+from .blocks.packet_blocks import (
+    packet_receiver as packet_receiver,
+    packet_transmitter as packet_transmitter,
 )
 from .files import (
     ReadOptions as ReadOptions,
@@ -102,6 +110,7 @@ from .mac import (
 )
 from .qt import MonitorView as MonitorView, ProbeTabs as ProbeTabs
 from .radios.calibration import Calibration as Calibration, load_calibration as load_calibration
+from .radios.hierarchy import guarded_converter as guarded_converter
 from .radios.soapy import (
     hackrf_sink as hackrf_sink,
     hackrf_source as hackrf_source,

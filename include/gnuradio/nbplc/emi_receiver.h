@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/nbplc/verdict.h>
+#include <gnuradio/nbplc/display_axis.h>
 #include <gnuradio/sync_block.h>
 
 namespace gr::nbplc
@@ -12,6 +12,9 @@ namespace gr::nbplc
 ///
 /// Samples that are not finite, and the rx_time or rx_rate tag that a radio sends after an
 /// overflow, are gaps: no filter window reaches across one.
+///
+/// After each second of input, and at the end, the stream outputs give the peak, quasi-peak and
+/// average readings so far as vectors along the axis. They need not be connected.
 class NBPLC_API emi_receiver : virtual public gr::sync_block
 {
 public:
@@ -20,7 +23,7 @@ public:
     /// Of the options, only period, correction, span, full_scale and threads apply. narrow_top_hz
     /// takes the 200 Hz filters beyond band A.
     static sptr make(double sample_rate, const check_options& options = {},
-                     double narrow_top_hz = 150e3);
+                     double narrow_top_hz = 150e3, const display_axis& axis = {});
 
     /// Is given the traces when the flowgraph stops.
     virtual void on_finish(std::function<void(const std::vector<trace>&)> handle) = 0;

@@ -28,6 +28,10 @@ struct frame_options {
     std::vector<int> syncp_phases;         ///< a tone each, in pi/8; default: the plan's table
 };
 
+/// A tone map from a list: the numbers of the groups that carry data, from 0, as in {0, 1, 5}.
+/// Three or more values that are all 0 or 1 are a switch for each group, lowest first.
+NBPLC_API std::uint32_t tone_map_of(const std::vector<int>& groups);
+
 /// A frame on its way to the line.
 struct encoded_frame {
     bytes payload; ///< with the padding that a receiver will deliver

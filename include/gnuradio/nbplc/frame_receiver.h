@@ -4,6 +4,8 @@
 #include <gnuradio/block.h>
 #include <gnuradio/nbplc/frame.h>
 
+#include <functional>
+
 namespace gr::nbplc
 {
 
@@ -19,6 +21,19 @@ public:
 
     /// With keep_frames they are also kept until take_frames() fetches them.
     static sptr make(const tone_mask& mask, double sample_rate, bool keep_frames = false);
+
+    /// Takes another mask while it runs, as does a dictionary on the "control" port. The rate must
+    /// hold its plan. Throws std::invalid_argument, and keeps the old one, if it cannot work.
+    /// For a second, good frames of both masks come out, and no damaged ones.
+    virtual void set_mask(const tone_mask& mask) = 0;
+    virtual tone_mask mask() const = 0;
+
+    /// Takes a frame and its PDU, and returns the PDU to give in its place, or PMT_NIL for none. It
+    /// runs in the block's thread.
+    using unpacker =
+        std::function<pmt::pmt_t(const decoded_frame&, const tone_mask&, const pmt::pmt_t&)>;
+    /// Call it before the flowgraph starts.
+    virtual void set_unpacker(unpacker unpack) = 0;
 
     virtual std::vector<decoded_frame> take_frames() = 0;
 };

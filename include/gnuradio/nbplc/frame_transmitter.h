@@ -3,6 +3,8 @@
 
 #include <gnuradio/nbplc/burst_source.h>
 
+#include <functional>
+
 namespace gr::nbplc
 {
 
@@ -23,6 +25,14 @@ public:
     static sptr make(const tone_mask& mask, const output_options& output = {},
                      const frame_options& frame = {}, bool continuous = false,
                      std::size_t queue_length = 1024);
+
+    /// Turns a PDU's bytes into the payloads of its frames, or throws. It runs in the block's
+    /// thread.
+    using packer =
+        std::function<std::vector<bytes>(const bytes&, const tone_mask&, const frame_options&)>;
+    /// Call it before the flowgraph starts. A PDU is packed when its turn comes, so send() then
+    /// refuses none for its size.
+    virtual void set_packer(packer pack) = 0;
 
     /// Queues a payload, and says whether there was room. Throws if it cannot be sent.
     virtual bool send(const bytes& payload, const pmt::pmt_t& metadata = pmt::PMT_NIL) = 0;

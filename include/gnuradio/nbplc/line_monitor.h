@@ -27,7 +27,8 @@ struct interval_result {
 /// interval into the next, and only their maxima start afresh.
 ///
 /// The "verdicts" port gives a dictionary an interval: interval, seconds, verdict, and if they
-/// are known headroom_db and frequency_offset_hz.
+/// are known the worst rule's rule, margin_db and frequency_hz, headroom_db and
+/// frequency_offset_hz. The "verdict" port gives a pair such as ("verdict" . "PASS").
 class NBPLC_API line_monitor : virtual public gr::sync_block
 {
 public:
@@ -38,6 +39,12 @@ public:
     /// The latest history_seconds of input are kept for history().
     static sptr make(const tone_mask& mask, double sample_rate, const check_options& options = {},
                      double interval_seconds = 1, double history_seconds = 0);
+
+    /// Takes another mask while it runs, as does a dictionary on the "control" port. The rate must
+    /// hold its plan. Throws std::invalid_argument, and keeps the old one, if it cannot work.
+    /// The intervals up to a second after the change are inconclusive.
+    virtual void set_mask(const tone_mask& mask) = 0;
+    virtual tone_mask mask() const = 0;
 
     virtual void on_interval(handler handle) = 0;
     /// Those of these samples that are still kept: the number of the first, and the samples.

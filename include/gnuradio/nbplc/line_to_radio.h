@@ -32,6 +32,7 @@ public:
     static sptr make(double sample_rate, const radio_output_options& options);
 
     virtual void set_full_scale(double volts) = 0;
+    virtual double full_scale() const = 0;
     /// Moves a sideband while it runs, without a jump in its phase.
     virtual void set_centre(double hz) = 0;
     virtual std::uint64_t clipped() const = 0;

@@ -50,6 +50,9 @@ public:
     /// Takes another tuning or mask while it runs, and marks the change as a gap. The line's rate
     /// stays. Throws std::invalid_argument, and goes on as before, if they cannot work.
     virtual void set_options(const radio_input_options& options) = 0;
+    /// Likewise, as does a dictionary on the "control" port. The line stays where it is in the
+    /// radio's samples, even for another plan.
+    virtual void set_mask(const tone_mask& mask) = 0;
     /// Of the latest frame: heard less expected.
     virtual std::optional<double> frequency_offset_hz() const = 0;
 

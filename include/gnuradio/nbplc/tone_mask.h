@@ -14,6 +14,10 @@ struct frequency_range {
 
     bool contains(double hz) const { return start_hz <= hz && hz <= stop_hz; }
     double width_hz() const { return stop_hz - start_hz; }
+    bool operator==(const frequency_range& other) const
+    {
+        return start_hz == other.start_hz && stop_hz == other.stop_hz;
+    }
 };
 
 /// The range that G3 keeps clear for S-FSK modems (B.3).
@@ -39,6 +43,9 @@ public:
     /// Those that were silenced by request.
     const std::vector<int>& masked_tones() const { return d_masked_tones; }
     const std::vector<std::string>& warnings() const { return d_warnings; }
+
+    bool operator==(const tone_mask& other) const;
+    bool operator!=(const tone_mask& other) const { return !(*this == other); }
 
     bool is_live(int tone) const;
     /// Symbols of G3's frame control header; nothing in the other families.

@@ -141,6 +141,7 @@ struct check_result {
     /// Heard less expected, of the strongest sender. The condition "retuned" says that it was taken
     /// off, and "off-tune" that it only seems so and was not.
     std::optional<double> frequency_offset_hz;
+    std::optional<tone_mask> mask; ///< what it was judged by
 };
 
 /// One verdict from several inputs of one modem, each checked with this mask and these limits. Of

@@ -19,7 +19,7 @@ public:
     /// The next step reads up to here.
     std::int64_t latest_needed() const;
 
-    void restart() { d_position = 0; }
+    void restart(std::int64_t position = 0) { d_position = position; }
 
     /// Searches a little further, and returns where chirps start there.
     std::vector<std::int64_t> step(const line_view& line);

@@ -48,7 +48,7 @@ public:
             if (d_open && d_search.position() >= d_open->start + d_open->samples)
                 finish_frame(line, line.end, frames);
         }
-        if (line.final)
+        if (line.final || is_known_to_be_whole(line))
             finish_frame(line, line.end, frames);
         return std::min(d_search.earliest_needed(), d_open ? d_open->start : line.end);
     }
@@ -76,6 +76,24 @@ private:
         header fields;
         step_reader reader;
     };
+
+    /// The search goes in long steps, which would hold a live frame back. This looks at what is
+    /// left of the open frame as soon as a header that starts within it would be here.
+    bool is_known_to_be_whole(const line_view& line)
+    {
+        if (!d_open)
+            return false;
+        const auto end = d_open->start + d_open->samples, resume = d_search.position();
+        if (!line.reaches(end + header_samples() + d_plan.ofdm.fft_size))
+            return false;
+        bool is_whole = true;
+        while (d_search.position() < end)
+            for (const auto start : d_search.step(line))
+                is_whole &=
+                    start >= end || !read_header(step_reader(d_transform, d_plan, line, start));
+        d_search.restart(resume);
+        return is_whole;
+    }
 
     static float agreement(const step_reader& reader, const header& fields)
     {

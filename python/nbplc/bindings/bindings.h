@@ -8,6 +8,8 @@
 #include <gnuradio/nbplc/frame.h>
 #include <gnuradio/nbplc/limit.h>
 
+#include <variant>
+
 namespace pybind11::detail
 {
 
@@ -85,6 +87,13 @@ public:
 private:
     py::dict d_left;
 };
+
+/// For a call that may wait for a block's thread, which may itself be waiting for Python.
+using unlocked = py::call_guard<py::gil_scoped_release>;
+
+/// Its bits as a number, or a list for tone_map_of().
+using tone_map_argument = std::optional<std::variant<std::uint32_t, std::vector<int>>>;
+std::optional<std::uint32_t> to_tone_map(const tone_map_argument& given);
 
 gr::nbplc::bytes to_bytes(const py::buffer& data);
 gr::nbplc::frame_options to_frame_options(const py::kwargs& keywords);

@@ -4,6 +4,8 @@
 #include <gnuradio/nbplc/frame_receiver.h>
 #include <gnuradio/nbplc/line_channel.h>
 
+#include <pybind11/functional.h>
+
 using namespace gr::nbplc;
 
 bytes to_bytes(const py::buffer& data)
@@ -15,13 +17,23 @@ bytes to_bytes(const py::buffer& data)
     return {copy.begin(), copy.end()};
 }
 
+std::optional<std::uint32_t> to_tone_map(const tone_map_argument& given)
+{
+    if (!given)
+        return std::nullopt;
+    const auto* groups = std::get_if<std::vector<int>>(&*given);
+    return groups ? tone_map_of(*groups) : std::get<std::uint32_t>(*given);
+}
+
 frame_options to_frame_options(const py::kwargs& keywords)
 {
     frame_options options;
     keyword_reader reader(keywords);
     reader("modulation", options.modulation);
     reader("fec", options.fec);
-    reader("tone_map", options.tone_map);
+    tone_map_argument tone_map;
+    reader("tone_map", tone_map);
+    options.tone_map = to_tone_map(tone_map);
     reader("delimiter", options.delimiter);
     reader("pdc", options.pdc);
     reader("fcs", options.fcs);
@@ -138,6 +150,12 @@ void bind_receiver(py::module_& module)
         module, "frame_receiver",
         "Finds and decodes frames at any rate, level and polarity. PDUs out.")
         .def(py::init(&frame_receiver::make), "mask"_a, "sample_rate"_a, "keep_frames"_a = false)
+        .def("set_mask", &frame_receiver::set_mask, "mask"_a, unlocked(),
+             "For a second after a change, good frames of both masks come out.")
+        .def("mask", &frame_receiver::mask)
+        .def("set_unpacker", &frame_receiver::set_unpacker, "unpack"_a,
+             "It gets each frame, the mask and the frame's PDU, and returns the PDU to give, or "
+             "PMT_NIL.")
         .def("take_frames", &frame_receiver::take_frames,
              "With keep_frames: those since the last call.");
 }

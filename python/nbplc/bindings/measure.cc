@@ -77,6 +77,9 @@ void bind_results(py::module_& module)
         .def_readonly("kept", &frame_summary::kept);
 
     py::class_<check_result>(module, "check_result", "A verdict with all that it rests on.")
+        .def_property_readonly(
+            "mask", [](const check_result& result) { return result.mask; },
+            "What it was judged by.")
         .def_property_readonly("verdict", named(&check_result::verdict, outcome_names))
         .def_readonly("rules", &check_result::rules)
         .def_readonly("traces", &check_result::traces)
@@ -203,6 +206,9 @@ void bind_monitor(py::module_& module)
         module, "line_monitor", "The mask checker without end: a verdict for each interval.")
         .def(py::init(&line_monitor::make), "mask"_a, "sample_rate"_a,
              "options"_a = check_options{}, "interval_seconds"_a = 1, "history_seconds"_a = 0)
+        .def("set_mask", &line_monitor::set_mask, "mask"_a, unlocked(),
+             "The intervals up to a second after a change are inconclusive.")
+        .def("mask", &line_monitor::mask)
         .def("on_interval", &line_monitor::on_interval, "handler"_a,
              "Runs in the block's thread, and returns a list of PMTs for the events port.")
         .def(
@@ -223,7 +229,19 @@ void bind_measure(py::module_& module)
     bind_options(module);
     bind_traces(module);
     bind_monitor(module);
-    const auto unlocked = py::call_guard<py::gil_scoped_release>();
+
+    py::class_<display_axis>(module, "display_axis",
+                             "The points of a trace on a stream output, for a Vector Sink.")
+        .def(py::init([](double start_hz, double step_hz, int points) {
+                 const display_axis axis{start_hz, step_hz, points};
+                 axis.item_size(); // refuses what makes no sense
+                 return axis;
+             }),
+             "start_hz"_a = display_axis{}.start_hz, "step_hz"_a = display_axis{}.step_hz,
+             "points"_a = display_axis{}.points)
+        .def_readonly("start_hz", &display_axis::start_hz)
+        .def_readonly("step_hz", &display_axis::step_hz)
+        .def_readonly("points", &display_axis::points);
 
     py::class_<clip_detector>(module, "clip_detector", "Tells whether a recorder ran out of range.")
         .def(py::init<std::optional<double>>(), "full_scale"_a = py::none())
@@ -239,20 +257,29 @@ void bind_measure(py::module_& module)
     py::class_<emi_receiver, gr::sync_block, gr::block, gr::basic_block, emi_receiver::sptr>(
         module, "emi_receiver", "A gap-free CISPR 16-1-1 receiver for bands A and B. Volts in.")
         .def(py::init(&emi_receiver::make), "sample_rate"_a, "options"_a = check_options{},
-             "narrow_top_hz"_a = 150e3,
+             "narrow_top_hz"_a = 150e3, "axis"_a = display_axis{},
              "Of the options only period, gain_db, curve, span and full_scale apply. narrow_top_hz "
-             "takes the 200 Hz\nfilters beyond band A.")
+             "takes the 200 Hz\nfilters beyond band A. The stream outputs, if connected, give "
+             "peak, quasi-peak\n"
+             "and average along the axis, each second and at the end.")
         .def("on_finish", &emi_receiver::on_finish, "handler"_a,
              "Gets the traces when the flowgraph stops.")
-        .def("traces", &emi_receiver::traces, unlocked, "The readings so far, a trace a band.")
-        .def("clipped", &emi_receiver::clipped, unlocked)
-        .def("gaps", &emi_receiver::gaps, unlocked, "How often samples were lost or not finite.");
+        .def("traces", &emi_receiver::traces, unlocked(), "The readings so far, a trace a band.")
+        .def("clipped", &emi_receiver::clipped, unlocked())
+        .def("gaps", &emi_receiver::gaps, unlocked(), "How often samples were lost or not finite.");
 
     py::class_<mask_checker, gr::sync_block, gr::block, gr::basic_block, mask_checker::sptr>(
         module, "mask_checker", "Judges a stream of volts by every rule of G.9901.")
         .def(py::init(&mask_checker::make), "mask"_a, "sample_rate"_a,
-             "options"_a = check_options{})
+             "options"_a = check_options{}, "axis"_a = display_axis{},
+             "Each second and at the end, the ports results and verdict give the verdict so far. "
+             "The\n"
+             "stream outputs, if connected, give the margin, and readings and limits along the "
+             "axis.")
+        .def("set_mask", &mask_checker::set_mask, "mask"_a, unlocked(),
+             "The verdict starts afresh, a second after a change.")
+        .def("mask", &mask_checker::mask)
         .def("on_finish", &mask_checker::on_finish, "handler"_a,
              "Gets the result when the flowgraph stops.")
-        .def("result", &mask_checker::result, unlocked, "The verdict on all input so far.");
+        .def("result", &mask_checker::result, unlocked(), "The verdict on all input so far.");
 }

@@ -4,6 +4,7 @@
 #include <gnuradio/nbplc/line_to_radio.h>
 #include <gnuradio/nbplc/radio_to_line.h>
 #include <gnuradio/nbplc/repeat_guard.h>
+#include <gnuradio/nbplc/send_guard.h>
 #include <gnuradio/nbplc/termination.h>
 
 #include <pybind11/complex.h>
@@ -63,6 +64,23 @@ void bind_radios(py::module_& module)
         .def("peak_volts", &line_to_radio::peak_volts)
         .def("underruns", &line_to_radio::underruns, "How often the output fell behind the clock.");
 
+    py::class_<send_guard, gr::sync_block, gr::block, gr::basic_block, send_guard::sptr>(
+        module, "send_guard",
+        "Passes volts on to a line_to_radio, and logs a wrong rate, clipping and broken rules.")
+        .def(py::init([](double sample_rate, line_to_radio::sptr converter,
+                         std::optional<tone_mask> mask, std::optional<tone_mask> assumed_mask,
+                         bool mute) {
+                 return send_guard::make(sample_rate, converter, {mask, assumed_mask, mute});
+             }),
+             "sample_rate"_a, "converter"_a, py::kw_only(), "mask"_a = py::none(),
+             "assumed_mask"_a = py::none(), "mute"_a = false,
+             "It judges by `mask`, or else by the one in the sender's tags, or else by\n"
+             "`assumed_mask`. With `mute` it gives silence for as long as there is a fault.")
+        .def("set_mask", &send_guard::set_mask, "mask"_a)
+        .def("set_mute", &send_guard::set_mute, "mute"_a)
+        .def("muted", &send_guard::muted, "Whether it gives silence now.")
+        .def("faults", &send_guard::faults, "The latest that it has logged, oldest first.");
+
     module.attr("MOST_OFFSET_HZ") = most_offset_hz;
     module.def("largest_offset", &largest_offset, "plan"_a, "sample_rate"_a, "centre_hz"_a,
                "The largest offset at which complex samples around centre_hz of the line still\n"
@@ -99,6 +117,8 @@ void bind_radios(py::module_& module)
                 block.set_options(options);
             },
             "Changes centre_hz, mask, max_offset_hz or volts_per_unit while it runs.")
+        .def("set_mask", &radio_to_line::set_mask, "mask"_a, "The signal to search for.")
+        .def("mask", [](const radio_to_line& block) { return block.options().mask; })
         .def("frequency_offset_hz", &radio_to_line::frequency_offset_hz,
              "Of the latest frame: heard less expected. None until one is found.")
         .def("line_rate", &radio_to_line::line_rate)

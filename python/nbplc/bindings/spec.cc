@@ -5,7 +5,6 @@
 #include <gnuradio/nbplc/modulation.h>
 
 #include <cmath>
-#include <variant>
 
 using namespace gr::nbplc;
 
@@ -63,7 +62,8 @@ void bind_plans(py::module_& module)
         .def_property_readonly("last_hz", &band_plan::last_hz)
         .def_property_readonly("skirt_hz", &band_plan::skirt_hz,
                                "How far a shaped signal reaches beyond its outermost tones.")
-        .def_property_readonly("pmsc", &band_plan::pmsc, "The permanently masked subcarriers.")
+        .def_property_readonly("pmsc", &band_plan::pmsc,
+                               "The PMSC: the subcarriers that are permanently masked.")
         .def_property_readonly("minimum_rate_hz", &band_plan::minimum_rate_hz,
                                "The lowest sample rate that holds the band.")
         .def("check_rate", &band_plan::check_rate, "sample_rate"_a,
@@ -98,6 +98,8 @@ void bind_mask(py::module_& module)
              "plan"_a, "notches"_a = py::tuple(), "sfsk"_a = false, "masked_tones"_a = py::tuple(),
              "A notch is a frequency or a (start, stop) pair, in Hz. sfsk notches 63 to 74 kHz.\n"
              "masked_tones are silenced without being judged as notches.")
+        .def("same_as", &tone_mask::operator==, "other"_a,
+             "Whether it has the same plan, notches and tones.")
         .def_property_readonly("plan", &tone_mask::plan, py::return_value_policy::reference)
         .def_property_readonly("notches", &tone_mask::notches)
         .def_property_readonly("live", &tone_mask::live, "The tones that carry power.")

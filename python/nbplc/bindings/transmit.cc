@@ -3,12 +3,36 @@
 
 #include <gnuradio/nbplc/frame_transmitter.h>
 #include <gnuradio/nbplc/ofdm_modulator.h>
+#include <gnuradio/nbplc/shaping_filter.h>
 #include <gnuradio/nbplc/test_signal_source.h>
+
+#include <pybind11/functional.h>
 
 using namespace gr::nbplc;
 
 namespace
 {
+
+using python_packer = std::function<py::list(py::bytes, tone_mask, py::dict)>;
+
+frame_transmitter::packer packer_of(python_packer pack)
+{
+    return [pack](const bytes& data, const tone_mask& mask, const frame_options& frame) {
+        const py::gil_scoped_acquire in_python;
+        const py::dict keywords("modulation"_a = frame.modulation, "fec"_a = frame.fec,
+                                "tone_map"_a = frame.tone_map, "rs_blocks"_a = frame.rs_blocks,
+                                "syncp_phases"_a = frame.syncp_phases);
+        std::vector<bytes> payloads;
+        try {
+            for (const auto& each :
+                 pack({reinterpret_cast<const char*>(data.data()), data.size()}, mask, keywords))
+                payloads.push_back(to_bytes(py::reinterpret_borrow<py::buffer>(each)));
+        } catch (const py::error_already_set& error) {
+            throw std::invalid_argument(py::str(error.value()));
+        }
+        return payloads;
+    };
+}
 
 void bind_sources(py::module_& module)
 {
@@ -18,7 +42,17 @@ void bind_sources(py::module_& module)
         "A block that sends frames. A change takes effect with the next frame.")
         .def("sample_rate", &burst_source::sample_rate)
         .def("set_level", &burst_source::set_level, "level_dbuv"_a)
-        .def("set_mask", &burst_source::set_mask, "mask"_a, "Other notches on the same plan.")
+        .def("set_mask", &burst_source::set_mask, "mask"_a,
+             "Other notches, or another plan that the rate holds.")
+        .def("mask", &burst_source::mask)
+        .def(
+            "set_tone_map",
+            [](burst_source& block, const tone_map_argument& tone_map) {
+                block.set_tone_map(to_tone_map(tone_map));
+            },
+            "tone_map"_a,
+            "G3's groups of tones that carry data: as bits, as a list of their numbers, or None "
+            "for all.")
         .def("set_modulation", &burst_source::set_modulation, "modulation"_a)
         .def("frames_sent", &burst_source::frames_sent);
 
@@ -77,6 +111,15 @@ void bind_sources(py::module_& module)
             },
             "payload"_a,
             "Queues a payload, and says whether there was room. Keywords override the block's.")
+        .def(
+            "set_packer",
+            [](frame_transmitter& block, python_packer pack) {
+                block.set_packer(packer_of(std::move(pack)));
+            },
+            "pack"_a,
+            "It gets each PDU's bytes, the mask and encode_frame()'s keywords, and returns a list "
+            "of\n"
+            "the payloads to send.")
         .def("finish", &frame_transmitter::finish, "Sends what is queued, and then ends.")
         .def("dropped", &frame_transmitter::dropped, "PDUs that found the queue full.")
         .def("refused", &frame_transmitter::refused, "PDUs that could not be sent.");
@@ -102,6 +145,23 @@ void bind_transmit(py::module_& module)
         module, "ofdm_modulator",
         "Tone values in, real volts out at the plan's own rate, with prefix, window and overlap.\n"
         "An input item holds a complex value for every tone of the plan; 1 is a 1 V cosine.")
-        .def(py::init(&ofdm_modulator::make), "mask"_a, "bits_per_tone"_a = 2,
-             "bits_per_tone selects G.hnem's payload guard; 0 selects the header's.");
+        .def(py::init(&ofdm_modulator::make), "mask"_a, "bits_per_tone"_a = 2, py::kw_only(),
+             "level_dbuv"_a = py::none(), "gains_db"_a = py::tuple(),
+             "bits_per_tone selects G.hnem's payload guard; 0 selects the header's. With a level,\n"
+             "values of magnitude 1 on all live tones give that r.m.s. value. gains_db, one for\n"
+             "every tone of the plan, come on top of it.")
+        .def("sample_rate", &ofdm_modulator::sample_rate)
+        .def("set_level", &ofdm_modulator::set_level, "level_dbuv"_a)
+        .def("set_gains", &ofdm_modulator::set_gains, "gains_db"_a)
+        .def("set_mask", &ofdm_modulator::set_mask, "mask"_a)
+        .def("mask", &ofdm_modulator::mask);
+
+    py::class_<shaping_filter, gr::block, gr::basic_block, shaping_filter::sptr>(
+        module, "shaping_filter",
+        "The transmitter's own filter, for any stream of volts. It clears the notches and all\n"
+        "that lies outside the band.")
+        .def(py::init(&shaping_filter::make), "mask"_a, "sample_rate"_a)
+        .def("set_mask", &shaping_filter::set_mask, "mask"_a)
+        .def("mask", &shaping_filter::mask)
+        .def("delay", &shaping_filter::delay, "In samples.");
 }

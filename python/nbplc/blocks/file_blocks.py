@@ -7,7 +7,15 @@ from typing import Any
 
 from gnuradio import gr
 
-from .._nbplc import check_result, emi_receiver, mask_checker, tone_mask, trace
+from .._nbplc import (
+    check_result,
+    display_axis,
+    emi_receiver,
+    mask_checker,
+    radio_to_line,
+    tone_mask,
+    trace,
+)
 from ..files import Recording, open_recording
 from ..judging.setup import Setup
 from ..line_input import from_recording
@@ -42,28 +50,41 @@ class signal_file_source(gr.hier_block2):
                 f"{sample_rate:g}"
             )
         self.connect(*self._line.chain, self)
+        converters = [each for each in self._line.chain if isinstance(each, radio_to_line)]
+        self._searchers = [each for each in converters if each.mask()]
+        for searcher in self._searchers:
+            self.message_port_register_hier_in("control")
+            self.msg_connect(self, "control", searcher, "control")
+
+    def set_mask(self, mask: tone_mask) -> None:
+        """The signal to search for, in samples that came through a radio."""
+        for searcher in self._searchers:
+            searcher.set_mask(mask)
 
     def sample_rate(self) -> float:
         return self._line.sample_rate_hz
 
 
-def reporting_checker(setup: Setup, sample_rate: float, plot: str = "") -> mask_checker:
+def reporting_checker(
+    setup: Setup, sample_rate: float, plot: str = "", axis: display_axis | None = None
+) -> mask_checker:
     """A mask_checker that prints its table, and draws its plot, when the flowgraph stops."""
-    mask = setup.mask()
 
     def report(result: check_result) -> None:
-        print(terminal.check_text(mask, result, [setup.describe()]), flush=True)
+        print(terminal.check_text(result.mask, result, [setup.describe()]), flush=True)
         if plot:
             from ..report.plot import plot_check
 
-            plot_check(Path(plot), mask, result)
+            plot_check(Path(plot), result.mask, result)
 
-    checker = mask_checker(mask, sample_rate, setup.options())
+    checker = mask_checker(setup.mask(), sample_rate, setup.options(), axis or display_axis())
     checker.on_finish(report)
     return checker
 
 
-def reporting_receiver(sample_rate: float, plot: str = "") -> emi_receiver:
+def reporting_receiver(
+    sample_rate: float, plot: str = "", axis: display_axis | None = None
+) -> emi_receiver:
     """An emi_receiver that prints its strongest readings, and draws its plot, when the flowgraph
     stops.
     """
@@ -75,6 +96,6 @@ def reporting_receiver(sample_rate: float, plot: str = "") -> emi_receiver:
 
             plot_spectrum(Path(plot), "EMI receiver", traces)
 
-    receiver = emi_receiver(sample_rate)
+    receiver = emi_receiver(sample_rate, axis=axis or display_axis())
     receiver.on_finish(report)
     return receiver

@@ -17,6 +17,7 @@ from ..live.monitor import compliance_monitor
 from ..radios.soapy import hackrf_stages
 from ..tuning import Tuning
 from .grc_support import grc_line_centre, grc_payloads, grc_setup, grc_sna, reason_for
+from .packet_blocks import packet_receiver, packet_transmitter
 
 Fields = dict[str, Any]
 
@@ -64,13 +65,31 @@ def _signal_source(fields: Fields) -> None:
     )
 
 
+def _network(fields: Fields) -> Fields:
+    return {"pan": fields["pan"], "sna": grc_sna(fields["sna"])}
+
+
 def _transmitter(fields: Fields) -> None:
-    _nbplc.frame_transmitter(
-        _mask(fields),
-        fields["samp_rate"],
-        queue_length=max(0, fields["queue_length"]),
-        **_signal(fields),
-    )
+    mask, rate = _mask(fields), fields["samp_rate"]
+    signal = _signal(fields) | {"queue_length": max(0, fields["queue_length"])}
+    if fields["mac"] == "True":
+        addresses = {"source": fields["source"], "destination": fields["destination"]}
+        packet_transmitter(mask, rate, **addresses, **_network(fields), **signal)
+    else:
+        _nbplc.frame_transmitter(mask, rate, **signal)
+
+
+def _receiver(fields: Fields) -> None:
+    mac = {"address": fields["address"], **_network(fields)} if fields["mac"] == "True" else {}
+    packet_receiver(_mask(fields), fields["samp_rate"], **mac)
+
+
+def _modulator(fields: Fields) -> None:
+    _nbplc.ofdm_modulator(_mask(fields), level_dbuv=fields["level"], gains_db=fields["gains"])
+
+
+def _axis(fields: Fields) -> _nbplc.display_axis:
+    return _nbplc.display_axis(fields["trace_start"], fields["trace_step"], fields["trace_points"])
 
 
 def _channel(fields: Fields) -> None:
@@ -149,9 +168,13 @@ def _tuning(fields: Fields) -> Tuning:
 def _radio(fields: Fields) -> None:
     if not fields["full_scale"] > 0:
         raise ValueError(f"full scale must be over 0 V, not {fields['full_scale']:g}")
+    if fields.get("own_mask") == "True":
+        _mask(fields)
     if "centre" in fields and fields.get("mode", "rf") == "rf":
-        plan = _mask(fields).plan if "notches" in fields else find_plan(str(fields["plan"]))
-        _tuning(fields).line_centre_hz(plan)
+        is_sink = "own_mask" in fields
+        _tuning(fields).line_centre_hz(
+            find_plan(str(fields["plan"])) if is_sink else _mask(fields).plan
+        )
 
 
 def _hackrf_sink(fields: Fields) -> None:
@@ -192,6 +215,8 @@ def _radio_to_line(fields: Fields) -> None:
 
 
 def _line_to_radio(fields: Fields) -> None:
+    if fields["own_mask"] == "True":
+        _mask(fields)
     centre_hz = grc_line_centre(
         str(fields["plan"]),
         fields["samp_rate"],
@@ -207,14 +232,15 @@ def _line_to_radio(fields: Fields) -> None:
 _CHECKS: dict[str, Callable[[Fields], object]] = {
     "test_signal_source": _signal_source,
     "frame_transmitter": _transmitter,
-    "ofdm_modulator": _mask,
+    "ofdm_modulator": _modulator,
+    "shaping_filter": lambda fields: _nbplc.shaping_filter(_mask(fields), fields["samp_rate"]),
     "line_channel": _channel,
     "termination": _termination,
     "signal_file_sink": lambda fields: check_signal_name(Path(fields["path"])),
     "signal_file_source": _file_source,
-    "frame_receiver": lambda fields: _nbplc.frame_receiver(_mask(fields), fields["samp_rate"]),
-    "emi_receiver": lambda fields: _nbplc.emi_receiver(fields["samp_rate"]),
-    "mask_checker": _checker,
+    "frame_receiver": _receiver,
+    "emi_receiver": lambda fields: _nbplc.emi_receiver(fields["samp_rate"], axis=_axis(fields)),
+    "mask_checker": lambda fields: (_checker(fields), _axis(fields)),
     "monitor": _monitor,
     "qt_monitor": _monitor,
     "qt_viewer": _viewer,
@@ -227,6 +253,15 @@ _CHECKS: dict[str, Callable[[Fields], object]] = {
     "radio_to_line": _radio_to_line,
     "line_to_radio": _line_to_radio,
 }
+
+
+def grc_notch_label(plan: str, notches: Any) -> str:
+    """For Companion, which has no warnings: a label for the notches, with one if it is due."""
+    try:
+        is_idle = bool(tone_mask(str(plan), notches).warnings)
+    except (ValueError, TypeError):  # grc_check() gives the reason.
+        is_idle = False
+    return "Notches (Hz; ONE TOUCHES NO TONE)" if is_idle else "Notches (Hz)"
 
 
 def grc_check(block: str, fields: Fields) -> str:

@@ -3,6 +3,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,20 @@ def valid_mask(
     except (TypeError, ValueError):
         return False
     return True
+
+
+def grc_mask(plan: str, notches: Any = (), sfsk: bool = False, masked_tones: Any = ()) -> tone_mask:
+    """For Companion: tone_mask(), with its warnings logged."""
+    mask = tone_mask(plan, notches, sfsk, masked_tones)
+    for warning in mask.warnings:
+        _warn_once(warning)
+    return mask
+
+
+@lru_cache(maxsize=100)
+def _warn_once(text: str) -> None:
+    """Many blocks of a flowgraph have the same mask."""
+    gr.logger("nbplc").warn(text)
 
 
 @contextmanager
@@ -76,7 +91,7 @@ def grc_curve(file: str, mask: tone_mask) -> Curve:
     """
     loss = read_curve(Path(file)) if file else []
     for warning in boost_warnings(mask, loss):
-        gr.logger("nbplc").warn(warning)
+        _warn_once(warning)
     return loss
 
 

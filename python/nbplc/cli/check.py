@@ -107,6 +107,10 @@ def run(arguments: argparse.Namespace) -> int:
     assessments = assess_files(
         arguments.files, setup, combine=arguments.combine, loop=arguments.loop, watch=watch
     )
+    if not setup.plan:  # Only now is it known whether the notches touch a tone.
+        warn(
+            dict.fromkeys(text for each in assessments if each.mask for text in each.mask.warnings)
+        )
     # An ambient record in SigMF is two files, which shows only once it is open.
     check_outputs(outputs, setup.ambient_records.paths)
     if earlier:

@@ -38,6 +38,13 @@ def _hex_number(text: str) -> int:
 
 
 @options.explained
+def _tone_map(text: str) -> int | list[int]:
+    if "," not in text:
+        return int(_hex_number(text))
+    return [options.whole(0, 99)(word) for word in text.strip(", ").split(",")]
+
+
+@options.explained
 def _phases(text: str) -> list[int]:
     return [options.whole(0, 15)(word) for word in re.split(r"[\s,]+", text.strip())]
 
@@ -91,7 +98,13 @@ def add_signal(parser: argparse.ArgumentParser) -> None:
     add("--mac", action="store_true", help="add the MAC's segment control, padding and checks")
     add_sna(group)
     add("--no-fec", action="store_true", help="PRIME: leave out the convolutional code")
-    add("--tone-map", type=_hex_number, metavar="HEX", help="G3: the groups that carry data")
+    add(
+        "--tone-map",
+        type=_tone_map,
+        metavar="HEX",
+        help="G3: the groups of tones that carry data, as bits from the lowest, such as 23, or as "
+        "a list of their numbers, such as 0,1,5",
+    )
     add(
         "--delimiter",
         choices=["data", "data-response", "ack", "nack"],

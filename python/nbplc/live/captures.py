@@ -45,7 +45,7 @@ class CaptureStore:
 
     def __init__(self, settings: CaptureSettings, rate: float, fields: Document) -> None:
         settings.folder.mkdir(parents=True, exist_ok=True)
-        self._settings, self._rate, self._fields = settings, rate, fields
+        self._settings, self._rate, self.fields = settings, rate, fields
         used = sum(path.stat().st_size for path in settings.folder.glob(f"{_PREFIX}*.sigmf-*"))
         self._bytes_left = settings.most_megabytes * 1e6 - used
         # A slow disk must not hold up the measuring.
@@ -94,7 +94,9 @@ class CaptureStore:
             "core:label": rule["id"],
             "nbplc:rule": rule,
         }
-        facts = SignalFacts(self._rate, f"violation of {rule['id']}", self._fields, [annotation])
+        facts = SignalFacts(
+            self._rate, f"violation of {rule['id']}", dict(self.fields), [annotation]
+        )
 
         def write() -> None:
             with signal_writer(path, facts) as put:

@@ -52,6 +52,15 @@ def without_frames(listener: Callable[[Document], object]) -> Callable[[Document
 class FrameEvents:
     def __init__(self, mask: tone_mask, rate: float, calibrated: bool, sna: bytes | None) -> None:
         self._reader, self._rate, self._calibrated = MacReader(mask, rate, sna), rate, calibrated
+        self._family, self._sna = mask.plan.family, sna
+
+    def follow(self, mask: tone_mask) -> None:
+        """What the reader has learnt stays, unless the plan is of another family."""
+        if mask.plan.family != self._family:
+            self._family = mask.plan.family
+            self._reader = MacReader(
+                mask, self._rate, self._sna if self._family == "prime" else None
+            )
 
     def __call__(self, heard: frame_summary, stalled_seconds: float = 0) -> list[Document]:
         """The time in which no samples came is added to that of the samples."""

@@ -46,6 +46,7 @@ class _Watch:
         hysteresis_db: float,
     ) -> None:
         self._name, self._rate, self._interval_seconds = name, rate, interval_seconds
+        self._mask = mask
         self._fields = {**documents.mask_fields(mask), "setup": setup.describe()}
         self.source_fields: Document = {}
         self._tracker = ViolationTracker(hysteresis_db)
@@ -160,8 +161,20 @@ class _Watch:
                 reports.append(self._interval(self.unjudged, "inconclusive"))
             self._tell([*map(self._stamped, reports)])
 
+    def _follow(self, mask: tone_mask) -> None:
+        if mask.same_as(self._mask):
+            return
+        self._mask = mask
+        self._fields |= documents.mask_fields(mask)
+        self.picture.reset_max_hold()
+        if self.frames:
+            self.frames.follow(mask)
+        if self.captures:
+            self.captures.fields |= _capture_fields(mask)
+
     def __call__(self, interval: interval_result) -> list[Any]:
         with self._lock:
+            self._follow(interval.result.mask)
             reports = self._reports(interval)
             if self.frames:
                 reports += self.frames(
@@ -177,6 +190,10 @@ class _Watch:
         return messages
 
 
+def _capture_fields(mask: tone_mask) -> Document:
+    return {"nbplc:plan": mask.plan.name, "nbplc:notches_hz": mask.notches}
+
+
 def _without_nulls(report: Document) -> Document:
     return {
         k: _without_nulls(v) if isinstance(v, dict) else v
@@ -189,7 +206,8 @@ class compliance_monitor(gr.hier_block2):
     """Volts in. It judges each interval, follows violations, and tells its listeners.
 
     The "verdicts" port gives a short dictionary an interval, and "events" one for each start and
-    end of a violation. `publish` is a ZeroMQ address, or a port on the loopback interface.
+    end of a violation. "verdict" gives a pair for Message Pair to Var.
+    `publish` is a ZeroMQ address, or a port on the loopback interface.
     With `frames`, each frame is an event too; `sna` is PRIME's subnetwork address.
     """
 
@@ -229,8 +247,7 @@ class compliance_monitor(gr.hier_block2):
             watch.frames = FrameEvents(mask, sample_rate, options.calibrated, sna)
         if captures:
             fields = {
-                "nbplc:plan": mask.plan.name,
-                "nbplc:notches_hz": mask.notches,
+                **_capture_fields(mask),
                 "nbplc:calibrated": options.calibrated,
                 "nbplc:computed": False,
             }
@@ -245,9 +262,18 @@ class compliance_monitor(gr.hier_block2):
             )
         self._block.on_interval(watch)
         self.connect(self, self._block)
-        for port in ("verdicts", "events"):
+        self.message_port_register_hier_in("control")
+        self.msg_connect(self, "control", self._block, "control")
+        for port in ("verdicts", "verdict", "events"):
             self.message_port_register_hier_out(port)
             self.msg_connect(self._block, port, self, port)
+
+    def set_mask(self, mask: tone_mask) -> None:
+        """Takes other notches, or another plan that the rate holds, as does the "control" port."""
+        self._block.set_mask(mask)
+
+    def mask(self) -> tone_mask:
+        return self._block.mask()
 
     def add_listener(self, listener: Listener) -> None:
         """It gets every document, in the block's thread, so it should be quick."""

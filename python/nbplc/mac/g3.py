@@ -110,6 +110,13 @@ class G3Reader:
             True, kind, header.source, header.destination, payload, None, packet, fields
         )
 
+    def forget_other_packets(self, heard: MacFrame) -> None:
+        """Drops the unfinished packets that this frame's sender had begun before it."""
+        for key, packet in list(self.open_packets.items()):
+            is_its_own = _read_header(packet.data).source == heard.source
+            if is_its_own and key[0] != heard.fields["sequence"]:
+                del self.open_packets[key]
+
     def _join(
         self, header: bytes, part: bytes, fields: dict[str, Any], seconds: float
     ) -> bytes | None:
@@ -130,6 +137,11 @@ class G3Reader:
         if len(self.open_packets) > MOST_OPEN_PACKETS:
             del self.open_packets[next(iter(self.open_packets))]
         return None
+
+
+def payload_of(packet: bytes) -> bytes:
+    """Of a MacFrame's packet that is not secured."""
+    return packet[_read_header(packet).size :]
 
 
 def complete(frame: bytes, largest: int, padded_size: Callable[[int], int]) -> list[bytes]:

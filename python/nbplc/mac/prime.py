@@ -19,6 +19,11 @@ _BEACON_LAYOUTS = {"1.3.6": (6, b""), "1.4": (7, bytes([0, 1, 4, 0]))}
 # In the two bits that are not sent, as loggers mark it.
 _VERSION_MARKS = {"1.4": 0x40}
 MOST_SUBNETWORKS = 16
+BROADCAST_LNID = 0x3FFF
+DATA_FRAME_OVERHEAD = _GENERIC_HEADER_BYTES + _PACKET_HEADER_BYTES["1.3.6"] + _CRC_BYTES
+_DOWNLINK = 0x40
+# Of a packet's header: no aggregation, priority 1, and the first connection that is not fixed.
+_DATA_PACKET_BITS = 1 << 44 | 1 << 42 | 256 << 32
 
 
 def _crc(size: int, polynomial: int) -> Callable[[bytes], bytes]:
@@ -37,7 +42,7 @@ def _crc(size: int, polynomial: int) -> Callable[[bytes], bytes]:
     return remainder
 
 
-_crc8, _crc32 = _crc(1, 0x07), _crc(_CRC_BYTES, 0x04C11DB7)
+_crc8, crc32 = _crc(1, 0x07), _crc(_CRC_BYTES, 0x04C11DB7)
 
 
 def parse_sna(text: str) -> bytes:
@@ -49,7 +54,15 @@ def parse_sna(text: str) -> bytes:
 
 def _completed_generic(frame: bytes, sna: bytes) -> bytes:
     data = frame[:2] + _crc8(sna + frame[:2]) + frame[_GENERIC_HEADER_BYTES:]
-    return data + _crc32(sna + data)
+    return data + crc32(sna + data)
+
+
+def data_frame(payload: bytes, sna: bytes, lnid: int, down: bool) -> bytes:
+    """A generic frame of version 1.3.6 with one packet, between the base and a node next to it."""
+    header = (_DATA_PACKET_BITS | lnid << 10 | len(payload)).to_bytes(_PACKET_HEADER_BYTES["1.3.6"])
+    return _completed_generic(
+        bytes([_GENERIC, _DOWNLINK if down else 0, 0]) + header + payload, sna
+    )
 
 
 def _packets(body: bytes, header_bytes: int) -> list[tuple[int, bytes]]:
@@ -63,7 +76,7 @@ def _packets(body: bytes, header_bytes: int) -> list[tuple[int, bytes]]:
 
 
 def _generic_headers(mpdu: bytes) -> MacFrame:
-    down = bool(mpdu[1] & 0x40)
+    down = bool(mpdu[1] & _DOWNLINK)
     fields: dict[str, Any] = {"downlink": down, "level": mpdu[1] & 0x3F}
     for version, header_bytes in _PACKET_HEADER_BYTES.items():
         if not (packets := _packets(mpdu[_GENERIC_HEADER_BYTES:-_CRC_BYTES], header_bytes)):
@@ -121,7 +134,7 @@ class PrimeReader:
         for version, (start, suffix) in _BEACON_LAYOUTS.items():
             if (
                 len(mpdu) == _BEACON_BYTES
-                and _crc32(mpdu[:-_CRC_BYTES] + suffix) == mpdu[-_CRC_BYTES:]
+                and crc32(mpdu[:-_CRC_BYTES] + suffix) == mpdu[-_CRC_BYTES:]
             ):
                 sna, sid = mpdu[start : start + _SNA_BYTES], mpdu[1]
                 others = [known for known in self.learnt if known != sna]
@@ -141,7 +154,7 @@ class PrimeReader:
                 return frame
             if right.startswith(data):
                 frame.ok, frame.problem = False, "bad CRC"
-            elif right.endswith(crc) or _crc32(sna + data) == crc:
+            elif right.endswith(crc) or crc32(sna + data) == crc:
                 frame.ok, frame.problem = False, "bad HCS"
         if frame.ok is None:
             # A well-formed frame may be that of a neighbour whose beacon has not been heard.
@@ -154,7 +167,7 @@ def complete(frame: bytes, sna: bytes | None) -> bytes:
     """Adds the check at the end. A generic frame's third byte is replaced by its HCS."""
     kind = frame[0] >> 4 if frame else None
     if kind == _BEACON and len(frame) == _BEACON_BYTES - _CRC_BYTES:
-        return frame + _crc32(frame)
+        return frame + crc32(frame)
     if kind == _PROMOTION and len(frame) == _PROMOTION_BYTES - 1:
         return frame + _crc8(frame)
     if kind != _GENERIC or len(frame) < _GENERIC_HEADER_BYTES:

@@ -117,6 +117,9 @@ class RadioFeed:
                     self._remark(f"still trying to open the radio again: {error}")
                 last_reason = str(error)
             else:
+                # The mask may have been changed since the radio was first opened.
+                if mask := self.last_block.mask():
+                    self._chain[-1].set_mask(mask)
                 self.last_block = self._chain[-1]
                 self._remark("the radio had stopped, and was opened again")
                 return True

@@ -7,9 +7,10 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+import pmt
 from gnuradio import gr
 
-from .._nbplc import find_plan, line_to_radio, radio_to_line
+from .._nbplc import find_plan, line_to_radio, radio_to_line, send_guard, tone_mask
 from ..files.curves import Curve
 from ..flowgraph import Chunk, ChunkSource
 from ..tuning import Tuning
@@ -24,6 +25,9 @@ DEFAULT_FULL_SCALE_VOLTS = 8.0
 # Of full scale. Behind a radio's decimating filters its converter's rail is a little under 1: an
 # N210's is 0.9948, because UHD makes up for its gain only roughly.
 FILTERED_CLIP_LEVEL = 0.98
+# Where no one waits for the signal, a long buffer rides out a busy computer.
+_UNHURRIED_BUFFER_ITEMS = 1 << 19
+_CONTROL = pmt.intern("control")
 
 
 def tuning_for(plan: str, centre_hz: float | None, ppm: float = 0) -> float:
@@ -57,37 +61,31 @@ def opening(what: str) -> Iterator[None]:
         raise ValueError(f"cannot open {what}: {' '.join(str(error).split())}") from error
 
 
-class RadioSink(gr.hier_block2):
-    """Volts in. Nothing is sent until the flowgraph starts."""
+class _GuardedBlock(gr.hier_block2):
+    """Volts in, through a send_guard and then a converter."""
 
-    state: DeviceState
-    attach: Callable[[Any, Any], None]
-    """Takes a flowgraph, and a block in it that gives the radio's own samples."""
+    def __init__(self, name: str, output_size: int) -> None:
+        outputs = 1 if output_size else 0
+        super().__init__(
+            name,
+            gr.io_signature(1, 1, gr.sizeof_float),
+            gr.io_signature(outputs, outputs, output_size),
+        )
 
-    def __init__(
-        self, name: str, sample_rate: float, format: str, full_scale_volts: float, **conversion: Any
-    ) -> None:
-        super().__init__(name, gr.io_signature(1, 1, gr.sizeof_float), gr.io_signature(0, 0, 0))
-        self._sample_rate, self.format, self.conversion = sample_rate, format, conversion
-        self.top_hz = sample_rate / 2
-        """What the radio's own filter lets through."""
-        self.response: Curve = []
-        """How its own filters are known to weigh what is sent, in dB."""
-        self.warnings: list[str] = []
-        self.converter = self.make_converter(full_scale_volts)
-        self.count_underruns: Callable[[], int] = self.converter.underruns
+    def guard_with(self, converter: line_to_radio, sample_rate: float, **guarding: Any) -> None:
+        self.converter = converter
+        self.guard = send_guard(sample_rate, converter, **guarding)
+        self.connect(self, self.guard, converter)
+        self.message_port_register_hier_in("control")
+        self.msg_connect(self, "control", self.guard, "control")
 
-    def drive(self, state: DeviceState, attach: Callable[[Any, Any], None]) -> None:
-        self.state, self.attach = state, attach
-        self.connect(self, self.converter)
-        attach(self, self.converter)
+    def set_mask(self, mask: tone_mask | None) -> None:
+        """What to judge by. None is the mask that the sender states in its tags."""
+        self.guard.set_mask(mask)
 
-    def make_converter(self, full_scale_volts: float) -> line_to_radio:
-        """A block that gives the very samples that this one sends."""
-        return line_to_radio(self._sample_rate, self.format, full_scale_volts, **self.conversion)
-
-    def sample_rate(self) -> float:
-        return self._sample_rate
+    def set_mute(self, mute: bool) -> None:
+        """Whether to send silence for as long as the signal has a fault."""
+        self.guard.set_mute(mute)
 
     def set_full_scale(self, volts: float) -> None:
         self.converter.set_full_scale(volts)
@@ -95,14 +93,99 @@ class RadioSink(gr.hier_block2):
     def clipped(self) -> int:
         return self.converter.clipped()
 
+
+class guarded_converter(_GuardedBlock):
+    """Volts in, and an upper sideband out for any radio's own sink.
+
+    It is a line_to_radio of the format fc32 behind a send_guard, and takes their keywords.
+    """
+
+    def __init__(
+        self,
+        plan: str,
+        sample_rate: float,
+        full_scale_volts: float = DEFAULT_FULL_SCALE_VOLTS,
+        *,
+        centre_hz: float = 0,
+        bursts: bool = False,
+        mask: tone_mask | None = None,
+        mute: bool = False,
+    ) -> None:
+        super().__init__("line_to_radio", gr.sizeof_gr_complex)
+        converter = line_to_radio(
+            sample_rate, "fc32", full_scale_volts, sideband=True, bursts=bursts, centre_hz=centre_hz
+        )
+        self.guard_with(converter, sample_rate, mask=mask, assumed_mask=tone_mask(plan), mute=mute)
+        self.connect(converter, self)
+
+    def set_centre(self, hz: float) -> None:
+        self.converter.set_centre(hz)
+
+
+class RadioSink(_GuardedBlock):
+    """Volts in. Nothing is sent until the flowgraph starts. Its `guard` logs what is wrong with
+    the signal."""
+
+    state: DeviceState
+    attach: Callable[[Any, Any], None]
+    """Takes a flowgraph, and a block in it that gives the radio's own samples."""
+
+    def __init__(
+        self,
+        name: str,
+        sample_rate: float,
+        format: str,
+        full_scale_volts: float,
+        *,
+        plan: str | None = None,
+        mask: tone_mask | None = None,
+        mute: bool = False,
+        **conversion: Any,
+    ) -> None:
+        super().__init__(name, 0)
+        self._sample_rate, self.format, self.conversion = sample_rate, format, conversion
+        self.top_hz = sample_rate / 2
+        """What the radio's own filter lets through."""
+        self.response: Curve = []
+        """How its own filters are known to weigh what is sent, in dB."""
+        self.warnings: list[str] = []
+        converter = line_to_radio(sample_rate, format, full_scale_volts, **conversion)
+        assumed_mask = tone_mask(plan) if plan else None
+        self.guard_with(converter, sample_rate, mask=mask, assumed_mask=assumed_mask, mute=mute)
+        self.count_underruns: Callable[[], int] = converter.underruns
+
+    def drive(self, state: DeviceState, attach: Callable[[Any, Any], None]) -> None:
+        self.state, self.attach = state, attach
+        attach(self, self.converter)
+
+    def make_converter(self, full_scale_volts: float) -> line_to_radio:
+        """A block that gives the very samples that this one sends."""
+        converter = line_to_radio(
+            self._sample_rate, self.format, full_scale_volts, **self.conversion
+        )
+        converter.set_min_output_buffer(0, _UNHURRIED_BUFFER_ITEMS)
+        return converter
+
+    def sample_rate(self) -> float:
+        return self._sample_rate
+
     def underruns(self) -> int:
         return self.count_underruns()
 
 
 class _ClockedSource(ChunkSource):
-    def __init__(self, clock: SourceClock, read: Callable[[], Iterator[Chunk]]) -> None:
+    def __init__(
+        self, clock: SourceClock, read: Callable[[], Iterator[Chunk]], feed: RadioFeed | None
+    ) -> None:
         super().__init__(iter([]), clock.rate, np.float32)
-        self._clock, self._read = clock, read
+        self._clock, self._read, self._feed = clock, read, feed
+        self.message_port_register_in(_CONTROL)
+        self.set_msg_handler(_CONTROL, self.pass_control_on)
+
+    def pass_control_on(self, message: Any) -> None:
+        """The converter runs in the radio's own flowgraph, where no connection reaches it."""
+        if self._feed:
+            self._feed.last_block._post(_CONTROL, message)
 
     def start(self) -> bool:
         self._chunks = self._clock.watched(self._read())
@@ -149,8 +232,15 @@ class RadioSource(gr.hier_block2):
         if read is None:
             self._feed = RadioFeed(chain, reopen, lambda text: clock.remark(text))
             read = self._feed.chunks
-        self._clocked = _ClockedSource(self.clock, read)
+        self._clocked = _ClockedSource(self.clock, read, self._feed)
         self.connect(self._clocked, self)
+        self.message_port_register_hier_in("control")
+        self.msg_connect(self, "control", self._clocked, "control")
+
+    def set_mask(self, mask: tone_mask) -> None:
+        """The signal that the search for an offset looks for. The radio stays tuned as it is."""
+        if self.converter and self.converter.mask():
+            self.converter.set_mask(mask)
 
     @property
     def converter(self) -> radio_to_line | None:

@@ -167,6 +167,7 @@ class soapy_sink(RadioSink):
 
     `ppm` is the radio's known error, positive if it runs fast. Unless exact_rate is off, a device
     that lacks the rate is an error; sample_rate() is the device's.
+    `mask` and `mute` are those of its send_guard.
     """
 
     def __init__(
@@ -182,6 +183,8 @@ class soapy_sink(RadioSink):
         antenna: str = "",
         exact_rate: bool = True,
         ppm: float = 0,
+        mask: tone_mask | None = None,
+        mute: bool = False,
     ) -> None:
         from gnuradio import blocks
 
@@ -196,6 +199,9 @@ class soapy_sink(RadioSink):
             checked_rate(sample_rate, rate, exact_rate),
             "sc8" if hackrf else "sc16",
             full_scale_volts,
+            plan=plan,
+            mask=mask,
+            mute=mute,
             sideband=True,
             leading_zeros=LEADING_ZEROS,
             trailing_zeros=TRAILING_ZEROS,

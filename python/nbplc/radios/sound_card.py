@@ -9,6 +9,7 @@ import numpy as np
 from gnuradio import gr
 from numpy.typing import NDArray
 
+from .._nbplc import tone_mask
 from ..flowgraph import Chunk, GuardedBlock
 from . import alsa
 from .hierarchy import DEFAULT_FULL_SCALE_VOLTS, RadioSink, RadioSource, opening
@@ -115,6 +116,7 @@ class sound_card_sink(RadioSink):
     """Volts in, played on an ALSA sound card such as hw:0.
 
     Every output carries the signal. A card that lacks the rate is an error.
+    `mask` and `mute` are those of its send_guard.
     """
 
     def __init__(
@@ -123,6 +125,8 @@ class sound_card_sink(RadioSink):
         *,
         device: str = "",
         full_scale_volts: float = DEFAULT_FULL_SCALE_VOLTS,
+        mask: tone_mask | None = None,
+        mute: bool = False,
     ) -> None:
         name, found = _ask(device, sample_rate, False)
         super().__init__(
@@ -130,6 +134,8 @@ class sound_card_sink(RadioSink):
             sample_rate,
             "f32",
             full_scale_volts,
+            mask=mask,
+            mute=mute,
             leading_zeros=round(_LEADING_SECONDS * sample_rate),
             # Closing a card drops what it holds, so zeros push the whole signal out first.
             trailing_zeros=found.buffer_samples + round(_IN_FLIGHT_SECONDS * sample_rate),

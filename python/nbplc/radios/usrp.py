@@ -177,6 +177,7 @@ class usrp_sink(RadioSink):
     With `bursts` each packet_len burst is one of UHD's, and untagged samples are dropped. Unless
     exact_rate is off, a device that lacks the rate is an error; sample_rate() is the device's.
     `ppm` is the radio's known error, positive if it runs fast.
+    `mask` and `mute` are those of its send_guard.
     """
 
     def __init__(
@@ -193,6 +194,8 @@ class usrp_sink(RadioSink):
         bursts: bool = True,
         exact_rate: bool = True,
         ppm: float = 0,
+        mask: tone_mask | None = None,
+        mute: bool = False,
     ) -> None:
         tuning = Tuning(centre_hz=centre_hz, ppm=ppm)
         refuse_idle_ppm(centre_hz, ppm)
@@ -205,6 +208,9 @@ class usrp_sink(RadioSink):
             rate,
             "sc16",
             full_scale_volts,
+            plan=plan,
+            mask=mask,
+            mute=mute,
             sideband=centre_hz is not None,
             bursts=bursts,
         )

@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include <unistd.h>
+
+namespace gr::nbplc
+{
+
+/// Ahead of a throttle or a radio every buffer is full, so its length is a delay. This one is short
+/// enough for a link, and long enough that the next block is not woken for every symbol.
+constexpr double short_buffer_seconds = 4e-3;
+
+/// Makes a block's output of floats hold about so long a time, at any rate.
+inline void size_output_buffer(gr::block& block, double seconds, double sample_rate)
+{
+    // GNU Radio can only lower its default with a maximum, and only raise it with a minimum.
+    constexpr double default_items = 16384, most_items = 1 << 22;
+    const double page_items = sysconf(_SC_PAGESIZE) / sizeof(float);
+    const double pages = std::max(1.0, std::round(seconds * sample_rate / page_items));
+    const double items = std::min(pages * page_items, most_items);
+    if (items < default_items)
+        block.set_max_output_buffer(0, items);
+    else
+        block.set_min_output_buffer(0, items);
+}
+
+} // namespace gr::nbplc

@@ -1,0 +1,134 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Packets through the transmitter and the receiver, with the MAC frame added and stripped."""
+
+import subprocess
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, gr, nbplc
+from gnuradio.nbplc import flowgraph
+from gnuradio.nbplc.mac import prime_segments
+
+from helpers.running import Messages, running
+from helpers.support import random_payloads, wait_until
+
+
+def volts_of(mask, rate, packets, **settings):
+    sender = nbplc.packet_transmitter(mask, rate, **settings)
+    for packet in packets:
+        sender.send(packet)
+    sender.finish()
+    return flowgraph.collected(sender)
+
+
+def received(mask, rate, volts, noise_dbuv=90, **settings):
+    receiver, graph = nbplc.packet_receiver(mask, rate, **settings), gr.top_block()
+    line = nbplc.line_channel(rate, noise_dbuv=noise_dbuv, clock_offset_ppm=25)
+    graph.connect(blocks.vector_source_f(volts), line, receiver)
+    pdus = Messages(graph, receiver, "pdus")
+    graph.run()
+    return pdus
+
+
+@pytest.mark.parametrize(
+    ("plan", "modulation", "largest"),
+    [
+        ("g3-cenelec-a", "dqpsk", 2038),
+        ("g3-cenelec-b", "robo", 400),
+        ("g3-fcc", "d8psk", 2038),
+        ("prime", "dbpsk", 5000),
+    ],
+)
+def test_packets_of_every_size_arrive_exactly(plan, modulation, largest):
+    mask = nbplc.tone_mask(plan)
+    rate, sizes = mask.plan.ofdm.sample_rate_hz, [0, 1, 5, 6, 7, 219, 220, 255, 256, 399, largest]
+    packets = [np.random.default_rng(size).bytes(size) for size in sizes] + [b"hello\0\0"]
+    pdus = received(mask, rate, volts_of(mask, rate, packets, modulation=modulation, destination=7))
+    assert pdus.payloads() == packets
+    metadata = pmt.to_python(pmt.car(pdus.raw()[0]))
+    assert (metadata["source"], metadata["destination"], metadata["ok"]) == (0, 7, True)
+
+
+@pytest.mark.parametrize("plan", ["g3-cenelec-a", "prime"])
+def test_on_a_bad_line_a_packet_arrives_exactly_or_not_at_all(plan):
+    mask, rate, packets = nbplc.tone_mask(plan), 400e3, random_payloads(40, 300)
+    volts = volts_of(mask, rate, packets).copy()
+    rng = np.random.default_rng(2)
+    for start in rng.integers(len(volts) - 30_000, size=20):
+        length = rng.integers(500, 30_000)
+        volts[start : start + length] = rng.normal(0, 3, length)
+    arrived = received(mask, rate, volts).payloads()
+    assert 5 < len(arrived) < 35
+    assert arrived == [packet for packet in packets if packet in arrived]
+
+
+def test_prime_does_not_join_the_start_of_one_packet_to_the_end_of_another():
+    first, second = (prime_segments.cut(bytes([n]) * 300, 256) for n in (1, 2))
+    joiner = prime_segments.Joiner()
+    assert [joiner.join("node", part) for part in (first[0], second[1])] == [None, None]
+    assert [joiner.join("node", part) for part in second] == [None, bytes([2]) * 300]
+
+
+@pytest.mark.parametrize("plan", ["g3-cenelec-a", "prime"])
+def test_a_receiver_takes_only_what_is_for_it(plan):
+    mask = nbplc.tone_mask(plan)
+    other_network = {"pan": 1, "sna": bytes(range(6))}
+    sends = {
+        b"mine": {"destination": 5},
+        b"yours": {"destination": 6},
+        b"ours": {"destination": 0xFFFF},
+        b"theirs": {"destination": 5, **other_network},
+    }
+    volts = np.concatenate([volts_of(mask, 400e3, [text], **to) for text, to in sends.items()])
+    assert received(mask, 400e3, volts, address=5).payloads() == [b"mine", b"ours"]
+
+
+def test_a_packet_that_is_too_long_is_logged_and_the_next_is_sent(capfd):
+    mask = nbplc.tone_mask("g3-cenelec-a")
+    assert received(mask, 400e3, volts_of(mask, 400e3, [bytes(2039), b"next"])).payloads() == [
+        b"next"
+    ]
+    assert "2038 bytes at most" in "".join(capfd.readouterr())
+
+
+def test_wireshark_reads_the_addresses_of_a_segmented_packet(cli):
+    volts = volts_of(
+        nbplc.tone_mask("g3-cenelec-a"), 400e3, [bytes(300)], source=0x2A, destination=0x10C
+    )
+    volts.tofile("a.f32")
+    cli("decode a.f32 --rate 400k --plan g3-cenelec-a --wireshark a.pcapng")
+    fields = [f"-e{name}" for name in ("wpan.src16", "wpan.dst16", "wpan.dst_pan", "frame.len")]
+    shown = subprocess.check_output(["tshark", "-r", "a.pcapng", "-Tfields", *fields], text=True)
+    tap_header, mac_header = 28, 9
+    assert shown.split() == ["0x002a", "0x010c", "0x781d", str(tap_header + mac_header + 300)]
+
+
+@pytest.mark.parametrize("plan", ["g3-cenelec-a", "prime"])
+@pytest.mark.parametrize("clock_ppm", [None, 0, 25])
+def test_a_lone_burst_comes_out_with_nothing_behind_it(plan, clock_ppm):
+    mask, graph = nbplc.tone_mask(plan), gr.top_block()
+    sender, receiver = nbplc.packet_transmitter(mask, 400e3), nbplc.packet_receiver(mask, 400e3)
+    line = (
+        []
+        if clock_ppm is None
+        else [nbplc.line_channel(400e3, noise_dbuv=80, clock_offset_ppm=clock_ppm)]
+    )
+    graph.connect(sender, *line, receiver)
+    pdus = Messages(graph, receiver, "pdus")
+    with running(graph):
+        for count in (1, 2):
+            sender.send(b"hello")
+            wait_until(lambda count=count: len(pdus) == count)
+    assert pdus.payloads() == [b"hello"] * 2
+
+
+def test_a_frame_that_is_still_held_comes_out_when_the_flowgraph_stops():
+    mask = nbplc.tone_mask("g3-cenelec-a")
+    sender, receiver = nbplc.frame_transmitter(mask), nbplc.frame_receiver(mask, 400e3, True)
+    without_tags = blocks.tag_gate(gr.sizeof_float)
+    length = len(flowgraph.collected(nbplc.test_signal_source(mask, frames=1, payloads=[b"hello"])))
+    with running(flowgraph.connected(sender, without_tags, receiver)):
+        sender.send(b"hello")
+        wait_until(lambda: receiver.nitems_read(0) >= length - 1)
+    assert [frame.ok for frame in receiver.take_frames()] == [True]
