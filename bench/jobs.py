@@ -199,6 +199,44 @@ def offset_search(plan: str, traffic: str, max_offset_hz: str) -> float:
     return best_of(3, job, time.process_time) / seconds
 
 
+def guard_cost(plan: str) -> float:
+    """The share of a core that a sink's judging adds, in real time at 2.5 MS/s."""
+    rate, seconds = 2.5e6, 8
+    volts = collected(nbplc.test_signal_source(nbplc.tone_mask(plan), rate, seconds=1))
+
+    def cpu_seconds(converter: Any) -> float:
+        paced = [blocks.head(4, round(seconds * rate)), blocks.throttle(4, rate)]
+        began = time.process_time()
+        flowgraph.run(blocks.vector_source_f(volts, True), *paced, converter, blocks.null_sink(8))
+        return time.process_time() - began
+
+    bare = cpu_seconds(nbplc.line_to_radio(rate, "fc32", 8, sideband=True))
+    return (cpu_seconds(nbplc.guarded_converter(plan, rate)) - bare) / seconds
+
+
+def link_delay(plan: str, rate: str) -> float:
+    """The longest time, beyond its frame's own, that a packet takes through a throttled line."""
+    mask, hz = nbplc.tone_mask(plan), float(rate)
+    sender = nbplc.packet_transmitter(mask, hz, continuous=True)
+    receiver, store = nbplc.packet_receiver(mask, hz), blocks.message_debug()
+    line = [blocks.throttle(4, hz), nbplc.line_channel(hz, noise_dbuv=60)]
+    graph = flowgraph.connected(sender, *line, receiver)
+    graph.msg_connect(receiver, "pdus", store, "store")
+    graph.start()
+    delays = []
+    for number in range(20):
+        time.sleep(0.037)
+        began = time.monotonic()
+        sender.send(b"hello")
+        while store.num_messages() == number:
+            time.sleep(0.001)
+        frame_samples = pmt.to_python(pmt.car(store.get_message(number)))["samples"]
+        delays.append(time.monotonic() - began - frame_samples / hz)
+    graph.stop()
+    graph.wait()
+    return float(max(delays))
+
+
 def _monitor(
     chain: list[Any], rate: float, plan: str, listener: Callable[[Any], object] = id
 ) -> None:

@@ -153,6 +153,12 @@ def radios(folder: Path, peers: Peers) -> Iterator[Row]:
             f"{plain.figure / searched.figure:.2f} of the speed without it",
             "0.5",
         )
+    for plan in ("g3-cenelec-a", "g3-fcc"):
+        cost = run([sys.executable, HERE / "jobs.py", "guard_cost", plan])
+        yield f"{plan}, judged by a sink at 2.5 MS/s", f"{cost.figure:.2f} of a core", "0.33"
+    for plan, rate in (("g3-cenelec-a", 400e3), ("prime", 250e3)):
+        delay = run([sys.executable, HERE / "jobs.py", "link_delay", plan, rate])
+        yield f"{plan}, a packet's delay beyond its frame", f"{1e3 * delay.figure:.0f} ms", "60"
     for plan in ("g3-cenelec-a", "prime", "g3-fcc") if peers.checkout else ():
         words = [HERE / "jobs.py", "frame_receiver", plan, "dqpsk"]
         theirs, ours = in_turns(

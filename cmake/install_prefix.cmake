@@ -29,6 +29,8 @@ if(NBPLC_PYTHON)
     install_python("${python_folder}" ${CMAKE_INSTALL_LIBDIR})
     install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks
         FILES_MATCHING PATTERN "*.block.yml" PATTERN parts EXCLUDE PATTERN __pycache__ EXCLUDE)
+    file(GLOB examples "${PROJECT_SOURCE_DIR}/examples/*.grc")
+    install(FILES ${examples} DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/examples/nbplc)
 
     get_filename_component(packages "${python_folder}" ABSOLUTE BASE_DIR "${CMAKE_INSTALL_PREFIX}")
     file(RELATIVE_PATH packages_from_command "${CMAKE_INSTALL_FULL_BINDIR}" "${packages}")

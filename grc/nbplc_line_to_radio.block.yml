@@ -20,7 +20,7 @@ parameters:
     own_rate: [400 kS/s, 400 kS/s, 400 kS/s, 1.6 MS/s, 1.6 MS/s, 1.6 MS/s, 1.6 MS/s, 400 kS/s, 400 kS/s,
       1.2 MS/s, 1.2 MS/s, 250 kS/s]
 - {id: samp_rate, label: Sample rate, dtype: real, default: samp_rate}
-- {id: centre, label: 'RF centre (Hz; 0: the line itself)', dtype: real, default: '0'}
+- {id: centre, label: RF centre (Hz), dtype: real, default: '0'}
 - {id: tune, label: Radio tuned to (Hz), dtype: real, default: '0'}
 - {id: ppm, label: Known error (ppm), dtype: real, default: '0', hide: '${ ''part'' if True else ''all''
     }'}

@@ -126,10 +126,11 @@ documentation: 'Judges all of its input by G.9901, and prints the verdict when t
 
   Its outputs give the verdict so far, after each second and at the end. ''results'' is a dictionary with
   the verdict, and the worst rule''s rule, margin_db and frequency_hz. ''verdict'' suits Message Pair
-  to Var, and is PASS, FAIL or INCONCLUSIVE. ''margin'' is that rule''s margin in dB, for a Number Sink.
-  ''reading'' and ''limit'' are traces in dBuV. At each frequency they show the limit with the least margin,
-  and the reading by that limit''s own detector. Give a QT GUI Vector Sink the traces'' start, step and
-  number of points. A point without a reading is -100, and one without a limit is 300.
+  to Var, with the variable''s name in quotes, and is PASS, FAIL or INCONCLUSIVE. ''margin'' is that rule''s
+  margin in dB, for a Number Sink. ''reading'' and ''limit'' are traces in dBuV. At each frequency they
+  show the limit with the least margin, and the reading by that limit''s own detector. Give a QT GUI Vector
+  Sink the traces'' start, step and number of points. A point without a reading is -100, and one without
+  a limit is 300.
 
 
   A TOML set-up file, as nbplc check --setup reads it, takes the place of the plan and the rules. Behind

@@ -40,7 +40,7 @@ parameters:
   options: ['2', '4', '0']
   option_labels: [1 or 2 bits a tone, 3 or 4 bits a tone, Header]
   hide: ${ 'none' if plan.family == 'ghnem' else 'all' }
-- {id: level, label: 'Level (dBuV; None: 1 V a tone)', dtype: raw, default: None}
+- {id: level, label: Level (dBuV), dtype: raw, default: None}
 - {id: gains, label: Gain of each tone (dB), dtype: real_vector, default: '[]', hide: '${ ''none'' if
     gains else ''part'' }'}
 - id: output_rate

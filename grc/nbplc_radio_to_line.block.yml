@@ -35,7 +35,7 @@ parameters:
     }'}
 - {id: samp_rate, label: Radio's sample rate, dtype: real, default: samp_rate}
 - {id: line_rate, label: Line's sample rate, dtype: real, default: samp_rate}
-- {id: centre, label: 'RF centre (Hz; 0: the line itself)', dtype: real, default: '0'}
+- {id: centre, label: RF centre (Hz), dtype: real, default: '0'}
 - {id: tune, label: Radio tuned to (Hz), dtype: real, default: '0'}
 - {id: ppm, label: Known error (ppm), dtype: real, default: '0', hide: '${ ''part'' if True else ''all''
     }'}

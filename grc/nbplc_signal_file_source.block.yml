@@ -9,8 +9,8 @@ parameters:
 - {id: file_rate, label: 'Rate, if the file has none', dtype: real, default: '0', hide: part}
 - {id: scale, label: 'Volts per unit (0: the file''s)', dtype: real, default: '0', hide: part}
 - {id: channel, label: Channel, dtype: string, default: '', hide: part}
-- {id: centre, label: 'RF centre (Hz; 0: no radio)', dtype: real, default: '0', hide: '${ ''none'' if
-    centre else ''part'' }'}
+- {id: centre, label: RF centre (Hz), dtype: real, default: '0', hide: '${ ''none'' if centre else ''part''
+    }'}
 - id: plan
   label: Plan
   dtype: enum

@@ -161,7 +161,7 @@ def file_blocks() -> list[Block]:
             field("file_rate", "Rate, if the file has none", "real", 0, hide="part"),
             field("scale", "Volts per unit (0: the file's)", "real", 0, hide="part"),
             field("channel", "Channel", "string", hide="part"),
-            field("centre", "RF centre (Hz; 0: no radio)", "real", 0, hide=part_unless("centre")),
+            field("centre", "RF centre (Hz)", "real", 0, hide=part_unless("centre")),
             *mask_fields(shown="centre"),
             *tuning_fields("centre"),
         ],

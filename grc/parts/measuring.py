@@ -207,7 +207,8 @@ def measuring_blocks() -> list[Block]:
 
             Its outputs give the verdict so far, after each second and at the end. 'results' is a
             dictionary with the verdict, and the worst rule's rule, margin_db and frequency_hz.
-            'verdict' suits Message Pair to Var, and is PASS, FAIL or INCONCLUSIVE. 'margin' is that
+            'verdict' suits Message Pair to Var, with the variable's name in quotes, and
+            is PASS, FAIL or INCONCLUSIVE. 'margin' is that
             rule's margin in dB, for a Number Sink. 'reading' and 'limit' are traces in dBuV. At
             each frequency they show the limit with the least margin, and the reading by that
             limit's own detector."""

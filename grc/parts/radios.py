@@ -214,7 +214,7 @@ def _sources() -> list[Block]:
 
 def _converters() -> list[Block]:
     """For any radio that has a stock block."""
-    centre = field("centre", "RF centre (Hz; 0: the line itself)", "real", 0)
+    centre = field("centre", "RF centre (Hz)", "real", 0)
     tune = field("tune", "Radio tuned to (Hz)", "real", 0)
     placing = {"centre_hz": "${centre} or None", "tune_hz": "${tune}", "ppm": "${ppm}"}
     receiving = f"nbplc.Tuning({keywords(**placing, max_offset_hz='${max_offset}')})"

@@ -217,7 +217,7 @@ def _own_tone_blocks() -> list[Block]:
                 {"2": "1 or 2 bits a tone", "4": "3 or 4 bits a tone", "0": "Header"},
                 hide=only("plan.family == 'ghnem'"),
             ),
-            field("level", "Level (dBuV; None: 1 V a tone)", "raw", "None"),
+            field("level", "Level (dBuV)", "raw", "None"),
             field(
                 "gains", "Gain of each tone (dB)", "real_vector", "[]", hide=part_unless("gains")
             ),

@@ -11,13 +11,15 @@
 namespace gr::nbplc
 {
 
-/// Ahead of a throttle or a radio every buffer is full, so its length is a delay. This one is short
-/// enough for a link, and long enough that the next block is not woken for every symbol.
-constexpr double short_buffer_seconds = 4e-3;
+/// Of a sender. The scheduler's default would wake the next block every few symbols, and hold no
+/// whole burst for a tagged stream block.
+constexpr long burst_buffer_items = 1 << 17;
 
-/// Makes a block's output of floats hold about so long a time, at any rate.
-inline void size_output_buffer(gr::block& block, double seconds, double sample_rate)
+/// Makes a block's output of floats hold a few milliseconds, at any rate. Ahead of a throttle or a
+/// radio every buffer is full, so its length is a delay.
+inline void shorten_output_buffer(gr::block& block, double sample_rate)
 {
+    constexpr double seconds = 4e-3;
     // GNU Radio can only lower its default with a maximum, and only raise it with a minimum.
     constexpr double default_items = 16384, most_items = 1 << 22;
     const double page_items = sysconf(_SC_PAGESIZE) / sizeof(float);

@@ -14,10 +14,6 @@ namespace gr::nbplc
 namespace
 {
 
-// The scheduler's default would wake the next block every few symbols. But all that the buffer
-// holds still goes out after a change.
-constexpr double burst_buffer_items = 1 << 17, burst_buffer_seconds = 0.1;
-
 /// What a frame is like means something else on another plan, or nothing.
 void move_to(burst_source_impl::settings& wanted, const tone_mask& mask)
 {
@@ -41,9 +37,10 @@ burst_source_impl::chain::chain(const settings& wanted)
 burst_source_impl::burst_source_impl(const settings& initial, bool fills_with_silence)
     : d_latest(std::make_shared<chain>(initial)), d_sample_rate(d_latest->shaper.sample_rate())
 {
-    const double usual_seconds = std::min(burst_buffer_seconds, burst_buffer_items / d_sample_rate);
-    size_output_buffer(*this, fills_with_silence ? short_buffer_seconds : usual_seconds,
-                       d_sample_rate);
+    if (fills_with_silence)
+        shorten_output_buffer(*this, d_sample_rate);
+    else
+        set_min_output_buffer(0, burst_buffer_items);
     listen_to_control(*this, [this](const pmt_fields& fields) {
         change([&](settings& wanted) {
             move_to(wanted, remasked(wanted.mask, fields));

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/control.h"
 
+#include "blocks/buffers.h"
 #include "blocks/stream_end.h"
 
 #include <fmt/format.h>
@@ -19,8 +20,8 @@ const std::vector<std::string> control_keys{"plan",       "notches",   "sfsk",  
                                             "ssca",       "rs_blocks", "fch_variant"};
 
 // A sender ends its frame first, which takes up to 0.2 s, and a HackRF holds as much again. The
-// rest is for the buffers of the blocks in between.
-constexpr double longest_way_seconds = 1;
+// rest is for the buffers between the sender's own and ours.
+constexpr double longest_way_seconds = 0.8;
 
 } // namespace
 
@@ -111,7 +112,8 @@ std::optional<tone_mask> changing_mask::take_change()
 
 std::uint64_t samples_on_their_way(gr::block& block, double sample_rate)
 {
-    return items_waiting(block) + std::llround(longest_way_seconds * sample_rate);
+    return items_waiting(block) + burst_buffer_items +
+           std::llround(longest_way_seconds * sample_rate);
 }
 
 } // namespace gr::nbplc

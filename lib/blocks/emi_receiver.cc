@@ -75,8 +75,9 @@ private:
         constexpr detector detectors[]{detector::peak, detector::quasi_peak, detector::average};
         const auto found = traces();
         for (std::size_t port = 0; port < output.size(); ++port) {
-            d_axis.write(found, detectors[port], static_cast<float*>(output[port]));
-            produce(port, 1);
+            std::vector<float> readings(d_axis.points);
+            d_axis.write(found, detectors[port], readings.data());
+            give(output, port, readings);
         }
     }
 

@@ -29,7 +29,7 @@ public:
     {
         // A line carries no tags, and a clock offset would make lengths wrong.
         set_tag_propagation_policy(TPP_DONT);
-        size_output_buffer(*this, short_buffer_seconds, sample_rate);
+        shorten_output_buffer(*this, sample_rate);
         set_options(options);
     }
 

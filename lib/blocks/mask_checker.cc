@@ -89,26 +89,12 @@ private:
         d_results.publish(verdict, found,
                           pmt::dict_add(facts, pmt::mp("last"), pmt::from_bool(last)));
 
-        if (const auto margin_db = least_margin(found);
-            margin_db && output.size() > margin_output) {
-            *static_cast<float*>(output[margin_output]) = *margin_db;
-            produce(margin_output, 1);
-        }
-        if (output.size() <= readings_output)
-            return;
-        std::vector<float> limits(d_axis.points);
-        d_axis.write(found, static_cast<float*>(output[readings_output]), limits.data());
-        produce(readings_output, 1);
-        if (output.size() > limits_output) {
-            std::copy(limits.begin(), limits.end(), static_cast<float*>(output[limits_output]));
-            produce(limits_output, 1);
-        }
-    }
-
-    static std::optional<double> least_margin(const check_result& found)
-    {
-        const auto* rule = worst_rule(found);
-        return rule ? rule->margin_db : std::nullopt;
+        if (const auto* rule = worst_rule(found); rule && rule->margin_db)
+            give(output, margin_output, {float(*rule->margin_db)});
+        std::vector<float> readings(d_axis.points), limits(d_axis.points);
+        d_axis.write(found, readings.data(), limits.data());
+        give(output, readings_output, readings);
+        give(output, limits_output, limits);
     }
 
     std::mutex d_mutex;

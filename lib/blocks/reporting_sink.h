@@ -3,6 +3,7 @@
 
 #include "blocks/stream_end.h"
 
+#include <gnuradio/nbplc/display_axis.h>
 #include <gnuradio/sync_block.h>
 
 #include <cmath>
@@ -10,11 +11,16 @@
 namespace gr::nbplc
 {
 
-/// A measuring block that reports after each second of its input, and at the end. Each stream
-/// output that is connected gets at most one item for a report.
+/// A measuring block that reports after each second of its input, and at the end.
 class reporting_sink : virtual public gr::sync_block
 {
 public:
+    bool check_topology(int, int outputs) override
+    {
+        set_output_multiple(outputs ? display_axis::copies : 1);
+        return true;
+    }
+
     void forecast(int, gr_vector_int& required) override
     {
         required[0] = stream_end::items_required(*this);
@@ -49,8 +55,18 @@ protected:
 
     virtual void take_samples(const float* samples, std::size_t count, std::uint64_t first_offset,
                               std::vector<gr::tag_t>& tags) = 0;
-    /// It calls produce() for what it writes.
+    /// It calls give() for each stream output that it has something for.
     virtual void report(double seconds, bool last, gr_vector_void_star& output) = 0;
+
+    void give(gr_vector_void_star& output, std::size_t port, const std::vector<float>& item)
+    {
+        if (port >= output.size())
+            return;
+        auto* out = static_cast<float*>(output[port]);
+        for (int copy = 0; copy < display_axis::copies; ++copy)
+            out = std::copy(item.begin(), item.end(), out);
+        produce(port, display_axis::copies);
+    }
 
 private:
     const double d_sample_rate;

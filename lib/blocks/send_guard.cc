@@ -62,7 +62,7 @@ public:
     {
         if (!d_converter)
             throw std::invalid_argument("a guard needs the converter that follows it");
-        size_output_buffer(*this, short_buffer_seconds, sample_rate);
+        shorten_output_buffer(*this, sample_rate);
         listen_to_control(*this, [this](const pmt_fields& fields) {
             if (const auto mask = given_mask())
                 set_mask(remasked(*mask, fields));

@@ -19,7 +19,7 @@ def streams_of(graph, block, lengths):
     for port, sink in enumerate(sinks):
         graph.connect((block, port), sink)
     graph.run()
-    return [np.reshape(sink.data(), (-1, n)) for sink, n in zip(sinks, lengths, strict=True)]
+    return [np.reshape(sink.data(), (-1, n))[::16] for sink, n in zip(sinks, lengths, strict=True)]
 
 
 @pytest.mark.parametrize(("sfsk", "verdict"), [(True, "pass"), (False, "fail")])

@@ -134,7 +134,7 @@ def test_settings_change_between_frames(by_message):
         transmitter.set_level(100)
         transmitter.set_modulation("d8psk")
         transmitter.set_mask(notched)
-        with pytest.raises(ValueError, match="plan cannot change"):
+        with pytest.raises(ValueError, match="too low for g3-fcc"):
             transmitter.set_mask(nbplc.tone_mask("g3-fcc"))
     post(transmitter, make_pdu(bytes(100)))
     transmitter.finish()

@@ -1,20 +1,25 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Block definitions and examples. Those with a radio are compiled and never run."""
 
+import ast
+import inspect
 import os
 import re
 import runpy
+import socket
 import subprocess
 import sys
+from contextlib import ExitStack, suppress
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, nbplc
 from gnuradio.grc.core.platform import Platform
+from gnuradio.grc.core.utils import expr_utils
 from gnuradio.nbplc import flowgraph
 
-from helpers.support import COMMAND, PLANS, ROOT
+from helpers.support import COMMAND, PLANS, ROOT, wait_until
 
 sys.path.append(str(ROOT / "grc"))
 DEFINITIONS = runpy.run_path(str(ROOT / "grc/definitions.py"))["texts"]()
@@ -54,6 +59,18 @@ def test_the_definitions_are_up_to_date():
     assert {path.name: path.read_text() for path in (ROOT / "grc").glob("*.yml")} == DEFINITIONS
 
 
+def assert_keywords_exist(radio):
+    call = ast.parse(radio.templates.render("make"), mode="eval").body
+    made = getattr(nbplc, call.func.attr)
+    known = {
+        name for each in made.__mro__[:2] for name in inspect.signature(each.__init__).parameters
+    }
+    assert {each.arg for each in call.keywords} <= known
+    assert all(
+        hasattr(made, re.search(r": self.it.(\w+)", each)[1]) for each in radio.get_callbacks()
+    )
+
+
 @pytest.mark.parametrize("key", [name[6:-10] for name in DEFINITIONS if "qt_" not in name])
 def test_every_block_is_made_on_every_plan(platform, key, cli):
     cli("generate prime --frames 1 --rate 2M -o in.wav")
@@ -65,7 +82,8 @@ def test_every_block_is_made_on_every_plan(platform, key, cli):
         assert complaints(block) == []
         assert block.documentation[""]
         if any(radio in key for radio in RADIOS):
-            compile(block.templates.render("make"), key, "eval")
+            for mode in ("baseband", "rf"):
+                assert_keywords_exist(placed(platform, key, plan=plan, mode=mode, **settings))
             continue
         names = {"self": SimpleNamespace()}
         exec(
@@ -200,11 +218,17 @@ example.wait()
 """
 
 
+def without_a_display(folder):
+    return os.environ | {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(folder)}
+
+
 def run_window(word, folder, steps, *arguments):
     script = compiled(word, folder)
-    environment = os.environ | {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(folder)}
+    environment = without_a_display(folder)
     command = [sys.executable, "-c", DRIVER, script.stem, ";".join(steps), *arguments]
-    return subprocess.check_output(command, cwd=folder, env=environment, text=True, timeout=60)
+    return subprocess.check_output(
+        command, cwd=folder, env=environment, text=True, stderr=subprocess.STDOUT, timeout=60
+    )
 
 
 def test_the_loopback_example_runs_and_its_slider_acts(tmp_path):
@@ -231,3 +255,72 @@ def test_the_air_example_follows_its_offset_slider(tmp_path):
     steps = [f"{passes} and '17.35 kHz too high' in {reason}", "example.set_offset(-41e3)"]
     steps += [f"{passes} and '41 kHz too low' in {reason} and not print({reason})"]
     assert "least margin" in run_window("air", tmp_path, steps)
+
+
+def test_the_own_tones_example_follows_its_notch_and_outlives_a_bad_one(tmp_path):
+    # The checker's own verdict is asked too, since the label lags behind a change.
+    passes = "example.verdict == 'PASS' and example.checker.result().verdict == 'pass'"
+    steps = [passes, "example.set_notch(70e3)", "example.verdict == 'INCONCLUSIVE'", passes]
+    steps += [
+        "example.set_notch([(30e3, 95e3)])",
+        "example.set_level(130)",
+        "example.verdict == 'FAIL'",
+    ]
+    steps += ["example.traces.nitems_read(1) > 0 and example.margin.nitems_read(0) > 0"]
+    shown = run_window("tones", tmp_path, steps)
+    assert "the setting stays as it was: too few tones" in shown
+    assert "notched at 70 kHz" in shown
+
+
+def test_the_udp_example_carries_packets_both_ways(tmp_path):
+    with ExitStack() as closing:
+        ends, spare = (
+            [closing.enter_context(socket.socket(type=socket.SOCK_DGRAM)) for _ in "ab"]
+            for _ in "12"
+        )
+        ports = []
+        for end, each in zip(ends, spare, strict=True):
+            each.bind(("127.0.0.1", 0))
+            ports.append(each.getsockname()[1])
+            each.close()
+            end.bind(("127.0.0.1", 0))
+            end.settimeout(0.3)
+        script = compiled("udp", tmp_path)
+        options = [f"--port-{name}={port}" for name, port in zip("ab", ports, strict=True)]
+        example = subprocess.Popen(
+            [sys.executable, script, *options], env=without_a_display(tmp_path)
+        )
+        closing.callback(example.wait)
+        closing.callback(example.kill)
+
+        def arrives(data, sender, tries=1):
+            ends[sender].sendto(data, ("127.0.0.1", ports[sender]))
+            for _ in range(tries):
+                with suppress(TimeoutError):
+                    while ends[1 - sender].recv(4096) != data:
+                        pass
+                    return True
+            return False
+
+        # A socket learns whom to answer from the first packet that it gets.
+        wait_until(lambda: arrives(b"hello", 0) | arrives(b"hello", 1))
+        for sender in (0, 1):
+            assert arrives(np.random.default_rng(sender).bytes(700), sender, tries=60)
+
+
+def test_a_variable_may_have_the_name_of_a_keyword(platform):
+    """Companion puts `self.` before each such word in a callback."""
+    block = placed(platform, "line_channel", gain="gain")
+    (callback,) = [each for each in block.get_callbacks() if "'gain'" in each]
+    compile(expr_utils.expr_replace(callback, {"gain": "self.gain"}), "callback", "exec")
+
+
+def test_a_notch_in_khz_is_marked_in_the_dialog_and_logged(platform, capfd):
+    block = placed(platform, "frame_receiver", notches="[63.4]")
+    assert complaints(block) == [] and "NO TONE" in block.params["notches"].name
+    eval(block.templates.render("make"), {"nbplc": nbplc})
+    assert "notches are in Hz" in "".join(capfd.readouterr())
+    assert (
+        placed(platform, "frame_receiver", notches="63.4e3").params["notches"].name
+        == "Notches (Hz)"
+    )

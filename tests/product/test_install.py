@@ -59,6 +59,7 @@ def test_cmake_to_any_prefix_and_back(tmp_path):
         manifest.write_bytes(earlier)
 
     do_the_main_job(prefix, tmp_path)
+    assert (prefix / "share/gnuradio/examples/nbplc/own_tones.grc").exists()
     assert len(list(prefix.glob("share/gnuradio/grc/blocks/*"))) == len(
         list(ROOT.glob("grc/*.yml"))
     )

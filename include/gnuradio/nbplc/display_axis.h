@@ -10,6 +10,8 @@ namespace gr::nbplc
 struct NBPLC_API display_axis {
     /// A Vector Sink averages, and would never forget a NaN. These lie off any screen.
     static constexpr float no_reading_dbuv = -100, no_limit_dbuv = 300;
+    /// Of each item on a stream output. Qt's sinks wait until they have up to 64 bytes of floats.
+    static constexpr int copies = 16;
 
     double start_hz = 0, step_hz = 150;
     int points = 1024;

@@ -134,13 +134,18 @@ def _setup(fields: Fields) -> Setup | None:
 
 
 def _checker(fields: Fields) -> None:
+    _axis(fields)
+    _judge(fields)
+
+
+def _judge(fields: Fields) -> None:
     if setup := _setup(fields):
         setup.mask().plan.check_rate(fields["samp_rate"])
         _nbplc.mask_checker(setup.mask(), fields["samp_rate"], setup.options())
 
 
 def _monitor(fields: Fields) -> None:
-    _checker(fields)
+    _judge(fields)
     compliance_monitor(
         Setup(plan="g3-cenelec-a"),  # The rest is checked alike on any plan.
         fields["samp_rate"],
@@ -240,7 +245,7 @@ _CHECKS: dict[str, Callable[[Fields], object]] = {
     "signal_file_source": _file_source,
     "frame_receiver": _receiver,
     "emi_receiver": lambda fields: _nbplc.emi_receiver(fields["samp_rate"], axis=_axis(fields)),
-    "mask_checker": lambda fields: (_checker(fields), _axis(fields)),
+    "mask_checker": _checker,
     "monitor": _monitor,
     "qt_monitor": _monitor,
     "qt_viewer": _viewer,
