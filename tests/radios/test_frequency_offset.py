@@ -2,6 +2,7 @@
 """Two radios whose crystals disagree. The air between them is NumPy's, not our own blocks."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -114,7 +115,7 @@ def test_a_strong_signal_that_is_not_placed_is_never_idle(cli, tmp_path, offset_
     interval = json.loads(first)
     assert interval["verdict"] not in ("idle", "pass")
     assert interval["frequency_offset_hz"] == pytest.approx(offset_hz, abs=1600)
-    assert "the band seems" in cli(line).out
+    assert re.search(r"seems .*Hz too (high|low)", cli(line).out)
 
 
 def test_a_search_that_the_rate_cannot_hold_names_one_that_it_can(cli, tmp_path):

@@ -37,7 +37,9 @@ def offset_text(report: Document) -> str:
 
 
 def interval_reason(report: Document) -> str:
-    return "; ".join(filter(None, [_verdict_reason(report), offset_text(report)]))
+    reason = _verdict_reason(report)
+    names_the_offset = "seems to lie" in reason
+    return reason if names_the_offset else "; ".join(filter(None, [reason, offset_text(report)]))
 
 
 def _verdict_reason(report: Document) -> str:
