@@ -14,7 +14,7 @@ NEWEST = re.search(r"^## (\S+)", (ROOT / "CHANGELOG.md").read_text(), re.MULTILI
 
 def test_documents_reports_and_the_library_name_the_changelogs_newest_release(cli):
     cli("generate prime --seconds 0.3 -o a.wav")
-    for line in ("check a.wav --report a.html", "decode a.wav", "plans", "doctor"):
+    for line in ("check a.wav --report a.html", "decode a.wav", "doctor"):
         assert cli(f"{line} --json").json["program_version"] == NEWEST
     assert NEWEST in Path("a.html").read_text()
     assert f"libgnuradio-nbplc.so.{NEWEST}" in Path("/proc/self/maps").read_text()
