@@ -82,6 +82,12 @@ parameters:
   category: Input
   hide: ${ 'part' if calibrated else 'none' }
 - {id: span, label: Input spans (Hz), dtype: raw, default: (), category: Input, hide: part}
+- {id: flat_to, label: Recorder is flat to (Hz), dtype: raw, default: None, category: Input, hide: '${
+    ''part'' if not setup_file else ''all'' }'}
+- {id: distortion, label: Its harmonics (dBc), dtype: raw, default: None, category: Input, hide: '${ ''part''
+    if not setup_file else ''all'' }'}
+- {id: network, label: 'Test network, if there is one', dtype: string, default: '', category: Input, hide: '${
+    ''part'' if not setup_file else ''all'' }'}
 - {id: calibration_file, label: 'Calibration, for its response', dtype: file_open, default: '', category: Input,
   hide: part}
 - {id: plot, label: Plot (PNG), dtype: file_save, default: '', hide: '${ ''none'' if plot else ''part''
@@ -117,8 +123,9 @@ templates:
   imports: from gnuradio import nbplc
   make: nbplc.reporting_checker(nbplc.grc_setup(${setup_file}, nbplc.grc_mask('${plan}', ${notches}, ${sfsk},
     ${masked_tones}), calibrated=${calibrated}, span=${span}, calibration_file=${calibration_file}, device_class=${device_class},
-    three_phase=${three_phase}, strict=${strict}, point='${point}', attenuator_db=${attenuator_db}, require=${require}),
-    ${samp_rate}, ${plot}, nbplc.display_axis(${trace_start}, ${trace_step}, ${trace_points}))
+    three_phase=${three_phase}, strict=${strict}, point='${point}', attenuator_db=${attenuator_db}, require=${require},
+    flat_to=${flat_to}, distortion=${distortion}, network=${network} or None), ${samp_rate}, ${plot},
+    nbplc.display_axis(${trace_start}, ${trace_step}, ${trace_points}))
   callbacks: ['with nbplc.grc_logged(self.${id}): self.${id}.set_mask(nbplc.grc_mask(''${plan}'', ${notches},
       ${sfsk}, ${masked_tones})) if not ${setup_file} else None']
 documentation: 'Judges all of its input by G.9901, and prints the verdict when the flowgraph stops.

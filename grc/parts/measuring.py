@@ -56,6 +56,29 @@ def setup_fields() -> list[Block]:
         ),
         field("span", "Input spans (Hz)", "raw", "()", category="Input", hide="part"),
         field(
+            "flat_to",
+            "Recorder is flat to (Hz)",
+            "raw",
+            "None",
+            category="Input",
+            hide=only(own, "part"),
+        ),
+        field(
+            "distortion",
+            "Its harmonics (dBc)",
+            "raw",
+            "None",
+            category="Input",
+            hide=only(own, "part"),
+        ),
+        field(
+            "network",
+            "Test network, if there is one",
+            "string",
+            category="Input",
+            hide=only(own, "part"),
+        ),
+        field(
             "calibration_file",
             "Calibration, for its response",
             "file_open",
@@ -69,7 +92,8 @@ SETUP = (
     f"nbplc.grc_setup(${{setup_file}}, {MASK}, calibrated=${{calibrated}}, span=${{span}}, "
     f"calibration_file=${{calibration_file}}, "
     "device_class=${device_class}, three_phase=${three_phase}, strict=${strict}, "
-    "point='${point}', attenuator_db=${attenuator_db}, require=${require})"
+    "point='${point}', attenuator_db=${attenuator_db}, require=${require}, "
+    "flat_to=${flat_to}, distortion=${distortion}, network=${network} or None)"
 )
 SETUP_TEXT = """
 

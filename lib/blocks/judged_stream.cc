@@ -22,7 +22,7 @@ judged_stream::judged_stream(const tone_mask& mask, double sample_rate,
     : d_mask(mask), d_sample_rate(sample_rate), d_given_options(options), d_options(options)
 {
     start_over();
-    rules::validate(options);
+    options.validate();
 }
 
 void judged_stream::feed(const float* samples, std::size_t count)

@@ -17,6 +17,12 @@ namespace
 constexpr double shortest_interval = 0.1, longest_interval = 3600;
 constexpr double most_history_samples = 250e6;
 
+check_options as_it_comes(check_options options)
+{
+    options.as_recorded = true;
+    return options;
+}
+
 bool all_under_the_lines(const check_result& result)
 {
     return std::none_of(result.rules.begin(), result.rules.end(), [](const auto& rule) {
@@ -41,9 +47,10 @@ bool is_settling(const check_result& result)
     bool settling = false;
     for (const auto& rule : result.rules) {
         for (const auto& each : rule.stretches) {
-            // A signal that has only just started may be too short to recognise.
+            // A signal that has only just started may be too short to recognise. Each open stretch
+            // has a rim that only droop keeps open.
             if (each.result == outcome::inconclusive && each.obstacle != obstacle::settling &&
-                each.obstacle != obstacle::signal)
+                each.obstacle != obstacle::signal && each.obstacle != obstacle::droop)
                 return false;
             settling |= each.obstacle == obstacle::settling;
         }
@@ -58,7 +65,7 @@ public:
                       double interval_seconds, double history_seconds)
         : gr::sync_block("line_monitor", gr::io_signature::make(1, 1, sizeof(float)),
                          gr::io_signature::make(0, 0, 0)),
-          d_stream(mask, sample_rate, options),
+          d_stream(mask, sample_rate, as_it_comes(options)),
           d_mask(*this, mask, sample_rate, d_stream.approval()), d_verdicts(*this, "verdicts")
     {
         if (!(interval_seconds >= shortest_interval && interval_seconds <= longest_interval))

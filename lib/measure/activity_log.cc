@@ -144,26 +144,25 @@ activity activity_log::read() const
     if (d_classes.empty())
         return found;
     const int reference = d_sustained == INT_MIN ? d_classes.rbegin()->first : d_sustained;
-    level_class frames, gathered;
+    level_class frames, pauses;
     const auto quietest = lulls();
-    double loud_windows = 0, quiet_windows = 0;
+    double loud_windows = 0, all_windows = 0;
     for (const auto& [level, sums] : d_classes) {
+        all_windows += sums.windows;
         if (level <= reference + highest_pause)
-            quiet_windows += sums.windows;
-        else
-            gathered.add(sums);
+            pauses.add(sums);
         if (level >= reference + lowest_frame)
             loud_windows += sums.windows;
         if (level >= reference + lowest_frame && level <= reference + highest_frame)
             frames.add(sums);
     }
 
-    found.duty = loud_windows / (gathered.windows + quiet_windows);
+    found.duty = loud_windows / all_windows;
     found.frame_windows = frames.windows;
     found.lull_windows = quietest.windows;
     found.frame_mean = means(frames.envelope, frames.windows);
     found.frame_rms = means(frames.power, frames.windows, true);
-    found.gathered_mean = means(gathered.envelope, loud_windows);
+    found.pause_rms = means(pauses.power, pauses.windows, true);
     found.lull_rms = means(quietest.power, quietest.windows, true);
     found.has_pauses =
         quietest.windows > 0 && least_pause_depth * mean_gate(quietest) < mean_gate(frames);

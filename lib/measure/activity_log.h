@@ -16,8 +16,7 @@ struct activity {
     /// How many windows the means rest on. They lie far enough apart to be independent.
     double frame_windows = 0, lull_windows = 0;
     std::vector<float> frame_mean, frame_rms;
-    /// All that lies outside the pauses, the frames' flanks too, spread over the frames' time.
-    std::vector<float> gathered_mean;
+    std::vector<float> pause_rms; ///< in all that lies far under the frames; empty if nothing does
     /// In the quietest moments. Those are told by the windows before and after, so that a chance
     /// dip of the noise is not taken for its level.
     std::vector<float> lull_rms;

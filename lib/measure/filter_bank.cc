@@ -25,8 +25,6 @@ constexpr int smallest_sliced_size = 16384;
 constexpr std::size_t batches_per_helper = 5;
 // In bandwidths: how far a filter's response reaches, down to -130 dB.
 constexpr double filter_reach = 3;
-// Frames are told by the signal and its first harmonics, which a high-pass filter leaves.
-constexpr double gate_harmonics = 3;
 // So many channels on each side of the signal show whether there is any floor.
 constexpr std::size_t channels_below = 24, channels_above = 48;
 // The mains and its strong harmonics end here.
@@ -108,6 +106,7 @@ filter_bank::filter_bank(double sample_rate, const bank_settings& settings, std:
 {
     if (!settings.signal.empty() && !settings.peak_only)
         d_readers.activity = make_activity_log();
+    d_readers.kept.channels = d_shape.bins;
     const int margin_bins =
         std::ceil(filter_reach * settings.rbw_hz * d_shape.size / d_decimator.output_rate());
     for (int worker = 0; worker < workers; ++worker) {
@@ -128,12 +127,14 @@ double filter_bank::channel_hz(std::size_t channel) const
     return (d_shape.first_bin + channel) * d_decimator.output_rate() / d_shape.size;
 }
 
+std::size_t filter_bank::channels_under(double hz) const
+{
+    return std::clamp<double>(std::ceil(hz / channel_step_hz()) - d_shape.first_bin, 0,
+                              d_shape.bins);
+}
+
 activity_log filter_bank::make_activity_log() const
 {
-    const auto channels_under = [&](double hz) -> std::size_t {
-        const double bins = hz * d_shape.size / d_decimator.output_rate();
-        return std::clamp<double>(std::ceil(bins) - d_shape.first_bin, 0, d_shape.bins);
-    };
     const double first_hz = d_settings.signal.front().start_hz;
     const double last_hz = d_settings.signal.back().stop_hz;
     const double reach_hz = 2.4 * d_settings.rbw_hz;
@@ -259,8 +260,13 @@ void filter_bank::run_windows(readers& those, workspace& space, std::size_t batc
         in_turn(d_turns[strip], [&] { detect(those.strips[strip], rows, first, count); });
     }
     in_turn(d_turns.back(), [&] {
-        for (std::size_t i = 0; i < logged.size(); ++i)
-            those.activity->update(&space.logged[i * d_shape.bins]);
+        for (std::size_t i = 0; i < logged.size(); ++i) {
+            const float* row = &space.logged[i * d_shape.bins];
+            those.activity->update(row);
+            if (d_settings.keeps_windows)
+                those.kept.add(
+                    (position_of(first + logged[i]) + window_inputs() / 2) / d_sample_rate, row);
+        }
     });
 }
 
@@ -308,7 +314,7 @@ void filter_bank::restart()
     d_head.clear();
 }
 
-bank_reading filter_bank::read(bool to_the_end)
+bank_reading filter_bank::read(bool to_the_end, window_rows& kept)
 {
     bank_reading readings;
     readings.name = d_settings.band.name;
@@ -323,6 +329,7 @@ bank_reading filter_bank::read(bool to_the_end)
     run_remainder(so_far);
     for (const auto& strip : so_far.strips)
         strip.read(readings);
+    kept = std::move(so_far.kept);
     if (so_far.activity)
         readings.activity = so_far.activity->read();
     if (!d_settings.signal.empty())

@@ -4,7 +4,7 @@
 #include "dsp/decimator.h"
 #include "dsp/spectrogram.h"
 #include "measure/activity_log.h"
-#include "measure/detectors.h"
+#include "measure/gated_detectors.h"
 
 #include <atomic>
 
@@ -21,6 +21,8 @@ struct bank_settings {
     std::vector<frequency_range> signal{};
     /// For that, it has channels from here up even if the span starts higher.
     double lowest_hz = INFINITY;
+    /// It keeps the windows that the activity log takes, for a sender_meter.
+    bool keeps_windows = false;
 };
 
 /// A bank's trace, with all of its channels and what else it has seen.
@@ -29,6 +31,8 @@ struct bank_reading : trace {
     /// The peak in the first and last half window of the record. Empty if it was not read.
     std::vector<float> edge_peak_dbuv;
     measure::activity activity;
+    /// Empty unless the senders were gated. The one with the most time comes first.
+    std::vector<sender_reading> senders;
 
     /// The channels of the span alone.
     trace within_span() const;
@@ -38,8 +42,8 @@ struct bank_reading : trace {
 /// low.
 constexpr double channel_step = 0.225;
 constexpr double scallop_db = 0.31;
-/// A Gaussian filter's noise bandwidth over its -6 dB bandwidth.
-constexpr double noise_bandwidth = 0.753;
+/// Frames are told by the signal and its first harmonics, which a high-pass filter leaves.
+constexpr double gate_harmonics = 3;
 
 /// The highest frequency that can be told from its mirror image.
 inline double highest_frequency(double sample_rate, double rbw_hz)
@@ -59,6 +63,16 @@ public:
     filter_bank(double sample_rate, const bank_settings& settings, std::uint64_t period,
                 int workers);
 
+    const bank_settings& settings() const { return d_settings; }
+    double channel_step_hz() const { return d_decimator.output_rate() / d_shape.size; }
+    std::size_t channels_under(double hz) const;
+    /// The windows that it has kept, for a sender_meter to take from, and the time between two.
+    window_rows& kept_windows() { return d_readers.kept; }
+    double kept_step_seconds() const
+    {
+        return activity_log::steps_per_window * d_shape.hop / d_decimator.output_rate();
+    }
+
     bool decimates() const { return d_decimator.factor() > 1; }
 
     /// Takes samples, and makes batches of the windows that are then whole. Every batch must be
@@ -71,8 +85,9 @@ public:
     void interrupt(std::uint64_t position);
     /// Forgets the readings so far, but goes on with the stream.
     void restart();
-    /// With `to_the_end`, the last samples are read as the edge of a record.
-    bank_reading read(bool to_the_end);
+    /// With `to_the_end`, the last samples are read as the edge of a record. `kept` gets the
+    /// kept windows, with those that are still waiting for a fuller batch.
+    bank_reading read(bool to_the_end, window_rows& kept);
 
 private:
     struct workspace {
@@ -84,6 +99,7 @@ private:
     struct readers {
         std::vector<detectors> strips;
         std::optional<activity_log> activity;
+        window_rows kept;
     };
 
     double channel_hz(std::size_t channel) const;

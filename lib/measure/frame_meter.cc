@@ -15,6 +15,7 @@ frame_meter::frame_meter(const tone_mask& mask, double sample_rate, std::size_t 
 void frame_meter::feed(const float* samples, std::size_t count)
 {
     d_decoder.feed(samples, count);
+    d_position += count;
     take_frames();
 }
 
@@ -22,6 +23,7 @@ void frame_meter::interrupt(std::uint64_t position)
 {
     d_decoder.finish(position);
     take_frames();
+    d_position = position;
 }
 
 void frame_meter::restart()
@@ -47,6 +49,10 @@ void frame_meter::take_frames()
         if (!frame.ok())
             continue;
         ++d_good;
+        // Its code may make up for an end that the record has cut off, but its quality means
+        // nothing.
+        if (frame.start_sample + frame.samples > d_position)
+            continue;
         d_weight += frame.samples;
         d_error += frame.samples * power_from_db(frame.evm_db);
         d_noise += frame.samples * power_from_db(-frame.snr_db);
@@ -64,7 +70,7 @@ frame_summary frame_meter::read() const
     summary.found = d_found;
     summary.good = d_good;
     summary.kept = d_kept;
-    if (!d_good)
+    if (d_weight == 0)
         return summary;
     summary.evm_db = db_from_power(d_error / d_weight);
     summary.snr_db = -db_from_power(d_noise / d_weight);

@@ -45,7 +45,7 @@ std::vector<bank_settings> cispr_banks(double band_a_top_hz)
 {
     if (!(band_a_top_hz > 3e3 && band_a_top_hz <= 30e6))
         throw std::invalid_argument("the 200 Hz filters must end between 3 kHz and 30 MHz");
-    return {{band_a, 200, {3e3, band_a_top_hz}}, {band_b, 9e3, {150e3, 30e6}}};
+    return {{band_a, narrow_rbw_hz, {3e3, band_a_top_hz}}, {band_b, wide_rbw_hz, {150e3, 30e6}}};
 }
 
 instrument::instrument(double sample_rate, const std::vector<bank_settings>& banks,
@@ -63,6 +63,20 @@ instrument::instrument(double sample_rate, const std::vector<bank_settings>& ban
         if (filter_bank::fits(sample_rate, settings))
             d_banks.push_back(
                 std::make_unique<filter_bank>(sample_rate, settings, d_period, d_workers.count()));
+}
+
+void instrument::gate_senders(frequency_range band, double preamble_seconds)
+{
+    std::vector<filter_bank*> banks;
+    for (std::size_t n = 0; n < d_banks.size(); ++n) {
+        if (!d_banks[n]->settings().keeps_windows)
+            continue;
+        const bool is_wide = d_banks[n]->settings().rbw_hz == wide_rbw_hz;
+        banks.insert(is_wide ? banks.begin() : banks.end(), d_banks[n].get());
+        d_gated_banks.insert(is_wide ? d_gated_banks.begin() : d_gated_banks.end(), n);
+    }
+    if (!banks.empty() && banks[0]->settings().rbw_hz == wide_rbw_hz)
+        d_senders.emplace(banks, band, preamble_seconds);
 }
 
 void instrument::feed(const float* samples, std::size_t count)
@@ -144,6 +158,14 @@ void instrument::feed_finite(const float* samples, std::size_t count)
     });
     list_batches(true);
     d_workers.run(d_batches.size(), run_batch);
+
+    std::vector<window_rows*> waiting;
+    for (auto n : d_gated_banks)
+        waiting.push_back(&d_banks[n]->kept_windows());
+    if (d_senders)
+        return d_senders->take(waiting);
+    for (auto* unwanted : waiting)
+        unwanted->drop(unwanted->seconds.size());
 }
 
 std::vector<trace> instrument::traces()
@@ -157,14 +179,24 @@ std::vector<trace> instrument::traces()
 std::vector<bank_reading> instrument::readings(bool to_the_end)
 {
     std::vector<bank_reading> all;
-    for (const auto& bank : d_banks) {
-        auto& readings = all.emplace_back(bank->read(to_the_end));
+    std::vector<window_rows> kept(d_banks.size());
+    for (std::size_t n = 0; n < d_banks.size(); ++n) {
+        auto& readings = all.emplace_back(d_banks[n]->read(to_the_end, kept[n]));
         for (double hz : readings.frequency_hz)
             readings.correction_db.push_back(d_correction.at(hz));
         for (auto* levels : {&readings.peak_dbuv, &readings.quasi_peak_dbuv, &readings.average_dbuv,
                              &readings.rms_dbuv, &readings.mean_dbuv, &readings.edge_peak_dbuv})
             std::transform(levels->begin(), levels->end(), readings.correction_db.begin(),
                            levels->begin(), std::plus());
+    }
+    if (auto so_far = d_senders) {
+        std::vector<window_rows*> waiting;
+        for (auto n : d_gated_banks)
+            waiting.push_back(&kept[n]);
+        so_far->take(waiting);
+        auto senders = so_far->read();
+        for (std::size_t i = 0; i < d_gated_banks.size(); ++i)
+            all[d_gated_banks[i]].senders = std::move(senders[i]);
     }
     return all;
 }

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "dsp/workers.h"
-#include "measure/filter_bank.h"
 #include "measure/meter.h"
+#include "measure/sender_meter.h"
 
 #include <gnuradio/nbplc/clip_detector.h>
 #include <gnuradio/nbplc/verdict.h>
@@ -38,6 +38,8 @@ public:
 
 protected:
     std::vector<bank_reading> readings(bool to_the_end);
+    /// Gates the banks that keep their windows. It does nothing unless the wide one is among them.
+    void gate_senders(frequency_range band, double preamble_seconds);
     /// It gets the record once, without its repeats, and must outlive the feeding.
     void attach(meter& other) { d_meters.push_back(&other); }
 
@@ -52,6 +54,8 @@ private:
     dsp::workers d_workers;
     std::vector<std::unique_ptr<filter_bank>> d_banks;
     std::vector<meter*> d_meters;
+    std::vector<std::size_t> d_gated_banks;
+    std::optional<sender_meter> d_senders;
     std::vector<std::pair<filter_bank*, std::size_t>> d_batches;
     std::uint64_t d_position = 0, d_restarted_at = 0, d_gaps = 0;
     bool d_in_gap = false, d_clipping_noted = false;

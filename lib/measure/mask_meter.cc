@@ -22,6 +22,9 @@ mask_meter::mask_meter(const tone_mask& mask, double sample_rate, const measurin
             attach(d_tones.emplace(mask, sample_rate));
     }
     attach(d_step);
+    const auto& plan = mask.plan();
+    gate_senders({plan.first_hz(), plan.last_hz()},
+                 plan.ofdm.preamble_symbols * plan.ofdm.fft_size / plan.ofdm.sample_rate_hz);
 }
 
 void mask_meter::note_shift(double hz)

@@ -14,8 +14,9 @@ namespace gr::nbplc
 namespace
 {
 
-// The surroundings drift between two records, in level and by a part of the bandwidth.
-constexpr double drift_db = 1, drift_bandwidths = 0.25;
+// Chosen: the surroundings drift between two records, in level and by a part of the bandwidth. A
+// supply's RC oscillator also drifts by a share of its frequency, as it warms up.
+constexpr double drift_db = 1, drift_bandwidths = 0.25, drift_share = 0.005;
 
 /// The highest level around a frequency, the points on either side included.
 double highest_near(const analyser_trace& readings, double centre_hz, double reach_hz)
@@ -44,6 +45,8 @@ void rules::validate(const analyser_trace& readings)
         throw std::invalid_argument("a trace's frequencies must rise");
     if (readings.rbw_hz && !(*readings.rbw_hz > 0))
         throw std::invalid_argument("a trace's bandwidth must be positive");
+    if (readings.vbw_hz && !(*readings.vbw_hz > 0))
+        throw std::invalid_argument("a trace's video bandwidth must be positive");
 }
 
 // Five standard errors, as a line has thousands of channels.
@@ -57,7 +60,8 @@ std::vector<double> rules::ambient_volts(const std::vector<analyser_trace>& ambi
         // Of the traces that cannot read lower, the least counts. Any other is only a last resort.
         double bounded = NAN, guessed = NAN;
         for (const auto& readings : ambient) {
-            const double level = highest_near(readings, hz, drift_bandwidths * rbw_hz);
+            const double level =
+                highest_near(readings, hz, std::max(drift_bandwidths * rbw_hz, drift_share * hz));
             const double narrower = rbw_hz / readings.rbw_hz.value_or(rbw_hz);
             if (narrower <= rbw_tolerance && never_under(readings.detector.value_or(which), which))
                 bounded = std::fmin(bounded, level);
@@ -80,7 +84,7 @@ std::vector<analyser_trace> ambient_levels(const std::vector<trace>& traces)
             for (float level : dbuv)
                 levels.back().level_dbuv.push_back(level + added_db);
         };
-        const double windows = measure::noise_bandwidth * readings.rbw_hz * readings.seconds;
+        const double windows = noise_bandwidth * readings.rbw_hz * readings.seconds;
         add(detector::peak, readings.peak_dbuv, 0);
         // The average never exceeds this, settled or not.
         add(detector::rms, readings.rms_dbuv, db_from_power(rules::scatter(windows)));

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "rules/carriers.h"
 
+#include "rules/floor.h"
 #include "spec/units.h"
 
 namespace gr::nbplc::rules
@@ -8,8 +9,8 @@ namespace gr::nbplc::rules
 namespace
 {
 
-// More than noise ripples by, and as far away as a filter is 96 dB down.
-constexpr double carrier_prominence_db = 12, reach_bandwidths = 2;
+// Chosen: more than noise ripples by.
+constexpr double carrier_prominence_db = 12;
 
 } // namespace
 
@@ -27,7 +28,7 @@ void keep_carriers(testimony& said, frequency_range span, double rbw_hz)
             double lowest_db = INFINITY;
             for (long i = k + step;
                  i >= 0 && i < count &&
-                 std::abs(all[i].frequency_hz - all[k].frequency_hz) <= reach_bandwidths * rbw_hz;
+                 std::abs(all[i].frequency_hz - all[k].frequency_hz) <= carrier_bandwidths * rbw_hz;
                  i += step) {
                 lowest_db = std::min(lowest_db, level(i));
                 highest &= i != k + step || level(i) <= level(k);

@@ -12,65 +12,62 @@ namespace
 {
 
 using measure::bank_reading;
+using measure::sender_reading;
 
-// Even back to back, a modem is silent between its frames for up to this share of the time.
-constexpr double space_between_frames = 0.15;
-// The meter's highest reading on frames of several kinds, over their mean.
-constexpr double meter_ripple = 1.06;
-// The windows that a meter averages over last this long in all.
+// Derived: the windows that a meter of 160 ms averages over last this long in all.
 constexpr double meter_memory_seconds = 0.64;
+// Derived: Rayleigh noise exceeds this many r.m.s. values in one window out of 6e8.
+constexpr double noise_peak = 4.5;
+// Measured with our detectors, and rounded up: what white noise reads over its r.m.s. value.
+constexpr double noise_quasi_peak_a = 1.25, noise_quasi_peak_b = 1.8;
+
+// From CISPR 16-1-1's pulse response, rounded up: what a lone event reads, over its peak.
+constexpr double event_quasi_peak = 0.15, event_average = 0.03;
+// Tuned on the random benches. An edge that reads this many times the record's peak is no chance,
+// and the fade may have taken two thirds of its excess.
+constexpr double edge_stands_out = 2, edge_fade = 3;
+// Chosen: well over the ripple of noise on a peak trace.
 constexpr double least_carrier_db = 15;
+// Derived from the Gaussian filter's step response: a carrier that is cut off splatters with this
+// share of its level over the distance in bandwidths, from half a bandwidth on.
+constexpr double splatter_share = 0.25, splatter_from_bandwidths = 0.5;
+
+// From the MAC's timing: even back to back, a modem is silent for up to this share of the time.
+constexpr double space_between_frames = 0.15;
+// Derived: with fewer, a sender's reading in a bank scatters by more than 1 dB.
+constexpr double fewest_gated_windows = 16;
+// A failure may be found in any of thousands of channels, but only the worst few decide a pass.
+constexpr double lower_standard_errors = 4, upper_standard_errors = 2;
+// Derived from the detectors' constants: the diode conducts in about this share of the windows.
+constexpr double charging_share_a = 0.5, charging_share_b = 0.1;
+
+// Tuned on the random benches: an ambient reading this far over the noise's own is no noise, and
+// a spur under this share of the noise does not matter.
+constexpr double more_than_noise = 1.5, negligible_spur = 0.1;
+// Derived: an envelope's mean over its r.m.s. value is 0.886 for noise, and reaches this when a
+// carrier in it has twice the noise's power.
+constexpr double steadiest_noise = 0.93;
+// Measured: the harmonics of OFDM read under this many r.m.s. values, and clicks far more.
+constexpr double noise_like_quasi_peak = 3;
+
+double decibels(double volts_ratio) { return 2 * db_from_power(volts_ratio); }
+bool is_band_a(const trace& bank) { return bank.name == "A"; }
 
 /// How far a detector can read over the r.m.s. value of noise.
 double crest_of_noise(const trace& bank, detector which)
 {
-    const double windows = measure::noise_bandwidth * bank.rbw_hz * meter_memory_seconds;
+    const double windows = noise_bandwidth * bank.rbw_hz * meter_memory_seconds;
     const double unsteadiness = std::sqrt(scatter(windows));
     switch (which) {
     case detector::peak:
-        return 4.5;
+        return noise_peak;
     case detector::quasi_peak:
-        return (bank.name == "A" ? 1.25 : 1.8) * unsteadiness;
+        return (is_band_a(bank) ? noise_quasi_peak_a : noise_quasi_peak_b) * unsteadiness;
     case detector::average:
         return mean_of_noise * unsteadiness;
     default:
         return 1;
     }
-}
-
-/// What an event within half a window of the record's end adds to a reading, over its peak.
-double weight_of_an_event(detector which)
-{
-    return which == detector::quasi_peak ? 0.15 : which == detector::average ? 0.03 : 1;
-}
-
-/// The channels in which a carrier stands well out of the peak trace.
-std::vector<std::size_t> carriers_in(const trace& bank)
-{
-    const auto& peak = bank.peak_dbuv;
-    const std::size_t reach = 2 / measure::channel_step;
-    std::vector<std::size_t> found;
-    for (std::size_t k = 0; k < peak.size(); ++k) {
-        const auto [lowest, highest] =
-            std::minmax_element(peak.begin() + (k - std::min(k, reach)),
-                                peak.begin() + std::min(peak.size(), k + reach + 1));
-        if (&*highest == &peak[k] && peak[k] > *lowest + least_carrier_db)
-            found.push_back(k);
-    }
-    return found;
-}
-
-/// The most that carriers splatter into a channel where the record cuts them off, in volts.
-double splatter(const trace& bank, const std::vector<std::size_t>& carriers, std::size_t channel)
-{
-    double volts = 0;
-    for (auto k : carriers) {
-        const double bandwidths =
-            std::abs(bank.frequency_hz[k] - bank.frequency_hz[channel]) / bank.rbw_hz;
-        volts += volts_from_dbuv(bank.peak_dbuv[k] - bank.correction_db[k]) *
-                 (bandwidths < 0.5 ? bandwidths : 0.25 / bandwidths);
-    }
-    return volts;
 }
 
 /// The least mean envelope that a signal has by itself, if it has this mean and r.m.s. value in so
@@ -87,87 +84,239 @@ double mean_without_noise(double mean, double rms, double noise)
     return std::min(on_and_off, std::sqrt(mean * mean - idle * idle));
 }
 
-/// By how much the mean of the frames that were seen may be off that of all frames.
-double error_of_the_mean(const measure::activity& frames, std::size_t k)
+/// The bounds of one bank and detector. All levels are volts, before any correction.
+class bounder
 {
-    const double ratio = frames.frame_rms[k] / std::max(frames.frame_mean[k], 1e-30f);
-    const double spread = std::sqrt(std::max(ratio * ratio - 1, 0.0));
-    const double windows = frames.frame_windows;
-    return 1 + 4 * std::max(spread, windows < 16 ? 0.5 : 0) / std::sqrt(windows);
-}
+public:
+    bounder(const bank_reading& bank, detector which, const timing& time,
+            const recorder_floor* floor, const std::vector<analyser_trace>& ambient)
+        : d_bank(bank), d_which(which), d_time(time), d_floor(floor), d_slow(is_slow(which)),
+          d_crest(crest_of_noise(bank, which)),
+          d_surroundings(ambient_volts(ambient, which, bank.rbw_hz, bank.frequency_hz)),
+          d_carriers(carriers_in(bank.peak_dbuv))
+    {
+    }
+
+    void add_channel(std::size_t k, channel_bounds& bounds) const
+    {
+        const double reading = raw(d_bank.readings(d_which), k);
+        const auto added = foreign_in(k);
+        const auto upper = upper_bound(k);
+        const auto lower = lower_bound(k, added);
+        // As a change to the reading, so that one which is not changed stays the same number.
+        const float reading_dbuv = d_bank.readings(d_which)[k];
+        bounds.upper_dbuv.push_back(reading_dbuv + decibels(upper.volts / reading));
+        bounds.lower_dbuv.push_back(reading_dbuv + decibels(lower.volts / reading));
+        bounds.hidden_db.push_back(decibels(1 + hidden_by_the_edges(k) / upper.volts));
+        bounds.explained_db.push_back(
+            decibels(lower.volts / std::clamp(lower.own, 1e-15 * lower.volts, lower.volts)));
+        bounds.explained_by.push_back(added.cause());
+        bounds.upper_sender.push_back(upper.sender);
+        bounds.lower_sender.push_back(lower.sender);
+    }
+
+private:
+    struct level {
+        double volts;
+        int sender = -1;
+        double own = 0; ///< of a lower bound: what is left when all that is foreign is taken off
+    };
+
+    /// What the recorder and the surroundings may have added to a channel.
+    struct foreign {
+        double noise;   ///< r.m.s.
+        double reading; ///< of all but the spur, with this detector
+        double spur;
+        bool is_noise_alone;
+
+        obstacle cause() const
+        {
+            if (spur > noise)
+                return obstacle::spur;
+            return is_noise_alone || spur > 0 ? obstacle::floor : obstacle::ambient;
+        }
+    };
+
+    double raw(const std::vector<float>& levels, std::size_t k) const
+    {
+        return volts_from_dbuv(levels[k] - d_bank.correction_db[k]);
+    }
+
+    /// The senders that have enough windows in this bank. If the first has not, none counts.
+    template <typename Visit>
+    bool for_each_sender(Visit&& visit) const
+    {
+        const auto& senders = d_bank.senders;
+        if (!d_slow || !d_time.gated || senders.empty() ||
+            senders[0].windows < fewest_gated_windows)
+            return false;
+        for (std::size_t n = 0; n < senders.size(); ++n)
+            if (senders[n].windows >= fewest_gated_windows)
+                visit(n, senders[n]);
+        return true;
+    }
+
+    /// One standard error of a sender's reading, as a share of it.
+    double standard_error(const sender_reading& sender, std::size_t k, detector which) const
+    {
+        const double ratio = sender.rms[k] / std::max(sender.mean[k], 1e-30f);
+        const double spread = std::sqrt(std::max(ratio * ratio - 1, 0.0));
+        const double charging = is_band_a(d_bank) ? charging_share_a : charging_share_b;
+        return spread / std::sqrt(sender.windows * (which == detector::quasi_peak ? charging : 1));
+    }
+
+    level upper_bound(std::size_t k) const
+    {
+        const double reading = raw(d_bank.readings(d_which), k), peak = raw(d_bank.peak_dbuv, k);
+        if (!d_slow)
+            return {reading};
+        if (!d_time.settled)
+            return {peak};
+        // No meter reads less than the share of the time that it is driven.
+        level worst{reading / d_time.unseen_duty};
+        const bool was_gated = for_each_sender([&](int number, const sender_reading& sender) {
+            const double gated = d_which == detector::quasi_peak
+                                     ? sender.quasi_peak[k]
+                                     : std::max(sender.average[k], sender.mean[k]);
+            // A whole second of frames is the measurement itself.
+            const double unseen =
+                std::max(0.0, 1 - sender.windows / d_bank.rbw_hz / settling_seconds);
+            const double most =
+                gated * (1 + unseen * upper_standard_errors * standard_error(sender, k, d_which));
+            if (most > worst.volts)
+                worst = {most, number};
+        });
+        if (d_time.gated && !was_gated)
+            return {peak};
+        return {std::min(worst.volts, peak), worst.sender};
+    }
+
+    /// What an event within half a window of the record's end may add to the upper bound.
+    double hidden_by_the_edges(std::size_t k) const
+    {
+        const double peak = raw(d_bank.peak_dbuv, k);
+        double edge = raw(d_bank.edge_peak_dbuv, k);
+        edge -= edge > peak ? splatter(k) : 0;
+        // What stands well out of the record may be the tail of more that the fade has taken. The
+        // slow detectors' weight allows for that already.
+        const double tail = (d_slow ? 1 : edge_fade) * (edge - edge_stands_out * peak);
+        const double hidden = std::max({0.0, d_floor ? edge - peak : 0, tail});
+        if (!d_time.settled || !d_slow)
+            return hidden;
+        const double weight = d_which == detector::quasi_peak ? event_quasi_peak : event_average;
+        return hidden * std::min(1.0, weight * d_time.repeats_per_second);
+    }
+
+    /// The most that carriers splatter into a channel where the record cuts them off.
+    double splatter(std::size_t channel) const
+    {
+        double volts = 0;
+        for (auto k : d_carriers) {
+            const double bandwidths =
+                std::abs(d_bank.frequency_hz[k] - d_bank.frequency_hz[channel]) / d_bank.rbw_hz;
+            volts +=
+                raw(d_bank.peak_dbuv, k) *
+                (bandwidths < splatter_from_bandwidths ? bandwidths : splatter_share / bandwidths);
+        }
+        return volts;
+    }
+
+    foreign foreign_in(std::size_t k) const
+    {
+        const double station = d_floor ? d_floor->stations[k] : 0,
+                     spur = d_floor ? d_floor->spurs[k] : 0;
+        // A station that is weaker than the noise adds to it.
+        const double noise =
+            d_floor ? std::hypot(d_floor->noise[k], std::min(station, d_floor->noise[k])) : 0;
+        const double of_noise = d_crest * noise, ambient = d_surroundings[k];
+        if (station >= noise)
+            return {noise, std::hypot(of_noise, std::fmax(ambient, 0)), spur, false};
+        return {noise, std::fmax(of_noise, ambient), spur,
+                !(ambient > more_than_noise * of_noise) && spur < negligible_spur * noise};
+    }
+
+    /// Of a reading whose envelope has this mean and r.m.s. value while the signal is on.
+    double own_part(double reading, double mean, double rms, const foreign& added) const
+    {
+        // An ambient carrier may be in phase with the modem's, so it is taken off in full.
+        const double in_volts = reading - added.reading - added.spur;
+        const bool is_noise_like =
+            mean < steadiest_noise * rms && reading < noise_like_quasi_peak * rms;
+        if (!(added.is_noise_alone && d_which == detector::quasi_peak && is_noise_like &&
+              in_volts > 0))
+            return in_volts;
+        return std::sqrt(reading * reading - added.reading * added.reading);
+    }
+
+    level lower_bound(std::size_t k, const foreign& added) const
+    {
+        const auto& frames = d_bank.activity;
+        const double reading = raw(d_bank.readings(d_which), k);
+        level best{reading, -1, reading - added.reading - added.spur};
+        if (d_which == detector::rms || frames.frame_rms.empty())
+            return best;
+        const double mean = raw(d_bank.mean_dbuv, k);
+        if (d_slow && d_time.goes_on && !d_time.settled)
+            best.volts = std::max(reading, mean);
+        best.own = own_part(best.volts, frames.frame_mean[k], frames.frame_rms[k], added);
+        // No detector reads under the average.
+        if (added.is_noise_alone)
+            best.own = std::max(best.own,
+                                std::min(raw(d_bank.average_dbuv, k) / mean, 1.0) *
+                                    mean_without_noise(mean, raw(d_bank.rms_dbuv, k), added.noise));
+
+        for_each_sender([&](int number, const sender_reading& sender) {
+            const auto consider = [&](detector which, double volts, double own) {
+                const double share = (1 - space_between_frames) /
+                                     (1 + lower_standard_errors * standard_error(sender, k, which));
+                if (share * own > best.own)
+                    best = {std::max(best.volts, share * volts), number, share * own};
+            };
+            const double its_mean = sender.mean[k], its_rms = sender.rms[k];
+            consider(detector::average, its_mean,
+                     added.is_noise_alone ? mean_without_noise(its_mean, its_rms, added.noise)
+                                          : its_mean - added.reading - added.spur);
+            if (d_which == detector::quasi_peak)
+                consider(d_which, sender.quasi_peak[k],
+                         own_part(sender.quasi_peak[k], its_mean, its_rms, added));
+        });
+        return best;
+    }
+
+    const bank_reading& d_bank;
+    const detector d_which;
+    const timing& d_time;
+    const recorder_floor* const d_floor;
+    const bool d_slow;
+    const double d_crest;
+    const std::vector<double> d_surroundings;
+    const std::vector<std::size_t> d_carriers;
+};
 
 } // namespace
+
+std::vector<std::size_t> carriers_in(const std::vector<float>& levels)
+{
+    const std::size_t reach = carrier_bandwidths / measure::channel_step;
+    std::vector<std::size_t> found;
+    for (std::size_t k = 0; k < levels.size(); ++k) {
+        const auto [lowest, highest] =
+            std::minmax_element(levels.begin() + (k - std::min(k, reach)),
+                                levels.begin() + std::min(levels.size(), k + reach + 1));
+        if (&*highest == &levels[k] && levels[k] > *lowest + least_carrier_db)
+            found.push_back(k);
+    }
+    return found;
+}
 
 channel_bounds bound_channels(const bank_reading& bank, detector which, const timing& time,
                               const recorder_floor* floor,
                               const std::vector<analyser_trace>& ambient)
 {
-    const auto& frames = bank.activity;
-    const bool slow = is_slow(which), raised = slow && time.meter_share < 1;
-    const double crest = crest_of_noise(bank, which);
-    const auto surroundings = ambient_volts(ambient, which, bank.rbw_hz, bank.frequency_hz);
-    const auto carriers = carriers_in(bank);
+    const bounder of_the_bank(bank, which, time, floor, ambient);
     channel_bounds bounds;
-    for (std::size_t k = 0; k < bank.frequency_hz.size(); ++k) {
-        const auto raw = [&](const std::vector<float>& levels) {
-            return volts_from_dbuv(levels[k] - bank.correction_db[k]);
-        };
-        const double reading = raw(bank.readings(which)), peak = raw(bank.peak_dbuv);
-        const double station = floor ? floor->stations[k] : 0, spur = floor ? floor->spurs[k] : 0;
-        // A station that is weaker than the noise adds to it.
-        const double noise =
-            floor ? std::hypot(floor->noise[k], std::min(station, floor->noise[k])) : 0;
-
-        double upper = slow && !time.settled ? peak : reading;
-        if (raised && time.settled) {
-            upper = std::min(peak, reading / time.meter_share);
-            if (which == detector::average && frames.has_pauses)
-                upper = std::clamp(meter_ripple * error_of_the_mean(frames, k) *
-                                       frames.gathered_mean[k],
-                                   reading, std::max(upper, reading));
-        }
-        // What stands well out of the record may be the tail of more that the fade has taken. The
-        // slow detectors' weight allows for that already.
-        double edge = raw(bank.edge_peak_dbuv);
-        edge -= edge > peak ? splatter(bank, carriers, k) : 0;
-        const double hidden =
-            std::max({0.0, floor ? edge - peak : 0, (slow ? 1 : 3) * (edge - 2 * peak)});
-        const double weight =
-            time.settled ? std::min(1.0, weight_of_an_event(which) * time.repeats_per_second) : 1;
-
-        double lower = slow && time.goes_on && !time.settled
-                           ? std::max(reading, raw(bank.mean_dbuv))
-                           : reading;
-        // An ambient carrier may be in phase with the modem's, so it is taken off in full.
-        const bool noise_alone =
-            station < noise && !(surroundings[k] > 1.5 * crest * noise) && spur < 0.1 * noise;
-        const double foreign = station < noise
-                                   ? std::fmax(crest * noise, surroundings[k])
-                                   : std::hypot(crest * noise, std::fmax(surroundings[k], 0));
-        double own = lower - foreign - spur;
-        if (noise_alone && which != detector::rms && !frames.frame_rms.empty()) {
-            const double mean = raw(bank.mean_dbuv), average = raw(bank.average_dbuv);
-            own = std::max(own, std::min(average / mean, 1.0) *
-                                    mean_without_noise(mean, raw(bank.rms_dbuv), noise));
-        }
-        if (raised && time.frames_known && frames.has_pauses) {
-            const double share = (1 - space_between_frames) / error_of_the_mean(frames, k);
-            const double mean = frames.frame_mean[k];
-            lower = std::max(lower, share * mean);
-            own = std::max(own, share * (noise_alone
-                                             ? mean_without_noise(mean, frames.frame_rms[k], noise)
-                                             : mean - foreign - spur));
-        }
-
-        const auto decibels = [](double ratio) { return db_from_power(ratio * ratio); };
-        bounds.upper_dbuv.push_back(bank.readings(which)[k] + decibels(upper / reading));
-        bounds.lower_dbuv.push_back(bank.readings(which)[k] + decibels(lower / reading));
-        bounds.hidden_db.push_back(decibels(1 + weight * hidden / upper));
-        bounds.explained_db.push_back(decibels(lower / std::clamp(own, 1e-15 * lower, lower)));
-        bounds.explained_by.push_back(spur > noise              ? obstacle::spur
-                                      : noise_alone || spur > 0 ? obstacle::floor
-                                                                : obstacle::ambient);
-    }
+    for (std::size_t k = 0; k < bank.frequency_hz.size(); ++k)
+        of_the_bank.add_channel(k, bounds);
     return bounds;
 }
 

@@ -15,10 +15,10 @@ inline bool is_slow(detector which)
 /// How the state of a record bears on its quasi-peak and average readings.
 struct timing {
     bool settled = true;
-    /// Under 1, the readings are to be raised to those of frames that come back to back.
-    double meter_share = 1;
-    /// The bank's frames are the modem's, so their mean can prove a line broken.
-    bool frames_known = false;
+    /// The bank's senders are the modems', so each is to be judged by its own frames.
+    bool gated = false;
+    /// Under 1, frames take so much of the time but do not show, so nothing could be gated.
+    double unseen_duty = 1;
     /// A ratio is asked of frames that go on, and their quasi-peak ends above the plain mean.
     bool goes_on = false;
     double repeats_per_second = 1; ///< of a record that is looped
@@ -31,7 +31,12 @@ struct channel_bounds {
     /// recorder and the surroundings may have added, which is mostly `explained_by`.
     std::vector<float> hidden_db, explained_db;
     std::vector<obstacle> explained_by;
+    /// The index of the sender whose frames gave each bound, or -1 if the whole record did.
+    std::vector<int> upper_sender, lower_sender;
 };
+
+/// The channels in which a carrier stands well out of these levels.
+std::vector<std::size_t> carriers_in(const std::vector<float>& levels_dbuv);
 
 /// Without a floor, the signal is computed and all that is read is its own.
 channel_bounds bound_channels(const measure::bank_reading& bank, detector which, const timing& time,

@@ -4,7 +4,7 @@
 #include "rules/misplacement.h"
 #include "spec/units.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
@@ -64,6 +64,52 @@ condition about_dispute(const rule_result& rule, const disagreement& dispute)
                                     "counts; check both set-ups.",
                                     dispute.failing->options.name, rule.id, where,
                                     dispute.passing->options.name)};
+}
+
+condition about_overruling(const disagreement& dispute, unsigned fault)
+{
+    const auto over = fmt::format("{} is over a line near {}, where {} passes. That was taken for ",
+                                  dispute.failing->options.name,
+                                  format_hz(std::round(dispute.frequency_hz / 1e3) * 1e3),
+                                  dispute.passing->options.name);
+    if (fault == no_distortion)
+        return {"distortion", over + "the recorder's own distortion."};
+    return {"alias", over + "an alias of a carrier at some higher frequency."};
+}
+
+condition about_senders(const std::vector<double>& levels_dbuv)
+{
+    return {
+        "senders",
+        fmt::format("Frames came at {:.1f} dBuV. Each level was judged by itself, as one sender's.",
+                    fmt::join(levels_dbuv, ", "))};
+}
+
+std::vector<condition> about_assumptions(unsigned assumed, outcome verdict)
+{
+    std::vector<condition> found;
+    if (assumed & no_distortion)
+        found.push_back(
+            {"distortion",
+             std::string("An ordinary oscilloscope's own distortion could ") +
+                 (verdict == outcome::fail ? "explain this failure"
+                                           : "hide a failure of the modem's harmonics") +
+                 ". A capture behind a high-pass filter would settle it, or give --distortion."});
+    if (assumed & no_alias)
+        found.push_back({"alias",
+                         "The failure is a lone carrier, which may be an alias. A capture at "
+                         "another rate would show that; --flat-to vouches for a filter."});
+    if (assumed & no_neighbour)
+        found.push_back({"ambient",
+                         "What fails is there without the modem's frames too. Record the "
+                         "set-up with the modem off, and give that with --ambient."});
+    return found;
+}
+
+condition about_leaving_out(const witness& input)
+{
+    return {"left-out", input.options.name + " fails nothing, and does not pass all that lies "
+                                             "beyond the other inputs, so it was left out."};
 }
 
 std::vector<condition> all_conditions(std::vector<condition> found,

@@ -16,6 +16,12 @@ condition about_retuning(double offset_hz, double skipped_seconds);
 /// max_offset_hz is that of the search which did not place the signal, or 0 without one.
 condition about_being_off_tune(double offset_hz, double max_offset_hz);
 condition about_dispute(const rule_result& rule, const disagreement& dispute);
+condition about_overruling(const disagreement& dispute, unsigned fault);
+condition about_senders(const std::vector<double>& levels_dbuv);
+/// One for each assumption that a verdict hangs on.
+std::vector<condition> about_assumptions(unsigned assumed, outcome verdict);
+/// For an input that was left out, as it only kept a verdict open which the others pass.
+condition about_leaving_out(const witness& input);
 
 /// These, then those of each input and of the options. None stands twice.
 std::vector<condition> all_conditions(std::vector<condition> found,

@@ -18,36 +18,27 @@ using measure::bank_reading;
 /// Noise in V^2/Hz, for each channel of a bank.
 using densities = std::vector<double>;
 
-// A Gaussian filter is 96 dB down this many bandwidths from a carrier.
-constexpr double carrier_bandwidths = 2;
-// Under this, a wide filter reads the mains and DC, and says little of the floor.
+// Derived: under this, a wide filter reads the mains and DC, and says little of the floor.
 constexpr double lowest_wide_floor_hz = 20e3;
+// Tuned on the random benches.
 // Averaging hides a quantiser's step, whose noise comes and goes with the signal. A flat floor may
 // therefore be so much higher in the frames: a little if noise stirs the codes, else by 64 steps.
 constexpr double hidden_step = 4, hidden_step_without_dither = 64 * 64;
-// Converters are interleaved in so many ways.
+// Derived: noise of half a step r.m.s. moves a converter from code to code.
+constexpr double dithering_steps = 0.5;
+// Tuned on the random benches: the mains' harmonics may fill the rest of what lies under the band.
+constexpr double quiet_share_under_the_band = 0.25;
+// Derived from the Gaussian filter: read so far to each side of a carrier, its flanks differ by
+// this ratio's logarithm if it is 1.5 % of the bandwidth off. Noise may add this much at most.
+constexpr double flank_bandwidths = 0.4, flanks_of_a_centred_carrier = 0.06, flanks_by_noise = 0.2;
+// Chosen: a spur is as strong in the pauses, and a modem's carrier far weaker.
+constexpr double steady_share = 0.5;
+// Chosen: a spur's level wanders by 1 dB within a record.
+constexpr double spur_wander = 1.12;
+// From data sheets: converters are interleaved in so many ways.
 constexpr int interleavings[]{3, 4, 5, 6, 7, 8, 16};
 
-double noise_bandwidth_hz(const trace& bank) { return measure::noise_bandwidth * bank.rbw_hz; }
-
-/// Takes out whatever is as narrow as a carrier, and leaves slopes as they are: a running minimum,
-/// then a running maximum. At the ends a rising floor cannot be told from a carrier's flank.
-std::vector<double> without_carriers(const trace& bank, std::vector<double> levels)
-{
-    if (levels.size() < 2)
-        return levels;
-    const long count = levels.size();
-    const long width =
-        2 * carrier_bandwidths * bank.rbw_hz / (bank.frequency_hz[1] - bank.frequency_hz[0]);
-    std::vector<double> lowest(count + width, NAN);
-    for (long k = 0; k < count; ++k)
-        for (long i = k; i <= k + width && !std::isnan(levels[k]); ++i)
-            lowest[i] = lowest[i] < levels[k] ? lowest[i] : levels[k];
-    for (long k = 0; k < count; ++k)
-        if (!std::isnan(levels[k]))
-            levels[k] = *std::max_element(&lowest[k], &lowest[k] + width + 1);
-    return levels;
-}
+double noise_bandwidth_hz(const trace& bank) { return noise_bandwidth * bank.rbw_hz; }
 
 densities as_densities(const trace& bank, std::vector<double> volts, double factor)
 {
@@ -101,7 +92,7 @@ public:
         if (d_narrow) {
             d_narrow_broadband = broadband(*d_narrow);
             const auto under = within(*d_narrow, d_narrow_broadband, {0, plan.first_hz()});
-            d_flat = under.empty() ? d_flat : dsp::quantile(under, 0.25);
+            d_flat = under.empty() ? d_flat : dsp::quantile(under, quiet_share_under_the_band);
             d_under_band = under.empty() ? d_under_band : dsp::median(under);
         }
         if (d_wide)
@@ -151,7 +142,7 @@ private:
     double during_frames(double quiet) const
     {
         const double step = d_seen.step_volts, nyquist_hz = d_seen.sample_rate / 2;
-        const bool dithered = quiet * nyquist_hz > step * step / 4;
+        const bool dithered = std::sqrt(quiet * nyquist_hz) > dithering_steps * step;
         const double known = quiet + step * step / 12 / (dithered ? nyquist_hz : stepping_hz());
         return std::clamp(d_flat, known,
                           known * (dithered ? hidden_step : hidden_step_without_dither));
@@ -209,18 +200,18 @@ double steady_carrier(const bank_reading& bank, const std::vector<double>& noise
     };
     const auto& levels = bank.activity.frame_rms.empty() ? bank.peak_dbuv : bank.rms_dbuv;
     const auto [below, above] = channels_around(bank, centre_hz);
-    const double flank_hz = 0.4 * bank.rbw_hz, volts = raw_volts(levels, centre_hz);
+    const double flank_hz = flank_bandwidths * bank.rbw_hz, volts = raw_volts(levels, centre_hz);
     const double left = raw_volts(levels, centre_hz - flank_hz);
     const double right = raw_volts(levels, centre_hz + flank_hz);
-    // The flanks differ by 0.7 dB for each 2 % of the bandwidth that the carrier is off.
     const bool at_the_end = centre_hz + flank_hz > bank.frequency_hz.back();
     const double uncertainty = std::min(1.0, 2 * noise[below] / volts);
     if (!at_the_end && (volts < std::max(left, right) ||
-                        std::abs(std::log(left / right)) > 0.06 + 0.2 * uncertainty))
+                        std::abs(std::log(left / right)) >
+                            flanks_of_a_centred_carrier + flanks_by_noise * uncertainty))
         return 0;
     const auto& pauses = bank.activity.lull_rms;
     const double in_pauses = pauses.empty() ? volts : std::max(pauses[below], pauses[above]);
-    return in_pauses > 0.5 * volts ? volts : 0;
+    return in_pauses > steady_share * volts ? volts : 0;
 }
 
 std::vector<double> stations(const bank_reading& bank, const std::vector<analyser_trace>& ambient)
@@ -250,7 +241,7 @@ std::vector<double> spurs(const bank_reading& bank, const std::vector<double>& n
             const auto [first, last] =
                 channels_in(bank, {centre_hz - reach_hz, centre_hz + reach_hz});
             for (auto k = first; k < last; ++k)
-                volts[k] += 1.12 * alone *
+                volts[k] += spur_wander * alone *
                             std::pow(0.5, std::pow(2 * (hz[k] - centre_hz) / bank.rbw_hz, 2));
         }
     }
@@ -258,6 +249,24 @@ std::vector<double> spurs(const bank_reading& bank, const std::vector<double>& n
 }
 
 } // namespace
+
+// A running minimum, and then a running maximum.
+std::vector<double> without_carriers(const trace& bank, std::vector<double> levels)
+{
+    if (levels.size() < 2)
+        return levels;
+    const long count = levels.size();
+    const long width =
+        2 * carrier_bandwidths * bank.rbw_hz / (bank.frequency_hz[1] - bank.frequency_hz[0]);
+    std::vector<double> lowest(count + width, NAN);
+    for (long k = 0; k < count; ++k)
+        for (long i = k; i <= k + width && !std::isnan(levels[k]); ++i)
+            lowest[i] = lowest[i] < levels[k] ? lowest[i] : levels[k];
+    for (long k = 0; k < count; ++k)
+        if (!std::isnan(levels[k]))
+            levels[k] = *std::max_element(&lowest[k], &lowest[k] + width + 1);
+    return levels;
+}
 
 std::vector<recorder_floor> find_floors(const measure::observation& seen, const band_plan& plan,
                                         const check_options& options, double flat_to_hz)

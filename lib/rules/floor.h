@@ -11,6 +11,13 @@ namespace gr::nbplc::rules
 /// The mean of the envelope of noise, over its r.m.s. value.
 constexpr double mean_of_noise = 0.886;
 
+/// A Gaussian filter is 96 dB down this many bandwidths from a carrier.
+constexpr double carrier_bandwidths = 2;
+
+/// Takes out whatever is as narrow as a carrier, and leaves slopes as they are. At the ends a
+/// rising floor cannot be told from a carrier's flank.
+std::vector<double> without_carriers(const trace& bank, std::vector<double> levels);
+
 /// What the recorder may have added to each channel of one bank, in r.m.s. volts before any
 /// correction. Each is the most that the evidence allows.
 struct recorder_floor {

@@ -4,13 +4,16 @@
 #include "rules/ambient.h"
 #include "rules/carriers.h"
 #include "rules/conditions.h"
-#include "rules/merge.h"
+#include "rules/coverage.h"
 #include "rules/task.h"
 #include "spec/limit_lines.h"
 
 #include <gnuradio/nbplc/analyser_trace.h>
 
+#include <fmt/core.h>
+
 #include <algorithm>
+#include <functional>
 #include <stdexcept>
 
 namespace gr::nbplc::rules
@@ -18,8 +21,8 @@ namespace gr::nbplc::rules
 namespace
 {
 
-constexpr auto outside_the_span = "outside the measured span";
-constexpr auto not_required = "outside the required span";
+// Chosen: two captures of one signal agree on its level within this.
+constexpr double same_level_db = 1;
 
 bool in_fcc_band(const band_plan& plan)
 {
@@ -36,27 +39,6 @@ bool is_line_to_neutral(const limit& line, const band_plan& plan)
             return !line.relative;
     return in_fcc_band(plan) &&
            (line.rule == rule_id::out_of_band || line.rule == rule_id::transition);
-}
-
-bool overlap(frequency_range a, frequency_range b)
-{
-    return a.start_hz < b.stop_hz && b.start_hz < a.stop_hz;
-}
-
-frequency_range hull(frequency_range a, frequency_range b)
-{
-    return {std::min(a.start_hz, b.start_hz), std::max(a.stop_hz, b.stop_hz)};
-}
-
-rule_result unmeasured(const limit& line, outcome result, obstacle why, std::string note)
-{
-    rule_result rule;
-    rule.id = line.rule;
-    rule.result = result;
-    rule.line = line;
-    rule.note = std::move(note);
-    rule.stretches = {{line.span(), result, "", why}};
-    return rule;
 }
 
 void set_aside(rule_result& rule, const std::string& why)
@@ -78,22 +60,31 @@ const witness& principal(const std::vector<witness_ptr>& inputs)
                               [&](auto& a, auto& b) { return merit(a) < merit(b); });
 }
 
+double loudest_dbuv(const std::vector<witness_ptr>& inputs)
+{
+    double loudest = -INFINITY;
+    for (const auto& input : inputs)
+        loudest = std::max(loudest, input->facts.level_dbuv.value_or(-INFINITY));
+    return loudest;
+}
+
 class court
 {
 public:
     court(const tone_mask& mask, const check_options& options,
-          const std::vector<witness_ptr>& inputs)
+          const std::vector<witness_ptr>& inputs, double droop_top_hz)
         : d_mask(mask), d_options(options), d_inputs(inputs), d_principal(principal(inputs)),
           d_result(d_principal.facts),
           // A signal that is checked before it is sent has nothing outside its span.
-          d_required(options.exact && !options.require ? options.span : options.require)
+          d_required(options.exact && !options.require ? options.span : options.require),
+          d_coverage(d_principal, inputs, options.exact, d_required.has_value())
     {
+        d_all.droop_top_hz = droop_top_hz;
+        d_all.loudest_dbuv = loudest_dbuv(inputs);
         for (const auto& input : inputs) {
             d_all.signal_shown |= input->is_waveform && input->signal_doubt.empty();
-            d_all.loudest_dbuv =
-                std::max(d_all.loudest_dbuv, input->facts.level_dbuv.value_or(-INFINITY));
             if (input->band_missing.empty())
-                d_all.least_meter_share = std::min(d_all.least_meter_share, input->meter_share);
+                d_all.least_duty = std::min(d_all.least_duty, input->duty);
             if (input.get() == &d_principal)
                 continue;
             const auto& more = input->facts;
@@ -103,6 +94,7 @@ public:
         }
         d_result.required = options.require;
         d_result.witnesses = inputs;
+        d_result.mask = mask;
     }
 
     check_result run()
@@ -117,7 +109,8 @@ public:
         }
         for (const auto& line : d_transitions)
             add_transition(line);
-        add_unreached();
+        const auto account = d_coverage.close();
+        d_result.rules.insert(d_result.rules.end(), account.rules.begin(), account.rules.end());
         if (!d_principal.signal_doubt.empty()) {
             const limit band{rule_id::signal,
                              detector::rms,
@@ -130,17 +123,11 @@ public:
                            d_principal.band_missing.empty() ? obstacle::signal : obstacle::span,
                            d_principal.signal_doubt));
         }
-        summarise();
+        summarise(account);
         return std::move(d_result);
     }
 
 private:
-    /// A stretch of a line at which no input could have passed it.
-    struct unreached {
-        limit line;
-        bool whole_line;
-    };
-
     const band_plan& plan() const { return d_mask.plan(); }
 
     std::vector<statement> statements_on(const limit& line) const
@@ -169,6 +156,10 @@ private:
         const auto& rule = decided.rule;
         if (decided.dispute)
             d_conditions.push_back(about_dispute(rule, *decided.dispute));
+        if (decided.overruled && !(d_overruled & decided.overruled_as))
+            d_conditions.push_back(about_overruling(*decided.overruled, decided.overruled_as));
+        d_overruled |= decided.overruled_as;
+        d_assumed.emplace_back(rule.result, decided.assumes);
         if (rule.result == outcome::fail && !rule.line.relative &&
             !is_line_to_neutral(rule.line, plan()))
             d_failed_at_a_port_too.push_back(decided.source->options.at_port ||
@@ -279,7 +270,7 @@ private:
         const auto measurable = crop(whole, measurable_span(whole));
         for (const auto& part :
              measurable ? crop_outside(whole, measurable->span()) : std::vector{whole})
-            leave_out(unmeasured(part, outcome::not_assessed, obstacle::none, outside_the_span));
+            d_coverage.leave_out(part, outside_the_span);
         if (!measurable)
             return;
         if (const auto line = crop(*measurable, d_required.value_or(measurable->span())))
@@ -288,83 +279,23 @@ private:
         for (const auto& part :
              d_required ? crop_outside(*measurable, *d_required) : std::vector<limit>()) {
             auto decided = decide(part, statements_on(part));
-            d_partial |= !d_options.exact;
+            d_coverage.note_unasked();
             if (trim(decided) && decided.rule.result == outcome::fail)
                 add(std::move(decided));
             else
-                leave_out(unmeasured(part, outcome::not_assessed, obstacle::none,
-                                     d_options.require ? not_required : outside_the_span));
+                d_coverage.leave_out(part, d_options.require ? not_required : outside_the_span);
         }
     }
 
     void add_required(const limit& line)
     {
         auto decided = decide(line, statements_on(line));
-        const bool reached = decided.reach.width_hz() > 0;
-        // A filter tuned to the last point of an input still reads so far beyond it.
-        for (const auto& each : decided.rule.stretches)
-            if (each.result == outcome::not_assessed &&
-                (!reached || each.span.width_hz() > line.rbw_hz / 4))
-                d_unreached.push_back({*crop(line, each.span), !reached});
-        if (decided.rule.reading_db && reached)
-            d_covered = hull(d_covered, decided.reach);
-        d_reach = hull(d_reach, decided.reach);
+        d_coverage.note(line, decided);
         if (trim(decided))
             add(std::move(decided));
     }
 
-    bool is_empty(const limit& line) const
-    {
-        return std::any_of(d_inputs.begin(), d_inputs.end(), [&](const auto& input) {
-            const double top_hz = input->all_there_is.stop_hz - line.rbw_hz;
-            if (line.span().stop_hz <= input->all_there_is.start_hz)
-                return true;
-            return line.span().start_hz >= top_hz - 1 &&
-                   input->options.trusted_span().stop_hz >= top_hz;
-        });
-    }
-
-    /// Only the two ends of the whole span may be missing from a pass.
-    void add_unreached()
-    {
-        const auto& missing = d_principal.band_missing;
-        for (const auto& [line, whole_line] : d_unreached) {
-            const bool in_the_band = overlap(line.span(), {plan().first_hz(), plan().last_hz()});
-            // The filters of two bandwidths stop at slightly different frequencies.
-            const bool a_hole = overlap(
-                line.span(), {d_reach.start_hz + line.rbw_hz, d_reach.stop_hz - line.rbw_hz});
-            const bool empty = is_empty(line) || (d_options.exact && missing.empty());
-            d_partial |= !empty;
-            if (empty || !(whole_line || in_the_band || a_hole || d_required))
-                leave_out(unmeasured(line, outcome::not_assessed,
-                                     empty ? obstacle::none : obstacle::span, outside_the_span));
-            else
-                leave_out(unmeasured(line, outcome::inconclusive, obstacle::span,
-                                     in_the_band && !missing.empty()
-                                         ? missing
-                                         : "no input reaches " + describe_span(line.span())));
-        }
-        d_result.rules.insert(d_result.rules.end(), d_left_out.begin(), d_left_out.end());
-    }
-
-    // Stretches of one rule that touch share an entry, but each filter that is missed has its own.
-    void leave_out(const rule_result& rule)
-    {
-        const auto span = rule.line.span();
-        for (auto& other : d_left_out) {
-            if (other.id == rule.id && other.note == rule.note &&
-                (rule.result == outcome::not_assessed || other.line.rbw_hz == rule.line.rbw_hz) &&
-                span.start_hz <= other.line.span().stop_hz &&
-                other.line.span().start_hz <= span.stop_hz) {
-                const auto both = other.stretches[0].span = hull(span, other.line.span());
-                other.line.points = {{both.start_hz, NAN}, {both.stop_hz, NAN}};
-                return;
-            }
-        }
-        d_left_out.push_back(rule);
-    }
-
-    void summarise()
+    void summarise(const coverage::account& account)
     {
         const auto any = [&](outcome result) {
             return std::any_of(d_result.rules.begin(), d_result.rules.end(),
@@ -373,16 +304,30 @@ private:
         d_result.verdict = any(outcome::fail)           ? outcome::fail
                            : any(outcome::inconclusive) ? outcome::inconclusive
                                                         : outcome::pass;
-        if (d_covered.width_hz() > 0)
-            d_result.span = d_covered;
+        if (account.covered.width_hz() > 0)
+            d_result.span = account.covered;
+        for (auto& each : about_assumptions(assumptions(), d_result.verdict))
+            d_conditions.push_back(std::move(each));
         if (const auto& failed = d_failed_at_a_port_too;
             !failed.empty() && !std::count(failed.begin(), failed.end(), true))
             d_conditions.push_back(about_the_point());
-        if (!d_partial)
+        if (!account.is_partial)
             d_result.headroom_db = headroom();
         else
             d_conditions.insert(d_conditions.begin(), about_the_span(d_result.span));
         d_result.conditions = all_conditions(std::move(d_conditions), d_inputs, d_all, d_options);
+    }
+
+    /// Those that the verdict hangs on. A failure hangs on none if any one rule fails without them.
+    unsigned assumptions() const
+    {
+        unsigned assumed = 0;
+        for (const auto& [result, own] : d_assumed) {
+            if (result == outcome::fail && !own)
+                return 0;
+            assumed |= result == d_result.verdict ? own : 0;
+        }
+        return d_result.verdict == outcome::inconclusive ? 0 : assumed;
     }
 
     // The least margin of the rules that a change of level moves. Unknown if one of them is.
@@ -406,34 +351,84 @@ private:
     const witness& d_principal;
     check_result d_result;
     const std::optional<frequency_range> d_required;
+    coverage d_coverage;
     common_facts d_all;
     std::vector<limit> d_transitions;
-    std::vector<unreached> d_unreached;
-    std::vector<rule_result> d_left_out;
     std::vector<condition> d_conditions;
-    std::vector<bool> d_failed_at_a_port_too; // for each disturbance line that failed
-    frequency_range d_reach{INFINITY, 0}, d_covered{INFINITY, 0}; // the latter with readings
-    bool d_partial = false; // some line may have an emission where nothing looked
+    std::vector<bool> d_failed_at_a_port_too;            // for each disturbance line that failed
+    std::vector<std::pair<outcome, unsigned>> d_assumed; // by each rule's result
+    unsigned d_overruled = 0;
 };
 
-} // namespace
-
-void validate(const check_options& options)
+/// Where the open part of the lines starts, if it is open only because a recorder may droop.
+std::optional<double> start_of_droop(const check_result& result)
 {
-    if (!(options.guard_db >= 0 && options.guard_db < 100))
-        throw std::invalid_argument("the guard must be from 0 to 100 dB");
-    if (options.require && !(options.require->width_hz() > 0))
-        throw std::invalid_argument(
-            "the required span must run from a lower to a higher frequency");
-    for (const auto& readings : options.ambient)
-        validate(readings);
+    std::optional<double> lowest_hz;
+    for (const auto& rule : result.rules) {
+        for (const auto& each : rule.stretches) {
+            if (each.result != outcome::inconclusive)
+                continue;
+            if (each.obstacle != obstacle::droop ||
+                each.span.start_hz <= result.mask->plan().last_hz())
+                return std::nullopt;
+            // The filter at the cut must not hear what is open.
+            const double hz = each.span.start_hz - rule.line.rbw_hz;
+            lowest_hz = std::min(lowest_hz.value_or(hz), hz);
+        }
+    }
+    return lowest_hz;
 }
+
+/// Where only the allowance for droop leaves the top open, a pass ends lower.
+check_result judge_all(const tone_mask& mask, const check_options& options,
+                       const std::vector<witness_ptr>& inputs)
+{
+    auto whole = court(mask, options, inputs, INFINITY).run();
+    const auto top_hz =
+        whole.verdict == outcome::inconclusive ? start_of_droop(whole) : std::nullopt;
+    if (!top_hz)
+        return whole;
+    auto lower = court(mask, options, inputs, *top_hz).run();
+    return lower.verdict == outcome::pass ? lower : whole;
+}
+
+/// The widest pass that is left without one of the inputs, or without all that are traces.
+std::optional<check_result> pass_of_fewer(const tone_mask& mask, const check_options& options,
+                                          const std::vector<witness_ptr>& inputs)
+{
+    std::optional<check_result> widest;
+    const auto try_without = [&](const std::function<bool(const witness_ptr&)>& is_left_out) {
+        std::vector<witness_ptr> left_out, kept;
+        std::partition_copy(inputs.begin(), inputs.end(), back_inserter(left_out),
+                            back_inserter(kept), is_left_out);
+        // Without the loudest, one that lies behind an undeclared filter would pass for the modem.
+        if (kept.empty() || left_out.empty() ||
+            loudest_dbuv(left_out) > loudest_dbuv(kept) + same_level_db)
+            return;
+        auto result = judge_all(mask, options, kept);
+        if (result.verdict != outcome::pass ||
+            (widest && result.span.width_hz() <= widest->span.width_hz()))
+            return;
+        for (const auto& input : left_out)
+            result.conditions.push_back(about_leaving_out(*input));
+        result.witnesses = inputs;
+        widest = std::move(result);
+    };
+    for (const auto& one : inputs)
+        try_without([&](const witness_ptr& input) { return input == one; });
+    try_without([](const witness_ptr& input) { return !input->is_waveform; });
+    return widest;
+}
+
+} // namespace
 
 check_result judge(const tone_mask& mask, const check_options& options,
                    const std::vector<witness_ptr>& inputs)
 {
-    auto result = court(mask, options, inputs).run();
-    result.mask = mask;
+    auto result = judge_all(mask, options, inputs);
+    // An input that proves nothing never takes a pass away.
+    if (result.verdict == outcome::inconclusive)
+        return pass_of_fewer(mask, options, inputs).value_or(result);
     return result;
 }
 
@@ -442,17 +437,35 @@ check_result judge(const tone_mask& mask, const check_options& options,
 namespace gr::nbplc
 {
 
+void check_options::validate() const
+{
+    if (!(guard_db >= 0 && guard_db < 100))
+        throw std::invalid_argument(
+            fmt::format("the guard must be from 0 to 100 dB, not {}", guard_db));
+    if (require && !(require->width_hz() > 0))
+        throw std::invalid_argument(
+            "the required span must run from a lower to a higher frequency");
+    if (flat_to_hz && !(*flat_to_hz > 0))
+        throw std::invalid_argument("a recorder must be flat to a frequency over 0 Hz");
+    if (distortion_dbc && !(*distortion_dbc < 0 && *distortion_dbc >= -200))
+        throw std::invalid_argument(
+            fmt::format("a recorder's distortion is a negative number of dBc, such as -60, not {}",
+                        *distortion_dbc));
+    for (const auto& readings : ambient)
+        rules::validate(readings);
+}
+
 check_result check_traces(const tone_mask& mask, std::vector<analyser_trace> traces,
                           const check_options& options)
 {
-    rules::validate(options);
+    options.validate();
     return rules::judge(mask, options, {rules::trace_witness(mask, options, std::move(traces))});
 }
 
 check_result combine(const tone_mask& mask, const std::vector<check_result>& results,
                      const check_options& options)
 {
-    rules::validate(options);
+    options.validate();
     std::vector<rules::witness_ptr> inputs;
     for (const auto& result : results)
         inputs.insert(inputs.end(), result.witnesses.begin(), result.witnesses.end());

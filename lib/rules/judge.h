@@ -10,7 +10,4 @@ namespace gr::nbplc::rules
 check_result judge(const tone_mask& mask, const check_options& options,
                    const std::vector<witness_ptr>& inputs);
 
-/// Throws std::invalid_argument now for what judge() could not use.
-void validate(const check_options& options);
-
 } // namespace gr::nbplc::rules

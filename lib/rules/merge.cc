@@ -8,6 +8,9 @@ namespace gr::nbplc::rules
 namespace
 {
 
+// Chosen: a run that is shorter than this ratio of frequencies is flicker.
+constexpr double flicker_ratio = 1.1;
+
 /// What one input says at one place.
 struct finding {
     outcome result = outcome::not_assessed;
@@ -101,7 +104,13 @@ std::string explanation(const finding& found)
         return "the peak is over the line and the detector has not settled: "
                "record 1 s of signal or more, or loop the record";
     case obstacle::sparse:
-        return "these frames are too sparse to tell what they would read back to back";
+        return "the record holds too little of the frames to tell what they read back to back";
+    case obstacle::droop:
+        return "the recorder's response may droop by more than the margin";
+    case obstacle::distortion:
+        return "the recorder's own harmonics could explain this reading, or hide more";
+    case obstacle::load:
+        return "the tones are not flat, but the signal is so weak that a line may have bent them";
     case obstacle::guard:
         return "the reading is within the guard of the line";
     case obstacle::limit:
@@ -144,7 +153,7 @@ void append(std::vector<stretch>& stretches, const stretch& next)
             between.obstacle == obstacle::none || between.obstacle == obstacle::floor;
         if (next.result != outcome::not_assessed && only_noise_hinders &&
             rank(between.result, order) < rank(next.result, order) &&
-            between.span.stop_hz < 1.1 * between.span.start_hz)
+            between.span.stop_hz < flicker_ratio * between.span.start_hz)
             stretches.pop_back();
     }
     if (stretches.empty() || !alike(stretches.back()))
@@ -167,6 +176,8 @@ void report(rule_result& rule, const finding& worst)
     rule.limit_db = known(worst.shown().limit_db + said.port_db);
     rule.margin_db = known(worst.shown().margin_db);
     rule.frequency_hz = known(worst.at->frequency_hz);
+    rule.sender_dbuv = known(worst.result == outcome::fail ? worst.at->lower_sender_dbuv
+                                                           : worst.at->upper_sender_dbuv);
     rule.peak_bound =
         worst.at->peak_bound && (worst.result != outcome::fail || !said.source->is_waveform);
     rule.note = worst.result == outcome::pass   ? said.pass_note
@@ -180,67 +191,165 @@ void report(rule_result& rule, const finding& worst)
         corner.level_db += shift_db;
 }
 
+/// The assumption of a failure that a pass by another input disproves, or 0.
+unsigned disproved(const finding& failure, const finding& pass)
+{
+    const auto &accused = *failure.said->source, &other = *pass.said->source;
+    // No strong signal reaches a recorder behind a filter, and an analyser has a filter of its own.
+    if (failure.at->failure_assumes & no_distortion &&
+        (!other.is_waveform || !other.band_missing.empty()))
+        return no_distortion;
+    return failure.at->failure_assumes & no_alias && other.sample_rate != accused.sample_rate
+               ? no_alias
+               : 0u;
+}
+
+/// Goes along a line, from one border to the next.
+class merger
+{
+public:
+    merger(const limit& line, const std::vector<statement>& statements, double guard_db)
+        : d_statements(statements), d_guard_db(guard_db), d_positions(statements.size())
+    {
+        d_all.rule.id = line.rule;
+        d_all.rule.result = outcome::not_assessed;
+        d_all.rule.line = line;
+    }
+
+    void add(frequency_range span)
+    {
+        auto findings = findings_in(span);
+        overrule(findings);
+        finding best;
+        const witness* passing = nullptr;
+        for (const auto& found : findings) {
+            if (says_more(found, best))
+                best = found;
+            // An input keeps its stretch for as long as it passes.
+            if (found.result == outcome::pass && (!passing || found.said->source == d_passing))
+                passing = found.said->source;
+        }
+        // On the slope, one recorder's noise leaves nothing open that a quieter one reads as clear.
+        if (best.result == outcome::inconclusive && best.said->fringe && d_seen_clear)
+            best = {};
+        note_assumptions(findings, best.result);
+        if (is_worse(best, d_worst)) {
+            d_worst = best;
+            d_all.dispute.reset();
+            if (best.result == outcome::fail && passing && passing != best.said->source)
+                d_all.dispute = {best.said->source, passing, best.at->frequency_hz};
+        }
+        append(d_all.rule.stretches, stretch_of(span, best, passing));
+        d_passing = passing;
+    }
+
+    merged finish()
+    {
+        if (d_worst.at) {
+            report(d_all.rule, d_worst);
+            d_all.source = d_worst.said->source;
+        }
+        if (d_worst.result == outcome::fail)
+            d_all.assumes = d_fails_outright ? 0 : d_failures_assume;
+        else
+            d_all.assumes = d_passes_assume;
+        return std::move(d_all);
+    }
+
+private:
+    std::vector<finding> findings_in(frequency_range span)
+    {
+        const double middle_hz = (span.start_hz + span.stop_hz) / 2;
+        std::vector<finding> findings;
+        d_seen_clear = false;
+        for (std::size_t n = 0; n < d_statements.size(); ++n) {
+            const auto& said = d_statements[n];
+            if (!said.span.contains(middle_hz))
+                continue;
+            auto& k = d_positions[n];
+            while (k + 1 < said.points.size() &&
+                   said.points[k].frequency_hz + said.points[k + 1].frequency_hz < 2 * middle_hz)
+                ++k;
+            findings.push_back(examine(said, said.points[k], d_guard_db));
+            d_seen_clear |=
+                said.doubt == obstacle::none && said.points[k].upper.proven_db >= d_guard_db;
+            if (!said.fringe)
+                d_all.reach = {std::min(d_all.reach.start_hz, span.start_hz), span.stop_hz};
+        }
+        return findings;
+    }
+
+    void overrule(std::vector<finding>& findings)
+    {
+        for (auto& failure : findings) {
+            for (const auto& pass : findings) {
+                if (failure.result != outcome::fail || pass.result != outcome::pass)
+                    continue;
+                if (const auto fault = disproved(failure, pass)) {
+                    d_all.overruled = {failure.said->source, pass.said->source,
+                                       failure.at->frequency_hz};
+                    d_all.overruled_as = fault;
+                    failure = {};
+                }
+            }
+        }
+    }
+
+    /// An outcome that one input proves without assumptions hangs on none.
+    void note_assumptions(const std::vector<finding>& findings, outcome result)
+    {
+        unsigned assumed = 0;
+        bool outright = false;
+        for (const auto& found : findings) {
+            if (found.result != result || !found.at)
+                continue;
+            const auto own =
+                result == outcome::fail ? found.at->failure_assumes : found.at->pass_assumes;
+            assumed |= own;
+            outright |= !own;
+        }
+        if (result == outcome::fail) {
+            d_failures_assume |= assumed;
+            d_fails_outright |= outright;
+        } else if (result == outcome::pass && !outright) {
+            d_passes_assume |= assumed;
+        }
+    }
+
+    static stretch stretch_of(frequency_range span, const finding& best, const witness* passing)
+    {
+        stretch here{span, best.result, ""};
+        if (!best.at)
+            return here;
+        here.input = (best.result == outcome::pass ? passing : best.said->source)->options.name;
+        here.obstacle = best.why();
+        here.excess_db =
+            best.result == outcome::inconclusive ? std::fmax(best.at->excess_db, 0) : 0;
+        here.worst_hz = std::isnan(best.at->frequency_hz) ? (span.start_hz + span.stop_hz) / 2
+                                                          : best.at->frequency_hz;
+        return here;
+    }
+
+    const std::vector<statement>& d_statements;
+    const double d_guard_db;
+    std::vector<std::size_t> d_positions; // of each statement's present point
+    merged d_all;
+    finding d_worst;
+    const witness* d_passing = nullptr;
+    bool d_seen_clear = false; // some input reads the present place as under the line
+    unsigned d_passes_assume = 0, d_failures_assume = 0;
+    bool d_fails_outright = false;
+};
+
 } // namespace
 
 merged merge(const limit& line, const std::vector<statement>& statements, double guard_db)
 {
-    merged all;
-    all.rule.id = line.rule;
-    all.rule.result = outcome::not_assessed;
-    all.rule.line = line;
+    merger along_the_line(line, statements, guard_db);
     const auto hz = borders(line, statements);
-    std::vector<std::size_t> positions(statements.size());
-    finding worst;
-    const witness* passing_so_far = nullptr;
-    for (std::size_t i = 1; i < hz.size(); ++i) {
-        const double middle_hz = (hz[i - 1] + hz[i]) / 2;
-        finding best;
-        bool seen_clear = false;
-        const witness* passing = nullptr;
-        for (std::size_t n = 0; n < statements.size(); ++n) {
-            const auto& said = statements[n];
-            if (!said.span.contains(middle_hz))
-                continue;
-            auto& k = positions[n];
-            while (k + 1 < said.points.size() &&
-                   said.points[k].frequency_hz + said.points[k + 1].frequency_hz < 2 * middle_hz)
-                ++k;
-            const auto found = examine(said, said.points[k], guard_db);
-            if (says_more(found, best))
-                best = found;
-            seen_clear |=
-                said.doubt == obstacle::none && said.points[k].upper.proven_db >= guard_db;
-            // An input keeps its stretch for as long as it passes.
-            if (found.result == outcome::pass && (!passing || said.source == passing_so_far))
-                passing = said.source;
-            if (!said.fringe)
-                all.reach = {std::min(all.reach.start_hz, hz[i - 1]), hz[i]};
-        }
-        // On the slope, one recorder's noise leaves nothing open that a quieter one reads as clear.
-        if (best.result == outcome::inconclusive && best.said->fringe && seen_clear)
-            best = {};
-        if (is_worse(best, worst)) {
-            worst = best;
-            all.dispute.reset();
-            if (best.result == outcome::fail && passing && passing != best.said->source)
-                all.dispute = {best.said->source, passing, best.at->frequency_hz};
-        }
-        stretch here{{hz[i - 1], hz[i]}, best.result, ""};
-        if (best.at) {
-            here.input = (best.result == outcome::pass ? passing : best.said->source)->options.name;
-            here.obstacle = best.why();
-            here.excess_db =
-                best.result == outcome::inconclusive ? std::fmax(best.at->excess_db, 0) : 0;
-            here.worst_hz = std::isnan(best.at->frequency_hz) ? middle_hz : best.at->frequency_hz;
-        }
-        append(all.rule.stretches, here);
-        passing_so_far = passing;
-    }
-    if (worst.at) {
-        report(all.rule, worst);
-        all.source = worst.said->source;
-    }
-    return all;
+    for (std::size_t i = 1; i < hz.size(); ++i)
+        along_the_line.add({hz[i - 1], hz[i]});
+    return along_the_line.finish();
 }
 
 } // namespace gr::nbplc::rules

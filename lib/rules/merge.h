@@ -22,12 +22,20 @@ struct merged {
     rule_result rule;
     const witness* source = nullptr; ///< of the worst point
     std::optional<disagreement> dispute{};
+    /// A failure that was put down to its recorder, since another input passes there.
+    std::optional<disagreement> overruled{};
+    unsigned overruled_as = 0; ///< the assumption that it did not meet
+    /// The assumptions that its result hangs on. For a failure there are none if any one point
+    /// fails without them.
+    unsigned assumes = 0;
     /// Where an input could have passed the line. Upside down if none could.
     frequency_range reach{INFINITY, 0};
 };
 
 /// Decides a line point by point. A point fails if one lower bound is over it, and else passes if
-/// one upper bound is under it. The rule's stretches tile the line; those that no input reaches are
+/// one upper bound is under it. But a failure that may be its recorder's own gives way to a pass by
+/// an input that cannot have the same fault.
+/// The rule's stretches tile the line; those that no input reaches are
 /// not assessed.
 merged merge(const limit& line, const std::vector<statement>& statements, double guard_db);
 

@@ -17,7 +17,10 @@ namespace
 {
 
 constexpr double silence_dbuv = -100;
-// A tone is there if it is this close to the strong tones, and to the very strongest.
+// Chosen: the strong tones are the highest tenth.
+constexpr double strong_tones_quantile = 0.9;
+// Tuned on the random benches. A tone is there if it is this close to the strong tones, and to the
+// very strongest.
 constexpr double strong_tones_db = 20, strongest_tone_db = 40;
 // The rounding errors of a lone sine make a comb too, but far under it.
 constexpr double strongest_emission_db = 60;
@@ -31,7 +34,8 @@ bool stands_out(const band_plan& plan, const trace* readings)
     if (first >= last)
         return false;
     const double strongest = *std::max_element(&rms[first], &rms[first] + (last - first));
-    return strongest > silence_dbuv && strongest > dsp::quantile(rms, 0.02) + least_prominence_db;
+    return strongest > silence_dbuv &&
+           strongest > dsp::quantile(rms, floor_share) + least_prominence_db;
 }
 
 struct tone_cell {
@@ -80,7 +84,7 @@ std::string doubt_about_tones(const tone_mask& mask, const measure::observation&
     }
     const double strongest = *std::max_element(readings.rms_dbuv.begin(), readings.rms_dbuv.end());
     const double threshold =
-        std::max({dsp::quantile(levels, 0.9) - strong_tones_db,
+        std::max({dsp::quantile(levels, strong_tones_quantile) - strong_tones_db,
                   dsp::quantile(levels, 1) - strongest_tone_db, strongest - strongest_emission_db});
     const std::size_t filled =
         std::count_if(levels.begin(), levels.end(), [&](double db) { return db >= threshold; });

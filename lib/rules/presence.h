@@ -7,6 +7,9 @@
 namespace gr::nbplc::rules
 {
 
+/// Chosen: a spectrum's floor is the level that this share of its points lie under.
+constexpr double floor_share = 0.02;
+
 /// A band is occupied if it stands so far out of the quietest part of the spectrum.
 constexpr double least_prominence_db = 15;
 

@@ -71,8 +71,15 @@ std::string why_band_is_missing(const band_plan& plan, double sample_rate, frequ
 measure::measuring_task task_for(const tone_mask& mask, double sample_rate,
                                  const check_options& options)
 {
+    if (options.flat_to_hz > sample_rate / 2)
+        throw std::invalid_argument("a recorder at " + format_rate(sample_rate) + " is flat to " +
+                                    format_hz(sample_rate / 2) + " at most, not to " +
+                                    format_hz(*options.flat_to_hz));
     const auto lines = limits(mask, options.limits);
     measure::measuring_task task{banks_for(mask, lines), {}};
+    if (!options.as_recorded && !options.exact && !options.computed.value_or(false))
+        for (auto& bank : task.banks)
+            bank.keeps_windows = !bank.peak_only;
     for (const auto& line : lines)
         if (line.rule == rule_id::total_level &&
             why_band_is_missing(mask.plan(), sample_rate, options.trusted_span()).empty())

@@ -6,10 +6,6 @@
 namespace gr::nbplc::rules
 {
 
-/// The filter that looks into the transition zones for carriers.
-constexpr double narrow_rbw_hz = 200;
-constexpr double wide_rbw_hz = 9e3;
-
 /// What the instrument must measure for the limits of this mask.
 measure::measuring_task task_for(const tone_mask& mask, double sample_rate,
                                  const check_options& options);

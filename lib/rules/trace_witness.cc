@@ -14,13 +14,22 @@ namespace gr::nbplc::rules
 namespace
 {
 
-// The highest of many points of noise lies so many deviations over its lower quartile.
-constexpr double noise_deviations = 6, most_noise_db = 12;
+// Derived: the highest of many points of noise lies so many deviations over its lower quartile.
+constexpr double noise_deviations = 6, most_noise_db = 12, lower_quartile = 0.25;
+// From data sheets: an analyser's floor is flat to this much over a span.
+constexpr double floor_ripple_db = 1;
+// From CISPR 16-2: half a bandwidth is the widest step. Between points it loses 1.5 dB.
+constexpr double widest_step_bandwidths = 0.51;
 
 bool reads_no_higher(const analyser_trace& readings, detector which, double rbw_hz)
 {
     return readings.rbw_hz && *readings.rbw_hz <= rbw_hz * rbw_tolerance &&
            never_under(which, readings.detector.value_or(detector::peak));
+}
+
+bool misses_nothing(const analyser_trace& readings)
+{
+    return readings.swept && readings.detector == detector::peak;
 }
 
 /// Why a trace may read lower than the line's own measurement; empty if it cannot.
@@ -35,11 +44,23 @@ std::string why_it_may_read_lower(const analyser_trace& readings, const limit& l
         return "the trace's detector can read lower than the limit's";
     if (*readings.rbw_hz * rbw_tolerance < line.rbw_hz)
         return "the trace's bandwidth is narrower than the limit's " + format_hz(line.rbw_hz);
-    // Half a bandwidth is the widest step that receivers use; between points it loses 1.5 dB.
-    if (widest_step_hz > 0.51 * *readings.rbw_hz)
+    if (readings.vbw_hz && *readings.vbw_hz * rbw_tolerance < *readings.rbw_hz)
+        return "the trace's video bandwidth is under its resolution bandwidth, which reads low";
+    if (widest_step_hz > widest_step_bandwidths * *readings.rbw_hz && !misses_nothing(readings))
         return "the trace's points lie more than half its bandwidth apart, and may miss an "
-               "emission";
+               "emission: give --swept if it is a sweep's positive peak";
     return "";
+}
+
+/// The lowest and the highest level of a line over a range.
+std::pair<double, double> extremes(const limit& line, frequency_range range)
+{
+    std::vector<double> levels{line.level_at(range.start_hz), line.level_at(range.stop_hz)};
+    for (const auto& corner : line.points)
+        if (range.width_hz() > 0 && range.contains(corner.frequency_hz))
+            levels.push_back(corner.level_db);
+    const auto [lowest, highest] = std::minmax_element(levels.begin(), levels.end());
+    return {*lowest, *highest};
 }
 
 /// A corrected trace, with how much of each level the analyser and the surroundings may explain.
@@ -53,7 +74,7 @@ sweep with_floor(const analyser_trace& readings, const band_plan& plan,
 {
     const auto& hz = readings.frequency_hz;
     const auto& levels = readings.level_dbuv;
-    const double rbw_hz = readings.rbw_hz.value_or(9e3);
+    const double rbw_hz = readings.rbw_hz.value_or(wide_rbw_hz);
     const auto band = transition_span(plan, rbw_hz);
     std::vector<double> beside, changes;
     for (std::size_t k = 1; k < hz.size(); ++k) {
@@ -66,7 +87,9 @@ sweep with_floor(const analyser_trace& readings, const band_plan& plan,
     const double noise_db =
         beside.empty() ? 0 : std::min(noise_deviations * dsp::median(changes), most_noise_db);
     const double flat_floor =
-        beside.empty() ? 0 : volts_from_dbuv(dsp::quantile(beside, 0.25) + noise_db + 1);
+        beside.empty()
+            ? 0
+            : volts_from_dbuv(dsp::quantile(beside, lower_quartile) + noise_db + floor_ripple_db);
     const auto ambient =
         ambient_volts(options.ambient, readings.detector.value_or(detector::peak), rbw_hz, hz);
 
@@ -96,8 +119,8 @@ public:
             if (!holds_band(added))
                 continue;
             d_holds_band = true;
-            d_occupied |= dsp::quantile(tone_levels(added), 0.25) >
-                          dsp::quantile(added.level_dbuv, 0.02) + least_prominence_db;
+            d_occupied |= dsp::quantile(tone_levels(added), lower_quartile) >
+                          dsp::quantile(added.level_dbuv, floor_share) + least_prominence_db;
         }
         if (!d_holds_band)
             signal_doubt = band_missing = "the trace does not cover the band of " + plan().name;
@@ -166,9 +189,17 @@ private:
             const double at = std::clamp(hz[k], span.start_hz, span.stop_hz);
             const double level = line.level_at(at) + shift_db;
             point here{at, held_against(level, readings.level_dbuv[k]), {}};
+            // A swept point's emission may lie anywhere up to its neighbours.
+            const auto near = misses_nothing(readings)
+                                  ? frequency_range{hz[k - (k > 0)], hz[k + (k + 1 < hz.size())]}
+                                  : frequency_range{at, at};
+            const auto [lowest, highest] = extremes(line, near);
+            here.upper.proven_db -= level - shift_db - lowest;
             // An emission at the very end of the line shows beyond it, but so does one that is not.
-            if (can_fail && at == hz[k])
-                here.lower = held_against(level, readings.level_dbuv[k], -readings.explained_db[k]);
+            if (can_fail && at == hz[k] && span.contains(near.start_hz) &&
+                span.contains(near.stop_hz))
+                here.lower = held_against(highest + shift_db, readings.level_dbuv[k],
+                                          -readings.explained_db[k]);
             if (here.upper.proven_db < 0 && !(here.lower.proven_db < 0))
                 here.why = here.lower.proven_db >= 0 ? readings.explained_by[k] : obstacle::trace;
             here.excess_db = -here.upper.margin_db;

@@ -21,6 +21,13 @@ inline bound held_against(double limit_db, double reading_db, double moved_db = 
     return {reading_db, limit_db, limit_db - reading_db, limit_db - reading_db - moved_db};
 }
 
+/// What is assumed of an ordinary bench, and might turn what a point says. They are bits.
+enum assumption : unsigned {
+    no_distortion = 1, ///< the recorder's own harmonics are too small to matter
+    no_alias = 2,      ///< a carrier lies where it is read
+    no_neighbour = 4,  ///< what goes on in the pauses is the modem's too
+};
+
 /// It speaks as far as halfway to its neighbours.
 struct point {
     double frequency_hz;
@@ -29,6 +36,8 @@ struct point {
     obstacle why = obstacle::none;
     double excess_db = 0;
     bool peak_bound = false; ///< the upper bound is the peak, standing in for the line's detector
+    unsigned pass_assumes = 0, failure_assumes = 0;
+    double upper_sender_dbuv = NAN, lower_sender_dbuv = NAN; ///< whose frames gave each bound
 };
 
 /// What one trace or meter says about a stretch of one line.
@@ -59,7 +68,9 @@ inline testimony without_readings(const limit& line, obstacle cause, const std::
 struct common_facts {
     bool signal_shown = false;       ///< a waveform shows the plan's signal
     double loudest_dbuv = -INFINITY; ///< the highest level of that signal
-    double least_meter_share = 1;    ///< see witness::meter_share
+    double least_duty = 1;           ///< see witness::duty
+    /// A recorder that may droop passes nothing above here.
+    double droop_top_hz = INFINITY;
 };
 
 /// An input, waveform or traces, as a source of bounds.
@@ -85,8 +96,10 @@ public:
     bool mistuned = false;
     /// A computed signal has nothing outside these frequencies.
     frequency_range all_there_is{0, INFINITY};
-    /// The share of their back-to-back reading that the meters reach on these frames.
-    double meter_share = 1;
+    /// The share of the time that one sender's frames take, if that is too little to settle a
+    /// meter.
+    double duty = 1;
+    double sample_rate = 0; ///< of a waveform
 
 protected:
     witness(const tone_mask& its_mask, const check_options& its_options)

@@ -3,12 +3,17 @@
 # and so does __init__.py.
 
 from ._nbplc import (
+    FLAT_SHARE as FLAT_SHARE,
     MOST_BOOST_DB as MOST_BOOST_DB,
     MOST_OFFSET_HZ as MOST_OFFSET_HZ,
+    NARROW_RBW_HZ as NARROW_RBW_HZ,
+    NOISE_BANDWIDTH as NOISE_BANDWIDTH,
     PORT_LOSS_DB as PORT_LOSS_DB,
     PRIME_CHIRP_HZ as PRIME_CHIRP_HZ,
     PRIME_HEADER_PILOTS as PRIME_HEADER_PILOTS,
     PRIME_PAYLOAD_PILOTS as PRIME_PAYLOAD_PILOTS,
+    SFSK_RANGE_HZ as SFSK_RANGE_HZ,
+    WIDE_RBW_HZ as WIDE_RBW_HZ,
     __version__ as __version__,
     ambient_levels as ambient_levels,
     analyser_trace as analyser_trace,

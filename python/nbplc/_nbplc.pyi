@@ -12,6 +12,16 @@ _Range = tuple[float, float]
 __version__: str
 PORT_LOSS_DB: float
 """How much less a V network's port shows than the voltage between line and neutral."""
+NARROW_RBW_HZ: float
+"""CISPR 16-1-1's bandwidth for band A, up to 150 kHz."""
+WIDE_RBW_HZ: float
+"""CISPR 16-1-1's bandwidth for band B, from 150 kHz."""
+NOISE_BANDWIDTH: float
+"""The measuring filters' noise bandwidth over their -6 dB bandwidth."""
+FLAT_SHARE: float
+"""Up to this share of its sample rate a recorder is trusted, unless the set-up says more."""
+SFSK_RANGE_HZ: _Range
+"""The range that G3 keeps clear for S-FSK modems."""
 MOST_OFFSET_HZ: float
 """The farthest that a search for a radio's frequency offset reaches."""
 PRIME_CHIRP_HZ: _Range
@@ -266,6 +276,7 @@ class condition:
     text: str
 
 class rule_result:
+    sender_dbuv: float | None
     id: str
     result: _Outcome
     line: limit
@@ -279,6 +290,7 @@ class rule_result:
     stretches: list[stretch]
 
 class check_result:
+    senders_dbuv: list[float]
     mask: tone_mask
     verdict: _Outcome
     rules: list[rule_result]
@@ -300,6 +312,8 @@ class check_result:
     tone_power_dbuv: list[float]
 
 class check_options:
+    flat_to_hz: float | None
+    def validate(self) -> None: ...
     name: str
     computed: bool | None
     calibrated: bool
@@ -347,6 +361,8 @@ class mask_checker(gr.sync_block):
     def result(self) -> check_result: ...
 
 class analyser_trace:
+    swept: bool
+    vbw_hz: float | None
     frequency_hz: NDArray[np.float64]
     level_dbuv: NDArray[np.float64]
     detector: str | None
@@ -357,6 +373,8 @@ class analyser_trace:
         level_dbuv: ArrayLike,
         detector: str | None = None,
         rbw_hz: float | None = None,
+        swept: bool = False,
+        vbw_hz: float | None = None,
     ) -> None: ...
 
 def check_traces(

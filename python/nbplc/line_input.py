@@ -52,7 +52,7 @@ class LineInput:
             period=self.period,
             computed=self.computed if asked.computed is None else asked.computed,
             volts_assumed=self.volts_assumed,
-            flat_to_hz=self.flat_to_hz,
+            flat_to_hz=min(filter(None, (asked.flat_to_hz, self.flat_to_hz)), default=None),
         )
 
     def through(self, converter: radio_to_line) -> "LineInput":

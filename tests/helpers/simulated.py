@@ -121,4 +121,6 @@ def conditions(result):
 
 def obstacles(result):
     parts = (part for rule in result.rules for part in rule.stretches)
-    return {part.obstacle for part in parts if part.result == "inconclusive"}
+    found = {part.obstacle for part in parts if part.result == "inconclusive"}
+    # Each open stretch has a rim that only the allowance for droop keeps open.
+    return found - {"droop"} or found

@@ -28,7 +28,7 @@ from helpers.simulated import (
     recording,
     save,
 )
-from helpers.support import ROOT, STORED, faded, failed, noise
+from helpers.support import ROOT, STORED, faded, failed, noise, volts
 
 RATE = 800_000
 SETUP = nbplc.Setup(plan="g3-cenelec-a")
@@ -103,16 +103,20 @@ def test_a_slow_capture_joins_a_fast_one():
     [
         (sweep(150e3, 30e6), "pass"),
         (sweep(150e3, 30e6, carriers=[(7e6, 52)]), "fail"),
-        (sweep(150e3, 30e6, 60), "inconclusive"),
-        (sweep(500e3, 30e6), "inconclusive"),
+        (sweep(150e3, 30e6, 60), "left out"),
+        (sweep(500e3, 30e6), "left out"),
     ],
     ids=["clean", "a carrier", "the analyser's floor", "a hole"],
 )
 def test_a_waveform_joins_a_trace(trace, verdict):
-    result = together(recording(digitised(line(FAIR))), trace)
-    assert result.verdict == verdict
-    assert "partial-span" not in conditions(result) or verdict != "pass"
-    assert (result.headroom_db is None) == (verdict == "inconclusive")
+    waveform = recording(digitised(line(FAIR)))
+    result = together(waveform, trace)
+    if verdict == "left out":
+        assert (result.verdict, result.span) == ("pass", together(waveform).span)
+        assert {"left-out", "partial-span"} <= conditions(result) and result.headroom_db is None
+    else:
+        assert result.verdict == verdict and result.headroom_db is not None
+        assert "partial-span" not in conditions(result)
 
 
 def test_a_proven_failure_counts_over_a_pass_and_is_called_a_disagreement():
@@ -251,7 +255,7 @@ def follow(cli, result, samples, rate=RATE):
 def test_advice_on_the_floor(cli, quality, verdict):
     save("a.wav", direct(quality).read())
     result = advice(cli)
-    assert result["next_setup"].splitlines()[-1] in cli(f"{CHECK} a.wav").out
+    assert result["next_setup"].splitlines()[-1] in cli(f"{CHECK} a.wav --verbose").out
     shutil.copy(HIGH_PASS / "high-pass.csv", ".")
     filtered = sim.shaped(faded(line(quality), RATE), RATE, high_pass_response)
     assert follow(cli, result, eight_bits(filtered)) == verdict
@@ -279,8 +283,9 @@ def test_advice_names_a_set_up_s_transducers_as_it_does_and_leaves_out_the_comma
 def test_advice_on_the_rate(cli, rate, options):
     save("a.wav", digitised(line(FAIR, rate)), rate)
     result = advice(cli, options)
-    faster = result["needs"]["sample_rate_hz"]
-    assert f"at {faster / 1e3:g} kS/s or more" in result["next_steps"][0]
+    faster = result["next_capture"]["rate_hz"]
+    assert faster >= result["needs"]["sample_rate_hz"]
+    assert f"at {faster / 1e3:g} kS/s" in result["next_steps"][0]
     assert follow(cli, result, digitised(line(FAIR, faster)), faster) == "pass"
     assert cli(f"check --setup bench.toml {options}").status == 0
 
@@ -303,8 +308,8 @@ def test_advice_on_a_spur(cli):
 
     save("a.wav", spurious(RATE))
     result = advice(cli)
-    factor = float(re.search(r"(\S+) times this one", result["next_steps"][0])[1])
-    assert follow(cli, result, spurious(round(factor * RATE)), round(factor * RATE)) == "pass"
+    rate = round(result["next_capture"]["rate_hz"])
+    assert follow(cli, result, spurious(rate), rate) == "pass"
 
 
 def test_advice_on_a_short_curve_and_on_a_trace(cli):
@@ -334,13 +339,15 @@ def test_advice_on_an_edge(cli):
     samples = line(seconds=1.2).copy()
     samples[16_000:20_000] += faded(sim.carrier(samples[:4000], RATE, 131e3, 105), RATE, 0.001)
     save("a.wav", digitised(samples[16_000:]))
-    assert "20 ms or more" in advice(cli)["next_steps"][0]
+    assert "20 ms on each side" in advice(cli)["next_steps"][0]
     save("a.wav", digitised(samples))
     assert cli(f"{CHECK} a.wav").status == 1
 
 
 def test_advice_on_sparse_frames_the_guard_and_volts(cli):
-    save("a.wav", digitised(line(sim.MARGINAL, symbols=0, period=0.3)))
+    # A few symbols have a crest 1 dB under the limit, which a second of them would pass.
+    few = line(symbols=0, period=0.6)
+    save("a.wav", digitised(few * volts(133) * 2**0.5 / abs(few).max(), full_scale=8))
     assert "back to back" in advice(cli)["next_steps"][0]
     assert cli(f"{CHECK} a.wav --as-recorded").status == 0
     save("a.wav", digitised(line(sim.MARGINAL)))

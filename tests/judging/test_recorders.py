@@ -248,7 +248,7 @@ def test_frames_back_to_back_are_not_sparse():
 
 def test_every_condition_is_named():
     samples = digitised(line())
-    assert conditions(judged(samples)) == {"partial-span"}
+    assert conditions(judged(samples)) == {"partial-span", "distortion"}
     assert "looped" in conditions(judged(samples[:80_000], loop=True))
     assert "low-level" in conditions(judged(samples / 11))
     assert "low-level" not in conditions(judged(samples / 11, probe=10))

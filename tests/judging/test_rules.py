@@ -129,7 +129,8 @@ def test_flatness(plan, tone, sign, excess):
     count, share = len(mask.live), 10 ** (sign * (2 + excess) / 10)
     # The tone itself moves the mean of all.
     gain_db = 10 * np.log10(share * (count - 1) / (count - share))
-    result = check(plain_ofdm(mask, 0.2, {tone: gain_db}), mask.plan.ofdm.sample_rate_hz, mask)
+    samples = plain_ofdm(mask, 0.2, {tone: gain_db})
+    result = check(samples, mask.plan.ofdm.sample_rate_hz, mask, computed=True)
     assert (
         assert_decides(result, "flatness", excess, 0.05).frequency_hz == tone * mask.plan.spacing_hz
     )

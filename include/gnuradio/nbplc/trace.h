@@ -9,6 +9,11 @@ namespace gr::nbplc
 /// Detectors that have run this long read a steady sine within 0.2 dB.
 constexpr double settling_seconds = 0.95;
 
+/// CISPR 16-1-1's bandwidths for bands A and B.
+constexpr double narrow_rbw_hz = 200, wide_rbw_hz = 9e3;
+/// A Gaussian filter's noise bandwidth over its -6 dB bandwidth.
+constexpr double noise_bandwidth = 0.7526;
+
 /// Readings of one resolution bandwidth in dB(uV), one value a channel. All NaN until one whole
 /// filter window has been seen.
 struct NBPLC_API trace {
@@ -39,6 +44,9 @@ struct analyser_trace {
     std::vector<double> level_dbuv;
     std::optional<nbplc::detector> detector;
     std::optional<double> rbw_hz;
+    /// Each point is the highest that a sweep met on its way, so nothing lies between two points.
+    bool swept = false;
+    std::optional<double> vbw_hz{}; ///< the video bandwidth; by default, no less than the other
 };
 
 } // namespace gr::nbplc

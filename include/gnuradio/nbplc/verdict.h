@@ -29,13 +29,19 @@ enum class obstacle {
     guard,    ///< the reading is too near the line
     clipped,
     gaps,
-    length, ///< the record is shorter than the filter
-    span,   ///< no input reaches it
-    signal, ///< the plan's signal was not seen
-    volts,  ///< the input has no volts scale
-    limit,  ///< the limit is not known
-    trace,  ///< an analyser's trace cannot tell
+    length,     ///< the record is shorter than the filter
+    span,       ///< no input reaches it
+    signal,     ///< the plan's signal was not seen
+    volts,      ///< the input has no volts scale
+    limit,      ///< the limit is not known
+    trace,      ///< an analyser's trace cannot tell
+    droop,      ///< the recorder's response may have fallen by so much
+    distortion, ///< the recorder's own harmonics, as the options state them
+    load,       ///< the signal was heard far from its test load
 };
+
+/// Above this share of its rate, an ordinary recorder's anti-alias filter lowers the readings.
+constexpr double flat_share = 0.42;
 
 /// What is asked of the checker, and what is known about its input.
 struct check_options {
@@ -59,7 +65,8 @@ struct check_options {
     /// without any floor counts as computed.
     std::optional<bool> computed;
     bool volts_assumed = false; ///< nothing says that the samples are volts
-    /// A recorder's response is flat up to here. By default that is 0.42 of the rate.
+    /// The recorder is flat up to here, and lets no alias in. Without it, it may droop as averaging
+    /// over one sample does, and is trusted up to flat_share of its rate.
     std::optional<double> flat_to_hz;
     /// The same set-up with the modem off, before any correction. See ambient_levels().
     std::vector<analyser_trace> ambient;
@@ -67,6 +74,13 @@ struct check_options {
     double guard_db = 0;      ///< a reading this near a line is undecided
     std::optional<frequency_range> require; ///< a pass needs all of this span, and no more
     std::size_t kept_frames = 0;            ///< so many decoded frames come with each result
+    /// The recorder's second and third harmonics of a full-scale sine, in dBc. They are then
+    /// allowed for in both bounds.
+    std::optional<double> distortion_dbc;
+    bool on_network = false; ///< the modem drove a test network, however low its level
+
+    /// Throws std::invalid_argument now for what a check could not use.
+    NBPLC_API void validate() const;
 
     /// The span, as far as the correction's curve reaches too.
     frequency_range trusted_span() const
@@ -108,6 +122,8 @@ struct rule_result {
     std::string note;
     std::string input; ///< the one that gave the worst point
     std::vector<stretch> stretches;
+    /// The level of the sender that gave the worst point, if there are several.
+    std::optional<double> sender_dbuv;
 };
 
 /// The frames that were decoded on the way. The averages are over the good ones.
@@ -142,6 +158,8 @@ struct check_result {
     /// off, and "off-tune" that it only seems so and was not.
     std::optional<double> frequency_offset_hz;
     std::optional<tone_mask> mask; ///< what it was judged by
+    /// The level of each sender, if they were judged apart. The one with the most time is first.
+    std::vector<double> senders_dbuv;
 };
 
 /// One verdict from several inputs of one modem, each checked with this mask and these limits. Of

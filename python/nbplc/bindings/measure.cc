@@ -15,9 +15,10 @@ namespace
 {
 
 constexpr const char* outcome_names[]{"pass", "fail", "inconclusive", "not_assessed"};
-constexpr const char* obstacle_names[]{"",       "floor", "ambient", "spur", "edge",   "settling",
-                                       "sparse", "guard", "clipped", "gaps", "length", "span",
-                                       "signal", "volts", "limit",   "trace"};
+constexpr const char* obstacle_names[]{"",         "floor",  "ambient",    "spur",    "edge",
+                                       "settling", "sparse", "guard",      "clipped", "gaps",
+                                       "length",   "span",   "signal",     "volts",   "limit",
+                                       "trace",    "droop",  "distortion", "load"};
 
 void bind_results(py::module_& module)
 {
@@ -54,6 +55,8 @@ void bind_results(py::module_& module)
         .def_readonly("text", &condition::text);
 
     py::class_<rule_result>(module, "rule_result", "One rule at its worst point.")
+        .def_readonly("sender_dbuv", &rule_result::sender_dbuv,
+                      "The level of the sender that gave it, if there are several.")
         .def_readonly("id", &rule_result::id)
         .def_property_readonly("result", named(&rule_result::result, outcome_names))
         .def_readonly("line", &rule_result::line, "The stretch of the limit that was applied.")
@@ -77,6 +80,8 @@ void bind_results(py::module_& module)
         .def_readonly("kept", &frame_summary::kept);
 
     py::class_<check_result>(module, "check_result", "A verdict with all that it rests on.")
+        .def_readonly("senders_dbuv", &check_result::senders_dbuv,
+                      "The level of each sender, if they were judged apart.")
         .def_property_readonly(
             "mask", [](const check_result& result) { return result.mask; },
             "What it was judged by.")
@@ -129,6 +134,8 @@ check_options changed(check_options options, const py::kwargs& keywords)
     reader("guard_db", options.guard_db);
     reader("kept_frames", options.kept_frames);
     reader("require", options.require);
+    reader("distortion_dbc", options.distortion_dbc);
+    reader("on_network", options.on_network);
     std::optional<point_list> curve;
     reader("curve", curve);
     if (curve)
@@ -149,7 +156,11 @@ void bind_options(py::module_& module)
              "volts), volts_assumed, span, flat_to_hz, full_scale (where it clips), period (of a\n"
              "record that it repeats), computed (it is no recording), exact (it is computed, and\n"
              "has nothing outside its span). And threads: 0 is one a core, up to 4.\n"
-             "kept_frames: so many decoded frames come with each result.")
+             "kept_frames: so many decoded frames come with each result. distortion_dbc: the\n"
+             "recorder's harmonics. on_network: the modem drove a test network.")
+        .def_readonly("flat_to_hz", &check_options::flat_to_hz)
+        .def("validate", &check_options::validate,
+             "Raises ValueError now for what a check could not use.")
         .def("changed", &changed, "A copy with these keywords in place of its own.")
         .def_readonly("calibrated", &check_options::calibrated)
         .def_readonly("span", &check_options::span)
@@ -166,12 +177,20 @@ void bind_traces(py::module_& module)
 {
     py::class_<analyser_trace>(module, "analyser_trace", "A spectrum analyser's readings.")
         .def(py::init([](std::vector<double> frequency_hz, std::vector<double> level_dbuv,
-                         const std::optional<std::string>& which, std::optional<double> rbw_hz) {
-                 return analyser_trace{std::move(frequency_hz), std::move(level_dbuv),
+                         const std::optional<std::string>& which, std::optional<double> rbw_hz,
+                         bool swept, std::optional<double> vbw_hz) {
+                 return analyser_trace{std::move(frequency_hz),
+                                       std::move(level_dbuv),
                                        which ? std::optional(to_detector(*which)) : std::nullopt,
-                                       rbw_hz};
+                                       rbw_hz,
+                                       swept,
+                                       vbw_hz};
              }),
-             "frequency_hz"_a, "level_dbuv"_a, "detector"_a = py::none(), "rbw_hz"_a = py::none())
+             "frequency_hz"_a, "level_dbuv"_a, "detector"_a = py::none(), "rbw_hz"_a = py::none(),
+             "swept"_a = false, "vbw_hz"_a = py::none())
+        .def_readonly("swept", &analyser_trace::swept,
+                      "Each point is the highest that a sweep met on its way.")
+        .def_readonly("vbw_hz", &analyser_trace::vbw_hz, "The video bandwidth, if it is known.")
         .def_property_readonly("frequency_hz", as_array(&analyser_trace::frequency_hz))
         .def_property_readonly("level_dbuv", as_array(&analyser_trace::level_dbuv))
         .def_property_readonly("detector",
@@ -229,6 +248,11 @@ void bind_measure(py::module_& module)
     bind_options(module);
     bind_traces(module);
     bind_monitor(module);
+    module.attr("NARROW_RBW_HZ") = narrow_rbw_hz;
+    module.attr("WIDE_RBW_HZ") = wide_rbw_hz;
+    module.attr("NOISE_BANDWIDTH") = noise_bandwidth;
+    module.attr("FLAT_SHARE") = flat_share;
+    module.attr("SFSK_RANGE_HZ") = sfsk_range;
 
     py::class_<display_axis>(module, "display_axis",
                              "The points of a trace on a stream output, for a Vector Sink.")

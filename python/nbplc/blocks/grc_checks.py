@@ -130,6 +130,9 @@ def _setup(fields: Fields) -> Setup | None:
         point=str(fields["point"]),
         attenuator_db=fields["attenuator_db"],
         require=fields["require"],
+        flat_to=fields["flat_to"],
+        distortion=fields["distortion"],
+        network=fields["network"] or None,
     )
 
 

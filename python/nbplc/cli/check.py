@@ -28,6 +28,7 @@ def register(commands: options.Commands) -> None:
     add("--as-recorded", action="store_true", help="do not judge sparse frames as if back to back")
     input_options.add_loop(parser)
     add = parser.add_argument_group("reports").add_argument
+    add("--verbose", action="store_true", help="print the peaks, each stretch and all advice too")
     add("--plot", type=Path, metavar="PNG", help="draw traces and limits; of several, the worst")
     add("--report", type=Path, metavar="HTML", help="one self-contained page")
     add("--csv", type=Path, metavar="CSV", help="the traces")
@@ -127,9 +128,9 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print_json(check_documents.check_document(assessments))
     elif len(assessments) == 1:
-        print(assessments[0].text())
+        print(assessments[0].text(arguments.verbose))
     else:
         for judged in assessments:
-            print(f"== {terminal.printable(judged.title)}\n{judged.text()}\n")
+            print(f"== {terminal.printable(judged.title)}\n{judged.text(arguments.verbose)}\n")
         print(terminal.summary_text(assessments))
     return EXIT_FOR_VERDICT[overall_verdict(judged.verdict for judged in assessments)]

@@ -32,6 +32,12 @@ def add_reading(parser: argparse.ArgumentParser, traces: bool = False) -> None:
         add("--freq-unit", metavar="UNIT", help="of its frequencies: Hz, kHz or MHz")
         add("--detector", help="peak, quasi-peak, average or rms")
         add("--rbw", type=options.frequency, metavar="HZ", help="its resolution bandwidth")
+        add("--vbw", type=options.frequency, metavar="HZ", help="its video bandwidth")
+        add(
+            "--swept",
+            action=argparse.BooleanOptionalAction,
+            help="each point is the highest that a sweep met, so nothing lies between two",
+        )
 
 
 def reading_from(

@@ -10,7 +10,7 @@ from . import input_options, options
 from .console import warn
 
 _REPLACED = ["plan", "device_class", "point", "network", "probe", "attenuator_db"]
-_REPLACED += ["span", "ambient", "computed", "require", "guard_db"]
+_REPLACED += ["span", "ambient", "computed", "require", "guard_db", "flat_to", "distortion"]
 _SWITCHES = ["sfsk", "strict", "three_phase", "output_capability", "as_recorded"]
 _ABOUT_THE_RULES = ["device_class", "three_phase", "strict", "output_capability", "overrides"]
 _ABOUT_THE_RULES += ["lines", "require", "guard_db", "sources"]
@@ -79,9 +79,23 @@ def add_corrections(parser: argparse.ArgumentParser, judging: bool = True) -> No
     add = parser.add_argument_group("how the voltage was taken").add_argument
     if judging:
         add("--point", choices=list(POINTS), help="line to neutral (default), or a network's port")
-        add("--network", metavar="NAME", help="for the power: fcc, en50065, en50065-low or prime")
+        add(
+            "--network", metavar="NAME", help="the modem's load: fcc, en50065, en50065-low or prime"
+        )
         add("--ambient", type=Path, metavar="FILE", help="the same set-up with the modem off")
         add("--span", type=_span, metavar="F1:F2", help="the input speaks only here")
+        add(
+            "--flat-to",
+            type=options.frequency,
+            metavar="HZ",
+            help="the recorder is flat up to here, and lets no alias in",
+        )
+        add(
+            "--distortion",
+            type=options.finite,
+            metavar="DBC",
+            help="the recorder's own harmonics, such as -60",
+        )
         add(
             "--computed",
             action=argparse.BooleanOptionalAction,

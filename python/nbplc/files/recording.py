@@ -56,7 +56,8 @@ class ReadOptions:
     For an analyser's trace that does not state them:
     unit, freq_unit: Those of its levels and frequencies, such as "dBm" and "MHz".
     detector: "peak", "quasi_peak", "average" or "rms".
-    rbw: The resolution bandwidth, in Hz.
+    rbw, vbw: The resolution and the video bandwidth, in Hz.
+    swept: Each point is the highest that a sweep met on its way.
 
     For complex samples that came through a radio:
     centre: The radio frequency of the band's middle, as it was given to the sender.
@@ -85,8 +86,17 @@ class ReadOptions:
     ppm: float | None = None
     max_offset: float | None = None
 
+    # For an analyser's trace too.
+    vbw: float | None = None
+    swept: bool | None = None
+
     def __post_init__(self) -> None:
-        for name, value in (("rate", self.rate), ("scale", self.scale), ("bandwidth", self.rbw)):
+        for name, value in (
+            ("rate", self.rate),
+            ("scale", self.scale),
+            ("bandwidth", self.rbw),
+            ("video bandwidth", self.vbw),
+        ):
             if value is not None and not 0 < value < math.inf:
                 raise ValueError(f"the {name} must be a positive number, not {value}")
         Tuning(**self._tuning_fields())

@@ -2,21 +2,36 @@
 """What an inconclusive result lacks, and the captures that would supply it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import dropwhile, takewhile
 
-from .._nbplc import check_result, stretch, tone_mask
+import numpy as np
+
+from .._nbplc import FLAT_SHARE, WIDE_RBW_HZ, check_result, stretch, tone_mask
 from ..units import format_hz, format_rate, format_seconds, format_span
 from .result_curves import BAND_B_START_HZ, stretches
 
 SETTLING_SECONDS = 1.0
 # Enough of any plan's signal to tell its tones from noise, and to fill every filter.
 RECOGNISING_SECONDS = 0.2
-# A recorder is trusted to this share of its rate.
-FLAT_SHARE = 0.42
 # A floor this far under a line leaves room for a modem that is near it.
 ROOM_DB = 6
 TOP_HZ = 30e6
+# A second of frames, with time to spare at both ends.
+PLANNED_SECONDS = 1.2
+# An ordinary oscilloscope's memory.
+MOST_POINTS = 12e6
+# The filter in examples/high-pass passes 150 kHz, and stops the bands that end under this.
+HIGH_PASS_STOPS_HZ = 125e3
+# No converter interleaves at a simple fraction of both rates.
+OTHER_RATE = 1.1
+# A recorder's own noise varies less than this over a band.
+UNEVEN_FLOOR_DB = 15
+# Under the start of CISPR's band A, which complex samples do not reach.
+LOWEST_ASKED_HZ = 9e3
+# Every line of the standard starts under this. What starts higher is the rest of one.
+_HIGHEST_START_HZ = 1e6
 
 
 @dataclass(frozen=True)
@@ -51,12 +66,42 @@ class Needs:
 
 
 @dataclass(frozen=True)
+class InHand:
+    """A waveform that has been taken already."""
+
+    rate_hz: float
+    span: tuple[float, float] | None
+    has_ambient: bool
+
+    def is_filtered(self, mask: tone_mask) -> bool:
+        return self.span is not None and self.span[0] > mask.plan.last_hz
+
+
+@dataclass(frozen=True)
+class PlannedCapture:
+    rate_hz: float
+    seconds: float
+    points: int
+    high_pass: bool
+    """It is taken behind the filter, with the range turned down."""
+    modem_off: bool = False
+    """It is the ambient record of a capture in hand."""
+    wider_range: bool = False
+    back_to_back: bool = False
+    replaces: bool = False
+    """The capture in hand that was taken the same way is to be left out."""
+    require_to_hz: float | None = None
+    """It cannot reach all that is open, so the verdict is to be asked only up to here."""
+
+
+@dataclass(frozen=True)
 class Step:
     text: str
     file: str | None = None
     """A name for the capture that it asks for, if that is to join the present ones."""
     span: tuple[float, float] | None = None
     transducer: str | None = None
+    capture: PlannedCapture | None = None
 
 
 def _rounded_up(rate: float) -> float:
@@ -88,7 +133,7 @@ def _highest_hz_needed(mask: tone_mask, result: check_result) -> float:
         if rule.line.rbw_hz and any(part.obstacle == "span" for part in rule.stretches):
             start, stop = rule.line.span
             if rule.result == "inconclusive":
-                needed.append(stop if result.required else min(stop, start + 2 * 9e3))
+                needed.append(stop if result.required else min(stop, start + 2 * WIDE_RBW_HZ))
     return max(needed)
 
 
@@ -110,7 +155,7 @@ def what_would_decide(mask: tone_mask, result: check_result, rate: float | None)
     least_rate = mask.plan.minimum_rate_hz
     deciding_rate = max(least_rate, _highest_hz_needed(mask, result) / FLAT_SHARE)
     # The widest filter needs its own width of room under half the rate.
-    full_rate = 2 * (top_hz + 9e3) if result.computed else top_hz / FLAT_SHARE
+    full_rate = 2 * (top_hz + WIDE_RBW_HZ) if result.computed else top_hz / FLAT_SHARE
     return Needs(
         wanted if open_rules and too_short else None,
         _rounded_up(deciding_rate) if rate < deciding_rate and _undecided(result, "span") else None,
@@ -120,112 +165,241 @@ def what_would_decide(mask: tone_mask, result: check_result, rate: float | None)
     )
 
 
-def _against_the_floor(mask: tone_mask, parts: list[stretch]) -> list[Step]:
-    # The filter that we ship passes 150 kHz, and stops all but CENELEC's highest band.
-    filtered = [p for p in parts if p.span[0] >= BAND_B_START_HZ and mask.plan.last_hz < 125e3]
-    others = [part for part in parts if part not in filtered]
-    steps = []
-    if filtered:
-        text = (
-            f"The floor must fall by {_missing_db(filtered)} dB from "
-            f"{format_span(_hull(filtered))}. Record again at this rate behind a high-pass filter "
-            "that takes the signal out, such as that in examples/high-pass, and turn the range "
-            "down until what is left fills the screen."
-        )
-        steps.append(Step(text, "high-pass.wav", (BAND_B_START_HZ, TOP_HZ), "high-pass.csv"))
-    if others:
-        missing_db = _missing_db(others)
-        text = (
-            f"The floor must fall by {missing_db} dB from {format_span(_hull(others))}. Record "
-            f"again with {math.ceil(missing_db / 6)} more effective bits, or take an analyser's "
-            "trace there. Each doubling of the rate gains 3 dB, and so may a tighter range."
-        )
-        steps.append(Step(text, "quieter.wav"))
-    steps.append(
-        Step(
-            "If the noise may be the modem's own, record the same set-up with the modem off and "
-            "give that with --ambient."
-        )
-    )
-    return steps
-
-
-def _for_the_span(parts: list[stretch], needs: Needs) -> Step:
-    missing = f"No input can pass {format_span(_hull(parts))}."
-    if needs.sample_rate_hz:
-        rate = format_rate(needs.sample_rate_hz)
-        return Step(f"{missing} Record again at {rate} or more.", "faster.wav")
-    return Step(
-        f"{missing} Widen the span or the transducer's curve, add a waveform or a trace that "
-        "reaches there, or ask less with --require.",
-        "wider.wav",
-    )
-
-
-_STEPS = {
-    "ambient": Step(
-        "What is there with the modem off must fall by {db} dB at {hz}. Filter the mains or "
-        "screen the bench, and take both records again."
-    ),
-    "spur": Step(
-        "A carrier at {hz} may be the converter's own. Record again at a rate of which it is no "
-        "simple fraction, such as 1.1 times this one.",
-        "other-rate.wav",
-    ),
-    "edge": Step(
-        "Something near {hz} lies at the very start or end of the record. Move the trigger so "
-        "that 20 ms or more are recorded on each side of it, and check that record instead."
-    ),
-    "sparse": Step(
-        "Make the modem send its longest frames back to back for 1 s, and check that record "
-        "instead. --as-recorded judges the traffic as it is."
-    ),
-    "guard": Step(
-        "The reading at {hz} is within the guard of its line. Only a better known set-up with a "
-        "smaller --guard, or a change to the modem, can decide it."
-    ),
-    "clipped": Step("Record again with a range that is 6 dB wider.", "unclipped.wav"),
-    "gaps": Step("Record again without losing samples.", "unbroken.wav"),
-    "volts": Step("Say what one unit of the input is in volts with --scale, or calibrate."),
-    "limit": Step("Supply the limits that are not known, with --limit or --limits."),
-    "signal": Step(
-        "Add a waveform that shows the plan's signal for 0.2 s or more, with no filter in the way.",
-        "direct.wav",
-    ),
-    "trace": Step(
-        "A trace alone cannot decide {span}. Add a waveform, or a trace with each line's own "
-        "detector and bandwidth at steps of half a bandwidth or less.",
-        "direct.wav",
-    ),
+# What no capture mends.
+_OTHER_CURES = {
+    "volts": "Say what one unit of the input is in volts with --scale, or calibrate.",
+    "limit": "Supply the limits that are not known, with --limit or --limits.",
+    "load": "Record at the modem's terminals into a test network, or say with --network that "
+    "you did.",
+    "ambient": "What is there with the modem off must fall by {db} dB at {hz}. Filter the mains or "
+    "screen the bench, and take both records again.",
+    "guard": "The reading at {hz} is within the guard of its line. Only a better known set-up with "
+    "a smaller --guard, or a change to the modem, can decide it.",
 }
+_BY_THE_RECORDER = ("floor", "distortion")
+_BY_THE_CAPTURE = (
+    "signal",
+    "trace",
+    "span",
+    "clipped",
+    "gaps",
+    "length",
+    "settling",
+    "sparse",
+    "spur",
+    "droop",
+    "edge",
+)
 
 
-def next_steps(mask: tone_mask, result: check_result, needs: Needs) -> list[Step]:
-    steps = []
-    if parts := _undecided(result, "floor"):
-        steps += _against_the_floor(mask, parts)
-    if parts := _undecided(result, "span"):
-        steps.append(_for_the_span(parts, needs))
-    if _undecided(result, "settling", "length"):
-        seconds = format_seconds(needs.seconds or SETTLING_SECONDS)
-        steps.append(Step(f"Record {seconds} or more of unbroken signal.", "longer.wav"))
-    for obstacle, step in _STEPS.items():
-        # A capture that reaches the band will show the signal too.
-        covered = obstacle == "signal" and _undecided(result, "span")
-        if (parts := _undecided(result, obstacle)) and not covered:
-            worst = max(parts, key=lambda part: part.excess_db)
-            text = step.text.format(
-                db=_missing_db(parts),
-                hz=format_hz(worst.worst_hz, 4),
-                span=format_span(_hull(parts)),
+def _filled_in(text: str, parts: list[stretch]) -> str:
+    worst = max(parts, key=lambda part: part.excess_db)
+    return text.format(db=_missing_db(parts), hz=format_hz(worst.worst_hz, 4))
+
+
+class _Planner:
+    """Plans one capture against all the obstacles that it can remove."""
+
+    def __init__(
+        self, mask: tone_mask, result: check_result, needs: Needs, in_hand: Sequence[InHand]
+    ) -> None:
+        self._mask, self._result, self._needs = mask, result, needs
+        self._direct = [each for each in in_hand if not each.is_filtered(mask)]
+        self._filtered = [each for each in in_hand if each.is_filtered(mask)]
+        self._open = _undecided(result, *_BY_THE_RECORDER, *_BY_THE_CAPTURE, *_OTHER_CURES)
+
+    def step(self) -> Step | None:
+        for obstacle in ("volts", "limit"):
+            if parts := self._parts(obstacle):
+                return Step(_filled_in(_OTHER_CURES[obstacle], parts))
+        # More time or another rate helps nothing that the surroundings keep open anyway.
+        lasting = [part for part in self._open if self._obstacle(part) == "ambient"]
+        if lasting and not self._parts("signal", "clipped", "gaps", "length", "settling"):
+            return Step(_filled_in(_OTHER_CURES["ambient"], lasting))
+
+        noisy, faulty = self._parts(*_BY_THE_RECORDER), self._parts(*_BY_THE_CAPTURE)
+        # Every open stretch has a rim that only droop keeps open, and that goes with it.
+        if noisy or any(part.obstacle != "droop" for part in faulty):
+            faulty = [part for part in faulty if part.obstacle != "droop"]
+        filterable = [part for part in noisy + faulty if self._lies_above_the_filter(part)]
+        wants_filter = bool(self._filtered) or any(part in filterable for part in noisy)
+        behind_filter = filterable if wants_filter else []
+        if direct := [part for part in faulty if part not in behind_filter]:
+            return self._capture(direct, high_pass=False)
+        if rest := [part for part in noisy if part not in behind_filter]:
+            return self._against_the_floor(rest, high_pass=False)
+        if behind_filter and (faulty or not self._filter_reaches(behind_filter)):
+            return self._capture(behind_filter, high_pass=True)
+        if behind_filter:
+            return self._against_the_floor(behind_filter, high_pass=True)
+        others = ((obstacle, self._parts(obstacle)) for obstacle in _OTHER_CURES)
+        return next(
+            (Step(_filled_in(_OTHER_CURES[name], parts)) for name, parts in others if parts), None
+        )
+
+    def _obstacle(self, part: stretch) -> str:
+        """A floor that an ambient record shows far over the rest of it is not the recorder's."""
+        has_ambient = any(each.has_ambient for each in self._direct + self._filtered)
+        if part.obstacle != "floor" or not has_ambient:
+            return part.obstacle
+        for band in self._result.traces:
+            hz, floor = band.frequency_hz, band.floor_dbuv
+            if (
+                band.input == part.input
+                and len(floor)
+                and hz[0] <= part.span[1]
+                and part.worst_hz <= hz[-1]
+            ):
+                is_uneven = np.interp(part.worst_hz, hz, floor) > np.median(floor) + UNEVEN_FLOOR_DB
+                return "ambient" if is_uneven else "floor"
+        return "floor"
+
+    def _parts(self, *obstacles: str) -> list[stretch]:
+        return [part for part in self._open if self._obstacle(part) in obstacles]
+
+    def _lies_above_the_filter(self, part: stretch) -> bool:
+        return self._mask.plan.last_hz < HIGH_PASS_STOPS_HZ and part.span[0] >= BAND_B_START_HZ
+
+    def _filter_reaches(self, parts: list[stretch]) -> bool:
+        rate = self._rate_for(parts, high_pass=True)
+        return any(each.rate_hz >= rate for each in self._filtered)
+
+    def _rate_for(self, parts: list[stretch], high_pass: bool) -> float:
+        """The rate in hand if that will do, since a lower one would leave its top open."""
+        obstacles = {part.obstacle for part in parts}
+        same_way = (self._filtered if high_pass else []) + self._direct
+        least = (_highest_hz_needed(self._mask, self._result) + WIDE_RBW_HZ) / FLAT_SHARE
+        # Without a waveform in hand, the rate must reach the start of every line.
+        starts = [
+            rule.line.span[0] for rule in self._result.rules if rule.line.rbw_hz and not same_way
+        ]
+        rate = max(
+            *(each.rate_hz for each in same_way),
+            *(
+                (start + 2 * WIDE_RBW_HZ) / FLAT_SHARE
+                for start in starts
+                if start < _HIGHEST_START_HZ
+            ),
+            least if "span" in obstacles or not same_way else 0,
+            self._needs.sample_rate_hz or 0,
+            self._mask.plan.minimum_rate_hz,
+        )
+        if "droop" in obstacles:
+            rate *= 2
+        rate = min(rate, MOST_POINTS / PLANNED_SECONDS)
+        if "spur" in obstacles:
+            rate = (
+                rate * OTHER_RATE
+                if rate * OTHER_RATE * PLANNED_SECONDS <= MOST_POINTS
+                else rate / OTHER_RATE
             )
-            steps.append(Step(text, step.file))
-    return steps + _the_narrower_question(mask, result)
+        return _rounded_up(rate)
+
+    def _capture(self, parts: list[stretch], high_pass: bool) -> Step:
+        obstacles, rate = {part.obstacle for part in parts}, self._rate_for(parts, high_pass)
+        reach_hz = FLAT_SHARE * rate
+        beyond = [part for part in parts if part.obstacle == "span" and part.span[0] >= reach_hz]
+        if beyond or (obstacles == {"span"} and self._direct and not self._needs.sample_rate_hz):
+            return Step(
+                f"No input can pass {format_span(_hull(parts))}. Widen the span or the "
+                "transducer's curve, add an analyser's sweep that reaches there, or ask less with "
+                "--require.",
+                "wider.csv",
+            )
+        same_way = self._filtered if high_pass else self._direct
+        replaces = bool(same_way) and bool(obstacles & {"edge", "sparse"})
+        faster = any(each.rate_hz > rate for each in self._direct + self._filtered)
+        is_open_beyond = faster and not replaces and any(part.span[1] > reach_hz for part in parts)
+        capture = PlannedCapture(
+            rate,
+            PLANNED_SECONDS,
+            round(rate * PLANNED_SECONDS),
+            high_pass,
+            wider_range="clipped" in obstacles,
+            back_to_back="sparse" in obstacles,
+            replaces=replaces,
+            require_to_hz=math.floor(reach_hz / 1e3) * 1e3 if is_open_beyond else None,
+        )
+        text = _describe(capture, parts)
+        if replaces:
+            return Step(text, capture=capture)
+        if high_pass:
+            return Step(text, "high-pass.wav", (BAND_B_START_HZ, TOP_HZ), "high-pass.csv", capture)
+        return Step(text, "direct.wav", capture=capture)
+
+    def _against_the_floor(self, parts: list[stretch], high_pass: bool) -> Step:
+        """No filter is left to try. Only an ambient record can show whose the noise is."""
+        missing_db, span = _missing_db(parts), format_span(_hull(parts))
+        better = (
+            f"the floor must fall by {missing_db} dB from {span}, which takes "
+            f"{math.ceil(missing_db / 6)} more effective bits or an analyser's trace there."
+        )
+        same_way = self._filtered if high_pass else self._direct
+        if not same_way or any(each.has_ambient for each in same_way):
+            return Step(f"This recorder cannot decide it: {better}", "quieter.wav")
+        rate = same_way[-1].rate_hz
+        seconds = min(PLANNED_SECONDS, MOST_POINTS / rate)
+        capture = PlannedCapture(rate, seconds, round(rate * seconds), high_pass, modem_off=True)
+        return Step(
+            f"The noise may be the modem's own. Record {_describe_size(capture)} with the modem "
+            f"off and all else as it is, and give that with --ambient. If the noise stays, "
+            f"{better}",
+            capture=capture,
+        )
+
+
+def _describe_size(capture: PlannedCapture) -> str:
+    points = f"{capture.points / 1e6:.2g} million points"
+    return f"{format_seconds(capture.seconds)} at {format_rate(capture.rate_hz)} ({points})"
+
+
+def _describe(capture: PlannedCapture, parts: list[stretch]) -> str:
+    obstacles = {part.obstacle for part in parts}
+    frames = "its longest frames back to back" if capture.back_to_back else "frames"
+    sentences = [
+        f"Record {_describe_size(capture)}, while the modem sends {frames} for 1 s or more."
+    ]
+    if capture.high_pass:
+        sentences.append(
+            "Take it behind a high-pass filter that takes the signal out, such as that in "
+            "examples/high-pass, and turn the range down until what is left fills the screen."
+        )
+    elif obstacles & {"signal", "trace"}:
+        sentences.append("Take it with no filter in the way.")
+    if noisy := [part for part in parts if part.obstacle == "floor"]:
+        sentences.append(
+            f"The floor must fall by {_missing_db(noisy)} dB from {format_span(_hull(noisy))}."
+        )
+    hints = {
+        "clipped": "Make the range 6 dB wider.",
+        "gaps": "Lose no samples.",
+        "edge": "Move the trigger so that the event at the record's very start or end has 20 ms "
+        "on each side.",
+        "spur": "The new rate shows whether a carrier is the converter's own.",
+        "droop": "If the recorder does not droop, --flat-to spares you this capture.",
+        "sparse": "--as-recorded judges the traffic as it is instead.",
+    }
+    sentences += [hint for obstacle, hint in hints.items() if obstacle in obstacles]
+    if capture.replaces:
+        sentences.append("Check it in place of the present capture.")
+    if capture.require_to_hz:
+        span = f"3k:{capture.require_to_hz / 1e3:.0f}k"
+        sentences.append(f"It does not reach all that is open, so give --require {span}.")
+    return " ".join(sentences)
+
+
+def next_steps(
+    mask: tone_mask, result: check_result, needs: Needs, in_hand: Sequence[InHand] = ()
+) -> list[Step]:
+    step = _Planner(mask, result, needs, in_hand).step()
+    return ([step] if step else []) + _the_narrower_question(mask, result)
 
 
 def _the_narrower_question(mask: tone_mask, result: check_result) -> list[Step]:
     """Only if the whole band has passed, and all under it."""
-    reached = dropwhile(lambda each: each.span[1] <= 9e3 and not each.inputs, stretches(result))
+    reached = dropwhile(
+        lambda each: each.span[1] <= LOWEST_ASKED_HZ and not each.inputs, stretches(result)
+    )
     passed = list(takewhile(lambda each: each.result == "pass", reached))
     whole_band = [rule.result for rule in result.rules if not rule.line.rbw_hz]
     if not passed or passed[-1].span[1] < mask.plan.last_hz or "inconclusive" in whole_band:

@@ -107,10 +107,22 @@ class Assessment:
 
     @cached_property
     def next_steps(self) -> list[advice.Step]:
-        """The captures and changes that would turn an INCONCLUSIVE into a verdict."""
+        """The one thing to do for a verdict, and then how to ask only about what is decided."""
         if not (self.result and self.mask and self.needs and self.verdict == "inconclusive"):
             return []
-        return advice.next_steps(self.mask, self.result, self.needs)
+        in_hand = [
+            advice.InHand(
+                part.input.sample_rate_hz, part.setup.span, part.setup.ambient is not None
+            )
+            for part in self.parts
+            if isinstance(part.input, Recording)
+        ]
+        return advice.next_steps(self.mask, self.result, self.needs, in_hand)
+
+    @property
+    def next_capture(self) -> advice.PlannedCapture | None:
+        """What to record next. None if no capture with this recorder would decide more."""
+        return self.next_steps[0].capture if self.next_steps else None
 
     def next_setup(self) -> str:
         """A set-up file that joins the captures of the next steps to the present ones."""
@@ -144,10 +156,10 @@ class Assessment:
         described = [part.describe() for part in (self.power, self.needs) if part]
         return [self.describe_setup(), *filter(None, described)]
 
-    def text(self) -> str:
+    def text(self, verbose: bool = False) -> str:
         from ..report.terminal import assessment_text
 
-        return assessment_text(self)
+        return assessment_text(self, verbose)
 
 
 def describe_recognition(found: Recognition) -> str:

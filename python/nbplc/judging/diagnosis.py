@@ -7,12 +7,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._nbplc import PORT_LOSS_DB, check_result, rule_result, test_network, tone_mask
+from .._nbplc import (
+    NARROW_RBW_HZ,
+    NOISE_BANDWIDTH,
+    PORT_LOSS_DB,
+    check_result,
+    rule_result,
+    test_network,
+    tone_mask,
+)
 from ..units import format_hz, format_span
 from . import result_curves
 
-# A Gaussian filter's noise bandwidth over its -6 dB bandwidth.
-NOISE_BANDWIDTH = 0.7526
 SEVERITY = ["pass", "inconclusive", "fail"]
 
 
@@ -39,7 +45,9 @@ def power_into(
     network: test_network, mask: tone_mask, result: check_result, at_port: bool
 ) -> Power | None:
     """While the signal is on, taking the measured voltage to stand across the network."""
-    band = next((band for band in result.traces if band.rbw_hz == 200 and band.measured), None)
+    band = next(
+        (band for band in result.traces if band.rbw_hz == NARROW_RBW_HZ and band.measured), None
+    )
     if band is None or result.level_dbuv is None or not result.duty:
         return None
     plan, hz = mask.plan, band.frequency_hz

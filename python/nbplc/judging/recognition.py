@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._nbplc import band_plan, band_plans, tone_mask, trace
+from .._nbplc import SFSK_RANGE_HZ, band_plan, band_plans, tone_mask, trace
 from ..files import Recording
 from ..files.recording import chunks_of
 from ..line_input import first_offset, from_recording, is_searched
@@ -24,7 +24,6 @@ _NEIGHBOUR_DB, _STRONG_DB, _FLOOR_DB = 8, 14, 5
 # Beyond the edge of its own plan, even an unfiltered signal falls by more than this.
 _LEAST_FALL_AT_EDGE_DB = 6
 _CLEAR_OF_FLOOR_DB = 3 * _FLOOR_DB
-_SFSK_TONES, _SFSK_SPACING_HZ = list(range(39, 50)), 1562.5
 
 
 @dataclass(frozen=True)
@@ -96,7 +95,7 @@ def _as_mask(plan: band_plan, silent: list[int]) -> tone_mask:
     notches, masked, sfsk = [], [], False
     for _, group in groupby(enumerate(silent), lambda pair: pair[1] - pair[0]):
         run = [tone for _, tone in group]
-        if run == _SFSK_TONES and plan.spacing_hz == _SFSK_SPACING_HZ:
+        if run == tone_mask(plan.name, [SFSK_RANGE_HZ]).notched:
             sfsk = True
         elif len(run) < 3 or run[0] == plan.first_tone or run[-1] == plan.last_tone:
             masked += run

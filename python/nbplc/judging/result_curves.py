@@ -10,7 +10,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._nbplc import analyser_trace, band_plan, check_options, check_result, rule_result, trace
+from .._nbplc import (
+    NARROW_RBW_HZ,
+    WIDE_RBW_HZ,
+    analyser_trace,
+    band_plan,
+    check_options,
+    check_result,
+    rule_result,
+    trace,
+)
 
 BAND_B_START_HZ = 150e3
 _RISING_CONCERN = ["pass", "not_assessed", "inconclusive", "fail"]
@@ -83,7 +92,7 @@ def top_of_view(result: check_result) -> float:
 
 def _lowest_shown_hz(rbw_hz: float) -> float:
     """The checker's 9 kHz filters also reach under band B, only to find a signal."""
-    return BAND_B_START_HZ - rbw_hz / 4 if rbw_hz == 9e3 else 0
+    return BAND_B_START_HZ - rbw_hz / 4 if rbw_hz == WIDE_RBW_HZ else 0
 
 
 def trace_curves(
@@ -92,7 +101,9 @@ def trace_curves(
     """Each detector that has a reading; by default in the two CISPR bandwidths."""
     shown = []
     for band in traces:
-        if not band.measured or not (every_bandwidth or band.rbw_hz in (200, 9e3)):
+        if not band.measured or not (
+            every_bandwidth or band.rbw_hz in (NARROW_RBW_HZ, WIDE_RBW_HZ)
+        ):
             continue
         kept = band.frequency_hz >= (0 if every_bandwidth else _lowest_shown_hz(band.rbw_hz))
         for detector in (
@@ -113,7 +124,7 @@ def floor_curves(traces: list[trace]) -> list[LevelCurve]:
     floors = (
         LevelCurve("rms", band.rbw_hz, band.frequency_hz, band.floor_dbuv, input=band.input)
         for band in traces
-        if len(band.floor_dbuv) and band.rbw_hz in (200, 9e3)
+        if len(band.floor_dbuv) and band.rbw_hz in (NARROW_RBW_HZ, WIDE_RBW_HZ)
     )
     kept = (floor.where(floor.frequency_hz >= _lowest_shown_hz(floor.rbw_hz)) for floor in floors)
     return [floor for floor in kept if len(floor.level_db)]

@@ -19,7 +19,7 @@ from .._nbplc import (
 )
 from ..files import limit_files
 from ..files.curves import Curve, curve_source, read_curve, sum_of_curves
-from ..units import format_span, parse_hz
+from ..units import format_hz, format_span, parse_hz
 from .ambient import AmbientRecords
 from .given_input import Input, name_of
 
@@ -49,8 +49,8 @@ class Capture:
     file: A file's name, a Recording or a TraceFile.
     loop: The waveform repeats, so it may be played until the detectors have settled.
 
-    span, ambient, computed, point, probe, attenuator_db, transducers and reading are as in Setup.
-    Where they are not given, the set-up's hold.
+    span, ambient, computed, point, probe, attenuator_db, transducers, flat_to, distortion and
+    reading are as in Setup. Where they are not given, the set-up's hold.
     """
 
     file: Input
@@ -62,6 +62,8 @@ class Capture:
     probe: float | None = None
     attenuator_db: float | None = None
     transducers: list[tuple[str, Curve]] | None = None
+    flat_to: float | None = None
+    distortion: float | None = None
     reading: dict[str, Any] = field(default_factory=dict)
 
 
@@ -85,7 +87,7 @@ class Setup:
 
     How the voltage was taken:
     point: "line" between line and neutral, or "port" at a test network's port.
-    network: The test network's name, if it is not the plan's own.
+    network: The test network's name, if it is not the plan's own. It also says that one is there.
     probe: The probe's factor, such as 10.
     attenuator_db: The loss of an attenuator before the recorder.
     transducers: Each a name and the (Hz, dB) points to add. add_transducer() reads one.
@@ -93,6 +95,8 @@ class Setup:
     span: The input is used only between these frequencies.
     ambient: A record or trace of the same set-up with the modem off.
     computed: The input is no recording. None leaves that to its marks and its floor.
+    flat_to: The recorder is flat up to this frequency, and lets no alias in.
+    distortion: The recorder's harmonics of a full-scale sine, in dBc.
 
     What is asked:
     require: A pass needs all of this span, and no more.
@@ -130,6 +134,8 @@ class Setup:
     span: tuple[float, float] | None = None
     ambient: Input | None = None
     computed: bool | None = None
+    flat_to: float | None = None
+    distortion: float | None = None
 
     require: tuple[float, float] | None = None
     guard_db: float = 0
@@ -179,11 +185,9 @@ class Setup:
             raise ValueError(f"the measuring point is 'line' or 'port', not {self.point!r}")
         if not 0 < self.probe < math.inf:
             raise ValueError(f"the probe factor must be a positive number, not {self.probe}")
-        if not 0 <= self.guard_db < 100:
-            raise ValueError(f"the guard must be from 0 to 100 dB, not {self.guard_db}")
         if self.network:
             find_network(self.network)
-        return check_options(
+        options = check_options(
             device_class=self.device_class,
             three_phase=self.three_phase,
             overrides=self.overrides,
@@ -199,7 +203,12 @@ class Setup:
             require=self.require,
             guard_db=self.guard_db,
             as_recorded=self.as_recorded,
+            flat_to_hz=self.flat_to,
+            distortion_dbc=self.distortion,
+            on_network=bool(self.network),
         )
+        options.validate()
+        return options
 
     def validate(self) -> None:
         """Raises now what a check would raise later."""
@@ -222,6 +231,10 @@ class Setup:
         parts += [f"transducer {name}" for name, _ in self.transducers]
         if self.span and self.span != WHOLE_SPAN:
             parts.append(f"used from {format_span(self.span)}")
+        if self.flat_to:
+            parts.append(f"flat to {format_hz(self.flat_to)}")
+        if self.distortion:
+            parts.append(f"distortion {self.distortion:g} dBc")
         if self.ambient is not None:
             parts.append(f"ambient {name_of(self.ambient)}")
         if self.device_class != 122:

@@ -28,7 +28,7 @@ def _hz_or_zero(table: TomlFields, key: str) -> float | None:
 
 
 def _reading(table: TomlFields) -> dict[str, Any]:
-    given = {key: table.take_hz(key) for key in ("rate", "rbw")}
+    given = {key: table.take_hz(key) for key in ("rate", "rbw", "vbw")}
     given |= {
         key: table.take(key, str) for key in ("format", "decimal", "unit", "freq_unit", "detector")
     }
@@ -36,6 +36,7 @@ def _reading(table: TomlFields) -> dict[str, Any]:
         "scale": table.take("scale", int | float),
         "channel": table.take("channel", str | int),
         "iq": table.take("iq", bool),
+        "swept": table.take("swept", bool),
     }
     given |= {"centre": table.take_hz("centre"), "ppm": table.take("ppm", int | float)}
     given |= {key: _hz_or_zero(table, key) for key in ("iq_centre", "tune", "max_offset")}
@@ -47,6 +48,8 @@ def _about_an_input(fields: TomlFields, folder: Path, sources: list[Path]) -> di
     given = {
         "span": _span(fields, "span"),
         "computed": fields.take("computed", bool),
+        "flat_to": fields.take_hz("flat_to"),
+        "distortion": fields.take("distortion", int | float),
         "point": fields.take("point", str),
         "probe": fields.take("probe", int | float),
         "attenuator_db": fields.take("attenuator_db", int | float),

@@ -11,11 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._nbplc import trace
+from .._nbplc import NOISE_BANDWIDTH, trace
 from ..files.curves import Curve
 from ..files.output import atomic_output
 from ..files.toml_fields import FORMAT_VERSION, TomlFields
-from ..judging.diagnosis import NOISE_BANDWIDTH
 from ..tuning import Tuning
 from ..units import format_hz, format_span
 from .state import DeviceState

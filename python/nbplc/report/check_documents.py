@@ -65,6 +65,7 @@ def _assessment_fields(judged: Assessment) -> Document:
             "power": power
             and {k: v if k == "network" else rounded(v, 2) for k, v in asdict(power).items()},
             "needs": judged.needs and asdict(judged.needs),
+            "next_capture": judged.next_capture and asdict(judged.next_capture),
             "next_steps": [step.text for step in judged.next_steps],
             "next_setup": judged.next_setup() or None,
             "stretches": [

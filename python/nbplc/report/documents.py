@@ -179,6 +179,7 @@ def rule_fields(rule: rule_result) -> Document:
         "evidence": rule.line.evidence,
         "note": rule.note,
         "input": rule.input or None,
+        "sender_dbuv": rounded(rule.sender_dbuv, 1),
     }
 
 

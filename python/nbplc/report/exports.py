@@ -74,7 +74,7 @@ def write_correction(path: Path, assessments: list[Assessment], sent_dbuv: float
     judged = assessments[0]
     if len(assessments) > 1 or not (judged.mask and judged.result):
         raise ValueError("a correction is made from one input whose plan is known")
-    rows = tone_corrections(judged.mask, judged.result, sent_dbuv)
+    rows = tone_corrections(judged.mask, judged.result, sent_dbuv, judged.setup.point == "port")
     text = "".join(f"{hz:.10g},{db:.2f},{tone}\n" for tone, hz, db in rows)
     with atomic_output(path) as file:
         file.write(f"Frequency (Hz),Correction (dB),Tone\n{text}".encode())

@@ -55,6 +55,14 @@ def _rules_text(
     ]
 
 
+def _title(mask: tone_mask) -> str:
+    return f"{wording.describe_mask(mask)} (levels in dBuV, margins and flatness in dB)"
+
+
+def _condition_lines(result: check_result) -> list[str]:
+    return [f"Condition {each.id}: {printable(each.text)}" for each in result.conditions]
+
+
 def check_text(
     mask: tone_mask,
     result: check_result,
@@ -66,14 +74,14 @@ def check_text(
 ) -> str:
     return "\n".join(
         [
-            f"{wording.describe_mask(mask)} (levels in dBuV, margins and flatness in dB)",
+            _title(mask),
             "",
             *_rules_text(result, name_inputs, earlier),
             *wording.describe_signal(result),
             *map(printable, remarks),
             *(f"\n{section}" for section in sections if section),
             "",
-            *(f"Condition {each.id}: {printable(each.text)}" for each in result.conditions),
+            *_condition_lines(result),
             f"{wording.headline(result)}: {printable(wording.describe_coverage(result))}",
         ]
     )
@@ -111,11 +119,30 @@ def _steps_text(judged: "Assessment") -> str:
     return "\n".join(lines)
 
 
-def assessment_text(judged: "Assessment") -> str:
+def _brief_inconclusive_text(judged: "Assessment", mask: tone_mask, result: check_result) -> str:
+    steps = judged.next_steps
+    return "\n".join(
+        [
+            _title(mask),
+            "",
+            *_rules_text(result, len(judged.parts) > 1, judged.earlier),
+            *map(printable, judged.notes),
+            *_condition_lines(result),
+            "",
+            *wording.describe_progress(result),
+            *(f"Next: {printable(step.text)}" for step in steps[:1]),
+            f"INCONCLUSIVE: {printable(wording.describe_coverage(result))}. --verbose says more.",
+        ]
+    )
+
+
+def assessment_text(judged: "Assessment", verbose: bool = False) -> str:
     mask, result, several = judged.mask, judged.result, len(judged.parts) > 1
     if not (mask and result):
         notes = [*judged.notes, judged.setup.describe()]
         return "\n".join([*map(printable, notes), "", "INCONCLUSIVE: no plan to judge by"])
+    if result.verdict == "inconclusive" and not verbose:
+        return _brief_inconclusive_text(judged, mask, result)
     undecided = any(each.result == "inconclusive" for each in result_curves.stretches(result))
     return check_text(
         mask,
@@ -124,8 +151,8 @@ def assessment_text(judged: "Assessment") -> str:
         name_inputs=several,
         earlier=judged.earlier,
         sections=[
-            _peaks_text(judged.peaks, several),
-            _stretches_text(result) if several or undecided else "",
+            _peaks_text(judged.peaks, several) if verbose or result.verdict == "fail" else "",
+            _stretches_text(result) if several or (verbose and undecided) else "",
             _steps_text(judged),
         ],
     )

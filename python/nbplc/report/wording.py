@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from .._nbplc import analyser_trace, check_result, limit, rule_result, trace
 from ..judging.diagnosis import overall_verdict
-from ..judging.result_curves import JointOutcome, is_partial
+from ..judging.result_curves import JointOutcome, is_partial, stretches
 from ..names import (
     counted as counted,
     describe_frames as describe_frames,
@@ -16,6 +16,7 @@ from ..units import format_hz, format_seconds, format_span
 if TYPE_CHECKING:
     from ..judging.setup import Setup
 
+_MOST_SPANS = 3
 DETECTOR_NAMES = {
     "peak": "peak",
     "quasi_peak": "QP",
@@ -41,7 +42,9 @@ def describe_trace(readings: analyser_trace) -> str:
     hz = readings.frequency_hz
     detector = DETECTOR_NAMES.get(readings.detector or "", "detector unknown")
     rbw = format_hz(readings.rbw_hz) if readings.rbw_hz else "bandwidth unknown"
-    return f"{format_span((hz[0], hz[-1]), 6)} in {len(hz)} points, {detector}, {rbw}"
+    video = f", video {format_hz(readings.vbw_hz)}" if readings.vbw_hz else ""
+    points = f"{len(hz)} {'swept ' if readings.swept else ''}points"
+    return f"{format_span((hz[0], hz[-1]), 6)} in {points}, {detector}, {rbw}{video}"
 
 
 def describe_measurement(line: limit) -> str:
@@ -53,7 +56,8 @@ def describe_measurement(line: limit) -> str:
 
 def rule_notes(rule: rule_result) -> list[str]:
     caveat = EVIDENCE_NOTES.get(rule.line.evidence) if rule.limit_db is not None else None
-    return [note for note in (rule.note, caveat) if note]
+    sender = rule.sender_dbuv and f"by the sender at {rule.sender_dbuv:.1f} dBuV"
+    return [note for note in (rule.note, sender, caveat) if note]
 
 
 def _partial_span(result: check_result) -> tuple[float, float] | None:
@@ -71,6 +75,39 @@ def headline(*results: check_result | None) -> str:
     return f"PASS {f'from {format_hz(start, 4)} ' if start > lowest else ''}to {format_hz(stop, 4)}"
 
 
+def _unjudged_span(rule: rule_result, result: check_result) -> tuple[float, float]:
+    """Just above the span a reading can fail but not pass, which is not judging it."""
+    start, stop = rule.line.span
+    others = [each for each in result.rules if each.id == rule.id and each.result == "not_assessed"]
+    is_first_above = start == min(
+        (x.line.span[0] for x in others if x.line.span[0] >= result.span[1]), default=None
+    )
+    return (result.span[1] if result.span[1] and is_first_above else start), stop
+
+
+def describe_progress(result: check_result) -> list[str]:
+    """What an inconclusive result has decided, and what is open."""
+    parts = stretches(result)
+    whole_band = [rule for rule in result.rules if not rule.line.rbw_hz]
+    lines = []
+    for outcome, word in (("pass", "Passed"), ("inconclusive", "Open")):
+        spans = [each.span for each in parts if each.result == outcome]
+        named = [format_span(span) for span in _joined(spans)]
+        if len(named) > _MOST_SPANS:
+            named = [f"{len(named)} stretches from {format_span((spans[0][0], spans[-1][1]))}"]
+        named += dict.fromkeys(rule.id for rule in whole_band if rule.result == outcome)
+        lines.append(f"{word}: {', '.join(named) or 'nothing'}")
+    return lines
+
+
+def _joined(spans: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    joined: list[tuple[float, float]] = []
+    for start, stop in spans:
+        touches = joined and joined[-1][1] == start
+        joined.append((joined.pop()[0] if touches else start, stop))
+    return joined
+
+
 def describe_coverage(result: check_result) -> str:
     covered = format_span(result.span) if result.span[1] else "no frequency"
     text = f"covers {covered}" + (
@@ -79,7 +116,7 @@ def describe_coverage(result: check_result) -> str:
     skipped = [rule for rule in result.rules if rule.result == "not_assessed"]
     named = {"transition": "the transition zones", "output-capability": "the output capability"}
     left_out = dict.fromkeys(
-        named.get(rule.id, f"the {rule.id} limit from {format_span(rule.line.span)}")
+        named.get(rule.id, f"the {rule.id} limit from {format_span(_unjudged_span(rule, result))}")
         for rule in skipped
     )
     return text + (f", and does not judge {' or '.join(left_out)}" if left_out else "")
@@ -112,7 +149,7 @@ def describe_signal(result: check_result) -> list[str]:
         facts.append(f"Bandwidth at -20 dB: {width}, from {format_span(result.bandwidth)}")
     if result.frames.found:
         text = f"Frames: {result.frames.good} good of {result.frames.found}"
-        if result.frames.good:
+        if result.frames.evm_db is not None:
             text += f", EVM {result.frames.evm_db:.1f} dB, SNR {result.frames.snr_db:.1f} dB"
         facts.append(text)
     if result.level_dbuv is not None and (powers := result.tone_power_dbuv):

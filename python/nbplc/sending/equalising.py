@@ -3,7 +3,14 @@
 
 import numpy as np
 
-from .._nbplc import MOST_BOOST_DB, check_options, check_result, equaliser_gains, tone_mask
+from .._nbplc import (
+    MOST_BOOST_DB,
+    PORT_LOSS_DB,
+    check_options,
+    check_result,
+    equaliser_gains,
+    tone_mask,
+)
 from ..files.curves import Curve
 from ..units import format_span
 
@@ -33,7 +40,7 @@ def boost_warnings(mask: tone_mask, loss: Curve) -> list[str]:
 
 
 def tone_corrections(
-    mask: tone_mask, result: check_result, sent_dbuv: float | None = None
+    mask: tone_mask, result: check_result, sent_dbuv: float | None = None, at_port: bool = False
 ) -> list[tuple[int, float, float]]:
     """Each live tone, its frequency, and the dB to add to make it as strong as their mean.
 
@@ -51,9 +58,9 @@ def tone_corrections(
     if sent_dbuv is not None:
         if result.level_dbuv is None:
             raise ValueError("the level that was sent needs a recording with a volts scale")
-        # The level has the 6 dB of a port in it, and the tones do not.
+        # The tones are as the port shows them, and the level is meant between line and neutral.
         total = wanted + 10 * np.log10(len(powers))
-        wanted += sent_dbuv - total - 6 * round((result.level_dbuv - total) / 6)
+        wanted += sent_dbuv - total - (PORT_LOSS_DB if at_port else 0)
     return [
         (tone, tone * mask.plan.spacing_hz, float(wanted - power))
         for tone, power in zip(mask.live, powers, strict=True)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._nbplc import check_options, check_result, limits, tone_mask
+from .._nbplc import WIDE_RBW_HZ, check_options, check_result, limits, tone_mask
 from ..files import Recording
 from ..files.output import atomic_output
 from ..files.recording import chunks_of
@@ -170,7 +170,7 @@ def play(waveform: Waveform, mask: tone_mask, options: check_options, lines: Any
         for rule in held.rules
         if rule.result == "fail"
         and rule.margin_db
-        and (rule.frequency_hz or 0) > first_image_hz - 9e3
+        and (rule.frequency_hz or 0) > first_image_hz - WIDE_RBW_HZ
     ]
     attenuation_db = math.ceil(1 - min(margins)) if margins else None
     return Playback(held, filtered, first_image_hz, attenuation_db, clear_rate_hz)

@@ -34,6 +34,10 @@ __all__ = ["MOST_ROWS", "is_trace", "read_traces"]
 MOST_ROWS = 2_000_000
 _Y_UNIT_KEY = r"(y[- ]?(axis )?|amp\w* |level |vertical |data )?units?"
 _DETECTOR_KEY = r"(trace \w+ )?detect(or|ion)?( type| mode)?"
+_VIDEO_BANDWIDTH_KEY = r"vbw|vid(eo)? ?(bw|bandwidth)"
+# A receiver steps from point to point. Only an analyser sweeps, and has these words.
+_STEP_KEY, _SWEEP_KEY = r"step( ?size| ?width)?", r"swe?e?p ?time|swt"
+_ANALYSERS_PEAK = r"pos|auto ?peak"
 _MODE_KEY = r"trace (type|mode)|function"
 _COUNT_KEY = r"values|num(ber)? ?(of )?points|points"
 _HEADING = re.compile(r"(?i)(trace|scan) ?\w{1,2} ?:?")
@@ -147,6 +151,28 @@ class _Block:
             return given
         return detector
 
+    def is_swept(self, column: Column) -> bool:
+        if self.options.swept is not None:
+            return self.options.swept
+        if any(each.texts(_STEP_KEY) for each in self.settings):
+            return False
+        keys = f"{_SWEEP_KEY}|{_VIDEO_BANDWIDTH_KEY}"
+        detector = normalise(self.of_trace(_DETECTOR_KEY, column))
+        return bool(re.match(_ANALYSERS_PEAK, detector)) or any(
+            each.texts(keys) for each in self.settings
+        )
+
+    def video_bandwidth(self) -> float | None:
+        """The narrowest, if the file has several."""
+        widths = next(
+            filter(None, (each.numbers(_VIDEO_BANDWIDTH_KEY) for each in self.settings)), []
+        )
+        stated = min((width for width in widths if width > 0), default=None)
+        found: float | None = self.filled_in(
+            "--vbw", self.options.vbw, stated, format_hz(stated or 0)
+        )
+        return found
+
     def scans(self, column: Column, hz: NDArray[Any]) -> Iterator[tuple[Any, float | None]]:
         """A receiver's scan may change its bandwidth on the way. Yields each part with its own."""
         for other in self.others:
@@ -250,7 +276,14 @@ def _traces(block: _Block, column: Column, name: str) -> Iterator[analyser_trace
         rows = rows[np.argsort(hz[rows], kind="stable")]
         rbw_hz = block.filled_in("--rbw", options.rbw, width, format_hz(width or 0))
         if len(rows) > 1:
-            yield analyser_trace(hz[rows], dbuv[rows], detector, rbw_hz)
+            yield analyser_trace(
+                hz[rows],
+                dbuv[rows],
+                detector,
+                rbw_hz,
+                block.is_swept(column),
+                block.video_bandwidth(),
+            )
         elif len(rows):
             block.note(f"a lone point of {name} at {format_hz(hz[rows[0]])} was left out")
 
