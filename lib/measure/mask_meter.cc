@@ -53,13 +53,20 @@ observation mask_meter::observe(bool to_the_end)
     if (d_frames)
         seen.frames = d_frames->read();
     // The tone meter needs no frame to decode, and so rests on no assumption about the coding.
-    if (d_tones)
+    if (d_tones) {
         seen.tone_power_dbuv = d_tones->read();
+        seen.tone_power_by_sender_dbuv = d_tones->read_by_sender();
+    }
     if (seen.tone_power_dbuv.empty() && (!d_tones || seen.frames.snr_db > least_flatness_snr_db))
         seen.tone_power_dbuv = seen.frames.tone_power_dbuv;
-    for (auto* powers : {&seen.tone_power_dbuv, &seen.frames.tone_power_dbuv})
-        for (std::size_t k = 0; k < powers->size(); ++k)
-            (*powers)[k] += d_correction.at(d_mask.live()[k] * d_mask.plan().spacing_hz());
+    const auto correct = [&](std::vector<double>& powers) {
+        for (std::size_t k = 0; k < powers.size(); ++k)
+            powers[k] += d_correction.at(d_mask.live()[k] * d_mask.plan().spacing_hz());
+    };
+    correct(seen.tone_power_dbuv);
+    correct(seen.frames.tone_power_dbuv);
+    for (auto& powers : seen.tone_power_by_sender_dbuv)
+        correct(powers);
     return seen;
 }
 

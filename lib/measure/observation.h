@@ -16,6 +16,7 @@ struct observation {
     std::vector<bank_reading> banks;
     std::optional<envelope_reading> envelope;
     std::vector<double> tone_power_dbuv;
+    std::vector<std::vector<double>> tone_power_by_sender_dbuv; ///< of those with enough symbols
     frame_summary frames;
     double step_volts = 0; ///< of the quantiser, before any correction
     bool clipped = false;

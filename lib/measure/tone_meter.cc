@@ -17,6 +17,13 @@ constexpr int group_symbols = 6;
 constexpr float most_mismatch = 0.1f;
 constexpr std::uint64_t fewest_symbols = 12;
 constexpr double least_symbol_share = 0.4;
+// Derived: every PSK symbol of one sender has the same power in each half of the band. The noise
+// that most_mismatch lets through moves that by a third of this ratio, which is 1.5 dB.
+constexpr double same_sender_ratio = 1.41;
+// Derived: in that noise, a tone's mean over so many symbols scatters by under 0.3 dB.
+constexpr std::uint64_t fewest_symbols_of_a_sender = 50;
+// Chosen to bound the memory. A preamble, being louder, takes a place of its own.
+constexpr std::size_t most_kinds_of_symbol = 16;
 
 } // namespace
 
@@ -71,11 +78,51 @@ void tone_meter::measure_group()
             continue;
         std::copy_n(body, size, d_fft.in());
         d_fft.execute();
-        for (std::size_t i = 0; i < d_tone_power.size(); ++i)
-            d_tone_power[i] += std::norm(d_fft.out()[d_mask.live()[i]]) * 2.0 / (size * size);
+        std::array<double, 2> halves{1e-30, 1e-30};
+        d_symbol_power.resize(d_tone_power.size());
+        for (std::size_t i = 0; i < d_tone_power.size(); ++i) {
+            d_symbol_power[i] = std::norm(d_fft.out()[d_mask.live()[i]]) * 2.0 / (size * size);
+            halves[2 * i / d_tone_power.size()] += d_symbol_power[i];
+        }
+        auto& sender = sender_like(halves);
+        for (std::size_t i = 0; i < d_tone_power.size(); ++i) {
+            d_tone_power[i] += d_symbol_power[i];
+            sender.tone_power[i] += d_symbol_power[i];
+        }
         d_symbol_energy += energy;
         ++d_symbols;
     }
+}
+
+tone_meter::sender_sums& tone_meter::sender_like(const std::array<double, 2>& halves)
+{
+    const auto distance = [&](const sender_sums& known) {
+        const double lower = halves[0] * known.symbols / known.halves[0];
+        const double upper = halves[1] * known.symbols / known.halves[1];
+        return std::max({lower, 1 / lower, upper, 1 / upper});
+    };
+    auto nearest = std::min_element(d_senders.begin(), d_senders.end(),
+                                    [&](auto& a, auto& b) { return distance(a) < distance(b); });
+    if (nearest == d_senders.end() ||
+        (distance(*nearest) > same_sender_ratio && d_senders.size() < most_kinds_of_symbol))
+        nearest = d_senders.insert(d_senders.end(),
+                                   {0, {0, 0}, std::vector<double>(d_tone_power.size())});
+    ++nearest->symbols;
+    nearest->halves = {nearest->halves[0] + halves[0], nearest->halves[1] + halves[1]};
+    return *nearest;
+}
+
+std::vector<std::vector<double>> tone_meter::read_by_sender() const
+{
+    std::vector<std::vector<double>> senders;
+    for (const auto& each : d_senders) {
+        if (each.symbols < fewest_symbols_of_a_sender)
+            continue;
+        auto& levels = senders.emplace_back();
+        for (double power : each.tone_power)
+            levels.push_back(dbuv_from_power(power / each.symbols + 1e-30));
+    }
+    return senders;
 }
 
 void tone_meter::interrupt(std::uint64_t)
@@ -87,6 +134,7 @@ void tone_meter::interrupt(std::uint64_t)
 void tone_meter::restart()
 {
     std::fill(d_tone_power.begin(), d_tone_power.end(), 0);
+    d_senders.clear();
     d_symbols = d_symbol_energy = d_all_energy = 0;
 }
 

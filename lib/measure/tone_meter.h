@@ -6,6 +6,8 @@
 
 #include <gnuradio/nbplc/tone_mask.h>
 
+#include <array>
+
 namespace gr::nbplc::measure
 {
 
@@ -21,8 +23,18 @@ public:
     void restart() override;
     /// In dB(uV); empty unless symbols make up most of the power in the band.
     std::vector<double> read() const;
+    /// Likewise for each group of symbols that are alike in level and tilt.
+    std::vector<std::vector<double>> read_by_sender() const;
 
 private:
+    struct sender_sums {
+        std::uint64_t symbols;
+        std::array<double, 2> halves; ///< the power in the lower and in the upper tones
+        std::vector<double> tone_power;
+    };
+
+    /// Counts a symbol with these powers as one of its.
+    sender_sums& sender_like(const std::array<double, 2>& halves);
     void measure_group();
 
     tone_mask d_mask;
@@ -33,6 +45,8 @@ private:
     std::vector<double> d_tone_power;
     std::uint64_t d_symbols = 0;
     double d_symbol_energy = 0, d_all_energy = 0;
+    std::vector<double> d_symbol_power;
+    std::vector<sender_sums> d_senders;
 };
 
 } // namespace gr::nbplc::measure

@@ -225,9 +225,9 @@ private:
     {
         const double station = d_floor ? d_floor->stations[k] : 0,
                      spur = d_floor ? d_floor->spurs[k] : 0;
-        // A station that is weaker than the noise adds to it.
-        const double noise =
-            d_floor ? std::hypot(d_floor->noise[k], std::min(station, d_floor->noise[k])) : 0;
+        // A station that is weaker than the noise adds to it, as noise of the same mean would.
+        const double own_noise = d_floor ? d_floor->noise[k] : 0;
+        const double noise = std::hypot(own_noise, std::min(station, own_noise) / mean_of_noise);
         const double of_noise = d_crest * noise, ambient = d_surroundings[k];
         if (station >= noise)
             return {noise, std::hypot(of_noise, std::fmax(ambient, 0)), spur, false};
@@ -266,19 +266,24 @@ private:
                                     mean_without_noise(mean, raw(d_bank.rms_dbuv, k), added.noise));
 
         for_each_sender([&](int number, const sender_reading& sender) {
-            const auto consider = [&](detector which, double volts, double own) {
-                const double share = (1 - space_between_frames) /
-                                     (1 + lower_standard_errors * standard_error(sender, k, which));
+            // Chance comes off first, or a high draw of the noise would be left as the modem's own.
+            const auto without_chance = [&](double volts, detector which) {
+                return volts / (1 + lower_standard_errors * standard_error(sender, k, which));
+            };
+            const auto consider = [&](double volts, double own) {
+                const double share = 1 - space_between_frames;
                 if (share * own > best.own)
                     best = {std::max(best.volts, share * volts), number, share * own};
             };
-            const double its_mean = sender.mean[k], its_rms = sender.rms[k];
-            consider(detector::average, its_mean,
-                     added.is_noise_alone ? mean_without_noise(its_mean, its_rms, added.noise)
-                                          : its_mean - added.reading - added.spur);
-            if (d_which == detector::quasi_peak)
-                consider(d_which, sender.quasi_peak[k],
-                         own_part(sender.quasi_peak[k], its_mean, its_rms, added));
+            const double its_mean = without_chance(sender.mean[k], detector::average);
+            const double its_rms = without_chance(sender.rms[k], detector::average);
+            consider(its_mean, added.is_noise_alone
+                                   ? mean_without_noise(its_mean, its_rms, added.noise)
+                                   : its_mean - added.reading - added.spur);
+            if (d_which == detector::quasi_peak) {
+                const double quasi_peak = without_chance(sender.quasi_peak[k], d_which);
+                consider(quasi_peak, own_part(quasi_peak, its_mean, its_rms, added));
+            }
         });
         return best;
     }

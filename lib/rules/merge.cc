@@ -195,9 +195,10 @@ void report(rule_result& rule, const finding& worst)
 unsigned disproved(const finding& failure, const finding& pass)
 {
     const auto &accused = *failure.said->source, &other = *pass.said->source;
-    // No strong signal reaches a recorder behind a filter, and an analyser has a filter of its own.
-    if (failure.at->failure_assumes & no_distortion &&
-        (!other.is_waveform || !other.band_missing.empty()))
+    if (!other.is_waveform)
+        return 0;
+    // No strong signal reaches a recorder behind a filter.
+    if (failure.at->failure_assumes & no_distortion && !other.band_missing.empty())
         return no_distortion;
     return failure.at->failure_assumes & no_alias && other.sample_rate != accused.sample_rate
                ? no_alias

@@ -219,7 +219,10 @@ private:
 
     void note_senders()
     {
-        if (!back_to_back() || !d_wide || d_wide->senders.empty() || !d_signal.occupied)
+        if (!back_to_back() || !d_wide || d_wide->senders.empty())
+            return;
+        // Behind a filter the frames may show in time, though nothing stands out of the spectrum.
+        if (!d_signal.occupied && (band_missing.empty() || !d_wide->activity.has_pauses))
             return;
         const double share = d_wide->senders[0].share;
         if (share >= least_duty)
@@ -545,12 +548,31 @@ private:
 
     testimony flatness(const limit& line) const
     {
-        auto tones = d_seen.tone_power_dbuv;
-        if (!d_signal.many_tones || tones.empty())
+        if (!d_signal.many_tones || d_seen.tone_power_dbuv.empty())
             return without_readings(line, obstacle::signal,
                                     d_signal.recognised
                                         ? "too few clean symbols to measure each tone"
                                         : d_signal.doubt);
+        auto worst = flatness_of(d_seen.tone_power_dbuv, line);
+        if (facts.senders_dbuv.size() < 2)
+            return {line.span(), {worst}};
+        for (const auto& tones : d_seen.tone_power_by_sender_dbuv) {
+            const double level = mean_power_db(tones) + db_from_power(tones.size()) +
+                                 (options.at_port ? port_loss_db : 0);
+            // A peer that is heard through the line says nothing of flatness.
+            if (level < *facts.level_dbuv - far_from_the_modem_db)
+                continue;
+            auto here = flatness_of(tones, line);
+            here.upper_sender_dbuv = here.lower_sender_dbuv = level;
+            if (std::pair(here.lower.proven_db >= 0, here.upper.proven_db) <
+                std::pair(worst.lower.proven_db >= 0, worst.upper.proven_db))
+                worst = here;
+        }
+        return {line.span(), {worst}};
+    }
+
+    point flatness_of(std::vector<double> tones, const limit& line) const
+    {
         while (tones.size() > 1 &&
                mask.live()[tones.size() - 1] * plan().spacing_hz() > d_recorder.trusted_to_hz())
             tones.pop_back();
@@ -582,7 +604,7 @@ private:
             here.lower.proven_db = 0;
             here.why = obstacle::load;
         }
-        return {line.span(), {here}};
+        return here;
     }
 
     /// Takes back what the state of the recording does not support.

@@ -55,8 +55,8 @@ class Modem:
         return np.concatenate(found).T
 
 
-def cut(samples, rate):
-    return samples[round(LEAD * rate) : round((SECONDS - LEAD) * rate)]
+def cut(samples, rate, lead=LEAD):
+    return samples[round(lead * rate) : round((SECONDS - lead) * rate)]
 
 
 def somewhere_on_a_line(rng, plan, rate):
@@ -132,6 +132,8 @@ class Bench:
     modem: Modem
     rng: np.random.Generator
     captures: list = field(default_factory=list)
+    lead: float = LEAD
+    in_test_mode: bool = False
 
     def __post_init__(self):
         rng, modem = self.rng, self.modem
@@ -167,7 +169,7 @@ class Bench:
 
     def _recorded(self, line, full_scale, added_db, seed):
         rate, step = self.modem.rate, 2 * full_scale / 2**self.bits
-        line = cut(line, rate)
+        line = cut(line, rate, self.lead)
         if self.vice == "distortion":
             line = line + 4 * self.cube * line**3 / full_scale**2
         if self.vice == "droop":
@@ -188,16 +190,14 @@ class Bench:
             )
         return sim.recording(samples, rate, str(seed))
 
-    def take(self, high_pass=False, added_db=0, ambient=False, back_to_back=False, headroom=None):
+    def take(self, high_pass=False, added_db=0, ambient=False):
         def path(line):
             return sim.high_pass(line, self.modem.rate) if high_pass else line
 
         line = path(
-            (self.modem.back_to_back if back_to_back else self.modem.as_sent) + self.station
+            (self.modem.back_to_back if self.in_test_mode else self.modem.as_sent) + self.station
         )
-        full_scale = (headroom or (1.5 if high_pass else self.headroom)) * abs(
-            cut(line, self.modem.rate)
-        ).max()
+        full_scale = (1.5 if high_pass else self.headroom) * abs(cut(line, self.modem.rate)).max()
         seed = self.seed + len(self.captures)
         capture = nbplc.Capture(
             file=self._recorded(line, full_scale, added_db, seed),
@@ -210,7 +210,7 @@ class Bench:
         self.captures.append(capture)
 
     def first_round(self, added_db=0):
-        self.captures = []
+        self.captures, self.lead, self.in_test_mode = [], LEAD, False
         self.take(added_db=added_db)
         if self.filtered:
             self.take(high_pass=True, added_db=added_db)

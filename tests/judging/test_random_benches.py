@@ -39,16 +39,18 @@ def after_following_the_advice(bench, judged):
         assert wanted.points <= 12e6
         if wanted.rate_hz != bench.modem.rate:
             return "another rate", judged  # The drawn modems exist at one rate only.
+        if "trigger" in judged.next_steps[0].text:
+            bench.lead = 0.005
+        if wanted.wider_range:
+            bench.headroom = 2
+        ways = {wanted.high_pass}
+        if wanted.back_to_back:
+            bench.in_test_mode = True
+            ways |= {bool(each.span) for each in bench.captures}
         if wanted.modem_off or wanted.replaces:
-            bench.captures = [
-                each for each in bench.captures if bool(each.span) != wanted.high_pass
-            ]
-        bench.take(
-            high_pass=wanted.high_pass,
-            ambient=wanted.modem_off,
-            back_to_back=wanted.back_to_back,
-            headroom=2 if wanted.wider_range or bench.headroom < 1 else None,
-        )
+            bench.captures = [each for each in bench.captures if bool(each.span) not in ways]
+        for high_pass in sorted(ways):
+            bench.take(high_pass=high_pass, ambient=wanted.modem_off)
         judged = bench.judged()
     if judged.verdict != "inconclusive":
         return "decided", judged
@@ -62,7 +64,7 @@ def test_no_verdict_misleads_and_most_benches_decide():
         rng = np.random.default_rng(seed)
         modem = draw_modem(rng)
         bench, truth = Bench(modem, rng), modem.margins()
-        first = bench.first_round()
+        first, headroom = bench.first_round(), bench.headroom
         results, ending = [first.result], "decided at once"
         if first.verdict == "inconclusive":
             ending, last = after_following_the_advice(bench, first)
@@ -70,6 +72,7 @@ def test_no_verdict_misleads_and_most_benches_decide():
             if ending == "still asking":
                 print(seed, bench.kind, bench.vice, last.next_steps[0].text, flush=True)
         if first.verdict != "pass":
+            bench.headroom = headroom
             results.append(noisier := bench.first_round(rng.uniform(3, 20)).result)
             # A pass may end lower than what was open or failed.
             if noisier.verdict == "pass" and noisier.span[1] >= first.result.span[1]:

@@ -89,7 +89,8 @@ class PlannedCapture:
     wider_range: bool = False
     back_to_back: bool = False
     replaces: bool = False
-    """The capture in hand that was taken the same way is to be left out."""
+    """The capture in hand that was taken the same way is to be left out. If the frames are to come
+    back to back, all captures are to be taken again."""
     require_to_hz: float | None = None
     """It cannot reach all that is open, so the verdict is to be asked only up to here."""
 
@@ -219,8 +220,12 @@ class _Planner:
 
         noisy, faulty = self._parts(*_BY_THE_RECORDER), self._parts(*_BY_THE_CAPTURE)
         # Every open stretch has a rim that only droop keeps open, and that goes with it.
-        if noisy or any(part.obstacle != "droop" for part in faulty):
+        if any(part.obstacle != "droop" for part in self._open):
             faulty = [part for part in faulty if part.obstacle != "droop"]
+        # Where a trace cannot tell, a waveform in hand has met its floor.
+        if self._direct:
+            noisy += [part for part in faulty if part.obstacle == "trace"]
+            faulty = [part for part in faulty if part.obstacle != "trace"]
         filterable = [part for part in noisy + faulty if self._lies_above_the_filter(part)]
         wants_filter = bool(self._filtered) or any(part in filterable for part in noisy)
         behind_filter = filterable if wants_filter else []
@@ -381,7 +386,11 @@ def _describe(capture: PlannedCapture, parts: list[stretch]) -> str:
     }
     sentences += [hint for obstacle, hint in hints.items() if obstacle in obstacles]
     if capture.replaces:
-        sentences.append("Check it in place of the present capture.")
+        sentences.append(
+            "Take every capture again in this way, and check those instead."
+            if capture.back_to_back
+            else "Check it in place of the present capture."
+        )
     if capture.require_to_hz:
         span = f"3k:{capture.require_to_hz / 1e3:.0f}k"
         sentences.append(f"It does not reach all that is open, so give --require {span}.")
