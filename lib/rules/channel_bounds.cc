@@ -230,7 +230,7 @@ private:
         const double noise = std::hypot(own_noise, std::min(station, own_noise) / mean_of_noise);
         const double of_noise = d_crest * noise, ambient = d_surroundings[k];
         if (station >= noise)
-            return {noise, std::hypot(of_noise, std::fmax(ambient, 0)), spur, false};
+            return {noise, std::hypot(of_noise, std::fmax(ambient, station)), spur, false};
         return {noise, std::fmax(of_noise, ambient), spur,
                 !(ambient > more_than_noise * of_noise) && spur < negligible_spur * noise};
     }

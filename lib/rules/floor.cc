@@ -214,12 +214,20 @@ double steady_carrier(const bank_reading& bank, const std::vector<double>& noise
     return in_pauses > steady_share * volts ? volts : 0;
 }
 
-std::vector<double> stations(const bank_reading& bank, const std::vector<analyser_trace>& ambient)
+std::vector<double> stations(const bank_reading& bank, const std::vector<double>& noise,
+                             const std::vector<analyser_trace>& ambient, double step_volts)
 {
     auto volts = ambient_volts(ambient, detector::rms, bank.rbw_hz, bank.frequency_hz);
     const auto broad = without_carriers(bank, volts);
-    for (std::size_t k = 0; k < volts.size(); ++k)
+    for (std::size_t k = 0; k < volts.size(); ++k) {
         volts[k] = std::sqrt(std::fmax(volts[k] * volts[k] - broad[k] * broad[k], 0));
+        // With the modem off, little may stir the converter's codes. What is under half a step then
+        // reads low, but by no more than the power of the noise does.
+        if (volts[k] > 0 && noise[k] > broad[k]) {
+            const double stirred = volts[k] * std::pow(noise[k] / broad[k], 2);
+            volts[k] = std::max(volts[k], std::min(stirred, dithering_steps * step_volts));
+        }
+    }
     return volts;
 }
 
@@ -277,7 +285,7 @@ std::vector<recorder_floor> find_floors(const measure::observation& seen, const 
         auto& floor = floors.emplace_back();
         if (bank.measured()) {
             floor.noise = finder.noise(bank);
-            floor.stations = stations(bank, options.ambient);
+            floor.stations = stations(bank, floor.noise, options.ambient, seen.step_volts);
             floor.spurs = spurs(bank, floor.noise, seen.sample_rate);
         }
     }

@@ -104,7 +104,8 @@ def test_a_short_capture_says_what_would_decide_the_rest(cli):
         "band_rate_hz": None,
     }
     assert "To decide the rest: record 1 s of signal or more" in cli(f"{CHECK} x.wav --verbose").out
-    assert "sample at 1 MS/s or more to hold the band" in cli("check x.wav --plan g3-fcc").out
+    assert "its band needs at least 1 MS/s" in cli("check x.wav --plan g3-fcc").out
+    assert "1 MS/s or more to hold the band" in cli("check x.wav --plan g3-fcc --verbose").out
 
 
 @needs_captures
