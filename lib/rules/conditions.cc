@@ -77,6 +77,13 @@ condition about_overruling(const disagreement& dispute, unsigned fault)
     return {"alias", over + "an alias of a carrier at some higher frequency."};
 }
 
+condition about_conductors(const std::set<std::string>& names, const std::string& worst)
+{
+    return {"conductors",
+            fmt::format("Each of {} was judged by itself. This is the worst result, that of {}.",
+                        fmt::join(names, " and "), worst)};
+}
+
 condition about_senders(const std::vector<double>& levels_dbuv)
 {
     return {

@@ -3,6 +3,8 @@
 
 #include "rules/merge.h"
 
+#include <set>
+
 namespace gr::nbplc::rules
 {
 
@@ -17,6 +19,7 @@ condition about_retuning(double offset_hz, double skipped_seconds);
 condition about_being_off_tune(double offset_hz, double max_offset_hz);
 condition about_dispute(const rule_result& rule, const disagreement& dispute);
 condition about_overruling(const disagreement& dispute, unsigned fault);
+condition about_conductors(const std::set<std::string>& names, const std::string& worst);
 condition about_senders(const std::vector<double>& levels_dbuv);
 /// One for each assumption that a verdict hangs on.
 std::vector<condition> about_assumptions(unsigned assumed, outcome verdict);

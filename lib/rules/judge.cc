@@ -14,6 +14,7 @@
 
 #include <algorithm>
 #include <functional>
+#include <set>
 #include <stdexcept>
 
 namespace gr::nbplc::rules
@@ -33,8 +34,8 @@ bool in_fcc_band(const band_plan& plan)
 /// the lines that users bring, at a port.
 bool is_line_to_neutral(const limit& line, const band_plan& plan)
 {
-    for (const char* level :
-         {rule_id::in_band, rule_id::total_level, rule_id::output_capability, rule_id::notch})
+    for (const char* level : {rule_id::in_band, rule_id::total_level, rule_id::output_capability,
+                              rule_id::notch, rule_id::spurious})
         if (line.rule == level)
             return !line.relative;
     return in_fcc_band(plan) &&
@@ -420,16 +421,65 @@ std::optional<check_result> pass_of_fewer(const tone_mask& mask, const check_opt
     return widest;
 }
 
+check_result judge_one_conductor(const tone_mask& mask, const check_options& options,
+                                 const std::vector<witness_ptr>& inputs)
+{
+    auto result = judge_all(mask, options, inputs);
+    if (result.verdict != outcome::inconclusive)
+        return result;
+    for (const auto& rule : result.rules)
+        for (const auto& each : rule.stretches)
+            if (each.obstacle == obstacle::unlike)
+                return result;
+    // An input that proves nothing never takes a pass away.
+    return pass_of_fewer(mask, options, inputs).value_or(result);
+}
+
+/// The worse verdict first, then the one that leaves some line out, and then the less margin.
+std::tuple<int, bool, double> concern(const check_result& result)
+{
+    double least_db = INFINITY;
+    for (const auto& rule : result.rules)
+        if (rule.result == result.verdict)
+            least_db = std::min(least_db, rule.margin_db.value_or(INFINITY));
+    const int severity =
+        result.verdict == outcome::fail ? 2 : result.verdict == outcome::inconclusive;
+    return {severity, result.verdict == outcome::pass && !result.headroom_db, -least_db};
+}
+
 } // namespace
 
 check_result judge(const tone_mask& mask, const check_options& options,
                    const std::vector<witness_ptr>& inputs)
 {
-    auto result = judge_all(mask, options, inputs);
-    // An input that proves nothing never takes a pass away.
-    if (result.verdict == outcome::inconclusive)
-        return pass_of_fewer(mask, options, inputs).value_or(result);
-    return result;
+    std::set<std::string> conductors;
+    for (const auto& input : inputs)
+        if (!input->options.conductor.empty())
+            conductors.insert(input->options.conductor);
+    if (conductors.size() < 2)
+        return judge_one_conductor(mask, options, inputs);
+
+    std::optional<check_result> worst;
+    std::string worst_name;
+    frequency_range shared{0, INFINITY};
+    for (const auto& name : conductors) {
+        std::vector<witness_ptr> own;
+        std::copy_if(inputs.begin(), inputs.end(), back_inserter(own), [&](const auto& input) {
+            return input->options.conductor.empty() || input->options.conductor == name;
+        });
+        auto result = judge_one_conductor(mask, options, own);
+        shared = {std::max(shared.start_hz, result.span.start_hz),
+                  std::min(shared.stop_hz, result.span.stop_hz)};
+        if (!worst || concern(result) > concern(*worst)) {
+            worst = std::move(result);
+            worst_name = name;
+        }
+    }
+    if (worst->verdict == outcome::pass)
+        worst->span = shared;
+    worst->conditions.push_back(about_conductors(conductors, worst_name));
+    worst->witnesses = inputs;
+    return *worst;
 }
 
 } // namespace gr::nbplc::rules

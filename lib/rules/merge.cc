@@ -1,6 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "rules/merge.h"
 
+#include "rules/ambient.h"
+#include "rules/trace_reading.h"
+#include "spec/units.h"
+
 #include <algorithm>
 
 namespace gr::nbplc::rules
@@ -8,6 +12,8 @@ namespace gr::nbplc::rules
 namespace
 {
 
+// Chosen: two readings of one emission differ by less, even the peak and average of noise.
+constexpr double same_emission_db = 14;
 // Chosen: a run that is shorter than this ratio of frequencies is flicker.
 constexpr double flicker_ratio = 1.1;
 
@@ -16,12 +22,15 @@ struct finding {
     outcome result = outcome::not_assessed;
     const statement* said = nullptr;
     const point* at = nullptr;
+    bool is_unlike = false; ///< an input passes here, but does not seem to be of the same signal
 
     const bound& shown() const { return result == outcome::fail ? at->lower : at->upper; }
     obstacle why() const
     {
         if (result != outcome::inconclusive)
             return obstacle::none;
+        if (is_unlike)
+            return obstacle::unlike;
         if (!std::isnan(at->upper.reading_db) && std::isnan(at->upper.limit_db))
             return obstacle::limit;
         return at->why != obstacle::none                                    ? at->why
@@ -71,8 +80,11 @@ bool says_more(const finding& a, const finding& b)
     if (std::isnan(a.shown().reading_db) || std::isnan(b.shown().reading_db))
         return !std::isnan(a.shown().reading_db) ||
                (std::isnan(b.shown().reading_db) && a.said->source->is_waveform);
-    return a.result == outcome::fail ? a.margin_db() < b.margin_db()
-                                     : a.margin_db() > b.margin_db();
+    // Of two traces of one file and one detector, neither bounds the other.
+    const bool side_by_side = a.said->source == b.said->source && a.said->sweep && b.said->sweep &&
+                              a.said->sweep->detector == b.said->sweep->detector;
+    return a.result == outcome::fail || side_by_side ? a.margin_db() < b.margin_db()
+                                                     : a.margin_db() > b.margin_db();
 }
 
 /// Of two places on one line.
@@ -109,6 +121,11 @@ std::string explanation(const finding& found)
         return "the recorder's response may droop by more than the margin";
     case obstacle::distortion:
         return "the recorder's own harmonics could explain this reading, or hide more";
+    case obstacle::unlike:
+        return "over the line in a trace, while what passes there does not seem to be the same "
+               "signal";
+    case obstacle::clipped:
+        return found.said->sweep ? "the analyser was over range" : found.said->doubt_note;
     case obstacle::load:
         return "the tones are not flat, but the signal is so weak that a line may have bent them";
     case obstacle::guard:
@@ -205,6 +222,54 @@ unsigned disproved(const finding& failure, const finding& pass)
                : 0u;
 }
 
+/// The highest that an input reads of its peaks in a range. NaN unless it covers all of that.
+double highest_peak(const witness& input, frequency_range range, double rbw_hz)
+{
+    for (const auto& band : input.facts.traces) {
+        const auto [first, last] = channels_in(band, range);
+        if (band.rbw_hz == rbw_hz && first < last && band.span.contains(range.start_hz) &&
+            band.span.contains(range.stop_hz))
+            return *std::max_element(&band.peak_dbuv[first], band.peak_dbuv.data() + last);
+    }
+    return NAN;
+}
+
+/// Whether a pass speaks for a trace that reads over the line there. It does if it is the same
+/// signal, read with a lower detector.
+bool clears(const finding& pass, const finding& open, double rbw_hz)
+{
+    const auto* accused = open.said->sweep;
+    const auto& over = *open.at;
+    if (!accused || !(over.upper.proven_db < 0) || open.said->fringe)
+        return true;
+    // One file's traces have one floor, but a noisy analyser says nothing against another.
+    if (!over.stands_out && pass.said->source != open.said->source)
+        return true;
+    if (over.why == obstacle::clipped)
+        return false;
+    const double wider_db =
+        2 * db_from_power(std::max(1.0, accused->rbw_hz.value_or(rbw_hz) / rbw_hz));
+    const double least_dbuv = over.upper.reading_db - wider_db - same_emission_db;
+    const auto* other = pass.said->sweep;
+    if (!other)
+        return !(highest_peak(*pass.said->source, over.reach, rbw_hz) < least_dbuv);
+
+    if (accused->conductor != other->conductor && !accused->conductor.empty() &&
+        !other->conductor.empty())
+        return false;
+    const auto higher = accused->detector.value_or(detector::peak), lower = *other->detector;
+    const bool is_lower = higher != lower && never_under(higher, lower);
+    if (!is_lower &&
+        !(higher == lower && *other->rbw_hz * rbw_tolerance < accused->rbw_hz.value_or(0)))
+        return over.upper.margin_db >= 0;
+    if (!over.stands_out)
+        return true;
+    return std::any_of(pass.said->points.begin(), pass.said->points.end(), [&](const point& near) {
+        return over.reach.contains(near.frequency_hz) &&
+               (near.stands_out || near.upper.reading_db >= least_dbuv);
+    });
+}
+
 /// Goes along a line, from one border to the next.
 class merger
 {
@@ -221,6 +286,7 @@ public:
     {
         auto findings = findings_in(span);
         overrule(findings);
+        withhold_passes(findings);
         finding best;
         const witness* passing = nullptr;
         for (const auto& found : findings) {
@@ -293,6 +359,29 @@ private:
                     failure = {};
                 }
             }
+        }
+    }
+
+    /// A place stays open if a trace reads over the line there, and no pass speaks for it.
+    void withhold_passes(std::vector<finding>& findings) const
+    {
+        const auto passes = [](const finding& each) { return each.result == outcome::pass; };
+        if (std::none_of(findings.begin(), findings.end(), passes))
+            return;
+        for (auto open : findings) {
+            const auto speaks_for_it = [&](const finding& each) {
+                return passes(each) && clears(each, open, d_all.rule.line.rbw_hz);
+            };
+            if (open.result != outcome::inconclusive ||
+                std::any_of(findings.begin(), findings.end(), speaks_for_it))
+                continue;
+            open.is_unlike = true;
+            const auto is_no_failure = [](const finding& each) {
+                return each.result != outcome::fail;
+            };
+            findings.erase(std::remove_if(findings.begin(), findings.end(), is_no_failure),
+                           findings.end());
+            return findings.push_back(open);
         }
     }
 

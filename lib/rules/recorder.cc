@@ -6,6 +6,7 @@
 #include "spec/units.h"
 
 #include <algorithm>
+#include <numeric>
 
 namespace gr::nbplc::rules
 {
@@ -26,6 +27,9 @@ constexpr double null_depth_db = 10;
 constexpr double cliff_db = 15, cliff_ratio = 1.3;
 // Derived: the cliff starts at most one such ratio under where it has fallen that far.
 constexpr double trusted_share_of_a_cliff = 1 / cliff_ratio;
+// From data sheets: no oscilloscope or radio has 17 effective bits, which put its noise this far
+// under frames that just fit its range. What lies lower is the tail of a simulated signal.
+constexpr double best_range_db = 95;
 
 /// The density of the sum of two, and of three, numbers that are each even from 0 to 1.
 double sum_of_two(double x) { return std::max(0.0, 1 - std::abs(x - 1)); }
@@ -47,7 +51,7 @@ recorder::recorder(const measure::observation& seen, const band_plan& plan,
     if (!options.flat_to_hz) {
         d_averaging_hz = seen.sample_rate;
         if (const auto* wide = seen.find(wide_rbw_hz); wide && wide->measured())
-            look_at_the_floor(*wide);
+            look_at_the_floor(*wide, seen.sample_rate);
     }
     // Without the band, as behind a high-pass filter, there is no strong signal to distort.
     if (!seen.envelope)
@@ -68,10 +72,10 @@ recorder::recorder(const measure::observation& seen, const band_plan& plan,
 }
 
 /// A filter after the converter shapes the converter's own noise, so the floor shows it.
-void recorder::look_at_the_floor(const measure::bank_reading& wide)
+void recorder::look_at_the_floor(const measure::bank_reading& wide, double sample_rate)
 {
     const auto& quiet = wide.activity.has_pauses ? wide.activity.lull_rms : wide.activity.frame_rms;
-    if (quiet.empty())
+    if (quiet.size() < 2)
         return;
     const auto floor = without_carriers(wide, {quiet.begin(), quiet.end()});
     const auto extremes = [&](double start_hz, double stop_hz) {
@@ -81,6 +85,12 @@ void recorder::look_at_the_floor(const measure::bank_reading& wide)
         const auto [lowest, highest] = std::minmax_element(&floor[first], floor.data() + last);
         return std::pair(2 * db_from_power(*lowest), 2 * db_from_power(*highest));
     };
+    const auto& in_frames = wide.activity.frame_rms;
+    const double share = noise_bandwidth * wide.rbw_hz / (sample_rate / 2);
+    const double signal_power =
+        std::inner_product(in_frames.begin(), in_frames.end(), in_frames.begin(), 0.0) *
+        (wide.frequency_hz[1] - wide.frequency_hz[0]) / (noise_bandwidth * wide.rbw_hz);
+    const double least_floor_db = db_from_power(signal_power * share) - best_range_db;
     // A search at steps of 1 % finds either well enough, however many channels there are.
     constexpr double step = 1.01;
     // Under this, the signal's own skirt and harmonics shape the spectrum.
@@ -88,7 +98,8 @@ void recorder::look_at_the_floor(const measure::bank_reading& wide)
     for (double hz = std::max(lowest_hz, wide.span.start_hz); hz < d_trusted_to_hz; hz *= step) {
         const double here_db = extremes(hz - wide.rbw_hz / 2, hz + wide.rbw_hz / 2).first;
         // The lowest under it counts, since what the line adds only comes on top.
-        if (!(extremes(hz / 3, hz / cliff_ratio).first - here_db > null_depth_db))
+        const double under_db = extremes(hz / 3, hz / cliff_ratio).first;
+        if (!(under_db - here_db > null_depth_db && under_db > least_floor_db))
             continue;
         const auto [around_db, beyond_db] = extremes(hz, 1.5 * hz);
         const bool is_lowest = here_db <= extremes(hz / cliff_ratio, cliff_ratio * hz).first;
@@ -96,7 +107,7 @@ void recorder::look_at_the_floor(const measure::bank_reading& wide)
             d_has_null = true;
             d_averaging_hz = hz;
             d_trusted_to_hz = flat_share * hz;
-        } else if (extremes(hz / 3, hz / cliff_ratio).first - beyond_db > cliff_db) {
+        } else if (under_db - beyond_db > cliff_db) {
             d_trusted_to_hz = trusted_share_of_a_cliff * hz;
         }
     }

@@ -18,6 +18,11 @@ namespace
 constexpr double noise_deviations = 6, most_noise_db = 12, lower_quartile = 0.25;
 // From data sheets: an analyser's floor is flat to this much over a span.
 constexpr double floor_ripple_db = 1;
+// Chosen: so few points are a list of emissions, and only the least of them may be the floor.
+constexpr std::size_t fewest_points_of_a_floor = 20;
+constexpr double list_scatter_db = 2;
+// Derived: the floor explains less of a reading that lies 4 dB or more over it.
+constexpr double standing_out_db = 2;
 // From CISPR 16-2: half a bandwidth is the widest step. Between points it loses 1.5 dB.
 constexpr double widest_step_bandwidths = 0.51;
 
@@ -86,10 +91,16 @@ sweep with_floor(const analyser_trace& readings, const band_plan& plan,
     // The median change between neighbours is about one deviation of the noise.
     const double noise_db =
         beside.empty() ? 0 : std::min(noise_deviations * dsp::median(changes), most_noise_db);
-    const double flat_floor =
+    const double floor_of_many =
         beside.empty()
             ? 0
             : volts_from_dbuv(dsp::quantile(beside, lower_quartile) + noise_db + floor_ripple_db);
+    const bool is_a_list = hz.size() < fewest_points_of_a_floor && !readings.swept;
+    const double least_dbuv = *std::min_element(levels.begin(), levels.end());
+    const double flat_floor =
+        is_a_list ? std::min(floor_of_many,
+                             volts_from_dbuv(least_dbuv + list_scatter_db + floor_ripple_db))
+                  : floor_of_many;
     const auto ambient =
         ambient_volts(options.ambient, readings.detector.value_or(detector::peak), rbw_hz, hz);
 
@@ -184,6 +195,7 @@ private:
             std::upper_bound(hz.begin(), hz.end(), span.start_hz) - hz.begin() - 1;
         const std::size_t last = std::lower_bound(hz.begin(), hz.end(), span.stop_hz) - hz.begin();
         testimony said{span, {}};
+        said.sweep = &readings;
         double widest_step_hz = 0;
         for (auto k = first; k <= last; ++k) {
             const double at = std::clamp(hz[k], span.start_hz, span.stop_hz);
@@ -202,6 +214,14 @@ private:
                                           -readings.explained_db[k]);
             if (here.upper.proven_db < 0 && !(here.lower.proven_db < 0))
                 here.why = here.lower.proven_db >= 0 ? readings.explained_by[k] : obstacle::trace;
+            here.reach = {near.start_hz - line.rbw_hz, near.stop_hz + line.rbw_hz};
+            here.stands_out = readings.explained_db[k] < standing_out_db;
+            if (const auto& over = readings.over_range_hz;
+                std::count(over.begin(), over.end(), hz[k])) {
+                here.upper.proven_db = -INFINITY;
+                here.why = here.lower.proven_db < 0 ? obstacle::none : obstacle::clipped;
+                here.stands_out = true;
+            }
             here.excess_db = -here.upper.margin_db;
             here.peak_bound =
                 readings.detector == detector::peak && line.detector != detector::peak;

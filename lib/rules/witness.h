@@ -36,6 +36,9 @@ struct point {
     obstacle why = obstacle::none;
     double excess_db = 0;
     bool peak_bound = false; ///< the upper bound is the peak, standing in for the line's detector
+    /// Of a trace: where the reading may come from, and whether it stands out of the floor.
+    frequency_range reach{0, 0};
+    bool stands_out = false;
     unsigned pass_assumes = 0, failure_assumes = 0;
     double upper_sender_dbuv = NAN, lower_sender_dbuv = NAN; ///< whose frames gave each bound
 };
@@ -49,7 +52,8 @@ struct testimony {
     std::string doubt_note{}, pass_note{}, fail_note{};
     /// It lies on the recorder's slope. It counts only where it reads over the line.
     bool fringe = false;
-    bool passes_only = false; ///< it counts only where it reads under the line
+    bool passes_only = false;              ///< it counts only where it reads under the line
+    const analyser_trace* sweep = nullptr; ///< that it is from, if it is from one
 
     void distrust(obstacle cause, const std::string& note)
     {

@@ -97,6 +97,14 @@ std::vector<limit> arib_limits(const band_plan& plan)
         line.clause = plan.family == family::ghnem ? "A.1.3, ARIB STD-T84" : "ARIB STD-T84";
         line.evidence = evidence::unknown;
     }
+    // The law's one line in volts, for modulations other than AM, FM and PM. That OFDM is one of
+    // those is our reading. MIC Notice 347 of 2013 gives the detector.
+    lines.push_back({rule_id::spurious,
+                     detector::quasi_peak,
+                     9e3,
+                     {{450e3, 56}, {5e6, 56}, {5e6, 60}, {30e6, 60}},
+                     "Japan, Radio Act Enf. Reg. 46-2",
+                     evidence::standard});
     return lines;
 }
 

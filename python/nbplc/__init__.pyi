@@ -93,6 +93,7 @@ from .files import (
     open_input as open_input,
     open_recording as open_recording,
 )
+from .files.impedances import Impedance as Impedance, read_impedance as read_impedance
 from .judging.assessment import (
     Assessment as Assessment,
     assert_compliant as assert_compliant,
@@ -100,6 +101,12 @@ from .judging.assessment import (
     assess_together as assess_together,
 )
 from .judging.batch import assess_files as assess_files
+from .judging.impedance import (
+    ImpedanceLimit as ImpedanceLimit,
+    ImpedanceResult as ImpedanceResult,
+    ImpedanceRule as ImpedanceRule,
+    check_impedance as check_impedance,
+)
 from .judging.measuring import check as check, decode as decode, spectrum as spectrum
 from .judging.recognition import Recognition as Recognition, recognise as recognise
 from .judging.setup import Capture as Capture, Setup as Setup

@@ -314,6 +314,7 @@ class check_result:
 class check_options:
     flat_to_hz: float | None
     def validate(self) -> None: ...
+    def trusted_span(self) -> _Range: ...
     name: str
     computed: bool | None
     calibrated: bool
@@ -362,6 +363,8 @@ class mask_checker(gr.sync_block):
 
 class analyser_trace:
     swept: bool
+    conductor: str
+    over_range_hz: list[float]
     vbw_hz: float | None
     frequency_hz: NDArray[np.float64]
     level_dbuv: NDArray[np.float64]
@@ -375,6 +378,8 @@ class analyser_trace:
         rbw_hz: float | None = None,
         swept: bool = False,
         vbw_hz: float | None = None,
+        conductor: str = "",
+        over_range_hz: Sequence[float] = (),
     ) -> None: ...
 
 def check_traces(

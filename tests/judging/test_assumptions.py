@@ -236,3 +236,9 @@ def test_a_flat_peer_hides_no_tilt(peer_db):
         judged(digitised(tilted + 10 ** (peer_db / 20) * peer, full_scale=8)), "flatness"
     )
     assert flatness.result == "fail" and flatness.sender_dbuv == pytest.approx(120, abs=0.7)
+
+
+@pytest.mark.parametrize("pace", [{}, {"period": 0.1}])
+def test_the_tail_of_a_simulation_without_noise_is_no_recorders_cliff(pace):
+    result = sim.judged(sim.line(**pace))
+    assert (result.verdict, result.span[1]) == ("pass", 0.42 * 800e3)

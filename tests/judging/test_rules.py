@@ -179,6 +179,25 @@ def test_arib_is_judged_by_the_limits_that_the_user_supplies(excess):
     assert result.verdict == ("fail" if excess > 0 else "pass")
 
 
+@pytest.mark.parametrize(("hz", "limit"), [(460e3, 56), (4.9e6, 56), (5.1e6, 60)])
+@over_and_under
+def test_japans_spurious_line_can_fail_an_arib_signal_but_pass_none(hz, limit, excess):
+    levels = np.full(1001, 20.0)
+    levels[500] = limit + excess
+    trace = nbplc.analyser_trace(hz + 2e3 * np.arange(-500, 501) / 100, levels, "quasi_peak", 9e3)
+    file = nbplc.TraceFile(format="trace", name="t", traces=[trace], channel_names=["1"])
+    result = nbplc.assess(file, nbplc.Setup(plan="g3-arib")).result
+    assert worst(result, "spurious").margin_db == pytest.approx(-excess, abs=0.01)
+    assert result.verdict == ("fail" if excess > 0 else "inconclusive")
+
+
+def test_an_unshaped_arib_signal_is_far_over_the_spurious_line():
+    mask = nbplc.tone_mask("g3-arib")
+    result = check(generate(mask, 1.2e6, shaping=False), 1.2e6, mask)
+    assert failed(result) == {"spurious"}
+    assert worst(result, "spurious").margin_db == pytest.approx(-29, abs=2)
+
+
 def test_bandwidth_holds_every_line_within_20_db():
     levels = {30e3: 79, 40e3: 81, 60e3: 100, 85e3: 81, 92e3: 79}
     signal = sum(sine(hz, level, 400e3, 0.1) for hz, level in levels.items())

@@ -77,7 +77,7 @@ def test_notch_limits():
 @pytest.mark.parametrize("plan", PLANS)
 def test_only_arib_lacks_numbers(plan):
     for line in nbplc.limits(nbplc.tone_mask(plan)):
-        unknown = "arib" in plan and line.rule != "flatness"
+        unknown = "arib" in plan and line.rule not in ("flatness", "spurious")
         assert line.clause
         assert (line.evidence == "unknown") == math.isnan(line.points[0][1]) == unknown
 

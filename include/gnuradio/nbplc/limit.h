@@ -28,6 +28,7 @@ constexpr auto transition = "transition";
 constexpr auto notch = "notch";
 constexpr auto flatness = "flatness";
 constexpr auto output_capability = "output-capability";
+constexpr auto spurious = "spurious";
 constexpr auto signal = "signal";
 } // namespace rule_id
 

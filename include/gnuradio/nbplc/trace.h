@@ -47,6 +47,8 @@ struct analyser_trace {
     /// Each point is the highest that a sweep met on its way, so nothing lies between two points.
     bool swept = false;
     std::optional<double> vbw_hz{}; ///< the video bandwidth; by default, no less than the other
+    std::string conductor{};        ///< such as "neutral", if the file says
+    std::vector<double> over_range_hz{}; ///< points whose level may be any higher
 };
 
 } // namespace gr::nbplc

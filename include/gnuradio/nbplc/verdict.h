@@ -38,6 +38,7 @@ enum class obstacle {
     droop,      ///< the recorder's response may have fallen by so much
     distortion, ///< the recorder's own harmonics, as the options state them
     load,       ///< the signal was heard far from its test load
+    unlike,     ///< an emission stands out of a trace, and the input that passes there lacks it
 };
 
 /// Above this share of its rate, an ordinary recorder's anti-alias filter lowers the readings.
@@ -78,6 +79,9 @@ struct check_options {
     /// allowed for in both bounds.
     std::optional<double> distortion_dbc;
     bool on_network = false; ///< the modem drove a test network, however low its level
+    /// The one that the input is of. Each conductor must pass by its own inputs and the unnamed
+    /// ones.
+    std::string conductor;
 
     /// Throws std::invalid_argument now for what a check could not use.
     NBPLC_API void validate() const;

@@ -18,7 +18,7 @@ constexpr const char* outcome_names[]{"pass", "fail", "inconclusive", "not_asses
 constexpr const char* obstacle_names[]{"",         "floor",  "ambient",    "spur",    "edge",
                                        "settling", "sparse", "guard",      "clipped", "gaps",
                                        "length",   "span",   "signal",     "volts",   "limit",
-                                       "trace",    "droop",  "distortion", "load"};
+                                       "trace",    "droop",  "distortion", "load",    "unlike"};
 
 void bind_results(py::module_& module)
 {
@@ -136,6 +136,7 @@ check_options changed(check_options options, const py::kwargs& keywords)
     reader("require", options.require);
     reader("distortion_dbc", options.distortion_dbc);
     reader("on_network", options.on_network);
+    reader("conductor", options.conductor);
     std::optional<point_list> curve;
     reader("curve", curve);
     if (curve)
@@ -159,6 +160,8 @@ void bind_options(py::module_& module)
              "kept_frames: so many decoded frames come with each result. distortion_dbc: the\n"
              "recorder's harmonics. on_network: the modem drove a test network.")
         .def_readonly("flat_to_hz", &check_options::flat_to_hz)
+        .def("trusted_span", &check_options::trusted_span,
+             "The span, as far as the curve reaches too.")
         .def("validate", &check_options::validate,
              "Raises ValueError now for what a check could not use.")
         .def("changed", &changed, "A copy with these keywords in place of its own.")
@@ -178,16 +181,23 @@ void bind_traces(py::module_& module)
     py::class_<analyser_trace>(module, "analyser_trace", "A spectrum analyser's readings.")
         .def(py::init([](std::vector<double> frequency_hz, std::vector<double> level_dbuv,
                          const std::optional<std::string>& which, std::optional<double> rbw_hz,
-                         bool swept, std::optional<double> vbw_hz) {
+                         bool swept, std::optional<double> vbw_hz, std::string conductor,
+                         std::vector<double> over_range_hz) {
                  return analyser_trace{std::move(frequency_hz),
                                        std::move(level_dbuv),
                                        which ? std::optional(to_detector(*which)) : std::nullopt,
                                        rbw_hz,
                                        swept,
-                                       vbw_hz};
+                                       vbw_hz,
+                                       conductor,
+                                       over_range_hz};
              }),
              "frequency_hz"_a, "level_dbuv"_a, "detector"_a = py::none(), "rbw_hz"_a = py::none(),
-             "swept"_a = false, "vbw_hz"_a = py::none())
+             "swept"_a = false, "vbw_hz"_a = py::none(), "conductor"_a = "",
+             "over_range_hz"_a = py::tuple())
+        .def_readonly("conductor", &analyser_trace::conductor, "Such as neutral, if the file says.")
+        .def_readonly("over_range_hz", &analyser_trace::over_range_hz,
+                      "Points whose level may be any higher.")
         .def_readonly("swept", &analyser_trace::swept,
                       "Each point is the highest that a sweep met on its way.")
         .def_readonly("vbw_hz", &analyser_trace::vbw_hz, "The video bandwidth, if it is known.")

@@ -89,8 +89,9 @@ def grc_curve(file: str, mask: tone_mask) -> Curve:
     """For Companion: the loss in a file as (Hz, dB) points. It logs where the equaliser falls
     short.
     """
-    loss = read_curve(Path(file)) if file else []
-    for warning in boost_warnings(mask, loss):
+    doubts: list[str] = []
+    loss = read_curve(Path(file), doubts) if file else []
+    for warning in doubts + boost_warnings(mask, loss):
         _warn_once(warning)
     return loss
 
@@ -122,6 +123,8 @@ def grc_setup(
     """
     if setup_file:
         setup = load_setup(setup_file)
+        for warning in setup.warnings:
+            _warn_once(warning)
     else:
         setup = Setup(
             plan=mask.plan.name, notches=mask.notches, masked_tones=mask.masked_tones, **fields

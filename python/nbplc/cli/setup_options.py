@@ -143,6 +143,7 @@ def setup_from(arguments: argparse.Namespace) -> Setup:
     setup.sources += [given["ambient"]] if "ambient" in given else []
     setup.reading = input_options.reading_from(arguments, setup.reading)
     setup.validate()
+    warn(dict.fromkeys(setup.warnings))
     if setup.plan:
         warn(setup.mask().warnings)
     return setup

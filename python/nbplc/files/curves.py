@@ -39,6 +39,11 @@ def _from_simulation(path: Path) -> tuple[NDArray[Any], dict[str, Response]]:
     return plot.values(0).real, columns
 
 
+def _are_alike(first: Response, second: Response) -> bool:
+    """As when one curve is given both in dB and as real and imaginary parts."""
+    return first.sense == second.sense and np.allclose(first.decibels, second.decibels, atol=0.05)
+
+
 def _chosen(columns: dict[str, Response], wanted: list[str], path: Path) -> Response:
     """Unless one is asked for, the only column, or the one that is plainly the way through."""
     names = list(columns)
@@ -51,6 +56,8 @@ def _chosen(columns: dict[str, Response], wanted: list[str], path: Path) -> Resp
         ]
         if not names and asked.isdecimal():
             names = list(columns)[int(asked) - 1 : int(asked)]
+    elif len(names) > 1 and all(_are_alike(columns[names[0]], each) for each in columns.values()):
+        names = names[:1] if not re.search(r"(?i)s([1-4])\1", names[0]) else names
     elif len(names) > 1 or re.search(r"(?i)s([1-4])\1", names[0]):
         names = [name for name in names if re.search(r"(?i)s21|\bout\b", name)]
         if not names and all(re.search(r"(?i)s([1-4])\1", name) for name in columns):
@@ -73,7 +80,7 @@ def _straight_in_hertz(curve: Curve) -> Curve:
     return dense
 
 
-def _read(path: Path, words: list[str]) -> Curve:
+def _read(path: Path, words: list[str], doubts: list[str]) -> Curve:
     text = ""
     if is_spice_raw(path):
         hz, columns = _from_simulation(path)
@@ -90,6 +97,8 @@ def _read(path: Path, words: list[str]) -> Curve:
             f"its levels may be the transducer's gain or a loss to add: say which, as in "
             f"'{':'.join([str(path), *words])}:gain' or ':loss'"
         )
+    if column.doubt and not (stated and column.sense == "loss"):
+        doubts.append(f"{path}: {column.doubt}")
     # A sweep may start at 0 Hz, for which a logarithm has no place.
     hz, decibels = hz[hz != 0], column.decibels[hz != 0] * (-1 if sense == "gain" else 1)
     if not np.all((hz > 0) & (hz < 1e15) & (np.abs(decibels) < _MOST_DB)):
@@ -110,11 +119,12 @@ def curve_source(path: Path) -> tuple[Path, list[str]]:
     return (path.with_name(name) if words else path), words
 
 
-def read_curve(path: Path) -> Curve:
+def read_curve(path: Path, doubts: list[str] | None = None) -> Curve:
+    """What had to be assumed of the file is added to `doubts`."""
     file, words = curve_source(path)
     try:
         with np.errstate(all="ignore"):  # what is no number is refused by name
-            return _read(file, words)
+            return _read(file, words, [] if doubts is None else doubts)
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from error
 

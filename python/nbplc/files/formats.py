@@ -83,7 +83,19 @@ _UNREAD = [
     ("a logic analyser's session", "sal sr dsl", None, "export its analogue channel as CSV"),
     ("an HSPICE result", "tr0", None, "print the node as a table of time and voltage"),
     ("an old Excel or an OpenDocument sheet", "xls ods", None, "save it as .xlsx or CSV"),
-    ("a Touchstone file", "s1p s2p s3p s4p", None, "give it to --transducer, as it is no signal"),
+    (
+        "a Qucs data set",
+        "",
+        rb"<Qucs Dataset",
+        "export the graph as CSV, or give ngspice's raw file",
+    ),
+    (
+        "a KiwiSDR recording with time stamps",
+        "",
+        rb"RIFF.{4}WAVEfmt .{20}kiwi",
+        "record it without --kiwi-wav",
+    ),
+    ("a Touchstone file", "s1p s2p s3p s4p", None, "give it to --transducer or impedance"),
     ("a picture", "png bmp jpg jpeg pdf", rb"\x89PNG|%PDF-", _AS_CSV),
     ("an archive", "zip npz 7z", ZIP_SIGNATURE, "unpack it"),
 ]
@@ -108,7 +120,7 @@ def _refuse_unread(suffix: str, head: bytes) -> None:
     for name, suffixes, signature, cure in _UNREAD:
         # Some instruments call their text .xls.
         named = suffix in suffixes.split() and not (suffix == "xls" and _is_text(head))
-        if named or (signature and re.match(signature, head)):
+        if named or (signature and re.match(signature, head, re.DOTALL)):
             raise ValueError(f"it is {name}, which is not read: {cure}")
 
 
@@ -149,6 +161,8 @@ def identify(
     if _READERS.get(name) == "sigmf":
         return "sigmf", options
     reader = _by_header(path, head)
+    if head[36:40] == b"kiwi":
+        _refuse_unread("", head)
     if raw and not reader and _is_text(head) and len(re.findall(rb"\d\W*[\r\n]", head)) > 8:
         reader = "table"
     if reader:

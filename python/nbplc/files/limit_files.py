@@ -39,10 +39,14 @@ def _make_line(
     ):
         rule = spelled
     which = detector_named(detector or ("peak" if rule == "total-level" else ""))
-    if which is None:
-        raise ValueError(f"the line {rule!r} needs a detector: peak, quasi-peak, average or rms")
+    lacking = ["a detector (peak, quasi-peak, average or rms)"] if which is None else []
     if rbw_hz is None and rule != "total-level":
-        raise ValueError(f"the line {rule!r} needs a bandwidth, as rbw")
+        lacking.append("a bandwidth, as rbw")
+    if which is None or lacking:
+        raise ValueError(
+            f"the line {rule!r} needs {' and '.join(lacking)}. In a table, add the columns "
+            "Detector and RBW, or rows such as 'Detector,quasi-peak' and 'RBW,9k' above the data"
+        )
     if not re.fullmatch(r"|log\w*|lin\w*", normalise(interpolation)):
         raise ValueError(f"the interpolation is log or linear, not {interpolation!r}")
     logarithmic = not normalise(interpolation).startswith("lin")

@@ -17,23 +17,33 @@ _BASE_UNITS = {
     "V/m": r"v/m",
     "A/m": r"a/m",
     "Hz": r"hz|hertz",
+    "ohm": r"ohms?|\N{GREEK SMALL LETTER OMEGA}",
     "S/s": r"sa?/s|sps|samples/s",
 }
 LEVEL_OFFSETS = {"dBuV": 0.0, "dBmV": 60.0, "dBV": 120.0, "dBm": 90 + 10 * math.log10(50)}
+# A sine's crest, and the voltage of 1 mW in 600 ohm.
+LEVEL_OFFSETS |= {"dBVpk": 120 - 10 * math.log10(2), "dBu": 120 + 10 * math.log10(0.6)}
+_DENSITY = (
+    r".+(/|per)(\N{SQUARE ROOT}|sqrt|rt|root)?\(?[km]?hz\)?(\^?\(?[\d./\N{FRACTION SLASH}]+\)?)?"
+)
 _OTHER_QUANTITIES = {
     **dict.fromkeys(["A", "dBuA", "dBmA", "dBA"], "a current"),
     **dict.fromkeys(["V/m", "A/m", "dBuV/m", "dBmV/m", "dBV/m", "dBuA/m", "dBA/m"], "a field"),
     **dict.fromkeys(["dBpT", "dBG", "dB/m"], "a field"),
     **dict.fromkeys(["W", "dBW", "dBpW"], "a power"),
     **dict.fromkeys(["dBm/Hz", "dBuV/Hz", "dBuV/MHz"], "a density"),
-    **dict.fromkeys(["dBc", "dBFS"], "a ratio"),
+    **dict.fromkeys(["dBc", "dBFS", "V/V", "%"], "a ratio"),
+    **dict.fromkeys(["ohm", "dBohm"], "an impedance"),
     **dict.fromkeys(["deg", "rad"], "a phase"),
 }
 _SPELLINGS = {
     **{name.lower(): name for name in [*LEVEL_OFFSETS, *_OTHER_QUANTITIES, "dB"] if len(name) > 1},
     **dict.fromkeys(["\N{DEGREE SIGN}", "degree", "degrees"], "deg"),
     **dict.fromkeys(["counts", "codes", "lsb", "adu"], "counts"),
-    "dbvrms": "dBV",
+    **{f"{name.lower()}rms": name for name in ("dBV", "dBmV", "dBuV")},
+    **dict.fromkeys(["dbvp", "dbvpeak"], "dBVpk"),
+    **dict.fromkeys(["dbohms", "db\N{GREEK SMALL LETTER OMEGA}"], "dBohm"),
+    "%": "%",
 }
 
 
@@ -41,16 +51,19 @@ _SPELLINGS = {
 class Unit:
     base: str
     factor: float = 1.0
+    kind: str | None = None
+    """What it measures, for a unit that is in none of our tables."""
 
     @property
     def other_quantity(self) -> str | None:
         """What it measures, if that is known to be no voltage."""
-        kind = _OTHER_QUANTITIES.get(self.base)
+        kind = self.kind or _OTHER_QUANTITIES.get(self.base)
         return kind and f"{kind} in {self.base}"
 
 
 VOLTS = Unit("V")
 COUNTS = Unit("counts")
+RATIO = Unit("V/V")
 
 
 def normalise(text: str) -> str:
@@ -62,14 +75,23 @@ def normalise(text: str) -> str:
 def parse_unit(text: str) -> Unit | None:
     """Letter case is not trusted: milli goes with volts and seconds, mega with hertz."""
     word = normalise(text).strip("()[] ").replace(" ", "").replace("permeter", "/m")
+    if word == "dbu" and not text.isascii():  # With a true micro sign, it is short for dBuV.
+        return Unit("dBuV")
     if spelling := _SPELLINGS.get(re.sub("[()]", "", word)):
         return Unit(spelling)
+    if re.fullmatch(_DENSITY, word) and re.match(r"db|[pnum]?[vaw]\W|[pnum]?v(rms)?(/|per)", word):
+        return Unit(text.strip("[] "), kind="a density")
+    # Whatever else is a level in dB must not pass for one without a unit.
+    is_a_level = re.fullmatch(r"db\(?[a-z][a-z/]*\)?", normalise(text).strip("[] "))
+    if is_a_level and not re.match(r"db\(?(mag|v\()", word):
+        return Unit(text.strip("[] "), kind="an unknown quantity")
     for spelled, letter in _SPELLED_PREFIXES.items():
         word = word.replace(spelled, letter.lower())
     for base, pattern in _BASE_UNITS.items():
         if match := re.fullmatch(rf"([pnumkg]?)(?:{pattern})", word):
             prefix = match[1]
-            if prefix == "g" or (prefix == "m" and base in ("Hz", "S/s")):
+            is_mega = base in ("Hz", "S/s") or (base == "ohm" and "M" in text.lstrip("([ ")[:1])
+            if prefix == "g" or (prefix == "m" and is_mega):
                 prefix = prefix.upper()
             return Unit(base, PREFIXES[prefix])
     return None

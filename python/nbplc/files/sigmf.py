@@ -285,6 +285,13 @@ def read(path: Path, options: ReadOptions) -> Recording:
     if len(centres) > 1:
         raise ValueError("its captures have different centre frequencies: split it")
 
+    # Some programs put a rate of their own into each capture.
+    own_rates = {
+        _number(each, key) for each in captures for key in each if key.endswith(":sample_rate")
+    }
+    if len(own_rates - {None}) > 1:
+        raise ValueError("its captures have different sample rates: split it")
+
     centre_hz = centres.pop() if centres else None
     _verify(parts)
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .quantities import parse_unit
 
+USUAL_OHMS = 50.0
 _MOST_PORTS = 9
 _NOISE_COLUMNS = 5
 
@@ -19,15 +20,23 @@ def is_touchstone(path: Path) -> bool:
 
 
 def read_touchstone(path: Path, text: str) -> tuple[NDArray[Any], dict[str, NDArray[Any]]]:
-    """The frequencies, and the magnitude of each S-parameter."""
+    """The frequencies, and the magnitude of each S-parameter of a transducer."""
+    hz, parameters, _ = read_parameters(path, text)
+    if "S21" not in parameters:
+        raise ValueError(f"a transducer's S21 needs from 2 to {_MOST_PORTS} ports")
+    return hz, {name: np.abs(values) for name, values in parameters.items()}
+
+
+def read_parameters(path: Path, text: str) -> tuple[NDArray[Any], dict[str, NDArray[Any]], float]:
+    """The frequencies, each complex S-parameter, and the first port's reference in ohms."""
     text = re.sub(r"!.*", "", text.lower())
     keywords = dict(re.findall(r"(?m)^\s*\[(.+)\][ \t]*(\S*)", text))
     settings = next(iter(re.findall(r"(?m)^\s*#(.*)", text)), "").split()
     if set("yzgh") & set(settings) or keywords.get("matrix format", "full") != "full":
         raise ValueError("it must hold a full matrix of S-parameters: export it so")
     ports = keywords.get("number of ports", path.suffix[2:-1])
-    if not re.fullmatch(f"[2-{_MOST_PORTS}]", ports):
-        raise ValueError(f"a transducer's S21 needs from 2 to {_MOST_PORTS} ports")
+    if not re.fullmatch(f"[1-{_MOST_PORTS}]", ports):
+        raise ValueError(f"it needs from 1 to {_MOST_PORTS} ports, and a transducer's S21 from 2")
     data = re.split(r"\[(?:noise data|end)\]", text.rpartition("[network data]")[2])[0]
     rows = [line.split() for line in data.split("\n") if line.strip()[:1] not in "#["]
     # In version 1, an amplifier's noise parameters follow the data with no keyword between them.
@@ -42,8 +51,15 @@ def read_touchstone(path: Path, text: str) -> tuple[NDArray[Any], dict[str, NDAr
         raise ValueError(f"it is truncated: each frequency needs {width} numbers")
     table = np.array(words, np.float64).reshape(-1, width)
     first, second = table[:, 1::2], table[:, 2::2]
-    sizes = np.hypot(first, second) if "ri" in settings else first
-    sizes = 10 ** (sizes / 20) if "db" in settings else sizes
+    sizes = 10 ** (first / 20) if "db" in settings else first
+    values = first + 1j * second if "ri" in settings else sizes * np.exp(1j * np.radians(second))
+    stated = re.search(r"\[reference\]\s*([\d.e+]+)", text) or re.search(
+        r"\br ([\d.e+]+)", " ".join(settings)
+    )
     units = [parse_unit(word) for word in settings if word.endswith("hz")]
     factor = next((unit.factor for unit in units if unit), 1e9)
-    return table[:, 0] * factor, dict(zip(names, sizes.T, strict=True))
+    return (
+        table[:, 0] * factor,
+        dict(zip(names, values.T, strict=True)),
+        float(stated[1]) if stated else USUAL_OHMS,
+    )

@@ -17,7 +17,7 @@ Variables = dict[str, Layout | float | str]
 
 MOST_CHANNELS = 64
 _RATE = r"fs|sr|rate|sampl(e|ing)_?(rate|freq\w*)|samp_rate"
-_INTERVAL = r"dt|ts|tinterval|xinc|xdelta|wf_increment|(sample_?)?interval"
+_INTERVAL = r"dt|ts|tinterval|xinc|xdelta|wf_increment|spacing|(sample_?)?interval"
 _CENTRE = r"fc|cent(er|re)_?freq\w*|inputcenter"
 _UNIT = r"(y|vertical)?_?units?(_string)?"
 _TIME = r"t|tout|times?(_s| \(s\))?"

@@ -174,6 +174,9 @@ _OTHER_CURES = {
     "you did.",
     "ambient": "What is there with the modem off must fall by {db} dB at {hz}. Filter the mains or "
     "screen the bench, and take both records again.",
+    "unlike": "A trace is over the line at {hz}, and what passes there is not the same signal. "
+    "Measure that one with the line's own detector and bandwidth. If the inputs are of different "
+    "conductors, name each capture's conductor in a set-up file.",
     "guard": "The reading at {hz} is within the guard of its line. Only a better known set-up with "
     "a smaller --guard, or a change to the modem, can decide it.",
 }
@@ -210,7 +213,7 @@ class _Planner:
         self._open = _undecided(result, *_BY_THE_RECORDER, *_BY_THE_CAPTURE, *_OTHER_CURES)
 
     def step(self) -> Step | None:
-        for obstacle in ("volts", "limit"):
+        for obstacle in ("volts", "limit", "unlike"):
             if parts := self._parts(obstacle):
                 return Step(_filled_in(_OTHER_CURES[obstacle], parts))
         # More time or another rate helps nothing that the surroundings keep open anyway.
@@ -305,10 +308,11 @@ class _Planner:
         reach_hz = FLAT_SHARE * rate
         beyond = [part for part in parts if part.obstacle == "span" and part.span[0] >= reach_hz]
         if beyond or (obstacles == {"span"} and self._direct and not self._needs.sample_rate_hz):
+            unreached = format_span(_hull([part for part in parts if part.obstacle == "span"]))
             return Step(
-                f"No input can pass {format_span(_hull(parts))}. Widen the span or the "
-                "transducer's curve, add an analyser's sweep that reaches there, or ask less with "
-                "--require.",
+                f"No input can pass {unreached}. Widen the span or the transducer's curve, turn "
+                "off the recorder's filters, add an analyser's sweep that reaches there, or ask "
+                "less with --require.",
                 "wider.csv",
             )
         same_way = self._filtered if high_pass else self._direct

@@ -19,7 +19,7 @@ from .comparison import EarlierResult
 from .given_input import opened
 from .next_setup import joining_setup
 from .recognition import Recognition, recognise
-from .setup import Capture, Setup
+from .setup import Capture, Setup, check_count
 
 _EXCERPTS_FOR_A_WARNING = 2
 # For the report on the link.
@@ -207,9 +207,12 @@ def _checked(
     name: str,
     loop: bool,
     progress: Progress | None,
+    conductor: str = "",
 ) -> check_result:
     ambient = replace(setup, plan=mask.plan.name).measure_ambient()
-    options = setup.stated_options().changed(name=name, ambient=ambient, kept_frames=_KEPT_FRAMES)
+    options = setup.stated_options().changed(
+        name=name, ambient=ambient, kept_frames=_KEPT_FRAMES, conductor=conductor
+    )
     if isinstance(source, TraceFile):
         return check_traces(mask, source.traces, options)
     return measuring.check(source, mask, options, loop=loop, progress=progress)
@@ -259,6 +262,7 @@ def assess_together(
     """
     if not captures:
         raise ValueError("there is no capture to judge")
+    check_count(captures)
     given = [each if isinstance(each, Capture) else Capture(file=each) for each in captures]
     setups = [setup.for_capture(capture) for capture in given]
     sources = [opened(c.file, own.reading) for c, own in zip(given, setups, strict=True)]
@@ -275,8 +279,9 @@ def assess_together(
         name, looped = title_of(source), loop if capture.loop is None else capture.loop
         if name in (part.name for part in parts):
             name = f"{name} (capture {len(parts) + 1})"
+        conductor = (capture.conductor or "").strip().upper()
         with watch(source, looped) as progress:
-            result = _checked(source, own, mask, name, looped, progress)
+            result = _checked(source, own, mask, name, looped, progress, conductor)
         parts.append(Assessment(source, own, mask, result, name=name))
     merged = combine(mask, [part.result for part in parts if part.result], setup.stated_options())
     return Assessment(sources[0], setup, mask, merged, found, notes, parts)

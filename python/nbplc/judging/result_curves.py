@@ -131,8 +131,8 @@ def floor_curves(traces: list[trace]) -> list[LevelCurve]:
 
 
 def analyser_curves(traces: list[analyser_trace], options: check_options) -> list[LevelCurve]:
-    """With the set-up's corrections, as they were judged."""
-    return [
+    """With the set-up's corrections, and only where those hold, as they were judged."""
+    curves = (
         LevelCurve(
             each.detector or "unknown",
             each.rbw_hz or 0,
@@ -141,7 +141,9 @@ def analyser_curves(traces: list[analyser_trace], options: check_options) -> lis
             input=options.name,
         )
         for each in traces
-    ]
+    )
+    used = (curve.where(curve.inside(options.trusted_span())) for curve in curves)
+    return [curve for curve in used if len(curve.frequency_hz)]
 
 
 def limit_curves(result: check_result, points: int = 64) -> Iterator[LevelCurve]:

@@ -2,6 +2,7 @@
 """The whole of a measuring set-up: mask, rules, limits, and how the voltage was taken."""
 
 import math
+from collections.abc import Sized
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -28,6 +29,8 @@ POINTS = {
     "port": "at a network's port, with 6 dB added to the line-to-neutral levels",
 }
 BUILT_IN_LINES = {"fcc-15.107c": fcc_15_107c}
+# Far more than any bench needs. The time to join them grows with the square of their number.
+MOST_CAPTURES = 32
 WHOLE_SPAN = (0.0, math.inf)
 
 
@@ -42,11 +45,17 @@ def parse_span(text: str) -> tuple[float, float]:
     return span
 
 
+def check_count(captures: Sized) -> None:
+    if len(captures) > MOST_CAPTURES:
+        raise ValueError(f"one verdict takes {MOST_CAPTURES} captures at most, not {len(captures)}")
+
+
 @dataclass(kw_only=True)
 class Capture:
     """One of several inputs of one modem.
 
     file: A file's name, a Recording or a TraceFile.
+    conductor: Which one it is of, such as "L" or "N". Every conductor that is named must pass.
     loop: The waveform repeats, so it may be played until the detectors have settled.
 
     span, ambient, computed, point, probe, attenuator_db, transducers, flat_to, distortion and
@@ -57,6 +66,7 @@ class Capture:
     span: tuple[float, float] | None = None
     ambient: Input | None = None
     loop: bool | None = None
+    conductor: str | None = None
     computed: bool | None = None
     point: str | None = None
     probe: float | None = None
@@ -109,6 +119,7 @@ class Setup:
     calibration: A radio's calibration file.
     file: The set-up file that this was read from.
     sources: All the files that this was read from, which no output may replace.
+    warnings: What is doubtful in the files that it has read.
     transducers_in_file: The transducers as the set-up file names them.
     ambient_records: Those that have been measured for this set-up and its copies.
     """
@@ -146,6 +157,7 @@ class Setup:
     calibration: Path | None = None
     sources: list[Path] = field(default_factory=list)
     file: Path | None = None
+    warnings: list[str] = field(default_factory=list)
     transducers_in_file: list[str] = field(default_factory=list)
     ambient_records: AmbientRecords = field(
         default_factory=AmbientRecords, repr=False, compare=False
@@ -163,7 +175,7 @@ class Setup:
         own = {
             key: value
             for key, value in vars(capture).items()
-            if value is not None and key not in ("file", "loop")
+            if value is not None and key not in ("file", "loop", "conductor")
         }
         return replace(self, **own | {"reading": self.reading | capture.reading, "captures": []})
 
@@ -212,6 +224,7 @@ class Setup:
 
     def validate(self) -> None:
         """Raises now what a check would raise later."""
+        check_count(self.captures)
         for setup in (self, *map(self.for_capture, self.captures)):
             setup.stated_options()
         if self.plan:
@@ -254,5 +267,5 @@ class Setup:
         self.sources.append(folder / source)
 
     def add_transducer(self, path: Path) -> None:
-        self.transducers.append((path.name, read_curve(path)))
+        self.transducers.append((path.name, read_curve(path, self.warnings)))
         self.sources.append(curve_source(path)[0])

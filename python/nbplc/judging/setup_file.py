@@ -8,7 +8,7 @@ from typing import Any
 from ..files import limit_files
 from ..files.toml_fields import TomlFields
 from ..units import parse_hz, parse_notch
-from .setup import Capture, Setup, parse_span
+from .setup import Capture, Setup, check_count, parse_span
 
 
 def _joined(value: Any) -> str:
@@ -66,17 +66,19 @@ def _add_transducers(setup: Setup, fields: TomlFields, folder: Path) -> None:
         setup.add_transducer(folder / name)
 
 
-def _capture(fields: TomlFields, folder: Path, sources: list[Path]) -> Capture:
+def _capture(fields: TomlFields, folder: Path, setup: Setup) -> Capture:
+    sources = setup.sources
     table = fields.table("input")
     capture = Capture(
         file=folder / fields.require("file", str),
         loop=fields.take("loop", bool),
+        conductor=fields.take("conductor", str),
         reading=_reading(table),
         **_about_an_input(fields, folder, sources),
     )
     table.finish()
     if "transducers" in fields.keys():  # noqa: SIM118
-        own = Setup(sources=sources)
+        own = Setup(sources=sources, warnings=setup.warnings)
         _add_transducers(own, fields, folder)
         capture.transducers = own.transducers
     fields.finish()
@@ -108,8 +110,9 @@ def _setup(fields: TomlFields, folder: Path) -> Setup:
     lines, overrides = limit_files.take_limits(fields)
     setup.lines += lines
     setup.overrides |= overrides
-    for number, table in enumerate(fields.take_list("capture", dict), 1):
-        setup.captures.append(_capture(TomlFields(table, f"capture[{number}]."), folder, sources))
+    check_count(tables := fields.take_list("capture", dict))
+    for number, table in enumerate(tables, 1):
+        setup.captures.append(_capture(TomlFields(table, f"capture[{number}]."), folder, setup))
 
     reading = fields.table("input")
     setup.reading = _reading(reading)

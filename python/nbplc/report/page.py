@@ -3,6 +3,7 @@
 
 import base64
 import datetime
+import hashlib
 import io
 from pathlib import Path
 from typing import Any
@@ -15,9 +16,10 @@ from ..files import Recording
 from ..files.output import atomic_output
 from ..judging import diagnosis, result_curves
 from ..judging.assessment import Assessment
+from ..judging.impedance import ImpedanceResult
 from ..judging.link_quality import link_of
 from ..units import format_hz, format_rate, format_seconds, format_span
-from . import documents, plot, styles, terminal, wording
+from . import documents, impedance, plot, styles, terminal, wording
 from .link_plot import link_figure
 
 _MOST_POINTS_BEHIND = 2000
@@ -111,7 +113,8 @@ def _section(judged: Assessment) -> dict[str, Any]:
     return section
 
 
-def write_report(path: Path, assessments: list[Assessment]) -> None:
+def write_page(path: Path, template: str, **contents: Any) -> None:
+    """Fills in one of the templates. Whatever is put into it stays text."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
         autoescape=True,
@@ -125,15 +128,37 @@ def write_report(path: Path, assessments: list[Assessment]) -> None:
         "span": format_span,
         "plain": terminal.printable,
     }
-    page = environment.get_template("report.html").render(
+    page = environment.get_template(template).render(
+        version=__version__,
+        now=datetime.datetime.now().astimezone().isoformat(" ", "minutes"),
+        **contents,
+    )
+    with atomic_output(path) as file:
+        file.write(page.encode(errors="backslashreplace"))
+
+
+def write_report(path: Path, assessments: list[Assessment]) -> None:
+    write_page(
+        path,
+        "report.html",
         sections=[_section(judged) for judged in assessments],
         headline=wording.headline(*(judged.result for judged in assessments)),
         verdict=documents.overall_verdict(judged.verdict for judged in assessments),
         wording=wording,
         colours=styles.DETECTOR_COLOURS,
-        version=__version__,
         format_version=documents.FORMAT_VERSION,
-        now=datetime.datetime.now().astimezone().isoformat(" ", "minutes"),
     )
-    with atomic_output(path) as file:
-        file.write(page.encode(errors="backslashreplace"))
+
+
+def write_impedance_report(path: Path, result: ImpedanceResult) -> None:
+    write_page(
+        path,
+        "impedance.html",
+        result=result,
+        title=impedance.title_of(result),
+        name=terminal.printable(result.sweep.name),
+        sha256=hashlib.sha256(Path(result.sweep.name).read_bytes()).hexdigest(),
+        headings=impedance.HEADINGS,
+        rows=[(impedance.cells_of(rule), impedance.notes_of(rule)) for rule in result.rules],
+        picture=_picture(impedance.impedance_figure(result)),
+    )

@@ -114,6 +114,10 @@ def _add_legend(figure: Figure, below: Any) -> None:
 
 def _save(figure: Figure, path: Path) -> None:
     _add_legend(figure, figure.axes[-1])
+    save_figure(figure, path)
+
+
+def save_figure(figure: Figure, path: Path) -> None:
     with atomic_output(path) as file, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a file's name may be in any script
         figure.savefig(file, format=picture_format(path), dpi=100)

@@ -13,8 +13,8 @@ __all__ = ["Unit", "level_offset", "normalise", "parse_unit"]
 
 _DETECTORS = {
     "peak": r"(cispr)?(max|pos|positive|auto)?(peak|pk)|pos|positive",
-    "quasi_peak": r"(cispr)?(quasi(peak)?|qp|qpk|qpeak)",
-    "average": r"(cispr|emi|c)?(av|avg|aver|average)",
+    "quasi_peak": r"(cispr)?(quasi(peak)?|qp|qpk|qpd|qpeak)",
+    "average": r"(cispr|emi|c|e)?(av|avg|aver|average)",
     "rms": r"rms|rmsavg|rmsaverage",
 }
 SPICE_NAME = re.compile(r"(?i)(v|i[a-z]?)\(.+\)|\S+#branch")
@@ -27,7 +27,7 @@ _SETTING_KEY = re.compile(
 def detector_named(text: str) -> str | None:
     """None for any that is not known to be one of ours, such as sample or negative peak."""
     text = re.sub(r"^-", "negative ", normalise(text)).replace("_", " ")
-    words = re.sub(r"[\W_]+|\b(limit|level|trace ?\d*|detector)\b", "", text)
+    words = re.sub(r"[\W_]+|\b(limit|level|ampl\w*|trace ?\d*|detector)\b", "", text)
     return next(
         (name for name, pattern in _DETECTORS.items() if re.fullmatch(pattern, words)), None
     )
@@ -41,8 +41,12 @@ def _unit_in_name(cell: str) -> Unit | None:
         return Unit("A")
     if re.search(r"(?<![a-z])(adc|counts|codes?)$", name):
         return COUNTS
-    levels = (parse_unit(word) for word in re.findall(r"(?<![a-z])db[a-z]+(?:/[a-z]+)?", name))
-    return next(filter(None, levels), None)
+    # A unit runs on through a slash, whatever follows that.
+    words = re.findall(r"(?<![a-z])db[a-z]+(?: ?/ ?[^\s,;\]_]+)?", name)
+    for word in words:
+        if word != "dbmag":
+            return parse_unit(word) or Unit(word, kind="an unknown quantity")
+    return None
 
 
 @lru_cache(maxsize=4096)
@@ -54,12 +58,16 @@ def split_caption(cell: str) -> tuple[str, Unit | None]:
     if bracketed := re.fullmatch(r"(?i)(.*?)\s*[(\[](?:units?:|in )?(.+)[)\]]", cell):
         unit = stated_unit(bracketed[2])
         node = cell[:2].lower() == "v(" and unit and not unit.base.startswith(("V", "dB"))
-        if unit and not node:
+        is_a_node = SPICE_NAME.fullmatch(cell) and unit and unit.kind
+        if unit and not node and not is_a_node:
             return bracketed[1], unit
     if joined := re.fullmatch(r"(?i)((?:ch|math|ref)\d+)[ _]?([mu]?[vaw])", cell):
         return joined[1], stated_unit(joined[2])
     suffixed = re.fullmatch(r"(.+?)(?:\s+in\s+|\s*/\s*|[_ ])([^\s_/]+(?:/m)?)", cell)
-    if suffixed and (unit := parse_unit(suffixed[2])):
+    is_part_of_a_unit = suffixed and re.search(
+        r"(?i)(?<![a-z])db\w*\s*/$", cell[: suffixed.start(2)].rstrip()
+    )
+    if suffixed and not is_part_of_a_unit and (unit := parse_unit(suffixed[2])):
         return suffixed[1], unit
     return cell, _unit_in_name(cell)
 
@@ -110,16 +118,31 @@ def _caption_rows(table: Table) -> list[list[str]]:
     return [row for row in rows if not _is_setting(row)]
 
 
+def _unit_beside(table: Table, index: int) -> Unit | None:
+    """Some instruments repeat the unit after each number."""
+    cells = list(dict.fromkeys(row[index + 1] for row in table.opening if index + 1 < len(row)))
+    unit = stated_unit(cells[0]) if cells and index + 1 not in table.columns else None
+    if unit and (others := [x for x in cells[1:] if stated_unit(x) not in (None, unit)]):
+        raise ValueError(f"one column has both {cells[0]} and {others[0]}: save it in one unit")
+    return unit
+
+
+def _over_their_columns(row: list[str], table: Table) -> list[str]:
+    """Units after the numbers may take cells of their own, which have no captions."""
+    if len(row) != len(table.columns) or not _unit_beside(table, table.columns[0]):
+        return row
+    by_index = dict(zip(table.columns, row, strict=True))
+    return [by_index.get(index, "") for index in range(table.columns[-1] + 1)]
+
+
 def describe_columns(table: Table) -> list[Column]:
-    rows = _caption_rows(table)
+    rows = [_over_their_columns(row, table) for row in _caption_rows(table)]
     columns = []
     for index in table.columns:
         parts = [split_caption(row[index]) for row in rows if index < len(row) and row[index]]
         if len(rows) == 2 and index < len(rows[1]) and (unit := stated_unit(rows[1][index])):
             parts = [("", unit), *parts[:-1]]
-        # Some analysers repeat the unit in a cell after each number.
-        beside = table.opening[0][index + 1 : index + 2]
-        units = [unit for _, unit in parts] + [stated_unit(cell) for cell in beside]
+        units = [*(unit for _, unit in parts), _unit_beside(table, index)]
         names = [name for name, _ in parts if name.strip("-")]
         columns.append(Column(index, " ".join(names), next(filter(None, units), None)))
     return columns

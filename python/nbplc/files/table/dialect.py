@@ -18,6 +18,8 @@ _GROUPED = {
 _TYPOGRAPHY = str.maketrans(
     {"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\N{INFINITY}": "inf", "\xa0": " ", "\u202f": " "}
 )
+# A cell that another dialect would split: numbers run together, or a unit and the next number.
+_HIDDEN_NUMBER = re.compile(r"[-+]?\d[-+\d.,;eE\s]*|[^\W\d]{1,4}[,;][-+]?\d[-+\d.eE]*")
 _WHITE_SPACE = ""
 # A tinySA puts a comma after the frequency and spaces between its traces.
 COMMA_OR_SPACE = ", "
@@ -35,7 +37,7 @@ class Dialect:
         if self.separator == _WHITE_SPACE:
             return [cell.strip('"') for cell in line.split()]
         if self.separator == COMMA_OR_SPACE:
-            return line.replace(",", " ").split()
+            return line.replace(",", " ").replace(";", " ").split()
         try:
             row = next(csv.reader([line], delimiter=self.separator, skipinitialspace=True), [])
         except csv.Error:
@@ -55,7 +57,15 @@ class Dialect:
 
     def usual_columns(self, lines: list[str]) -> tuple[int, ...]:
         found = Counter(filter(None, map(self.numeric_columns, lines)))
-        return found.most_common(1)[0][0] if found else ()
+        if not found:
+            return ()
+        usual, last = found.most_common(1)[0][0], self.numeric_columns(lines[-1])
+        # Above a short table, the settings with a number may be more than its rows.
+        return (
+            last
+            if found[last] > 1 and 0 in last and 0 not in usual and len(last) > len(usual)
+            else usual
+        )
 
 
 def _fit(dialect: Dialect, lines: list[str]) -> float:
@@ -65,9 +75,7 @@ def _fit(dialect: Dialect, lines: list[str]) -> float:
     for line in lines:
         if usual and dialect.numeric_columns(line) == usual:
             others = [cell for i, cell in enumerate(dialect.cells(line)) if i not in usual]
-            score += (
-                0.5 if any(re.fullmatch(r"[-+]?\d[-+\d.,;eE\s]*", cell) for cell in others) else 1
-            )
+            score += 0.5 if any(map(_HIDDEN_NUMBER.fullmatch, others)) else 1
     return score
 
 

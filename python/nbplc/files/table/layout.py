@@ -182,6 +182,8 @@ class Table:
 def is_damaged_row(cells: list[str], table: Table) -> bool:
     """It was meant as data, since it starts as data does or has numbers under the captions."""
     first, *others = (cells[i] if i < len(cells) else "" for i in table.columns)
+    if cells and cells[0] and table.opening[-1][0] == "" and table.opening[0][0] == "":
+        return False  # It has a name where the data have nothing, so it is a setting.
     if table.dialect.number(first) is not None:
         return True
     if _SPOILT_CELL.fullmatch(first):
@@ -203,6 +205,11 @@ def _first_row(head: list[str], dialect: Dialect, columns: tuple[int, ...]) -> i
 
     places = range(len(filled))
     first = next(filter(is_data, places))
+    # A setting may have a number for each column, but has its name where the data have nothing.
+    is_named = [dialect.cells(head[filled[place]])[0] != "" for place in places]
+    if 0 not in columns and not is_named[-1]:
+        last_caption = max((i for i in places if is_named[i] and not is_data(i)), default=-1)
+        first = next((i for i in places[last_caption + 1 :] if is_data(i)), first)
     after = next((i for i in places[first : first + _MOST_MARKERS] if not is_data(i)), first)
     later = next((i for i in places[after:] if is_data(i)), after)
     return filled[later if later > after + 1 and width(first) > width(later) else first]

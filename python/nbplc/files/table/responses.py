@@ -3,11 +3,13 @@
 
 import re
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..quantities import RATIO, Unit, normalise, stated_unit
 from .captions import SPICE_NAME
 from .layout import SEVERAL_RUNS
 from .typed import Caption, TypedTable, parse_typed_table
@@ -16,6 +18,11 @@ _PHASE = r"phase|angle|^(ang|arg)\b|^v?ph?\("
 _GAIN = r"gain|s[1-4][1-4]"
 _LOSS = r"corr|loss|factor|\batt"
 _MEASURED = r"transmission|response|formatted data|^v?(db)?\("
+_LINEAR = r"\blin|v/v|\((mag|x|ratio|u)\)|\bratio"
+_FORM_KEY = r"(data |trace |display )?format|data unit"
+_OTHER_FORMS = r"phase|delay|swr|smith|polar|real|imag|deg"
+# A passive part's loss is never negative by more than a measurement's error.
+_NOTABLE_DB = 1
 _IMAGINARY, _REAL = "im|imag|imaginary", "re|real"
 
 
@@ -24,6 +31,8 @@ class Response:
     decibels: NDArray[Any]
     sense: str | None = "gain"
     """A gain is what the transducer added, and is taken off again. None if it may be either."""
+    doubt: str = ""
+    """What was assumed of it, if that may well be wrong."""
 
 
 def gain_of(ratios: NDArray[Any]) -> Response:
@@ -44,9 +53,7 @@ def _without_preamble(text: str) -> str:
     # A FieldFox names its columns among its settings, and a correction file has only one.
     named = re.search(r"(?m)^! DATA Freq,(.+)", text)
     names = named[1] if named else "Correction"
-    if not re.search(r"(?mi)^! DATA UNIT (?!dB\s)", text):
-        return f"{head[1:]}Frequency ({unit[1]}){mark[1]}{names}\n{body}"
-    raise ValueError("its values are not in dB: save S21 as Log Mag, or as Touchstone")
+    return f"{head[1:]}Frequency ({unit[1]}){mark[1]}{names}\n{body}"
 
 
 def _from_ltspice(text: str) -> str:
@@ -82,29 +89,62 @@ def _part(caption: Caption, pattern: str) -> str | None:
     return re.sub(r"^\W+|[ :_]+$|\(\)", "", rest) if count else None
 
 
+def _stated_form(text: str) -> Unit | None:
+    """An instrument may say among its settings what its values are."""
+    setting = re.search(
+        rf"(?im)^\W{{,2}}({_FORM_KEY})[ \t]*[,;:=\t ][ \t\"]*([^\s,;\"][^,;\t\"\n]*)", text
+    )
+    if not setting:
+        return None
+    form = normalise(setting.groups()[-1])
+    if re.match(r"(m?log|db$|db ?mag)", form):
+        return Unit("dB")
+    if re.match(r"m?lin", form):
+        return RATIO
+    if re.search(_OTHER_FORMS, form):
+        raise ValueError(
+            f"its values are in the format {form}: save S21 as Log Mag, or as Touchstone"
+        )
+    return stated_unit(form)
+
+
 def _response(caption: Caption, values: NDArray[Any], with_phase: bool) -> Response:
-    name = caption.name
-    in_db = caption.unit.base.startswith("dB") if caption.unit else re.search("db|log", name)
-    if not in_db and (SPICE_NAME.match(name) or re.search(r"\blin|v/v|\(mag\)", name)):
+    name, unit = caption.name, caption.unit
+    in_db = unit.base.startswith("dB") if unit else re.search("db|log", name)
+    if not in_db and (unit == RATIO or SPICE_NAME.match(name) or re.search(_LINEAR, name)):
+        if re.search(_LOSS, name) and not re.search(_GAIN, name):
+            return replace(gain_of(values), sense="loss")
         return gain_of(values)
+    if unit and not in_db:
+        raise ValueError(
+            f"{name or 'its column'} is in {unit.base}, where a curve needs (dB) or (V/V)"
+        )
     if not in_db and re.search("mag|s[1-4][1-4]", name) and values.min() > 0:
         raise ValueError(f"{name} may be in dB or a ratio: add (dB) or (V/V) to its caption")
     if re.search(_GAIN, name):
-        return Response(values)
+        if in_db or values.min() <= 0:
+            return Response(values)
+        return Response(values, doubt=f"{name} was taken for dB: add (dB) or (V/V) to its caption")
+    as_a_loss = ""
+    if values.max() <= 0 and values.mean() < -_NOTABLE_DB:
+        as_a_loss = (
+            f"its levels were added as a loss, which lowers the readings by "
+            f"{-values.mean():.0f} dB: say ':gain' or ':loss' after its name"
+        )
     if re.search(_LOSS, name):
-        return Response(values, "loss")
+        return Response(values, "loss", "" if "corr" in name else as_a_loss)
     if with_phase or re.search(_MEASURED, name) or ("mag" in name and values.mean() < 0):
         return Response(values)
     measured = re.search("ampl|level|trace", name) and values.mean() < 0
-    return Response(values, None if measured else "loss")
+    return Response(values, None) if measured else Response(values, "loss", as_a_loss)
 
 
-def _responses(table: TypedTable) -> dict[str, Response]:
+def _responses(table: TypedTable, form: Unit | None) -> dict[str, Response]:
     def values(index: int) -> NDArray[Any]:
         return np.array([table.number(line, row[index]) for line, row in table.rows])
 
     filled = {
-        i: caption
+        i: Caption(caption.name, caption.unit or form)
         for i, caption in enumerate(table.captions)
         if i != table.frequency_column and any(row[i] for _, row in table.rows)
     }
@@ -114,22 +154,55 @@ def _responses(table: TypedTable) -> dict[str, Response]:
         if re.search(_PHASE, x.name) or (x.unit and x.unit.base in ("deg", "rad"))
     ]
     imaginary = {_part(x, _IMAGINARY): i for i, x in filled.items()}
-    found, others = {}, []
+    found, others, refused = {}, [], []
     for i, caption in filled.items():
         unit, name = caption.unit, caption.name or str(i + 1)
         # A Bode plot lists its stimulus in Vpp.
-        foreign = "vpp" in name or (unit and (unit.other_quantity or unit.base in ("Hz", "s")))
+        foreign = "vpp" in name or (
+            unit and unit != RATIO and (unit.other_quantity or unit.base in ("Hz", "s"))
+        )
+        if unit and foreign and unit.other_quantity:
+            refused.append(f"{name} is {unit.other_quantity}")
         if foreign or i in phases or name in found or _part(caption, _IMAGINARY) is not None:
             continue
         if (real := _part(caption, _REAL)) is not None and real in imaginary:
-            found[real or name] = gain_of(np.hypot(values(i), values(imaginary[real])))
+            found[real.strip() or name] = gain_of(np.hypot(values(i), values(imaginary[real])))
         elif unit or re.search(f"{_GAIN}|{_LOSS}|{_MEASURED}|mag", name):
             found[name] = _response(caption, values(i), bool(phases))
         else:
             others.append((name, caption, i))
+    if refused and not found and not others:
+        raise ValueError(f"{refused[0]}, where a curve needs a ratio of voltages, in (dB) or (V/V)")
     return found or {
         name: _response(caption, values(i), bool(phases)) for name, caption, i in others
     }
+
+
+def blocks_of(text: str) -> list[str]:
+    """An instrument may write one table after another, each with its own settings and captions.
+    Lines keep their numbers."""
+    lines = text.split("\n")
+    rows = [
+        n
+        for n, line in enumerate(lines)
+        if re.match(r"\W?\s*[-+]?[\d.]+\S*[,;\t ]\s*\W?[-+]?[\d.]", line)
+    ]
+    starts = [0]
+    for before, after in pairwise(rows):
+        if re.search(r"(?im)^\W*(begin|freq\w*)", "\n".join(lines[before + 1 : after])):
+            starts.append(before + 1)
+    return [
+        "\n" * start + "\n".join(lines[start:stop])
+        for start, stop in pairwise([*starts, len(lines)])
+    ]
+
+
+def table_of(block: str) -> TypedTable:
+    """Without a row at 0 Hz, for which a logarithm has no place."""
+    table = parse_typed_table(_without_preamble(block))
+    if table.dialect.number(table.rows[0][1][table.frequency_column]) == 0:
+        table = replace(table, rows=table.rows[1:])
+    return table
 
 
 def read_responses(text: str) -> tuple[NDArray[Any], dict[str, Response]]:
@@ -140,7 +213,23 @@ def read_responses(text: str) -> tuple[NDArray[Any], dict[str, Response]]:
         text = _from_ltspice(text)
     elif re.match(r"\s*(frequency .*\n)?( +-?\d\.\d{8}e[-+]\d\d){2,} *\n", text):
         text = _from_wrdata(text)
-    table = parse_typed_table(_without_preamble(text))
-    if table.dialect.number(table.rows[0][1][table.frequency_column]) == 0:
-        table = replace(table, rows=table.rows[1:])
-    return np.array(table.frequencies()), _responses(table)
+    hz, found, other_forms = np.empty(0), dict[str, Response](), []
+    for number, block in enumerate(blocks_of(text), 1):
+        try:
+            form = _stated_form(block)
+        except ValueError as error:
+            other_forms.append(error)
+            continue
+        table = table_of(block)
+        if found and not np.array_equal(hz, table.frequencies()):
+            raise ValueError("it holds several tables with different frequencies: save one alone")
+        hz, measured = (
+            np.array(table.frequencies()),
+            re.search(r"(?i)meas\w* type\W+(s\d\d)", block),
+        )
+        for name, response in _responses(table, form).items():
+            title = f"{measured[1].lower()} {name}" if measured else name
+            found[f"{title} {number}" if title in found else title] = response
+    if other_forms and not found:
+        raise other_forms[0]
+    return hz, found

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..quantities import normalise, stated_unit
 from ..recording import ReadOptions
-from .captions import Column, Settings, describe_columns
+from .captions import Column, Settings, describe_columns, detector_named
 from .layout import Table
 from .typed import FREQUENCY_NAME, LEAST_BARE_HZ
 from .waveform import TIME_NAME, X_UNIT_KEY, counts_rows
@@ -17,7 +17,10 @@ BANDWIDTH_KEY = r"rbw|res(olution)? ?(bw|bandwidth)|(if )?bandwidth"
 FOR_A_TRANSDUCER = "a response against frequency is no signal, and is given to --transducer"
 _NO_READING = re.compile(
     r"\b(limits?|lim|margin|delta|mask|threshold|phase|angle|corr\w*|transd\w*|factor|loss|gain"
-    rf"|att|atten\w*|time|{BANDWIDTH_KEY})\d*\b|^(index|idx|samples?|points?|bin|no\.?|nr\.?|#)$"
+    rf"|ampcor|s[1-4][1-4]|att|atten\w*|time|{BANDWIDTH_KEY})\d*\b|^(index|idx|samples?|points?|bin|no\.?|nr\.?|#)$"
+)
+_MAY_BE_A_READING = re.compile(
+    r"trace|level|ampl|value|line|neutral|hold|write|max|ch\w* ?\d|^(l\d?|n|)$"
 )
 
 
@@ -50,6 +53,17 @@ def is_reading(table: Table, column: Column) -> bool:
         return False
     index = not column.name and column.index == table.columns[0] and counts_rows(table, column)
     return not (index or _NO_READING.search(normalise(column.name).replace("_", " ")))
+
+
+def readings_among(table: Table, columns: list[Column]) -> list[Column]:
+    """Beside columns with a level's unit or a detector, one with neither is a count or a flag."""
+    readings = [column for column in columns if is_reading(table, column)]
+    plain = [x for x in readings if x.unit or detector_named(x.name)]
+    return [
+        x
+        for x in readings
+        if not plain or x in plain or _MAY_BE_A_READING.search(normalise(x.name))
+    ]
 
 
 def _looks_like_a_sweep(table: Table, axis: Column, other: Column) -> bool:

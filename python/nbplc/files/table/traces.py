@@ -23,8 +23,8 @@ from .trace_axis import (
     STOP_KEY,
     frequency_columns,
     is_named_frequency,
-    is_reading,
     is_trace,
+    readings_among,
 )
 from .typed import LEAST_BARE_HZ
 from .waveform import NAME_KEY, X_UNIT_KEY
@@ -41,8 +41,17 @@ _ANALYSERS_PEAK = r"pos|auto ?peak"
 _MODE_KEY = r"trace (type|mode)|function"
 _COUNT_KEY = r"values|num(ber)? ?(of )?points|points"
 _HEADING = re.compile(r"(?i)(trace|scan) ?\w{1,2} ?:?")
-# Analysers fill what they have not swept with such as -893, -1000 or 9.91e37.
-_BLANK_UNDER, _BLANK_OVER = -400, 9e37
+# Analysers fill what they have not swept with such as -893, -1000 or SCPI's 9.91e37 for no number.
+_BLANK_UNDER, _NOT_A_NUMBER = -400, 9.91e37
+# SCPI writes 9.9e37 for a reading that is over range.
+_OVER_RANGE = 9e37
+# In dB, no trace of a line stays between 0 and this.
+_LINEAR_UNDER = 3
+_CONDUCTORS = {
+    "neutral": r"neutral|n",
+    "line": r"line|live|phase|l",
+    **{f"L{n}": rf"l(ine)? ?{n}" for n in (1, 2, 3)},
+}
 # The highest level of any true trace lies between a receiver's own noise and 10 kV.
 _SENSIBLE_DBUV = (-30, 200)
 
@@ -242,9 +251,22 @@ def _in_dbuv(levels: NDArray[Any], unit: Unit, is_stated: bool) -> NDArray[Any]:
     return dbuv
 
 
+def _conductor_in(name: str) -> str:
+    words = normalise(name).replace("_", " ")
+    found = [each for each, pattern in _CONDUCTORS.items() if re.search(rf"\b({pattern})\b", words)]
+    return found[-1] if found else ""
+
+
 def _traces(block: _Block, column: Column, name: str) -> Iterator[analyser_trace]:
     options, levels, stated = block.options, block.values(column), block.level_unit(column)
-    swept = (levels > _BLANK_UNDER) & (levels < _BLANK_OVER)
+    swept = (levels > _BLANK_UNDER) & (levels < _OVER_RANGE)
+    over = (levels >= _OVER_RANGE) & ~np.isclose(levels, _NOT_A_NUMBER, rtol=1e-4)
+    if over.any():
+        if not swept.any():
+            raise ValueError(f"every point of {name} is over range")
+        count = np.count_nonzero(over)
+        block.note(f"{name} is over range at {count} of its points, which pass nothing")
+        levels, swept = np.where(over, levels[swept].max(), levels), swept | over
     flat = np.count_nonzero(swept) > 10 and np.ptp(levels[swept]) == 0
     if not swept.any() or (flat and (levels[swept][0] == 0 or levels[swept][0] <= -150)):
         block.note(f"{name} is blank, and was left out")
@@ -261,6 +283,12 @@ def _traces(block: _Block, column: Column, name: str) -> Iterator[analyser_trace
     unit = block.filled_in(
         "--unit", parse_unit(options.unit or ""), stated, stated.base if stated else ""
     )
+    is_linear = levels[swept].min() >= 0 and levels[swept].max() < _LINEAR_UNDER
+    if is_linear and not stated and not (unit and unit.base == "V"):
+        raise ValueError(
+            f"the values of {name} look linear, not like dB: all lie from 0 to "
+            f"{levels[swept].max():.3g}. If they are volts, give --unit V; {FOR_A_TRANSDUCER}"
+        )
     bare = place_unit is None and places.max() < LEAST_BARE_HZ
     if unit is None and any(x.unit == Unit("deg") for x in block.others):
         raise ValueError(f"its levels have a phase and no --unit: {FOR_A_TRANSDUCER}")
@@ -276,20 +304,27 @@ def _traces(block: _Block, column: Column, name: str) -> Iterator[analyser_trace
         rows = rows[np.argsort(hz[rows], kind="stable")]
         rbw_hz = block.filled_in("--rbw", options.rbw, width, format_hz(width or 0))
         if len(rows) > 1:
+            # A sweep with blank points has not met all that lies between the others.
+            is_whole = swept[rows.min() : rows.max()].all()
             yield analyser_trace(
                 hz[rows],
                 dbuv[rows],
                 detector,
                 rbw_hz,
-                block.is_swept(column),
-                block.video_bandwidth(),
+                swept=bool(is_whole and block.is_swept(column)),
+                vbw_hz=block.video_bandwidth(),
+                conductor=_conductor_in(name),
+                over_range_hz=hz[rows][over[rows]].tolist(),
             )
         elif len(rows):
             block.note(f"a lone point of {name} at {format_hz(hz[rows[0]])} was left out")
 
 
 def _readings(block: _Block) -> list[Column]:
-    readings = [column for column in block.others if is_reading(block.table, column)]
+    words = " ".join(cell for row in block.table.header for cell in row)
+    if re.search(r"(?i)\b(data freq|meas\w* type)\W+s[1-4][1-4]\b", words):
+        raise ValueError(f"it holds S-parameters: {FOR_A_TRANSDUCER}")
+    readings = readings_among(block.table, block.others)
     if left_out := [x.name for x in block.others if x not in readings and x.name]:
         block.note(f"these columns are no readings, and were left out: {', '.join(left_out[:8])}")
     # Auto-peak writes the least of each point beside the greatest.

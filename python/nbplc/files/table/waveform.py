@@ -19,13 +19,20 @@ TIME_NAME = re.compile(r"(t|x|x-axis|time\w*|tout|zeit|temps|tiempo|tempo)\b.*")
 X_UNIT_KEY = r"(x|h|horizontal)[- ]?(axis )?units?|freq(uency)? units?"
 NAME_KEY = r"trace ?name"
 _INDEX_NAME = re.compile(r"(.*\b)?(sequence|index|idx|samples?|points?|no\.?|nr\.?|n|row|#)")
-_INTERVAL_KEY = r"(x ?)?increment|(sample|sampling|time) (interval|period)|delta t|dt|tinc"
+_INTERVAL_KEY = r"(x ?)?increment|(sample|sampling|time) (interval|period)|delta [tx]|dt|tinc"
 _RATE_KEY = r"(sample|sampling) ?(rate|frequency)|fs"
-_UNIT_KEY = r"(vertical|y|v)[- ]?(axis )?units?"
+_UNIT_KEY = r"(vertical|y|v)[- ]?(axis )?units?( label)?"
 _IQ_CENTRE_KEY = r"iq centerfrequency"
 # SCPI writes 9.9e37 for a reading that is out of range.
 _OVER_RANGE = 9e37
 _GW_INSTEK_COUNTS_A_DIVISION = 25
+_PEAK_DETECT = r"peak ?detect|envelope"
+_IS_PEAK_DETECT = (
+    "it is a peak-detect record, of minima and maxima and not of samples: record in sample or "
+    "high-resolution mode"
+)
+# A signal that was merely printed with too few digits of time turns round within so many.
+_FEWEST_TESTED_ROWS, _TESTED_ROWS = 32, 4000
 
 
 def counts_rows(table: Table, column: Column) -> bool:
@@ -113,6 +120,18 @@ def _limit_over_range(values: NDArray[np.float32], notes: list[str]) -> float | 
     return full_scale
 
 
+def _comes_in_pairs(times: NDArray[Any], values: NDArray[Any]) -> bool:
+    """Whether each moment has two rows, of which the same one is always the higher."""
+    for first in (0, 1):
+        steps = np.diff(times[first : first + _TESTED_ROWS])
+        rises = np.diff(values[first : first + _TESTED_ROWS])[::2]
+        if len(steps) < _FEWEST_TESTED_ROWS or np.median(steps[::2]) >= np.median(steps[1::2]) / 4:
+            continue
+        if rises.any() and (rises.min() >= 0 or rises.max() <= 0):
+            return True
+    return False
+
+
 def _declared_segments(settings: Settings, samples: int) -> list[int]:
     count, size = settings.number("segments"), settings.number("segment ?size")
     if count and size and 1 <= size < samples and count > 1:
@@ -151,10 +170,19 @@ def read_waveform(table: Table, options: ReadOptions) -> Recording:
     if normalise(settings.text("waveform type") or "") == "digital":
         raise ValueError("it holds logic levels, not a waveform")
     axis, columns = _split_axis(table, describe_columns(table))
+    # An envelope beside its channel is no record of samples.
+    columns = [x for x in columns if not re.search(_PEAK_DETECT, normalise(x.name))]
+    if not columns:
+        raise ValueError(_IS_PEAK_DETECT)
     names = [
         settings.of_column(NAME_KEY, column, columns) or column.name or str(number)
         for number, column in enumerate(columns, 1)
     ]
+    if len(set(names)) < len(names):
+        names = [
+            settings.of_column("source", x, columns) or name
+            for x, name in zip(columns, names, strict=True)
+        ]
     if len(set(names)) < len(names):
         names = [f"{name} {number}" for number, name in enumerate(names, 1)]
     units = [_unit(table, settings, column, columns) for column in columns]
@@ -168,6 +196,8 @@ def read_waveform(table: Table, options: ReadOptions) -> Recording:
     chosen = choose(names, units[: len(names)], options, notes)
     times, values = _load(table, axis, columns if paired else [columns[chosen]])
 
+    if axis and not alternating and _comes_in_pairs(times, values[:, 0]):
+        raise ValueError(_IS_PEAK_DETECT)
     declared = settings.number("record length|number of (data )?points|memory length|size")
     if declared and declared > len(values):
         notes.append(f"its header speaks of {declared:.0f} samples, but {len(values)} are there")

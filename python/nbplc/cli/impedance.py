@@ -1,0 +1,78 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""nbplc impedance."""
+
+import argparse
+from pathlib import Path
+
+from ..files.impedances import read_impedance
+from ..files.output import check_outputs
+from ..judging.impedance import STATES, ImpedanceLimit, check_impedance
+from ..judging.setup import parse_span
+from ..report import impedance as reports
+from . import options
+from .console import EXIT_FOR_VERDICT, print_json
+
+
+@options.explained
+def _limit(text: str) -> ImpedanceLimit:
+    span, equals, ohms = text.partition("=")
+    if not equals:
+        raise ValueError(f"{text!r} is not of the form 95k:148.5k=5")
+    return ImpedanceLimit(parse_span(span), options.positive(ohms))
+
+
+def register(commands: options.Commands) -> None:
+    summary = "judge the impedance that a modem presents, by G.9901 C.4.3"
+    parser = options.add_command(commands, "impedance", summary, run)
+    add = parser.add_argument
+    add("file", type=Path, metavar="FILE", help="Touchstone, a table of Z or S11, or an AC sweep")
+    add("--plan", required=True, help="the band plan")
+    add("--state", required=True, choices=STATES, help="what the modem was doing")
+    add(
+        "--limit",
+        type=_limit,
+        action="append",
+        default=[],
+        metavar="F1:F2=OHMS",
+        help="a least impedance of your own; may be repeated",
+    )
+    add(
+        "--bandwidth",
+        type=options.explained(parse_span),
+        metavar="F1:F2",
+        help="the signal's at -20 dB, as check prints it (default: the plan's band)",
+    )
+    add("--column", default="", metavar="NAME", help="which of several, such as 'v(line)/i(v1)'")
+    add(
+        "--drive",
+        type=options.positive,
+        metavar="AMPERES",
+        help="the current of a simulation's source, if only voltages were saved",
+    )
+    add("--plot", type=Path, metavar="PNG", help="draw the impedance and its limits")
+    add("--report", type=Path, metavar="HTML", help="one self-contained page")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    check_outputs([arguments.plot, arguments.report], [arguments.file])
+    sweep = read_impedance(arguments.file, arguments.column, arguments.drive)
+    result = check_impedance(
+        sweep,
+        arguments.plan,
+        arguments.state,
+        limits=arguments.limit,
+        bandwidth=arguments.bandwidth,
+    )
+    if arguments.plot:
+        from ..report.plot import save_figure
+
+        save_figure(reports.impedance_figure(result), arguments.plot)
+    if arguments.report:
+        from ..report.page import write_impedance_report
+
+        write_impedance_report(arguments.report, result)
+    if arguments.json:
+        print_json(reports.impedance_document(result))
+    else:
+        print(reports.impedance_text(result))
+    return EXIT_FOR_VERDICT[result.verdict]

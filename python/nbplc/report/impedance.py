@@ -1,0 +1,122 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The result of an impedance check, as a table, a document and a plot."""
+
+from typing import TYPE_CHECKING
+
+from ..judging.impedance import ImpedanceResult, ImpedanceRule
+from ..units import format_hz, format_span
+from . import documents
+from .documents import Document
+from .text import decibels, printable, table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_EVIDENCE_NOTES = {
+    "second-hand": "this limit of EN 50065-7 is taken from two application notes, not read there",
+    "user": "this limit is the user's",
+}
+HEADINGS = ["span", "result", "least", "limit", "margin", "at"]
+
+
+def _ohms(value: float | None) -> str:
+    return "-" if value is None else f"{value:.3g}"
+
+
+def cells_of(rule: ImpedanceRule) -> list[str]:
+    return [
+        format_span(rule.limit.span_hz),
+        "FAIL" if rule.result == "fail" else rule.result,
+        _ohms(rule.ohms),
+        _ohms(rule.limit.ohms),
+        decibels(rule.margin_db, "+"),
+        format_hz(rule.frequency_hz, 4) if rule.frequency_hz else "-",
+    ]
+
+
+def notes_of(rule: ImpedanceRule) -> list[str]:
+    return [note for note in (rule.note, _EVIDENCE_NOTES.get(rule.limit.evidence)) if note]
+
+
+def title_of(result: ImpedanceResult) -> str:
+    return f"{result.plan}, {result.state} (impedances in ohm, margins in dB)"
+
+
+def impedance_text(result: ImpedanceResult) -> str:
+    footnotes = list(dict.fromkeys(note for rule in result.rules for note in notes_of(rule)))
+    rows = [[*HEADINGS, ""]]
+    for rule in result.rules:
+        rows.append(
+            [*cells_of(rule), "".join(f"[{footnotes.index(note) + 1}]" for note in notes_of(rule))]
+        )
+    hz = result.sweep.frequency_hz
+    return "\n".join(
+        [
+            title_of(result),
+            "",
+            table(rows, "<<>>>><"),
+            "",
+            *(f"[{number}] {note}" for number, note in enumerate(footnotes, 1)),
+            "",
+            f"{result.verdict.upper()}: {len(hz)} points from {format_span((hz[0], hz[-1]))}",
+        ]
+    )
+
+
+def impedance_document(result: ImpedanceResult) -> Document:
+    rules = [
+        {
+            "id": "impedance",
+            "clause": "C.4.3",
+            "result": rule.result,
+            "span_hz": list(rule.limit.span_hz),
+            "limit_ohms": rule.limit.ohms,
+            "evidence": rule.limit.evidence,
+            "reading_ohms": documents.rounded(rule.ohms, 4),
+            "margin_db": documents.rounded(rule.margin_db),
+            "frequency_hz": documents.rounded(rule.frequency_hz, 1),
+            "note": rule.note,
+        }
+        for rule in result.rules
+    ]
+    fields = {"file": result.sweep.name, "plan": result.plan, "state": result.state}
+    return documents.versioned("impedance", fields | {"verdict": result.verdict, "rules": rules})
+
+
+def impedance_figure(result: ImpedanceResult) -> "Figure":
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import EngFormatter
+
+    from .styles import VERDICT_COLOURS
+
+    figure = Figure(figsize=(9, 5), layout="constrained")
+    axes = figure.subplots()
+    axes.loglog(
+        result.sweep.frequency_hz,
+        result.sweep.ohms,
+        ".-",
+        markersize=3,
+        linewidth=1,
+        label="impedance",
+    )
+    for number, rule in enumerate(result.rules):
+        colour = VERDICT_COLOURS[rule.result]
+        axes.axvspan(*rule.limit.span_hz, color=colour, alpha=0.1, linewidth=0)
+        if rule.limit.ohms:
+            axes.hlines(
+                rule.limit.ohms,
+                *rule.limit.span_hz,
+                "black",
+                label=None if number else "least allowed",
+            )
+        if rule.ohms and rule.frequency_hz:
+            axes.plot(rule.frequency_hz, rule.ohms, "o", color=colour)
+    axes.xaxis.set_major_formatter(EngFormatter("Hz"))
+    axes.set_ylabel("ohm")
+    axes.grid(which="both", alpha=0.25)
+    axes.legend()
+    title = (
+        f"{result.verdict.upper()}: {printable(result.sweep.name)}, {result.plan}, {result.state}"
+    )
+    axes.set_title(title, color=VERDICT_COLOURS[result.verdict], parse_math=False)
+    return figure

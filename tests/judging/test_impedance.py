@@ -1,0 +1,141 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""C.4.3, on a series coupler whose impedance is known in closed form."""
+
+import re
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio import nbplc
+
+HZ = np.geomspace(1e3, 200e3, 401)
+RECEIVING = "impedance --plan g3-cenelec-a --state receiving"
+SENDING = "impedance --plan g3-cenelec-a --state sending"
+DRIVER = Path(__file__).parents[2] / "examples" / "spice" / "driver.cir"
+
+
+def coupler(hz, ohms, henries=6.8e-6, farads=1e-6):
+    omega = 2 * np.pi * np.asarray(hz)
+    return ohms + 1j * omega * henries + 1 / (1j * omega * farads)
+
+
+def rows(*columns, mark=","):
+    return "".join(mark.join(f"{x:.9g}" for x in row) + "\n" for row in zip(*columns, strict=True))
+
+
+def reflection(z, reference=50):
+    return (z - reference) / (z + reference)
+
+
+def in_db(values):
+    return 20 * np.log10(abs(values))
+
+
+def degrees(values):
+    return np.angle(values, deg=True)
+
+
+def parts(values):
+    return values.real, values.imag
+
+
+def polar(values):
+    return in_db(values), degrees(values)
+
+
+# Each with its first line, what parts its cells, and its columns.
+LAYOUTS = {
+    "ri.s1p": ("# Hz S RI R 50", " ", lambda z: (HZ, *parts(reflection(z)))),
+    "db.s1p": ("# kHz S DB R 75", " ", lambda z: (HZ / 1e3, *polar(reflection(z, 75)))),
+    "s11.csv": ("Frequency (Hz),S11 Real,S11 Imag", ",", lambda z: (HZ, *parts(reflection(z)))),
+    "polar.csv": ("Freq(Hz),S11(DB),S11(DEG)", ",", lambda z: (HZ, *polar(reflection(z)))),
+    "z.csv": ("Freq (kHz);|Z| (ohm);Phase (deg)", ";", lambda z: (HZ / 1e3, abs(z), degrees(z))),
+    "kilo.csv": ("Frequency (Hz),Impedance (k\N{OHM SIGN})", ",", lambda z: (HZ, abs(z) / 1e3)),
+    "rx.csv": ("Frequency (Hz),Rs (Ohm),Xs (Ohm)", ",", lambda z: (HZ, *parts(z))),
+}
+
+
+def save(name, ohms, layout="z.csv"):
+    captions, mark, columns = LAYOUTS[layout]
+    text = f"{captions}\n" + rows(*columns(coupler(HZ, ohms)), mark=mark)
+    Path(name).write_text(text, encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+@pytest.mark.parametrize(("ohms", "status"), [(51, 0), (49, 1)])
+def test_every_layout_gives_the_same_verdict(cli, name, ohms, status):
+    save(name, ohms, name)
+    run = cli(f"{RECEIVING} {name} --json")
+    low, in_band, high = run.json["rules"]
+    assert run.status == status
+    assert [rule["limit_ohms"] for rule in (low, in_band, high)] == [10, 50, 5]
+    assert in_band["reading_ohms"] == pytest.approx(ohms, abs=0.01)
+    assert in_band["frequency_hz"] == pytest.approx(1 / (2 * np.pi * np.sqrt(6.8e-12)), rel=0.02)
+    assert low["reading_ohms"] == pytest.approx(abs(coupler(9e3, ohms)), rel=1e-3)
+
+
+def judged(hz, ohms, plan="g3-cenelec-a", **options):
+    return nbplc.check_impedance(nbplc.Impedance("z", hz, abs(ohms)), plan, "sending", **options)
+
+
+@pytest.mark.parametrize(
+    ("hz", "words"),
+    [
+        (np.geomspace(3e3, 120e3, 400), "covers only"),
+        (np.linspace(3e3, 150e3, 21), "too far apart"),
+    ],
+)
+def test_a_sweep_that_could_miss_something_passes_nothing(hz, words):
+    result = judged(hz, coupler(hz, 20))
+    assert result.verdict == "inconclusive"
+    assert words in result.rules[0].note
+    assert judged(hz, coupler(hz, 0.5)).verdict == "fail"
+
+
+def test_a_sharp_resonance_between_two_points_is_found():
+    between = np.sqrt(HZ[360] * HZ[361])
+    z = coupler(HZ, 1, henries=1e-3, farads=1 / ((2 * np.pi * between) ** 2 * 1e-3))
+    assert abs(z).min() > 3
+    assert "seems to dip" in judged(HZ, z).rules[0].note
+
+
+def test_other_plans_need_the_users_limits(cli):
+    save("z.csv", 20)
+    command = "impedance z.csv --plan g3-cenelec-b --state receiving"
+    assert cli(command).status == 3
+    assert cli(f"{command} --limit 95k:148.5k=5").status == 0
+    assert cli(f"{command} --limit 95k:148.5k=25").status == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("Frequency (Hz),S11 (dB)\n1000,-3\n2000,-4\n", "only with its phase"),
+        ("Frequency (Hz),Level (dBuV)\n1000,30\n2000,40\n", "no column such as Z"),
+        ("Frequency (Hz),Z (ohm)\n1000,30\n2000,-40\n", "negative"),
+    ],
+)
+def test_what_is_no_impedance_is_refused(cli, text, words):
+    Path("z.csv").write_text(text)
+    cli(f"{SENDING} z.csv").assert_refused("z.csv", words)
+
+
+def test_the_report_holds_the_plot_and_keeps_a_name_as_text(cli):
+    save("<i>.csv", 49)
+    assert cli(f"{RECEIVING} <i>.csv --report r.html --plot p.png").status == 1
+    page = Path("r.html").read_text()
+    assert "&lt;i&gt;.csv" in page
+    assert "data:image/png" in page
+    assert Path("p.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_example_coupler_in_ngspice(cli):
+    """The driver holds its end at 0 V through 0.5 ohm, so the mains sees only the coupler."""
+    circuit = DRIVER.with_name("impedance.cir")
+    values = [re.findall(r"(?m)^(?:R3|C3|L1) .*", each.read_text()) for each in (DRIVER, circuit)]
+    assert values[0] == values[1]
+    subprocess.run(["ngspice", "-b", "-r", "z.raw", circuit], check=True, capture_output=True)
+    (rule,) = cli(f"{SENDING} z.raw --json").json["rules"]
+    assert (rule["result"], rule["frequency_hz"]) == ("fail", 95e3)
+    assert rule["reading_ohms"] == pytest.approx(abs(coupler(95e3, 0.5)), rel=1e-3)
