@@ -94,8 +94,8 @@ parameters:
 - {id: hysteresis, label: Hysteresis (dB), dtype: real, default: '1', hide: part}
 - {id: publish, label: Publish at, dtype: string, default: '', hide: '${ ''none'' if publish else ''part''
     }'}
-- {id: probe_name, label: Probe's name, dtype: string, default: '', hide: '${ ''part'' if publish else
-    ''all'' }'}
+- {id: probe_name, label: Probe's name, dtype: string, default: '', hide: '${ ''part'' if publish or store
+    or web else ''all'' }'}
 - id: frames
   label: List the frames
   dtype: bool
@@ -112,6 +112,14 @@ parameters:
     else ''all'' }'}
 - {id: captures_cap, label: At most (MB), dtype: real, default: '1000', category: Captures, hide: '${
     ''part'' if captures else ''all'' }'}
+- {id: store, label: Store (SQLite), dtype: file_save, default: '', category: History, hide: '${ ''none''
+    if store else ''part'' }'}
+- {id: store_cap, label: At most (MB), dtype: real, default: '500', category: History, hide: '${ ''part''
+    if store else ''all'' }'}
+- {id: web, label: Serve the page at, dtype: string, default: '', category: History, hide: '${ ''none''
+    if web else ''part'' }'}
+- {id: web_token, label: File with its token, dtype: file_open, default: '', category: History, hide: '${
+    ''part'' if web else ''all'' }'}
 - id: print_status
   label: Print the status
   dtype: bool
@@ -137,7 +145,8 @@ templates:
     \ device_class=${device_class}, three_phase=${three_phase}, strict=${strict}, point='${point}', attenuator_db=${attenuator_db},\
     \ require=${require}, flat_to=${flat_to}, distortion=${distortion}, network=${network} or None), ${samp_rate},\
     \ interval_seconds=${interval}, hysteresis_db=${hysteresis}, name=${probe_name}, publish=${publish},\
-    \ frames=${frames}, sna=nbplc.grc_sna(${sna}), captures=${captures} and nbplc.CaptureSettings(pathlib.Path(${captures}),\
+    \ frames=${frames}, sna=nbplc.grc_sna(${sna}), store=${store}, store_cap_megabytes=${store_cap}, web=${web},\
+    \ web_token_file=${web_token}, captures=${captures} and nbplc.CaptureSettings(pathlib.Path(${captures}),\
     \ ${before}, ${after}, ${captures_cap}) or None)\nif ${print_status}:\n    self.${id}.add_listener(nbplc.StatusPrinter())"
   callbacks: ['with nbplc.grc_logged(self.${id}): self.${id}.set_mask(nbplc.grc_mask(''${plan}'', ${notches},
       ${sfsk}, ${masked_tones})) if not ${setup_file} else None']
@@ -145,7 +154,8 @@ documentation: 'Judges a power line by G.9901 for as long as the flowgraph runs.
   verdict PASS, FAIL or INCONCLUSIVE, or IDLE if the plan''s signal is absent and no reading is over a
   limit. A violation starts when a rule fails, and ends after two intervals in a row in which that rule''s
   margin is at least the hysteresis. ''Publish at'' takes a ZeroMQ address, or a port on the loopback
-  interface, where a Probe Viewer or nbplc view can follow the reports.
+  interface, where a Probe Viewer or nbplc view can follow the reports. A store keeps the history for
+  nbplc history. ''Serve the page at'' takes a port on the loopback interface, or HOST:PORT with a token.
 
 
   A TOML set-up file, as nbplc check --setup reads it, takes the place of the plan and the rules. Behind

@@ -84,6 +84,30 @@ install_packages() {
         die "could not install: ${missing[*]}"
 }
 
+# Unpacks Debian's Prometheus into the build folder, because installing it would start a service that
+# listens on the network. Since Debian 13, promtool is a package of its own.
+unpack_prometheus() {
+    local folder=$build/prometheus packages=(prometheus)
+    export PATH=$PATH:$folder/usr/bin
+    { command -v prometheus && command -v promtool; } >/dev/null && return
+    [[ -x /usr/bin/dpkg-deb ]] || die "the tests need the programs prometheus and promtool"
+    say "unpacking Prometheus in $folder"
+    mkdir -p "$folder"
+    (
+        cd "$folder"
+        download() {
+            [[ $(apt-cache policy promtool) != *Candidate:\ [0-9]* ]] || packages=(prometheus promtool)
+            apt-get -qq download "${packages[@]}"
+        }
+        download 2>/dev/null || { apt-get -qq update; download; } >&2 ||
+            die "could not download Prometheus; run apt-get update as root"
+        for package in *.deb; do
+            dpkg-deb -x "$package" .
+            rm "$package"
+        done
+    )
+}
+
 # Makes the virtual environment $build/NAME from scripts/packages/NAME.pip.
 # Takes the name, then options for venv.
 install_environment() {

@@ -136,7 +136,8 @@ def monitor(id: str, label: str, then: str, own: list[Block], documentation: str
     make = (
         f"nbplc.compliance_monitor({SETUP}, ${{samp_rate}}, interval_seconds=${{interval}}, "
         f"hysteresis_db=${{hysteresis}}, name=${{probe_name}}, publish=${{publish}}, "
-        "frames=${frames}, sna=nbplc.grc_sna(${sna}), "
+        "frames=${frames}, sna=nbplc.grc_sna(${sna}), store=${store}, "
+        "store_cap_megabytes=${store_cap}, web=${web}, web_token_file=${web_token}, "
         "captures=${captures} and nbplc.CaptureSettings(pathlib.Path(${captures}), ${before}, "
         "${after}, ${captures_cap}) or None)\n"
     )
@@ -150,14 +151,17 @@ def monitor(id: str, label: str, then: str, own: list[Block], documentation: str
         signal is absent and no reading is over a limit. A violation starts when a rule fails, and
         ends after two intervals in a row in which that rule's margin is at least the hysteresis.
         'Publish at' takes a ZeroMQ address, or a port on the loopback interface, where a Probe
-        Viewer or nbplc view can follow the reports."""
+        Viewer or nbplc view can follow the reports. A store keeps the history for nbplc history.
+        'Serve the page at' takes a port on the loopback interface, or HOST:PORT with a token."""
         + SETUP_TEXT,
         parameters=[
             *setup_fields(),
             field("interval", "Interval (s)", "real", 1),
             field("hysteresis", "Hysteresis (dB)", "real", 1, hide="part"),
             field("publish", "Publish at", "string", hide=part_unless("publish")),
-            field("probe_name", "Probe's name", "string", hide=only("publish", "part")),
+            field(
+                "probe_name", "Probe's name", "string", hide=only("publish or store or web", "part")
+            ),
             switch("frames", "List the frames", id == "qt_monitor", hide="part"),
             field(
                 "sna",
@@ -169,6 +173,31 @@ def monitor(id: str, label: str, then: str, own: list[Block], documentation: str
             field("before", "Before (s)", "real", 2, **saving),
             field("after", "After (s)", "real", 2, **saving),
             field("captures_cap", "At most (MB)", "real", 1000, **saving),
+            field(
+                "store",
+                "Store (SQLite)",
+                "file_save",
+                category="History",
+                hide=part_unless("store"),
+            ),
+            field(
+                "store_cap",
+                "At most (MB)",
+                "real",
+                500,
+                category="History",
+                hide=only("store", "part"),
+            ),
+            field(
+                "web", "Serve the page at", "string", category="History", hide=part_unless("web")
+            ),
+            field(
+                "web_token",
+                "File with its token",
+                "file_open",
+                category="History",
+                hide=only("web", "part"),
+            ),
             *own,
         ],
         inputs=[VOLTS, message("control")],

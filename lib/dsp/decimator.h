@@ -21,17 +21,25 @@ public:
     std::size_t factor() const { return d_factor; }
     /// From the first of those inputs to the one that the output stands for.
     std::size_t delay() const { return d_delay; }
-    std::size_t span() const { return d_factor == 1 ? 1 : d_taps.size(); }
+    std::size_t span() const { return d_span; }
 
     void process(const float* samples, std::size_t count, sample_queue<float>& output);
-    void reset() { d_input.clear(); }
+    void reset();
 
 private:
+    struct stage {
+        std::size_t factor;
+        std::vector<float> taps;
+        sample_queue<float> input;
+
+        void process(const float* samples, std::size_t count, sample_queue<float>& output);
+    };
+
     std::size_t d_factor;
     double d_output_rate;
-    std::size_t d_delay = 0;
-    std::vector<float> d_taps;
-    sample_queue<float> d_input;
+    std::size_t d_delay = 0, d_span = 1;
+    std::vector<stage> d_stages; // two at most
+    sample_queue<float> d_between;
 };
 
 } // namespace gr::nbplc::dsp

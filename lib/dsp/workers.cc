@@ -69,8 +69,7 @@ void workers::run(std::size_t tasks, const task& work)
     lock.lock();
     d_work = nullptr;
     lock.unlock();
-    while (d_helping)
-        std::this_thread::yield();
+    wait_until([this] { return !d_helping; });
 }
 
 void workers::help(int worker)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <atomic>
+#include <chrono>
 #include <condition_variable>
 #include <functional>
 #include <mutex>
@@ -39,5 +40,20 @@ private:
     std::atomic<int> d_helping{0};
     bool d_closing = false;
 };
+
+/// For what another worker is about to finish. If that takes long, the other has lost its core, and
+/// gets this one only if this thread sleeps.
+template <typename Condition>
+void wait_until(const Condition& holds)
+{
+    constexpr std::chrono::microseconds spin{100}, nap{20};
+    const auto start = std::chrono::steady_clock::now();
+    while (!holds()) {
+        if (std::chrono::steady_clock::now() - start < spin)
+            std::this_thread::yield();
+        else
+            std::this_thread::sleep_for(nap);
+    }
+}
 
 } // namespace gr::nbplc::dsp

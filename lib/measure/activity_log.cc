@@ -22,6 +22,8 @@ constexpr int lowest_frame = -2, highest_frame = 4, highest_pause = -4;
 constexpr double fewest_lull_windows = 12;
 // Louder classes count as lulls too while their own windows are no more than this much louder.
 constexpr double lull_tolerance = 1.2;
+// No class that lies more than so many over one with enough windows comes within that tolerance.
+constexpr int lull_classes = 4;
 constexpr double least_pause_depth = 10;
 // 130 dB under the signal, which is 10 dB under the noise of the best 24-bit converter. The gate's
 // channels overlap, and hold the signal's power more than three times.
@@ -30,11 +32,13 @@ constexpr float no_floor = 3e-14f;
 constexpr int floorless_run = 6;
 
 NBPLC_VECTORISED void accumulate(const float* __restrict powers, std::size_t channels,
-                                 double* __restrict envelope, double* __restrict power)
+                                 double* __restrict envelope, double* __restrict power,
+                                 float* __restrict kept)
 {
     for (std::size_t k = 0; k < channels; ++k) {
         envelope[k] += std::sqrt(powers[k]);
         power[k] += powers[k];
+        kept[k] = powers[k];
     }
 }
 
@@ -52,7 +56,7 @@ activity_log::activity_log(std::size_t channels, std::pair<std::size_t, std::siz
                            std::vector<std::size_t> beside, double step_seconds)
     : d_channels(channels), d_gate(gate), d_beside(std::move(beside)),
       d_run_windows(std::ceil(sustained_seconds / (steps_per_window * step_seconds))),
-      d_run_lowest(INT_MAX), d_sustained(INT_MIN)
+      d_previous(channels), d_run_lowest(INT_MAX), d_sustained(INT_MIN)
 {
 }
 
@@ -67,7 +71,37 @@ void activity_log::level_class::add(const level_class& other)
         power[k] += other.power[k];
 }
 
-void activity_log::update(const float* powers)
+std::size_t activity_log::sorting_channels() const
+{
+    return std::max(d_gate.second, d_beside.empty() ? 0 : d_beside.back() + 1);
+}
+
+activity_log::places activity_log::sort(const float* powers)
+{
+    const int level = level_of(powers);
+    places found{&d_classes[level], nullptr};
+    found.own->envelope.resize(d_channels);
+    found.own->power.resize(d_channels);
+    ++found.own->windows;
+    const int neighbour = std::max(d_level_before, level);
+    if (d_windows > 2 && neighbour <= d_loudest_lull) {
+        found.lull_before = &d_lulls[neighbour];
+        found.lull_before->power.resize(d_channels);
+        if (++found.lull_before->windows >= fewest_lull_windows)
+            d_loudest_lull = std::min(d_loudest_lull, neighbour + lull_classes);
+    }
+    d_level_before = std::exchange(d_previous_level, level);
+    return found;
+}
+
+void activity_log::add(const places& to, const float* powers, std::size_t first, std::size_t count)
+{
+    if (to.lull_before)
+        add_to_totals(&d_previous[first], count, &to.lull_before->power[first]);
+    accumulate(powers, count, &to.own->envelope[first], &to.own->power[first], &d_previous[first]);
+}
+
+int activity_log::level_of(const float* powers)
 {
     ++d_windows;
     float gate = 1e-30f;
@@ -75,30 +109,12 @@ void activity_log::update(const float* powers)
     for (auto k = d_gate.first; k < d_gate.second; ++k)
         gate += powers[k];
     const int level = std::ilogb(gate);
-    auto& sums = d_classes[level];
-    sums.envelope.resize(d_channels);
-    sums.power.resize(d_channels);
-    ++sums.windows;
-    accumulate(powers, d_channels, sums.envelope.data(), sums.power.data());
-    note_lull(powers, level);
-
     d_run_lowest = std::min(d_run_lowest, level);
     if (d_windows % d_run_windows == 0)
         d_sustained = std::max(d_sustained, std::exchange(d_run_lowest, INT_MAX));
     if (d_floorless_windows < floorless_run && !d_beside.empty())
         look_for_a_floor(powers, gate);
-}
-
-void activity_log::note_lull(const float* powers, int level)
-{
-    if (d_windows > 2) {
-        auto& sums = d_lulls[std::max(d_level_before, level)];
-        sums.power.resize(d_channels);
-        ++sums.windows;
-        add_to_totals(d_previous.data(), d_channels, sums.power.data());
-    }
-    d_previous.assign(powers, powers + d_channels);
-    d_level_before = std::exchange(d_previous_level, level);
+    return level;
 }
 
 double activity_log::mean_gate(const level_class& sums) const
@@ -133,6 +149,7 @@ void activity_log::restart()
 {
     d_classes.clear();
     d_lulls.clear();
+    d_loudest_lull = INT_MAX;
     d_run_lowest = INT_MAX;
     d_sustained = INT_MIN;
     d_floorless_windows = 0;
@@ -149,6 +166,9 @@ activity activity_log::read() const
     double loud_windows = 0, all_windows = 0;
     for (const auto& [level, sums] : d_classes) {
         all_windows += sums.windows;
+        found.by_loudness.push_back(
+            {sums.windows,
+             means({sums.power.begin(), sums.power.begin() + d_gate.second}, sums.windows)});
         if (level <= reference + highest_pause)
             pauses.add(sums);
         if (level >= reference + lowest_frame)

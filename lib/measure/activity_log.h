@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <climits>
 #include <cstddef>
 #include <cstdint>
 #include <map>
@@ -20,7 +21,12 @@ struct activity {
     /// In the quietest moments. Those are told by the windows before and after, so that a chance
     /// dip of the noise is not taken for its level.
     std::vector<float> lull_rms;
-    bool has_pauses = false; ///< the lulls lie far under the frames
+    struct loudness {
+        double windows;
+        std::vector<float> power; ///< the mean, of the channels up to the gate's last
+    };
+    std::vector<loudness> by_loudness; ///< all windows, the quietest first
+    bool has_pauses = false;           ///< the lulls lie far under the frames
     /// At some moment of a frame there was nothing at all beside the band, not even noise.
     bool floorless = false;
 };
@@ -38,12 +44,6 @@ public:
     activity_log(std::size_t channels, std::pair<std::size_t, std::size_t> gate,
                  std::vector<std::size_t> beside, double step_seconds);
 
-    /// Takes the powers of one such window.
-    void update(const float* powers);
-    void restart();
-    activity read() const;
-
-private:
     struct level_class {
         double windows = 0;
         std::vector<double> envelope, power;
@@ -51,7 +51,22 @@ private:
         void add(const level_class& other);
     };
 
-    void note_lull(const float* powers, int level);
+    /// Where a window's powers belong, and those of the window before it.
+    struct places {
+        level_class *own, *lull_before;
+    };
+
+    /// A window is sorted by so many of its first channels.
+    std::size_t sorting_channels() const;
+    places sort(const float* powers);
+    /// Adds some channels of a sorted window, while they are still in the cache. Each channel must
+    /// get its windows in their order, but different channels may be added by different threads.
+    void add(const places& to, const float* powers, std::size_t first, std::size_t count);
+    void restart();
+    activity read() const;
+
+private:
+    int level_of(const float* powers);
     level_class lulls() const;
     double mean_gate(const level_class& sums) const;
     void look_for_a_floor(const float* powers, float gate);
@@ -65,6 +80,7 @@ private:
     std::vector<float> d_previous;
     int d_previous_level = 0, d_level_before = 0;
     int d_run_lowest, d_sustained;
+    int d_loudest_lull = INT_MAX;
     int d_floorless_windows = 0;
 };
 

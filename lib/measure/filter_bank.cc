@@ -2,12 +2,12 @@
 #include "measure/filter_bank.h"
 
 #include "dsp/fft.h"
+#include "dsp/workers.h"
 #include "measure/edge_reading.h"
 #include "spec/units.h"
 
 #include <algorithm>
 #include <numeric>
-#include <thread>
 #include <utility>
 
 namespace gr::nbplc::measure
@@ -236,8 +236,7 @@ void filter_bank::run_windows(readers& those, workspace& space, std::size_t batc
 {
     // Readers have a memory, so batches take turns. The one before is already under way.
     const auto in_turn = [batch](std::atomic<std::size_t>& turn, const auto& work) {
-        while (turn != batch)
-            std::this_thread::yield();
+        dsp::wait_until([&] { return turn == batch; });
         work();
         ++turn;
     };
@@ -250,23 +249,33 @@ void filter_bank::run_windows(readers& those, workspace& space, std::size_t batc
             logged.push_back(i);
     }
     space.logged.resize(std::max(space.logged.size(), logged.size() * d_shape.bins));
+    const auto logged_row = [&](std::size_t i) { return &space.logged[i * d_shape.bins]; };
+    std::vector<activity_log::places> sorted;
 
     space.spectrogram->load(d_samples.data() + first * d_shape.hop, count);
     for (std::size_t strip = 0; strip < those.strips.size(); ++strip) {
         const auto rows = space.spectrogram->strip(strip);
-        for (std::size_t i = 0; i < logged.size(); ++i)
-            std::copy_n(rows[logged[i]], rows.bins,
-                        &space.logged[i * d_shape.bins + strip * space.spectrogram->strip_bins()]);
-        in_turn(d_turns[strip], [&] { detect(those.strips[strip], rows, first, count); });
+        const auto start = strip * space.spectrogram->strip_bins(), stop = start + rows.bins;
+        // Until the windows can be sorted, their strips are gathered.
+        const bool is_sorted = !sorted.empty();
+        for (std::size_t i = 0; (!is_sorted || d_settings.keeps_windows) && i < logged.size(); ++i)
+            std::copy_n(rows[logged[i]], rows.bins, logged_row(i) + start);
+        in_turn(d_turns[strip], [&] {
+            for (std::size_t i = 0; i < logged.size(); ++i) {
+                if (is_sorted) {
+                    those.activity->add(sorted[i], rows[logged[i]], start, rows.bins);
+                } else if (stop >= those.activity->sorting_channels()) {
+                    sorted.push_back(those.activity->sort(logged_row(i)));
+                    those.activity->add(sorted[i], logged_row(i), 0, stop);
+                }
+            }
+            detect(those.strips[strip], rows, first, count);
+        });
     }
     in_turn(d_turns.back(), [&] {
-        for (std::size_t i = 0; i < logged.size(); ++i) {
-            const float* row = &space.logged[i * d_shape.bins];
-            those.activity->update(row);
-            if (d_settings.keeps_windows)
-                those.kept.add(
-                    (position_of(first + logged[i]) + window_inputs() / 2) / d_sample_rate, row);
-        }
+        for (std::size_t i = 0; d_settings.keeps_windows && i < logged.size(); ++i)
+            those.kept.add((position_of(first + logged[i]) + window_inputs() / 2) / d_sample_rate,
+                           logged_row(i));
     });
 }
 

@@ -73,8 +73,6 @@ public:
         return activity_log::steps_per_window * d_shape.hop / d_decimator.output_rate();
     }
 
-    bool decimates() const { return d_decimator.factor() > 1; }
-
     /// Takes samples, and makes batches of the windows that are then whole. Every batch must be
     /// run before the next call. Several workers may run them at once, starting in order.
     void take(const float* samples, std::size_t count);

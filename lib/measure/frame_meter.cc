@@ -29,6 +29,7 @@ void frame_meter::interrupt(std::uint64_t position)
 void frame_meter::restart()
 {
     d_kept.clear();
+    d_samples_in_frames = 0;
     d_found = d_good = d_weight = d_error = d_noise = 0;
     for (auto* sums : {&d_tone_power, &d_tone_noise})
         std::fill(sums->begin(), sums->end(), 0);
@@ -44,6 +45,7 @@ void frame_meter::take_frames()
 {
     for (const auto& frame : d_decoder.frames()) {
         ++d_found;
+        d_samples_in_frames += frame.samples;
         if (d_kept.size() < d_most_kept)
             d_kept.push_back(frame);
         if (!frame.ok())

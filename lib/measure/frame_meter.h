@@ -22,6 +22,7 @@ public:
     /// The input has ended: decode what is left.
     void finish();
     frame_summary read() const;
+    std::int64_t samples_in_frames() const { return d_samples_in_frames; }
 
 private:
     void take_frames();
@@ -29,7 +30,7 @@ private:
     phy::decoder d_decoder;
     std::size_t d_most_kept;
     std::vector<decoded_frame> d_kept;
-    std::int64_t d_position = 0;
+    std::int64_t d_position = 0, d_samples_in_frames = 0;
     std::uint64_t d_found = 0, d_good = 0;
     // Sums over the good frames, each weighted by its length.
     double d_weight = 0, d_error = 0, d_noise = 0;

@@ -19,7 +19,7 @@ constexpr double lowest_rate = 20e3;
 // Beyond this a power would overflow a float.
 constexpr float largest_sample = 1e15f;
 // Short slices stay in the cache, but only long ones are worth waking other workers for.
-constexpr std::size_t short_slice = 1 << 15, long_slice = 1 << 17;
+constexpr std::size_t short_slice = 1 << 15, long_slice = 1 << 19;
 
 bool usable(float sample) { return std::abs(sample) <= largest_sample; }
 
@@ -116,15 +116,6 @@ void instrument::restart()
     d_clip_detector.restart();
 }
 
-void instrument::list_batches(bool of_decimating_banks)
-{
-    d_batches.clear();
-    for (auto& bank : d_banks)
-        for (std::size_t batch = 0;
-             bank->decimates() == of_decimating_banks && batch < bank->batches(); ++batch)
-            d_batches.emplace_back(bank.get(), batch);
-}
-
 void instrument::feed_finite(const float* samples, std::size_t count)
 {
     if (std::exchange(d_in_gap, false)) {
@@ -136,28 +127,24 @@ void instrument::feed_finite(const float* samples, std::size_t count)
     const auto of_record =
         d_period ? std::min<std::uint64_t>(count, d_period - std::min(d_period, d_position))
                  : count;
-    const auto run_batch = [this](std::size_t number, int worker) {
-        d_batches[number].first->run_batch(d_batches[number].second, worker);
-    };
 
-    // First all that cannot be split, with the batches that are ready at once to even it out.
-    for (auto& bank : d_banks)
-        if (!bank->decimates())
-            bank->take(samples, count);
-    list_batches(false);
-    const auto meters = d_meters.size(), unsplit = meters + d_banks.size() + 1;
-    d_workers.run(unsplit + d_batches.size(), [&](std::size_t number, int worker) {
-        if (number >= unsplit)
-            run_batch(number - unsplit, worker);
-        else if (number < meters)
+    // First all that cannot be split, and then the banks' batches.
+    const auto meters = d_meters.size(), banks = d_banks.size();
+    d_workers.run(meters + banks + 1, [&](std::size_t number, int) {
+        if (number < meters)
             d_meters[number]->feed(samples, of_record);
-        else if (number == unsplit - 1)
+        else if (number < meters + banks)
+            d_banks[number - meters]->take(samples, count);
+        else
             d_clip_detector.feed(samples, of_record);
-        else if (auto& bank = d_banks[number - meters]; bank->decimates())
-            bank->take(samples, count);
     });
-    list_batches(true);
-    d_workers.run(d_batches.size(), run_batch);
+    d_batches.clear();
+    for (auto& bank : d_banks)
+        for (std::size_t batch = 0; batch < bank->batches(); ++batch)
+            d_batches.emplace_back(bank.get(), batch);
+    d_workers.run(d_batches.size(), [this](std::size_t number, int worker) {
+        d_batches[number].first->run_batch(d_batches[number].second, worker);
+    });
 
     std::vector<window_rows*> waiting;
     for (auto n : d_gated_banks)

@@ -45,7 +45,6 @@ protected:
 
 private:
     void feed_finite(const float* samples, std::size_t count);
-    void list_batches(bool of_decimating_banks);
 
     double d_sample_rate;
     std::uint64_t d_period;

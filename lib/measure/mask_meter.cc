@@ -8,6 +8,8 @@ namespace
 
 // In more noise, one short frame does not give a tone's power to a few tenths of a dB.
 constexpr double least_flatness_snr_db = 20;
+// The meters' own filters have their slopes above the passband, and reach so far.
+constexpr double slope_share = 1.5;
 
 } // namespace
 
@@ -16,10 +18,20 @@ mask_meter::mask_meter(const tone_mask& mask, double sample_rate, const measurin
     : instrument(sample_rate, task.banks, options), d_mask(mask), d_correction(options.correction)
 {
     if (task.passband) {
-        attach(d_frames.emplace(mask, sample_rate, options.kept_frames));
-        attach(d_envelope.emplace(sample_rate, *task.passband, d_correction));
+        d_band.emplace(sample_rate, slope_share * task.passband->stop_hz);
+        std::vector<meter*> meters{
+            &d_frames.emplace(mask, d_band->rate(), options.kept_frames),
+            &d_envelope.emplace(d_band->rate(), *task.passband, d_correction)};
         if (mask.plan().family == family::g3)
-            attach(d_tones.emplace(mask, sample_rate));
+            meters.push_back(&d_tones.emplace(mask, d_band->rate()));
+        for (meter* each : meters) {
+            if (d_band->decimates())
+                d_band->attach(*each);
+            else
+                attach(*each);
+        }
+        if (d_band->decimates())
+            attach(*d_band);
     }
     attach(d_step);
     const auto& plan = mask.plan();
@@ -50,8 +62,14 @@ observation mask_meter::observe(bool to_the_end)
     seen.gaps = gaps();
     if (d_envelope)
         seen.envelope = d_envelope->read();
-    if (d_frames)
+    if (d_frames) {
         seen.frames = d_frames->read();
+        seen.frame_seconds = d_frames->samples_in_frames() / d_band->rate();
+    }
+    for (auto& frame : seen.frames.kept) {
+        frame.start_sample = d_band->input_position(frame.start_sample);
+        frame.samples = d_band->input_samples(frame.samples);
+    }
     // The tone meter needs no frame to decode, and so rests on no assumption about the coding.
     if (d_tones) {
         seen.tone_power_dbuv = d_tones->read();

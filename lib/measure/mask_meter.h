@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "measure/band_meters.h"
 #include "measure/frame_meter.h"
 #include "measure/instrument.h"
 #include "measure/observation.h"
@@ -35,6 +36,7 @@ private:
     tone_mask d_mask;
     correction d_correction;
     step_meter d_step;
+    std::optional<band_meters> d_band;
     std::optional<envelope_meter> d_envelope;
     std::optional<tone_meter> d_tones;
     std::optional<frame_meter> d_frames;

@@ -18,7 +18,8 @@ struct observation {
     std::vector<double> tone_power_dbuv;
     std::vector<std::vector<double>> tone_power_by_sender_dbuv; ///< of those with enough symbols
     frame_summary frames;
-    double step_volts = 0; ///< of the quantiser, before any correction
+    double frame_seconds = 0; ///< that the frames which were found take
+    double step_volts = 0;    ///< of the quantiser, before any correction
     bool clipped = false;
     std::uint64_t gaps = 0;
     double max_offset_hz = 0;        ///< of a search for the offset before the input

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "rules/channel_bounds.h"
 #include "rules/conditions.h"
+#include "rules/line_noise.h"
 #include "rules/presence.h"
 #include "rules/recorder.h"
 #include "rules/task.h"
@@ -215,6 +216,10 @@ private:
                 facts.level_dbuv =
                     d_seen.envelope->active_dbuv + (options.at_port ? port_loss_db : 0);
         }
+        if (band_missing.empty() && options.calibrated)
+            facts.noise_dbuv = noise_in_band(d_seen, plan(), d_signal.recognised);
+        if (facts.noise_dbuv && options.at_port)
+            *facts.noise_dbuv += port_loss_db;
     }
 
     void note_senders()

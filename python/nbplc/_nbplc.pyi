@@ -290,6 +290,7 @@ class rule_result:
     stretches: list[stretch]
 
 class check_result:
+    noise_dbuv: float | None
     senders_dbuv: list[float]
     mask: tone_mask
     verdict: _Outcome

@@ -19,6 +19,8 @@ Progress = Callable[[int], object]
 """Is told how many more samples have been handled."""
 
 BUFFER_ITEMS = 1 << 18
+# At a high rate, the workers that measure are then woken less often.
+_BUFFER_SECONDS = 0.03
 WAIT_SECONDS = 0.1
 """No block waits longer than this at a time, so that its flowgraph can be stopped."""
 
@@ -71,7 +73,7 @@ class ChunkSource(GuardedBlock):
         progress: Progress | None = None,
     ) -> None:
         super().__init__("chunk_source", None, [dtype])
-        self.set_min_output_buffer(0, BUFFER_ITEMS)
+        self.set_min_output_buffer(0, max(BUFFER_ITEMS, round(min(rate, 1e8) * _BUFFER_SECONDS)))
         self._chunks, self._rate, self._progress = chunks, rate, progress
         self._pending: NDArray[Any] = np.empty(0, dtype)
 

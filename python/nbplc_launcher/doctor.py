@@ -25,6 +25,8 @@ _LEAST_GNURADIO_PATCH = 5
 _SOCKET_BUFFER_SETTING, _USRP_SOCKET_BYTES = Path("/proc/sys/net/core/rmem_max"), 50_000_000
 _PYTHON_PACKAGES = {
     "h5py": "MATLAB 7.3 and HDF5 files",
+    "aiohttp": "the monitor's page",
+    "prometheus_client": "the monitor's page",
     "jinja2": "HTML reports",
     "matplotlib": "plots",
     "openpyxl": ".xlsx files",

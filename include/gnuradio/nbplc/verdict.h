@@ -149,6 +149,7 @@ struct check_result {
     std::uint64_t gaps = 0;                   ///< places where samples were lost or not finite
     std::optional<frequency_range> bandwidth; ///< at -20 dB, by peak detector in 100 Hz
     std::optional<double> level_dbuv;         ///< r.m.s. in the band while the signal is on
+    std::optional<double> noise_dbuv;         ///< r.m.s. in the band between the frames
     std::optional<double> duty;               ///< the share of the time that it is on
     std::optional<double> headroom_db;        ///< the level may rise so far; negative: must fall
     std::vector<double> tone_power_dbuv; ///< the mean of each live tone, if it could be measured

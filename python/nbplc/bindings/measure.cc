@@ -94,6 +94,8 @@ void bind_results(py::module_& module)
         .def_readonly("clipped", &check_result::clipped)
         .def_readonly("gaps", &check_result::gaps)
         .def_readonly("bandwidth", &check_result::bandwidth, "The signal's -20 dB edges.")
+        .def_readonly("noise_dbuv", &check_result::noise_dbuv,
+                      "R.m.s. in the band between the frames.")
         .def_readonly("level_dbuv", &check_result::level_dbuv, "R.m.s. while the signal is on.")
         .def_readonly("duty", &check_result::duty, "The share of the time that it is on.")
         .def_readonly("headroom_db", &check_result::headroom_db,

@@ -12,7 +12,7 @@ from ..judging.setup import Setup
 from ..judging.setup_file import load_setup
 from ..report.check_documents import check_document
 from ..sending.generating import write_signal
-from . import options
+from . import history, options
 from .console import EXIT_FOR_VERDICT, print_json, say
 
 RATE = 1.2e6
@@ -25,8 +25,9 @@ def register(commands: options.Commands) -> None:
     parser.add_argument(
         "scene",
         nargs="?",
-        choices=["bench"],
-        help="instead, judge a modem from two captures of a simulated 8-bit oscilloscope",
+        choices=["bench", "line"],
+        help="bench judges a modem from two captures of a simulated 8-bit oscilloscope; line "
+        "serves the monitor's page with a week of a simulated line",
     )
     parser.add_argument(
         "-o",
@@ -37,6 +38,11 @@ def register(commands: options.Commands) -> None:
         help="where the signal and the plot go (default nbplc-demo)",
     )
     parser.add_argument("--no-shaping", action="store_true", help="only mask the tones: it fails")
+    serving = parser.add_argument_group("the page of demo line")
+    history.add_web(serving)
+    serving.add_argument(
+        "--seconds", type=options.positive, metavar="S", help="stop serving after so long"
+    )
 
 
 def _ideal_signal(arguments: argparse.Namespace) -> tuple[Assessment, Path]:
@@ -52,8 +58,6 @@ def _ideal_signal(arguments: argparse.Namespace) -> tuple[Assessment, Path]:
 def _bench(arguments: argparse.Namespace) -> tuple[Assessment, Path]:
     from .simulated_bench import record
 
-    if arguments.no_shaping:
-        raise ValueError("--no-shaping belongs to the plain demo, not to demo bench")
     path = record(arguments.output, tone_mask("g3-cenelec-a"))
     setup = load_setup(path)
     (judged,) = assess_files([], setup)
@@ -65,12 +69,35 @@ def _bench(arguments: argparse.Namespace) -> tuple[Assessment, Path]:
     return judged, path
 
 
+def _line(arguments: argparse.Namespace) -> int:
+    from ..live.history import schema
+    from ..live.history.reading import read_history
+    from .simulated_line import record_week
+
+    path = arguments.output / "simulated-line.sqlite"
+    if not schema.is_new(path):
+        for ending in ("", "-wal", "-shm"):
+            Path(f"{path}{ending}").unlink(missing_ok=True)
+    say("measuring a week of a simulated line, which takes up to a minute")
+    record_week(path)
+    say(f"wrote {path}, which nbplc history reads")
+    if arguments.json:
+        print_json(read_history(path))
+    if arguments.web or not arguments.json:
+        history.serve(arguments.web or "0", path, arguments.web_token, arguments.seconds)
+    return 0
+
+
 def run(arguments: argparse.Namespace) -> int:
     from ..report.plot import plot_check
 
     if arguments.output.is_file():
         raise ValueError(f"cannot write into {arguments.output}: it is a file, not a folder")
+    if arguments.scene and arguments.no_shaping:
+        raise ValueError(f"--no-shaping belongs to the plain demo, not to demo {arguments.scene}")
     arguments.output.mkdir(parents=True, exist_ok=True)
+    if arguments.scene == "line":
+        return _line(arguments)
     judged, written = (_bench if arguments.scene else _ideal_signal)(arguments)
     assert judged.mask
     assert judged.result

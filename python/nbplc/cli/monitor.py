@@ -3,6 +3,7 @@
 
 import argparse
 import json
+import sys
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
@@ -12,8 +13,8 @@ from typing import Any
 
 from .. import flowgraph
 from ..files.output import check_outputs
-from ..report.documents import Document
-from . import frame_options, input_options, options, radio_options, setup_options
+from ..report.documents import Document, versioned
+from . import frame_options, history, input_options, options, radio_options, setup_options
 from .console import EXIT_FOR_VERDICT, print_json, say, warn
 
 
@@ -58,6 +59,7 @@ def register(commands: options.Commands) -> None:
         add("--jsonl", metavar="FILE", help="add each report to it as a line of JSON; - is stdout")
         add("--traces", action="store_true", help="with the traces in those lines")
         add("--seconds", type=options.positive, metavar="S", help="stop after so long")
+        history.add_store_and_web(command)
 
 
 def _listeners(
@@ -85,6 +87,40 @@ def _listeners(
     if not getattr(arguments, "frames", True):
         return [without_frames(listener) for listener in listeners]
     return listeners
+
+
+def _warn_of_the_store(report: Document) -> None:
+    """A service's journal gets only stderr."""
+    from ..live.status import report_text
+
+    if report["event"].startswith("store_") and not sys.stdout.isatty():
+        with suppress(OSError):  # The log may be on the same full disk.
+            warn([report_text(report)])
+
+
+def _store_and_page(
+    arguments: argparse.Namespace, closing: ExitStack, others: list[Callable[[Document], object]]
+) -> list[Callable[[Document], object]]:
+    """For a viewer. What goes wrong with its store is told to the other listeners."""
+    from ..live.history.store import HistoryStore
+    from ..live.web.page import WebPage
+
+    listeners = [*others, _warn_of_the_store]
+    if arguments.web:
+        page = closing.enter_context(WebPage(arguments.web, arguments.store, arguments.web_token))
+        say(f"the page is at {page.url}")
+        listeners.append(page)
+    if not arguments.store:
+        return listeners
+    store = closing.enter_context(HistoryStore(arguments.store, arguments.store_cap))
+
+    def keep(report: Document) -> None:
+        store(report)
+        for event in store.events():
+            for listener in listeners:
+                listener(versioned("monitor", {"probe": report["probe"], **event}))
+
+    return [*listeners, keep]
 
 
 def run_monitor(arguments: argparse.Namespace) -> int:
@@ -120,6 +156,7 @@ def run_monitor(arguments: argparse.Namespace) -> int:
         [
             None if arguments.jsonl in (None, "-") else Path(arguments.jsonl),
             frame_options.wireshark_file(arguments),
+            Path(arguments.store) if arguments.store else None,
         ],
         [*line.paths, *setup.sources, *filter(None, [arguments.calibration])],
     )
@@ -135,6 +172,10 @@ def run_monitor(arguments: argparse.Namespace) -> int:
         options=line.options(setup.options()),
         frames=bool(arguments.frames or arguments.gui or arguments.wireshark),
         sna=arguments.sna,
+        store=arguments.store,
+        store_cap_megabytes=arguments.store_cap,
+        web=arguments.web,
+        web_token_file=arguments.web_token,
     )
     monitor.describe_source(line.state.fields(), line.doubts)
     if line.clock:
@@ -142,13 +183,17 @@ def run_monitor(arguments: argparse.Namespace) -> int:
         line.clock.remark = say
         line.clock.most_seconds = arguments.seconds or float("inf")
     chain: list[Any] = list(line.chain)
-    if view and device.kind == "file":
+    if (view or arguments.web) and device.kind == "file":
         chain.append(blocks.throttle(gr.sizeof_float, rate))
     if arguments.seconds:
         chain.append(blocks.head(gr.sizeof_float, round(arguments.seconds * rate)))
     chain.append(monitor)
 
     with ExitStack() as closing:
+        closing.callback(monitor.close)
+        monitor.add_listener(_warn_of_the_store)
+        if monitor.url:
+            say(f"the page is at {monitor.url}")
         for listener in _listeners(arguments, closing, name_probes=False) + (
             [view.add_report] if view else []
         ):
@@ -192,7 +237,6 @@ def run_monitor(arguments: argparse.Namespace) -> int:
 
 def run_view(arguments: argparse.Namespace) -> int:
     from ..live.viewer import ReportSubscriber
-    from ..report.documents import versioned
 
     deadline = time.monotonic() + (arguments.seconds or float("inf"))
     latest: dict[str, str] = {}
@@ -202,8 +246,11 @@ def run_view(arguments: argparse.Namespace) -> int:
             latest[report["probe"]] = str(report.get("verdict", "silent"))
 
     with ExitStack() as closing, suppress(KeyboardInterrupt):
-        listeners = _listeners(arguments, closing, name_probes=True)
-        listeners.append(note_verdict)
+        check_outputs(
+            Path(name) for name in (arguments.jsonl, arguments.store) if name and name != "-"
+        )
+        printers = _listeners(arguments, closing, name_probes=True)
+        listeners = _store_and_page(arguments, closing, [*printers, note_verdict])
         if arguments.gui:
             from ..qt import ProbeTabs, window
 

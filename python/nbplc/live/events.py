@@ -3,7 +3,7 @@
 
 from dataclasses import dataclass
 
-from .._nbplc import interval_result, rule_result
+from .._nbplc import interval_result
 from ..report.documents import Document, rule_fields
 
 CLEAR_INTERVALS = 2
@@ -16,14 +16,15 @@ class _Violation:
     clear_intervals: int = 0
 
 
-def _key(rule: rule_result) -> tuple[object, ...]:
-    line = rule.line
+def line_key(rule: Document) -> tuple[object, ...]:
+    """What tells one limit line from the others, in every interval."""
+    start_hz = (rule.get("span_hz") or [0])[0]
     # A transition zone's inner end moves with the signal's bandwidth.
     return (
-        rule.id,
-        line.detector,
-        line.rbw_hz,
-        round(line.span[0], -5 if rule.id == "transition" else 0),
+        rule["id"],
+        rule["detector"],
+        rule["rbw_hz"],
+        round(start_hz, -5 if rule["id"] == "transition" else 0),
     )
 
 
@@ -47,19 +48,16 @@ class ViolationTracker:
         if interval.result.gaps:
             return []
         events = []
-        rules = {_key(rule): rule for rule in interval.result.rules}
+        rules = {line_key(rule): rule for rule in map(rule_fields, interval.result.rules)}
         for key, rule in rules.items():
-            if rule.result != "fail":
+            if rule["result"] != "fail":
                 continue
-            fields = rule_fields(rule)
             if key not in self._open:
-                self._open[key] = _Violation(start_seconds, fields)
+                self._open[key] = _Violation(start_seconds, rule)
                 self.count += 1
-                events.append(
-                    {"event": "violation_start", "seconds": start_seconds, "rule": fields}
-                )
+                events.append({"event": "violation_start", "seconds": start_seconds, "rule": rule})
             violation = self._open[key]
-            violation.worst = min(violation.worst, fields, key=lambda each: each["margin_db"])
+            violation.worst = min(violation.worst, rule, key=lambda each: each["margin_db"])
         for key, violation in list(self._open.items()):
             clear = self._is_clear(rules.get(key), interval.verdict)
             violation.clear_intervals = violation.clear_intervals + 1 if clear else 0
@@ -75,10 +73,10 @@ class ViolationTracker:
                 )
         return events
 
-    def _is_clear(self, rule: rule_result | None, verdict: str) -> bool:
-        if rule is None or rule.margin_db is None:
+    def _is_clear(self, rule: Document | None, verdict: str) -> bool:
+        if rule is None or (margin_db := rule["margin_db"]) is None:
             return True
-        if rule.result == "fail":
+        if rule["result"] == "fail":
             return False
         # On an idle line, a reading near the limit is the floor.
-        return rule.margin_db >= self._hysteresis_db or (verdict == "idle" and rule.margin_db < 0)
+        return bool(margin_db >= self._hysteresis_db or (verdict == "idle" and margin_db < 0))

@@ -7,7 +7,9 @@ import platform
 import threading
 import weakref
 from collections.abc import Callable
+from contextlib import ExitStack
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import pmt
@@ -21,8 +23,10 @@ from ..report.documents import Document
 from .captures import CaptureSettings, CaptureStore
 from .events import ViolationTracker
 from .frames import MOST_FRAMES, FrameEvents
+from .history.store import DEFAULT_CAP_MEGABYTES, HistoryStore
 from .reports import Picture, without_picture
 from .tally import Tally
+from .web.page import WebPage
 
 Listener = Callable[[Document], object]
 
@@ -63,6 +67,7 @@ class _Watch:
         self.conditions: list[Document] = []
         self.picture = Picture()
         self.listeners: list[Listener] = []
+        self.store: HistoryStore | None = None
         self.captures: CaptureStore | None = None
         self.frames: FrameEvents | None = None
         self.block: Callable[[], line_monitor | None] = lambda: None
@@ -184,7 +189,13 @@ class _Watch:
                 reports += self.captures.advance(
                     interval.first_sample + interval.samples, block.history, interval.last
                 )
-            self._tell([*map(self._stamped, reports), *([self.summary()] if interval.last else [])])
+            self._tell([*map(self._stamped, reports)])
+            if self.store:
+                if interval.last:
+                    self.store.flush()
+                self._tell([*map(self._stamped, self.store.events())])
+            if interval.last:
+                self._tell([self.summary()])
             self.ended = interval.last
             messages, self._messages = self._messages, []
         return messages
@@ -208,7 +219,9 @@ class compliance_monitor(gr.hier_block2):
     The "verdicts" port gives a short dictionary an interval, and "events" one for each start and
     end of a violation. "verdict" gives a pair for Message Pair to Var.
     `publish` is a ZeroMQ address, or a port on the loopback interface.
-    With `frames`, each frame is an event too; `sna` is PRIME's subnetwork address.
+    With `frames`, a store or a page, each frame is an event too.
+    `sna` is PRIME's subnetwork address.
+    `store` is the file of a HistoryStore, and `web` the address of a WebPage, which close() ends.
     """
 
     def __init__(
@@ -224,11 +237,16 @@ class compliance_monitor(gr.hier_block2):
         options: check_options | None = None,
         frames: bool = False,
         sna: bytes | None = None,
+        store: str | Path = "",
+        store_cap_megabytes: float = DEFAULT_CAP_MEGABYTES,
+        web: str = "",
+        web_token_file: str | Path = "",
     ) -> None:
         super().__init__(
             "compliance_monitor", gr.io_signature(1, 1, gr.sizeof_float), gr.io_signature(0, 0, 0)
         )
         mask, options = setup.mask(), options or setup.options()
+        frames = frames or bool(store or web)
         options = options.changed(kept_frames=MOST_FRAMES if frames else 0)
         kept_seconds = (
             captures.before_seconds + captures.after_seconds + 2 * interval_seconds
@@ -260,6 +278,17 @@ class compliance_monitor(gr.hier_block2):
             self.add_listener(
                 lambda report: socket.send(json.dumps(report, allow_nan=False).encode())
             )
+        closing = ExitStack()
+        self._close = weakref.finalize(self, closing.close)
+        self.url: str | None = None
+        """Of the page."""
+        if web:
+            page = closing.enter_context(WebPage(web, store, web_token_file))
+            self.url = page.url
+            self.add_listener(page)
+        if store:
+            watch.store = closing.enter_context(HistoryStore(store, store_cap_megabytes))
+            self.add_listener(watch.store)
         self._block.on_interval(watch)
         self.connect(self, self._block)
         self.message_port_register_hier_in("control")
@@ -267,6 +296,10 @@ class compliance_monitor(gr.hier_block2):
         for port in ("verdicts", "verdict", "events"):
             self.message_port_register_hier_out(port)
             self.msg_connect(self._block, port, self, port)
+
+    def close(self) -> None:
+        """Closes the store and the page, as the program's end does too."""
+        self._close()
 
     def set_mask(self, mask: tone_mask) -> None:
         """Takes other notches, or another plan that the rate holds, as does the "control" port."""

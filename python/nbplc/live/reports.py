@@ -10,11 +10,23 @@ from numpy.typing import NDArray
 
 from .._nbplc import check_result
 from ..judging import result_curves
+from ..judging.link_quality import UNKNOWN_SENDER
 from ..report.documents import FORMAT_VERSION, Document
 from .frames import FRAME_SHAPE, has_readable_mac
 
 MOST_TRACE_POINTS = 1200
 VERDICTS = ("pass", "fail", "inconclusive", "idle")
+FAULTS = (
+    "samples_lost",
+    "source_stalled",
+    "wrong_rate",
+    "capture_lost",
+    "probe_silent",
+    "store_fault",
+)
+MOST_PROBES = 256
+"""A store and a page follow no more, so that their memory is bounded whatever is published."""
+_LONGEST_NAME = 200
 
 
 def _pooled(levels: NDArray[Any], run: int) -> list[float]:
@@ -74,6 +86,18 @@ class Picture:
         return {"traces": list(traces.values()), "limits": lines}
 
 
+def _storable(text: str) -> str:
+    return text[:_LONGEST_NAME].encode(errors="backslashreplace").decode()
+
+
+def probe_name(report: Document) -> str:
+    return _storable(report["probe"])
+
+
+def sender_of(frame: Document) -> str:
+    return _storable((frame["mac"] or {}).get("source") or UNKNOWN_SENDER)
+
+
 def headline(report: Document) -> str:
     return report.get("headline", report["verdict"].upper())
 
@@ -131,6 +155,8 @@ _SHAPES: dict[str, Any] = {
     "frame": FRAME_SHAPE,
     "capture": {"file": str},
     "capture_lost": {"reason": str},
+    "store_fault": {"reason": str},
+    "store_back": {},
     "summary": {
         "verdict": str,
         "seconds": _NUMBER,
@@ -143,6 +169,7 @@ _LATER_KEYS: dict[str, Any] = {
     "headline": str,
     "conditions": [{"text": str}],
     "fault": str,
+    "noise_dbuv": _MAYBE_NUMBER,
     "interval": int,
     "interval_seconds": _NUMBER,
 }

@@ -78,6 +78,10 @@ def report_text(report: Document) -> str:
             return f"saved {report['file']}"
         case "capture_lost":
             return f"a capture was not saved: {report['reason']}"
+        case "store_fault":
+            return f"the history is not being stored: {report['reason']}"
+        case "store_back":
+            return "the history is being stored again"
     counts = ", ".join(f"{count} {verdict}" for verdict, count in report["intervals"].items())
     return (
         f"{headline(report)} over {report['seconds']:.1f} s: intervals {counts}; "

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Live samples from a pipe or from ZeroMQ."""
 
+import fcntl
 import itertools
 import math
 import os
@@ -8,6 +9,7 @@ import select
 import struct
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -20,6 +22,7 @@ from ..sockets import subscribe
 from .clock import START_SECONDS, SourceClock
 
 _HEADER = struct.Struct("=HBQQ")
+_PIPE_BYTES = 1 << 20
 _MAGIC, _VERSION = 0x5FF0, 1
 # Serialised PMTs: the types of fixed length, and the element sizes of uniform vectors.
 _PMT_LENGTHS = {0x00: 0, 0x01: 0, 0x03: 4, 0x04: 8, 0x05: 16, 0x06: 0, 0x0B: 8, 0x0D: 8}
@@ -37,17 +40,21 @@ class SampleFormat:
 
     def parse(self, data: bytes) -> NDArray[Any]:
         with np.errstate(over="ignore", invalid="ignore"):
-            values = (as_units(np.frombuffer(data, self.dtype)) * self._scale).astype(np.float32)
+            units = as_units(np.frombuffer(data, self.dtype))
+            values = np.multiply(units, self._scale, dtype=np.float32, casting="unsafe")
         return values.view(np.complex64) if self.iq else values
 
 
 def pipe_chunks(descriptor: int, samples: SampleFormat) -> Iterator[Chunk]:
+    # Linux's usual 64 kB would take 2000 calls a second from a direct-sampling receiver.
+    with suppress(AttributeError, OSError):
+        fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
     rest = b""
     while True:
         if not select.select([descriptor], [], [], WAIT_SECONDS)[0]:
             yield None
             continue
-        if not (data := os.read(descriptor, 1 << 20)):
+        if not (data := os.read(descriptor, _PIPE_BYTES)):
             return
         data = rest + data
         whole = len(data) - len(data) % samples.size

@@ -2,25 +2,22 @@
 """The HTML report: one file that needs nothing else."""
 
 import base64
-import datetime
 import hashlib
 import io
 from pathlib import Path
 from typing import Any
 
-import jinja2
 from matplotlib.figure import Figure
 
-from .._nbplc import __version__
 from ..files import Recording
-from ..files.output import atomic_output
 from ..judging import diagnosis, result_curves
 from ..judging.assessment import Assessment
 from ..judging.impedance import ImpedanceResult
 from ..judging.link_quality import link_of
-from ..units import format_hz, format_rate, format_seconds, format_span
+from ..units import format_rate, format_seconds
 from . import documents, impedance, plot, styles, terminal, wording
 from .link_plot import link_figure
+from .templating import write_page
 
 _MOST_POINTS_BEHIND = 2000
 
@@ -113,30 +110,6 @@ def _section(judged: Assessment) -> dict[str, Any]:
     return section
 
 
-def write_page(path: Path, template: str, **contents: Any) -> None:
-    """Fills in one of the templates. Whatever is put into it stays text."""
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {
-        "db": terminal.decibels,
-        "hz": format_hz,
-        "span": format_span,
-        "plain": terminal.printable,
-    }
-    page = environment.get_template(template).render(
-        version=__version__,
-        now=datetime.datetime.now().astimezone().isoformat(" ", "minutes"),
-        **contents,
-    )
-    with atomic_output(path) as file:
-        file.write(page.encode(errors="backslashreplace"))
-
-
 def write_report(path: Path, assessments: list[Assessment]) -> None:
     write_page(
         path,
@@ -145,8 +118,6 @@ def write_report(path: Path, assessments: list[Assessment]) -> None:
         headline=wording.headline(*(judged.result for judged in assessments)),
         verdict=documents.overall_verdict(judged.verdict for judged in assessments),
         wording=wording,
-        colours=styles.DETECTOR_COLOURS,
-        format_version=documents.FORMAT_VERSION,
     )
 
 

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Draws the traces on a logarithmic axis, and zooms in on what is dragged over.
-const box = { left: 48, right: 888, top: 28, bottom: 372 };
+// Draws traces on a logarithmic axis, and zooms in on what is dragged over.
 const dashes = { peak: "9 3 2 3", quasi_peak: "none", average: "6 4", rms: "2 3" };
 
 function add(parent, tag, attributes, text) {
@@ -10,12 +9,21 @@ function add(parent, tag, attributes, text) {
   return parent.appendChild(node);
 }
 
+// Clears a chart and sizes it to its place, so that a phone gets text of the same size.
+function clearedBox(svg, height, top = 28) {
+  const width = Math.max(300, Math.round(svg.getBoundingClientRect().width));
+  svg.setAttribute("viewBox", `0 0 ${width} ${height}`);
+  svg.replaceChildren();
+  svg.box = { left: 56, right: width - 12, top, bottom: height - 28 };
+  return svg.box;
+}
+
 function hertz(hz, digits) {
   const [scale, unit] = hz >= 1e6 ? [1e6, "MHz"] : [1e3, "kHz"];
   return `${Number((hz / scale).toPrecision(digits))} ${unit}`;
 }
 
-function ticks([start, stop]) {
+function ticks([start, stop], most = 12) {
   const found = [];
   if (stop / start > 8) {
     for (let decade = 1; decade <= stop; decade *= 10) found.push(decade, 2 * decade, 5 * decade);
@@ -24,20 +32,25 @@ function ticks([start, stop]) {
     const step = [1, 2, 5, 10].map((m) => m * decade).find((s) => (stop - start) / s <= 8);
     for (let hz = Math.ceil(start / step) * step; hz <= stop; hz += step) found.push(hz);
   }
-  return found.filter((hz) => hz >= start && hz <= stop);
+  const inside = found.filter((hz) => hz >= start && hz <= stop);
+  return inside.filter((_, i) => i % Math.ceil(inside.length / most) === 0);
 }
 
+// Returns the height that it takes.
 function drawLegend(svg, series) {
-  let x = box.left;
+  let x = svg.box.left, y = 12;
   const seen = new Set();
   for (const s of series) {
     const label = { trace: s.label, limit: `${s.label} limit` }[s.kind] ?? s.kind;
     if (seen.has(label)) continue;
     seen.add(label);
-    add(svg, "path", { d: `M${x} 12h24`, ...stroke(s) });
-    add(svg, "text", { x: x + 28, y: 16 }, label);
-    x += 44 + 6.2 * label.length;
+    const width = 44 + 6.2 * label.length;
+    if (x + width - 16 > svg.box.right) [x, y] = [svg.box.left, y + 16];
+    add(svg, "path", { d: `M${x} ${y}h24`, ...stroke(s) });
+    add(svg, "text", { x: x + 28, y: y + 4 }, label);
+    x += width;
   }
+  return y + 16;
 }
 
 function stroke({ kind, detector }) {
@@ -58,12 +71,13 @@ function draw(svg, data, span) {
   }
   high = Number.isFinite(high) ? 10 * Math.ceil(high / 10 + 0.3) : 120;
   low = Math.max(high - 140, Math.min(10 * Math.floor(low / 10 - 0.3), high - 20));
+  const box = clearedBox(svg, 400);
+  box.top = drawLegend(svg, data.series);
   const width = box.right - box.left, height = box.bottom - box.top;
   const x = (hz) => box.left + (width * Math.log(hz / span[0])) / Math.log(span[1] / span[0]);
   const y = (db) => box.top + (height * (high - db)) / (high - low);
 
-  svg.replaceChildren();
-  for (const hz of ticks(span)) {
+  for (const hz of ticks(span, width / 60)) {
     add(svg, "path", { d: `M${x(hz)} ${box.top}V${box.bottom}`, stroke: "#e4e7eb" });
     add(svg, "text", { x: Math.min(x(hz), box.right - 12), y: box.bottom + 18, "text-anchor": "middle" }, hertz(hz, 6));
   }
@@ -95,7 +109,6 @@ function draw(svg, data, span) {
     if (points.length) add(inner, "path", { d: path, ...stroke(s) });
   }
   add(svg, "rect", { ...frame, fill: "none", stroke: "#59636e" });
-  drawLegend(svg, data.series);
 }
 
 function readOut(data, hz) {
@@ -105,38 +118,64 @@ function readOut(data, hz) {
   return `${hertz(hz, 5)}: ${levels.join(", ")}`;
 }
 
-for (const svg of document.querySelectorAll("svg.chart")) {
-  const holder = svg.parentElement;
-  const data = JSON.parse(holder.querySelector("script").textContent);
-  const traces = data.series.filter((s) => s.kind === "trace");
-  const all = [Math.max(1, Math.min(...traces.map((s) => s.hz[0]))), Math.max(data.top, ...traces.map((s) => s.hz.at(-1)))];
-  let span, dragStart, selection;
-  const show = (wanted) => draw(svg, data, (span = wanted));
+// Both functions get places as shares of the chart's width.
+function followPointer(svg, onHover, onDrag) {
+  let dragStart, selection;
   const position = (event) => {
     const { left, width } = svg.getBoundingClientRect();
-    return Math.min(box.right, Math.max(box.left, ((event.clientX - left) * 900) / width));
+    const x = ((event.clientX - left) * svg.viewBox.baseVal.width) / width;
+    return Math.min(svg.box.right, Math.max(svg.box.left, x));
   };
-  const frequency = (x) => span[0] * (span[1] / span[0]) ** ((x - box.left) / (box.right - box.left));
-
-  for (const button of holder.querySelectorAll("button")) {
-    button.onclick = () => show(button.dataset.view === "all" ? all : data.band);
-  }
+  const share = (x) => (x - svg.box.left) / (svg.box.right - svg.box.left);
   svg.onpointerdown = (event) => {
     svg.setPointerCapture(event.pointerId);
     dragStart = position(event);
-    selection = add(svg, "rect", { y: box.top, height: box.bottom - box.top, opacity: 0.15 });
+    selection = add(svg, "rect", { y: svg.box.top, height: svg.box.bottom - svg.box.top, fill: "#8c959f", opacity: 0.4 });
   };
   svg.onpointermove = (event) => {
+    if (!svg.box) return;
     const x = position(event);
-    holder.querySelector("output").textContent = readOut(data, frequency(x));
+    onHover(share(x), event.offsetY);
     selection?.setAttribute("x", Math.min(x, dragStart));
     selection?.setAttribute("width", Math.abs(x - dragStart));
   };
-  svg.onpointerup = (event) => {
-    const ends = [dragStart, position(event)].sort((a, b) => a - b);
-    const wanted = ends.map(frequency);
-    show(selection && ends[1] - ends[0] > 4 && wanted[1] - wanted[0] > 100 ? wanted : span);
+  svg.onpointercancel = () => {
+    selection?.remove();
     selection = undefined;
   };
-  show(all);
+  svg.onpointerup = (event) => {
+    const ends = [dragStart, position(event)].sort((a, b) => a - b);
+    const isDrag = selection && ends[1] - ends[0] > 4;
+    svg.onpointercancel();
+    if (isDrag) onDrag(...ends.map(share));
+  };
+}
+
+// Returns a function that takes the data to draw. The zoom stays when new data come.
+function spectrumChart(holder) {
+  const svg = holder.querySelector("svg");
+  let data, zoom;
+  const span = () => {
+    const traces = data.series.filter((s) => s.kind === "trace");
+    const lowest = Math.max(1, Math.min(...traces.map((s) => s.hz[0])));
+    return zoom ?? [lowest, Math.max(data.top, ...traces.map((s) => s.hz.at(-1)))];
+  };
+  const show = (wanted) => {
+    zoom = wanted;
+    if (data) draw(svg, data, span());
+  };
+  const frequency = (share) => span()[0] * (span()[1] / span()[0]) ** share;
+  for (const button of holder.querySelectorAll("button")) {
+    button.onclick = () => show(button.dataset.view === "all" ? undefined : data.band);
+  }
+  followPointer(
+    svg,
+    (share) => (holder.querySelector("output").textContent = readOut(data, frequency(share))),
+    (from, to) => frequency(to) - frequency(from) > 100 && show([frequency(from), frequency(to)]),
+  );
+  addEventListener("resize", () => show(zoom));
+  return (newData) => {
+    data = newData;
+    show(zoom);
+  };
 }

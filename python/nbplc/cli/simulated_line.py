@@ -1,0 +1,105 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A week of a simulated line, for nbplc demo line. The real monitor measures a second of each
+hour."""
+
+import datetime
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import flowgraph
+from .._nbplc import frame_transmitter, tone_mask
+from ..judging.setup import Setup
+from ..live.history.store import HistoryStore
+from ..live.monitor import compliance_monitor
+from ..mac.packets import DEFAULT_PAN, DEFAULT_SNA, Packer
+from ..report.documents import Document
+
+_RATE = 400_000
+HOURS = 7 * 24
+_HOUR_SECONDS = 3600
+_REMARK = (
+    "This line is simulated. The real monitor measured one second of signal for each hour, and "
+    "that sample stands for the whole hour."
+)
+# The level at which each address is heard. The concentrator is beside the probe.
+_LEVELS_DBUV = {0x0000: 116, 0x0011: 101, 0x0012: 94, 0x0027: 74}
+_ROUNDS_IN_A_SAMPLE = 4
+_QUIET_DBUV = 56
+# A switched-mode supply, as in a television: a hump of noise in the band, and a harmonic above it.
+_HUMP_HZ, _HUMP_WIDTH_HZ, _HUMP_DBUV = 62e3, 16e3, 83
+_HARMONIC_HZ, _HARMONIC_DBUV = 124e3, 74
+_EVENING_HOURS = (18, 22)
+
+
+def _volts(dbuv: float) -> float:
+    return float(10 ** ((dbuv - 120) / 20))
+
+
+def _frames(mask: tone_mask, address: int, count: int) -> NDArray[Any]:
+    """One in each row, with rising sequence numbers."""
+    sender = frame_transmitter(mask, _RATE, level_dbuv=_LEVELS_DBUV[address], modulation="dbpsk")
+    sender.set_packer(Packer(address, 0 if address else 0xFFFF, DEFAULT_PAN, DEFAULT_SNA))
+    for number in range(count):
+        sender.send(number.to_bytes(12))
+    sender.finish()
+    return flowgraph.collected(sender).reshape(count, -1)
+
+
+def _noise(rng: np.random.Generator, dbuv: float, shape: NDArray[Any]) -> NDArray[Any]:
+    samples = np.fft.irfft(shape * np.exp(2j * np.pi * rng.random(len(shape))))
+    return (samples * _volts(dbuv) / samples.std()).astype(np.float32)
+
+
+def _samples(mask: tone_mask, hours: list[datetime.datetime]) -> Iterator[NDArray[Any]]:
+    rng, hz = np.random.default_rng(1), np.fft.rfftfreq(_RATE, 1 / _RATE)
+    quiet = _noise(rng, _QUIET_DBUV, 1 / np.hypot(1, hz / 40e3))
+    hump = _noise(rng, _HUMP_DBUV, np.exp(-(((hz - _HUMP_HZ) / _HUMP_WIDTH_HZ) ** 2) / 2))
+    angle = 2 * np.pi * _HARMONIC_HZ * np.arange(_RATE) / _RATE
+    harmonic = (2**0.5 * _volts(_HARMONIC_DBUV) * np.sin(angle)).astype(np.float32)
+    # A supply that came on at once would splatter.
+    fade = (
+        np.sin(
+            np.pi / 2 * np.minimum(1, np.minimum(np.arange(_RATE), np.arange(_RATE)[::-1]) / 4000)
+        )
+        ** 2
+    )
+    sent = [_frames(mask, address, _ROUNDS_IN_A_SAMPLE * len(hours)) for address in _LEVELS_DBUV]
+    turns = _ROUNDS_IN_A_SAMPLE * len(sent)
+    for number, hour in enumerate(hours):
+        # More is switched on by day than by night.
+        by_day_db = -3 * np.cos(2 * np.pi * (hour.hour - 3) / 24) + rng.normal(0, 0.7)
+        line = np.roll(quiet, rng.integers(_RATE)) * 10 ** (by_day_db / 20)
+        stays_on_later = hour.weekday() >= 4
+        if _EVENING_HOURS[0] <= hour.hour < _EVENING_HOURS[1] + stays_on_later:
+            supply = np.roll(hump, rng.integers(_RATE)) + harmonic
+            line = line + fade * supply * 10 ** (rng.normal(0, 1) / 20)
+        for turn in range(turns):
+            round_number, sender = divmod(turn, len(sent))
+            frame = sent[sender][_ROUNDS_IN_A_SAMPLE * number + round_number]
+            start = round((turn + 0.1) * 0.95 * _RATE / turns)
+            line[start : start + len(frame)] += frame
+        yield line.astype(np.float32)
+
+
+def record_week(path: Path) -> None:
+    """It ends with the last whole hour."""
+    now = datetime.datetime.now(datetime.UTC).replace(minute=0, second=0, microsecond=0)
+    first = now - datetime.timedelta(hours=HOURS)
+    hours = [(first + datetime.timedelta(hours=n)).astimezone() for n in range(HOURS)]
+    setup = Setup(plan="g3-cenelec-a")
+    monitor = compliance_monitor(setup, _RATE, name="simulated line", frames=True)
+
+    def as_hours(report: Document) -> Document:
+        times = {key: report[key] * _HOUR_SECONDS for key in report if key.endswith("seconds")}
+        moment = first + datetime.timedelta(seconds=times.get("seconds", 0))
+        return report | times | {"time": moment.isoformat(), "remark": _REMARK}
+
+    with HistoryStore(path) as store:
+        monitor.add_listener(lambda report: store(as_hours(report)))
+        flowgraph.run(flowgraph.ChunkSource(_samples(setup.mask(), hours), _RATE), monitor)
+    if faults := store.events():
+        raise ValueError(f"cannot write {path}: {faults[0]['reason']}")

@@ -1,0 +1,122 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a stretch of time adds up to. Any two stretches can be added."""
+
+import math
+import sqlite3
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from ...report.documents import Document
+from ..reports import VERDICTS
+from .spectra import Spectrum, joined, spectrum_of
+
+
+def _either(pick: Callable[[list[float]], float], *values: float | None) -> float | None:
+    known = [value for value in values if value is not None]
+    return pick(known) if known else None
+
+
+def least_margin(interval: Document) -> float | None:
+    """Of the rules that were decided."""
+    decided = (rule for rule in interval["rules"] if rule["result"] in ("pass", "fail"))
+    return _either(min, *(rule["margin_db"] for rule in decided))
+
+
+@dataclass(frozen=True)
+class Slot:
+    seconds: float = 0
+    """How long the line was watched."""
+    verdicts: Counter[str] = field(default_factory=Counter)
+    least_margin_db: float | None = None
+    highest_level_dbuv: float | None = None
+    noise_power: float = 0
+    """The sum over noise_count intervals, in square microvolts."""
+    noise_count: int = 0
+    spectrum: Spectrum | None = None
+
+    @classmethod
+    def of_interval(cls, interval: Document, seconds: float) -> "Slot":
+        noise_dbuv = None if interval["gaps"] else interval.get("noise_dbuv")
+        return cls(
+            seconds,
+            Counter([interval["verdict"]]),
+            least_margin(interval),
+            interval["level_dbuv"],
+            0 if noise_dbuv is None else 10 ** (noise_dbuv / 10),
+            int(noise_dbuv is not None),
+            spectrum_of(interval),
+        )
+
+    @classmethod
+    def of_row(cls, row: sqlite3.Row) -> "Slot":
+        return cls(
+            row["seconds"],
+            Counter({verdict: row[verdict] for verdict in VERDICTS}),
+            row["least_margin_db"],
+            row["highest_level_dbuv"],
+            row["noise_power"],
+            row["noise_count"],
+            row["spectrum"] and Spectrum.from_bytes(row["spectrum"], row["spectrum_count"]),
+        )
+
+    def columns(self) -> Document:
+        return {
+            "seconds": self.seconds,
+            **{verdict: self.verdicts[verdict] for verdict in VERDICTS},
+            "least_margin_db": self.least_margin_db,
+            "highest_level_dbuv": self.highest_level_dbuv,
+            "noise_power": self.noise_power,
+            "noise_count": self.noise_count,
+            "spectrum_count": self.spectrum.count if self.spectrum else 0,
+            "spectrum": self.spectrum and self.spectrum.to_bytes(),
+        }
+
+    def __add__(self, other: "Slot") -> "Slot":
+        return Slot(
+            self.seconds + other.seconds,
+            self.verdicts + other.verdicts,
+            _either(min, self.least_margin_db, other.least_margin_db),
+            _either(max, self.highest_level_dbuv, other.highest_level_dbuv),
+            self.noise_power + other.noise_power,
+            self.noise_count + other.noise_count,
+            joined(self.spectrum, other.spectrum),
+        )
+
+    @property
+    def noise_dbuv(self) -> float | None:
+        return noise_dbuv(self.noise_power, self.noise_count)
+
+
+def noise_dbuv(power: float, count: int) -> float | None:
+    return round(10 * math.log10(power / count), 2) if power else None
+
+
+@dataclass(frozen=True)
+class Traffic:
+    """One sender's frames. The names are those of the table's columns."""
+
+    frames: int = 0
+    failures: int = 0
+    """Frames that were heard, but damaged."""
+    lost: int = 0
+    """Frames that were not heard, as a jump in G3's sequence numbers shows."""
+    snr_sum_db: float = 0
+    snr_count: int = 0
+    least_snr_db: float | None = None
+
+    @classmethod
+    def of_frame(cls, frame: Document) -> "Traffic":
+        mac, snr_db = frame["mac"] or {}, frame["snr_db"]
+        is_damaged = not frame["ok"] or mac.get("ok") is False
+        return cls(1, int(is_damaged), 0, snr_db or 0, int(snr_db is not None), snr_db)
+
+    def __add__(self, other: "Traffic") -> "Traffic":
+        return Traffic(
+            self.frames + other.frames,
+            self.failures + other.failures,
+            self.lost + other.lost,
+            self.snr_sum_db + other.snr_sum_db,
+            self.snr_count + other.snr_count,
+            _either(min, self.least_snr_db, other.least_snr_db),
+        )

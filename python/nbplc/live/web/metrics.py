@@ -1,0 +1,88 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The probes' present state, as Prometheus's metrics."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from prometheus_client import CollectorRegistry, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
+
+from ..._nbplc import __version__
+from ...report.documents import Document
+from ..reports import FAULTS, VERDICTS
+from .probes import LiveProbe
+
+# Each with its help, and its labels beside the probe. A name that ends in _total is a counter's.
+_METRICS = {
+    "silent": ("1 if the probe's reports have stopped.", []),
+    "last_report_timestamp_seconds": ("When the probe's last interval came.", []),
+    "verdict": ("1 for the verdict of the last interval.", ["verdict"]),
+    "intervals_total": ("Intervals that were judged.", ["verdict"]),
+    "violations_total": ("Violations that have started.", []),
+    "margin_db": ("The least margin of a decided rule, negative if it fails.", ["rule"]),
+    "level_dbuv": ("The r.m.s. level of the frames in the plan's band.", []),
+    "noise_dbuv": ("The r.m.s. level in the plan's band between the frames.", []),
+    "peak_dbuv": ("The highest peak in a CISPR band.", ["band"]),
+    "frames_total": ("Frames that were heard.", ["sender"]),
+    "damaged_frames_total": ("Frames that failed a check.", ["sender"]),
+    "snr_db": ("The signal-to-noise ratio of a sender's last frame.", ["sender"]),
+    "faults_total": ("Faults of the source, the captures or the store.", ["event"]),
+}
+_BANDS = {200: "A", 9000: "B"}
+_MOST_RULES = 32
+
+Sample = tuple[str, list[str], float | None]
+
+
+def _readings(interval: Document) -> Iterator[Sample]:
+    for verdict in VERDICTS:
+        yield "verdict", [verdict], verdict == interval["verdict"]
+    margins: dict[str, float] = {}
+    for rule in interval["rules"][:_MOST_RULES]:
+        if rule["result"] in ("pass", "fail") and (margin := rule["margin_db"]) is not None:
+            margins[rule["id"]] = min(margin, margins.get(rule["id"], margin))
+    yield from (("margin_db", [rule], margin) for rule, margin in margins.items())
+    yield "level_dbuv", [], interval["level_dbuv"]
+    if not interval["gaps"]:
+        yield "noise_dbuv", [], interval.get("noise_dbuv")
+        peaks = {trace["rbw_hz"]: max(trace["peak_dbuv"]) for trace in interval["traces"]}
+        yield from (("peak_dbuv", [band], peaks.get(rbw_hz)) for rbw_hz, band in _BANDS.items())
+
+
+def _samples(probe: LiveProbe) -> Iterator[Sample]:
+    yield "silent", [], probe.is_silent
+    yield "last_report_timestamp_seconds", [], probe.heard_at or None
+    yield "violations_total", [], probe.violations
+    yield from (("intervals_total", [verdict], probe.intervals[verdict]) for verdict in VERDICTS)
+    yield from (("faults_total", [event], probe.faults[event]) for event in FAULTS)
+    for sender, traffic in probe.traffic.items():
+        yield "frames_total", [sender], traffic.frames
+        yield "damaged_frames_total", [sender], traffic.failures
+        yield "snr_db", [sender], probe.latest_snr_db.get(sender)
+    if probe.interval and not probe.is_silent:
+        yield from _readings(probe.interval)
+
+
+class Metrics:
+    def __init__(self, probes: dict[str, LiveProbe]) -> None:
+        self._probes = probes
+        self._registry = CollectorRegistry()
+        self._registry.register(self)
+
+    def collect(self) -> list[Any]:
+        families = {}
+        for name, (text, labels) in _METRICS.items():
+            kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+            families[name] = kind(f"nbplc_{name}", text, labels=["probe", *labels])
+        for probe_name, probe in self._probes.items():
+            for name, labels, value in _samples(probe):
+                if isinstance(value, int | float):
+                    families[name].add_metric([probe_name, *labels], value)
+        build = GaugeMetricFamily(
+            "nbplc_build_info", "The release that serves this.", labels=["version"]
+        )
+        build.add_metric([__version__], 1)
+        return [build, *families.values()]
+
+    def text(self) -> bytes:
+        return bytes(generate_latest(self._registry))

@@ -1,0 +1,103 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the server knows of each probe at present."""
+
+import time
+from collections import Counter, deque
+from dataclasses import dataclass, field
+
+from ...report.documents import Document
+from ...report.frames import frame_cells
+from ..history.ledger import OTHER_SENDERS, stamp_of
+from ..history.slots import Slot, Traffic
+from ..history.views import column_fields
+from ..reports import FAULTS, condition_texts, headline, patience_seconds, sender_of
+from ..status import interval_reason, report_text
+
+MOST_LABELLED_SENDERS = 50
+"""For each probe. Any more count together, since each label is a series that Prometheus keeps."""
+WATERFALL_INTERVALS = 120
+_LISTED_FRAMES, _LISTED_EVENTS = 12, 6
+_SHOWN_PAYLOAD_DIGITS = 48
+
+
+@dataclass
+class LiveProbe:
+    interval: Document | None = None
+    has_ended: bool = False
+    heard_at: float = 0
+    """By this computer's clock."""
+    intervals: Counter[str] = field(default_factory=Counter)
+    faults: Counter[str] = field(default_factory=Counter)
+    violations: int = 0
+    traffic: dict[str, Traffic] = field(default_factory=dict)
+    latest_snr_db: dict[str, float] = field(default_factory=dict)
+    _silent_at: float = 0
+    _slots: deque[tuple[float, Slot]] = field(
+        default_factory=lambda: deque(maxlen=WATERFALL_INTERVALS)
+    )
+    _frames: deque[Document] = field(default_factory=lambda: deque(maxlen=_LISTED_FRAMES))
+    _events: deque[str] = field(default_factory=lambda: deque(maxlen=_LISTED_EVENTS))
+
+    def add(self, report: Document) -> None:
+        event = report["event"]
+        if event == "interval":
+            self._add_interval(report)
+        elif event == "frame":
+            self._add_frame(report)
+        else:
+            self.has_ended |= event == "summary"
+            self.violations += event == "violation_start"
+            self.faults[event] += event in FAULTS
+            self._events.append(report_text(report))
+
+    def _add_interval(self, report: Document) -> None:
+        length = report.get("interval_seconds", 1)
+        slot, start = Slot.of_interval(report, length), stamp_of(report, time.time()) - length
+        # Neighbours touch, though their reports jitter.
+        if self._slots and abs(start - (due := self._slots[-1][0] + length)) < length + 1:
+            start = due
+        self._slots.append((start, slot))
+        self.interval, self.has_ended, self.heard_at = report, False, time.time()
+        self._silent_at = time.monotonic() + patience_seconds(report)
+        self.intervals[report["verdict"]] += 1
+
+    def _add_frame(self, report: Document) -> None:
+        source = sender_of(report)
+        if source not in self.traffic and len(self.traffic) >= MOST_LABELLED_SENDERS:
+            source = OTHER_SENDERS
+        self.traffic[source] = self.traffic.get(source, Traffic()) + Traffic.of_frame(report)
+        if report["snr_db"] is not None:
+            self.latest_snr_db[source] = report["snr_db"]
+        self._frames.append(report)
+
+    @property
+    def is_silent(self) -> bool:
+        """An old verdict must not pass for the present one."""
+        return self.interval is None or self.has_ended or time.monotonic() > self._silent_at
+
+    def status(self) -> Document:
+        if self.is_silent or not self.interval:
+            reason = "the monitor has ended" if self.has_ended else "reports have stopped coming"
+            return {"verdict": "silent", "headline": "SILENT", "reason": reason}
+        report = self.interval
+        return {
+            "verdict": report["verdict"],
+            "headline": headline(report),
+            "reason": interval_reason(report),
+        }
+
+    def view(self, known_intervals: int) -> Document:
+        """The waterfall has only the columns that the page does not know yet."""
+        count = self.intervals.total()
+        new = count - known_intervals if known_intervals <= count else count
+        columns = dict(list(self._slots)[-new:]) if new else {}
+        report = self.interval or {}
+        rows = map(frame_cells, reversed(self._frames))
+        return self.status() | {
+            "count": count,
+            "conditions": condition_texts(report),
+            **{key: report.get(key, []) for key in ("rules", "traces", "limits", "notches_hz")},
+            "columns": column_fields(columns, report.get("interval_seconds", 1)),
+            "frames": [[*row[:-1], row[-1][:_SHOWN_PAYLOAD_DIGITS]] for row in rows],
+            "events": list(reversed(self._events)),
+        }

@@ -1,0 +1,37 @@
+# For promtool test rules.
+rule_files:
+  - ../../examples/prometheus/alerts.yml
+evaluation_interval: 1m
+tests:
+  - interval: 1m
+    input_series:
+      - { series: 'nbplc_verdict{probe="lasting", verdict="fail"}', values: "0 0 1x20" }
+      - { series: 'nbplc_violations_total{probe="lasting"}', values: "0 0 1x20" }
+      - { series: 'nbplc_verdict{probe="brief", verdict="fail"}', values: "0x22" }
+      - { series: 'nbplc_violations_total{probe="brief"}', values: "0 0 1x20" }
+      - { series: 'nbplc_verdict{probe="clean", verdict="pass"}', values: "1x22" }
+      - { series: 'nbplc_violations_total{probe="clean"}', values: "7x22" }
+      - { series: 'nbplc_silent{probe="clean"}', values: "0 1 0 0 1 1 1" }
+      - { series: 'up{job="nbplc", instance="cellar"}', values: "1 1 0 0 0" }
+    alert_rule_test:
+      - { eval_time: 1m, alertname: PowerLineViolation, exp_alerts: [] }
+      - eval_time: 3m
+        alertname: PowerLineViolation
+        exp_alerts:
+          - exp_labels: { probe: brief }
+            exp_annotations: { summary: brief hears a signal that breaks a limit. }
+          - &lasting
+            exp_labels: { probe: lasting }
+            exp_annotations: { summary: lasting hears a signal that breaks a limit. }
+      - { eval_time: 15m, alertname: PowerLineViolation, exp_alerts: [*lasting] }
+      - { eval_time: 2m, alertname: ProbeSilent, exp_alerts: [] }
+      - eval_time: 6m
+        alertname: ProbeSilent
+        exp_alerts:
+          - exp_labels: { probe: clean }
+            exp_annotations: { summary: clean has stopped reporting. }
+      - eval_time: 4m
+        alertname: ProbeUnreachable
+        exp_alerts:
+          - exp_labels: { job: nbplc, instance: cellar }
+            exp_annotations: { summary: cellar does not answer. }
