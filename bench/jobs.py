@@ -199,6 +199,19 @@ def offset_search(plan: str, traffic: str, max_offset_hz: str) -> float:
     return best_of(3, job, time.process_time) / seconds
 
 
+def recorded_check(plan: str) -> float:
+    """CPU seconds to judge 5 s of frames with pauses, as a noisy 12-bit recorder takes them."""
+    rate, volts_per_count = 2e6, 12 / 4096
+    source = nbplc.test_signal_source(nbplc.tone_mask(plan), rate, seconds=5, gap_seconds=0.02)
+    line = collected(source, nbplc.line_channel(rate, noise_dbuv=70))
+    volts = np.round(line / volts_per_count) * volts_per_count
+
+    def job() -> None:
+        nbplc.assess(nbplc.Recording.from_array(volts, rate), nbplc.Setup(plan=plan))
+
+    return best_of(2, job, time.process_time)
+
+
 def guard_cost(plan: str) -> float:
     """The share of a core that a sink's judging adds, in real time at 2.5 MS/s."""
     rate, seconds = 2.5e6, 8

@@ -184,6 +184,14 @@ def check(folder: Path, peers: Peers) -> Iterator[Row]:
             f"{speeds}; {costs[0].megabytes:.0f} and {costs[1].megabytes:.0f} MB",
             "5; 250 MB",
         )
+    for plan in ("g3-cenelec-a", "g3-fcc", "prime") if peers.checkout else ():
+        words = [HERE / "jobs.py", "recorded_check", plan]
+        theirs, ours = in_turns([f"{peers.checkout}/scripts/python", *words], [sys.executable, *words])
+        yield (
+            f"Checking a recording of {plan}, against the other checkout",
+            f"{ours.figure / theirs.figure:.2f} times the time",
+            "1.1 times 7681cee",
+        )
     for word in ("plans", "--help"):
         best = min(run([HERE.parent / "scripts/nbplc", word]).seconds for _ in range(3))
         yield f"`scripts/nbplc {word}`", f"{best:.2f} s", "0.5 s"
@@ -213,6 +221,43 @@ def monitor(folder: Path, peers: Peers) -> Iterator[Row]:
     )
 
 
+def watching(folder: Path, peers: Peers) -> Iterator[Row]:
+    ours = [sys.executable, HERE / "watching.py"]
+    run([*ours, "record_rx888", folder / "rx888.s16"], 2)
+    words = ["rx888_monitor", folder / "rx888.s16"]
+    if peers.checkout:
+        theirs, fast = in_turns([f"{peers.checkout}/scripts/python", *ours[1:], *words], [*ours, *words], 2)
+        against = f", and {theirs.figure / fast.figure:.2f} times as fast as the other checkout"
+    else:
+        fast, against = run([*ours, *words], 2), ""
+    yield (
+        "Monitor at 64.8 MS/s through a pipe, on two cores",
+        f"{1 / fast.figure:.2f} times real time{against}",
+        "aim 1; 1.35 times 7681cee",
+    )
+    share = run([*ours, "store_and_page_cost", folder], 2).figure
+    yield "A store and an open page, at 2.5 MS/s", f"{share:.1%} more work", "5 %"
+    alone, crowded = (run([*ours, "lateness", folder, n], 2).figure for n in (0, 1))
+    yield (
+        "The latest interval, with 50 slow and greedy clients",
+        f"{1e3 * crowded:.0f} ms after its samples, against {1e3 * alone:.0f} ms with none",
+        "no delay",
+    )
+
+
+def stores(folder: Path, peers: Peers) -> Iterator[Row]:
+    ours = [sys.executable, HERE / "watching.py"]
+    run([*ours, "fill_store", folder / "week.db", 7], 2)
+    growth, size = map(float, run([*ours, "fill_store", folder / "year.db", 365], 2).output.split())
+    yield "A year's store", f"{size:.0f} MB; {growth:.2f} times the memory at its end", "500 MB; 1"
+    week, year = in_turns(*([*ours, "week_view", folder / f"{x}.db"] for x in ("week", "year")))
+    yield (
+        "A week's view from a year's store",
+        f"{year.figure:.2f} s, {year.figure / week.figure:.2f} times that from a week's",
+        "2 s; 1",
+    )
+
+
 def files(folder: Path, peers: Peers) -> Iterator[Row]:
     with (folder / "big.csv").open("w") as file:
         file.write("Time,Volt\n")
@@ -238,7 +283,7 @@ def files(folder: Path, peers: Peers) -> Iterator[Row]:
 def main() -> None:
     groups = {
         group.__name__: group
-        for group in (receiver, transmitter, crest, frames, radios, check, monitor, files)
+        for group in (receiver, transmitter, crest, frames, radios, check, monitor, watching, stores, files)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("groups", nargs="*", help=f"some of {', '.join(groups)}; default all")

@@ -1,9 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the server knows of each probe at present."""
 
+import base64
 import time
 from collections import Counter, deque
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from ...report.documents import Document
 from ...report.frames import frame_cells
@@ -18,6 +21,14 @@ MOST_LABELLED_SENDERS = 50
 WATERFALL_INTERVALS = 120
 _LISTED_FRAMES, _LISTED_EVENTS = 12, 6
 _SHOWN_PAYLOAD_DIGITS = 48
+_DRAWN_LEVELS = ("peak_dbuv", "quasi_peak_dbuv", "average_dbuv", "floor_dbuv")
+
+
+def _packed(trace: Document) -> Document:
+    """Levels as little-endian floats in Base64, which are far quicker to write than decimals."""
+    levels = {key: np.array(trace[key], "<f4") for key in _DRAWN_LEVELS if key in trace}
+    texts = {key: base64.b64encode(each.tobytes()).decode() for key, each in levels.items()}
+    return {"start_hz": trace["start_hz"], "step_hz": trace["step_hz"], **texts}
 
 
 @dataclass
@@ -96,7 +107,8 @@ class LiveProbe:
         return self.status() | {
             "count": count,
             "conditions": condition_texts(report),
-            **{key: report.get(key, []) for key in ("rules", "traces", "limits", "notches_hz")},
+            **{key: report.get(key, []) for key in ("rules", "limits", "notches_hz")},
+            "traces": [_packed(trace) for trace in report.get("traces", [])],
             "columns": column_fields(columns, report.get("interval_seconds", 1)),
             "frames": [[*row[:-1], row[-1][:_SHOWN_PAYLOAD_DIGITS]] for row in rows],
             "events": list(reversed(self._events)),

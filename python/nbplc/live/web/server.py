@@ -1,10 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The web server's process. Its input is a line of settings, and then a line for each report."""
+"""The web server's process. Its input is a document of settings, and then one for each report."""
 
 import asyncio
 import json
 import logging
 import os
+import pickle
 import re
 import socket
 import sys
@@ -23,13 +24,14 @@ from ..history.views import past_view
 from ..reports import MOST_PROBES, probe_name
 from . import guard
 from .metrics import Metrics
+from .page import LENGTH_BYTES
 from .probes import LiveProbe
 
 Found = TypeVar("Found")
 
 MOST_WAITING_QUERIES = 8
 _NICENESS = 19
-_LONGEST_LINE = 32 << 20
+_PIPE_BUFFER_BYTES = 1 << 20
 _PIECE_BYTES = 1 << 16
 _LATEST_TIME = 1e10
 _DAY_SECONDS = 86400
@@ -134,10 +136,16 @@ class Site:
         return response
 
 
+async def _next_document(pipe: asyncio.StreamReader) -> Document:
+    length = int.from_bytes(await pipe.readexactly(LENGTH_BYTES))
+    document: Document = pickle.loads(await pipe.readexactly(length))
+    return document
+
+
 async def _serve() -> None:
-    loop, lines = asyncio.get_running_loop(), asyncio.StreamReader(_LONGEST_LINE)
-    await loop.connect_read_pipe(lambda: asyncio.StreamReaderProtocol(lines), sys.stdin)
-    settings = json.loads(await lines.readline())
+    loop, pipe = asyncio.get_running_loop(), asyncio.StreamReader(_PIPE_BUFFER_BYTES)
+    await loop.connect_read_pipe(lambda: asyncio.StreamReaderProtocol(pipe), sys.stdin)
+    settings = await _next_document(pipe)
     site = Site(settings["store"])
     application = web.Application(middlewares=[guard.gate(settings["token"])])
     application.on_response_prepare.append(guard.add_headers)
@@ -160,8 +168,9 @@ async def _serve() -> None:
         return guard.Connection(runner.server(), all_open)
 
     server = await loop.create_server(connection, sock=socket.socket(fileno=settings["socket"]))
-    while (line := await lines.readline()).endswith(b"\n"):
-        site.hear(json.loads(line))
+    with suppress(asyncio.IncompleteReadError):  # The monitor has ended.
+        while True:
+            site.hear(await _next_document(pipe))
     server.close()
 
 

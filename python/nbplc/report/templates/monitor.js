@@ -37,11 +37,12 @@ function showVerdict({ verdict, headline, reason }) {
 }
 
 function spectrumOf(live) {
+  const levelsOf = (base64) => [...new Float32Array(bytesOf(base64).buffer)];
   const traces = live.traces.flatMap((trace) => {
-    const hz = trace.peak_dbuv.map((_, i) => trace.start_hz + i * trace.step_hz);
+    const hz = levelsOf(trace.peak_dbuv).map((_, i) => trace.start_hz + i * trace.step_hz);
     const detectors = ["peak", "quasi_peak", "average"].map((detector) =>
-      ({ kind: "trace", detector, label: detectorNames[detector], hz, db: trace[`${detector}_dbuv`] }));
-    return trace.floor_dbuv ? [{ kind: "floor", hz, db: trace.floor_dbuv }, ...detectors] : detectors;
+      ({ kind: "trace", detector, label: detectorNames[detector], hz, db: levelsOf(trace[`${detector}_dbuv`]) }));
+    return trace.floor_dbuv ? [{ kind: "floor", hz, db: levelsOf(trace.floor_dbuv) }, ...detectors] : detectors;
   });
   const limits = live.limits.map(({ detector, binding, points }) => ({
     kind: binding ? "limit" : "transition", detector, label: detectorNames[detector] ?? "",

@@ -8,11 +8,13 @@ const timeSteps = [1, 5, 15, 60, 300, 900, 3600, 10800, 21600, ...[1, 2, 7, 14, 
 const dateOf = (time) => new Date(1000 * time);
 const timeText = (time) => dateOf(time).toLocaleString("sv"); // Swedish writes 2026-03-01 18:30:00.
 
+const bytesOf = (base64) => Uint8Array.from(atob(base64), (c) => c.charCodeAt(0));
+
 // Turns the server's lists into one object for each column.
 function columnsOf(sent) {
   const [startHz, stopHz, bins, offsetDb] = sent.grid;
   const grid = { bins, offsetDb, hzAt: (bin) => startHz * (stopHz / startHz) ** (bin / bins) };
-  const [highest, mean] = [sent.highest, sent.mean].map((text) => Uint8Array.from(atob(text), (c) => c.charCodeAt(0)));
+  const [highest, mean] = [sent.highest, sent.mean].map(bytesOf);
   return sent.starts.map((start, i) => ({
     start, grid,
     stop: start + sent.lengths[i],
