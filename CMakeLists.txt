@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 # GNU Radio's CMake files need FindPythonInterp, which policies from 3.27 on remove.
-cmake_minimum_required(VERSION 3.18...3.25)
+cmake_minimum_required(VERSION 3.19...3.25)
 project(gr-nbplc VERSION 0.2.0 LANGUAGES CXX C
     DESCRIPTION "Transmit and measure narrowband power-line signals by ITU-T G.9901")
 
@@ -22,18 +22,30 @@ endif()
 # GNU Radio may lie where the loader does not look.
 set(CMAKE_INSTALL_RPATH_USE_LINK_PATH ON)
 
-find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft blocks fec)
+# GNU Radio's CMake files use the old ways to find Python and Boost, which these two would warn of.
+foreach(policy CMP0148 CMP0167)
+    if(POLICY ${policy})
+        set(CMAKE_POLICY_DEFAULT_${policy} OLD)
+    endif()
+endforeach()
+
+string(CONCAT way_out "Debian 12 and Ubuntu 24.04 have one, and so has conda-forge: "
+    "conda env create -f environment.yml && conda activate nbplc")
+find_package(Gnuradio 3.10 COMPONENTS fft blocks fec)
+if(NOT Gnuradio_FOUND)
+    message(FATAL_ERROR "gr-nbplc needs GNU Radio 3.10.5 or later with its headers. ${way_out}")
+endif()
 # Before 3.10.5, gr-soapy does not mark an overflow, so lost samples could go unseen.
 if(Gnuradio_VERSION VERSION_LESS 3.10.5)
     message(FATAL_ERROR "gr-nbplc needs GNU Radio 3.10.5 or later, but found ${Gnuradio_VERSION}. "
-        "Debian 12 and Ubuntu 24.04 have one.")
+        "${way_out}")
 endif()
 if(NBPLC_PYTHON)
     execute_process(COMMAND "${PYTHON_EXECUTABLE}" -c "import sys; print(*sys.version_info[:2], sep='.')"
         OUTPUT_VARIABLE python_version OUTPUT_STRIP_TRAILING_WHITESPACE)
     if(python_version AND python_version VERSION_LESS 3.11)
         message(FATAL_ERROR "gr-nbplc needs Python 3.11 or later, but GNU Radio's is "
-            "${python_version}. Debian 12 and Ubuntu 24.04 have one.")
+            "${python_version}. ${way_out}")
     endif()
 endif()
 find_package(FFTW3f REQUIRED)
@@ -41,6 +53,10 @@ find_package(fmt REQUIRED)
 include(GNUInstallDirs)
 
 add_compile_options(-Wall -Wextra -Wshadow $<$<BOOL:${NBPLC_WERROR}>:-Werror>)
+if(CMAKE_CXX_COMPILER_ID MATCHES Clang)
+    # Clang warns of each loop that it leaves scalar, and of what GCC 12's own headers deprecate.
+    add_compile_options(-Wno-pass-failed -Wno-deprecated-declarations)
+endif()
 
 # The bindings take longest, so they start first.
 if(NBPLC_PYTHON)

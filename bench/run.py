@@ -186,7 +186,9 @@ def check(folder: Path, peers: Peers) -> Iterator[Row]:
         )
     for plan in ("g3-cenelec-a", "g3-fcc", "prime") if peers.checkout else ():
         words = [HERE / "jobs.py", "recorded_check", plan]
-        theirs, ours = in_turns([f"{peers.checkout}/scripts/python", *words], [sys.executable, *words])
+        theirs, ours = in_turns(
+            [f"{peers.checkout}/scripts/python", *words], [sys.executable, *words]
+        )
         yield (
             f"Checking a recording of {plan}, against the other checkout",
             f"{ours.figure / theirs.figure:.2f} times the time",
@@ -226,7 +228,9 @@ def watching(folder: Path, peers: Peers) -> Iterator[Row]:
     run([*ours, "record_rx888", folder / "rx888.s16"], 2)
     words = ["rx888_monitor", folder / "rx888.s16"]
     if peers.checkout:
-        theirs, fast = in_turns([f"{peers.checkout}/scripts/python", *ours[1:], *words], [*ours, *words], 2)
+        theirs, fast = in_turns(
+            [f"{peers.checkout}/scripts/python", *ours[1:], *words], [*ours, *words], 2
+        )
         against = f", and {theirs.figure / fast.figure:.2f} times as fast as the other checkout"
     else:
         fast, against = run([*ours, *words], 2), ""
@@ -258,6 +262,21 @@ def stores(folder: Path, peers: Peers) -> Iterator[Row]:
     )
 
 
+def compilers(folder: Path, peers: Peers) -> Iterator[Row]:
+    settings = [f"NBPLC_BUILD_DIR={HERE.parent / 'build/clang'}", "NBPLC_CXX=clang++"]
+    with_clang = ["env", *settings, HERE.parent / "scripts/python"]
+    run([*with_clang, "-c", "pass"], cores=2)
+    for name, words in (
+        ("The EMI receiver at 1.2 MS/s", ["emi_receiver", 1.2e6, 2]),
+        ("Decoding g3-fcc", ["frame_receiver", "g3-fcc", "d8psk"]),
+        ("Sending g3-fcc to a HackRF", ["hackrf_chain", "g3-fcc"]),
+    ):
+        gcc, clang = in_turns(
+            [sys.executable, HERE / "jobs.py", *words], [*with_clang, HERE / "jobs.py", *words]
+        )
+        yield f"{name}, built by Clang", f"{gcc.figure / clang.figure:.2f} of GCC's speed", "1"
+
+
 def files(folder: Path, peers: Peers) -> Iterator[Row]:
     with (folder / "big.csv").open("w") as file:
         file.write("Time,Volt\n")
@@ -283,7 +302,19 @@ def files(folder: Path, peers: Peers) -> Iterator[Row]:
 def main() -> None:
     groups = {
         group.__name__: group
-        for group in (receiver, transmitter, crest, frames, radios, check, monitor, watching, stores, files)
+        for group in (
+            receiver,
+            transmitter,
+            crest,
+            frames,
+            radios,
+            check,
+            monitor,
+            watching,
+            stores,
+            compilers,
+            files,
+        )
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("groups", nargs="*", help=f"some of {', '.join(groups)}; default all")

@@ -25,7 +25,9 @@ HOUR, DAY = 3600, 86400
 
 
 def line(rate: float, seconds: float) -> Any:
-    volts = flowgraph.collected(nbplc.test_signal_source(nbplc.tone_mask(PLAN), rate, seconds=seconds))
+    volts = flowgraph.collected(
+        nbplc.test_signal_source(nbplc.tone_mask(PLAN), rate, seconds=seconds)
+    )
     return volts + 3e-4 * np.random.default_rng(0).standard_normal(len(volts), np.float32)
 
 
@@ -39,7 +41,9 @@ def record_rx888(path: str) -> None:
 
 def rx888_monitor(path: str) -> None:
     """The time for a second of signal through a pipe, from the first interval to the last."""
-    options = f"--plan {PLAN} --device - --format s16 --scale 2e-4 --rate 64.8M --no-clock --jsonl -"
+    options = (
+        f"--plan {PLAN} --device - --format s16 --scale 2e-4 --rate 64.8M --no-clock --jsonl -"
+    )
     with subprocess.Popen(["cat", path, path, path], stdout=subprocess.PIPE) as radio:
         command = [sys.executable, "-m", "nbplc_launcher", "monitor", *options.split()]
         lines = subprocess.check_output(command, stdin=radio.stdout).splitlines()
@@ -58,7 +62,10 @@ def _paced(seconds: int, each_second: Any = lambda: None) -> Iterator[Any]:
 
 
 def _cpu_seconds(task: str) -> float:
-    return sum(int(each.read_text().split()[0]) for each in Path("/proc").glob(f"{task}/schedstat")) / 1e9
+    return (
+        sum(int(each.read_text().split()[0]) for each in Path("/proc").glob(f"{task}/schedstat"))
+        / 1e9
+    )
 
 
 def _fetched(url: str) -> bytes:
@@ -69,9 +76,13 @@ def _fetched(url: str) -> bytes:
 def store_and_page_cost(folder: str) -> None:
     """What the store's and the page's threads and the server take, as a share of the rest. The page
     is asked as a browser asks it."""
-    monitor = nbplc.compliance_monitor(nbplc.Setup(plan=PLAN), USRP_RATE, name="a", store=f"{folder}/cost.db", web="0")
+    monitor = nbplc.compliance_monitor(
+        nbplc.Setup(plan=PLAN), USRP_RATE, name="a", store=f"{folder}/cost.db", web="0"
+    )
     (server,) = Path(f"/proc/self/task/{threading.get_native_id()}/children").read_text().split()
-    threads = [f"self/task/{x.native_id}" for x in threading.enumerate() if x.name.startswith("nbplc")]
+    threads = [
+        f"self/task/{x.native_id}" for x in threading.enumerate() if x.name.startswith("nbplc")
+    ]
     marks: list[tuple[float, float, float]] = []
 
     def browse() -> None:
@@ -88,7 +99,12 @@ def store_and_page_cost(folder: str) -> None:
     flowgraph.run(flowgraph.ChunkSource(_paced(38), USRP_RATE), monitor)
     browser.join()
     process, in_threads, in_server = np.subtract(marks[-1], marks[5])
-    print(process / 30, in_threads / 30, in_server / 30, (in_threads + in_server) / (process - in_threads))
+    print(
+        process / 30,
+        in_threads / 30,
+        in_server / 30,
+        (in_threads + in_server) / (process - in_threads),
+    )
 
 
 def _greedy(port: int) -> None:
@@ -113,7 +129,9 @@ def clients(port: str) -> None:
 
 def lateness(folder: str, with_clients: str) -> None:
     """The longest time from an interval's last sample to its report."""
-    monitor = nbplc.compliance_monitor(nbplc.Setup(plan=PLAN), USRP_RATE, name="a", store=f"{folder}/late.db", web="0")
+    monitor = nbplc.compliance_monitor(
+        nbplc.Setup(plan=PLAN), USRP_RATE, name="a", store=f"{folder}/late.db", web="0"
+    )
     sent: list[float] = []
     reported: list[float] = []
     monitor.add_listener(lambda x: x["event"] == "interval" and reported.append(time.monotonic()))
@@ -151,7 +169,9 @@ def fill_store(path: str, days: str) -> None:
             times = {"interval": number, "interval_seconds": stop - start, "seconds": stop}
             store(interval | times | {"probe": "a", "time": stamp, "traces": [wide]})
             for sender in range(10):
-                store(frame | {"probe": "a", "start_seconds": start, "mac": {"source": str(sender)}})
+                store(
+                    frame | {"probe": "a", "start_seconds": start, "mac": {"source": str(sender)}}
+                )
             if number % 200 == 0:
                 store.flush()
                 megabytes.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)

@@ -14,8 +14,10 @@ target_link_libraries(gnuradio-nbplc
     PUBLIC gnuradio::gnuradio-runtime
     PRIVATE gnuradio::gnuradio-fec gnuradio::gnuradio-fft fftw3f::fftw3f fmt::fmt)
 # These let loops vectorise without giving up NaN checks, as -ffast-math would.
+include(CheckCXXCompilerFlag)
+check_cxx_compiler_flag(-fcx-limited-range has_cx_limited_range) # Clang has it from 18 on
 target_compile_options(gnuradio-nbplc PRIVATE
     -fno-math-errno -fno-trapping-math -fopenmp-simd
-    $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+    $<$<BOOL:${has_cx_limited_range}>:-fcx-limited-range>)
 target_compile_features(gnuradio-nbplc PUBLIC cxx_std_17)
 set_target_properties(gnuradio-nbplc PROPERTIES DEFINE_SYMBOL gnuradio_nbplc_EXPORTS)

@@ -2,7 +2,7 @@
 #include "dsp/crest_reducer.h"
 
 #include "dsp/kaiser.h"
-#include "dsp/vectorise.h"
+#include "dsp/lanes.h"
 #include "spec/units.h"
 
 #include <fmt/core.h>
@@ -53,8 +53,8 @@ std::vector<float> pulse_on_the_live_tones(const tone_mask& mask)
     return pulse;
 }
 
-NBPLC_VECTORISED bool any_over(const float* real, const float* imaginary, std::size_t count,
-                               float power)
+[[gnu::always_inline]] inline bool any_over(const float* real, const float* imaginary,
+                                            std::size_t count, float power)
 {
     int found = 0;
     for (std::size_t n = 0; n < count; ++n)
@@ -62,10 +62,10 @@ NBPLC_VECTORISED bool any_over(const float* real, const float* imaginary, std::s
     return found;
 }
 
-NBPLC_VECTORISED void subtract(float* __restrict real, float* __restrict imaginary,
-                               const float* __restrict pulse_real,
-                               const float* __restrict pulse_imaginary, std::size_t count, float a,
-                               float b)
+[[gnu::always_inline]] inline void subtract(float* __restrict real, float* __restrict imaginary,
+                                            const float* __restrict pulse_real,
+                                            const float* __restrict pulse_imaginary,
+                                            std::size_t count, float a, float b)
 {
     for (std::size_t n = 0; n < count; ++n) {
         real[n] -= a * pulse_real[n] - b * pulse_imaginary[n];
@@ -73,7 +73,7 @@ NBPLC_VECTORISED void subtract(float* __restrict real, float* __restrict imagina
     }
 }
 
-NBPLC_VECTORISED float energy(const float* samples, std::size_t count)
+[[gnu::always_inline]] inline float energy(const float* samples, std::size_t count)
 {
     float sum = 0;
 #pragma omp simd reduction(+ : sum)
@@ -128,7 +128,7 @@ float crest_reducer::cancel_crests(std::vector<float>& in_phase, std::vector<flo
     std::vector<std::pair<float, std::size_t>> crests;
     for (std::size_t run = margin(); run < end; run += run_samples) {
         const auto count = std::min(run_samples, end - run);
-        if (!any_over(real + run, imaginary + run, count, near))
+        if (!vectorised<any_over>(real + run, imaginary + run, count, near))
             continue;
         for (auto n = run; n < run + count; ++n)
             if (const float crest = crest_at(n); crest > 0)
@@ -139,9 +139,9 @@ float crest_reducer::cancel_crests(std::vector<float>& in_phase, std::vector<flo
     for (const auto& [found, n] : crests) {
         if (const float crest = crest_at(n); found > ceiling && crest > ceiling) {
             const float share = (crest - undershoot * ceiling) / std::sqrt(power(n));
-            subtract(real + n - margin(), imaginary + n - margin(), d_pulse.data(),
-                     d_pulse_quadrature.data(), d_pulse.size(), share * real[n],
-                     share * imaginary[n]);
+            vectorised<subtract>(real + n - margin(), imaginary + n - margin(), d_pulse.data(),
+                                 d_pulse_quadrature.data(), d_pulse.size(), share * real[n],
+                                 share * imaginary[n]);
         }
     }
     return crests.empty() ? 0 : crests[0].first;
@@ -151,7 +151,7 @@ void crest_reducer::reduce(std::vector<float>& frame, float rms, std::size_t fir
 {
     auto in_quadrature = quadrature(frame);
     const auto kept_energy = [&] {
-        return energy(frame.data() + first_kept, frame.size() - first_kept);
+        return vectorised<energy>(frame.data() + first_kept, frame.size() - first_kept);
     };
     const float wanted = kept_energy(), ceiling = std::sqrt(2.0f) * rms * d_crest;
     // Cancelling takes power too, and the gain that makes up for it raises the crests.

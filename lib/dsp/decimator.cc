@@ -3,7 +3,7 @@
 
 #include "dsp/dot_product.h"
 #include "dsp/kaiser.h"
-#include "dsp/vectorise.h"
+#include "dsp/lanes.h"
 
 #include <algorithm>
 
@@ -17,8 +17,9 @@ constexpr double alias_attenuation_db = 125;
 // Roughly what it costs to sum up a dot product's lanes.
 constexpr double taps_like_an_output = 32;
 
-NBPLC_VECTORISED void filter(const float* in, std::size_t stride, const std::vector<float>& taps,
-                             float* out, std::size_t count)
+[[gnu::always_inline]] inline void filter(const float* in, std::size_t stride,
+                                          const std::vector<float>& taps, float* out,
+                                          std::size_t count)
 {
     std::size_t n = 0;
     for (; n + 4 <= count; n += 4)
@@ -97,7 +98,7 @@ void decimator::stage::process(const float* samples, std::size_t count, sample_q
 {
     const auto use = [&](const float* in, std::size_t size) {
         const auto ready = size < taps.size() ? 0 : (size - taps.size()) / factor + 1;
-        filter(in, factor, taps, output.extend(ready), ready);
+        vectorised<filter>(in, factor, taps, output.extend(ready), ready);
         return ready * factor;
     };
     // Only the seam with the last call is copied.

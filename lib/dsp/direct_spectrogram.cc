@@ -76,7 +76,7 @@ private:
     };
 
     template <std::size_t Width>
-    void deal(lane_count<Width>)
+    [[gnu::always_inline]] void deal(lane_count<Width>)
     {
         const std::size_t hop = d_hop, stride = d_phase_stride;
         for (std::size_t phase = 0; phase < hop; phase += Width) {
@@ -91,7 +91,7 @@ private:
     }
 
     template <std::size_t Width>
-    void transform(lane_count<Width>, std::size_t first_window)
+    [[gnu::always_inline]] void transform(lane_count<Width>, std::size_t first_window)
     {
         using lanes = typename lane_count<Width>::lanes;
         using point = typename lane_fft<lanes>::point;
@@ -104,17 +104,18 @@ private:
         };
         lane_fft<lanes>::run(d_plan, windowed, points);
 
-        const auto write_rows = [&, stride = d_row_stride](const auto& value) {
-            for (std::size_t k = 0; k < d_bins; k += Width) {
-                lanes powers[Width];
+        const auto write_rows =
+            [&, stride = d_row_stride](const auto& value) __attribute__((always_inline)) {
+                for (std::size_t k = 0; k < d_bins; k += Width) {
+                    lanes powers[Width];
 #pragma GCC unroll 16
-                for (std::size_t i = 0; i < Width; ++i) {
-                    const point x = value(d_first_bin + k + i);
-                    powers[i] = x.re * x.re + x.im * x.im;
+                    for (std::size_t i = 0; i < Width; ++i) {
+                        const point x = value(d_first_bin + k + i);
+                        powers[i] = x.re * x.re + x.im * x.im;
+                    }
+                    store_transposed(powers, &d_powers[first_window * stride + k], stride);
                 }
-                store_transposed(powers, &d_powers[first_window * stride + k], stride);
-            }
-        };
+            };
         if (d_is_complex)
             return write_rows([points](std::size_t bin) { return points[bin]; });
         write_rows([points, end = points + d_plan.size, turns = d_turns.data()](std::size_t bin) {

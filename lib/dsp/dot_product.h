@@ -19,12 +19,13 @@ template <int Count>
                                                 const float* taps, std::size_t tap_count,
                                                 float* out)
 {
-    using lanes = float __attribute__((vector_size(32), aligned(4), may_alias));
+    // Clang ignores `aligned` in an alias, and forgets it behind `auto`.
+    typedef float lanes __attribute__((vector_size(32), aligned(4), may_alias));
     lanes even[Count]{}, odd[Count]{};
     for (std::size_t i = 0; i < tap_count; i += tap_lanes) {
-        const auto* h = reinterpret_cast<const lanes*>(taps + i);
+        const lanes* h = reinterpret_cast<const lanes*>(taps + i);
         for (int j = 0; j < Count; ++j) {
-            const auto* x = reinterpret_cast<const lanes*>(samples + j * stride + i);
+            const lanes* x = reinterpret_cast<const lanes*>(samples + j * stride + i);
             even[j] += x[0] * h[0];
             odd[j] += x[1] * h[1];
         }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/iq_correction.h"
 
-#include "dsp/vectorise.h"
+#include "dsp/lanes.h"
 #include "spec/units.h"
 
 #include <volk/volk.h>
@@ -30,8 +30,9 @@ constexpr std::uint64_t blocks_between_checks = 16;
 // Of the older estimates, for each block that is measured. An image changes only with temperature.
 constexpr double kept_share = 0.999;
 
-NBPLC_VECTORISED void subtract_faults(const cfloat* samples, int count, cfloat spike,
-                                      cfloat spike_step, cfloat image, cfloat* corrected)
+[[gnu::always_inline]] inline void subtract_faults(const cfloat* samples, int count, cfloat spike,
+                                                   cfloat spike_step, cfloat image,
+                                                   cfloat* corrected)
 {
     const auto* in = reinterpret_cast<const float*>(samples);
     auto* __restrict out = reinterpret_cast<float*>(corrected);
@@ -116,7 +117,8 @@ void iq_correction::measure_image()
 void iq_correction::correct(std::size_t count, cfloat spike_before, sample_queue<cfloat>& output)
 {
     const cfloat spike_step = (d_spike - spike_before) / float(d_window.size());
-    subtract_faults(d_input.data(), count, spike_before, spike_step, d_image, output.extend(count));
+    vectorised<subtract_faults>(d_input.data(), count, spike_before, spike_step, d_image,
+                                output.extend(count));
     d_input.drop(count);
 }
 

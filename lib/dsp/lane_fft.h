@@ -57,7 +57,8 @@ public:
     /// The first pass takes its points from `input(place)`, which saves storing them. The bins come
     /// out in their order.
     template <typename Input>
-    static void run(const lane_fft_plan& plan, const Input& input, point* points)
+    [[gnu::always_inline]] static void run(const lane_fft_plan& plan, const Input& input,
+                                           point* points)
     {
         const auto stored = [points](int n) { return points[n]; };
         for (const auto& pass : plan.passes) {
@@ -78,8 +79,9 @@ public:
 
 private:
     template <int Radix, bool Twiddled = true, typename Input>
-    static void run_pass(const lane_fft_plan& plan, const lane_fft_plan::pass pass,
-                         const Input& input, point* points)
+    [[gnu::always_inline]] static void run_pass(const lane_fft_plan& plan,
+                                                const lane_fft_plan::pass pass, const Input& input,
+                                                point* points)
     {
         const int span = Twiddled ? pass.span : 1;
         for (int block = pass.first; block < pass.last; block += Radix * span) {
@@ -98,16 +100,17 @@ private:
     }
 
     /// a + b and a - b.
-    static void cross(const point& a, const point& b, point& sum, point& difference)
+    [[gnu::always_inline]] static void cross(const point& a, const point& b, point& sum,
+                                             point& difference)
     {
         const point total = a + b;
         difference = a - b;
         sum = total;
     }
 
-    static void butterfly(point (&x)[2]) { cross(x[0], x[1], x[0], x[1]); }
+    [[gnu::always_inline]] static void butterfly(point (&x)[2]) { cross(x[0], x[1], x[0], x[1]); }
 
-    static void butterfly(point (&x)[3])
+    [[gnu::always_inline]] static void butterfly(point (&x)[3])
     {
         constexpr float sin_120 = 0.866025404f;
         const point sum = x[1] + x[2];
@@ -115,14 +118,14 @@ private:
         x[0] = x[0] + sum;
     }
 
-    static void butterfly(point (&x)[4])
+    [[gnu::always_inline]] static void butterfly(point (&x)[4])
     {
         const point even = x[0] - x[2], odd = x[1] - x[3];
         cross(x[0] + x[2], x[1] + x[3], x[0], x[2]);
         cross(even, odd.over_i(), x[1], x[3]);
     }
 
-    static void butterfly(point (&x)[5])
+    [[gnu::always_inline]] static void butterfly(point (&x)[5])
     {
         constexpr float cos_72 = 0.309016994f, cos_144 = -0.809016994f;
         constexpr float sin_72 = 0.951056516f, sin_144 = 0.587785252f;
@@ -135,7 +138,7 @@ private:
         x[0] = x[0] + outer + inner;
     }
 
-    static void butterfly(point (&x)[8])
+    [[gnu::always_inline]] static void butterfly(point (&x)[8])
     {
         constexpr float sin_45 = 0.707106781f;
         point even[]{x[0], x[2], x[4], x[6]}, odd[]{x[1], x[3], x[5], x[7]};

@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/vectorise.h"
-
 #include <cmath>
 #include <cstring>
 #include <utility>
 
-#ifdef NBPLC_DISPATCH
+// On x86-64 a hot loop is compiled once for each width of vector, and the CPU's widest is used.
+#if defined(__x86_64__) && (__GNUC__ >= 12 || __clang_major__ >= 14) && !defined(NBPLC_NO_DISPATCH)
+#define NBPLC_DISPATCH
 #include <immintrin.h>
 #endif
 
@@ -101,29 +101,55 @@ void roots(const Lanes& x, Lanes& root, Lanes& inverse_root)
 }
 
 template <typename Work>
-[[gnu::target("arch=x86-64-v4"), gnu::flatten]] void with_16_lanes(const Work& work)
+[[gnu::target("arch=x86-64-v4"), gnu::flatten]]
+#ifdef __clang__
+[[clang::min_vector_width(512)]] // or it would work on each vector in two halves
+#endif
+auto with_16_lanes(const Work& work)
 {
-    work(lane_count<16>());
+    return work(lane_count<16>());
 }
 
 template <typename Work>
-[[gnu::target("arch=x86-64-v3"), gnu::flatten]] void with_8_lanes(const Work& work)
+[[gnu::target("arch=x86-64-v3"), gnu::flatten]] auto with_8_lanes(const Work& work)
 {
-    work(lane_count<8>());
+    return work(lane_count<8>());
+}
+
+// Clang before 19 cannot ask for a level of the architecture, so these ask for its features.
+inline bool has_8_lanes()
+{
+    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
+           __builtin_cpu_supports("bmi2");
+}
+
+inline bool has_16_lanes()
+{
+    return has_8_lanes() && __builtin_cpu_supports("avx512vl") &&
+           __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512dq");
 }
 #endif
 
-/// Calls `work` with this CPU's lane_count, and has it compiled for such vectors.
+/// Calls `work` with this CPU's lane_count, and has it compiled for such vectors. Clang flattens
+/// only that one call, so all but the smallest functions under it must be always_inline.
 template <typename Work>
-void with_widest_lanes(const Work& work)
+auto with_widest_lanes(const Work& work)
 {
 #ifdef NBPLC_DISPATCH
-    if (__builtin_cpu_supports("x86-64-v4"))
+    if (has_16_lanes())
         return with_16_lanes(work);
-    if (__builtin_cpu_supports("x86-64-v3"))
+    if (has_8_lanes())
         return with_8_lanes(work);
 #endif
-    work(lane_count<4>());
+    return work(lane_count<4>());
+}
+
+/// Calls an always_inline function whose loops the compiler vectorises by itself. The attribute
+/// target_clones would do the same, but Clang 19 then loses constructors, and macOS lacks it.
+template <auto Function, typename... Arguments>
+auto vectorised(Arguments&&... arguments)
+{
+    return with_widest_lanes([&](auto) { return Function(std::forward<Arguments>(arguments)...); });
 }
 
 } // namespace gr::nbplc::dsp

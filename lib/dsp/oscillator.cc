@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/oscillator.h"
 
-#include "dsp/vectorise.h"
+#include "dsp/lanes.h"
 #include "spec/units.h"
 
 #include <algorithm>
@@ -12,8 +12,8 @@ namespace
 {
 
 // GCC vectorises loops over a complex number's parts, but seldom those over the whole.
-NBPLC_VECTORISED void turn_samples(const cfloat* samples, const cfloat* phasors, cfloat common,
-                                   std::size_t count, cfloat* turned)
+[[gnu::always_inline]] inline void turn_samples(const cfloat* samples, const cfloat* phasors,
+                                                cfloat common, std::size_t count, cfloat* turned)
 {
     const auto *in = reinterpret_cast<const float*>(samples),
                *table = reinterpret_cast<const float*>(phasors);
@@ -50,7 +50,7 @@ void oscillator::shift(const cfloat* in, std::size_t count, cfloat* out)
     for (std::size_t done = 0; done < count;) {
         const auto part = std::min(count - done, run_samples - d_done_of_run);
         const cfloat at_run(std::polar(1.0, 2 * pi * d_turns_at_run));
-        turn_samples(in + done, &d_table[d_done_of_run], at_run, part, out + done);
+        vectorised<turn_samples>(in + done, &d_table[d_done_of_run], at_run, part, out + done);
         done += part;
         d_done_of_run += part;
         if (d_done_of_run == run_samples) {

@@ -3,7 +3,7 @@
 
 #include "dsp/dot_product.h"
 #include "dsp/kaiser.h"
-#include "dsp/vectorise.h"
+#include "dsp/lanes.h"
 
 #include <algorithm>
 #include <cmath>
@@ -37,9 +37,11 @@ std::pair<std::uint64_t, std::uint64_t> as_fraction(double ratio)
 }
 
 /// Returns how many inputs it has moved on by.
-NBPLC_VECTORISED std::size_t interpolate(const float* in, const float* table, std::size_t span,
-                                         std::size_t phases, std::uint64_t step, std::uint64_t unit,
-                                         std::uint64_t& fraction, float* out, std::size_t count)
+[[gnu::always_inline]] inline std::size_t interpolate(const float* in, const float* table,
+                                                      std::size_t span, std::size_t phases,
+                                                      std::uint64_t step, std::uint64_t unit,
+                                                      std::uint64_t& fraction, float* out,
+                                                      std::size_t count)
 {
     const std::uint64_t whole_step = step / unit, fraction_step = step % unit;
     const double phases_per_unit = double(phases) / unit;
@@ -101,8 +103,8 @@ void resampler::pull(float* out, std::size_t count)
         std::copy_n(d_input.data(), count, out);
         return d_input.drop(count);
     }
-    d_input.drop(interpolate(d_input.data(), d_table.data(), d_span, d_phases, d_step, d_unit,
-                             d_fraction, out, count));
+    d_input.drop(vectorised<interpolate>(d_input.data(), d_table.data(), d_span, d_phases, d_step,
+                                         d_unit, d_fraction, out, count));
 }
 
 void resampler::reset()

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "fec/bcjr.h"
 
+#include "dsp/lanes.h"
 #include "dsp/rough_math.h"
-#include "dsp/vectorise.h"
 #include "fec/convolutional.h"
 
 #include <volk/volk_alloc.hh>
@@ -17,7 +17,8 @@ namespace
 // The codeword is cut into stretches, one for each lane of a vector. Each is entered from so many
 // steps away, by when it no longer matters that the state there was not known.
 constexpr int stretches = 16, run_up = 32;
-using lanes = float __attribute__((vector_size(4 * stretches), aligned(4), may_alias));
+// Clang ignores `aligned` in an alias, and forgets it behind `auto`.
+typedef float lanes __attribute__((vector_size(4 * stretches), aligned(4), may_alias));
 // Keeps the probabilities of a step each way within a float.
 constexpr float surest = 14;
 
@@ -28,19 +29,24 @@ constexpr int label(unsigned state)
     return 2 * __builtin_parity(2 * state & first_taps) + __builtin_parity(2 * state & second_taps);
 }
 
+/// Half a megabyte, which would be mapped and cleared anew for each call if it were not kept.
+float* work_space(std::size_t floats)
+{
+    thread_local volk::vector<float> work;
+    work.resize(std::max(work.size(), floats));
+    return work.data();
+}
+
 /// `odds` has the odds on a 0 of the two coded bits of each step, from run_up steps before the
 /// stretches to as many after. `sums` gets the weights of 0 and 1 for those and the message's bit.
-NBPLC_VECTORISED void forward_backward(const float* odds, int steps, float* sums)
+[[gnu::always_inline]] inline void forward_backward(const float* odds, int steps, float* sums)
 {
-    // Half a megabyte, which would be mapped and cleared anew for each call.
-    thread_local volk::vector<float> work;
-    work.resize(std::max<std::size_t>(work.size(), (steps + 3) * states * stretches));
-    auto* const forward = reinterpret_cast<lanes*>(work.data());
-    auto* const spare = forward + (steps + 1) * states;
+    lanes* const forward = reinterpret_cast<lanes*>(work_space((steps + 3) * states * stretches));
+    lanes* const spare = forward + (steps + 1) * states;
     lanes branch[4], total;
     // Dividing by the last step's total keeps the weights near 1.
     const auto weigh_branches = [&](int step) __attribute__((always_inline)) {
-        const auto* pair = reinterpret_cast<const lanes*>(odds) + 2 * (run_up + step);
+        const lanes* pair = reinterpret_cast<const lanes*>(odds) + 2 * (run_up + step);
         branch[3] = 1 / (total * (1 + pair[0]) * (1 + pair[1]));
         branch[2] = branch[3] * pair[1], branch[1] = branch[3] * pair[0];
         branch[0] = branch[1] * pair[1];
@@ -52,7 +58,7 @@ NBPLC_VECTORISED void forward_backward(const float* odds, int steps, float* sums
         total = lanes{} + states;
     };
 
-    const auto at = [&](int step) {
+    const auto at = [&](int step) -> lanes* {
         return step < 0 ? spare + (step & 1) * states : forward + step * states;
     };
     start_evenly(at(-run_up));
@@ -91,7 +97,7 @@ NBPLC_VECTORISED void forward_backward(const float* odds, int steps, float* sums
         }
         if (step >= steps)
             continue;
-        auto* out = reinterpret_cast<lanes*>(sums) + 6 * step;
+        lanes* out = reinterpret_cast<lanes*>(sums) + 6 * step;
         for (int i = 0; i < 6; ++i)
             out[i] = lanes{} + 1e-35f;
 #pragma GCC unroll 8
@@ -102,9 +108,7 @@ NBPLC_VECTORISED void forward_backward(const float* odds, int steps, float* sums
     }
 }
 
-} // namespace
-
-NBPLC_VECTORISED posteriors bcjr(const soft_bits& received)
+[[gnu::always_inline]] inline posteriors posteriors_of(const soft_bits& received)
 {
     const int all_steps = received.size() / 2, steps = (all_steps + stretches - 1) / stretches;
     // Before and after the codeword the encoder rests, and sends zeros for sure.
@@ -136,5 +140,9 @@ NBPLC_VECTORISED posteriors bcjr(const soft_bits& received)
         coded[n] = dsp::rough_log(coded[n]) + received[n] - dsp::limited(received[n], surest);
     return found;
 }
+
+} // namespace
+
+posteriors bcjr(const soft_bits& received) { return dsp::vectorised<posteriors_of>(received); }
 
 } // namespace gr::nbplc::fec

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "fec/convolutional.h"
 
+#include "dsp/lanes.h"
 #include "dsp/rough_math.h"
-#include "dsp/vectorise.h"
 
 #include <algorithm>
 #include <array>
@@ -33,8 +33,9 @@ constexpr std::array<metric, butterflies> branch_signs(unsigned taps)
 
 // gr-fec's decoder keeps 8-bit metrics, too coarse for tones of very different quality, and
 // libfec's has no vector code on 64-bit machines. Here metrics wrap, and only differences count.
-NBPLC_VECTORISED void add_compare_select(const metric* __restrict soft, std::size_t steps,
-                                         std::uint8_t* __restrict decisions)
+[[gnu::always_inline]] inline void add_compare_select(const metric* __restrict soft,
+                                                      std::size_t steps,
+                                                      std::uint8_t* __restrict decisions)
 {
     static constexpr auto first = branch_signs(first_taps), second = branch_signs(second_taps);
     alignas(64) metric now[states], next[states];
@@ -86,7 +87,7 @@ bits viterbi(const soft_bits& received)
 
     bits message(received.size() / 2);
     std::vector<std::uint8_t> decisions(message.size() * states);
-    add_compare_select(soft.data(), message.size(), decisions.data());
+    dsp::vectorised<add_compare_select>(soft.data(), message.size(), decisions.data());
     unsigned state = 0;
     for (auto step = message.size(); step--;) {
         message[step] = state & 1;

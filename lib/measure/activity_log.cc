@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "measure/activity_log.h"
 
-#include "dsp/vectorise.h"
+#include "dsp/lanes.h"
 #include "measure/totals.h"
 
 #include <algorithm>
@@ -31,9 +31,9 @@ constexpr float no_floor = 3e-14f;
 // Noise dips so far for one window, but not for so many in a row.
 constexpr int floorless_run = 6;
 
-NBPLC_VECTORISED void accumulate(const float* __restrict powers, std::size_t channels,
-                                 double* __restrict envelope, double* __restrict power,
-                                 float* __restrict kept)
+[[gnu::always_inline]] inline void accumulate(const float* __restrict powers, std::size_t channels,
+                                              double* __restrict envelope, double* __restrict power,
+                                              float* __restrict kept)
 {
     for (std::size_t k = 0; k < channels; ++k) {
         envelope[k] += std::sqrt(powers[k]);
@@ -97,8 +97,9 @@ activity_log::places activity_log::sort(const float* powers)
 void activity_log::add(const places& to, const float* powers, std::size_t first, std::size_t count)
 {
     if (to.lull_before)
-        add_to_totals(&d_previous[first], count, &to.lull_before->power[first]);
-    accumulate(powers, count, &to.own->envelope[first], &to.own->power[first], &d_previous[first]);
+        dsp::vectorised<add_to_totals>(&d_previous[first], count, &to.lull_before->power[first]);
+    dsp::vectorised<accumulate>(powers, count, &to.own->envelope[first], &to.own->power[first],
+                                &d_previous[first]);
 }
 
 int activity_log::level_of(const float* powers)

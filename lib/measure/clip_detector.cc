@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nbplc/clip_detector.h>
 
-#include "dsp/vectorise.h"
+#include "dsp/lanes.h"
 
 #include <algorithm>
 #include <utility>
@@ -20,7 +20,8 @@ constexpr double standard_errors = 3;
 // Few runs come near the extremes, and the others are passed over at vector speed.
 constexpr std::size_t run_samples = 512;
 
-NBPLC_VECTORISED bool any_beyond(const float* samples, std::size_t count, float low, float high)
+[[gnu::always_inline]] inline bool any_beyond(const float* samples, std::size_t count, float low,
+                                              float high)
 {
     int found = 0;
     for (std::size_t n = 0; n < count; ++n)
@@ -59,7 +60,8 @@ void clip_detector::feed(const float* samples, std::size_t count)
 {
     for (const float* const end = samples + count; samples < end;) {
         const auto run = std::min<std::size_t>(end - samples, run_samples);
-        const bool matters = any_beyond(samples, run, -d_low.second, d_high.second);
+        const bool matters =
+            dsp::vectorised<any_beyond>(samples, run, -d_low.second, d_high.second);
         for (std::size_t n = 0; matters && n < run; ++n) {
             const float previous = n ? samples[n - 1] : d_previous;
             if (samples[n] >= d_high.second)

@@ -33,16 +33,16 @@ void diode_current(float times, const Real& gap, const Real& root_of_gap, Real& 
         gap * (0.9428f * times + gap * (0.0456f * times + 0.0116f * times * gap)) * root_of_gap;
 }
 
-NBPLC_VECTORISED void hold_peaks(const float* __restrict powers, std::size_t channels,
-                                 float* __restrict peak_power)
+[[gnu::always_inline]] inline void hold_peaks(const float* __restrict powers, std::size_t channels,
+                                              float* __restrict peak_power)
 {
     for (std::size_t k = 0; k < channels; ++k)
         peak_power[k] = std::max(peak_power[k], powers[k] + least_power);
 }
 
-NBPLC_VECTORISED void move_meters(const float* __restrict sums, std::size_t channels, float scale,
-                                  float share, float* __restrict first, float* __restrict second,
-                                  float* __restrict greatest)
+[[gnu::always_inline]] inline void move_meters(const float* __restrict sums, std::size_t channels,
+                                               float scale, float share, float* __restrict first,
+                                               float* __restrict second, float* __restrict greatest)
 {
     for (std::size_t k = 0; k < channels; ++k) {
         const float before = first[k];
@@ -90,7 +90,7 @@ void detectors::detect(std::size_t channel, const float* powers, std::size_t str
     const float charge = d_charge, discharge = d_discharge;
     Lanes peak[group_vectors], voltage[group_vectors];
     Lanes power_sum[group_vectors], envelope_sum[group_vectors], voltage_sum[group_vectors];
-    const auto each_state = [&](auto move) {
+    const auto each_state = [&](auto move) __attribute__((always_inline)) {
 #pragma GCC unroll 4
         for (std::size_t i = 0; i < group_vectors; ++i) {
             const auto k = channel + i * width;
@@ -127,7 +127,7 @@ void detectors::update(const dsp::power_rows& powers, std::size_t first, std::si
 {
     d_steps += last - first;
     for (; d_peak_only && first < last; ++first)
-        hold_peaks(powers[first], d_channels, d_peak_power.data());
+        dsp::vectorised<hold_peaks>(powers[first], d_channels, d_peak_power.data());
     while (first < last) {
         const auto steps = std::min<std::size_t>(last - first, d_batch_steps - d_batched);
         dsp::with_widest_lanes([&](auto width) {
@@ -142,8 +142,9 @@ void detectors::update(const dsp::power_rows& powers, std::size_t first, std::si
 
 void detectors::meter_movement::advance(const row& sums, float scale, double seconds)
 {
-    move_meters(sums.data(), sums.size(), scale, -std::expm1(-seconds / meter_seconds),
-                first.data(), second.data(), greatest.data());
+    dsp::vectorised<move_meters>(sums.data(), sums.size(), scale,
+                                 -std::expm1(-seconds / meter_seconds), first.data(), second.data(),
+                                 greatest.data());
 }
 
 void detectors::advance_meters()
@@ -151,8 +152,8 @@ void detectors::advance_meters()
     const double seconds = d_batched * d_step_seconds;
     d_quasi_peak.advance(d_batch_capacitor, 1 / (d_batched * d_steady_ratio), seconds);
     d_average.advance(d_batch_envelope, 1.0 / d_batched, seconds);
-    add_to_totals(d_batch_power.data(), d_channels, d_total_power.data());
-    add_to_totals(d_batch_envelope.data(), d_channels, d_total_envelope.data());
+    dsp::vectorised<add_to_totals>(d_batch_power.data(), d_channels, d_total_power.data());
+    dsp::vectorised<add_to_totals>(d_batch_envelope.data(), d_channels, d_total_envelope.data());
     for (row* batch : {&d_batch_power, &d_batch_envelope, &d_batch_capacitor})
         std::fill(batch->begin(), batch->end(), 0.0f);
     d_batched = 0;

@@ -52,7 +52,8 @@ private:
 
     /// A group of channels takes all steps at once, while its state stays in registers.
     template <typename Lanes>
-    void detect(std::size_t channel, const float* powers, std::size_t stride, std::size_t steps);
+    [[gnu::always_inline]] inline void detect(std::size_t channel, const float* powers,
+                                              std::size_t stride, std::size_t steps);
     void advance_meters();
 
     std::size_t d_channels, d_padded;

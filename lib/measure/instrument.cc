@@ -2,7 +2,7 @@
 #include "measure/instrument.h"
 
 #include "dsp/denormals.h"
-#include "dsp/vectorise.h"
+#include "dsp/lanes.h"
 #include "spec/limit_lines.h"
 #include "spec/rates.h"
 
@@ -23,7 +23,7 @@ constexpr std::size_t short_slice = 1 << 15, long_slice = 1 << 19;
 
 bool usable(float sample) { return std::abs(sample) <= largest_sample; }
 
-NBPLC_VECTORISED bool all_usable(const float* samples, std::size_t count)
+[[gnu::always_inline]] inline bool all_usable(const float* samples, std::size_t count)
 {
     int faults = 0;
     for (std::size_t n = 0; n < count; ++n)
@@ -85,7 +85,7 @@ void instrument::feed(const float* samples, std::size_t count)
     const auto slice_samples = d_workers.count() == 1 ? short_slice : long_slice;
     for (const float* const end = samples + count; samples < end;) {
         const float* stop = samples + std::min<std::size_t>(end - samples, slice_samples);
-        if (!all_usable(samples, stop - samples))
+        if (!dsp::vectorised<all_usable>(samples, stop - samples))
             stop = std::find_if_not(samples, stop, usable);
         if (stop == samples) {
             stop = std::find_if(samples, end, usable);

@@ -66,7 +66,7 @@ void sender_gate::update(double seconds, const sound& heard)
             end_frame();
     }
     if (!d_frame && now >= threshold() && now > 0)
-        d_frame.emplace();
+        d_frame = frame{};
     if (d_frame)
         go_on_with_frame();
 }

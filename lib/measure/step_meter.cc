@@ -1,14 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "measure/step_meter.h"
 
-#include "dsp/vectorise.h"
+#include "dsp/lanes.h"
 
 namespace gr::nbplc::measure
 {
 namespace
 {
 
-NBPLC_VECTORISED float least_change(const float* samples, std::size_t count, float least)
+[[gnu::always_inline]] inline float least_change(const float* samples, std::size_t count,
+                                                 float least)
 {
 #pragma omp simd reduction(min : least)
     for (std::size_t n = 1; n < count; ++n) {
@@ -23,7 +24,7 @@ NBPLC_VECTORISED float least_change(const float* samples, std::size_t count, flo
 
 void step_meter::feed(const float* samples, std::size_t count)
 {
-    d_step = least_change(samples, count, d_step);
+    d_step = dsp::vectorised<least_change>(samples, count, d_step);
 }
 
 } // namespace gr::nbplc::measure

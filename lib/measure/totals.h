@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/vectorise.h"
+#include "dsp/lanes.h"
 
 #include <cstddef>
 
@@ -9,8 +9,8 @@ namespace gr::nbplc::measure
 {
 
 /// A float would stop growing in a long record.
-NBPLC_VECTORISED static void add_to_totals(const float* __restrict values, std::size_t channels,
-                                           double* __restrict totals)
+[[gnu::always_inline]] inline void add_to_totals(const float* __restrict values,
+                                                 std::size_t channels, double* __restrict totals)
 {
     for (std::size_t k = 0; k < channels; ++k)
         totals[k] += values[k];

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/preamble_matcher.h"
 
-#include "dsp/vectorise.h"
+#include "dsp/lanes.h"
 #include "phy/tone_grid.h"
 
 #include <utility>
@@ -22,7 +22,8 @@ constexpr int plain_repeats = 8;
 float weight_of(float energy, float quiet_energy) { return std::min(1.0f, quiet_energy / energy); }
 
 // Wherever a block starts in the preamble, and whatever its sign, all these turns are alike.
-NBPLC_VECTORISED cfloat summed_turns(const cfloat* block, const std::vector<cfloat>& steps)
+[[gnu::always_inline]] inline cfloat summed_turns(const cfloat* block,
+                                                  const std::vector<cfloat>& steps)
 {
     const auto *z = reinterpret_cast<const float*>(block),
                *step = reinterpret_cast<const float*>(steps.data());
@@ -62,7 +63,7 @@ void preamble_matcher::restart()
 std::optional<std::int64_t> preamble_matcher::add(const cfloat* block, float energy,
                                                   std::int64_t end)
 {
-    d_turns[d_count % window] = summed_turns(block, d_steps);
+    d_turns[d_count % window] = dsp::vectorised<summed_turns>(block, d_steps);
     d_energies[d_count % window] = energy;
     if (++d_count < window)
         return std::nullopt;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/symbol_transform.h"
 
-#include "dsp/vectorise.h"
+#include "dsp/lanes.h"
 #include "spec/units.h"
 
 namespace gr::nbplc::phy
@@ -20,8 +20,8 @@ constexpr std::size_t fewest_tones_to_restore = 64;
 constexpr int restoring_passes = 5;
 
 // Half a sample turns a tone by under a quarter turn, where these series are good to 1e-4.
-NBPLC_VECTORISED void turn_by_fraction(const std::vector<int>& live, float radians_per_tone,
-                                       cfloat* tones)
+[[gnu::always_inline]] inline void turn_by_fraction(const std::vector<int>& live,
+                                                    float radians_per_tone, cfloat* tones)
 {
     auto* __restrict parts = reinterpret_cast<float*>(tones);
     const int *numbers = live.data(), count = live.size();
@@ -66,7 +66,7 @@ void symbol_transform::read(const line_view& line, double body_start, int backof
 
     for (std::size_t i = 0; i < d_live.size(); ++i)
         tones[i] = d_fft.out()[d_live[i]] * d_turns[d_live[i] * backoff & (size - 1)];
-    turn_by_fraction(d_live, 2 * pi * (body_start - whole) / size, tones);
+    dsp::vectorised<turn_by_fraction>(d_live, 2 * pi * (body_start - whole) / size, tones);
 }
 
 float symbol_transform::live_power() const

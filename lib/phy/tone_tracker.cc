@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/tone_tracker.h"
 
+#include "dsp/lanes.h"
 #include "dsp/statistics.h"
-#include "dsp/vectorise.h"
 #include "phy/psk.h"
 
 #include <volk/volk.h>
@@ -47,7 +47,8 @@ void correct(ramp_filter& ramp, double error, double largest_error, double varia
 }
 
 // GCC vectorises loops over a complex number's parts, but seldom those over the whole.
-NBPLC_VECTORISED void decide(const cfloat* tones, int count, int bits_per_tone, cfloat* points)
+[[gnu::always_inline]] inline void decide(const cfloat* tones, int count, int bits_per_tone,
+                                          cfloat* points)
 {
     const auto* in = reinterpret_cast<const float*>(tones);
     auto* __restrict out = reinterpret_cast<float*>(points);
@@ -65,9 +66,10 @@ struct comparison {
     float common_turn;         ///< the same without that weight
 };
 
-NBPLC_VECTORISED comparison compare(const cfloat* tones, const cfloat* points,
-                                    const float* amplitudes, const float* noise,
-                                    const std::vector<int>& live, float pivot_tone, float* errors)
+[[gnu::always_inline]] inline comparison compare(const cfloat* tones, const cfloat* points,
+                                                 const float* amplitudes, const float* noise,
+                                                 const std::vector<int>& live, float pivot_tone,
+                                                 float* errors)
 {
     const auto *z = reinterpret_cast<const float*>(tones),
                *p = reinterpret_cast<const float*>(points);
@@ -265,9 +267,10 @@ void tone_tracker::place_window(const line_view& line, int first_body, int perio
         for (int i = known.size(); i < symbols; ++i) {
             read_at(line, first_body + i * period, prefix / 2 - shift, tones.data());
             // What is left after the best gain: the preamble's boost is not relied on.
-            decide(tones.data(), d_tones, bits_per_tone, points.data());
-            const auto sums = compare(tones.data(), points.data(), d_amplitudes.data(),
-                                      d_noise.data(), d_live, d_pivot_tone, errors.data());
+            dsp::vectorised<decide>(tones.data(), d_tones, bits_per_tone, points.data());
+            const auto sums =
+                dsp::vectorised<compare>(tones.data(), points.data(), d_amplitudes.data(),
+                                         d_noise.data(), d_live, d_pivot_tone, errors.data());
             const double error =
                 std::max(1e-5, 1 - double(sums.match) * sums.match /
                                        (double(sums.power) * sums.expected + 1e-30));
@@ -364,9 +367,9 @@ void tone_tracker::read(const line_view& line, int body, int prefix, int bits_pe
     if (known)
         std::copy_n(known, d_tones, decided);
     else
-        decide(tones, d_tones, bits_per_tone, decided);
-    const auto sums =
-        compare(tones, decided, d_amplitudes.data(), d_noise.data(), d_live, d_pivot_tone, errors);
+        dsp::vectorised<decide>(tones, d_tones, bits_per_tone, decided);
+    const auto sums = dsp::vectorised<compare>(tones, decided, d_amplitudes.data(), d_noise.data(),
+                                               d_live, d_pivot_tone, errors);
     // A symbol that scatters more than the preamble did is trusted less.
     const float scatter = std::max(1.0f, sums.error / d_tones);
     const double radians_per_sample = 2 * pi / d_size;

@@ -27,7 +27,8 @@ double quietest_power(const measure::activity& sorted, std::size_t channel, doub
 
 } // namespace
 
-std::optional<double> noise_in_band(const measure::observation& seen, const band_plan& plan, bool has_signal)
+std::optional<double> noise_in_band(const measure::observation& seen, const band_plan& plan,
+                                    bool has_signal)
 {
     const auto* wide = seen.find(wide_rbw_hz);
     if (!wide || !wide->measured() || wide->activity.lull_rms.empty())

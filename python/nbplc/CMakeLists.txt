@@ -10,6 +10,8 @@ target_link_libraries(_nbplc PRIVATE gnuradio-nbplc)
 # Bindings are not on a hot path, and optimising them is most of their build time.
 target_compile_options(_nbplc PRIVATE -O1)
 target_compile_definitions(_nbplc PRIVATE NBPLC_VERSION="${PROJECT_VERSION}")
+include(${PROJECT_SOURCE_DIR}/cmake/pybind11_abi.cmake)
+share_gnuradios_abi_tag(_nbplc)
 
 # The build tree holds an importable package of links, so an edit to Python needs no rebuild.
 set(package "${PROJECT_BINARY_DIR}/python/gnuradio/nbplc")

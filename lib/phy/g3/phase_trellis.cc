@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/g3/phase_trellis.h"
 
+#include "dsp/lanes.h"
 #include "dsp/rough_math.h"
-#include "dsp/vectorise.h"
 
 namespace gr::nbplc::phy::g3
 {
@@ -10,7 +10,8 @@ namespace
 {
 
 constexpr int lane_count = 8;
-using lanes = float __attribute__((vector_size(4 * lane_count), aligned(4), may_alias));
+// Clang ignores `aligned` in an alias, and forgets it behind `auto`.
+typedef float lanes __attribute__((vector_size(4 * lane_count), aligned(4), may_alias));
 // In nats. No single tone or bit is believed beyond this, in case the noise was misjudged.
 constexpr float surest = 16;
 // The clock's error is averaged over so many symbols to either side.
@@ -139,8 +140,8 @@ template <int Bits>
         bits.values[n] = dsp::rough_log(bits.values[n]) - dsp::rough_log(ones.values[n]);
 }
 
-NBPLC_VECTORISED void forward_backward(int bits_per_tone, planes& points, planes& bits,
-                                       const float* first_phase)
+[[gnu::always_inline]] inline void forward_backward(int bits_per_tone, planes& points, planes& bits,
+                                                    const float* first_phase)
 {
     if (bits_per_tone == 1)
         run_trellis<1>(points, bits, first_phase);
@@ -198,7 +199,7 @@ fec::soft_bits phase_trellis::demap(const fec::soft_bits& known)
             points[1][i * points.width + k] = point.imag();
         }
     }
-    forward_backward(d_bits, points, bits, d_first_phase.data());
+    dsp::vectorised<forward_backward>(d_bits, points, bits, d_first_phase.data());
 
     tone_grid expected(d_tones, d_symbols);
     for (int i = 0; i < d_symbols; ++i)
