@@ -6,13 +6,18 @@ function(install_python folder library_folder)
     get_filename_component(from "${package}" ABSOLUTE BASE_DIR "${CMAKE_INSTALL_PREFIX}")
     get_filename_component(to "${library_folder}" ABSOLUTE BASE_DIR "${CMAKE_INSTALL_PREFIX}")
     file(RELATIVE_PATH to_library "${from}" "${to}")
-    set_target_properties(_nbplc PROPERTIES INSTALL_RPATH "$ORIGIN/${to_library}")
+    if(APPLE)
+        set(own_folder "@loader_path")
+    else()
+        set(own_folder "$ORIGIN")
+    endif()
+    set_target_properties(_nbplc PROPERTIES INSTALL_RPATH "${own_folder}/${to_library}")
     install(TARGETS _nbplc LIBRARY DESTINATION "${package}")
     install(DIRECTORY python/nbplc/ DESTINATION "${package}"
         PATTERN bindings EXCLUDE PATTERN CMakeLists.txt EXCLUDE PATTERN __pycache__ EXCLUDE)
     install(DIRECTORY python/nbplc_launcher DESTINATION "${folder}" PATTERN __pycache__ EXCLUDE)
     # `nbplc grc` takes these from the package, wherever that is.
     install(DIRECTORY grc examples DESTINATION "${package}" FILES_MATCHING
-        PATTERN "*.block.yml" PATTERN "*.grc" PATTERN "*.cir" PATTERN "*.csv"
+        PATTERN "*.yml" PATTERN "*.grc" PATTERN "*.cir" PATTERN "*.csv"
         PATTERN cxx EXCLUDE PATTERN parts EXCLUDE PATTERN __pycache__ EXCLUDE)
 endfunction()

@@ -3,13 +3,24 @@
 # All that it prints goes to stderr.
 
 root=$(cd "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/.." && pwd)
-build=${NBPLC_BUILD_DIR:-$root/build}
-# GNU Radio belongs to the system's Python, whichever comes first on PATH.
-python=/usr/bin/python3
 system_path=/usr/sbin:/usr/bin:/sbin:/bin
+# GNU Radio belongs to one Python, whichever comes first on PATH: that of the active conda
+# environment if GNU Radio is installed there, and otherwise the system's.
+if [[ ${CONDA_PREFIX:-} && -x $CONDA_PREFIX/bin/gnuradio-config-info ]]; then
+    conda_environment=$CONDA_PREFIX
+    python=$conda_environment/bin/python3
+    build=${NBPLC_BUILD_DIR:-$root/build/conda-${conda_environment##*/}}
+else
+    conda_environment=
+    python=/usr/bin/python3
+    build=${NBPLC_BUILD_DIR:-$root/build}
+fi
+cores=$(nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
 
 say() { echo "nbplc: $*" >&2; }
 die() { say "$*"; exit 2; }
+# Waits for the lock on descriptor 9. macOS has no flock, so there two runs must not build at once.
+wait_for_lock() { ! command -v flock >/dev/null || flock 9; }
 
 # Takes a log file, what is being done, and the command that does it. On a terminal, one line shows
 # how far it is. The command's own output is printed only if it fails.
@@ -40,11 +51,12 @@ step() {
 # installed yet is let through, for CMake to check.
 require_version() {
     local present
-    present=$(in_system_environment "$python" -s -c "$3" 2>/dev/null) || return 0
+    present=$(in_gnuradios_environment "$python" -s -c "$3" 2>/dev/null) || return 0
     [[ $present =~ [0-9]+(\.[0-9]+)+ ]] || return 0
     present=${BASH_REMATCH[0]}
     printf '%s\n' "$2" "$present" | sort -C -V ||
-        die "this needs $1 $2 or later, but the system has $present; Debian 12 and Ubuntu 24.04 will do"
+        die "this needs $1 $2 or later, but found $present; conda-forge has a newer one:" \
+            "conda env create -f $(printf %q "$root/environment.yml") && conda activate nbplc"
 }
 
 # The same as in CMakeLists.txt, but known before any package is installed.
@@ -55,6 +67,37 @@ require_versions() {
 
 # Takes the names of files in scripts/packages/.
 install_packages() {
+    if [[ $conda_environment ]]; then
+        install_conda_packages "$@"
+    else
+        install_debian_packages "$@"
+    fi
+}
+
+# Prints the first program that can install into a conda environment.
+conda_program() {
+    type -P "${MAMBA_EXE:-mamba}" "${CONDA_EXE:-conda}" micromamba | grep -m 1 .
+}
+
+# Adds what the environment lacks of environment.yml; the packages for tests only if "test" is named.
+install_conda_packages() {
+    local end='/# To test/' missing=() package program
+    [[ " $* " != *" test "* ]] || end='$'
+    for package in $(sed -n "/^dependencies:/,${end}s/^  - \([^ ]*\).*/\1/p" "$root/environment.yml"); do
+        compgen -G "$conda_environment/conda-meta/$package-[0-9]*.json" >/dev/null || missing+=("$package")
+    done
+    ((${#missing[@]})) || return 0
+
+    require_versions
+    program=$(conda_program) || die "install these from conda-forge in $conda_environment: ${missing[*]}"
+    say "installing from conda-forge in $conda_environment: ${missing[*]}"
+    mkdir -p "$build" || die "cannot create $build"
+    step "$build/packages.log" "installing packages" "$program" install --yes --freeze-installed \
+        --prefix "$conda_environment" --override-channels --channel conda-forge "${missing[@]}" ||
+        die "could not install them; make a new environment from $root/environment.yml"
+}
+
+install_debian_packages() {
     local wanted=() missing=() list package installed as_root=()
     for list; do
         mapfile -t -O "${#wanted[@]}" wanted < <(grep -v '^#' "$root/scripts/packages/$list.txt")
@@ -90,6 +133,8 @@ unpack_prometheus() {
     local folder=$build/prometheus packages=(prometheus)
     export PATH=$PATH:$folder/usr/bin
     { command -v prometheus && command -v promtool; } >/dev/null && return
+    # Under conda, the tests that need it are skipped.
+    [[ ! $conda_environment ]] || return 0
     [[ -x /usr/bin/dpkg-deb ]] || die "the tests need the programs prometheus and promtool"
     say "unpacking Prometheus in $folder"
     mkdir -p "$folder"
@@ -119,27 +164,35 @@ install_environment() {
     cp "$list" "$folder/installed"
 }
 
-# Runs a build tool away from conda, pyenv and virtual environments.
-in_system_environment() {
-    env -u PYTHONHOME -u PYTHONPATH -u VIRTUAL_ENV -u CONDA_PREFIX -u CMAKE_PREFIX_PATH \
-        -u pybind11_DIR -u pybind11_ROOT -u CC -u CXX -u CFLAGS -u CXXFLAGS -u CPPFLAGS -u LDFLAGS \
-        PATH=$system_path "$@" </dev/null
+# Runs a build tool in GNU Radio's own environment, away from any other conda, pyenv or virtual
+# environment. NBPLC_CXX chooses another compiler for a new build folder.
+in_gnuradios_environment() {
+    local settings=(-u PYTHONHOME -u PYTHONPATH -u VIRTUAL_ENV -u pybind11_DIR -u pybind11_ROOT)
+    if [[ $conda_environment ]]; then
+        settings+=(PATH="$conda_environment/bin:$system_path" CMAKE_PREFIX_PATH="$conda_environment")
+    else
+        settings+=(-u CONDA_PREFIX -u CMAKE_PREFIX_PATH -u CC -u CXX -u CFLAGS -u CXXFLAGS
+            -u CPPFLAGS -u LDFLAGS PATH="$system_path")
+    fi
+    env "${settings[@]}" ${NBPLC_CXX:+CXX="$NBPLC_CXX"} "$@" </dev/null
 }
 
 # Takes further CMake options.
 configure() {
-    in_system_environment cmake -S "$root" -B "$build" -G Ninja "$@"
+    in_gnuradios_environment cmake -S "$root" -B "$build" -G Ninja "$@"
 }
 
 # Takes CMake options, which make it configure again.
 build_if_stale() {
     mkdir -p "$build" || die "cannot create $build"
     (
-        flock 9
+        wait_for_lock
         local log=$build/build.log
         : >"$log"
-        # A checkout that was moved or copied brings a cache for its old place.
-        if ! grep -qsxF "CMAKE_HOME_DIRECTORY:INTERNAL=$root" "$build/CMakeCache.txt"; then
+        # A checkout that was moved or copied brings a cache for its old place, and two conda
+        # environments may have one name.
+        if ! grep -qsxF "CMAKE_HOME_DIRECTORY:INTERNAL=$root" "$build/CMakeCache.txt" ||
+            ! grep -qsF "Gnuradio_DIR:PATH=$conda_environment/" "$build/CMakeCache.txt"; then
             rm -f "$build/CMakeCache.txt" "$build/build.ninja"
         fi
         if [[ ! -f $build/build.ninja ]]; then
@@ -149,7 +202,7 @@ build_if_stale() {
         if [[ ! -f $build/build.ninja ]] || (($#)); then
             configure "$@" >>"$log" 2>&1 || { cat "$log" >&2; die "CMake failed"; }
         fi
-        step "$log" building in_system_environment ninja -C "$build" -j "$(nproc)" ||
+        step "$log" building in_gnuradios_environment ninja -C "$build" -j "$cores" ||
             die "the build failed"
     ) 9>"$build/lock" || exit 2
 }

@@ -16,6 +16,8 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+from . import cures
+
 SUMMARY = "check the installation, and say how to mend it"
 _REBUILD = "build and install gr-nbplc again"
 _LEAST_PYTHON = (3, 11)
@@ -23,20 +25,30 @@ _LEAST_PYTHON = (3, 11)
 _LEAST_GNURADIO_PATCH = 5
 # UHD asks for a socket buffer of 50 MB, and the kernel grants no more than this setting.
 _SOCKET_BUFFER_SETTING, _USRP_SOCKET_BYTES = Path("/proc/sys/net/core/rmem_max"), 50_000_000
+# What each is needed for, and its package in Debian and in conda-forge.
 _PYTHON_PACKAGES = {
-    "h5py": "MATLAB 7.3 and HDF5 files",
-    "aiohttp": "the monitor's page",
-    "prometheus_client": "the monitor's page",
-    "jinja2": "HTML reports",
-    "matplotlib": "plots",
-    "openpyxl": ".xlsx files",
-    "PyQt5": "the monitor's window",
-    "pyqtgraph": "the monitor's window",
-    "scipy": ".mat files and simulations",
-    "soundfile": "WAV files",
-    "tqdm": "progress bars",
-    "zmq": "ZeroMQ",
+    "aiohttp": ("the monitor's page", "python3-aiohttp", "aiohttp"),
+    "h5py": ("MATLAB 7.3 and HDF5 files", "python3-h5py", "h5py"),
+    "jinja2": ("HTML reports", "python3-jinja2", "jinja2"),
+    "matplotlib": ("plots", "python3-matplotlib", "matplotlib-base"),
+    "openpyxl": (".xlsx files", "python3-openpyxl", "openpyxl"),
+    "prometheus_client": ("the monitor's page", "python3-prometheus-client", "prometheus_client"),
+    "PyQt5": ("the monitor's window", "python3-pyqt5", "pyqt=5"),
+    "pyqtgraph": ("the monitor's window", "python3-pyqtgraph", "pyqtgraph"),
+    "scipy": (".mat files and simulations", "python3-scipy", "scipy"),
+    "soundfile": ("WAV files", "python3-soundfile", "pysoundfile"),
+    "tqdm": ("progress bars", "python3-tqdm", "tqdm"),
+    "zmq": ("ZeroMQ", "python3-zmq", "pyzmq"),
 }
+# conda-forge's Companion wants to be told its prefix, and Debian's does not take that argument.
+_PRINT_BLOCK_PATHS = """
+import inspect, os
+from gnuradio import gr
+from gnuradio.grc.core.Config import Config
+wants_prefix = "install_prefix" in inspect.signature(Config).parameters
+prefix = {"install_prefix": gr.prefix()} if wants_prefix else {}
+print(os.pathsep.join(Config(gr.version(), prefs=gr.prefs(), **prefix).block_paths))
+"""
 
 
 @dataclass(frozen=True)
@@ -94,16 +106,19 @@ def binary_faults() -> list[Finding]:
         faults.append(
             Finding("extension", "fault", f"{ours.name} was built for another Python", _REBUILD)
         )
+    pybind11 = (
+        "this conda environment's pybind11" if cures.under_conda() else "the system's pybind11"
+    )
     for name, pattern, cure in (
         (
             "GNU Radio library",
-            rb"libgnuradio-runtime\.so\.([\d.]+)",
+            rb"libgnuradio-runtime\.(?:so\.)?(\d+(?:\.\d+)*)",  # macOS ends it in .dylib
             f"GNU Radio has changed: {_REBUILD}",
         ),
         (
             "pybind11 ABI",
             rb"__pybind11_internals_(v\w+?)__",
-            f"{_REBUILD} with the system's compiler and its pybind11-dev, not one from PyPI",
+            f"{_REBUILD} with {pybind11}, not one from PyPI",
         ),
     ):
         built, present = _marks(ours, pattern), _marks(theirs, pattern)
@@ -118,12 +133,15 @@ def binary_faults() -> list[Finding]:
 
 def _numpy_cure() -> str:
     spec = importlib.util.find_spec("numpy")
-    if spec and spec.origin and not spec.origin.startswith("/usr/lib/"):
+    own_folder = f"{sys.base_prefix}/lib/"
+    if spec and spec.origin and not spec.origin.startswith(own_folder):
         return (
             f"the NumPy in {Path(spec.origin).parent} hides the one that GNU Radio was built for: "
             "pip uninstall numpy"
         )
-    return "apt-get install --reinstall python3-numpy gnuradio"
+    return cures.install(
+        "NumPy and GNU Radio", debian="python3-numpy gnuradio", conda="numpy gnuradio", again=True
+    )
 
 
 def explain_import_error(error: ImportError) -> str:
@@ -138,14 +156,19 @@ def explain_import_error(error: ImportError) -> str:
 def _interpreter() -> list[Finding]:
     detail = f"{sys.executable}, Python {sys.version.split()[0]}"
     if sys.version_info[:2] < _LEAST_PYTHON:
-        cure = "use a system with Python 3.11 or later, such as Debian 12 or Ubuntu 24.04"
+        cure = f"take Python 3.11 or later from conda-forge: {cures.NEW_CONDA_ENVIRONMENT}"
         return [Finding("interpreter", "fault", f"{detail} is too old", cure)]
     if _folders("gr"):
         return [Finding("interpreter", "ok", detail)]
-    cure = (
-        "use the system's /usr/bin/python3, or a virtual environment made from it with "
-        "--system-site-packages; if that lacks it too, apt-get install gnuradio"
-    )
+    cure = cures.install("GNU Radio 3.10", debian="gnuradio", conda="gnuradio")
+    if cures.under_conda():
+        cure = f"activate the conda environment that has it, or: {cure}"
+    else:
+        cure = (
+            "use the Python that GNU Radio was installed for, usually /usr/bin/python3, or a "
+            "virtual environment made from it with --system-site-packages; if that lacks it too, "
+            f"{cure}"
+        )
     return [Finding("interpreter", "fault", f"{detail} does not see GNU Radio", cure)]
 
 
@@ -161,13 +184,17 @@ def _gnuradio() -> list[Finding]:
     # A build from git may have no number there.
     release = re.match(r"v?3\.10\.(\d*)", version)
     supported = release and (not release[1] or int(release[1]) >= _LEAST_GNURADIO_PATCH)
+    newer = (
+        f"take GNU Radio 3.10.{_LEAST_GNURADIO_PATCH} or a later 3.10 from conda-forge: "
+        f"{cures.NEW_CONDA_ENVIRONMENT}"
+    )
     return [
         Finding("NumPy", "ok", numpy),
         Finding(
             "GNU Radio",
             "ok" if supported else "fault",
             version,
-            "" if supported else f"install GNU Radio 3.10.{_LEAST_GNURADIO_PATCH} or a later 3.10",
+            "" if supported else newer,
         ),
     ]
 
@@ -193,25 +220,25 @@ def _scripts() -> list[Finding]:
 def _packages() -> list[Finding]:
     missing = [
         Finding(
-            name, "note", f"missing; needed for {use}", f"apt-get install python3-{name.lower()}"
+            name,
+            "note",
+            f"missing; needed for {use}",
+            cures.install(f"the Python package {name}", debian=debian, conda=conda),
         )
-        for name, use in _PYTHON_PACKAGES.items()
+        for name, (use, debian, conda) in _PYTHON_PACKAGES.items()
         if importlib.util.find_spec(name) is None
     ]
     return missing or [Finding("Python packages", "ok", ", ".join(_PYTHON_PACKAGES))]
 
 
+def companion_block_folders() -> list[Path]:
+    """Where Companion looks for blocks, in the present environment."""
+    works, paths = _probe(_PRINT_BLOCK_PATHS)
+    return [Path(path) for path in paths.split(os.pathsep) if works]
+
+
 def _companion() -> list[Finding]:
-    code = (
-        "from gnuradio import gr; from gnuradio.grc.core.Config import Config; import os; "
-        "print(os.pathsep.join(Config(gr.version(), prefs=gr.prefs()).block_paths))"
-    )
-    works, paths = _probe(code)
-    found = [
-        path
-        for path in paths.split(os.pathsep)
-        if works and any(Path(path).glob("nbplc_*.block.yml"))
-    ]
+    found = [str(each) for each in companion_block_folders() if any(each.glob("nbplc_*.block.yml"))]
     ours = [str(folder / "grc") for folder in _folders("nbplc")]
     blocks = (
         Finding("GRC blocks", "ok", found[0])
@@ -229,7 +256,12 @@ def _companion() -> list[Finding]:
         return [blocks]
     return [
         blocks,
-        Finding("GRC window", "note", "GTK 3 is missing", "apt-get install gir1.2-gtk-3.0"),
+        Finding(
+            "GRC window",
+            "note",
+            "GTK 3 is missing",
+            cures.install("GTK 3 and PyGObject", debian="gir1.2-gtk-3.0", conda="gtk3 pygobject"),
+        ),
     ]
 
 
@@ -242,11 +274,17 @@ def _radios() -> list[Finding]:
                 f"gr-{part}",
                 "ok" if present else "note",
                 "installed" if present else "missing",
-                "" if present else f"install a GNU Radio that has gr-{part}",
+                ""
+                if present
+                else cures.install(
+                    f"a GNU Radio that has gr-{part}", debian="gnuradio", conda="gnuradio"
+                ),
             )
         )
     # Only the files are listed: loading a driver would be the first step of a search.
-    roots = [Path(os.environ.get("SOAPY_SDR_ROOT", "/usr")), Path("/usr/local")]
+    roots = [Path(os.environ.get("SOAPY_SDR_ROOT", sys.base_prefix))]
+    if not cures.under_conda():
+        roots.append(Path("/usr/local"))
     modules = [
         path
         for root in roots
@@ -269,7 +307,7 @@ def _radios() -> list[Finding]:
             "Soapy drivers",
             "note",
             "none for a HackRF",
-            "apt-get install soapysdr0.8-module-hackrf",
+            str(cures.install_soapy_driver("hackrf")),
         ),
     ]
 
@@ -278,7 +316,11 @@ def _usrp_tools() -> list[Finding]:
     if tool := shutil.which("uhd_find_devices"):
         return [Finding("uhd-host", "ok", tool)]
     detail = "missing; a USRP needs its tools, its USB rules and its socket buffer"
-    return [Finding("uhd-host", "note", detail, "apt-get install uhd-host")]
+    return [
+        Finding(
+            "uhd-host", "note", detail, cures.install("UHD's tools", debian="uhd-host", conda="uhd")
+        )
+    ]
 
 
 def _socket_buffer() -> list[Finding]:
@@ -290,7 +332,7 @@ def _socket_buffer() -> list[Finding]:
     if size >= _USRP_SOCKET_BYTES:
         return [Finding(name, "ok", f"{size} bytes")]
     detail = f"only {size} bytes, so a USRP on Ethernet may overflow"
-    cure = f"sysctl -w {name}={_USRP_SOCKET_BYTES}; uhd-host sets that at each boot"
+    cure = f"sysctl -w {name}={_USRP_SOCKET_BYTES}, as root; a file in /etc/sysctl.d keeps it"
     return [Finding(name, "note", detail, cure)]
 
 

@@ -11,7 +11,7 @@ from gnuradio.nbplc import flowgraph
 from gnuradio.nbplc.mac import prime_segments
 
 from helpers.running import Messages, running
-from helpers.support import random_payloads, wait_until
+from helpers.support import program, random_payloads, wait_until
 
 
 def volts_of(mask, rate, packets, **settings):
@@ -99,7 +99,9 @@ def test_wireshark_reads_the_addresses_of_a_segmented_packet(cli):
     volts.tofile("a.f32")
     cli("decode a.f32 --rate 400k --plan g3-cenelec-a --wireshark a.pcapng")
     fields = [f"-e{name}" for name in ("wpan.src16", "wpan.dst16", "wpan.dst_pan", "frame.len")]
-    shown = subprocess.check_output(["tshark", "-r", "a.pcapng", "-Tfields", *fields], text=True)
+    shown = subprocess.check_output(
+        [program("tshark"), "-r", "a.pcapng", "-Tfields", *fields], text=True
+    )
     tap_header, mac_header = 28, 9
     assert shown.split() == ["0x002a", "0x010c", "0x781d", str(tap_header + mac_header + 300)]
 

@@ -10,7 +10,7 @@ from gnuradio.nbplc.files.curves import read_curve
 from scipy.io import savemat
 
 from helpers.instrument_files import AWKWARD, spice_raw
-from helpers.support import ROOT, STORED
+from helpers.support import ROOT, STORED, program
 
 # Steps of 20 to 400 ns, over more than one piece of every reader.
 TIMES = np.r_[0, np.cumsum(np.random.default_rng(1).uniform(20e-9, 400e-9, 70_000))]
@@ -29,7 +29,7 @@ def error_of(recording, hz, crest=1):
 
 def ngspice(folder, circuit, *options):
     (folder / "x.cir").write_text(circuit)
-    command = ["ngspice", "-n", "-b", *options, "x.cir"]
+    command = [program("ngspice"), "-n", "-b", *options, "x.cir"]
     return subprocess.run(command, cwd=folder, capture_output=True, check=True).stdout
 
 

@@ -10,7 +10,17 @@ from gnuradio import blocks, gr, nbplc, pdu
 from gnuradio.nbplc import flowgraph
 
 from helpers.channel import through
-from helpers.support import collect, dbuv, decode, random_payloads, rms, sine, tags_of, wait_until
+from helpers.support import (
+    collect,
+    dbuv,
+    decode,
+    program,
+    random_payloads,
+    rms,
+    sine,
+    tags_of,
+    wait_until,
+)
 
 G3_A = nbplc.tone_mask("g3-cenelec-a")
 
@@ -179,7 +189,9 @@ def test_decode_writes_a_pcap_that_tshark_opens_and_generate_sends(cli, tmp_path
     cli("generate prime --payload-hex 00:01:02:03:04:05:06:07 --frames 3 --gap 0.1 -o x.sigmf-meta")
     frames = cli("decode x.sigmf-meta --plan prime --pcap x.pcap --json").json["frames"]
     fields = ["-T", "fields", "-e", "frame.time_epoch", "-e", "data.data"]
-    shown = subprocess.check_output(["tshark", "-n", "-r", "x.pcap", *fields], text=True).split()
+    shown = subprocess.check_output(
+        [program("tshark"), "-n", "-r", "x.pcap", *fields], text=True
+    ).split()
     assert shown[1::2] == [frame["payload_hex"] for frame in frames] == ["0001020304050607"] * 3
     assert list(map(float, shown[::2])) == pytest.approx(
         [frame["start_seconds"] for frame in frames]

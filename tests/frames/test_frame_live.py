@@ -26,7 +26,7 @@ from helpers.mac_frames import (
     packet,
     record,
 )
-from helpers.support import COMMAND, ROOT
+from helpers.support import COMMAND, ROOT, program
 from helpers.windows import OFFSCREEN
 
 STORED = ROOT / "tests/data/formats/frames"
@@ -46,7 +46,7 @@ def test_a_named_pipe_shows_a_frame_while_the_monitor_runs(cli, tmp_path):
     record(G3_A, [PLAIN], modulation="robo", gap_seconds=3)
     os.mkfifo("pipe")
     watch = "monitor --plan g3-cenelec-a --device - --format f32 --rate 400k --wireshark pipe"
-    show = f"tshark -n -l -r pipe -d {AS_6LOWPAN} -T fields -e udp.dstport"
+    show = f"{program('tshark')} -n -l -r pipe -d {AS_6LOWPAN} -T fields -e udp.dstport"
     with (
         subprocess.Popen(
             [*COMMAND, *watch.split()], stdin=subprocess.PIPE, stdout=subprocess.PIPE

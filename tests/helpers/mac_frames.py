@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from gnuradio import nbplc
 
-from helpers.support import generate, noise, noise_for_snr
+from helpers.support import generate, noise, noise_for_snr, program
 
 G3_A, PRIME = nbplc.tone_mask("g3-cenelec-a"), nbplc.tone_mask("prime")
 # Both were worked out apart from this code. The first is a UDP packet that fills a ROBO frame.
@@ -65,7 +65,7 @@ def record(mask, payloads, snr_db=20, **options):
 
 def tshark(name, *fields, options=(), script=None):
     """Wireshark runs no script for root, so a test that is root runs it as an ordinary user."""
-    command = ["tshark", "-n", "-r", "-", "-T", "fields", *options]
+    command = [program("tshark"), "-n", "-r", "-", "-T", "fields", *options]
     command += [word for field in fields for word in ("-e", field)]
     user = {"user": 65534, "group": 65534, "extra_groups": []} if os.geteuid() == 0 else {}
     with tempfile.TemporaryDirectory(dir="/tmp") as home:

@@ -2,6 +2,7 @@
 """Signals and calculations that owe nothing to the code under test, and ways to run that code."""
 
 import os
+import shutil
 import sys
 import time
 from pathlib import Path
@@ -11,6 +12,7 @@ import pmt
 import pytest
 from gnuradio import blocks, nbplc
 from gnuradio.nbplc import flowgraph
+from nbplc_launcher.cures import under_conda
 
 ROOT = Path(__file__).resolve().parents[2]
 # Other people's files, which tests/data/captures.toml lists.
@@ -21,6 +23,17 @@ PLANS = [plan.name for plan in nbplc.band_plans()]
 needs_captures = pytest.mark.skipif(
     not CAPTURES.is_dir(), reason="NBPLC_CAPTURES names no folder of instruments' files"
 )
+# The compiler that goes with GNU Radio's libraries.
+COMPILER = f"{sys.base_prefix}/bin/c++"
+
+
+def program(name):
+    """The path of a program that scripts/test installs on Debian, but not under conda."""
+    path = shutil.which(name)
+    if not path and under_conda():
+        pytest.skip(f"{name} is not installed")
+    assert path, f"{name} is not installed"
+    return path
 
 
 def volts(dbuv):

@@ -28,7 +28,7 @@ from helpers.simulated import (
     recording,
     save,
 )
-from helpers.support import ROOT, STORED, faded, failed, noise, volts
+from helpers.support import ROOT, STORED, faded, failed, noise, program, volts
 
 RATE = 800_000
 SETUP = nbplc.Setup(plan="g3-cenelec-a")
@@ -359,7 +359,9 @@ def test_advice_on_sparse_frames_the_guard_and_volts(cli):
 
 
 def test_the_shipped_curve_is_what_ngspice_makes_of_the_netlist(tmp_path):
-    subprocess.run(["ngspice", "-b", HIGH_PASS / "high-pass.cir"], cwd=tmp_path, check=True)
+    subprocess.run(
+        [program("ngspice"), "-b", HIGH_PASS / "high-pass.cir"], cwd=tmp_path, check=True
+    )
     hz, loss = np.transpose(read_curve(HIGH_PASS / "high-pass.csv"))
     fresh = np.transpose(read_curve(tmp_path / "high-pass.csv"))
     np.testing.assert_allclose(np.interp(hz, *fresh), loss, atol=0.05)

@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 from gnuradio import nbplc
 
+from helpers.support import program
+
 HZ = np.geomspace(1e3, 200e3, 401)
 RECEIVING = "impedance --plan g3-cenelec-a --state receiving"
 SENDING = "impedance --plan g3-cenelec-a --state sending"
@@ -135,7 +137,9 @@ def test_the_example_coupler_in_ngspice(cli):
     circuit = DRIVER.with_name("impedance.cir")
     values = [re.findall(r"(?m)^(?:R3|C3|L1) .*", each.read_text()) for each in (DRIVER, circuit)]
     assert values[0] == values[1]
-    subprocess.run(["ngspice", "-b", "-r", "z.raw", circuit], check=True, capture_output=True)
+    subprocess.run(
+        [program("ngspice"), "-b", "-r", "z.raw", circuit], check=True, capture_output=True
+    )
     (rule,) = cli(f"{SENDING} z.raw --json").json["rules"]
     assert (rule["result"], rule["frequency_hz"]) == ("fail", 95e3)
     assert rule["reading_ohms"] == pytest.approx(abs(coupler(95e3, 0.5)), rel=1e-3)

@@ -176,7 +176,9 @@ def test_a_disk_that_takes_no_more_stops_no_measurement():
         "--jsonl",
         "-",
     ]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, bufsize=0) as monitor:
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, bufsize=0
+    ) as monitor:
         monitor.stdin.write(traffic(7.0)[:600_000].astype("f4").tobytes())
         monitor.stdin.flush()
         first = monitor.stdout.readline()

@@ -21,7 +21,7 @@ from selenium.webdriver.chrome.service import Service
 from selenium.webdriver.common.by import By
 
 from helpers.histories import ending, frame, interval, stored
-from helpers.support import ROOT, wait_until
+from helpers.support import ROOT, program, wait_until
 from helpers.watching import SETUP, traffic, watch
 
 AWKWARD = '<img src=x onerror=alert(1)> "a" \\ </script> & \N{MICRO SIGN}\n#'
@@ -51,7 +51,7 @@ def page():
 @pytest.fixture(scope="module")
 def browser():
     options = webdriver.ChromeOptions()
-    options.binary_location = shutil.which("chromium")
+    options.binary_location = program("chromium")
     quiet = ["gpu", "quic", "background-networking", "component-update", "sync", "dev-shm-usage"]
     for flag in [
         "headless",
@@ -63,7 +63,7 @@ def browser():
     options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
     if os.geteuid() == 0:
         options.add_argument("--no-sandbox")
-    with webdriver.Chrome(service=Service(shutil.which("chromedriver")), options=options) as driver:
+    with webdriver.Chrome(service=Service(program("chromedriver")), options=options) as driver:
         yield driver
 
 
@@ -221,7 +221,9 @@ def test_prometheus_scrapes_it_and_raises_the_alert():
             page(frame(0, source=f"{number:#06x}", probe=AWKWARD))
         wait_until(lambda: b'sender="others"} 50.0' in ask(page.url, "/metrics")[1])
         subprocess.run(
-            ["promtool", "check", "metrics"], input=ask(page.url, "/metrics")[1], check=True
+            [program("promtool"), "check", "metrics"],
+            input=ask(page.url, "/metrics")[1],
+            check=True,
         )
 
         shutil.copytree(ROOT / "examples/prometheus", ".", dirs_exist_ok=True)
@@ -236,7 +238,7 @@ def test_prometheus_scrapes_it_and_raises_the_alert():
             f"--web.listen-address={address}",
             "--storage.tsdb.path=data",
         ]
-        with subprocess.Popen(["prometheus", *options]) as server:
+        with subprocess.Popen([program("prometheus"), *options]) as server:
             try:
                 deadline = time.monotonic() + 60
                 while not (alerts := query('ALERTS{alertname="PowerLineViolation"}')):
@@ -253,5 +255,7 @@ def test_prometheus_scrapes_it_and_raises_the_alert():
 
 
 def test_the_alert_rules_pass_promtool():
-    done = subprocess.run(["promtool", "test", "rules", ROOT / "tests/data/alerts_test.yml"])
+    done = subprocess.run(
+        [program("promtool"), "test", "rules", ROOT / "tests/data/alerts_test.yml"]
+    )
     assert done.returncode == 0

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 from gnuradio import nbplc
-from nbplc_launcher import doctor
+from nbplc_launcher import cures, doctor
 
 
 @pytest.fixture
@@ -82,8 +82,9 @@ def test_the_doctor_the_import_and_the_command_name_the_cause(install, damage, w
 
 
 def test_a_python_that_does_not_see_gnu_radio(install):
-    assert "--system-site-packages" in fault(install, "-S")["cure"]
-    assert "--system-site-packages" in python(install, "-S", "-m", "nbplc_launcher", "plans").stderr
+    words = "activate the conda environment" if cures.under_conda() else "--system-site-packages"
+    assert words in fault(install, "-S")["cure"]
+    assert words in python(install, "-S", "-m", "nbplc_launcher", "plans").stderr
 
 
 def test_a_missing_package_is_named(install):
@@ -102,7 +103,37 @@ def test_a_missing_package_is_named(install):
 )
 def test_a_system_that_is_too_old(install, change, words):
     (install / "sitecustomize.py").write_text(change)
-    assert words in fault(install)["cure"]
+    cure = fault(install)["cure"]
+    assert (words in cure, "conda env create" in cure) == (True, True)
+
+
+@pytest.mark.parametrize(
+    ("system", "cure"),
+    [
+        ("apt-get", "apt-get install soapysdr0.8-module-lms7"),
+        ("conda-meta", "micromamba install -p {} -c conda-forge soapysdr-module-lms7"),
+        ("neither", "install SoapySDR's module SoapyLMS7"),
+    ],
+)
+def test_a_cure_fits_the_system(tmp_path, monkeypatch, system, cure):
+    (tmp_path / system).mkdir()
+    monkeypatch.setattr(sys, "base_prefix", str(tmp_path))
+    monkeypatch.setattr(cures, "_APT", tmp_path / "apt-get")
+    monkeypatch.setenv("MAMBA_EXE", "/opt/micromamba")
+    assert cures.install_soapy_driver("lime") == cure.format(tmp_path)
+
+
+def test_alsa_is_loaded_only_for_a_sound_card_and_its_absence_is_named():
+    code = """
+import ctypes, sys
+from gnuradio.nbplc.cli import main
+assert not [name for name in sys.modules if "alsa" in name or "asound" in name]
+load = ctypes.CDLL
+ctypes.CDLL = lambda name, *rest: load(name.replace("asound", "absent"), *rest)
+sys.exit(main("monitor --plan prime --device audio:hw:0".split()))
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (done.returncode, "need Linux and its ALSA" in done.stderr) == (2, True), done.stderr
 
 
 @pytest.mark.parametrize(("size", "status"), [(212_992, "note"), (50_000_000, "ok")])
@@ -116,5 +147,5 @@ def test_what_a_usrp_needs_is_named(cli, tmp_path, monkeypatch, size, status):
     tools, buffer = found["uhd-host"], found["net.core.rmem_max"]
     assert (run.status, tools["status"], buffer["status"]) == (0, status, status)
     if status == "note":
-        assert "install uhd-host" in tools["cure"]
+        assert tools["cure"].endswith(" uhd" if cures.under_conda() else "install uhd-host")
         assert "rmem_max=50000000" in buffer["cure"]

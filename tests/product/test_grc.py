@@ -28,8 +28,14 @@ RADIOS = ("usrp", "hackrf", "sound_card")
 
 @pytest.fixture(scope="module")
 def platform():
+    wants_prefix = "install_prefix" in inspect.signature(Platform.Config).parameters
+    prefix = {"install_prefix": gr.prefix()} if wants_prefix else {}
     platform = Platform(
-        name="test", prefs=gr.prefs(), version=gr.version(), version_parts=("3", "10", "0")
+        name="test",
+        prefs=gr.prefs(),
+        version=gr.version(),
+        version_parts=("3", "10", "0"),
+        **prefix,
     )
     platform.build_library()
     return platform

@@ -10,13 +10,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 
-from helpers.support import ROOT
+from helpers.support import COMPILER, ROOT
 
 BUILD = Path(os.environ.get("NBPLC_BUILD_DIR", ROOT / "build"))
 HIDDEN = ("PYTHONPATH", "GRC_BLOCKS_PATH", "LD_LIBRARY_PATH", "CC", "CXX", "CMAKE_PREFIX_PATH")
 CLEAN = {name: value for name, value in os.environ.items() if name not in HIDDEN} | {
-    "PATH": "/usr/bin:/bin"
+    "PATH": f"{sys.base_prefix}/bin:/usr/bin:/bin"
 }
 
 pytestmark = pytest.mark.timeout(900)
@@ -63,6 +64,9 @@ def test_cmake_to_any_prefix_and_back(tmp_path):
     assert len(list(prefix.glob("share/gnuradio/grc/blocks/*"))) == len(
         list(ROOT.glob("grc/*.yml"))
     )
+    blocks = {"GRC_BLOCKS_PATH": str(prefix / "share/gnuradio/grc/blocks"), "HOME": str(tmp_path)}
+    compiling = f'"{prefix}/bin/nbplc" grc file --compile . 2>&1'
+    assert "overwritten" not in run("bash", "-c", compiling, cwd=tmp_path, **blocks)
     cure = findings(prefix / "bin/nbplc")["Python's path"]["cure"]
     assert "PASS" in run(
         "bash", "-c", f"{cure}; {sys.executable} generate_to_file_and_check.py", cwd=tmp_path
@@ -107,7 +111,7 @@ def test_pip_beside_a_pybind11_from_pypi(origin, repository, tmp_path):
         CCACHE_DIR=str(BUILD / "ccache"),
         CCACHE_BASEDIR=str(tmp_path),
         TMPDIR=str(tmp_path),
-        CXX="/usr/bin/c++",
+        CXX=COMPILER,
         PATH=f"{environment}/bin:{CLEAN['PATH']}",
     )
     shutil.rmtree(repository)
@@ -154,7 +158,7 @@ def test_the_scripts_refuse_an_old_system_before_they_build(tmp_path, python, gn
     said = refusal(
         "bash", "-c", script, ROOT / "scripts/environment.sh", fake, NBPLC_BUILD_DIR=str(tmp_path)
     )
-    assert (words in said, "building" in said) == (True, False)
+    assert (words in said, "conda env create" in said, "building" in said) == (True, True, False)
 
 
 @pytest.mark.parametrize("gnuradio", ["3.10.5", "v3.10.12.0-4-gabc"])
@@ -172,4 +176,45 @@ def test_cmake_refuses_an_old_system(tmp_path, python, gnuradio, words):
         f"set(PACKAGE_VERSION {gnuradio})\nset(PACKAGE_VERSION_COMPATIBLE TRUE)"
     )
     options = ["-G", "Ninja", f"-DGnuradio_DIR={tmp_path}"]
-    assert words in refusal("cmake", "-S", ROOT, "-B", tmp_path / "build", *options)
+    said = refusal("cmake", "-S", ROOT, "-B", tmp_path / "build", *options)
+    assert (words in said, "conda env create" in said) == (True, True)
+
+
+@pytest.mark.parametrize(("lists", "expected"), [("run", "ninja"), ("run test", "ninja pytest")])
+def test_the_scripts_complete_an_active_conda_environment_without_apt(tmp_path, lists, expected):
+    environment = tmp_path / "an environment"
+    (environment / "conda-meta").mkdir(parents=True)
+    wanted = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    for name in {each.split()[0] for each in wanted} - {"ninja", "pytest"}:
+        (environment / f"conda-meta/{name}-1.0-0.json").touch()
+    (environment / "bin").mkdir()
+    (environment / "bin/gnuradio-config-info").touch(0o755)
+    conda = tmp_path / "conda"
+    conda.write_text(f'#!/bin/sh\necho "$@" > {tmp_path}/asked\n')
+    conda.chmod(0o755)
+    script = f'set -euo pipefail; source "$0"; install_packages {lists}; echo "$python"'
+    variables = {"CONDA_PREFIX": str(environment), "MAMBA_EXE": str(conda)}
+    python = run(
+        "bash",
+        "-c",
+        script,
+        ROOT / "scripts/environment.sh",
+        NBPLC_BUILD_DIR=str(tmp_path),
+        **variables,
+    )
+    assert python.strip() == f"{environment}/bin/python3"
+    assert (tmp_path / "asked").read_text().endswith(f"--channel conda-forge {expected}\n")
+
+
+def test_the_scripts_pass_over_a_conda_environment_without_gnu_radio(tmp_path):
+    script = 'source "$0"; echo "$python"'
+    python = run("bash", "-c", script, ROOT / "scripts/environment.sh", CONDA_PREFIX=str(tmp_path))
+    assert python.strip() == "/usr/bin/python3"
+
+
+def test_the_manifest_reads_as_gnu_radios_index_reads_it():
+    header, _, description = (ROOT / "MANIFEST.md").read_text().partition("---")
+    fields = yaml.safe_load(header)
+    for key in ("tags", "author", "copyright_owner", "dependencies", "gr_supported_version"):
+        assert isinstance(fields[key], list) and all(isinstance(each, str) for each in fields[key])
+    assert fields["brief"] and description.strip()

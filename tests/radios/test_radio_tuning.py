@@ -242,7 +242,7 @@ def test_a_sender_takes_a_rate_from_its_own_list(soapy_radio):
     [
         ("soapy:rtlsdr", "needs a converter and --centre"),
         ("soapy:sdrplay --ppm 3", "--ppm would do nothing without --centre"),
-        ("hackrf --centre 5M", "apt-get install soapysdr0.8-module-hackrf"),
+        ("hackrf --centre 5M", "-module-hackrf"),
         ("hackfr --centre 5M", "no driver of that name"),
     ],
 )

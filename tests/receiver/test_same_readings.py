@@ -13,7 +13,7 @@ from gnuradio import nbplc
 from gnuradio.nbplc import flowgraph
 
 from helpers.cispr import DETECTORS
-from helpers.support import COMMAND, dbuv, gaussian_envelope, noise, sine
+from helpers.support import COMMAND, COMPILER, dbuv, gaussian_envelope, noise, sine
 
 # Band B of the first takes one FFT a window. That of the second is sliced.
 RECORDS = [(1.2e6, 0.5), (50e6, 0.012)]
@@ -113,7 +113,7 @@ def test_another_build_agrees(cli):
 def test_the_portable_loops_agree_with_the_vectorised_ones(cli):
     # The sanitizers' build has no dispatch, and takes the place of the usual library.
     preloaded = [
-        subprocess.check_output(["/usr/bin/g++", f"-print-file-name={name}"], text=True).strip()
+        subprocess.check_output([COMPILER, f"-print-file-name={name}"], text=True).strip()
         for name in ("libasan.so", "libstdc++.so")
     ]
     environment = os.environ | {

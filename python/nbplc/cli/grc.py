@@ -2,10 +2,13 @@
 """nbplc grc."""
 
 import argparse
+import filecmp
 import os
 import shutil
 import sys
 from pathlib import Path
+
+from nbplc_launcher import doctor
 
 from . import options
 
@@ -25,19 +28,33 @@ def register(commands: options.Commands) -> None:
     parser.set_defaults(run=run)
 
 
-def _flowgraph(name: str, folder: Path | None) -> Path:
-    """Companion writes beside what it opens, so an example is copied here first."""
-    if Path(name).exists():
-        return Path(name)
+def _copied(example: Path, block_folders: list[Path]) -> Path:
+    """Companion writes beside what it opens, so an example is copied to the present folder."""
+    copy = Path(example.name)
+    if not copy.exists():
+        text = example.read_text(encoding="utf-8")
+        # GNU Radio 3.10.5 has only the first Throttle, and later releases call that deprecated.
+        if any((folder / "blocks_throttle2.block.yml").exists() for folder in block_folders):
+            text = text.replace("id: blocks_throttle\n", "id: blocks_throttle2\n")
+        copy.write_text(text, encoding="utf-8")
+    return copy
+
+
+def _example(name: str) -> Path:
     examples = sorted((PACKAGE / "examples").glob("*.grc"))
     for example in examples:
         if name in example.stem.split("_") or name in (example.stem, example.name):
-            copy = Path(example.name)
-            return (
-                example if folder else copy if copy.exists() else Path(shutil.copy(example, copy))
-            )
+            return example
     raise ValueError(
         f"there is no file {name}; the examples are {', '.join(e.stem for e in examples)}"
+    )
+
+
+def _holds_our_blocks(folder: Path) -> bool:
+    """Those of this very release: an older install must not take their place."""
+    return all(
+        (folder / ours.name).is_file() and filecmp.cmp(ours, folder / ours.name, shallow=False)
+        for ours in (PACKAGE / "grc").glob("*.block.yml")
     )
 
 
@@ -48,15 +65,24 @@ def run(arguments: argparse.Namespace) -> int:
     )
     if not program:
         raise ValueError(f"{name} is not installed")
-    if not (arguments.compile or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
+    has_display = any(os.environ.get(each) for each in ("DISPLAY", "WAYLAND_DISPLAY"))
+    if not (arguments.compile or has_display or sys.platform == "darwin"):
         raise ValueError("Companion needs a display, and DISPLAY is not set")
-    files = [str(_flowgraph(name, arguments.compile)) for name in arguments.flowgraphs]
+    block_folders = doctor.companion_block_folders()
+    files = []
+    for flowgraph in arguments.flowgraphs:
+        if Path(flowgraph).exists():
+            files.append(flowgraph)
+        elif arguments.compile:
+            files.append(str(_example(flowgraph)))
+        else:
+            files.append(str(_copied(_example(flowgraph), block_folders)))
     # Companion runs flowgraphs with its own interpreter, so it is started with ours.
+    additions = {"PYTHONPATH": PACKAGE.parent.parent}
+    if not any(map(_holds_our_blocks, block_folders)):
+        additions["GRC_BLOCKS_PATH"] = (PACKAGE / "grc").resolve()
     environment = dict(os.environ)
-    for variable, path in (
-        ("GRC_BLOCKS_PATH", (PACKAGE / "grc").resolve()),
-        ("PYTHONPATH", PACKAGE.parent.parent),
-    ):
+    for variable, path in additions.items():
         paths = [str(path), *os.environ.get(variable, "").split(os.pathsep)]
         environment[variable] = os.pathsep.join(dict.fromkeys(filter(None, paths)))
     os.dup2(sys.stdout.fileno(), 1)

@@ -3,6 +3,7 @@
 
 import os
 import signal
+import sys
 from collections.abc import Callable
 
 from PyQt5 import QtCore, QtWidgets
@@ -12,7 +13,8 @@ _POLL_MS = 100
 
 def application() -> QtWidgets.QApplication:
     # Without a display Qt would abort the process.
-    if not any(os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")):
+    named = any(os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))
+    if not named and sys.platform != "darwin":
         raise ValueError("--gui needs a display, and DISPLAY is not set")
     return QtWidgets.QApplication.instance() or QtWidgets.QApplication(["nbplc"])
 

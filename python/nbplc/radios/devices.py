@@ -14,7 +14,7 @@ from ..files import open_recording
 from ..flowgraph import Progress
 from ..line_input import LineInput, from_recording
 from ..tuning import Tuning
-from . import soapy, sound_card, usrp
+from . import soapy, usrp
 from .calibration import Calibration
 from .clock import STREAM, SourceClock
 from .hierarchy import RadioSink, RadioSource
@@ -161,6 +161,8 @@ def open_radio(
 ) -> Any:
     _refuse_unused(device, settings, channel)
     if device.kind == "audio":
+        from . import sound_card  # only Linux has its ALSA
+
         number = {"left": "1", "right": "2"}.get(word := str(channel or 1).lower(), word)
         if not re.fullmatch(r"[0-9]{1,4}", number):
             raise ValueError(f"a sound card's channel is left, right or a number, not {channel!r}")

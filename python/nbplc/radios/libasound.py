@@ -27,7 +27,10 @@ _IGNORE = ctypes.CFUNCTYPE(None)(lambda: None)
 
 @functools.cache
 def _library() -> Any:
-    library: Any = ctypes.CDLL("libasound.so.2")
+    try:
+        library: Any = ctypes.CDLL("libasound.so.2")
+    except OSError as error:
+        raise RuntimeError("sound cards need Linux and its ALSA library, libasound") from error
     for name, result_type in _RESULT_TYPES.items():
         getattr(library, f"snd_{name}").restype = result_type
     return library

@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 from gnuradio import blocks, gr
 
@@ -21,12 +21,15 @@ from ..files.raw import HACKRF_TOP_HZ
 from ..files.writers import check_signal_name
 from ..flowgraph import Progress
 from ..sending.generating import write_signal
-from . import hackrf_file, preflight, soapy, sound_card
+from . import hackrf_file, preflight, soapy
 from .calibration import Calibration
 from .devices import Device, RadioSettings, open_sink
 from .hierarchy import opening, tuning_for
 from .playing import Player, Schedule
 from .state import DeviceState
+
+if TYPE_CHECKING:
+    from .sound_card import sound_card_sink
 
 MakeSource = Callable[[float | None], burst_source]
 """Takes the rate, and gives the same samples each time."""
@@ -239,19 +242,22 @@ class _RadioOutlet(_PlayedOutlet):
 
 
 class _CardOutlet(_RadioOutlet):
-    _sink: sound_card.sound_card_sink
+    _sink: "sound_card_sink"
 
     def __init__(self, device: Device, *rest: Any) -> None:
+        from . import sound_card  # only Linux has its ALSA
+
         # Opened by its name, a sound server is not refused yet: send() does so, unless forced.
         name = device.address or sound_card.default_name(capture=False)
         super().__init__(replace(device, address=name), *rest)
-        self._is_chosen = bool(device.address) or self._sink.is_hardware
+        is_chosen = bool(device.address) or self._sink.is_hardware
+        self._refusal = None if is_chosen else sound_card.sound_server_refusal(capture=False)
         if self._calibration:
             self._sink.watch_mixer()
 
     def send(self, progress: Progress | None) -> None:
-        if not (self._is_chosen or self.force):
-            raise sound_card.sound_server_refusal(capture=False)
+        if self._refusal and not self.force:
+            raise self._refusal
         self._play(progress, self._sink.attach, self._sink)
         self.underruns = self._sink.underruns()
 

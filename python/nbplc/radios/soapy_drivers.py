@@ -5,27 +5,15 @@ import ctypes
 import re
 from typing import Any
 
-_DEBIAN_MODULES = {
-    "airspy": "airspy",
-    "bladerf": "bladerf",
-    "hackrf": "hackrf",
-    "lime": "lms7",
-    "redpitaya": "redpitaya",
-    "remote": "remote",
-    "rtlsdr": "rtlsdr",
-}
-# Debian 12 has no package for these.
-_PROJECTS = {"airspyhf": "SoapyAirspyHF", "plutosdr": "SoapyPlutoSDR", "sdrplay": "SoapySDRPlay3"}
+from nbplc_launcher import cures
+
 # All that SoapySDR says when no module has the driver's name.
 _NO_DRIVER = "make() no match"
 
 
 def _missing(driver: str) -> str:
-    if driver in _DEBIAN_MODULES:
-        package = f"soapysdr0.8-module-{_DEBIAN_MODULES[driver]}"
-        return f"its driver is not installed: on Debian or Ubuntu, apt-get install {package}"
-    if driver in _PROJECTS:
-        return f"its driver is not installed: install SoapySDR's module {_PROJECTS[driver]}"
+    if cure := cures.install_soapy_driver(driver):
+        return f"its driver is not installed: {cure}"
     return "SoapySDR has no driver of that name: nbplc doctor lists those that are installed"
 
 

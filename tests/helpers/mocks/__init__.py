@@ -6,13 +6,13 @@ import os
 import subprocess
 from pathlib import Path
 
-from helpers.support import COMMAND
+from helpers.support import COMMAND, COMPILER
 
 
 def compiled(name, module, library):
     flags = ["-std=c++17", "-O2", "-fcx-limited-range", "-Wall", "-Werror", "-shared", "-fPIC"]
     source = Path(__file__).parent / name
-    subprocess.check_call(["/usr/bin/g++", source, "-o", module, *flags, f"-l{library}"])
+    subprocess.check_call([COMPILER, source, "-o", module, *flags, f"-l{library}"])
     return module
 
 
