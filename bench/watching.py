@@ -134,7 +134,12 @@ def lateness(folder: str, with_clients: str) -> None:
     )
     sent: list[float] = []
     reported: list[float] = []
-    monitor.add_listener(lambda x: x["event"] == "interval" and reported.append(time.monotonic()))
+
+    def note(report: dict[str, Any]) -> None:
+        if report["event"] == "interval":
+            reported.append(time.monotonic())
+
+    monitor.add_listener(note)
     _fetched(monitor.url)
     command = [sys.executable, __file__, "clients", str(urlsplit(monitor.url).port)]
     # Real clients use the cores of their own computers.

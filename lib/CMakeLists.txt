@@ -17,7 +17,7 @@ target_link_libraries(gnuradio-nbplc
 include(CheckCXXCompilerFlag)
 check_cxx_compiler_flag(-fcx-limited-range has_cx_limited_range) # Clang has it from 18 on
 target_compile_options(gnuradio-nbplc PRIVATE
-    -fno-math-errno -fno-trapping-math -fopenmp-simd
+    -fno-math-errno -fno-trapping-math -ffp-contract=fast -fopenmp-simd
     $<$<BOOL:${has_cx_limited_range}>:-fcx-limited-range>)
 target_compile_features(gnuradio-nbplc PUBLIC cxx_std_17)
 set_target_properties(gnuradio-nbplc PROPERTIES DEFINE_SYMBOL gnuradio_nbplc_EXPORTS)

@@ -4,6 +4,7 @@
 #include "spec/units.h"
 
 #include <algorithm>
+#include <numeric>
 #include <stdexcept>
 
 namespace gr::nbplc::dsp
@@ -18,7 +19,7 @@ std::vector<int> radices_of(int size)
 {
     std::vector<int> radices;
     // 4 and 4 are quicker than 8 and 2.
-    for (int radix : {8, 4, 2, 3, 5})
+    for (int radix : {8, 4, 2, 9, 3, 5})
         for (; size % radix == 0 && !(radix == 8 && size % 32 == 16 && !radices.empty());
              size /= radix)
             radices.push_back(radix);
@@ -37,9 +38,10 @@ lane_fft_plan::lane_fft_plan(int points) : size(points), radices(radices_of(size
     int span = 1;
     for (int radix : radices) {
         const int length = span * radix, covered = std::max(length, cached);
+        const bool is_coprime = span > 1 && length == size && std::gcd(radix, span) == 1;
         for (int first = 0; first < size; first += covered)
-            passes.push_back({radix, span, first, first + covered, twiddles.size()});
-        for (int n = 0; n < span; ++n)
+            passes.push_back({radix, span, first, first + covered, twiddles.size(), is_coprime});
+        for (int n = 0; n < span && !is_coprime; ++n)
             for (int k = 1; k < radix; ++k)
                 twiddles.emplace_back(std::polar(1.0, -2 * pi * n * k / length));
         span = length;
@@ -51,12 +53,13 @@ lane_fft_plan::lane_fft_plan(int points) : size(points), radices(radices_of(size
 
 int lane_fft_plan::sample_at(int place) const
 {
+    const bool is_coprime = passes.back().is_coprime;
     int sample = 0;
-    for (int radix : radices) {
-        sample = sample * radix + place % radix;
-        place /= radix;
+    for (std::size_t n = 0; n < radices.size() - is_coprime; ++n) {
+        sample = sample * radices[n] + place % radices[n];
+        place /= radices[n];
     }
-    return sample;
+    return is_coprime ? (sample * radices.back() + place * passes.back().span) % size : sample;
 }
 
 } // namespace gr::nbplc::dsp

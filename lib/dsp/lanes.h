@@ -41,39 +41,67 @@ template <typename Lanes>
     std::memcpy(to, &lanes, sizeof lanes);
 }
 
-/// Interleaves a and b from lane `First` on.
-template <int First, typename Lanes, int... Lane>
-[[gnu::always_inline]] inline void zip(const Lanes& a, const Lanes& b, Lanes& zipped,
-                                       std::integer_sequence<int, Lane...>)
+/// The lane of two vectors that comes to `lane` when each group of their lanes is interleaved, from
+/// the group's first or second half.
+constexpr int zipped_lane(int lane, int width, int group, int half)
 {
-    constexpr int width = sizeof...(Lane);
+    return lane / group * group + half * group / 2 + lane % group / 2 + lane % 2 * width;
+}
+
+template <int... Lane, typename Lanes>
+[[gnu::always_inline]] inline void shuffle(const Lanes& a, const Lanes& b, Lanes& shuffled)
+{
 #ifdef __clang__
-    zipped = __builtin_shufflevector(a, b, (First + Lane / 2 + Lane % 2 * width)...);
+    shuffled = __builtin_shufflevector(a, b, Lane...);
 #else
-    zipped = __builtin_shuffle(a, b, decltype(a < b){(First + Lane / 2 + Lane % 2 * width)...});
+    shuffled = __builtin_shuffle(a, b, decltype(a < b){Lane...});
 #endif
 }
 
-/// Stores a square of floats turned about its diagonal, by interleaving its two halves again and
-/// again.
-template <int Round = 1, typename Lanes, int Width>
-[[gnu::always_inline]] inline void store_transposed(const Lanes (&square)[Width], float* rows,
+/// Turns each square of `Group` lanes of these rows about its diagonal, by interleaving their two
+/// halves again and again.
+template <int Group, int Round = 1, typename Lanes, int... Lane>
+[[gnu::always_inline]] inline void transpose_groups(Lanes* rows,
+                                                    std::integer_sequence<int, Lane...> lanes)
+{
+    if constexpr (Round < Group) {
+        constexpr int width = sizeof...(Lane);
+        Lanes zipped[Group];
+#pragma GCC unroll 8
+        for (int i = 0; i < Group / 2; ++i) {
+            const Lanes &a = rows[i], &b = rows[i + Group / 2];
+            shuffle<zipped_lane(Lane, width, Group, 0)...>(a, b, zipped[2 * i]);
+            shuffle<zipped_lane(Lane, width, Group, 1)...>(a, b, zipped[2 * i + 1]);
+        }
+#pragma GCC unroll 16
+        for (int i = 0; i < Group; ++i)
+            rows[i] = zipped[i];
+        transpose_groups<Group, 2 * Round>(rows, lanes);
+    }
+}
+
+/// Stores a square of floats turned about its diagonal, and leaves the square in disorder.
+template <typename Lanes, int Width>
+[[gnu::always_inline]] inline void store_transposed(Lanes (&square)[Width], float* rows,
                                                     std::size_t stride)
 {
-    if constexpr (Round < Width) {
-        constexpr auto lanes = std::make_integer_sequence<int, Width>();
-        Lanes zipped[Width];
-#pragma GCC unroll 8
-        for (int i = 0; i < Width / 2; ++i) {
-            zip<0>(square[i], square[i + Width / 2], zipped[2 * i], lanes);
-            zip<Width / 2>(square[i], square[i + Width / 2], zipped[2 * i + 1], lanes);
+    constexpr auto lanes = std::make_integer_sequence<int, Width>();
+    if constexpr (Width == 8) {
+        // AVX2 is slow to move floats between a vector's halves, so that is done only once.
+        transpose_groups<4>(square, lanes);
+        transpose_groups<4>(square + 4, lanes);
+#pragma GCC unroll 4
+        for (int i = 0; i < 4; ++i) {
+            const Lanes upper = square[i], lower = square[i + 4];
+            shuffle<0, 1, 2, 3, 8, 9, 10, 11>(upper, lower, square[i]);
+            shuffle<4, 5, 6, 7, 12, 13, 14, 15>(upper, lower, square[i + 4]);
         }
-        store_transposed<2 * Round>(zipped, rows, stride);
     } else {
-#pragma GCC unroll 16
-        for (int i = 0; i < Width; ++i)
-            store_lanes(square[i], rows + i * stride);
+        transpose_groups<Width>(square, lanes);
     }
+#pragma GCC unroll 16
+    for (int i = 0; i < Width; ++i)
+        store_lanes(square[i], rows + i * stride);
 }
 
 /// For positive x. Where the CPU can estimate them, they are good to 0.04 %, or 0.003 dB.

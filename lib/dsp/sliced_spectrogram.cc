@@ -2,6 +2,7 @@
 #include "dsp/spectrogram.h"
 
 #include "dsp/fft.h"
+#include "dsp/lanes.h"
 
 #include <algorithm>
 
@@ -35,7 +36,10 @@ public:
 
     std::size_t batch_windows() const override
     {
-        return (d_whole.size() - d_shift - d_shape.window.size()) / d_shape.hop + 1;
+        const auto fitting = (d_whole.size() - d_shift - d_shape.window.size()) / d_shape.hop + 1;
+        // A last vector that is mostly empty costs more than its windows do in the next batch.
+        const auto width = with_widest_lanes([](std::size_t lanes) { return lanes; });
+        return fitting % width < width / 2 ? fitting - fitting % width : fitting;
     }
 
     std::size_t strip_bins() const override { return slice_bins - 2 * d_margin; }
