@@ -115,7 +115,9 @@ def draw_curves(path: Path, frames: int) -> None:
             print(f"| {plan} | {modulation} | {' | '.join(cells)} |", flush=True)
         row[0].set_ylabel("share of frames lost")
         row[0].legend(loc="upper right", fontsize=8)
-    figure.supxlabel("SNR per tone between the bursts, dB. Each x is the yardstick.", fontsize=10)
+    figure.supxlabel(
+        "SNR per tone between the bursts, dB. Each x marks a textbook receiver.", fontsize=10
+    )
     figure.savefig(path, dpi=100)
 
 

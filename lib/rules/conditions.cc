@@ -68,10 +68,10 @@ condition about_dispute(const rule_result& rule, const disagreement& dispute)
 
 condition about_overruling(const disagreement& dispute, unsigned fault)
 {
-    const auto over = fmt::format("{} is over a line near {}, where {} passes. That was taken for ",
-                                  dispute.failing->options.name,
-                                  format_hz(std::round(dispute.frequency_hz / 1e3) * 1e3),
-                                  dispute.passing->options.name);
+    const auto over = fmt::format(
+        "{} is over a limit near {}, where {} passes. That was taken for ",
+        dispute.failing->options.name, format_hz(std::round(dispute.frequency_hz / 1e3) * 1e3),
+        dispute.passing->options.name);
     if (fault == no_distortion)
         return {"distortion", over + "the recorder's own distortion."};
     return {"alias", over + "an alias of a carrier at some higher frequency."};
@@ -138,8 +138,9 @@ std::vector<condition> all_conditions(std::vector<condition> found,
             found.push_back({id, inputs.size() > 1 ? input->options.name + ": " + text : text});
     }
     if (options.guard_db > 0)
-        found.push_back({"guard", fmt::format("A reading within {:g} dB of a line decides nothing.",
-                                              options.guard_db)});
+        found.push_back(
+            {"guard", fmt::format("A reading within {:g} dB of a limit decides nothing.",
+                                  options.guard_db)});
     std::vector<condition> once;
     for (const auto& each : found)
         if (std::none_of(once.begin(), once.end(),

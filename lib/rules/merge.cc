@@ -113,7 +113,7 @@ std::string explanation(const finding& found)
     case obstacle::edge:
         return "something at the very start or end of the record is only partly seen";
     case obstacle::settling:
-        return "the peak is over the line and the detector has not settled: "
+        return "the peak is over the limit and the detector has not settled: "
                "record 1 s of signal or more, or loop the record";
     case obstacle::sparse:
         return "the record holds too little of the frames to tell what they read back to back";
@@ -122,18 +122,19 @@ std::string explanation(const finding& found)
     case obstacle::distortion:
         return "the recorder's own harmonics could explain this reading, or hide more";
     case obstacle::unlike:
-        return "over the line in a trace, while what passes there does not seem to be the same "
+        return "over the limit in a trace, while what passes there does not seem to be the same "
                "signal";
     case obstacle::clipped:
         return found.said->sweep ? "the analyser was over range" : found.said->doubt_note;
     case obstacle::load:
-        return "the tones are not flat, but the signal is so weak that a line may have bent them";
+        return "the tones are not flat, but the signal is so weak that the power line may have "
+               "bent them";
     case obstacle::guard:
         return "the reading is within the guard of the line";
     case obstacle::limit:
         return "the limit is not known: supply it from ARIB STD-T84";
     case obstacle::trace:
-        return "over the line, but with a detector or bandwidth that can read higher than the "
+        return "over the limit, but with a detector or bandwidth that can read higher than the "
                "limit's";
     default:
         return found.said->source->band_missing.empty() ? found.said->doubt_note
@@ -234,7 +235,7 @@ double highest_peak(const witness& input, frequency_range range, double rbw_hz)
     return NAN;
 }
 
-/// Whether a pass speaks for a trace that reads over the line there. It does if it is the same
+/// Whether a pass speaks for a trace that reads over the limit there. It does if it is the same
 /// signal, read with a lower detector.
 bool clears(const finding& pass, const finding& open, double rbw_hz)
 {
@@ -362,7 +363,7 @@ private:
         }
     }
 
-    /// A place stays open if a trace reads over the line there, and no pass speaks for it.
+    /// A place stays open if a trace reads over the limit there, and no pass speaks for it.
     void withhold_passes(std::vector<finding>& findings) const
     {
         const auto passes = [](const finding& each) { return each.result == outcome::pass; };

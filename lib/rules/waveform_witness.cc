@@ -136,7 +136,8 @@ public:
             found.push_back(
                 {"low-level",
                  fmt::format("The level is {:.0f} dB under the usual {:.0f} dBuV of {}. "
-                             "Is there a probe or an attenuator that was not declared, or a line "
+                             "Is there an oscilloscope probe or an attenuator that was not "
+                             "declared, or a power line "
                              "between the modem and the recorder?",
                              plan().default_level_dbuv - *level, plan().default_level_dbuv,
                              plan().name)});
@@ -412,7 +413,7 @@ private:
         if (raised)
             said.fail_note = said.pass_note = "as if the frames came back to back";
         else if (unsettled)
-            said.fail_note = "over the line before the detector had settled";
+            said.fail_note = "over the limit before the detector had settled";
         return said;
     }
 

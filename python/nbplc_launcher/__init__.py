@@ -11,9 +11,11 @@ from typing import NoReturn
 
 def main() -> NoReturn:
     if sys.argv[1:2] == ["doctor"]:
-        from . import doctor
+        from . import command_help, doctor
 
-        parser = argparse.ArgumentParser(prog="nbplc doctor", description=doctor.SUMMARY)
+        parser = argparse.ArgumentParser(
+            prog="nbplc doctor", **command_help.parser_settings("doctor", doctor.SUMMARY)
+        )
         doctor.add_arguments(parser)
         sys.exit(doctor.run(parser.parse_args(sys.argv[2:])))
     try:

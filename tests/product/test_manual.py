@@ -99,6 +99,20 @@ def test_links_paths_tests_and_options_exist(page):
     assert set(re.findall(r"`(--[\w-]+)", text)) - options - {"--version"} == set()
 
 
+def test_every_command_explains_its_options_and_has_examples_that_parse():
+    for name, command in build_parser()._subparsers._group_actions[0].choices.items():
+        assert [action.dest for action in command._actions if not action.help] == []
+        examples = command.format_help().partition("examples:\n")[2].splitlines()
+        assert examples, name
+        for example in examples:
+            assert build_parser().parse_args(shlex.split(example)[1:]).run
+
+
+def test_the_manual_stays_short():
+    written = [page for page in PAGES if not page.read_text().startswith("<!-- Written by")]
+    assert sum(len(page.read_text().split()) for page in written) <= 26_000
+
+
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text()
     assert [page for page in PAGES[1:] if f"({page.relative_to(ROOT)})" not in readme] == []

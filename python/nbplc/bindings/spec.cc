@@ -120,7 +120,7 @@ void bind_limits(py::module_& module)
                               clause, evidence::user,     false,  logarithmic};
              }),
              "rule"_a, "detector"_a, "rbw_hz"_a, "points"_a, py::kw_only(), "logarithmic"_a = true,
-             "clause"_a = "user", "A line of your own, through (Hz, dBuV) points.")
+             "clause"_a = "user", "A limit line of your own, through (Hz, dBuV) points.")
         .def_readonly("logarithmic", &limit::logarithmic)
         .def_readonly("rule", &limit::rule)
         .def_property_readonly("detector", named(&limit::detector, detector_names))
@@ -140,12 +140,12 @@ void bind_limits(py::module_& module)
         .def_property_readonly("span", &limit::span)
         .def("level_at", py::vectorize([](const limit* line, double hz) {
                  if (line->points.empty() || std::isnan(hz))
-                     throw py::value_error("the line has no level there");
+                     throw py::value_error("the limit line has no level there");
                  return line->level_at(hz);
              }),
              "frequency_hz"_a);
 
-    module.def("fcc_15_107c", &fcc_15_107c, "47 CFR 15.107(c), as a line to add to a check.");
+    module.def("fcc_15_107c", &fcc_15_107c, "47 CFR 15.107(c), as a limit line to add to a check.");
     module.attr("PORT_LOSS_DB") = port_loss_db;
 
     module.def(

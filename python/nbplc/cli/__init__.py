@@ -23,6 +23,7 @@ from . import (
     impedance,
     inspect,
     monitor,
+    options,
     plans,
     selftest,
     transmit,
@@ -43,7 +44,9 @@ def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="nbplc",
         description="Transmit and measure narrowband power-line signals by ITU-T G.9901.",
-        epilog="Exit status: 0 success or PASS, 1 FAIL, 2 bad usage or input, 3 INCONCLUSIVE.",
+        epilog="Start with nbplc demo. nbplc COMMAND --help explains a command, with examples. The "
+        "exit status is 0 for success or PASS, 1 for FAIL, 2 for bad usage or input, and 3 for "
+        "INCONCLUSIVE.",
     )
     parser.add_argument("--version", action="version", version=f"nbplc {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
@@ -63,9 +66,7 @@ def build_parser() -> argparse.ArgumentParser:
         grc,
     ):
         module.register(commands)
-    doctor.add_arguments(
-        commands.add_parser("doctor", help=doctor.SUMMARY, description=doctor.SUMMARY)
-    )
+    doctor.add_arguments(options.add_parser(commands, "doctor", doctor.SUMMARY))
     return parser
 
 

@@ -39,16 +39,27 @@ class _Measured(NamedTuple):
 
 def register(commands: options.Commands) -> None:
     parser = options.add_command(
-        commands, "calibrate", "find a radio's volts scale from a tone of known level", run
+        commands, "calibrate", "find a radio's scale in volts from a tone of known level", run
     )
     add = parser.add_argument
-    add("--tone", type=options.frequency, required=True, metavar="HZ", help="its line frequency")
-    add("--level", type=options.finite, metavar="DBUV", help="its r.m.s. level")
+    add(
+        "--tone",
+        type=options.frequency,
+        required=True,
+        metavar="HZ",
+        help="the frequency of the tone on the power line",
+    )
+    add(
+        "--level",
+        type=options.finite,
+        metavar="DBUV",
+        help="the r.m.s. level of the tone on the power line",
+    )
     add(
         "--transmit",
         action="store_true",
-        help="calibrate the sender: without --level it sends the tone for you to measure, and "
-        "with it writes the file",
+        help="calibrate a sender. Without --level, this sends the tone for you to measure. "
+        "With --level, it writes the file",
     )
     add(
         "-o",
@@ -56,11 +67,24 @@ def register(commands: options.Commands) -> None:
         type=Path,
         default=Path("calibration.toml"),
         metavar="TOML",
-        help="default calibration.toml",
+        help="the calibration file to write (default calibration.toml)",
     )
-    add("--add", action="store_true", help="add this tone to the file, as a point of its response")
-    add("--seconds", type=options.positive, default=1, metavar="S", help="how long (default 1)")
-    add("--plan", help="with --centre: the plan whose middle lies there")
+    add(
+        "--add",
+        action="store_true",
+        help="add this tone to the file, as one more point of the radio's response",
+    )
+    add(
+        "--seconds",
+        type=options.positive,
+        default=1,
+        metavar="S",
+        help="how long to receive or send the tone (default 1)",
+    )
+    add(
+        "--plan",
+        help="the band plan whose middle lies at --centre; it is needed only with --centre",
+    )
     radio_options.add_device(parser, calibrated=False)
     input_options.add_reading(parser)
 

@@ -20,27 +20,64 @@ from .console import EXIT_FOR_VERDICT, print_json, progress_bar, say, warn
 
 
 def register(commands: options.Commands) -> None:
-    parser = options.add_command(commands, "check", "judge waveforms or traces by G.9901", run)
+    parser = options.add_command(
+        commands, "check", "judge captures of a modem by the limits of G.9901", run
+    )
     add = parser.add_argument
-    add("files", nargs="*", metavar="FILE", help="- is standard input; default: the set-up's")
-    setup_options.add_plan(parser, "the band plan (default: recognise it)")
-    add("--combine", action="store_true", help="the inputs are of one modem: give one verdict")
-    add("--as-recorded", action="store_true", help="do not judge sparse frames as if back to back")
+    add(
+        "files",
+        nargs="*",
+        metavar="FILE",
+        help="the captures to judge, or - for standard input (default: those that the "
+        "set-up file lists)",
+    )
+    setup_options.add_plan(
+        parser, "the band plan, as nbplc plans lists them (default: recognise it)"
+    )
+    add(
+        "--combine",
+        action="store_true",
+        help="the captures are all of one modem, so give one verdict for them together",
+    )
+    add(
+        "--as-recorded",
+        action="store_true",
+        help="judge the traffic as it is, and not as if its frames were sent back to back",
+    )
     input_options.add_loop(parser)
     add = parser.add_argument_group("reports").add_argument
-    add("--verbose", action="store_true", help="print the peaks, each stretch and all advice too")
-    add("--plot", type=Path, metavar="PNG", help="draw traces and limits; of several, the worst")
-    add("--report", type=Path, metavar="HTML", help="one self-contained page")
-    add("--csv", type=Path, metavar="CSV", help="the traces")
-    add("--junit", type=Path, metavar="XML", help="the rules as test cases")
-    add("--correction", type=Path, metavar="CSV", help="dB to add to each tone, for --equalise")
+    add(
+        "--verbose",
+        action="store_true",
+        help="also print the worst peaks, which capture decided where, and all advice",
+    )
+    add(
+        "--plot",
+        type=Path,
+        metavar="PNG",
+        help="draw the readings and limit lines; of several results, the worst is drawn",
+    )
+    add("--report", type=Path, metavar="HTML", help="write a report as one self-contained web page")
+    add("--csv", type=Path, metavar="CSV", help="write the readings by frequency as a table")
+    add("--junit", type=Path, metavar="XML", help="write each rule's result as a JUnit test case")
+    add(
+        "--correction",
+        type=Path,
+        metavar="CSV",
+        help="write the gain that each tone needs to be flat, as --equalise takes it",
+    )
     add(
         "--sent-level",
         type=options.finite,
         metavar="DBUV",
-        help="with --correction: the --level that was sent, so that the loss is made up too",
+        help="the --level that was sent, so that --correction makes up the overall loss too",
     )
-    add("--compare", type=Path, metavar="OLD", help="what --json or --csv gave before a change")
+    add(
+        "--compare",
+        type=Path,
+        metavar="OLD",
+        help="compare with the --json or --csv output of an earlier check",
+    )
     setup_options.add_rules(parser)
     setup_options.add_corrections(parser)
     tuning_options.add_tuning(parser)

@@ -22,13 +22,26 @@ from .signal_options import warn_of_frames
 
 
 def register(commands: options.Commands) -> None:
-    parser = options.add_command(commands, "decode", "recover the frames in a file", run)
-    parser.add_argument("file", metavar="FILE", help="- is standard input")
-    setup_options.add_plan(parser, "the band plan (default: recognise it and its notches)")
+    parser = options.add_command(commands, "decode", "recover the frames in a waveform", run)
+    parser.add_argument(
+        "file", metavar="FILE", help="the waveform to decode, or - for standard input"
+    )
+    setup_options.add_plan(
+        parser, "the band plan, as nbplc plans lists them (default: recognise it)"
+    )
     add = frame_options.add_frames(parser).add_argument
-    add("--pcap", type=Path, metavar="F", help="write the good payloads there, as they are")
     add(
-        "--plot", type=Path, metavar="PNG", help="draw the constellation, the channel and its noise"
+        "--pcap",
+        type=Path,
+        metavar="F",
+        help="write the payloads of the good frames to this pcap file, which generate can "
+        "send again",
+    )
+    add(
+        "--plot",
+        type=Path,
+        metavar="PNG",
+        help="draw the constellation, and the power line's response and noise",
     )
     tuning_options.add_tuning(parser)
     input_options.add_reading(parser)

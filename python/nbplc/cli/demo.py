@@ -20,14 +20,15 @@ SECONDS = 2.0
 
 
 def register(commands: options.Commands) -> None:
-    summary = "generate G3 CENELEC-A with the S-FSK notch, check it and plot it"
-    parser = options.add_command(commands, "demo", summary, run)
+    parser = options.add_command(
+        commands, "demo", "show what nbplc does, with no instrument or radio", run
+    )
     parser.add_argument(
         "scene",
         nargs="?",
         choices=["bench", "line"],
-        help="bench judges a modem from two captures of a simulated 8-bit oscilloscope; line "
-        "serves the monitor's page with a week of a simulated line",
+        help="'bench' judges a modem from two captures of a simulated 8-bit oscilloscope, "
+        "and 'line' serves the monitor's page with a week of a simulated power line",
     )
     parser.add_argument(
         "-o",
@@ -35,13 +36,20 @@ def register(commands: options.Commands) -> None:
         type=Path,
         default=Path("nbplc-demo"),
         metavar="DIR",
-        help="where the signal and the plot go (default nbplc-demo)",
+        help="the folder for the files that are made (default nbplc-demo)",
     )
-    parser.add_argument("--no-shaping", action="store_true", help="only mask the tones: it fails")
+    parser.add_argument(
+        "--no-shaping",
+        action="store_true",
+        help="leave out the shaping filter, to see a signal fail",
+    )
     serving = parser.add_argument_group("the page of demo line")
     history.add_web(serving)
     serving.add_argument(
-        "--seconds", type=options.positive, metavar="S", help="stop serving after so long"
+        "--seconds",
+        type=options.positive,
+        metavar="S",
+        help="stop serving the page after this many seconds",
     )
 
 

@@ -23,7 +23,8 @@ def add_frames(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
         "--wireshark",
         type=Path,
         metavar="FILE",
-        help="write the MAC frames as Wireshark dissects them; may be a pipe, or - for stdout",
+        help="write the MAC frames for Wireshark to this file or pipe, or to standard "
+        "output with -",
     )
     add_sna(group)
     return group

@@ -26,21 +26,29 @@ def register(commands: options.Commands) -> None:
         type=Path,
         required=True,
         metavar="FILE",
-        help="ends in .f32, .sigmf-meta, .wav, .npy, .pwl for SPICE, .cs8 for hackrf_transfer, or "
-        ".arb, .csv, .bin or .s16 for a waveform generator",
+        help="the file to write. Its ending chooses the format: .f32, .sigmf-meta, .wav, "
+        ".npy, .pwl for SPICE, .cs8 for hackrf_transfer, or .arb, .csv, .bin or .s16 "
+        "for a waveform generator",
     )
     add(
         "--rate",
         type=options.frequency,
         metavar="HZ",
-        help="default: the plan's; 10M for .pwl; 12M for .cs8; up to 5 times it for a generator",
+        help="the sample rate (default: the plan's own, or 10M for .pwl, 12M for .cs8, and "
+        "up to 5 times the plan's for a waveform generator)",
     )
-    add("--centre", type=options.frequency, metavar="HZ", help=".cs8: the RF centre to play it at")
+    add(
+        "--centre",
+        type=options.frequency,
+        metavar="HZ",
+        help="the radio frequency at which a .cs8 file will put the middle of the band",
+    )
     add(
         "--points",
         type=options.whole(1),
         metavar="N",
-        help="fill a generator's memory with whole frames (default for its files: 1000000)",
+        help="fill a waveform generator's memory of N points with whole frames (default "
+        "1000000 for a generator's file)",
     )
     signal_options.add_signal(parser)
     setup_options.add_setup_file(parser)

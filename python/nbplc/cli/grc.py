@@ -16,15 +16,21 @@ PACKAGE = Path(__file__).parent.parent
 
 
 def register(commands: options.Commands) -> None:
-    summary = "open GNU Radio Companion with this module's blocks"
-    parser = commands.add_parser("grc", help=summary, description=summary)
+    parser = options.add_parser(
+        commands, "grc", "open GNU Radio Companion with this module's blocks"
+    )
     parser.add_argument(
         "flowgraphs",
         nargs="*",
         metavar="GRC",
-        help="files, or the word in an example's name, such as loopback",
+        help="flowgraph files, or examples by a word of their names, such as loopback",
     )
-    parser.add_argument("--compile", type=Path, metavar="DIR", help="only compile them, with grcc")
+    parser.add_argument(
+        "--compile",
+        type=Path,
+        metavar="DIR",
+        help="open no window, but turn them into Python scripts in this folder",
+    )
     parser.set_defaults(run=run)
 
 

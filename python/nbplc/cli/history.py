@@ -32,13 +32,14 @@ def add_web(group: argparse._ArgumentGroup) -> None:
         "--web",
         default="",
         metavar="ADDRESS",
-        help="serve the page and /metrics at this port on loopback, or at HOST:PORT",
+        help="serve the page and Prometheus's /metrics at HOST:PORT; a bare port is on the "
+        "loopback interface",
     )
     add(
         "--web-token",
         default="",
         metavar="FILE",
-        help="a file with the page's password, which any address but loopback needs",
+        help="a file that holds the page's password, which is needed on any address but loopback",
     )
 
 
@@ -60,23 +61,42 @@ def add_store_and_web(parser: argparse.ArgumentParser) -> None:
 def register(commands: options.Commands) -> None:
     parser = options.add_command(commands, "history", "show what a monitor has stored", run)
     add = parser.add_argument
-    add("file", type=Path, metavar="FILE", help="the file that --store wrote")
+    add("file", type=Path, metavar="FILE", help="the store that monitor or view wrote with --store")
     add(
         "--from",
         dest="start",
         type=_moment,
         metavar="TIME",
-        help="start at a time such as 2026-03-01T18:30, or 7d for so long ago; "
-        "it is local unless it names a zone",
+        help="start at a time such as 2026-03-01T18:30, or at 7d for seven days ago. A "
+        "time is local unless it names a zone",
     )
-    add("--to", dest="stop", type=_moment, metavar="TIME", help="end at this time")
+    add(
+        "--to",
+        dest="stop",
+        type=_moment,
+        metavar="TIME",
+        help="end at this time, written as for --from",
+    )
     add("--probe", metavar="NAME", help="show only this probe")
-    add("--report", type=Path, metavar="HTML", help="write the page as one file")
-    add("--csv", type=Path, metavar="FILE", help="write the verdicts and levels over time")
+    add(
+        "--report",
+        type=Path,
+        metavar="HTML",
+        help="write the page as one file that needs no server",
+    )
+    add(
+        "--csv",
+        type=Path,
+        metavar="FILE",
+        help="write the verdicts and levels over time as a table",
+    )
     serving = parser.add_argument_group("page")
     add_web(serving)
     serving.add_argument(
-        "--seconds", type=options.positive, metavar="S", help="stop serving after so long"
+        "--seconds",
+        type=options.positive,
+        metavar="S",
+        help="stop serving the page after this many seconds",
     )
 
 

@@ -22,27 +22,39 @@ def _limit(text: str) -> ImpedanceLimit:
 
 
 def register(commands: options.Commands) -> None:
-    summary = "judge the impedance that a modem presents, by G.9901 C.4.3"
-    parser = options.add_command(commands, "impedance", summary, run)
+    parser = options.add_command(
+        commands, "impedance", "judge the impedance that a modem presents", run
+    )
     add = parser.add_argument
-    add("file", type=Path, metavar="FILE", help="Touchstone, a table of Z or S11, or an AC sweep")
-    add("--plan", required=True, help="the band plan")
-    add("--state", required=True, choices=STATES, help="what the modem was doing")
+    add(
+        "file",
+        type=Path,
+        metavar="FILE",
+        help="a Touchstone file, a table of Z or S11, or a simulator's AC sweep",
+    )
+    add("--plan", required=True, help="the modem's band plan, as nbplc plans lists them")
+    add("--state", required=True, choices=STATES, help="what the modem was doing during the sweep")
     add(
         "--limit",
         type=_limit,
         action="append",
         default=[],
         metavar="F1:F2=OHMS",
-        help="a least impedance of your own; may be repeated",
+        help="require at least so many ohms from F1 to F2; may be repeated",
     )
     add(
         "--bandwidth",
         type=options.explained(parse_span),
         metavar="F1:F2",
-        help="the signal's at -20 dB, as check prints it (default: the plan's band)",
+        help="the span in which the modem's signal is within 20 dB of its highest, as "
+        "check prints it (default: the plan's band)",
     )
-    add("--column", default="", metavar="NAME", help="which of several, such as 'v(line)/i(v1)'")
+    add(
+        "--column",
+        default="",
+        metavar="NAME",
+        help="the column to use if the file has several, such as 'v(line)/i(v1)'",
+    )
     add(
         "--drive",
         type=options.positive,
@@ -50,7 +62,7 @@ def register(commands: options.Commands) -> None:
         help="the current of a simulation's source, if only voltages were saved",
     )
     add("--plot", type=Path, metavar="PNG", help="draw the impedance and its limits")
-    add("--report", type=Path, metavar="HTML", help="one self-contained page")
+    add("--report", type=Path, metavar="HTML", help="write a report as one self-contained web page")
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -17,15 +17,19 @@ from .console import print_json, progress_bar, warn
 def register(commands: options.Commands) -> None:
     info = options.add_command(commands, "info", "say how a file is read", run_info)
     spectrum = options.add_command(
-        commands, "spectrum", "EMI receiver traces of a waveform, without limits", run_spectrum
+        commands, "spectrum", "measure a waveform as an EMI receiver does", run_spectrum
     )
     for parser in (info, spectrum):
-        parser.add_argument("file", metavar="FILE", help="- is standard input")
+        parser.add_argument(
+            "file", metavar="FILE", help="the file to read, or - for standard input"
+        )
         setup_options.add_setup_file(parser)
         input_options.add_reading(parser, traces=parser is info)
     input_options.add_loop(spectrum)
-    spectrum.add_argument("--plot", type=Path, metavar="PNG", help="draw the traces")
-    spectrum.add_argument("--csv", type=Path, metavar="CSV", help="write the traces")
+    spectrum.add_argument("--plot", type=Path, metavar="PNG", help="draw the readings")
+    spectrum.add_argument(
+        "--csv", type=Path, metavar="CSV", help="write the readings by frequency as a table"
+    )
     setup_options.add_corrections(spectrum, judging=False)
 
 

@@ -20,45 +20,101 @@ from .console import EXIT_FOR_VERDICT, print_json, say, warn
 
 def register(commands: options.Commands) -> None:
     parser = options.add_command(
-        commands, "monitor", "watch a line, with a verdict each interval", run_monitor
+        commands, "monitor", "watch a power line, with a verdict every second", run_monitor
     )
-    setup_options.add_plan(parser, "the band plan")
+    setup_options.add_plan(parser, "the band plan, as nbplc plans lists them")
     radio_options.add_device(parser)
     add = parser.add_argument_group("watching").add_argument
-    add("--interval", type=options.positive, default=1, metavar="S", help="default 1")
+    add(
+        "--interval",
+        type=options.positive,
+        default=1,
+        metavar="S",
+        help="give a verdict every S seconds (default 1)",
+    )
     add(
         "--hysteresis",
         type=options.finite,
         default=1,
         metavar="DB",
-        help="the margin that ends a violation (default 1)",
+        help="the margin that a rule must regain to end a violation (default 1)",
     )
-    add("--no-clock", action="store_true", help="a pipe or ZeroMQ replays samples at its own pace")
-    add("--publish", default="", metavar="ADDRESS", help="ZeroMQ PUB; a bare port is on loopback")
-    add("--name", default="", help="of this probe, for a viewer")
-    add("--captures", type=Path, metavar="DIR", help="save each violation there as SigMF")
-    add("--before", type=options.finite, default=2, metavar="S", help="saved before it (default 2)")
-    add("--after", type=options.finite, default=2, metavar="S", help="saved after it (default 2)")
-    add("--captures-cap", type=options.positive, default=1000, metavar="MB", help="default 1000")
+    add(
+        "--no-clock",
+        action="store_true",
+        help="do not compare the samples' pace with the clock, because a pipe or ZeroMQ "
+        "replays a recording",
+    )
+    add(
+        "--publish",
+        default="",
+        metavar="ADDRESS",
+        help="publish the reports over ZeroMQ for nbplc view; a bare port is on the "
+        "loopback interface",
+    )
+    add("--name", default="", help="the name of this probe in its reports")
+    add(
+        "--captures",
+        type=Path,
+        metavar="DIR",
+        help="save the samples around the start of each violation in this folder, as SigMF",
+    )
+    add(
+        "--before",
+        type=options.finite,
+        default=2,
+        metavar="S",
+        help="the seconds to save before a violation starts (default 2)",
+    )
+    add(
+        "--after",
+        type=options.finite,
+        default=2,
+        metavar="S",
+        help="the seconds to save after it starts (default 2)",
+    )
+    add(
+        "--captures-cap",
+        type=options.positive,
+        default=1000,
+        metavar="MB",
+        help="save no more once the folder has this size (default 1000)",
+    )
     frame_options.add_frames(parser).add_argument(
         "--frames",
         action="store_true",
-        help="list each frame as an event, as the window does anyway",
+        help="report each frame that is heard; the window lists them anyway",
     )
     setup_options.add_rules(parser)
     setup_options.add_corrections(parser)
     input_options.add_reading(parser)
 
-    view = options.add_command(
-        commands, "view", "follow probes that publish their reports", run_view
+    view = options.add_command(commands, "view", "follow the reports of remote probes", run_view)
+    view.add_argument(
+        "addresses",
+        nargs="+",
+        metavar="ADDRESS",
+        help="where a probe publishes, such as tcp://HOST:5555; a bare port is on the "
+        "loopback interface",
     )
-    view.add_argument("addresses", nargs="+", metavar="ADDRESS", help="a bare port is on loopback")
     for command in (parser, view):
         add = command.add_argument_group("showing").add_argument
-        add("--gui", action="store_true", help="in a window")
-        add("--jsonl", metavar="FILE", help="add each report to it as a line of JSON; - is stdout")
-        add("--traces", action="store_true", help="with the traces in those lines")
-        add("--seconds", type=options.positive, metavar="S", help="stop after so long")
+        add(
+            "--gui",
+            action="store_true",
+            help="show a window with the spectrum, the waterfall and the frames",
+        )
+        add(
+            "--jsonl",
+            metavar="FILE",
+            help="append each report to this file as JSON, or print it with -",
+        )
+        add(
+            "--traces",
+            action="store_true",
+            help="put the readings by frequency into the reports of --jsonl too",
+        )
+        add("--seconds", type=options.positive, metavar="S", help="stop after this many seconds")
         history.add_store_and_web(command)
 
 

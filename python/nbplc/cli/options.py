@@ -6,6 +6,8 @@ import math
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from nbplc_launcher import command_help
+
 from .._nbplc import tone_mask
 from ..units import parse_hz, parse_notch
 from .console import warn
@@ -67,10 +69,14 @@ def _tones(text: str) -> list[int]:
     return tones
 
 
+def add_parser(commands: Commands, name: str, summary: str) -> argparse.ArgumentParser:
+    return commands.add_parser(name, help=summary, **command_help.parser_settings(name, summary))
+
+
 def add_command(
     commands: Commands, name: str, summary: str, run: Callable[[argparse.Namespace], int]
 ) -> argparse.ArgumentParser:
-    parser: argparse.ArgumentParser = commands.add_parser(name, help=summary, description=summary)
+    parser = add_parser(commands, name, summary)
     parser.add_argument("--json", action="store_true", help="print one JSON document")
     parser.set_defaults(run=run)
     return parser
@@ -84,7 +90,8 @@ def add_mask(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="F[:F2]",
-        help="notch a frequency or a range, such as 63.3k or 63k:74k; may be repeated",
+        help="keep the tones silent at a frequency or over a range, such as 63.3k or 63k:74k; "
+        "may be repeated",
     )
     group.add_argument("--sfsk", action="store_true", help="notch 63 to 74 kHz, for S-FSK modems")
     group.add_argument(
@@ -93,7 +100,7 @@ def add_mask(parser: argparse.ArgumentParser) -> None:
         action="extend",
         default=[],
         metavar="K,K1:K2",
-        help="silence these tones, without judging them as a notch",
+        help="silence the tones with these numbers, without judging them as a notch",
     )
 
 

@@ -13,8 +13,10 @@ from .console import print_json
 
 def register(commands: options.Commands) -> None:
     options.add_command(commands, "plans", "list the band plans", run_plans)
-    tones = options.add_command(commands, "tones", "show a tone mask", run_tones)
-    tones.add_argument("plan", metavar="PLAN")
+    tones = options.add_command(
+        commands, "tones", "list the tones that a tone mask leaves", run_tones
+    )
+    tones.add_argument("plan", metavar="PLAN", help="the band plan, as nbplc plans lists them")
     options.add_mask(tones)
 
 

@@ -30,22 +30,37 @@ def add_device(
     add(
         "--device",
         required=True,
-        help="uhd[:ARGS], hackrf[:ARGS], soapy:DRIVER[,ARGS], audio[:NAME], a file, - for a pipe, "
-        "or a ZeroMQ address",
+        help="the device to use: uhd[:ARGS], hackrf[:ARGS], soapy:DRIVER[,ARGS], "
+        "audio[:NAME], a file, - for a pipe, or a ZeroMQ address",
     )
     tuning_options.add_tuning(parser, receiving)
-    add("--gain", type=gain, metavar="DB", help="the radio's, or its stages', as in LNA=16,VGA=20")
-    add("--antenna", default="", help="such as A on an X310")
-    add("--subdevice", default="", metavar="SPEC", help="a USRP's, such as A:A on an N210")
+    add(
+        "--gain",
+        type=gain,
+        metavar="DB",
+        help="the radio's total gain, or that of each stage, as in LNA=16,VGA=20",
+    )
+    add("--antenna", default="", help="the radio's port, such as A on an X310")
+    add(
+        "--subdevice",
+        default="",
+        metavar="SPEC",
+        help="a USRP's daughterboard and port, such as A:A on an N210",
+    )
     if calibrated:
         add = group.add_mutually_exclusive_group().add_argument
         add(
             "--full-scale",
             type=options.positive,
             metavar="V",
-            help="the crest on the line at the radio's full scale",
+            help="the peak voltage on the power line when the radio is at full scale",
         )
-        add("--calibration", type=Path, metavar="TOML", help="the same, from nbplc calibrate")
+        add(
+            "--calibration",
+            type=Path,
+            metavar="TOML",
+            help="take that voltage from a file that nbplc calibrate wrote",
+        )
 
 
 def settings_from(arguments: argparse.Namespace, plan: str, rate: float | None) -> "RadioSettings":

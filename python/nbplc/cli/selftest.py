@@ -3,6 +3,7 @@
 
 import argparse
 import platform
+import textwrap
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING
 
@@ -25,25 +26,56 @@ def register(commands: options.Commands) -> None:
     parser = options.add_command(
         commands, "selftest", "test a radio through a cable from its output to an input", run
     )
-    parser.epilog = f"Warning: {MAINS_WARNING}."
+    parser.add_argument_group("warning", textwrap.fill(MAINS_WARNING))
     radio_options.add_device(parser, calibrated=False)
     add = parser.add_argument
-    add("--plan", default="g3-cenelec-a", help="whose band and frames (default g3-cenelec-a)")
-    add("--rate", type=options.frequency, metavar="HZ", help="default: what suits the device")
-    add("--level", type=options.finite, default=-20, metavar="DBFS", help="default -20")
+    add(
+        "--plan",
+        default="g3-cenelec-a",
+        help="the band plan whose band and frames are tried (default g3-cenelec-a)",
+    )
+    add(
+        "--rate",
+        type=options.frequency,
+        metavar="HZ",
+        help="the sample rate (default: one that suits the device)",
+    )
+    add(
+        "--level",
+        type=options.finite,
+        default=-20,
+        metavar="DBFS",
+        help="the level to send, in dB from full scale (default -20)",
+    )
     add = parser.add_argument_group("the receiver").add_argument
-    add("--receive", metavar="DEVICE", help="default: the device that sends")
-    add("--receive-gain", type=radio_options.gain, metavar="DB", help="as --gain is the sender's")
+    add(
+        "--receive", metavar="DEVICE", help="the device that receives (default: the one that sends)"
+    )
+    add(
+        "--receive-gain",
+        type=radio_options.gain,
+        metavar="DB",
+        help="its gain, written as for --gain",
+    )
     add(
         "--receive-ppm",
         type=options.finite,
         metavar="N",
-        help="as --ppm is the sender's; without --receive, the default is the same",
+        help="its known frequency error (default without --receive: that of --ppm)",
     )
-    add("--receive-rate", type=options.frequency, metavar="HZ", help="default: as the sender's")
-    add("--receive-antenna", metavar="NAME", help="default: as the sender's")
-    add("--receive-subdevice", metavar="SPEC", help="default: as the sender's")
-    add("--channel", help="a sound card's input, from 1")
+    add(
+        "--receive-rate",
+        type=options.frequency,
+        metavar="HZ",
+        help="its sample rate (default: the sender's)",
+    )
+    add("--receive-antenna", metavar="NAME", help="its port (default: the sender's)")
+    add(
+        "--receive-subdevice",
+        metavar="SPEC",
+        help="its daughterboard and port (default: the sender's)",
+    )
+    add("--channel", help="the sound card's channel to record, numbered from 1")
 
 
 def _rows(found: "Findings") -> dict[str, str]:

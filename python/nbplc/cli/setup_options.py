@@ -26,7 +26,12 @@ def _override(text: str) -> tuple[str, float]:
 
 
 def add_setup_file(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--setup", type=Path, metavar="TOML", help="a file that holds the set-up")
+    parser.add_argument(
+        "--setup",
+        type=Path,
+        metavar="TOML",
+        help="read the settings from this set-up file; options given here replace them",
+    )
 
 
 def add_plan(parser: argparse.ArgumentParser, help: str) -> None:
@@ -37,28 +42,38 @@ def add_plan(parser: argparse.ArgumentParser, help: str) -> None:
 
 def add_rules(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("rules").add_argument
-    add("--strict", action="store_true", help="judge the transition zones too")
+    add(
+        "--strict",
+        action="store_true",
+        help="also judge the transition zones just outside the band",
+    )
     add(
         "--class",
         dest="device_class",
         type=int,
         choices=[122, 134],
-        help="EN 50065-1 device class above 95 kHz (default 122)",
+        help="the modem's class by EN 50065-1, for bands above 95 kHz (default 122)",
     )
-    add("--three-phase", action="store_true", help="the device sends on three phases at once")
-    add("--output-capability", action="store_true", help="judge PRIME's minimum level too")
+    add("--three-phase", action="store_true", help="the modem sends on three phases at once")
+    add(
+        "--output-capability",
+        action="store_true",
+        help="also judge the least level that a PRIME modem must be able to give",
+    )
     add(
         "--require",
         type=_span,
         metavar="F1:F2",
-        help="a pass needs all of this span and no more; 'all' is every line to its end",
+        help="a PASS must cover this span, and needs nothing outside it; 'all' requires "
+        "every limit line to its end",
     )
     add(
         "--guard",
         dest="guard_db",
         type=options.finite,
         metavar="DB",
-        help="the set-up's uncertainty: a reading this near a line decides nothing (default 0)",
+        help="the set-up's uncertainty: a reading within so many dB of a limit line "
+        "decides nothing (default 0)",
     )
     add(
         "--limit",
@@ -71,30 +86,49 @@ def add_rules(parser: argparse.ArgumentParser) -> None:
         "--limits",
         action="append",
         metavar="FILE",
-        help="limit lines from CSV or TOML, or fcc-15.107c; may be repeated",
+        help="add limit lines from a CSV or TOML file, or the built-in fcc-15.107c; may be "
+        "repeated",
     )
 
 
 def add_corrections(parser: argparse.ArgumentParser, judging: bool = True) -> None:
     add = parser.add_argument_group("how the voltage was taken").add_argument
     if judging:
-        add("--point", choices=list(POINTS), help="line to neutral (default), or a network's port")
         add(
-            "--network", metavar="NAME", help="the modem's load: fcc, en50065, en50065-low or prime"
+            "--point",
+            choices=list(POINTS),
+            help="where the voltage was taken: between line and neutral (the default), or at "
+            "the measuring port of a test network",
         )
-        add("--ambient", type=Path, metavar="FILE", help="the same set-up with the modem off")
-        add("--span", type=_span, metavar="F1:F2", help="the input speaks only here")
+        add(
+            "--network",
+            metavar="NAME",
+            help="the test network that the modem drove: fcc, en50065, en50065-low or prime",
+        )
+        add(
+            "--ambient",
+            type=Path,
+            metavar="FILE",
+            help="a capture of the same set-up with the modem off; what it shows is not blamed "
+            "on the modem",
+        )
+        add(
+            "--span",
+            type=_span,
+            metavar="F1:F2",
+            help="use the input only between these frequencies",
+        )
         add(
             "--flat-to",
             type=options.frequency,
             metavar="HZ",
-            help="the recorder is flat up to here, and lets no alias in",
+            help="you vouch that the recorder is flat up to this frequency, and lets no alias in",
         )
         add(
             "--distortion",
             type=options.finite,
             metavar="DBC",
-            help="the recorder's own harmonics, such as -60",
+            help="the level of the recorder's own harmonics against the signal, such as -60",
         )
         add(
             "--computed",
@@ -105,15 +139,23 @@ def add_corrections(parser: argparse.ArgumentParser, judging: bool = True) -> No
         "--probe",
         type=options.positive,
         metavar="N",
-        help="10 for a 10:1 probe that the file does not allow for",
+        help="the ratio of an oscilloscope probe that the file does not allow for, such as 10",
     )
-    add("--attenuator", dest="attenuator_db", type=options.finite, metavar="DB", help="its loss")
+    add(
+        "--attenuator",
+        dest="attenuator_db",
+        type=options.finite,
+        metavar="DB",
+        help="the loss of an attenuator ahead of the recorder, which is added to the readings",
+    )
     add(
         "--transducer",
         type=Path,
         action="append",
         metavar="FILE[:COLUMN]",
-        help="dB to add: CSV, Touchstone, a Bode plot or an AC sweep; may be repeated",
+        help="the response of a coupler or filter ahead of the recorder, whose loss is "
+        "added to the readings: a table, a Touchstone file, a Bode plot or an AC "
+        "sweep; may be repeated",
     )
 
 

@@ -58,42 +58,88 @@ def add_sna(group: argparse._ActionsContainer) -> None:
         "--sna",
         type=options.explained(parse_sna),
         metavar="HEX",
-        help="PRIME: the subnetwork address, which the MAC's checks cover",
+        help="PRIME: the subnetwork address, which the MAC's checksums include",
     )
 
 
 def add_signal(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("plan", metavar="PLAN")
+    parser.add_argument("plan", metavar="PLAN", help="the band plan, as nbplc plans lists them")
     options.add_mask(parser)
     group = parser.add_argument_group("signal")
     add = group.add_argument
-    add("--seconds", type=options.positive, metavar="S", help="length (default 2)")
+    add(
+        "--seconds", type=options.positive, metavar="S", help="the length of the signal (default 2)"
+    )
     add("--frames", type=options.whole(1), metavar="N", help="stop after N frames")
     add(
         "--level",
         type=_level,
         metavar="DBUV",
-        help="r.m.s. level of payload symbols, or max for the highest that passes",
+        help="the r.m.s. level of the payload symbols, or max for the highest level that passes",
     )
-    add("--crest", type=options.finite, metavar="DB", help="hold the peak this far over the level")
+    add(
+        "--crest",
+        type=options.finite,
+        metavar="DB",
+        help="hold the signal's peaks to at most so many dB over its level",
+    )
     add(
         "--equalise",
         type=Path,
         action="append",
         default=[],
         metavar="CURVE",
-        help="undo the response up to the line, as --transducer reads it; may be repeated",
+        help="undo the response of an amplifier and coupler, given as a curve of the kind "
+        "that check's --transducer takes; may be repeated",
     )
-    add("--modulation", type=str.lower, default="", metavar="M", help="default: dqpsk, or qpsk")
-    add("--gap", type=options.finite, default=0, metavar="S", help="silence after each frame")
-    add("--no-shaping", action="store_true", help="only mask the tones")
-    add("--seed", type=options.whole(0), default=0, metavar="N", help="of the random data")
+    add(
+        "--modulation",
+        type=str.lower,
+        default="",
+        metavar="M",
+        help="the payload's modulation, as nbplc plans --json lists them (default dqpsk, "
+        "or qpsk for G.hnem)",
+    )
+    add(
+        "--gap",
+        type=options.finite,
+        default=0,
+        metavar="S",
+        help="the seconds of silence after each frame",
+    )
+    add(
+        "--no-shaping",
+        action="store_true",
+        help="leave out the shaping filter, without which the signal breaks the limits",
+    )
+    add(
+        "--seed",
+        type=options.whole(0),
+        default=0,
+        metavar="N",
+        help="the seed of the random data (default 0)",
+    )
 
     group = parser.add_argument_group("frames (default: the longest, with random data)")
     add = group.add_mutually_exclusive_group().add_argument
-    add("--payload-hex", type=_hex_bytes, metavar="H", help="the payload of every frame")
-    add("--payload-file", type=Path, metavar="F", help="the same, from a file of bytes")
-    add("--pcap", type=Path, metavar="F", help="a frame for each packet, once by default")
+    add(
+        "--payload-hex",
+        type=_hex_bytes,
+        metavar="H",
+        help="the payload of every frame, as hexadecimal digits",
+    )
+    add(
+        "--payload-file",
+        type=Path,
+        metavar="F",
+        help="take the payload of every frame from this file of bytes",
+    )
+    add(
+        "--pcap",
+        type=Path,
+        metavar="F",
+        help="send a frame for each packet of this pcap file, by default once",
+    )
     add = group.add_argument
     add("--mac", action="store_true", help="add the MAC's segment control, padding and checks")
     add_sna(group)
@@ -109,10 +155,22 @@ def add_signal(parser: argparse.ArgumentParser) -> None:
         "--delimiter",
         choices=["data", "data-response", "ack", "nack"],
         default="data",
-        help="G3: the type of frame",
+        help="G3: the type of frame (default data)",
     )
-    add("--fcs", type=_hex_number, default=0, metavar="HEX", help="G3: what an ACK answers")
-    add("--fch-variant", default="scrambled", metavar="NAME", help="G3: as decode reports it")
+    add(
+        "--fcs",
+        type=_hex_number,
+        default=0,
+        metavar="HEX",
+        help="G3: the checksum of the frame that an ACK or NACK answers",
+    )
+    add(
+        "--fch-variant",
+        default="scrambled",
+        metavar="NAME",
+        help="G3: how the frame's header is coded, by the name that decode reports "
+        "(default scrambled)",
+    )
     add(
         "--syncp-phases",
         type=_phases,

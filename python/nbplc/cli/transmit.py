@@ -20,10 +20,19 @@ def register(commands: options.Commands) -> None:
     parser = options.add_command(commands, "transmit", "check a signal, then send it", run)
     radio_options.add_device(parser, receiving=False)
     add = parser.add_argument
-    add("--rate", type=options.frequency, metavar="HZ", help="default: what suits the device")
+    add(
+        "--rate",
+        type=options.frequency,
+        metavar="HZ",
+        help="the sample rate (default: one that suits the device)",
+    )
     add("--force", action="store_true", help="send even a signal that fails or clips")
-    add("--repeat", action="store_true", help="send it again and again, until Ctrl-C")
-    add("--zmq-tags", action="store_true", help="gr-zeromq's 'pass tags', which shows lost samples")
+    add("--repeat", action="store_true", help="send the signal again and again, until Ctrl-C")
+    add(
+        "--zmq-tags",
+        action="store_true",
+        help="send tags as gr-zeromq's 'pass tags' does, so that the receiver notices lost samples",
+    )
     signal_options.add_signal(parser)
     setup_options.add_setup_file(parser)
     setup_options.add_rules(parser)

@@ -33,8 +33,8 @@ def add_tuning(parser: argparse.ArgumentParser, receiving: bool = True) -> None:
         "--tune",
         type=frequency_or_zero,
         metavar="HZ",
-        help="where the receiver itself is tuned (default: what a file says, or else the place of "
-        "the line's 0 Hz)",
+        help="the frequency that the receiver itself is tuned to (default: what a file "
+        "says, or else the radio frequency that stands for 0 Hz on the power line)",
     )
     add(
         "--max-offset",

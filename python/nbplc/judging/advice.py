@@ -174,11 +174,11 @@ _OTHER_CURES = {
     "you did.",
     "ambient": "What is there with the modem off must fall by {db} dB at {hz}. Filter the mains or "
     "screen the bench, and take both records again.",
-    "unlike": "A trace is over the line at {hz}, and what passes there is not the same signal. "
+    "unlike": "A trace is over the limit at {hz}, and what passes there is not the same signal. "
     "Measure that one with the line's own detector and bandwidth. If the inputs are of different "
     "conductors, name each capture's conductor in a set-up file.",
-    "guard": "The reading at {hz} is within the guard of its line. Only a better known set-up with "
-    "a smaller --guard, or a change to the modem, can decide it.",
+    "guard": "The reading at {hz} is within the guard of its limit. Only a better known set-up "
+    "with a smaller --guard, or a change to the modem, can decide it.",
 }
 _BY_THE_RECORDER = ("floor", "distortion")
 _BY_THE_CAPTURE = (

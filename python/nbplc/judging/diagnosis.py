@@ -67,7 +67,7 @@ def _violated_span(rule: rule_result, result: check_result) -> str:
     if not over or np.ptp(over[0].frequency_hz) < 2 * rule.line.rbw_hz:
         return f"at {format_hz(rule.frequency_hz or 0, 4)}"
     span = format_span((float(over[0].frequency_hz.min()), float(over[0].frequency_hz.max())))
-    return f"at {format_hz(rule.frequency_hz or 0, 4)} (it is over the line from {span})"
+    return f"at {format_hz(rule.frequency_hz or 0, 4)} (it is over the limit from {span})"
 
 
 def cure(rule: rule_result, result: check_result) -> str | None:

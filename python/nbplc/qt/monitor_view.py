@@ -151,5 +151,5 @@ class MonitorView(QtWidgets.QWidget):
             report["setup"],
         ]
         if any(rule["evidence"] in ("recalled", "inferred") for rule in report["rules"]):
-            facts.append("* The limit was not read in its standard.")
+            facts.append("* This limit is second-hand: confirm it in the standard.")
         self.facts.setText("\n".join(printable(fact)[:300] for fact in facts))

@@ -21,6 +21,7 @@ _TRACE_COLOURS = {
 _TRACE_NAMES = {**DETECTOR_NAMES, "max_hold": "max-hold"}
 _LIMIT_STYLES = {"peak": QtCore.Qt.DashDotLine, "average": QtCore.Qt.DashLine}
 _LEVELS = (0, 130)
+_HALF_LABEL_PIXELS = 30
 _WATERFALL_ROWS, _WATERFALL_COLUMNS = 60, 1000
 
 
@@ -42,7 +43,9 @@ class _FrequencyAxis(pg.AxisItem):
             decade = 10 ** math.floor(math.log10(width / 6))
             step = next(m * decade for m in (1, 2, 5, 10) if width / (m * decade) <= 7)
             hz = [step * (math.ceil(10**low / step) + n) for n in range(8)]
-        return [(1, [math.log10(f) for f in hz if low <= math.log10(f) <= high])]
+        # A label that would reach past an end of the axis is not drawn, so its tick goes too.
+        edge = (high - low) * _HALF_LABEL_PIXELS / max(size, 1)
+        return [(1, [math.log10(f) for f in hz if low + edge <= math.log10(f) <= high - edge])]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         return [format_hz(10**value) for value in values]
@@ -62,7 +65,7 @@ class SpectrumPlots(pg.GraphicsLayoutWidget):
         self._plot.showGrid(x=True, y=True, alpha=0.2)
         self._plot.setYRange(*_LEVELS)
         self._plot.addLegend(
-            offset=(-8, 4), labelTextColor="k", brush=(255, 255, 255, 215), colCount=5
+            offset=(-8, 4), labelTextColor="k", brush=(255, 255, 255, 215), colCount=4
         )
         self._curves = {
             name: self._plot.plot(pen=colour, name=_TRACE_NAMES[name], connect="finite")
@@ -70,6 +73,9 @@ class SpectrumPlots(pg.GraphicsLayoutWidget):
         }
         dotted = pg.mkPen(styles.FLOOR_COLOUR, style=QtCore.Qt.DotLine)
         self._curves["floor"] = self._plot.plot(pen=dotted, name="floor", connect="finite")
+        for detector in ("peak", "quasi_peak", "average"):  # these only fill the legend
+            pen = pg.mkPen("k", style=_LIMIT_STYLES.get(detector, QtCore.Qt.SolidLine))
+            self._plot.plot(pen=pen, name=f"{DETECTOR_NAMES[detector]} limit")
         self._waterfall.setXLink(self._plot)
         self._waterfall.invertY(True)
         self._image = pg.ImageItem(axisOrder="row-major")

@@ -115,11 +115,19 @@ def describe_coverage(result: check_result) -> str:
     )
     skipped = [rule for rule in result.rules if rule.result == "not_assessed"]
     named = {"transition": "the transition zones", "output-capability": "the output capability"}
+    nothing_above = ""
+    if result.computed and not is_partial(result) and result.span[1]:
+        beyond = [x for x in skipped if x.line.rbw_hz and x.line.span[0] >= result.span[1]]
+        if any(rule.id not in named for rule in beyond):
+            nothing_above = "; a computed signal has nothing above half its rate"
+            skipped = [rule for rule in skipped if rule not in beyond]
     left_out = dict.fromkeys(
         named.get(rule.id, f"the {rule.id} limit from {format_span(_unjudged_span(rule, result))}")
         for rule in skipped
     )
-    return text + (f", and does not judge {' or '.join(left_out)}" if left_out else "")
+    return (
+        text + (f", and does not judge {' or '.join(left_out)}" if left_out else "") + nothing_above
+    )
 
 
 def describe_stretch(stretch: JointOutcome) -> str:
