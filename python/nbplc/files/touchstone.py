@@ -44,6 +44,8 @@ def read_parameters(path: Path, text: str) -> tuple[NDArray[Any], dict[str, NDAr
         while len(rows[-1]) == _NOISE_COLUMNS:
             rows.pop()
     words = [word.replace(",", ".") for row in rows for word in row]
+    if not words:
+        raise ValueError("it is empty, or holds no rows of numbers")
     names = [f"S{i + 1}{j + 1}" for i in range(int(ports)) for j in range(int(ports))]
     if ports == "2" and keywords.get("two-port data order") != "12_21":
         names = ["S11", "S21", "S12", "S22"]
