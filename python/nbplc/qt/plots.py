@@ -21,6 +21,8 @@ _TRACE_COLOURS = {
 _TRACE_NAMES = {**DETECTOR_NAMES, "max_hold": "max-hold"}
 _LIMIT_STYLES = {"peak": QtCore.Qt.DashDotLine, "average": QtCore.Qt.DashLine}
 _LEVELS = (0, 130)
+# The legend needs this much room over the highest limit line.
+_LEGEND_DB = 15
 _HALF_LABEL_PIXELS = 30
 _WATERFALL_ROWS, _WATERFALL_COLUMNS = 60, 1000
 
@@ -63,7 +65,7 @@ class SpectrumPlots(pg.GraphicsLayoutWidget):
         self.ci.layout.setRowStretchFactor(0, 5)
         self.ci.layout.setRowStretchFactor(1, 2)
         self._plot.showGrid(x=True, y=True, alpha=0.2)
-        self._plot.setYRange(*_LEVELS)
+        self._plot.setYRange(_LEVELS[0], _LEVELS[1] + _LEGEND_DB)
         self._plot.addLegend(
             offset=(-8, 4), labelTextColor="k", brush=(255, 255, 255, 215), colCount=4
         )

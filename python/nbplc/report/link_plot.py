@@ -99,7 +99,7 @@ def link_figure(link: Link) -> Figure:
         _draw_tones(
             panels["G"], link.tone_hz, levels - best, label=f"{sender}0 dB is {best:.1f} {unit}"
         )
-    panels["G"].set(title="Channel gain by tone", ylabel="dB from the best tone")
+    panels["G"].set(title="Gain by tone", ylabel="dB from the best tone")
     panels["G"].legend(fontsize=8)
     _draw_tones(panels["N"], link.tone_hz, link.tone_noise_db, color=_NOISE_COLOUR)
     panels["N"].set_title("Noise by tone")

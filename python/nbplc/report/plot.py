@@ -178,7 +178,7 @@ def plot_check(
     ) + f"The verdict {wording.describe_coverage(result)}."
     remarks = [remark] if remark else []
     if any(rule.line.evidence in ("recalled", "inferred") for rule in result.rules):
-        remarks.append("Some limits are second-hand: confirm them in your copy of the standard")
+        remarks.append("Some limits are second-hand: confirm them in your copy of the standard.")
     # The caption gives the span already.
     conditions = [each.text for each in result.conditions if each.id != "partial-span"]
     paragraphs = [caption, ". ".join(remarks), " ".join(conditions)]
