@@ -2,6 +2,7 @@
 """Writes plans.md from the module's own data, and api.md from its docstrings."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -23,16 +24,17 @@ payload symbols that are sent unless you give `--level`.
 _LIMITS = """
 ## Limits
 
-Each row of a plan's table is one limit line. Its levels are in dBµV, and between two points it runs
-straight on a logarithmic frequency axis. The tables are for a modem that sends on one phase and is
-of EN 50065-1's class 122, for general use. They include one notch where the plan allows notches.
-[Rules and verdicts](rules.md) says how the limits are applied.
+There is a table for each regulatory band, and each row is one limit line of the plans that it
+names. Its levels are in dBµV, and between two points it runs straight on a logarithmic frequency
+axis. The tables are for a modem that sends on one phase and is of EN 50065-1's class 122, for
+general use. [Rules and verdicts](rules.md) says how the limits are applied.
 
 | Rule | What it limits |
 |---|---|
 | in-band | The signal's level in a narrow filter, at any frequency of its band. |
 | total-level | The peak of the whole signal's envelope. |
 | out-of-band | Emissions outside the band, which EN 50065-1 calls disturbances. |
+| spurious | Emissions from 450 kHz up, under Japan's radio law. |
 | notch | What is left of the signal in a range whose tones must be silent. |
 | flatness | How far any tone's power may lie from the mean of the tones. |
 | output-capability | The least level that a PRIME transmitter must be able to give. |
@@ -41,7 +43,7 @@ We could not read every limit in its standard, so each row names the evidence fo
 
 | Evidence | Meaning |
 |---|---|
-| standard | Read in G.9901. |
+| standard | Read in G.9901, or in the law that the row names. |
 | recalled | From memory and second-hand accounts of EN 50065-1. Confirm it in your copy. |
 | inferred | Taken over from another plan. |
 | unknown | We have no number. Supply one with `--limit` or `--limits`. |
@@ -49,9 +51,9 @@ We could not read every limit in its standard, so each row names the evidence fo
 
 
 def _table(headings: str, rows: Iterable[Iterable[object]]) -> str:
-    lines = [headings, " | ".join("---" for _ in headings.split("|"))]
-    lines += [" | ".join(map(str, row)) for row in rows]
-    return "\n" + "".join(f"| {line} |\n" for line in lines)
+    lines = [f"| {headings} |", "|---" * len(headings.split("|")) + "|"]
+    lines += [f"| {' | '.join(map(str, row))} |" for row in rows]
+    return "\n" + "".join(f"{line}\n" for line in lines)
 
 
 def _khz(hz: float) -> str:
@@ -69,22 +71,28 @@ def _line(line: nbplc.limit) -> str:
     return f"{levels.pop():g}{unit} over {span}"
 
 
-def _limits(plan: nbplc.band_plan) -> str:
-    notches = [] if plan.family == "prime" else [(plan.first_hz + plan.last_hz) / 2]
-    return f"\n### {plan.name}\n" + _table(
-        "Rule | Detector | Bandwidth, Hz | Limit | Clause | Evidence",
-        (
-            (
-                x.rule,
-                x.detector.replace("_", "-"),
-                f"{x.rbw_hz:g}" if x.rbw_hz else "",
-                _line(x),
-                x.clause,
-                x.evidence,
-            )
-            for x in nbplc.limits(nbplc.tone_mask(plan.name, notches))
-        ),
-    )
+def _limits(region: str, plans: list[nbplc.band_plan]) -> str:
+    """The table of one region, in which a limit line that several plans share stands once."""
+    uses = defaultdict(list)
+    for plan in plans:
+        notches = [] if plan.family == "prime" else [(plan.first_hz + plan.last_hz) / 2]
+        for line in nbplc.limits(nbplc.tone_mask(plan.name, notches)):
+            detector = line.detector.replace("_", "-")
+            bandwidth = f"{line.rbw_hz:g}" if line.rbw_hz else ""
+            uses[line.rule, detector, bandwidth, _line(line), line.evidence].append((plan, line))
+
+    rules = list(dict.fromkeys(rule for rule, *_ in uses))
+    rows = []
+    for row in sorted(uses, key=lambda row: rules.index(row[0])):
+        names = [plan.name for plan, _ in uses[row]]
+        # A clause such as "6, EN 50065-1" cites two texts, and each is named once.
+        cited = [line.clause.split(", ") for _, line in uses[row]]
+        clauses = [*dict.fromkeys(first for first, *_ in cited), *cited[0][1:]]
+        rows.append(
+            (*row, "all" if len(names) == len(plans) else ", ".join(names), ", ".join(clauses))
+        )
+    headings = "Rule | Detector | Bandwidth, Hz | Limit | Evidence | Plans | Clause"
+    return f"\n### {region}\n" + _table(headings, rows)
 
 
 def text() -> str:
@@ -94,7 +102,7 @@ def text() -> str:
         "Default level, dBµV",
         (
             (
-                f"[{p.name}](#{p.name})",
+                f"[{p.name}](#{p.region})",
                 p.clause,
                 f"{p.first_tone} to {p.last_tone}",
                 f"{p.spacing_hz:.10g}",
@@ -106,7 +114,11 @@ def text() -> str:
             for p in plans
         ),
     )
-    return _INTRODUCTION + table + _LIMITS + "".join(map(_limits, plans))
+    by_region = defaultdict(list)
+    for plan in plans:
+        by_region[plan.region].append(plan)
+    limits = "".join(_limits(region, members) for region, members in by_region.items())
+    return _INTRODUCTION + table + _LIMITS + limits
 
 
 if __name__ == "__main__":

@@ -109,8 +109,8 @@ def test_every_command_explains_its_options_and_has_examples_that_parse():
 
 
 def test_the_manual_stays_short():
-    written = [page for page in PAGES if not page.read_text().startswith("<!-- Written by")]
-    assert sum(len(page.read_text().split()) for page in written) <= 26_000
+    manual = [page for page in PAGES if page.name not in ("api.md", "CHANGELOG.md")]
+    assert sum(len(page.read_text().split()) for page in manual) <= 26_000
 
 
 def test_the_readme_lists_every_page():

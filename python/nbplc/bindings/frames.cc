@@ -173,10 +173,25 @@ void bind_frames(py::module_& module)
                 return line_channel::make(sample_rate, changed_channel({}, keywords), seed);
             }),
             "sample_rate"_a, py::kw_only(), "seed"_a = 0,
-            "Keywords: gain, response, clock_offset_ppm, echo_gain, echo_seconds, noise_dbuv,\n"
-            "noise_slope_db_per_khz, mains_hz, hum_dbuv, interferer_hz, interferer_dbuv, comb_hz,\n"
-            "comb_dbuv, impulse_dbuv, impulse_seconds, burst_dbuv, burst_seconds, burst_degrees,\n"
-            "recorded_noise, recorded_gain. A level of None is off.")
+            R"(Levels are r.m.s. values at the output, and a noise's level counts everything up to half
+the sample rate. A level of None turns that effect off. These are the keywords:
+
+gain, echo_gain, echo_seconds: the direct path and one echo.
+clock_offset_ppm: how fast the sender's clock runs.
+response: the signal's gain as (Hz, dB) pairs, such as read_response() gives. It is interpolated
+    on a logarithmic frequency axis, and is constant beyond the first and last pair. The filter
+    has minimum phase and resolves about 200 Hz.
+noise_dbuv, noise_slope_db_per_khz: the background noise, which is white at a slope of 0.
+    Slopes from -0.05 to -0.4 are quoted for real lines.
+burst_dbuv, burst_seconds, burst_degrees: a burst of white noise in each half period of
+    mains_hz, which starts at the phase burst_degrees. The level is that during a burst.
+impulse_dbuv, impulse_seconds: the peak level and time constant of a damped 100 kHz oscillation
+    at each peak of the mains voltage.
+hum_dbuv: the mains voltage itself.
+interferer_dbuv, interferer_hz: one interfering carrier.
+comb_dbuv, comb_hz: a carrier of that level on every multiple of comb_hz.
+recorded_noise, recorded_gain: noise in volts, such as read_noise() takes from a file, which is
+    repeated and added. Cut it to whole mains periods, or each join will click.)")
         .def(
             "configure",
             [](line_channel& block, const py::kwargs& keywords) {
