@@ -76,7 +76,7 @@ install_packages() {
 
 # Prints the first program that can install into a conda environment.
 conda_program() {
-    type -P "${MAMBA_EXE:-mamba}" "${CONDA_EXE:-conda}" micromamba | grep -m 1 .
+    type -P "${MAMBA_EXE:-mamba}" || type -P "${CONDA_EXE:-conda}" || type -P micromamba
 }
 
 # Adds what the environment lacks of environment.yml; the packages for tests only if "test" is named.

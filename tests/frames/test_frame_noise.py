@@ -224,7 +224,7 @@ def test_a_burst_that_is_blanked_still_shows_at_its_level():
 def test_decode_draws_any_frame(cli, tmp_path, signal):
     cli(f"generate {signal} --frames 1 -o x.wav")
     assert cli(f"decode x.wav --plan {signal.split()[0]} --plot x.svg").status == 0
-    for title in ("Constellation", "EVM by symbol", "gain by tone", "Noise by tone", "mains phase"):
+    for title in ("Constellation", "EVM by symbol", "Gain by tone", "Noise by tone", "mains phase"):
         assert title in (tmp_path / "x.svg").read_text()
 
 
