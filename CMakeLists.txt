@@ -1,5 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-# GNU Radio's CMake files need FindPythonInterp, which policies from 3.27 on remove.
+# GNU Radio's CMake files find Python and Boost in the old ways, which these two policies remove.
+# cmake_minimum_required() is what applies their defaults.
+set(CMAKE_POLICY_DEFAULT_CMP0148 OLD)
+set(CMAKE_POLICY_DEFAULT_CMP0167 OLD)
 cmake_minimum_required(VERSION 3.19...3.25)
 project(gr-nbplc VERSION 0.2.0 LANGUAGES CXX C
     DESCRIPTION "Transmit and measure narrowband power-line signals by ITU-T G.9901")
@@ -21,13 +24,6 @@ if(NOT NBPLC_CXX_TESTS)
 endif()
 # GNU Radio may lie where the loader does not look.
 set(CMAKE_INSTALL_RPATH_USE_LINK_PATH ON)
-
-# GNU Radio's CMake files use the old ways to find Python and Boost, which these two would warn of.
-foreach(policy CMP0148 CMP0167)
-    if(POLICY ${policy})
-        set(CMAKE_POLICY_DEFAULT_${policy} OLD)
-    endif()
-endforeach()
 
 string(CONCAT way_out "Debian 12 and Ubuntu 24.04 have one, and so has conda-forge: "
     "conda env create -f environment.yml && conda activate nbplc")
