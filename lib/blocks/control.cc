@@ -5,6 +5,7 @@
 #include "blocks/stream_end.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <utility>

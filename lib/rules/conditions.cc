@@ -5,6 +5,7 @@
 #include "spec/units.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 
