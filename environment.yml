@@ -16,6 +16,8 @@ dependencies:
   - pyqtgraph
   - pysoundfile
   - pyzmq
+  # GNU Radio's Qt sinks use Qt 5, and abort with the later builds of Qwt, which use Qt 6.
+  - qwt 6.3.0 *_0
   - scipy
   - tqdm
   # To build. The solver takes the Boost and the pybind11 that GNU Radio was built with.

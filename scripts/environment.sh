@@ -81,11 +81,12 @@ conda_program() {
 
 # Adds what the environment lacks of environment.yml; the packages for tests only if "test" is named.
 install_conda_packages() {
-    local end='/# To test/' missing=() package program
+    local end='/# To test/' missing=() package versions program
     [[ " $* " != *" test "* ]] || end='$'
-    for package in $(sed -n "/^dependencies:/,${end}s/^  - \([^ ]*\).*/\1/p" "$root/environment.yml"); do
-        compgen -G "$conda_environment/conda-meta/$package-[0-9]*.json" >/dev/null || missing+=("$package")
-    done
+    while read -r package versions; do
+        compgen -G "$conda_environment/conda-meta/$package-[0-9]*.json" >/dev/null ||
+            missing+=("$package${versions:+ $versions}")
+    done < <(sed -n "/^dependencies:/,${end}s/^  - //p" "$root/environment.yml")
     ((${#missing[@]})) || return 0
 
     require_versions
