@@ -128,7 +128,7 @@ def tones_in(
     tops = power.argmax(axis=1)
     near = [row[max(top - 1, 0) : top + 2].sum() for row, top in zip(power, tops, strict=True)]
     runs: list[list[int]] = []
-    for block in np.flatnonzero(near > _TONE_SHARE * power.sum(axis=1)):
+    for block in np.flatnonzero(near > _TONE_SHARE * power.sum(axis=1)).tolist():
         if runs and abs(tops[block] - tops[runs[-1][-1]]) <= 1 and block - runs[-1][-1] < 50:
             runs[-1].append(block)
         else:
