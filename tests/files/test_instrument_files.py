@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What instruments and radio programs save: read to the right volts, or refused with a cure."""
 
+import gc
 import hashlib
 import os
 import re
@@ -15,7 +16,7 @@ import pytest
 import soundfile
 from gnuradio import blocks, gr, nbplc
 from gnuradio.nbplc import flowgraph, open_recording
-from gnuradio.nbplc.files.libraries import require_extra
+from gnuradio.nbplc.files.libraries import apart, require_extra
 from gnuradio.nbplc.files.pcap import file_header, packet_record, parse_packets
 from scipy.io import savemat
 
@@ -372,3 +373,21 @@ def test_pcapngs_old_packet_block_is_read():
     section = struct.pack("<4sIIHHqI", b"\n\r\r\n", 28, 0x1A2B3C4D, 1, 0, -1, 28)
     packet = struct.pack("<IIHHQII4sI", 2, 36, 0, 0, 0, 3, 3, b"abc", 36)
     assert parse_packets(section + packet) == [b"abc"]
+
+
+def collect_garbage(path, folder):
+    gc.collect()
+
+
+def test_a_readers_process_destroys_nothing_of_its_parents(tmp_path):
+    class Garbage:
+        def __del__(self):
+            (tmp_path / f"destroyed by {os.getpid()}").touch()
+
+    garbage = Garbage()
+    garbage.cycle = garbage
+    gc.collect()  # It is now old, so that no passing collection takes it early.
+    del garbage
+    apart("test", collect_garbage, tmp_path)
+    gc.collect()
+    assert [each.name for each in tmp_path.iterdir()] == [f"destroyed by {os.getpid()}"]

@@ -2,6 +2,7 @@
 """Gets other people's readers when they are first needed, and keeps their faults at a distance."""
 
 import faulthandler
+import gc
 import importlib
 import importlib.util
 import logging
@@ -58,6 +59,9 @@ def apart(kind: str, job: Callable[..., Result], path: Path, *arguments: Any) ->
     Returns its result, and the temporary folder in which it may have left samples.
     """
     folder = tempfile.TemporaryDirectory(prefix="nbplc-")
+    # The child must not collect our garbage: a block's destructor would wait there for ever, for
+    # threads that a fork does not copy.
+    gc.freeze()
     try:
         with warnings.catch_warnings(), ProcessPoolExecutor(1, get_context("fork")) as process:
             warnings.simplefilter("ignore")  # about forking with threads
@@ -71,6 +75,8 @@ def apart(kind: str, job: Callable[..., Result], path: Path, *arguments: Any) ->
     except Exception as error:  # each library raises a dozen kinds for a damaged file
         cause = " ".join(str(error).split())[:200] or type(error).__name__
         raise ValueError(f"it is truncated, or no {kind} file ({cause})") from error
+    finally:
+        gc.unfreeze()
 
 
 def spooled(folder: Path, pieces: Iterable[NDArray[Any]]) -> Layout:
