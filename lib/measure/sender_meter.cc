@@ -79,6 +79,7 @@ std::vector<std::vector<sender_reading>> sender_meter::read() const
         for (auto& bank : banks) {
             bank.back().level_dbuv = dbuv_from_power(power);
             bank.back().share = who.seconds / d_heard_seconds;
+            bank.back().frames = who.frames;
         }
     }
     return banks;

@@ -266,6 +266,8 @@ private:
                                     mean_without_noise(mean, raw(d_bank.rms_dbuv, k), added.noise));
 
         for_each_sender([&](int number, const sender_reading& sender) {
+            if (d_time.behind_a_filter && sender.frames == 1)
+                return;
             // Chance comes off first, or a high draw of the noise would be left as the modem's own.
             const auto without_chance = [&](double volts, detector which) {
                 return volts / (1 + lower_standard_errors * standard_error(sender, k, which));

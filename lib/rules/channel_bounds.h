@@ -17,6 +17,8 @@ struct timing {
     bool settled = true;
     /// The bank's senders are the modems', so each is to be judged by its own frames.
     bool gated = false;
+    /// The band is filtered out, so what the gate heard only once may be an event and no frame.
+    bool behind_a_filter = false;
     /// Under 1, frames take so much of the time but do not show, so nothing could be gated.
     double unseen_duty = 1;
     /// A ratio is asked of frames that go on, and their quasi-peak ends above the plain mean.

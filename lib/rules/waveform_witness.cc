@@ -304,6 +304,7 @@ private:
                           d_seen.envelope->since_seconds < settling_seconds;
         timing time;
         time.gated = gate_found_the_frames(all);
+        time.behind_a_filter = !band_missing.empty();
         if (back_to_back() && !time.gated && !band_missing.empty())
             time.unseen_duty = all.least_duty;
         // A live signal that began within the interval has driven the meters for its share of it.

@@ -19,7 +19,7 @@ from helpers.simulated import (
     line,
     obstacles,
 )
-from helpers.support import rules
+from helpers.support import faded, rules
 
 RATE = 800_000
 AVERAGE_LINE_FROM_500_KHZ = 46
@@ -57,6 +57,24 @@ def test_a_clean_peer_in_the_pauses_hides_no_failure(peer_db):
     (failed, *_) = [rule for rule in rules(result, "out-of-band") if rule.result == "fail"]
     assert failed.sender_dbuv == pytest.approx(120, abs=0.7)
     assert "senders" in conditions(result)
+
+
+@pytest.mark.parametrize(("seconds", "dbuv"), [(0.006, 66), (0.02, 60), (0.04, 56)])
+@pytest.mark.parametrize("pace", [{"symbols": 0, "period": 0.35, "start": 0.05}, {}])
+def test_one_event_behind_a_high_pass_is_not_taken_for_frames(seconds, dbuv, pace):
+    """Each would be over the average limit of 51.3 dBµV if it went on."""
+
+    def with_the_event(samples):
+        event = faded(sim.carrier(samples[: round(seconds * RATE)], RATE, 264e3, dbuv), RATE, 0.001)
+        return samples + np.pad(event, (RATE // 5, len(samples) - RATE // 5 - len(event)))
+
+    assert judged(with_the_event(line(GOOD)), computed=True).verdict == "pass"
+    sent = with_the_event(line(GOOD, **pace))
+    filtered = sim.recording(sim.eight_bits(sim.high_pass(sent, RATE)), name="b.wav")
+    both = together(
+        sim.recording(sim.eight_bits(sent)), nbplc.Capture(file=filtered, span=(150e3, 30e6))
+    )
+    assert both.verdict != "fail"
 
 
 def test_many_senders_take_no_more_room_than_a_few():

@@ -116,13 +116,13 @@ def test_the_portable_loops_agree_with_the_vectorised_ones(cli):
         subprocess.check_output([COMPILER, f"-print-file-name={name}"], text=True).strip()
         for name in ("libasan.so", "libstdc++.so")
     ]
+    # It is preloaded too, since conda's linker writes a path that LD_LIBRARY_PATH cannot overrule.
+    portable = os.path.realpath(f"{PORTABLE}/libgnuradio-nbplc.so")
     environment = os.environ | {
-        "LD_PRELOAD": " ".join(preloaded),
+        "LD_PRELOAD": " ".join([*preloaded, portable]),
         "ASAN_OPTIONS": "detect_leaks=0",
-        "LD_LIBRARY_PATH": PORTABLE,
     }
     maps = "from gnuradio import nbplc; print(open('/proc/self/maps').read())"
-    assert os.path.realpath(PORTABLE) in subprocess.check_output(
-        [sys.executable, "-c", maps], env=environment, text=True
-    )
+    loaded = subprocess.check_output([sys.executable, "-c", maps], env=environment, text=True)
+    assert {word for word in loaded.split() if "libgnuradio-nbplc" in word} == {portable}
     assert_agrees(cli, COMMAND, environment)
