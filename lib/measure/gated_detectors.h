@@ -28,7 +28,7 @@ struct sender_reading {
     double level_dbuv = 0; ///< in the band, as the wide filters roughly tell it
     double share = 0;      ///< of the record's time that its frames take
     int frames = 0;
-    double windows = 0;    ///< that the readings rest on, all independent
+    double windows = 0; ///< that the readings rest on, all independent
     std::vector<float> peak, quasi_peak, average, mean, rms;
 };
 
