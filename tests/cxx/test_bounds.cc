@@ -42,10 +42,10 @@ recorder_floor noise_of(double dbuv)
     return {std::vector<double>(made_up_channels, volts_from_dbuv(dbuv)), nothing, nothing};
 }
 
-measure::sender_reading steady_sender(double dbuv, double windows)
+measure::sender_reading steady_sender(double dbuv, double windows, int frames = 10)
 {
     const auto volts = all_at(volts_from_dbuv(dbuv));
-    return {120, 0.3, windows, volts, volts, volts, volts, volts};
+    return {120, 0.3, frames, windows, volts, volts, volts, volts, volts};
 }
 
 struct made_up_input : witness {
@@ -116,6 +116,18 @@ BOOST_AUTO_TEST_CASE(the_worst_sender_with_enough_windows_gives_the_bounds)
     // 15 % of the time may lie between frames.
     BOOST_TEST(std::abs(bounds.lower_dbuv[5] - bounds.explained_db[5] - 52.6) < 0.05);
     BOOST_TEST((bounds.upper_sender[5] == 1 && bounds.lower_sender[5] == 1));
+}
+
+BOOST_AUTO_TEST_CASE(what_is_heard_once_behind_a_filter_neither_fails_nor_passes)
+{
+    auto bank = steady_bank(45);
+    bank.peak_dbuv = all_at(70);
+    bank.senders = {steady_sender(54, 900, 1)};
+    timing filtered;
+    filtered.gated = filtered.behind_a_filter = true;
+    const auto bounds = bound_channels(bank, detector::average, filtered, nullptr, {});
+    BOOST_TEST(std::abs(bounds.upper_dbuv[5] - 54) < 0.01);
+    BOOST_TEST(std::abs(bounds.lower_dbuv[5] - 45) < 0.01);
 }
 
 BOOST_AUTO_TEST_CASE(the_floor_is_what_the_pauses_hold_without_their_carriers)
