@@ -15,8 +15,9 @@ constexpr int slope_tones = 4;
 
 excerpt::excerpt(const search_layout& layout, int least_samples)
     : d_layout(layout), d_samples(dsp::fast_fft_size(least_samples, layout.fft_size)),
-      d_line(size() / layout.oversampling), d_unshifted(size()), d_shifted(size()),
-      d_forward(size()), d_analytic(size()), d_one_symbol(layout.fft_size)
+      d_line(size() / layout.oversampling), d_unshifted(d_line.size()), d_shifted(d_line.size()),
+      d_phasors(layout.fft_size), d_forward(size()), d_analytic(size()),
+      d_one_symbol(layout.fft_size)
 {
 }
 
@@ -29,10 +30,19 @@ const cfloat* excerpt::spectrum(int start, double fraction)
 {
     // The transform at hand is the inverse, so it is given the conjugate.
     const double radians_per_sample = 2 * pi * fraction / d_layout.fft_size;
-    const auto step = std::polar(1.0, radians_per_sample);
-    auto phasor = std::polar(1.0, radians_per_sample * start);
-    for (int n = 0; n < d_layout.fft_size; ++n, phasor *= step)
-        d_one_symbol.in()[n] = d_samples[start + n] * cfloat(phasor);
+    if (fraction != d_phasors_fraction) {
+        const auto step = std::polar(1.0, radians_per_sample);
+        std::complex<double> phasor = 1;
+        for (auto& each : d_phasors) {
+            each = cfloat(phasor);
+            phasor *= step;
+        }
+        d_phasors_fraction = fraction;
+    }
+    const cfloat at_start(std::polar(1.0, radians_per_sample * start));
+    cfloat* shifted = d_one_symbol.in();
+    for (int n = 0; n < d_layout.fft_size; ++n)
+        shifted[n] = d_samples[start + n] * (at_start * d_phasors[n]);
     d_one_symbol.execute();
     return d_one_symbol.out();
 }

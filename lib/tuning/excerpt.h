@@ -32,6 +32,8 @@ private:
     const search_layout d_layout;
     std::vector<float> d_samples, d_line;
     std::vector<cfloat> d_unshifted, d_shifted;
+    std::vector<cfloat> d_phasors; // of the latest spectrum, for the next at the same fraction
+    double d_phasors_fraction = NAN;
     dsp::real_fft d_forward;
     dsp::complex_ifft d_analytic, d_one_symbol;
 };

@@ -3,6 +3,7 @@
 
 #include "dsp/statistics.h"
 #include "spec/units.h"
+#include "tuning/preamble_fit.h"
 
 #include <array>
 #include <numeric>
@@ -26,10 +27,15 @@ constexpr float faint_place_db = -20;
 // clear one's tones go this share of the way from chance to fully lit, which they do from about 2
 // dB.
 constexpr float least_lit_deviations = 3.5f, clear_lit_share = 0.6f;
+// Over this, fewer than two repeats count, and one alone lights every bin.
+constexpr float highest_chance = 0.6f;
 // A preamble's strength falls under this share of its best once it is past. A carrier's does not.
 constexpr float ended_share = 0.5f;
-// The header is tried from the fraction, so its grid need only be a few hertz fine.
-constexpr int fraction_steps = 512;
+// The strongest run of intervals may hold only two repeats, so it tells the preamble's start to
+// within so many. With its own length, the preamble then lies somewhere in the intervals examined.
+constexpr int uncertain_intervals = 6, examined_intervals = 22;
+// Repeats are read from so far into them, which allows for the error of the start that was found.
+constexpr double repeat_lead = 0.25;
 // A bin this far under the usual tone is half lit. An image or a filter's skirt lies lower.
 constexpr float half_lit_db = -17;
 
@@ -40,8 +46,9 @@ class repeat_finder : public preamble_finder
 public:
     repeat_finder(const tone_mask& mask, const search_layout& layout)
         : d_layout(layout), d_size(layout.fft_size), d_bins(layout.last_bin - layout.first_bin + 1),
-          d_band_bins(mask.plan().tone_count()), d_live_tones(mask.live().size()), d_fft(d_size),
-          d_before(d_bins), d_product_sums(d_bins + 1), d_power_sums(d_bins + 1)
+          d_band_bins(mask.plan().tone_count()), d_live_tones(mask.live().size()),
+          d_preamble_symbols(mask.plan().ofdm.preamble_symbols), d_fft(d_size), d_before(d_bins),
+          d_product_sums(d_bins + 1), d_power_sums(d_bins + 1)
     {
         const int step = std::max(1, d_band_bins / places_per_band);
         for (int first = layout.reach_tones % step; first + d_band_bins <= d_bins; first += step)
@@ -50,7 +57,7 @@ public:
 
     int step_samples() const override { return d_size; }
     int report_delay() const override { return (2 * whole_repeats + 1) * d_size; }
-    int uncertainty() const override { return 6 * d_size; }
+    int uncertainty() const override { return uncertain_intervals * d_size; }
 
     std::optional<std::int64_t> look(const phy::line_view& signal, std::int64_t position) override
     {
@@ -69,22 +76,18 @@ public:
 
     std::optional<tone_profile> examine(excerpt& piece) override
     {
-        const auto unshifted = repeats_in(piece, 0);
-        const auto weights = weights_for(energies_of(unshifted));
-        const double fraction = likeliest_fraction(unshifted, weights);
-        const auto repeats = repeats_in(piece, fraction);
+        const auto intervals = intervals_of(piece);
+        const int first_bin = strongest_place(intervals);
+        phy::tone_grid band(d_band_bins, examined_intervals);
+        for (int j = 0; j < examined_intervals; ++j)
+            std::copy_n(intervals[j] + first_bin, d_band_bins, band[j]);
+        const auto fit = fit_preamble(band, d_preamble_symbols);
+        const auto [steady, total, chance] = add_repeats(piece, fit, first_bin);
+        if (chance > highest_chance)
+            return std::nullopt;
 
-        std::vector<float> steady(d_bins), total(d_bins);
-        for (int k = 0; k < d_bins; ++k) {
-            cfloat sum = 0;
-            for (int j = 0; j < whole_repeats; ++j) {
-                sum += weights[j] * repeats[j][k];
-                total[k] += weights[j] * std::norm(repeats[j][k]);
-            }
-            steady[k] = std::norm(sum);
-        }
         const float usual = dsp::quantile(steady, 1 - 0.5 * d_live_tones / d_bins);
-        tone_profile profile{fraction, std::vector<float>(d_layout.first_bin), usual, false};
+        tone_profile profile{fit.fraction, std::vector<float>(d_layout.first_bin), usual, false};
         const float floor = usual * power_from_db(half_lit_db) + 1e-30f;
         for (int k = 0; k < d_bins; ++k)
             profile.lit.push_back(steady[k] / (total[k] + floor));
@@ -94,9 +97,6 @@ public:
             const auto first = profile.lit.begin() + d_layout.first_bin + each.first;
             most_lit = std::max(most_lit, std::accumulate(first, first + d_band_bins, 0.0f));
         }
-        // With n repeats that count, noise lights a bin as a beta distribution of mean 1/n does.
-        const float chance =
-            std::inner_product(weights.begin(), weights.end(), weights.begin(), 0.0f);
         const float deviation = chance * std::sqrt(d_band_bins * (1 - chance) / (1 + chance));
         const float excess = most_lit - chance * d_band_bins;
         profile.clear = excess > clear_lit_share * (1 - chance) * d_live_tones;
@@ -125,7 +125,12 @@ private:
         float strength = 0;
         std::int64_t end = 0;
     };
-    using repeat_bins = std::array<std::vector<cfloat>, whole_repeats>;
+    /// For each bin, weighted means over the repeats.
+    struct repeat_sums {
+        std::vector<float> steady, total; // the power of their mean, and their mean power
+        /// With n repeats that count, noise lights a bin as a beta distribution of mean 1/n does.
+        float chance = 0;
+    };
     using per_repeat = std::array<float, whole_repeats>;
 
     sighting strongest_repeat(std::int64_t end)
@@ -161,23 +166,25 @@ private:
         return best;
     }
 
-    repeat_bins repeats_in(excerpt& piece, double fraction) const
+    /// The same as those that look() has seen. The strongest run starts at uncertain_intervals.
+    phy::tone_grid intervals_of(const excerpt& piece)
     {
-        repeat_bins repeats;
-        for (int j = 0; j < whole_repeats; ++j) {
-            const cfloat* bins = piece.spectrum(uncertainty() + d_size / 2 + j * d_size, fraction);
-            repeats[j].assign(bins + d_layout.first_bin, bins + d_layout.first_bin + d_bins);
+        phy::tone_grid intervals(d_bins, examined_intervals);
+        for (int j = 0; j < examined_intervals; ++j) {
+            std::copy_n(piece.samples() + d_size / 2 + j * d_size, d_size, d_fft.in());
+            d_fft.execute();
+            std::copy_n(d_fft.out() + d_layout.first_bin, d_bins, intervals[j]);
         }
-        return repeats;
+        return intervals;
     }
 
-    static per_repeat energies_of(const repeat_bins& repeats)
+    static float energy_of(const cfloat* bins, int count)
     {
-        per_repeat energies{};
-        for (int j = 0; j < whole_repeats; ++j)
-            for (cfloat bin : repeats[j])
-                energies[j] += std::norm(bin);
-        return energies;
+        float energy = 0;
+#pragma omp simd reduction(+ : energy)
+        for (int k = 0; k < count; ++k)
+            energy += std::norm(bins[k]);
+        return energy;
     }
 
     /// They sum to 1. A repeat that a burst of noise has struck counts for less.
@@ -198,16 +205,22 @@ private:
         return weights;
     }
 
-    /// The first bin of the place where most power repeats.
-    int strongest_place(const repeat_bins& repeats, const per_repeat& weights) const
+    /// The first bin of the place where most power repeats, in the strongest run.
+    int strongest_place(const phy::tone_grid& intervals) const
     {
+        const auto run = [&](int j) { return intervals[uncertain_intervals + j]; };
+        per_repeat energies;
+        for (int j = 0; j < whole_repeats; ++j)
+            energies[j] = energy_of(run(j), d_bins);
+        const auto weights = weights_for(energies);
         std::vector<cfloat> sums(d_bins + 1);
-        for (int k = 0; k < d_bins; ++k) {
-            sums[k + 1] = sums[k];
-            for (int j = 1; j < whole_repeats; ++j)
-                sums[k + 1] +=
-                    weights[j] * weights[j - 1] * repeats[j][k] * std::conj(repeats[j - 1][k]);
+        for (int j = 0; j < repeat_pairs; ++j) {
+            // The square keeps a burst's own power out of the sums.
+            const float weight = std::pow(weights[j] * weights[j + 1], 2.0f);
+            for (int k = 0; k < d_bins; ++k)
+                sums[k + 1] += weight * run(j + 1)[k] * std::conj(run(j)[k]);
         }
+        std::partial_sum(sums.begin(), sums.end(), sums.begin());
         const auto repeated = [&](const place& each) {
             return std::abs(sums[each.first + d_band_bins] - sums[each.first]);
         };
@@ -216,41 +229,38 @@ private:
             ->first;
     }
 
-    /// The one that lets the repeats add up best. Their phases are negated.
-    double likeliest_fraction(const repeat_bins& repeats, const per_repeat& weights) const
+    /// Once they are shifted onto the bins. The band starts at first_bin.
+    repeat_sums add_repeats(excerpt& piece, const preamble_fit& fit, int first_bin) const
     {
-        const int first = strongest_place(repeats, weights);
-        std::array<std::complex<double>, whole_repeats> turn_by_lag{};
-        for (int later = 1; later < whole_repeats; ++later) {
-            for (int earlier = 0; earlier < later; ++earlier) {
-                cfloat turn = 0;
-                for (int k = first; k < first + d_band_bins; ++k)
-                    turn += repeats[earlier][k] * std::conj(repeats[later][k]);
-                turn_by_lag[later - earlier] += weights[earlier] * weights[later] * turn;
+        repeat_sums sums{std::vector<float>(d_bins), std::vector<float>(d_bins)};
+        std::vector<cfloat> mean(d_bins);
+        float total_weight = 1e-15f, squared_weights = 1e-30f;
+        const int first_sample = d_size / 2 + (fit.start + repeat_lead) * d_size;
+        for (int j = 0; j + 1 + repeat_lead <= d_preamble_symbols; ++j) {
+            if (j == whole_repeats) // The sign changes within it.
+                continue;
+            const cfloat* bins =
+                piece.spectrum(first_sample + j * d_size, fit.fraction) + d_layout.first_bin;
+            const float weight = fit.weight_of(energy_of(bins + first_bin, d_band_bins));
+            const float signed_weight = j < plain_repeats ? weight : -weight;
+            for (int k = 0; k < d_bins; ++k) {
+                mean[k] += signed_weight * bins[k];
+                sums.total[k] += weight * weight * std::norm(bins[k]);
             }
+            total_weight += weight;
+            squared_weights += weight * weight;
         }
-        static const auto turns_back = [] {
-            std::array<std::complex<double>, fraction_steps> table;
-            for (int step = 0; step < fraction_steps; ++step)
-                table[step] = std::polar(1.0, -2 * pi * step / fraction_steps);
-            return table;
-        }();
-        int best_step = 0;
-        double best_sum = 0;
-        for (int step = 0; step < fraction_steps; ++step) {
-            double sum = 0;
-            for (int lag = 1; lag < whole_repeats; ++lag)
-                sum += (turn_by_lag[lag] * turns_back[step * lag % fraction_steps]).real();
-            if (sum > best_sum) {
-                best_sum = sum;
-                best_step = step;
-            }
+        for (int k = 0; k < d_bins; ++k) {
+            sums.steady[k] = std::norm(mean[k] / total_weight);
+            sums.total[k] /= squared_weights;
         }
-        return std::remainder(double(best_step) / fraction_steps, 1.0);
+        sums.chance = squared_weights / (total_weight * total_weight);
+        return sums;
     }
 
     const search_layout d_layout;
     const int d_size, d_bins, d_band_bins, d_live_tones;
+    const double d_preamble_symbols;
     dsp::real_fft d_fft;
     std::vector<cfloat> d_before;
     std::vector<std::complex<double>> d_product_sums;

@@ -69,6 +69,24 @@ def test_two_senders_with_their_own_offsets_are_both_heard(plan):
     )
 
 
+def test_a_first_frame_is_found_wherever_a_burst_strikes_its_preamble():
+    """A rectifier's burst of 2.9 ms leaves little more than half of G3's 6.1 ms."""
+    mask, rng, lead_seconds = nbplc.tone_mask("g3-cenelec-a"), np.random.default_rng(0), 0.01
+    volts, _ = other_modem.traffic(mask.plan.name, "acks", 0.04, start=lead_seconds, gap=1)
+    sideband, noise = air.sideband(volts, 400e3, RATE)[:40_000], air.noise_for_snr(mask, 6, RATE)
+    burst_starts = lead_seconds + np.linspace(-1e-3, 5e-3, 25)
+    offsets_hz, pieces = rng.uniform(-50e3, 50e3, len(burst_starts)), []
+    for seed, (start, hz) in enumerate(zip(burst_starts, offsets_hz, strict=True)):
+        pieces.append(air.shifted(sideband, RATE, hz))
+        struck = slice(round(start * RATE), round((start + 2.9e-3) * RATE))
+        pieces[-1][struck] = air.received(pieces[-1][struck], 10 * noise, seed=seed)
+    heard = through_radios(np.concatenate(pieces), mask, 0, snr_db=6, drift=0)
+    frames = nbplc.decode(air.recording(heard, RATE, air.CENTRE_HZ), mask)
+    assert [frame.frequency_offset_hz for frame in frames if frame.ok] == pytest.approx(
+        offsets_hz, abs=ALLOWED_ERROR_HZ
+    )
+
+
 @pytest.mark.parametrize("plan", ["g3-cenelec-a", "prime"])
 def test_a_minute_of_noise_gives_no_frame(plan):
     rate = 250e3
