@@ -193,6 +193,14 @@ def test_slow_and_greedy_clients_are_cut_off_and_cost_no_interval(page):
     assert any(b" 429 " in each for each in answers[25:])
 
 
+def test_the_server_gives_way_to_the_measurement(page):
+    assert ask(page.url)[0] == 200
+    server = page._server.pid
+    # Linux compares priorities only within a session.
+    assert os.getsid(server) == os.getsid(0) and os.getpgid(server) != os.getpgid(0)
+    assert os.sched_getscheduler(server) == os.SCHED_IDLE
+
+
 def test_a_server_that_hangs_holds_up_no_interval():
     monitor = nbplc.compliance_monitor(SETUP, 400e3, web="0")
     (server,) = [each for each in monitor._watch.listeners if isinstance(each, nbplc.WebPage)]

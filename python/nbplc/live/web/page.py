@@ -93,7 +93,9 @@ class WebPage:
                 stdout=subprocess.DEVNULL,
                 pass_fds=[listening.fileno()],
                 env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-                start_new_session=True,  # It ends with its input, and not by a Ctrl-C of its own.
+                # It ends with its input, and not by a Ctrl-C of its own. A new session would do
+                # that too, but Linux gives each session its share of the cores at any priority.
+                process_group=0,
             )
             settings = {
                 "socket": listening.fileno(),

@@ -174,8 +174,15 @@ async def _serve() -> None:
     server.close()
 
 
-if __name__ == "__main__":
+def _give_way() -> None:
+    """Under the idle policy, which only Linux has, a measuring thread that wakes never waits."""
     os.nice(_NICENESS)
+    with suppress(AttributeError, OSError):
+        os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
+
+
+if __name__ == "__main__":
+    _give_way()
     # A client's malformed request must not fill the monitor's log.
     logging.getLogger("aiohttp.server").disabled = True
     asyncio.run(_serve())
