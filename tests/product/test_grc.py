@@ -240,10 +240,13 @@ def run_window(word, folder, steps, *arguments):
 def test_the_loopback_example_runs_and_its_slider_acts(tmp_path):
     view = "example._monitor_view"
     verdict, newest = f"{view}.verdict.text()", f"{view}.frames.list.topLevelItem(0)"
-    steps = [f"{verdict}.startswith('PASS')", "example.set_level(130)", f"{verdict} == 'FAIL'"]
+    # The window opens wide enough to show the verdict, which lies at its right edge.
+    steps = ["example.show() or True", f"{verdict}.startswith('PASS')"]
+    steps += ["example.width() == min(1280, example.screen().availableSize().width())"]
+    steps += ["example.set_level(130)", f"{verdict} == 'FAIL'"]
     steps += [f"{newest} and not print(*map({newest}.text, range(9)))"]
     # The plots take the room that a taller window brings.
-    steps += ["example.show() or example.resize(1300, 1400) or True", f"{view}.height() > 1250"]
+    steps += ["example.resize(1300, 1400) or True", f"{view}.height() > 1250"]
     assert re.search(
         r"0x002a 0x010c data dqpsk \S+ ok 80 0001020304", run_window("loopback", tmp_path, steps)
     )
@@ -260,7 +263,10 @@ def test_the_air_example_follows_its_offset_slider(tmp_path):
     passes, reason = f"{view}.verdict.text().startswith('PASS')", f"{view}.reason.text()"
     steps = [f"{passes} and '17.35 kHz too high' in {reason}", "example.set_offset(-41e3)"]
     steps += [f"{passes} and '41 kHz too low' in {reason} and not print({reason})"]
-    assert "least margin" in run_window("air", tmp_path, steps)
+    shown = run_window("air", tmp_path, steps)
+    assert "least margin" in shown
+    # The Frame Receiver's packets, as Message Debug prints them.
+    assert shown.count("0040: 40 41 42 43 44 45 46 47 48 49 4a 4b 4c 4d 4e 4f") >= 5
 
 
 def test_the_own_tones_example_follows_its_notch_and_outlives_a_bad_one(tmp_path):

@@ -15,6 +15,7 @@ from ..report.wording import DETECTOR_NAMES, EVIDENCE_NAMES
 from ..units import format_hz
 from .frames_view import FramesView
 from .plots import SpectrumPlots
+from .window import make_room_at_the_start
 
 _COLOURS = {**styles.VERDICT_COLOURS, "idle": "#59636e"}
 _REFRESH_MS = 100
@@ -71,6 +72,7 @@ class MonitorView(QtWidgets.QWidget):
         # In a flowgraph's window the plots, and not the sliders, take what room there is.
         self.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Expanding)
         self.setMinimumSize(900, 480)
+        make_room_at_the_start(self)
         self._show_verdict("waiting")
         self._timer = QtCore.QTimer(self)
         self._timer.timeout.connect(self.refresh)

@@ -9,6 +9,7 @@ from ..live.viewer import ReportSubscriber
 from ..report.documents import Document
 from ..report.text import printable
 from .monitor_view import MonitorView
+from .window import make_room_at_the_start
 
 _POLL_MS = 100
 _MOST_PROBES = 32
@@ -25,6 +26,7 @@ class ProbeTabs(QtWidgets.QTabWidget):
         self._status = QtWidgets.QLabel("Waiting for a probe")
         self.setCornerWidget(self._status)
         self.setMinimumSize(920, 520)
+        make_room_at_the_start(self)
         self._timer = QtCore.QTimer(self)
         self._timer.timeout.connect(self.poll)
         self._timer.start(_POLL_MS)

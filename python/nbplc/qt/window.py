@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Runs a widget as the command's own window."""
+"""The window around a widget: the command's own, or a flowgraph's."""
 
 import os
 import signal
@@ -9,6 +9,7 @@ from collections.abc import Callable
 from PyQt5 import QtCore, QtWidgets
 
 _POLL_MS = 100
+_USUAL_SIZE = QtCore.QSize(1280, 720)
 
 
 def application() -> QtWidgets.QApplication:
@@ -17,6 +18,20 @@ def application() -> QtWidgets.QApplication:
     if not named and sys.platform != "darwin":
         raise ValueError("--gui needs a display, and DISPLAY is not set")
     return QtWidgets.QApplication.instance() or QtWidgets.QApplication(["nbplc"])
+
+
+def make_room_at_the_start(widget: QtWidgets.QWidget) -> None:
+    """A flowgraph's window first opens small and scrolls, which would hide the verdict. One that
+    is wide enough already stays as its user left it."""
+
+    def enlarge() -> None:
+        window = widget.window()
+        if window.width() < widget.minimumWidth():
+            window.resize(_USUAL_SIZE.boundedTo(window.screen().availableSize()))
+
+    timer = QtCore.QTimer(widget, singleShot=True)
+    timer.timeout.connect(enlarge)
+    timer.start()
 
 
 def show_until_closed(widget: QtWidgets.QWidget, title: str, done: Callable[[], bool]) -> None:
@@ -28,7 +43,7 @@ def show_until_closed(widget: QtWidgets.QWidget, title: str, done: Callable[[], 
     timer.timeout.connect(lambda: app.quit() if done() else None)
     timer.start(_POLL_MS)
     widget.setWindowTitle(title)
-    widget.resize(1280, 720)
+    widget.resize(_USUAL_SIZE)
     widget.show()
     app.exec_()
     for number, handler in handlers.items():
