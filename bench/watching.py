@@ -2,6 +2,7 @@
 """The benchmark's jobs on long watching. Each prints its figures, the main one last."""
 
 import datetime
+import http.client
 import json
 import resource
 import socket
@@ -75,7 +76,7 @@ def _fetched(url: str) -> bytes:
 
 def store_and_page_cost(folder: str) -> None:
     """What the store's and the page's threads and the server take, as a share of the rest. The page
-    is asked as a browser asks it."""
+    is asked as a browser asks it: each second, over a connection that stays open."""
     monitor = nbplc.compliance_monitor(
         nbplc.Setup(plan=PLAN), USRP_RATE, name="a", store=f"{folder}/cost.db", web="0"
     )
@@ -86,11 +87,18 @@ def store_and_page_cost(folder: str) -> None:
     marks: list[tuple[float, float, float]] = []
 
     def browse() -> None:
+        connection = http.client.HTTPConnection(urlsplit(monitor.url).netloc)
+
+        def ask(route: str) -> None:
+            connection.request("GET", route)
+            response = connection.getresponse()
+            assert response.status == 200 and response.read()
+
         for second in range(36):
             time.sleep(1)
-            _fetched(f"{monitor.url}api/live?probe=a&known={max(0, second - 1)}")
+            ask(f"/api/live?probe=a&known={max(0, second - 1)}")
             if second == 20:
-                _fetched(f"{monitor.url}api/past?probe=a")
+                ask("/api/past?probe=a")
             own = time.process_time() - time.thread_time()
             marks.append((own, sum(map(_cpu_seconds, threads)), _cpu_seconds(f"{server}/task/*")))
 
