@@ -89,6 +89,92 @@ def test_a_curve_gives_its_20_db_back(cli, curve):
     assert (margins, run.err) == ([pytest.approx(-9.8, abs=0.1)], "")
 
 
+def curve_headed(caption, value):
+    rows = "".join(f"{hz},{value}\n" for hz in (1e3, 1e5, 1e6))
+    Path("curve.csv").write_text(f"Frequency (Hz),{caption}\n{rows}")
+    return "curve.csv"
+
+
+@pytest.mark.parametrize(
+    ("caption", "value"),
+    [
+        ("Vout/Vin", 0.1),
+        ("Vout/Vin", -20),
+        ("Uout / Uin (dB)", -20),
+        ("Vin/Vout", 10),
+        ("Divider ratio", 10),
+        ("Divider ratio", 0.1),
+        ("Probe (x)", 10),
+        ("Attenuation (V/V)", 0.1),
+    ],
+)
+def test_any_name_for_a_tenth_gives_20_db_back(cli, caption, value):
+    result = cli(f"{BEHIND_A_LOSS} {curve_headed(caption, value)} --json").json
+    failures = [rule["reading_db"] for rule in result["rules"] if rule["result"] == "fail"]
+    assert failures == [pytest.approx(70)]
+
+
+@pytest.mark.parametrize(
+    ("caption", "value", "words"),
+    [
+        ("Ratio", 10, ":gain"),
+        ("|H|", 0.1, "dB or a ratio"),
+        ("VSWR", 1.2, "reflections"),
+        ("Return loss (dB)", 3, "reflections"),
+        ("Gain (Np)", -2.3, "no ratio of voltages"),
+        ("Sensitivity (V/A)", 0.1, "no ratio of voltages"),
+        ("Power gain (W/W)", 0.01, "no ratio of voltages"),
+    ],
+)
+def test_a_curve_that_is_not_plainly_a_ratio_of_voltages_is_refused(cli, caption, value, words):
+    cli(f"{BEHIND_A_LOSS} {curve_headed(caption, value)}").assert_refused(words)
+
+
+@pytest.mark.parametrize("caption", ["Transfer function", "Transmission", "Attenuation factor"])
+def test_a_positive_curve_without_a_unit_draws_a_warning(cli, caption):
+    assert "taken for dB" in cli(f"{BEHIND_A_LOSS} {curve_headed(caption, 0.1)}:gain").err
+    assert cli(f"{BEHIND_A_LOSS} {curve_headed(f'{caption} (dB)', 0.1)}").err == ""
+
+
+def trace_headed(caption, value):
+    rows = "".join(f"{hz},{value}\n" for hz in range(150_000, 200_000, 2000))
+    Path("trace.csv").write_text(f"Frequency (Hz),{caption}\n{rows}")
+    return "trace.csv"
+
+
+@pytest.mark.parametrize(
+    ("caption", "value"),
+    [
+        ("Level [dB re 1 V]", -60),
+        ("Level (dB rel. to 1 uV)", 60),
+        ("Level dB re 1 mV", 0.001),
+        ("Level [dB_mV]", 0.001),
+        ("Level (mVrms)", 1),
+        ("Level (V)", "1e-03"),
+    ],
+)
+def test_any_spelling_of_a_millivolt_reads_60_dbuv(caption, value):
+    (trace,) = nbplc.open_input(trace_headed(caption, value)).traces
+    assert list(trace.level_dbuv) == pytest.approx([60] * 25, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("caption", "words"),
+    [
+        ("Level [dB rel]", "dB rel"),
+        ("PSD (dB)", "density"),
+        ("Level (mVpp)", "mVpp"),
+        ("Level (V)", "negative"),
+    ],
+)
+def test_unit_does_not_make_a_level_of_what_is_none(cli, caption, words):
+    cli(f"info {trace_headed(caption, -20)} --unit dBuV").assert_refused(words)
+
+
+def test_an_unknown_unit_is_named(cli):
+    assert "'codecs'" in cli(f"info {trace_headed('Level (codecs)', 40)} --unit dBuV").err
+
+
 def test_a_negative_loss_draws_a_warning(cli):
     run = cli(f"{BEHIND_A_LOSS} {AWKWARD}/curve_negative_no_heading.csv")
     assert "lowers the readings by 20 dB" in run.err

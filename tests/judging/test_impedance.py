@@ -55,6 +55,13 @@ LAYOUTS = {
     "z.csv": ("Freq (kHz);|Z| (ohm);Phase (deg)", ";", lambda z: (HZ / 1e3, abs(z), degrees(z))),
     "kilo.csv": ("Frequency (Hz),Impedance (k\N{OHM SIGN})", ",", lambda z: (HZ, abs(z) / 1e3)),
     "rx.csv": ("Frequency (Hz),Rs (Ohm),Xs (Ohm)", ",", lambda z: (HZ, *parts(z))),
+    "parallel.csv": (
+        "Frequency (Hz),Rp (Ohm),Xp (Ohm)",
+        ",",
+        lambda z: (HZ, abs(z) ** 2 / z.real, abs(z) ** 2 / z.imag),
+    ),
+    "both.csv": ("Frequency (Hz),Z,R,X", ",", lambda z: (HZ, abs(z), *parts(z))),
+    "gamma.csv": ("Frequency (Hz),Gamma Re,Gamma Im", ",", lambda z: (HZ, *parts(reflection(z)))),
 }
 
 
@@ -75,6 +82,34 @@ def test_every_layout_gives_the_same_verdict(cli, name, ohms, status):
     assert in_band["reading_ohms"] == pytest.approx(ohms, abs=0.01)
     assert in_band["frequency_hz"] == pytest.approx(1 / (2 * np.pi * np.sqrt(6.8e-12)), rel=0.02)
     assert low["reading_ohms"] == pytest.approx(abs(coupler(9e3, ohms)), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("captions", "form", "second"),
+    [
+        ("Line R,Line X,Neutral R,Neutral X", parts, "neutral"),
+        ("R1 (ohm),X1 (ohm),R2 (ohm),X2 (ohm)", parts, "2"),
+        ("S11 Re A,S11 Im A,S11 Re B,S11 Im B", lambda z: parts(reflection(z)), "s11 b"),
+    ],
+)
+def test_the_first_of_two_sweeps_does_not_decide(cli, captions, form, second):
+    columns = [*form(coupler(HZ, 60)), *form(coupler(HZ, 2))]
+    Path("z.csv").write_text(f"Frequency (Hz),{captions}\n" + rows(HZ, *columns))
+    cli(f"{RECEIVING} z.csv").assert_refused("--column")
+    assert cli(f"{RECEIVING} z.csv --column", second).status == 1
+
+
+def test_the_first_of_two_tables_does_not_decide(cli):
+    tables = [f"Frequency (Hz),Z (ohm)\n{rows(HZ, abs(coupler(HZ, ohms)))}" for ohms in (60, 2)]
+    Path("z.csv").write_text("\n".join(tables))
+    cli(f"{RECEIVING} z.csv").assert_refused("z, z 2", "--column")
+    assert cli(f"{RECEIVING} z.csv --column", "z 2").status == 1
+
+
+@pytest.mark.parametrize("captions", ["Real,Imag", "Y Real (mS),Y Imag (mS)", "S21 Re,S21 Im"])
+def test_the_parts_of_another_quantity_are_not_taken_for_ohms(cli, captions):
+    Path("z.csv").write_text(f"Frequency (Hz),{captions}\n" + rows(HZ, *parts(coupler(HZ, 60))))
+    cli(f"{RECEIVING} z.csv").assert_refused("not known to be part of an impedance")
 
 
 def judged(hz, ohms, plan="g3-cenelec-a", **options):

@@ -19,6 +19,7 @@ from .touchstone import is_touchstone, read_touchstone
 Curve = list[tuple[float, float]]
 
 _SENSES = ("gain", "loss")
+_REFLECTION = re.compile(r"(?i)s([1-4])\1|swr|return ?loss|reflect")
 _MOST_DB = 400
 _LINEAR_ERROR_DB = 0.002
 
@@ -57,10 +58,10 @@ def _chosen(columns: dict[str, Response], wanted: list[str], path: Path) -> Resp
         if not names and asked.isdecimal():
             names = list(columns)[int(asked) - 1 : int(asked)]
     elif len(names) > 1 and all(_are_alike(columns[names[0]], each) for each in columns.values()):
-        names = names[:1] if not re.search(r"(?i)s([1-4])\1", names[0]) else names
-    elif len(names) > 1 or re.search(r"(?i)s([1-4])\1", names[0]):
+        names = names[:1] if not _REFLECTION.search(names[0]) else names
+    elif len(names) > 1 or _REFLECTION.search(names[0]):
         names = [name for name in names if re.search(r"(?i)s21|\bout\b", name)]
-        if not names and all(re.search(r"(?i)s([1-4])\1", name) for name in columns):
+        if not names and all(map(_REFLECTION.search, columns)):
             raise ValueError("it holds only reflections, where a transducer's S21 is needed")
     if len(names) != 1:
         listed = ", ".join(list(columns)[:12])
@@ -97,7 +98,7 @@ def _read(path: Path, words: list[str], doubts: list[str]) -> Curve:
             f"its levels may be the transducer's gain or a loss to add: say which, as in "
             f"'{':'.join([str(path), *words])}:gain' or ':loss'"
         )
-    if column.doubt and not (stated and column.sense == "loss"):
+    if column.doubt and not (stated and column.doubt_is_of_the_sense):
         doubts.append(f"{path}: {column.doubt}")
     # A sweep may start at 0 Hz, for which a logarithm has no place.
     hz, decibels = hz[hz != 0], column.decibels[hz != 0] * (-1 if sense == "gain" else 1)

@@ -26,6 +26,8 @@ LEVEL_OFFSETS |= {"dBVpk": 120 - 10 * math.log10(2), "dBu": 120 + 10 * math.log1
 _DENSITY = (
     r".+(/|per)(\N{SQUARE ROOT}|sqrt|rt|root)?\(?[km]?hz\)?(\^?\(?[\d./\N{FRACTION SLASH}]+\)?)?"
 )
+# Between "dB" and its reference, as in "dB re 1 V", "dB rel. to 1 uV" and "dB_mV".
+_BEFORE_A_REFERENCE = r"^db[_-]?\(?(re[fl]?\.?(to)?)?1?(?=[pnum]?[vaw]\)?$)"
 _OTHER_QUANTITIES = {
     **dict.fromkeys(["A", "dBuA", "dBmA", "dBA"], "a current"),
     **dict.fromkeys(["V/m", "A/m", "dBuV/m", "dBmV/m", "dBV/m", "dBuA/m", "dBA/m"], "a field"),
@@ -77,12 +79,13 @@ def parse_unit(text: str) -> Unit | None:
     word = normalise(text).strip("()[] ").replace(" ", "").replace("permeter", "/m")
     if word == "dbu" and not text.isascii():  # With a true micro sign, it is short for dBuV.
         return Unit("dBuV")
+    word = re.sub(_BEFORE_A_REFERENCE, "db", word)
     if spelling := _SPELLINGS.get(re.sub("[()]", "", word)):
         return Unit(spelling)
     if re.fullmatch(_DENSITY, word) and re.match(r"db|[pnum]?[vaw]\W|[pnum]?v(rms)?(/|per)", word):
         return Unit(text.strip("[] "), kind="a density")
     # Whatever else is a level in dB must not pass for one without a unit.
-    is_a_level = re.fullmatch(r"db\(?[a-z][a-z/]*\)?", normalise(text).strip("[] "))
+    is_a_level = re.fullmatch(r"db\(?[a-z][a-z/]*\)?|db re[fl]?\b.*", normalise(text).strip("[] "))
     if is_a_level and not re.match(r"db\(?(mag|v\()", word):
         return Unit(text.strip("[] "), kind="an unknown quantity")
     for spelled, letter in _SPELLED_PREFIXES.items():

@@ -64,8 +64,12 @@ def split_caption(cell: str) -> tuple[str, Unit | None]:
     if joined := re.fullmatch(r"(?i)((?:ch|math|ref)\d+)[ _]?([mu]?[vaw])", cell):
         return joined[1], stated_unit(joined[2])
     suffixed = re.fullmatch(r"(.+?)(?:\s+in\s+|\s*/\s*|[_ ])([^\s_/]+(?:/m)?)", cell)
+    referred = re.fullmatch(r"(?i)(.+?)[ _/]+(db[ _-].+)", cell)
+    if referred and (unit := parse_unit(referred[2])):
+        return referred[1], unit
+    # What follows "dB" is that level's reference, and no unit by itself.
     is_part_of_a_unit = suffixed and re.search(
-        r"(?i)(?<![a-z])db\w*\s*/$", cell[: suffixed.start(2)].rstrip()
+        r"(?i)(?<![a-z])db(\w*\s*/$|[ _-][^)\]]*$)", cell[: suffixed.start(2)]
     )
     if suffixed and not is_part_of_a_unit and (unit := parse_unit(suffixed[2])):
         return suffixed[1], unit

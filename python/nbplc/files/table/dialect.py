@@ -81,8 +81,10 @@ def _fit(dialect: Dialect, lines: list[str]) -> float:
 
 def _comma_is_decimal(rows: list[list[str]], captions: list[str]) -> bool:
     """Rows such as 12,5 may be one number or two."""
-    if any(re.fullmatch(r"-0", a) or re.match(r"0\d|\d+[eE]", b) for a, b in rows):
-        return True
+    for first, second in rows:
+        is_scientific = len(first.lstrip("+-")) == 1 and re.match(r"\d+[eE]", second)
+        if first == "-0" or re.match(r"0\d", second) or is_scientific:
+            return True
     firsts = [int(first) for first, _ in rows]
     if captions:
         return "," not in captions[-1]

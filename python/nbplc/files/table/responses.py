@@ -19,10 +19,18 @@ _GAIN = r"gain|s[1-4][1-4]"
 _LOSS = r"corr|loss|factor|\batt"
 _MEASURED = r"transmission|response|formatted data|^v?(db)?\("
 _LINEAR = r"\blin|v/v|\((mag|x|ratio|u)\)|\bratio"
+_OUTPUT_OVER_INPUT = r"\b[uv]?_?o(ut)?\)? ?/ ?[uv]?[_(]?in?\b"
+_INPUT_OVER_OUTPUT = r"\b[uv]?_?in?\)? ?/ ?[uv]?[_(]?o(ut)?\b"
+_DIVIDER = r"divi[ds]|probe"
+# Nepers, or a quotient such as V/A or W/W.
+_OTHER_UNIT = r"[(\[](np|nepers?|[mu]?[vaw]/[mu]?[vaw])[)\]]"
+_IN_DB_BY_CUSTOM = r"corr|loss|\batt\w*$"
 _FORM_KEY = r"(data |trace |display )?format|data unit"
 _OTHER_FORMS = r"phase|delay|swr|smith|polar|real|imag|deg"
 # A passive part's loss is never negative by more than a measurement's error.
 _NOTABLE_DB = 1
+_LTSPICE_START = re.compile(r"Freq\.\t[VI]")
+_WRDATA_START = re.compile(r"\s*(frequency .*\n)?( +-?\d\.\d{8}e[-+]\d\d){2,} *\n")
 _IMAGINARY, _REAL = "im|imag|imaginary", "re|real"
 
 
@@ -33,6 +41,7 @@ class Response:
     """A gain is what the transducer added, and is taken off again. None if it may be either."""
     doubt: str = ""
     """What was assumed of it, if that may well be wrong."""
+    doubt_is_of_the_sense: bool = False
 
 
 def gain_of(ratios: NDArray[Any]) -> Response:
@@ -54,6 +63,10 @@ def _without_preamble(text: str) -> str:
     named = re.search(r"(?m)^! DATA Freq,(.+)", text)
     names = named[1] if named else "Correction"
     return f"{head[1:]}Frequency ({unit[1]}){mark[1]}{names}\n{body}"
+
+
+def is_simulators_text(text: str) -> bool:
+    return bool(_LTSPICE_START.match(text) or _WRDATA_START.match(text))
 
 
 def _from_ltspice(text: str) -> str:
@@ -108,23 +121,23 @@ def _stated_form(text: str) -> Unit | None:
     return stated_unit(form)
 
 
-def _response(caption: Caption, values: NDArray[Any], with_phase: bool) -> Response:
-    name, unit = caption.name, caption.unit
-    in_db = unit.base.startswith("dB") if unit else re.search("db|log", name)
-    if not in_db and (unit == RATIO or SPICE_NAME.match(name) or re.search(_LINEAR, name)):
-        if re.search(_LOSS, name) and not re.search(_GAIN, name):
-            return replace(gain_of(values), sense="loss")
-        return gain_of(values)
-    if unit and not in_db:
-        raise ValueError(
-            f"{name or 'its column'} is in {unit.base}, where a curve needs (dB) or (V/V)"
-        )
-    if not in_db and re.search("mag|s[1-4][1-4]", name) and values.min() > 0:
-        raise ValueError(f"{name} may be in dB or a ratio: add (dB) or (V/V) to its caption")
-    if re.search(_GAIN, name):
-        if in_db or values.min() <= 0:
-            return Response(values)
-        return Response(values, doubt=f"{name} was taken for dB: add (dB) or (V/V) to its caption")
+def _of_a_ratio(name: str, values: NDArray[Any]) -> Response:
+    """People call a divider's ratio 10 as well as 0.1, and its output is the smaller either way."""
+    response = gain_of(values)
+    if re.search(f"{_GAIN}|{_OUTPUT_OVER_INPUT}", name) or SPICE_NAME.match(name):
+        return response
+    if re.search(f"corr|{_INPUT_OVER_OUTPUT}", name):
+        return replace(response, sense="loss")
+    if re.search(f"{_LOSS}|{_DIVIDER}", name):
+        return replace(response, sense="loss" if response.decibels.mean() > 0 else "gain")
+    if "ratio" in name and response.decibels.mean() > _NOTABLE_DB:
+        return replace(response, sense=None)
+    return response
+
+
+def _of_decibels(name: str, values: NDArray[Any], with_phase: bool) -> Response:
+    if re.search(f"{_GAIN}|{_OUTPUT_OVER_INPUT}", name):
+        return Response(values)
     as_a_loss = ""
     if values.max() <= 0 and values.mean() < -_NOTABLE_DB:
         as_a_loss = (
@@ -132,11 +145,36 @@ def _response(caption: Caption, values: NDArray[Any], with_phase: bool) -> Respo
             f"{-values.mean():.0f} dB: say ':gain' or ':loss' after its name"
         )
     if re.search(_LOSS, name):
-        return Response(values, "loss", "" if "corr" in name else as_a_loss)
+        return Response(values, "loss", "" if "corr" in name else as_a_loss, True)
     if with_phase or re.search(_MEASURED, name) or ("mag" in name and values.mean() < 0):
         return Response(values)
     measured = re.search("ampl|level|trace", name) and values.mean() < 0
-    return Response(values, None) if measured else Response(values, "loss", as_a_loss)
+    return Response(values, None) if measured else Response(values, "loss", as_a_loss, True)
+
+
+def _response(caption: Caption, values: NDArray[Any], with_phase: bool) -> Response:
+    name, unit = caption.name, caption.unit
+    if unit.base.startswith("dB") if unit else re.search("db|log", name):
+        return _of_decibels(name, values, with_phase)
+    is_a_quotient = values.min() > 0 and re.search(
+        f"{_OUTPUT_OVER_INPUT}|{_INPUT_OVER_OUTPUT}", name
+    )
+    if unit == RATIO or SPICE_NAME.match(name) or re.search(_LINEAR, name) or is_a_quotient:
+        return _of_a_ratio(name, values)
+    if unit:
+        raise ValueError(
+            f"{name or 'its column'} is in {unit.base}, where a curve needs (dB) or (V/V)"
+        )
+    if re.search(_OTHER_UNIT, name):
+        raise ValueError(f"{name} is no ratio of voltages, where a curve needs (dB) or (V/V)")
+    response = _of_decibels(name, values, with_phase)
+    # No ratio is negative, and a loss or a correction is in dB by custom.
+    if values.min() <= 0 or not name or re.search(_IN_DB_BY_CUSTOM, name):
+        return response
+    if re.search(r"mag|s[1-4][1-4]|\|.+\|", name):
+        raise ValueError(f"{name} may be in dB or a ratio: add (dB) or (V/V) to its caption")
+    doubt = f"{name} was taken for dB: add (dB) or (V/V) to its caption"
+    return Response(response.decibels, response.sense, doubt)
 
 
 def _responses(table: TypedTable, form: Unit | None) -> dict[str, Response]:
@@ -209,9 +247,9 @@ def read_responses(text: str) -> tuple[NDArray[Any], dict[str, Response]]:
     """The frequencies, and each column that may be the curve."""
     if "Step Information" in text:
         raise ValueError(SEVERAL_RUNS)
-    if re.match(r"Freq\.\t[VI]", text):
+    if _LTSPICE_START.match(text):
         text = _from_ltspice(text)
-    elif re.match(r"\s*(frequency .*\n)?( +-?\d\.\d{8}e[-+]\d\d){2,} *\n", text):
+    elif _WRDATA_START.match(text):
         text = _from_wrdata(text)
     hz, found, other_forms = np.empty(0), dict[str, Response](), []
     for number, block in enumerate(blocks_of(text), 1):

@@ -52,6 +52,9 @@ _CONDUCTORS = {
     "line": r"line|live|phase|l",
     **{f"L{n}": rf"l(ine)? ?{n}" for n in (1, 2, 3)},
 }
+_DENSITY_NAME = r"\b([pna]sd|density)\b"
+# Volts with a qualifier, which only a trace's levels have.
+_QUALIFIED_VOLTS = r"([pnum]?v) ?_?(rms|eff|pk|p|pp|p-p|peak|\^?2)"
 # The highest level of any true trace lies between a receiver's own noise and 10 kV.
 _SENSIBLE_DBUV = (-30, 200)
 
@@ -86,6 +89,12 @@ def _blocks(table: Table) -> Iterator[Table]:
         yield replace(table, header=header or table.header, opening=rows)
     elif stray:
         table.notes.append(f"{stray}; it was left out")
+
+
+def _in_brackets(name: str) -> str:
+    """At the end of a caption, where its unit would stand."""
+    found = re.search(r"[(\[]([^()\[\]]+)[)\]]$", name)
+    return found[1] if found else ""
 
 
 @dataclass
@@ -136,6 +145,12 @@ class _Block:
         texts += [row[2] for row in self.table.header if len(row) > 2 and row[0] == self.heading]
         texts += re.findall(r"(?i)\(unit: ?(\S+)\)", " ".join(x[0] for x in self.table.header))
         unit = column.unit or next(filter(None, map(stated_unit, texts)), None)
+        if re.search(_DENSITY_NAME, normalise(column.name)):
+            return Unit(unit.base if unit else "an unknown unit", kind="a density")
+        for text in [] if unit else [_in_brackets(column.name), *texts]:
+            if volts := re.fullmatch(_QUALIFIED_VOLTS, normalise(text)):
+                is_rms = volts[2] in ("rms", "eff")
+                return parse_unit(volts[1]) if is_rms else Unit(text, kind="an unknown quantity")
         return None if unit == Unit("dB") else unit
 
     def places(self, column: Column) -> tuple[NDArray[Any], Unit | None]:
@@ -240,6 +255,8 @@ def _in_hertz(places: NDArray[Any], unit: Unit | None) -> NDArray[Any]:
 
 def _in_dbuv(levels: NDArray[Any], unit: Unit, is_stated: bool) -> NDArray[Any]:
     if unit.base == "V":
+        if levels.min() < 0:
+            raise ValueError("its levels are negative, so they are not volts: is their unit in dB?")
         dbuv = 20 * np.log10(np.maximum(levels * unit.factor, 1e-15)) + 120
     else:
         dbuv = levels + level_offset(unit.base)
@@ -283,6 +300,10 @@ def _traces(block: _Block, column: Column, name: str) -> Iterator[analyser_trace
     unit = block.filled_in(
         "--unit", parse_unit(options.unit or ""), stated, stated.base if stated else ""
     )
+    remark = _in_brackets(column.name)
+    may_be_a_unit = remark.isalpha() and not (detector_named(remark) or _conductor_in(remark))
+    if unit and not stated and may_be_a_unit:
+        block.note(f"{remark!r} in the caption of {name} is no known unit, so --unit was used")
     is_linear = levels[swept].min() >= 0 and levels[swept].max() < _LINEAR_UNDER
     if is_linear and not stated and not (unit and unit.base == "V"):
         raise ValueError(
