@@ -102,6 +102,7 @@ def curve_headed(caption, value):
         ("Vout/Vin", -20),
         ("Uout / Uin (dB)", -20),
         ("Vin/Vout", 10),
+        ("Vout/Vin,Note", "0.1,checked"),
         ("Divider ratio", 10),
         ("Divider ratio", 0.1),
         ("Probe (x)", 10),
@@ -138,7 +139,7 @@ def test_a_positive_curve_without_a_unit_draws_a_warning(cli, caption):
 
 def trace_headed(caption, value):
     rows = "".join(f"{hz},{value}\n" for hz in range(150_000, 200_000, 2000))
-    Path("trace.csv").write_text(f"Frequency (Hz),{caption}\n{rows}")
+    Path("trace.csv").write_text(f"Frequency (Hz),{caption}\n{rows}", encoding="utf-8")
     return "trace.csv"
 
 
@@ -150,6 +151,7 @@ def trace_headed(caption, value):
         ("Level dB re 1 mV", 0.001),
         ("Level [dB_mV]", 0.001),
         ("Level (mVrms)", 1),
+        ("Level \N{FULLWIDTH LEFT PARENTHESIS}dBV\N{FULLWIDTH RIGHT PARENTHESIS}", -60),
         ("Level (V)", "1e-03"),
     ],
 )
@@ -169,6 +171,11 @@ def test_any_spelling_of_a_millivolt_reads_60_dbuv(caption, value):
 )
 def test_unit_does_not_make_a_level_of_what_is_none(cli, caption, words):
     cli(f"info {trace_headed(caption, -20)} --unit dBuV").assert_refused(words)
+
+
+def test_a_trace_that_cannot_be_read_does_not_leave_the_verdict_to_another(cli):
+    path = trace_headed("Line (dBm),Neutral (dBuV)", "(20.5),39.5")
+    cli(f"info {path}").assert_refused("Line (dBm)", "not plain numbers")
 
 
 def test_an_unknown_unit_is_named(cli):

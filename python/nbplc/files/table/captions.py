@@ -6,7 +6,16 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from ..quantities import COUNTS, VOLTS, Unit, level_offset, normalise, parse_unit, stated_unit
+from ..quantities import (
+    COUNTS,
+    LEVEL_OFFSETS,
+    VOLTS,
+    Unit,
+    level_offset,
+    normalise,
+    parse_unit,
+    stated_unit,
+)
 from .layout import Table
 
 __all__ = ["Unit", "level_offset", "normalise", "parse_unit"]
@@ -17,6 +26,7 @@ _DETECTORS = {
     "average": r"(cispr|emi|c|e)?(av|avg|aver|average)",
     "rms": r"rms|rmsavg|rmsaverage",
 }
+_FULL_WIDTH_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 SPICE_NAME = re.compile(r"(?i)(v|i[a-z]?)\(.+\)|\S+#branch")
 # A row that starts with one of these is a setting, although it stands right above the data.
 _SETTING_KEY = re.compile(
@@ -52,7 +62,7 @@ def _unit_in_name(cell: str) -> Unit | None:
 @lru_cache(maxsize=4096)
 def split_caption(cell: str) -> tuple[str, Unit | None]:
     """Takes "Time (ms)", "U/mV", "time_us", "Volt", "CH1mV", "V(out)" or "CH1" apart."""
-    cell = re.sub(r"\s+#\s.*", "", cell)
+    cell = re.sub(r"\s+#\s.*", "", cell).translate(_FULL_WIDTH_BRACKETS)
     if unit := parse_unit(cell):
         return "", unit
     if bracketed := re.fullmatch(r"(?i)(.*?)\s*[(\[](?:units?:|in )?(.+)[)\]]", cell):
@@ -150,6 +160,20 @@ def describe_columns(table: Table) -> list[Column]:
         names = [name for name, _ in parts if name.strip("-")]
         columns.append(Column(index, " ".join(names), next(filter(None, units), None)))
     return columns
+
+
+def unread_levels(table: Table) -> list[str]:
+    """The captions of the columns of levels whose cells have digits, but are no numbers."""
+    rows, found = table.opening, []
+    for captions in _caption_rows(table):
+        for index, caption in enumerate(captions):
+            _, unit = split_caption(caption)
+            if index in table.columns or not (unit and unit.base in LEVEL_OFFSETS):
+                continue
+            cells = [row[index] for row in rows if index < len(row)]
+            if sum(bool(re.search(r"\d", cell)) for cell in cells) > len(rows) / 2:
+                found.append(caption)
+    return found
 
 
 class Settings:

@@ -207,7 +207,7 @@ def _responses(table: TypedTable, form: Unit | None) -> dict[str, Response]:
             found[real.strip() or name] = gain_of(np.hypot(values(i), values(imaginary[real])))
         elif unit or re.search(f"{_GAIN}|{_LOSS}|{_MEASURED}|mag", name):
             found[name] = _response(caption, values(i), bool(phases))
-        else:
+        elif any(re.search(r"\d", row[i]) for _, row in table.rows):  # or else it holds remarks
             others.append((name, caption, i))
     if refused and not found and not others:
         raise ValueError(f"{refused[0]}, where a curve needs a ratio of voltages, in (dB) or (V/V)")

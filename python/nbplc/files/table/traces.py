@@ -14,7 +14,7 @@ from ..._nbplc import analyser_trace
 from ...units import format_hz
 from ..quantities import LEVEL_OFFSETS, Unit, level_offset, normalise, parse_unit, stated_unit
 from ..recording import HIGHEST_LINE_HZ, ReadOptions, TraceFile
-from .captions import Column, Settings, describe_columns, detector_named
+from .captions import Column, Settings, describe_columns, detector_named, unread_levels
 from .layout import Table, is_blank, is_damaged_row
 from .trace_axis import (
     BANDWIDTH_KEY,
@@ -345,6 +345,8 @@ def _readings(block: _Block) -> list[Column]:
     words = " ".join(cell for row in block.table.header for cell in row)
     if re.search(r"(?i)\b(data freq|meas\w* type)\W+s[1-4][1-4]\b", words):
         raise ValueError(f"it holds S-parameters: {FOR_A_TRANSDUCER}")
+    if unread := unread_levels(block.table):
+        raise ValueError(f"the cells under {unread[0]} are not plain numbers: save them as such")
     readings = readings_among(block.table, block.others)
     if left_out := [x.name for x in block.others if x not in readings and x.name]:
         block.note(f"these columns are no readings, and were left out: {', '.join(left_out[:8])}")
