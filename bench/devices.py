@@ -8,6 +8,7 @@ import numpy as np
 from gnuradio import nbplc
 from gnuradio.nbplc import flowgraph
 from gnuradio.nbplc.files import curves
+from gnuradio.nbplc.judging.advice import up_to
 from gnuradio.nbplc.radios import bursts, hierarchy, preflight
 from gnuradio.nbplc.report import wording
 from gnuradio.nbplc.units import format_span
@@ -124,7 +125,8 @@ def judges(plan: str, device: Device, with_filter: bool = False) -> str:
     noisy = [x for x in parts if x.obstacle != "span"]
     causes = [f"cannot see {format_span(hull(unseen))}"] if unseen else []
     if noisy:
-        span, excess_db = hull([x.span for x in noisy]), max(x.excess_db for x in noisy)
+        span = up_to(hull([x.span for x in noisy]), result.span[1])
+        excess_db = max(x.excess_db for x in noisy)
         causes.append(f"has up to {excess_db:.0f} dB too much noise from {format_span(span)}")
     return f"It {', and '.join(causes)}"
 

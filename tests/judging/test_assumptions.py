@@ -233,6 +233,7 @@ def test_an_inconclusive_fits_a_screen_and_ends_with_one_thing_to_do(cli):
         "INCONCLUSIVE",
     ]
     assert "to 336 kHz over" in brief[-1] and "limit from 336 kHz to 30 MHz" in brief[-1]
+    assert brief[-3].endswith("to 336 kHz") and "to 336 kHz." in brief[-2]
     assert "worst peaks" in cli("check a.wav --plan g3-cenelec-a --verbose").out
 
 

@@ -100,8 +100,10 @@ def run() -> int:
     os.dup2(2, 1)
     # Unwinding, as for Ctrl-C, removes half-written files.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    status = main()
-    # After a failed write, Python would try the rest again on its way out, and change the status.
-    with suppress(OSError):
-        sys.stdout.close()
-    return status
+    try:
+        return main()
+    finally:
+        # After a failed write, Python would try the rest again on its way out, and change the
+        # status. --help ends by SystemExit.
+        with suppress(OSError):
+            sys.stdout.close()

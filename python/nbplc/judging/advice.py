@@ -123,6 +123,12 @@ def _hull(parts: list[stretch]) -> tuple[float, float]:
     return min(part.span[0] for part in parts), max(part.span[1] for part in parts)
 
 
+def up_to(span: tuple[float, float], top_hz: float) -> tuple[float, float]:
+    """A recorder's noise goes on above the span that it can pass, but need not be named there."""
+    start, stop = span
+    return start, min(stop, top_hz) if start < top_hz else stop
+
+
 def _missing_db(parts: list[stretch]) -> int:
     return math.ceil(max(part.excess_db for part in parts) + ROOM_DB)
 
@@ -338,7 +344,10 @@ class _Planner:
 
     def _against_the_floor(self, parts: list[stretch], high_pass: bool) -> Step:
         """No filter is left to try. Only an ambient record can show whose the noise is."""
-        missing_db, span = _missing_db(parts), format_span(_hull(parts))
+        missing_db, span = (
+            _missing_db(parts),
+            format_span(up_to(_hull(parts), self._result.span[1])),
+        )
         better = (
             f"the floor must fall by {missing_db} dB from {span}, which takes "
             f"{math.ceil(missing_db / 6)} more effective bits or an analyser's trace there."
@@ -376,9 +385,8 @@ def _describe(capture: PlannedCapture, parts: list[stretch]) -> str:
     elif obstacles & {"signal", "trace"}:
         sentences.append("Take it with no filter in the way.")
     if noisy := [part for part in parts if part.obstacle == "floor"]:
-        sentences.append(
-            f"The floor must fall by {_missing_db(noisy)} dB from {format_span(_hull(noisy))}."
-        )
+        span = format_span(up_to(_hull(noisy), FLAT_SHARE * capture.rate_hz))
+        sentences.append(f"The floor must fall by {_missing_db(noisy)} dB from {span}.")
     hints = {
         "clipped": "Make the range 6 dB wider.",
         "gaps": "Lose no samples.",

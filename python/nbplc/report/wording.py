@@ -1,9 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The words that every kind of report uses."""
 
+import math
 from typing import TYPE_CHECKING
 
 from .._nbplc import analyser_trace, check_result, limit, rule_result, trace
+from ..judging.advice import up_to
 from ..judging.diagnosis import overall_verdict
 from ..judging.result_curves import JointOutcome, is_partial, stretches
 from ..names import (
@@ -89,12 +91,19 @@ def describe_progress(result: check_result) -> list[str]:
     """What an inconclusive result has decided, and what is open."""
     parts = stretches(result)
     whole_band = [rule for rule in result.rules if not rule.line.rbw_hz]
+    lacks_span = any(
+        each.result == "inconclusive" and each.obstacle == "span"
+        for rule in result.rules
+        for each in rule.stretches
+    )
+    top_hz = math.inf if lacks_span else result.span[1]
     lines = []
     for outcome, word in (("pass", "Passed"), ("inconclusive", "Open")):
         spans = [each.span for each in parts if each.result == outcome]
-        named = [format_span(span) for span in _joined(spans)]
+        named = [format_span(up_to(span, top_hz)) for span in _joined(spans)]
         if len(named) > _MOST_SPANS:
-            named = [f"{len(named)} stretches from {format_span((spans[0][0], spans[-1][1]))}"]
+            hull = up_to((spans[0][0], spans[-1][1]), top_hz)
+            named = [f"{len(named)} stretches from {format_span(hull)}"]
         named += dict.fromkeys(rule.id for rule in whole_band if rule.result == outcome)
         lines.append(f"{word}: {', '.join(named) or 'nothing'}")
     return lines
