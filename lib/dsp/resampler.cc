@@ -67,15 +67,16 @@ std::pair<std::uint64_t, std::uint64_t> as_fraction(double ratio)
 
 } // namespace
 
-resampler::resampler(double in_rate, double out_rate, double pass_hz, double image_attenuation_db)
+resampler::resampler(double in_rate, double out_rate, double pass_hz, double image_attenuation_db,
+                     bool only_the_passband)
 {
     std::tie(d_step, d_unit) = as_fraction(in_rate / out_rate);
     if (d_step == d_unit)
         return;
     d_phases = std::min(d_unit, most_phases);
-    const double lower_rate = std::min(in_rate, out_rate);
-    const auto prototype = kaiser_filter(in_rate * d_phases, {{0, lower_rate / 2}},
-                                         lower_rate - 2 * pass_hz, image_attenuation_db);
+    const double kept_rate = only_the_passband ? out_rate : std::min(in_rate, out_rate);
+    const auto prototype = kaiser_filter(in_rate * d_phases, {{0, kept_rate / 2}},
+                                         kept_rate - 2 * pass_hz, image_attenuation_db);
     const std::ptrdiff_t half = prototype.size() / 2, phases = d_phases;
     const std::ptrdiff_t centre = half / phases;
     d_delay = centre;

@@ -14,7 +14,9 @@ class resampler
 {
 public:
     /// Everything up to pass_hz, which is under half of either rate, comes through unchanged.
-    resampler(double in_rate, double out_rate, double pass_hz, double image_attenuation_db = 110);
+    /// With `only_the_passband`, images may stay above it, which takes far fewer taps.
+    resampler(double in_rate, double out_rate, double pass_hz, double image_attenuation_db = 110,
+              bool only_the_passband = false);
 
     double delay() const { return d_delay; }
     /// Inputs under the filter at once.

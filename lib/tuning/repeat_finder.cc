@@ -136,10 +136,13 @@ private:
     sighting strongest_repeat(std::int64_t end)
     {
         const cfloat* bins = d_fft.out() + d_layout.first_bin;
+        std::complex<double> product_sum = 0;
+        double power_sum = 0;
         for (int k = 0; k < d_bins; ++k) {
-            d_product_sums[k + 1] =
-                d_product_sums[k] + std::complex<double>(bins[k] * std::conj(d_before[k]));
-            d_power_sums[k + 1] = d_power_sums[k] + std::norm(bins[k]);
+            product_sum += bins[k] * std::conj(d_before[k]);
+            power_sum += std::norm(bins[k]);
+            d_product_sums[k + 1] = product_sum;
+            d_power_sums[k + 1] = power_sum;
         }
         std::copy_n(bins, d_bins, d_before.begin());
         std::rotate(d_energies.begin(), d_energies.begin() + 1, d_energies.end());

@@ -52,7 +52,7 @@ search_layout::search_layout(const band_plan& plan, double max_offset_hz)
 search_signal::search_signal(const search_layout& layout, double sample_rate, double centre_hz)
     : d_output_rate(layout.sample_rate), d_receiver(receiver_for(layout, sample_rate, centre_hz)),
       d_resampler(d_receiver.output_rate(), d_output_rate, d_receiver.span().stop_hz,
-                  search_images_db),
+                  search_images_db, /*only_the_passband=*/true),
       d_excision(layout.fft_size, all_bins(layout))
 {
 }
