@@ -17,13 +17,14 @@ constexpr double alias_attenuation_db = 125;
 // Roughly what it costs to sum up a dot product's lanes.
 constexpr double taps_like_an_output = 32;
 
+template <std::size_t Width>
 [[gnu::always_inline]] inline void filter(const float* in, std::size_t stride,
                                           const std::vector<float>& taps, float* out,
                                           std::size_t count)
 {
     std::size_t n = 0;
     for (; n + 4 <= count; n += 4)
-        dot_products<4>(in + n * stride, stride, taps.data(), taps.size(), out + n);
+        dot_products<4, Width>(in + n * stride, stride, taps.data(), taps.size(), out + n);
     for (; n < count; ++n)
         out[n] = dot_product(in + n * stride, taps.data(), taps.size());
 }
@@ -98,7 +99,8 @@ void decimator::stage::process(const float* samples, std::size_t count, sample_q
 {
     const auto use = [&](const float* in, std::size_t size) {
         const auto ready = size < taps.size() ? 0 : (size - taps.size()) / factor + 1;
-        vectorised<filter>(in, factor, taps, output.extend(ready), ready);
+        float* out = output.extend(ready);
+        with_widest_lanes([&](auto width) { filter<width>(in, factor, taps, out, ready); });
         return ready * factor;
     };
     // Only the seam with the last call is copied.

@@ -42,7 +42,7 @@ constexpr int floorless_run = 6;
     }
 }
 
-std::vector<float> means(const std::vector<double>& sums, double windows, bool root = false)
+std::vector<float> means(const volk::vector<double>& sums, double windows, bool root = false)
 {
     std::vector<float> values;
     for (double sum : sums)

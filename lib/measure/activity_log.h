@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <volk/volk_alloc.hh>
+
 #include <climits>
 #include <cstddef>
 #include <cstdint>
@@ -46,7 +48,7 @@ public:
 
     struct level_class {
         double windows = 0;
-        std::vector<double> envelope, power;
+        volk::vector<double> envelope, power;
 
         void add(const level_class& other);
     };
@@ -77,7 +79,7 @@ private:
     std::uint64_t d_run_windows, d_windows = 0;
     std::map<int, level_class> d_classes; // by the gate's power, in steps of 3 dB
     std::map<int, level_class> d_lulls;   // by the louder neighbour's class
-    std::vector<float> d_previous;
+    volk::vector<float> d_previous;
     int d_previous_level = 0, d_level_before = 0;
     int d_run_lowest, d_sustained;
     int d_loudest_lull = INT_MAX;

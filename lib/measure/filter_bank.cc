@@ -2,6 +2,7 @@
 #include "measure/filter_bank.h"
 
 #include "dsp/fft.h"
+#include "dsp/lanes.h"
 #include "dsp/workers.h"
 #include "measure/edge_reading.h"
 #include "spec/units.h"
@@ -107,8 +108,10 @@ filter_bank::filter_bank(double sample_rate, const bank_settings& settings, std:
     if (!settings.signal.empty() && !settings.peak_only)
         d_readers.activity = make_activity_log();
     d_readers.kept.channels = d_shape.bins;
-    const int margin_bins =
-        std::ceil(filter_reach * settings.rbw_hz * d_shape.size / d_decimator.output_rate());
+    // It is rounded so that each strip starts at a whole vector of channels.
+    const int margin_bins = dsp::rounded_up(
+        std::ceil(filter_reach * settings.rbw_hz * d_shape.size / d_decimator.output_rate()),
+        dsp::most_lanes / 2);
     for (int worker = 0; worker < workers; ++worker) {
         auto spectrogram = is_sliced(d_shape.size) ? dsp::sliced_spectrogram(d_shape, margin_bins)
                                                    : dsp::direct_spectrogram(d_shape);
@@ -184,7 +187,13 @@ void filter_bank::take(const float* samples, std::size_t count)
     keep_edges();
     // Only full batches, so that rounding does not depend on how the stream is cut.
     if (whole_windows() >= d_batch_windows * (1 + batches_per_helper * (d_workspaces.size() - 1)))
-        d_windows = whole_windows() / d_batch_windows * d_batch_windows;
+        batch_what_waits();
+}
+
+void filter_bank::batch_what_waits()
+{
+    drop_batches();
+    d_windows = whole_windows() / d_batch_windows * d_batch_windows;
 }
 
 std::vector<float> filter_bank::edge_before(std::size_t end) const

@@ -76,6 +76,8 @@ public:
     /// Takes samples, and makes batches of the windows that are then whole. Every batch must be
     /// run before the next call. Several workers may run them at once, starting in order.
     void take(const float* samples, std::size_t count);
+    /// Makes batches of all the windows that fill one, though more would be worth waiting for.
+    void batch_what_waits();
     std::size_t batches() const { return d_windows / d_batch_windows; }
     void run_batch(std::size_t batch, int worker);
 

@@ -34,17 +34,21 @@ std::vector<float> as_volts(std::vector<float> levels_dbuv, double reached_dbuv 
 
 } // namespace
 
-void window_rows::add(double at_seconds, const float* row)
+void window_rows::add(double at_seconds, const float* added)
 {
     seconds.push_back(at_seconds);
-    powers.insert(powers.end(), row, row + channels);
-    powers.resize(seconds.size() * stride());
+    // Growing an aligned vector is slow, so it keeps the size that it has reached.
+    powers.resize(std::max(powers.size(), seconds.size() * stride()));
+    std::copy_n(added, channels, row(seconds.size() - 1));
 }
 
 void window_rows::drop(std::size_t count)
 {
+    if (count == 0)
+        return;
+    std::copy(powers.data() + count * stride(), powers.data() + seconds.size() * stride(),
+              powers.data());
     seconds.erase(seconds.begin(), seconds.begin() + count);
-    powers.erase(powers.begin(), powers.begin() + count * stride());
 }
 
 void gated_detectors::take(window_rows& waiting, const sender_gate& gate)

@@ -18,7 +18,7 @@ struct window_rows {
 
     std::size_t stride() const { return dsp::rounded_up(channels, dsp::row_multiple); }
     float* row(std::size_t window) { return &powers[window * stride()]; }
-    void add(double at_seconds, const float* row);
+    void add(double at_seconds, const float* added);
     void drop(std::size_t count);
 };
 

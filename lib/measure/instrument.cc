@@ -138,6 +138,11 @@ void instrument::feed_finite(const float* samples, std::size_t count)
         else
             d_clip_detector.feed(samples, of_record);
     });
+    run_batches();
+}
+
+void instrument::run_batches()
+{
     d_batches.clear();
     for (auto& bank : d_banks)
         for (std::size_t batch = 0; batch < bank->batches(); ++batch)
@@ -165,6 +170,12 @@ std::vector<trace> instrument::traces()
 
 std::vector<bank_reading> instrument::readings(bool to_the_end)
 {
+    // A bank's own reading would run these on one core.
+    const dsp::flush_denormals for_speed;
+    for (auto& bank : d_banks)
+        bank->batch_what_waits();
+    run_batches();
+
     std::vector<bank_reading> all;
     std::vector<window_rows> kept(d_banks.size());
     for (std::size_t n = 0; n < d_banks.size(); ++n) {

@@ -45,6 +45,7 @@ protected:
 
 private:
     void feed_finite(const float* samples, std::size_t count);
+    void run_batches();
 
     double d_sample_rate;
     std::uint64_t d_period;

@@ -307,6 +307,9 @@ std::vector<std::size_t> carriers_in(const std::vector<float>& levels)
     const std::size_t reach = carrier_bandwidths / measure::channel_step;
     std::vector<std::size_t> found;
     for (std::size_t k = 0; k < levels.size(); ++k) {
+        if ((k > 0 && levels[k - 1] > levels[k]) ||
+            (k + 1 < levels.size() && levels[k + 1] > levels[k]))
+            continue;
         const auto [lowest, highest] =
             std::minmax_element(levels.begin() + (k - std::min(k, reach)),
                                 levels.begin() + std::min(levels.size(), k + reach + 1));

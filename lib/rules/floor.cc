@@ -266,13 +266,17 @@ std::vector<double> without_carriers(const trace& bank, std::vector<double> leve
     const long count = levels.size();
     const long width =
         2 * carrier_bandwidths * bank.rbw_hz / (bank.frequency_hz[1] - bank.frequency_hz[0]);
-    std::vector<double> lowest(count + width, NAN);
-    for (long k = 0; k < count; ++k)
-        for (long i = k; i <= k + width && !std::isnan(levels[k]); ++i)
-            lowest[i] = lowest[i] < levels[k] ? lowest[i] : levels[k];
+    // The lowest of each run, and then the highest of those. A NaN stays, and changes no other.
+    std::vector<double> lowest(count + width, INFINITY), highest(count, -INFINITY);
+    for (long shift = 0; shift <= width; ++shift)
+        for (long k = 0; k < count; ++k)
+            lowest[k + shift] = std::min(lowest[k + shift], levels[k]);
+    for (long shift = 0; shift <= width; ++shift)
+        for (long k = 0; k < count; ++k)
+            highest[k] = std::max(highest[k], lowest[k + shift]);
     for (long k = 0; k < count; ++k)
         if (!std::isnan(levels[k]))
-            levels[k] = *std::max_element(&lowest[k], &lowest[k] + width + 1);
+            levels[k] = highest[k];
     return levels;
 }
 

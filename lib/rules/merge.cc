@@ -151,7 +151,8 @@ std::vector<double> borders(const limit& line, const std::vector<statement>& sta
         for (std::size_t k = 1; k < said.points.size(); ++k)
             hz.push_back((said.points[k - 1].frequency_hz + said.points[k].frequency_hz) / 2);
     }
-    std::sort(hz.begin(), hz.end());
+    // They come in sorted runs, which are the worst case of std::sort.
+    std::stable_sort(hz.begin(), hz.end());
     hz.erase(std::unique(hz.begin(), hz.end()), hz.end());
     return hz;
 }

@@ -19,6 +19,14 @@ std::pair<std::size_t, std::size_t> channels_in(const trace& readings, frequency
 std::pair<std::size_t, std::size_t> channels_around(const trace& readings, double frequency_hz)
 {
     const auto& hz = readings.frequency_hz;
+    // A bank's channels are evenly spaced, so there is seldom a need to search.
+    constexpr double rounding = 1e-6;
+    const double share = (frequency_hz - hz.front()) / (hz.back() - hz.front());
+    if (share >= 0 && share < 1) {
+        const auto guess = std::min<std::size_t>(share * (hz.size() - 1) + rounding, hz.size() - 2);
+        if (hz[guess] <= frequency_hz && frequency_hz < hz[guess + 1])
+            return {guess, guess + 1};
+    }
     const std::size_t above = std::upper_bound(hz.begin(), hz.end(), frequency_hz) - hz.begin();
     return {above ? above - 1 : 0, std::min(above, hz.size() - 1)};
 }

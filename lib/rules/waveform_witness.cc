@@ -371,7 +371,8 @@ private:
         auto frequencies = tuning_points(bank, bounds.upper_dbuv, line.span());
         for (const auto& corner : line.points)
             frequencies.push_back(corner.frequency_hz);
-        std::sort(frequencies.begin(), frequencies.end());
+        // They are nearly in order, which is the worst case of std::sort.
+        std::stable_sort(frequencies.begin(), frequencies.end());
         const auto carriers =
             carriers_in(bank.activity.frame_rms.empty() ? bank.peak_dbuv : bank.rms_dbuv);
 

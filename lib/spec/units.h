@@ -9,9 +9,10 @@ namespace gr::nbplc
 
 constexpr double pi = 3.14159265358979323846;
 
-inline double volts_from_dbuv(double dbuv) { return 1e-6 * std::pow(10.0, dbuv / 20); }
 inline double db_from_power(double ratio) { return 10 * std::log10(ratio); }
 inline double power_from_db(double db) { return std::pow(10.0, db / 10); }
+/// A verdict calls this several times for each channel, and exp() takes half as long as pow().
+inline double volts_from_dbuv(double dbuv) { return 1e-6 * std::exp(dbuv * (std::log(10.0) / 20)); }
 /// Takes the mean square in V^2.
 inline double dbuv_from_power(double power) { return db_from_power(power) + 120; }
 
