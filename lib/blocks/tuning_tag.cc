@@ -32,7 +32,8 @@ std::optional<tuning_tag> tuning_tag::read(const pmt::pmt_t& value)
     }
 }
 
-pmt::pmt_t tuning_tag::value() const
+// Once this is inlined, GCC 14 warns falsely that an empty offset is read.
+[[gnu::noinline]] pmt::pmt_t tuning_tag::value() const
 {
     auto fields = pmt::make_dict();
     const auto add = [&](const char* name, double number) {
