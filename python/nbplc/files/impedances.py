@@ -64,7 +64,7 @@ def _from_simulation(path: Path, drive_amperes: float | None) -> tuple[NDArray[A
 
 def _from_tables(text: str) -> tuple[NDArray[Any], Columns]:
     """Every sweep that differs from the others, so that the first cannot speak for them all."""
-    hz = np.empty(0)
+    hz: NDArray[Any] = np.empty(0)
     found: Columns = {}
     for block in blocks_of(text):
         table = table_of(block)

@@ -75,7 +75,7 @@ def strongest_line_hz(
         return None
     levels_db = 10 * np.log10(_powers(samples, np.hanning(len(samples))))
     step_hz = rate / len(samples)
-    bins = np.arange(1, len(levels_db) - 1)
+    bins: NDArray[Any] = np.arange(1, len(levels_db) - 1)
     bins = bins[(bins * step_hz >= span[0]) & (bins * step_hz <= span[1])]
     if not len(bins):
         return None
@@ -128,7 +128,7 @@ def tones_in(
     tops = power.argmax(axis=1)
     near = [row[max(top - 1, 0) : top + 2].sum() for row, top in zip(power, tops, strict=True)]
     runs: list[list[int]] = []
-    for block in np.flatnonzero(near > _TONE_SHARE * power.sum(axis=1)).tolist():
+    for block in map(int, np.flatnonzero(near > _TONE_SHARE * power.sum(axis=1))):
         if runs and abs(tops[block] - tops[runs[-1][-1]]) <= 1 and block - runs[-1][-1] < 50:
             runs[-1].append(block)
         else:

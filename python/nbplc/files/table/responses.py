@@ -251,7 +251,8 @@ def read_responses(text: str) -> tuple[NDArray[Any], dict[str, Response]]:
         text = _from_ltspice(text)
     elif _WRDATA_START.match(text):
         text = _from_wrdata(text)
-    hz, found, other_forms = np.empty(0), dict[str, Response](), []
+    hz: NDArray[Any] = np.empty(0)
+    found, other_forms = dict[str, Response](), []
     for number, block in enumerate(blocks_of(text), 1):
         try:
             form = _stated_form(block)

@@ -38,7 +38,8 @@ class Spectrum:
 
     def __add__(self, other: "Spectrum") -> "Spectrum":
         count = self.count + other.count
-        mean = self.mean + (other.mean - self.mean) * np.float32(other.count / count)
+        share = np.float32(other.count / count)
+        mean: NDArray[Any] = self.mean + (other.mean - self.mean) * share
         mean = np.where(np.isnan(mean), np.fmax(self.mean, other.mean), mean)
         return Spectrum(np.maximum(self.highest, other.highest), mean, count)
 
