@@ -4,7 +4,7 @@
 set(CMAKE_POLICY_DEFAULT_CMP0148 OLD)
 set(CMAKE_POLICY_DEFAULT_CMP0167 OLD)
 cmake_minimum_required(VERSION 3.19...3.25)
-project(gr-nbplc VERSION 0.2.0 LANGUAGES CXX C
+project(gr-nbplc VERSION 0.3.0 LANGUAGES CXX C
     DESCRIPTION "Transmit and measure narrowband power-line signals by ITU-T G.9901")
 
 option(NBPLC_WERROR "Treat compiler warnings as errors" OFF)
