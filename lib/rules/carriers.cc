@@ -14,7 +14,7 @@ constexpr double carrier_prominence_db = 12;
 
 } // namespace
 
-void keep_carriers(testimony& said, frequency_range span, double rbw_hz)
+void keep_carriers(span_bounds& said, frequency_range span, double rbw_hz)
 {
     const auto all = said.points;
     const long count = all.size();
@@ -45,7 +45,7 @@ void keep_carriers(testimony& said, frequency_range span, double rbw_hz)
         if (here.why == obstacle::none && here.upper.proven_db < 0 && here.lower.proven_db >= 0)
             here.why = obstacle::floor;
     }
-    said.fringe = true;
+    said.in_rolloff = true;
 }
 
 } // namespace gr::nbplc::rules

@@ -6,8 +6,8 @@
 namespace gr::nbplc::rules
 {
 
-/// Narrows a testimony to the carriers that stand out of it within a span. They can then fail the
+/// Narrows the bounds to the carriers that stand out of it within a span. They can then fail the
 /// line or leave it open, but the skirt of the signal under them says nothing.
-void keep_carriers(testimony& said, frequency_range span, double rbw_hz);
+void keep_carriers(span_bounds& said, frequency_range span, double rbw_hz);
 
 } // namespace gr::nbplc::rules

@@ -4,6 +4,8 @@
 #include "rules/misplacement.h"
 #include "spec/units.h"
 
+#include <gnuradio/nbplc/setting_names.h>
+
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
@@ -50,11 +52,14 @@ condition about_being_off_tune(double offset_hz, double max_offset_hz)
 {
     const auto seems = "The band seems to lie " + describe_offset(offset_hz) + ". ";
     if (max_offset_hz == 0)
-        return {"off-tune", seems + "It was judged where it lies. If it came through radios, give "
-                                    "their complex samples with --centre or --max-offset."};
-    return {"off-tune",
-            seems + "No frame was found within " + format_hz(std::round(max_offset_hz)) +
-                ", so it was not judged. Correct --centre or --ppm, or raise --max-offset."};
+        return {"off-tune", seems +
+                                "It was judged where it lies. If it came through radios, give "
+                                "their complex samples with " +
+                                setting_name("centre") + " or " + setting_name("max_offset") + "."};
+    return {"off-tune", seems + "No frame was found within " +
+                            format_hz(std::round(max_offset_hz)) +
+                            ", so it was not judged. Correct " + setting_name("centre") + " or " +
+                            setting_name("ppm") + ", or raise " + setting_name("max_offset") + "."};
 }
 
 condition about_dispute(const rule_result& rule, const disagreement& dispute)
@@ -102,15 +107,18 @@ std::vector<condition> about_assumptions(unsigned assumed, outcome verdict)
              std::string("An ordinary oscilloscope's own distortion could ") +
                  (verdict == outcome::fail ? "explain this failure"
                                            : "hide a failure of the modem's harmonics") +
-                 ". A capture behind a high-pass filter would settle it, or give --distortion."});
+                 ". A capture behind a high-pass filter would settle it, or give " +
+                 setting_name("distortion") + "."});
     if (assumed & no_alias)
-        found.push_back({"alias",
-                         "The failure is a lone carrier, which may be an alias. A capture at "
-                         "another rate would show that; --flat-to vouches for a filter."});
+        found.push_back(
+            {"alias", "The failure is a lone carrier, which may be an alias. A capture at "
+                      "another rate would show that; " +
+                          setting_name("flat_to") + " vouches for a filter."});
     if (assumed & no_neighbour)
-        found.push_back({"ambient",
-                         "What fails is there without the modem's frames too. Record the "
-                         "set-up with the modem off, and give that with --ambient."});
+        found.push_back(
+            {"ambient", "What fails is there without the modem's frames too. Record the "
+                        "set-up with the modem off, and give that with " +
+                            setting_name("ambient") + "."});
     return found;
 }
 
@@ -130,11 +138,11 @@ std::vector<condition> all_conditions(std::vector<condition> found,
             own.push_back({"vouched",
                            "It cannot show the plan's signal, so you vouch that the modem "
                            "was sending."});
-        // One --scale would replace the stated units of the other inputs too.
+        // One scale for all would replace the stated units of the other inputs too.
         for (auto& [id, text] : own)
             if (id == "assumed-volts")
                 text += inputs.size() > 1 ? " A scale of 1 in its [capture.input] confirms it."
-                                          : " --scale 1 confirms it.";
+                                          : " " + setting_name("scale") + " 1 confirms it.";
         for (auto& [id, text] : own)
             found.push_back({id, inputs.size() > 1 ? input->options.name + ": " + text : text});
     }

@@ -131,25 +131,25 @@ public:
 private:
     const band_plan& plan() const { return d_mask.plan(); }
 
-    std::vector<statement> statements_on(const limit& line) const
+    std::vector<input_bounds> all_bounds_on(const limit& line) const
     {
-        std::vector<statement> statements;
+        std::vector<input_bounds> all_bounds;
         for (const auto& input : d_inputs) {
             const double port_db =
                 input->options.at_port && is_line_to_neutral(line, plan()) ? port_loss_db : 0;
             limit there = line;
             for (auto& corner : there.points)
                 corner.level_db -= port_db;
-            for (auto& said : input->testify(there, d_all))
-                statements.push_back({std::move(said), input.get(), port_db});
+            for (auto& said : input->bounds_on(there, d_all))
+                all_bounds.push_back({std::move(said), input.get(), port_db});
         }
-        return statements;
+        return all_bounds;
     }
 
-    merged decide(const limit& line, const std::vector<statement>& statements) const
+    merged decide(const limit& line, const std::vector<input_bounds>& all_bounds) const
     {
         // Flatness compares neighbouring tones, in which the set-up's error cancels.
-        return merge(line, statements, line.rule == rule_id::flatness ? 0 : d_options.guard_db);
+        return merge(line, all_bounds, line.rule == rule_id::flatness ? 0 : d_options.guard_db);
     }
 
     void add(merged decided)
@@ -170,7 +170,7 @@ private:
 
     void add_whole_band(const limit& line)
     {
-        auto decided = decide(line, statements_on(line));
+        auto decided = decide(line, all_bounds_on(line));
         auto& rule = decided.rule;
         if (!decided.source)
             rule =
@@ -213,17 +213,17 @@ private:
         around.points.insert(around.points.begin(),
                              {line.span().start_hz - room_hz, line.points.front().level_db});
         around.points.push_back({line.span().stop_hz + room_hz, line.points.back().level_db});
-        auto statements = statements_on(around);
+        auto all_bounds = all_bounds_on(around);
         // Each input is heard twice: on its carriers, and on where it shows nothing over the line.
-        for (auto n = statements.size(); n-- > 0;) {
-            auto clear = statements[n];
-            keep_carriers(statements[n], line.span(), line.rbw_hz);
-            if (clear.doubt == obstacle::none && !clear.fringe) {
+        for (auto n = all_bounds.size(); n-- > 0;) {
+            auto clear = all_bounds[n];
+            keep_carriers(all_bounds[n], line.span(), line.rbw_hz);
+            if (clear.doubt == obstacle::none && !clear.in_rolloff) {
                 clear.passes_only = true;
-                statements.push_back(std::move(clear));
+                all_bounds.push_back(std::move(clear));
             }
         }
-        auto decided = decide(around, statements);
+        auto decided = decide(around, all_bounds);
         auto& rule = decided.rule;
         const bool required = !d_required || d_required->contains(rule.frequency_hz.value_or(0));
         if (rule.result != outcome::fail && !(rule.result == outcome::inconclusive && required))
@@ -240,7 +240,7 @@ private:
     {
         if (d_options.strict)
             return add_line(line);
-        auto decided = decide(line, statements_on(line));
+        auto decided = decide(line, all_bounds_on(line));
         if (!trim(decided))
             decided.rule = unmeasured(line, outcome::not_assessed, obstacle::none, "");
         set_aside(decided.rule, "decides the verdict only in a strict check");
@@ -279,7 +279,7 @@ private:
         // A failure that is proven stands, wherever it is.
         for (const auto& part :
              d_required ? crop_outside(*measurable, *d_required) : std::vector<limit>()) {
-            auto decided = decide(part, statements_on(part));
+            auto decided = decide(part, all_bounds_on(part));
             d_coverage.note_unasked();
             if (trim(decided) && decided.rule.result == outcome::fail)
                 add(std::move(decided));
@@ -290,7 +290,7 @@ private:
 
     void add_required(const limit& line)
     {
-        auto decided = decide(line, statements_on(line));
+        auto decided = decide(line, all_bounds_on(line));
         d_coverage.note(line, decided);
         if (trim(decided))
             add(std::move(decided));

@@ -18,9 +18,9 @@ constexpr double same_emission_db = 14;
 constexpr double flicker_ratio = 1.1;
 
 /// What one input says at one place.
-struct finding {
+struct point_outcome {
     outcome result = outcome::not_assessed;
-    const statement* said = nullptr;
+    const input_bounds* said = nullptr;
     const point* at = nullptr;
     bool is_unlike = false; ///< an input passes here, but does not seem to be of the same signal
 
@@ -49,13 +49,13 @@ struct finding {
     }
 };
 
-finding examine(const statement& said, const point& at, double guard_db)
+point_outcome examine(const input_bounds& said, const point& at, double guard_db)
 {
     if (said.passes_only && !(at.upper.proven_db >= guard_db))
         return {};
     if (at.lower.proven_db < -guard_db)
         return {outcome::fail, &said, &at};
-    if (said.fringe && !(at.upper.proven_db < guard_db))
+    if (said.in_rolloff && !(at.upper.proven_db < guard_db))
         return {};
     const bool passes = said.doubt == obstacle::none && at.upper.proven_db >= guard_db;
     return {passes ? outcome::pass : outcome::inconclusive, &said, &at};
@@ -67,13 +67,13 @@ int rank(outcome result, std::initializer_list<outcome> rising)
 }
 
 /// Of two inputs at one place: a proof counts over none, and then the tighter bound.
-bool says_more(const finding& a, const finding& b)
+bool says_more(const point_outcome& a, const point_outcome& b)
 {
     const auto order = {outcome::not_assessed, outcome::inconclusive, outcome::pass, outcome::fail};
     if (a.result != b.result || !a.at)
         return rank(a.result, order) > rank(b.result, order);
-    if (a.result == outcome::inconclusive && a.said->fringe != b.said->fringe)
-        return b.said->fringe;
+    if (a.result == outcome::inconclusive && a.said->in_rolloff != b.said->in_rolloff)
+        return b.said->in_rolloff;
     if (const bool trusted = a.said->doubt == obstacle::none;
         a.result == outcome::inconclusive && trusted != (b.said->doubt == obstacle::none))
         return trusted;
@@ -88,7 +88,7 @@ bool says_more(const finding& a, const finding& b)
 }
 
 /// Of two places on one line.
-bool is_worse(const finding& a, const finding& b)
+bool is_worse(const point_outcome& a, const point_outcome& b)
 {
     const auto order = {outcome::not_assessed, outcome::pass, outcome::inconclusive, outcome::fail};
     if (a.result != b.result || !a.at)
@@ -96,7 +96,7 @@ bool is_worse(const finding& a, const finding& b)
     return a.margin_db() < b.margin_db();
 }
 
-std::string explanation(const finding& found)
+std::string explanation(const point_outcome& found)
 {
     const auto why = found.why();
     if (why == found.said->doubt && found.at->why == obstacle::none)
@@ -143,10 +143,10 @@ std::string explanation(const finding& found)
 }
 
 /// Every frequency at which some input passes from one point to the next.
-std::vector<double> borders(const limit& line, const std::vector<statement>& statements)
+std::vector<double> borders(const limit& line, const std::vector<input_bounds>& all_bounds)
 {
     std::vector<double> hz{line.span().start_hz, line.span().stop_hz};
-    for (const auto& said : statements) {
+    for (const auto& said : all_bounds) {
         hz.insert(hz.end(), {said.span.start_hz, said.span.stop_hz});
         for (std::size_t k = 1; k < said.points.size(); ++k)
             hz.push_back((said.points[k - 1].frequency_hz + said.points[k].frequency_hz) / 2);
@@ -183,7 +183,7 @@ void append(std::vector<stretch>& stretches, const stretch& next)
         last.excess_db = next.excess_db, last.worst_hz = next.worst_hz;
 }
 
-void report(rule_result& rule, const finding& worst)
+void report(rule_result& rule, const point_outcome& worst)
 {
     const auto known = [](double value) {
         return std::isnan(value) ? std::nullopt : std::optional(value);
@@ -211,7 +211,7 @@ void report(rule_result& rule, const finding& worst)
 }
 
 /// The assumption of a failure that a pass by another input disproves, or 0.
-unsigned disproved(const finding& failure, const finding& pass)
+unsigned disproved(const point_outcome& failure, const point_outcome& pass)
 {
     const auto &accused = *failure.said->source, &other = *pass.said->source;
     if (!other.is_waveform)
@@ -238,11 +238,11 @@ double highest_peak(const witness& input, frequency_range range, double rbw_hz)
 
 /// Whether a pass speaks for a trace that reads over the limit there. It does if it is the same
 /// signal, read with a lower detector.
-bool clears(const finding& pass, const finding& open, double rbw_hz)
+bool clears(const point_outcome& pass, const point_outcome& open, double rbw_hz)
 {
     const auto* accused = open.said->sweep;
     const auto& over = *open.at;
-    if (!accused || !(over.upper.proven_db < 0) || open.said->fringe)
+    if (!accused || !(over.upper.proven_db < 0) || open.said->in_rolloff)
         return true;
     // One file's traces have one floor, but a noisy analyser says nothing against another.
     if (!over.stands_out && pass.said->source != open.said->source)
@@ -276,8 +276,8 @@ bool clears(const finding& pass, const finding& open, double rbw_hz)
 class merger
 {
 public:
-    merger(const limit& line, const std::vector<statement>& statements, double guard_db)
-        : d_statements(statements), d_guard_db(guard_db), d_positions(statements.size())
+    merger(const limit& line, const std::vector<input_bounds>& all_bounds, double guard_db)
+        : d_bounds(all_bounds), d_guard_db(guard_db), d_positions(all_bounds.size())
     {
         d_all.rule.id = line.rule;
         d_all.rule.result = outcome::not_assessed;
@@ -286,12 +286,12 @@ public:
 
     void add(frequency_range span)
     {
-        auto findings = findings_in(span);
-        overrule(findings);
-        withhold_passes(findings);
-        finding best;
+        auto outcomes = outcomes_in(span);
+        overrule(outcomes);
+        withhold_passes(outcomes);
+        point_outcome best;
         const witness* passing = nullptr;
-        for (const auto& found : findings) {
+        for (const auto& found : outcomes) {
             if (says_more(found, best))
                 best = found;
             // An input keeps its stretch for as long as it passes.
@@ -299,9 +299,9 @@ public:
                 passing = found.said->source;
         }
         // On the slope, one recorder's noise leaves nothing open that a quieter one reads as clear.
-        if (best.result == outcome::inconclusive && best.said->fringe && d_seen_clear)
+        if (best.result == outcome::inconclusive && best.said->in_rolloff && d_seen_clear)
             best = {};
-        note_assumptions(findings, best.result);
+        note_assumptions(outcomes, best.result);
         if (is_worse(best, d_worst)) {
             d_worst = best;
             d_all.dispute.reset();
@@ -326,32 +326,32 @@ public:
     }
 
 private:
-    std::vector<finding> findings_in(frequency_range span)
+    std::vector<point_outcome> outcomes_in(frequency_range span)
     {
         const double middle_hz = (span.start_hz + span.stop_hz) / 2;
-        std::vector<finding> findings;
+        std::vector<point_outcome> outcomes;
         d_seen_clear = false;
-        for (std::size_t n = 0; n < d_statements.size(); ++n) {
-            const auto& said = d_statements[n];
+        for (std::size_t n = 0; n < d_bounds.size(); ++n) {
+            const auto& said = d_bounds[n];
             if (!said.span.contains(middle_hz))
                 continue;
             auto& k = d_positions[n];
             while (k + 1 < said.points.size() &&
                    said.points[k].frequency_hz + said.points[k + 1].frequency_hz < 2 * middle_hz)
                 ++k;
-            findings.push_back(examine(said, said.points[k], d_guard_db));
+            outcomes.push_back(examine(said, said.points[k], d_guard_db));
             d_seen_clear |=
                 said.doubt == obstacle::none && said.points[k].upper.proven_db >= d_guard_db;
-            if (!said.fringe)
+            if (!said.in_rolloff)
                 d_all.reach = {std::min(d_all.reach.start_hz, span.start_hz), span.stop_hz};
         }
-        return findings;
+        return outcomes;
     }
 
-    void overrule(std::vector<finding>& findings)
+    void overrule(std::vector<point_outcome>& outcomes)
     {
-        for (auto& failure : findings) {
-            for (const auto& pass : findings) {
+        for (auto& failure : outcomes) {
+            for (const auto& pass : outcomes) {
                 if (failure.result != outcome::fail || pass.result != outcome::pass)
                     continue;
                 if (const auto fault = disproved(failure, pass)) {
@@ -365,34 +365,34 @@ private:
     }
 
     /// A place stays open if a trace reads over the limit there, and no pass speaks for it.
-    void withhold_passes(std::vector<finding>& findings) const
+    void withhold_passes(std::vector<point_outcome>& outcomes) const
     {
-        const auto passes = [](const finding& each) { return each.result == outcome::pass; };
-        if (std::none_of(findings.begin(), findings.end(), passes))
+        const auto passes = [](const point_outcome& each) { return each.result == outcome::pass; };
+        if (std::none_of(outcomes.begin(), outcomes.end(), passes))
             return;
-        for (auto open : findings) {
-            const auto speaks_for_it = [&](const finding& each) {
+        for (auto open : outcomes) {
+            const auto speaks_for_it = [&](const point_outcome& each) {
                 return passes(each) && clears(each, open, d_all.rule.line.rbw_hz);
             };
             if (open.result != outcome::inconclusive ||
-                std::any_of(findings.begin(), findings.end(), speaks_for_it))
+                std::any_of(outcomes.begin(), outcomes.end(), speaks_for_it))
                 continue;
             open.is_unlike = true;
-            const auto is_no_failure = [](const finding& each) {
+            const auto is_no_failure = [](const point_outcome& each) {
                 return each.result != outcome::fail;
             };
-            findings.erase(std::remove_if(findings.begin(), findings.end(), is_no_failure),
-                           findings.end());
-            return findings.push_back(open);
+            outcomes.erase(std::remove_if(outcomes.begin(), outcomes.end(), is_no_failure),
+                           outcomes.end());
+            return outcomes.push_back(open);
         }
     }
 
     /// An outcome that one input proves without assumptions hangs on none.
-    void note_assumptions(const std::vector<finding>& findings, outcome result)
+    void note_assumptions(const std::vector<point_outcome>& outcomes, outcome result)
     {
         unsigned assumed = 0;
         bool outright = false;
-        for (const auto& found : findings) {
+        for (const auto& found : outcomes) {
             if (found.result != result || !found.at)
                 continue;
             const auto own =
@@ -408,7 +408,8 @@ private:
         }
     }
 
-    static stretch stretch_of(frequency_range span, const finding& best, const witness* passing)
+    static stretch stretch_of(frequency_range span, const point_outcome& best,
+                              const witness* passing)
     {
         stretch here{span, best.result, ""};
         if (!best.at)
@@ -422,11 +423,11 @@ private:
         return here;
     }
 
-    const std::vector<statement>& d_statements;
+    const std::vector<input_bounds>& d_bounds;
     const double d_guard_db;
-    std::vector<std::size_t> d_positions; // of each statement's present point
+    std::vector<std::size_t> d_positions; // of the present point in each of d_bounds
     merged d_all;
-    finding d_worst;
+    point_outcome d_worst;
     const witness* d_passing = nullptr;
     bool d_seen_clear = false; // some input reads the present place as under the line
     unsigned d_passes_assume = 0, d_failures_assume = 0;
@@ -435,10 +436,10 @@ private:
 
 } // namespace
 
-merged merge(const limit& line, const std::vector<statement>& statements, double guard_db)
+merged merge(const limit& line, const std::vector<input_bounds>& all_bounds, double guard_db)
 {
-    merger along_the_line(line, statements, guard_db);
-    const auto hz = borders(line, statements);
+    merger along_the_line(line, all_bounds, guard_db);
+    const auto hz = borders(line, all_bounds);
     for (std::size_t i = 1; i < hz.size(); ++i)
         along_the_line.add({hz[i - 1], hz[i]});
     return along_the_line.finish();

@@ -6,8 +6,8 @@
 namespace gr::nbplc::rules
 {
 
-/// A testimony, with the input that gave it.
-struct statement : testimony {
+/// The same, with the input that gave them.
+struct input_bounds : span_bounds {
     const witness* source;
     double port_db; ///< brings its figures from a network's port to where the limit is defined
 };
@@ -37,6 +37,6 @@ struct merged {
 /// an input that cannot have the same fault.
 /// The rule's stretches tile the line; those that no input reaches are
 /// not assessed.
-merged merge(const limit& line, const std::vector<statement>& statements, double guard_db);
+merged merge(const limit& line, const std::vector<input_bounds>& all_bounds, double guard_db);
 
 } // namespace gr::nbplc::rules

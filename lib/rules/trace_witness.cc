@@ -6,6 +6,8 @@
 #include "spec/limit_lines.h"
 #include "spec/units.h"
 
+#include <gnuradio/nbplc/setting_names.h>
+
 #include <numeric>
 #include <stdexcept>
 
@@ -42,9 +44,9 @@ std::string why_it_may_read_lower(const analyser_trace& readings, const limit& l
                                   double widest_step_hz)
 {
     if (!readings.rbw_hz)
-        return "the trace's bandwidth is not known: give it with --rbw";
+        return "the trace's bandwidth is not known: give it with " + setting_name("rbw");
     if (!readings.detector)
-        return "the trace's detector is not known: give it with --detector";
+        return "the trace's detector is not known: give it with " + setting_name("detector");
     if (!never_under(*readings.detector, line.detector))
         return "the trace's detector can read lower than the limit's";
     if (*readings.rbw_hz * rbw_tolerance < line.rbw_hz)
@@ -53,7 +55,8 @@ std::string why_it_may_read_lower(const analyser_trace& readings, const limit& l
         return "the trace's video bandwidth is under its resolution bandwidth, which reads low";
     if (widest_step_hz > widest_step_bandwidths * *readings.rbw_hz && !misses_nothing(readings))
         return "the trace's points lie more than half its bandwidth apart, and may miss an "
-               "emission: give --swept if it is a sweep's positive peak";
+               "emission: give " +
+               setting_name("swept") + " if it is a sweep's positive peak";
     return "";
 }
 
@@ -140,9 +143,9 @@ public:
         facts.signal_found = signal_doubt.empty();
     }
 
-    std::vector<testimony> testify(const limit& line, const common_facts&) const override
+    std::vector<span_bounds> bounds_on(const limit& line, const common_facts&) const override
     {
-        std::vector<testimony> said;
+        std::vector<span_bounds> said;
         if (line.rbw_hz == 0)
             said.push_back(
                 without_readings(line, obstacle::trace, "this rule needs a waveform, not a trace"));
@@ -187,14 +190,15 @@ private:
     }
 
     /// The points within the line, and the next one beyond each end.
-    testimony along(const limit& line, const sweep& readings, double shift_db, bool can_fail) const
+    span_bounds along(const limit& line, const sweep& readings, double shift_db,
+                      bool can_fail) const
     {
         const auto& hz = readings.frequency_hz;
         const auto span = line.span();
         const std::size_t first =
             std::upper_bound(hz.begin(), hz.end(), span.start_hz) - hz.begin() - 1;
         const std::size_t last = std::lower_bound(hz.begin(), hz.end(), span.stop_hz) - hz.begin();
-        testimony said{span, {}};
+        span_bounds said{span, {}};
         said.sweep = &readings;
         double widest_step_hz = 0;
         for (auto k = first; k <= last; ++k) {
@@ -240,7 +244,7 @@ private:
         return said;
     }
 
-    testimony about_a_line(const limit& line, const sweep& readings) const
+    span_bounds about_a_line(const limit& line, const sweep& readings) const
     {
         if (!options.calibrated && !line.relative)
             return without_readings(line, obstacle::volts, "the trace has no volts scale");
@@ -261,14 +265,14 @@ private:
     }
 
     // No filter inside the band can read more than the peak of the whole.
-    void add_total_level(std::vector<testimony>& said, const limit& line,
+    void add_total_level(std::vector<span_bounds>& said, const limit& line,
                          const sweep& readings) const
     {
         if (!options.calibrated ||
             !reads_no_higher(readings, detector::peak, line.span().width_hz() / 4))
             return;
         said.push_back(along(line, readings, 0, true));
-        said.back().fringe = true;
+        said.back().in_rolloff = true;
     }
 
     std::vector<sweep> d_sweeps;

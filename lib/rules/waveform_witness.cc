@@ -107,7 +107,7 @@ public:
         note_senders();
     }
 
-    std::vector<testimony> testify(const limit& line, const common_facts& all) const override
+    std::vector<span_bounds> bounds_on(const limit& line, const common_facts& all) const override
     {
         auto said = line.rbw_hz == 0 ? about_the_whole_band(line, all) : about_a_line(line, all);
         for (auto& each : said)
@@ -328,7 +328,7 @@ private:
         return sum / count;
     }
 
-    std::vector<testimony> about_a_line(const limit& whole, const common_facts& all) const
+    std::vector<span_bounds> about_a_line(const limit& whole, const common_facts& all) const
     {
         const auto* bank = d_seen.find(whole.rbw_hz);
         const auto line = bank ? crop(whole, bank->span) : std::nullopt;
@@ -339,7 +339,7 @@ private:
         const auto flat = crop(*line, {0, top_hz});
         const auto unread = [&](obstacle cause, const std::string& note) {
             return flat ? std::vector{without_readings(*flat, cause, note)}
-                        : std::vector<testimony>();
+                        : std::vector<span_bounds>();
         };
         if (!bank->measured())
             return unread(obstacle::length, "the " + format_hz(whole.rbw_hz) +
@@ -353,7 +353,7 @@ private:
         const auto time = timing_of(*bank, *line, all);
         const auto bounds =
             bound_channels(*bank, line->detector, time, floor_of(*bank), options.ambient);
-        std::vector<testimony> said;
+        std::vector<span_bounds> said;
         if (flat)
             said.push_back(along(*flat, *bank, bounds, time, false));
         if (const auto on_the_slope = crop(*line, {top_hz, INFINITY}))
@@ -361,8 +361,8 @@ private:
         return said;
     }
 
-    testimony along(const limit& line, const measure::bank_reading& bank,
-                    const channel_bounds& bounds, const timing& time, bool on_the_slope) const
+    span_bounds along(const limit& line, const measure::bank_reading& bank,
+                      const channel_bounds& bounds, const timing& time, bool on_the_slope) const
     {
         const double lowest_shift = line.relative ? live_tone_level(bank, bounds.lower_dbuv) : 0;
         const double highest_shift = line.relative ? live_tone_level(bank, bounds.upper_dbuv) : 0;
@@ -376,8 +376,8 @@ private:
         const auto carriers =
             carriers_in(bank.activity.frame_rms.empty() ? bank.peak_dbuv : bank.rms_dbuv);
 
-        testimony said{line.span(), {}};
-        said.fringe = on_the_slope;
+        span_bounds said{line.span(), {}};
+        said.in_rolloff = on_the_slope;
         for (double hz : frequencies) {
             const auto [below, above] = channels_around(bank, hz);
             const double level = line.level_at(hz);
@@ -478,7 +478,7 @@ private:
                (options.ambient.empty() && (in_the_pauses || no_modem) ? no_neighbour : 0u);
     }
 
-    std::vector<testimony> about_the_whole_band(const limit& line, const common_facts& all) const
+    std::vector<span_bounds> about_the_whole_band(const limit& line, const common_facts& all) const
     {
         if (!band_missing.empty() || is_muffled(all))
             return {};
@@ -511,7 +511,7 @@ private:
             here.why = obstacle::floor;
         allow_for_unseen_crests(here);
         allow_for_droop(here, d_recorder.droop_db((plan().first_hz() + plan().last_hz()) / 2));
-        testimony said{line.span(), {here}};
+        span_bounds said{line.span(), {here}};
         if (narrow_band)
             said.pass_note = said.fail_note =
                 "the narrow-band limit, as the signal is under 5 kHz wide";
@@ -554,7 +554,7 @@ private:
         return 0;
     }
 
-    testimony flatness(const limit& line) const
+    span_bounds flatness(const limit& line) const
     {
         if (!d_signal.many_tones || d_seen.tone_power_dbuv.empty())
             return without_readings(line, obstacle::signal,
@@ -616,7 +616,7 @@ private:
     }
 
     /// Takes back what the state of the recording does not support.
-    void qualify(testimony& said, const limit& line, const common_facts& all) const
+    void qualify(span_bounds& said, const limit& line, const common_facts& all) const
     {
         // Clipping only lowers the signal itself, but makes emissions of its own beside it.
         const bool clipping_shows =

@@ -44,14 +44,14 @@ struct point {
 };
 
 /// What one trace or meter says about a stretch of one line.
-struct testimony {
+struct span_bounds {
     frequency_range span;
     std::vector<point> points; ///< rising; at least one
     /// Unless this is none, the upper bounds do not count, for the reason in `doubt_note`.
     obstacle doubt = obstacle::none;
     std::string doubt_note{}, pass_note{}, fail_note{};
     /// It lies on the recorder's slope. It counts only where it reads over the line.
-    bool fringe = false;
+    bool in_rolloff = false;
     bool passes_only = false;              ///< it counts only where it reads under the line
     const analyser_trace* sweep = nullptr; ///< that it is from, if it is from one
 
@@ -63,7 +63,7 @@ struct testimony {
 };
 
 /// A line that cannot be held against anything, for this reason.
-inline testimony without_readings(const limit& line, obstacle cause, const std::string& note)
+inline span_bounds without_readings(const limit& line, obstacle cause, const std::string& note)
 {
     return {line.span(), {{NAN, {}, {}}}, cause, note};
 }
@@ -84,7 +84,8 @@ public:
     virtual ~witness() = default;
 
     /// Nothing where it does not reach. The line is as at the input's measuring point.
-    virtual std::vector<testimony> testify(const limit& line, const common_facts& all) const = 0;
+    virtual std::vector<span_bounds> bounds_on(const limit& line,
+                                               const common_facts& all) const = 0;
     /// All that qualifies a verdict which rests on this input.
     virtual std::vector<condition> conditions(const common_facts& all) const = 0;
 

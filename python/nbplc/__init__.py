@@ -1,8 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Narrowband power-line signals within ITU-T G.9901: transmit them and measure them.
-
-A message that names an option of the command, such as --some-option, means the keyword some_option.
-"""
+"""Narrowband power-line signals within ITU-T G.9901: transmit them and measure them."""
 
 import ast
 import importlib

@@ -55,15 +55,18 @@ struct made_up_input : witness {
         is_waveform = true;
         sample_rate = rate;
     }
-    std::vector<testimony> testify(const limit&, const common_facts&) const override { return {}; }
+    std::vector<span_bounds> bounds_on(const limit&, const common_facts&) const override
+    {
+        return {};
+    }
     std::vector<condition> conditions(const common_facts&) const override { return {}; }
 };
 
 const limit line_at_50{
     "out-of-band", detector::average, wide_rbw_hz, {{200e3, 50}, {400e3, 50}}, "", evidence::user};
 
-statement reads(const witness& input, frequency_range span, double upper_dbuv, double lower_dbuv,
-                unsigned failure_assumes = 0)
+input_bounds reads(const witness& input, frequency_range span, double upper_dbuv, double lower_dbuv,
+                   unsigned failure_assumes = 0)
 {
     point here{span.start_hz, held_against(50, upper_dbuv), held_against(50, lower_dbuv)};
     here.failure_assumes = failure_assumes;
@@ -161,7 +164,7 @@ BOOST_AUTO_TEST_CASE(a_proven_failure_counts_over_a_pass_and_a_pass_over_doubt)
 {
     const made_up_input a("a", 1e6), b("b", 1e6);
     const frequency_range all = line_at_50.span(), lower_half{200e3, 300e3};
-    const auto outcome_of = [](const std::vector<statement>& said, double guard_db = 0) {
+    const auto outcome_of = [](const std::vector<input_bounds>& said, double guard_db = 0) {
         return merge(line_at_50, said, guard_db).rule.result;
     };
     BOOST_CHECK(outcome_of({reads(a, all, 55, 45), reads(b, all, 48, 40)}) == outcome::pass);

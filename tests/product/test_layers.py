@@ -12,6 +12,7 @@ PACKAGE = ROOT / "python/nbplc"
 LAYERS = [
     {"_nbplc"},
     {"units"},
+    {"settings"},
     {"names", "sockets", "tuning"},
     {"files", "mac"},
     {"flowgraph"},

@@ -3,6 +3,7 @@
 
 #include <gnuradio/nbplc/limit.h>
 #include <gnuradio/nbplc/modulation.h>
+#include <gnuradio/nbplc/setting_names.h>
 
 #include <cmath>
 
@@ -166,4 +167,6 @@ void bind_spec(py::module_& module)
     bind_plans(module);
     bind_mask(module);
     bind_limits(module);
+    module.def("_setting_name", &setting_name, "key"_a);
+    module.def("_use_setting_names", &use_setting_names, "names"_a);
 }

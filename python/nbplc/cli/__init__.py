@@ -11,7 +11,7 @@ from typing import NoReturn
 
 from nbplc_launcher import doctor
 
-from .._nbplc import __version__
+from .._nbplc import __version__, _use_setting_names
 from . import (
     calibrate,
     check,
@@ -70,9 +70,23 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _options_by_key(parser: argparse.ArgumentParser) -> dict[str, str]:
+    """Every command's options, as in {"flat_to": "--flat-to"}."""
+    found = {}
+    for action in parser._actions:
+        for option in action.option_strings:
+            found[option.lstrip("-").replace("-", "_")] = option
+        if isinstance(action, argparse._SubParsersAction):
+            for command in action.choices.values():
+                found |= _options_by_key(command)
+    return found
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     try:
-        arguments = build_parser().parse_args(argv)
+        parser = build_parser()
+        _use_setting_names(_options_by_key(parser))
+        arguments = parser.parse_args(argv)
         status: int = arguments.run(arguments)
         sys.stdout.flush()
         return status
@@ -90,6 +104,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         say(f"this needs the Python package {error.name}, which is missing: see nbplc doctor")
     except MemoryError:
         say("there is not enough memory")
+    finally:
+        _use_setting_names({})
     return EXIT_BAD_INPUT
 
 
