@@ -9,7 +9,8 @@ from gnuradio import nbplc
 from gnuradio.nbplc import flowgraph
 from gnuradio.nbplc.files import curves
 from gnuradio.nbplc.judging.advice import up_to
-from gnuradio.nbplc.radios import bursts, hierarchy, preflight
+from gnuradio.nbplc.radios import hierarchy
+from gnuradio.nbplc.radios.transmitting import bursts, preflight
 from gnuradio.nbplc.report import wording
 from gnuradio.nbplc.units import format_span
 from numpy.typing import NDArray

@@ -69,7 +69,8 @@ def no_real_device(monkeypatch):
     def refuse(*arguments):
         pytest.fail(f"a test tried to open a real device: {arguments}")
 
-    for target in ("usrp.open_sink", "usrp.open_source", "soapy._open", "sound_card._ask"):
+    radios = ("drivers.usrp.open_sink", "drivers.usrp.open_source", "drivers.soapy._open")
+    for target in (*radios, "audio.sound_card._ask"):
         monkeypatch.setattr(f"gnuradio.nbplc.radios.{target}", refuse)
 
 

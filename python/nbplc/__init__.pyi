@@ -125,19 +125,22 @@ from .mac import (
     read_mac as read_mac,
 )
 from .qt import MonitorView as MonitorView, ProbeTabs as ProbeTabs
-from .radios.calibration import Calibration as Calibration, load_calibration as load_calibration
-from .radios.hierarchy import guarded_converter as guarded_converter
-from .radios.soapy import (
+from .radios.audio.sound_card import (
+    sound_card_sink as sound_card_sink,
+    sound_card_source as sound_card_source,
+)
+from .radios.calibrating.calibration import (
+    Calibration as Calibration,
+    load_calibration as load_calibration,
+)
+from .radios.drivers.soapy import (
     hackrf_sink as hackrf_sink,
     hackrf_source as hackrf_source,
     soapy_sink as soapy_sink,
     soapy_source as soapy_source,
 )
-from .radios.sound_card import (
-    sound_card_sink as sound_card_sink,
-    sound_card_source as sound_card_source,
-)
-from .radios.usrp import usrp_sink as usrp_sink, usrp_source as usrp_source
+from .radios.drivers.usrp import usrp_sink as usrp_sink, usrp_source as usrp_source
+from .radios.hierarchy import guarded_converter as guarded_converter
 from .sending.generating import signal_file_sink as signal_file_sink
 from .sending.levels import HighestLevel as HighestLevel, highest_level as highest_level
 from .tuning import Tuning as Tuning

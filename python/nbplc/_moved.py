@@ -29,6 +29,21 @@ MOVED = {
     "live.sockets": ["sockets"],
     "measuring": ["judging.measuring"],
     "measuring_setup": ["judging.setup", "judging.setup_file", "judging.given_input"],
+    "radios.alsa": ["radios.audio.alsa"],
+    "radios.bursts": ["radios.transmitting.bursts"],
+    "radios.calibration": ["radios.calibrating.calibration"],
+    "radios.clock": ["radios.receiving.clock"],
+    "radios.gains": ["radios.drivers.gains"],
+    "radios.hackrf_file": ["radios.transmitting.hackrf_file"],
+    "radios.outlets": ["radios.transmitting.destinations"],
+    "radios.playing": ["radios.transmitting.playing"],
+    "radios.preflight": ["radios.transmitting.preflight"],
+    "radios.selftest": ["radios.calibrating.selftest"],
+    "radios.soapy": ["radios.drivers.soapy"],
+    "radios.sound_card": ["radios.audio.sound_card"],
+    "radios.streams": ["radios.receiving.streams"],
+    "radios.tones": ["radios.calibrating.tones"],
+    "radios.usrp": ["radios.drivers.usrp"],
     "recognition": ["judging.recognition"],
     "report.analysis": ["judging.diagnosis", "judging.advice"],
     "report.curves": ["judging.result_curves", "report.styles"],
@@ -37,7 +52,13 @@ MOVED = {
     "waveform_generator": ["sending.waveform_generator"],
 }
 # By their home, the old and the new name of what was renamed as it moved.
-_RENAMED = {"judging.result_curves": {"Curve": "LevelCurve", "Stretch": "JointOutcome"}}
+_RENAMED = {
+    "judging.result_curves": {"Curve": "LevelCurve", "Stretch": "JointOutcome"},
+    "radios.transmitting.destinations": {
+        "Outlet": "Destination",
+        "open_outlet": "open_destination",
+    },
+}
 
 
 class _OldPaths(MetaPathFinder, Loader):

@@ -17,7 +17,7 @@ from gnuradio.nbplc import open_input
 from gnuradio.nbplc.files.curves import read_curve
 from gnuradio.nbplc.live.reports import parse_report
 from gnuradio.nbplc.live.status import report_text
-from gnuradio.nbplc.radios.streams import SampleFormat, split_message
+from gnuradio.nbplc.radios.receiving.streams import SampleFormat, split_message
 from scipy.io import savemat
 
 from helpers.fuzzing import ROUNDS, WORDS, mutants

@@ -14,8 +14,8 @@ import zmq
 from gnuradio import nbplc
 from gnuradio.nbplc.flowgraph import Gap, Tag
 from gnuradio.nbplc.live import viewer
-from gnuradio.nbplc.radios.clock import DEVICE, STREAM, SourceClock
-from gnuradio.nbplc.radios.trial import Arrival, State, Trial
+from gnuradio.nbplc.radios.receiving.clock import DEVICE, STREAM, SourceClock
+from gnuradio.nbplc.radios.receiving.pace import Arrival, PaceTest, State
 
 from helpers.mocks import reports
 from helpers.support import generate, noise, wait_until
@@ -137,7 +137,7 @@ def test_what_programs_do_to_a_pipe_is_no_fault(times):
 )
 def test_a_trial_needs_only_the_arrivals(pace, seconds, is_stream, state):
     arrivals = tuple(Arrival(at, at - pace * at) for at in np.arange(0, seconds, 0.02))
-    ruling = Trial(DEVICE, is_stream).judge(arrivals)
+    ruling = PaceTest(DEVICE, is_stream).judge(arrivals)
     assert ruling.state is state
     assert state is not State.WRONG_RATE or ruling.pace == pytest.approx(pace)
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from gnuradio import blocks, gr, nbplc
 from gnuradio.nbplc import flowgraph
-from gnuradio.nbplc.radios import feed
+from gnuradio.nbplc.radios.receiving import reopening
 
 from helpers.mocks import reports
 from helpers.support import generate, wait_until
@@ -16,8 +16,8 @@ RATE = 100e6 / 256
 
 @pytest.fixture
 def impatient(monkeypatch):
-    monkeypatch.setattr(feed, "SILENT_SECONDS", 2)
-    monkeypatch.setattr(feed, "RETRY_SECONDS", 0.1)
+    monkeypatch.setattr(reopening, "SILENT_SECONDS", 2)
+    monkeypatch.setattr(reopening, "RETRY_SECONDS", 0.1)
 
 
 def test_a_usrp_that_lost_power_is_measured_again(cli, usrp, impatient):

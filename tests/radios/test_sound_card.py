@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import nbplc
-from gnuradio.nbplc.radios import alsa, sound_card
+from gnuradio.nbplc.radios.audio import alsa, sound_card
 
 from helpers.mocks import Mocked, assert_refused, reports
 from helpers.support import check, decode, generate, sine, wait_until

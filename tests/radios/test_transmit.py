@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from gnuradio import nbplc
 from gnuradio.nbplc.files.pcap import write_pcap
-from gnuradio.nbplc.radios import outlets, playing, preflight
+from gnuradio.nbplc.radios.transmitting import destinations, playing, preflight
 
 from helpers.mocks.usrp import Sink
 from helpers.support import COMMAND, decode, generate, random_payloads, wait_until
@@ -69,7 +69,9 @@ def test_it_stops_before_a_late_frame_that_clips(cli, usrp, tmp_path):
 def test_a_frame_that_repeats_is_judged_as_repeating(
     cli, usrp, tmp_path, monkeypatch, options, sent
 ):
-    monkeypatch.setattr(outlets._RadioOutlet, "send", lambda *_: None)  # it would never end
+    monkeypatch.setattr(
+        destinations._RadioDestination, "send", lambda *_: None
+    )  # it would never end
     # One short frame cannot bring the average detector to this line, but many can.
     (tmp_path / "line.toml").write_text(
         '[[line]]\nrule = "mean"\ndetector = "average"\nrbw = 200\n'

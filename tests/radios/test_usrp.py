@@ -12,8 +12,8 @@ import pytest
 from gnuradio import blocks, gr, nbplc
 from gnuradio.nbplc import flowgraph
 from gnuradio.nbplc.live.reports import parse_report
+from gnuradio.nbplc.radios.calibrating.selftest import Findings
 from gnuradio.nbplc.radios.hierarchy import RadioSource
-from gnuradio.nbplc.radios.selftest import Findings
 from scipy.signal import hilbert
 
 from helpers.mocks import reports

@@ -14,7 +14,7 @@ from ..files import ReadOptions
 from ..files.writers import check_signal_name
 from ..judging.setup import Setup
 from ..live.monitor import compliance_monitor
-from ..radios.soapy import hackrf_stages
+from ..radios.drivers.soapy import hackrf_stages
 from ..tuning import Tuning
 from .grc_support import grc_line_centre, grc_payloads, grc_setup, grc_sna, reason_for
 from .packet_blocks import packet_receiver, packet_transmitter

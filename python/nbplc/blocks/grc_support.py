@@ -14,7 +14,7 @@ from ..files.curves import Curve, read_curve
 from ..judging.setup import Setup
 from ..judging.setup_file import load_setup
 from ..mac.prime import parse_sna
-from ..radios.calibration import load_calibration
+from ..radios.calibrating.calibration import load_calibration
 from ..sending.equalising import boost_warnings
 from ..sending.levels import highest_level
 from ..tuning import Tuning

@@ -18,7 +18,7 @@ from . import input_options, options, radio_options
 from .console import print_json, say, warn
 
 if TYPE_CHECKING:
-    from ..radios.calibration import Calibration
+    from ..radios.calibrating.calibration import Calibration
     from ..radios.devices import Device, DeviceInput, RadioSettings
     from ..radios.hierarchy import RadioSink
     from ..radios.state import DeviceState
@@ -129,7 +129,7 @@ def _listen(
 
 def _error_ppm(settings: "RadioSettings", tone_hz: float, heard_hz: float) -> float | None:
     """A radio that runs fast is tuned too high, and hears the tone too low."""
-    from ..radios.calibration import TONE_SEARCH_PPM
+    from ..radios.calibrating.calibration import TONE_SEARCH_PPM
 
     tone_on_the_air_hz = settings.tuning().line_zero_hz(find_plan(settings.plan)) + tone_hz
     left_ppm = 1e6 * (tone_hz - heard_hz) / tone_on_the_air_hz
@@ -151,7 +151,7 @@ def _received(
     settings: "RadioSettings",
     earlier: "Calibration | None",
 ) -> _Measured:
-    from ..radios.calibration import Calibration, full_scale_from_tone, heard_tone_hz
+    from ..radios.calibrating.calibration import Calibration, full_scale_from_tone, heard_tone_hz
     from ..radios.devices import open_source
 
     # A tone that is added must be measured as the earlier ones were.
@@ -201,7 +201,7 @@ def _send_tone(sink: "RadioSink", hz: float, seconds: float) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..radios.calibration import Calibration, load_calibration
+    from ..radios.calibrating.calibration import Calibration, load_calibration
     from ..radios.devices import Device
 
     if arguments.centre and not arguments.plan:

@@ -58,8 +58,9 @@ def register(commands: options.Commands) -> None:
 def _write_for_hackrf(
     job: SignalJob, path: Path, rate: float | None, centre_hz: float | None
 ) -> tuple[documents.Document, list[str]]:
-    from ..radios import hackrf_file, preflight, soapy
+    from ..radios.drivers import soapy
     from ..radios.hierarchy import tuning_for
+    from ..radios.transmitting import hackrf_file, preflight
 
     rate = rate or soapy.HACKRF_RATE
     if not 2e6 <= rate <= 20e6:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from . import options, tuning_options
 
 if TYPE_CHECKING:
-    from ..radios.calibration import Calibration
+    from ..radios.calibrating.calibration import Calibration
     from ..radios.devices import RadioSettings
 
 
@@ -83,7 +83,7 @@ def settings_from(arguments: argparse.Namespace, plan: str, rate: float | None) 
 def calibration_from(
     arguments: argparse.Namespace, default: Path | None, settings: str
 ) -> "Calibration | None":
-    from ..radios.calibration import Calibration, load_calibration
+    from ..radios.calibrating.calibration import Calibration, load_calibration
 
     if arguments.full_scale:
         return Calibration(arguments.full_scale)

@@ -14,7 +14,7 @@ from . import options, radio_options
 from .console import EXIT_FOR_VERDICT, print_json, say, warn
 
 if TYPE_CHECKING:
-    from ..radios.selftest import Findings
+    from ..radios.calibrating.selftest import Findings
 
 MAINS_WARNING = (
     "the mains must not be connected: join the output to the input by a cable and an attenuator "
@@ -79,7 +79,7 @@ def register(commands: options.Commands) -> None:
 
 
 def _rows(found: "Findings") -> dict[str, str]:
-    from ..radios.selftest import ppm_advice
+    from ..radios.calibrating.selftest import ppm_advice
 
     def shown(value: float | None, text: str) -> str:
         return "not measured" if value is None else text.format(value)
@@ -110,9 +110,9 @@ def _rows(found: "Findings") -> dict[str, str]:
 def run(arguments: argparse.Namespace) -> int:
     from gnuradio import gr
 
+    from ..radios.calibrating.headroom import open_with_headroom
+    from ..radios.calibrating.selftest import run_selftest
     from ..radios.devices import Device, open_radio
-    from ..radios.headroom import open_with_headroom
-    from ..radios.selftest import run_selftest
 
     mask = tone_mask(arguments.plan)
     sender, receiver = map(Device.parse, (arguments.device, arguments.receive or arguments.device))

@@ -13,7 +13,7 @@ from . import options, radio_options, setup_options, signal_options
 from .console import EXIT_FOR_VERDICT, print_json, progress_bar, say, warn
 
 if TYPE_CHECKING:
-    from ..radios.outlets import Outlet
+    from ..radios.transmitting.destinations import Destination
 
 
 def register(commands: options.Commands) -> None:
@@ -38,11 +38,11 @@ def register(commands: options.Commands) -> None:
     setup_options.add_rules(parser)
 
 
-def _open(arguments: argparse.Namespace, job: signal_options.SignalJob) -> "Outlet":
-    from ..radios import outlets
+def _open(arguments: argparse.Namespace, job: signal_options.SignalJob) -> "Destination":
     from ..radios.devices import Device
-    from ..radios.placing import refuse_idle_ppm
-    from ..radios.playing import Schedule
+    from ..radios.receiving.receiver_tuning import refuse_idle_ppm
+    from ..radios.transmitting import destinations
+    from ..radios.transmitting.playing import Schedule
 
     device = Device.parse(arguments.device)
     if device.address == "-" and (arguments.json or sys.stdout.isatty()):
@@ -57,7 +57,7 @@ def _open(arguments: argparse.Namespace, job: signal_options.SignalJob) -> "Outl
         may_loop=not arguments.pcap,
         repeat=arguments.repeat,
     )
-    return outlets.open_outlet(
+    return destinations.open_destination(
         device,
         settings.corrected_by(calibration),
         calibration,
@@ -69,18 +69,18 @@ def _open(arguments: argparse.Namespace, job: signal_options.SignalJob) -> "Outl
     )
 
 
-def _show_faults(outlet: "Outlet", mask: tone_mask, result: check_result) -> None:
-    if outlet.clipped or result.verdict != "pass":
+def _show_faults(destination: "Destination", mask: tone_mask, result: check_result) -> None:
+    if destination.clipped or result.verdict != "pass":
         print(terminal.check_text(mask, result, []), file=sys.stderr)
-    if outlet.clipped:
+    if destination.clipped:
         say(
-            f"{outlet.clipped} values are clipped at the full scale of "
-            f"{outlet.full_scale_volts:.4g} V: lower --level"
+            f"{destination.clipped} values are clipped at the full scale of "
+            f"{destination.full_scale_volts:.4g} V: lower --level"
         )
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..radios.playing import is_faulty
+    from ..radios.transmitting.playing import is_faulty
 
     job = signal_options.SignalJob(arguments)
     setup = setup_options.rules_from(arguments)
@@ -88,37 +88,40 @@ def run(arguments: argparse.Namespace) -> int:
     job.find_level(setup, arguments.rate)
     if job.highest:
         say(job.highest.describe())
-    outlet = _open(arguments, job)
+    destination = _open(arguments, job)
     job.warn_of_stand_ins()
-    if outlet.state:
-        say(f"sending with {outlet.state.describe()}")
-    warn(outlet.warnings)
+    if destination.state:
+        say(f"sending with {destination.state.describe()}")
+    warn(destination.warnings)
 
-    with closing(outlet):
-        result, outlet.force = outlet.check(job.options_on_the_line(setup)), arguments.force
-        _show_faults(outlet, job.mask, result)
-        sent = not is_faulty(result, outlet.clipped) or arguments.force
+    with closing(destination):
+        result, destination.force = (
+            destination.check(job.options_on_the_line(setup)),
+            arguments.force,
+        )
+        _show_faults(destination, job.mask, result)
+        sent = not is_faulty(result, destination.clipped) or arguments.force
         if sent:
-            samples = 0 if arguments.repeat else round(job.seconds * outlet.rate)
+            samples = 0 if arguments.repeat else round(job.seconds * destination.rate)
             with progress_bar("sending", samples or None) as progress:
-                outlet.send(progress)
-    result = outlet.worst or result
-    if outlet.cut_short:
-        _show_faults(outlet, job.mask, result)
+                destination.send(progress)
+    result = destination.worst or result
+    if destination.cut_short:
+        _show_faults(destination, job.mask, result)
         say("stopped before a part of the signal that fails or clips; --force sends it anyway")
     elif not sent:
         say("refused to send a signal that fails or clips; --force sends it anyway")
 
     facts = {
         "sent": sent,
-        "sample_rate_hz": outlet.rate,
-        "frames": outlet.frames,
-        "clipped_values": outlet.clipped,
-        "underruns": outlet.underruns,
-        "full_scale_volts": outlet.full_scale_volts,
-        "device": outlet.state and outlet.state.fields(),
-        "repeats_seconds": outlet.repeats_seconds,
-        "cut_short": outlet.cut_short,
+        "sample_rate_hz": destination.rate,
+        "frames": destination.frames,
+        "clipped_values": destination.clipped,
+        "underruns": destination.underruns,
+        "full_scale_volts": destination.full_scale_volts,
+        "device": destination.state and destination.state.fields(),
+        "repeats_seconds": destination.repeats_seconds,
+        "cut_short": destination.cut_short,
         **job.facts(),
     }
     if arguments.json:
@@ -132,11 +135,12 @@ def run(arguments: argparse.Namespace) -> int:
         lines = [
             f"Checked before sending: {wording.headline(result)}, "
             f"{wording.describe_coverage(result)}",
-            f"Sent {wording.counted(outlet.frames, 'frame')} at {format_rate(outlet.rate)}; "
-            f"clipped values: {outlet.clipped}; underruns: {outlet.underruns}",
-            *outlet.remarks,
+            f"Sent {wording.counted(destination.frames, 'frame')} at "
+            f"{format_rate(destination.rate)}; clipped values: {destination.clipped}; "
+            f"underruns: {destination.underruns}",
+            *destination.remarks,
         ]
-        if outlet.repeats_seconds:
-            lines[1] += f"; the frames repeat every {format_seconds(outlet.repeats_seconds)}"
+        if destination.repeats_seconds:
+            lines[1] += f"; the frames repeat every {format_seconds(destination.repeats_seconds)}"
         print("\n".join(lines), file=sys.stderr if arguments.device == "-" else sys.stdout)
-    return 0 if sent and not outlet.cut_short else EXIT_FOR_VERDICT["fail"]
+    return 0 if sent and not destination.cut_short else EXIT_FOR_VERDICT["fail"]

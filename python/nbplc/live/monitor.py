@@ -17,7 +17,7 @@ from gnuradio import gr
 
 from .._nbplc import check_options, interval_result, line_monitor, mask_checker, tone_mask
 from ..judging.setup import Setup
-from ..radios.clock import SourceClock
+from ..radios.receiving.clock import SourceClock
 from ..report import documents
 from ..report.documents import Document
 from .captures import CaptureSettings, CaptureStore

@@ -14,11 +14,11 @@ from ..files import open_recording
 from ..flowgraph import Progress
 from ..line_input import LineInput, from_recording
 from ..tuning import Tuning
-from . import soapy, usrp
-from .calibration import Calibration
-from .clock import STREAM, SourceClock
+from .calibrating.calibration import Calibration
+from .drivers import soapy, usrp
 from .hierarchy import RadioSink, RadioSource
-from .placing import mask_of
+from .receiving.clock import STREAM, SourceClock
+from .receiving.receiver_tuning import mask_of
 from .state import DeviceState, Gain, gains_text
 
 
@@ -161,7 +161,7 @@ def open_radio(
 ) -> Any:
     _refuse_unused(device, settings, channel)
     if device.kind == "audio":
-        from . import sound_card  # only Linux has its ALSA
+        from .audio import sound_card  # only Linux has its ALSA
 
         number = {"left": "1", "right": "2"}.get(word := str(channel or 1).lower(), word)
         if not re.fullmatch(r"[0-9]{1,4}", number):
@@ -267,7 +267,7 @@ def open_source(
             line = from_recording(recording, progress=progress, mask=mask)
             line.warnings, line.paths = recording.notes, recording.paths
         else:
-            from .stream_input import open_stream
+            from .receiving.stream_input import open_stream
 
             if settings.rate is None:
                 raise ValueError("a stream does not state its sample rate: give it with --rate")

@@ -15,9 +15,9 @@ from ..files.curves import Curve
 from ..flowgraph import Chunk, ChunkSource
 from ..tuning import Tuning
 from ..units import format_rate
-from .clock import SourceClock
-from .feed import RadioFeed, Reopen
-from .placing import corrected_hz
+from .receiving.clock import SourceClock
+from .receiving.receiver_tuning import corrected_hz
+from .receiving.reopening import Reopen, ReopeningSource
 from .state import DeviceState
 
 # The crest of a test signal at its plan's default level stays under this.
@@ -175,7 +175,7 @@ class RadioSink(_GuardedBlock):
 
 class _ClockedSource(ChunkSource):
     def __init__(
-        self, clock: SourceClock, read: Callable[[], Iterator[Chunk]], feed: RadioFeed | None
+        self, clock: SourceClock, read: Callable[[], Iterator[Chunk]], feed: ReopeningSource | None
     ) -> None:
         super().__init__(iter([]), clock.rate, np.float32)
         self._clock, self._read, self._feed = clock, read, feed
@@ -228,9 +228,9 @@ class RadioSource(gr.hier_block2):
             lambda event: event and "reason" in event and logger.warn(event["reason"])
         )
         self.clock.remark = logger.warn
-        self._feed: RadioFeed | None = None
+        self._feed: ReopeningSource | None = None
         if read is None:
-            self._feed = RadioFeed(chain, reopen, lambda text: clock.remark(text))
+            self._feed = ReopeningSource(chain, reopen, lambda text: clock.remark(text))
             read = self._feed.chunks
         self._clocked = _ClockedSource(self.clock, read, self._feed)
         self.connect(self._clocked, self)

@@ -12,7 +12,7 @@ from ...files.output import check_outputs
 from ...report.documents import Document
 from ..reports import MOST_PROBES, probe_name
 from . import schema
-from .ledger import Changes, Ledger
+from .pending_writes import Changes, PendingWrites
 from .writer import Writer
 
 DEFAULT_CAP_MEGABYTES = 500
@@ -47,7 +47,7 @@ class HistoryStore:
         self._reports: queue.SimpleQueue[Document | threading.Event] = queue.SimpleQueue()
         self._room_for_intervals = threading.Semaphore(_MOST_WAITING_INTERVALS)
         self._events: deque[Document] = deque(maxlen=100)
-        self._ledgers: dict[str, Ledger] = {}
+        self._pending: dict[str, PendingWrites] = {}
         self._writer: Writer | None = None
         self._fault, self._has_dropped = "", False
         self._hurry, self._closing = threading.Event(), threading.Event()
@@ -114,25 +114,25 @@ class HistoryStore:
         if report["event"] == "interval":
             self._room_for_intervals.release()
         name = probe_name(report)
-        if name not in self._ledgers and len(self._ledgers) >= MOST_PROBES:
+        if name not in self._pending and len(self._pending) >= MOST_PROBES:
             return
-        ledger = self._ledgers.setdefault(name, Ledger())
+        pending = self._pending.setdefault(name, PendingWrites())
         if self._has_dropped:
             self._has_dropped = False
             self._events.append(
                 {"event": "store_fault", "reason": "the disk is too slow, so reports were left out"}
             )
         try:
-            ledger.add(report, time.time())
+            pending.add(report, time.time())
         except (ArithmeticError, LookupError, OSError, TypeError, ValueError) as error:
-            ledger.add_fault("bad_report", f"{report['event']}: {error}", time.time())
+            pending.add_fault("bad_report", f"{report['event']}: {error}", time.time())
 
     def _write(self) -> None:
         try:
             self._writer = self._writer or Writer(self.path, self._cap_megabytes * 1e6)
-            for name, ledger in self._ledgers.items():
-                if ledger.changes:
-                    self._writer.write(name, ledger)
+            for name, pending in self._pending.items():
+                if pending.changes:
+                    self._writer.write(name, pending)
         except (sqlite3.Error, OSError) as error:
             self._note_fault(error)
             return
@@ -147,9 +147,9 @@ class HistoryStore:
         if reason != self._fault:
             self._fault = reason
             self._events.append({"event": "store_fault", "reason": reason})
-        for ledger in self._ledgers.values():
+        for pending in self._pending.values():
             for step in schema.STEPS:
-                if len(ledger.changes) > _MOST_WAITING_CHANGES:
-                    ledger.changes.forget(step)
-            if len(ledger.changes) > _MOST_WAITING_CHANGES:
-                ledger.changes = Changes()
+                if len(pending.changes) > _MOST_WAITING_CHANGES:
+                    pending.changes.forget(step)
+            if len(pending.changes) > _MOST_WAITING_CHANGES:
+                pending.changes = Changes()

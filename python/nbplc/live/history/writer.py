@@ -7,7 +7,7 @@ from dataclasses import astuple
 from pathlib import Path
 
 from . import schema
-from .ledger import Changes, Ledger, Violation
+from .pending_writes import Changes, PendingWrites, Violation
 from .schema import MINUTE, SECOND
 from .slots import Slot
 
@@ -69,9 +69,9 @@ class Writer:
     def _used_pages(self) -> int:
         return self._one("PRAGMA page_count") - self._one("PRAGMA freelist_count")
 
-    def write(self, name: str, ledger: Ledger) -> None:
-        self._make_room(len(ledger.changes.slots) * _PAGES_OF_A_SLOT)
-        changes, description = ledger.changes, (name, ledger.plan, ledger.remark)
+    def write(self, name: str, pending: PendingWrites) -> None:
+        self._make_room(len(pending.changes.slots) * _PAGES_OF_A_SLOT)
+        changes, description = pending.changes, (name, pending.plan, pending.remark)
         try:
             with self._db:
                 self._db.execute("BEGIN IMMEDIATE")
@@ -87,7 +87,7 @@ class Writer:
             raise
         for violation, id in zip(changes.violations, ids, strict=True):
             violation.id = id
-        ledger.changes = Changes()
+        pending.changes = Changes()
 
     def _add(self, probe: int, changes: Changes) -> None:
         for step in KEPT_SLOTS:

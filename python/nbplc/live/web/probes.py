@@ -10,7 +10,7 @@ import numpy as np
 
 from ...report.documents import Document
 from ...report.frames import frame_cells
-from ..history.ledger import OTHER_SENDERS, stamp_of
+from ..history.pending_writes import OTHER_SENDERS, stamp_of
 from ..history.slots import Slot, Traffic
 from ..history.views import column_fields
 from ..reports import FAULTS, condition_texts, headline, patience_seconds, sender_of

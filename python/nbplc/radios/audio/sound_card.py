@@ -9,10 +9,10 @@ import numpy as np
 from gnuradio import gr
 from numpy.typing import NDArray
 
-from .._nbplc import tone_mask
-from ..flowgraph import Chunk, GuardedBlock
+from ..._nbplc import tone_mask
+from ...flowgraph import Chunk, GuardedBlock
+from ..hierarchy import DEFAULT_FULL_SCALE_VOLTS, RadioSink, RadioSource, opening
 from . import alsa
-from .hierarchy import DEFAULT_FULL_SCALE_VOLTS, RadioSink, RadioSource, opening
 from .mixer import Mixer
 
 DEFAULT_RATE = 192e3

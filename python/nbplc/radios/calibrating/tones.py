@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._nbplc import band_plan
+from ..._nbplc import band_plan
 
 _BLOCK_SECONDS = 0.01
 # A block holds a tone if three bins have this share of the power that is not always there.

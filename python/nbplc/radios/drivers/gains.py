@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from .state import Gain
+from ..state import Gain
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,11 @@ import gc
 import weakref
 from typing import Any
 
-from .._nbplc import repeat_guard, tone_mask
-from ..files.raw import HACKRF_TOP_HZ
-from ..tuning import Tuning
-from ..units import format_hz, format_rate
-from .clock import CHUNK_SECONDS
-from .gains import GainControl
-from .hierarchy import (
+from ..._nbplc import repeat_guard, tone_mask
+from ...files.raw import HACKRF_TOP_HZ
+from ...tuning import Tuning
+from ...units import format_hz, format_rate
+from ..hierarchy import (
     DEFAULT_FULL_SCALE_VOLTS,
     FILTERED_CLIP_LEVEL,
     RadioSink,
@@ -22,7 +20,10 @@ from .hierarchy import (
     opening,
     tuning_for,
 )
-from .placing import Placing, mask_of, refuse_idle_ppm
+from ..receiving.clock import CHUNK_SECONDS
+from ..receiving.receiver_tuning import ReceiverTuning, mask_of, refuse_idle_ppm
+from ..state import DeviceState, Gain
+from .gains import GainControl
 from .soapy_drivers import naming_unit, open_block as _open
 from .soapy_tuning import (
     DEFAULT_RATE as DEFAULT_RATE,
@@ -30,7 +31,6 @@ from .soapy_tuning import (
     place_receiver,
     set_up_sender,
 )
-from .state import DeviceState, Gain
 
 HACKRF_RATE = 12e6
 # Its manual advises against less: the converter is not rated there, and the narrowest filter is
@@ -245,7 +245,7 @@ class soapy_source(RadioSource):
         if hackrf and centre_hz is None and tune_hz is None:
             raise ValueError("a HackRF needs an RF centre frequency: give it with --centre")
 
-        def open_chain(arguments: str) -> tuple[list[Any], Placing, DeviceState]:
+        def open_chain(arguments: str) -> tuple[list[Any], ReceiverTuning, DeviceState]:
             with opening(_named(driver)):
                 radio = _Radio(driver, arguments, sending=False)
                 placing = place_receiver(radio.block, driver, sample_rate, live_mask, tuning)

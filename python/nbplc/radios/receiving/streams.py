@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..files.binary import as_units
-from ..files.formats import RAW_FORMATS
-from ..flowgraph import CLIPPED, GAP_KEYS, WAIT_SECONDS, Chunk, Gap, Tag, with_marks
-from ..sockets import subscribe
+from ...files.binary import as_units
+from ...files.formats import RAW_FORMATS
+from ...flowgraph import CLIPPED, GAP_KEYS, WAIT_SECONDS, Chunk, Gap, Tag, with_marks
+from ...sockets import subscribe
 from .clock import START_SECONDS, SourceClock
 
 _HEADER = struct.Struct("=HBQQ")

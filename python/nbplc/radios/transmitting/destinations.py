@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Where nbplc transmit sends a signal. Each outlet checks what it will send, and then sends it."""
+"""Where nbplc transmit sends a signal. Each destination checks it, and then sends it."""
 
 import sys
 import time
@@ -14,22 +14,23 @@ from typing import TYPE_CHECKING, Any, cast
 
 from gnuradio import blocks, gr
 
-from .. import flowgraph
-from .._nbplc import burst_source, check_options, check_result, tone_mask
-from ..files.output import check_outputs
-from ..files.raw import HACKRF_TOP_HZ
-from ..files.writers import check_signal_name
-from ..flowgraph import Progress
-from ..sending.generating import write_signal
-from . import hackrf_file, preflight, soapy
-from .calibration import Calibration
-from .devices import Device, RadioSettings, open_sink
-from .hierarchy import opening, tuning_for
+from ... import flowgraph
+from ..._nbplc import burst_source, check_options, check_result, tone_mask
+from ...files.output import check_outputs
+from ...files.raw import HACKRF_TOP_HZ
+from ...files.writers import check_signal_name
+from ...flowgraph import Progress
+from ...sending.generating import write_signal
+from ..calibrating.calibration import Calibration
+from ..devices import Device, RadioSettings, open_sink
+from ..drivers import soapy
+from ..hierarchy import opening, tuning_for
+from ..state import DeviceState
+from . import hackrf_file, preflight
 from .playing import Player, Schedule
-from .state import DeviceState
 
 if TYPE_CHECKING:
-    from .sound_card import sound_card_sink
+    from ..audio.sound_card import sound_card_sink
 
 MakeSource = Callable[[float | None], burst_source]
 """Takes the rate, and gives the same samples each time."""
@@ -42,7 +43,7 @@ _UNCALIBRATED = (
 )
 
 
-class Outlet:
+class Destination:
     """A file is checked whole. Of what is played, check() takes the start, and send() the rest."""
 
     force = False
@@ -76,7 +77,7 @@ class Outlet:
         """For one that was checked, and will not send."""
 
 
-class _FileOutlet(Outlet):
+class _FileDestination(Destination):
     def __init__(self, path: Path, *common: Any) -> None:
         check_signal_name(path)
         super().__init__(*common)
@@ -109,7 +110,7 @@ class _Graph(gr.top_block):
         )
 
 
-class _PlayedOutlet(Outlet):
+class _PlayedDestination(Destination):
     paced = True
     zeros = (0, 0)
     """Before and after the signal."""
@@ -167,7 +168,7 @@ class _PlayedOutlet(Outlet):
                 raise ValueError("the device has stopped taking samples")
 
 
-class _PipeOutlet(_PlayedOutlet):
+class _PipeDestination(_PlayedDestination):
     paced = False
 
     def __init__(self, address: str, *common: Any) -> None:
@@ -185,7 +186,7 @@ class _PipeOutlet(_PlayedOutlet):
             self._play(progress, lambda graph, source: graph.connect(source, sink), sink)
 
 
-class _ZmqOutlet(_PlayedOutlet):
+class _ZmqDestination(_PlayedDestination):
     def __init__(self, address: str, tags: bool, *common: Any) -> None:
         from gnuradio import zeromq
 
@@ -206,7 +207,7 @@ def _scale_warnings(calibration: Calibration | None, state: DeviceState) -> list
     return calibration.confirm(state) if calibration else [_UNCALIBRATED]
 
 
-class _RadioOutlet(_PlayedOutlet):
+class _RadioDestination(_PlayedDestination):
     def __init__(
         self,
         device: Device,
@@ -241,11 +242,11 @@ class _RadioOutlet(_PlayedOutlet):
         self.underruns = self._sink.underruns() if reports else self._player.underruns
 
 
-class _CardOutlet(_RadioOutlet):
+class _CardDestination(_RadioDestination):
     _sink: "sound_card_sink"
 
     def __init__(self, device: Device, *rest: Any) -> None:
-        from . import sound_card  # only Linux has its ALSA
+        from ..audio import sound_card  # only Linux has its ALSA
 
         # Opened by its name, a sound server is not refused yet: send() does so, unless forced.
         name = device.address or sound_card.default_name(capture=False)
@@ -262,7 +263,7 @@ class _CardOutlet(_RadioOutlet):
         self.underruns = self._sink.underruns()
 
 
-class _HackrfFileOutlet(Outlet):
+class _HackrfFileDestination(Destination):
     def __init__(
         self,
         path: Path,
@@ -310,7 +311,7 @@ class _HackrfFileOutlet(Outlet):
         hackrf_file.write_cs8(self._path, self._source, self.full_scale_volts, progress)
 
 
-def open_outlet(
+def open_destination(
     device: Device,
     settings: RadioSettings,
     calibration: Calibration | None,
@@ -319,10 +320,10 @@ def open_outlet(
     inputs: list[Path],
     zmq_tags: bool,
     schedule: Schedule | None = None,
-) -> Outlet:
+) -> Destination:
     schedule = schedule or Schedule()
     if device.is_radio:
-        kind = _CardOutlet if device.kind == "audio" else _RadioOutlet
+        kind = _CardDestination if device.kind == "audio" else _RadioDestination
         return kind(device, settings, calibration, schedule, make_source, mask)
     path, common = Path(device.address), (make_source, mask, settings.rate)
     if device.kind == "file":
@@ -330,15 +331,15 @@ def open_outlet(
             raise ValueError("--repeat would fill the disk: give a file its length with --seconds")
         check_outputs([path], inputs)
         if path.suffix.lower() == ".cs8":
-            return _HackrfFileOutlet(path, settings, calibration, make_source, mask)
+            return _HackrfFileDestination(path, settings, calibration, make_source, mask)
     if calibration or settings.centre_hz:
         raise ValueError(
             "this device takes the line's volts as they are: it has no centre or full scale"
         )
     if device.kind == "zmq":
-        return _ZmqOutlet(device.address, zmq_tags, schedule, *common)
+        return _ZmqDestination(device.address, zmq_tags, schedule, *common)
     return (
-        _FileOutlet(path, *common)
+        _FileDestination(path, *common)
         if device.kind == "file"
-        else _PipeOutlet(device.address, schedule, *common)
+        else _PipeDestination(device.address, schedule, *common)
     )

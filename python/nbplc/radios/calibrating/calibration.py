@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._nbplc import NOISE_BANDWIDTH, trace
-from ..files.curves import Curve
-from ..files.output import atomic_output
-from ..files.toml_fields import FORMAT_VERSION, TomlFields
-from ..tuning import Tuning
-from ..units import format_hz, format_span
-from .state import DeviceState
+from ..._nbplc import NOISE_BANDWIDTH, trace
+from ...files.curves import Curve
+from ...files.output import atomic_output
+from ...files.toml_fields import FORMAT_VERSION, TomlFields
+from ...tuning import Tuning
+from ...units import format_hz, format_span
+from ..state import DeviceState
 from .tones import strongest_line_hz
 
 # The tone may lie this far from where it was said to be, and must stand this far over its

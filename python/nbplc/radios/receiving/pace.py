@@ -49,7 +49,7 @@ class Arrival(NamedTuple):
     lateness: float
 
 
-class Ruling(NamedTuple):
+class PaceResult(NamedTuple):
     state: State
     """ON_TRIAL if the arrivals do not tell yet."""
     pace: float = 1
@@ -112,7 +112,7 @@ def _is_steady(paces: list[float], unanimous: bool) -> bool:
     return spread < min(_STEADY_SHARE * middle, abs(middle - 1) / 2)
 
 
-class Trial(NamedTuple):
+class PaceTest(NamedTuple):
     """What is known before the arrivals are looked at."""
 
     tolerance: Tolerance
@@ -123,44 +123,44 @@ class Trial(NamedTuple):
     rate_was_wrong: bool = False
     most_held_seconds: float = math.inf
 
-    def judge(self, arrivals: Sequence[Arrival]) -> Ruling:
+    def judge(self, arrivals: Sequence[Arrival]) -> PaceResult:
         first, last = arrivals[0], arrivals[-1]
         waited = last.at - first.at
         given = waited - (last.lateness - first.lateness)
         may_be_replay = self.is_stream and not self.rate_was_wrong
         if may_be_replay and given > max(self.most_held_seconds, _FLOOD_PACE * waited):
-            return Ruling(State.REPLAY)
+            return PaceResult(State.REPLAY)
         if given > waited + _FLOOD_SECONDS:
             if may_be_replay:
-                return Ruling(State.REPLAY)
-            return Ruling(State.WRONG_RATE, given / max(waited, 1e-3))
+                return PaceResult(State.REPLAY)
+            return PaceResult(State.WRONG_RATE, given / max(waited, 1e-3))
         if waited < _WINDOWS * WINDOW_SECONDS:
-            return Ruling(State.ON_TRIAL)
+            return PaceResult(State.ON_TRIAL)
         punctual = _most_punctual(arrivals)
         if len(punctual) < _WINDOWS:
-            return Ruling(State.ON_TRIAL)
+            return PaceResult(State.ON_TRIAL)
         return self._judge_pace(punctual)
 
-    def _judge_pace(self, punctual: list[Arrival]) -> Ruling:
+    def _judge_pace(self, punctual: list[Arrival]) -> PaceResult:
         latest = punctual[-_WINDOWS:]
         paces = [pace_between(*pair) for pair in pairwise(latest)]
         pace = statistics.median(paces)
         if abs(pace - 1) <= self.tolerance.rate_share:
-            return Ruling(State.ON_TIME)
-        wrong = Ruling(State.WRONG_RATE, pace_between(latest[0], latest[-1]))
+            return PaceResult(State.ON_TIME)
+        wrong = PaceResult(State.WRONG_RATE, pace_between(latest[0], latest[-1]))
         if self.rate_was_wrong:
             return wrong
 
         fast = pace > 1
         if fast and self._may_be_catching_up(punctual):
-            return Ruling(State.ON_TRIAL)
+            return PaceResult(State.ON_TRIAL)
         may_be_replay = fast and self.is_stream
         if not _is_steady(paces, unanimous=may_be_replay):
-            return Ruling(State.REPLAY if may_be_replay else State.ON_TIME)
+            return PaceResult(State.REPLAY if may_be_replay else State.ON_TIME)
         # A small error counts once it has added up to more than a busy computer explains.
         fallen_behind = punctual[-1].lateness - punctual[0].lateness
         added_up = -fallen_behind if fast else fallen_behind
-        return wrong if added_up >= self.tolerance.late_seconds else Ruling(State.ON_TRIAL)
+        return wrong if added_up >= self.tolerance.late_seconds else PaceResult(State.ON_TRIAL)
 
     def _may_be_catching_up(self, punctual: list[Arrival]) -> bool:
         """A source is fast after a delay, until it is on schedule. A radio is, too, while the

@@ -3,10 +3,17 @@
 
 from typing import Any
 
-from .._nbplc import tone_mask
-from ..files.raw import HACKRF_TOP_HZ
-from ..tuning import Tuning
-from .placing import ANYWHERE, FrontEnd, Placing, Ranges, advice, nearest_in
+from ..._nbplc import tone_mask
+from ...files.raw import HACKRF_TOP_HZ
+from ...tuning import Tuning
+from ..receiving.receiver_tuning import (
+    ANYWHERE,
+    FrontEnd,
+    Ranges,
+    ReceiverTuning,
+    advice,
+    nearest_in,
+)
 
 DEFAULT_RATE = 2e6
 # Leaves 1.5 MS/s of a HackRF's 12.
@@ -58,7 +65,7 @@ def _rates_to_try(device: Any) -> list[float]:
 
 def place_receiver(
     device: Any, driver: str, rate: float | None, mask: tone_mask, tuning: Tuning
-) -> Placing:
+) -> ReceiverTuning:
     """Sets the nearest rate, or without one the first that holds the band."""
 
     def front_end_at(wanted: float) -> FrontEnd:
@@ -71,7 +78,7 @@ def place_receiver(
 
     own_rates, failed = _rates_to_try(device), []
     for wanted in [rate] if rate else own_rates:
-        placing = Placing(mask, tuning, front_end_at(wanted))
+        placing = ReceiverTuning(mask, tuning, front_end_at(wanted))
         if not placing.fault():
             return placing
         failed.append(placing)

@@ -10,9 +10,9 @@ import numpy as np
 import pmt
 from numpy.typing import NDArray
 
-from .. import flowgraph
-from .._nbplc import burst_source
-from ..flowgraph import Chunk, Tag
+from ... import flowgraph
+from ..._nbplc import burst_source
+from ...flowgraph import Chunk, Tag
 
 # Of the silence after a frame, so much is kept as samples, for the tails of a radio's filters.
 _KEPT_SILENCE_SECONDS = 0.02

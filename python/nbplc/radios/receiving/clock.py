@@ -10,16 +10,16 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from ..flowgraph import Chunk, Gap, Tag, joined
-from ..units import format_rate
-from .trial import (
+from ...flowgraph import Chunk, Gap, Tag, joined
+from ...units import format_rate
+from .pace import (
     WINDOW_SECONDS,
     Arrival,
     PaceMeter,
+    PaceTest,
     Schedule,
     State,
     Tolerance,
-    Trial,
     schedule_of,
 )
 
@@ -258,7 +258,7 @@ class SourceClock:
     def _hold_trial(self) -> Iterator[Chunk]:
         if self.state is State.ON_TIME:
             self.state = State.ON_TRIAL
-        trial = Trial(
+        trial = PaceTest(
             self._tolerance,
             self.is_stream,
             self._schedule,

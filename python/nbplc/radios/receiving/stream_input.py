@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from .._nbplc import radio_to_line, tone_mask
-from ..files.binary import largest_count
-from ..files.formats import raw_format
-from ..flowgraph import ChunkSource
-from ..line_input import LineInput
-from ..tuning import Tuning
+from ..._nbplc import radio_to_line, tone_mask
+from ...files.binary import largest_count
+from ...files.formats import raw_format
+from ...flowgraph import ChunkSource
+from ...line_input import LineInput
+from ...tuning import Tuning
+from ..drivers.soapy_tuning import RECEIVED_TOP_HZ
+from ..hierarchy import FILTERED_CLIP_LEVEL
 from .clock import SourceClock
-from .hierarchy import FILTERED_CLIP_LEVEL
-from .soapy_tuning import RECEIVED_TOP_HZ
 from .streams import EmptyQ, SampleFormat, ZmqSamples, pipe_chunks
 
 

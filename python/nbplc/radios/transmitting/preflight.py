@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks
 
-from .. import flowgraph
-from .._nbplc import (
+from ... import flowgraph
+from ..._nbplc import (
     burst_source,
     check_options,
     check_result,
@@ -19,8 +19,8 @@ from .._nbplc import (
     radio_to_line,
     tone_mask,
 )
+from ..hierarchy import RadioSink
 from .bursts import Burst, chunks_of
-from .hierarchy import RadioSink
 
 # The highest crest goes this close to full scale, which leaves room for the rounding.
 CREST_SHARE = 0.95

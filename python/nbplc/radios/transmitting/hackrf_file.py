@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import flowgraph
-from .._nbplc import burst_source, line_to_radio
-from ..files.output import atomic_output
-from ..files.raw import HACKRF_TOP_HZ
-from .soapy import (
+from ... import flowgraph
+from ..._nbplc import burst_source, line_to_radio
+from ...files.output import atomic_output
+from ...files.raw import HACKRF_TOP_HZ
+from ..drivers.soapy import (
     HACKRF_BUFFER,
     HACKRF_LOWEST_HZ,
     HACKRF_RATE,
@@ -20,7 +20,7 @@ from .soapy import (
     hackrf_stages,
     hackrf_warnings,
 )
-from .state import Gain
+from ..state import Gain
 
 # Before release 2022.09.1, hackrf_transfer does not send the four transfers that it holds at the
 # end.

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import flowgraph
-from .._nbplc import MOST_OFFSET_HZ, test_signal_source, tone_mask
-from ..files import Recording
-from ..flowgraph import CLIPPED, ChunkSource, Gap
-from ..judging import measuring
-from ..units import format_hz, format_rate
-from .bursts import Burst, chunks_of
+from ... import flowgraph
+from ..._nbplc import MOST_OFFSET_HZ, test_signal_source, tone_mask
+from ...files import Recording
+from ...flowgraph import CLIPPED, ChunkSource, Gap
+from ...judging import measuring
+from ...units import format_hz, format_rate
+from ..hierarchy import RadioSink, RadioSource
+from ..transmitting.bursts import Burst, chunks_of
+from ..transmitting.preflight import converted
 from .headroom import Headroom
-from .hierarchy import RadioSink, RadioSource
-from .preflight import converted
 from .tones import Tone, floor_of, tones_in
 
 TONES, TONE_SECONDS, FRAMES = 7, 0.25, 4

@@ -67,7 +67,7 @@ def stamp_of(report: Document, otherwise: float) -> float:
         return otherwise
 
 
-class Ledger:
+class PendingWrites:
     """Times follow the count of samples, which does not jitter, from a start that the probe's clock
     gives. If the clock steps back, two stretches share their slots, and nothing is overwritten."""
 

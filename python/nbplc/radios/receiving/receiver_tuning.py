@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from .._nbplc import MOST_OFFSET_HZ, band_plan, find_plan, radio_to_line, tone_mask
-from ..tuning import DEFAULT_SEARCH_PPM, Tuning, band_middle_hz
-from ..units import format_rate, format_span
+from ..._nbplc import MOST_OFFSET_HZ, band_plan, find_plan, radio_to_line, tone_mask
+from ...tuning import DEFAULT_SEARCH_PPM, Tuning, band_middle_hz
+from ...units import format_rate, format_span
 
 Ranges = Sequence[tuple[float, float]]
 ANYWHERE: Ranges = [(0, math.inf)]
@@ -54,7 +54,7 @@ class FrontEnd(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Placing:
+class ReceiverTuning:
     """A receiver's rate and tuning. The radio itself takes the ppm off, by being asked for a
     corrected frequency."""
 
@@ -130,7 +130,7 @@ def _tunings_to_try(plan: band_plan, tuning: Tuning, front_end: FrontEnd) -> lis
 
 
 def advice(
-    failed: Placing, rates: Sequence[float], front_end_at: Callable[[float], FrontEnd]
+    failed: ReceiverTuning, rates: Sequence[float], front_end_at: Callable[[float], FrontEnd]
 ) -> str:
     """The options that would make a placing work."""
     for rate in [failed.front_end.rate, *rates]:

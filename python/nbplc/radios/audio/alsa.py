@@ -18,12 +18,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..flowgraph import CLIPPED, WAIT_SECONDS, Chunk, Gap
-from ..units import format_rate
-from .clock import DEVICE
+from ...flowgraph import CLIPPED, WAIT_SECONDS, Chunk, Gap
+from ...units import format_rate
+from ..receiving.clock import DEVICE
+from ..state import DeviceState
 from .libasound import ask, do, made, quietly
 from .mixer import Mixer
-from .state import DeviceState
 
 CLIP_LEVEL = 0.999
 _NONBLOCK, _INTERLEAVED = 1, 3

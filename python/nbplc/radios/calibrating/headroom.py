@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import flowgraph
-from .._nbplc import MOST_OFFSET_HZ, find_plan, radio_to_line
-from .devices import Device, RadioSettings, open_radio
-from .hierarchy import RadioSource
-from .placing import search_hz
+from ... import flowgraph
+from ..._nbplc import MOST_OFFSET_HZ, find_plan, radio_to_line
+from ..devices import Device, RadioSettings, open_radio
+from ..hierarchy import RadioSource
+from ..receiving.receiver_tuning import search_hz
 from .tones import without_carrier
 
 # A sideband receiver starts at 9 kHz, and a tone needs a little room to be told from its edge.

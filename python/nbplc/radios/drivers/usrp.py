@@ -7,13 +7,11 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from .._nbplc import find_plan, radio_to_line, tone_mask
-from ..files.curves import Curve
-from ..tuning import Tuning
-from ..units import format_hz, format_rate
-from .clock import CHUNK_SECONDS
-from .gains import GainControl
-from .hierarchy import (
+from ..._nbplc import find_plan, radio_to_line, tone_mask
+from ...files.curves import Curve
+from ...tuning import Tuning
+from ...units import format_hz, format_rate
+from ..hierarchy import (
     DEFAULT_FULL_SCALE_VOLTS,
     FILTERED_CLIP_LEVEL,
     RadioSink,
@@ -22,8 +20,17 @@ from .hierarchy import (
     checked_rate,
     opening,
 )
-from .placing import FrontEnd, Placing, advice, corrected_hz, mask_of, refuse_idle_ppm
-from .state import DeviceState, Gain
+from ..receiving.clock import CHUNK_SECONDS
+from ..receiving.receiver_tuning import (
+    FrontEnd,
+    ReceiverTuning,
+    advice,
+    corrected_hz,
+    mask_of,
+    refuse_idle_ppm,
+)
+from ..state import DeviceState, Gain
+from .gains import GainControl
 
 # Both the N210 and the X310 have this rate, with little droop up to 490 kHz.
 DEFAULT_RATE = 2.5e6
@@ -237,7 +244,7 @@ def _sideband_converter(
     found: _SetUp, mask: tone_mask, tuning: Tuning, full_scale_volts: float
 ) -> tuple[radio_to_line, tuple[float, float]]:
     """With its span."""
-    placing = Placing(mask, tuning, FrontEnd(found.rate, found.flat_to_hz))
+    placing = ReceiverTuning(mask, tuning, FrontEnd(found.rate, found.flat_to_hz))
     # At its usual tuning, a USRP that droops within the band only draws a warning.
     if tuning.tune_hz is not None and (fault := placing.fault()):
         raise ValueError(f"the USRP {fault}: {advice(placing, [DEFAULT_RATE], found.front_end_at)}")

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from .._nbplc import burst_source, check_result
-from ..flowgraph import WAIT_SECONDS, Chunk
-from ..judging.diagnosis import overall_verdict
+from ..._nbplc import burst_source, check_result
+from ...flowgraph import WAIT_SECONDS, Chunk
+from ...judging.diagnosis import overall_verdict
 from .bursts import Burst, looped, pieces_of
 from .preflight import PieceChecker
 

@@ -12,7 +12,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from ..flowgraph import WAIT_SECONDS, Chunk, Gap, QueueSink, Running, connected
+from ...flowgraph import WAIT_SECONDS, Chunk, Gap, QueueSink, Running, connected
 
 # Longer than a source may take to start, and than the pauses that a network gets over by itself.
 SILENT_SECONDS = 5.0
@@ -29,7 +29,7 @@ Reopen = Callable[[], list[Any]]
 """Gives a new chain for the same radio with the same settings, or raises ValueError."""
 
 
-class RadioFeed:
+class ReopeningSource:
     """The chain must be the only holder of the radio's block, or the driver is never closed."""
 
     def __init__(

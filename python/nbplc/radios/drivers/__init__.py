@@ -1,0 +1,2 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Sinks and sources for the radios that UHD and SoapySDR drive."""
