@@ -4,6 +4,7 @@
 #include "blocks/buffers.h"
 #include "blocks/control.h"
 #include "blocks/sender_note.h"
+#include "blocks/stream_tags.h"
 
 #include <gnuradio/nbplc/modulation.h>
 
@@ -41,14 +42,28 @@ burst_source_impl::burst_source_impl(const settings& initial, bool fills_with_si
         shorten_output_buffer(*this, d_sample_rate);
     else
         set_min_output_buffer(0, burst_buffer_items);
-    listen_to_control(*this, [this](const pmt_fields& fields) {
+    const auto apply = [this](const pmt_fields& fields) {
         change([&](settings& wanted) {
             move_to(wanted, remasked(wanted.mask, fields));
             if (const auto level = fields.number("level_dbuv"))
                 wanted.output.level_dbuv = level;
             wanted.frame = overridden(wanted.frame, fields);
         });
-    });
+    };
+    listen_to_control(*this, apply, true);
+}
+
+bool burst_source_impl::start()
+{
+    // The start of an unfinished burst was lost with the buffers, and its rest would be a click.
+    if (draining()) {
+        d_logger->warn("the flowgraph was stopped or locked in a frame, which is lost");
+        std::vector<float> rest(d_active->shaper.remaining());
+        drain(rest.data(), rest.size());
+    }
+    // These are volts. They are not called computed, since a flowgraph may add a recorder's noise.
+    add_item_tag(0, nitems_written(0), stream_tags::input, input_facts{}.to_pmt(), alias_pmt());
+    return true;
 }
 
 std::shared_ptr<burst_source_impl::chain> burst_source_impl::latest() const

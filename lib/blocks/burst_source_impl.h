@@ -22,6 +22,7 @@ public:
         frame_options frame;
     };
 
+    bool start() override;
     double sample_rate() const override { return d_sample_rate; }
     void set_level(std::optional<double> level_dbuv) override;
     void set_mask(const tone_mask& mask) override;

@@ -20,25 +20,27 @@ const std::vector<std::string> control_keys{"plan",       "notches",   "sfsk",  
                                             "fec",        "pdc",       "delimiter",  "fcs",
                                             "ssca",       "rs_blocks", "fch_variant"};
 
-// A sender ends its frame first, which takes up to 0.2 s, and a HackRF holds as much again. The
-// rest is for the buffers between the sender's own and ours.
-constexpr double longest_way_seconds = 0.8;
-
 } // namespace
 
-void listen_to_control(gr::basic_block& block, std::function<void(const pmt_fields&)> apply)
+void listen_to_control(gr::basic_block& block, std::function<void(const pmt_fields&)> apply,
+                       bool is_sender)
 {
     const auto port = pmt::mp("control");
     block.message_port_register_in(port);
-    block.set_msg_handler(port, [&block, apply = std::move(apply)](const pmt::pmt_t& message) {
+    block.set_msg_handler(port, [&block, is_sender,
+                                 apply = std::move(apply)](const pmt::pmt_t& message) {
         gr::logger logger(block.name());
         try {
             const pmt_fields fields(message);
-            for (const auto& key : fields.keys())
+            apply(fields);
+            for (const auto& key : fields.unread_keys()) {
                 if (!std::count(control_keys.begin(), control_keys.end(), key))
                     logger.error("the control key '{}' is unknown, and ignored; the keys are {}",
                                  key, fmt::format("{}", fmt::join(control_keys, ", ")));
-            apply(fields);
+                else if (is_sender)
+                    logger.warn("'{}' is ignored, since it is for another kind of sender",
+                                key);
+            }
         } catch (const std::exception& error) {
             logger.error("control message ignored: {}", error.what());
         }
@@ -111,10 +113,9 @@ std::optional<tone_mask> changing_mask::take_change()
     return std::exchange(d_changed, false) ? std::optional(d_latest) : std::nullopt;
 }
 
-std::uint64_t samples_on_their_way(gr::block& block, double sample_rate)
+double seconds_on_their_way(gr::block& block, double sample_rate)
 {
-    return items_waiting(block) + burst_buffer_items +
-           std::llround(longest_way_seconds * sample_rate);
+    return (items_waiting(block) + burst_buffer_items) / sample_rate + longest_way_seconds;
 }
 
 } // namespace gr::nbplc

@@ -12,8 +12,10 @@ namespace gr::nbplc
 {
 
 /// Gives a block the "control" port. A message that `apply` throws on is logged, and so is a key
-/// that no block knows. A key that only other blocks know is not, so one message can go to all.
-void listen_to_control(gr::basic_block& block, std::function<void(const pmt_fields&)> apply);
+/// that no block knows. One message can go to all, so a key that only other blocks know is logged
+/// only by a sender, whose user would expect every key to change the signal.
+void listen_to_control(gr::basic_block& block, std::function<void(const pmt_fields&)> apply,
+                       bool is_sender = false);
 
 /// The mask, with whatever the fields say of plan, notches, sfsk and masked_tones in its place.
 tone_mask remasked(const tone_mask& mask, const pmt_fields& fields);
@@ -43,7 +45,12 @@ private:
     bool d_changed = false;
 };
 
-/// After a change, how many of a block's next inputs may still have been sent with the old mask.
-std::uint64_t samples_on_their_way(gr::block& block, double sample_rate);
+/// The most that a change takes to reach a block, apart from the samples that wait in its input. A
+/// sender ends its frame first, which takes up to 0.2 s, and a HackRF holds as much again. The rest
+/// is for the buffers between the sender's own and ours.
+constexpr double longest_way_seconds = 0.8;
+
+/// After a change, how much of a block's next input may still have been made the old way.
+double seconds_on_their_way(gr::block& block, double sample_rate);
 
 } // namespace gr::nbplc

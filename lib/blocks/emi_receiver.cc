@@ -2,9 +2,8 @@
 #include <gnuradio/nbplc/emi_receiver.h>
 
 #include "blocks/finish_handler.h"
-#include "blocks/gap_tags.h"
+#include "blocks/measured_stream.h"
 #include "blocks/reporting_sink.h"
-#include "measure/instrument.h"
 
 #include <mutex>
 
@@ -13,10 +12,25 @@ namespace gr::nbplc
 namespace
 {
 
-/// A spectrum shows the samples as they come, wherever they were tuned.
-struct plain_instrument : measure::instrument {
-    using instrument::instrument;
-    void note_tuning(const tuning_tag&) {}
+class spectrum_stream : public measured_stream
+{
+public:
+    spectrum_stream(double sample_rate, const check_options& options, double narrow_top_hz)
+        : measured_stream(sample_rate, options), d_banks(measure::cispr_banks(narrow_top_hz))
+    {
+        spectrum_stream::make_meter(options);
+    }
+
+    measure::instrument& meter() override { return *d_meter; }
+
+private:
+    void make_meter(const check_options& options) override
+    {
+        d_meter.emplace(d_sample_rate, d_banks, options);
+    }
+
+    const std::vector<measure::bank_settings> d_banks;
+    std::optional<measure::instrument> d_meter;
 };
 
 class emi_receiver_impl : public emi_receiver, public reporting_sink
@@ -26,27 +40,26 @@ public:
                       const display_axis& axis)
         : gr::sync_block("emi_receiver", gr::io_signature::make(1, 1, sizeof(float)),
                          gr::io_signature::make(0, 3, axis.item_size())),
-          reporting_sink(sample_rate),
-          d_instrument(sample_rate, measure::cispr_banks(narrow_top_hz), options), d_axis(axis)
+          reporting_sink(sample_rate), d_stream(sample_rate, options, narrow_top_hz), d_axis(axis)
     {
     }
 
     std::vector<trace> traces() override
     {
         const std::scoped_lock lock(d_mutex);
-        return d_instrument.traces();
+        return d_stream.meter().traces();
     }
 
     std::uint64_t gaps() override
     {
         const std::scoped_lock lock(d_mutex);
-        return d_instrument.gaps();
+        return d_stream.gaps();
     }
 
     bool clipped() override
     {
         const std::scoped_lock lock(d_mutex);
-        return d_instrument.clipped();
+        return d_stream.clipped();
     }
 
     void on_finish(std::function<void(const std::vector<trace>&)> handle) override
@@ -61,11 +74,17 @@ public:
     }
 
 private:
+    void note_start(bool had_ended) override
+    {
+        const std::scoped_lock lock(d_mutex);
+        d_stream.note_start(had_ended);
+    }
+
     void take_samples(const float* samples, std::size_t count, std::uint64_t first_offset,
                       std::vector<gr::tag_t>& tags) override
     {
         const std::scoped_lock lock(d_mutex);
-        feed_with_gaps(d_instrument, samples, count, first_offset, tags);
+        feed_with_tags(d_stream, samples, count, first_offset, tags);
     }
 
     void report(double, bool, gr_vector_void_star& output) override
@@ -82,7 +101,7 @@ private:
     }
 
     std::mutex d_mutex;
-    plain_instrument d_instrument;
+    spectrum_stream d_stream;
     const display_axis d_axis;
     finish_handler<std::vector<trace>> d_finish;
 };

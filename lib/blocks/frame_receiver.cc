@@ -2,11 +2,11 @@
 #include <gnuradio/nbplc/frame_receiver.h>
 
 #include "blocks/control.h"
-#include "blocks/gap_tags.h"
 #include "blocks/stream_end.h"
-#include "blocks/tuning_tag.h"
+#include "blocks/stream_tags.h"
 #include "phy/decoder.h"
 
+#include <list>
 #include <mutex>
 #include <utility>
 
@@ -15,6 +15,9 @@ namespace gr::nbplc
 namespace
 {
 
+// Each costs as much time as the present one. A slider gives more masks than that in a second.
+constexpr std::size_t most_old_masks = 8;
+
 class frame_receiver_impl : public frame_receiver
 {
 public:
@@ -22,10 +25,10 @@ public:
         : gr::block("frame_receiver", gr::io_signature::make(1, 1, sizeof(float)),
                     gr::io_signature::make(0, 0, 0)),
           d_sample_rate(sample_rate), d_keep_frames(keep_frames),
-          d_decoder(std::make_unique<phy::decoder>(mask, sample_rate)),
           d_mask(*this, mask, sample_rate,
                  [sample_rate](const tone_mask& wanted) { phy::decoder(wanted, sample_rate); })
     {
+        d_readers.emplace_back(mask, sample_rate);
         message_port_register_out(d_port);
     }
 
@@ -34,9 +37,15 @@ public:
 
     void set_unpacker(unpacker unpack) override { d_unpack = std::move(unpack); }
 
+    bool start() override
+    {
+        d_end.start_again();
+        return true;
+    }
+
     bool stop() override
     {
-        finish();
+        break_off();
         give_frames();
         return true;
     }
@@ -66,18 +75,25 @@ public:
     }
 
 private:
-    /// The old decoder stays for the frames that were sent before the change.
+    struct mask_reader {
+        mask_reader(const tone_mask& mask, double sample_rate) : decoder(mask, sample_rate) {}
+
+        phy::decoder decoder;
+        std::int64_t until = std::numeric_limits<std::int64_t>::max();
+    };
+
+    /// The old mask's decoder stays for the frames that were sent before the change.
     void change_to(const tone_mask& mask)
     {
-        auto fresh = std::make_unique<phy::decoder>(mask, d_sample_rate);
-        fresh->finish(d_position);
+        const double unsure_seconds = d_position ? seconds_on_their_way(*this, d_sample_rate) : 0;
+        d_readers.back().until = d_position + unsure_seconds * d_sample_rate;
+        // While a slider moves, the oldest masks are those that most frames on the way have.
+        if (d_readers.size() > most_old_masks)
+            d_readers.pop_back();
+        auto& fresh = d_readers.emplace_back(mask, d_sample_rate).decoder;
+        fresh.break_off(d_position);
         if (d_shift_hz)
-            fresh->note_shift(*d_shift_hz);
-        std::swap(d_decoder, fresh);
-        // While a slider moves, the oldest mask is the one that most frames on the way have.
-        if (!d_leaving && d_position > 0)
-            d_leaving = std::move(fresh);
-        d_leaving_until = d_position + samples_on_their_way(*this, d_sample_rate);
+            fresh.note_shift(*d_shift_hz);
     }
 
     void read(const float* samples, int first, int end)
@@ -90,10 +106,13 @@ private:
         };
         for (const auto& tag : d_tags) {
             const int at = tag.offset - nitems_read(0);
-            if (pmt::eq(tag.key, stream_tags::pause())) {
+            if (pmt::eq(tag.key, stream_tags::pause)) {
                 feed_up_to(at + 1);
                 finish();
-            } else if (pmt::eq(tag.key, tuning_tag::key())) {
+            } else if (tag.key == stream_tags::stream_break) {
+                feed_up_to(at);
+                break_off();
+            } else if (tag.key == stream_tags::tuning) {
                 feed_up_to(at);
                 if (const auto tuning = tuning_tag::read(tag.value); tuning && tuning->offset_hz)
                     note_shift(*tuning->offset_hz);
@@ -104,37 +123,37 @@ private:
 
     void feed(const float* samples, std::size_t count)
     {
-        if (d_position >= d_leaving_until && d_leaving) {
+        while (d_position >= d_readers.front().until) {
             give_frames();
-            d_leaving.reset();
+            d_readers.pop_front();
         }
-        d_decoder->feed(samples, count);
-        if (d_leaving)
-            d_leaving->feed(samples, count);
+        for (auto& each : d_readers)
+            each.decoder.feed(samples, count);
         d_position += count;
     }
 
     void note_shift(double hz)
     {
         d_shift_hz = hz;
-        d_decoder->note_shift(hz);
-        if (d_leaving)
-            d_leaving->note_shift(hz);
+        for (auto& each : d_readers)
+            each.decoder.note_shift(hz);
     }
 
     void finish()
     {
-        d_decoder->finish();
-        if (d_leaving)
-            d_leaving->finish();
+        for (auto& each : d_readers)
+            each.decoder.finish();
+    }
+
+    void break_off()
+    {
+        for (auto& each : d_readers)
+            each.decoder.break_off(d_position);
     }
 
     void give_frames()
     {
-        auto frames = std::exchange(d_decoder->frames(), {});
-        if (d_leaving)
-            frames = merged(std::exchange(d_leaving->frames(), {}), std::move(frames));
-        for (auto& frame : frames) {
+        for (auto& frame : take_new_frames()) {
             if (!pmt::is_null(message_subscribers(d_port)))
                 publish(frame);
             const std::scoped_lock lock(d_mutex);
@@ -157,30 +176,33 @@ private:
 
     /// With the wrong one of two masks a frame looks damaged, and with a notch that only moved
     /// between two tones both read it.
-    std::vector<decoded_frame> merged(std::vector<decoded_frame> older,
-                                      std::vector<decoded_frame> newer)
+    std::vector<decoded_frame> take_new_frames()
     {
-        std::move(newer.begin(), newer.end(), std::back_inserter(older));
-        std::stable_sort(older.begin(), older.end(),
+        std::vector<decoded_frame> found, kept;
+        for (auto& each : d_readers)
+            for (auto& frame : std::exchange(each.decoder.frames(), {}))
+                found.push_back(std::move(frame));
+        std::stable_sort(found.begin(), found.end(),
                          [](auto& a, auto& b) { return a.start_sample < b.start_sample; });
-        std::vector<decoded_frame> good;
-        for (auto& frame : older) {
+        const bool several_masks = d_readers.size() > 1;
+        for (auto& frame : found) {
             const std::int64_t middle = frame.start_sample + frame.samples / 2;
-            if (!frame.ok() || middle < d_good_until)
+            if (middle < d_given_until || (several_masks && !frame.ok()))
                 continue;
-            d_good_until = frame.start_sample + frame.samples;
-            good.push_back(std::move(frame));
+            if (several_masks)
+                d_given_until = frame.start_sample + frame.samples;
+            kept.push_back(std::move(frame));
         }
-        return good;
+        return kept;
     }
 
     const pmt::pmt_t d_port = pmt::mp("pdus");
     const double d_sample_rate;
     const bool d_keep_frames;
-    std::unique_ptr<phy::decoder> d_decoder, d_leaving;
+    std::list<mask_reader> d_readers; // the present mask's is last
     changing_mask d_mask;
     unpacker d_unpack;
-    std::int64_t d_position = 0, d_leaving_until = 0, d_good_until = 0;
+    std::int64_t d_position = 0, d_given_until = 0;
     std::optional<double> d_shift_hz;
     stream_end d_end;
     std::vector<gr::tag_t> d_tags;

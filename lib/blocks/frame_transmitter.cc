@@ -2,8 +2,8 @@
 #include <gnuradio/nbplc/frame_transmitter.h>
 
 #include "blocks/burst_source_impl.h"
-#include "blocks/gap_tags.h"
 #include "blocks/pmt_fields.h"
+#include "blocks/stream_tags.h"
 
 #include <deque>
 
@@ -50,7 +50,7 @@ public:
             const auto count = drain(out, room);
             // A receiver would wait for more samples before it gave up the frame.
             if (!d_continuous && !draining() && is_idle())
-                add_item_tag(0, nitems_written(0) + count - 1, stream_tags::pause(), pmt::PMT_T);
+                add_item_tag(0, nitems_written(0) + count - 1, stream_tags::pause, pmt::PMT_T);
             return count;
         }
         // The word that the sender has ended can overtake its last PDUs.

@@ -18,50 +18,78 @@ constexpr double same_sender_hz = 100;
 } // namespace
 
 judged_stream::judged_stream(const tone_mask& mask, double sample_rate,
-                             const check_options& options)
-    : d_mask(mask), d_sample_rate(sample_rate), d_given_options(options), d_options(options)
+                             const check_options& options, bool live)
+    : measured_stream(sample_rate, options), d_mask(mask), d_live(live)
 {
-    start_over();
+    judged_stream::make_meter(options);
     options.validate();
 }
 
-void judged_stream::feed(const float* samples, std::size_t count)
+void judged_stream::make_meter(const check_options& options)
 {
-    const auto left_out =
-        std::min<std::uint64_t>(count, std::max(d_judged_from, d_position) - d_position);
-    d_meter->feed(samples + left_out, count - left_out);
-    d_position += count;
+    d_meter = std::make_unique<measure::mask_meter>(
+        d_mask, d_sample_rate, rules::task_for(d_mask, d_sample_rate, options), options);
+    if (d_tuning && d_tuning->offset_hz)
+        d_meter->note_shift(*d_tuning->offset_hz);
 }
 
-void judged_stream::change_mask(const tone_mask& mask, std::uint64_t unjudged_samples)
+void judged_stream::note_break(double unsure_seconds)
 {
+    if (d_position > std::max({d_restarted_at, d_meter_started_at, d_measured_from}))
+        if (auto so_far = verdict_on(observe(false))(); so_far.verdict == outcome::fail)
+            d_earlier_failure = std::move(so_far);
+    measured_stream::note_break(unsure_seconds);
+}
+
+void judged_stream::change_mask(const tone_mask& mask, double unsure_seconds)
+{
+    measured_stream::note_break(unsure_seconds);
     d_mask = mask;
-    // Before the start, nothing is on its way.
-    d_mask_changed = d_position > 0;
-    d_judged_from = d_mask_changed ? d_position + unjudged_samples : 0;
+    d_mask_changed = is_broken();
     d_strongest = {};
+    d_earlier_failure.reset();
     start_over();
+    d_clipped = false;
 }
 
 std::function<void(const tone_mask&)> judged_stream::approval() const
 {
-    return [rate = d_sample_rate, options = d_given_options](const tone_mask& mask) {
+    return [rate = d_sample_rate, options = d_stated](const tone_mask& mask) {
         judged_stream(mask, rate, options);
     };
 }
 
-std::function<check_result()> judged_stream::verdict_on(measure::observation seen, bool live) const
+std::optional<condition> judged_stream::about_breaks() const
 {
-    std::optional<condition> change;
+    if (!is_broken())
+        return std::nullopt;
+    std::string rest = "Nothing was judged across that, and some samples may have been missed.";
+    if (d_meter_started_at > d_restarted_at || d_mask_changed)
+        rest = "Only what came after " + format_seconds(d_meter_started_at / d_sample_rate) +
+               " was judged.";
     if (d_mask_changed)
-        change = {"mask-changed",
-                  "The mask was changed while the signal ran. Only what came after " +
-                      format_seconds(d_judged_from / d_sample_rate) + " was judged."};
-    return [mask = d_mask, options = d_options, seen = std::move(seen), live, change]() mutable {
+        return {{"mask-changed", "The mask was changed while the signal ran. " + rest}};
+    return {
+        {"break", "The flowgraph was stopped, locked or retuned while the signal ran. " + rest}};
+}
+
+std::function<check_result()> judged_stream::verdict_on(measure::observation seen) const
+{
+    return [mask = d_mask, options = options(), seen = std::move(seen), live = d_live,
+            breaks = about_breaks(), earlier = d_earlier_failure]() mutable {
         auto result = rules::judge(mask, options,
                                    {rules::waveform_witness(mask, options, std::move(seen), live)});
-        if (change)
-            result.conditions.push_back(*change);
+        if (earlier && result.verdict != outcome::fail) {
+            result = std::move(*earlier);
+            breaks = {"break", "This failure is from before the flowgraph was stopped, locked or "
+                               "retuned. What came later does not undo it."};
+            auto& said = result.conditions;
+            said.erase(std::remove_if(said.begin(), said.end(),
+                                      [](const auto& each) { return each.id == "break"; }),
+                       said.end());
+        }
+        if (breaks)
+            result.conditions.push_back(*breaks);
         return result;
     };
 }
@@ -71,28 +99,14 @@ void judged_stream::note_tuning(const tuning_tag& tag)
     // Until the first frame was placed, the end of the one before it was measured in a wrong place.
     const bool was_lost = d_tuning && d_tuning->max_offset_hz > 0 && !d_tuning->offset_hz;
     const double harmless_hz = harmless_offset_share * d_mask.plan().spacing_hz();
-    const bool was_misplaced = was_lost && std::abs(tag.offset_hz.value_or(0)) > harmless_hz;
-    d_tuning = tag;
-    if (narrow_to(tag.span) || was_misplaced)
+    measured_stream::note_tuning(tag);
+    if (was_lost && std::abs(tag.offset_hz.value_or(0)) > harmless_hz)
         start_over();
     if (!tag.offset_hz)
         return;
     d_meter->note_shift(*tag.offset_hz);
     if (tag.power > 0)
         note_frame(*tag.offset_hz, tag.power);
-}
-
-/// Returns whether that changes the span.
-bool judged_stream::narrow_to(frequency_range span)
-{
-    const auto before = d_options.span;
-    const auto given = d_given_options.span.value_or(span);
-    d_options.span = {std::max(given.start_hz, span.start_hz),
-                      std::min(given.stop_hz, span.stop_hz)};
-    d_options.flat_to_hz =
-        std::min(d_given_options.flat_to_hz.value_or(span.stop_hz), span.stop_hz);
-    return !before || before->start_hz != d_options.span->start_hz ||
-           before->stop_hz != d_options.span->stop_hz;
 }
 
 void judged_stream::note_frame(double offset_hz, double power)
@@ -109,16 +123,16 @@ void judged_stream::note_frame(double offset_hz, double power)
 measure::observation judged_stream::observe(bool to_the_end)
 {
     auto seen = d_meter->observe(to_the_end);
-    seen.gaps += d_earlier_gaps;
+    seen.gaps = gaps();
+    seen.clipped = clipped();
     for (auto& frame : seen.frames.kept)
         frame.start_sample += d_meter_started_at;
-    if (d_meter_started_at > std::max(d_restarted_at, d_judged_from))
+    if (d_meter_started_at > std::max(d_restarted_at, d_measured_from))
         seen.skipped_seconds = (d_meter_started_at - d_restarted_at) / d_sample_rate;
-    if (d_tuning) {
-        seen.max_offset_hz = d_tuning->max_offset_hz;
+    seen.max_offset_hz = d_facts.max_offset_hz;
+    if (d_tuning)
         seen.offset_hz =
             d_strongest.frames ? d_strongest.sum_hz / d_strongest.frames : d_tuning->offset_hz;
-    }
     return seen;
 }
 
@@ -127,19 +141,11 @@ void judged_stream::restart()
     d_meter->restart();
     d_strongest = {};
     d_restarted_at = d_position;
-    d_mask_changed = d_position < d_judged_from;
+    d_breaks = d_position < d_measured_from;
+    d_mask_changed &= is_broken();
     d_earlier_gaps = 0;
-}
-
-void judged_stream::start_over()
-{
-    if (d_meter)
-        d_earlier_gaps += d_meter->gaps();
-    d_meter = std::make_unique<measure::mask_meter>(
-        d_mask, d_sample_rate, rules::task_for(d_mask, d_sample_rate, d_options), d_options);
-    d_meter_started_at = std::max(d_position, d_judged_from);
-    if (d_tuning && d_tuning->offset_hz)
-        d_meter->note_shift(*d_tuning->offset_hz);
+    d_clipped = false;
+    d_earlier_failure.reset();
 }
 
 } // namespace gr::nbplc

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "blocks/tuning_tag.h"
+#include "blocks/measured_stream.h"
 #include "measure/mask_meter.h"
 
 #include <functional>
@@ -9,41 +9,31 @@
 namespace gr::nbplc
 {
 
-/// The input of the checker or the monitor: its meter, and what its tags have said. It is a
-/// consumer for feed_with_gaps().
-class judged_stream
+/// The input of the checker or the monitor, which is judged by a mask.
+class judged_stream : public measured_stream
 {
 public:
-    judged_stream(const tone_mask& mask, double sample_rate, const check_options& options);
+    /// `live` is that of rules::waveform_witness().
+    judged_stream(const tone_mask& mask, double sample_rate, const check_options& options,
+                  bool live = false);
 
-    void feed(const float* samples, std::size_t count);
-    void note_gap() { d_meter->note_gap(); }
-    void note_clipping() { d_meter->note_clipping(); }
-    void note_tuning(const tuning_tag& tag);
-
-    /// Forgets all that was measured, and leaves so many of the next samples out.
-    void change_mask(const tone_mask& mask, std::uint64_t unjudged_samples);
-    /// Whether such a change, or its samples, lie after the last restart.
-    bool mask_changed() const { return d_mask_changed; }
+    void note_tuning(const tuning_tag& tag) override;
+    void note_break(double unsure_seconds) override;
+    /// A break that forgets all that was measured.
+    void change_mask(const tone_mask& mask, double unsure_seconds);
+    /// Whether a break, or the samples that it left out, lie after the last restart.
+    bool is_broken() const { return d_breaks > 0; }
     /// For changing_mask. Any thread may call it.
     std::function<void(const tone_mask&)> approval() const;
 
-    /// The input has ended: the last frame need not wait for more.
-    void finish() { d_meter->finish(); }
+    /// The last frame need not wait for more. If the input has not ended, the stop has cut it.
+    void finish(bool input_ended) { d_meter->finish(input_ended); }
     /// With `to_the_end`, the last samples are read as the edge of a record.
     measure::observation observe(bool to_the_end);
-    /// A job that judges an observation, and needs nothing more of this object. `live` is that of
-    /// rules::waveform_witness().
-    std::function<check_result()> verdict_on(measure::observation seen, bool live = false) const;
+    /// A job that judges an observation, and needs nothing more of this object.
+    std::function<check_result()> verdict_on(measure::observation seen) const;
     /// Forgets the readings so far. The detectors run on.
     void restart();
-    /// Forgets all that was measured, even what the detectors hold.
-    void start_over();
-
-    const tone_mask& mask() const { return d_mask; }
-    /// As they were given, within the span that the tags allow.
-    const check_options& options() const { return d_options; }
-    double sample_rate() const { return d_sample_rate; }
 
 private:
     /// The frames whose offsets follow on from one another, and so are of one sender.
@@ -52,20 +42,19 @@ private:
         int frames = 0;
     };
 
-    bool narrow_to(frequency_range span);
+    measure::instrument& meter() override { return *d_meter; }
+    void make_meter(const check_options& options) override;
     void note_frame(double offset_hz, double power);
+    std::optional<condition> about_breaks() const;
 
     tone_mask d_mask;
-    const double d_sample_rate;
-    const check_options d_given_options;
-    check_options d_options;
+    const bool d_live;
     std::unique_ptr<measure::mask_meter> d_meter;
-    std::optional<tuning_tag> d_tuning;
     sender d_strongest;
-    std::uint64_t d_position = 0, d_restarted_at = 0, d_meter_started_at = 0;
-    std::uint64_t d_judged_from = 0;
+    std::uint64_t d_restarted_at = 0;
     bool d_mask_changed = false;
-    std::uint64_t d_earlier_gaps = 0; // since the restart, in meters that are gone
+    /// The verdict at the last break, if it was a failure. It outlasts the meter that found it.
+    std::optional<check_result> d_earlier_failure;
 };
 
 } // namespace gr::nbplc

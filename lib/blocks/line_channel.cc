@@ -2,8 +2,8 @@
 #include <gnuradio/nbplc/line_channel.h>
 
 #include "blocks/buffers.h"
-#include "blocks/gap_tags.h"
 #include "blocks/stream_end.h"
+#include "blocks/stream_tags.h"
 #include "dsp/impairments.h"
 #include "dsp/resampler.h"
 #include "spec/rates.h"
@@ -44,10 +44,16 @@ public:
         const std::scoped_lock lock(d_mutex);
         const double before = d_impairments.options().clock_offset_ppm;
         d_impairments.configure(options);
-        if (d_clock && options.clock_offset_ppm == before)
-            return;
-        d_clock.emplace(1 + 1e-6 * options.clock_offset_ppm, 1, passband);
-        d_clock->push_silence(d_clock->delay());
+        if (!d_clock || options.clock_offset_ppm != before)
+            start_clock();
+    }
+
+    bool start() override
+    {
+        const std::scoped_lock lock(d_mutex);
+        start_clock();
+        d_flushed = false;
+        return true;
     }
 
     void forecast(int, gr_vector_int& required) override
@@ -72,13 +78,19 @@ public:
     }
 
 private:
+    void start_clock()
+    {
+        d_clock.emplace(1 + 1e-6 * d_impairments.options().clock_offset_ppm, 1, passband);
+        d_clock->push_silence(d_clock->delay());
+    }
+
     void flush() { d_clock->push_silence(d_clock->span() - 1 - d_clock->delay()); }
 
     /// A sender's pause is the one tag that goes on, since no silence follows to push its burst
     /// out.
     void take(const float* samples, int count)
     {
-        get_tags_in_window(d_tags, 0, 0, count, stream_tags::pause());
+        get_tags_in_window(d_tags, 0, 0, count, stream_tags::pause);
         if (!d_tags.empty())
             count = d_tags[0].offset - nitems_read(0) + 1;
         d_clock->push(samples, count);
@@ -87,7 +99,7 @@ private:
             return;
         flush();
         if (const auto ready = d_clock->available())
-            add_item_tag(0, nitems_written(0) + ready - 1, stream_tags::pause(), pmt::PMT_T);
+            add_item_tag(0, nitems_written(0) + ready - 1, stream_tags::pause, pmt::PMT_T);
     }
 
     std::vector<gr::tag_t> d_tags;

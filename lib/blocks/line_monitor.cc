@@ -2,11 +2,13 @@
 #include <gnuradio/nbplc/line_monitor.h>
 
 #include "blocks/control.h"
-#include "blocks/gap_tags.h"
 #include "blocks/judged_stream.h"
+#include "blocks/stream_end.h"
 #include "blocks/verdict_ports.h"
-#include "rules/judge.h"
+#include "rules/live_verdict.h"
+#include "rules/witness.h"
 
+#include <atomic>
 #include <mutex>
 
 namespace gr::nbplc
@@ -23,41 +25,6 @@ check_options as_it_comes(check_options options)
     return options;
 }
 
-bool all_under_the_lines(const check_result& result)
-{
-    return std::none_of(result.rules.begin(), result.rules.end(), [](const auto& rule) {
-        return rule.result != outcome::not_assessed && rule.margin_db.value_or(0) < 0 &&
-               rule.id != rule_id::output_capability;
-    });
-}
-
-std::string live_verdict(const check_result& result)
-{
-    if (result.gaps)
-        return "inconclusive";
-    if (result.verdict != outcome::inconclusive)
-        return result.verdict == outcome::pass ? "pass" : "fail";
-    const auto& input = *result.witnesses[0];
-    const bool absent = !result.signal_found && !input.unplaced && input.band_missing.empty();
-    return absent && !result.clipped && all_under_the_lines(result) ? "idle" : "inconclusive";
-}
-
-bool is_settling(const check_result& result)
-{
-    bool settling = false;
-    for (const auto& rule : result.rules) {
-        for (const auto& each : rule.stretches) {
-            // A signal that has only just started may be too short to recognise. Each open stretch
-            // has a rim that only droop keeps open.
-            if (each.result == outcome::inconclusive && each.obstacle != obstacle::settling &&
-                each.obstacle != obstacle::signal && each.obstacle != obstacle::droop)
-                return false;
-            settling |= each.obstacle == obstacle::settling;
-        }
-    }
-    return settling;
-}
-
 class line_monitor_impl : public line_monitor
 {
 public:
@@ -65,7 +32,7 @@ public:
                       double interval_seconds, double history_seconds)
         : gr::sync_block("line_monitor", gr::io_signature::make(1, 1, sizeof(float)),
                          gr::io_signature::make(0, 0, 0)),
-          d_stream(mask, sample_rate, as_it_comes(options)),
+          d_stream(mask, sample_rate, as_it_comes(options), true),
           d_mask(*this, mask, sample_rate, d_stream.approval()), d_verdicts(*this, "verdicts")
     {
         if (!(interval_seconds >= shortest_interval && interval_seconds <= longest_interval))
@@ -80,6 +47,8 @@ public:
 
     void set_mask(const tone_mask& mask) override { d_mask.set(mask); }
     tone_mask mask() const override { return d_mask.latest(); }
+
+    bool running() const override { return d_running; }
 
     void on_interval(handler handle) override
     {
@@ -105,31 +74,40 @@ public:
         const auto* samples = static_cast<const float*>(input[0]);
         const auto count =
             std::min<std::uint64_t>(available, d_interval_start + d_interval_samples - d_position);
-        follow_mask(samples_on_their_way(*this, d_stream.sample_rate()));
+        follow_mask(seconds_on_their_way(*this, d_stream.sample_rate()));
         get_tags_in_window(d_tags, 0, 0, count);
-        feed_with_gaps(d_stream, samples, count, nitems_read(0), d_tags);
+        feed_with_tags(d_stream, samples, count, nitems_read(0), d_tags);
         remember(samples, count);
         if (d_position == d_interval_start + d_interval_samples) {
             // The sender may have been changed first, while these samples were measured.
-            follow_mask(samples_on_their_way(*this, d_stream.sample_rate()));
+            follow_mask(seconds_on_their_way(*this, d_stream.sample_rate()));
             report(false);
         }
         return count;
     }
 
+    bool start() override
+    {
+        d_stream.note_start(d_input_ended);
+        d_running = true;
+        return true;
+    }
+
     bool stop() override
     {
+        d_running = false;
+        d_input_ended = input_exhausted(*this);
         follow_mask(0);
-        d_stream.finish();
+        d_stream.finish(d_input_ended);
         report(true);
         return true;
     }
 
 private:
-    void follow_mask(std::uint64_t unjudged_samples)
+    void follow_mask(double unsure_seconds)
     {
         if (const auto mask = d_mask.take_change())
-            d_stream.change_mask(*mask, unjudged_samples);
+            d_stream.change_mask(*mask, unsure_seconds);
     }
 
     void remember(const float* samples, std::size_t count)
@@ -141,14 +119,19 @@ private:
             std::copy_n(samples + done, run, &d_history[at]);
             done += run;
         }
+        // A capture shows a break as a gap, so that nothing is judged across it later either.
+        if (const auto [first, end] = d_stream.left_out(); first && !d_history.empty())
+            for (auto n = std::max(first, d_position);
+                 n < std::min(std::max(end, first + 1), d_position + count); ++n)
+                d_history[n % d_history.size()] = NAN;
         d_position += count;
     }
 
     void report(bool last)
     {
         auto seen = d_stream.observe(last);
-        const bool mask_changed = d_stream.mask_changed();
-        const bool started_over = seen.skipped_seconds > 0 || mask_changed;
+        const bool broken = d_stream.is_broken(), cut_short = last && !d_input_ended;
+        const bool started_over = seen.skipped_seconds > 0 || broken;
         if (started_over)
             d_signal_seconds = 0;
         // The detectors have been settling on this signal since before the interval.
@@ -160,14 +143,16 @@ private:
                                  d_position - d_interval_start,
                                  last,
                                  "",
-                                 d_stream.verdict_on(std::move(seen), true)()};
+                                 d_stream.verdict_on(std::move(seen))()};
         d_stream.restart();
-        interval.verdict = live_verdict(interval.result);
-        // A part of the interval was not judged, and only a failure in the rest speaks for it all.
-        if (mask_changed && interval.verdict != "fail")
-            interval.verdict = "inconclusive";
+        interval.verdict = rules::live_verdict(interval.result, broken);
         interval.settling = interval.verdict == "inconclusive" && !interval.result.gaps &&
-                            (started_over || is_settling(interval.result));
+                            (started_over || cut_short || rules::is_settling(interval.result));
+        const auto resumed_at = d_stream.left_out().second;
+        const auto settled_at = resumed_at + settling_seconds * d_stream.sample_rate();
+        interval.near_a_break = cut_short || (resumed_at && d_interval_start < settled_at);
+        interval.options = d_stream.options();
+        interval.start_time = d_stream.time_of(d_interval_start);
         // What the detectors hold of a signal in the wrong place must not fail a later interval.
         if (interval.result.witnesses[0]->mistuned)
             d_stream.start_over();
@@ -203,6 +188,8 @@ private:
     std::vector<gr::tag_t> d_tags;
     std::uint64_t d_interval_samples, d_interval_start = 0, d_number = 0;
     double d_signal_seconds = 0;
+    bool d_input_ended = false;
+    std::atomic<bool> d_running{false};
 
     std::mutex d_mutex; // for what other threads reach
     std::shared_ptr<handler> d_handler;

@@ -3,10 +3,11 @@
 
 #include "blocks/control.h"
 #include "blocks/finish_handler.h"
-#include "blocks/gap_tags.h"
 #include "blocks/judged_stream.h"
 #include "blocks/reporting_sink.h"
+#include "blocks/stream_tags.h"
 #include "blocks/verdict_ports.h"
+#include "rules/live_verdict.h"
 
 #include <mutex>
 
@@ -51,7 +52,7 @@ public:
     bool stop() override
     {
         std::unique_lock lock(d_mutex);
-        d_stream.finish();
+        d_stream.finish(input_ended());
         lock.unlock();
         d_finish.call(*d_logger, [this] { return result(); });
         return true;
@@ -61,16 +62,22 @@ private:
     void follow_mask()
     {
         if (const auto mask = d_mask.take_change())
-            d_stream.change_mask(*mask, d_on_their_way);
+            d_stream.change_mask(*mask, d_unsure_seconds);
+    }
+
+    void note_start(bool had_ended) override
+    {
+        const std::scoped_lock lock(d_mutex);
+        d_stream.note_start(had_ended);
     }
 
     void take_samples(const float* samples, std::size_t count, std::uint64_t first_offset,
                       std::vector<gr::tag_t>& tags) override
     {
         const std::scoped_lock lock(d_mutex);
-        d_on_their_way = samples_on_their_way(*this, d_stream.sample_rate());
+        d_unsure_seconds = seconds_on_their_way(*this, d_stream.sample_rate());
         follow_mask();
-        feed_with_gaps(d_stream, samples, count, first_offset, tags);
+        feed_with_tags(d_stream, samples, count, first_offset, tags);
     }
 
     void report(double seconds, bool last, gr_vector_void_star& output) override
@@ -79,14 +86,11 @@ private:
             return;
         if (last) {
             const std::scoped_lock lock(d_mutex);
-            d_stream.finish();
+            d_stream.finish(true);
         }
         const auto found = result();
-        const char* verdict = found.verdict == outcome::pass   ? "pass"
-                              : found.verdict == outcome::fail ? "fail"
-                                                               : "inconclusive";
         auto facts = pmt::dict_add(pmt::make_dict(), pmt::mp("seconds"), pmt::from_double(seconds));
-        d_results.publish(verdict, found,
+        d_results.publish(rules::name_of(found.verdict), found,
                           pmt::dict_add(facts, pmt::mp("last"), pmt::from_bool(last)));
 
         if (const auto* rule = worst_rule(found); rule && rule->margin_db)
@@ -100,7 +104,7 @@ private:
     std::mutex d_mutex;
     judged_stream d_stream;
     changing_mask d_mask;
-    std::uint64_t d_on_their_way = 0;
+    double d_unsure_seconds = 0;
     verdict_ports d_results;
     const display_axis d_axis;
     finish_handler<check_result> d_finish;

@@ -63,14 +63,15 @@ public:
           d_synthesiser(std::make_unique<dsp::ofdm_synthesiser>(initial.mask)),
           d_tones(d_weights.size()), d_symbol(interpolation() + d_first_plan.ofdm.overlap)
     {
-        listen_to_control(*this, [this](const pmt_fields& fields) {
+        const auto apply = [this](const pmt_fields& fields) {
             change([&](modulator_settings& wanted) {
                 wanted.mask = remasked(wanted.mask, fields);
                 if (const auto level = fields.number("level_dbuv"))
                     wanted.level_dbuv = level;
                 wanted.gains_db = fields.numbers("gains_db").value_or(wanted.gains_db);
             });
-        });
+        };
+        listen_to_control(*this, apply, true);
     }
 
     double sample_rate() const override { return d_first_plan.ofdm.sample_rate_hz; }

@@ -68,6 +68,7 @@ pmt_fields::pmt_fields(const pmt::pmt_t& dictionary) : d_dictionary(dictionary)
 
 pmt::pmt_t pmt_fields::find(const char* key) const
 {
+    d_read.insert(key);
     return pmt::dict_ref(d_dictionary, pmt::mp(key), pmt::PMT_NIL);
 }
 
@@ -105,11 +106,12 @@ std::optional<std::vector<int>> pmt_fields::whole_numbers(const char* key) const
     return found;
 }
 
-std::vector<std::string> pmt_fields::keys() const
+std::vector<std::string> pmt_fields::unread_keys() const
 {
     std::vector<std::string> found;
     for (auto rest = pmt::dict_keys(d_dictionary); pmt::is_pair(rest); rest = pmt::cdr(rest))
-        found.push_back(pmt::write_string(pmt::car(rest)));
+        if (const auto key = pmt::write_string(pmt::car(rest)); !d_read.count(key))
+            found.push_back(key);
     return found;
 }
 
@@ -144,6 +146,13 @@ std::optional<std::vector<frequency_range>> pmt_fields::ranges(const char* key) 
         found.push_back({as_number(ends[0], key), as_number(ends[1], key)});
     }
     return found;
+}
+
+// Once this is inlined, GCC 14 warns falsely that an empty number is read.
+[[gnu::noinline]] pmt::pmt_t with_number(const pmt::pmt_t& dictionary, const char* key,
+                                         std::optional<double> number)
+{
+    return number ? pmt::dict_add(dictionary, pmt::mp(key), pmt::from_double(*number)) : dictionary;
 }
 
 frame_options overridden(frame_options options, const pmt_fields& fields)

@@ -4,6 +4,8 @@
 #include <gnuradio/nbplc/frame.h>
 #include <pmt/pmt.h>
 
+#include <set>
+
 namespace gr::nbplc
 {
 
@@ -23,13 +25,18 @@ public:
     /// A list of frequencies and (start, stop) pairs.
     std::optional<std::vector<frequency_range>> ranges(const char* key) const;
 
-    std::vector<std::string> keys() const;
+    /// The keys that nothing has asked for yet.
+    std::vector<std::string> unread_keys() const;
     /// PMT_NIL if there is no such key.
     pmt::pmt_t find(const char* key) const;
 
 private:
     pmt::pmt_t d_dictionary;
+    mutable std::set<std::string> d_read;
 };
+
+/// The dictionary with this key too, if there is a number for it.
+pmt::pmt_t with_number(const pmt::pmt_t& dictionary, const char* key, std::optional<double> number);
 
 /// The options, with whatever the fields say in their place.
 frame_options overridden(frame_options options, const pmt_fields& fields);

@@ -2,12 +2,13 @@
 #include <gnuradio/nbplc/radio_to_line.h>
 
 #include "blocks/control.h"
-#include "blocks/gap_tags.h"
 #include "blocks/stream_end.h"
+#include "blocks/stream_tags.h"
 #include "spec/rates.h"
 #include "tuning/retuner.h"
 
 #include <mutex>
+#include <tuple>
 #include <utility>
 
 namespace gr::nbplc
@@ -20,13 +21,25 @@ constexpr double real_mode_share = 0.4;
 constexpr float largest_sample = 1e15f;
 constexpr long receiving_buffer_items = 1 << 20;
 
+/// Whether the change is a break. Another mask of the same plan changes only what is sought.
+bool moves_the_samples(const radio_input_options& before, const radio_input_options& after)
+{
+    const auto conversion = [](const radio_input_options& each) {
+        const auto* sought = each.mask && each.max_offset_hz > 0 ? &each.mask->plan() : nullptr;
+        return std::tuple(each.sideband, each.centre_hz, each.top_hz, each.volts_per_unit,
+                          each.max_offset_hz, sought);
+    };
+    return conversion(before) != conversion(after);
+}
+
 class radio_to_line_impl : public radio_to_line
 {
 public:
     radio_to_line_impl(double sample_rate, const radio_input_options& options)
         : gr::block("radio_to_line", gr::io_signature::make(1, 1, sizeof(gr_complex)),
                     gr::io_signature::make(1, 1, sizeof(float))),
-          d_sample_rate(rate_up_to(sample_rate, highest_output_rate)), d_options(options),
+          d_sample_rate(rate_up_to(sample_rate, highest_output_rate)),
+          d_first_offset_hz(options.offset_hz), d_options(options),
           d_receiver(receiver_for(options)),
           d_line_rate(d_receiver ? d_receiver->output_rate() : d_sample_rate)
     {
@@ -42,8 +55,6 @@ public:
     void set_mask(const tone_mask& mask) override
     {
         auto wanted = options();
-        if (wanted.mask == mask)
-            return;
         wanted.mask = mask;
         set_options(wanted);
     }
@@ -62,11 +73,14 @@ public:
         changed.offset_hz = changed.max_offset_hz > 0 ? frequency_offset_hz() : std::nullopt;
         auto receiver = receiver_for(changed);
         const std::scoped_lock lock(d_mutex);
-        // The old one holds samples, which only the block's own thread may give out.
-        if (!d_changed)
-            d_old_receiver = std::move(d_receiver);
-        d_changed = true;
-        d_receiver = std::move(receiver);
+        if (moves_the_samples(d_options, changed)) {
+            // The old one holds samples, which only the block's own thread may give out.
+            if (!std::exchange(d_changed, true))
+                d_old_receiver = std::move(d_receiver);
+            d_receiver = std::move(receiver);
+        } else if (d_receiver && changed.mask != d_options.mask) {
+            d_receiver->search_as(std::move(*receiver));
+        }
         d_options = changed;
     }
 
@@ -85,6 +99,24 @@ public:
         return current_span();
     }
 
+    bool start() override
+    {
+        const std::scoped_lock lock(d_mutex);
+        // After the end of one input comes another, which may be from other radios.
+        if (d_ended)
+            d_options.offset_hz = d_first_offset_hz;
+        d_changed &= d_has_run && !d_ended;
+        d_ended = false;
+        if (std::exchange(d_has_run, true))
+            d_receiver = receiver_for(d_options);
+        d_old_receiver.reset();
+        d_ready.clear();
+        d_upstream.clear();
+        d_clipped_until = d_receiver_started_at = 0;
+        d_facts_told = false;
+        return true;
+    }
+
     void forecast(int, gr_vector_int& required) override
     {
         required[0] = d_ready.size() || (!d_ended && input_exhausted(*this)) ? 0 : 1;
@@ -97,10 +129,8 @@ public:
         if (!d_ready.size() && available[0]) {
             if (std::exchange(d_changed, false))
                 end_old_tuning();
-            if (!std::exchange(d_tuning_told, true))
-                tag_tuning(next_position(), 0);
             get_tags_in_window(d_tags, 0, 0, available[0]);
-            feed_with_gaps(*this, static_cast<const gr_complex*>(input[0]), available[0],
+            feed_with_tags(*this, static_cast<const gr_complex*>(input[0]), available[0],
                            nitems_read(0), d_tags);
             consume_each(available[0]);
         } else if (input_exhausted(*this) && !std::exchange(d_ended, true)) {
@@ -114,6 +144,8 @@ public:
 
     void feed(const gr_complex* samples, std::size_t count)
     {
+        if (!std::exchange(d_facts_told, true))
+            tag_facts();
         const auto* parts = reinterpret_cast<const float*>(samples);
         const float clip_level =
             std::min<float>(d_options.clip_level.value_or(INFINITY), largest_sample);
@@ -146,11 +178,24 @@ public:
     void note_gap()
     {
         flush();
-        tag_next(stream_tags::rx_rate(), pmt::from_double(line_rate()));
+        tag_next(stream_tags::rx_rate, pmt::from_double(line_rate()));
     }
 
     void note_clipping() { d_clipping = true; }
     void note_tuning(const tuning_tag&) {}
+
+    void note_input(const gr::tag_t& tag)
+    {
+        d_upstream.note(tag);
+        d_upstream_told_at = tag.offset;
+        d_facts_told = false;
+    }
+
+    void note_break(double unsure_seconds)
+    {
+        flush();
+        tag_next(stream_tags::stream_break, pmt::from_double(unsure_seconds));
+    }
 
 private:
     std::unique_ptr<tuning::retuner> receiver_for(const radio_input_options& options) const
@@ -179,7 +224,26 @@ private:
 
     void tag_next(const pmt::pmt_t& key, const pmt::pmt_t& value)
     {
-        add_item_tag(0, next_position(), key, value);
+        add_item_tag(0, next_position(), key, value, alias_pmt());
+    }
+
+    /// What is known of the radio's samples, as far as it holds for the line's.
+    void tag_facts()
+    {
+        auto facts = d_upstream.facts(d_sample_rate).value_or(input_facts{});
+        facts.sample_rate = d_line_rate;
+        facts.span = current_span();
+        facts.flat_to_hz = facts.span->stop_hz;
+        facts.max_offset_hz = d_options.max_offset_hz;
+        facts.period = 0;
+        // Samples that have a full scale have been through a converter.
+        if (std::exchange(facts.full_scale, std::nullopt))
+            facts.computed = false;
+        if (facts.start_time)
+            *facts.start_time +=
+                (std::max(nitems_read(0), d_upstream_told_at) - d_upstream_told_at) / d_sample_rate;
+        tag_next(stream_tags::input, facts.to_pmt());
+        tag_tuning(next_position(), 0);
     }
 
     void tag_tuning(std::uint64_t position, double power)
@@ -189,7 +253,7 @@ private:
         const bool searching = d_options.max_offset_hz > 0;
         const tuning_tag tag{current_span(), d_options.max_offset_hz,
                              searching ? d_options.offset_hz : std::nullopt, power};
-        add_item_tag(0, position, tuning_tag::key(), tag.value());
+        add_item_tag(0, position, stream_tags::tuning, tag.value());
     }
 
     void tag_shifts()
@@ -214,9 +278,11 @@ private:
     {
         if (const auto old = std::move(d_old_receiver))
             old->flush(d_ready);
-        tag_next(stream_tags::rx_rate(), pmt::from_double(line_rate()));
+        // The radio itself is retuned at about the same time, but its samples are on their way.
+        const double unsure_seconds = items_waiting(*this) / d_sample_rate + longest_way_seconds;
+        tag_next(stream_tags::stream_break, pmt::from_double(unsure_seconds));
         d_receiver_started_at = next_position();
-        d_tuning_told = false;
+        d_facts_told = false;
     }
 
     /// Marks the outputs from `first` on, as far as clipped samples may have touched them.
@@ -224,7 +290,7 @@ private:
     {
         if (first < d_clipped_until && first < next_position())
             for (auto offset : {first, next_position() - 1})
-                add_item_tag(0, offset, stream_tags::clipped(), pmt::PMT_T);
+                add_item_tag(0, offset, stream_tags::clipped, pmt::PMT_T);
     }
 
     void convert(const gr_complex* samples, std::size_t count)
@@ -247,14 +313,17 @@ private:
     }
 
     const double d_sample_rate;
+    const std::optional<double> d_first_offset_hz;
     mutable std::mutex d_mutex;
     radio_input_options d_options; // with the latest offset
     std::unique_ptr<tuning::retuner> d_receiver, d_old_receiver;
     const double d_line_rate;
     dsp::sample_queue<float> d_ready;
     std::vector<gr::tag_t> d_tags;
-    std::uint64_t d_clipped_until = 0, d_receiver_started_at = 0;
-    bool d_clipping = false, d_ended = false, d_changed = false, d_tuning_told = false;
+    input_tags d_upstream;
+    std::uint64_t d_clipped_until = 0, d_receiver_started_at = 0, d_upstream_told_at = 0;
+    bool d_clipping = false, d_changed = false, d_facts_told = false;
+    bool d_has_run = false, d_ended = false;
 };
 
 } // namespace

@@ -24,8 +24,17 @@ public:
         if (!buffer_samples || buffer_samples % stride || buffer_samples > 1 << 22 || !buffers ||
             buffers > 1024)
             throw std::invalid_argument("the ring needs buffers of a multiple of 64 samples");
-        d_last_round.assign(buffer_samples / stride * buffers, NAN);
+        d_last_round.resize(buffer_samples / stride * buffers);
         set_min_output_buffer(0, 4 * buffer_samples);
+    }
+
+    bool start() override
+    {
+        std::fill(d_last_round.begin(), d_last_round.end(), NAN);
+        d_stale.clear();
+        d_scanned = d_run = 0;
+        d_varied = false;
+        return true;
     }
 
     void forecast(int, gr_vector_int& required) override

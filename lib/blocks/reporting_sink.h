@@ -21,6 +21,12 @@ public:
         return true;
     }
 
+    bool start() override
+    {
+        note_start(d_end.start_again());
+        return true;
+    }
+
     void forecast(int, gr_vector_int& required) override
     {
         required[0] = stream_end::items_required(*this);
@@ -53,6 +59,8 @@ protected:
         set_tag_propagation_policy(TPP_DONT);
     }
 
+    bool input_ended() const { return d_end.ended(); }
+    virtual void note_start(bool had_ended) = 0;
     virtual void take_samples(const float* samples, std::size_t count, std::uint64_t first_offset,
                               std::vector<gr::tag_t>& tags) = 0;
     /// It calls give() for each stream output that it has something for.

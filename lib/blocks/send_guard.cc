@@ -2,10 +2,10 @@
 #include <gnuradio/nbplc/send_guard.h>
 
 #include "blocks/buffers.h"
-#include "blocks/gap_tags.h"
 #include "blocks/sender_note.h"
 #include "blocks/side_judge.h"
 #include "blocks/stream_end.h"
+#include "blocks/stream_tags.h"
 #include "spec/rates.h"
 
 #include <fmt/core.h>
@@ -94,6 +94,11 @@ public:
 
     bool start() override
     {
+        // What comes now does not follow on, and its tags are counted from 0 again.
+        d_burst_arrived.reset();
+        d_landmark.reset();
+        if (d_signal_seconds > 0)
+            d_judge.set_mask(d_judged_mask, ringing_seconds * d_sample_rate);
         d_judge.start();
         return true;
     }
@@ -142,7 +147,7 @@ private:
             if (pmt::eq(tag.key, burst_key))
                 d_burst_arrived = tag.offset;
             // A filter's word counts for more than that of a sender ahead of it.
-            const bool from_filter = pmt::eq(tag.key, stream_tags::shaped());
+            const bool from_filter = pmt::eq(tag.key, stream_tags::shaped);
             if (!from_filter && (d_has_filter || !pmt::eq(tag.key, frame_key)))
                 continue;
             if (tag.offset > nitems_read(0))
@@ -184,10 +189,11 @@ private:
         const auto& mask = d_given_mask ? d_given_mask : d_senders_mask;
         if (mask == d_judged_mask)
             return;
-        const std::uint64_t unsure = d_given_mask ? samples_on_their_way(*this, d_sample_rate)
-                                                  : ringing_seconds * d_sample_rate;
+        const double unsure_seconds =
+            d_given_mask ? seconds_on_their_way(*this, d_sample_rate) : ringing_seconds;
         // Until a sender has spoken, the mask was only assumed.
-        d_judge.set_mask(mask, d_signal_seconds > ringing_seconds ? unsure : 0);
+        d_judge.set_mask(mask,
+                         d_signal_seconds > ringing_seconds ? unsure_seconds * d_sample_rate : 0);
         d_judged_mask = mask;
     }
 

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nbplc/shaping_filter.h>
 
-#include "blocks/gap_tags.h"
 #include "blocks/sender_note.h"
 #include "blocks/stream_end.h"
+#include "blocks/stream_tags.h"
 #include "dsp/convolver.h"
 #include "dsp/shaping_filter.h"
 #include "spec/rates.h"
@@ -37,6 +37,16 @@ public:
     void set_mask(const tone_mask& mask) override { d_mask.set(mask); }
     tone_mask mask() const override { return d_mask.latest(); }
     int delay() const override { return d_delay; }
+
+    bool start() override
+    {
+        d_ready.clear();
+        d_tail.clear();
+        d_filtered = 0;
+        d_ended = false;
+        start_filter();
+        return true;
+    }
 
     void forecast(int, gr_vector_int& required) override
     {
@@ -82,7 +92,9 @@ private:
         std::vector<gr::tag_t> tags;
         get_tags_in_window(tags, 0, 0, count);
         for (auto& tag : tags) {
-            tag.offset += d_delay;
+            // What a source says of its samples holds for the filter's first output too.
+            if (tag.key != stream_tags::input)
+                tag.offset += d_delay;
             add_item_tag(0, tag);
         }
     }
@@ -116,7 +128,7 @@ private:
     {
         while (d_next_note < end) {
             const sender_note note{d_in_use, d_sample_rate, d_next_note, d_next_note};
-            add_item_tag(0, d_next_note, stream_tags::shaped(), note.value());
+            add_item_tag(0, d_next_note, stream_tags::shaped, note.value());
             d_next_note += std::clamp<std::uint64_t>(d_next_note, first_note_gap,
                                                      longest_note_gap_seconds * d_sample_rate);
         }

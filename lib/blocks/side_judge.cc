@@ -29,7 +29,7 @@ check_result judged(const tone_mask& mask, double sample_rate, const std::vector
     options.threads = 1;
     judged_stream stream(mask, sample_rate, options);
     stream.feed(volts.data(), volts.size());
-    stream.finish();
+    stream.finish(true);
     return stream.verdict_on(stream.observe(false))();
 }
 

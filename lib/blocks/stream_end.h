@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <climits>
+#include <utility>
 
 namespace gr::nbplc
 {
@@ -54,12 +55,23 @@ public:
         const bool last = input_done(sink) && items_waiting(sink) == available;
         feed(d_held, available - d_held);
         d_held = last ? 0 : 1;
+        d_ended = last;
         sink.consume_each(available - d_held);
         return last;
     }
 
+    /// Whether the end has been reached, as opposed to a stop before it.
+    bool ended() const { return d_ended; }
+    /// For start(): the buffer is empty then. Returns what ended() was.
+    bool start_again()
+    {
+        d_held = 0;
+        return std::exchange(d_ended, false);
+    }
+
 private:
     int d_held = 0;
+    bool d_ended = false;
 };
 
 } // namespace gr::nbplc

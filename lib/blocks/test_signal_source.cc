@@ -42,6 +42,12 @@ public:
                                                            : d_job.payloads[0].size());
     }
 
+    bool start() override
+    {
+        d_padding = false; // so that what is left of it is tagged as a burst again
+        return burst_source_impl::start();
+    }
+
     int work(int room, gr_vector_const_void_star&, gr_vector_void_star& output) override
     {
         auto* out = static_cast<float*>(output[0]);

@@ -8,12 +8,6 @@
 namespace gr::nbplc
 {
 
-pmt::pmt_t tuning_tag::key()
-{
-    static const auto key = pmt::intern("tuning");
-    return key;
-}
-
 std::optional<tuning_tag> tuning_tag::read(const pmt::pmt_t& value)
 {
     try {
@@ -32,20 +26,13 @@ std::optional<tuning_tag> tuning_tag::read(const pmt::pmt_t& value)
     }
 }
 
-// Once this is inlined, GCC 14 warns falsely that an empty offset is read.
-[[gnu::noinline]] pmt::pmt_t tuning_tag::value() const
+pmt::pmt_t tuning_tag::value() const
 {
-    auto fields = pmt::make_dict();
-    const auto add = [&](const char* name, double number) {
-        fields = pmt::dict_add(fields, pmt::mp(name), pmt::from_double(number));
-    };
-    add("span_start_hz", span.start_hz);
-    add("span_stop_hz", span.stop_hz);
-    add("max_offset_hz", max_offset_hz);
-    if (offset_hz)
-        add("frequency_offset_hz", *offset_hz);
-    add("power", power);
-    return fields;
+    auto fields = with_number(pmt::make_dict(), "span_start_hz", span.start_hz);
+    fields = with_number(fields, "span_stop_hz", span.stop_hz);
+    fields = with_number(fields, "max_offset_hz", max_offset_hz);
+    fields = with_number(fields, "frequency_offset_hz", offset_hz);
+    return with_number(fields, "power", power);
 }
 
 } // namespace gr::nbplc

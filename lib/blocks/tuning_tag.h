@@ -9,7 +9,6 @@ namespace gr::nbplc
 
 /// What radio_to_line tells the blocks after it, from the sample that has the tag.
 struct tuning_tag {
-    static pmt::pmt_t key();
     /// Nothing if the value is not one of ours.
     static std::optional<tuning_tag> read(const pmt::pmt_t& value);
     pmt::pmt_t value() const;

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/verdict_ports.h"
 
+#include "blocks/pmt_fields.h"
+
 #include <algorithm>
 #include <cctype>
 
@@ -35,19 +37,15 @@ bool verdict_ports::connected() const
 void verdict_ports::publish(const std::string& verdict, const check_result& result, pmt::pmt_t more)
 {
     auto facts = pmt::dict_add(more, pmt::mp("verdict"), pmt::mp(verdict));
-    const auto add = [&](const char* key, std::optional<double> number) {
-        if (number)
-            facts = pmt::dict_add(facts, pmt::mp(key), pmt::from_double(*number));
-    };
     if (const auto* rule = verdict == "idle" ? nullptr : worst_rule(result)) {
         facts = pmt::dict_add(facts, pmt::mp("rule"), pmt::mp(rule->id));
-        add("margin_db", rule->margin_db);
-        add("frequency_hz", rule->frequency_hz);
+        facts = with_number(facts, "margin_db", rule->margin_db);
+        facts = with_number(facts, "frequency_hz", rule->frequency_hz);
     }
     // A notch fails at any level, so there is no room to speak of, whatever the other limits leave.
     if (result.verdict != outcome::fail || result.headroom_db.value_or(0) <= 0)
-        add("headroom_db", result.headroom_db);
-    add("frequency_offset_hz", result.frequency_offset_hz);
+        facts = with_number(facts, "headroom_db", result.headroom_db);
+    facts = with_number(facts, "frequency_offset_hz", result.frequency_offset_hz);
     d_block.message_port_pub(d_dictionary_port, facts);
 
     auto word = verdict;

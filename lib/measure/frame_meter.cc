@@ -21,7 +21,7 @@ void frame_meter::feed(const float* samples, std::size_t count)
 
 void frame_meter::interrupt(std::uint64_t position)
 {
-    d_decoder.finish(position);
+    d_decoder.break_off(position);
     take_frames();
     d_position = position;
 }
@@ -35,9 +35,12 @@ void frame_meter::restart()
         std::fill(sums->begin(), sums->end(), 0);
 }
 
-void frame_meter::finish()
+void frame_meter::finish(bool input_ended)
 {
-    d_decoder.finish();
+    if (input_ended)
+        d_decoder.finish();
+    else
+        d_decoder.break_off(d_position);
     take_frames();
 }
 

@@ -20,7 +20,7 @@ public:
     void restart() override;
     void note_shift(double hz) { d_decoder.note_shift(hz); }
     /// The input has ended: decode what is left.
-    void finish();
+    void finish(bool input_ended);
     frame_summary read() const;
     std::int64_t samples_in_frames() const { return d_samples_in_frames; }
 

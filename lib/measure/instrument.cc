@@ -101,7 +101,14 @@ void instrument::feed(const float* samples, std::size_t count)
 void instrument::note_gap()
 {
     d_gaps += !d_in_gap;
-    d_in_gap = true;
+    d_in_gap = d_interrupted = true;
+}
+
+void instrument::skip(std::uint64_t count)
+{
+    d_position += count;
+    d_restarted_at += count;
+    d_interrupted = true;
 }
 
 void instrument::restart()
@@ -112,13 +119,13 @@ void instrument::restart()
         other->restart();
     d_restarted_at = d_position;
     d_gaps = d_in_gap;
-    d_clipping_noted = false;
     d_clip_detector.restart();
 }
 
 void instrument::feed_finite(const float* samples, std::size_t count)
 {
-    if (std::exchange(d_in_gap, false)) {
+    d_in_gap = false;
+    if (std::exchange(d_interrupted, false)) {
         for (auto& bank : d_banks)
             bank->interrupt(d_position);
         for (meter* other : d_meters)

@@ -25,13 +25,14 @@ public:
     void feed(const float* samples, std::size_t count);
     /// Samples were lost before the next one.
     void note_gap();
-    void note_clipping() { d_clipping_noted = true; }
+    /// The next sample does not follow on, and comes so many later. That is no gap.
+    void skip(std::uint64_t count);
     /// Forgets the readings so far, but goes on with the stream.
     void restart();
 
     std::vector<trace> traces();
     std::uint64_t gaps() const { return d_gaps; }
-    bool clipped() const { return d_clipping_noted || d_clip_detector.clipped(); }
+    bool clipped() const { return d_clip_detector.clipped(); }
     double sample_rate() const { return d_sample_rate; }
     /// Of the record, however often it has been repeated.
     double record_seconds() const;
@@ -58,7 +59,7 @@ private:
     std::optional<sender_meter> d_senders;
     std::vector<std::pair<filter_bank*, std::size_t>> d_batches;
     std::uint64_t d_position = 0, d_restarted_at = 0, d_gaps = 0;
-    bool d_in_gap = false, d_clipping_noted = false;
+    bool d_in_gap = false, d_interrupted = false;
 };
 
 /// CISPR bands A and B.

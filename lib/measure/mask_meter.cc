@@ -45,10 +45,10 @@ void mask_meter::note_shift(double hz)
         d_frames->note_shift(hz);
 }
 
-void mask_meter::finish()
+void mask_meter::finish(bool input_ended)
 {
     if (d_frames)
-        d_frames->finish();
+        d_frames->finish(input_ended);
 }
 
 observation mask_meter::observe(bool to_the_end)

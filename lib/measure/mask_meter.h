@@ -27,8 +27,8 @@ public:
 
     /// The next samples came through radios, and have been shifted down by so much.
     void note_shift(double hz);
-    /// The input has ended: the last frame need not wait for more.
-    void finish();
+    /// The last frame need not wait for more. If the input has not ended, a break has cut it.
+    void finish(bool input_ended);
     /// With `to_the_end`, the last samples are read as the edge of a record.
     observation observe(bool to_the_end);
 

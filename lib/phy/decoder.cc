@@ -85,14 +85,26 @@ double decoder::shift_at(std::int64_t position) const
     return later == d_shifts.begin() ? 0 : std::prev(later)->second;
 }
 
-void decoder::finish(std::optional<std::int64_t> next_position)
+void decoder::finish()
 {
     const dsp::flush_denormals for_speed;
     filter(d_silence.data(), d_silence.size(), true);
     const std::vector<float> pause(d_excision.latency());
     d_excision.process(pause.data(), pause.size(), d_line);
     scan(true);
-    start(next_position.value_or(d_position));
+    start(d_position);
+}
+
+void decoder::break_off(std::int64_t next_position)
+{
+    const auto known = d_frames.size();
+    finish();
+    const auto is_cut = [&](const decoded_frame& frame) {
+        return !frame.ok() && std::int64_t(frame.start_sample + frame.samples) > d_position;
+    };
+    d_frames.erase(std::remove_if(d_frames.begin() + known, d_frames.end(), is_cut),
+                   d_frames.end());
+    start(next_position);
 }
 
 void decoder::filter(const float* samples, std::size_t count, bool flush)

@@ -21,8 +21,11 @@ public:
     void feed(const float* samples, std::size_t count);
     /// The next samples came through radios, and have been shifted down by so much.
     void note_shift(double hz);
-    /// The stream ends here. Whatever is fed later starts afresh, at this sample number.
-    void finish(std::optional<std::int64_t> next_position = std::nullopt);
+    /// The stream ends here. Whatever is fed later starts afresh.
+    void finish();
+    /// Likewise, but it goes on at this sample number. A frame that the cut has damaged is dropped,
+    /// since its sender is not to blame.
+    void break_off(std::int64_t next_position);
 
     /// Frames found so far, for the caller to take.
     std::vector<decoded_frame>& frames() { return d_frames; }

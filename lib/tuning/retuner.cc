@@ -82,8 +82,8 @@ retuner::retuner(double sample_rate, const radio_input_options& options)
     if (options.max_offset_hz == 0)
         return;
     d_correction.emplace(d_in_phase.output_rate());
-    d_search.emplace(*options.mask, d_in_phase.output_rate(), options.centre_hz,
-                     options.max_offset_hz);
+    d_search = std::make_unique<offset_search>(*options.mask, d_in_phase.output_rate(),
+                                               options.centre_hz, options.max_offset_hz);
     d_receiver.set_offset(options.offset_hz.value_or(0));
 }
 
@@ -106,7 +106,7 @@ void retuner::process(const cfloat* samples, std::size_t count, dsp::sample_queu
         auto slice = std::min(count - done, retuned_slice);
         const cfloat* slower = decimated(samples + done, slice);
         search(slower, slice, false);
-        release(d_search->searched_seconds(), output);
+        release(d_search_started_seconds + d_search->searched_seconds(), output);
     }
 }
 
@@ -114,7 +114,7 @@ void retuner::flush(dsp::sample_queue<float>& output)
 {
     if (d_search) {
         search(nullptr, 0, true);
-        d_search->flush(d_placements);
+        end_search();
         release(INFINITY, output);
     }
     const auto before = output.size();
@@ -122,6 +122,7 @@ void retuner::flush(dsp::sample_queue<float>& output)
     d_outputs += output.size() - before;
     d_outputs_at_flush = d_outputs;
     d_converted = 0;
+    d_search_started_seconds = 0;
     d_in_phase.reset();
     d_quadrature.reset();
 }
@@ -149,7 +150,33 @@ void retuner::search(const cfloat* samples, std::size_t count, bool final)
 {
     const auto known = d_held.size();
     d_correction->process(samples, count, d_held, final);
-    d_search->process(d_held.data() + known, d_held.size() - known, d_placements);
+    std::vector<placement> found;
+    d_search->process(d_held.data() + known, d_held.size() - known, found);
+    note_placements(found);
+}
+
+void retuner::end_search()
+{
+    std::vector<placement> found;
+    d_search->flush(found);
+    note_placements(found);
+}
+
+void retuner::note_placements(const std::vector<placement>& found)
+{
+    for (auto each : found) {
+        each.seconds += d_search_started_seconds;
+        d_placements.push_back(each);
+    }
+}
+
+void retuner::search_as(retuner&& other)
+{
+    if (!d_search)
+        return;
+    end_search();
+    d_search = std::move(other.d_search);
+    d_search_started_seconds = (d_converted + d_held.size()) / d_in_phase.output_rate();
 }
 
 void retuner::release(double until_seconds, dsp::sample_queue<float>& output)

@@ -35,12 +35,17 @@ public:
     /// Gives up the rest. What comes next does not follow on, but has the same offset.
     void flush(dsp::sample_queue<float>& output);
 
+    /// Goes on with the search of another, which differs only in its mask. No sample is lost.
+    void search_as(retuner&& other);
+
     /// Those so far, for the caller to take.
     std::vector<shift>& shifts() { return d_shifts; }
 
 private:
     const cfloat* decimated(const cfloat* samples, std::size_t& count);
     void search(const cfloat* samples, std::size_t count, bool final);
+    void end_search();
+    void note_placements(const std::vector<placement>& found);
     void release(double until_seconds, dsp::sample_queue<float>& output);
     void convert_held(double until_seconds, dsp::sample_queue<float>& output);
 
@@ -48,7 +53,8 @@ private:
     dsp::decimator d_in_phase, d_quadrature;
     dsp::sideband_receiver d_receiver;
     std::optional<dsp::iq_correction> d_correction;
-    std::optional<offset_search> d_search;
+    std::unique_ptr<offset_search> d_search;
+    double d_search_started_seconds = 0; // since the last flush
 
     std::vector<float> d_part;
     dsp::sample_queue<float> d_decimated_i, d_decimated_q;

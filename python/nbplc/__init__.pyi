@@ -40,6 +40,7 @@ from ._nbplc import (
     frame_receiver as frame_receiver,
     frame_summary as frame_summary,
     frame_transmitter as frame_transmitter,
+    input_facts as input_facts,
     interval_result as interval_result,
     largest_offset as largest_offset,
     largest_payload as largest_payload,

@@ -13,6 +13,7 @@ import pmt
 from gnuradio import gr
 from numpy.typing import NDArray
 
+from ._nbplc import input_facts
 from .files import Recording
 
 Progress = Callable[[int], object]
@@ -21,6 +22,10 @@ Progress = Callable[[int], object]
 BUFFER_ITEMS = 1 << 18
 # At a high rate, the workers that measure are then woken less often.
 _BUFFER_SECONDS = 0.03
+# A clipped stretch is marked at least so often, which is many times in a monitor's interval.
+_CLIPPING_MARK_SAMPLES = 2048
+# A sample that stood at the rail may lie so much under it once it has been scaled to volts.
+RAIL_SHARE = 1 - 1e-6
 WAIT_SECONDS = 0.1
 """No block waits longer than this at a time, so that its flowgraph can be stopped."""
 
@@ -65,6 +70,9 @@ class GuardedBlock(gr.sync_block):
 class ChunkSource(GuardedBlock):
     """Plays chunks of samples. A gap gets an rx_rate tag, as after a radio's overflow."""
 
+    facts: Callable[[], input_facts] | None = None
+    """Gives what the "input" tag says of the next sample, each time that the flowgraph starts."""
+
     def __init__(
         self,
         chunks: Iterator[Chunk],
@@ -76,6 +84,14 @@ class ChunkSource(GuardedBlock):
         self.set_min_output_buffer(0, max(BUFFER_ITEMS, round(min(rate, 1e8) * _BUFFER_SECONDS)))
         self._chunks, self._rate, self._progress = chunks, rate, progress
         self._pending: NDArray[Any] = np.empty(0, dtype)
+        self._facts_told = False
+
+    def start(self) -> bool:
+        self._facts_told = False
+        return True
+
+    def _tag(self, key: str, value: Any, source: Any = pmt.PMT_F) -> None:
+        self.add_item_tag(0, self.nitems_written(0), pmt.intern(key), value, source)
 
     def guarded_work(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
         while not len(self._pending):
@@ -88,9 +104,12 @@ class ChunkSource(GuardedBlock):
             if isinstance(chunk, Gap):
                 chunk = Tag("rx_rate", pmt.from_double(self._rate))
             if isinstance(chunk, Tag):
-                self.add_item_tag(0, self.nitems_written(0), pmt.intern(chunk.key), chunk.value)
+                self._tag(chunk.key, chunk.value)
             else:
                 self._pending = chunk
+        if self.facts and not self._facts_told:
+            self._tag("input", self.facts().to_pmt(), pmt.intern(f"source {id(self)}"))
+            self._facts_told = True
         count = min(len(outputs[0]), len(self._pending))
         outputs[0][:count] = self._pending[:count]
         self._pending = self._pending[count:]
@@ -145,6 +164,18 @@ def with_marks(samples: NDArray[Any], marks: list[tuple[int, Gap | Tag]]) -> Ite
         yield from (samples[start:index], mark)
         start = index
     yield samples[start:]
+
+
+def with_clipping_marked(chunks: Iterator[Chunk], full_scale: float) -> Iterator[Chunk]:
+    """For real samples. A mark stays true whatever gain comes after it, as a level would not."""
+    rail = full_scale * RAIL_SHARE
+    for chunk in chunks:
+        if not isinstance(chunk, np.ndarray) or np.abs(chunk).max(initial=0) < rail:
+            yield chunk
+            continue
+        clipped = np.flatnonzero(np.abs(chunk) >= rail)
+        _, firsts = np.unique(clipped // _CLIPPING_MARK_SAMPLES, return_index=True)
+        yield from with_marks(chunk, [(index, CLIPPED) for index in clipped[firsts]])
 
 
 def joined(chunks: Iterator[Chunk], least_samples: int) -> Iterator[Chunk]:

@@ -2,7 +2,7 @@
 """Blocks that deliver a line's volts, with what a measurement must know about them."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -12,8 +12,9 @@ import pmt
 from gnuradio import blocks, gr
 
 from . import flowgraph
-from ._nbplc import check_options, radio_to_line, tone_mask
+from ._nbplc import check_options, input_facts, radio_to_line, tone_mask
 from .files import Recording
+from .settings import setting_name
 
 # Long enough for every detector to settle on the record's slowest pattern.
 LOOP_SECONDS = 2.0
@@ -25,7 +26,7 @@ _TUNING_KEY, _OFFSET_KEY = "tuning", "frequency_offset_hz"
 
 @dataclass(kw_only=True)
 class LineInput:
-    chain: list[Any]
+    chain: list[Any] = field(default_factory=list)
     sample_rate_hz: float
     calibrated: bool = True
     span: tuple[float, float] | None = None
@@ -39,21 +40,35 @@ class LineInput:
     paths: list[Path] = field(default_factory=list)
     count_malformed: Callable[[], int] = lambda: 0
 
-    def options(self, asked: check_options | None) -> check_options:
-        """What was asked, with what is known about the input."""
-        asked = asked or check_options()
-        spans = [span for span in (asked.span, self.span) if span]
-        return asked.changed(
-            calibrated=asked.calibrated and self.calibrated,
-            full_scale=asked.full_scale or self.full_scale,
-            span=(max(span[0] for span in spans), min(span[1] for span in spans))
-            if spans
-            else None,
+    def facts(self, start_time: float | None = None) -> input_facts:
+        return input_facts(
+            sample_rate=self.sample_rate_hz,
+            calibrated=self.calibrated,
+            span=self.span,
+            full_scale=self.full_scale,
             period=self.period,
-            computed=self.computed if asked.computed is None else asked.computed,
+            computed=self.computed,
             volts_assumed=self.volts_assumed,
-            flat_to_hz=min(filter(None, (asked.flat_to_hz, self.flat_to_hz)), default=None),
+            flat_to_hz=self.flat_to_hz,
+            start_time=start_time,
         )
+
+    def options(self, asked: check_options | None) -> check_options:
+        """What a measuring block behind the chain makes of what was asked."""
+        return self.facts().applied_to(asked or check_options())
+
+    def playing(
+        self,
+        chunks: Iterator[flowgraph.Chunk],
+        dtype: Any = np.float32,
+        progress: flowgraph.Progress | None = None,
+    ) -> "LineInput":
+        """The same input with a chain that plays these chunks, and tags them with its facts."""
+        if self.full_scale and dtype == np.float32:
+            chunks = flowgraph.with_clipping_marked(chunks, self.full_scale)
+        source = flowgraph.ChunkSource(chunks, self.sample_rate_hz, dtype, progress)
+        source.facts = self.facts
+        return replace(self, chain=[source])
 
     def through(self, converter: radio_to_line) -> "LineInput":
         """The same input, if its chain ends in complex samples."""
@@ -83,14 +98,14 @@ def _converter(
     rate, placing = recording.sample_rate_hz, recording.iq
     conversion: dict[str, Any] = {
         "top_hz": placing.top_hz,
-        "clip_level": recording.full_scale and recording.full_scale * (1 - 1e-6),
+        "clip_level": recording.full_scale and recording.full_scale * flowgraph.RAIL_SHARE,
     }
     if placing.tuning is None:
         return radio_to_line(rate, centre_hz=placing.centre_hz, **conversion)
     if mask is None:
         raise ValueError(
             f"{recording.name} is placed by a radio's tuning, which needs a plan: name one with "
-            "--plan or in the set-up file"
+            f"{setting_name('plan')} or in the set-up file"
         )
     return placing.tuning.converter(rate, mask, offset_hz=offset_hz, **conversion)
 
@@ -129,13 +144,8 @@ def _looped_iq(recording: Recording, mask: tone_mask | None) -> LineInput:
     pieces = [chunk for chunk in first_pass if isinstance(chunk, np.ndarray)]
     volts = Recording.from_array(np.concatenate([np.empty(0), *pieces]), once.sample_rate_hz)
     repeats = flowgraph.repeated_chunks(volts, samples_to_play(volts, True) - volts.samples)
-    source = flowgraph.ChunkSource(itertools.chain(first_pass, repeats), once.sample_rate_hz)
-    looped = replace(once, chain=[source], period=volts.samples, start_seconds=0)
-    # Clipping no longer shows in the converted samples, so any of them must count as clipped.
-    _, _, clipped = recording.survey()
-    if clipped:
-        looped.full_scale = np.finfo(np.float32).tiny.item()
-    return looped
+    looped = replace(once, period=volts.samples, start_seconds=0)
+    return looped.playing(itertools.chain(first_pass, repeats))
 
 
 def from_recording(
@@ -155,21 +165,15 @@ def from_recording(
     chunks = flowgraph.chunks_with_gaps(recording)
     if loop:
         chunks = flowgraph.repeated_chunks(recording, samples_to_play(recording, loop))
-    rate = recording.sample_rate_hz
     played = LineInput(
-        chain=[
-            flowgraph.ChunkSource(
-                chunks, rate, np.complex64 if recording.iq else np.float32, progress
-            )
-        ],
-        sample_rate_hz=rate,
+        sample_rate_hz=recording.sample_rate_hz,
         calibrated=recording.calibrated,
         full_scale=recording.full_scale,
         period=recording.samples if loop else 0,
         span=recording.span,
         computed=recording.computed or None,
         volts_assumed=recording.volts_assumed,
-    )
+    ).playing(chunks, np.complex64 if recording.iq else np.float32, progress)
     if not recording.iq:
         return played
     offset_hz = None

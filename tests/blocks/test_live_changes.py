@@ -139,6 +139,18 @@ def test_a_bad_value_and_an_unknown_key_are_logged_and_the_rest_is_taken(make, c
         1,
     ]
     assert "key 'level' is unknown" in logged and "level_dbuv" in logged
+    assert ("'modulation' is ignored" in logged) == isinstance(block, nbplc.ofdm_modulator)
+
+
+@pytest.mark.parametrize("make", [nbplc.test_signal_source, nbplc.frame_transmitter])
+def test_a_sender_of_frames_says_that_it_takes_no_gains(make, capfd):
+    sender, graph = make(AT_50, RATE), gr.top_block()
+    graph.connect(sender, blocks.throttle(4, RATE), blocks.null_sink(4))
+    control = Control(graph, sender)
+    with running(graph):
+        control.send(gains_db=[-20.0] * 36, notches=[70e3])
+        wait_until(lambda: sender.mask().same_as(AT_70))
+    assert "'gains_db' is ignored" in "".join(capfd.readouterr())
 
 
 @pytest.mark.parametrize("listed", [[0, 1, 5], [1, 1, 0, 0, 0, 1]])

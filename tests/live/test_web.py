@@ -203,7 +203,7 @@ def test_the_server_gives_way_to_the_measurement(page):
 
 def test_a_server_that_hangs_holds_up_no_interval():
     monitor = nbplc.compliance_monitor(SETUP, 400e3, web="0")
-    (server,) = [each for each in monitor._watch.listeners if isinstance(each, nbplc.WebPage)]
+    (server,) = [each for each in monitor._reporter.listeners if isinstance(each, nbplc.WebPage)]
     subprocess.run(["kill", "-STOP", str(server._server.pid)], check=True)
     try:
         nbplc.flowgraph.run(nbplc.flowgraph.ChunkSource(iter([traffic(7.0)]), 400e3), monitor)

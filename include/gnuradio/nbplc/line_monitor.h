@@ -13,7 +13,7 @@ struct interval_result {
     std::uint64_t number; ///< from 0
     std::uint64_t first_sample;
     std::uint64_t samples;
-    bool last; ///< cut short by the end of the input
+    bool last; ///< cut short by the end of the input, a stop or a lock
     /// As the result's verdict, but "idle" if the plan's signal is absent and all is under the
     /// lines, and always "inconclusive" if samples were lost.
     std::string verdict;
@@ -21,6 +21,12 @@ struct interval_result {
     /// It is inconclusive only because the detectors are still rising. They go on into the next
     /// interval, so a later one that is decided speaks for this one too.
     bool settling = false;
+    /// It holds a break, or the detectors may still be rising after one. A reading that is low then
+    /// does not show that a violation has ended.
+    bool near_a_break = false;
+    check_options options{}; ///< as they were stated, with the facts of the input
+    /// When its first sample was taken, in seconds since 1970 UTC, if the source has said.
+    std::optional<double> start_time{};
 };
 
 /// The mask checker without end: a verdict for each interval. The detectors run on from one
@@ -46,6 +52,8 @@ public:
     virtual void set_mask(const tone_mask& mask) = 0;
     virtual tone_mask mask() const = 0;
 
+    /// Whether the flowgraph has been started, and not stopped or locked since.
+    virtual bool running() const = 0;
     virtual void on_interval(handler handle) = 0;
     /// Those of these samples that are still kept: the number of the first, and the samples.
     virtual std::pair<std::uint64_t, std::vector<float>> history(std::uint64_t first,

@@ -37,8 +37,8 @@ struct radio_input_options {
 /// Complex samples in, real volts of the line out: the inverse of line_to_radio.
 ///
 /// An overflow tag or a sample that is not finite comes out as an "rx_rate" tag, and clipping as a
-/// "clipped" tag. The measuring blocks act on both. A "tuning" tag tells them the span, and the
-/// offset of each frame. The search holds the samples back by 30 to 60 ms.
+/// "clipped" tag. The measuring blocks act on both. An "input" tag tells them the span, and a
+/// "tuning" tag the offset of each frame. The search holds the samples back by 30 to 60 ms.
 class NBPLC_API radio_to_line : virtual public gr::block
 {
 public:
@@ -47,8 +47,8 @@ public:
     static sptr make(double sample_rate, const radio_input_options& options);
 
     virtual radio_input_options options() const = 0;
-    /// Takes another tuning or mask while it runs, and marks the change as a gap. The line's rate
-    /// stays. Throws std::invalid_argument, and goes on as before, if they cannot work.
+    /// Takes another tuning or mask while it runs, and marks a new tuning as a break. The line's
+    /// rate stays. Throws std::invalid_argument, and goes on as before, if they cannot work.
     virtual void set_options(const radio_input_options& options) = 0;
     /// Likewise, as does a dictionary on the "control" port. The line stays where it is in the
     /// radio's samples, even for another plan.

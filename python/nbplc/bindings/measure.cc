@@ -4,6 +4,7 @@
 #include <gnuradio/nbplc/analyser_trace.h>
 #include <gnuradio/nbplc/clip_detector.h>
 #include <gnuradio/nbplc/emi_receiver.h>
+#include <gnuradio/nbplc/input_facts.h>
 #include <gnuradio/nbplc/line_monitor.h>
 #include <gnuradio/nbplc/mask_checker.h>
 
@@ -178,6 +179,34 @@ void bind_options(py::module_& module)
              "frequency_hz"_a, "What is added to a reading, in dB.");
 }
 
+void bind_input_facts(py::module_& module)
+{
+    py::class_<input_facts>(module, "input_facts",
+                            "What a source knows of its samples, for its \"input\" tag.")
+        .def(py::init([](const py::kwargs& keywords) {
+                 input_facts facts;
+                 keyword_reader reader(keywords);
+                 reader("sample_rate", facts.sample_rate);
+                 reader("span", facts.span);
+                 reader("flat_to_hz", facts.flat_to_hz);
+                 reader("full_scale", facts.full_scale);
+                 reader("calibrated", facts.calibrated);
+                 reader("volts_assumed", facts.volts_assumed);
+                 reader("computed", facts.computed);
+                 reader("period", facts.period);
+                 reader("max_offset_hz", facts.max_offset_hz);
+                 reader("start_time", facts.start_time);
+                 reader.finish();
+                 return facts;
+             }),
+             "Keywords: sample_rate, max_offset_hz (of a search), start_time (in seconds since\n"
+             "1970 UTC), and as in check_options span, flat_to_hz, full_scale, calibrated,\n"
+             "volts_assumed, computed and period.")
+        .def("to_pmt", &input_facts::to_pmt, "The value of the tag.")
+        .def("applied_to", &input_facts::applied_to, "stated"_a,
+             "The options with these facts, as a measuring block merges them.");
+}
+
 void bind_traces(py::module_& module)
 {
     py::class_<analyser_trace>(module, "analyser_trace", "A spectrum analyser's readings.")
@@ -227,10 +256,17 @@ void bind_monitor(py::module_& module)
         .def_readonly("number", &interval_result::number)
         .def_readonly("first_sample", &interval_result::first_sample)
         .def_readonly("samples", &interval_result::samples)
-        .def_readonly("last", &interval_result::last, "Cut short by the end of the input.")
+        .def_readonly("last", &interval_result::last,
+                      "Cut short by the input's end, a stop or a lock.")
         .def_readonly("verdict", &interval_result::verdict, "pass, fail, inconclusive or idle.")
         .def_readonly("settling", &interval_result::settling,
                       "Inconclusive only until the detectors have risen in a later interval.")
+        .def_readonly("near_a_break", &interval_result::near_a_break,
+                      "It holds a break, or the detectors may still be rising after one.")
+        .def_readonly("options", &interval_result::options,
+                      "As they were stated, with the facts of the input.")
+        .def_readonly("start_time", &interval_result::start_time,
+                      "Of its first sample, in seconds since 1970 UTC, if the source has said.")
         .def_readonly("result", &interval_result::result);
 
     py::class_<line_monitor, gr::sync_block, gr::block, gr::basic_block, line_monitor::sptr>(
@@ -240,6 +276,7 @@ void bind_monitor(py::module_& module)
         .def("set_mask", &line_monitor::set_mask, "mask"_a, unlocked(),
              "The intervals up to a second after a change are inconclusive.")
         .def("mask", &line_monitor::mask)
+        .def("running", &line_monitor::running, "It is started, and not stopped or locked.")
         .def("on_interval", &line_monitor::on_interval, "handler"_a,
              "Runs in the block's thread, and returns a list of PMTs for the events port.")
         .def(
@@ -258,6 +295,7 @@ void bind_measure(py::module_& module)
 {
     bind_results(module);
     bind_options(module);
+    bind_input_facts(module);
     bind_traces(module);
     bind_monitor(module);
     module.attr("NARROW_RBW_HZ") = narrow_rbw_hz;

@@ -31,7 +31,7 @@ def spectrum(
     """The EMI receiver's traces. `loop` declares the recording periodic. One that was opened with
     a radio's `centre` needs the mask of its signal."""
     line = from_recording(recording, loop, progress, mask)
-    receiver = emi_receiver(line.sample_rate_hz, line.options(options), narrow_top_hz)
+    receiver = emi_receiver(line.sample_rate_hz, options or check_options(), narrow_top_hz)
     flowgraph.run(*line.chain, receiver)
     return receiver.traces()
 
@@ -46,7 +46,7 @@ def check(
 ) -> check_result:
     """Judges a recording by every rule of the mask. `loop` declares the recording periodic."""
     line = from_recording(recording, loop, progress, mask)
-    checker = mask_checker(mask, line.sample_rate_hz, line.options(options))
+    checker = mask_checker(mask, line.sample_rate_hz, options or check_options())
     flowgraph.run(*line.chain, checker)
     return checker.result()
 

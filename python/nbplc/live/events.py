@@ -9,7 +9,7 @@ from ..report.documents import Document, rule_fields
 CLEAR_INTERVALS = 2
 
 
-@dataclass
+@dataclass(eq=False)
 class _Violation:
     started_seconds: float
     worst: Document
@@ -28,19 +28,34 @@ def line_key(rule: Document) -> tuple[object, ...]:
     )
 
 
+def _is_same_line(one: Document, other: Document) -> bool:
+    """Another mask or tuning moves the ends of a limit line, so an overlap is enough."""
+    (start_hz, stop_hz), (other_start_hz, other_stop_hz) = one["span_hz"], other["span_hz"]
+    overlap = start_hz < other_stop_hz and other_start_hz < stop_hz
+    is_alike = all(one[key] == other[key] for key in ("id", "detector", "rbw_hz"))
+    return is_alike and (overlap or line_key(one) == line_key(other))
+
+
+def _could_show(interval: interval_result, rule: Document) -> bool:
+    start_hz, stop_hz = interval.options.trusted_span()
+    is_in_reach = start_hz <= (rule["frequency_hz"] or start_hz) <= stop_hz
+    return is_in_reach and not interval.near_a_break
+
+
 class ViolationTracker:
     """A violation starts in the interval that fails. It ends after two in a row with the rule
-    clear by the hysteresis, or with nothing there to judge."""
+    clear by the hysteresis, or with nothing there to judge. An interval near a break, or one that
+    does not reach the violation's frequency, does not count."""
 
     def __init__(self, hysteresis_db: float) -> None:
         if not 0 <= hysteresis_db < 100:
             raise ValueError(f"the hysteresis must be from 0 to 100 dB, not {hysteresis_db}")
         self._hysteresis_db = hysteresis_db
-        self._open: dict[tuple[object, ...], _Violation] = {}
+        self._open: list[_Violation] = []
         self.count = 0
 
     def open_rules(self) -> list[str]:
-        return sorted({violation.worst["id"] for violation in self._open.values()})
+        return sorted({violation.worst["id"] for violation in self._open})
 
     def update(
         self, interval: interval_result, start_seconds: float, stop_seconds: float
@@ -48,21 +63,25 @@ class ViolationTracker:
         if interval.result.gaps:
             return []
         events = []
-        rules = {line_key(rule): rule for rule in map(rule_fields, interval.result.rules)}
-        for key, rule in rules.items():
+        rules = [rule_fields(rule) for rule in interval.result.rules]
+        for rule in rules:
             if rule["result"] != "fail":
                 continue
-            if key not in self._open:
-                self._open[key] = _Violation(start_seconds, rule)
+            violation = next((v for v in self._open if _is_same_line(v.worst, rule)), None)
+            if violation is None:
+                violation = _Violation(start_seconds, rule)
+                self._open.append(violation)
                 self.count += 1
                 events.append({"event": "violation_start", "seconds": start_seconds, "rule": rule})
-            violation = self._open[key]
             violation.worst = min(violation.worst, rule, key=lambda each: each["margin_db"])
-        for key, violation in list(self._open.items()):
-            clear = self._is_clear(rules.get(key), interval.verdict)
+        for violation in list(self._open):
+            own = [rule for rule in rules if _is_same_line(violation.worst, rule)]
+            clear = _could_show(interval, violation.worst) and all(
+                self._is_clear(rule, interval.verdict) for rule in own
+            )
             violation.clear_intervals = violation.clear_intervals + 1 if clear else 0
             if violation.clear_intervals == CLEAR_INTERVALS:
-                del self._open[key]
+                self._open.remove(violation)
                 events.append(
                     {
                         "event": "violation_end",
@@ -73,8 +92,8 @@ class ViolationTracker:
                 )
         return events
 
-    def _is_clear(self, rule: Document | None, verdict: str) -> bool:
-        if rule is None or (margin_db := rule["margin_db"]) is None:
+    def _is_clear(self, rule: Document, verdict: str) -> bool:
+        if (margin_db := rule["margin_db"]) is None:
             return True
         if rule["result"] == "fail":
             return False

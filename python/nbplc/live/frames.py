@@ -51,7 +51,7 @@ def without_frames(listener: Callable[[Document], object]) -> Callable[[Document
 
 class FrameEvents:
     def __init__(self, mask: tone_mask, rate: float, calibrated: bool, sna: bytes | None) -> None:
-        self._reader, self._rate, self._calibrated = MacReader(mask, rate, sna), rate, calibrated
+        self._reader, self._rate, self.calibrated = MacReader(mask, rate, sna), rate, calibrated
         self._family, self._sna = mask.plan.family, sna
 
     def follow(self, mask: tone_mask) -> None:
@@ -66,7 +66,7 @@ class FrameEvents:
         """The time in which no samples came is added to that of the samples."""
         events = []
         for frame in heard.kept:
-            fields = frame_document(frame, self._reader.read(frame), self._rate, self._calibrated)
+            fields = frame_document(frame, self._reader.read(frame), self._rate, self.calibrated)
             fields["start_seconds"] += stalled_seconds
             points = np.nan_to_num(frame.constellation.astype(complex).view(float)).clip(-99, 99)
             events.append(

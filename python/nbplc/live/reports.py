@@ -23,6 +23,7 @@ FAULTS = (
     "capture_lost",
     "probe_silent",
     "store_fault",
+    "monitor_fault",
 )
 MOST_PROBES = 256
 """A store and a page follow no more, so that their memory is bounded whatever is published."""
@@ -40,7 +41,8 @@ class Picture:
     """The traces and limit lines of each interval, with the max-hold over all of them."""
 
     def __init__(self) -> None:
-        self._held: dict[float, NDArray[Any]] = {}
+        self._held: dict[float, tuple[NDArray[Any], NDArray[Any]]] = {}
+        """For each bandwidth, the frequencies and the highest levels so far."""
 
     def reset_max_hold(self) -> None:
         self._held = {}
@@ -64,10 +66,14 @@ class Picture:
             )
             entry[f"{curve.detector}_dbuv"] = _pooled(curve.level_db, run)
             if curve.detector == "peak":
-                held = self._held.get(curve.rbw_hz, curve.level_db)
+                held_hz, held = self._held.get(curve.rbw_hz, (hz, curve.level_db))
+                # Another tuning has other channels.
+                if not np.array_equal(held_hz, hz):
+                    held = curve.level_db
                 # Lost samples may leave a splatter that was never on the line.
                 if not result.gaps:
-                    held = self._held[curve.rbw_hz] = np.maximum(held, curve.level_db)
+                    held = np.maximum(held, curve.level_db)
+                    self._held[curve.rbw_hz] = hz, held
                 entry["max_hold_dbuv"] = _pooled(held, run)
                 if floor := floors.get(curve.rbw_hz):
                     levels = np.interp(hz, floor.frequency_hz, floor.level_db)
@@ -157,6 +163,7 @@ _SHAPES: dict[str, Any] = {
     "capture_lost": {"reason": str},
     "store_fault": {"reason": str},
     "store_back": {},
+    "monitor_fault": {"reason": str},
     "summary": {
         "verdict": str,
         "seconds": _NUMBER,

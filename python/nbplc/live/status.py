@@ -48,6 +48,9 @@ def _verdict_reason(report: Document) -> str:
     if report["gaps"]:
         return report.get("fault") or "samples were lost"
     if report["verdict"] == "inconclusive":
+        for condition in report.get("conditions", []):
+            if condition.get("id") in ("break", "mask-changed"):
+                return str(condition["text"])
         return next((r["note"] for r in report["rules"] if r["result"] == "inconclusive"), "")
     rule = worst_rule(report)
     return f"least margin: {_rule_text(rule)}" if rule else ""
@@ -78,6 +81,8 @@ def report_text(report: Document) -> str:
             return f"saved {report['file']}"
         case "capture_lost":
             return f"a capture was not saved: {report['reason']}"
+        case "monitor_fault":
+            return f"FAULT  {report['reason']}"
         case "store_fault":
             return f"the history is not being stored: {report['reason']}"
         case "store_back":

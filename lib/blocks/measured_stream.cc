@@ -1,0 +1,119 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/measured_stream.h"
+
+#include <tuple>
+
+namespace gr::nbplc
+{
+namespace
+{
+
+// A stop empties the buffers, but not the filters upstream, which then ring for their length. The
+// longest of ours, for shaping, takes under half of this.
+constexpr double restart_ringing_seconds = 0.05;
+
+/// Of what a tag can change.
+auto input_fields(const check_options& options)
+{
+    const auto span = options.trusted_span();
+    return std::tuple(span.start_hz, span.stop_hz, options.flat_to_hz, options.full_scale,
+                      options.calibrated, options.volts_assumed, options.computed, options.period);
+}
+
+} // namespace
+
+measured_stream::measured_stream(double sample_rate, const check_options& stated)
+    : d_sample_rate(sample_rate), d_stated(stated), d_options(stated)
+{
+}
+
+void measured_stream::feed(const float* samples, std::size_t count)
+{
+    const auto unsure =
+        std::min<std::uint64_t>(count, std::max(d_measured_from, d_position) - d_position);
+    d_position += unsure;
+    if (unsure == count)
+        return;
+    follow_facts();
+    meter().feed(samples + unsure, count - unsure);
+    d_position += count - unsure;
+}
+
+void measured_stream::note_input(const gr::tag_t& tag)
+{
+    d_tags.note(tag);
+    d_told_at = d_position;
+    d_facts_are_current = false;
+}
+
+void measured_stream::note_tuning(const tuning_tag& tag)
+{
+    d_tuning = tag;
+    d_facts_are_current = false;
+}
+
+void measured_stream::note_break(double unsure_seconds)
+{
+    // Before the first sample, nothing is on its way.
+    if (d_position == 0)
+        return;
+    const auto next = std::max(d_position, d_measured_from);
+    const std::uint64_t unsure = std::max(0.0, unsure_seconds) * d_sample_rate;
+    d_breaks += d_position > d_broken_at || !d_breaks;
+    d_broken_at = d_position;
+    d_measured_from = std::max(next, d_position + unsure);
+    if (d_position > d_meter_started_at)
+        meter().skip(d_measured_from - next);
+    else
+        d_meter_started_at = d_measured_from;
+}
+
+void measured_stream::note_start(bool had_ended)
+{
+    note_break(had_ended ? 0 : restart_ringing_seconds);
+    // The flowgraph may have other sources now, and each of ours speaks again.
+    d_tags.clear();
+    d_tuning.reset();
+    d_facts_are_current = false;
+}
+
+void measured_stream::follow_facts()
+{
+    if (std::exchange(d_facts_are_current, true))
+        return;
+    d_facts = d_tags.facts(d_sample_rate).value_or(input_facts{});
+    // A source may also say this much in a "tuning" tag alone.
+    if (d_tuning && !d_facts.span) {
+        d_facts.span = d_tuning->span;
+        d_facts.flat_to_hz = d_tuning->span.stop_hz;
+        d_facts.max_offset_hz = d_tuning->max_offset_hz;
+        d_facts = d_facts.at_rate(d_sample_rate);
+    }
+    auto merged = d_facts.applied_to(d_stated);
+    if (input_fields(merged) == input_fields(d_options))
+        return;
+    if (d_position > d_measured_from)
+        note_break(0);
+    d_options = std::move(merged);
+    start_over();
+}
+
+void measured_stream::start_over()
+{
+    d_earlier_gaps = gaps();
+    d_clipped = clipped();
+    d_meter_started_at = std::max(d_position, d_measured_from);
+    // A source marks its own clipping, which stays true whatever gain comes after it.
+    auto options = d_options;
+    options.full_scale = d_stated.full_scale;
+    make_meter(options);
+}
+
+std::optional<double> measured_stream::time_of(std::uint64_t position) const
+{
+    if (!d_facts.start_time)
+        return std::nullopt;
+    return *d_facts.start_time + (double(position) - d_told_at) / d_sample_rate;
+}
+
+} // namespace gr::nbplc

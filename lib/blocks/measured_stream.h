@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "blocks/stream_tags.h"
+#include "measure/instrument.h"
+
+namespace gr::nbplc
+{
+
+/// The input of a measuring block, as a consumer for feed_with_tags(). Here alone the facts in its
+/// tags meet what the user stated, and here alone a break is handled.
+///
+/// At a break the instrument keeps its readings, but no filter reaches across, and what may still
+/// belong to the time before is left out. Only if the facts have changed does a new one start.
+class measured_stream
+{
+public:
+    virtual ~measured_stream() = default;
+
+    void feed(const float* samples, std::size_t count);
+    void note_gap() { meter().note_gap(); }
+    void note_clipping() { d_clipped = true; }
+    void note_input(const gr::tag_t& tag);
+    virtual void note_tuning(const tuning_tag& tag);
+    virtual void note_break(double unsure_seconds);
+    /// For a block's start(). `had_ended` says that the last run reached the end of its input.
+    void note_start(bool had_ended);
+
+    /// As they were stated, with the facts of the input.
+    const check_options& options() const { return d_options; }
+    double sample_rate() const { return d_sample_rate; }
+    std::uint64_t gaps() { return d_earlier_gaps + meter().gaps(); }
+    bool clipped() { return d_clipped || meter().clipped(); }
+    /// Where the latest break was, and where measuring goes on. Both are 0 before the first.
+    std::pair<std::uint64_t, std::uint64_t> left_out() const
+    {
+        return {d_broken_at, d_measured_from};
+    }
+    /// When a sample was taken, in seconds since 1970 UTC, if the source has said.
+    std::optional<double> time_of(std::uint64_t position) const;
+
+    /// Forgets all that was measured, even what the detectors hold.
+    void start_over();
+
+protected:
+    measured_stream(double sample_rate, const check_options& stated);
+
+    virtual measure::instrument& meter() = 0;
+    virtual void make_meter(const check_options& options) = 0;
+
+    const double d_sample_rate;
+    const check_options d_stated;
+    input_facts d_facts;
+    std::optional<tuning_tag> d_tuning;
+    std::uint64_t d_position = 0, d_meter_started_at = 0, d_measured_from = 0;
+    std::uint64_t d_breaks = 0, d_earlier_gaps = 0; // the gaps are those of meters that are gone
+    bool d_clipped = false;
+
+private:
+    void follow_facts();
+
+    check_options d_options;
+    input_tags d_tags;
+    std::uint64_t d_told_at = 0, d_broken_at = 0;
+    bool d_facts_are_current = true;
+};
+
+} // namespace gr::nbplc

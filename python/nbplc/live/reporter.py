@@ -1,0 +1,234 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Turns a line_monitor's intervals into documents, and tells them to the listeners."""
+
+import datetime
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import pmt
+from gnuradio import gr
+
+from .._nbplc import interval_result, line_monitor, tone_mask
+from ..judging.setup import Setup
+from ..radios.receiving.clock import SourceClock
+from ..report import documents
+from ..report.documents import Document
+from .captures import CaptureStore
+from .events import ViolationTracker
+from .frames import FrameEvents
+from .history.store import HistoryStore
+from .reports import Picture, without_picture
+from .tally import Tally
+
+Listener = Callable[[Document], object]
+
+# The end of the input or a stop leaves a remnant that fills no filter. It is reported only if it
+# fails, or if remnants have taken this share of an interval since the last report.
+_SHORTEST_REPORTED_SHARE = 0.5
+
+
+class Reporter:
+    """It is apart from the block, which holds it from C++."""
+
+    def __init__(
+        self,
+        name: str,
+        mask: tone_mask,
+        setup: Setup,
+        rate: float,
+        interval_seconds: float,
+        hysteresis_db: float,
+    ) -> None:
+        self._name, self._rate, self._interval_seconds = name, rate, interval_seconds
+        self._mask = mask
+        self._fields = {**documents.mask_fields(mask), "setup": setup.describe()}
+        self.source_fields: Document = {}
+        self._tracker = ViolationTracker(hysteresis_db)
+        self._tally = Tally()
+        self._seconds = self._reported_seconds = 0.0
+        self._was_broken = False
+        # Intervals of the clock's time in which no samples came, in all and in this stall.
+        self._missed = self._missed_now = 0
+        self._messages: list[Any] = []
+        self._lock = threading.Lock()
+        self.clock: SourceClock | None = None
+        self.unjudged: Document = {}
+        """An interval without samples."""
+        self.conditions: list[Document] = []
+        self.picture = Picture()
+        self.listeners: list[Listener] = []
+        self.store: HistoryStore | None = None
+        self.captures: CaptureStore | None = None
+        self.frames: FrameEvents | None = None
+        self.block: Callable[[], line_monitor | None] = lambda: None
+        self.error: Exception | None = None
+        self._summed_up = False
+        self._faults_told: set[tuple[str, type[Exception]]] = set()
+
+    @property
+    def ended(self) -> bool:
+        block = self.block()
+        return self._summed_up and not (block and block.running())
+
+    def _stamped(self, fields: Document) -> Document:
+        now = datetime.datetime.now(datetime.UTC).isoformat(timespec="milliseconds")
+        return documents.versioned("monitor", {"probe": self._name, "time": now, **fields})
+
+    def summary(self) -> Document:
+        return self._stamped(
+            {
+                "event": "summary",
+                **self._tally.fields(),
+                "seconds": self._seconds,
+                "violations": self._tracker.count,
+                "open_violations": self._tracker.open_rules(),
+                **self._fields,
+                **self.source_fields,
+            }
+        )
+
+    def _interval(self, fields: Document, verdict: str, settling: bool = False) -> Document:
+        report = {
+            "event": "interval",
+            **fields,
+            "verdict": verdict,
+            "headline": fields["headline"] if verdict == fields["verdict"] else verdict.upper(),
+            "conditions": fields["conditions"] + self.conditions,
+            "interval": sum(self._tally.counts.values()),
+            "interval_seconds": self._interval_seconds,
+            "seconds": self._seconds,
+            "fault": self.clock.fault if self.clock and fields["gaps"] else "",
+            "violations": self._tracker.count,
+            **self._fields,
+            **self.source_fields,
+        }
+        self._tally.add(report, settling)
+        self._reported_seconds = self._seconds
+        return report
+
+    def _reports(self, interval: interval_result) -> list[Document]:
+        start, self._seconds = (
+            round(n / self._rate + self._missed * self._interval_seconds, 6)
+            for n in (interval.first_sample, interval.first_sample + interval.samples)
+        )
+        if (
+            self._seconds - self._reported_seconds
+            < _SHORTEST_REPORTED_SHARE * self._interval_seconds
+            and interval.verdict != "fail"
+        ):
+            return []
+        events = self._tracker.update(interval, start, self._seconds)
+        for event in events:
+            if self.captures and event["event"] == "violation_start":
+                self.captures.trigger(interval.first_sample, interval.samples, event["rule"])
+        fields = documents.result_fields(interval.result) | self.picture.fields(interval.result)
+        report = self._interval(fields, interval.verdict, interval.settling)
+        # A stall and a wrong rate have their own events.
+        if report["gaps"] and not (report["fault"] or self._was_broken):
+            events.append({"event": "samples_lost", "seconds": start, "gaps": report["gaps"]})
+        self._was_broken = bool(report["fault"])
+        return [report, *events]
+
+    def _note_fault(self, culprit: str, error: Exception) -> None:
+        """A fault that repeats is told once."""
+        self.error = error
+        if (culprit, type(error)) in self._faults_told:
+            return
+        self._faults_told.add((culprit, type(error)))
+        reason = f"{culprit} failed: {type(error).__name__}: {error}"
+        gr.logger("compliance_monitor").error(reason)
+        event = {"event": "monitor_fault", "seconds": self._seconds, "reason": reason}
+        self._tell([self._stamped(event)])
+
+    def _tell(self, reports: list[Document]) -> None:
+        """One listener's fault must not cost the others a report."""
+        faults = []
+        for listener in list(self.listeners):
+            for report in reports:
+                try:
+                    listener(report)
+                except Exception as error:
+                    name = getattr(listener, "__name__", type(listener).__name__)
+                    faults.append((f"the listener {name}", error))
+                    if isinstance(error, OSError):  # a full disk or a closed pipe
+                        self.listeners.remove(listener)
+                        break
+        self._messages += [
+            pmt.to_pmt(_without_nulls(without_picture(r)))
+            for r in reports
+            if r["event"] not in ("interval", "summary")
+        ]
+        for culprit, fault in faults:
+            self._note_fault(culprit, fault)
+
+    def hear_clock(self, event: Document | None) -> None:
+        """Runs in the source's thread. Intervals go on by the clock while the source is silent."""
+        assert self.clock
+        # A stream's sender may simply be started later.
+        due = self.clock.first_at is not None or not self.clock.is_stream
+        with self._lock:
+            if self.ended:
+                return
+            reports = [event | {"seconds": self._seconds}] if event else []
+            if event:
+                self._missed_now, self._was_broken = 0, due
+                self._tally.doubted |= due and "reason" in event
+            silent = self.clock.silent_seconds if due and self.clock.stalled else 0
+            while (self._missed_now + 1) * self._interval_seconds <= silent:
+                self._missed, self._missed_now = self._missed + 1, self._missed_now + 1
+                self._seconds = round(self._seconds + self._interval_seconds, 6)
+                reports.append(self._interval(self.unjudged, "inconclusive"))
+            self._tell([*map(self._stamped, reports)])
+
+    def _follow(self, interval: interval_result) -> None:
+        """Takes up the mask that it was judged by, and what its input has said of itself."""
+        mask, calibrated = interval.result.mask, interval.options.calibrated
+        if not mask.same_as(self._mask):
+            self._mask = mask
+            self._fields |= documents.mask_fields(mask)
+            self.picture.reset_max_hold()
+        if self.frames:
+            self.frames.follow(mask)
+            self.frames.calibrated = calibrated
+        if self.captures:
+            self.captures.fields |= {
+                "nbplc:plan": mask.plan.name,
+                "nbplc:notches_hz": mask.notches,
+                "nbplc:calibrated": calibrated,
+            }
+
+    def _report(self, interval: interval_result) -> None:
+        self._follow(interval)
+        reports = self._reports(interval)
+        if self.frames:
+            reports += self.frames(interval.result.frames, self._missed * self._interval_seconds)
+        if self.captures and (block := self.block()):
+            position = interval.first_sample + interval.samples
+            reports += self.captures.advance(position, block.history, interval.last)
+        self._tell([*map(self._stamped, reports)])
+        if self.store:
+            if interval.last:
+                self.store.flush()
+            self._tell([*map(self._stamped, self.store.events())])
+
+    def __call__(self, interval: interval_result) -> list[Any]:
+        with self._lock:
+            try:
+                self._report(interval)
+            except Exception as error:
+                self._tally.doubted = True
+                self._note_fault("the report of an interval", error)
+            if interval.last:
+                self._tell([self.summary()])
+            self._summed_up = interval.last
+            messages, self._messages = self._messages, []
+        return messages
+
+
+def _without_nulls(report: Document) -> Document:
+    return {
+        k: _without_nulls(v) if isinstance(v, dict) else v
+        for k, v in report.items()
+        if v is not None
+    }
