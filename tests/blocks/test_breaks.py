@@ -1,8 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Blocks live through a stop, a lock, a retuning and a new mask, in any order."""
 
+import itertools
+import json
 import os
 import random
+import time
 
 import numpy as np
 import pmt
@@ -10,7 +13,7 @@ import pytest
 from gnuradio import analog, blocks, gr, nbplc
 
 from helpers import air
-from helpers.support import collect, failed, generate, sine, wait_until
+from helpers.support import generate, sine, wait_until
 
 RATE = 400e3
 PLAN = "g3-cenelec-a"
@@ -31,13 +34,35 @@ def events(reports, *kinds):
     return [report for report in reports if report["event"] in kinds]
 
 
+class Valve(gr.sync_block):
+    """Lets so many samples through. As with a radio, the buffers before it are always full."""
+
+    def __init__(self):
+        super().__init__("valve", [np.float32], [np.float32])
+        self.passed = self.allowed = 0
+
+    def work(self, inputs, outputs):
+        count = min(len(inputs[0]), self.allowed - self.passed)
+        if not count:
+            time.sleep(0.002)
+        outputs[0][:count] = inputs[0][:count]
+        self.passed += count
+        return count
+
+    def play(self, seconds):
+        self.allowed += round(seconds * RATE)
+        wait_until(lambda: self.passed == self.allowed)
+
+
 class Bench:
     """A sender and every measuring block, on a wire or with two radios between them."""
 
     def __init__(self, radios, **signal):
         self.graph = gr.top_block()
         self.sender = nbplc.test_signal_source(MASK, RATE, **signal)
-        self.takers, line, self.rate = [self.sender], self.sender, RATE
+        self.valve, self.radios = Valve(), radios
+        self.graph.connect(self.sender, self.valve)
+        self.takers, line, self.rate = [self.sender], self.valve, RATE
         if radios:
             self.up = nbplc.line_to_radio(RATE, "fc32", 100, sideband=True, centre_hz=60e3)
             self.down = nbplc.radio_to_line(
@@ -45,20 +70,26 @@ class Bench:
             )
             noisy = blocks.add_cc()
             self.graph.connect(analog.fastnoise_source_c(analog.GR_GAUSSIAN, 1e-6, 1), (noisy, 1))
-            self.graph.connect(self.sender, self.up, blocks.rotator_cc(0.02), noisy, self.down)
+            self.graph.connect(self.valve, self.up, blocks.rotator_cc(0.02), noisy, self.down)
             self.takers.append(self.down)
             line, self.rate = self.down, self.down.line_rate()
         self.monitor, self.reports = watching(self.rate, interval_seconds=0.5, frames=True)
         self.checker = nbplc.mask_checker(MASK, self.rate)
         self.receiver = nbplc.frame_receiver(MASK, self.rate, keep_frames=True)
-        # Buffers stay nearly empty behind it, as behind a radio, which is far slower.
+        self.line, self.measuring = line, [self.monitor._block, self.checker, self.receiver]
         for block in (self.monitor, self.checker, self.receiver):
             self.graph.connect(line, block)
             self.takers.append(block)
 
     def play(self, seconds):
-        end = self.checker.nitems_read(0) + seconds * self.rate
-        wait_until(lambda: self.checker.nitems_read(0) >= end)
+        """The measuring blocks keep up, but for a quarter of a second."""
+        for piece in np.diff([*np.arange(0, seconds, 0.25), seconds]):
+            self.valve.play(piece)
+            wait_until(lambda: self.waiting_seconds() < 0.25)
+
+    def waiting_seconds(self):
+        written = self.line.nitems_written(0)
+        return (written - min(b.nitems_read(0) for b in self.measuring)) / self.rate
 
     def restart(self, _):
         self.graph.stop()
@@ -71,11 +102,8 @@ class Bench:
 
     def remask(self, draw):
         mask = nbplc.tone_mask(PLAN, notches=draw.choice([[], [50e3], [63e3], [75e3]]))
-        # The test's thread may be held up between two blocks for longer than a signal's way takes.
-        self.graph.lock()
-        for block in self.takers:
+        for block in draw.sample(self.takers, len(self.takers)):
             block.set_mask(mask)
-        self.graph.unlock()
 
     def retune(self, draw):
         hz = draw.choice([40e3, 55e3, 60e3, 70e3])
@@ -85,7 +113,7 @@ class Bench:
     def run(self, seed):
         draw = random.Random(seed)
         breaks = [self.restart, self.relock, self.remask]
-        if self.sender is not self.takers[0] or hasattr(self, "down"):
+        if self.radios:
             breaks.append(self.retune)
         self.verdicts = []
         self.graph.start()
@@ -119,8 +147,7 @@ def test_a_compliant_signal_never_fails(seed, radios):
     assert not events(bench.reports, "violation_start")
     assert bench.checker.result().verdict == "pass"
     assert "pass" in [report["verdict"] for report in events(bench.reports, "interval")[-3:]]
-    frames = bench.receiver.take_frames()
-    assert len(frames) > 20
+    assert sum(frame.ok for frame in bench.receiver.take_frames()) > 20
 
 
 @pytest.mark.parametrize("radios", [False, True], ids=["wire", "radios"])
@@ -135,6 +162,142 @@ def test_a_bad_signal_never_passes(seed, radios, fault):
     assert bench.checker.result().verdict == "fail"
     assert {"pass", "idle"}.isdisjoint(r["verdict"] for r in events(bench.reports, "interval"))
     if "level_dbuv" in fault:
-        for rule in ("in_band", "total_level"):
+        for rule in ("in-band", "total-level"):
             told = events(bench.reports, "violation_start", "violation_end")
             assert [r["event"] for r in told if r["rule"]["id"] == rule] == ["violation_start"]
+
+
+def run(*chain):
+    graph = gr.top_block()
+    graph.connect(*chain)
+    graph.run()
+    return graph
+
+
+def tag(offset, key, value):
+    return gr.python_to_tag((offset, pmt.intern(key), value, pmt.PMT_F))
+
+
+def test_nothing_is_judged_across_a_break_and_it_is_no_gap():
+    good = generate(MASK, RATE, seconds=1.5)
+    cut = 300_123  # in the middle of a frame
+    spliced = np.r_[good[:cut], -good[cut - 777 :], good]
+    results = []
+    for tags in ([], [tag(cut, "break", pmt.from_double(0))]):
+        checker = nbplc.mask_checker(MASK, RATE)
+        run(blocks.vector_source_f(spliced, tags=tags), checker)
+        results.append(checker.result())
+    assert [result.verdict for result in results] == ["fail", "pass"]
+    assert results[1].gaps == 0
+    assert "break" in [condition.id for condition in results[1].conditions]
+
+
+def test_a_failure_outlasts_a_retuning_to_another_span():
+    bad, good = (generate(MASK, RATE, seconds=2, shaping=shaping) for shaping in (False, True))
+    narrower = nbplc.input_facts(span=(9e3, 150e3)).to_pmt()
+    source = blocks.vector_source_f(np.r_[bad, good], tags=[tag(len(bad), "input", narrower)])
+    checker = nbplc.mask_checker(MASK, RATE)
+    run(source, checker)
+    result = checker.result()
+    assert result.verdict == "fail"
+    assert ["before" in each.text for each in result.conditions if each.id == "break"] == [True]
+
+
+def test_a_violation_that_a_retuning_puts_out_of_reach_does_not_end():
+    good = generate(MASK, RATE, seconds=7)
+    narrower = nbplc.input_facts(span=(9e3, 120e3)).to_pmt()
+    source = blocks.vector_source_f(
+        good + sine(140e3, 100, RATE, 7), tags=[tag(round(2 * RATE), "input", narrower)]
+    )
+    monitor, reports = watching(RATE, interval_seconds=0.5)
+    run(source, monitor)
+    assert events(reports, "violation_start") and not events(reports, "violation_end")
+    assert len(events(reports, "interval")) == 14 and monitor.error is None
+
+
+def test_a_second_run_gives_the_same_frames_at_their_own_offset():
+    sent = generate(MASK, RATE, frames=5, payloads=[b"hello"])
+    sideband = air.sideband(sent, RATE, RATE)
+    source = blocks.vector_source_c(air.shifted(sideband, RATE, 3000))
+    converter = nbplc.radio_to_line(RATE, mask=MASK, max_offset_hz=10e3)
+    receiver = nbplc.frame_receiver(MASK, converter.line_rate(), keep_frames=True)
+    graph = run(source, converter, receiver)
+    first = receiver.take_frames()
+    source.set_data(air.shifted(sideband, RATE, -4000))
+    graph.run()
+    for frames, hz in ((first, 3000), (receiver.take_frames(), -4000)):
+        assert [frame.frequency_offset_hz for frame in frames] == pytest.approx([hz] * 5, abs=20)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: nbplc.shaping_filter(MASK, RATE),
+        lambda: nbplc.line_channel(RATE, clock_offset_ppm=50),
+        lambda: nbplc.line_to_radio(RATE, "f32", 8, leading_zeros=100, trailing_zeros=200),
+    ],
+    ids=["shaping_filter", "line_channel", "line_to_radio"],
+)
+def test_a_block_that_is_run_again_gives_the_same_samples(make):
+    source, sink = blocks.vector_source_f(generate(MASK, RATE, frames=1)), blocks.vector_sink_f()
+    graph = run(source, make(), sink)
+    first = sink.data()
+    sink.reset()
+    source.rewind()
+    graph.run()
+    assert np.allclose(sink.data(), first, atol=1e-5) and np.ptp(first) > 0.1
+
+
+def test_the_check_for_repeated_buffers_can_be_run_again():
+    samples = air.received(np.zeros(100_000), noise_volts=1)
+    source, sink = blocks.vector_source_c(samples), blocks.vector_sink_c()
+    graph = run(source, nbplc.repeat_guard(1024, 4), sink)
+    source.rewind()
+    graph.run()
+    assert np.array_equal(sink.data(), np.r_[samples, samples])
+
+
+@pytest.mark.parametrize("radios", [False, True], ids=["wire", "radios"])
+def test_masks_that_follow_closely_lose_no_frame(radios):
+    bench, draw = Bench(radios, payloads=[bytes(20)]), random.Random(1)
+    bench.graph.start()
+    for _ in range(6):
+        bench.play(0.3)
+        bench.remask(draw)
+    bench.play(2)
+    bench.graph.stop()
+    bench.graph.wait()
+    frames = bench.receiver.take_frames()
+    pauses = [b.start_sample - a.start_sample - a.samples for a, b in itertools.pairwise(frames)]
+    assert all(frame.ok for frame in frames) and len(frames) > 30
+    assert 0 <= min(pauses) and max(pauses) < min(frame.samples for frame in frames)
+
+
+def test_a_listener_that_raises_is_reported_and_costs_the_others_nothing():
+    monitor, reports = watching(RATE, interval_seconds=0.5)
+    monitor.add_listener(lambda report: 1 / 0)
+    later = []
+    monitor.add_listener(later.append)
+    run(nbplc.test_signal_source(MASK, RATE, seconds=2), monitor)
+    assert isinstance(monitor.error, ZeroDivisionError)
+    (fault,) = events(reports, "monitor_fault")
+    assert "ZeroDivisionError" in fault["reason"]
+    assert later == reports and len(events(later, "interval")) == 4
+
+
+def test_a_report_that_cannot_be_made_is_a_fault_and_no_pass(monkeypatch, tmp_path):
+    monitor, reports = watching(RATE, store=tmp_path / "line.db")
+
+    def spoil_the_next(report):
+        monkeypatch.setattr("gnuradio.nbplc.live.reports.Picture.fields", lambda *_: {}["x"])
+
+    monitor.add_listener(spoil_the_next)
+    run(nbplc.test_signal_source(MASK, RATE, seconds=3), monitor)
+    monitor.close()
+    assert isinstance(monitor.error, KeyError)
+    assert [report["event"] for report in events(reports, "monitor_fault", "summary")] == [
+        "monitor_fault",
+        "summary",
+    ]
+    assert reports[-1]["verdict"] == "inconclusive"
+    assert "monitor_fault" in json.dumps(nbplc.read_history(tmp_path / "line.db"))
