@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from gnuradio import nbplc
+from gnuradio.nbplc.settings import settings_of
 
 _PACKAGE = Path(__file__).parent.parent / "python/nbplc"
 _INTRODUCTION = """<!-- Written by docs/generate.py. -->
@@ -20,15 +21,11 @@ These are the public names of `from gnuradio import nbplc`, and they keep workin
 [Blocks and Python](blocks.md#python) has examples. Levels are in dBµV and frequencies in Hz. A bad
 value raises `ValueError`.
 
-The library and the command share their messages. Where one names an option of the command, the
-keyword has the same name with underscores, so that `--iq-centre` is `iq_centre`. These differ:
+A keyword has the name of the command's option with underscores, so that `--iq-centre` is
+`iq_centre`. [Settings](settings.md) gives those of `Setup` and `ReadOptions`. These others differ:
 
 | Option | Keyword |
 |---|---|
-| `--class` | `device_class` |
-| `--notch`, `--transducer` | `notches`, `transducers` |
-| `--limit`, `--limits` | `overrides`, `lines` |
-| `--attenuator`, `--guard` | `attenuator_db`, `guard_db` |
 | `--level`, `--crest` | `level_dbuv`, `crest_db` |
 | `--full-scale`, `--gain` | `full_scale_volts`, `gain_db` |
 | `--rate`, `--centre` of a block | `sample_rate`, `centre_hz` |
@@ -99,9 +96,12 @@ def described(name: str) -> tuple[str, list[str]]:
     definition = next(s for s in statements if isinstance(s, Definition) and s.name == name)
     if isinstance(definition, ast.FunctionDef):
         return _own_text(value), [_signature(name, definition)]
-    # A dataclass without a docstring makes one up from its signature.
-    text = ast.get_docstring(definition) if dataclasses.is_dataclass(value) else _own_text(value)
-    return text or "", list(_members(value, definition))
+    text = _own_text(value)
+    if isinstance(value, type) and dataclasses.is_dataclass(value):
+        # A dataclass without a docstring makes one up from its signature.
+        settings = "\n".join(f"{each.name}: {each.help}." for each in settings_of(value))
+        text = f"{ast.get_docstring(definition) or ''}\n\n{settings}".strip()
+    return text, list(_members(value, definition))
 
 
 def _section(name: str) -> str:

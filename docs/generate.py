@@ -1,12 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Writes plans.md from the module's own data, and api.md from its docstrings."""
+"""Writes plans.md and settings.md from the module's own data, and api.md from its docstrings."""
 
+import json
 import math
 from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 
 from gnuradio import nbplc
+from gnuradio.nbplc.cli.options import flag
+from gnuradio.nbplc.judging.setup import SETTINGS
+from gnuradio.nbplc.settings import Group, Setting
 
 _INTRODUCTION = """<!-- Written by docs/generate.py. -->
 # Band plans and limits
@@ -47,6 +51,18 @@ We could not read every limit in its standard, so each row names the evidence fo
 | recalled | From memory and second-hand accounts of EN 50065-1. Confirm it in your copy. |
 | inferred | Taken over from another plan. |
 | unknown | We have no number. Supply one with `--limit` or `--limits`. |
+"""
+_SETTINGS = """<!-- Written by docs/generate.py. -->
+# Settings
+
+Each setting is a key of a [set-up file](checking.md#one-file-for-the-set-up), an option of the
+command, a keyword of `Setup` or `ReadOptions` in Python, and a field in Companion. The keyword is
+the key, unless it follows in brackets. The keys of the `[input]` table are fields of the File
+Source, except for `calibration`. That and all others are fields of the Mask Checker and the
+monitors. A star marks a setting for experts.
+
+Options and fields go over the file: a single value replaces the file's, and a list adds to it. A
+field at its default states nothing, and a block's plan serves only if the file has none.
 """
 
 
@@ -121,8 +137,27 @@ def text() -> str:
     return _INTRODUCTION + table + _LIMITS + limits
 
 
+def _setting_row(setting: Setting) -> tuple[str, ...]:
+    key = f"`input.{setting.key}`" if setting.in_input_table else f"`{setting.key}`"
+    if setting.name != setting.key:
+        key += f" (`{setting.name}`)"
+    if setting.expert:
+        key += "\\*"
+    meaning = f"{setting.help[0].upper()}{setting.help[1:]}."
+    if setting.default:
+        meaning += f" The default is `{json.dumps(setting.default)}`."
+    # A label's brackets say what to type in Companion.
+    return key, f"`{flag(setting)}`", setting.label.partition(" (")[0], meaning
+
+
+def settings_text() -> str:
+    rows = [_setting_row(each) for group in Group for each in SETTINGS if each.group is group]
+    return _SETTINGS + _table("Key | Option | Field | Meaning", rows)
+
+
 if __name__ == "__main__":
     import api_page
 
     Path(__file__).with_name("api.md").write_text(api_page.text(), encoding="utf-8")
     Path(__file__).with_name("plans.md").write_text(text(), encoding="utf-8")
+    Path(__file__).with_name("settings.md").write_text(settings_text(), encoding="utf-8")

@@ -40,7 +40,7 @@ parameters:
   default: 'False'
   options: ['False', 'True']
   option_labels: [One frame's payload, 'A packet, in MAC frames']
-  hide: ${ 'none' if mac == 'True' else 'part' }
+  hide: ${ 'none' if mac != 'False' else 'part' }
 - {id: address, label: 'Own address (None: any)', dtype: raw, default: None, hide: '${ ''none'' if mac
     == ''True'' else ''all'' }'}
 - {id: pan, label: PAN, dtype: int, default: '0x781d', hide: '${ ''part'' if mac == ''True'' and plan.family

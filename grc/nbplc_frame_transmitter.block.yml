@@ -61,7 +61,7 @@ parameters:
   default: 'True'
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
-  hide: ${ 'part' if shaping else 'none' }
+  hide: ${ 'none' if shaping != True else 'part' }
 - {id: crest, label: Crest (dB), dtype: raw, default: None, hide: '${ ''none'' if crest != None else ''part''
     }'}
 - {id: equalise, label: Equalise curve, dtype: file_open, default: '', hide: '${ ''none'' if equalise
@@ -80,7 +80,7 @@ parameters:
   default: 'False'
   options: ['False', 'True']
   option_labels: [One frame's payload, 'A packet, in MAC frames']
-  hide: ${ 'none' if mac == 'True' else 'part' }
+  hide: ${ 'none' if mac != 'False' else 'part' }
 - {id: source, label: From address, dtype: int, default: '0', hide: '${ ''none'' if mac == ''True'' else
     ''all'' }'}
 - {id: destination, label: To address, dtype: int, default: '1', hide: '${ ''none'' if mac == ''True''
@@ -152,7 +152,7 @@ documentation: 'Sends each PDU as a G3-PLC or PRIME frame, in volts. A PDU''s me
   The level is the r.m.s. value of the payload symbols. None is the plan''s default, and "max" is the
   highest that passes the standard''s limits. The crest holds every peak to at most that many dB over
   the level; "max" needs one, since the peaks of later frames are otherwise unknown. The equalise curve
-  is a file with the response from this block to the line, in any form that nbplc check --transducer reads.
+  is a file with the response from this block to the line, in any form that a transducer''s file may have.
   The block undoes that response, so that the tones are flat on the line.
 
 

@@ -42,7 +42,7 @@ parameters:
   hide: ${ 'none' if plan.family == 'ghnem' else 'all' }
 - {id: level, label: Level (dBuV), dtype: raw, default: None}
 - {id: gains, label: Gain of each tone (dB), dtype: real_vector, default: '[]', hide: '${ ''none'' if
-    gains else ''part'' }'}
+    gains != [] else ''part'' }'}
 - id: output_rate
   label: ${ 'Output at ' + plan.own_rate }
   dtype: enum

@@ -21,9 +21,9 @@ parameters:
     tones: [36, 15, 13, 143, 34, 106, 123, 36, 16, 72, 54, 97]
     own_rate: [400 kS/s, 400 kS/s, 400 kS/s, 1.6 MS/s, 1.6 MS/s, 1.6 MS/s, 1.6 MS/s, 400 kS/s, 400 kS/s,
       1.2 MS/s, 1.2 MS/s, 250 kS/s]
-  hide: ${ 'none' if not setup_file else 'all' }
+  hide: ${ 'none' if True else 'all' }
 - {id: notches, label: '${ __import__(''gnuradio.nbplc'').nbplc.grc_notch_label(plan, notches) }', dtype: raw,
-  default: '[]', hide: '${ ''all'' if not (not setup_file) else ''none'' if notches else ''all'' if plan.family
+  default: '[]', hide: '${ ''all'' if not (True) else ''none'' if notches else ''all'' if plan.family
     == ''prime'' else ''part'' }'}
 - id: sfsk
   label: S-FSK notch
@@ -31,11 +31,10 @@ parameters:
   default: 'False'
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
-  hide: ${ 'all' if not (not setup_file) else 'none' if sfsk else 'all' if plan.family == 'prime' else
-    'part' }
+  hide: ${ 'all' if not (True) else 'none' if sfsk else 'all' if plan.family == 'prime' else 'part' }
 - {id: masked_tones, label: Masked tones (besides the PMSC), dtype: raw, default: '[]', hide: '${ ''all''
-    if not (not setup_file) else ''none'' if masked_tones else ''all'' if plan.family == ''prime'' else
-    ''part'' }'}
+    if not (True) else ''none'' if masked_tones else ''all'' if plan.family == ''prime'' else ''part''
+    }'}
 - {id: samp_rate, label: Sample rate, dtype: real, default: samp_rate}
 - id: device_class
   label: Class
@@ -44,7 +43,7 @@ parameters:
   options: ['122', '134']
   option_labels: ['122', '134']
   category: Rules
-  hide: ${ 'part' if not setup_file and plan.region == 'cenelec-bcd' else 'all' }
+  hide: ${ 'none' if device_class != '122' else 'part' }
 - id: three_phase
   label: Three phases at once
   dtype: bool
@@ -52,7 +51,7 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   category: Rules
-  hide: ${ 'part' if not setup_file else 'all' }
+  hide: ${ 'none' if three_phase != False else 'part' }
 - id: strict
   label: Judge the transition zones
   dtype: bool
@@ -60,19 +59,41 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   category: Rules
-  hide: ${ 'part' if not setup_file else 'all' }
+  hide: ${ 'none' if strict != False else 'part' }
+- id: output_capability
+  label: Judge PRIME's least level
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  category: Advanced
+  hide: ${ 'none' if output_capability != False else 'part' }
+- {id: overrides, label: Limits by rule (dBuV), dtype: raw, default: '{}', category: Rules, hide: '${
+    ''none'' if overrides != {} else ''part'' }'}
+- {id: lines, label: Limit files, dtype: raw, default: '[]', category: Rules, hide: '${ ''none'' if lines
+    != [] else ''part'' }'}
+- {id: require, label: 'Must cover (Hz; None: the plan''s range)', dtype: raw, default: None, category: Rules,
+  hide: '${ ''none'' if require != None else ''part'' }'}
+- {id: guard_db, label: Uncertainty (dB), dtype: real, default: '0', category: Advanced, hide: '${ ''none''
+    if guard_db != 0 else ''part'' }'}
+- id: as_recorded
+  label: Judge the traffic as it is
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  category: Advanced
+  hide: ${ 'none' if as_recorded != False else 'part' }
 - id: point
   label: Voltage taken
   dtype: enum
   default: line
   options: [line, port]
   option_labels: [Line to neutral, At a network's port]
-  category: Rules
-  hide: ${ 'part' if not setup_file else 'all' }
-- {id: attenuator_db, label: Attenuator (dB), dtype: real, default: '0', category: Rules, hide: '${ ''part''
-    if not setup_file else ''all'' }'}
-- {id: require, label: 'Must cover (Hz; None: the plan''s range)', dtype: raw, default: None, category: Rules,
-  hide: '${ ''part'' if not setup_file else ''all'' }'}
+  category: Input
+  hide: ${ 'none' if point != 'line' else 'part' }
+- {id: network, label: 'Test network, if there is one', dtype: string, default: '', category: Input, hide: '${
+    ''none'' if network else ''part'' }'}
 - id: calibrated
   label: Input is in volts
   dtype: bool
@@ -80,16 +101,25 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   category: Input
-  hide: ${ 'part' if calibrated else 'none' }
-- {id: span, label: Input spans (Hz), dtype: raw, default: (), category: Input, hide: part}
-- {id: flat_to, label: Recorder is flat to (Hz), dtype: raw, default: None, category: Input, hide: '${
-    ''part'' if not setup_file else ''all'' }'}
-- {id: distortion, label: Its harmonics (dBc), dtype: raw, default: None, category: Input, hide: '${ ''part''
-    if not setup_file else ''all'' }'}
-- {id: network, label: 'Test network, if there is one', dtype: string, default: '', category: Input, hide: '${
-    ''part'' if not setup_file else ''all'' }'}
+  hide: ${ 'none' if calibrated != True else 'part' }
+- {id: span, label: Input spans (Hz), dtype: raw, default: (), category: Input, hide: '${ ''none'' if
+    span != () else ''part'' }'}
+- {id: ambient, label: Ambient capture, dtype: file_open, default: '', category: Input, hide: '${ ''none''
+    if ambient else ''part'' }'}
+- {id: computed, label: Input is computed, dtype: raw, default: None, category: Advanced, hide: '${ ''none''
+    if computed != None else ''part'' }'}
+- {id: flat_to, label: Recorder is flat to (Hz), dtype: raw, default: None, category: Advanced, hide: '${
+    ''none'' if flat_to != None else ''part'' }'}
+- {id: distortion, label: Recorder's harmonics (dBc), dtype: raw, default: None, category: Advanced, hide: '${
+    ''none'' if distortion != None else ''part'' }'}
+- {id: probe, label: Probe's ratio, dtype: real, default: '1', category: Input, hide: '${ ''none'' if
+    probe != 1 else ''part'' }'}
+- {id: attenuator_db, label: Attenuator (dB), dtype: real, default: '0', category: Input, hide: '${ ''none''
+    if attenuator_db != 0 else ''part'' }'}
+- {id: transducers, label: Transducer files, dtype: raw, default: '[]', category: Input, hide: '${ ''none''
+    if transducers != [] else ''part'' }'}
 - {id: calibration_file, label: 'Calibration, for its response', dtype: file_open, default: '', category: Input,
-  hide: part}
+  hide: '${ ''none'' if calibration_file else ''part'' }'}
 - {id: interval, label: Interval (s), dtype: real, default: '1'}
 - {id: hysteresis, label: Hysteresis (dB), dtype: real, default: '1', hide: part}
 - {id: publish, label: Publish at, dtype: string, default: '', hide: '${ ''none'' if publish else ''part''
@@ -135,10 +165,13 @@ templates:
 
     import pathlib'
   make: 'nbplc.compliance_monitor(nbplc.grc_setup(${setup_file}, nbplc.grc_mask(''${plan}'', ${notches},
-    ${sfsk}, ${masked_tones}), calibrated=${calibrated}, span=${span}, calibration_file=${calibration_file},
-    device_class=${device_class}, three_phase=${three_phase}, strict=${strict}, point=''${point}'', attenuator_db=${attenuator_db},
-    require=${require}, flat_to=${flat_to}, distortion=${distortion}, network=${network} or None), ${samp_rate},
-    interval_seconds=${interval}, hysteresis_db=${hysteresis}, name=${probe_name}, publish=${publish},
+    ${sfsk}, ${masked_tones}), **{''calibrated'': ${calibrated}, ''span'': ${span}, ''device_class'':
+    ${device_class}, ''three_phase'': ${three_phase}, ''strict'': ${strict}, ''output_capability'': ${output_capability},
+    ''overrides'': ${overrides}, ''lines'': ${lines}, ''require'': ${require}, ''guard_db'': ${guard_db},
+    ''as_recorded'': ${as_recorded}, ''point'': ''${point}'', ''network'': ${network}, ''ambient'': ${ambient},
+    ''computed'': ${computed}, ''flat_to'': ${flat_to}, ''distortion'': ${distortion}, ''probe'': ${probe},
+    ''attenuator_db'': ${attenuator_db}, ''transducers'': ${transducers}, ''calibration_file'': ${calibration_file}}),
+    ${samp_rate}, interval_seconds=${interval}, hysteresis_db=${hysteresis}, name=${probe_name}, publish=${publish},
     frames=${frames}, sna=nbplc.grc_sna(${sna}), store=${store}, store_cap_megabytes=${store_cap}, web=${web},
     web_token_file=${web_token}, captures=${captures} and nbplc.CaptureSettings(pathlib.Path(${captures}),
     ${before}, ${after}, ${captures_cap}) or None)
@@ -148,8 +181,8 @@ templates:
     self.${id}.add_listener(self._${id}_view.add_report)
 
     ${ gui_hint() % (''self._'' + id + ''_view'') }'
-  callbacks: ['with nbplc.grc_logged(self.${id}): self.${id}.set_mask(nbplc.grc_mask(''${plan}'', ${notches},
-      ${sfsk}, ${masked_tones})) if not ${setup_file} else None']
+  callbacks: ['with nbplc.grc_logged(self.${id}): self.${id}.set_mask(nbplc.grc_setup(${setup_file}, nbplc.grc_mask(''${plan}'',
+      ${notches}, ${sfsk}, ${masked_tones}), **{''calibrated'': True, ''span'': ()}).mask())']
 documentation: 'Judges a power line by G.9901, and shows the verdict, margins, traces, waterfall and frames.
   Each interval gets the verdict PASS, FAIL or INCONCLUSIVE, or IDLE if the plan''s signal is absent and
   no reading is over a limit. A violation starts when a rule fails, and ends after two intervals in a
@@ -159,9 +192,13 @@ documentation: 'Judges a power line by G.9901, and shows the verdict, margins, t
   HOST:PORT with a token.
 
 
-  A TOML set-up file, as nbplc check --setup reads it, takes the place of the plan and the rules. Behind
-  a radio that is not calibrated, set ''Input is in volts'' to No. Only flatness and G3''s notch are then
-  judged, because they compare the signal with itself.
+  A TOML set-up file, as nbplc check reads it, gives the plan and any other setting. A field that is not
+  at its default replaces the file''s value, or adds to its list. Limit files and transducer files are
+  lists, such as [''coupler.csv''], and the limits by rule are such as {''in-band'': 118}.
+
+
+  Behind a radio that is not calibrated, set ''Input is in volts'' to No. Only flatness and G3''s notch
+  are then judged, because they compare the signal with itself.
 
 
   The mask can change while the flowgraph runs, through a variable or through a dictionary on the control

@@ -6,11 +6,48 @@ flags: [python]
 parameters:
 - {id: path, label: File, dtype: file_open, default: ''}
 - {id: samp_rate, label: Sample rate, dtype: real, default: samp_rate}
-- {id: file_rate, label: 'Rate, if the file has none', dtype: real, default: '0', hide: part}
-- {id: scale, label: 'Volts per unit (0: the file''s)', dtype: real, default: '0', hide: part}
-- {id: channel, label: Channel, dtype: string, default: '', hide: part}
-- {id: centre, label: RF centre (Hz), dtype: real, default: '0', hide: '${ ''none'' if centre else ''part''
-    }'}
+- {id: setup_file, label: Set-up file, dtype: file_open, default: '', hide: '${ ''none'' if setup_file
+    else ''part'' }'}
+- {id: format, label: Format, dtype: string, default: '', category: '', hide: '${ ''none'' if format else
+    ''part'' }'}
+- {id: file_rate, label: 'Rate, if the file has none', dtype: real, default: '0', category: '', hide: '${
+    ''none'' if file_rate != 0 else ''part'' }'}
+- {id: scale, label: 'Volts per unit (0: the file''s)', dtype: real, default: '0', category: '', hide: '${
+    ''none'' if scale != 0 else ''part'' }'}
+- {id: channel, label: Channel, dtype: string, default: '', category: '', hide: '${ ''none'' if channel
+    else ''part'' }'}
+- {id: decimal, label: Decimal mark (point or comma), dtype: string, default: '', category: Advanced,
+  hide: '${ ''none'' if decimal else ''part'' }'}
+- id: iq
+  label: Two channels are I and Q
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  category: Advanced
+  hide: ${ 'none' if iq != False else 'part' }
+- {id: iq_centre, label: I and Q centred on (Hz), dtype: raw, default: None, category: Advanced, hide: '${
+    ''none'' if iq_centre != None else ''part'' }'}
+- {id: unit, label: Trace's unit, dtype: string, default: '', category: Advanced, hide: '${ ''none'' if
+    unit else ''part'' }'}
+- {id: freq_unit, label: Trace's frequency unit, dtype: string, default: '', category: Advanced, hide: '${
+    ''none'' if freq_unit else ''part'' }'}
+- {id: detector, label: Trace's detector, dtype: string, default: '', category: Advanced, hide: '${ ''none''
+    if detector else ''part'' }'}
+- {id: rbw, label: Trace's RBW (Hz), dtype: raw, default: None, category: Advanced, hide: '${ ''none''
+    if rbw != None else ''part'' }'}
+- {id: centre, label: RF centre (Hz), dtype: real, default: '0', category: '', hide: '${ ''none'' if centre
+    != 0 else ''part'' }'}
+- {id: tune, label: 'Tuned to (Hz; None: the line''s 0 Hz)', dtype: raw, default: None, category: Advanced,
+  hide: '${ ''none'' if tune != None else ''part'' }'}
+- {id: ppm, label: Known error (ppm), dtype: real, default: '0', category: '', hide: '${ ''none'' if ppm
+    != 0 else ''part'' }'}
+- {id: max_offset, label: 'Search (Hz; None: 60 ppm)', dtype: raw, default: None, category: Advanced,
+  hide: '${ ''none'' if max_offset != None else ''part'' }'}
+- {id: vbw, label: Trace's VBW (Hz), dtype: raw, default: None, category: Advanced, hide: '${ ''none''
+    if vbw != None else ''part'' }'}
+- {id: swept, label: Trace is swept, dtype: raw, default: None, category: Advanced, hide: '${ ''none''
+    if swept != None else ''part'' }'}
 - id: plan
   label: Plan
   dtype: enum
@@ -26,49 +63,42 @@ parameters:
     tones: [36, 15, 13, 143, 34, 106, 123, 36, 16, 72, 54, 97]
     own_rate: [400 kS/s, 400 kS/s, 400 kS/s, 1.6 MS/s, 1.6 MS/s, 1.6 MS/s, 1.6 MS/s, 400 kS/s, 400 kS/s,
       1.2 MS/s, 1.2 MS/s, 250 kS/s]
-  hide: ${ 'none' if centre else 'all' }
+  hide: ${ 'none' if centre or ppm or max_offset or tune is not None or setup_file else 'all' }
 - {id: notches, label: '${ __import__(''gnuradio.nbplc'').nbplc.grc_notch_label(plan, notches) }', dtype: raw,
-  default: '[]', hide: '${ ''all'' if not (centre) else ''none'' if notches else ''all'' if plan.family
-    == ''prime'' else ''part'' }'}
+  default: '[]', hide: '${ ''all'' if not (centre or ppm or max_offset or tune is not None or setup_file)
+    else ''none'' if notches else ''all'' if plan.family == ''prime'' else ''part'' }'}
 - id: sfsk
   label: S-FSK notch
   dtype: bool
   default: 'False'
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
-  hide: ${ 'all' if not (centre) else 'none' if sfsk else 'all' if plan.family == 'prime' else 'part'
-    }
+  hide: ${ 'all' if not (centre or ppm or max_offset or tune is not None or setup_file) else 'none' if
+    sfsk else 'all' if plan.family == 'prime' else 'part' }
 - {id: masked_tones, label: Masked tones (besides the PMSC), dtype: raw, default: '[]', hide: '${ ''all''
-    if not (centre) else ''none'' if masked_tones else ''all'' if plan.family == ''prime'' else ''part''
-    }'}
-- {id: tune, label: 'Tuned to (Hz; None: the line''s 0 Hz)', dtype: raw, default: None, hide: '${ ''part''
-    if centre else ''all'' }'}
-- {id: ppm, label: Known error (ppm), dtype: real, default: '0', hide: '${ ''part'' if centre else ''all''
-    }'}
-- {id: max_offset, label: 'Search (Hz; None: 60 ppm)', dtype: raw, default: None, hide: '${ ''part'' if
-    centre else ''all'' }'}
+    if not (centre or ppm or max_offset or tune is not None or setup_file) else ''none'' if masked_tones
+    else ''all'' if plan.family == ''prime'' else ''part'' }'}
 - {id: settings_check, label: Settings, dtype: '${ __import__(''gnuradio.nbplc'').nbplc.grc_check(''signal_file_source'',
     locals()) }', default: None, hide: all}
 inputs:
-- {domain: message, id: control, optional: true, hide: '${ not centre }'}
+- {domain: message, id: control, optional: true, hide: '${ not (centre or ppm or max_offset or tune is
+    not None or setup_file) }'}
 outputs:
 - {domain: stream, dtype: float}
 templates:
   imports: from gnuradio import nbplc
-  make: 'nbplc.signal_file_source(${path}, ${samp_rate}, rate=${file_rate} or None, scale=${scale} or
-    None, channel=${channel} or None\
-
-    % if centre != ''0'':
-
-    , mask=nbplc.grc_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}), centre=${centre}, tune=${tune},
-    ppm=${ppm}, max_offset=${max_offset}\
-
-    % endif
-
-    )'
-  callbacks: ['with nbplc.grc_logged(self.${id}): self.${id}.set_mask(nbplc.grc_mask(''${plan}'', ${notches},
-      ${sfsk}, ${masked_tones}))']
+  make: 'nbplc.signal_file_source(${path}, ${samp_rate}, mask=nbplc.grc_setup(${setup_file}, nbplc.grc_mask(''${plan}'',
+    ${notches}, ${sfsk}, ${masked_tones}), **{''calibrated'': True, ''span'': (), ''reading'': {}}).mask(),
+    **nbplc.grc_setup(${setup_file}, nbplc.grc_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}),
+    **{''calibrated'': True, ''span'': (), ''reading'': {''format'': ${format}, ''rate'': ${file_rate}
+    or None, ''scale'': ${scale} or None, ''channel'': ${channel}, ''decimal'': ${decimal}, ''iq'': ${iq},
+    ''iq_centre'': ${iq_centre}, ''unit'': ${unit}, ''freq_unit'': ${freq_unit}, ''detector'': ${detector},
+    ''rbw'': ${rbw}, ''centre'': ${centre} or None, ''tune'': ${tune}, ''ppm'': ${ppm} or None, ''max_offset'':
+    ${max_offset}, ''vbw'': ${vbw}, ''swept'': ${swept}}}).reading)'
+  callbacks: ['with nbplc.grc_logged(self.${id}): self.${id}.set_mask(nbplc.grc_setup(${setup_file}, nbplc.grc_mask(''${plan}'',
+      ${notches}, ${sfsk}, ${masked_tones}), **{''calibrated'': True, ''span'': (), ''reading'': {}}).mask())']
 documentation: 'Plays any waveform that nbplc check reads, as volts. It does not resample, so it refuses
   a file whose sample rate is not the block''s. For complex samples that came through a radio, give the
-  RF centre: the block then finds the plan''s signal and shifts it back.'
+  RF centre: the block then finds the plan''s signal and shifts it back. Of a set-up file it takes the
+  [input] table and the mask, and the fields go over those.'
 file_format: 1

@@ -13,7 +13,7 @@ parameters:
   default: 'False'
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
-  hide: ${ 'none' if mute else 'part' }
+  hide: ${ 'none' if mute != False else 'part' }
 - id: own_mask
   label: Judge by
   dtype: enum

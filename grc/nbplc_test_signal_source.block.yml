@@ -71,7 +71,7 @@ parameters:
   default: 'True'
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
-  hide: ${ 'part' if shaping else 'none' }
+  hide: ${ 'none' if shaping != True else 'part' }
 - {id: crest, label: Crest (dB), dtype: raw, default: None, hide: '${ ''none'' if crest != None else ''part''
     }'}
 - {id: equalise, label: Equalise curve, dtype: file_open, default: '', hide: '${ ''none'' if equalise
@@ -80,9 +80,9 @@ parameters:
 - {id: payload, label: Payload (hex), dtype: string, default: '', hide: '${ ''part'' if plan.family !=
     ''ghnem'' else ''all'' }'}
 - {id: seconds, label: 'Seconds (0: endless)', dtype: real, default: '0', hide: '${ ''none'' if seconds
-    else ''part'' }'}
-- {id: frames, label: 'Frames (0: endless)', dtype: int, default: '0', hide: '${ ''none'' if frames else
-    ''part'' }'}
+    != 0 else ''part'' }'}
+- {id: frames, label: 'Frames (0: endless)', dtype: int, default: '0', hide: '${ ''none'' if frames !=
+    0 else ''part'' }'}
 - {id: seed, label: Seed, dtype: int, default: '0', hide: part}
 - {id: settings_check, label: Settings, dtype: '${ __import__(''gnuradio.nbplc'').nbplc.grc_check(''test_signal_source'',
     locals()) }', default: None, hide: all}
@@ -129,7 +129,7 @@ documentation: 'Sends the measuring signal of G.9901 B.3, in volts: the longest 
   The level is the r.m.s. value of the payload symbols. None is the plan''s default, and "max" is the
   highest that passes the standard''s limits. The crest holds every peak to at most that many dB over
   the level; "max" needs one, since the peaks of later frames are otherwise unknown. The equalise curve
-  is a file with the response from this block to the line, in any form that nbplc check --transducer reads.
+  is a file with the response from this block to the line, in any form that a transducer''s file may have.
   The block undoes that response, so that the tones are flat on the line.
 
 

@@ -5,6 +5,9 @@ import textwrap
 from typing import Any
 
 from gnuradio import nbplc
+from gnuradio.nbplc.blocks.grc_support import USUAL_PLAN
+from gnuradio.nbplc.judging.setup import SETTINGS
+from gnuradio.nbplc.settings import FILE, SWITCH, Setting
 from gnuradio.nbplc.units import format_rate
 
 Block = dict[str, Any]
@@ -22,6 +25,16 @@ MASK_TEXT = """
     all blocks. A value that cannot work is logged, and the old one is kept."""
 VOLTS = {"domain": "stream", "dtype": "float"}
 SAMPLES = {"domain": "stream", "dtype": "complex"}
+BY_KEY = {setting.key: setting for setting in SETTINGS}
+# By key, where a released field is not what its setting would give today.
+_RELEASED: dict[str, Block] = {
+    "span": {"default": "()"},
+    "calibration": {"id": "calibration_file"},
+    "rate": {"id": "file_rate", "dtype": "real", "default": "0"},
+    "scale": {"dtype": "real", "default": "0"},
+    "centre": {"dtype": "real", "default": "0"},
+    "ppm": {"dtype": "real", "default": "0"},
+}
 
 
 def field(id: str, label: str, dtype: str, default: object = "", **more: Any) -> Block:
@@ -46,6 +59,47 @@ def switch(id: str, label: str, default: bool = False, **more: Any) -> Block:
     )
 
 
+def setting_field(setting: Setting, **more: Any) -> Block:
+    kind, default, named = setting.kind, setting.default, (setting.name, setting.label)
+    if kind is SWITCH:
+        made = switch(*named, default)
+    elif kind.choices and default is not None:
+        made = choice(*named, {str(value): label for value, label in kind.choices.items()})
+    elif kind is FILE:
+        made = field(*named, "file_open")
+    elif kind.types is not bool and not kind.parse:
+        made = field(*named, "string")
+    else:
+        made = field(*named, "real" if isinstance(default, int | float) else "raw", default)
+    return made | _RELEASED.get(setting.key, {}) | more
+
+
+def setting_code(setting: Setting) -> str:
+    """The template of its field's value."""
+    made = setting_field(setting)
+    code = f"${{{made['id']}}}"
+    if made["dtype"] == "enum" and isinstance(setting.default, str):
+        return f"'{code}'"
+    is_unset_at_zero = made["dtype"] == "real" and setting.default is None
+    return f"{code} or None" if is_unset_at_zero else code
+
+
+def tab_field(setting: Setting, tab: str = "") -> Block:
+    """An expert's is in the Advanced tab."""
+    return shown_if_set(setting_field(setting, category="Advanced" if setting.expert else tab))
+
+
+def shown_if_set(made: Block) -> Block:
+    """The field is always in the dialog, but on the canvas only when it is not at its default."""
+    usual = repr(made["default"]) if made["dtype"] == "enum" else made["default"]
+    is_set = f"{made['id']} != {usual}" if usual else made["id"]
+    return made | {"hide": f"${{ 'none' if {is_set} else 'part' }}"}
+
+
+def optional(id: str, label: str, dtype: str, default: object = "", **more: Any) -> Block:
+    return shown_if_set(field(id, label, dtype, default, **more))
+
+
 def only(condition: str, otherwise: str = "none") -> str:
     """A field's `hide`. One that is `part` is in the dialog but not on the canvas."""
     return f"${{ '{otherwise}' if {condition} else 'all' }}"
@@ -65,7 +119,7 @@ def plan_field(families: str = "ghnem g3 prime", **more: Any) -> Block:
     }
     names = {plan.name: plan.name for plan in plans}
     return choice("plan", "Plan", names, option_attributes=attributes, **more) | {
-        "default": "g3-cenelec-a"
+        "default": USUAL_PLAN
     }
 
 
@@ -75,45 +129,32 @@ def mask_fields(families: str = "ghnem g3 prime", shown: str = "True") -> list[B
         when_unset = "'all' if plan.family == 'prime' else 'part'"
         return f"${{ 'all' if not ({shown}) else 'none' if {id} else {when_unset} }}"
 
+    notch_label = f"${{ {LIBRARY}.grc_notch_label(plan, notches) }}"
     return [
         plan_field(families, hide=only(shown)),
-        field(
-            "notches",
-            f"${{ {LIBRARY}.grc_notch_label(plan, notches) }}",
-            "raw",
-            "[]",
-            hide=hide("notches"),
-        ),
-        switch("sfsk", "S-FSK notch", hide=hide("sfsk")),
-        field(
-            "masked_tones",
-            "Masked tones (besides the PMSC)",
-            "raw",
-            "[]",
-            hide=hide("masked_tones"),
-        ),
+        setting_field(BY_KEY["notches"], label=notch_label, hide=hide("notches")),
+        setting_field(BY_KEY["sfsk"], hide=hide("sfsk")),
+        setting_field(BY_KEY["masked_tones"], hide=hide("masked_tones")),
     ]
+
+
+SETUP_FILE = optional("setup_file", "Set-up file", "file_open")
+
+
+def setup_code(**values: str) -> str:
+    """The template of a block's set-up, with these of Setup's keywords."""
+    values = {"calibrated": "True", "span": "()"} | values
+    return f"nbplc.grc_setup(${{setup_file}}, {MASK}, {keywords(**values)})"
 
 
 def rate_field(default: object = "samp_rate") -> Block:
     return field("samp_rate", "Sample rate", "real", default)
 
 
-def part_unless(id: str, usual: str = "") -> str:
-    """The `hide` of a field that is on the canvas only when it is set."""
-    is_set = f"{id} != {usual}" if usual else id
-    return f"${{ 'none' if {is_set} else 'part' }}"
-
-
 def tuning_fields(shown: str = "True") -> list[Block]:
     """What a receiver needs besides the RF centre. TUNING passes them on."""
-    return [
-        field(
-            "tune", "Tuned to (Hz; None: the line's 0 Hz)", "raw", "None", hide=only(shown, "part")
-        ),
-        ppm_field(shown),
-        field("max_offset", "Search (Hz; None: 60 ppm)", "raw", "None", hide=only(shown, "part")),
-    ]
+    hide = only(shown, "part")
+    return [setting_field(BY_KEY[key], hide=hide) for key in ("tune", "ppm", "max_offset")]
 
 
 def mac_fields(*own: Block) -> list[Block]:
@@ -121,7 +162,7 @@ def mac_fields(*own: Block) -> list[Block]:
     contents = {"False": "One frame's payload", "True": "A packet, in MAC frames"}
     on_g3, on_prime = (f"{WITH_MAC} and plan.family == '{name}'" for name in ("g3", "prime"))
     return [
-        choice("mac", "A PDU is", contents, hide=f"${{ 'none' if {WITH_MAC} else 'part' }}"),
+        shown_if_set(choice("mac", "A PDU is", contents)),
         *own,
         field("pan", "PAN", "int", "0x781d", hide=only(on_g3, "part")),
         field(
@@ -131,18 +172,16 @@ def mac_fields(*own: Block) -> list[Block]:
 
 
 def ppm_field(shown: str = "True") -> Block:
-    return field("ppm", "Known error (ppm)", "real", 0, hide=only(shown, "part"))
+    return setting_field(BY_KEY["ppm"], hide=only(shown, "part"))
 
 
-def callback(call: str, condition: str = "") -> str:
+def callback(call: str) -> str:
     """A call of the block's method while it runs. A bad value is logged, and the old one kept.
 
     Companion puts `self.` before each word that is also a variable's name, even before a keyword.
     So `call` must give keywords through keywords().
     """
-    method = f"self.${{id}}.{call}"
-    guarded = f"{method} if {condition} else None" if condition else method
-    return f"with nbplc.grc_logged(self.${{id}}): {guarded}"
+    return f"with nbplc.grc_logged(self.${{id}}): self.${{id}}.{call}"
 
 
 def arguments_if(condition: str, arguments: str) -> str:

@@ -2,12 +2,12 @@
 """The blocks that stand in for a line: a channel, a test network and files."""
 
 from gnuradio import nbplc
+from gnuradio.nbplc.settings import settings_of
 
 from .fields import (
-    MASK,
+    SETUP_FILE,
     VOLTS,
     Block,
-    arguments_if,
     block,
     callback,
     choice,
@@ -16,10 +16,12 @@ from .fields import (
     mask_fields,
     message,
     only,
-    part_unless,
+    optional,
     rate_field,
+    setting_code,
+    setup_code,
     switch,
-    tuning_fields,
+    tab_field,
 )
 
 
@@ -65,21 +67,10 @@ def line_blocks() -> list[Block]:
         parameters=[
             rate_field(),
             *(
-                field(
-                    id,
-                    label,
-                    "raw" if usual is None else "real",
-                    usual,
-                    hide=part_unless(id, str(usual)),
-                )
+                optional(id, label, "raw" if usual is None else "real", usual)
                 for id, (label, usual) in settings.items()
             ),
-            field(
-                "noise_file",
-                "Noise recording",
-                "file_open",
-                hide=part_unless("noise_file"),
-            ),
+            optional("noise_file", "Noise recording", "file_open"),
             field("noise_rate", "Its rate, if it has none", "real", 0, **of_the_recording),
             field(
                 "noise_scale", "Its volts per unit (0: the file's)", "real", 0, **of_the_recording
@@ -91,12 +82,7 @@ def line_blocks() -> list[Block]:
                 "[]",
                 hide="${ 'all' if response_file else 'none' if response else 'part' }",
             ),
-            field(
-                "response_file",
-                "Response file",
-                "file_open",
-                hide=part_unless("response_file"),
-            ),
+            optional("response_file", "Response file", "file_open"),
             field("seed", "Seed", "int", 0, hide="part"),
         ],
         inputs=[VOLTS],
@@ -140,33 +126,28 @@ def file_blocks() -> list[Block]:
         parameters=[field("path", "File", "file_save", "signal.sigmf-meta"), rate_field()],
         inputs=[VOLTS],
     )
-    through_radio = "centre != '0'"
+    settings = settings_of(nbplc.ReadOptions)
+    reading = ", ".join(f"'{each.name}': {setting_code(each)}" for each in settings)
+    mask = f"{setup_code(reading='{}')}.mask()"
+    through_radio = "centre or ppm or max_offset or tune is not None or setup_file"
     source = block(
         "signal_file_source",
         "PLC File Source",
-        "nbplc.signal_file_source(${path}, ${samp_rate}, rate=${file_rate} or None, "
-        "scale=${scale} or None, channel=${channel} or None"
-        + arguments_if(
-            through_radio,
-            f"mask={MASK}, centre=${{centre}}, tune=${{tune}}, ppm=${{ppm}}, "
-            "max_offset=${max_offset}",
-        )
-        + ")",
+        f"nbplc.signal_file_source(${{path}}, ${{samp_rate}}, mask={mask}, "
+        f"**{setup_code(reading='{' + reading + '}')}.reading)",
         "Plays any waveform that nbplc check reads, as volts. It does not resample, so it refuses "
         "a file whose sample rate is not the block's. For complex samples that came through a "
-        "radio, give the RF centre: the block then finds the plan's signal and shifts it back.",
+        "radio, give the RF centre: the block then finds the plan's signal and shifts it back. Of "
+        "a set-up file it takes the [input] table and the mask, and the fields go over those.",
         parameters=[
             field("path", "File", "file_open"),
             rate_field(),
-            field("file_rate", "Rate, if the file has none", "real", 0, hide="part"),
-            field("scale", "Volts per unit (0: the file's)", "real", 0, hide="part"),
-            field("channel", "Channel", "string", hide="part"),
-            field("centre", "RF centre (Hz)", "real", 0, hide=part_unless("centre")),
-            *mask_fields(shown="centre"),
-            *tuning_fields("centre"),
+            SETUP_FILE,
+            *map(tab_field, settings),
+            *mask_fields(shown=through_radio),
         ],
-        inputs=[message("control", hide="${ not centre }")],
-        callbacks=[callback(f"set_mask({MASK})")],
+        inputs=[message("control", hide=f"${{ not ({through_radio}) }}")],
+        callbacks=[callback(f"set_mask({mask})")],
         outputs=[VOLTS],
     )
     return [sink, source]

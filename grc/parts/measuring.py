@@ -1,10 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The blocks that decode, measure and judge."""
 
+from gnuradio.nbplc import Setup
+from gnuradio.nbplc.settings import Group, settings_of
+
 from .fields import (
     MAC_NETWORK,
     MASK,
     MASK_TEXT,
+    SETUP_FILE,
     VOLTS,
     WITH_MAC,
     Block,
@@ -17,87 +21,33 @@ from .fields import (
     mask_fields,
     message,
     only,
-    part_unless,
+    optional,
     rate_field,
+    setting_code,
+    setting_field,
+    setup_code,
     switch,
+    tab_field,
 )
+
+# The others are those of the mask.
+_SETTINGS = [each for each in settings_of(Setup) if each.group not in (Group.PLAN, Group.MASK)]
 
 
 def setup_fields() -> list[Block]:
-    own = "not setup_file"
-    rules: Block = {"category": "Rules", "hide": only(own, "part")}
-    return [
-        field("setup_file", "Set-up file", "file_open", hide=part_unless("setup_file")),
-        *mask_fields(shown=own),
-        rate_field(),
-        choice(
-            "device_class",
-            "Class",
-            {"122": "122", "134": "134"},
-            category="Rules",
-            hide=only(f"{own} and plan.region == 'cenelec-bcd'", "part"),
-        ),
-        switch("three_phase", "Three phases at once", **rules),
-        switch("strict", "Judge the transition zones", **rules),
-        choice(
-            "point",
-            "Voltage taken",
-            {"line": "Line to neutral", "port": "At a network's port"},
-            **rules,
-        ),
-        field("attenuator_db", "Attenuator (dB)", "real", 0, **rules),
-        field("require", "Must cover (Hz; None: the plan's range)", "raw", "None", **rules),
-        switch(
-            "calibrated",
-            "Input is in volts",
-            True,
-            category="Input",
-            hide="${ 'part' if calibrated else 'none' }",
-        ),
-        field("span", "Input spans (Hz)", "raw", "()", category="Input", hide="part"),
-        field(
-            "flat_to",
-            "Recorder is flat to (Hz)",
-            "raw",
-            "None",
-            category="Input",
-            hide=only(own, "part"),
-        ),
-        field(
-            "distortion",
-            "Its harmonics (dBc)",
-            "raw",
-            "None",
-            category="Input",
-            hide=only(own, "part"),
-        ),
-        field(
-            "network",
-            "Test network, if there is one",
-            "string",
-            category="Input",
-            hide=only(own, "part"),
-        ),
-        field(
-            "calibration_file",
-            "Calibration, for its response",
-            "file_open",
-            category="Input",
-            hide="part",
-        ),
+    tabs = [
+        tab_field(each, "Rules" if each.group is Group.RULES else "Input") for each in _SETTINGS
     ]
+    return [SETUP_FILE, *mask_fields(), rate_field(), *tabs]
 
 
-SETUP = (
-    f"nbplc.grc_setup(${{setup_file}}, {MASK}, calibrated=${{calibrated}}, span=${{span}}, "
-    f"calibration_file=${{calibration_file}}, "
-    "device_class=${device_class}, three_phase=${three_phase}, strict=${strict}, "
-    "point='${point}', attenuator_db=${attenuator_db}, require=${require}, "
-    "flat_to=${flat_to}, distortion=${distortion}, network=${network} or None)"
-)
+SETUP = setup_code(**{setting_field(each)["id"]: setting_code(each) for each in _SETTINGS})
 SETUP_TEXT = """
 
-    A TOML set-up file, as nbplc check --setup reads it, takes the place of the plan and the rules.
+    A TOML set-up file, as nbplc check reads it, gives the plan and any other setting. A field that
+    is not at its default replaces the file's value, or adds to its list. Limit files and transducer
+    files are lists, such as ['coupler.csv'], and the limits by rule are such as {'in-band': 118}.
+
     Behind a radio that is not calibrated, set 'Input is in volts' to No. Only flatness and G3's
     notch are then judged, because they compare the signal with itself."""
 SETUP_TEXT += (
@@ -105,7 +55,7 @@ SETUP_TEXT += (
     + """ What was measured before a change is dropped, and the next second is
     not judged, since it may still have been sent with the old mask."""
 )
-FOLLOW_MASK = callback(f"set_mask({MASK})", condition="not ${setup_file}")
+FOLLOW_MASK = callback(f"set_mask({setup_code()}.mask())")
 AXIS = "nbplc.display_axis(${trace_start}, ${trace_step}, ${trace_points})"
 AXIS_TEXT = """ Give a QT GUI Vector Sink the traces' start, step and number of points. A point
     without a reading is -100, and one without a limit is 300."""
@@ -142,6 +92,7 @@ def monitor(id: str, label: str, then: str, own: list[Block], documentation: str
         "${after}, ${captures_cap}) or None)\n"
     )
     saving = {"category": "Captures", "hide": only("captures", "part")}
+    history = {"category": "History"}
     made = block(
         id,
         label,
@@ -158,7 +109,7 @@ def monitor(id: str, label: str, then: str, own: list[Block], documentation: str
             *setup_fields(),
             field("interval", "Interval (s)", "real", 1),
             field("hysteresis", "Hysteresis (dB)", "real", 1, hide="part"),
-            field("publish", "Publish at", "string", hide=part_unless("publish")),
+            optional("publish", "Publish at", "string"),
             field(
                 "probe_name", "Probe's name", "string", hide=only("publish or store or web", "part")
             ),
@@ -173,30 +124,11 @@ def monitor(id: str, label: str, then: str, own: list[Block], documentation: str
             field("before", "Before (s)", "real", 2, **saving),
             field("after", "After (s)", "real", 2, **saving),
             field("captures_cap", "At most (MB)", "real", 1000, **saving),
+            optional("store", "Store (SQLite)", "file_save", **history),
+            field("store_cap", "At most (MB)", "real", 500, **history, hide=only("store", "part")),
+            optional("web", "Serve the page at", "string", **history),
             field(
-                "store",
-                "Store (SQLite)",
-                "file_save",
-                category="History",
-                hide=part_unless("store"),
-            ),
-            field(
-                "store_cap",
-                "At most (MB)",
-                "real",
-                500,
-                category="History",
-                hide=only("store", "part"),
-            ),
-            field(
-                "web", "Serve the page at", "string", category="History", hide=part_unless("web")
-            ),
-            field(
-                "web_token",
-                "File with its token",
-                "file_open",
-                category="History",
-                hide=only("web", "part"),
+                "web_token", "File with its token", "file_open", **history, hide=only("web", "part")
             ),
             *own,
         ],
@@ -209,7 +141,7 @@ def monitor(id: str, label: str, then: str, own: list[Block], documentation: str
 
 
 def measuring_blocks() -> list[Block]:
-    plot = field("plot", "Plot (PNG)", "file_save", hide=part_unless("plot"))
+    plot = optional("plot", "Plot (PNG)", "file_save")
     gui_hint = field("gui_hint", "GUI Hint", "gui_hint", hide="part")
     return [
         block(

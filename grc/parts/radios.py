@@ -4,6 +4,7 @@
 from typing import Any
 
 from .fields import (
+    BY_KEY,
     MASK,
     MASK_TEXT,
     SAMPLES,
@@ -22,6 +23,8 @@ from .fields import (
     plan_field,
     ppm_field,
     rate_field,
+    setting_field,
+    shown_if_set,
     switch,
     tuning_fields,
 )
@@ -79,7 +82,7 @@ def _guard_fields(with_plan: bool = False) -> list[Block]:
     masks = {"False": "The sender's mask", "True": "The notches here"}
     plan, *notches = mask_fields(shown=OWN_MASK)
     return [
-        switch("mute", "Mute while the signal has a fault", hide="${ 'none' if mute else 'part' }"),
+        shown_if_set(switch("mute", "Mute while the signal has a fault")),
         choice("own_mask", "Judge by", masks, hide="part"),
         *([plan] if with_plan else []),
         *notches,
@@ -87,7 +90,7 @@ def _guard_fields(with_plan: bool = False) -> list[Block]:
 
 
 def _centre_field(shown: str = "True") -> Block:
-    return field("centre", "RF centre (Hz)", "real", 0, hide=only(shown))
+    return setting_field(BY_KEY["centre"], hide=only(shown))
 
 
 def _device_fields() -> list[Block]:
@@ -214,7 +217,7 @@ def _sources() -> list[Block]:
 
 def _converters() -> list[Block]:
     """For any radio that has a stock block."""
-    centre = field("centre", "RF centre (Hz)", "real", 0)
+    centre = setting_field(BY_KEY["centre"])
     tune = field("tune", "Radio tuned to (Hz)", "real", 0)
     placing = {"centre_hz": "${centre} or None", "tune_hz": "${tune}", "ppm": "${ppm}"}
     receiving = f"nbplc.Tuning({keywords(**placing, max_offset_hz='${max_offset}')})"

@@ -22,8 +22,9 @@ from .fields import (
     mask_fields,
     message,
     only,
-    part_unless,
+    optional,
     rate_field,
+    shown_if_set,
     switch,
 )
 
@@ -46,7 +47,7 @@ def sender(
     fields = [
         *mask_fields(families),
         rate_field(),
-        field("level", "Level (dBuV)", "raw", "None", hide=part_unless("level", "None")),
+        optional("level", "Level (dBuV)", "raw", "None"),
     ]
     for family, names in modulations.items():
         default = "qpsk" if family == "ghnem" else "dqpsk"
@@ -76,9 +77,9 @@ def sender(
             "[]",
             hide=only("plan == 'g3-cenelec-b'", "part"),
         ),
-        switch("shaping", "Shaping", True, hide="${ 'part' if shaping else 'none' }"),
-        field("crest", "Crest (dB)", "raw", "None", hide=part_unless("crest", "None")),
-        field("equalise", "Equalise curve", "file_open", hide=part_unless("equalise")),
+        shown_if_set(switch("shaping", "Shaping", True)),
+        optional("crest", "Crest (dB)", "raw", "None"),
+        optional("equalise", "Equalise curve", "file_open"),
         field("gap", "Gap after a frame (s)", "real", 0, hide="part"),
         *own,
     ]
@@ -112,7 +113,7 @@ def sender(
         is the highest that passes the standard's limits. The crest holds every peak to at most
         that many dB over the level; "max" needs one, since the peaks of later frames are otherwise
         unknown. The equalise curve is a file with the response from this block to the line, in any
-        form that nbplc check --transducer reads. The block undoes that response, so that the tones
+        form that a transducer's file may have. The block undoes that response, so that the tones
         are flat on the line."""
     documentation += MASK_TEXT
     documentation += """ The level, modulation and tone map can change between frames too.
@@ -144,14 +145,8 @@ def senders() -> list[Block]:
             field(
                 "payload", "Payload (hex)", "string", hide=only("plan.family != 'ghnem'", "part")
             ),
-            field(
-                "seconds",
-                "Seconds (0: endless)",
-                "real",
-                0,
-                hide=part_unless("seconds"),
-            ),
-            field("frames", "Frames (0: endless)", "int", 0, hide=part_unless("frames")),
+            optional("seconds", "Seconds (0: endless)", "real", 0),
+            optional("frames", "Frames (0: endless)", "int", 0),
             field("seed", "Seed", "int", 0, hide="part"),
         ],
         "seconds=${seconds}, frames=${frames}, seed=${seed}, payloads=${ '[]' if plan.family "
@@ -218,9 +213,7 @@ def _own_tone_blocks() -> list[Block]:
                 hide=only("plan.family == 'ghnem'"),
             ),
             field("level", "Level (dBuV)", "raw", "None"),
-            field(
-                "gains", "Gain of each tone (dB)", "real_vector", "[]", hide=part_unless("gains")
-            ),
+            optional("gains", "Gain of each tone (dB)", "real_vector", "[]"),
             choice("output_rate", "${ 'Output at ' + plan.own_rate }", {"own": "the plan's rate"}),
         ],
         inputs=[

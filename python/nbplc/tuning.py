@@ -2,16 +2,21 @@
 """Where the line's frequencies lie in a radio's complex samples, and how far they may stray."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from ._nbplc import MOST_OFFSET_HZ, band_plan, largest_offset, radio_to_line, tone_mask
+from .settings import HZ, HZ_OR_ZERO, NUMBER, Group, setting, setting_name, settings_of
 from .units import format_hz, format_rate
 
 # Two crystals of 20 ppm each, as a HackRF has, and half as much again for age and temperature.
 DEFAULT_SEARCH_PPM = 60
 # Far beyond any crystal. A larger figure is a slip, such as hertz given for ppm.
 MOST_PPM = 1000
+
+_tuning = partial(setting, Group.TUNING)
 
 
 def band_middle_hz(plan: band_plan) -> float:
@@ -28,18 +33,37 @@ def _rate_that_holds(plan: band_plan, line_centre_hz: float, offset_hz: float) -
 
 @dataclass(frozen=True, kw_only=True)
 class Tuning:
-    """What the user knows of the radios between us and the line. converter() makes the block.
+    """What the user knows of the radios between us and the line. converter() makes the block."""
 
-    centre_hz: The radio frequency of the band's middle. None if the line is heard directly.
-    tune_hz: Where the receiver is tuned. None is the place of the line's 0 Hz.
-    ppm: An error of the receiver that is still in its samples. Positive if it runs fast.
-    max_offset_hz: How far to search for the plan's signal. None is 60 ppm of the centre.
-    """
-
-    centre_hz: float | None = None
-    tune_hz: float | None = None
-    ppm: float = 0
-    max_offset_hz: float | None = None
+    centre_hz: float | None = _tuning(
+        HZ,
+        "RF centre (Hz)",
+        "the radio frequency of the band's middle, as given to the sender; leave it out if the "
+        "device is connected to the line directly",
+        key="centre",
+    )
+    tune_hz: float | None = _tuning(
+        HZ_OR_ZERO,
+        "Tuned to (Hz; None: the line's 0 Hz)",
+        "the frequency that the receiver itself is tuned to (default: what a file says, or else "
+        "the radio frequency that stands for 0 Hz on the power line)",
+        key="tune",
+        expert=True,
+    )
+    ppm: float = _tuning(
+        NUMBER,
+        "Known error (ppm)",
+        "the radio's known frequency error, positive if it runs fast; nbplc calibrate measures it",
+        default=0,
+    )
+    max_offset_hz: float | None = _tuning(
+        HZ_OR_ZERO,
+        "Search (Hz; None: 60 ppm)",
+        "search so far to each side for the plan's signal in complex samples, and shift it back "
+        "(default: 60 ppm of the centre, at most 50k)",
+        key="max_offset",
+        expert=True,
+    )
 
     def __post_init__(self) -> None:
         for name, hz in (("centre", self.centre_hz), ("tuning", self.tune_hz)):
@@ -52,8 +76,14 @@ class Tuning:
         if not 0 <= (self.max_offset_hz or 0) <= MOST_OFFSET_HZ:
             raise ValueError(
                 f"the search for an offset reaches from 0 to {format_hz(MOST_OFFSET_HZ)}, not "
-                f"{self.max_offset_hz:g} Hz: take a known error off with --ppm"
+                f"{self.max_offset_hz:g} Hz: take a known error off with {setting_name('ppm')}"
             )
+
+    @classmethod
+    def from_keys(cls, values: Mapping[str, Any]) -> "Tuning":
+        """Takes its own from values that have a set-up file's keys. None states nothing."""
+        stated = {each.name: values.get(each.key) for each in settings_of(cls)}
+        return cls(**{name: value for name, value in stated.items() if value is not None})
 
     def line_zero_hz(self, plan: band_plan) -> float:
         """The radio frequency that stands for 0 Hz of the line."""
@@ -84,8 +114,8 @@ class Tuning:
         if room_hz >= 1:
             raise ValueError(
                 f"{format_rate(sample_rate)} holds the band of {plan.name} up to an offset of "
-                f"{math.floor(room_hz)} Hz, not {format_hz(asked_hz)}: give --max-offset "
-                f"{math.floor(room_hz)}, or use {rate} or more"
+                f"{math.floor(room_hz)} Hz, not {format_hz(asked_hz)}: give "
+                f"{setting_name('max_offset')} {math.floor(room_hz)}, or use {rate} or more"
             )
         cure = f"use {rate} or more"
         if largest_offset(plan, sample_rate, middle_hz) >= asked_hz:

@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 from gnuradio import blocks, nbplc
 from gnuradio.nbplc import flowgraph
+from gnuradio.nbplc.blocks import grc_support
 from gnuradio.nbplc.files.curves import read_curve
 from gnuradio.nbplc.files.limit_files import read_limits
+from gnuradio.nbplc.judging.setup_file import stated_setup
 from scipy.io import wavfile
 
 from helpers.support import check, dbuv, generate, noise, rms, rules, sine, worst
@@ -221,11 +223,66 @@ def test_one_file_holds_the_set_up_for_check_monitor_and_grc(cli, tmp_path):
     assert from_grc.describe() == result["setup"]
 
 
+def test_empty_fields_leave_a_set_up_file_as_it_is_and_others_go_over_it(cli, tmp_path):
+    (tmp_path / "a.toml").write_text(
+        'plan = "g3-cenelec-a"\nspan = ["3k", "100k"]\ncalibrated = false\nattenuator_db = 20\n'
+    )
+    # As the flowgraphs of earlier releases call it.
+    usual = {"calibration_file": "", "device_class": 122, "strict": False, "point": "line"}
+    setup = nbplc.grc_setup("a.toml", G3, calibrated=True, span=(), attenuator_db=0, **usual)
+    assert (setup.span, setup.calibrated, setup.attenuator_db) == ((3e3, 100e3), False, 20)
+    setup = nbplc.grc_setup("a.toml", G3, calibrated=True, span=(0, 1e6), attenuator_db=6)
+    assert (setup.span, setup.attenuator_db, setup.notches) == ((0, 1e6), 6, [(63e3, 74e3)])
+
+
+def test_a_block_takes_transducers_and_lines_that_are_already_read():
+    own = {"transducers": [("mine", [(1e3, 1), (1e6, 1)])], "lines": [nbplc.fcc_15_107c()]}
+    setup = nbplc.grc_setup("", G3, calibrated=True, span=(), **own)
+    assert (setup.transducers, len(setup.lines)) == (own["transducers"], 1)
+
+
+def test_a_stated_override_beats_that_of_a_limit_file(cli, tmp_path):
+    (tmp_path / "limits.toml").write_text("overrides.in-band = 100\n")
+    (tmp_path / "a.toml").write_text("overrides.in-band = 110\nlimits = ['limits.toml']\n")
+    assert nbplc.load_setup("a.toml").overrides == {"in-band": 110}
+    stated = {"overrides": {"in-band": 115}, "lines": ["limits.toml"]}
+    assert stated_setup("a.toml", stated).overrides == {"in-band": 115}
+
+
+def test_what_a_set_up_file_states_in_vain_is_reported(cli, tmp_path, monkeypatch):
+    warnings = []
+    monkeypatch.setattr(grc_support, "_warn_once", warnings.append)
+    (tmp_path / "radio.toml").write_text("full_scale_volts = 2\nresponse = [[1e3, 1], [1e6, 1]]\n")
+    (tmp_path / "in-vain.toml").write_text(
+        'plan = "g3-cenelec-a"\ninput = { channel = 1, calibration = "radio.toml" }\n'
+        '[[capture]]\nfile = "x.wav"\n'
+    )
+    setup = nbplc.grc_setup("in-vain.toml", nbplc.tone_mask("prime"), calibrated=True, span=())
+    assert setup.transducers == [("of the calibration", [(1e3, 1), (1e6, 1)])]
+    for words in ("and not prime", "captures of", "[input] table", "full scale of 2 V"):
+        assert words in " ".join(warnings)
+    save("x.wav", 400e3, generate(G3, seconds=0.1))
+    assert "radio.toml is for nbplc monitor" in cli("check --setup in-vain.toml").err
+    assert "not judged here" in cli("monitor --device x.wav --setup in-vain.toml").err
+
+
+def test_a_message_names_the_option_only_under_the_command(cli):
+    np.zeros(100, "f4").tofile("x.f32")
+    cli("info x.f32").assert_refused("give it with --rate")
+    with pytest.raises(ValueError, match="give it with `rate`"):
+        nbplc.open_input("x.f32")
+
+
 @pytest.mark.parametrize(
     ("name", "text", "words"),
     [
         ("a.toml", "notchs = [1]", "did you mean notches"),
         ("a.toml", "sfsk = 'yes'", "sfsk must be true or false"),
+        ("a.toml", "span = ['9k']", "span: '9k' is not a span"),
+        ("a.toml", "masked_tones = ['3']", "masked_tones must be a whole number"),
+        ("a.toml", "input.rate = 'fast'", "input.rate: 'fast' is not a positive frequency"),
+        ("a.toml", "rate = '1M'", "there is no setting rate"),
+        ("a.toml", "[[capture]]\nfile = 'a'\nstrict = true", "no setting capture[1].strict"),
         ("a.toml", "probe = 0", "probe factor"),
         ("a.toml", "point = 'here'", "'line' or 'port'"),
         ("a.toml", "format_version = 2", "later gr-nbplc"),

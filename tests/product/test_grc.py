@@ -3,6 +3,7 @@
 
 import ast
 import inspect
+import json
 import os
 import re
 import runpy
@@ -11,6 +12,7 @@ import subprocess
 import sys
 from contextlib import ExitStack, suppress
 from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -18,8 +20,10 @@ from gnuradio import blocks, gr, nbplc
 from gnuradio.grc.core.platform import Platform
 from gnuradio.grc.core.utils import expr_utils
 from gnuradio.nbplc import flowgraph
+from gnuradio.nbplc.cli import build_parser, options, setup_options
+from gnuradio.nbplc.judging.setup import SETTINGS
 
-from helpers.support import COMMAND, PLANS, ROOT, wait_until
+from helpers.support import COMMAND, PLANS, ROOT, generate, wait_until
 
 sys.path.append(str(ROOT / "grc"))
 DEFINITIONS = runpy.run_path(str(ROOT / "grc/definitions.py"))["texts"]()
@@ -123,6 +127,12 @@ def test_every_block_is_made_on_every_plan(platform, key, cli):
         ("frame_receiver", {"samp_rate": 100e3}, "needs at least"),
         ("mask_checker", {"samp_rate": 100e3}, "needs at least"),
         ("mask_checker", {"span": "(1,)"}, "pair of frequencies"),
+        ("mask_checker", {"probe": 0}, "probe factor"),
+        ("mask_checker", {"require": "'wide'"}, "not a span"),
+        ("qt_monitor", {"overrides": {"no-such": 1}}, "no-such"),
+        ("test_signal_source", {"seed": -1}, "0 or more"),
+        ("signal_file_source", {"file_rate": -1}, "positive"),
+        ("signal_file_source", {"centre": 1e3}, "63.28125 kHz or more"),
         ("monitor", {"interval": 0.001}, "0.1 to 3600"),
         ("monitor", {"hysteresis": -1}, "hysteresis"),
         ("monitor", {"plan": "prime", "frames": True, "sna": "00:80"}, "6"),
@@ -336,3 +346,141 @@ def test_a_notch_in_khz_is_marked_in_the_dialog_and_logged(platform, capfd):
         placed(platform, "frame_receiver", notches="63.4e3").params["notches"].name
         == "Notches (Hz)"
     )
+
+
+# For each setting: its text on the command line, and its value in a set-up file and in a field.
+SAMPLES = {
+    "plan": ("prime", "prime", "prime"),
+    "notches": ("63k:70k", ["63k:70k"], [(63e3, 70e3)]),
+    "masked_tones": ("30:31", [30, 31], [30, 31]),
+    "class": ("134", 134, 134),
+    "overrides": ("in-band=118", {"in-band": 118}, {"in-band": 118}),
+    "limits": ("fcc-15.107c", ["fcc-15.107c"], ["fcc-15.107c"]),
+    "require": ("all", "all", "'all'"),
+    "point": ("port", "port", "port"),
+    "network": ("fcc", "fcc", "fcc"),
+    "span": ("3k:100k", ["3k", 100e3], (3e3, 100e3)),
+    "ambient": ("off.wav", "off.wav", "off.wav"),
+    "distortion": ("-60", -60, -60),
+    "transducers": ("loss.csv", ["loss.csv"], ["loss.csv"]),
+    "calibration": ("radio.toml", "radio.toml", "radio.toml"),
+    "format": ("s16", "s16", "s16"),
+    "channel": ("B", "B", "B"),
+    "decimal": ("comma", "comma", "comma"),
+    "unit": ("dBm", "dBm", "dBm"),
+    "freq_unit": ("MHz", "MHz", "MHz"),
+    "detector": ("rms", "rms", "rms"),
+    "centre": ("5M", "5M", 5e6),
+    "tune": ("0", 0, 0),
+}
+RELEASED_IDS = {"calibration": "calibration_file", "rate": "file_rate"}
+
+
+def sample(setting):
+    """The option, the set-up file's line, and the field."""
+    flag = options.flag(setting)
+    if setting.kind.types is bool:
+        written = in_field = setting.default is False
+        option = [flag if written else flag.replace("--", "--no-")]
+    else:
+        text, written, in_field = SAMPLES.get(setting.key, ("2", 2, 2))
+        option = [f"{flag}={text}"]
+    table = "input." if setting.in_input_table else ""
+    line = f"{table}{setting.key} = {json.dumps(written).replace(': ', ' = ')}\n"
+    return option, line, {RELEASED_IDS.get(setting.key, setting.name): in_field}
+
+
+def facts(setup):
+    """What a set-up holds, however it came by it."""
+    mask = setup.mask()
+    held = {each.name: getattr(setup, each.name, None) for each in SETTINGS}
+    return held | {
+        "notches": mask.notches,
+        "sfsk": None,
+        "lines": [line.points for line in setup.lines],
+        "transducers": [each for each in setup.transducers if each[0] != "of the calibration"],
+        "reading": setup.reading,
+    }
+
+
+def setup_of_block(platform, key, **settings):
+    """The last that its code makes."""
+    block, made = placed(platform, key, **settings), []
+    assert complaints(block) == []
+    library = mock.Mock(grc_mask=nbplc.grc_mask)
+    library.grc_setup = lambda *a, **k: made.append(nbplc.grc_setup(*a, **k)) or made[-1]
+    code = block.templates.render("make").partition("\n")[0]
+    eval(code, {"nbplc": library})
+    return made[-1]
+
+
+@pytest.mark.parametrize("over_a_file", [False, True])
+@pytest.mark.parametrize("setting", SETTINGS, ids=lambda setting: setting.key)
+def test_a_setting_is_the_same_as_option_key_and_field(
+    platform, cli, tmp_path, setting, over_a_file
+):
+    (tmp_path / "loss.csv").write_text("1k,3\n1M,3\n")
+    (tmp_path / "radio.toml").write_text("full_scale_volts = 2\n")
+    option, line, field = sample(setting)
+    plan = "" if setting.key == "plan" else 'plan = "g3-cenelec-a"\n'
+    others = 'flat_to = "90k"\n' if setting.key == "probe" else "probe = 10\n"
+    base = plan + others if over_a_file else plan
+    (tmp_path / "base.toml").write_text(f"format_version = 1\n{base}")
+    (tmp_path / "whole.toml").write_text(base + line)
+    from_file = facts(nbplc.load_setup("whole.toml"))
+    if plan:
+        assert from_file != facts(nbplc.load_setup("base.toml"))
+
+    command = ["monitor", "--device", "x.wav"] if setting.key == "calibration" else ["check"]
+    arguments = build_parser().parse_args([*command, "--setup", "base.toml", *option])
+    assert facts(setup_options.setup_from(arguments)) == from_file
+
+    keys = (
+        ["mask_checker", "monitor"]
+        if hasattr(nbplc.Setup(), setting.name)
+        else ["signal_file_source"]
+    )
+    for key in keys:
+        named = "base.toml" if over_a_file else ""
+        assert facts(setup_of_block(platform, key, setup_file=named, **field)) == from_file
+        assert facts(setup_of_block(platform, key, setup_file="whole.toml")) == from_file
+
+
+def test_an_experts_field_is_in_the_advanced_tab(platform):
+    params = placed(platform, "qt_monitor").params | placed(platform, "signal_file_source").params
+    for setting in [each for each in SETTINGS if each.group.name not in ("PLAN", "MASK")]:
+        tab = params[RELEASED_IDS.get(setting.key, setting.name)].category
+        assert (tab == "Advanced") == setting.expert, setting.key
+
+
+def test_one_set_up_file_serves_the_file_source_and_the_checker(platform, cli, tmp_path):
+    (generate(nbplc.tone_mask("prime")) / 2).tofile("x.f32")
+    text = 'plan = "prime"\nspan = ["3k", "100k"]\n[input]\nrate = "250k"\nscale = 2\n'
+    (tmp_path / "a.toml").write_text(text)
+    by_command = cli("check x.f32 --setup a.toml --json").json
+    both = {"setup_file": "a.toml", "path": "x.f32", "samp_rate": 250e3}
+    source, checker = (
+        eval(placed(platform, key, **both).templates.render("make"), {"nbplc": nbplc})
+        for key in ("signal_file_source", "mask_checker")
+    )
+    flowgraph.run(source, checker)
+    assert checker.result().verdict == by_command["verdict"] == "inconclusive"
+    assert checker.result().span == pytest.approx(by_command["span_hz"])
+
+
+def test_a_notch_that_moves_keeps_the_set_up_files_own(platform, cli, tmp_path):
+    (tmp_path / "a.toml").write_text('plan = "g3-fcc"\nnotches = ["200k"]\n')
+    (callback,) = placed(platform, "monitor", setup_file="a.toml", notches=300e3).get_callbacks()
+    block = mock.Mock()
+    exec(callback, {"nbplc": nbplc, "self": SimpleNamespace(it=block)})
+    (mask,) = block.set_mask.call_args.args
+    assert (mask.plan.name, mask.notches) == ("g3-fcc", [(200e3, 200e3), (300e3, 300e3)])
+
+
+def test_the_editor_writes_nothing_and_needs_no_file(platform, cli, tmp_path):
+    outputs = {"store": "a.db", "captures": "kept", "publish": f"ipc://{tmp_path}/a"}
+    assert complaints(placed(platform, "monitor", **outputs)) == []
+    assert complaints(placed(platform, "mask_checker", plot="a.png")) == []
+    assert complaints(placed(platform, "mask_checker", setup_file="elsewhere.toml")) == []
+    assert complaints(placed(platform, "signal_file_source", path="elsewhere.wav")) == []
+    assert list(tmp_path.iterdir()) == []

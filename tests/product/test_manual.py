@@ -132,6 +132,11 @@ def test_the_page_of_plans_is_up_to_date():
     ]()
 
 
+def test_the_page_of_settings_is_up_to_date():
+    written = runpy.run_path(str(ROOT / "docs/generate.py"))["settings_text"]()
+    assert (ROOT / "docs/settings.md").read_text() == written
+
+
 def test_the_pulse_table_is_what_the_receiver_reads():
     rows = re.findall(
         r"^\| ([AB]) \| (\w+) \| (\S+) ±(\S+) \| (\S+)",

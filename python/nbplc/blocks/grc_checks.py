@@ -4,173 +4,92 @@
 The messages are therefore the library's own. No check opens a device or a socket, or writes a file.
 """
 
+import re
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-from .. import _nbplc
+from gnuradio import nbplc
+
 from .._nbplc import find_plan, tone_mask
 from ..files import ReadOptions
 from ..files.writers import check_signal_name
 from ..judging.setup import Setup
-from ..live.monitor import compliance_monitor
 from ..radios.drivers.soapy import hackrf_stages
 from ..tuning import Tuning
-from .grc_support import grc_line_centre, grc_payloads, grc_setup, grc_sna, reason_for
-from .packet_blocks import packet_receiver, packet_transmitter
+from .grc_support import reason_for
 
 Fields = dict[str, Any]
 
 # The range of its IF stage.
 _HACKRF_MOST_SENDING_GAIN_DB = 47
+_JUDGES = ("mask_checker", "monitor", "qt_monitor")
+# These name a socket, a file to write, or a recording that takes too long to read at each edit.
+_LEFT_EMPTY = ("publish", "web", "web_token", "store", "captures", "noise_file")
+
+
+class _EditorsLibrary:
+    """Stands for `nbplc` in a block's code, and only checks what would be slow to do."""
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(nbplc, name)
+
+    def grc_level(self, level: Any, mask: tone_mask, crest_db: float | None, **_: Any) -> Any:
+        if not isinstance(level, str):
+            return level
+        if level != "max":
+            raise ValueError(f"the level is a number of dBuV, None or 'max', not {level!r}")
+        if crest_db is None:
+            raise ValueError("a level of 'max' needs a crest, which bounds the peaks of all frames")
+        return None
+
+    def grc_setup(self, *arguments: Any, **fields: Any) -> Setup:
+        return replace(nbplc.grc_setup(*arguments, **fields), ambient=None)
+
+    def signal_file_source(self, path: str, _: float, mask: tone_mask, **reading: Any) -> None:
+        ReadOptions(**reading).tuning().line_centre_hz(mask.plan)
+
+
+@cache
+def _definition(block: str) -> dict[str, Any]:
+    import yaml  # Only Companion gets here, and it brings this and Mako.
+
+    path = Path(__file__).parent.parent / f"grc/nbplc_{block}.block.yml"
+    return yaml.safe_load(path.read_text(encoding="utf-8"))
+
+
+def _make(block: str, fields: Fields) -> None:
+    """Runs the constructor's call in the block's own definition, on the fields' values."""
+    from mako.template import Template  # type: ignore[import-untyped,unused-ignore]
+
+    for name in ("frames", "seed", "queue_length"):
+        if fields.get(name, 0) < 0:
+            raise ValueError(f"{name} must be 0 or more, not {fields[name]}")
+    if block in _JUDGES and not fields["setup_file"]:  # They run at any rate, but cannot pass.
+        _mask(fields).plan.check_rate(fields["samp_rate"])
+    definition = _definition(block)
+    # An enum's text is its code. For the others, the field's name stands for its value.
+    code = {
+        each["id"]: fields[each["id"]] if each["dtype"] == "enum" else each["id"]
+        for each in definition["parameters"]
+    }
+    call = re.split(r"(?<=\))\n", definition["templates"]["make"])[0]  # The rest adds listeners.
+    names = fields | dict.fromkeys(_LEFT_EMPTY, "") | {"nbplc": _EditorsLibrary()}
+    with suppress(OSError):  # A file may not be where the editor runs.
+        eval(Template(call).render(**code), names)
 
 
 def _mask(fields: Fields) -> tone_mask:
     return tone_mask(str(fields["plan"]), fields["notches"], fields["sfsk"], fields["masked_tones"])
 
 
-def _signal(fields: Fields) -> Fields:
-    """The keywords that both senders take."""
-    plan, level = _mask(fields).plan, fields["level"]
-    if isinstance(level, str):
-        if level != "max":
-            raise ValueError(f"the level is a number of dBuV, None or 'max', not {level!r}")
-        if fields["crest"] is None:
-            raise ValueError("a level of 'max' needs a crest, which bounds the peaks of all frames")
-        level = None
-    signal = {
-        "level_dbuv": level,
-        "crest_db": fields["crest"],
-        "gap_seconds": fields["gap"],
-        "modulation": fields[f"modulation_{plan.family}"],
-    }
-    if plan.family == "g3":
-        signal["tone_map"] = fields["tone_map"]
-    if plan.name == "g3-cenelec-b":
-        signal["syncp_phases"] = fields["syncp_phases"]
-    return signal
-
-
-def _signal_source(fields: Fields) -> None:
-    mask = _mask(fields)
-    for name in ("frames", "seed"):
-        if fields[name] < 0:
-            raise ValueError(f"{name} must be 0 or more, not {fields[name]}")
-    _nbplc.test_signal_source(
-        mask,
-        fields["samp_rate"],
-        seconds=fields["seconds"],
-        payloads=[] if mask.plan.family == "ghnem" else grc_payloads(fields["payload"]),
-        **_signal(fields),
-    )
-
-
-def _network(fields: Fields) -> Fields:
-    return {"pan": fields["pan"], "sna": grc_sna(fields["sna"])}
-
-
-def _transmitter(fields: Fields) -> None:
-    mask, rate = _mask(fields), fields["samp_rate"]
-    signal = _signal(fields) | {"queue_length": max(0, fields["queue_length"])}
-    if fields["mac"] == "True":
-        addresses = {"source": fields["source"], "destination": fields["destination"]}
-        packet_transmitter(mask, rate, **addresses, **_network(fields), **signal)
-    else:
-        _nbplc.frame_transmitter(mask, rate, **signal)
-
-
-def _receiver(fields: Fields) -> None:
-    mac = {"address": fields["address"], **_network(fields)} if fields["mac"] == "True" else {}
-    packet_receiver(_mask(fields), fields["samp_rate"], **mac)
-
-
-def _modulator(fields: Fields) -> None:
-    _nbplc.ofdm_modulator(_mask(fields), level_dbuv=fields["level"], gains_db=fields["gains"])
-
-
-def _axis(fields: Fields) -> _nbplc.display_axis:
-    return _nbplc.display_axis(fields["trace_start"], fields["trace_step"], fields["trace_points"])
-
-
-def _channel(fields: Fields) -> None:
-    names = """gain noise_dbuv clock_offset_ppm echo_gain echo_seconds mains_hz hum_dbuv
-        interferer_hz interferer_dbuv impulse_dbuv impulse_seconds burst_dbuv burst_seconds
-        burst_degrees noise_slope_db_per_khz comb_dbuv comb_hz recorded_gain response"""
-    _nbplc.line_channel(fields["samp_rate"], **{name: fields[name] for name in names.split()})
-
-
-def _termination(fields: Fields) -> None:
-    _nbplc.termination(
-        str(fields["network"]),
-        fields["samp_rate"],
-        fields["source_ohms"],
-        fields["source_henries"],
-        fields["at_port"],
-    )
-
-
-def _file_source(fields: Fields) -> None:
-    ReadOptions(rate=fields["file_rate"] or None, scale=fields["scale"] or None)
-    if fields["centre"]:
-        _tuning(fields).line_centre_hz(_mask(fields).plan)
-
-
-def _setup(fields: Fields) -> Setup | None:
-    """None if it is in a file, which may not be where the editor runs."""
-    if fields["setup_file"]:
-        return None
-    return grc_setup(
-        "",
-        _mask(fields),
-        calibrated=fields["calibrated"],
-        span=fields["span"],
-        device_class=int(fields["device_class"]),
-        three_phase=fields["three_phase"],
-        strict=fields["strict"],
-        point=str(fields["point"]),
-        attenuator_db=fields["attenuator_db"],
-        require=fields["require"],
-        flat_to=fields["flat_to"],
-        distortion=fields["distortion"],
-        network=fields["network"] or None,
-    )
-
-
-def _checker(fields: Fields) -> None:
-    _axis(fields)
-    _judge(fields)
-
-
-def _judge(fields: Fields) -> None:
-    if setup := _setup(fields):
-        setup.mask().plan.check_rate(fields["samp_rate"])
-        _nbplc.mask_checker(setup.mask(), fields["samp_rate"], setup.options())
-
-
-def _monitor(fields: Fields) -> None:
-    _judge(fields)
-    compliance_monitor(
-        Setup(plan="g3-cenelec-a"),  # The rest is checked alike on any plan.
-        fields["samp_rate"],
-        interval_seconds=fields["interval"],
-        hysteresis_db=fields["hysteresis"],
-        sna=grc_sna(fields["sna"]),
-    )
-
-
 def _viewer(fields: Fields) -> None:
     addresses = fields["addresses"]
     if not isinstance(addresses, list) or not all(isinstance(each, str) for each in addresses):
         raise ValueError("the addresses are a list of strings, such as ['tcp://127.0.0.1:5590']")
-
-
-def _tuning(fields: Fields) -> Tuning:
-    return Tuning(
-        centre_hz=fields["centre"],
-        tune_hz=fields.get("tune"),
-        ppm=fields["ppm"],
-        max_offset_hz=fields.get("max_offset"),
-    )
 
 
 def _radio(fields: Fields) -> None:
@@ -180,9 +99,8 @@ def _radio(fields: Fields) -> None:
         _mask(fields)
     if "centre" in fields and fields.get("mode", "rf") == "rf":
         is_sink = "own_mask" in fields
-        _tuning(fields).line_centre_hz(
-            find_plan(str(fields["plan"])) if is_sink else _mask(fields).plan
-        )
+        tuning = Tuning.from_keys(fields)
+        tuning.line_centre_hz(find_plan(str(fields["plan"])) if is_sink else _mask(fields).plan)
 
 
 def _hackrf_sink(fields: Fields) -> None:
@@ -211,46 +129,9 @@ def _sound_card(fields: Fields) -> None:
         raise ValueError(f"a card's channels are numbered from 1, not {fields['channel']}")
 
 
-def _radio_to_line(fields: Fields) -> None:
-    tuning = _tuning(fields | {"centre": fields["centre"] or None})
-    tuning.converter(
-        fields["samp_rate"],
-        _mask(fields),
-        line_rate=fields["line_rate"],
-        volts_per_unit=fields["volts_per_unit"],
-        clip_level=fields["clip_level"],
-    )
-
-
-def _line_to_radio(fields: Fields) -> None:
-    if fields["own_mask"] == "True":
-        _mask(fields)
-    centre_hz = grc_line_centre(
-        str(fields["plan"]),
-        fields["samp_rate"],
-        centre_hz=fields["centre"] or None,
-        tune_hz=fields["tune"],
-        ppm=fields["ppm"],
-    )
-    _nbplc.line_to_radio(
-        fields["samp_rate"], "fc32", fields["full_scale"], sideband=True, centre_hz=centre_hz
-    )
-
-
-_CHECKS: dict[str, Callable[[Fields], object]] = {
-    "test_signal_source": _signal_source,
-    "frame_transmitter": _transmitter,
-    "ofdm_modulator": _modulator,
-    "shaping_filter": lambda fields: _nbplc.shaping_filter(_mask(fields), fields["samp_rate"]),
-    "line_channel": _channel,
-    "termination": _termination,
+# For the blocks that cannot be made in the editor, as they open a device, a socket or a file.
+_CHECKS_WITHOUT_MAKING: dict[str, Callable[[Fields], object]] = {
     "signal_file_sink": lambda fields: check_signal_name(Path(fields["path"])),
-    "signal_file_source": _file_source,
-    "frame_receiver": _receiver,
-    "emi_receiver": lambda fields: _nbplc.emi_receiver(fields["samp_rate"], axis=_axis(fields)),
-    "mask_checker": _checker,
-    "monitor": _monitor,
-    "qt_monitor": _monitor,
     "qt_viewer": _viewer,
     "usrp_sink": _usrp,
     "usrp_source": _usrp,
@@ -258,8 +139,6 @@ _CHECKS: dict[str, Callable[[Fields], object]] = {
     "hackrf_source": _hackrf_source,
     "sound_card_sink": _sound_card,
     "sound_card_source": _sound_card,
-    "radio_to_line": _radio_to_line,
-    "line_to_radio": _line_to_radio,
 }
 
 
@@ -278,7 +157,11 @@ def grc_check(block: str, fields: Fields) -> str:
     A definition calls it in place of a hidden field's type, and it returns that type.
     """
     try:
-        _CHECKS[block](fields)
+        # Every device throttles. One that the table lacks must fail here, and not be opened.
+        if block in _CHECKS_WITHOUT_MAKING or "throttle" in _definition(block)["flags"]:
+            _CHECKS_WITHOUT_MAKING[block](fields)
+        else:
+            _make(block, fields)
     except (ValueError, TypeError) as error:
         # Companion shows the failed expression first, so the reason gets a line of its own.
         raise ValueError(f"\n{reason_for(error)}") from None

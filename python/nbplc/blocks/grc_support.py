@@ -10,14 +10,19 @@ from typing import Any
 from gnuradio import gr
 
 from .._nbplc import find_plan, tone_mask
+from ..files import ReadOptions
 from ..files.curves import Curve, read_curve
 from ..judging.setup import Setup
-from ..judging.setup_file import load_setup
+from ..judging.setup_file import stated_setup
 from ..mac.prime import parse_sna
 from ..radios.calibrating.calibration import load_calibration
 from ..sending.equalising import boost_warnings
 from ..sending.levels import highest_level
+from ..settings import settings_of
 from ..tuning import Tuning
+
+USUAL_PLAN = "g3-cenelec-a"
+"""That of a new block."""
 
 
 def valid_mask(
@@ -109,6 +114,29 @@ def grc_level(level: float | str | None, mask: tone_mask, **signal: Any) -> floa
     return found.level_dbuv
 
 
+def _stated(cls: type, fields: dict[str, Any]) -> dict[str, Any]:
+    """The fields that are neither empty nor at their default. Text is read as in a set-up file."""
+    usual, stated = cls(), {}
+    kinds = {each.name: each.kind for each in settings_of(cls)}
+    for name, value in fields.items():
+        if value not in (None, "", getattr(usual, name)):
+            stated[name] = kinds[name].read(value) if isinstance(value, str) else value
+    return stated
+
+
+def _warn_of_the_unused(setup: Setup, mask: tone_mask, plays_a_file: bool) -> None:
+    """What is stated, but has no effect in this block."""
+    if mask.plan.name not in (setup.mask().plan.name, USUAL_PLAN):
+        _warn_once(f"the plan is {setup.plan}, as {setup.file} says, and not {mask.plan.name}")
+    if setup.captures:
+        _warn_once(f"the captures of {setup.file} are for nbplc check, and are not judged here")
+    if setup.reading and not plays_a_file:
+        _warn_once(
+            f"the [input] table of {setup.file} acts on the stream only if its source is a PLC "
+            "File Source that names this set-up file too"
+        )
+
+
 def grc_setup(
     setup_file: str,
     mask: tone_mask,
@@ -118,21 +146,29 @@ def grc_setup(
     calibration_file: str = "",
     **fields: Any,
 ) -> Setup:
-    """For Companion: the set-up in a file if one is named, and else that of the block's own
-    fields, which are Setup's keywords.
+    """For Companion: the block's fields, which are Setup's keywords, over a set-up file if one is
+    named.
+
+    A field that is empty or at its default states nothing. The mask's notches and masked tones add
+    to the file's, and its plan serves if the file has none.
     """
-    if setup_file:
-        setup = load_setup(setup_file)
-        for warning in setup.warnings:
-            _warn_once(warning)
-    else:
-        setup = Setup(
-            plan=mask.plan.name, notches=mask.notches, masked_tones=mask.masked_tones, **fields
-        )
-    setup.calibrated = calibrated
     if len(span) not in (0, 2):
         raise ValueError("the input's span is a pair of frequencies, such as (9e3, 600e3)")
-    setup.span = (span[0], span[1]) if span else None
-    if (path := calibration_file or setup.calibration) and (curve := load_calibration(path).curve):
-        setup.transducers.append(("of the calibration", curve))
+    own = {"notches": mask.notches, "masked_tones": mask.masked_tones, "calibrated": calibrated}
+    own |= {"span": tuple(span) or None, "calibration": calibration_file}
+    stated = _stated(Setup, own | fields)
+    stated["reading"] = _stated(ReadOptions, fields.get("reading", {}))
+    setup = stated_setup(setup_file, stated)
+    setup.plan = setup.plan or mask.plan.name
+    for warning in setup.warnings + setup.mask().warnings:
+        _warn_once(warning)
+    _warn_of_the_unused(setup, mask, plays_a_file="reading" in fields)
+    if setup.calibration:
+        calibration = load_calibration(setup.calibration)
+        setup.add_calibration(calibration.curve)
+        if not calibration_file:
+            _warn_once(
+                f"only the response of {setup.calibration} is applied: give its full scale of "
+                f"{calibration.full_scale_volts:g} V, and any error in ppm, to the source block"
+            )
     return setup

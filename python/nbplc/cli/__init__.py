@@ -12,6 +12,7 @@ from typing import NoReturn
 from nbplc_launcher import doctor
 
 from .._nbplc import __version__, _use_setting_names
+from ..judging.setup import SETTINGS
 from . import (
     calibrate,
     check,
@@ -85,7 +86,8 @@ def _options_by_key(parser: argparse.ArgumentParser) -> dict[str, str]:
 def main(argv: Sequence[str] | None = None) -> int:
     try:
         parser = build_parser()
-        _use_setting_names(_options_by_key(parser))
+        flags = {setting.key: options.flag(setting) for setting in SETTINGS}
+        _use_setting_names(_options_by_key(parser) | flags)
         arguments = parser.parse_args(argv)
         status: int = arguments.run(arguments)
         sys.stdout.flush()

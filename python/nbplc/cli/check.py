@@ -15,6 +15,7 @@ from ..judging.comparison import paired, read_earlier
 from ..judging.diagnosis import SEVERITY, overall_verdict
 from ..line_input import samples_to_play
 from ..report import check_documents, terminal
+from ..settings import Group
 from . import input_options, options, setup_options, tuning_options
 from .console import EXIT_FOR_VERDICT, print_json, progress_bar, say, warn
 
@@ -38,11 +39,6 @@ def register(commands: options.Commands) -> None:
         "--combine",
         action="store_true",
         help="the captures are all of one modem, so give one verdict for them together",
-    )
-    add(
-        "--as-recorded",
-        action="store_true",
-        help="judge the traffic as it is, and not as if its frames were sent back to back",
     )
     input_options.add_loop(parser)
     add = parser.add_argument_group("reports").add_argument
@@ -79,6 +75,7 @@ def register(commands: options.Commands) -> None:
         help="compare with the --json or --csv output of an earlier check",
     )
     setup_options.add_rules(parser)
+    options.add_settings(parser, Group.TRAFFIC)
     setup_options.add_corrections(parser)
     tuning_options.add_tuning(parser)
     input_options.add_reading(parser, traces=True)
@@ -117,6 +114,7 @@ def _write_reports(arguments: argparse.Namespace, assessments: list[Assessment])
 
 def run(arguments: argparse.Namespace) -> int:
     setup = setup_options.setup_from(arguments)
+    setup_options.warn_of_calibration(setup)
     outputs = [
         arguments.plot,
         arguments.report,

@@ -79,9 +79,7 @@ def run(arguments: argparse.Namespace) -> int:
         from ..report.plot import picture_format
 
         picture_format(arguments.plot)
-    recording = input_options.opened_recording(
-        arguments.file, input_options.reading_from(arguments, setup.reading)
-    )
+    recording = input_options.opened_recording(arguments.file, setup.reading)
     check_outputs(outputs, recording.paths + setup.sources)
     found = None if setup.plan else recognise(recording)
     mask = found.mask if found else setup.mask()

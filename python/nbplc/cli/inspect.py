@@ -50,8 +50,7 @@ def _waveform_rows(recording: Recording, facts: documents.Document) -> list[list
 
 
 def run_info(arguments: argparse.Namespace) -> int:
-    reading = input_options.reading_from(arguments, setup_options.setup_from(arguments).reading)
-    source = input_options.opened(arguments.file, reading)
+    source = input_options.opened(arguments.file, setup_options.setup_from(arguments).reading)
     if isinstance(source, TraceFile):
         facts = documents.trace_info_document(source)
         rows = [["Format", f"analyser trace, {source.format}"]]
@@ -71,13 +70,12 @@ def run_info(arguments: argparse.Namespace) -> int:
 
 def run_spectrum(arguments: argparse.Namespace) -> int:
     setup = setup_options.setup_from(arguments)
+    setup_options.warn_of_calibration(setup)
     if arguments.plot:
         from ..report import plot
 
         plot.picture_format(arguments.plot)
-    recording = input_options.opened_recording(
-        arguments.file, input_options.reading_from(arguments, setup.reading)
-    )
+    recording = input_options.opened_recording(arguments.file, setup.reading)
     check_outputs([arguments.plot, arguments.csv], recording.paths + setup.sources)
     with progress_bar("measuring", samples_to_play(recording, arguments.loop)) as progress:
         mask = setup.mask() if setup.plan else None

@@ -187,15 +187,16 @@ def run_monitor(arguments: argparse.Namespace) -> int:
     from ..radios.devices import Device, open_source
 
     setup, device = setup_options.setup_from(arguments), Device.parse(arguments.device)
-    reading = input_options.reading_from(arguments, setup.reading)
-    mask = setup.mask()
+    reading, mask = setup.reading, setup.mask()
     settings = radio_options.settings_from(arguments, mask.plan.name, reading.get("rate"))
     settings = replace(settings, mask=mask).filled_from(reading)
     calibration = radio_options.calibration_from(
         arguments, setup.calibration, settings.describe(device)
     )
-    if calibration and calibration.curve:
-        setup.transducers.append(("of the calibration", calibration.curve))
+    if calibration:
+        setup.add_calibration(calibration.curve)
+    if setup.captures:
+        warn([f"the captures of {setup.file} are for nbplc check, and are not judged here"])
     if arguments.no_clock and device.is_radio:
         raise ValueError("--no-clock is for a pipe or ZeroMQ: a radio must keep to the clock")
     captures = arguments.captures and CaptureSettings(
@@ -214,7 +215,7 @@ def run_monitor(arguments: argparse.Namespace) -> int:
             frame_options.wireshark_file(arguments),
             Path(arguments.store) if arguments.store else None,
         ],
-        [*line.paths, *setup.sources, *filter(None, [arguments.calibration])],
+        [*line.paths, *setup.sources],
     )
     rate = line.sample_rate_hz
     monitor = compliance_monitor(

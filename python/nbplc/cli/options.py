@@ -1,19 +1,30 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Parsers for values, and the options of a tone mask."""
+"""Parsers for values, and the options that follow from the settings' declarations."""
 
 import argparse
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 from nbplc_launcher import command_help
 
 from .._nbplc import tone_mask
-from ..units import parse_hz, parse_notch
+from ..judging.setup import SETTINGS
+from ..settings import Group, Setting, parse_number, parse_positive, parse_whole
+from ..units import parse_hz
 from .console import warn
 
 Commands = Any  # argparse does not publish the type of add_subparsers()
 Parsed = TypeVar("Parsed")
+
+# By key, the released options that are not spelt as their key is.
+_IRREGULAR_FLAGS = {
+    "notches": "--notch",
+    "masked_tones": "--mask-tones",
+    "overrides": "--limit",
+    "guard_db": "--guard",
+    "attenuator_db": "--attenuator",
+    "transducers": "--transducer",
+}
 
 
 def explained(parse: Callable[[str], Parsed]) -> Callable[[str], Parsed]:
@@ -28,45 +39,13 @@ def explained(parse: Callable[[str], Parsed]) -> Callable[[str], Parsed]:
     return convert
 
 
-@explained
-def finite(text: str) -> float:
-    try:
-        value = float(text)
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
-        raise ValueError(f"{text!r} is not a number")
-    return value
-
-
-@explained
-def positive(text: str) -> float:
-    if (value := finite(text)) <= 0:
-        raise ValueError(f"{text!r} is not a positive number")
-    return value
-
-
-def whole(least: int, most: int = 2**32 - 1) -> Callable[[str], int]:
-    @explained
-    def parse(text: str) -> int:
-        if not (text.isdecimal() and least <= int(text) <= most):
-            raise ValueError(f"{text!r} is not a whole number from {least} to {most}")
-        return int(text)
-
-    return parse
-
-
+finite = explained(parse_number)
+positive = explained(parse_positive)
 frequency = explained(parse_hz)
 
 
-@explained
-def _tones(text: str) -> list[int]:
-    tones: list[int] = []
-    for part in text.split(","):
-        first, colon, last = part.partition(":")
-        start = whole(0, 999)(first)
-        tones += range(start, whole(start, 999)(last if colon else first) + 1)
-    return tones
+def whole(least: int, most: int = 2**32 - 1) -> Callable[[str], int]:
+    return explained(lambda text: parse_whole(text, least, most))
 
 
 def add_parser(commands: Commands, name: str, summary: str) -> argparse.ArgumentParser:
@@ -82,29 +61,50 @@ def add_command(
     return parser
 
 
+def flag(setting: Setting) -> str:
+    return _IRREGULAR_FLAGS.get(setting.key, "--" + setting.key.replace("_", "-"))
+
+
+def add_setting(parser: argparse._ActionsContainer, setting: Setting) -> None:
+    """Its value is under the setting's name in Python, and is None unless it is given."""
+    kind = setting.kind
+    how: dict[str, Any] = {"help": setting.help}
+    if kind.types is bool:
+        how["action"] = "store_true" if setting.default is False else argparse.BooleanOptionalAction
+    else:
+        how |= {
+            "type": explained(kind.parse or str),
+            "metavar": kind.placeholder,
+            "choices": kind.choices,
+        }
+        if kind.many:
+            how |= {"action": "extend", "help": f"{setting.help}; may be repeated"}
+        elif setting.default is not None:
+            how["help"] += f" (default {setting.default})"
+    parser.add_argument(flag(setting), dest=setting.name, default=None, **how)
+
+
+def add_settings(
+    parser: argparse.ArgumentParser, group: Group, without: Iterable[str] = ()
+) -> None:
+    section = parser.add_argument_group(group.value)
+    for setting in SETTINGS:
+        if setting.group is group and setting.key not in without:
+            add_setting(section, setting)
+
+
+def stated(arguments: argparse.Namespace, settings: Iterable[Setting]) -> dict[str, Any]:
+    """Those of the settings that the command line gives, by their names in Python."""
+    given = {setting.name: getattr(arguments, setting.name, None) for setting in settings}
+    return {name: value for name, value in given.items() if value is not None}
+
+
 def add_mask(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("tone mask")
-    group.add_argument(
-        "--notch",
-        type=explained(parse_notch),
-        action="append",
-        default=[],
-        metavar="F[:F2]",
-        help="keep the tones silent at a frequency or over a range, such as 63.3k or 63k:74k; "
-        "may be repeated",
-    )
-    group.add_argument("--sfsk", action="store_true", help="notch 63 to 74 kHz, for S-FSK modems")
-    group.add_argument(
-        "--mask-tones",
-        type=_tones,
-        action="extend",
-        default=[],
-        metavar="K,K1:K2",
-        help="silence the tones with these numbers, without judging them as a notch",
-    )
+    add_settings(parser, Group.MASK)
 
 
 def mask_from(arguments: argparse.Namespace) -> tone_mask:
-    mask = tone_mask(arguments.plan, arguments.notch, arguments.sfsk, arguments.mask_tones)
+    of_the_mask = (each for each in SETTINGS if each.group is Group.MASK)
+    mask = tone_mask(arguments.plan, **stated(arguments, of_the_mask))
     warn(mask.warnings)
     return mask

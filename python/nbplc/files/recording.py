@@ -4,14 +4,17 @@
 import math
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .. import settings
 from .._nbplc import analyser_trace, clip_detector
+from ..settings import HZ, HZ_OR_ZERO, NAME, SWITCH, Group, Kind, same_as, setting, setting_name
 from ..tuning import Tuning
 from ..units import format_hz, format_rate
 
@@ -22,6 +25,9 @@ HIGHEST_LINE_HZ = 30e6
 _CHANNEL_NAME = r"^(channel|ch|c|trace)\s*(.*)|^v\((.+)\)$"
 
 Chunks = Callable[[], Iterator[NDArray[Any]]]
+
+_reading = partial(setting, Group.READING)
+_trace = partial(setting, Group.TRACE, expert=True)
 
 
 def chunks_of(values: NDArray[Any]) -> Chunks:
@@ -44,51 +50,65 @@ class ReadOptions:
     """What the user says about a file: the keywords of open_input() and open_recording().
 
     Where the file itself says otherwise, the opened input has a note.
-
-    format: Such as "csv" or "cs16", in place of what the file's name says.
-    rate: Samples a second.
-    scale: Volts per unit, which for integers is a count.
-    channel: A name, or a number from 1.
-    decimal: A table's decimal mark, if it could be either.
-    iq: Two channels are I and Q.
-    iq_centre: The line frequency that 0 Hz of complex samples stands for.
-
-    For an analyser's trace that does not state them:
-    unit, freq_unit: Those of its levels and frequencies, such as "dBm" and "MHz".
-    detector: "peak", "quasi_peak", "average" or "rms".
-    rbw, vbw: The resolution and the video bandwidth, in Hz.
-    swept: Each point is the highest that a sweep met on its way.
-
-    For complex samples that came through a radio:
-    centre: The radio frequency of the band's middle, as it was given to the sender.
-    tune: Where the receiver was tuned, if the file does not say.
-    ppm: The receiver's known error. Positive if it runs fast.
-    max_offset: How far to search for the plan's signal, in Hz. The default is 60 ppm of the centre.
     """
 
-    format: str | None = None
-    rate: float | None = None
-    scale: float | None = None
-    channel: str | int | None = None
-    decimal: str | None = None
-    iq: bool = False
-    iq_centre: float | None = None
+    # The order is released, so a new field goes last.
+    format: str | None = _reading(
+        NAME,
+        "Format",
+        "the format of a file that has no header to tell it, such as f32, s16, cs8 or csv; this "
+        "overrules the file's name",
+    )
+    rate: float | None = _reading(
+        HZ, "Rate, if the file has none", "the sample rate, in place of what the input says"
+    )
+    scale: float | None = _reading(
+        Kind(int | float, settings.parse_positive, "V"),
+        "Volts per unit (0: the file's)",
+        "the volts that one unit or count of the samples stands for",
+    )
+    channel: str | int | None = _reading(
+        Kind(str | int), "Channel", "the channel to read, by its name or its number from 1"
+    )
+    decimal: str | None = _reading(
+        Kind(str, choices={"point": "Point", "comma": "Comma"}),
+        "Decimal mark (point or comma)",
+        "the decimal mark of a table, if it cannot be told from the text",
+        expert=True,
+    )
+    iq: bool = _reading(
+        SWITCH, "Two channels are I and Q", "take two channels as I and Q", expert=True
+    )
+    iq_centre: float | None = _reading(
+        HZ_OR_ZERO,
+        "I and Q centred on (Hz)",
+        "the frequency on the power line that 0 Hz of complex samples stands for",
+        expert=True,
+    )
 
-    # For an analyser's trace, where it does not say.
-    unit: str | None = None
-    freq_unit: str | None = None
-    detector: str | None = None
-    rbw: float | None = None
+    unit: str | None = _trace(
+        NAME, "Trace's unit", "the unit of a trace's levels: dBm, dBuV, dBmV or dBV"
+    )
+    freq_unit: str | None = _trace(
+        NAME, "Trace's frequency unit", "the unit of a trace's frequencies: Hz, kHz or MHz"
+    )
+    detector: str | None = _trace(
+        NAME, "Trace's detector", "a trace's detector: peak, quasi-peak, average or rms"
+    )
+    rbw: float | None = _trace(HZ, "Trace's RBW (Hz)", "a trace's resolution bandwidth")
 
-    # For complex samples that came through a radio.
-    centre: float | None = None
-    tune: float | None = None
-    ppm: float | None = None
-    max_offset: float | None = None
+    centre: float | None = same_as(Tuning, "centre")
+    tune: float | None = same_as(Tuning, "tune")
+    ppm: float | None = same_as(Tuning, "ppm")
+    max_offset: float | None = same_as(Tuning, "max_offset")
 
-    # For an analyser's trace too.
-    vbw: float | None = None
-    swept: bool | None = None
+    vbw: float | None = _trace(HZ, "Trace's VBW (Hz)", "a trace's video bandwidth")
+    swept: bool | None = _trace(
+        settings.YES_NO_OR_UNKNOWN,
+        "Trace is swept",
+        "each point holds the highest level that the sweep met on its way, so nothing can hide "
+        "between two points",
+    )
 
     def __post_init__(self) -> None:
         for name, value in (
@@ -99,15 +119,10 @@ class ReadOptions:
         ):
             if value is not None and not 0 < value < math.inf:
                 raise ValueError(f"the {name} must be a positive number, not {value}")
-        Tuning(**self._tuning_fields())
+        self.tuning()  # It refuses what no radio has.
 
-    def _tuning_fields(self) -> dict[str, Any]:
-        return {
-            "centre_hz": self.centre,
-            "tune_hz": self.tune,
-            "ppm": self.ppm or 0,
-            "max_offset_hz": self.max_offset,
-        }
+    def tuning(self) -> Tuning:
+        return Tuning.from_keys(vars(self))
 
     @property
     def through_a_radio(self) -> bool:
@@ -118,7 +133,8 @@ class ReadOptions:
     def iq_placing(self, stated_centre: float | None, notes: list[str] | None = None) -> IqPlacing:
         if self.iq_centre is not None and (self.centre is not None or self.tune is not None):
             raise ValueError(
-                "--iq-centre places the samples by itself: leave it out, or --centre and --tune"
+                f"{setting_name('iq_centre')} places the samples by itself: leave it out, or "
+                f"{setting_name('centre')} and {setting_name('tune')}"
             )
         asked = self.tune if self.iq_centre is None else self.iq_centre
         if notes is not None and None not in (asked, stated_centre) and asked != stated_centre:
@@ -131,26 +147,27 @@ class ReadOptions:
         if heard_directly and not 0 <= tuned_hz <= HIGHEST_LINE_HZ:
             raise ValueError(
                 f"it was recorded at {format_hz(tuned_hz)}, above the power line's frequencies: "
-                "give the radio frequency of the band's middle with --centre, or say with "
-                "--iq-centre which of the line's frequencies that stands for"
+                f"give the radio frequency of the band's middle with {setting_name('centre')}, or "
+                f"say with {setting_name('iq_centre')} which of the line's frequencies that "
+                "stands for"
             )
         if not self.through_a_radio:
             return IqPlacing(tuned_hz)
-        tuning = Tuning(**self._tuning_fields() | {"tune_hz": tuned_hz or None})
-        return IqPlacing(tuned_hz, tuning=tuning)
+        return IqPlacing(tuned_hz, tuning=replace(self.tuning(), tune_hz=tuned_hz or None))
 
     def wants_iq(self, channels: int) -> bool:
         if self.iq and channels != 2:
-            raise ValueError(f"--iq needs two channels, but it has {channels}")
+            raise ValueError(f"{setting_name('iq')} needs two channels, but it has {channels}")
         placed = any(hz is not None for hz in (self.iq_centre, self.centre, self.tune))
         return self.iq or (placed and channels == 2)
 
     def sample_rate(self, stated: float | None, notes: list[str]) -> float:
         if self.rate is None:
+            name = setting_name("rate")
             if stated is None:
-                raise ValueError("the file does not state its sample rate: give it with --rate")
+                raise ValueError(f"the file does not state its sample rate: give it with {name}")
             if not 0 < stated < math.inf:
-                raise ValueError(f"the file states a sample rate of {stated}: give one with --rate")
+                raise ValueError(f"the file states a sample rate of {stated}: give one with {name}")
             return stated
         if stated and not math.isclose(stated, self.rate, rel_tol=1e-6):
             notes.append(
@@ -178,7 +195,8 @@ def _listed(names: list[str]) -> str:
 
 
 def default_channel_note(names: list[str], index: int) -> str:
-    return f"read channel {names[index]} of {_listed(names)}; --channel picks another"
+    other = f"{setting_name('channel')} picks another"
+    return f"read channel {names[index]} of {_listed(names)}; {other}"
 
 
 def numbered(count: int) -> list[str]:

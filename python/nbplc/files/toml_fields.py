@@ -3,11 +3,12 @@
 
 import difflib
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, get_args
 
+from ..settings import FILE, Setting
 from ..units import parse_hz
 from .text import read_text
 
@@ -79,6 +80,26 @@ class TomlFields:
         return [
             (parse_hz(str(hz)), float(self._checked(key, db, int | float))) for hz, db in points
         ]
+
+    def take_settings(self, settings: Iterable[Setting]) -> dict[str, Any]:
+        """Those that are stated, by their names in Python."""
+        stated: dict[str, Any] = {}
+        for each in settings:
+            value = self.take(each.key, list if each.kind.many else each.kind.types)
+            if value is None or (each.kind is FILE and not value):
+                continue
+            if each.kind.many:
+                stated[each.name] = [part for item in value for part in self._parsed(each, item)]
+            else:
+                stated[each.name] = self._parsed(each, value)
+        return stated
+
+    def _parsed(self, setting: Setting, value: Any) -> Any:
+        self._checked(setting.key, value, setting.kind.types)
+        try:
+            return setting.kind.read(value)
+        except ValueError as error:
+            raise ValueError(f"{self._where}{setting.key}: {error}") from error
 
     def table(self, key: str) -> "TomlFields":
         return TomlFields(self.take(key, dict, {}), f"{self._where}{key}.")

@@ -1,12 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The whole of a measuring set-up: mask, rules, limits, and how the voltage was taken."""
+# ruff: noqa: RUF009  (setting() gives a field, not a default that instances would share)
 
 import math
 from collections.abc import Sized
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from .. import settings
 from .._nbplc import (
     analyser_trace,
     check_options,
@@ -18,9 +21,10 @@ from .._nbplc import (
     test_network,
     tone_mask,
 )
-from ..files import limit_files
+from ..files import ReadOptions, limit_files
 from ..files.curves import Curve, curve_source, read_curve, sum_of_curves
-from ..units import format_hz, format_span, parse_hz
+from ..settings import DECIBELS, FACTOR, FILE, FILES, HZ, NAME, SWITCH, Group, Kind, setting
+from ..units import format_hz, format_span, parse_hz, parse_notch
 from .ambient import AmbientRecords
 from .given_input import Input, name_of
 
@@ -43,6 +47,34 @@ def parse_span(text: str) -> tuple[float, float]:
     if span[0] >= span[1]:
         raise ValueError(f"{text!r} is not a span from low to high, such as 150k:30M")
     return span
+
+
+def _parse_tones(text: str) -> list[int]:
+    tones: list[int] = []
+    for part in text.split(","):
+        first, colon, last = part.partition(":")
+        start = settings.parse_whole(first, 0, 999)
+        tones += range(start, settings.parse_whole(last if colon else first, start, 999) + 1)
+    return tones
+
+
+def _parse_override(text: str) -> list[tuple[str, float]]:
+    rule, equals, level = text.partition("=")
+    if not equals:
+        raise ValueError(f"{text!r} is not of the form in-band=120")
+    return [(rule.strip(), settings.parse_number(level))]
+
+
+_SPAN = Kind(str | list, parse_span, "F1:F2")
+_NOTCHES = Kind(str | int | float | list, lambda text: [parse_notch(text)], "F[:F2]", many=True)
+_TONES = Kind(int, _parse_tones, "K,K1:K2", many=True)
+_OVERRIDES = Kind(dict, _parse_override, "RULE=DB", many=True)
+_CLASS = Kind(int, int, choices={122: "122", 134: "134"})
+_POINT = Kind(str, choices={"line": "Line to neutral", "port": "At a network's port"})
+_mask = partial(setting, Group.MASK)
+_rule = partial(setting, Group.RULES)
+_recorder = partial(setting, Group.RECORDER)
+_correction = partial(setting, Group.CORRECTIONS)
 
 
 def check_count(captures: Sized) -> None:
@@ -81,42 +113,11 @@ class Capture:
 class Setup:
     """How a modem is measured and what it is held to. load_setup() reads one from a file.
 
-    The signal:
-    plan: The band plan's name. Without one, assess() recognises it if it can.
-    notches: Frequencies and (start, stop) pairs, in Hz.
-    sfsk: Adds G3's notch for S-FSK modems, from 63 to 74 kHz.
-    masked_tones: The numbers of tones that are silent, but are not judged as a notch.
+    `lines` and `transducers` hold what add_limits() and add_transducer() have read: limit lines,
+    and names with their (Hz, dB) points to add.
 
-    The limits:
-    device_class: EN 50065-1's class above 95 kHz, 122 or 134.
-    three_phase: The modem sends on three phases at once.
-    strict: The transition zones beside the band decide too.
-    output_capability: Judges PRIME's least level too.
-    overrides: By rule, one level that replaces the standard's.
-    lines: Limit lines of your own. add_limits() takes them from a file.
-
-    How the voltage was taken:
-    point: "line" between line and neutral, or "port" at a test network's port.
-    network: The test network's name, if it is not the plan's own. It also says that one is there.
-    probe: The probe's factor, such as 10.
-    attenuator_db: The loss of an attenuator before the recorder.
-    transducers: Each a name and the (Hz, dB) points to add. add_transducer() reads one.
-    calibrated: The input is in volts.
-    span: The input is used only between these frequencies.
-    ambient: A record or trace of the same set-up with the modem off.
-    computed: The input is no recording. None leaves that to its marks and its floor.
-    flat_to: The recorder is flat up to this frequency, and lets no alias in.
-    distortion: The recorder's harmonics of a full-scale sine, in dBc.
-
-    What is asked:
-    require: A pass needs all of this span, and no more.
-    guard_db: A reading this near a limit line is undecided.
-    as_recorded: Sparse frames are not judged as if they came back to back.
     captures: The inputs that are judged together if no other is named.
-
-    Files:
     reading: The keywords of ReadOptions, for every input.
-    calibration: A radio's calibration file.
     file: The set-up file that this was read from.
     sources: All the files that this was read from, which no output may replace.
     warnings: What is doubtful in the files that it has read.
@@ -124,37 +125,145 @@ class Setup:
     ambient_records: Those that have been measured for this set-up and its copies.
     """
 
-    plan: str | None = None
-    notches: list[Any] = field(default_factory=list)
-    sfsk: bool = False
-    masked_tones: list[int] = field(default_factory=list)
+    plan: str | None = setting(Group.PLAN, NAME, "Plan", "the band plan, as nbplc plans lists them")
+    notches: list[Any] = _mask(
+        _NOTCHES,
+        "Notches (Hz)",
+        "keep the tones silent at a frequency or over a range, such as 63.3k or 63k:74k",
+    )
+    sfsk: bool = _mask(SWITCH, "S-FSK notch", "notch 63 to 74 kHz, for S-FSK modems")
+    masked_tones: list[int] = _mask(
+        _TONES,
+        "Masked tones (besides the PMSC)",
+        "silence the tones with these numbers, without judging them as a notch",
+        expert=True,
+    )
 
-    device_class: int = 122
-    three_phase: bool = False
-    strict: bool = False
-    output_capability: bool = False
-    overrides: dict[str, float] = field(default_factory=dict)
-    lines: list[limit] = field(default_factory=list)
+    device_class: int = _rule(
+        _CLASS,
+        "Class",
+        "the modem's class by EN 50065-1, for bands above 95 kHz",
+        default=122,
+        key="class",
+    )
+    three_phase: bool = _rule(
+        SWITCH, "Three phases at once", "the modem sends on three phases at once"
+    )
+    strict: bool = _rule(
+        SWITCH,
+        "Judge the transition zones",
+        "also judge the transition zones just outside the band",
+    )
+    output_capability: bool = _rule(
+        SWITCH,
+        "Judge PRIME's least level",
+        "also judge the least level that a PRIME modem must be able to give",
+        expert=True,
+    )
+    overrides: dict[str, float] = _rule(
+        _OVERRIDES,
+        "Limits by rule (dBuV)",
+        "replace a rule's limit, or supply an unknown one",
+        default={},
+    )
+    lines: list[limit] = _rule(
+        FILES,
+        "Limit files",
+        "add limit lines from a CSV or TOML file, or the built-in fcc-15.107c",
+        key="limits",
+    )
+    require: tuple[float, float] | None = _rule(
+        _SPAN,
+        "Must cover (Hz; None: the plan's range)",
+        "a PASS must cover this span, and needs nothing outside it; 'all' requires every limit "
+        "line to its end",
+    )
+    guard_db: float = _rule(
+        DECIBELS,
+        "Uncertainty (dB)",
+        "the set-up's uncertainty: a reading within so many dB of a limit line decides nothing",
+        default=0,
+        expert=True,
+    )
+    as_recorded: bool = setting(
+        Group.TRAFFIC,
+        SWITCH,
+        "Judge the traffic as it is",
+        "judge the traffic as it is, and not as if its frames were sent back to back",
+        expert=True,
+    )
 
-    point: str = "line"
-    network: str | None = None
-    probe: float = 1
-    attenuator_db: float = 0
-    transducers: list[tuple[str, Curve]] = field(default_factory=list)
-    calibrated: bool = True
-    span: tuple[float, float] | None = None
-    ambient: Input | None = None
-    computed: bool | None = None
-    flat_to: float | None = None
-    distortion: float | None = None
+    point: str = _recorder(
+        _POINT,
+        "Voltage taken",
+        "where the voltage was taken: between line and neutral, or at a test network's port",
+        default="line",
+    )
+    network: str | None = _recorder(
+        NAME,
+        "Test network, if there is one",
+        "the test network that the modem drove: fcc, en50065, en50065-low or prime",
+    )
+    calibrated: bool = _recorder(
+        SWITCH,
+        "Input is in volts",
+        "the input is in volts; if not, only the rules that compare it with itself are judged",
+        default=True,
+    )
+    span: tuple[float, float] | None = _recorder(
+        _SPAN, "Input spans (Hz)", "use the input only between these frequencies"
+    )
+    ambient: Input | None = _recorder(
+        FILE,
+        "Ambient capture",
+        "a capture of the same set-up with the modem off; what it shows is not blamed on the modem",
+    )
+    computed: bool | None = _recorder(
+        settings.YES_NO_OR_UNKNOWN,
+        "Input is computed",
+        "the signal was computed, so no recorder has added to it (default: find out)",
+        expert=True,
+    )
+    flat_to: float | None = _recorder(
+        HZ,
+        "Recorder is flat to (Hz)",
+        "you vouch that the recorder is flat up to this frequency, and lets no alias in",
+        expert=True,
+    )
+    distortion: float | None = _recorder(
+        DECIBELS,
+        "Recorder's harmonics (dBc)",
+        "the level of the recorder's own harmonics against a full-scale sine, such as -60",
+        expert=True,
+    )
 
-    require: tuple[float, float] | None = None
-    guard_db: float = 0
-    as_recorded: bool = False
+    probe: float = _correction(
+        FACTOR,
+        "Probe's ratio",
+        "the ratio of an oscilloscope probe that the file does not allow for, such as 10",
+        default=1,
+    )
+    attenuator_db: float = _correction(
+        DECIBELS,
+        "Attenuator (dB)",
+        "the loss of an attenuator ahead of the recorder, which is added to the readings",
+        default=0,
+    )
+    transducers: list[tuple[str, Curve]] = _correction(
+        replace(FILES, placeholder="FILE[:COLUMN]"),
+        "Transducer files",
+        "the response of a coupler or filter ahead of the recorder, whose loss is added to the "
+        "readings: a table, a Touchstone file, a Bode plot or an AC sweep",
+    )
+    calibration: Path | None = setting(
+        Group.CALIBRATION,
+        FILE,
+        "Calibration, for its response",
+        "a radio's volts and response, from a file that nbplc calibrate wrote",
+    )
+
     captures: list[Capture] = field(default_factory=list)
-
     reading: dict[str, Any] = field(default_factory=dict)
-    calibration: Path | None = None
     sources: list[Path] = field(default_factory=list)
     file: Path | None = None
     warnings: list[str] = field(default_factory=list)
@@ -165,7 +274,8 @@ class Setup:
 
     def mask(self) -> tone_mask:
         if not self.plan:
-            raise ValueError("no band plan is given: name one with --plan or in the set-up file")
+            name = settings.setting_name("plan")
+            raise ValueError(f"no band plan is given: name one with {name} or in the set-up file")
         return tone_mask(self.plan, self.notches, self.sfsk, self.masked_tones)
 
     def test_network(self, mask: tone_mask) -> test_network:
@@ -269,3 +379,12 @@ class Setup:
     def add_transducer(self, path: Path) -> None:
         self.transducers.append((path.name, read_curve(path, self.warnings)))
         self.sources.append(curve_source(path)[0])
+
+    def add_calibration(self, response: Curve) -> None:
+        """Takes the curve of a radio's Calibration, which may be empty."""
+        if response:
+            self.transducers.append(("of the calibration", response))
+
+
+SETTINGS = [*settings.settings_of(Setup), *settings.settings_of(ReadOptions)]
+"""Every setting, once. Those of Tuning are among those of ReadOptions."""
