@@ -26,7 +26,7 @@ def test_raw_floats_are_volts_unless_scaled(tmp_path):
     RAMP.tofile(tmp_path / "x.f32")
     assert np.array_equal(open_recording(tmp_path / "x.f32", rate=4e5).read(), RAMP)
     assert np.array_equal(open_recording(tmp_path / "x.f32", rate=4e5, scale=2).read(), 2 * RAMP)
-    with pytest.raises(ValueError, match="--rate"):
+    with pytest.raises(ValueError, match="`rate`"):
         open_recording(tmp_path / "x.f32")
 
 
@@ -63,7 +63,7 @@ def test_sigmf_captures_that_do_not_follow_on_are_gaps(tmp_path):
     [
         ({"core:datatype": "f32"}, "not a SigMF sample type"),
         ({"core:sample_rate": "fast"}, "must be a number"),
-        ({"core:sample_rate": 0}, "--rate"),
+        ({"core:sample_rate": 0}, "`rate`"),
         ({"core:num_channels": 0}, "num_channels"),
         ({"nbplc:samples": 200_000}, "truncated"),
     ],

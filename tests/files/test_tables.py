@@ -77,7 +77,7 @@ def test_one_number_or_two_is_asked_not_guessed(tmp_path):
         ("Time,Volt\n", "no table of numbers"),
         (" \n\n", "empty"),
         (b"\x01\x00\x00\xff" * 100, "binary"),
-        (rows("{v}"), "--rate"),
+        (rows("{v}"), "`rate`"),
         (LAYOUTS["rigol-newer"][:-6], "truncated in line 1502"),
         (LAYOUTS["plain"].replace("\n0.000000000,", "\nlost,"), "line 701 lacks a number"),
         (rows("{t:e},{v}", np.geomspace(1e-6, 1e-3, len(VOLTS))), "not evenly spaced"),
