@@ -141,10 +141,10 @@ def mask_fields(families: str = "ghnem g3 prime", shown: str = "True") -> list[B
 SETUP_FILE = optional("setup_file", "Set-up file", "file_open")
 
 
-def setup_code(**values: str) -> str:
+def setup_code(mask: str = MASK, /, **values: str) -> str:
     """The template of a block's set-up, with these of Setup's keywords."""
     values = {"calibrated": "True", "span": "()"} | values
-    return f"nbplc.grc_setup(${{setup_file}}, {MASK}, {keywords(**values)})"
+    return f"nbplc.grc_setup(${{setup_file}}, {mask}, {keywords(**values)})"
 
 
 def rate_field(default: object = "samp_rate") -> Block:

@@ -2,6 +2,7 @@
 """The blocks that decode, measure and judge."""
 
 from gnuradio.nbplc import Setup
+from gnuradio.nbplc.blocks.grc_support import USUAL_PLAN
 from gnuradio.nbplc.settings import Group, settings_of
 
 from .fields import (
@@ -143,6 +144,9 @@ def monitor(id: str, label: str, then: str, own: list[Block], documentation: str
 def measuring_blocks() -> list[Block]:
     plot = optional("plot", "Plot (PNG)", "file_save")
     gui_hint = field("gui_hint", "GUI Hint", "gui_hint", hide="part")
+    corrections = [each for each in _SETTINGS if each.group is Group.CORRECTIONS]
+    codes = {each.name: setting_code(each) for each in corrections}
+    corrected = setup_code(f"nbplc.tone_mask('{USUAL_PLAN}')", **codes)
     return [
         block(
             "frame_receiver",
@@ -175,12 +179,18 @@ def measuring_blocks() -> list[Block]:
         block(
             "emi_receiver",
             "PLC EMI Receiver",
-            f"nbplc.reporting_receiver(${{samp_rate}}, ${{plot}}, {AXIS})",
+            f"nbplc.reporting_receiver(${{samp_rate}}, ${{plot}}, {AXIS}, {corrected})",
             "Measures as a CISPR 16-1-1 receiver does, in 200 Hz up to 150 kHz (band A) and in "
             "9 kHz above (band B). When the flowgraph stops it prints its readings, and draws its "
             "traces if a plot file is named. The stream outputs give the readings so far in dBuV, "
             "after each second and at the end." + AXIS_TEXT,
-            parameters=[rate_field(), plot, *_stream_fields({"traces": "Traces"})],
+            parameters=[
+                rate_field(),
+                SETUP_FILE,
+                *map(tab_field, corrections),
+                plot,
+                *_stream_fields({"traces": "Traces"}),
+            ],
             inputs=[VOLTS],
             outputs=[_trace_output(name) for name in ("peak", "quasi-peak", "average")],
         ),

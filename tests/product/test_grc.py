@@ -468,6 +468,16 @@ def test_one_set_up_file_serves_the_file_source_and_the_checker(platform, cli, t
     assert checker.result().span == pytest.approx(by_command["span_hz"])
 
 
+def test_the_emi_receiver_applies_its_corrections(platform):
+    def highest(**settings):
+        block = placed(platform, "emi_receiver", samp_rate=250e3, **settings)
+        receiver = eval(block.templates.render("make"), {"nbplc": nbplc})
+        flowgraph.run(blocks.vector_source_f(generate(nbplc.tone_mask("prime"))), receiver)
+        return np.nanmax(receiver.traces()[0].peak_dbuv)
+
+    assert highest(probe=10, attenuator_db=6) - highest() == pytest.approx(26, abs=0.01)
+
+
 def test_a_notch_that_moves_keeps_the_set_up_files_own(platform, cli, tmp_path):
     (tmp_path / "a.toml").write_text('plan = "g3-fcc"\nnotches = ["200k"]\n')
     (callback,) = placed(platform, "monitor", setup_file="a.toml", notches=300e3).get_callbacks()

@@ -83,10 +83,13 @@ def reporting_checker(
 
 
 def reporting_receiver(
-    sample_rate: float, plot: str = "", axis: display_axis | None = None
+    sample_rate: float,
+    plot: str = "",
+    axis: display_axis | None = None,
+    setup: Setup | None = None,
 ) -> emi_receiver:
     """An emi_receiver that prints its strongest readings, and draws its plot, when the flowgraph
-    stops.
+    stops. It applies the set-up's corrections.
     """
 
     def report(traces: list[trace]) -> None:
@@ -96,6 +99,7 @@ def reporting_receiver(
 
             plot_spectrum(Path(plot), "EMI receiver", traces)
 
-    receiver = emi_receiver(sample_rate, axis=axis or display_axis())
+    options = (setup or Setup()).stated_options()
+    receiver = emi_receiver(sample_rate, options, axis=axis or display_axis())
     receiver.on_finish(report)
     return receiver
