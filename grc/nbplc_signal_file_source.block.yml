@@ -8,6 +8,13 @@ parameters:
 - {id: samp_rate, label: Sample rate, dtype: real, default: samp_rate}
 - {id: setup_file, label: Set-up file, dtype: file_open, default: '', hide: '${ ''none'' if setup_file
     else ''part'' }'}
+- id: looped
+  label: The waveform repeats
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if looped != False else 'part' }
 - {id: format, label: Format, dtype: string, default: '', category: '', hide: '${ ''none'' if format else
     ''part'' }'}
 - {id: file_rate, label: 'Rate, if the file has none', dtype: real, default: '0', category: '', hide: '${
@@ -28,14 +35,6 @@ parameters:
   hide: ${ 'none' if iq != False else 'part' }
 - {id: iq_centre, label: I and Q centred on (Hz), dtype: raw, default: None, category: Advanced, hide: '${
     ''none'' if iq_centre != None else ''part'' }'}
-- {id: unit, label: Trace's unit, dtype: string, default: '', category: Advanced, hide: '${ ''none'' if
-    unit else ''part'' }'}
-- {id: freq_unit, label: Trace's frequency unit, dtype: string, default: '', category: Advanced, hide: '${
-    ''none'' if freq_unit else ''part'' }'}
-- {id: detector, label: Trace's detector, dtype: string, default: '', category: Advanced, hide: '${ ''none''
-    if detector else ''part'' }'}
-- {id: rbw, label: Trace's RBW (Hz), dtype: raw, default: None, category: Advanced, hide: '${ ''none''
-    if rbw != None else ''part'' }'}
 - {id: centre, label: RF centre (Hz), dtype: real, default: '0', category: '', hide: '${ ''none'' if centre
     != 0 else ''part'' }'}
 - {id: tune, label: 'Tuned to (Hz; None: the line''s 0 Hz)', dtype: raw, default: None, category: Advanced,
@@ -44,10 +43,6 @@ parameters:
     != 0 else ''part'' }'}
 - {id: max_offset, label: 'Search (Hz; None: 60 ppm)', dtype: raw, default: None, category: Advanced,
   hide: '${ ''none'' if max_offset != None else ''part'' }'}
-- {id: vbw, label: Trace's VBW (Hz), dtype: raw, default: None, category: Advanced, hide: '${ ''none''
-    if vbw != None else ''part'' }'}
-- {id: swept, label: Trace is swept, dtype: raw, default: None, category: Advanced, hide: '${ ''none''
-    if swept != None else ''part'' }'}
 - id: plan
   label: Plan
   dtype: enum
@@ -89,12 +84,11 @@ templates:
   imports: from gnuradio import nbplc
   make: 'nbplc.signal_file_source(${path}, ${samp_rate}, mask=nbplc.grc_setup(${setup_file}, nbplc.grc_mask(''${plan}'',
     ${notches}, ${sfsk}, ${masked_tones}), **{''calibrated'': True, ''span'': (), ''reading'': {}}).mask(),
-    **nbplc.grc_setup(${setup_file}, nbplc.grc_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}),
-    **{''calibrated'': True, ''span'': (), ''reading'': {''format'': ${format}, ''rate'': ${file_rate}
-    or None, ''scale'': ${scale} or None, ''channel'': ${channel}, ''decimal'': ${decimal}, ''iq'': ${iq},
-    ''iq_centre'': ${iq_centre}, ''unit'': ${unit}, ''freq_unit'': ${freq_unit}, ''detector'': ${detector},
-    ''rbw'': ${rbw}, ''centre'': ${centre} or None, ''tune'': ${tune}, ''ppm'': ${ppm} or None, ''max_offset'':
-    ${max_offset}, ''vbw'': ${vbw}, ''swept'': ${swept}}}).reading)'
+    loop=${looped}, **nbplc.grc_setup(${setup_file}, nbplc.grc_mask(''${plan}'', ${notches}, ${sfsk},
+    ${masked_tones}), **{''calibrated'': True, ''span'': (), ''reading'': {''format'': ${format}, ''rate'':
+    ${file_rate} or None, ''scale'': ${scale} or None, ''channel'': ${channel}, ''decimal'': ${decimal},
+    ''iq'': ${iq}, ''iq_centre'': ${iq_centre}, ''centre'': ${centre} or None, ''tune'': ${tune}, ''ppm'':
+    ${ppm} or None, ''max_offset'': ${max_offset}}}).reading)'
   callbacks: ['with nbplc.grc_logged(self.${id}): self.${id}.set_mask(nbplc.grc_setup(${setup_file}, nbplc.grc_mask(''${plan}'',
       ${notches}, ${sfsk}, ${masked_tones}), **{''calibrated'': True, ''span'': (), ''reading'': {}}).mask())']
 documentation: 'Plays any waveform that nbplc check reads, as volts. It does not resample, so it refuses

@@ -2,7 +2,7 @@
 """The blocks that stand in for a line: a channel, a test network and files."""
 
 from gnuradio import nbplc
-from gnuradio.nbplc.settings import settings_of
+from gnuradio.nbplc.settings import Group, settings_of
 
 from .fields import (
     SETUP_FILE,
@@ -20,6 +20,7 @@ from .fields import (
     rate_field,
     setting_code,
     setup_code,
+    shown_if_set,
     switch,
     tab_field,
 )
@@ -126,14 +127,14 @@ def file_blocks() -> list[Block]:
         parameters=[field("path", "File", "file_save", "signal.sigmf-meta"), rate_field()],
         inputs=[VOLTS],
     )
-    settings = settings_of(nbplc.ReadOptions)
+    settings = [each for each in settings_of(nbplc.ReadOptions) if each.group is not Group.TRACE]
     reading = ", ".join(f"'{each.name}': {setting_code(each)}" for each in settings)
     mask = f"{setup_code(reading='{}')}.mask()"
     through_radio = "centre or ppm or max_offset or tune is not None or setup_file"
     source = block(
         "signal_file_source",
         "PLC File Source",
-        f"nbplc.signal_file_source(${{path}}, ${{samp_rate}}, mask={mask}, "
+        f"nbplc.signal_file_source(${{path}}, ${{samp_rate}}, mask={mask}, loop=${{looped}}, "
         f"**{setup_code(reading='{' + reading + '}')}.reading)",
         "Plays any waveform that nbplc check reads, as volts. It does not resample, so it refuses "
         "a file whose sample rate is not the block's. For complex samples that came through a "
@@ -143,6 +144,7 @@ def file_blocks() -> list[Block]:
             field("path", "File", "file_open"),
             rate_field(),
             SETUP_FILE,
+            shown_if_set(switch("looped", "The waveform repeats")),
             *map(tab_field, settings),
             *mask_fields(shown=through_radio),
         ],

@@ -90,6 +90,21 @@ class ChunkSource(GuardedBlock):
         self._facts_told = False
         return True
 
+    def end_in_a_gap_on_error(self, log: Callable[[str], object]) -> None:
+        """For a user's flowgraph, where nothing raises the error, and the part before it would be
+        judged as the whole."""
+
+        def watched(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+            try:
+                yield from chunks
+            except (ValueError, OSError) as error:
+                self.error = error
+                log(str(error))
+                # A tag needs samples to carry it through the filters.
+                yield from (Gap(), np.zeros(BUFFER_ITEMS, self._pending.dtype))
+
+        self._chunks = watched(self._chunks)
+
     def _tag(self, key: str, value: Any, source: Any = pmt.PMT_F) -> None:
         self.add_item_tag(0, self.nitems_written(0), pmt.intern(key), value, source)
 

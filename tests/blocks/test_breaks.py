@@ -270,7 +270,7 @@ def test_masks_that_follow_closely_lose_no_frame(radios):
     frames = bench.receiver.take_frames()
     pauses = [b.start_sample - a.start_sample - a.samples for a, b in itertools.pairwise(frames)]
     assert all(frame.ok for frame in frames) and len(frames) > 30
-    assert 0 <= min(pauses) and max(pauses) < min(frame.samples for frame in frames)
+    assert min(pauses) >= 0 and max(pauses) < min(frame.samples for frame in frames)
 
 
 def test_a_listener_that_raises_is_reported_and_costs_the_others_nothing():

@@ -16,8 +16,7 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from gnuradio import blocks, gr, nbplc
-from gnuradio.grc.core.platform import Platform
+from gnuradio import blocks, nbplc
 from gnuradio.grc.core.utils import expr_utils
 from gnuradio.nbplc import flowgraph
 from gnuradio.nbplc.cli import build_parser, options, setup_options
@@ -28,21 +27,6 @@ from helpers.support import COMMAND, PLANS, ROOT, generate, wait_until
 sys.path.append(str(ROOT / "grc"))
 DEFINITIONS = runpy.run_path(str(ROOT / "grc/definitions.py"))["texts"]()
 RADIOS = ("usrp", "hackrf", "sound_card")
-
-
-@pytest.fixture(scope="module")
-def platform():
-    wants_prefix = "install_prefix" in inspect.signature(Platform.Config).parameters
-    prefix = {"install_prefix": gr.prefix()} if wants_prefix else {}
-    platform = Platform(
-        name="test",
-        prefs=gr.prefs(),
-        version=gr.version(),
-        version_parts=("3", "10", "0"),
-        **prefix,
-    )
-    platform.build_library()
-    return platform
 
 
 def placed(platform, key, **settings):
@@ -440,7 +424,8 @@ def test_a_setting_is_the_same_as_option_key_and_field(
         if hasattr(nbplc.Setup(), setting.name)
         else ["signal_file_source"]
     )
-    for key in keys:
+    # No block plays an analyser's trace.
+    for key in [] if setting.group.name == "TRACE" else keys:
         named = "base.toml" if over_a_file else ""
         assert facts(setup_of_block(platform, key, setup_file=named, **field)) == from_file
         assert facts(setup_of_block(platform, key, setup_file="whole.toml")) == from_file
@@ -448,24 +433,9 @@ def test_a_setting_is_the_same_as_option_key_and_field(
 
 def test_an_experts_field_is_in_the_advanced_tab(platform):
     params = placed(platform, "qt_monitor").params | placed(platform, "signal_file_source").params
-    for setting in [each for each in SETTINGS if each.group.name not in ("PLAN", "MASK")]:
+    for setting in [each for each in SETTINGS if each.group.name not in ("PLAN", "MASK", "TRACE")]:
         tab = params[RELEASED_IDS.get(setting.key, setting.name)].category
         assert (tab == "Advanced") == setting.expert, setting.key
-
-
-def test_one_set_up_file_serves_the_file_source_and_the_checker(platform, cli, tmp_path):
-    (generate(nbplc.tone_mask("prime")) / 2).tofile("x.f32")
-    text = 'plan = "prime"\nspan = ["3k", "100k"]\n[input]\nrate = "250k"\nscale = 2\n'
-    (tmp_path / "a.toml").write_text(text)
-    by_command = cli("check x.f32 --setup a.toml --json").json
-    both = {"setup_file": "a.toml", "path": "x.f32", "samp_rate": 250e3}
-    source, checker = (
-        eval(placed(platform, key, **both).templates.render("make"), {"nbplc": nbplc})
-        for key in ("signal_file_source", "mask_checker")
-    )
-    flowgraph.run(source, checker)
-    assert checker.result().verdict == by_command["verdict"] == "inconclusive"
-    assert checker.result().span == pytest.approx(by_command["span_hz"])
 
 
 def test_the_emi_receiver_applies_its_corrections(platform):

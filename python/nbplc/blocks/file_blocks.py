@@ -26,6 +26,7 @@ class signal_file_source(gr.hier_block2):
     """Plays any file that open_recording() reads, as volts. It takes the same keywords.
 
     Complex samples that came through a radio need `centre`, and the `mask` of the signal in them.
+    `loop` declares the waveform periodic, and plays it until the detectors have settled.
     """
 
     def __init__(
@@ -34,21 +35,25 @@ class signal_file_source(gr.hier_block2):
         sample_rate: float | None = None,
         *,
         mask: tone_mask | None = None,
+        loop: bool = False,
         **reading: Any,
     ) -> None:
         super().__init__(
             "signal_file_source", gr.io_signature(0, 0, 0), gr.io_signature(1, 1, gr.sizeof_float)
         )
         self.recording: Recording = open_recording(path, **reading)
-        self._line = from_recording(self.recording, mask=mask)
-        # What a radio heard is decoded, and judged against itself, without a scale.
-        if not self.recording.calibrated and not reading.get("centre"):
-            raise ValueError(f"{path} has no volts scale: give the block one")
+        self._line = from_recording(self.recording, loop, mask=mask)
         if sample_rate and abs(sample_rate / self._line.sample_rate_hz - 1) > 1e-9:
             raise ValueError(
                 f"{path} plays at {self._line.sample_rate_hz:g} S/s, but the flowgraph expects "
                 f"{sample_rate:g}"
             )
+        logger = gr.logger("signal_file_source")
+        for note in self.recording.notes:
+            logger.warn(f"{path}: {note}")
+        if not self.recording.calibrated:
+            logger.warn(f"{path} has no volts scale, so it plays in its own units")
+        self._line.chain[0].end_in_a_gap_on_error(logger.error)
         self.connect(*self._line.chain, self)
         converters = [each for each in self._line.chain if isinstance(each, radio_to_line)]
         self._searchers = [each for each in converters if each.mask()]
@@ -60,6 +65,12 @@ class signal_file_source(gr.hier_block2):
         """The signal to search for, in samples that came through a radio."""
         for searcher in self._searchers:
             searcher.set_mask(mask)
+
+    @property
+    def error(self) -> Exception | None:
+        """Why the file could not be played to its end."""
+        error: Exception | None = self._line.chain[0].error
+        return error
 
     def sample_rate(self) -> float:
         return self._line.sample_rate_hz

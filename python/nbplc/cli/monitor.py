@@ -226,7 +226,6 @@ def run_monitor(arguments: argparse.Namespace) -> int:
         name=arguments.name,
         publish=arguments.publish,
         captures=captures,
-        options=line.options(setup.options()),
         frames=bool(arguments.frames or arguments.gui or arguments.wireshark),
         sna=arguments.sna,
         store=arguments.store,

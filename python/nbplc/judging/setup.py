@@ -381,9 +381,10 @@ class Setup:
         self.sources.append(curve_source(path)[0])
 
     def add_calibration(self, response: Curve) -> None:
-        """Takes the curve of a radio's Calibration, which may be empty."""
-        if response:
-            self.transducers.append(("of the calibration", response))
+        """Takes the curve of a radio's Calibration, which may be empty. It counts only once."""
+        transducer = ("of the calibration", response)
+        if response and transducer not in self.transducers:
+            self.transducers.append(transducer)
 
 
 SETTINGS = [*settings.settings_of(Setup), *settings.settings_of(ReadOptions)]

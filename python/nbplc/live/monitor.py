@@ -5,6 +5,7 @@ import json
 import platform
 import weakref
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from gnuradio import gr
 
 from .._nbplc import check_options, line_monitor, mask_checker, tone_mask
 from ..judging.setup import Setup
+from ..radios.calibrating.calibration import load_calibration
 from ..radios.receiving.clock import SourceClock
 from ..report import documents
 from ..report.documents import Document
@@ -58,6 +60,9 @@ class compliance_monitor(gr.hier_block2):
         super().__init__(
             "compliance_monitor", gr.io_signature(1, 1, gr.sizeof_float), gr.io_signature(0, 0, 0)
         )
+        if setup.calibration:
+            setup = replace(setup, transducers=list(setup.transducers))
+            setup.add_calibration(load_calibration(setup.calibration).curve)
         mask, options = setup.mask(), options or setup.options()
         frames = frames or bool(store or web)
         options = options.changed(kept_frames=MOST_FRAMES if frames else 0)

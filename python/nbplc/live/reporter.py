@@ -24,7 +24,7 @@ from .tally import Tally
 Listener = Callable[[Document], object]
 
 # The end of the input or a stop leaves a remnant that fills no filter. It is reported only if it
-# fails, or if remnants have taken this share of an interval since the last report.
+# fails or has a gap, or if remnants have taken this share of an interval since the last report.
 _SHORTEST_REPORTED_SHARE = 0.5
 
 
@@ -116,6 +116,7 @@ class Reporter:
             self._seconds - self._reported_seconds
             < _SHORTEST_REPORTED_SHARE * self._interval_seconds
             and interval.verdict != "fail"
+            and not interval.result.gaps
         ):
             return []
         events = self._tracker.update(interval, start, self._seconds)

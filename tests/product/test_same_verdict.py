@@ -1,0 +1,371 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The command, Python and a compiled flowgraph give one verdict, span and set of conditions."""
+
+import json
+import runpy
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio import blocks, filter, gr, nbplc
+from gnuradio.nbplc import flowgraph
+from gnuradio.nbplc.cli import options
+from gnuradio.nbplc.judging.setup import SETTINGS
+from gnuradio.nbplc.line_input import from_recording
+from gnuradio.nbplc.report.documents import result_fields
+from gnuradio.nbplc.settings import Group
+from scipy.io import wavfile
+
+from helpers import air
+from helpers.support import CAPTURES, generate, needs_captures, noise
+
+PLAN = "g3-cenelec-a"
+RATE = 400_000
+VOLTS_PER_COUNT = 2e-4
+BY_KEY = {setting.key: setting for setting in SETTINGS}
+FIELD_IDS = {"calibration": "calibration_file", "rate": "file_rate"}
+
+
+@pytest.fixture(scope="module")
+def bench_files(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("bench")
+
+    def recorded(volts, seed=1):
+        return (volts + noise(55, len(volts), seed)).astype(np.float32)
+
+    mask = nbplc.tone_mask(PLAN)
+    sent = generate(mask, RATE)
+    good = recorded(sent)
+    counts = np.round(good / VOLTS_PER_COUNT).astype(np.int16)
+    one_at_the_rail = counts.copy()
+    one_at_the_rail[np.argmax(counts)] = 32767
+    loud = recorded(sent + 3e-3 * np.sin(2 * np.pi * 120e3 / RATE * np.arange(len(sent))))
+    sideband = air.received(air.shifted(air.sideband(sent, RATE, RATE), RATE, 900), 1e-4)
+    waves = {
+        "good": good,
+        "short": good[:100_000],
+        "carrier": loud,
+        "off": recorded(loud - good, 2),
+        "sparse": recorded(generate(mask, RATE, gap_seconds=0.3, seconds=2)),
+        "counts": counts,
+        "clipped": one_at_the_rail,
+        "pair": np.c_[good, good / 4],
+        "prime": recorded(generate(nbplc.tone_mask("prime"), RATE)),
+        "cenelec-b": recorded(generate(nbplc.tone_mask("g3-cenelec-b"), RATE)),
+        "i-and-q": np.c_[sideband.real, sideband.imag],
+    }
+    for name, samples in waves.items():
+        wavfile.write(folder / f"{name}.wav", RATE, samples)
+    good.tofile(folder / "good.dat")
+    sideband.tofile(folder / "air.cf32")
+    flowgraph.run(
+        nbplc.test_signal_source(mask, RATE, seconds=1.2),
+        nbplc.signal_file_sink(folder / "computed.sigmf-meta", RATE),
+    )
+    rows = "".join(f"{value:.3f}\n".replace(".", ",") for value in 1 + good[:20_000] / 10)
+    (folder / "commas.csv").write_text(rows)
+    (folder / "loss.csv").write_text("1k,3\n150k,3\n")
+    (folder / "radio.toml").write_text("full_scale_volts = 1\nresponse = [[1e3, 3], [150e3, 3]]\n")
+    hz = np.arange(9_000, 150_000, 90)
+    (folder / "trace.csv").write_text("".join(f"{each},40\n" for each in hz))
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def among_the_files(bench_files, tmp_path):
+    for path in bench_files.iterdir():
+        (tmp_path / path.name).symlink_to(path)
+
+
+@dataclass
+class Case:
+    """A value as the set-up file has it, on a file and among other settings where it matters."""
+
+    value: object
+    file: str = "good.wav"
+    others: dict | None = None
+
+
+RAW = {"rate": RATE}
+ON_AIR = RAW | {"centre": 5e6}
+TRACE = {"unit": "dBuV", "freq_unit": "Hz", "detector": "peak", "rbw": 200}
+CASES = {
+    "plan": Case("ghnem-cenelec-a"),
+    "notches": Case([63e3]),
+    "sfsk": Case(True),
+    "masked_tones": Case([30, 31]),
+    "class": Case(134, "cenelec-b.wav", {"plan": "g3-cenelec-b"}),
+    "three_phase": Case(True),
+    "strict": Case(True),
+    "output_capability": Case(True, "prime.wav", {"plan": "prime"}),
+    "overrides": Case({"in-band": 100}),
+    "limits": Case(["fcc-15.107c"], others={"require": [3e3, 30e6]}),
+    "require": Case([3e3, 1e6]),
+    "guard_db": Case(20),
+    "as_recorded": Case(True, "sparse.wav"),
+    "point": Case("port"),
+    "network": Case("en50065", others={"scale": 0.2, "notches": [63e3]}),
+    "calibrated": Case(False),
+    "span": Case([3e3, 100e3]),
+    "ambient": Case("off.wav", "carrier.wav"),
+    "computed": Case(True),
+    "flat_to": Case(195e3),
+    "distortion": Case(-30),
+    "probe": Case(10),
+    "attenuator_db": Case(6),
+    "transducers": Case(["loss.csv"]),
+    "calibration": Case("radio.toml"),
+    "format": Case("f32", "good.dat", RAW),
+    "rate": Case(410e3),
+    "scale": Case(VOLTS_PER_COUNT, "counts.wav"),
+    "channel": Case("2", "pair.wav"),
+    "decimal": Case("comma", "commas.csv", RAW),
+    "iq": Case(True, "i-and-q.wav"),
+    "iq_centre": Case(900, "air.cf32", RAW),
+    "centre": Case(5e6, "air.cf32", RAW),
+    "tune": Case(5e6 - air.middle_hz(PLAN) - 900, "air.cf32", ON_AIR),
+    "ppm": Case(-180, "air.cf32", ON_AIR),
+    "max_offset": Case(2e3, "air.cf32", ON_AIR),
+    "unit": Case("dBm", "trace.csv", TRACE),
+    "freq_unit": Case("kHz", "trace.csv", TRACE),
+    "detector": Case("average", "trace.csv", TRACE),
+    "rbw": Case(100, "trace.csv", TRACE),
+    "vbw": Case(10, "trace.csv", TRACE),
+    "swept": Case(True, "trace.csv", TRACE | {"rbw": 170}),
+}
+
+
+def is_span(key):
+    return key in ("span", "require")
+
+
+def as_options(stated):
+    words = []
+    for key, value in stated.items():
+        flag = options.flag(BY_KEY[key])
+        if isinstance(value, bool):
+            words.append(flag if value else flag.replace("--", "--no-"))
+        elif isinstance(value, dict):
+            words += [f"{flag}={rule}={level}" for rule, level in value.items()]
+        elif is_span(key):
+            words.append(f"{flag}={value[0]}:{value[1]}")
+        else:
+            words += [f"{flag}={item}" for item in (value if isinstance(value, list) else [value])]
+    return words
+
+
+def as_setup_file(stated):
+    lines = []
+    for key, value in stated.items():
+        table = "input." if BY_KEY[key].in_input_table else ""
+        lines.append(f"{table}{key} = {json.dumps(value).replace(': ', ' = ')}\n")
+    Path("bench.toml").write_text("".join(lines))
+    return "bench.toml"
+
+
+def as_keywords(stated):
+    setup = nbplc.Setup()
+    for key, value in stated.items():
+        name = BY_KEY[key].name
+        if key == "limits":
+            setup.add_limits(*value)
+        elif key == "transducers":
+            setup.add_transducer(Path(*value))
+        elif hasattr(setup, name):
+            setattr(setup, name, tuple(value) if is_span(key) else value)
+        else:
+            setup.reading[name] = value
+    return setup
+
+
+def as_fields(stated):
+    return {
+        FIELD_IDS.get(key, BY_KEY[key].name): tuple(value) if is_span(key) else value
+        for key, value in stated.items()
+    }
+
+
+def line_rate(file, setup):
+    recording = nbplc.open_recording(file, **setup.reading)
+    return from_recording(recording, mask=setup.mask(), look_ahead=False).sample_rate_hz
+
+
+def compiled(platform, judge, fields):
+    """The flowgraph that Companion makes of a File Source and a block that judges it."""
+    graph = platform.make_flow_graph()
+    for name, value in {"id": "bench", "generate_options": "no_gui", "run_options": "run"}.items():
+        graph.options_block.params[name].set_value(value)
+    source, sink = graph.new_block("nbplc_signal_file_source"), graph.new_block(f"nbplc_{judge}")
+    for block, id in ((source, "source"), (sink, "judge")):
+        for name, value in (fields | {"id": id}).items():
+            if name in block.params:
+                block.params[name].set_value(str(value))
+    assert set(fields) <= {*source.params, *sink.params}
+    graph.rewrite()
+    graph.connect(source.sources[0], sink.sinks[0])
+    graph.rewrite()
+    graph.validate()
+    assert graph.get_error_messages() == []
+    graph.grc_file_path = str(Path("bench.grc").absolute())
+    generator = platform.Generator(graph, str(Path.cwd()))
+    generator.write()
+    return runpy.run_path(generator.file_path)["bench"]()
+
+
+def answer(fields):
+    """With every rule's margin, so that no difference can hide behind an equal verdict."""
+    fields = json.loads(json.dumps(fields))
+    return {
+        "verdict": fields["verdict"],
+        "span": fields["span_hz"],
+        "conditions": [each["id"] for each in fields["conditions"]],
+        "rules": [(each["id"], each["result"], each["margin_db"]) for each in fields["rules"]],
+        "offset": fields["frequency_offset_hz"],
+    }
+
+
+def checked_answers(cli, platform, file, stated, loop=False):
+    """By each route."""
+    setup, looping = as_keywords(stated), ["--loop"] if loop else []
+    command = cli("check --json", file, *as_options(stated), *looping)
+    source = nbplc.open_input(file, **setup.reading)
+    found = {
+        "options": answer(command.json),
+        "keywords": answer(result_fields(nbplc.assess(source, setup, loop=loop).result)),
+    }
+    setup_file = as_setup_file(stated)
+    found["file"] = answer(cli("check --json", file, "--setup", setup_file, *looping).json)
+    if isinstance(source, nbplc.TraceFile):  # which no block plays
+        return found
+    common = {"path": file, "samp_rate": line_rate(file, setup), "looped": loop}
+    for route, fields in (("fields", as_fields(stated)), ("field", {"setup_file": setup_file})):
+        graph = compiled(platform, "mask_checker", common | fields)
+        graph.run()
+        found[route] = answer(result_fields(graph.judge.result()))
+    return found
+
+
+def monitored_answers(cli, platform, file, stated):
+    """Those of the first interval."""
+    setup, reports = as_keywords(stated), {"keywords": [], "fields": []}
+    lines = cli("monitor --jsonl - --device", file, *as_options(stated)).out.splitlines()
+    reports["options"] = list(map(json.loads, lines))
+    source = nbplc.signal_file_source(file, mask=setup.mask(), **setup.reading)
+    monitor = nbplc.compliance_monitor(setup, source.sample_rate())
+    monitor.add_listener(reports["keywords"].append)
+    flowgraph.run(source, monitor)
+    common = {"path": file, "samp_rate": source.sample_rate(), "print_status": False}
+    graph = compiled(platform, "monitor", common | as_fields(stated))
+    graph.judge.add_listener(reports["fields"].append)
+    graph.run()
+    return {route: answer(told[0]) for route, told in reports.items()}
+
+
+def the_one(answers):
+    assert answers == dict.fromkeys(answers, answers["options"])
+    return answers["options"]
+
+
+@pytest.mark.parametrize("setting", SETTINGS, ids=lambda setting: setting.key)
+def test_every_setting_has_one_effect_by_every_route(cli, platform, setting):
+    case = CASES[setting.key]  # A new setting needs a case.
+    without = {"plan": PLAN} | (case.others or {})
+    stated = without | {setting.key: case.value}
+    if setting.group is Group.CALIBRATION:
+        found = the_one(monitored_answers(cli, platform, case.file, stated))
+        assert found != the_one(monitored_answers(cli, platform, case.file, without))
+        return
+    the_one(checked_answers(cli, platform, case.file, stated))
+    before, after = (cli("check --json", case.file, *as_options(s)) for s in (without, stated))
+    assert before.status == 2 or before.json["rules"] != after.json["rules"], "it has no effect"
+
+
+# For each fact that only the file knows: the settings, and what must come of it.
+FACTS = {
+    "good.wav": ({}, "pass", None),
+    "clipped.wav": ({"scale": VOLTS_PER_COUNT}, "inconclusive", None),
+    "counts.wav": ({}, "inconclusive", None),
+    "good.dat": (RAW | {"format": "f32"}, "pass", "assumed-volts"),
+    "computed.sigmf-meta": ({}, "pass", None),
+    "air.cf32": (ON_AIR | {"max_offset": 2e3, "require": [10e3, 150e3]}, "pass", "retuned"),
+}
+
+
+@pytest.mark.parametrize("file", FACTS)
+def test_what_a_file_knows_of_itself_reaches_the_checker_and_the_monitor(cli, platform, file):
+    stated, verdict, condition = FACTS[file]
+    for answers in (checked_answers, monitored_answers):
+        found = the_one(answers(cli, platform, file, {"plan": PLAN} | stated))
+        assert found["verdict"] == verdict
+        assert condition is None or condition in found["conditions"]
+
+
+def test_a_looped_record_is_one_in_a_flowgraph_too(cli, platform):
+    found = the_one(checked_answers(cli, platform, "short.wav", {"plan": PLAN}, loop=True))
+    assert "looped" in found["conditions"]
+
+
+def checked_through(source, *between, rate=RATE):
+    checker = nbplc.mask_checker(nbplc.tone_mask(PLAN), rate)
+    flowgraph.run(source, *between, checker)
+    return checker.result()
+
+
+@pytest.mark.parametrize("gain", [0.5, 2])
+def test_clipping_is_known_whatever_gain_follows(gain):
+    for file, clipped in (("counts.wav", False), ("clipped.wav", True)):
+        source = nbplc.signal_file_source(file, scale=VOLTS_PER_COUNT)
+        assert checked_through(source, blocks.multiply_const_ff(gain)).clipped == clipped
+
+
+def test_a_higher_rate_does_not_widen_a_recordings_span():
+    source = nbplc.signal_file_source("good.wav")
+    result = checked_through(source, filter.rational_resampler_fff(4, 1), rate=4 * RATE)
+    assert 100e3 < result.span[1] <= nbplc.FLAT_SHARE * RATE
+
+
+def test_a_sum_of_sources_is_trusted_as_the_least_of_them():
+    sources = [nbplc.signal_file_source(name) for name in ("counts.wav", "computed.sigmf-meta")]
+    graph, added = gr.top_block(), blocks.add_ff()
+    checker = nbplc.mask_checker(nbplc.tone_mask(PLAN), RATE)
+    for port, source in enumerate(sources):
+        graph.connect(source, (added, port))
+    graph.connect(added, checker)
+    graph.run()
+    assert not checker.result().computed and checker.result().level_dbuv is None
+
+
+def test_a_file_that_breaks_off_does_not_pass(cli):
+    samples = np.tile(np.fromfile("good.dat", np.float32), 4)
+    samples[-5] = np.nan
+    samples.tofile("broken.f32")
+    cli("check broken.f32 --rate 400k --plan", PLAN).assert_refused("NaN")
+    source, checker = (
+        nbplc.signal_file_source("broken.f32", rate=RATE),
+        nbplc.mask_checker(nbplc.tone_mask(PLAN), RATE),
+    )
+    flowgraph.connected(source, checker).run()
+    assert checker.result().gaps and "NaN" in str(source.error)
+
+
+@needs_captures
+@pytest.mark.parametrize("loop", [False, True], ids=["once", "looped"])
+@pytest.mark.parametrize(
+    ("name", "stated"),
+    [
+        ("rigol_ds2072a.csv", {}),
+        ("rigol_ds1102e.csv", {}),
+        ("rigol_ds1102e.wfm", {"channel": "2"}),
+        ("rigol_dho824.bin", {"probe": 10}),
+        ("keysight.bin", {"span": [9e3, 500e3]}),
+        ("keysight_infiniivision.csv", {}),
+        ("lecroy.trc", {"point": "port"}),
+        ("rs_rtp_01.Wfm.bin", {}),
+        ("rs_rtp_values_only.Wfm.csv", {"rate": 800e3}),
+        ("flyback_emi_truncated.npy", {"rate": 50e6, "scale": 31.25e-6}),
+        ("conducted_scan_obc.txt", {"rbw": 9e3}),
+    ],
+)
+def test_real_instruments_files(cli, platform, name, stated, loop):
+    the_one(checked_answers(cli, platform, str(CAPTURES / name), {"plan": PLAN} | stated, loop))
