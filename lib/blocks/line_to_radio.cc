@@ -80,7 +80,7 @@ public:
             throw std::invalid_argument("at " + format_rate(d_sample_rate) +
                                         " the centre must lie within " + format_hz(d_sample_rate) +
                                         " of the line's 0 Hz");
-        d_centre_hz = hz;
+        d_line_centre_hz = hz;
     }
 
     std::uint64_t clipped() const override { return d_clipped; }
@@ -175,7 +175,7 @@ private:
     /// The next samples, moved to the centre.
     std::pair<const float*, const float*> centred(std::size_t count)
     {
-        if (const double hz = d_centre_hz; hz != d_oscillator_hz) {
+        if (const double hz = d_line_centre_hz; hz != d_oscillator_hz) {
             d_oscillator_hz = hz;
             if (!d_oscillator)
                 d_oscillator.emplace();
@@ -264,7 +264,7 @@ private:
     bool d_ended = false;
     double d_started = -INFINITY;
     std::atomic<std::uint64_t> d_clipped{0}, d_underruns{0};
-    std::atomic<double> d_peak{0}, d_full_scale{1}, d_centre_hz{0};
+    std::atomic<double> d_peak{0}, d_full_scale{1}, d_line_centre_hz{0};
 };
 
 } // namespace

@@ -126,31 +126,31 @@ def test_what_programs_do_to_a_pipe_is_no_fault(times):
 @pytest.mark.parametrize(
     ("pace", "seconds", "is_stream", "state"),
     [
-        (1, 1, False, State.ON_TRIAL),
+        (1, 1, False, State.TESTING),
         (1, 1.4, False, State.ON_TIME),
         (0.9, 1.4, False, State.WRONG_RATE),
-        (1.1, 1.4, False, State.ON_TRIAL),
+        (1.1, 1.4, False, State.TESTING),
         (1.1, 2.8, False, State.WRONG_RATE),
         (30, 0.3, False, State.WRONG_RATE),
         (30, 0.3, True, State.REPLAY),
     ],
 )
-def test_a_trial_needs_only_the_arrivals(pace, seconds, is_stream, state):
+def test_a_pace_test_needs_only_the_arrivals(pace, seconds, is_stream, state):
     arrivals = tuple(Arrival(at, at - pace * at) for at in np.arange(0, seconds, 0.02))
-    ruling = PaceTest(DEVICE, is_stream).judge(arrivals)
-    assert ruling.state is state
-    assert state is not State.WRONG_RATE or ruling.pace == pytest.approx(pace)
+    result = PaceTest(DEVICE, is_stream).judge(arrivals)
+    assert result.state is state
+    assert state is not State.WRONG_RATE or result.pace == pytest.approx(pace)
 
 
 def test_the_clock_names_its_state():
     steps, states = np.repeat([0.02, 0.04, 0.02, 3, 0.02], [200, 100, 200, 1, 200]), []
     follow(np.cumsum(steps), states=states)
     names = [state.name for state in states]
-    assert names == ["ON_TIME", "WRONG_RATE", "ON_TIME", "STALLED", "ON_TRIAL", "ON_TIME"]
+    assert names == ["ON_TIME", "WRONG_RATE", "ON_TIME", "STALLED", "TESTING", "ON_TIME"]
 
 
 def test_packets_are_joined_and_tags_keep_their_samples():
-    """An N210's packets, of which a trial holds over 8000."""
+    """An N210's packets, of which a pace test holds over 8000."""
     rate, size, now = 2.5e6, 363, [0.0]
 
     def packets():

@@ -333,18 +333,18 @@ def test_the_envelope_is_watched_and_not_only_i_and_q():
 
 @pytest.mark.parametrize("most_items", [100, 5000])
 def test_only_a_buffer_that_comes_again_is_taken_out(most_items):
-    def guarded(samples):
+    def passed_on(samples):
         source = blocks.vector_source_c(samples.tolist())
         source.set_max_noutput_items(most_items)
         source.set_min_output_buffer(0, 4 * 1024)
         return flowgraph.collected(source, nbplc.repeat_guard(1024, 15), dtype=np.complex64)
 
     samples = np.random.default_rng(1).integers(-1, 2, 60_000).astype(np.complex64)
-    assert np.array_equal(guarded(samples), samples)
+    assert np.array_equal(passed_on(samples), samples)
     for alike in (np.zeros(60_000), np.r_[samples[:999], np.tile(samples[:120], 400), samples]):
-        assert np.array_equal(guarded(alike), alike)
+        assert np.array_equal(passed_on(alike), alike)
     samples[20_011:21_035] = samples[20_011 - 15 * 1024 :][:1024]
-    lost = np.isnan(guarded(samples))
+    lost = np.isnan(passed_on(samples))
     assert lost[20_011:21_035].all()
     assert lost.sum() < 1024 + 6 * 64
 

@@ -61,7 +61,7 @@ def opening(what: str) -> Iterator[None]:
         raise ValueError(f"cannot open {what}: {' '.join(str(error).split())}") from error
 
 
-class _GuardedBlock(gr.hier_block2):
+class _CheckingConverter(gr.hier_block2):
     """Volts in, through a send_guard and then a converter."""
 
     def __init__(self, name: str, output_size: int) -> None:
@@ -72,9 +72,9 @@ class _GuardedBlock(gr.hier_block2):
             gr.io_signature(outputs, outputs, output_size),
         )
 
-    def guard_with(self, converter: line_to_radio, sample_rate: float, **guarding: Any) -> None:
+    def guard_with(self, converter: line_to_radio, sample_rate: float, **checking: Any) -> None:
         self.converter = converter
-        self.guard = send_guard(sample_rate, converter, **guarding)
+        self.guard = send_guard(sample_rate, converter, **checking)
         self.connect(self, self.guard, converter)
         self.message_port_register_hier_in("control")
         self.msg_connect(self, "control", self.guard, "control")
@@ -94,7 +94,7 @@ class _GuardedBlock(gr.hier_block2):
         return self.converter.clipped()
 
 
-class guarded_converter(_GuardedBlock):
+class guarded_converter(_CheckingConverter):
     """Volts in, and an upper sideband out for any radio's own sink.
 
     It is a line_to_radio of the format fc32 behind a send_guard, and takes their keywords.
@@ -122,7 +122,7 @@ class guarded_converter(_GuardedBlock):
         self.converter.set_centre(hz)
 
 
-class RadioSink(_GuardedBlock):
+class RadioSink(_CheckingConverter):
     """Volts in. Nothing is sent until the flowgraph starts. Its `guard` logs what is wrong with
     the signal."""
 
@@ -175,17 +175,17 @@ class RadioSink(_GuardedBlock):
 
 class _ClockedSource(ChunkSource):
     def __init__(
-        self, clock: SourceClock, read: Callable[[], Iterator[Chunk]], feed: ReopeningSource | None
+        self, clock: SourceClock, read: Callable[[], Iterator[Chunk]], radio: ReopeningSource | None
     ) -> None:
         super().__init__(iter([]), clock.rate, np.float32)
-        self._clock, self._read, self._feed = clock, read, feed
+        self._clock, self._read, self._radio = clock, read, radio
         self.message_port_register_in(_CONTROL)
         self.set_msg_handler(_CONTROL, self.pass_control_on)
 
     def pass_control_on(self, message: Any) -> None:
         """The converter runs in the radio's own flowgraph, where no connection reaches it."""
-        if self._feed:
-            self._feed.last_block._post(_CONTROL, message)
+        if self._radio:
+            self._radio.last_block._post(_CONTROL, message)
 
     def start(self) -> bool:
         self._chunks = self._clock.watched(self._read())
@@ -228,11 +228,11 @@ class RadioSource(gr.hier_block2):
             lambda event: event and "reason" in event and logger.warn(event["reason"])
         )
         self.clock.remark = logger.warn
-        self._feed: ReopeningSource | None = None
+        self._radio: ReopeningSource | None = None
         if read is None:
-            self._feed = ReopeningSource(chain, reopen, lambda text: clock.remark(text))
-            read = self._feed.chunks
-        self._clocked = _ClockedSource(self.clock, read, self._feed)
+            self._radio = ReopeningSource(chain, reopen, lambda text: clock.remark(text))
+            read = self._radio.chunks
+        self._clocked = _ClockedSource(self.clock, read, self._radio)
         self.connect(self._clocked, self)
         self.message_port_register_hier_in("control")
         self.msg_connect(self, "control", self._clocked, "control")
@@ -245,7 +245,7 @@ class RadioSource(gr.hier_block2):
     @property
     def converter(self) -> radio_to_line | None:
         """A radio that is opened again gets a new one. A sound card has none."""
-        return self._feed.last_block if self._feed else None
+        return self._radio.last_block if self._radio else None
 
     @property
     def error(self) -> Exception | None:

@@ -28,7 +28,7 @@ from .soapy_drivers import naming_unit, open_block as _open
 from .soapy_tuning import (
     DEFAULT_RATE as DEFAULT_RATE,
     RECEIVED_TOP_HZ as RECEIVED_TOP_HZ,
-    place_receiver,
+    set_up_receiver,
     set_up_sender,
 )
 
@@ -248,29 +248,29 @@ class soapy_source(RadioSource):
         def open_chain(arguments: str) -> tuple[list[Any], ReceiverTuning, DeviceState]:
             with opening(_named(driver)):
                 radio = _Radio(driver, arguments, sending=False)
-                placing = place_receiver(radio.block, driver, sample_rate, live_mask, tuning)
+                tuned = set_up_receiver(radio.block, driver, sample_rate, live_mask, tuning)
                 state = radio.set_up(
-                    placing.asked_hz,
+                    tuned.asked_hz,
                     gain_db,
                     antenna,
                     centre_hz=centre_hz,
-                    tune_hz=placing.unusual_tune_hz,
+                    tune_hz=tuned.unusual_tune_hz,
                     ppm=ppm,
                 )
             radio.block.set_min_output_buffer(0, 8 * HACKRF_BUFFER)
             if not hackrf:
                 # Some drivers wait until they can fill all the room that they are offered.
-                radio.block.set_max_noutput_items(round(CHUNK_SECONDS * placing.front_end.rate))
-            converter = placing.converter(
+                radio.block.set_max_noutput_items(round(CHUNK_SECONDS * tuned.front_end.rate))
+            converter = tuned.converter(
                 RECEIVED_TOP_HZ,
                 volts_per_unit=full_scale_volts,
                 clip_level=CLIP_LEVEL if hackrf else FILTERED_CLIP_LEVEL,
             )
-            guard = [repeat_guard(HACKRF_BUFFER, _HACKRF_RING)] if hackrf else []
-            return [radio.block, *guard, converter], placing, state
+            stale_check = [repeat_guard(HACKRF_BUFFER, _HACKRF_RING)] if hackrf else []
+            return [radio.block, *stale_check, converter], tuned, state
 
-        chain, placing, first_state = open_chain(device_args)
-        rate, converter = placing.front_end.rate, chain[-1]
+        chain, tuned, first_state = open_chain(device_args)
+        rate, converter = tuned.front_end.rate, chain[-1]
         checked_rate(sample_rate or rate, rate, exact_rate)
 
         def reopen() -> list[Any]:
@@ -279,11 +279,11 @@ class soapy_source(RadioSource):
             return new_chain
 
         super().__init__(
-            "soapy_source", chain, converter.line_rate(), placing.span(converter), reopen=reopen
+            "soapy_source", chain, converter.line_rate(), tuned.span(converter), reopen=reopen
         )
         self.state = first_state
         if hackrf:
-            self.warnings = hackrf_warnings(placing.tune_hz, rate)
+            self.warnings = hackrf_warnings(tuned.tune_hz, rate)
 
 
 class hackrf_sink(soapy_sink):

@@ -63,7 +63,7 @@ def _rates_to_try(device: Any) -> list[float]:
     return sorted(rates, key=lambda rate: abs(rate - DEFAULT_RATE))
 
 
-def place_receiver(
+def set_up_receiver(
     device: Any, driver: str, rate: float | None, mask: tone_mask, tuning: Tuning
 ) -> ReceiverTuning:
     """Sets the nearest rate, or without one the first that holds the band."""
@@ -78,10 +78,10 @@ def place_receiver(
 
     own_rates, failed = _rates_to_try(device), []
     for wanted in [rate] if rate else own_rates:
-        placing = ReceiverTuning(mask, tuning, front_end_at(wanted))
-        if not placing.fault():
-            return placing
-        failed.append(placing)
+        tuned = ReceiverTuning(mask, tuning, front_end_at(wanted))
+        if not tuned.fault():
+            return tuned
+        failed.append(tuned)
     raise ValueError(
         f"the Soapy device {driver} {failed[0].fault()}: "
         f"{advice(failed[0], own_rates, front_end_at)}"

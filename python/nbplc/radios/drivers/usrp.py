@@ -244,25 +244,25 @@ def _sideband_converter(
     found: _SetUp, mask: tone_mask, tuning: Tuning, full_scale_volts: float
 ) -> tuple[radio_to_line, tuple[float, float]]:
     """With its span."""
-    placing = ReceiverTuning(mask, tuning, FrontEnd(found.rate, found.flat_to_hz))
+    tuned = ReceiverTuning(mask, tuning, FrontEnd(found.rate, found.flat_to_hz))
     # At its usual tuning, a USRP that droops within the band only draws a warning.
-    if tuning.tune_hz is not None and (fault := placing.fault()):
-        raise ValueError(f"the USRP {fault}: {advice(placing, [DEFAULT_RATE], found.front_end_at)}")
+    if tuning.tune_hz is not None and (fault := tuned.fault()):
+        raise ValueError(f"the USRP {fault}: {advice(tuned, [DEFAULT_RATE], found.front_end_at)}")
     if found.takes_real_samples:
         # The other half of a real signal lies at its negative frequency.
-        converter = placing.converter(
+        converter = tuned.converter(
             SIDEBAND_TOP_HZ,
             volts_per_unit=2 * full_scale_volts,
             clip_level=_SHIFTED_CLIP_LEVEL,
             clip_envelope=True,
         )
     else:
-        converter = placing.converter(
+        converter = tuned.converter(
             SIDEBAND_TOP_HZ,
             volts_per_unit=full_scale_volts,
             clip_level=found.clip_level(mask.plan.last_hz),
         )
-    return converter, placing.span(converter)
+    return converter, tuned.span(converter)
 
 
 class usrp_source(RadioSource):

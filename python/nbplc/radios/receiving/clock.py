@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Holds a live source against the computer's clock.
 
-Chunks that are on time pass at once. The others are held until a trial has shown whether samples
-were lost, the rate is wrong, or the computer was only busy.
+Chunks that are on time pass at once. The others are held until a test of their pace has shown
+whether samples were lost, the rate is wrong, or the computer was only busy.
 """
 
 import math
@@ -17,10 +17,10 @@ from .pace import (
     Arrival,
     PaceMeter,
     PaceTest,
-    Schedule,
     State,
+    Timetable,
     Tolerance,
-    schedule_of,
+    timetable_of,
 )
 
 START_SECONDS = 3.0
@@ -51,7 +51,7 @@ class SourceClock:
         self.listeners: list[Callable[[dict[str, Any] | None], object]] = []
         self.remark: Callable[[str], object] = lambda text: None
         """Is told what the user should know of the source, though it is no fault."""
-        self.state = State.ON_TRIAL
+        self.state = State.TESTING
         self.stated_rate = rate
         """What the source's own tags say."""
         self.fault = ""
@@ -63,10 +63,10 @@ class SourceClock:
         self._has_slipped = self._finishing = False
         self._opened_at = self._waiting_since = now()
         self._meter = PaceMeter()
-        self._schedule: Schedule | None = None
-        # A rate that the tags state, and that a trial has shown not to be the stream's.
+        self._timetable: Timetable | None = None
+        # A rate that the tags state, and that a test has shown not to be the stream's.
         self._refuted_rate: float | None = None
-        # The arrivals on trial. For each, its samples after their tags, until they are let go.
+        # The arrivals under test. For each, its samples after their tags, until they are let go.
         self._arrivals: list[Arrival] = []
         self._held: list[list[Any]] = []
         self._held_samples = self._samples_since_mark = 0
@@ -114,11 +114,11 @@ class SourceClock:
 
     def _begin(self) -> None:
         """The samples that follow have no known distance from those before. A fault stands."""
-        self._arrivals, self._held, self._schedule = [], [], None
+        self._arrivals, self._held, self._timetable = [], [], None
         self._held_samples = self._samples_since_mark = 0
         self._meter.restart()
         if self.state in (State.ON_TIME, State.REPLAY):
-            self.state = State.ON_TRIAL
+            self.state = State.TESTING
 
     def _is_over(self) -> bool:
         start = self._opened_at if self.first_at is None else self.first_at
@@ -135,7 +135,7 @@ class SourceClock:
         self._tell({"event": event, **({"reason": fault} if fault else {}), **fields})
 
     def _enter_wrong_rate(self, true_rate: float, fault: str) -> None:
-        self._schedule = None
+        self._timetable = None
         if self.state is not State.WRONG_RATE:
             self.state = State.WRONG_RATE
             self._report(
@@ -158,7 +158,7 @@ class SourceClock:
 
     @property
     def _tag_disagrees(self) -> bool:
-        """A resampler passes its radio's tag on unchanged, so a trial may refute one."""
+        """A resampler passes its radio's tag on unchanged, so a test may refute one."""
         same = math.isclose(self.stated_rate, self.rate, rel_tol=_SAME_RATE_SHARE)
         return not same and self.stated_rate != self._refuted_rate
 
@@ -175,7 +175,7 @@ class SourceClock:
             yield from self._give_up()
             self.state = State.STALLED
             self._report("source_stalled", "no samples are coming")
-        elif silence > 2 * WINDOW_SECONDS and not (self._schedule or self._tag_disagrees):
+        elif silence > 2 * WINDOW_SECONDS and not (self._timetable or self._tag_disagrees):
             yield from self._let_go(len(self._held))
         if self.stalled:
             self._tell(None)
@@ -193,12 +193,12 @@ class SourceClock:
 
     def _gap_if_late(self) -> Iterator[Chunk]:
         least = min(arrival.lateness for arrival in self._arrivals)
-        if self._schedule and least > self._schedule.due + self._tolerance.late_seconds:
+        if self._timetable and least > self._timetable.due + self._tolerance.late_seconds:
             self._has_slipped = True
             yield Gap()
 
     def _let_go(self, count: int) -> Iterator[Chunk]:
-        """Gives the chunks of so many arrivals. Their times still count in the trial."""
+        """Gives the chunks of so many arrivals. Their times still count in the test."""
         trusted = self.state is not State.WRONG_RATE and not self._tag_disagrees
         for chunks in self._held[:count]:
             while chunks:
@@ -221,7 +221,7 @@ class SourceClock:
             yield piece
 
     def _release(self, count: int) -> Iterator[Chunk]:
-        """Ends the trial of so many arrivals."""
+        """Ends the test of so many arrivals."""
         yield from self._let_go(count)
         del self._held[:count], self._arrivals[:count]
 
@@ -231,7 +231,7 @@ class SourceClock:
     def _take(self, chunks: list[Any]) -> Iterator[Chunk]:
         now = self._now()
         if self.stalled:
-            self.state = State.ON_TRIAL
+            self.state = State.TESTING
             self._begin()
             self._report("source_back", "")
             yield Gap()
@@ -249,29 +249,29 @@ class SourceClock:
             yield from self._release_all()
         elif self.state is State.REPLAY:
             yield from self._release_all()
-        elif self._schedule and (kept := self._schedule.after(arrival, self._tolerance)):
-            self.state, self._schedule = State.ON_TIME, kept
+        elif self._timetable and (kept := self._timetable.after(arrival, self._tolerance)):
+            self.state, self._timetable = State.ON_TIME, kept
             yield from self._release_all()
         else:
-            yield from self._hold_trial()
+            yield from self._test_pace()
 
-    def _hold_trial(self) -> Iterator[Chunk]:
+    def _test_pace(self) -> Iterator[Chunk]:
         if self.state is State.ON_TIME:
-            self.state = State.ON_TRIAL
-        trial = PaceTest(
+            self.state = State.TESTING
+        pace_test = PaceTest(
             self._tolerance,
             self.is_stream,
-            self._schedule,
+            self._timetable,
             rate_was_wrong=self.state is State.WRONG_RATE,
             most_held_seconds=_MOST_HELD_SAMPLES / self.rate,
         )
-        ruling = trial.judge(self._arrivals)
-        if ruling.state is State.ON_TIME:
-            yield from self._acquit()
-        elif ruling.state is State.WRONG_RATE:
-            self._believe_pace(ruling.pace)
+        result = pace_test.judge(self._arrivals)
+        if result.state is State.ON_TIME:
+            yield from self._accept_pace()
+        elif result.state is State.WRONG_RATE:
+            self._believe_pace(result.pace)
             yield from self._release_all()
-        elif ruling.state is State.REPLAY:
+        elif result.state is State.REPLAY:
             yield from self._gap_if_late()
             self.state = State.REPLAY
             if self._tag_disagrees:  # a replay has no pace that could refute it
@@ -281,7 +281,7 @@ class SourceClock:
             yield from self._gap_if_late()
             yield from self._let_go(len(self._held))
 
-    def _acquit(self) -> Iterator[Chunk]:
+    def _accept_pace(self) -> Iterator[Chunk]:
         """The pace is right, though samples may have been lost."""
         if self._tag_disagrees:
             self._refuted_rate = self.stated_rate
@@ -294,6 +294,6 @@ class SourceClock:
             yield from self._let_go(len(self._held))
             self._report("source_back", "")
         yield from self._gap_if_late()
-        self._schedule, cleared = schedule_of(self._arrivals, self._tolerance)
-        self.state = State.ON_TIME if cleared == len(self._arrivals) else State.ON_TRIAL
+        self._timetable, cleared = timetable_of(self._arrivals, self._tolerance)
+        self.state = State.ON_TIME if cleared == len(self._arrivals) else State.TESTING
         yield from self._release(cleared)

@@ -3,7 +3,7 @@
 
 A chunk's lateness is the time of its arrival less the time that all samples so far stand for. A
 busy computer makes some chunks late, but those that follow catch up. Lost samples leave all later
-chunks late by one amount, and a wrong rate makes the lateness grow or shrink steadily. A trial
+chunks late by one amount, and a wrong rate makes the lateness grow or shrink steadily. A test
 tells these apart by the most punctual chunk of each of several windows of time.
 """
 
@@ -17,7 +17,7 @@ from typing import NamedTuple
 WINDOW_SECONDS = 0.3
 # Four windows give three paces, so that one hiccup is outvoted.
 _WINDOWS = 4
-# A source that gets this far ahead of the clock during one trial is not catching up on a delay.
+# A source that gets this far ahead of the clock during one test is not catching up on a delay.
 _FLOOD_SECONDS = 6
 # A stream that is this fast until no more can be held is a replay too.
 _FLOOD_PACE = 2
@@ -26,12 +26,12 @@ _STEADY_SHARE = 0.03
 
 
 class State(Enum):
-    ON_TRIAL = auto()
+    TESTING = auto()
     """Chunks are held, because the source has just begun or they are not on time."""
     ON_TIME = auto()
     """Chunks pass at once."""
     WRONG_RATE = auto()
-    """Chunks pass with gaps, one trial's worth at a time, until a trial finds the rate right."""
+    """Chunks pass with gaps, one test's worth at a time, until a test finds the rate right."""
     REPLAY = auto()
     """A stream is too fast to be live. Chunks pass at once, and are not timed."""
     STALLED = auto()
@@ -51,13 +51,13 @@ class Arrival(NamedTuple):
 
 class PaceResult(NamedTuple):
     state: State
-    """ON_TRIAL if the arrivals do not tell yet."""
+    """TESTING if the arrivals do not tell yet."""
     pace: float = 1
     """Of a wrong rate: the true one over the stated one."""
 
 
-class Schedule(NamedTuple):
-    """When the chunks of a source that has passed its trial are expected."""
+class Timetable(NamedTuple):
+    """When the chunks of a source that has passed its test are expected."""
 
     due: float
     """The lateness that is on time."""
@@ -65,25 +65,25 @@ class Schedule(NamedTuple):
     """The least that it may fall to."""
     last_kept_at: float
 
-    def after(self, arrival: Arrival, tolerance: Tolerance) -> "Schedule | None":
+    def after(self, arrival: Arrival, tolerance: Tolerance) -> "Timetable | None":
         """It follows the drift of a crystal. None if the arrival is not on time."""
         elapsed = min(arrival.at - self.last_kept_at, tolerance.silent_seconds)
         drift, slack = tolerance.rate_share * elapsed, tolerance.late_seconds
         if not self.earliest - drift - slack <= arrival.lateness <= self.due + slack:
             return None
         due = min(self.due + drift, arrival.lateness)
-        return Schedule(due, max(self.earliest - drift, due), arrival.at)
+        return Timetable(due, max(self.earliest - drift, due), arrival.at)
 
 
-def schedule_of(arrivals: Sequence[Arrival], tolerance: Tolerance) -> tuple[Schedule, int]:
-    """The schedule that the most punctual arrival sets, and how many arrivals it clears."""
+def timetable_of(arrivals: Sequence[Arrival], tolerance: Tolerance) -> tuple[Timetable, int]:
+    """The timetable that the most punctual arrival sets, and how many arrivals it clears."""
     best = min(arrivals, key=lambda arrival: arrival.lateness)
-    schedule = Schedule(best.lateness, best.lateness, best.at)
+    timetable = Timetable(best.lateness, best.lateness, best.at)
     cleared = first = arrivals.index(best)
     for index in range(first, len(arrivals)):
-        if kept := schedule.after(arrivals[index], tolerance):
-            schedule, cleared = kept, index + 1
-    return schedule, cleared
+        if kept := timetable.after(arrivals[index], tolerance):
+            timetable, cleared = kept, index + 1
+    return timetable, cleared
 
 
 def pace_between(first: Arrival, second: Arrival) -> float:
@@ -118,7 +118,7 @@ class PaceTest(NamedTuple):
     tolerance: Tolerance
     is_stream: bool
     """Only a stream can be a replay."""
-    schedule: Schedule | None = None
+    timetable: Timetable | None = None
     """The one that the source has ceased to keep."""
     rate_was_wrong: bool = False
     most_held_seconds: float = math.inf
@@ -135,10 +135,10 @@ class PaceTest(NamedTuple):
                 return PaceResult(State.REPLAY)
             return PaceResult(State.WRONG_RATE, given / max(waited, 1e-3))
         if waited < _WINDOWS * WINDOW_SECONDS:
-            return PaceResult(State.ON_TRIAL)
+            return PaceResult(State.TESTING)
         punctual = _most_punctual(arrivals)
         if len(punctual) < _WINDOWS:
-            return PaceResult(State.ON_TRIAL)
+            return PaceResult(State.TESTING)
         return self._judge_pace(punctual)
 
     def _judge_pace(self, punctual: list[Arrival]) -> PaceResult:
@@ -153,19 +153,19 @@ class PaceTest(NamedTuple):
 
         fast = pace > 1
         if fast and self._may_be_catching_up(punctual):
-            return PaceResult(State.ON_TRIAL)
+            return PaceResult(State.TESTING)
         may_be_replay = fast and self.is_stream
         if not _is_steady(paces, unanimous=may_be_replay):
             return PaceResult(State.REPLAY if may_be_replay else State.ON_TIME)
         # A small error counts once it has added up to more than a busy computer explains.
         fallen_behind = punctual[-1].lateness - punctual[0].lateness
         added_up = -fallen_behind if fast else fallen_behind
-        return wrong if added_up >= self.tolerance.late_seconds else PaceResult(State.ON_TRIAL)
+        return wrong if added_up >= self.tolerance.late_seconds else PaceResult(State.TESTING)
 
     def _may_be_catching_up(self, punctual: list[Arrival]) -> bool:
-        """A source is fast after a delay, until it is on schedule. A radio is, too, while the
+        """A source is fast after a delay, until it is on time again. A radio is, too, while the
         buffers empty that it filled as its flowgraph started."""
-        if self.schedule and punctual[-1].lateness >= self.schedule.due:
+        if self.timetable and punctual[-1].lateness >= self.timetable.due:
             return True
         return not self.is_stream and len(punctual) < 2 * _WINDOWS
 

@@ -132,14 +132,14 @@ def _tunings_to_try(plan: band_plan, tuning: Tuning, front_end: FrontEnd) -> lis
 def advice(
     failed: ReceiverTuning, rates: Sequence[float], front_end_at: Callable[[float], FrontEnd]
 ) -> str:
-    """The options that would make a placing work."""
+    """The settings with which the receiver would hear the band."""
     for rate in [failed.front_end.rate, *rates]:
-        placing = replace(failed, front_end=front_end_at(rate))
+        tuned = replace(failed, front_end=front_end_at(rate))
         options = [] if rate == failed.front_end.rate else [f"--rate {rate:.12g}"]
-        if not placing.fault():
+        if not tuned.fault():
             return f"give {options[0]}"
-        for hz in _tunings_to_try(failed.mask.plan, failed.tuning, placing.front_end):
-            if not replace(placing, tuning=replace(failed.tuning, tune_hz=hz)).fault():
+        for hz in _tunings_to_try(failed.mask.plan, failed.tuning, tuned.front_end):
+            if not replace(tuned, tuning=replace(failed.tuning, tune_hz=hz)).fault():
                 return "give " + " and ".join([*options, f"--tune {hz:.0f}"])
     if failed.tuning.centre_hz is None:
         return "it cannot hear that band directly, so it needs a converter and --centre"

@@ -20,7 +20,7 @@ SILENT_SECONDS = 5.0
 RETRY_SECONDS = 2.0
 # A driver's own waits are of a second or less, so one that takes this long to stop hangs.
 STOP_SECONDS = 10.0
-# With chunks of 10 ms this rides out the letting go of all that a trial has held, twice over.
+# With chunks of 10 ms this rides out the letting go of all that a pace test has held, twice over.
 _MOST_WAITING_CHUNKS = 256
 # Keeps a full queue to 64 MB.
 _LONGEST_CHUNK = 1 << 16
