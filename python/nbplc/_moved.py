@@ -1,10 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Keeps the module paths of earlier releases importable."""
+"""Keeps the module paths and the names of earlier releases importable."""
 
 import importlib
 import sys
+from collections.abc import Sequence
 from importlib.abc import Loader, MetaPathFinder
-from importlib.machinery import ModuleSpec
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import ModuleType
 
 _PACKAGE = __name__.rpartition(".")[0]
@@ -59,14 +60,41 @@ _RENAMED = {
         "open_outlet": "open_destination",
     },
 }
+# By the module that offers them, the names that _legacy.py holds.
+_LEGACY = {
+    "radios.audio.sound_card": ["open_card"],
+    "radios.receiving.streams": ["split_message"],
+    "radios.transmitting.preflight": ["Preflight", "check_radio_samples", "check_volts"],
+}
+
+
+class _WithLegacyNames(SourceFileLoader):
+    """_legacy.py imports these modules, so it is loaded only when one of its names is used."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        super().exec_module(module)
+        names = _LEGACY[self.name.removeprefix(f"{_PACKAGE}.")]
+
+        def find(name: str) -> object:
+            if name not in names:
+                raise AttributeError(f"module {self.name!r} has no attribute {name!r}")
+            return getattr(importlib.import_module(f"{_PACKAGE}._legacy"), name)
+
+        public = [name for name in vars(module) if not name.startswith("_")] + names
+        vars(module).update(
+            __getattr__=find, __dir__=lambda: [*vars(module), *names], __all__=public
+        )
 
 
 class _OldPaths(MetaPathFinder, Loader):
-    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
-        is_ours = name.startswith(f"{_PACKAGE}.")
-        if is_ours and name.removeprefix(f"{_PACKAGE}.") in MOVED:
-            return ModuleSpec(name, self)
-        return None
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: object = None
+    ) -> ModuleSpec | None:
+        short = name.removeprefix(f"{_PACKAGE}.") if name.startswith(f"{_PACKAGE}.") else ""
+        if short in _LEGACY and (spec := PathFinder.find_spec(name, path)):
+            spec.loader = _WithLegacyNames(name, str(spec.origin))
+            return spec
+        return ModuleSpec(name, self) if short in MOVED else None
 
     def exec_module(self, module: ModuleType) -> None:
         names = MOVED[module.__name__.removeprefix(f"{_PACKAGE}.")]

@@ -97,6 +97,13 @@ def test_it_repeats_until_stopped_and_ends_on_a_whole_frame(card, tmp_path):
     assert report["frames"] > 4
 
 
+@pytest.mark.parametrize("device", ["x.cs8", "x.f32"])
+def test_an_equalised_signal_is_judged_behind_its_loss(cli, tmp_path, device):
+    (tmp_path / "loss.csv").write_text("Frequency (Hz),Loss (dB)\n10000,20\n500000,30\n")
+    report = cli(f"transmit prime --seconds 1.2 --equalise loss.csv --json --device {device}").json
+    assert (report["sent"], report["verdict"]) == (True, "pass")
+
+
 def test_a_file_cannot_repeat(cli):
     cli("transmit prime --device x.wav --repeat").assert_refused("--seconds")
 

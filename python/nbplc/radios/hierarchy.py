@@ -144,6 +144,7 @@ class RadioSink(_CheckingConverter):
     ) -> None:
         super().__init__(name, 0)
         self._sample_rate, self.format, self.conversion = sample_rate, format, conversion
+        self.sideband: bool = conversion.get("sideband", False)
         self.top_hz = sample_rate / 2
         """What the radio's own filter lets through."""
         self.response: Curve = []

@@ -31,14 +31,6 @@ _MOST_STALLED_SECONDS = 3
 _MOST_PLAYED_SAMPLES = 8192
 
 
-def open_card(kind: str, rate: float, device: str) -> Any:
-    """gr-audio's own "sink" or "source", with none of the checks of the blocks below."""
-    from gnuradio import audio
-
-    with opening(f"the sound card {device}".strip()):
-        return getattr(audio, kind)(round(rate), device, True)
-
-
 def default_name(capture: bool) -> str:
     """The device that GNU Radio's preferences name."""
     setting = f"default_{'input' if capture else 'output'}_device"

@@ -83,10 +83,11 @@ def _skip_pmts(data: bytes, position: int, count: int) -> int:
     return position
 
 
-def _read_message(
+def read_message(
     data: bytes, sample_bytes: int
 ) -> tuple[int | None, list[tuple[int, str, float | None]], bytes]:
-    """Each tag is its offset, its key, and its value if that is a number."""
+    """A gr-zeromq message's stream offset if it has one, its tags and its samples. Each tag is its
+    offset, its key, and its value if that is a number."""
     offset, tags, position = None, [], 0
     if len(data) >= _HEADER.size and _HEADER.unpack_from(data)[:2] == (_MAGIC, _VERSION):
         _, _, offset, count = _HEADER.unpack_from(data)
@@ -104,13 +105,6 @@ def _read_message(
     if position > len(data) or (len(data) - position) % sample_bytes:
         raise ValueError("the message is not a whole number of samples")
     return offset, tags, data[position:]
-
-
-def split_message(data: bytes, sample_bytes: int) -> tuple[int | None, list[int], bytes]:
-    """A gr-zeromq message's stream offset if it has one, its overflow tags' offsets, its
-    samples."""
-    offset, tags, samples = _read_message(data, sample_bytes)
-    return offset, [at for at, key, _ in tags if at and key in GAP_KEYS], samples
 
 
 class ZmqSamples:
@@ -131,7 +125,7 @@ class ZmqSamples:
                 yield None
                 continue
             try:
-                offset, tags, data = _read_message(
+                offset, tags, data = read_message(
                     self._socket.recv_multipart()[-1], self._samples.size
                 )
             except ValueError:

@@ -17,17 +17,18 @@ from gnuradio import blocks, gr
 from ... import flowgraph
 from ..._nbplc import burst_source, check_options, check_result, tone_mask
 from ...files.output import check_outputs
-from ...files.raw import HACKRF_TOP_HZ
 from ...files.writers import check_signal_name
 from ...flowgraph import Progress
 from ...sending.generating import write_signal
+from ...settings import setting_name
 from ..calibrating.calibration import Calibration
 from ..devices import Device, RadioSettings, open_sink
 from ..drivers import soapy
-from ..hierarchy import opening, tuning_for
+from ..hierarchy import RadioSink, opening, tuning_for
 from ..state import DeviceState
-from . import hackrf_file, preflight
+from . import hackrf_file
 from .playing import Player, Schedule
+from .preflight import PieceChecker, RadioPieceChecker
 
 if TYPE_CHECKING:
     from ..audio.sound_card import sound_card_sink
@@ -38,9 +39,6 @@ MakeSource = Callable[[float | None], burst_source]
 # A subscriber needs a moment to connect, and a driver to send what it holds.
 _JOIN_SECONDS, _DRAIN_SECONDS = 0.5, 0.2
 _MOST_STALLED_SECONDS = 5
-_UNCALIBRATED = (
-    "without a calibration the signal is scaled to fit, and judged as if the line had its --level"
-)
 
 
 class Destination:
@@ -62,13 +60,38 @@ class Destination:
         self.worst: check_result | None = None
         """Of all the parts that were checked while it sent."""
         self.cut_short = False
+        self._radio: RadioSink | None = None
 
     @property
     def frames(self) -> int:
         return self._source.frames_sent()
 
     def check(self, options: check_options) -> check_result:
-        return preflight.check_volts(self._make_source(), self._mask, options)
+        self._checker = checker = self._make_checker(options)
+        result = self._check_before_sending()
+        self.clipped, self.full_scale_volts = checker.clipped, checker.full_scale_volts
+        return result
+
+    def _make_checker(self, options: check_options) -> PieceChecker:
+        if not self._radio:
+            return PieceChecker(self._mask, self.rate, options)
+        known = self._calibration
+        # A measured response has the radio's own in it.
+        if curve := (known and known.curve) or self._radio.response:
+            options = options.changed(curve=curve)
+        volts = known.full_scale_volts if known else None
+        return RadioPieceChecker(self._mask, self._radio, options, volts)
+
+    def _check_before_sending(self) -> check_result:
+        return self._checker.check_whole(self._make_source)
+
+    def _use_radio(self, sink: RadioSink, state: DeviceState, known: Calibration | None) -> None:
+        self._radio, self._calibration = sink, known
+        uncalibrated = (
+            "without a calibration the signal is scaled to fit, and judged as if the line had its "
+            + setting_name("level")
+        )
+        self.warnings += known.confirm(state) if known else [uncalibrated]
 
     def send(self, progress: Progress | None) -> None:
         raise NotImplementedError
@@ -124,15 +147,10 @@ class _PlayedDestination(Destination):
     def frames(self) -> int:
         return self._player.frames if self._player else 0
 
-    def _make_checker(self, options: check_options) -> preflight.PieceChecker:
-        return preflight.PieceChecker(self._mask, self.rate, options)
-
-    def check(self, options: check_options) -> check_result:
-        self._checker = checker = self._make_checker(options)
-        self._player = player = Player(self._make_source, checker, self._schedule, self.paced)
-        self.clipped, self.full_scale_volts = checker.clipped, checker.full_scale_volts
-        self.repeats_seconds = player.repeats_seconds
-        return player.result
+    def _check_before_sending(self) -> check_result:
+        self._player = Player(self._make_source, self._checker, self._schedule, self.paced)
+        self.repeats_seconds = self._player.repeats_seconds
+        return self._player.result
 
     def close(self) -> None:
         if self._player:
@@ -203,10 +221,6 @@ class _ZmqDestination(_PlayedDestination):
         time.sleep(_DRAIN_SECONDS)
 
 
-def _scale_warnings(calibration: Calibration | None, state: DeviceState) -> list[str]:
-    return calibration.confirm(state) if calibration else [_UNCALIBRATED]
-
-
 class _RadioDestination(_PlayedDestination):
     def __init__(
         self,
@@ -219,19 +233,13 @@ class _RadioDestination(_PlayedDestination):
     ) -> None:
         self._sink = sink = open_sink(device, settings)
         super().__init__(schedule, make_source, mask, sink.sample_rate())
-        self._calibration, self.state = calibration, sink.state
-        self.warnings += _scale_warnings(calibration, sink.state) + sink.warnings
+        self._use_radio(sink, sink.state, calibration)
+        self.state = sink.state
+        self.warnings += sink.warnings
         self.zeros = (
             sink.conversion.get("leading_zeros", 0),
             sink.conversion.get("trailing_zeros", 0),
         )
-
-    def _make_checker(self, options: check_options) -> preflight.PieceChecker:
-        known = self._calibration
-        # A measured response has the radio's own in it.
-        options = options.changed(curve=(known and known.curve) or self._sink.response)
-        volts = known.full_scale_volts if known else None
-        return preflight.RadioPieceChecker(self._mask, self._sink, options, volts)
 
     def send(self, progress: Progress | None) -> None:
         self._play(progress, self._sink.attach)
@@ -273,7 +281,7 @@ class _HackrfFileDestination(Destination):
         mask: tone_mask,
     ) -> None:
         super().__init__(make_source, mask, settings.rate or soapy.HACKRF_RATE)
-        self._path, self._calibration = path, calibration
+        self._path = path
         tuning_hz = None
         if settings.centre_hz:
             tuning_hz = tuning_for(settings.plan, settings.centre_hz, settings.ppm or 0)
@@ -288,23 +296,8 @@ class _HackrfFileDestination(Destination):
             centre_hz=settings.centre_hz,
             gains_db=soapy.hackrf_stages(settings.gain_db, sending=True),
         )
-        self.warnings += _scale_warnings(calibration, state)
+        self._use_radio(hackrf_file.stand_in_sink(self.rate), state, calibration)
         self.warnings += hackrf_file.play_warnings(tuning_hz, self.rate) if tuning_hz else []
-
-    def check(self, options: check_options) -> check_result:
-        known = self._calibration
-        checked = preflight.check_radio_samples(
-            self._make_source,
-            partial(hackrf_file.make_converter, self.rate),
-            self._mask,
-            options.changed(curve=known.curve) if known else options,
-            format="sc8",
-            sideband=True,
-            top_hz=HACKRF_TOP_HZ,
-            full_scale_volts=known.full_scale_volts if known else None,
-        )
-        self.clipped, self.full_scale_volts = checked.clipped, checked.full_scale_volts
-        return checked.result
 
     def send(self, progress: Progress | None) -> None:
         assert self.full_scale_volts, "check() comes first"
@@ -328,7 +321,10 @@ def open_destination(
     path, common = Path(device.address), (make_source, mask, settings.rate)
     if device.kind == "file":
         if schedule.repeat:
-            raise ValueError("--repeat would fill the disk: give a file its length with --seconds")
+            raise ValueError(
+                f"{setting_name('repeat')} would fill the disk: give a file its length with "
+                + setting_name("seconds")
+            )
         check_outputs([path], inputs)
         if path.suffix.lower() == ".cs8":
             return _HackrfFileDestination(path, settings, calibration, make_source, mask)

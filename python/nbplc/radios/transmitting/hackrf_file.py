@@ -20,22 +20,28 @@ from ..drivers.soapy import (
     hackrf_stages,
     hackrf_warnings,
 )
+from ..hierarchy import RadioSink
 from ..state import Gain
 
 # Before release 2022.09.1, hackrf_transfer does not send the four transfers that it holds at the
 # end.
 _TRAILING_ZEROS = 5 * HACKRF_BUFFER
+_CONVERSION: dict[str, Any] = {
+    "sideband": True,
+    "leading_zeros": LEADING_ZEROS,
+    "trailing_zeros": _TRAILING_ZEROS,
+}
 
 
 def make_converter(rate: float, full_scale_volts: float) -> line_to_radio:
-    return line_to_radio(
-        rate,
-        "sc8",
-        full_scale_volts,
-        sideband=True,
-        leading_zeros=LEADING_ZEROS,
-        trailing_zeros=_TRAILING_ZEROS,
-    )
+    return line_to_radio(rate, "sc8", full_scale_volts, **_CONVERSION)
+
+
+def stand_in_sink(rate: float) -> RadioSink:
+    """Tells a check how the file will be played. It drives no device."""
+    sink = RadioSink("hackrf_file", rate, "sc8", 1, **_CONVERSION)
+    sink.top_hz = HACKRF_TOP_HZ
+    return sink
 
 
 def write_cs8(

@@ -2,8 +2,8 @@
 """Checks the very samples that a radio will be given, before it is keyed."""
 
 import itertools
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -35,13 +35,6 @@ MakeConverter = Callable[[float], line_to_radio]
 """Takes the volts at full scale."""
 
 
-@dataclass(frozen=True)
-class Preflight:
-    result: check_result
-    full_scale_volts: float
-    clipped: int
-
-
 def fitting_full_scale(make_source: MakeSource, make_converter: MakeConverter) -> float:
     """Runs the signal through once, to find its crest."""
     converter = make_converter(1.0)
@@ -53,56 +46,12 @@ def fitting_full_scale(make_source: MakeSource, make_converter: MakeConverter) -
     return converter.peak_volts() / CREST_SHARE
 
 
-def _back_to_volts(
-    format: str, rate: float, sideband: bool, top_hz: float, volts_per_count: float
-) -> tuple[list[Any], float, Any]:
-    if format == "f32":
-        return [blocks.multiply_const_ff(volts_per_count)], rate, None
-    widen = (
-        blocks.interleaved_char_to_complex(True)
-        if format == "sc8"
-        else blocks.interleaved_short_to_complex(True)
-    )
-    inverse = radio_to_line(rate, sideband=sideband, top_hz=top_hz, volts_per_unit=volts_per_count)
-    return [widen, inverse], inverse.line_rate(), inverse.span()
-
-
-def check_radio_samples(
-    make_source: MakeSource,
-    make_converter: MakeConverter,
-    mask: tone_mask,
-    options: check_options,
-    *,
-    format: str,
-    sideband: bool,
-    top_hz: float,
-    full_scale_volts: float | None,
-) -> Preflight:
-    """Without a full scale, it takes the one that the signal just fits."""
-    volts = full_scale_volts or fitting_full_scale(make_source, make_converter)
-    source, converter = make_source(), make_converter(volts)
-    inverse, rate, span = _back_to_volts(
-        format, source.sample_rate(), sideband, top_hz, volts / LARGEST_COUNT[format]
-    )
-    checker = mask_checker(mask, rate, options.changed(exact=True, span=span))
-    flowgraph.run(source, converter, *inverse, checker)
-    return Preflight(checker.result(), volts, converter.clipped())
-
-
-def check_volts(source: burst_source, mask: tone_mask, options: check_options) -> check_result:
-    """For a file, a pipe or ZeroMQ, which take the volts as they are."""
-    checker = mask_checker(mask, source.sample_rate(), options.changed(exact=True))
-    flowgraph.run(source, checker)
-    return checker.result()
-
-
 def converted(
     piece: list[Burst], sink: RadioSink, full_scale_volts: float
 ) -> tuple[list[Burst], line_to_radio]:
     """The radio's own samples, a pair to an item, and the converter that has counted them."""
-    sideband = sink.conversion.get("sideband", False)
     converter = line_to_radio(
-        sink.sample_rate(), sink.format, full_scale_volts, sideband=sideband, bursts=True
+        sink.sample_rate(), sink.format, full_scale_volts, sideband=sink.sideband, bursts=True
     )
     dtype = {"sc8": np.int16, "sc16": np.int32, "f32": np.float32}[sink.format]
     samples = flowgraph.collected(
@@ -114,11 +63,11 @@ def converted(
 
 
 class PieceChecker:
-    """Judges some frames of a signal, as the volts that they are."""
+    """Judges a signal as the volts that it is, either whole or some frames at a time."""
 
     def __init__(self, mask: tone_mask, rate: float, options: check_options) -> None:
         self._mask, self.rate, self._options = mask, rate, options.changed(exact=True)
-        self.clipped = 0
+        self._line_rate, self.clipped = rate, 0
         self.full_scale_volts: float | None = None
 
     def fit(self, piece: list[Burst], whole: bool) -> None:
@@ -127,18 +76,26 @@ class PieceChecker:
     def converted(self, piece: list[Burst]) -> list[Burst]:
         return piece
 
-    def _as_line(self, piece: list[Burst]) -> tuple[list[Burst], float, check_options]:
-        return piece, self.rate, self._options
+    def _as_line(self, piece: list[Burst]) -> list[Burst]:
+        return piece
+
+    def _judged(self, *volts: Any) -> check_result:
+        """Takes a chain of blocks that gives the line's volts."""
+        checker = mask_checker(self._mask, self._line_rate, self._options)
+        flowgraph.run(*volts, checker)
+        return checker.result()
+
+    def check_whole(self, make_source: MakeSource) -> check_result:
+        """For a file, which can wait for the verdict on all of it."""
+        return self._judged(make_source())
 
     def check(self, piece: list[Burst], goes_on: bool) -> check_result:
         """Peaks that are under every line decide at once. Otherwise the piece is played with its
         pauses, and if the signal goes on, round and round until the detectors settle."""
-        line, rate, options = self._as_line(piece)
+        line, rate = self._as_line(piece), self._line_rate
 
-        def judged(bursts: Any) -> check_result:
-            checker = mask_checker(self._mask, rate, options)
-            flowgraph.run(flowgraph.ChunkSource((each.samples for each in bursts), rate), checker)
-            return checker.result()
+        def judged(bursts: Iterable[Burst]) -> check_result:
+            return self._judged(flowgraph.ChunkSource((each.samples for each in bursts), rate))
 
         result = judged(line)
         paused = any(burst.silence for burst in line)
@@ -156,7 +113,7 @@ class PieceChecker:
 
 
 class RadioPieceChecker(PieceChecker):
-    """Judges them as the samples that a radio gets. Without a full scale, it fits the signal."""
+    """Judges it as the samples that a radio gets. Without a full scale, it fits the signal."""
 
     def __init__(
         self,
@@ -181,24 +138,42 @@ class RadioPieceChecker(PieceChecker):
         self.clipped += converter.clipped()
         return bursts
 
-    def _as_line(self, piece: list[Burst]) -> tuple[list[Burst], float, check_options]:
-        sink, dtype = self._sink, piece[0].samples.dtype
-        assert self.full_scale_volts
-        inverse, rate, span = _back_to_volts(
-            sink.format,
-            self.rate,
-            sink.conversion.get("sideband", False),
-            sink.top_hz,
-            self.full_scale_volts / LARGEST_COUNT[sink.format],
+    def check_whole(self, make_source: MakeSource) -> check_result:
+        if not self.full_scale_volts:
+            self.full_scale_volts = fitting_full_scale(make_source, self._sink.make_converter)
+        converter = self._sink.make_converter(self.full_scale_volts)
+        result = self._judged(make_source(), converter, *self._back_to_volts())
+        self.clipped += converter.clipped()
+        return result
+
+    def _back_to_volts(self) -> list[Any]:
+        """Blocks that undo the radio's conversion. The check takes on their rate and span."""
+        assert self.full_scale_volts, "fit() comes first"
+        sink = self._sink
+        volts_per_count = self.full_scale_volts / LARGEST_COUNT[sink.format]
+        if sink.format == "f32":
+            return [blocks.multiply_const_ff(volts_per_count)]
+        widen = (
+            blocks.interleaved_char_to_complex(True)
+            if sink.format == "sc8"
+            else blocks.interleaved_short_to_complex(True)
         )
+        inverse = radio_to_line(
+            self.rate, sideband=sink.sideband, top_hz=sink.top_hz, volts_per_unit=volts_per_count
+        )
+        self._line_rate = inverse.line_rate()
+        self._options = self._options.changed(span=inverse.span())
+        return [widen, inverse]
+
+    def _as_line(self, piece: list[Burst]) -> list[Burst]:
         # A sideband's filter gives nothing for its first and last moment.
-        margin = np.zeros(round(_MARGIN_SECONDS * self.rate), dtype)
+        margin = np.zeros(round(_MARGIN_SECONDS * self.rate), piece[0].samples.dtype)
         chunks = iter([margin, *(burst.samples for burst in piece), margin])
-        volts = flowgraph.collected(flowgraph.ChunkSource(chunks, self.rate, dtype), *inverse)
-        share = rate / self.rate
+        source = flowgraph.ChunkSource(chunks, self.rate, margin.dtype)
+        volts = flowgraph.collected(source, *self._back_to_volts())
+        share = self._line_rate / self.rate
         ends = np.cumsum([len(burst.samples) * share for burst in piece])[:-1].astype(int)
-        line = [
+        return [
             Burst(part, round(burst.silence * share))
             for burst, part in zip(piece, np.split(volts, ends), strict=True)
         ]
-        return line, rate, self._options.changed(span=span)

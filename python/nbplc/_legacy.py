@@ -1,0 +1,61 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Released names that the product no longer uses. _moved.py offers each at its released path."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ._nbplc import burst_source, check_options, check_result, tone_mask
+from .flowgraph import GAP_KEYS
+from .radios.hierarchy import RadioSink, opening
+from .radios.receiving.streams import read_message
+from .radios.transmitting.preflight import (
+    MakeConverter,
+    MakeSource,
+    PieceChecker,
+    RadioPieceChecker,
+)
+
+
+def open_card(kind: str, rate: float, device: str) -> Any:
+    """gr-audio's own "sink" or "source", with none of the checks of our blocks."""
+    from gnuradio import audio
+
+    with opening(f"the sound card {device}".strip()):
+        return getattr(audio, kind)(round(rate), device, True)
+
+
+def split_message(data: bytes, sample_bytes: int) -> tuple[int | None, list[int], bytes]:
+    """A gr-zeromq message's stream offset if it has one, its overflow tags' offsets, its
+    samples."""
+    offset, tags, samples = read_message(data, sample_bytes)
+    return offset, [at for at, key, _ in tags if at and key in GAP_KEYS], samples
+
+
+def check_volts(source: burst_source, mask: tone_mask, options: check_options) -> check_result:
+    return PieceChecker(mask, source.sample_rate(), options).check_whole(lambda: source)
+
+
+@dataclass(frozen=True)
+class Preflight:
+    result: check_result
+    full_scale_volts: float
+    clipped: int
+
+
+def check_radio_samples(
+    make_source: MakeSource,
+    make_converter: MakeConverter,
+    mask: tone_mask,
+    options: check_options,
+    *,
+    format: str,
+    sideband: bool,
+    top_hz: float,
+    full_scale_volts: float | None,
+) -> Preflight:
+    sink: Any = RadioSink("preflight", make_source().sample_rate(), format, 1, sideband=sideband)
+    sink.top_hz, sink.make_converter = top_hz, make_converter
+    checker = RadioPieceChecker(mask, sink, options, full_scale_volts)
+    result = checker.check_whole(make_source)
+    assert checker.full_scale_volts
+    return Preflight(result, checker.full_scale_volts, checker.clipped)
