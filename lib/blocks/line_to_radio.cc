@@ -21,8 +21,8 @@ constexpr double lowest_hz = 25e3, other_sideband_db = 90;
 constexpr double sending_buffer_items = 1 << 19, sending_buffer_seconds = 0.1;
 // A radio takes a moment to start, and holds the stream back until then.
 constexpr double starting_seconds = 0.1;
-// A crystal may run so much slower than the computer's clock, and still not starve.
-constexpr double slowest_crystal = 1 - 100e-6;
+// A radio's crystal is good to some 20 ppm, and the computer's own may be off as well.
+constexpr double most_drift = 100e-6;
 
 std::size_t item_size(const std::string& format)
 {
@@ -109,7 +109,7 @@ public:
         else
             give(output[0], count);
         if (!d_options.bursts && count)
-            watch_the_clock();
+            watch_the_clock(count);
         return count;
     }
 
@@ -235,17 +235,12 @@ private:
         d_envelopes_over += over;
     }
 
-    // A radio cannot have played more than it was given.
-    void watch_the_clock()
+    void watch_the_clock(std::size_t count)
     {
-        const double now =
-            std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch())
-                .count();
-        const double given = nitems_written(0) / (slowest_crystal * d_sample_rate);
-        if (now - d_started <= given)
-            return;
-        d_underruns += given > starting_seconds;
-        d_started = now - given;
+        const std::chrono::duration<double> now =
+            std::chrono::steady_clock::now().time_since_epoch();
+        d_lead.give(count / d_sample_rate, now.count());
+        d_underruns = d_lead.underruns();
     }
 
     const pmt::pmt_t d_length_key = pmt::mp("packet_len");
@@ -262,12 +257,31 @@ private:
     std::uint64_t d_zeros_due, d_burst_left = 0, d_envelopes_over = 0;
     float d_envelope_power = 0;
     bool d_ended = false;
-    double d_started = -INFINITY;
+    lead_meter d_lead;
     std::atomic<std::uint64_t> d_clipped{0}, d_underruns{0};
     std::atomic<double> d_peak{0}, d_full_scale{1}, d_line_centre_hz{0};
 };
 
 } // namespace
+
+void lead_meter::give(double seconds, double now)
+{
+    d_drift += most_drift * (now - d_given_at);
+    // A radio cannot have played more than it was given.
+    if (now > d_runs_out_at + d_drift) {
+        d_underruns += d_given > starting_seconds;
+        d_runs_out_at = now;
+        d_drift = 0;
+    }
+    d_given += seconds;
+    d_given_at = now;
+    d_runs_out_at += seconds;
+    // A slow crystal makes the lead seem to shrink. So much is made up for, but never so much that
+    // the lead would be more than the buffers have ever held: that would hide underruns.
+    const double without_drift = d_runs_out_at - now;
+    d_longest = std::max(d_longest, without_drift);
+    d_drift = std::min(d_drift, d_longest - without_drift);
+}
 
 line_to_radio::sptr line_to_radio::make(double sample_rate, const radio_output_options& options)
 {

@@ -4,6 +4,8 @@
 #include <gnuradio/block.h>
 #include <gnuradio/nbplc/api.h>
 
+#include <cmath>
+
 namespace gr::nbplc
 {
 
@@ -40,6 +42,19 @@ public:
     virtual double peak_volts() const = 0;
     /// How often an unbroken output has fallen behind the clock, which starves a radio.
     virtual std::uint64_t underruns() const = 0;
+};
+
+/// How much a radio has been given and not yet played. Times are seconds of the computer's clock.
+class NBPLC_API lead_meter
+{
+public:
+    void give(double seconds, double now);
+    double seconds(double now) const { return d_runs_out_at + d_drift - now; }
+    std::uint64_t underruns() const { return d_underruns; }
+
+private:
+    double d_given = 0, d_given_at = 0, d_runs_out_at = -INFINITY, d_drift = 0, d_longest = 0;
+    std::uint64_t d_underruns = 0;
 };
 
 } // namespace gr::nbplc

@@ -63,6 +63,11 @@ void bind_radios(py::module_& module)
         .def("clipped", &line_to_radio::clipped)
         .def("peak_volts", &line_to_radio::peak_volts)
         .def("underruns", &line_to_radio::underruns, "How often the output fell behind the clock.");
+    py::class_<lead_meter>(module, "_lead_meter")
+        .def(py::init())
+        .def("give", &lead_meter::give, "seconds"_a, "now"_a)
+        .def("seconds", &lead_meter::seconds, "now"_a)
+        .def("underruns", &lead_meter::underruns);
 
     py::class_<send_guard, gr::sync_block, gr::block, gr::basic_block, send_guard::sptr>(
         module, "send_guard",

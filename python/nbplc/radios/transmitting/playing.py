@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._nbplc import burst_source, check_result
+from ..._nbplc import _lead_meter, burst_source, check_result
 from ...flowgraph import WAIT_SECONDS, Chunk
 from ...judging.diagnosis import overall_verdict
 from .bursts import Burst, looped, pieces_of
@@ -21,11 +21,7 @@ from .preflight import PieceChecker
 # The first is short, for a quick start. The later ones let the detectors settle.
 _PIECE_SECONDS = (0.2, 0.5, 1.5)
 _MOST_REMEMBERED_FRAMES = 100_000
-# A radio takes a moment to start, and holds the stream back until then.
-_STARTING_SECONDS = 0.1
 _LEAST_LEAD_SECONDS, _FILLING_SECONDS = 0.3, 0.05
-# A radio's crystal is good to some 20 ppm, and the computer's own may be off as well.
-_MOST_DRIFT = 100e-6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,35 +34,6 @@ class Schedule:
     """Its frames are all alike or random, so that its first few can stand for the rest."""
     repeat: bool = False
     """Until it is stopped."""
-
-
-class _Lead:
-    """How much a device has been given and not yet played, by the computer's clock."""
-
-    def __init__(self) -> None:
-        self._given = 0.0
-        self._runs_out_at = self._given_at = time.monotonic()
-        # A slow crystal makes the lead seem to shrink. So much is made up for, but never so much
-        # that the lead would be more than the buffers have ever held: that would hide underruns.
-        self._drift = self._longest = 0.0
-        self.underruns = 0
-
-    def seconds(self) -> float:
-        return self._runs_out_at + self._drift - time.monotonic()
-
-    def give(self, seconds: float) -> None:
-        now = time.monotonic()
-        self._drift += _MOST_DRIFT * (now - self._given_at)
-        # A radio cannot have played more than it was given.
-        if now > self._runs_out_at + self._drift:
-            if self._given > _STARTING_SECONDS:
-                self.underruns += 1
-            self._runs_out_at, self._drift = now, 0.0
-        self._given, self._given_at = self._given + seconds, now
-        self._runs_out_at += seconds
-        without_drift = self._runs_out_at - now
-        self._longest = max(self._longest, without_drift)
-        self._drift = min(self._drift, self._longest - without_drift)
 
 
 class Player:
@@ -165,18 +132,18 @@ class Player:
 
     def chunks(self, force: bool, leading_zeros: int, trailing_zeros: int) -> Iterator[Chunk]:
         rate, nothing = self._checker.rate, self._first[0].samples[:0]
-        lead = _Lead()
+        lead = _lead_meter()
         for burst in itertools.chain([Burst(nothing, leading_zeros)], self._bursts(force)):
             if burst is None:
                 # A radio that starves would cut the tail of the last frame.
-                short = self._paced and lead.seconds() < _LEAST_LEAD_SECONDS
+                short = self._paced and lead.seconds(time.monotonic()) < _LEAST_LEAD_SECONDS
                 burst = Burst(nothing, round(_FILLING_SECONDS * rate) if short else 0)
                 yield None
             for part in burst.parts():
                 if self.stopping.is_set():
                     break
-                lead.give(len(part) / rate)
-                self.underruns = lead.underruns
+                lead.give(len(part) / rate, time.monotonic())
+                self.underruns = lead.underruns()
                 if part.frame:
                     self.frames += 1
                 yield from part.chunks()
