@@ -6,7 +6,7 @@ from typing import Any
 
 from ._nbplc import burst_source, check_options, check_result, tone_mask
 from .flowgraph import GAP_KEYS
-from .radios.hierarchy import RadioSink, opening
+from .radios.hierarchy import RadioSink, opening, sender_tuning_hz
 from .radios.receiving.streams import read_message
 from .radios.transmitting.preflight import (
     MakeConverter,
@@ -14,6 +14,7 @@ from .radios.transmitting.preflight import (
     PieceChecker,
     RadioPieceChecker,
 )
+from .tuning import Tuning
 
 
 def open_card(kind: str, rate: float, device: str) -> Any:
@@ -29,6 +30,10 @@ def split_message(data: bytes, sample_bytes: int) -> tuple[int | None, list[int]
     samples."""
     offset, tags, samples = read_message(data, sample_bytes)
     return offset, [at for at, key, _ in tags if at and key in GAP_KEYS], samples
+
+
+def tuning_for(plan: str, centre_hz: float | None) -> float:
+    return sender_tuning_hz(plan, Tuning(centre_hz=centre_hz))
 
 
 def check_volts(source: burst_source, mask: tone_mask, options: check_options) -> check_result:

@@ -63,6 +63,7 @@ _RENAMED = {
 # By the module that offers them, the names that _legacy.py holds.
 _LEGACY = {
     "radios.audio.sound_card": ["open_card"],
+    "radios.hierarchy": ["tuning_for"],
     "radios.receiving.streams": ["split_message"],
     "radios.transmitting.preflight": ["Preflight", "check_radio_samples", "check_volts"],
 }

@@ -131,10 +131,10 @@ def _error_ppm(settings: "RadioSettings", tone_hz: float, heard_hz: float) -> fl
     """A radio that runs fast is tuned too high, and hears the tone too low."""
     from ..radios.calibrating.calibration import TONE_SEARCH_PPM
 
-    tone_on_the_air_hz = settings.tuning().line_zero_hz(find_plan(settings.plan)) + tone_hz
+    tone_on_the_air_hz = settings.tuning.line_zero_hz(find_plan(settings.plan)) + tone_hz
     left_ppm = 1e6 * (tone_hz - heard_hz) / tone_on_the_air_hz
     if abs(left_ppm) <= TONE_SEARCH_PPM:
-        return round((settings.ppm or 0) + left_ppm, 3)
+        return round(settings.tuning.ppm + left_ppm, 3)
     warn(
         [
             f"the tone is {left_ppm:+.0f} ppm of its radio frequency from its place, which is more "
@@ -142,7 +142,7 @@ def _error_ppm(settings: "RadioSettings", tone_hz: float, heard_hz: float) -> fl
             "the radio's error roughly with --ppm"
         ]
     )
-    return settings.ppm
+    return settings.known_ppm
 
 
 def _received(
@@ -158,7 +158,7 @@ def _received(
     unit = replace(earlier, full_scale_volts=1.0, response=[]) if earlier else Calibration(1.0)
     if settings.centre_hz:
         # The search would take the offset off that is to be measured.
-        settings = replace(settings, max_offset_hz=0)
+        settings = settings.retuned(max_offset_hz=0)
     line = open_source(device, settings, input_options.reading_from(arguments), unit)
     check_outputs([arguments.output], line.paths)
     warn(line.warnings + line.doubts)
@@ -203,14 +203,15 @@ def _send_tone(sink: "RadioSink", hz: float, seconds: float) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from ..radios.calibrating.calibration import Calibration, load_calibration
     from ..radios.devices import Device
+    from ..radios.unused import refuse_unused
 
     if arguments.centre and not arguments.plan:
         raise ValueError("--centre is the middle of a plan's band: name it with --plan")
-    if arguments.max_offset:
-        raise ValueError(
-            "--max-offset would do nothing, since calibrate seeks its tone by itself: give a large "
-            "error roughly with --ppm"
-        )
+    refuse_unused(
+        "since calibrate seeks its tone by itself",
+        "give a large error roughly with --ppm",
+        max_offset=arguments.max_offset,
+    )
     unknown = arguments.level is None and not arguments.transmit
     if unknown or arguments.scale or abs(arguments.level or 0) > 200:
         raise ValueError(
@@ -227,8 +228,7 @@ def run(arguments: argparse.Namespace) -> int:
         )
     settings = settings.corrected_by(earlier)
     if arguments.transmit:
-        if arguments.tune is not None:
-            raise ValueError("--tune would do nothing on a sender: leave it out")
+        refuse_unused("on a sender", tune=arguments.tune is not None)
         sink = _open_sender(device, settings, arguments.tone)
         warn(earlier.confirm(sink.state) if earlier else [])
         if arguments.level is None:
@@ -237,7 +237,7 @@ def run(arguments: argparse.Namespace) -> int:
                 print_json(documents.versioned("calibration", {"device": sink.state.fields()}))
             return 0
         volts = 2**0.5 * 10 ** (arguments.level / 20 - 6) / _SENT_SHARE
-        state, ppm = sink.state, settings.ppm
+        state, ppm = sink.state, settings.known_ppm
     else:
         volts, state, ppm = _received(arguments, device, settings, earlier)
     calibration = earlier or Calibration(volts, settings=settings.describe(device), device=state)

@@ -8,6 +8,7 @@ from pathlib import Path
 from ..files.output import check_outputs
 from ..report import documents, terminal, wording
 from ..sending.generating import write_signal
+from ..tuning import Tuning, band_middle_hz
 from ..units import format_hz, format_rate, format_seconds
 from . import generator_output, options, setup_options, signal_options
 from .console import print_json, progress_bar, warn
@@ -59,14 +60,14 @@ def _write_for_hackrf(
     job: SignalJob, path: Path, rate: float | None, centre_hz: float | None
 ) -> tuple[documents.Document, list[str]]:
     from ..radios.drivers import soapy
-    from ..radios.hierarchy import tuning_for
+    from ..radios.hierarchy import sender_tuning_hz
     from ..radios.transmitting import hackrf_file, preflight
 
     rate = rate or soapy.HACKRF_RATE
     if not 2e6 <= rate <= 20e6:
         raise ValueError(f"a HackRF plays 2 to 20 MS/s, not {format_rate(rate)}")
     plan = job.mask.plan
-    tuning_hz = tuning_for(plan.name, centre_hz) if centre_hz else None
+    tuning_hz = sender_tuning_hz(plan.name, Tuning(centre_hz=centre_hz)) if centre_hz else None
     volts = preflight.fitting_full_scale(
         partial(job.source, rate), partial(hackrf_file.make_converter, rate)
     )
@@ -77,7 +78,7 @@ def _write_for_hackrf(
     scale = float(f"{volts / preflight.LARGEST_COUNT['sc8']:.6g}")
     lines = [f"Play it with: {command}", f"Read it back with: --rate {rate:.0f} --scale {scale}"]
     if tuning_hz is None:
-        middle = format_hz((plan.first_hz + plan.last_hz) / 2, 8)
+        middle = format_hz(band_middle_hz(plan), 8)
         lines.insert(1, f"TUNING_HZ is your RF centre less {middle}; --centre fills it in.")
     if plan.region.startswith("cenelec"):
         lines.append(

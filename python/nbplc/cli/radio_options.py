@@ -69,15 +69,10 @@ def settings_from(arguments: argparse.Namespace, plan: str, rate: float | None) 
     return RadioSettings(
         plan=plan,
         rate=rate,
-        centre_hz=arguments.centre,
         gain_db=arguments.gain,
         antenna=arguments.antenna,
         subdevice=arguments.subdevice,
-        ppm=arguments.ppm,
-        # A command that only sends has neither.
-        tune_hz=getattr(arguments, "tune", None),
-        max_offset_hz=getattr(arguments, "max_offset", None),
-    )
+    ).filled_from(vars(arguments))
 
 
 def calibration_from(

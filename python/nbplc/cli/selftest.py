@@ -113,6 +113,7 @@ def run(arguments: argparse.Namespace) -> int:
     from ..radios.calibrating.headroom import open_with_headroom
     from ..radios.calibrating.selftest import run_selftest
     from ..radios.devices import Device, open_radio
+    from ..radios.unused import refuse_unused
 
     mask = tone_mask(arguments.plan)
     sender, receiver = map(Device.parse, (arguments.device, arguments.receive or arguments.device))
@@ -120,21 +121,22 @@ def run(arguments: argparse.Namespace) -> int:
         raise ValueError("selftest is for radios and sound cards, not for files or streams")
     if not -80 <= arguments.level <= -6:
         raise ValueError("--level is from -80 to -6 dB against the sender's full scale")
-    if arguments.max_offset and not arguments.centre:
-        raise ValueError("--max-offset would do nothing without --centre: leave it out")
+    if not arguments.centre:
+        refuse_unused("without --centre", max_offset=arguments.max_offset)
     given = radio_options.settings_from(arguments, mask.plan.name, arguments.rate)
     alike = (sender.kind, sender.driver) == (receiver.kind, receiver.driver)
-    own = {
-        key: getattr(arguments, f"receive_{key}") for key in ("rate", "antenna", "subdevice", "ppm")
-    }
+    own = {key: getattr(arguments, f"receive_{key}") for key in ("rate", "antenna", "subdevice")}
     receiving = replace(
         given if alike else replace(given, rate=None, antenna="", subdevice=""),
         gain_db=arguments.receive_gain,
-        ppm=given.ppm if receiver == sender else None,
     )
     receiving = replace(receiving, **{key: each for key, each in own.items() if each is not None})
+    if receiver != sender:
+        receiving = receiving.retuned(ppm=0)
+    receiving = receiving.retuned(ppm=arguments.receive_ppm)
     warn([MAINS_WARNING])
-    sink = open_radio(sender, replace(given, tune_hz=None, max_offset_hz=None), True)
+    sending = replace(given.tuning, tune_hz=None, max_offset_hz=None)
+    sink = open_radio(sender, replace(given, tuning=sending), True)
     if receiving.centre_hz:
         source, headroom = open_with_headroom(receiver, receiving, arguments.channel)
     else:

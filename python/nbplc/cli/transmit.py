@@ -40,16 +40,16 @@ def register(commands: options.Commands) -> None:
 
 def _open(arguments: argparse.Namespace, job: signal_options.SignalJob) -> "Destination":
     from ..radios.devices import Device
-    from ..radios.receiving.receiver_tuning import refuse_idle_ppm
     from ..radios.transmitting import destinations
     from ..radios.transmitting.playing import Schedule
+    from ..radios.unused import refuse_ppm_without_centre
 
     device = Device.parse(arguments.device)
     if device.address == "-" and (arguments.json or sys.stdout.isatty()):
         raise ValueError("--device - writes samples to stdout: pipe them on, and leave out --json")
     settings = radio_options.settings_from(arguments, job.mask.plan.name, arguments.rate)
     calibration = radio_options.calibration_from(arguments, None, settings.describe(device))
-    refuse_idle_ppm(settings.centre_hz, settings.ppm)
+    refuse_ppm_without_centre(settings.tuning)
     endless = arguments.repeat and not arguments.seconds
     schedule = Schedule(
         seconds=0 if endless else job.seconds,
@@ -95,10 +95,8 @@ def run(arguments: argparse.Namespace) -> int:
     warn(destination.warnings)
 
     with closing(destination):
-        result, destination.force = (
-            destination.check(job.options_on_the_line(setup)),
-            arguments.force,
-        )
+        destination.force = arguments.force
+        result = destination.check(job.options_on_the_line(setup))
         _show_faults(destination, job.mask, result)
         sent = not is_faulty(result, destination.clipped) or arguments.force
         if sent:

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Opens what --device names."""
+"""Opens the device that the user names."""
 
 import re
 from dataclasses import dataclass, field, replace
@@ -13,6 +13,7 @@ from .._nbplc import tone_mask
 from ..files import open_recording
 from ..flowgraph import Progress
 from ..line_input import LineInput, from_recording
+from ..settings import setting_name
 from ..tuning import Tuning
 from .calibrating.calibration import Calibration
 from .drivers import soapy, usrp
@@ -20,6 +21,7 @@ from .hierarchy import RadioSink, RadioSource
 from .receiving.clock import STREAM, SourceClock
 from .receiving.receiver_tuning import mask_of
 from .state import DeviceState, Gain, gains_text
+from .unused import refuse_unused
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ class Device:
         return self.kind in ("uhd", "soapy", "audio")
 
 
-# The keywords for reading an input that are also fields of RadioSettings.
+# The keywords for reading an input that are also fields of Tuning.
 _TUNING_FIELDS = {
     "centre": "centre_hz",
     "tune": "tune_hz",
@@ -65,41 +67,48 @@ _TUNING_FIELDS = {
 class RadioSettings:
     plan: str
     rate: float | None = None
-    centre_hz: float | None = None
     gain_db: Gain = None
     antenna: str = ""
     subdevice: str = ""
-    tune_hz: float | None = None
-    ppm: float | None = None
-    """None leaves it to the calibration."""
-    max_offset_hz: float | None = None
     mask: tone_mask | None = None
     """Whose signal a receiver seeks. The default is the plan's, without notches."""
+    tuning: Tuning = field(default_factory=Tuning)
+    ppm_is_known: bool = False
+    """If not, the tuning's error is left to the calibration."""
+    centre_hz: float | None = None
+    """The released way to give and to read the tuning's centre."""
+
+    def __post_init__(self) -> None:
+        if self.centre_hz is not None:
+            object.__setattr__(self, "tuning", replace(self.tuning, centre_hz=self.centre_hz))
+        object.__setattr__(self, "centre_hz", self.tuning.centre_hz)
+
+    @property
+    def known_ppm(self) -> float | None:
+        return self.tuning.ppm if self.ppm_is_known else None
+
+    def retuned(self, **changes: Any) -> "RadioSettings":
+        """Takes fields of Tuning. One that is None stays as it is."""
+        given = {name: value for name, value in changes.items() if value is not None}
+        tuning, is_known = replace(self.tuning, **given), self.ppm_is_known or "ppm" in given
+        return replace(self, tuning=tuning, centre_hz=None, ppm_is_known=is_known)
 
     def tuning_keywords(self) -> dict[str, float]:
         """Those that are given, named as for reading a file."""
-        values = {key: getattr(self, name) for key, name in _TUNING_FIELDS.items()}
+        values = {key: getattr(self.tuning, name) for key, name in _TUNING_FIELDS.items()}
+        values["ppm"] = self.known_ppm
         return {key: value for key, value in values.items() if value is not None}
 
     def filled_from(self, reading: dict[str, Any]) -> "RadioSettings":
         """With the tuning that it leaves open taken from there, as from a set-up file."""
         merged = reading | self.tuning_keywords()
-        fields: dict[str, Any] = {name: merged.get(key) for key, name in _TUNING_FIELDS.items()}
-        return replace(self, **fields)
+        return self.retuned(**{name: merged.get(key) for key, name in _TUNING_FIELDS.items()})
 
     def corrected_by(self, calibration: Calibration | None) -> "RadioSettings":
         """With the calibration's frequency error, unless one is given."""
-        if calibration and self.centre_hz and self.ppm is None:
-            return replace(self, ppm=calibration.ppm)
+        if calibration and self.centre_hz and not self.ppm_is_known:
+            return self.retuned(ppm=calibration.ppm)
         return self
-
-    def tuning(self) -> Tuning:
-        return Tuning(
-            centre_hz=self.centre_hz,
-            tune_hz=self.tune_hz,
-            ppm=self.ppm or 0,
-            max_offset_hz=self.max_offset_hz,
-        )
 
     def describe(self, device: Device) -> str:
         """The options as they were given."""
@@ -107,7 +116,7 @@ class RadioSettings:
         named = {
             "rate": self.rate,
             "centre": self.centre_hz,
-            "tune": self.tune_hz,
+            "tune": self.tuning.tune_hz,
             "gain": self.gain_db,
         }
         given = [
@@ -136,20 +145,23 @@ class DeviceInput(LineInput):
 
 
 def _refuse_unused(device: Device, settings: RadioSettings, channel: object) -> None:
-    given = {
-        "--centre": (settings.centre_hz, ["uhd", "soapy"]),
-        "--tune": (settings.tune_hz is not None, ["uhd", "soapy"]),
-        "--ppm": (settings.ppm, ["uhd", "soapy"]),
-        "--max-offset": (settings.max_offset_hz, ["uhd", "soapy"]),
-        "--gain": (settings.gain_db is not None, ["uhd", "soapy"]),
-        "--antenna": (settings.antenna, ["uhd", "soapy"]),
-        "--subdevice": (settings.subdevice, ["uhd"]),
-        "--channel": (str(channel or 1) != "1", ["audio"]),
-    }
-    for option, (value, kinds) in given.items():
-        if value and device.kind not in kinds:
-            name = {"uhd": "a USRP", "soapy": "a Soapy radio", "audio": "a sound card"}[device.kind]
-            raise ValueError(f"{option} would do nothing on {name}: leave it out")
+    name = {"uhd": "a USRP", "soapy": "a Soapy radio", "audio": "a sound card"}[device.kind]
+    tuning = settings.tuning
+    if device.kind == "audio":
+        refuse_unused(
+            f"on {name}",
+            centre=tuning.centre_hz,
+            tune=tuning.tune_hz is not None,
+            ppm=tuning.ppm,
+            max_offset=tuning.max_offset_hz,
+            gain=settings.gain_db is not None,
+            antenna=settings.antenna,
+        )
+    refuse_unused(
+        f"on {name}",
+        subdevice=settings.subdevice and device.kind != "uhd",
+        channel=str(channel or 1) != "1" and device.kind != "audio",
+    )
 
 
 def open_radio(
@@ -177,20 +189,15 @@ def open_radio(
             full_scale_volts=full_scale_volts,
         )
     shared: dict[str, Any] = {
-        "centre_hz": settings.centre_hz,
+        "tuning": settings.tuning,
         "full_scale_volts": full_scale_volts,
         "device_args": device.address,
         "gain_db": settings.gain_db,
         "antenna": settings.antenna,
         "exact_rate": False,
-        "ppm": settings.ppm or 0,
     }
     if not sending:
-        shared |= {
-            "tune_hz": settings.tune_hz,
-            "max_offset_hz": settings.max_offset_hz,
-            "mask": settings.mask,
-        }
+        shared["mask"] = settings.mask
     if device.kind == "uhd":
         block = usrp.usrp_sink if sending else usrp.usrp_source
         return block(
@@ -216,7 +223,10 @@ def _open_receiver(
     calibration: Calibration | None,
 ) -> DeviceInput:
     if reading.get("scale"):
-        raise ValueError("a radio's scale is given with --full-scale or --calibration, not --scale")
+        raise ValueError(
+            f"a radio's scale is given with {setting_name('full_scale')} or "
+            f"{setting_name('calibration')}, not {setting_name('scale')}"
+        )
     unbound, gain = calibration and calibration.is_unbound, settings.gain_db
     if unbound and device.driver == "hackrf" and isinstance(gain, int | float):
         settings = replace(settings, gain_db=soapy.hackrf_stages_by_driver(gain))
@@ -270,7 +280,9 @@ def open_source(
             from .receiving.stream_input import open_stream
 
             if settings.rate is None:
-                raise ValueError("a stream does not state its sample rate: give it with --rate")
+                raise ValueError(
+                    f"a stream does not state its sample rate: give it with {setting_name('rate')}"
+                )
             clock = SourceClock(settings.rate, STREAM) if clocked else None
             line = open_stream(
                 device.kind,
@@ -278,7 +290,7 @@ def open_source(
                 settings.rate,
                 reading,
                 mask,
-                settings.tuning(),
+                settings.tuning,
                 volts,
                 clock,
             )

@@ -13,6 +13,7 @@ from gnuradio import gr
 from .._nbplc import find_plan, line_to_radio, radio_to_line, send_guard, tone_mask
 from ..files.curves import Curve
 from ..flowgraph import Chunk, ChunkSource
+from ..settings import setting_name
 from ..tuning import Tuning
 from ..units import format_rate
 from .receiving.clock import SourceClock
@@ -30,12 +31,16 @@ _UNHURRIED_BUFFER_ITEMS = 1 << 19
 _CONTROL = pmt.intern("control")
 
 
-def tuning_for(plan: str, centre_hz: float | None, ppm: float = 0) -> float:
-    """What to ask of a sender that runs fast by `ppm`. The band's middle goes to the centre, so the
-    LO leak lies at 0 Hz of the line, well clear."""
-    if centre_hz is None:
-        raise ValueError("this radio needs an RF centre frequency: give it with --centre")
-    return corrected_hz(Tuning(centre_hz=centre_hz, ppm=ppm).line_zero_hz(find_plan(plan)), ppm)
+def centre_missing(who: str) -> ValueError:
+    return ValueError(f"{who} needs an RF centre frequency: give it with {setting_name('centre')}")
+
+
+def sender_tuning_hz(plan: str, tuning: Tuning) -> float:
+    """What to ask of a sender, given its error. The band's middle goes to the centre, so the LO
+    leak lies at 0 Hz of the line, well clear."""
+    if tuning.centre_hz is None:
+        raise centre_missing("this radio")
+    return corrected_hz(tuning.line_zero_hz(find_plan(plan)), tuning.ppm)
 
 
 def checked_rate(asked: float, given: float, exact: bool) -> float:

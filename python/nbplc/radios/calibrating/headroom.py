@@ -6,6 +6,7 @@ whole line then comes out higher, with room under the band, and is moved down on
 known.
 """
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,7 +17,6 @@ from ... import flowgraph
 from ..._nbplc import MOST_OFFSET_HZ, find_plan, radio_to_line
 from ..devices import Device, RadioSettings, open_radio
 from ..hierarchy import RadioSource
-from ..receiving.receiver_tuning import search_hz
 from .tones import without_carrier
 
 # A sideband receiver starts at 9 kHz, and a tone needs a little room to be told from its edge.
@@ -57,22 +57,22 @@ def open_with_headroom(
     device: Device, settings: RadioSettings, channel: object
 ) -> tuple[RadioSource, Headroom]:
     """For a receiver with a centre."""
-    assert settings.centre_hz
-    plan, tuning = find_plan(settings.plan), settings.tuning()
+    plan, tuning = find_plan(settings.plan), settings.tuning
+    assert tuning.centre_hz
     zero_hz = tuning.line_zero_hz(plan)
-    tune_hz = zero_hz if settings.tune_hz is None else settings.tune_hz
+    tune_hz = zero_hz if tuning.tune_hz is None else tuning.tune_hz
     needed_hz = _LOWEST_TONE_HZ + MOST_OFFSET_HZ - plan.first_hz
     raised_hz = int(min(max(0, needed_hz), zero_hz))
-    told = replace(
-        settings, centre_hz=settings.centre_hz - raised_hz, tune_hz=tune_hz, max_offset_hz=0
+    told = settings.retuned(
+        centre_hz=tuning.centre_hz - raised_hz, tune_hz=tune_hz, max_offset_hz=0
     )
     source: RadioSource = open_radio(device, told, False, channel=channel)
     source.state = replace(
-        source.state, centre_hz=settings.centre_hz, tune_hz=None if tune_hz == zero_hz else tune_hz
+        source.state, centre_hz=tuning.centre_hz, tune_hz=None if tune_hz == zero_hz else tune_hz
     )
     return source, Headroom(
         zero_hz=zero_hz,
-        search_hz=search_hz(tuning),
+        search_hz=tuning.search_hz(math.inf, plan),
         raised_hz=raised_hz,
         carrier_hz=tune_hz - zero_hz + raised_hz,
     )

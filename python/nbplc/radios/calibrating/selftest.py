@@ -14,6 +14,7 @@ from ..._nbplc import MOST_OFFSET_HZ, test_signal_source, tone_mask
 from ...files import Recording
 from ...flowgraph import CLIPPED, ChunkSource, Gap
 from ...judging import measuring
+from ...settings import setting_name
 from ...units import format_hz, format_rate
 from ..hierarchy import RadioSink, RadioSource
 from ..transmitting.bursts import Burst, chunks_of
@@ -51,7 +52,7 @@ class Findings:
     offset_hz: float | None = None
     """Heard less expected."""
     sender_ppm: float | None = None
-    """With a centre: the --ppm for the sender that would remove the offset."""
+    """With a centre: the sender's ppm setting that would remove the offset."""
     receiver_ppm: float | None = None
     """The one for the receiver that would, instead."""
     gain_db: float | None = None
@@ -180,8 +181,8 @@ def _note_tones(
 
 def ppm_advice(found: Findings) -> str:
     return (
-        f"--ppm {found.sender_ppm:g} on the sender removes it, or {found.receiver_ppm:g} on the "
-        "receiver"
+        f"{setting_name('ppm')} {found.sender_ppm:g} on the sender removes it, or "
+        f"{found.receiver_ppm:g} on the receiver"
     )
 
 
@@ -268,11 +269,11 @@ def run_selftest(
         sender_pace = (1 + found.rate_error_ppm / 1e6) * pace
         found.transmit_rate_hz = float(f"{sender_pace * sink.sample_rate():.4g}")
     else:
-        most_apart = format_hz(MOST_OFFSET_HZ)
+        most_apart, ppm = format_hz(MOST_OFFSET_HZ), setting_name("ppm")
         found.problems.append(
             f"{len(tones)} tones were heard, of {TONES} sent: check the cable, the attenuator, the "
             "gains and the channel."
-            + (f" Give --ppm if the radios are over {most_apart} apart." if headroom else "")
+            + (f" Give {ppm} if the radios are over {most_apart} apart." if headroom else "")
         )
     quiet = received[: round((tones[0].start - 0.05) * rate)] if tones else received
     found.floor_dbfs = floor_of(quiet[-round(_SILENCE_SECONDS * rate) :], rate, plan)

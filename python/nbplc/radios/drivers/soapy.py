@@ -4,7 +4,10 @@ receiver that hears the line directly."""
 
 import gc
 import weakref
+from dataclasses import replace
 from typing import Any
+
+from gnuradio import blocks
 
 from ..._nbplc import repeat_guard, tone_mask
 from ...files.raw import HACKRF_TOP_HZ
@@ -15,14 +18,16 @@ from ..hierarchy import (
     FILTERED_CLIP_LEVEL,
     RadioSink,
     RadioSource,
+    centre_missing,
     check_tuning,
     checked_rate,
     opening,
-    tuning_for,
+    sender_tuning_hz,
 )
 from ..receiving.clock import CHUNK_SECONDS
-from ..receiving.receiver_tuning import ReceiverTuning, mask_of, refuse_idle_ppm
+from ..receiving.receiver_tuning import ReceiverTuning, mask_of
 from ..state import DeviceState, Gain
+from ..unused import refuse_ppm_without_centre
 from .gains import GainControl
 from .soapy_drivers import naming_unit, open_block as _open
 from .soapy_tuning import (
@@ -117,8 +122,7 @@ class _Radio:
         if self._is_hackrf:
             _claim_hackrf(self.block, self._serial, sending)
 
-    def set_up(self, asked_hz: float, gain: Gain, antenna: str, **known: Any) -> DeviceState:
-        """The keywords are further fields of the state."""
+    def set_up(self, asked_hz: float, gain: Gain, antenna: str, tuning: Tuning) -> DeviceState:
         device, what = self.block, _named(self._driver)
         device.set_frequency(0, asked_hz)
         check_tuning(asked_hz, device.get_frequency(0), what)
@@ -141,7 +145,9 @@ class _Radio:
             bandwidth_hz=device.get_bandwidth(0) or None,
             channel=device.get_antenna(0),
             gains_db=gains,
-            **known,
+            centre_hz=tuning.centre_hz,
+            tune_hz=tuning.tune_hz,
+            ppm=tuning.ppm,
         )
 
 
@@ -167,7 +173,7 @@ class soapy_sink(RadioSink):
 
     `ppm` is the radio's known error, positive if it runs fast. Unless exact_rate is off, a device
     that lacks the rate is an error; sample_rate() is the device's.
-    `mask` and `mute` are those of its send_guard.
+    `mask` and `mute` are those of its send_guard. A `tuning` replaces `centre_hz` and `ppm`.
     """
 
     def __init__(
@@ -176,7 +182,7 @@ class soapy_sink(RadioSink):
         plan: str,
         sample_rate: float = DEFAULT_RATE,
         *,
-        centre_hz: float | None,
+        centre_hz: float | None = None,
         full_scale_volts: float = DEFAULT_FULL_SCALE_VOLTS,
         device_args: str = "",
         gain_db: Gain = None,
@@ -185,15 +191,15 @@ class soapy_sink(RadioSink):
         ppm: float = 0,
         mask: tone_mask | None = None,
         mute: bool = False,
+        tuning: Tuning | None = None,
     ) -> None:
-        from gnuradio import blocks
-
-        tuning_hz, hackrf = tuning_for(plan, centre_hz, ppm), driver == "hackrf"
+        tuning = tuning or Tuning(centre_hz=centre_hz, ppm=ppm)
+        tuning_hz, hackrf = sender_tuning_hz(plan, tuning), driver == "hackrf"
         with opening(_named(driver)):
             radio = _Radio(driver, device_args, sending=True)
             device = radio.block
             rate = set_up_sender(device, driver, sample_rate, tuning_hz)
-            state = radio.set_up(tuning_hz, gain_db, antenna, centre_hz=centre_hz, ppm=ppm)
+            state = radio.set_up(tuning_hz, gain_db, antenna, tuning)
         super().__init__(
             "soapy_sink",
             checked_rate(sample_rate, rate, exact_rate),
@@ -218,7 +224,7 @@ class soapy_source(RadioSource):
 
     With a sample_rate of None it takes one of the radio's own that holds the band. `tune_hz` is
     where the radio is tuned, and the signal of `mask` is sought up to `max_offset_hz` from its
-    place. A radio that stops is opened again.
+    place. A `tuning` replaces those, `centre_hz` and `ppm`. A radio that stops is opened again.
     """
 
     def __init__(
@@ -237,26 +243,23 @@ class soapy_source(RadioSource):
         ppm: float = 0,
         max_offset_hz: float | None = None,
         mask: tone_mask | None = None,
+        tuning: Tuning | None = None,
     ) -> None:
         hackrf, live_mask = driver == "hackrf", mask_of(plan, mask)
-        tuning = Tuning(centre_hz=centre_hz, tune_hz=tune_hz, ppm=ppm, max_offset_hz=max_offset_hz)
-        refuse_idle_ppm(centre_hz, ppm)
+        tuning = tuning or Tuning(
+            centre_hz=centre_hz, tune_hz=tune_hz, ppm=ppm, max_offset_hz=max_offset_hz
+        )
+        refuse_ppm_without_centre(tuning)
         # Its driver offers to tune to 0 Hz, where a HackRF One hears next to nothing.
-        if hackrf and centre_hz is None and tune_hz is None:
-            raise ValueError("a HackRF needs an RF centre frequency: give it with --centre")
+        if hackrf and tuning.centre_hz is None and tuning.tune_hz is None:
+            raise centre_missing("a HackRF")
 
         def open_chain(arguments: str) -> tuple[list[Any], ReceiverTuning, DeviceState]:
             with opening(_named(driver)):
                 radio = _Radio(driver, arguments, sending=False)
                 tuned = set_up_receiver(radio.block, driver, sample_rate, live_mask, tuning)
-                state = radio.set_up(
-                    tuned.asked_hz,
-                    gain_db,
-                    antenna,
-                    centre_hz=centre_hz,
-                    tune_hz=tuned.unusual_tune_hz,
-                    ppm=ppm,
-                )
+                stated = replace(tuning, tune_hz=tuned.unusual_tune_hz)
+                state = radio.set_up(tuned.asked_hz, gain_db, antenna, stated)
             radio.block.set_min_output_buffer(0, 8 * HACKRF_BUFFER)
             if not hackrf:
                 # Some drivers wait until they can fill all the room that they are offered.

@@ -27,9 +27,9 @@ from ..receiving.receiver_tuning import (
     advice,
     corrected_hz,
     mask_of,
-    refuse_idle_ppm,
 )
 from ..state import DeviceState, Gain
+from ..unused import refuse_ppm_without_centre, refuse_unused
 from .gains import GainControl
 
 # Both the N210 and the X310 have this rate, with little droop up to 490 kHz.
@@ -184,7 +184,7 @@ class usrp_sink(RadioSink):
     With `bursts` each packet_len burst is one of UHD's, and untagged samples are dropped. Unless
     exact_rate is off, a device that lacks the rate is an error; sample_rate() is the device's.
     `ppm` is the radio's known error, positive if it runs fast.
-    `mask` and `mute` are those of its send_guard.
+    `mask` and `mute` are those of its send_guard. A `tuning` replaces `centre_hz` and `ppm`.
     """
 
     def __init__(
@@ -203,9 +203,10 @@ class usrp_sink(RadioSink):
         ppm: float = 0,
         mask: tone_mask | None = None,
         mute: bool = False,
+        tuning: Tuning | None = None,
     ) -> None:
-        tuning = Tuning(centre_hz=centre_hz, ppm=ppm)
-        refuse_idle_ppm(centre_hz, ppm)
+        tuning = tuning or Tuning(centre_hz=centre_hz, ppm=ppm)
+        refuse_ppm_without_centre(tuning)
         with opening("the USRP"):
             self.device = device = open_sink(device_args, "packet_len" if bursts else "")
             found = _SetUp(device, True, plan, sample_rate, tuning, gain_db, antenna, subdevice)
@@ -218,7 +219,7 @@ class usrp_sink(RadioSink):
             plan=plan,
             mask=mask,
             mute=mute,
-            sideband=centre_hz is not None,
+            sideband=tuning.centre_hz is not None,
             bursts=bursts,
         )
         self.top_hz, self.response = FLAT_SHARE * rate, found.droop
@@ -269,7 +270,8 @@ class usrp_source(RadioSource):
     """The inverse of usrp_sink. At 2.5 MS/s it gives 2.5 MS/s at baseband, or 1.25 MS/s from RF.
 
     `tune_hz` is where the radio is tuned, and the signal of `mask` is sought up to `max_offset_hz`
-    from its place. A USRP that stops is opened again.
+    from its place. A `tuning` replaces those, `centre_hz` and `ppm`. A USRP that stops is opened
+    again.
     """
 
     def __init__(
@@ -288,12 +290,16 @@ class usrp_source(RadioSource):
         ppm: float = 0,
         max_offset_hz: float | None = None,
         mask: tone_mask | None = None,
+        tuning: Tuning | None = None,
     ) -> None:
-        live_mask, sideband = mask_of(plan, mask), centre_hz is not None or bool(tune_hz)
-        tuning = Tuning(centre_hz=centre_hz, tune_hz=tune_hz, ppm=ppm, max_offset_hz=max_offset_hz)
-        refuse_idle_ppm(centre_hz, ppm)
-        if max_offset_hz and not sideband:
-            raise ValueError("--max-offset would do nothing on a USRP at baseband: leave it out")
+        tuning = tuning or Tuning(
+            centre_hz=centre_hz, tune_hz=tune_hz, ppm=ppm, max_offset_hz=max_offset_hz
+        )
+        live_mask = mask_of(plan, mask)
+        sideband = tuning.centre_hz is not None or bool(tuning.tune_hz)
+        refuse_ppm_without_centre(tuning)
+        if not sideband:
+            refuse_unused("on a USRP at baseband", max_offset=tuning.max_offset_hz)
 
         def open_chain() -> tuple[list[Any], tuple[float, float], _SetUp]:
             with opening("the USRP"):

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from ...flowgraph import Chunk, Gap, Tag, joined
+from ...settings import setting_name
 from ...units import format_rate
 from .pace import (
     WINDOW_SECONDS,
@@ -146,14 +147,16 @@ class SourceClock:
         rounded = float(f"{pace * self.rate:.3g}")
         fault = f"samples come at {format_rate(rounded)}, not {format_rate(self.rate)}"
         if self.is_stream:
-            fault += "; correct --rate, or give --no-clock for a replay"
+            rate, no_clock = setting_name("rate"), setting_name("no_clock")
+            fault += f"; correct {rate}, or give {no_clock} for a replay"
         self._enter_wrong_rate(pace * self.rate, fault)
 
     def _believe_tag(self) -> None:
         self._enter_wrong_rate(
             self.stated_rate,
             f"the sender's rx_rate tag says {format_rate(self.stated_rate)}, not "
-            f"{format_rate(self.rate)}; correct --rate, or the tag if the sender resamples",
+            f"{format_rate(self.rate)}; correct {setting_name('rate')}, or the tag if the sender "
+            "resamples",
         )
 
     @property

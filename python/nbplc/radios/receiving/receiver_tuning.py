@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from ..._nbplc import MOST_OFFSET_HZ, band_plan, find_plan, radio_to_line, tone_mask
-from ...tuning import DEFAULT_SEARCH_PPM, Tuning, band_middle_hz
+from ..._nbplc import band_plan, find_plan, radio_to_line, tone_mask
+from ...settings import setting_name
+from ...tuning import Tuning, band_middle_hz
 from ...units import format_rate, format_span
 
 Ranges = Sequence[tuple[float, float]]
@@ -25,23 +26,10 @@ def corrected_hz(hz: float, ppm: float) -> float:
     return hz / (1 + ppm / 1e6)
 
 
-def search_hz(tuning: Tuning) -> float:
-    """How far to each side the band may lie from its place."""
-    if tuning.max_offset_hz is not None:
-        return tuning.max_offset_hz
-    return min(DEFAULT_SEARCH_PPM * 1e-6 * (tuning.centre_hz or 0), MOST_OFFSET_HZ)
-
-
 def mask_of(plan: str, mask: tone_mask | None) -> tone_mask:
     if mask is not None and mask.plan.name != find_plan(plan).name:
         raise ValueError(f"the tone mask is one of {mask.plan.name}, not of {plan}")
     return tone_mask(plan) if mask is None else mask
-
-
-def refuse_idle_ppm(centre_hz: float | None, ppm: float | None) -> None:
-    """A few ppm of the line's own frequencies are a few hertz, and no tuning takes them off."""
-    if ppm and centre_hz is None:
-        raise ValueError("--ppm would do nothing without --centre: leave it out")
 
 
 class FrontEnd(NamedTuple):
@@ -95,7 +83,8 @@ class ReceiverTuning:
         """Why the receiver would not hear the band, as the rest of a sentence about it."""
         if nearest_in(self.front_end.tunings, self.asked_hz) != self.asked_hz:
             return f"cannot tune to {self.tune_hz:.0f} Hz"
-        plan, spare_hz = self.mask.plan, search_hz(self.tuning)
+        plan = self.mask.plan
+        spare_hz = self.tuning.search_hz(math.inf, plan)  # all of it, which no rate has narrowed
         needed = (self._zero_hz + plan.first_hz - spare_hz, self._zero_hz + plan.last_hz + spare_hz)
         if self._flat_hz[0] <= max(0, needed[0]) and needed[1] <= self._flat_hz[1]:
             return ""
@@ -135,12 +124,13 @@ def advice(
     """The settings with which the receiver would hear the band."""
     for rate in [failed.front_end.rate, *rates]:
         tuned = replace(failed, front_end=front_end_at(rate))
-        options = [] if rate == failed.front_end.rate else [f"--rate {rate:.12g}"]
+        options = [] if rate == failed.front_end.rate else [f"{setting_name('rate')} {rate:.12g}"]
         if not tuned.fault():
             return f"give {options[0]}"
         for hz in _tunings_to_try(failed.mask.plan, failed.tuning, tuned.front_end):
             if not replace(tuned, tuning=replace(failed.tuning, tune_hz=hz)).fault():
-                return "give " + " and ".join([*options, f"--tune {hz:.0f}"])
+                return "give " + " and ".join([*options, f"{setting_name('tune')} {hz:.0f}"])
+    centre = setting_name("centre")
     if failed.tuning.centre_hz is None:
-        return "it cannot hear that band directly, so it needs a converter and --centre"
-    return "no rate or tuning that it has holds the band at this --centre"
+        return f"it cannot hear that band directly, so it needs a converter and {centre}"
+    return f"no rate or tuning that it has holds the band at this {centre}"

@@ -12,31 +12,35 @@ from ...files.binary import largest_count
 from ...files.formats import raw_format
 from ...flowgraph import ChunkSource
 from ...line_input import LineInput
+from ...settings import setting_name
 from ...tuning import Tuning
 from ..drivers.soapy_tuning import RECEIVED_TOP_HZ
 from ..hierarchy import FILTERED_CLIP_LEVEL
+from ..unused import refuse_unused
 from .clock import SourceClock
 from .streams import EmptyQ, SampleFormat, ZmqSamples, pipe_chunks
 
 
 def _tuned(tuning: Tuning, iq_centre_hz: float | None, mask: tone_mask) -> Tuning:
-    """--iq-centre says in the line's frequencies what --tune says in the radio's."""
+    """`iq_centre_hz` says in the line's frequencies what `tune_hz` says in the radio's."""
     if iq_centre_hz is None:
         return tuning
     if tuning.tune_hz is not None:
-        raise ValueError("--tune and --iq-centre both say where the receiver is tuned: give one")
+        both = f"{setting_name('tune')} and {setting_name('iq_centre')}"
+        raise ValueError(f"{both} both say where the receiver is tuned: give one")
     return replace(tuning, tune_hz=tuning.line_zero_hz(mask.plan) + iq_centre_hz)
 
 
 def _notes_on_real_samples(tuning: Tuning) -> list[str]:
-    given = {"--tune": tuning.tune_hz, "--ppm": tuning.ppm, "--max-offset": tuning.max_offset_hz}
-    for option, value in given.items():
-        if value:
-            raise ValueError(
-                f"{option} would do nothing on real samples: leave it out, or name a complex "
-                "--format"
-            )
-    return ["--centre does nothing on real samples"] if tuning.centre_hz else []
+    cure = f"leave it out, or name a complex {setting_name('format')}"
+    refuse_unused(
+        "on real samples",
+        cure,
+        tune=tuning.tune_hz,
+        ppm=tuning.ppm,
+        max_offset=tuning.max_offset_hz,
+    )
+    return [f"{setting_name('centre')} does nothing on real samples"] if tuning.centre_hz else []
 
 
 def _clip_share(samples: SampleFormat) -> float:

@@ -24,7 +24,7 @@ from ...settings import setting_name
 from ..calibrating.calibration import Calibration
 from ..devices import Device, RadioSettings, open_sink
 from ..drivers import soapy
-from ..hierarchy import RadioSink, opening, tuning_for
+from ..hierarchy import RadioSink, opening, sender_tuning_hz
 from ..state import DeviceState
 from . import hackrf_file
 from .playing import Player, Schedule
@@ -282,9 +282,7 @@ class _HackrfFileDestination(Destination):
     ) -> None:
         super().__init__(make_source, mask, settings.rate or soapy.HACKRF_RATE)
         self._path = path
-        tuning_hz = None
-        if settings.centre_hz:
-            tuning_hz = tuning_for(settings.plan, settings.centre_hz, settings.ppm or 0)
+        tuning_hz = sender_tuning_hz(settings.plan, settings.tuning) if settings.centre_hz else None
         command = hackrf_file.play_command(path, self.rate, tuning_hz, settings.gain_db)
         self.remarks = [f"Play it with: {command}"]
         # The unit that will play it is not here, and is taken to be the calibrated one.
