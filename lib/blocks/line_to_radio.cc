@@ -108,8 +108,11 @@ public:
             d_zeros_due -= count;
         else
             give(output[0], count);
-        if (!d_options.bursts && count)
-            watch_the_clock(count);
+        if (!d_options.bursts && count) {
+            const auto now = std::chrono::steady_clock::now().time_since_epoch();
+            d_lead.give(count / d_sample_rate, std::chrono::duration<double>(now).count());
+            d_underruns = d_lead.underruns();
+        }
         return count;
     }
 
@@ -233,14 +236,6 @@ private:
         }
         d_envelope_power = peak;
         d_envelopes_over += over;
-    }
-
-    void watch_the_clock(std::size_t count)
-    {
-        const std::chrono::duration<double> now =
-            std::chrono::steady_clock::now().time_since_epoch();
-        d_lead.give(count / d_sample_rate, now.count());
-        d_underruns = d_lead.underruns();
     }
 
     const pmt::pmt_t d_length_key = pmt::mp("packet_len");

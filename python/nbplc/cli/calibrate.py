@@ -4,7 +4,7 @@
 import argparse
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,12 +29,6 @@ _SETTLING_SECONDS = 0.2
 _SENT_SHARE = 0.25
 # So much of the tone gives its frequency to a small part of a hertz.
 _TIMED_SECONDS = 1
-
-
-class _Measured(NamedTuple):
-    full_scale_volts: float
-    state: "DeviceState"
-    ppm: float | None
 
 
 def register(commands: options.Commands) -> None:
@@ -150,7 +144,8 @@ def _received(
     device: "Device",
     settings: "RadioSettings",
     earlier: "Calibration | None",
-) -> _Measured:
+) -> tuple[float, "DeviceState", float | None]:
+    """The volts at full scale, what the device ran at, and its error in ppm."""
     from ..radios.calibrating.calibration import Calibration, full_scale_from_tone, heard_tone_hz
     from ..radios.devices import open_source
 
@@ -171,7 +166,7 @@ def _received(
             start, line.sample_rate_hz, line.span, arguments.tone, settings.centre_hz
         )
         ppm = _error_ppm(settings, arguments.tone, heard_hz)
-    return _Measured(full_scale_from_tone(traces, heard_hz, arguments.level), line.state, ppm)
+    return full_scale_from_tone(traces, heard_hz, arguments.level), line.state, ppm
 
 
 def _open_sender(device: "Device", settings: "RadioSettings", tone_hz: float) -> "RadioSink":
@@ -246,18 +241,14 @@ def run(arguments: argparse.Namespace) -> int:
         calibration = replace(calibration, ppm=ppm)
     calibration.save(arguments.output)
     if arguments.json:
-        print_json(
-            documents.versioned(
-                "calibration",
-                {
-                    "file": str(arguments.output),
-                    "full_scale_volts": calibration.full_scale_volts,
-                    "response": calibration.response,
-                    "ppm": calibration.ppm,
-                    "device": state.fields(),
-                },
-            )
-        )
+        facts = {
+            "file": str(arguments.output),
+            "full_scale_volts": calibration.full_scale_volts,
+            "response": calibration.response,
+            "ppm": calibration.ppm,
+            "device": state.fields(),
+        }
+        print_json(documents.versioned("calibration", facts))
     else:
         error = "" if ppm is None else f", and the frequency error is {ppm:+g} ppm"
         print(

@@ -126,11 +126,8 @@ def run(arguments: argparse.Namespace) -> int:
     lines = [job.highest.describe(), *lines] if job.highest else lines
     job.warn_of_stand_ins()
     if arguments.json:
-        print_json(
-            documents.versioned(
-                "generate", {"file": str(path), **documents.mask_fields(job.mask), **facts}
-            )
-        )
+        written = {"file": str(path), **documents.mask_fields(job.mask)}
+        print_json(documents.versioned("generate", written | facts))
         return 0
     rate = facts["sample_rate_hz"]
     length = (

@@ -63,6 +63,11 @@ def add_device(
         )
 
 
+def add_rate(parser: argparse.ArgumentParser) -> None:
+    explanation = "the sample rate (default: one that suits the device)"
+    parser.add_argument("--rate", type=options.frequency, metavar="HZ", help=explanation)
+
+
 def settings_from(arguments: argparse.Namespace, plan: str, rate: float | None) -> "RadioSettings":
     from ..radios.devices import RadioSettings
 

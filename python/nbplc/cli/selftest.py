@@ -34,12 +34,7 @@ def register(commands: options.Commands) -> None:
         default="g3-cenelec-a",
         help="the band plan whose band and frames are tried (default g3-cenelec-a)",
     )
-    add(
-        "--rate",
-        type=options.frequency,
-        metavar="HZ",
-        help="the sample rate (default: one that suits the device)",
-    )
+    radio_options.add_rate(parser)
     add(
         "--level",
         type=options.finite,
@@ -125,12 +120,10 @@ def run(arguments: argparse.Namespace) -> int:
         refuse_unused("without --centre", max_offset=arguments.max_offset)
     given = radio_options.settings_from(arguments, mask.plan.name, arguments.rate)
     alike = (sender.kind, sender.driver) == (receiver.kind, receiver.driver)
+    receiving = given if alike else replace(given, rate=None, antenna="", subdevice="")
     own = {key: getattr(arguments, f"receive_{key}") for key in ("rate", "antenna", "subdevice")}
-    receiving = replace(
-        given if alike else replace(given, rate=None, antenna="", subdevice=""),
-        gain_db=arguments.receive_gain,
-    )
-    receiving = replace(receiving, **{key: each for key, each in own.items() if each is not None})
+    own = {key: value for key, value in own.items() if value is not None}
+    receiving = replace(receiving, gain_db=arguments.receive_gain, **own)
     if receiver != sender:
         receiving = receiving.retuned(ppm=0)
     receiving = receiving.retuned(ppm=arguments.receive_ppm)

@@ -20,12 +20,7 @@ def register(commands: options.Commands) -> None:
     parser = options.add_command(commands, "transmit", "check a signal, then send it", run)
     radio_options.add_device(parser, receiving=False)
     add = parser.add_argument
-    add(
-        "--rate",
-        type=options.frequency,
-        metavar="HZ",
-        help="the sample rate (default: one that suits the device)",
-    )
+    radio_options.add_rate(parser)
     add("--force", action="store_true", help="send even a signal that fails or clips")
     add("--repeat", action="store_true", help="send the signal again and again, until Ctrl-C")
     add(
@@ -123,12 +118,8 @@ def run(arguments: argparse.Namespace) -> int:
         **job.facts(),
     }
     if arguments.json:
-        print_json(
-            documents.versioned(
-                "transmit",
-                documents.result_fields(result) | documents.mask_fields(job.mask) | facts,
-            )
-        )
+        judged = documents.result_fields(result) | documents.mask_fields(job.mask)
+        print_json(documents.versioned("transmit", judged | facts))
     elif sent:
         lines = [
             f"Checked before sending: {wording.headline(result)}, "

@@ -3,7 +3,6 @@
 
 import re
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -111,23 +110,15 @@ class RadioSettings:
         return self
 
     def describe(self, device: Device) -> str:
-        """The options as they were given."""
-        stages = self.gain_db if isinstance(self.gain_db, dict) else {}
-        named = {
-            "rate": self.rate,
-            "centre": self.centre_hz,
-            "tune": self.tuning.tune_hz,
-            "gain": self.gain_db,
-        }
-        given = [
-            f"{name} {value:.12g}"
-            for name, value in named.items()
-            if isinstance(value, int | float)
-        ]
-        name = device.driver or device.kind
-        return ", ".join(
-            filter(None, [name, *given, gains_text(stages), self.antenna, self.subdevice])
-        )
+        """The settings as they were given."""
+        numbers = {"rate": self.rate, "centre": self.centre_hz, "tune": self.tuning.tune_hz}
+        parts = [device.driver or device.kind]
+        parts += [f"{name} {hz:.12g}" for name, hz in numbers.items() if hz is not None]
+        if isinstance(self.gain_db, dict):
+            parts.append(gains_text(self.gain_db))
+        elif self.gain_db is not None:
+            parts.append(f"gain {self.gain_db:.12g}")
+        return ", ".join(filter(None, [*parts, self.antenna, self.subdevice]))
 
     def state_of(self, device: Device, direction: str, channel: object = None) -> DeviceState:
         """Of a file or a stream, only what the user says is known."""
@@ -145,23 +136,20 @@ class DeviceInput(LineInput):
 
 
 def _refuse_unused(device: Device, settings: RadioSettings, channel: object) -> None:
+    tuning, radios = settings.tuning, ["uhd", "soapy"]
+    given = {
+        "centre": (tuning.centre_hz, radios),
+        "tune": (tuning.tune_hz is not None, radios),
+        "ppm": (tuning.ppm, radios),
+        "max_offset": (tuning.max_offset_hz, radios),
+        "gain": (settings.gain_db is not None, radios),
+        "antenna": (settings.antenna, radios),
+        "subdevice": (settings.subdevice, ["uhd"]),
+        "channel": (str(channel or 1) != "1", ["audio"]),
+    }
+    unused: Any = {key: value for key, (value, kinds) in given.items() if device.kind not in kinds}
     name = {"uhd": "a USRP", "soapy": "a Soapy radio", "audio": "a sound card"}[device.kind]
-    tuning = settings.tuning
-    if device.kind == "audio":
-        refuse_unused(
-            f"on {name}",
-            centre=tuning.centre_hz,
-            tune=tuning.tune_hz is not None,
-            ppm=tuning.ppm,
-            max_offset=tuning.max_offset_hz,
-            gain=settings.gain_db is not None,
-            antenna=settings.antenna,
-        )
-    refuse_unused(
-        f"on {name}",
-        subdevice=settings.subdevice and device.kind != "uhd",
-        channel=str(channel or 1) != "1" and device.kind != "audio",
-    )
+    refuse_unused(f"on {name}", **unused)
 
 
 def open_radio(
@@ -178,16 +166,11 @@ def open_radio(
         number = {"left": "1", "right": "2"}.get(word := str(channel or 1).lower(), word)
         if not re.fullmatch(r"[0-9]{1,4}", number):
             raise ValueError(f"a sound card's channel is left, right or a number, not {channel!r}")
-        card: Any = (
-            sound_card.sound_card_sink
-            if sending
-            else partial(sound_card.sound_card_source, channel=int(number))
-        )
-        return card(
-            settings.rate or sound_card.DEFAULT_RATE,
-            device=device.address,
-            full_scale_volts=full_scale_volts,
-        )
+        card_rate = settings.rate or sound_card.DEFAULT_RATE
+        card: dict[str, Any] = {"device": device.address, "full_scale_volts": full_scale_volts}
+        if sending:
+            return sound_card.sound_card_sink(card_rate, **card)
+        return sound_card.sound_card_source(card_rate, channel=int(number), **card)
     shared: dict[str, Any] = {
         "tuning": settings.tuning,
         "full_scale_volts": full_scale_volts,
@@ -200,12 +183,8 @@ def open_radio(
         shared["mask"] = settings.mask
     if device.kind == "uhd":
         block = usrp.usrp_sink if sending else usrp.usrp_source
-        return block(
-            settings.plan,
-            settings.rate or usrp.DEFAULT_RATE,
-            subdevice=settings.subdevice,
-            **shared,
-        )
+        usrp_rate = settings.rate or usrp.DEFAULT_RATE
+        return block(settings.plan, usrp_rate, subdevice=settings.subdevice, **shared)
     rate = settings.rate or (soapy.HACKRF_RATE if device.driver == "hackrf" else None)
     if sending:
         return soapy.soapy_sink(device.driver, settings.plan, rate or soapy.DEFAULT_RATE, **shared)

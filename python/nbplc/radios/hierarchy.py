@@ -26,8 +26,6 @@ DEFAULT_FULL_SCALE_VOLTS = 8.0
 # Of full scale. Behind a radio's decimating filters its converter's rail is a little under 1: an
 # N210's is 0.9948, because UHD makes up for its gain only roughly.
 FILTERED_CLIP_LEVEL = 0.98
-# Where no one waits for the signal, a long buffer rides out a busy computer.
-_UNHURRIED_BUFFER_ITEMS = 1 << 19
 _CONTROL = pmt.intern("control")
 
 
@@ -155,7 +153,7 @@ class RadioSink(_CheckingConverter):
         self.response: Curve = []
         """How its own filters are known to weigh what is sent, in dB."""
         self.warnings: list[str] = []
-        converter = line_to_radio(sample_rate, format, full_scale_volts, **conversion)
+        converter = self.make_converter(full_scale_volts)
         assumed_mask = tone_mask(plan) if plan else None
         self.guard_with(converter, sample_rate, mask=mask, assumed_mask=assumed_mask, mute=mute)
         self.count_underruns: Callable[[], int] = converter.underruns
@@ -166,11 +164,7 @@ class RadioSink(_CheckingConverter):
 
     def make_converter(self, full_scale_volts: float) -> line_to_radio:
         """A block that gives the very samples that this one sends."""
-        converter = line_to_radio(
-            self._sample_rate, self.format, full_scale_volts, **self.conversion
-        )
-        converter.set_min_output_buffer(0, _UNHURRIED_BUFFER_ITEMS)
-        return converter
+        return line_to_radio(self._sample_rate, self.format, full_scale_volts, **self.conversion)
 
     def sample_rate(self) -> float:
         return self._sample_rate

@@ -134,13 +134,13 @@ def heard_tone_hz(
     low_hz, high_hz = max(span[0], tone_hz - reach_hz), min(span[1], tone_hz + reach_hz)
     heard_hz = strongest_line_hz(samples, rate, (low_hz, high_hz), _LEAST_PROMINENCE_DB)
     if heard_hz is None:
-        advice = "if the radio is further off, give its error roughly with "
+        roughly = f"error roughly with {setting_name('ppm')}"
+        advice = f"if the radio is further off, give its {roughly}"
         if tone_hz - reach_hz < span[0]:
             advice = (
                 f"the radio's error may have put it under {format_hz(span[0], 3)}, so start with "
-                "a higher tone, or give the error roughly with "
+                f"a higher tone, or give the {roughly}"
             )
-        advice += setting_name("ppm")
         raise ValueError(
             f"no tone stands out within {format_hz(reach_hz, 3)} of {format_hz(tone_hz)}: {advice}"
         )

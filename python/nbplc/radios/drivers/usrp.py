@@ -7,7 +7,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ..._nbplc import find_plan, radio_to_line, tone_mask
+from ..._nbplc import radio_to_line, tone_mask
 from ...files.curves import Curve
 from ...tuning import Tuning
 from ...units import format_hz, format_rate
@@ -25,7 +25,6 @@ from ..receiving.receiver_tuning import (
     FrontEnd,
     ReceiverTuning,
     advice,
-    corrected_hz,
     mask_of,
 )
 from ..state import DeviceState, Gain
@@ -88,7 +87,7 @@ class _SetUp:
         self,
         device: Any,
         sending: bool,
-        plan: str,
+        mask: tone_mask,
         rate: float,
         tuning: Tuning,
         gain: Gain,
@@ -110,19 +109,15 @@ class _SetUp:
             raise ValueError("the USRP has no known daughterboard there: choose one by subdevice")
         self.takes_real_samples = board.startswith(("LF", "Basic"))
         self._device, self._half_bands = device, 3 if model.upper()[0] == "X" else 2
-        self.front_end_at(rate)
-
-        centre_hz, zero_hz = tuning.centre_hz, tuning.line_zero_hz(find_plan(plan))
-        tune_hz = zero_hz if tuning.tune_hz is None else tuning.tune_hz
-        asked_hz = corrected_hz(tune_hz, tuning.ppm)
-        tuned = device.set_center_freq(asked_hz, 0)
+        self.tuned = tuned = ReceiverTuning(mask, tuning, self.front_end_at(rate))
+        result = device.set_center_freq(tuned.asked_hz, 0)
         # Asked for 0 Hz, UHD tunes a mixer as low as it goes, shifts the rest, and reads back 0.
-        if centre_hz is None and (tuned.actual_rf_freq or not board.startswith("LF")):
+        if tuning.centre_hz is None and (result.actual_rf_freq or not board.startswith("LF")):
             raise ValueError(
                 f"the USRP's {board} cannot tune to the power line's own frequencies: use an "
                 f"LF{way.upper()}, or a converter and an RF centre"
             )
-        check_tuning(asked_hz, device.get_center_freq(0), "the USRP")
+        check_tuning(tuned.asked_hz, device.get_center_freq(0), "the USRP")
         if not sending and model.startswith(("B2", "E3")):
             device.set_rx_agc(False, 0)
         self.state = DeviceState(
@@ -130,8 +125,8 @@ class _SetUp:
             name=f"USRP {model} with {board}",
             serial="/".join(filter(None, [info["mboard_serial"], info.get(f"{way}_serial")])),
             rate_hz=self.rate,
-            centre_hz=centre_hz,
-            tune_hz=None if tune_hz == zero_hz else tune_hz,
+            centre_hz=tuning.centre_hz,
+            tune_hz=tuned.unusual_tune_hz,
             ppm=tuning.ppm,
             channel=f"{device.get_subdev_spec(0).split()[0]} {device.get_antenna(0)}".strip(),
             gains_db=_gain_control(device).apply(gain),
@@ -207,9 +202,10 @@ class usrp_sink(RadioSink):
     ) -> None:
         tuning = tuning or Tuning(centre_hz=centre_hz, ppm=ppm)
         refuse_ppm_without_centre(tuning)
+        band = tone_mask(plan)
         with opening("the USRP"):
             self.device = device = open_sink(device_args, "packet_len" if bursts else "")
-            found = _SetUp(device, True, plan, sample_rate, tuning, gain_db, antenna, subdevice)
+            found = _SetUp(device, True, band, sample_rate, tuning, gain_db, antenna, subdevice)
         rate = checked_rate(sample_rate, found.rate, exact_rate)
         super().__init__(
             "usrp_sink",
@@ -223,7 +219,7 @@ class usrp_sink(RadioSink):
             bursts=bursts,
         )
         self.top_hz, self.response = FLAT_SHARE * rate, found.droop
-        self.warnings = found.warnings(min(find_plan(plan).last_hz, self.top_hz))
+        self.warnings = found.warnings(min(band.plan.last_hz, self.top_hz))
         self._counter = counter = _UnderrunCounter()
         self.count_underruns = lambda: counter.count
 
@@ -241,29 +237,23 @@ def _read_in_chunks(device: Any, rate: float) -> None:
     device.set_min_output_buffer(0, _RECEIVE_BUFFER_SAMPLES)
 
 
-def _sideband_converter(
-    found: _SetUp, mask: tone_mask, tuning: Tuning, full_scale_volts: float
-) -> tuple[radio_to_line, tuple[float, float]]:
-    """With its span."""
-    tuned = ReceiverTuning(mask, tuning, FrontEnd(found.rate, found.flat_to_hz))
+def _line_converter(found: _SetUp, sideband: bool, full_scale_volts: float) -> radio_to_line:
+    tuned = found.tuned
+    conversion: dict[str, Any] = {
+        "volts_per_unit": full_scale_volts,
+        "clip_level": found.clip_level(tuned.mask.plan.last_hz),
+    }
+    if not sideband:
+        return radio_to_line(found.rate, sideband=False, top_hz=found.flat_to_hz, **conversion)
     # At its usual tuning, a USRP that droops within the band only draws a warning.
-    if tuning.tune_hz is not None and (fault := tuned.fault()):
+    if tuned.tuning.tune_hz is not None and (fault := tuned.fault()):
         raise ValueError(f"the USRP {fault}: {advice(tuned, [DEFAULT_RATE], found.front_end_at)}")
     if found.takes_real_samples:
         # The other half of a real signal lies at its negative frequency.
-        converter = tuned.converter(
-            SIDEBAND_TOP_HZ,
-            volts_per_unit=2 * full_scale_volts,
-            clip_level=_SHIFTED_CLIP_LEVEL,
-            clip_envelope=True,
+        conversion.update(
+            volts_per_unit=2 * full_scale_volts, clip_level=_SHIFTED_CLIP_LEVEL, clip_envelope=True
         )
-    else:
-        converter = tuned.converter(
-            SIDEBAND_TOP_HZ,
-            volts_per_unit=full_scale_volts,
-            clip_level=found.clip_level(mask.plan.last_hz),
-        )
-    return converter, tuned.span(converter)
+    return tuned.converter(SIDEBAND_TOP_HZ, **conversion)
 
 
 class usrp_source(RadioSource):
@@ -301,34 +291,25 @@ class usrp_source(RadioSource):
         if not sideband:
             refuse_unused("on a USRP at baseband", max_offset=tuning.max_offset_hz)
 
-        def open_chain() -> tuple[list[Any], tuple[float, float], _SetUp]:
+        def open_chain() -> tuple[list[Any], _SetUp]:
             with opening("the USRP"):
                 device = open_source(device_args)
                 found = _SetUp(
-                    device, False, plan, sample_rate, tuning, gain_db, antenna, subdevice
+                    device, False, live_mask, sample_rate, tuning, gain_db, antenna, subdevice
                 )
                 _read_in_chunks(device, checked_rate(sample_rate, found.rate, exact_rate))
-            if sideband:
-                converter, span = _sideband_converter(found, live_mask, tuning, full_scale_volts)
-                return [device, converter], span, found
-            converter = radio_to_line(
-                found.rate,
-                sideband=False,
-                top_hz=found.flat_to_hz,
-                volts_per_unit=full_scale_volts,
-                clip_level=found.clip_level(live_mask.plan.last_hz),
-            )
-            return [device, converter], converter.span(), found
+            return [device, _line_converter(found, sideband, full_scale_volts)], found
 
-        chain, span, first = open_chain()
-        first_state = first.state
+        chain, first = open_chain()
+        first_state, converter = first.state, chain[-1]
 
         def reopen() -> list[Any]:
-            new_chain, _, found = open_chain()
+            new_chain, found = open_chain()
             first_state.confirm_same(found.state)
             return new_chain
 
-        super().__init__("usrp_source", chain, chain[-1].line_rate(), span, reopen=reopen)
+        span = first.tuned.span(converter)
+        super().__init__("usrp_source", chain, converter.line_rate(), span, reopen=reopen)
         self.state, self.takes_half = first_state, sideband and first.takes_real_samples
         self.warnings = first.warnings(
             min(FLAT_SHARE * first.rate, SIDEBAND_TOP_HZ if sideband else first.rate)

@@ -194,11 +194,8 @@ class _PipeDestination(_PlayedDestination):
         self._address = address
 
     def send(self, progress: Progress | None) -> None:
-        with (
-            nullcontext(sys.stdout.buffer)
-            if self._address == "-"
-            else Path(self._address).open("wb") as pipe
-        ):
+        stdout = self._address == "-"
+        with nullcontext(sys.stdout.buffer) if stdout else Path(self._address).open("wb") as pipe:
             sink = flowgraph.CallbackSink(lambda volts: pipe.write(volts.data))
             sink.frames = cast(Any, deque(maxlen=0))  # there may be no end to them
             self._play(progress, lambda graph, source: graph.connect(source, sink), sink)
@@ -236,10 +233,8 @@ class _RadioDestination(_PlayedDestination):
         self._use_radio(sink, sink.state, calibration)
         self.state = sink.state
         self.warnings += sink.warnings
-        self.zeros = (
-            sink.conversion.get("leading_zeros", 0),
-            sink.conversion.get("trailing_zeros", 0),
-        )
+        conversion = sink.conversion
+        self.zeros = conversion.get("leading_zeros", 0), conversion.get("trailing_zeros", 0)
 
     def send(self, progress: Progress | None) -> None:
         self._play(progress, self._sink.attach)
@@ -332,8 +327,6 @@ def open_destination(
         )
     if device.kind == "zmq":
         return _ZmqDestination(device.address, zmq_tags, schedule, *common)
-    return (
-        _FileDestination(path, *common)
-        if device.kind == "file"
-        else _PipeDestination(device.address, schedule, *common)
-    )
+    if device.kind == "file":
+        return _FileDestination(path, *common)
+    return _PipeDestination(device.address, schedule, *common)

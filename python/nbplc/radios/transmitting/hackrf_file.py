@@ -26,22 +26,18 @@ from ..state import Gain
 # Before release 2022.09.1, hackrf_transfer does not send the four transfers that it holds at the
 # end.
 _TRAILING_ZEROS = 5 * HACKRF_BUFFER
-_CONVERSION: dict[str, Any] = {
-    "sideband": True,
-    "leading_zeros": LEADING_ZEROS,
-    "trailing_zeros": _TRAILING_ZEROS,
-}
-
-
-def make_converter(rate: float, full_scale_volts: float) -> line_to_radio:
-    return line_to_radio(rate, "sc8", full_scale_volts, **_CONVERSION)
 
 
 def stand_in_sink(rate: float) -> RadioSink:
-    """Tells a check how the file will be played. It drives no device."""
-    sink = RadioSink("hackrf_file", rate, "sc8", 1, **_CONVERSION)
+    """Says how the file is made and will be played. It drives no device."""
+    zeros: dict[str, Any] = {"leading_zeros": LEADING_ZEROS, "trailing_zeros": _TRAILING_ZEROS}
+    sink = RadioSink("hackrf_file", rate, "sc8", 1, sideband=True, **zeros)
     sink.top_hz = HACKRF_TOP_HZ
     return sink
+
+
+def make_converter(rate: float, full_scale_volts: float) -> line_to_radio:
+    return stand_in_sink(rate).make_converter(full_scale_volts)
 
 
 def write_cs8(
@@ -51,22 +47,16 @@ def write_cs8(
     progress: flowgraph.Progress | None = None,
 ) -> int:
     """Returns the number of samples."""
-    samples = 0
+    converter = make_converter(source.sample_rate(), full_scale_volts)
     with atomic_output(path) as file:
 
         def take(pairs: NDArray[Any]) -> None:
-            nonlocal samples
             file.write(pairs.data)
-            samples += len(pairs)
             if progress:
                 progress(len(pairs))
 
-        flowgraph.run(
-            source,
-            make_converter(source.sample_rate(), full_scale_volts),
-            flowgraph.CallbackSink(take, np.int16),
-        )
-    return samples
+        flowgraph.run(source, converter, flowgraph.CallbackSink(take, np.int16))
+        return file.tell() // 2
 
 
 def _needs_force(tuning_hz: float | None) -> bool:
@@ -83,19 +73,8 @@ def play_command(path: Path, rate: float, tuning_hz: float | None, gain: Gain = 
     if len(stages) > 2 or stages["VGA"] not in range(48) or stages["AMP"] not in (0, 14):
         raise ValueError("a HackRF sends with a VGA of 0 to 47 whole dB, and an AMP of 0 or 14")
     frequency = "TUNING_HZ" if tuning_hz is None else f"{tuning_hz:.0f}"
-    words = [
-        "hackrf_transfer",
-        "-t",
-        str(path),
-        "-f",
-        frequency,
-        "-s",
-        f"{rate:.0f}",
-        "-b",
-        f"{2 * HACKRF_TOP_HZ:.0f}",
-        "-a",
-        "1" if stages["AMP"] else "0",
-        "-x",
-        f"{stages['VGA']:.0f}",
-    ]
-    return shlex.join([*words, "-F"] if _needs_force(tuning_hz) else words)
+    command = (
+        f"hackrf_transfer -t {shlex.quote(str(path))} -f {frequency} -s {rate:.0f} "
+        f"-b {2 * HACKRF_TOP_HZ:.0f} -a {1 if stages['AMP'] else 0} -x {stages['VGA']:.0f}"
+    )
+    return f"{command} -F" if _needs_force(tuning_hz) else command

@@ -95,10 +95,8 @@ class Player:
                 piece = self._checker.converted(volts)
                 if self._is_new(volts):
                     result = self._checker.check(piece, goes_on=True)
-                    if (
-                        overall_verdict([self.result.verdict, result.verdict])
-                        != self.result.verdict
-                    ):
+                    worst = overall_verdict([self.result.verdict, result.verdict])
+                    if worst != self.result.verdict:
                         self.result = result
                 self.refused = not force and is_faulty(self.result, self._checker.clipped)
                 if self.refused or self.stopping.is_set():

@@ -38,11 +38,8 @@ MakeConverter = Callable[[float], line_to_radio]
 def fitting_full_scale(make_source: MakeSource, make_converter: MakeConverter) -> float:
     """Runs the signal through once, to find its crest."""
     converter = make_converter(1.0)
-    flowgraph.run(
-        make_source(),
-        converter,
-        blocks.null_sink(converter.output_signature().sizeof_stream_item(0)),
-    )
+    item_size = converter.output_signature().sizeof_stream_item(0)
+    flowgraph.run(make_source(), converter, blocks.null_sink(item_size))
     return converter.peak_volts() / CREST_SHARE
 
 
@@ -54,9 +51,8 @@ def converted(
         sink.sample_rate(), sink.format, full_scale_volts, sideband=sink.sideband, bursts=True
     )
     dtype = {"sc8": np.int16, "sc16": np.int32, "f32": np.float32}[sink.format]
-    samples = flowgraph.collected(
-        flowgraph.ChunkSource(chunks_of(piece), 1), converter, dtype=dtype
-    )
+    source = flowgraph.ChunkSource(chunks_of(piece), 1)
+    samples = flowgraph.collected(source, converter, dtype=dtype)
     parts = np.split(samples, np.cumsum([len(burst.samples) for burst in piece])[:-1])
     bursts = [replace(burst, samples=part) for burst, part in zip(piece, parts, strict=True)]
     return bursts, converter
