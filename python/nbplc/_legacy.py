@@ -4,8 +4,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ._nbplc import burst_source, check_options, check_result, tone_mask
+from ._nbplc import burst_source, check_options, check_result, decoded_frame, tone_mask
 from .flowgraph import GAP_KEYS
+from .mac import read_mac
 from .radios.hierarchy import RadioSink, opening, sender_tuning_hz
 from .radios.receiving.streams import read_message
 from .radios.transmitting.preflight import (
@@ -14,7 +15,13 @@ from .radios.transmitting.preflight import (
     PieceChecker,
     RadioPieceChecker,
 )
+from .report.frames import listing, listing_text
 from .tuning import Tuning
+
+
+def frames_text(mask: tone_mask, frames: list[decoded_frame], rate: float) -> str:
+    """The table that nbplc decode prints."""
+    return listing_text(mask, listing(frames, read_mac(frames, mask, rate), rate, True))
 
 
 def open_card(kind: str, rate: float, device: str) -> Any:

@@ -66,6 +66,7 @@ _LEGACY = {
     "radios.hierarchy": ["tuning_for"],
     "radios.receiving.streams": ["split_message"],
     "radios.transmitting.preflight": ["Preflight", "check_radio_samples", "check_volts"],
+    "report.terminal": ["frames_text"],
 }
 
 

@@ -5,14 +5,12 @@ from collections.abc import Sequence
 from itertools import compress
 from typing import TYPE_CHECKING
 
-from .._nbplc import check_result, decoded_frame, tone_mask, trace
+from .._nbplc import check_result, tone_mask, trace
 from ..judging import result_curves
 from ..judging.comparison import EarlierResult
 from ..judging.diagnosis import Emission
-from ..mac import read_mac
 from ..units import format_hz, format_span
 from . import wording
-from .frames import listing, listing_text
 from .text import decibels as decibels, printable as printable, table as table
 
 if TYPE_CHECKING:
@@ -191,8 +189,3 @@ def band_text(band: trace) -> str:
             ]
         )
     return f"{title}, strongest emissions in dBuV\n{table(rows, '>>>>')}"
-
-
-def frames_text(mask: tone_mask, frames: list[decoded_frame], rate: float) -> str:
-    """The table that nbplc decode prints."""
-    return listing_text(mask, listing(frames, read_mac(frames, mask, rate), rate, True))
