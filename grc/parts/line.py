@@ -5,6 +5,7 @@ from gnuradio import nbplc
 from gnuradio.nbplc.settings import Group, settings_of
 
 from .fields import (
+    BY_KEY,
     SETUP_FILE,
     VOLTS,
     Block,
@@ -130,11 +131,13 @@ def file_blocks() -> list[Block]:
     settings = [each for each in settings_of(nbplc.ReadOptions) if each.group is not Group.TRACE]
     reading = ", ".join(f"'{each.name}': {setting_code(each)}" for each in settings)
     mask = f"{setup_code(reading='{}')}.mask()"
+    calibrated = setup_code(reading="{}", calibration_file="${calibration_file}")
     through_radio = "centre or ppm or max_offset or tune is not None or setup_file"
     source = block(
         "signal_file_source",
         "PLC File Source",
         f"nbplc.signal_file_source(${{path}}, ${{samp_rate}}, mask={mask}, loop=${{looped}}, "
+        f"calibration={calibrated}.calibration, "
         f"**{setup_code(reading='{' + reading + '}')}.reading)",
         "Plays any waveform that nbplc check reads, as volts. It does not resample, so it refuses "
         "a file whose sample rate is not the block's. For complex samples that came through a "
@@ -146,6 +149,7 @@ def file_blocks() -> list[Block]:
             SETUP_FILE,
             shown_if_set(switch("looped", "The waveform repeats")),
             *map(tab_field, settings),
+            tab_field(BY_KEY["calibration"]) | {"label": "Calibration, for its volts"},
             *mask_fields(shown=through_radio),
         ],
         inputs=[message("control", hide=f"${{ not ({through_radio}) }}")],

@@ -38,8 +38,7 @@ void listen_to_control(gr::basic_block& block, std::function<void(const pmt_fiel
                     logger.error("the control key '{}' is unknown, and ignored; the keys are {}",
                                  key, fmt::format("{}", fmt::join(control_keys, ", ")));
                 else if (is_sender)
-                    logger.warn("'{}' is ignored, since it is for another kind of sender",
-                                key);
+                    logger.warn("'{}' is ignored, since it is for another kind of sender", key);
             }
         } catch (const std::exception& error) {
             logger.error("control message ignored: {}", error.what());

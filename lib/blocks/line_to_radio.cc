@@ -48,8 +48,7 @@ public:
     line_to_radio_impl(double sample_rate, const radio_output_options& options)
         : gr::block("line_to_radio", gr::io_signature::make(1, 1, sizeof(float)),
                     gr::io_signature::make(1, 1, item_size(options.format))),
-          d_sample_rate(rate_up_to(sample_rate, highest_output_rate)), d_options(options),
-          d_zeros_due(options.leading_zeros)
+          d_sample_rate(rate_up_to(sample_rate, highest_output_rate)), d_options(options)
     {
         set_full_scale(options.full_scale_volts);
         set_centre(options.centre_hz);
@@ -60,7 +59,20 @@ public:
         set_tag_propagation_policy(TPP_DONT);
         set_min_output_buffer(
             0, std::min(sending_buffer_items, sending_buffer_seconds * sample_rate) + 1);
+    }
+
+    bool start() override
+    {
+        d_i.clear();
+        d_q.clear();
         start_stretch();
+        d_zeros_due = d_options.leading_zeros;
+        d_burst_left = 0;
+        d_ended = false;
+        // The time in which it stood still is no underrun.
+        d_earlier_underruns = d_underruns;
+        d_lead = {};
+        return true;
     }
 
     double full_scale() const override { return d_full_scale; }
@@ -111,7 +123,7 @@ public:
         if (!d_options.bursts && count) {
             const auto now = std::chrono::steady_clock::now().time_since_epoch();
             d_lead.give(count / d_sample_rate, std::chrono::duration<double>(now).count());
-            d_underruns = d_lead.underruns();
+            d_underruns = d_earlier_underruns + d_lead.underruns();
         }
         return count;
     }
@@ -249,7 +261,7 @@ private:
     std::vector<float> d_moved_parts;
     dsp::quantiser d_i_quantiser, d_q_quantiser;
     std::vector<gr::tag_t> d_tags;
-    std::uint64_t d_zeros_due, d_burst_left = 0, d_envelopes_over = 0;
+    std::uint64_t d_zeros_due = 0, d_burst_left = 0, d_envelopes_over = 0, d_earlier_underruns = 0;
     float d_envelope_power = 0;
     bool d_ended = false;
     lead_meter d_lead;

@@ -12,6 +12,9 @@ namespace
 // longest of ours, for shaping, takes under half of this.
 constexpr double restart_ringing_seconds = 0.05;
 
+// Far more than any buffers hold, so that no tag can end the measuring for good.
+constexpr double longest_unsure_seconds = 60;
+
 /// Of what a tag can change.
 auto input_fields(const check_options& options)
 {
@@ -39,10 +42,17 @@ void measured_stream::feed(const float* samples, std::size_t count)
     d_position += count - unsure;
 }
 
+void measured_stream::note_gap()
+{
+    meter().note_gap();
+    d_told_at.reset();
+}
+
 void measured_stream::note_input(const gr::tag_t& tag)
 {
-    d_tags.note(tag);
-    d_told_at = d_position;
+    const bool has_a_time = d_tags.note(tag).start_time.has_value();
+    if (has_a_time)
+        d_told_at = d_position;
     d_facts_are_current = false;
 }
 
@@ -58,7 +68,8 @@ void measured_stream::note_break(double unsure_seconds)
     if (d_position == 0)
         return;
     const auto next = std::max(d_position, d_measured_from);
-    const std::uint64_t unsure = std::max(0.0, unsure_seconds) * d_sample_rate;
+    const std::uint64_t unsure =
+        (unsure_seconds > 0 ? std::min(unsure_seconds, longest_unsure_seconds) : 0) * d_sample_rate;
     d_breaks += d_position > d_broken_at || !d_breaks;
     d_broken_at = d_position;
     d_measured_from = std::max(next, d_position + unsure);
@@ -111,9 +122,9 @@ void measured_stream::start_over()
 
 std::optional<double> measured_stream::time_of(std::uint64_t position) const
 {
-    if (!d_facts.start_time)
+    if (!d_facts.start_time || !d_told_at)
         return std::nullopt;
-    return *d_facts.start_time + (double(position) - d_told_at) / d_sample_rate;
+    return *d_facts.start_time + (double(position) - *d_told_at) / d_sample_rate;
 }
 
 } // namespace gr::nbplc

@@ -18,7 +18,7 @@ public:
     virtual ~measured_stream() = default;
 
     void feed(const float* samples, std::size_t count);
-    void note_gap() { meter().note_gap(); }
+    void note_gap();
     void note_clipping() { d_clipped = true; }
     void note_input(const gr::tag_t& tag);
     virtual void note_tuning(const tuning_tag& tag);
@@ -61,7 +61,8 @@ private:
 
     check_options d_options;
     input_tags d_tags;
-    std::uint64_t d_told_at = 0, d_broken_at = 0;
+    std::optional<std::uint64_t> d_told_at; // until a gap loses count of the time
+    std::uint64_t d_broken_at = 0;
     bool d_facts_are_current = true;
 };
 

@@ -144,7 +144,7 @@ public:
 
     void feed(const gr_complex* samples, std::size_t count)
     {
-        if (!std::exchange(d_facts_told, true))
+        if (!d_facts_told)
             tag_facts();
         const auto* parts = reinterpret_cast<const float*>(samples);
         const float clip_level =
@@ -244,6 +244,7 @@ private:
                 (std::max(nitems_read(0), d_upstream_told_at) - d_upstream_told_at) / d_sample_rate;
         tag_next(stream_tags::input, facts.to_pmt());
         tag_tuning(next_position(), 0);
+        d_facts_told = true;
     }
 
     void tag_tuning(std::uint64_t position, double power)
@@ -278,11 +279,12 @@ private:
     {
         if (const auto old = std::move(d_old_receiver))
             old->flush(d_ready);
+        d_receiver_started_at = next_position();
+        tag_facts();
         // The radio itself is retuned at about the same time, but its samples are on their way.
+        // This tag comes last, since a File Meta Sink shows only which was the last.
         const double unsure_seconds = items_waiting(*this) / d_sample_rate + longest_way_seconds;
         tag_next(stream_tags::stream_break, pmt::from_double(unsure_seconds));
-        d_receiver_started_at = next_position();
-        d_facts_told = false;
     }
 
     /// Marks the outputs from `first` on, as far as clipped samples may have touched them.

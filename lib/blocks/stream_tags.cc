@@ -4,7 +4,7 @@
 namespace gr::nbplc
 {
 
-void input_tags::note(const gr::tag_t& tag)
+const input_facts& input_tags::note(const gr::tag_t& tag)
 {
     auto& facts = d_by_source[pmt::write_string(tag.srcid)];
     try {
@@ -14,6 +14,7 @@ void input_tags::note(const gr::tag_t& tag)
                                   error.what());
         facts.calibrated = false;
     }
+    return facts;
 }
 
 std::optional<input_facts> input_tags::facts(double sample_rate) const

@@ -33,7 +33,7 @@ class input_tags
 {
 public:
     /// A tag that cannot be read is logged, and the input then has no volts scale.
-    void note(const gr::tag_t& tag);
+    const input_facts& note(const gr::tag_t& tag);
     void clear() { d_by_source.clear(); }
     /// What they say together of samples at this rate, or nothing if none has come.
     std::optional<input_facts> facts(double sample_rate) const;

@@ -315,6 +315,7 @@ class check_result:
 class check_options:
     flat_to_hz: float | None
     def validate(self) -> None: ...
+    curve: list[tuple[float, float]]
     def trusted_span(self) -> _Range: ...
     name: str
     computed: bool | None
@@ -435,6 +436,7 @@ class line_to_radio(gr.block):
         leading_zeros: int = 0,
         trailing_zeros: int = 0,
         centre_hz: float = 0,
+        line_centre_hz: float | None = None,
     ) -> None: ...
     def set_centre(self, hz: float) -> None: ...
     def set_full_scale(self, volts: float) -> None: ...
@@ -471,6 +473,7 @@ class radio_to_line(gr.block):
         *,
         sideband: bool = True,
         centre_hz: float = 0,
+        line_centre_hz: float | None = None,
         top_hz: float = 30e6,
         volts_per_unit: float = 1,
         clip_level: float | None = None,

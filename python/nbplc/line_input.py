@@ -101,7 +101,7 @@ def _converter(
         "clip_level": recording.full_scale and recording.full_scale * flowgraph.RAIL_SHARE,
     }
     if placing.tuning is None:
-        return radio_to_line(rate, centre_hz=placing.centre_hz, **conversion)
+        return radio_to_line(rate, line_centre_hz=placing.centre_hz, **conversion)
     if mask is None:
         raise ValueError(
             f"{recording.name} is placed by a radio's tuning, which needs a plan: name one with "

@@ -144,7 +144,7 @@ class Tuning:
         if placed_by_user or self.max_offset_hz or self.ppm:
             self.check_holds_band(sample_rate, mask.plan)
         return {
-            "centre_hz": self.line_centre_hz(mask.plan),
+            "centre_hz": self.line_centre_hz(mask.plan),  # line_centre_hz, by its released name
             "mask": mask,
             "max_offset_hz": self.search_hz(sample_rate, mask.plan),
         }

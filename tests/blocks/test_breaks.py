@@ -64,9 +64,9 @@ class Bench:
         self.graph.connect(self.sender, self.valve)
         self.takers, line, self.rate = [self.sender], self.valve, RATE
         if radios:
-            self.up = nbplc.line_to_radio(RATE, "fc32", 100, sideband=True, centre_hz=60e3)
+            self.up = nbplc.line_to_radio(RATE, "fc32", 100, sideband=True, line_centre_hz=60e3)
             self.down = nbplc.radio_to_line(
-                RATE, centre_hz=60e3, volts_per_unit=100, mask=MASK, max_offset_hz=3e3
+                RATE, line_centre_hz=60e3, volts_per_unit=100, mask=MASK, max_offset_hz=3e3
             )
             noisy = blocks.add_cc()
             self.graph.connect(analog.fastnoise_source_c(analog.GR_GAUSSIAN, 1e-6, 1), (noisy, 1))
@@ -107,7 +107,7 @@ class Bench:
 
     def retune(self, draw):
         hz = draw.choice([40e3, 55e3, 60e3, 70e3])
-        self.down.configure(centre_hz=hz)
+        self.down.configure(line_centre_hz=hz)
         self.up.set_centre(hz)
 
     def run(self, seed):

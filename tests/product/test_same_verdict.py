@@ -66,7 +66,7 @@ def bench_files(tmp_path_factory):
     rows = "".join(f"{value:.3f}\n".replace(".", ",") for value in 1 + good[:20_000] / 10)
     (folder / "commas.csv").write_text(rows)
     (folder / "loss.csv").write_text("1k,3\n150k,3\n")
-    (folder / "radio.toml").write_text("full_scale_volts = 1\nresponse = [[1e3, 3], [150e3, 3]]\n")
+    (folder / "radio.toml").write_text("full_scale_volts = 2\nresponse = [[1e3, 3], [150e3, 3]]\n")
     hz = np.arange(9_000, 150_000, 90)
     (folder / "trace.csv").write_text("".join(f"{each},40\n" for each in hz))
     return folder
@@ -249,9 +249,12 @@ def checked_answers(cli, platform, file, stated, loop=False):
 def monitored_answers(cli, platform, file, stated):
     """Those of the first interval."""
     setup, reports = as_keywords(stated), {"keywords": [], "fields": []}
-    lines = cli("monitor --jsonl - --device", file, *as_options(stated)).out.splitlines()
-    reports["options"] = list(map(json.loads, lines))
-    source = nbplc.signal_file_source(file, mask=setup.mask(), **setup.reading)
+    Path("log.jsonl").unlink(missing_ok=True)
+    cli("monitor --jsonl log.jsonl --device", file, *as_options(stated))
+    reports["options"] = list(map(json.loads, Path("log.jsonl").read_text().splitlines()))
+    source = nbplc.signal_file_source(
+        file, mask=setup.mask(), calibration=setup.calibration, **setup.reading
+    )
     monitor = nbplc.compliance_monitor(setup, source.sample_rate())
     monitor.add_listener(reports["keywords"].append)
     flowgraph.run(source, monitor)
@@ -276,9 +279,9 @@ def test_every_setting_has_one_effect_by_every_route(cli, platform, setting):
         found = the_one(monitored_answers(cli, platform, case.file, stated))
         assert found != the_one(monitored_answers(cli, platform, case.file, without))
         return
-    the_one(checked_answers(cli, platform, case.file, stated))
     before, after = (cli("check --json", case.file, *as_options(s)) for s in (without, stated))
     assert before.status == 2 or before.json["rules"] != after.json["rules"], "it has no effect"
+    the_one(checked_answers(cli, platform, case.file, stated))
 
 
 # For each fact that only the file knows: the settings, and what must come of it.

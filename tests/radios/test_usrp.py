@@ -360,3 +360,27 @@ def test_a_stall_is_counted_as_an_underrun():
 
     flowgraph.run(flowgraph.ChunkSource(chunks(), 100e3), converter, blocks.null_sink(2))
     assert converter.underruns() >= 1
+
+
+def test_a_lock_is_no_fault_of_the_radio_and_a_flowgraph_knows_what_the_command_does(cli, usrp):
+    usrp.line = lambda rate: generate(G3, rate, seconds=7) / 10
+    source = nbplc.usrp_source("g3-cenelec-a", 1e6, full_scale_volts=10)
+    monitor = nbplc.compliance_monitor(nbplc.Setup(plan="g3-cenelec-a", sfsk=True), 1e6)
+    heard, times = [], []
+    monitor.add_listener(heard.append)
+    monitor.follow(source.clock)
+    starts = nbplc.line_monitor(G3, 1e6)
+    starts.on_interval(lambda interval: times.append(interval.start_time) or [])
+    graph, began = flowgraph.connected(source, monitor), time.time()
+    graph.connect(source, starts)
+    with flowgraph.Running(graph):
+        wait_until(lambda: heard)
+        graph.lock()
+        graph.unlock()
+        wait_until(lambda: "summary" in [each["event"] for each in heard[:-2]])
+        assert not monitor.ended
+    assert {each["event"] for each in heard} == {"interval", "summary"}
+    assert began - 1 < times[0] < times[-1] < time.time()
+    by_command = reports(cli(f"{WATCH} --rate 1M --full-scale 10 --seconds 1").out, "interval")[0]
+    for key in ("verdict", "span_hz", "computed"):
+        assert heard[0][key] == by_command[key]

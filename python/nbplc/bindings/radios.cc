@@ -48,16 +48,18 @@ void bind_radios(py::module_& module)
         module, "line_to_radio", "Volts in, a radio's own samples out: limited, never wrapped.")
         .def(py::init([](double sample_rate, const std::string& format, double full_scale_volts,
                          bool sideband, bool bursts, std::uint64_t leading_zeros,
-                         std::uint64_t trailing_zeros, double centre_hz) {
-                 return line_to_radio::make(sample_rate,
-                                            {format, sideband, full_scale_volts, bursts,
-                                             leading_zeros, trailing_zeros, centre_hz});
+                         std::uint64_t trailing_zeros, double centre_hz,
+                         std::optional<double> line_centre_hz) {
+                 return line_to_radio::make(sample_rate, {format, sideband, full_scale_volts,
+                                                          bursts, leading_zeros, trailing_zeros,
+                                                          line_centre_hz.value_or(centre_hz)});
              }),
              "sample_rate"_a, "format"_a, "full_scale_volts"_a, py::kw_only(), "sideband"_a = false,
              "bursts"_a = false, "leading_zeros"_a = 0, "trailing_zeros"_a = 0, "centre_hz"_a = 0,
-             "format is sc8, sc16, fc32 or f32. With sideband, centre_hz of the line lies at the\n"
-             "radio's tuning; without, Q is zero. With bursts, each packet_len burst comes out\n"
-             "whole at once.")
+             "line_centre_hz"_a = py::none(),
+             "format is sc8, sc16, fc32 or f32. With sideband, line_centre_hz (or centre_hz, its\n"
+             "older name) lies at the radio's tuning; without, Q is zero. With bursts, each\n"
+             "packet_len burst comes out whole at once.")
         .def("set_full_scale", &line_to_radio::set_full_scale, "volts"_a)
         .def("set_centre", &line_to_radio::set_centre, "hz"_a, "Moves a sideband while it runs.")
         .def("clipped", &line_to_radio::clipped)
@@ -92,36 +94,39 @@ void bind_radios(py::module_& module)
                "hold the plan's band. Negative if they do not hold it at all.");
     py::class_<radio_to_line, gr::block, gr::basic_block, radio_to_line::sptr>(
         module, "radio_to_line", "Complex samples in, real volts of the line out.")
-        .def(
-            py::init([](double sample_rate, bool sideband, double centre_hz, double top_hz,
-                        double volts_per_unit, std::optional<double> clip_level, bool clip_envelope,
-                        std::optional<double> line_rate, std::optional<tone_mask> mask,
-                        double max_offset_hz, std::optional<double> offset_hz) {
-                return radio_to_line::make(
-                    sample_rate, {sideband, centre_hz, top_hz, volts_per_unit, clip_level,
-                                  clip_envelope, line_rate, mask, max_offset_hz, offset_hz});
-            }),
-            "sample_rate"_a, py::kw_only(), "sideband"_a = true, "centre_hz"_a = 0,
-            "top_hz"_a = 30e6, "volts_per_unit"_a = 1, "clip_level"_a = py::none(),
-            "clip_envelope"_a = false, "line_rate"_a = py::none(), "mask"_a = py::none(),
-            "max_offset_hz"_a = 0, "offset_hz"_a = py::none(),
-            "centre_hz is the line frequency that the input's 0 Hz stands for. Without sideband,\n"
-            "I is the line signal. With a mask it searches max_offset_hz to each side for that\n"
-            "signal, and shifts each frame back; offset_hz holds until the first. line_rate is\n"
-            "the input's rate times or divided by a power of two.")
+        .def(py::init([](double sample_rate, bool sideband, double centre_hz, double top_hz,
+                         double volts_per_unit, std::optional<double> clip_level,
+                         bool clip_envelope, std::optional<double> line_rate,
+                         std::optional<tone_mask> mask, double max_offset_hz,
+                         std::optional<double> offset_hz, std::optional<double> line_centre_hz) {
+                 return radio_to_line::make(sample_rate,
+                                            {sideband, line_centre_hz.value_or(centre_hz), top_hz,
+                                             volts_per_unit, clip_level, clip_envelope, line_rate,
+                                             mask, max_offset_hz, offset_hz});
+             }),
+             "sample_rate"_a, py::kw_only(), "sideband"_a = true, "centre_hz"_a = 0,
+             "top_hz"_a = 30e6, "volts_per_unit"_a = 1, "clip_level"_a = py::none(),
+             "clip_envelope"_a = false, "line_rate"_a = py::none(), "mask"_a = py::none(),
+             "max_offset_hz"_a = 0, "offset_hz"_a = py::none(), "line_centre_hz"_a = py::none(),
+             "line_centre_hz, or by its older name centre_hz, is the line frequency that the\n"
+             "input's 0 Hz stands for. Without sideband,\n"
+             "I is the line signal. With a mask it searches max_offset_hz to each side for that\n"
+             "signal, and shifts each frame back; offset_hz holds until the first. line_rate is\n"
+             "the input's rate times or divided by a power of two.")
         .def(
             "configure",
             [](radio_to_line& block, const py::kwargs& keywords) {
                 auto options = block.options();
                 keyword_reader reader(keywords);
                 reader("centre_hz", options.centre_hz);
+                reader("line_centre_hz", options.centre_hz);
                 reader("mask", options.mask);
                 reader("max_offset_hz", options.max_offset_hz);
                 reader("volts_per_unit", options.volts_per_unit);
                 reader.finish();
                 block.set_options(options);
             },
-            "Changes centre_hz, mask, max_offset_hz or volts_per_unit while it runs.")
+            "Changes line_centre_hz, mask, max_offset_hz or volts_per_unit while it runs.")
         .def("set_mask", &radio_to_line::set_mask, "mask"_a, "The signal to search for.")
         .def("mask", [](const radio_to_line& block) { return block.options().mask; })
         .def("frequency_offset_hz", &radio_to_line::frequency_offset_hz,

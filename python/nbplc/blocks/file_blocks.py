@@ -19,6 +19,7 @@ from .._nbplc import (
 from ..files import Recording, open_recording
 from ..judging.setup import Setup
 from ..line_input import from_recording
+from ..radios.calibrating.calibration import load_calibration
 from ..report import terminal
 
 
@@ -27,6 +28,7 @@ class signal_file_source(gr.hier_block2):
 
     Complex samples that came through a radio need `centre`, and the `mask` of the signal in them.
     `loop` declares the waveform periodic, and plays it until the detectors have settled.
+    `calibration` is the file of the radio that made it, and gives its volts and its error in ppm.
     """
 
     def __init__(
@@ -36,12 +38,18 @@ class signal_file_source(gr.hier_block2):
         *,
         mask: tone_mask | None = None,
         loop: bool = False,
+        calibration: str | os.PathLike[str] | None = None,
         **reading: Any,
     ) -> None:
         super().__init__(
             "signal_file_source", gr.io_signature(0, 0, 0), gr.io_signature(1, 1, gr.sizeof_float)
         )
+        radio = load_calibration(calibration) if calibration else None
+        if radio and reading.get("centre") and reading.get("ppm") is None:
+            reading["ppm"] = radio.ppm
         self.recording: Recording = open_recording(path, **reading)
+        if radio:
+            radio.give_volts(self.recording)
         self._line = from_recording(self.recording, loop, mask=mask)
         if sample_rate and abs(sample_rate / self._line.sample_rate_hz - 1) > 1e-9:
             raise ValueError(

@@ -49,7 +49,9 @@ class _EditorsLibrary:
     def grc_setup(self, *arguments: Any, **fields: Any) -> Setup:
         return replace(nbplc.grc_setup(*arguments, **fields), ambient=None)
 
-    def signal_file_source(self, path: str, _: float, mask: tone_mask, **reading: Any) -> None:
+    def signal_file_source(
+        self, path: str, _: float, mask: tone_mask, loop: bool, calibration: Any, **reading: Any
+    ) -> None:
         ReadOptions(**reading).tuning().line_centre_hz(mask.plan)
 
 

@@ -166,9 +166,10 @@ def grc_setup(
     if setup.calibration:
         calibration = load_calibration(setup.calibration)
         setup.add_calibration(calibration.curve)
-        if not calibration_file:
+        if not calibration_file and "reading" not in fields:
             _warn_once(
                 f"only the response of {setup.calibration} is applied: give its full scale of "
-                f"{calibration.full_scale_volts:g} V, and any error in ppm, to the source block"
+                f"{calibration.full_scale_volts:g} V, and any error in ppm, to the source block, "
+                "unless that is a PLC File Source that names the set-up file too"
             )
     return setup

@@ -90,6 +90,7 @@ def _listen(
     from gnuradio import blocks, gr
 
     rate = line.sample_rate_hz
+    # Skip Head drops the first samples with their tags.
     receiver = emi_receiver(rate, line.options(None))
     gaps = blocks.tag_debug(gr.sizeof_float, "", "rx_rate")
     gaps.set_display(False)

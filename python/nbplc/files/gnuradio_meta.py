@@ -106,7 +106,10 @@ def _segments(headers: Path, data: Path, notes: list[str]) -> Iterator[_Segment]
 
 def _judge_tag(before: _Segment, after: _Segment, has_clock: bool) -> tuple[bool, str]:
     """Whether the tag that began a segment marks a gap, and a note if that is not plain."""
-    if after.last_tag in ("", "rx_freq") or after.rate_was_tagged != before.rate_was_tagged:
+    if (
+        after.last_tag in ("", "rx_freq", "break")
+        or after.rate_was_tagged != before.rate_was_tagged
+    ):
         return True, ""
     if after.last_tag == "clipped":
         return True, "its radio clipped, and each place that is tagged so counts as a gap"

@@ -60,9 +60,9 @@ class compliance_monitor(gr.hier_block2):
         super().__init__(
             "compliance_monitor", gr.io_signature(1, 1, gr.sizeof_float), gr.io_signature(0, 0, 0)
         )
-        if setup.calibration:
+        if calibration := setup.calibration:
             setup = replace(setup, transducers=list(setup.transducers))
-            setup.add_calibration(load_calibration(setup.calibration).curve)
+            setup.add_calibration(load_calibration(calibration).curve)
         mask, options = setup.mask(), options or setup.options()
         frames = frames or bool(store or web)
         options = options.changed(kept_frames=MOST_FRAMES if frames else 0)

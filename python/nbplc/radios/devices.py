@@ -12,7 +12,7 @@ from .._nbplc import tone_mask
 from ..files import open_recording
 from ..flowgraph import Progress
 from ..line_input import LineInput, from_recording
-from ..settings import setting_name
+from ..settings import setting_name, settings_of
 from ..tuning import Tuning
 from .calibrating.calibration import Calibration
 from .drivers import soapy, usrp
@@ -54,12 +54,7 @@ class Device:
 
 
 # The keywords for reading an input that are also fields of Tuning.
-_TUNING_FIELDS = {
-    "centre": "centre_hz",
-    "tune": "tune_hz",
-    "ppm": "ppm",
-    "max_offset": "max_offset_hz",
-}
+_TUNING_FIELDS = {each.key: each.name for each in settings_of(Tuning)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -212,11 +207,10 @@ def _open_receiver(
     volts = calibration.full_scale_volts if calibration else 1.0
     source: RadioSource = open_radio(device, settings, False, volts, reading.get("channel"))
     source.clock.listeners.clear()
-    flat_to_hz: float | None = source.span()[1]
-    if device.kind == "audio":
-        # Near half the rate, only a measured response can show that a card is flat.
-        top_hz = calibration.curve[-1][0] if calibration and calibration.curve else 0
-        flat_to_hz = top_hz or None
+    source.line.calibrated = bool(calibration)
+    # Near half the rate, only a measured response can show that a card is flat.
+    if device.kind == "audio" and calibration and calibration.curve:
+        source.line.flat_to_hz = calibration.curve[-1][0]
     return DeviceInput(
         # Such a calibration has made up for the missing half itself.
         chain=[source, *([blocks.multiply_const_ff(0.5)] if unbound and source.takes_half else [])],
@@ -224,7 +218,7 @@ def _open_receiver(
         calibrated=bool(calibration),
         span=source.span(),
         computed=False,
-        flat_to_hz=flat_to_hz,
+        flat_to_hz=source.span()[1] if source.converter else source.line.flat_to_hz,
         warnings=source.warnings,
         state=source.state,
         clock=source.clock,
@@ -250,9 +244,8 @@ def open_source(
         reading = reading | settings.tuning_keywords()
         if device.kind == "file":
             recording = open_recording(device.address, **reading)
-            if volts:
-                recording.volts_per_unit = volts / (recording.unit_full_scale or 1)
-                recording.volts_assumed = False
+            if calibration:
+                calibration.give_volts(recording)
             line = from_recording(recording, progress=progress, mask=mask)
             line.warnings, line.paths = recording.notes, recording.paths
         else:

@@ -2,6 +2,7 @@
 """What every radio's sink and source block share."""
 
 import math
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -13,6 +14,7 @@ from gnuradio import gr
 from .._nbplc import find_plan, line_to_radio, radio_to_line, send_guard, tone_mask
 from ..files.curves import Curve
 from ..flowgraph import Chunk, ChunkSource
+from ..line_input import LineInput
 from ..settings import setting_name
 from ..tuning import Tuning
 from ..units import format_rate
@@ -116,7 +118,12 @@ class guarded_converter(_CheckingConverter):
     ) -> None:
         super().__init__("line_to_radio", gr.sizeof_gr_complex)
         converter = line_to_radio(
-            sample_rate, "fc32", full_scale_volts, sideband=True, bursts=bursts, centre_hz=centre_hz
+            sample_rate,
+            "fc32",
+            full_scale_volts,
+            sideband=True,
+            bursts=bursts,
+            line_centre_hz=centre_hz,
         )
         self.guard_with(converter, sample_rate, mask=mask, assumed_mask=tone_mask(plan), mute=mute)
         self.connect(converter, self)
@@ -188,8 +195,8 @@ class _ClockedSource(ChunkSource):
             self._radio.last_block._post(_CONTROL, message)
 
     def start(self) -> bool:
-        self._chunks = self._clock.watched(self._read())
-        return True
+        self._chunks, self._pending = self._clock.watched(self._read()), self._pending[:0]
+        return super().start()
 
     def stop(self) -> bool:
         self._chunks = iter([])  # stops the device
@@ -233,6 +240,9 @@ class RadioSource(gr.hier_block2):
             self._radio = ReopeningSource(chain, reopen, lambda text: clock.remark(text))
             read = self._radio.chunks
         self._clocked = _ClockedSource(self.clock, read, self._radio)
+        self.line = line = LineInput(sample_rate_hz=sample_rate, computed=False)
+        """What it says of its samples, besides the span that a converter in the chain states."""
+        self._clocked.facts = lambda: line.facts(time.time() - clock.held_seconds)
         self.connect(self._clocked, self)
         self.message_port_register_hier_in("control")
         self.msg_connect(self, "control", self._clocked, "control")

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._nbplc import NOISE_BANDWIDTH, trace
+from ...files import Recording
 from ...files.curves import Curve
 from ...files.output import atomic_output
 from ...files.toml_fields import FORMAT_VERSION, TomlFields
@@ -81,6 +82,11 @@ class Calibration:
     @property
     def curve(self) -> Curve:
         return self.response if len(self.response) > 1 else []
+
+    def give_volts(self, recording: Recording) -> None:
+        """For a recording that the radio made."""
+        recording.volts_per_unit = self.full_scale_volts / (recording.unit_full_scale or 1)
+        recording.volts_assumed = False
 
     def with_tone(self, hz: float, full_scale_volts: float) -> "Calibration":
         point = (hz, round(20 * math.log10(full_scale_volts / self.full_scale_volts), 3))

@@ -45,7 +45,7 @@ class Headroom:
         shift_hz = self.raised_hz + offset_hz
         # Half of a real signal lies at its negative frequencies, which are left out.
         converter = radio_to_line(
-            rate, centre_hz=-shift_hz, top_hz=top_hz - shift_hz, volts_per_unit=2
+            rate, line_centre_hz=-shift_hz, top_hz=top_hz - shift_hz, volts_per_unit=2
         )
         step = flowgraph.BUFFER_ITEMS
         chunks = (samples[at : at + step] for at in range(0, len(samples), step))

@@ -61,7 +61,7 @@ class SourceClock:
         self.given_seconds = 0.0
         self.most_seconds = math.inf
         """A source that has missed some of this time ends when the clock says that it is up."""
-        self._has_slipped = self._finishing = False
+        self._has_slipped = self._finishing = self._is_starting = False
         self._opened_at = self._waiting_since = now()
         self._meter = PaceMeter()
         self._timetable: Timetable | None = None
@@ -85,6 +85,11 @@ class SourceClock:
     def silent_seconds(self) -> float:
         return self._now() - self._waiting_since
 
+    @property
+    def held_seconds(self) -> float:
+        """How late the samples are that it gives now."""
+        return self._held_samples / self.rate
+
     def finish(self) -> None:
         """Ends the stream, with all that has come."""
         self._finishing = True
@@ -93,6 +98,7 @@ class SourceClock:
         """The same samples and tags, with a gap wherever the clock shows that they cannot be
         trusted."""
         self._begin()
+        self._is_starting = True
         if not self.is_stream:  # a radio starts with its flowgraph
             self._opened_at = self._waiting_since = self._now()
         tags: list[Any] = []
@@ -173,7 +179,7 @@ class SourceClock:
 
     def _wait(self) -> Iterator[Chunk]:
         silence = self.silent_seconds
-        patience = START_SECONDS if self.first_at is None else self._tolerance.silent_seconds
+        patience = START_SECONDS if self._is_starting else self._tolerance.silent_seconds
         if silence > patience and not self.stalled:
             yield from self._give_up()
             self.state = State.STALLED
@@ -238,6 +244,7 @@ class SourceClock:
             self._begin()
             self._report("source_back", "")
             yield Gap()
+        self._is_starting = False
         if self.first_at is None:
             self.first_at = now
         self.given_seconds += len(chunks[-1]) / self.rate

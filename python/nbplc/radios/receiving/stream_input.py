@@ -10,7 +10,6 @@ import numpy as np
 from ..._nbplc import radio_to_line, tone_mask
 from ...files.binary import largest_count
 from ...files.formats import raw_format
-from ...flowgraph import ChunkSource
 from ...line_input import LineInput
 from ...settings import setting_name
 from ...tuning import Tuning
@@ -99,12 +98,11 @@ def open_stream(
 
     watched = clock.watched(chunks) if clock else chunks
     line = LineInput(
-        chain=[ChunkSource(watched, rate, np.complex64 if samples.iq else np.float32)],
         sample_rate_hz=rate,
         calibrated=bool(scale or not largest),
         full_scale=clip_level,
         volts_assumed=not (scale or largest),
-    )
+    ).playing(watched, np.complex64 if samples.iq else np.float32)
     if converter:
         line = line.through(converter)
     line.warnings = notes

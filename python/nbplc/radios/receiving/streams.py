@@ -13,6 +13,7 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
+import pmt
 from numpy.typing import NDArray
 
 from ...files.binary import as_units
@@ -143,6 +144,8 @@ class ZmqSamples:
                 index = min(max(at - (offset or 0), 0), len(samples))
                 if key == CLIPPED.key or (at and key in GAP_KEYS):
                     marks.append((index, CLIPPED if key == CLIPPED.key else Gap()))
+                if key == "break":
+                    marks.append((index, Tag(key, pmt.from_double(number or 0))))
                 if key == "rx_rate" and self._clock and number and 0 < number < 1e15:
                     self._clock.stated_rate = number
             yield from with_marks(samples, marks)

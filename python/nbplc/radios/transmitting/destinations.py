@@ -16,6 +16,7 @@ from gnuradio import blocks, gr
 
 from ... import flowgraph
 from ..._nbplc import burst_source, check_options, check_result, tone_mask
+from ...files.curves import sum_of_curves
 from ...files.output import check_outputs
 from ...files.writers import check_signal_name
 from ...flowgraph import Progress
@@ -76,9 +77,11 @@ class Destination:
         if not self._radio:
             return PieceChecker(self._mask, self.rate, options)
         known = self._calibration
-        # A measured response has the radio's own in it.
-        if curve := (known and known.curve) or self._radio.response:
-            options = options.changed(curve=curve)
+        # A measured response has the radio's own in it, and the loss that is equalised.
+        measured = known.curve if known else []
+        options = options.changed(
+            curve=measured or sum_of_curves([options.curve, self._radio.response])
+        )
         volts = known.full_scale_volts if known else None
         return RadioPieceChecker(self._mask, self._radio, options, volts)
 
