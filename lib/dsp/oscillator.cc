@@ -28,17 +28,20 @@ namespace
 
 } // namespace
 
+void fill_phasors(double turns_per_sample, cfloat* phasors, std::size_t count)
+{
+    const auto step = std::polar(1.0, 2 * pi * turns_per_sample);
+    std::complex<double> phasor = 1;
+    for (std::size_t n = 0; n < count; ++n, phasor *= step)
+        phasors[n] = cfloat(phasor);
+}
+
 void oscillator::set_frequency(double turns_per_sample)
 {
     d_turns_at_run = std::fmod(d_turns_at_run + d_done_of_run * d_turns_per_sample, 1.0);
     d_done_of_run = 0;
     d_turns_per_sample = turns_per_sample;
-    const auto step = std::polar(1.0, 2 * pi * turns_per_sample);
-    std::complex<double> phasor = 1;
-    for (auto& entry : d_table) {
-        entry = cfloat(phasor);
-        phasor *= step;
-    }
+    fill_phasors(turns_per_sample, d_table.data(), run_samples);
 }
 
 void oscillator::shift(const cfloat* in, std::size_t count, cfloat* out)

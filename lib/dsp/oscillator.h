@@ -8,6 +8,9 @@
 namespace gr::nbplc::dsp
 {
 
+/// Writes the phasors of a tone that starts at a phase of 0.
+void fill_phasors(double turns_per_sample, cfloat* phasors, std::size_t count);
+
 /// Shifts complex samples in frequency. The phase runs on through a change of frequency, and does
 /// not depend on how the samples are cut.
 class oscillator

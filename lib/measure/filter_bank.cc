@@ -187,13 +187,13 @@ void filter_bank::take(const float* samples, std::size_t count)
     keep_edges();
     // Only full batches, so that rounding does not depend on how the stream is cut.
     if (whole_windows() >= d_batch_windows * (1 + batches_per_helper * (d_workspaces.size() - 1)))
-        batch_what_waits();
+        d_windows = full_batch_windows();
 }
 
 void filter_bank::batch_what_waits()
 {
     drop_batches();
-    d_windows = whole_windows() / d_batch_windows * d_batch_windows;
+    d_windows = full_batch_windows();
 }
 
 std::vector<float> filter_bank::edge_before(std::size_t end) const

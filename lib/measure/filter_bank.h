@@ -110,6 +110,10 @@ private:
     std::vector<float> edge_before(std::size_t end) const;
     std::size_t edge_samples() const { return d_shape.window.size() - d_shape.hop; }
     std::size_t whole_windows() const;
+    std::size_t full_batch_windows() const
+    {
+        return whole_windows() - whole_windows() % d_batch_windows;
+    }
     void drop_batches();
     std::uint64_t position_of(std::size_t window) const;
     /// Gives a batch to each of the readers, once they have had all batches before it.

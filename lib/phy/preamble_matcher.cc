@@ -2,6 +2,7 @@
 #include "phy/preamble_matcher.h"
 
 #include "dsp/lanes.h"
+#include "phy/g3/waveform.h"
 #include "phy/tone_grid.h"
 
 #include <utility>
@@ -17,7 +18,6 @@ constexpr float least_strength = 12;
 constexpr int farthest_change = 7;
 // Of each period, from eight before the change. Half of the last belongs to the header.
 constexpr std::array<float, 10> signs{1, 1, 1, 1, 1, 1, 1, 1, -1, -0.5f};
-constexpr int plain_repeats = 8;
 
 float weight_of(float energy, float quiet_energy) { return std::min(1.0f, quiet_energy / energy); }
 
@@ -70,7 +70,7 @@ std::optional<std::int64_t> preamble_matcher::add(const cfloat* block, float ene
 
     auto sorted = d_energies;
     std::nth_element(sorted.begin(), sorted.begin() + 2, sorted.end());
-    sighting now{0, 0, 2 * sorted[2], end};
+    sighting now{0, 0, chance_energy_ratio * sorted[2], end};
     float spread = 1e-20f;
     for (int j = 0; j < window; ++j) {
         const float weight = weight_of(d_energies[j], now.quiet_energy);
@@ -94,7 +94,7 @@ std::int64_t preamble_matcher::sign_change(const line_view& line, dsp::real_fft&
 {
     const int tones = d_live.size(), choices = 2 * farthest_change + 1;
     const auto first = d_best.end - std::lround(std::arg(d_best.turn) * d_size / (2 * pi)) -
-                       (farthest_change + plain_repeats) * d_size;
+                       (farthest_change + g3::syncp_symbols) * d_size;
     tone_grid periods(tones, choices + signs.size() - 1);
     std::vector<float> weights(periods.symbols()), powers(tones, 1e-30f);
     for (int j = 0; j < periods.symbols(); ++j) {
@@ -123,7 +123,7 @@ std::int64_t preamble_matcher::sign_change(const line_view& line, dsp::real_fft&
             scores[start] += std::norm(sums[k]) / (powers[k] * total);
     }
     const int best = std::max_element(scores.begin(), scores.end()) - scores.begin();
-    return first + (best + plain_repeats) * d_size;
+    return first + (best + g3::syncp_symbols) * d_size;
 }
 
 } // namespace gr::nbplc::phy

@@ -33,6 +33,9 @@ private:
 
 using tone_grid = grid<dsp::cfloat>;
 
+/// Chance makes less than this factor between two symbols' energies. A burst of noise makes more.
+constexpr float chance_energy_ratio = 2;
+
 /// How noisy each tone and each symbol is, from the power of the errors. Only those that are worse
 /// than chance allows are marked, so that in white noise all weigh alike.
 struct noise_map {

@@ -29,17 +29,12 @@ void excerpt::load(const phy::line_view& signal, std::int64_t first)
 const cfloat* excerpt::spectrum(int start, double fraction)
 {
     // The transform at hand is the inverse, so it is given the conjugate.
-    const double radians_per_sample = 2 * pi * fraction / d_layout.fft_size;
+    const double turns_per_sample = fraction / d_layout.fft_size;
     if (fraction != d_phasors_fraction) {
-        const auto step = std::polar(1.0, radians_per_sample);
-        std::complex<double> phasor = 1;
-        for (auto& each : d_phasors) {
-            each = cfloat(phasor);
-            phasor *= step;
-        }
+        dsp::fill_phasors(turns_per_sample, d_phasors.data(), d_phasors.size());
         d_phasors_fraction = fraction;
     }
-    const cfloat at_start(std::polar(1.0, radians_per_sample * start));
+    const cfloat at_start(std::polar(1.0, 2 * pi * turns_per_sample * start));
     cfloat* shifted = d_one_symbol.in();
     for (int n = 0; n < d_layout.fft_size; ++n)
         shifted[n] = d_samples[start + n] * (at_start * d_phasors[n]);

@@ -11,35 +11,16 @@ namespace gr::nbplc::tuning
 namespace
 {
 
-using dsp::cfloat;
-
 // A preamble of up to 9.5 symbols touches so many intervals.
 constexpr int touched_intervals = 11;
 // At the longest lag, the nearest of so many fractions is at most a quarter of a radian out.
 constexpr int fraction_steps = 128;
-// Chance makes less than this factor between two intervals' energies.
-constexpr float chance_energy_ratio = 2;
 // Tuned with bench/radios.py: of the highest likeness, which in the most noise may be a burst's.
 constexpr float alike_share = 0.7f;
 
 /// By their lag.
 using turns = std::array<cfloat, touched_intervals>;
 using per_fraction = std::array<float, fraction_steps>;
-
-/// The sum of each later value times the earlier one's conjugate.
-[[gnu::always_inline]] inline cfloat turn_between(const cfloat* earlier, const cfloat* later,
-                                                  int count)
-{
-    const auto *a = reinterpret_cast<const float*>(earlier),
-               *b = reinterpret_cast<const float*>(later);
-    float real = 0, imaginary = 0;
-#pragma omp simd reduction(+ : real, imaginary)
-    for (int k = 0; k < count; ++k) {
-        real += b[2 * k] * a[2 * k] + b[2 * k + 1] * a[2 * k + 1];
-        imaginary += b[2 * k + 1] * a[2 * k] - b[2 * k] * a[2 * k + 1];
-    }
-    return {real, imaginary};
-}
 
 /// From each interval to those after it. At a lag of 0 that is its energy.
 [[gnu::always_inline]] inline void find_turns(const phy::tone_grid& intervals,
@@ -75,7 +56,7 @@ float mean_sign(double from, double preamble_symbols)
     const auto overlap = [from](double start, double stop) {
         return std::max(0.0, std::min(from + 1, stop) - std::max(from, start));
     };
-    return overlap(0, plain_repeats) - overlap(plain_repeats, preamble_symbols);
+    return overlap(0, syncp_symbols) - overlap(syncp_symbols, preamble_symbols);
 }
 
 struct turn_table {
@@ -128,7 +109,7 @@ preamble_fit fit_preamble(const phy::tone_grid& intervals, double preamble_symbo
     static const turn_table table;
     std::vector<turns> from(intervals.symbols());
     dsp::vectorised<find_turns>(intervals, from);
-    preamble_fit fit{0, 0, chance_energy_ratio * energy_of_clean_repeats(from)};
+    preamble_fit fit{0, 0, phy::chance_energy_ratio * energy_of_clean_repeats(from)};
 
     float best_power = 0;
     per_fraction sums, best_sums{};

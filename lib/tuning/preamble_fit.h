@@ -1,13 +1,30 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "phy/g3/waveform.h"
 #include "phy/tone_grid.h"
 
 namespace gr::nbplc::tuning
 {
 
-/// G3's and G.hnem's preamble is one symbol so many times, and then its negative.
-constexpr int plain_repeats = 8;
+using dsp::cfloat;
+// G.hnem's preamble too is one symbol so many times, and then its negative.
+using phy::g3::syncp_symbols;
+
+/// The sum of each later value times the earlier one's conjugate.
+[[gnu::always_inline]] inline cfloat turn_between(const cfloat* earlier, const cfloat* later,
+                                                  int count)
+{
+    const auto *a = reinterpret_cast<const float*>(earlier),
+               *b = reinterpret_cast<const float*>(later);
+    float real = 0, imaginary = 0;
+#pragma omp simd reduction(+ : real, imaginary)
+    for (int k = 0; k < count; ++k) {
+        real += b[2 * k] * a[2 * k] + b[2 * k + 1] * a[2 * k + 1];
+        imaginary += b[2 * k + 1] * a[2 * k] - b[2 * k] * a[2 * k + 1];
+    }
+    return {real, imaginary};
+}
 
 struct preamble_fit {
     double start;       ///< in FFT intervals from the first, to within a quarter of one

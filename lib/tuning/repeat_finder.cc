@@ -15,7 +15,7 @@ namespace
 {
 
 // So many FFT intervals always lie wholly inside the eight repeats.
-constexpr int whole_repeats = 7, repeat_pairs = whole_repeats - 1;
+constexpr int whole_repeats = syncp_symbols - 1, repeat_pairs = whole_repeats - 1;
 // The band is tried at places that lie this share of its width apart.
 constexpr int places_per_band = 8;
 // Noise has a mean strength of 1, and passes this about once a second. The weakest frame that
@@ -34,6 +34,8 @@ constexpr float ended_share = 0.5f;
 // The strongest run of intervals may hold only two repeats, so it tells the preamble's start to
 // within so many. With its own length, the preamble then lies somewhere in the intervals examined.
 constexpr int uncertain_intervals = 6, examined_intervals = 22;
+// So many of those have been looked at when the preamble is reported.
+constexpr int seen_intervals = uncertain_intervals + 2 * whole_repeats;
 // Repeats are read from so far into them, which allows for the error of the start that was found.
 constexpr double repeat_lead = 0.25;
 // A bin this far under the usual tone is half lit. An image or a filter's skirt lies lower.
@@ -47,8 +49,8 @@ public:
     repeat_finder(const tone_mask& mask, const search_layout& layout)
         : d_layout(layout), d_size(layout.fft_size), d_bins(layout.last_bin - layout.first_bin + 1),
           d_band_bins(mask.plan().tone_count()), d_live_tones(mask.live().size()),
-          d_preamble_symbols(mask.plan().ofdm.preamble_symbols), d_fft(d_size), d_before(d_bins),
-          d_product_sums(d_bins + 1), d_power_sums(d_bins + 1)
+          d_preamble_symbols(mask.plan().ofdm.preamble_symbols), d_fft(d_size),
+          d_seen(d_bins, seen_intervals), d_product_sums(d_bins + 1), d_power_sums(d_bins + 1)
     {
         const int step = std::max(1, d_band_bins / places_per_band);
         for (int first = layout.reach_tones % step; first + d_band_bins <= d_bins; first += step)
@@ -107,7 +109,7 @@ public:
 
     void restart() override
     {
-        std::fill(d_before.begin(), d_before.end(), 0);
+        d_seen = phy::tone_grid(d_bins, seen_intervals);
         for (auto& each : d_places)
             each = {each.first};
         d_energies = {};
@@ -135,16 +137,17 @@ private:
 
     sighting strongest_repeat(std::int64_t end)
     {
-        const cfloat* bins = d_fft.out() + d_layout.first_bin;
+        const cfloat *bins = d_fft.out() + d_layout.first_bin, *before = seen(seen_intervals - 1);
         std::complex<double> product_sum = 0;
         double power_sum = 0;
         for (int k = 0; k < d_bins; ++k) {
-            product_sum += bins[k] * std::conj(d_before[k]);
+            product_sum += bins[k] * std::conj(before[k]);
             power_sum += std::norm(bins[k]);
             d_product_sums[k + 1] = product_sum;
             d_power_sums[k + 1] = power_sum;
         }
-        std::copy_n(bins, d_bins, d_before.begin());
+        std::copy_n(bins, d_bins, d_seen[d_oldest]);
+        d_oldest = (d_oldest + 1) % seen_intervals;
         std::rotate(d_energies.begin(), d_energies.begin() + 1, d_energies.end());
         d_energies.back() = d_power_sums[d_bins];
         const auto weights = weights_for(d_energies);
@@ -169,11 +172,15 @@ private:
         return best;
     }
 
-    /// The same as those that look() has seen. The strongest run starts at uncertain_intervals.
+    const cfloat* seen(int j) const { return d_seen[(d_oldest + j) % seen_intervals]; }
+
+    /// The strongest run starts at uncertain_intervals.
     phy::tone_grid intervals_of(const excerpt& piece)
     {
         phy::tone_grid intervals(d_bins, examined_intervals);
-        for (int j = 0; j < examined_intervals; ++j) {
+        for (int j = 0; j < seen_intervals; ++j)
+            std::copy_n(seen(j), d_bins, intervals[j]);
+        for (int j = seen_intervals; j < examined_intervals; ++j) {
             std::copy_n(piece.samples() + d_size / 2 + j * d_size, d_size, d_fft.in());
             d_fft.execute();
             std::copy_n(d_fft.out() + d_layout.first_bin, d_bins, intervals[j]);
@@ -183,11 +190,7 @@ private:
 
     static float energy_of(const cfloat* bins, int count)
     {
-        float energy = 0;
-#pragma omp simd reduction(+ : energy)
-        for (int k = 0; k < count; ++k)
-            energy += std::norm(bins[k]);
-        return energy;
+        return turn_between(bins, bins, count).real();
     }
 
     /// They sum to 1. A repeat that a burst of noise has struck counts for less.
@@ -195,8 +198,7 @@ private:
     {
         auto sorted = energies;
         std::nth_element(sorted.begin(), sorted.begin() + 1, sorted.end());
-        // Chance makes less than a factor of two, which should make no difference.
-        const float quiet = 2 * sorted[1] + 1e-30f;
+        const float quiet = phy::chance_energy_ratio * sorted[1] + 1e-30f;
         per_repeat weights;
         float total = 0;
         for (int j = 0; j < whole_repeats; ++j) {
@@ -245,7 +247,7 @@ private:
             const cfloat* bins =
                 piece.spectrum(first_sample + j * d_size, fit.fraction) + d_layout.first_bin;
             const float weight = fit.weight_of(energy_of(bins + first_bin, d_band_bins));
-            const float signed_weight = j < plain_repeats ? weight : -weight;
+            const float signed_weight = j < syncp_symbols ? weight : -weight;
             for (int k = 0; k < d_bins; ++k) {
                 mean[k] += signed_weight * bins[k];
                 sums.total[k] += weight * weight * std::norm(bins[k]);
@@ -265,7 +267,8 @@ private:
     const int d_size, d_bins, d_band_bins, d_live_tones;
     const double d_preamble_symbols;
     dsp::real_fft d_fft;
-    std::vector<cfloat> d_before;
+    phy::tone_grid d_seen; // a ring of the latest intervals
+    int d_oldest = 0;
     std::vector<std::complex<double>> d_product_sums;
     std::vector<double> d_power_sums;
     std::vector<place> d_places;
