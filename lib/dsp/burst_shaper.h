@@ -29,7 +29,7 @@ public:
     std::size_t frame_offset() const;
     std::size_t frame_length(std::size_t frame_samples) const;
 
-    /// Starts a burst. bits_per_tone tells which guard the payload symbols have.
+    /// Starts a burst. bits_per_tone tells the payload symbols' guard interval.
     void load(const std::vector<float>& frame, int bits_per_tone);
     std::size_t remaining() const { return d_resampler.available() + d_gap_left; }
     /// Writes up to `room` samples of the burst and returns how many.
@@ -47,7 +47,7 @@ private:
     double d_volts;
     resampler d_resampler;
     std::size_t d_gap = 0, d_gap_left = 0;
-    std::array<float, 2> d_gain; // for the payload guard and the dense payload guard
+    std::array<float, 2> d_gain; // for the guard intervals of a usual and a dense payload
 };
 
 } // namespace gr::nbplc::dsp

@@ -16,7 +16,7 @@ double band_top(const band_plan& plan) { return plan.last_hz() + plan.skirt_hz()
 
 std::vector<float> band_pass(const band_plan& plan)
 {
-    // Wide slopes keep the ringing short against the guard.
+    // Wide slopes keep the ringing short against the guard interval.
     const double transition_hz = 0.6 * plan.first_hz();
     const double start_hz = plan.first_hz() - plan.skirt_hz() - transition_hz / 2;
     const double stop_hz =

@@ -29,21 +29,23 @@ const float* ofdm_synthesiser::period(const cfloat* tones)
     return d_ifft.out();
 }
 
-void ofdm_synthesiser::write_symbol(const cfloat* tones, int guard, float* out)
+void ofdm_synthesiser::write_symbol(const cfloat* tones, int guard_interval, float* out)
 {
     const float* body = period(tones);
-    const int size = d_ifft.size(), overlap = d_rise.size(), prefix = guard + overlap;
+    const int size = d_ifft.size(), overlap = d_rise.size(), prefix = guard_interval + overlap;
     for (int n = 0; n < overlap; ++n)
         out[n] += d_rise[n] * body[size - prefix + n];
-    std::copy_n(body + size - guard, guard, out + overlap);
+    std::copy_n(body + size - guard_interval, guard_interval, out + overlap);
     std::copy_n(body, size, out + prefix);
     for (int n = 0; n < overlap; ++n)
         out[prefix + size - 1 - n] *= d_rise[n];
 }
 
-void ofdm_synthesiser::append_symbol(std::vector<float>& frame, const cfloat* tones, int guard)
+void ofdm_synthesiser::append_symbol(std::vector<float>& frame, const cfloat* tones,
+                                     int guard_interval)
 {
-    write_symbol(tones, guard, make_room(frame, guard + d_rise.size() + d_ifft.size()));
+    write_symbol(tones, guard_interval,
+                 make_room(frame, guard_interval + d_rise.size() + d_ifft.size()));
 }
 
 void ofdm_synthesiser::append_section(std::vector<float>& frame,

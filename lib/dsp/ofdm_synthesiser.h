@@ -22,12 +22,12 @@ public:
     /// One period of the tones' sum, fft_size samples, valid until the next call.
     const float* period(const cfloat* tones);
 
-    /// Writes a symbol of prefix, body and tapers: guard + overlap + fft_size samples. The first
-    /// `overlap` are added to what is there.
-    void write_symbol(const cfloat* tones, int guard, float* out);
+    /// Writes a symbol of prefix, body and tapers: guard_interval + overlap + fft_size samples.
+    /// The first `overlap` are added to what is there.
+    void write_symbol(const cfloat* tones, int guard_interval, float* out);
 
     /// Adds a symbol to the end of a frame, overlapping its tail.
-    void append_symbol(std::vector<float>& frame, const cfloat* tones, int guard);
+    void append_symbol(std::vector<float>& frame, const cfloat* tones, int guard_interval);
 
     /// Tapers both ends of a ready-made section and adds it likewise.
     void append_section(std::vector<float>& frame, const std::vector<float>& section) const;

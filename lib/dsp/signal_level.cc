@@ -22,7 +22,7 @@ double level_volts(double level_dbuv)
 }
 
 // Tones with random phases add in power, so each is sent alone through taper and filter.
-double symbol_power(const tone_mask& mask, int guard, convolver* filter)
+double symbol_power(const tone_mask& mask, int guard_interval, convolver* filter)
 {
     const auto& plan = mask.plan();
     ofdm_synthesiser synthesiser(mask);
@@ -32,13 +32,13 @@ double symbol_power(const tone_mask& mask, int guard, convolver* filter)
             tone_values tones(plan.tone_count());
             tones[tone - plan.first_tone] = phase;
             std::vector<float> symbol;
-            synthesiser.append_symbol(symbol, tones.data(), guard);
+            synthesiser.append_symbol(symbol, tones.data(), guard_interval);
             if (filter)
                 symbol = filter->convolve(symbol);
             energy += std::inner_product(symbol.begin(), symbol.end(), symbol.begin(), 0.0) / 2;
         }
     }
-    return energy / (plan.ofdm.fft_size + guard);
+    return energy / (plan.ofdm.fft_size + guard_interval);
 }
 
 } // namespace gr::nbplc::dsp

@@ -13,6 +13,6 @@ double level_volts(double level_dbuv);
 
 /// The mean square of symbols whose live tones have a magnitude of 1, behind a filter if one is
 /// given.
-double symbol_power(const tone_mask& mask, int guard, convolver* filter = nullptr);
+double symbol_power(const tone_mask& mask, int guard_interval, convolver* filter = nullptr);
 
 } // namespace gr::nbplc::dsp

@@ -13,7 +13,7 @@ namespace gr::nbplc
 namespace
 {
 
-// rate, FFT, overlap, guards (header, payload, dense payload), preamble
+// rate, FFT, overlap, guard intervals (header, payload, dense payload), preamble
 constexpr ofdm_parameters ghnem_cenelec{400e3, 256, 16, 0, 24, 48, 9}; // table A.1
 constexpr ofdm_parameters ghnem_fcc{1.6e6, 512, 32, 0, 48, 96, 9};     // table A.5
 constexpr ofdm_parameters g3_cenelec{400e3, 256, 8, 22, 22, 22, 9.5};  // table B.1

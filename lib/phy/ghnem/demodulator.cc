@@ -94,7 +94,7 @@ private:
         if (!line.reaches(end + slack_samples))
             return {true, end + slack_samples};
 
-        // Header symbols have no guard and disturb each other, so only the payload is measured.
+        // With no guard interval, header symbols disturb each other. Only the payload is measured.
         const int tones = d_mask.live().size();
         tone_grid sent(tones), received(tones);
         int body = header_end + plan.ofdm.guard(bits);

@@ -72,10 +72,10 @@ std::vector<float> waveform(dsp::ofdm_synthesiser& synthesiser, const frame_iden
 
     std::vector<float> samples;
     synthesiser.append_section(samples, repeats);
-    const auto append = [&](dsp::tone_values values, int guard) {
+    const auto append = [&](dsp::tone_values values, int guard_interval) {
         for (std::size_t c = 0; c < s1.size(); ++c)
             values[c] *= s1[c];
-        synthesiser.append_symbol(samples, values.data(), guard);
+        synthesiser.append_symbol(samples, values.data(), guard_interval);
     };
     for (float sign : {-1, -1, 1}) // S2, then the channel estimation symbols
         append(dsp::tone_values(s1.size(), sign), plan.ofdm.header_guard);

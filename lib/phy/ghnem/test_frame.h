@@ -4,8 +4,8 @@
 #include "fec/bits.h"
 #include "phy/framer.h"
 
-/// The test signal of G.9901 Annex A. It has G.hnem's tones, guards and windows. Its preamble
-/// values, header, symbol counts and mapping are our own, since G.9902's are not known.
+/// The test signal of G.9901 Annex A. It has G.hnem's tones, guard intervals and windows. Its
+/// preamble values, header, symbol counts and mapping are our own, since G.9902's are not known.
 namespace gr::nbplc::phy::ghnem
 {
 
