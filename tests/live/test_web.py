@@ -15,7 +15,7 @@ from urllib.parse import quote, urlsplit
 
 import pytest
 from gnuradio import nbplc
-from gnuradio.nbplc.live.web import guard, probes
+from gnuradio.nbplc.live.web import access, probes
 from selenium import webdriver
 from selenium.webdriver.chrome.service import Service
 from selenium.webdriver.common.by import By
@@ -183,13 +183,13 @@ def test_slow_and_greedy_clients_are_cut_off_and_cost_no_interval(page):
         for slow in clients[:25]:
             slow.sendall(request[:20])
         for greedy in clients[25:]:
-            greedy.sendall(request * 10 * guard.MOST_REQUESTS_A_SECOND)
+            greedy.sendall(request * 10 * access.MOST_REQUESTS_A_SECOND)
         for report in watch(traffic(3.0)):
             page(report)
         wait_until(lambda: b'verdict="pass"} 3.0' in ask(page.url, "/metrics")[1])
         answers = [read_to_the_end(client) for client in clients]
     assert answers[:25] == [b""] * 25
-    assert all(each.count(b" 200 OK") < 10 * guard.MOST_REQUESTS_A_SECOND for each in answers[25:])
+    assert all(each.count(b" 200 OK") < 10 * access.MOST_REQUESTS_A_SECOND for each in answers[25:])
     assert any(b" 429 " in each for each in answers[25:])
 
 

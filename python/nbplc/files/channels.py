@@ -62,28 +62,28 @@ def _only_part(source: Chunks) -> str | None:
         return "IQ"[int(powers.argmax())] if powers.min() < _EMPTY_SHARE * powers.max() else None
 
 
-def _placed(
+def _source_and_iq(
     channel: Channel, options: ReadOptions, notes: list[str]
 ) -> tuple[Chunks, IqPlacing | None]:
     if not channel.iq:
         if options.through_a_radio:
             notes.append("it holds real samples, which have no tuning: they were read as they are")
         return channel.source, None
-    placing = options.iq_placing(channel.centre_hz, notes)
+    iq = options.iq_placing(channel.centre_hz, notes)
     part = _only_part(channel.source)
-    if part and (placing.centre_hz or options.centre):
+    if part and (iq.centre_hz or options.centre):
         notes.append(f"only its {part} holds anything: if that is the line, give --iq-centre 0")
     elif part:
         notes.append(f"its {'Q' if part == 'I' else 'I'} is empty, so {part} was read as the line")
         return lambda: (c.real if part == "I" else c.imag for c in channel.source()), None
-    elif options.centre and not placing.centre_hz:
+    elif options.centre and not iq.centre_hz:
         notes.append(
             "it does not say where the receiver was tuned, so that was taken to be the place of "
             "the line's 0 Hz; --tune gives another"
         )
     elif channel.centre_hz is None and options.iq_centre is None and options.tune is None:
         notes.append("it states no centre frequency, so 0 Hz was assumed; --iq-centre gives one")
-    return channel.source, placing
+    return channel.source, iq
 
 
 def open_channel(
@@ -99,7 +99,7 @@ def open_channel(
         notes.append("--rate was not used, since the file gives every sample's time")
         options = replace(options, rate=None)
     rate = options.sample_rate(channel.rate, notes)
-    source, placing = _placed(channel, options, notes)
+    source, iq = _source_and_iq(channel, options, notes)
     return Recording(
         format=format,
         sample_rate_hz=rate,
@@ -108,7 +108,7 @@ def open_channel(
         volts_per_unit=volts_per_unit,
         volts_assumed=channel.unit is None and not options.scale,
         unit_full_scale=channel.full_scale,
-        iq=placing,
+        iq=iq,
         channel_names=names,
         channel=index,
         gaps=sorted({gap for gap in channel.gaps if 0 < gap < channel.samples}),

@@ -23,8 +23,8 @@ def read(path: Path, options: ReadOptions) -> Recording:
         path, dtype, whole_samples(path.stat().st_size, dtype.itemsize * (1 + iq)), iq=iq
     )
     centre_hz, rate = tuning_in_name(path)
-    placed = any(hz is not None for hz in (centre_hz, options.iq_centre, options.tune))
-    sideband = options.format == "cs8" and not placed
+    has_centre = any(hz is not None for hz in (centre_hz, options.iq_centre, options.tune))
+    sideband = options.format == "cs8" and not has_centre
     recording = open_layout(
         layout,
         options,

@@ -22,7 +22,7 @@ from ...report.templating import render_page
 from ..history.reading import Past, probes_in
 from ..history.views import past_view
 from ..reports import MOST_PROBES, probe_name
-from . import guard
+from . import access
 from .metrics import Metrics
 from .page import LENGTH_BYTES
 from .probes import LiveProbe
@@ -132,7 +132,7 @@ class Site:
         with path.open("rb") as file:
             while piece := file.read(_PIECE_BYTES):
                 await response.write(piece)
-                guard.connection_of(request).renew()
+                access.connection_of(request).renew()
         return response
 
 
@@ -147,8 +147,8 @@ async def _serve() -> None:
     await loop.connect_read_pipe(lambda: asyncio.StreamReaderProtocol(pipe), sys.stdin)
     settings = await _next_document(pipe)
     site = Site(settings["store"])
-    application = web.Application(middlewares=[guard.gate(settings["token"])])
-    application.on_response_prepare.append(guard.add_headers)
+    application = web.Application(middlewares=[access.access_control(settings["token"])])
+    application.on_response_prepare.append(access.add_security_headers)
     application.add_routes(
         [
             web.get("/", site.page),
@@ -161,11 +161,11 @@ async def _serve() -> None:
     )
     runner = web.AppRunner(application, access_log=None)
     await runner.setup()
-    all_open: set[guard.Connection] = set()
+    all_open: set[access.LimitedConnection] = set()
 
-    def connection() -> guard.Connection:
+    def connection() -> access.LimitedConnection:
         assert runner.server
-        return guard.Connection(runner.server(), all_open)
+        return access.LimitedConnection(runner.server(), all_open)
 
     server = await loop.create_server(connection, sock=socket.socket(fileno=settings["socket"]))
     with suppress(asyncio.IncompleteReadError):  # The monitor has ended.

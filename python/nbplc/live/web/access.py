@@ -19,7 +19,7 @@ PATIENCE_SECONDS = 10
 MOST_REQUESTS_A_SECOND = 20
 """On one connection. The page makes one."""
 
-_HEADERS = {
+_SECURITY_HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'unsafe-inline'; style-src "
     "'unsafe-inline'; img-src data:; connect-src 'self'; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
@@ -27,10 +27,10 @@ _HEADERS = {
 }
 
 
-class Connection(asyncio.Protocol):
+class LimitedConnection(asyncio.Protocol):
     """Stands before aiohttp's protocol, which has no limits of this kind."""
 
-    def __init__(self, inner: asyncio.Protocol, all_open: set["Connection"]) -> None:
+    def __init__(self, inner: asyncio.Protocol, all_open: set["LimitedConnection"]) -> None:
         self._inner, self._all_open = inner, all_open
         self._deadline: asyncio.TimerHandle | None = None
         self._second = self._requests = 0
@@ -73,9 +73,9 @@ class Connection(asyncio.Protocol):
         return self._requests > MOST_REQUESTS_A_SECOND
 
 
-def connection_of(request: web.Request) -> Connection:
+def connection_of(request: web.Request) -> LimitedConnection:
     protocol = request.transport and request.transport.get_protocol()
-    if not isinstance(protocol, Connection):
+    if not isinstance(protocol, LimitedConnection):
         raise web.HTTPServiceUnavailable(text="The connection is closed.")
     return protocol
 
@@ -99,7 +99,7 @@ def _offered_token(authorization: str) -> bytes:
     return b""
 
 
-def gate(token: str) -> Any:
+def access_control(token: str) -> Any:
     """Without a token, the server is on loopback."""
 
     @web.middleware
@@ -124,5 +124,5 @@ def gate(token: str) -> Any:
     return admit
 
 
-async def add_headers(request: web.Request, response: web.StreamResponse) -> None:
-    response.headers.update(_HEADERS)
+async def add_security_headers(request: web.Request, response: web.StreamResponse) -> None:
+    response.headers.update(_SECURITY_HEADERS)
