@@ -86,7 +86,8 @@ def _segments(headers: Path, data: Path, notes: list[str]) -> Iterator[_Segment]
             # A flowgraph that was killed never came back to fill in its last length.
             if not size and "strt" not in _fields(file.read(_HEADER_BYTES)):
                 size = max(0, data.stat().st_size - offset)
-                notes += ["its last segment was not closed, and was read to the end"] * bool(size)
+                if size:
+                    notes.append("its last segment was not closed, and was read to the end")
             layout = Layout(data, dtype, size // fields["size"], channels, offset, iq=iq)
             yield _Segment(
                 layout.require_whole(),
@@ -98,7 +99,7 @@ def _segments(headers: Path, data: Path, notes: list[str]) -> Iterator[_Segment]
                 rate_was_tagged=head.find(_symbol("rx_rate")) < head.find(_symbol("cplx")),
             )
             offset += size
-            position += size * (headers == data)
+            position += size if headers == data else 0
             file.seek(min(position, headers.stat().st_size))
     if offset < data.stat().st_size:
         raise ValueError("its headers are truncated: they describe only part of the samples")

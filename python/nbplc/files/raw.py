@@ -19,9 +19,8 @@ HACKRF_TOP_HZ = 875e3
 def read(path: Path, options: ReadOptions) -> Recording:
     code, iq = RAW_FORMATS[options.format or "f32"]
     dtype = np.dtype(code)
-    layout = Layout(
-        path, dtype, whole_samples(path.stat().st_size, dtype.itemsize * (1 + iq)), iq=iq
-    )
+    sample_bytes = dtype.itemsize * (2 if iq else 1)
+    layout = Layout(path, dtype, whole_samples(path.stat().st_size, sample_bytes), iq=iq)
     centre_hz, rate = tuning_in_name(path)
     has_centre = any(hz is not None for hz in (centre_hz, options.iq_centre, options.tune))
     sideband = options.format == "cs8" and not has_centre

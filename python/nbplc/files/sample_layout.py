@@ -28,7 +28,7 @@ class Layout:
     @property
     def sample_bytes(self) -> int:
         """Of all channels together."""
-        return self.channels * self.dtype.itemsize * (1 + self.iq)
+        return self.channels * self.dtype.itemsize * (2 if self.iq else 1)
 
     def require_whole(self) -> "Layout":
         size = self.samples * self.sample_bytes

@@ -268,7 +268,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
     channels = _count(fields, "core:num_channels", 1)
     if not 1 <= channels <= 1024:
         raise ValueError(f"core:num_channels must be from 1 to 1024, not {channels}")
-    samples = whole_samples(max(size, 0), channels * dtype.itemsize * (1 + iq))
+    samples = whole_samples(max(size, 0), channels * dtype.itemsize * (2 if iq else 1))
 
     first_index = _count(fields, "core:offset")
     ends = [

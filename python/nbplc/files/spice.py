@@ -87,7 +87,8 @@ def _plot(path: Path, file: BinaryIO, header: str, encoding: str, binary: bool) 
     if not listed:
         raise ValueError("it holds no variables")
     types = list(enumerate(_types(header, flags, len(listed), binary)))
-    record = np.dtype([("index", "<f8")] * (not binary) + [(str(i), kind) for i, kind in types])
+    values = [(str(i), kind) for i, kind in types]
+    record = np.dtype(values if binary else [("index", "<f8"), *values])
     whole, spool = Layout(path, record, int(points), offset=file.tell()), None
     if binary:
         end = whole.offset + whole.samples * record.itemsize

@@ -38,8 +38,9 @@ def _nearest(variables: Variables, name: str, pattern: str, kind: type) -> list[
     found = []
     for other, value in variables.items():
         scope, _, last = other.rpartition(".")
-        if isinstance(value, kind) and re.fullmatch(pattern, last.lower()):
-            found += [(-len(scope), other)] * f"{name}.".startswith(f"{scope}." if scope else "")
+        in_scope = not scope or f"{name}.".startswith(f"{scope}.")
+        if in_scope and isinstance(value, kind) and re.fullmatch(pattern, last.lower()):
+            found.append((-len(scope), other))
     return [other for _, other in sorted(found, key=lambda pair: pair[0])]
 
 
@@ -90,7 +91,9 @@ def open_variables(variables: Variables, options: ReadOptions, format: str) -> R
         beside = [held[clock][0] for clock in clocks]
         if not (beside or columns[0].rate):
             others = [each[0] for other, each in held.items() if other != name and len(each) == 1]
-            beside = columns[:1] * (len(columns) > 1) + others * (not looks_like_time(columns[0]))
+            beside = columns[:1] if len(columns) > 1 else []
+            if not looks_like_time(columns[0]):
+                beside += others
             beside = [x for x in beside if x.samples == columns[0].samples and looks_like_time(x)]
         clock = beside[0] if beside else None
         marked = clock and any(re.fullmatch(_SIMULINK, x) for x in (name, *clocks))

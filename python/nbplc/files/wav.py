@@ -81,7 +81,9 @@ class _Tail(io.FileIO):
         self.seek(0)
 
     def seek(self, offset: int, whence: int = io.SEEK_SET, /) -> int:
-        return super().seek(offset + self._start * (whence == io.SEEK_SET), whence) - self._start
+        if whence == io.SEEK_SET:
+            offset += self._start
+        return super().seek(offset, whence) - self._start
 
     def tell(self) -> int:
         return super().tell() - self._start

@@ -80,7 +80,7 @@ def fold_on_mains(seconds: Values, noise_db: Values) -> MainsFold:
     power = np.abs(np.fft.rfft(series, _FOLD_POINTS)) ** 2 / (np.sum(swing**2) + 1e-9)
     mains_hz = np.fft.rfftfreq(_FOLD_POINTS, 1 / _FOLD_RATE_HZ) / 2
     distances = np.abs(np.subtract.outer(_MAINS_HZ, mains_hz))
-    peak = np.argmax(power * (distances.min(axis=0) < _MAINS_TOLERANCE_HZ))
+    peak = np.argmax(np.where(distances.min(axis=0) < _MAINS_TOLERANCE_HZ, power, 0))
     locked, nominal = bool(power[peak] > _LOCKED_POWER), distances[:, peak].argmin()
     hz = float(_MAINS_HZ[nominal if locked else 0])
     # A short record cannot tell the peak from the nominal frequency.

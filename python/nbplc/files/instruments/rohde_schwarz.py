@@ -27,7 +27,7 @@ class _Settings:
 
     def text(self, name: str, slot: str = "", default: str | None = None) -> str:
         """A file of several channels has a slot for each."""
-        found = self._properties.get("MultiChannel" * bool(slot) + name, {})
+        found = self._properties.get(f"MultiChannel{name}" if slot else name, {})
         if (value := found.get(slot or "Value", default)) is None:
             raise ValueError(f"its settings are truncated, or lack {name}")
         return value
@@ -88,7 +88,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
     slots = settings.slots()
     if code not in _TYPES or not slots or not 0 <= lead <= stored - samples:
         raise ValueError(f"{data_path.name} does not fit the settings in {settings_path.name}")
-    skipped = 2 * (code == _WITH_TIMES)  # a time takes the room of two values
+    skipped = 2 if code == _WITH_TIMES else 0  # a time takes the room of two values
     whole = Layout(data_path, np.dtype(_TYPES[code]), stored, skipped + len(slots), _HEADER_BYTES)
     if whole.require_whole().offset + stored * whole.sample_bytes < data_path.stat().st_size:
         raise ValueError(f"{data_path.name} holds more than {settings_path.name} describes")

@@ -54,15 +54,16 @@ def read(path: Path, options: ReadOptions) -> Recording:
     iq = centre_hz is not None
     if storage == _PAIRS and not iq:
         raise ValueError(PEAK_DETECT)
+    parts = 2 if iq else 1
     runs = [
-        Layout(path, dtype, (last - first) // (width << iq), 1, start + i * stride + first, iq=iq)
+        Layout(path, dtype, (last - first) // (width * parts), 1, start + i * stride + first, iq=iq)
         for i, (first, last, _) in enumerate(frames)
     ]
     channel = scaled_channel(
         runs,
         gain,
         offset,
-        rate=rate_of(interval * (1 + iq)),  # it counts I and Q apart
+        rate=rate_of(interval * parts),  # it counts I and Q apart
         unit=stated_unit(text_of(unit)),
         centre_hz=centre_hz,
     )

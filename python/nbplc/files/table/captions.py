@@ -221,7 +221,7 @@ class Settings:
         found = [(cells, at) for _, cells, at in self._matching(pattern) if at >= 0 and any(cells)]
         if not found:
             return ""
-        cells, at = max(found, key=lambda each: (each[1] <= column.index) * (1 + each[1]))
+        cells, at = max(found, key=lambda each: each[1] if each[1] <= column.index else -1)
         values = [cell for cell in cells if cell]
         if len({at for _, at in found}) == 1:
             values = " ".join(values).split() if re.match(r"\w+:\S+ \w+:", values[0]) else values
@@ -240,7 +240,8 @@ class Settings:
             number = self._dialect.number(match[1].translate(str.maketrans(".,", ",.")))
         if number is None or not math.isfinite(number):
             return None
-        unit = parse_unit(match[2] + "Hz" * (match[2] in ("k", "K", "M")) or after) or unit
+        suffix = f"{match[2]}Hz" if match[2] in ("k", "K", "M") else match[2]
+        unit = parse_unit(suffix or after) or unit
         return number * (unit.factor if unit else 1)
 
     def numbers(self, pattern: str) -> list[float]:

@@ -122,7 +122,7 @@ def detect_dialect(lines: list[str], decimal: str | None, several_columns: bool 
     candidates += [Dialect(COMMA_OR_SPACE, ".")] if "." in marks else []
     scores = {dialect: _fit(dialect, lines) for dialect in candidates}
     if several_columns:
-        scores = {each: score * (len(each.cells(lines[-1])) > 1) for each, score in scores.items()}
+        scores |= {each: 0 for each in candidates if len(each.cells(lines[-1])) < 2}
     best = max(candidates, key=lambda dialect: scores[dialect])
     if scores[best] == 0:
         raise ValueError("it holds no table of numbers")

@@ -84,9 +84,8 @@ class Table:
 
     def header_cells(self, line: str) -> list[str]:
         """Without the mark of a comment."""
-        return self.dialect.cells(line.lstrip("#%! " + ";" * (self.dialect.separator != ";"))) or [
-            ""
-        ]
+        marks = "#%! " if self.dialect.separator == ";" else "#%!; "
+        return self.dialect.cells(line.lstrip(marks)) or [""]
 
     def lines(self) -> Iterator[str]:
         with open_text(self.path) as file:
@@ -252,7 +251,7 @@ def find_table(path: Path, decimal: str | None = None) -> Table:
             table.header.append(table.header_cells(line))
             skipped = []
     if skipped:
-        more = f", as were {len(skipped) - 1} after it" * (len(skipped) > 1)
+        more = f", as were {len(skipped) - 1} after it" if len(skipped) > 1 else ""
         row = head[skipped[0] - 1].strip()[:60]
         table.notes.append(f"line {skipped[0]} lacks a number and was left out{more}: {row!r}")
     return table

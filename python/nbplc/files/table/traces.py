@@ -161,7 +161,7 @@ class _Block:
                 raise ValueError("its levels have no frequencies: export it with them")
             self.note("its points were taken as evenly spread from its start to its stop")
             return np.linspace(ends[0], ends[1], len(self.table.opening)), None
-        axis = max(self.axes, key=lambda each: (each.index < column.index) * (1 + each.index))
+        axis = max(self.axes, key=lambda each: each.index if each.index < column.index else -1)
         texts = (each.text(X_UNIT_KEY) or "" for each in self.settings)
         return self.values(axis), axis.unit or next(filter(None, map(parse_unit, texts)), None)
 

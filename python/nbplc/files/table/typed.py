@@ -92,7 +92,7 @@ def _locate(lines: list[tuple[int, str]], rows: list[list[str]]) -> tuple[list[i
         return heads, next(i for i in range(heads[-1] + 1, top + 1) if numbers[i])
     above = rows[top - 1] if top else []
     if len(above) > 1 and numbers[top - 1]:
-        return [], top - bool(re.match(_NUMBER_START, above[0]))
+        return [], top - 1 if re.match(_NUMBER_START, above[0]) else top
     if len(above) > 1 and re.search(r"(?i)hz|db|gain", " ".join(above)):
         raise ValueError(f"line {lines[top - 1][0]} heads no column Frequency (Hz), (kHz) or (MHz)")
     return [], top
