@@ -98,8 +98,8 @@ def _read(path: Path, words: list[str], doubts: list[str]) -> Curve:
             f"its levels may be the transducer's gain or a loss to add: say which, as in "
             f"'{':'.join([str(path), *words])}:gain' or ':loss'"
         )
-    if column.doubt and not (stated and column.doubt_is_of_the_sense):
-        doubts.append(f"{path}: {column.doubt}")
+    if doubt := column.unit_doubt or ("" if stated else column.sense_doubt):
+        doubts.append(f"{path}: {doubt}")
     # A sweep may start at 0 Hz, for which a logarithm has no place.
     hz, decibels = hz[hz != 0], column.decibels[hz != 0] * (-1 if sense == "gain" else 1)
     if not np.all((hz > 0) & (hz < 1e15) & (np.abs(decibels) < _MOST_DB)):

@@ -13,7 +13,13 @@ from .formats import is_spice_raw
 from .quantities import normalise
 from .table.captions import SPICE_NAME
 from .table.impedance_columns import impedances_in, of_reflection
-from .table.responses import blocks_of, is_simulators_text, read_responses, table_of
+from .table.responses import (
+    blocks_of,
+    common_frequencies,
+    is_simulators_text,
+    read_responses,
+    table_of,
+)
 from .table.typed import typed_text
 from .touchstone import is_touchstone, read_parameters
 
@@ -68,11 +74,9 @@ def _from_tables(text: str) -> tuple[NDArray[Any], Columns]:
     found: Columns = {}
     for block in blocks_of(text):
         table = table_of(block)
-        sweeps = impedances_in(table, block)
-        if sweeps and found and not np.array_equal(hz, table.frequencies()):
-            raise ValueError("it holds several tables with different frequencies: save one alone")
+        if sweeps := impedances_in(table, block):
+            hz = common_frequencies(table, hz if found else None)
         for name, ohms in sweeps:
-            hz = np.array(table.frequencies())
             if not any(np.allclose(ohms, each, _SAME_SWEEP_TOLERANCE) for each in found.values()):
                 found[f"{name} {len(found) + 1}" if name in found else name] = ohms
     if not found:

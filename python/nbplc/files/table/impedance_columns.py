@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..touchstone import USUAL_OHMS
+from .responses import pair_parts
 from .typed import TypedTable
 
 Sweep = tuple[str, NDArray[Any]]
@@ -20,8 +21,7 @@ _RESISTANCE = r"\b(r(?=[sp]?\d?\b)|(re|real|resistance|esr)\b)"
 _REACTANCE = r"\b(x(?=[splc]?\d?\b)|(im|imag\w*|reactance)\b)"
 _OF_ANY_QUANTITY = r"\b(re|real|im|imag\w*)\b"
 _PARALLEL = r"parallel|//|\b[rx]p\d?\b"
-_PHASE = r"phase|angle|theta|\N{GREEK SMALL LETTER THETA}"
-_REFLECTION = r"s11|gamma"
+_S11 = r"s11|gamma"
 _OHMS = ("ohm", "dBohm")
 
 
@@ -52,7 +52,7 @@ class _Columns:
         return [index for index in self.names if self.unit(index) in bases]
 
     def phases(self) -> list[int]:
-        return sorted({*self.named(_PHASE), *self.in_unit("deg", "rad")})
+        return [index for index in self.names if self._table.captions[index].is_phase]
 
     def values(self, index: int) -> NDArray[Any]:
         """Linear, and without the unit's prefix."""
@@ -62,25 +62,22 @@ class _Columns:
             return 10 ** (numbers / 20)
         return numbers * (unit.factor if unit else 1)
 
-    def pairs(self) -> Iterator[tuple[str, int, int]]:
-        """Each real part with the imaginary part whose name is otherwise the same."""
+    def _labels(self, part: str) -> dict[int, str]:
+        rests = {index: re.sub(part, "", self.names[index]) for index in self.named(part)}
+        return {index: " ".join(re.findall(r"\w+", rest)) for index, rest in rests.items()}
 
-        def label(index: int, part: str) -> str:
-            return " ".join(re.findall(r"\w+", re.sub(part, "", self.names[index])))
-
-        reals, imaginaries = self.named(_RESISTANCE), self.named(_REACTANCE)
-        for real in reals:
-            name = label(real, _RESISTANCE)
-            partners = [each for each in imaginaries if label(each, _REACTANCE) == name]
-            if len(reals) == len(imaginaries) == 1:
-                partners = imaginaries
-            if partners:
-                yield name, real, imaginaries.pop(imaginaries.index(partners[0]))
+    def pairs(self) -> list[tuple[str, int, int]]:
+        """The label and the columns of each real and imaginary part. A lone pair's may differ."""
+        reals, imaginaries = self._labels(_RESISTANCE), self._labels(_REACTANCE)
+        pairs = pair_parts(reals, imaginaries)
+        if len(reals) == len(imaginaries) == 1:
+            pairs = dict(zip(reals, imaginaries, strict=True))
+        return [(reals[real], real, imaginary) for real, imaginary in pairs.items()]
 
 
 def _reflections(columns: _Columns, reference_ohms: float) -> list[Sweep]:
     # Beside other parameters, only those columns count that are named for it.
-    own = columns.named(_REFLECTION) or list(columns.names)
+    own = columns.named(_S11) or list(columns.names)
     found = [
         (name or "s11", columns.values(real) + 1j * columns.values(imaginary))
         for name, real, imaginary in columns.pairs()
@@ -126,7 +123,7 @@ def _magnitudes(columns: _Columns) -> Iterator[Sweep]:
 def impedances_in(table: TypedTable, text: str) -> list[Sweep]:
     """`text` is the table's own, with the settings above it."""
     columns = _Columns(table)
-    if re.search(_REFLECTION, text, re.IGNORECASE) and not columns.in_unit(*_OHMS):
+    if re.search(_S11, text, re.IGNORECASE) and not columns.in_unit(*_OHMS):
         stated = re.search(r"(?i)(?:z0|impedance)\W+([\d.]+)", text)
         return _reflections(columns, float(stated[1]) if stated else USUAL_OHMS)
     return [*_magnitudes(columns), *_of_two_parts(columns)]

@@ -14,7 +14,6 @@ from .captions import SPICE_NAME
 from .layout import SEVERAL_RUNS
 from .typed import Caption, TypedTable, parse_typed_table
 
-_PHASE = r"phase|angle|^(ang|arg)\b|^v?ph?\("
 _GAIN = r"gain|s[1-4][1-4]"
 _LOSS = r"corr|loss|factor|\batt"
 _MEASURED = r"transmission|response|formatted data|^v?(db)?\("
@@ -39,9 +38,9 @@ class Response:
     decibels: NDArray[Any]
     sense: str | None = "gain"
     """A gain is what the transducer added, and is taken off again. None if it may be either."""
-    doubt: str = ""
-    """What was assumed of it, if that may well be wrong."""
-    doubt_is_of_the_sense: bool = False
+    sense_doubt: str = ""
+    """Why the sense that was assumed may well be wrong."""
+    unit_doubt: str = ""
 
 
 def gain_of(ratios: NDArray[Any]) -> Response:
@@ -96,10 +95,21 @@ def _from_wrdata(text: str) -> str:
     return "\n".join(map("\t".join, rows))
 
 
-def _part(caption: Caption, pattern: str) -> str | None:
-    """The name without a word such as "real", if it has that."""
-    rest, count = re.subn(rf"(?<![a-z])({pattern})(?![a-z])", "", caption.name)
-    return re.sub(r"^\W+|[ :_]+$|\(\)", "", rest) if count else None
+def _parts(captions: dict[int, Caption], pattern: str) -> dict[int, str]:
+    """The names that have a word such as "real", each without it."""
+    word = re.compile(rf"(?<![a-z])({pattern})(?![a-z])")
+    rests = {i: word.sub("", x.name) for i, x in captions.items() if word.search(x.name)}
+    return {i: re.sub(r"^\W+|[ :_]+$|\(\)", "", rest) for i, rest in rests.items()}
+
+
+def pair_parts(reals: dict[int, str], imaginaries: dict[int, str]) -> dict[int, int]:
+    """For each real part's column, that of the next imaginary part with the same label."""
+    pairs: dict[int, int] = {}
+    for real, label in reals.items():
+        for imaginary in sorted(imaginaries.keys() - pairs.values()):
+            if imaginaries[imaginary] == label:
+                pairs.setdefault(real, imaginary)
+    return pairs
 
 
 def _stated_form(text: str) -> Unit | None:
@@ -145,11 +155,11 @@ def _of_decibels(name: str, values: NDArray[Any], with_phase: bool) -> Response:
             f"{-values.mean():.0f} dB: say ':gain' or ':loss' after its name"
         )
     if re.search(_LOSS, name):
-        return Response(values, "loss", "" if "corr" in name else as_a_loss, True)
+        return Response(values, "loss", "" if "corr" in name else as_a_loss)
     if with_phase or re.search(_MEASURED, name) or ("mag" in name and values.mean() < 0):
         return Response(values)
     measured = re.search("ampl|level|trace", name) and values.mean() < 0
-    return Response(values, None) if measured else Response(values, "loss", as_a_loss, True)
+    return Response(values, None) if measured else Response(values, "loss", as_a_loss)
 
 
 def _response(caption: Caption, values: NDArray[Any], with_phase: bool) -> Response:
@@ -174,7 +184,7 @@ def _response(caption: Caption, values: NDArray[Any], with_phase: bool) -> Respo
     if re.search(r"mag|s[1-4][1-4]|\|.+\|", name):
         raise ValueError(f"{name} may be in dB or a ratio: add (dB) or (V/V) to its caption")
     doubt = f"{name} was taken for dB: add (dB) or (V/V) to its caption"
-    return Response(response.decibels, response.sense, doubt)
+    return replace(response, unit_doubt=doubt)
 
 
 def _responses(table: TypedTable, form: Unit | None) -> dict[str, Response]:
@@ -186,12 +196,9 @@ def _responses(table: TypedTable, form: Unit | None) -> dict[str, Response]:
         for i, caption in enumerate(table.captions)
         if i != table.frequency_column and any(row[i] for _, row in table.rows)
     }
-    phases = [
-        i
-        for i, x in filled.items()
-        if re.search(_PHASE, x.name) or (x.unit and x.unit.base in ("deg", "rad"))
-    ]
-    imaginary = {_part(x, _IMAGINARY): i for i, x in filled.items()}
+    phases = [i for i, caption in filled.items() if caption.is_phase]
+    reals, imaginaries = _parts(filled, _REAL), _parts(filled, _IMAGINARY)
+    pairs = pair_parts(reals, imaginaries)
     found, others, refused = {}, [], []
     for i, caption in filled.items():
         unit, name = caption.unit, caption.name or str(i + 1)
@@ -201,10 +208,10 @@ def _responses(table: TypedTable, form: Unit | None) -> dict[str, Response]:
         )
         if unit and foreign and unit.other_quantity:
             refused.append(f"{name} is {unit.other_quantity}")
-        if foreign or i in phases or name in found or _part(caption, _IMAGINARY) is not None:
+        if foreign or i in phases or name in found or i in imaginaries:
             continue
-        if (real := _part(caption, _REAL)) is not None and real in imaginary:
-            found[real.strip() or name] = gain_of(np.hypot(values(i), values(imaginary[real])))
+        if i in pairs:
+            found[reals[i].strip() or name] = gain_of(np.hypot(values(i), values(pairs[i])))
         elif unit or re.search(f"{_GAIN}|{_LOSS}|{_MEASURED}|mag", name):
             found[name] = _response(caption, values(i), bool(phases))
         elif any(re.search(r"\d", row[i]) for _, row in table.rows):  # or else it holds remarks
@@ -243,6 +250,14 @@ def table_of(block: str) -> TypedTable:
     return table
 
 
+def common_frequencies(table: TypedTable, earlier: NDArray[Any] | None) -> NDArray[Any]:
+    """The table's own, which must be those of the earlier tables of its file."""
+    hz = np.array(table.frequencies())
+    if earlier is not None and not np.array_equal(earlier, hz):
+        raise ValueError("it holds several tables with different frequencies: save one alone")
+    return hz
+
+
 def read_responses(text: str) -> tuple[NDArray[Any], dict[str, Response]]:
     """The frequencies, and each column that may be the curve."""
     if "Step Information" in text:
@@ -260,12 +275,8 @@ def read_responses(text: str) -> tuple[NDArray[Any], dict[str, Response]]:
             other_forms.append(error)
             continue
         table = table_of(block)
-        if found and not np.array_equal(hz, table.frequencies()):
-            raise ValueError("it holds several tables with different frequencies: save one alone")
-        hz, measured = (
-            np.array(table.frequencies()),
-            re.search(r"(?i)meas\w* type\W+(s\d\d)", block),
-        )
+        hz = common_frequencies(table, hz if found else None)
+        measured = re.search(r"(?i)meas\w* type\W+(s\d\d)", block)
         for name, response in _responses(table, form).items():
             title = f"{measured[1].lower()} {name}" if measured else name
             found[f"{title} {number}" if title in found else title] = response

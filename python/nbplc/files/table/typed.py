@@ -15,6 +15,7 @@ from .layout import is_blank, is_comment, sampled
 from .sheet import as_text
 
 _MOST_CHARACTERS = 4 << 20
+_PHASE = r"phase|angle|theta|\N{GREEK SMALL LETTER THETA}|^(ang|arg)\b|^v?ph?\("
 _NUMBER_START = r"'?[-+\u2212]?[\d.]"
 FREQUENCY_NAME = re.compile(r"f|fre[qck]\w*\.?|fréq\w*")
 # Bare numbers under this may as well be kHz or MHz.
@@ -25,6 +26,12 @@ LEAST_BARE_HZ = 1000
 class Caption:
     name: str
     unit: Unit | None
+
+    @property
+    def is_phase(self) -> bool:
+        return bool(
+            re.search(_PHASE, self.name) or (self.unit and self.unit.base in ("deg", "rad"))
+        )
 
 
 @dataclass
