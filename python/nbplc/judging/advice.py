@@ -133,6 +133,10 @@ def _missing_db(parts: list[stretch]) -> int:
     return math.ceil(max(part.excess_db for part in parts) + ROOM_DB)
 
 
+def _describe_excess(parts: list[stretch], top_hz: float) -> str:
+    return f"{_missing_db(parts)} dB from {format_span(up_to(_hull(parts), top_hz))}"
+
+
 def _highest_hz_needed(mask: tone_mask, result: check_result) -> float:
     """A pass needs all of a required span, and else the start of every line."""
     needed = [mask.plan.last_hz + mask.plan.spacing_hz]
@@ -344,13 +348,9 @@ class _Planner:
 
     def _against_the_floor(self, parts: list[stretch], high_pass: bool) -> Step:
         """No filter is left to try. Only an ambient record can show whose the noise is."""
-        missing_db, span = (
-            _missing_db(parts),
-            format_span(up_to(_hull(parts), self._result.span[1])),
-        )
         better = (
-            f"the floor must fall by {missing_db} dB from {span}, which takes "
-            f"{math.ceil(missing_db / 6)} more effective bits or an analyser's trace there."
+            f"the floor must fall by {_describe_excess(parts, self._result.span[1])}, which takes "
+            f"{math.ceil(_missing_db(parts) / 6)} more effective bits or an analyser's trace there."
         )
         same_way = self._filtered if high_pass else self._direct
         if not same_way or any(each.has_ambient for each in same_way):
@@ -385,8 +385,8 @@ def _describe(capture: PlannedCapture, parts: list[stretch]) -> str:
     elif obstacles & {"signal", "trace"}:
         sentences.append("Take it with no filter in the way.")
     if noisy := [part for part in parts if part.obstacle == "floor"]:
-        span = format_span(up_to(_hull(noisy), FLAT_SHARE * capture.rate_hz))
-        sentences.append(f"The floor must fall by {_missing_db(noisy)} dB from {span}.")
+        excess = _describe_excess(noisy, FLAT_SHARE * capture.rate_hz)
+        sentences.append(f"The floor must fall by {excess}.")
     hints = {
         "clipped": "Make the range 6 dB wider.",
         "gaps": "Lose no samples.",

@@ -99,11 +99,10 @@ def describe_progress(result: check_result) -> list[str]:
     top_hz = math.inf if lacks_span else result.span[1]
     lines = []
     for outcome, word in (("pass", "Passed"), ("inconclusive", "Open")):
-        spans = [each.span for each in parts if each.result == outcome]
-        named = [format_span(up_to(span, top_hz)) for span in _joined(spans)]
-        if len(named) > _MOST_SPANS:
-            hull = up_to((spans[0][0], spans[-1][1]), top_hz)
-            named = [f"{len(named)} stretches from {format_span(hull)}"]
+        spans, prefix = _joined([each.span for each in parts if each.result == outcome]), ""
+        if len(spans) > _MOST_SPANS:
+            spans, prefix = [(spans[0][0], spans[-1][1])], f"{len(spans)} stretches from "
+        named = [prefix + format_span(up_to(span, top_hz)) for span in spans]
         named += dict.fromkeys(rule.id for rule in whole_band if rule.result == outcome)
         lines.append(f"{word}: {', '.join(named) or 'nothing'}")
     return lines
