@@ -43,5 +43,5 @@ def read_noise(
 
 
 def read_response(path: str | os.PathLike[str]) -> Curve:
-    """Gain against frequency, from a table of gains or losses such as --transducer takes."""
+    """Gain against frequency, from a table of gains or losses like a transducer's."""
     return [(hz, -loss_db) for hz, loss_db in read_curve(Path(path))] if path else []

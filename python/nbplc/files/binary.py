@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..settings import setting_name
 from .channels import Channel, open_one_of
 from .quantities import COUNTS, Unit
 from .recording import ReadOptions, Recording, numbered
@@ -85,7 +86,7 @@ def open_layout(
     runs = [layout, *more]
     if not layout.iq and options.wants_iq(layout.channels):
         if not layout.interleaved:
-            raise ValueError("--iq needs I and Q in two columns, side by side")
+            raise ValueError(f"{setting_name('iq')} needs I and Q in two columns, side by side")
         runs = [replace(run, channels=1, iq=True) for run in runs]
     if volts_per_unit:
         facts["unit"] = Unit("V", volts_per_unit)

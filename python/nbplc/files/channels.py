@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..settings import setting_name
 from .described_channel import Channel as Channel, rate_of as rate_of
 from .quantities import COUNTS, Unit
 from .recording import Chunks, IqPlacing, ReadOptions, Recording
@@ -47,7 +48,7 @@ def _volts_per_unit(channel: Channel, scale: float | None, notes: list[str]) -> 
     if not scale:
         raise ValueError(
             f"{what}, not a voltage: record the line's voltage, or give the volts that one of "
-            "its units stands for with --scale"
+            f"its units stands for with {setting_name('scale')}"
         )
     notes.append(f"{what}, and was read at {scale:g} V a unit as asked")
     return scale
@@ -72,17 +73,23 @@ def _source_and_iq(
     iq = options.iq_placing(channel.centre_hz, notes)
     part = _only_part(channel.source)
     if part and (iq.centre_hz or options.centre):
-        notes.append(f"only its {part} holds anything: if that is the line, give --iq-centre 0")
+        notes.append(
+            f"only its {part} holds anything: if that is the line, "
+            f"give {setting_name('iq_centre')} 0"
+        )
     elif part:
         notes.append(f"its {'Q' if part == 'I' else 'I'} is empty, so {part} was read as the line")
         return lambda: (c.real if part == "I" else c.imag for c in channel.source()), None
     elif options.centre and not iq.centre_hz:
         notes.append(
             "it does not say where the receiver was tuned, so that was taken to be the place of "
-            "the line's 0 Hz; --tune gives another"
+            f"the line's 0 Hz; {setting_name('tune')} gives another"
         )
     elif channel.centre_hz is None and options.iq_centre is None and options.tune is None:
-        notes.append("it states no centre frequency, so 0 Hz was assumed; --iq-centre gives one")
+        notes.append(
+            "it states no centre frequency, so 0 Hz was assumed; "
+            f"{setting_name('iq_centre')} gives one"
+        )
     return channel.source, iq
 
 
@@ -96,7 +103,9 @@ def open_channel(
     if channel.times:
         channel = evenly_timed(channel)
     if channel.span and options.rate:
-        notes.append("--rate was not used, since the file gives every sample's time")
+        notes.append(
+            f"{setting_name('rate')} was not used, since the file gives every sample's time"
+        )
         options = replace(options, rate=None)
     rate = options.sample_rate(channel.rate, notes)
     source, iq = _source_and_iq(channel, options, notes)

@@ -6,6 +6,7 @@ import struct
 from dataclasses import replace
 from pathlib import Path
 
+from ..settings import setting_name
 from .names import is_gqrx_name
 from .recording import ReadOptions
 from .text import detect_encoding
@@ -95,7 +96,7 @@ _UNREAD = [
         rb"RIFF.{4}WAVEfmt .{20}kiwi",
         "record it without --kiwi-wav",
     ),
-    ("a Touchstone file", "s1p s2p s3p s4p", None, "give it to --transducer or impedance"),
+    ("a Touchstone file", "s1p s2p s3p s4p", None, "give it to {transducer} or impedance"),
     ("a picture", "png bmp jpg jpeg pdf", rb"\x89PNG|%PDF-", _AS_CSV),
     ("an archive", "zip npz 7z", ZIP_SIGNATURE, "unpack it"),
 ]
@@ -121,6 +122,7 @@ def _refuse_unread(suffix: str, head: bytes) -> None:
         # Some instruments call their text .xls.
         named = suffix in suffixes.split() and not (suffix == "xls" and _is_text(head))
         if named or (signature and re.match(signature, head, re.DOTALL)):
+            cure = cure.format(transducer=setting_name("transducer"))
             raise ValueError(f"it is {name}, which is not read: {cure}")
 
 
@@ -185,5 +187,5 @@ def identify(
     known = ", ".join([*RAW_FORMATS, "csv", "spice", "wav", "npy", "mat", "trc", "wfm", "sigmf"])
     raise ValueError(
         f"its format is not known. If it is an instrument's own, {_AS_CSV}; if it holds bare "
-        f"samples or lost its name, give --format, one of {known}"
+        f"samples or lost its name, give {setting_name('format')}, one of {known}"
     )

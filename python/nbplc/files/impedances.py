@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..settings import setting_name
 from .formats import is_spice_raw
 from .quantities import normalise
 from .table.captions import SPICE_NAME
@@ -27,10 +28,6 @@ Columns = dict[str, NDArray[Any]]
 
 # An instrument that gives a sweep in two forms rounds them differently, by less than this share.
 _SAME_SWEEP_TOLERANCE = 0.01
-_NEEDS_A_CURRENT = (
-    "it holds a voltage but no current: save the source's current too, or give the amperes that "
-    "drive it with --drive"
-)
 
 
 @dataclass(frozen=True)
@@ -45,6 +42,13 @@ class Impedance:
     name: str
     frequency_hz: NDArray[Any]
     ohms: NDArray[Any]
+
+
+def _no_current() -> ValueError:
+    return ValueError(
+        "it holds a voltage but no current: save the source's current too, or give the amperes "
+        f"that drive it with {setting_name('drive')}"
+    )
 
 
 def _from_simulation(path: Path, drive_amperes: float | None) -> tuple[NDArray[Any], Columns]:
@@ -64,7 +68,7 @@ def _from_simulation(path: Path, drive_amperes: float | None) -> tuple[NDArray[A
     if drive_amperes:
         return plot.values(0).real, {name: each / drive_amperes for name, each in volts.items()}
     if not amperes:
-        raise ValueError(_NEEDS_A_CURRENT)
+        raise _no_current()
     return plot.values(0).real, {f"{v}/{i}": volts[v] / amperes[i] for v in volts for i in amperes}
 
 
@@ -92,7 +96,7 @@ def _from_text(text: str, drive_amperes: float | None) -> tuple[NDArray[Any], Co
     if quotients := {name: each for name, each in ohms.items() if re.search(r"\)/-?i", name)}:
         return hz, quotients
     if not drive_amperes:
-        raise ValueError(_NEEDS_A_CURRENT)
+        raise _no_current()
     return hz, {name: each / drive_amperes for name, each in ohms.items() if SPICE_NAME.match(name)}
 
 
@@ -106,7 +110,8 @@ def _read(path: Path, column: str, drive_amperes: float | None) -> Impedance:
         hz, columns = _from_text(typed_text(path), drive_amperes)
     names = [name for name in columns if not column or normalise(name) == normalise(column)]
     if len(names) != 1:
-        raise ValueError(f"choose one of {', '.join(list(columns)[:12])} with --column")
+        choices = ", ".join(list(columns)[:12])
+        raise ValueError(f"choose one of {choices} with {setting_name('column')}")
     order = np.argsort(hz)[np.count_nonzero(hz == 0) :]
     hz, ohms = hz[order], columns[names[0]][order]
     if len(hz) < 2 or not (hz[0] > 0 and np.all(np.diff(hz) > 0) and np.isfinite(hz[-1])):

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..settings import setting_name
 from ..units import format_hz
 from .binary import Layout, open_layout, whole_samples
 from .formats import RAW_FORMATS
@@ -35,6 +36,6 @@ def read(path: Path, options: ReadOptions) -> Recording:
         recording.iq = replace(recording.iq, top_hz=HACKRF_TOP_HZ)
         recording.notes.append(
             f"read as an upper sideband up to {format_hz(HACKRF_TOP_HZ)}, as a HackRF sends "
-            "it; --iq-centre says otherwise"
+            f"it; {setting_name('iq_centre')} says otherwise"
         )
     return recording

@@ -22,6 +22,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from ..settings import setting_name
 from ..units import format_hz
 from .binary import Layout, open_layout, whole_samples
 from .formats import ZIP_SIGNATURE
@@ -230,7 +231,9 @@ def _tuned_real_samples(recording: Recording, centre_hz: float, options: ReadOpt
     """SigMF does not say where in real samples its frequency lies."""
     stated = f"it holds real samples, but says that they were tuned to {format_hz(centre_hz)}"
     if centre_hz > recording.sample_rate_hz / 2 and options.iq_centre != 0:
-        raise ValueError(f"{stated}: give --iq-centre 0 if they are the line's own voltage")
+        raise ValueError(
+            f"{stated}: give {setting_name('iq_centre')} 0 if they are the line's own voltage"
+        )
     recording.notes.append(f"{stated}; they were read as the line's own voltage")
 
 

@@ -7,6 +7,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from ..settings import setting_name
+
 SEVERAL_RUNS = "it holds several runs of a .step: save one alone"
 
 _SAMPLED_VALUES = 4000
@@ -21,7 +23,7 @@ class UnevenTimes(ValueError):
     def __init__(self) -> None:
         super().__init__(
             "its samples are not evenly spaced in time: export at a fixed step, or give "
-            "--format spice if a simulator wrote it"
+            f"{setting_name('format')} spice if a simulator wrote it"
         )
 
 

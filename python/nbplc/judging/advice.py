@@ -9,6 +9,7 @@ from itertools import dropwhile, takewhile
 import numpy as np
 
 from .._nbplc import FLAT_SHARE, WIDE_RBW_HZ, check_result, stretch, tone_mask
+from ..settings import setting_name
 from ..units import format_hz, format_rate, format_seconds, format_span
 from .result_curves import BAND_B_START_HZ, stretches
 
@@ -51,8 +52,8 @@ class Needs:
         wants = []
         if self.seconds:
             wants.append(
-                f"record {format_seconds(self.seconds)} of signal or more, or use --loop if it "
-                "repeats"
+                f"record {format_seconds(self.seconds)} of signal or more, or use "
+                f"{setting_name('loop')} if it repeats"
             )
         if self.band_rate_hz:
             wants.append(f"sample at {format_rate(self.band_rate_hz)} or more to hold the band")
@@ -177,19 +178,7 @@ def what_would_decide(mask: tone_mask, result: check_result, rate: float | None)
 
 
 # What no capture mends.
-_OTHER_CURES = {
-    "volts": "Say what one unit of the input is in volts with --scale, or calibrate.",
-    "limit": "Supply the limits that are not known, with --limit or --limits.",
-    "load": "Record at the modem's terminals into a test network, or say with --network that "
-    "you did.",
-    "ambient": "What is there with the modem off must fall by {db} dB at {hz}. Filter the mains or "
-    "screen the bench, and take both records again.",
-    "unlike": "A trace is over the limit at {hz}, and what passes there is not the same signal. "
-    "Measure that one with the line's own detector and bandwidth. If the inputs are of different "
-    "conductors, name each capture's conductor in a set-up file.",
-    "guard": "The reading at {hz} is within the guard of its limit. Only a better known set-up "
-    "with a smaller --guard, or a change to the modem, can decide it.",
-}
+_OTHER_OBSTACLES = ("volts", "limit", "load", "ambient", "unlike", "guard")
 _BY_THE_RECORDER = ("floor", "distortion")
 _BY_THE_CAPTURE = (
     "signal",
@@ -206,9 +195,24 @@ _BY_THE_CAPTURE = (
 )
 
 
-def _filled_in(text: str, parts: list[stretch]) -> str:
-    worst = max(parts, key=lambda part: part.excess_db)
-    return text.format(db=_missing_db(parts), hz=format_hz(worst.worst_hz, 4))
+def _other_cure(obstacle: str, parts: list[stretch]) -> Step:
+    hz = format_hz(max(parts, key=lambda part: part.excess_db).worst_hz, 4)
+    cures = {
+        "volts": f"Say what one unit of the input is in volts with {setting_name('scale')}, "
+        "or calibrate.",
+        "limit": f"Supply the limits that are not known, with {setting_name('limit')} or "
+        f"{setting_name('limits')}.",
+        "load": "Record at the modem's terminals into a test network, or say with "
+        f"{setting_name('network')} that you did.",
+        "ambient": f"What is there with the modem off must fall by {_missing_db(parts)} dB at "
+        f"{hz}. Filter the mains or screen the bench, and take both records again.",
+        "unlike": f"A trace is over the limit at {hz}, and what passes there is not the same "
+        "signal. Measure that one with the line's own detector and bandwidth. If the inputs are of "
+        "different conductors, name each capture's conductor in a set-up file.",
+        "guard": f"The reading at {hz} is within the guard of its limit. Only a better known "
+        f"set-up with a smaller {setting_name('guard')}, or a change to the modem, can decide it.",
+    }
+    return Step(cures[obstacle])
 
 
 class _Planner:
@@ -220,16 +224,16 @@ class _Planner:
         self._mask, self._result, self._needs = mask, result, needs
         self._direct = [each for each in in_hand if not each.is_filtered(mask)]
         self._filtered = [each for each in in_hand if each.is_filtered(mask)]
-        self._open = _undecided(result, *_BY_THE_RECORDER, *_BY_THE_CAPTURE, *_OTHER_CURES)
+        self._open = _undecided(result, *_BY_THE_RECORDER, *_BY_THE_CAPTURE, *_OTHER_OBSTACLES)
 
     def step(self) -> Step | None:
         for obstacle in ("volts", "limit", "unlike"):
             if parts := self._parts(obstacle):
-                return Step(_filled_in(_OTHER_CURES[obstacle], parts))
+                return _other_cure(obstacle, parts)
         # More time or another rate helps nothing that the surroundings keep open anyway.
         lasting = [part for part in self._open if self._obstacle(part) == "ambient"]
         if lasting and not self._parts("signal", "clipped", "gaps", "length", "settling"):
-            return Step(_filled_in(_OTHER_CURES["ambient"], lasting))
+            return _other_cure("ambient", lasting)
 
         noisy, faulty = self._parts(*_BY_THE_RECORDER), self._parts(*_BY_THE_CAPTURE)
         # Every open stretch has a rim that only droop keeps open, and that goes with it.
@@ -250,10 +254,8 @@ class _Planner:
             return self._capture(behind_filter, high_pass=True)
         if behind_filter:
             return self._against_the_floor(behind_filter, high_pass=True)
-        others = ((obstacle, self._parts(obstacle)) for obstacle in _OTHER_CURES)
-        return next(
-            (Step(_filled_in(_OTHER_CURES[name], parts)) for name, parts in others if parts), None
-        )
+        others = ((obstacle, self._parts(obstacle)) for obstacle in _OTHER_OBSTACLES)
+        return next((_other_cure(name, parts) for name, parts in others if parts), None)
 
     def _obstacle(self, part: stretch) -> str:
         """A floor that an ambient record shows far over the rest of it is not the recorder's."""
@@ -322,7 +324,7 @@ class _Planner:
             return Step(
                 f"No input can pass {unreached}. Widen the span or the transducer's curve, turn "
                 "off the recorder's filters, add an analyser's sweep that reaches there, or ask "
-                "less with --require.",
+                f"less with {setting_name('require')}.",
                 "wider.csv",
             )
         same_way = self._filtered if high_pass else self._direct
@@ -360,8 +362,8 @@ class _Planner:
         capture = PlannedCapture(rate, seconds, round(rate * seconds), high_pass, modem_off=True)
         return Step(
             f"The noise may be the modem's own. Record {_describe_size(capture)} with the modem "
-            f"off and all else as it is, and give that with --ambient. If the noise stays, "
-            f"{better}",
+            f"off and all else as it is, and give that with {setting_name('ambient')}. "
+            f"If the noise stays, {better}",
             capture=capture,
         )
 
@@ -393,8 +395,9 @@ def _describe(capture: PlannedCapture, parts: list[stretch]) -> str:
         "edge": "Move the trigger so that the event at the record's very start or end has 20 ms "
         "on each side.",
         "spur": "The new rate shows whether a carrier is the converter's own.",
-        "droop": "If the recorder does not droop, --flat-to spares you this capture.",
-        "sparse": "--as-recorded judges the traffic as it is instead.",
+        "droop": f"If the recorder does not droop, {setting_name('flat_to')} spares you "
+        "this capture.",
+        "sparse": f"{setting_name('as_recorded')} judges the traffic as it is instead.",
     }
     sentences += [hint for obstacle, hint in hints.items() if obstacle in obstacles]
     if capture.replaces:
@@ -405,7 +408,9 @@ def _describe(capture: PlannedCapture, parts: list[stretch]) -> str:
         )
     if capture.require_to_hz:
         span = f"3k:{capture.require_to_hz / 1e3:.0f}k"
-        sentences.append(f"It does not reach all that is open, so give --require {span}.")
+        sentences.append(
+            f"It does not reach all that is open, so give {setting_name('require')} {span}."
+        )
     return " ".join(sentences)
 
 
@@ -426,4 +431,5 @@ def _the_narrower_question(mask: tone_mask, result: check_result) -> list[Step]:
     if not passed or passed[-1].span[1] < mask.plan.last_hz or "inconclusive" in whole_band:
         return []
     span = f"{math.ceil(passed[0].span[0] / 1e3)}k:{math.floor(passed[-1].span[1] / 1e3)}k"
-    return [Step(f"To ask only about what is decided already, give --require {span}.")]
+    text = f"To ask only about what is decided already, give {setting_name('require')} {span}."
+    return [Step(text)]

@@ -7,6 +7,7 @@ from typing import Any
 
 from .._nbplc import analyser_trace, check_options, limit, tone_mask
 from ..files import Recording, TraceFile
+from ..settings import setting_name
 from . import measuring
 from .given_input import Input, opened
 
@@ -52,7 +53,9 @@ class AmbientRecords:
         """What the record reads in the filters of the plan's limit lines and of these."""
         source = self._open(given, reading)
         if isinstance(source, Recording) and needs_volts and not source.calibrated:
-            raise ValueError(f"the ambient record {source.name} has no volts scale: use --scale")
+            raise ValueError(
+                f"the ambient record {source.name} has no volts scale: use {setting_name('scale')}"
+            )
         filters = tuple((line.detector, line.rbw_hz, line.span) for line in lines)
         key = id(source), _identity(source, given), mask.plan.name, tuple(mask.notches), filters
         if key not in self._known:

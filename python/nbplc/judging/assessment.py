@@ -14,6 +14,7 @@ from .._nbplc import check_result, check_traces, combine, tone_mask
 from ..files import Recording, TraceFile
 from ..flowgraph import Progress
 from ..names import describe_mask
+from ..settings import setting_name
 from . import advice, diagnosis, measuring, result_curves
 from .comparison import EarlierResult
 from .given_input import opened
@@ -167,8 +168,8 @@ def describe_recognition(found: Recognition) -> str:
     if found.mask:
         return f"Recognised by its {'frames' if found.decoded else 'spectrum'}: {names}"
     if names:
-        return f"The signal could be any of these, so name one with --plan: {names}"
-    return "No plan's signal was recognised: name the plan with --plan"
+        return f"The signal could be any of these, so name one with {setting_name('plan')}: {names}"
+    return f"No plan's signal was recognised: name the plan with {setting_name('plan')}"
 
 
 def _with_required_notches(found: tone_mask, setup: Setup) -> tone_mask:
@@ -195,7 +196,8 @@ def other_plan_warning(recording: Recording, mask: tone_mask) -> list[str]:
 def _without_a_plan(source: Recording | TraceFile) -> Recognition:
     if isinstance(source, TraceFile):
         raise ValueError(
-            f"{source.name} is a trace, which cannot tell its plan: name it with --plan"
+            f"{source.name} is a trace, which cannot tell its plan: "
+            f"name it with {setting_name('plan')}"
         )
     return recognise(source)
 

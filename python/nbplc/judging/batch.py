@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from ..files import Recording
 from ..files.recording import default_channel_note
+from ..settings import setting_name
 from .assessment import Assessment, Watcher, assess, assess_together, unwatched
 from .given_input import Input, opened
 from .setup import Capture, Setup
@@ -25,7 +26,7 @@ def channels(capture: Capture, setup: Setup) -> Iterator[Capture]:
         if len(first.channel_names) != PHASES:
             raise ValueError(
                 f"{first.name} has {len(first.channel_names)} channels: name the phases, as in "
-                "--channel 1,2,3"
+                f"{setting_name('channel')} 1,2,3"
             )
         wanted = list(first.channel_names)
         outdated = default_channel_note(first.channel_names, first.channel)
@@ -80,7 +81,9 @@ def assess_files(
     else:
         judged = list(_each_alone(captures, setup, loop, watch))
         if setup.captures:
-            judged[0].notes.append("The set-up's captures were not used: --combine joins them")
+            judged[0].notes.append(
+                f"The set-up's captures were not used: {setting_name('combine')} joins them"
+            )
     if setup.three_phase and len(judged) < PHASES:
         judged[0].notes.append(f"Only {len(judged)} of the three phases was given to judge")
     return judged

@@ -13,6 +13,7 @@ from .._nbplc import rule_result
 from ..files.table.dialect import detect_dialect
 from ..files.table.layout import is_blank, sampled
 from ..files.text import read_text
+from ..settings import setting_name
 from .result_curves import LevelCurve
 
 _MOST_CHARACTERS = 256 << 20
@@ -129,7 +130,7 @@ def _from_csv(name: str, text: str) -> list[EarlierResult]:
 
 
 def read_earlier(path: Path) -> list[EarlierResult]:
-    """One for each verdict in a file that check's --json or --csv wrote."""
+    """One for each verdict in a file that nbplc check wrote as JSON or CSV."""
     try:
         text = read_text(path, _MOST_CHARACTERS).strip()
         results = (_from_json if text.startswith("{") else _from_csv)(str(path), text)
@@ -145,7 +146,8 @@ def read_earlier(path: Path) -> list[EarlierResult]:
     ) as error:
         cause = f"it has no {error}" if isinstance(error, KeyError) else error
         raise ValueError(
-            f"{path} is not a result as nbplc check writes it with --json or --csv: {cause}"
+            f"{path} is not a result as nbplc check writes it with {setting_name('json')} or "
+            f"{setting_name('csv')}: {cause}"
         ) from error
     return results
 
@@ -163,6 +165,6 @@ def paired(earlier: list[EarlierResult], titles: list[str]) -> list[EarlierResul
     if len(earlier) != len(titles):
         raise ValueError(
             f"{earlier[0].name} holds {len(earlier)} results, which cannot be paired with "
-            f"{len(titles)} by name or by order: compare with the --json of one"
+            f"{len(titles)} by name or by order: compare with the {setting_name('json')} of one"
         )
     return earlier

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .._nbplc import NARROW_RBW_HZ, find_plan
 from ..files.impedances import Impedance
+from ..settings import setting_name
 from ..units import format_hz, format_span
 from .diagnosis import overall_verdict
 
@@ -117,7 +118,7 @@ def _judged(sweep: Impedance, limit: ImpedanceLimit) -> ImpedanceRule:
             points.append((float(np.interp(end, hz, ohms)), end))
     least, at_hz = min(points) if points else (None, None)
     if limit.ohms is None:
-        note = "no limits are known for this plan: supply them with --limit"
+        note = f"no limits are known for this plan: supply them with {setting_name('limit')}"
         return ImpedanceRule(limit, "inconclusive", least, at_hz, note)
     if least is not None and least < limit.ohms:
         return ImpedanceRule(limit, "fail", least, at_hz)

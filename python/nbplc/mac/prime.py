@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+from ..settings import setting_name
 from .frame import MacFrame
 
 _GENERIC, _PROMOTION, _BEACON = range(3)
@@ -175,5 +176,8 @@ def complete(frame: bytes, sna: bytes | None) -> bytes:
             "it is no generic frame, nor a beacon of 14 bytes, nor a promotion request of 13"
         )
     if sna is None:
-        raise ValueError("a generic frame's checks need the subnetwork address: give it with --sna")
+        raise ValueError(
+            "a generic frame's checks need the subnetwork address: "
+            f"give it with {setting_name('sna')}"
+        )
     return _completed_generic(frame, sna)

@@ -8,6 +8,8 @@ from collections.abc import Callable
 
 from PyQt5 import QtCore, QtWidgets
 
+from ..settings import setting_name
+
 _POLL_MS = 100
 _USUAL_SIZE = QtCore.QSize(1280, 720)
 
@@ -16,7 +18,7 @@ def application() -> QtWidgets.QApplication:
     # Without a display Qt would abort the process.
     named = any(os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))
     if not named and sys.platform != "darwin":
-        raise ValueError("--gui needs a display, and DISPLAY is not set")
+        raise ValueError(f"{setting_name('gui')} needs a display, and DISPLAY is not set")
     return QtWidgets.QApplication.instance() or QtWidgets.QApplication(["nbplc"])
 
 

@@ -19,6 +19,7 @@ from .._nbplc import (
 )
 from ..files import Recording, TraceFile
 from ..judging.diagnosis import SEVERITY as SEVERITY, overall_verdict as overall_verdict
+from ..settings import setting_name
 from .wording import counted, headline, missing_readings
 
 if TYPE_CHECKING:
@@ -147,7 +148,10 @@ def spectrum_notes(recording: Recording, bands: list[trace]) -> list[str]:
             f"the record has {counted(len(recording.gaps), 'gap')} in time, which no filter crosses"
         )
     if not recording.calibrated:
-        notes.append("the file has no volts scale: levels take one unit as 1 V until --scale")
+        notes.append(
+            "the file has no volts scale: levels take one unit as 1 V until "
+            f"{setting_name('scale')}"
+        )
     return notes
 
 

@@ -70,7 +70,7 @@ def write_csv(path: Path, inputs: list[tuple[str, str, Traces]]) -> None:
 
 
 def write_correction(path: Path, assessments: list[Assessment], sent_dbuv: float | None) -> None:
-    """A curve that --equalise and --transducer read."""
+    """A curve that can be read to equalise, or as a transducer's."""
     judged = assessments[0]
     if len(assessments) > 1 or not (judged.mask and judged.result):
         raise ValueError("a correction is made from one input whose plan is known")

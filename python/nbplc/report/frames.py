@@ -11,16 +11,13 @@ import numpy as np
 from .._nbplc import decoded_frame, tone_mask
 from ..judging.link_quality import by_sender
 from ..mac import MacFrame
+from ..settings import setting_name
 from . import documents, wording
 from .documents import Document
 from .text import decibels, table
 
 HEADINGS = ["seconds", "from", "to", "type", "modulation", "SNR", "check", "bytes", "payload"]
 _ALIGNMENT = "><<<<><><"
-_ADVICE = {
-    "bad FCS": "bad FCS: the payload is no G3 MAC frame, or a damaged one",
-    "no SNA": "no SNA: the MAC's checks need the subnetwork address, from a beacon or --sna",
-}
 
 
 def _mac_fields(mac: MacFrame) -> Document:
@@ -136,4 +133,11 @@ def listing_text(mask: tone_mask, listed: Document) -> str:
     if variants := sorted({frame["fch_variant"] for frame in frames} - {None}):
         lines.append(f"FCH variant: {', '.join(variants)}")
     shown = {row[HEADINGS.index("check")] for row in rows}
-    return "\n".join(lines + [text for problem, text in _ADVICE.items() if problem in shown])
+    if "bad FCS" in shown:
+        lines.append("bad FCS: the payload is no G3 MAC frame, or a damaged one")
+    if "no SNA" in shown:
+        lines.append(
+            f"no SNA: the MAC's checks need the subnetwork address, from a beacon or "
+            f"{setting_name('sna')}"
+        )
+    return "\n".join(lines)

@@ -9,6 +9,7 @@ from .._nbplc import check_result, tone_mask, trace
 from ..judging import result_curves
 from ..judging.comparison import EarlierResult
 from ..judging.diagnosis import Emission
+from ..settings import setting_name
 from ..units import format_hz, format_span
 from . import wording
 from .text import decibels as decibels, printable as printable, table as table
@@ -129,7 +130,8 @@ def _brief_inconclusive_text(judged: "Assessment", mask: tone_mask, result: chec
             "",
             *wording.describe_progress(result),
             *(f"Next: {printable(step.text)}" for step in steps[:1]),
-            f"INCONCLUSIVE: {printable(wording.describe_coverage(result))}. --verbose says more.",
+            f"INCONCLUSIVE: {printable(wording.describe_coverage(result))}. "
+            f"{setting_name('verbose')} says more.",
         ]
     )
 

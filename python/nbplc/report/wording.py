@@ -13,6 +13,7 @@ from ..names import (
     describe_frames as describe_frames,
     describe_mask as describe_mask,
 )
+from ..settings import setting_name
 from ..units import format_hz, format_seconds, format_span
 
 if TYPE_CHECKING:
@@ -152,7 +153,8 @@ def describe_joining(setup: "Setup") -> str:
             "but without naming files:"
         )
     return (
-        "Save these lines as bench.toml, and run check --setup bench.toml with your other options:"
+        f"Save these lines as bench.toml, and check with {setting_name('setup')} bench.toml "
+        "and your other options:"
     )
 
 
@@ -196,6 +198,6 @@ def missing_readings(band: trace, record_seconds: float) -> str | None:
     if not band.settled:
         return (
             f"{name}: no quasi-peak or average reading, as {length} is too short for them to "
-            "settle; record 1 s, or use --loop if the signal repeats"
+            f"settle; record 1 s, or use {setting_name('loop')} if the signal repeats"
         )
     return None

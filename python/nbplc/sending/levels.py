@@ -8,6 +8,7 @@ from typing import Any
 from .. import flowgraph
 from .._nbplc import mask_checker, rule_result, test_signal_source, tone_mask
 from ..judging.setup import Setup
+from ..settings import setting_name
 from .equalising import on_the_line
 
 IN_HAND_DB = 0.5
@@ -64,7 +65,7 @@ def highest_level(mask: tone_mask, setup: Setup | None = None, **signal: Any) ->
     if endless and crest_db is None:
         raise ValueError(
             "the highest level of a stream whose payloads are not known needs a crest, such as "
-            "--crest 7, which bounds its peak"
+            f"{setting_name('crest')} 7, which bounds its peak"
         )
     sampled = endless or (crest_db is not None and signal.get("seconds", 0) > _PROBE_SECONDS)
     if sampled:
@@ -73,7 +74,7 @@ def highest_level(mask: tone_mask, setup: Setup | None = None, **signal: Any) ->
     if unknown := sorted({rule.id for rule in rules if rule.line.evidence == "unknown"}):
         raise ValueError(
             f"there is no highest level while the limits of {mask.plan.name} are not known: give "
-            f"a level in dBuV, or {', '.join(unknown)} with --limit"
+            f"a level in dBuV, or {', '.join(unknown)} with {setting_name('limit')}"
         )
     if any(rule.margin_db is None for rule in rules):
         longer = {"seconds": _SHORTEST_PROBE_SECONDS, "frames": 0, "gap_seconds": 0}

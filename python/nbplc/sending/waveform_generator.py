@@ -14,6 +14,7 @@ from ..files import Recording
 from ..files.output import atomic_output
 from ..files.recording import chunks_of
 from ..judging import measuring
+from ..settings import setting_name
 from ..units import format_hz, format_rate
 
 SUFFIXES = (".arb", ".csv", ".bin", ".s16")
@@ -93,10 +94,13 @@ class Waveform:
         if self.sample_rate_hz > _MOST_UNFILTERED_RATE:
             lines[-1] += (
                 f" Without its filter a Keysight 33500 ends at {format_rate(_MOST_UNFILTERED_RATE)}"
-                ": lower --rate."
+                f": lower {setting_name('rate')}."
             )
         if amplitude > _USUAL_MOST_VPP:
-            lines[1] += f". Most generators end at {_USUAL_MOST_VPP} Vpp into 50 ohm: see --crest."
+            lines[1] += (
+                f". Most generators end at {_USUAL_MOST_VPP} Vpp into 50 ohm: "
+                f"see {setting_name('crest')}."
+            )
         return lines
 
 
@@ -119,7 +123,7 @@ class Playback:
         return [
             f"Its images break the limits from {format_hz(self.first_image_hz, 4)} up. Add a "
             f"low-pass filter that is {self.attenuation_db:.0f} dB down there, or write it with "
-            f"--rate {self.clear_rate_hz / 1e6:g}M. Behind that filter it is "
+            f"{setting_name('rate')} {self.clear_rate_hz / 1e6:g}M. Behind that filter it is "
             f"{self.filtered.verdict.upper()}."
         ]
 

@@ -8,6 +8,7 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
+from ...settings import setting_name
 from ...units import NUMBER
 
 _NUMBER = re.compile(rf"{NUMBER}|[-+]?(?:inf(?:inity)?|nan)", re.IGNORECASE | re.ASCII)
@@ -68,6 +69,11 @@ class Dialect:
         )
 
 
+def _unknown_mark(doubt: str) -> ValueError:
+    decimal = setting_name("decimal")
+    return ValueError(f"{doubt}: say which with {decimal} comma or {decimal} point")
+
+
 def _fit(dialect: Dialect, lines: list[str]) -> float:
     """Counts the rows that are alike and hold only numbers and words, less those that do not."""
     usual = dialect.usual_columns(lines)
@@ -90,20 +96,14 @@ def _comma_is_decimal(rows: list[list[str]], captions: list[str]) -> bool:
         return "," not in captions[-1]
     if len(firsts) > 2 and all(a < b for a, b in pairwise(firsts)):
         return False
-    raise ValueError(
-        f"a row such as {','.join(rows[-1])} may be one number or two: "
-        "say which with --decimal comma or --decimal point"
-    )
+    raise _unknown_mark(f"a row such as {','.join(rows[-1])} may be one number or two")
 
 
 def _refuse_ambiguous_groups(dialect: Dialect, lines: list[str]) -> None:
     """If every mark has exactly three digits after it, it may as well group thousands."""
     marked = [c for line in lines for c in dialect.cells(line) if re.fullmatch(r"[-+\d,]*,\d+", c)]
     if marked and all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell) for cell in marked):
-        raise ValueError(
-            f"the comma in {marked[0]} may mark decimals or thousands: "
-            "say which with --decimal comma or --decimal point"
-        )
+        raise _unknown_mark(f"the comma in {marked[0]} may mark decimals or thousands")
 
 
 def detect_dialect(lines: list[str], decimal: str | None, several_columns: bool = False) -> Dialect:

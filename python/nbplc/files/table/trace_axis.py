@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 
+from ...settings import setting_name
 from ..quantities import normalise, stated_unit
 from ..recording import ReadOptions
 from .captions import Column, Settings, describe_columns, detector_named
@@ -14,7 +15,7 @@ from .waveform import TIME_NAME, X_UNIT_KEY, counts_rows
 
 START_KEY, STOP_KEY = r"(x ?)?start( freq\w*)?", r"(x ?)?stop( freq\w*)?"
 BANDWIDTH_KEY = r"rbw|res(olution)? ?(bw|bandwidth)|(if )?bandwidth"
-FOR_A_TRANSDUCER = "a response against frequency is no signal, and is given to --transducer"
+FOR_A_TRANSDUCER = "a response against frequency is no signal"
 _NO_READING = re.compile(
     r"\b(limits?|lim|margin|delta|mask|threshold|phase|angle|corr\w*|transd\w*|factor|loss|gain"
     rf"|ampcor|s[1-4][1-4]|att|atten\w*|time|{BANDWIDTH_KEY})\d*\b|^(index|idx|samples?|points?|bin|no\.?|nr\.?|#)$"
@@ -22,6 +23,12 @@ _NO_READING = re.compile(
 _MAY_BE_A_READING = re.compile(
     r"trace|level|ampl|value|line|neutral|hold|write|max|ch\w* ?\d|^(l\d?|n|)$"
 )
+
+
+def not_a_signal(evidence: str) -> ValueError:
+    return ValueError(
+        f"{evidence} {FOR_A_TRANSDUCER}, and is given to {setting_name('transducer')}"
+    )
 
 
 def is_named_frequency(column: Column) -> bool:
@@ -85,7 +92,7 @@ def is_trace(table: Table, options: ReadOptions) -> bool:
     )
     if len(columns) < 2:
         if is_named_frequency(columns[0]):
-            raise ValueError(f"it has frequencies but no levels: {FOR_A_TRANSDUCER}")
+            raise not_a_signal("it has frequencies but no levels:")
         return bool(swept and "s" not in units)
     if any(map(is_named_frequency, columns)) or "Hz" in units[-1:]:
         return True
@@ -100,7 +107,7 @@ def is_trace(table: Table, options: ReadOptions) -> bool:
     places = table.opening_values(axes[0].index)
     # No oscilloscope counts its seconds in thousands and in steps over one.
     in_hertz = places.max() >= LEAST_BARE_HZ and np.median(np.abs(np.diff(places))) > 1
-    # --unit may be meant for another input, so it does not make a trace of a fast waveform.
+    # A given unit may be meant for another input, so it makes no trace of a fast waveform.
     asked = (options.unit or options.freq_unit) and places.min() >= 0 and places.max() > 9e-3
     return bool(
         in_hertz or asked or (not options.rate and _looks_like_a_sweep(table, axes[0], other))

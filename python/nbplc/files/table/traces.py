@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._nbplc import analyser_trace
+from ...settings import setting_name
 from ...units import format_hz
 from ..quantities import LEVEL_OFFSETS, Unit, level_offset, normalise, parse_unit, stated_unit
 from ..recording import HIGHEST_LINE_HZ, ReadOptions, TraceFile
@@ -18,12 +19,12 @@ from .captions import Column, Settings, describe_columns, detector_named, unread
 from .layout import Table, is_blank, is_damaged_row
 from .trace_axis import (
     BANDWIDTH_KEY,
-    FOR_A_TRANSDUCER,
     START_KEY,
     STOP_KEY,
     frequency_columns,
     is_named_frequency,
     is_trace,
+    not_a_signal,
     readings_among,
 )
 from .typed import LEAST_BARE_HZ
@@ -121,9 +122,9 @@ class _Block:
         number = self.table.dialect.number
         return np.array([number(row[column.index]) for row in self.table.opening], np.float64)
 
-    def filled_in(self, option: str, given: Any, stated: Any, shown: str) -> Any:
+    def filled_in(self, setting: str, given: Any, stated: Any, shown: str) -> Any:
         if given and stated and given != stated:
-            self.note(f"{option} was not used where the file says {shown}")
+            self.note(f"{setting} was not used where the file says {shown}")
         return stated or given
 
     def of_trace(self, key: str, column: Column) -> str:
@@ -168,7 +169,7 @@ class _Block:
     def detector(self, column: Column, name: str) -> str | None:
         stated = detector_named(column.name) or detector_named(self.of_trace(_DETECTOR_KEY, column))
         given = detector_named(self.options.detector or "")
-        detector: str | None = self.filled_in("--detector", given, stated, str(stated))
+        detector: str | None = self.filled_in(setting_name("detector"), given, stated, str(stated))
         mode = normalise(self.of_trace(_MODE_KEY, column))
         if re.match("min", mode) or (re.search("aver|avg", mode) and "peak" in (detector or "")):
             self.note(f"{name} is in the mode {mode}, which reads lower than its detector")
@@ -193,7 +194,7 @@ class _Block:
         )
         stated = min((width for width in widths if width > 0), default=None)
         found: float | None = self.filled_in(
-            "--vbw", self.options.vbw, stated, format_hz(stated or 0)
+            setting_name("vbw"), self.options.vbw, stated, format_hz(stated or 0)
         )
         return found
 
@@ -228,16 +229,19 @@ def _missing_units(places: NDArray[Any] | None, levels: NDArray[Any] | None) -> 
     wanted = []
     if places is not None:
         unit = "MHz" if places.max() * 1e6 <= HIGHEST_LINE_HZ else "kHz"
-        wanted.append(f"its frequencies have no unit: give it, as in --freq-unit {unit}")
+        wanted.append(
+            f"its frequencies have no unit: give it, as in {setting_name('freq_unit')} {unit}"
+        )
     if levels is not None:
         fitting = [
-            f"--unit {name}"
+            f"{setting_name('unit')} {name}"
             for name in ("dBm", "dBuV", "dBV", "dBmV")
             if -10 < levels.max() + LEVEL_OFFSETS[name] < 150
         ]
-        wanted.append(f"its levels have no unit: give it, as in {' or '.join(fitting) or '--unit'}")
+        examples = " or ".join(fitting) or setting_name("unit")
+        wanted.append(f"its levels have no unit: give it, as in {examples}")
     if len(wanted) == 2:
-        wanted.append("if it is a waveform and no trace, give --rate instead")
+        wanted.append(f"if it is a waveform and no trace, give {setting_name('rate')} instead")
     return ValueError("; ".join(wanted))
 
 
@@ -261,9 +265,10 @@ def _in_dbuv(levels: NDArray[Any], unit: Unit, is_stated: bool) -> NDArray[Any]:
     else:
         dbuv = levels + level_offset(unit.base)
     if dbuv.max() > _SENSIBLE_DBUV[1] or (dbuv.max() < _SENSIBLE_DBUV[0] and not is_stated):
+        cure = f"give another {setting_name('unit')}"
         raise ValueError(
             f"in {unit.base} its highest level would be {dbuv.max():.6g} dBuV, which no line has: "
-            + ("its captions do not fit its columns" if is_stated else "give another --unit")
+            + ("its captions do not fit its columns" if is_stated else cure)
         )
     return dbuv
 
@@ -296,23 +301,26 @@ def _traces(block: _Block, column: Column, name: str) -> Iterator[analyser_trace
     places, place_unit = block.places(column)
     given = parse_unit(options.freq_unit or "")
     shown = format_hz(place_unit.factor)[2:] if place_unit else ""
-    place_unit = block.filled_in("--freq-unit", given, place_unit, shown)
+    place_unit = block.filled_in(setting_name("freq_unit"), given, place_unit, shown)
     unit = block.filled_in(
-        "--unit", parse_unit(options.unit or ""), stated, stated.base if stated else ""
+        setting_name("unit"), parse_unit(options.unit or ""), stated, stated.base if stated else ""
     )
     remark = _in_brackets(column.name)
     may_be_a_unit = remark.isalpha() and not (detector_named(remark) or _conductor_in(remark))
     if unit and not stated and may_be_a_unit:
-        block.note(f"{remark!r} in the caption of {name} is no known unit, so --unit was used")
+        block.note(
+            f"{remark!r} in the caption of {name} is no known unit, "
+            f"so {setting_name('unit')} was used"
+        )
     is_linear = levels[swept].min() >= 0 and levels[swept].max() < _LINEAR_UNDER
     if is_linear and not stated and not (unit and unit.base == "V"):
-        raise ValueError(
+        raise not_a_signal(
             f"the values of {name} look linear, not like dB: all lie from 0 to "
-            f"{levels[swept].max():.3g}. If they are volts, give --unit V; {FOR_A_TRANSDUCER}"
+            f"{levels[swept].max():.3g}. If they are volts, give {setting_name('unit')} V;"
         )
     bare = place_unit is None and places.max() < LEAST_BARE_HZ
     if unit is None and any(x.unit == Unit("deg") for x in block.others):
-        raise ValueError(f"its levels have a phase and no --unit: {FOR_A_TRANSDUCER}")
+        raise not_a_signal(f"its levels have a phase and no {setting_name('unit')}:")
     if bare or unit is None:
         raise _missing_units(places if bare else None, None if unit else levels[swept])
     hz = _in_hertz(places, place_unit)
@@ -323,7 +331,7 @@ def _traces(block: _Block, column: Column, name: str) -> Iterator[analyser_trace
         rows = np.arange(len(hz))[part]
         rows = rows[swept[rows]]
         rows = rows[np.argsort(hz[rows], kind="stable")]
-        rbw_hz = block.filled_in("--rbw", options.rbw, width, format_hz(width or 0))
+        rbw_hz = block.filled_in(setting_name("rbw"), options.rbw, width, format_hz(width or 0))
         if len(rows) > 1:
             # A sweep with blank points has not met all that lies between the others.
             is_whole = swept[rows.min() : rows.max()].all()
@@ -344,7 +352,7 @@ def _traces(block: _Block, column: Column, name: str) -> Iterator[analyser_trace
 def _readings(block: _Block) -> list[Column]:
     words = " ".join(cell for row in block.table.header for cell in row)
     if re.search(r"(?i)\b(data freq|meas\w* type)\W+s[1-4][1-4]\b", words):
-        raise ValueError(f"it holds S-parameters: {FOR_A_TRANSDUCER}")
+        raise not_a_signal("it holds S-parameters:")
     if unread := unread_levels(block.table):
         raise ValueError(f"the cells under {unread[0]} are not plain numbers: save them as such")
     readings = readings_among(block.table, block.others)
@@ -363,7 +371,9 @@ def _check_options(options: ReadOptions) -> None:
     if options.unit and (unit := stated_unit(options.unit) or Unit(options.unit)).base != "V":
         level_offset(unit.base)
     if options.freq_unit and (parse_unit(options.freq_unit) or Unit("")).base != "Hz":
-        raise ValueError(f"--freq-unit is Hz, kHz or MHz, not {options.freq_unit!r}")
+        raise ValueError(
+            f"{setting_name('freq_unit')} is Hz, kHz or MHz, not {options.freq_unit!r}"
+        )
 
 
 def read_traces(table: Table, options: ReadOptions) -> TraceFile:

@@ -181,8 +181,8 @@ def read_history(
     stop: float | None = None,
     probe: str | None = None,
 ) -> Document:
-    """What `nbplc history --json` prints: the intervals by verdict, the violations, the senders
-    and the faults. `start` and `stop` are Unix times, and by default the store's own ends."""
+    """What `nbplc history` prints as JSON: the intervals by verdict, the violations, the
+    senders and the faults. `start` and `stop` are Unix times, and by default the store's ends."""
     intervals = dict.fromkeys(VERDICTS, 0)
     lists: dict[str, list[Document]] = {"probes": [], "violations": [], "senders": [], "faults": []}
     with probes_in(Path(path), probe) as probes:

@@ -4,6 +4,8 @@
 import sqlite3
 from pathlib import Path
 
+from ...settings import setting_name
+
 FORMAT_VERSION = 1
 APPLICATION_ID = b"NPLC"
 SECOND, MINUTE, HOUR = STEPS = (1, 60, 3600)
@@ -67,7 +69,9 @@ def is_new(path: Path) -> bool:
 
 def open_to_read(path: Path) -> sqlite3.Connection:
     if is_new(path):
-        raise ValueError(f"{path}: there is no store yet; nbplc monitor --store makes one")
+        raise ValueError(
+            f"{path}: there is no store yet; nbplc monitor {setting_name('store')} makes one"
+        )
     connection = sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)
     connection.row_factory = sqlite3.Row
     return connection

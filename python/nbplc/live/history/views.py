@@ -16,6 +16,7 @@ from ...report.documents import Document
 from ...report.exports import spreadsheet_text
 from ...report.templating import write_page
 from ...report.text import decibels, printable, table
+from ...settings import setting_name
 from ...units import format_hz
 from ..reports import VERDICTS
 from . import spectra
@@ -197,7 +198,8 @@ def history_text(history: Document) -> str:
             (["fault", "time", "count", "reason"], "<<><", faults),
         ):
             shown = [list(map(printable, row)) for row in rows[-most_rows:]]
-            more = [f"{len(rows) - most_rows} more are in --json."] if len(rows) > most_rows else []
+            left_out = len(rows) - len(shown)
+            more = [f"{left_out} more are in {setting_name('json')}."] if left_out else []
             if rows:
                 parts.append("\n".join([table([headings, *shown], alignment), *more]))
     return "\n\n".join(parts) or "The store is empty."

@@ -18,6 +18,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ...report.documents import Document
+from ...settings import setting_name
 
 # 80 bits, if it is made of hexadecimal digits.
 _SHORTEST_TOKEN = 20
@@ -55,7 +56,8 @@ def _listening_socket(address: str, has_token: bool) -> socket.socket:
         raise ValueError(f"the page's host is an address such as 127.0.0.1, not {host!r}") from None
     if not (number.is_loopback or has_token):
         raise ValueError(
-            f"others could reach the page at {host}, so it needs a token: give --web-token FILE"
+            f"others could reach the page at {host}, so it needs a token: "
+            f"give {setting_name('web_token')} FILE"
         )
     try:
         return socket.create_server(
@@ -101,6 +103,7 @@ class WebPage:
                 "socket": listening.fileno(),
                 "token": token,
                 "store": store and str(Path(store).absolute()),
+                "store_setting": setting_name("store"),
             }
         self._waiting: queue.SimpleQueue[Document | None] = queue.SimpleQueue()
         self._waiting.put(settings)

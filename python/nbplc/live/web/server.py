@@ -56,7 +56,8 @@ def _last_day(past: Past) -> Document:
 
 
 class Site:
-    def __init__(self, store: str | None) -> None:
+    def __init__(self, store: str | None, store_setting: str) -> None:
+        self._no_store = f"No store is kept. The monitor's {store_setting} keeps one."
         self._store = store and Path(store)
         self._live: dict[str, LiveProbe] = {}
         self._metrics = Metrics(self._live)
@@ -72,7 +73,7 @@ class Site:
 
     async def _query(self, ask: Callable[[list[Past]], Found], name: str | None = None) -> Found:
         if not (store := self._store):
-            raise web.HTTPNotFound(text="No store is kept. The monitor's --store keeps one.")
+            raise web.HTTPNotFound(text=self._no_store)
         if self._waiting_queries >= MOST_WAITING_QUERIES:
             raise web.HTTPServiceUnavailable(text="The server is busy. Try again.")
 
@@ -146,7 +147,7 @@ async def _serve() -> None:
     loop, pipe = asyncio.get_running_loop(), asyncio.StreamReader(_PIPE_BUFFER_BYTES)
     await loop.connect_read_pipe(lambda: asyncio.StreamReaderProtocol(pipe), sys.stdin)
     settings = await _next_document(pipe)
-    site = Site(settings["store"])
+    site = Site(settings["store"], settings["store_setting"])
     application = web.Application(middlewares=[access.access_control(settings["token"])])
     application.on_response_prepare.append(access.add_security_headers)
     application.add_routes(
