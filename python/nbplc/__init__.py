@@ -1,6 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Narrowband power-line signals within ITU-T G.9901: transmit them and measure them."""
 
+import signal
+import sys
+
+# Under `python -m gnuradio.nbplc` this import comes before any code that could catch Ctrl-C. There
+# is nothing to tidy yet, so the signal may simply end the process.
+if (
+    sys.argv[:1] == ["-m"]
+    and sys.orig_argv[-len(sys.argv)].endswith(__name__)
+    and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+):
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
 import ast
 import importlib
 from pathlib import Path

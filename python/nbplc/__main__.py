@@ -1,6 +1,4 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-import sys
+from nbplc_launcher import main
 
-from .cli import run
-
-sys.exit(run())
+main()

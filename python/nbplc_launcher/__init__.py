@@ -2,14 +2,17 @@
 """Starts the nbplc command. It lies outside gnuradio.nbplc, so that it can say why that will not
 import."""
 
-import argparse
-import io
+# All else is imported later, when Ctrl-C no longer gives a traceback.
 import sys
-from contextlib import redirect_stderr
-from typing import NoReturn
+
+_EXIT_INTERRUPTED = 130
 
 
-def main() -> NoReturn:
+def _run() -> int:
+    import argparse
+    import io
+    from contextlib import redirect_stderr
+
     if sys.argv[1:2] == ["doctor"]:
         from . import command_help, doctor
 
@@ -17,12 +20,23 @@ def main() -> NoReturn:
             prog="nbplc doctor", **command_help.parser_settings("doctor", doctor.SUMMARY)
         )
         doctor.add_arguments(parser)
-        sys.exit(doctor.run(parser.parse_args(sys.argv[2:])))
+        return doctor.run(parser.parse_args(sys.argv[2:]))
     try:
         with redirect_stderr(io.StringIO()) as chatter:  # NumPy prints a traceback of its own
             from gnuradio.nbplc.cli import run
     except ImportError as error:
         print(f"nbplc: {' '.join(str(error).split())}. Try: nbplc doctor", file=sys.stderr)
-        sys.exit(2)
+        return 2
     sys.stderr.write(chatter.getvalue())
-    sys.exit(run())
+    return run()
+
+
+def main() -> None:
+    try:
+        from .interrupts import catch_interrupts
+
+        catch_interrupts()
+        sys.exit(_run())
+    except KeyboardInterrupt:
+        print("nbplc: interrupted", file=sys.stderr)
+        sys.exit(_EXIT_INTERRUPTED)

@@ -4,6 +4,7 @@
 import os
 import signal
 import sys
+import threading
 from collections.abc import Callable
 
 from PyQt5 import QtCore, QtWidgets
@@ -39,10 +40,12 @@ def make_room_at_the_start(widget: QtWidgets.QWidget) -> None:
 def show_until_closed(widget: QtWidgets.QWidget, title: str, done: Callable[[], bool]) -> None:
     """Also returns at Ctrl-C, at SIGTERM, and once `done` says so."""
     app = application()
-    handlers = {n: signal.signal(n, lambda *_: app.quit()) for n in (signal.SIGINT, signal.SIGTERM)}
+    # Qt would forget a quit() that came before its loop runs.
+    stop = threading.Event()
+    handlers = {n: signal.signal(n, lambda *_: stop.set()) for n in (signal.SIGINT, signal.SIGTERM)}
     # Python sees a signal only when Python code runs, which this timer makes sure of.
     timer = QtCore.QTimer()
-    timer.timeout.connect(lambda: app.quit() if done() else None)
+    timer.timeout.connect(lambda: app.quit() if stop.is_set() or done() else None)
     timer.start(_POLL_MS)
     widget.setWindowTitle(title)
     widget.resize(_USUAL_SIZE)
