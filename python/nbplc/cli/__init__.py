@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import NoReturn
 
-from nbplc_launcher import doctor
+from nbplc_launcher import doctor, interrupts
 
 from .._nbplc import __version__, _use_setting_names
 from ..judging.setup import SETTINGS
@@ -116,8 +116,7 @@ def run() -> int:
     # GNU Radio and the radio drivers log to descriptor 1, which would spoil JSON and samples.
     sys.stdout = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding, errors="backslashreplace")
     os.dup2(2, 1)
-    # Unwinding, as for Ctrl-C, removes half-written files.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    interrupts.catch_interrupts()
     try:
         return main()
     finally:
