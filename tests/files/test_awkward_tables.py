@@ -252,10 +252,10 @@ def test_an_option_that_contradicts_a_trace_is_named_and_not_used(tmp_path):
     opened = read(tmp_path, text, unit="dBm", freq_unit="MHz", detector="rms", rbw=200)
     assert described(opened) == [("Peak", "peak", 9e3, 40)]
     assert {note.split()[0] for note in opened.notes} == {
-        "--unit",
-        "--freq-unit",
-        "--detector",
-        "--rbw",
+        "`unit`",
+        "`freq_unit`",
+        "`detector`",
+        "`rbw`",
     }
 
 
@@ -263,7 +263,7 @@ def test_an_option_that_contradicts_a_trace_is_named_and_not_used(tmp_path):
     ("text", "options", "words"),
     [
         ("Frequency (Hz),Level (dBuV)\n" + trace_rows("{v},{hz}"), {}, "which no line has"),
-        (trace_rows("{hz},{dbm}"), {"unit": "dBuV"}, "another --unit"),
+        (trace_rows("{hz},{dbm}"), {"unit": "dBuV"}, "another `unit`"),
         ("Frequency (Hz),E (dB\xb5V/m)\n" + trace_rows("{hz},{v}"), {"unit": "dBuV"}, "a field"),
         ("Trace 1,,dBuVPerMeter\n" + trace_rows("{v},{hz}"), {"unit": "dBuV"}, "a field"),
         ("Time;mV\n" + wave("{t:e};30,902"), {}, "decimals or thousands"),

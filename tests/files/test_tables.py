@@ -60,7 +60,7 @@ def test_channels_go_by_name(tmp_path, channel):
 
 def test_one_number_or_two_is_asked_not_guessed(tmp_path):
     text = "3,25\n1,5\n2,75\n1,5\n"
-    with pytest.raises(ValueError, match="--decimal"):
+    with pytest.raises(ValueError, match="`decimal`"):
         read(tmp_path, text, rate=RATE)
     assert read(tmp_path, text, rate=RATE, decimal="comma").read().tolist() == [
         3.25,

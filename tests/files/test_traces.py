@@ -47,14 +47,14 @@ def test_several_traces_and_scans_in_one_file(tmp_path):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (LAYOUTS["tinysa-hz"][0], "--unit"),
-        ("Frequency,Level (dBm)\n" + rows("{mhz},{dbm}"), "--freq-unit"),
+        (LAYOUTS["tinysa-hz"][0], "`unit`"),
+        ("Frequency,Level (dBm)\n" + rows("{mhz},{dbm}"), "`freq_unit`"),
         ("Frequency (Hz),dBm\n" + rows("150000,{dbm}"), "zero-span"),
         (LAYOUTS["keysight"][0][:-300], "truncated"),
     ],
     ids=range(4),
 )
-def test_what_is_ambiguous_names_its_flag(tmp_path, content, message):
+def test_what_is_ambiguous_names_its_setting(tmp_path, content, message):
     with pytest.raises(ValueError, match=message):
         read(tmp_path, content)
 
