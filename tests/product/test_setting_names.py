@@ -41,6 +41,6 @@ def test_every_key_is_an_option_of_some_command():
 def test_a_message_names_a_setting_as_its_reader_knows_it(cli, tmp_path):
     table = tmp_path / "z.csv"
     table.write_text("Frequency (Hz),Z a (ohm),Z b (ohm)\n10000,5,50\n20000,6,60\n")
-    cli("impedance z.csv --plan prime").assert_refused("with --column")
+    cli("impedance z.csv --plan prime --state receiving").assert_refused("with --column")
     with pytest.raises(ValueError, match="with `column`"):
         nbplc.read_impedance(table)
