@@ -74,6 +74,11 @@ def test_so_does_one_during_a_later_import(start, cli, number, reaction, tmp_pat
     assert list(tmp_path.glob("*x.png*")) == []
 
 
+def test_a_viewer_that_is_not_yet_listening_can_be_interrupted(start):
+    line = [*ENTRIES["launcher"], "view", "ipc://none", "--seconds", "1"]
+    assert_interrupted(start(line, "zmq", SWALLOW))
+
+
 def test_the_doctor_can_be_interrupted(start):
     assert_interrupted(start([*ENTRIES["launcher"], "doctor"], "nbplc_launcher.doctor", SWALLOW))
 

@@ -301,7 +301,7 @@ def run_view(arguments: argparse.Namespace) -> int:
         if "verdict" in report or report["event"] == "probe_silent":
             latest[report["probe"]] = str(report.get("verdict", "silent"))
 
-    with ExitStack() as closing, suppress(KeyboardInterrupt):
+    with ExitStack() as closing:
         check_outputs(
             Path(name) for name in (arguments.jsonl, arguments.store) if name and name != "-"
         )
@@ -315,10 +315,11 @@ def run_view(arguments: argparse.Namespace) -> int:
             window.show_until_closed(tabs, "nbplc view", lambda: time.monotonic() > deadline)
         else:
             subscriber = ReportSubscriber(arguments.addresses)
-        while not arguments.gui and time.monotonic() < deadline:
-            for report in subscriber.receive(0.1):
-                for listener in listeners:
-                    listener(report)
+        with suppress(KeyboardInterrupt):
+            while not arguments.gui and time.monotonic() < deadline:
+                for report in subscriber.receive(0.1):
+                    for listener in listeners:
+                        listener(report)
     subscriber.close()
     if arguments.json:
         print_json(
