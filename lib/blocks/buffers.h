@@ -31,4 +31,12 @@ inline void shorten_output_buffer(gr::block& block, double sample_rate)
         block.set_min_output_buffer(0, items);
 }
 
+/// For start(). GNU Radio notes the length of a buffer as its maximum, and at the next start a
+/// maximum makes it ignore the minimum that the block asked for.
+inline void keep_long_output_buffer(gr::block& block)
+{
+    if (block.min_output_buffer(0) > 0)
+        block.set_max_output_buffer(0, -1);
+}
+
 } // namespace gr::nbplc

@@ -55,6 +55,7 @@ burst_source_impl::burst_source_impl(const settings& initial, bool fills_with_si
 
 bool burst_source_impl::start()
 {
+    keep_long_output_buffer(*this);
     // The start of an unfinished burst was lost with the buffers, and its rest would be a click.
     if (draining()) {
         d_logger->warn("the flowgraph was stopped or locked in a frame, which is lost");

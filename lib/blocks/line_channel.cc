@@ -50,6 +50,7 @@ public:
 
     bool start() override
     {
+        keep_long_output_buffer(*this);
         const std::scoped_lock lock(d_mutex);
         start_clock();
         d_flushed = false;

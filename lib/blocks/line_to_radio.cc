@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nbplc/line_to_radio.h>
 
+#include "blocks/buffers.h"
 #include "blocks/stream_end.h"
 #include "dsp/convolver.h"
 #include "dsp/kaiser.h"
@@ -63,6 +64,7 @@ public:
 
     bool start() override
     {
+        keep_long_output_buffer(*this);
         d_i.clear();
         d_q.clear();
         start_stretch();

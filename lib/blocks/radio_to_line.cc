@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nbplc/radio_to_line.h>
 
+#include "blocks/buffers.h"
 #include "blocks/control.h"
 #include "blocks/stream_end.h"
 #include "blocks/stream_tags.h"
@@ -101,6 +102,7 @@ public:
 
     bool start() override
     {
+        keep_long_output_buffer(*this);
         const std::scoped_lock lock(d_mutex);
         // After the end of one input comes another, which may be from other radios.
         if (d_ended)

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nbplc/repeat_guard.h>
 
+#include "blocks/buffers.h"
 #include "blocks/stream_end.h"
 
 #include <deque>
@@ -30,6 +31,7 @@ public:
 
     bool start() override
     {
+        keep_long_output_buffer(*this);
         std::fill(d_last_round.begin(), d_last_round.end(), NAN);
         d_stale.clear();
         d_scanned = d_run = 0;

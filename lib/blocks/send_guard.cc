@@ -94,6 +94,7 @@ public:
 
     bool start() override
     {
+        keep_long_output_buffer(*this);
         // What comes now does not follow on, and its tags are counted from 0 again.
         d_burst_arrived.reset();
         d_landmark.reset();

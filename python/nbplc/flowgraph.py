@@ -87,6 +87,8 @@ class ChunkSource(GuardedBlock):
         self._facts_told = False
 
     def start(self) -> bool:
+        # GNU Radio has noted the buffer's length as a maximum, which would shorten the next.
+        self.set_max_output_buffer(0, -1)
         self._facts_told = False
         return True
 

@@ -18,13 +18,15 @@ from helpers.support import generate, sine, wait_until
 RATE = 400e3
 PLAN = "g3-cenelec-a"
 MASK = nbplc.tone_mask(PLAN)
+# What a radio can hear of the line at each of its tunings.
+SETUP = nbplc.Setup(plan=PLAN, require=(10e3, 145e3))
 SEEDS = range(int(os.environ.get("NBPLC_FUZZ_ROUNDS", 3)))
 # Class 122 allows 134 dBuV, which the default level keeps by a few dB.
 TOO_LOUD_DBUV = nbplc.find_plan(PLAN).default_level_dbuv + 15
 
 
 def watching(rate, **options):
-    monitor = nbplc.compliance_monitor(nbplc.Setup(plan=PLAN), rate, name="probe", **options)
+    monitor = nbplc.compliance_monitor(SETUP, rate, name="probe", **options)
     reports = []
     monitor.add_listener(reports.append)
     return monitor, reports
@@ -74,7 +76,7 @@ class Bench:
             self.takers.append(self.down)
             line, self.rate = self.down, self.down.line_rate()
         self.monitor, self.reports = watching(self.rate, interval_seconds=0.5, frames=True)
-        self.checker = nbplc.mask_checker(MASK, self.rate)
+        self.checker = nbplc.mask_checker(MASK, self.rate, SETUP.options())
         self.receiver = nbplc.frame_receiver(MASK, self.rate, keep_frames=True)
         self.line, self.measuring = line, [self.monitor._block, self.checker, self.receiver]
         for block in (self.monitor, self.checker, self.receiver):
@@ -246,6 +248,13 @@ def test_a_block_that_is_run_again_gives_the_same_samples(make):
     source.rewind()
     graph.run()
     assert np.allclose(sink.data(), first, atol=1e-5) and np.ptp(first) > 0.1
+
+
+def test_a_second_start_keeps_the_buffer_that_rides_out_a_verdict(capfd):
+    converter = nbplc.radio_to_line(RATE)
+    graph = run(blocks.vector_source_c([0] * 1000), converter, blocks.null_sink(4))
+    graph.run()
+    assert "instead of requested" not in "".join(capfd.readouterr())
 
 
 def test_the_check_for_repeated_buffers_can_be_run_again():

@@ -109,7 +109,8 @@ def test_every_command_explains_its_options_and_has_examples_that_parse():
 
 
 def test_the_manual_stays_short():
-    manual = [page for page in PAGES if page.name not in ("api.md", "CHANGELOG.md")]
+    generated = ("api.md", "settings.md")
+    manual = [page for page in PAGES if page.name not in (*generated, "CHANGELOG.md")]
     assert sum(len(page.read_text().split()) for page in manual) <= 26_000
 
 

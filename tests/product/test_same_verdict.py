@@ -362,7 +362,8 @@ def test_a_file_that_breaks_off_does_not_pass(cli):
         ("rigol_ds1102e.wfm", {"channel": "2"}),
         ("rigol_dho824.bin", {"probe": 10}),
         ("keysight.bin", {"span": [9e3, 500e3]}),
-        ("keysight_infiniivision.csv", {}),
+        # Companion refuses its own rate, which holds no plan's band.
+        ("keysight_infiniivision.csv", {"rate": 400e3}),
         ("lecroy.trc", {"point": "port"}),
         ("rs_rtp_01.Wfm.bin", {}),
         ("rs_rtp_values_only.Wfm.csv", {"rate": 800e3}),

@@ -74,7 +74,7 @@ def _samples(mask: tone_mask, hours: list[datetime.datetime]) -> Iterator[NDArra
         by_day_db = -3 * np.cos(2 * np.pi * (hour.hour - 3) / 24) + rng.normal(0, 0.7)
         line = np.roll(quiet, rng.integers(_RATE)) * 10 ** (by_day_db / 20)
         stays_on_later = hour.weekday() >= 4
-        if _EVENING_HOURS[0] <= hour.hour < _EVENING_HOURS[1] + stays_on_later:
+        if _EVENING_HOURS[0] <= hour.hour < _EVENING_HOURS[1] + (1 if stays_on_later else 0):
             supply = np.roll(hump, rng.integers(_RATE)) + harmonic
             line = line + fade * supply * 10 ** (rng.normal(0, 1) / 20)
         for turn in range(turns):

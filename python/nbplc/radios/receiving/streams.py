@@ -37,7 +37,7 @@ class SampleFormat:
     def __init__(self, name: str, scale: float) -> None:
         code, self.iq = RAW_FORMATS[name]
         self.dtype, self._scale = np.dtype(code), scale
-        self.size = self.dtype.itemsize * (1 + self.iq)
+        self.size = self.dtype.itemsize * (2 if self.iq else 1)
 
     def parse(self, data: bytes) -> NDArray[Any]:
         with np.errstate(over="ignore", invalid="ignore"):
