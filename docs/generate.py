@@ -58,8 +58,8 @@ _SETTINGS = """<!-- Written by docs/generate.py. -->
 Each setting is a key of a [set-up file](checking.md#one-file-for-the-set-up), an option of the
 command, a keyword of `Setup` or `ReadOptions` in Python, and a field in Companion. The keyword is
 the key, unless it follows in brackets. The keys of the `[input]` table are fields of the File
-Source, except for `calibration`. That and all others are fields of the Mask Checker and the
-monitors. A star marks a setting for experts.
+Source, but for those of an analyser's trace, which no block plays. The others, and `calibration`,
+are fields of the Mask Checker and the monitors. A star marks a setting for experts.
 
 Options and fields go over the file: a single value replaces the file's, and a list adds to it. A
 field at its default states nothing, and a block's plan serves only if the file has none.

@@ -189,7 +189,14 @@ void bind_options(py::module_& module)
 void bind_input_facts(py::module_& module)
 {
     py::class_<input_facts>(module, "input_facts",
-                            "What a source knows of its samples, for its \"input\" tag.")
+                            "What a source knows of its samples, for its \"input\" tag.\n\n"
+                            "The span that is judged is what both the tag and the user allow, and "
+                            "levels are judged only\n"
+                            "if both say that the samples are volts. A full scale that the user "
+                            "states counts, and so does\n"
+                            "the word that the signal is computed. A sum of sources is trusted as "
+                            "the least of them, and\n"
+                            "behind a resampler the span ends where the source's did.")
         .def(py::init([](const py::kwargs& keywords) {
                  input_facts facts;
                  keyword_reader reader(keywords);
@@ -209,7 +216,9 @@ void bind_input_facts(py::module_& module)
              "Keywords: sample_rate, max_offset_hz (of a search), start_time (in seconds since\n"
              "1970 UTC), and as in check_options span, flat_to_hz, full_scale, calibrated,\n"
              "volts_assumed, computed and period.")
-        .def("to_pmt", &input_facts::to_pmt, "The value of the tag.")
+        .def("to_pmt", &input_facts::to_pmt,
+             "The value of the tag: a dictionary of those keywords, with the span as\n"
+             "span_start_hz and span_stop_hz.")
         .def("applied_to", &input_facts::applied_to, "stated"_a,
              "The options with these facts, as a measuring block merges them.");
 }

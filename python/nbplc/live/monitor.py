@@ -124,8 +124,8 @@ class compliance_monitor(gr.hier_block2):
     def add_listener(self, listener: Listener) -> None:
         """It gets every document, in the block's thread, so it should be quick.
 
-        What it raises becomes `error` and the event "monitor_fault". After an OSError it is
-        dropped.
+        What it raises becomes `error` and the event "monitor_fault". The other listeners still
+        hear every report. After an OSError it is dropped.
         """
         self._reporter.listeners.append(listener)
 
