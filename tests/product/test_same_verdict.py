@@ -16,6 +16,7 @@ from gnuradio.nbplc.line_input import from_recording
 from gnuradio.nbplc.report.documents import result_fields
 from gnuradio.nbplc.settings import Group
 from scipy.io import wavfile
+from scipy.signal import lfilter
 
 from helpers import air
 from helpers.support import CAPTURES, generate, needs_captures, noise
@@ -39,8 +40,8 @@ def bench_files(tmp_path_factory):
     good = recorded(sent)
     counts = np.round(good / VOLTS_PER_COUNT).astype(np.int16)
     one_at_the_rail = counts.copy()
-    one_at_the_rail[np.argmax(counts)] = 32767
-    loud = recorded(sent + 3e-3 * np.sin(2 * np.pi * 120e3 / RATE * np.arange(len(sent))))
+    one_at_the_rail[np.argmax(counts[:RATE])] = 32767
+    loud = recorded(sent + 0.05 * np.sin(2 * np.pi * 120e3 / RATE * np.arange(len(sent))))
     sideband = air.received(air.shifted(air.sideband(sent, RATE, RATE), RATE, 900), 1e-4)
     waves = {
         "good": good,
@@ -48,6 +49,9 @@ def bench_files(tmp_path_factory):
         "carrier": loud,
         "off": recorded(loud - good, 2),
         "sparse": recorded(generate(mask, RATE, gap_seconds=0.3, seconds=2)),
+        "masked": recorded(generate(nbplc.tone_mask(PLAN, masked_tones=[30, 31]), RATE)),
+        "cenelec-cd": recorded(generate(nbplc.tone_mask("ghnem-cenelec-cd"), RATE)),
+        "tilted": recorded(lfilter([0.03] * 4, 1, sent)),
         "counts": counts,
         "clipped": one_at_the_rail,
         "pair": np.c_[good, good / 4],
@@ -63,7 +67,7 @@ def bench_files(tmp_path_factory):
         nbplc.test_signal_source(mask, RATE, seconds=1.2),
         nbplc.signal_file_sink(folder / "computed.sigmf-meta", RATE),
     )
-    rows = "".join(f"{value:.3f}\n".replace(".", ",") for value in 1 + good[:20_000] / 10)
+    rows = "".join(f"{value:.3f}\n".replace(".", ",") for value in 5 + good[:20_000] / 10)
     (folder / "commas.csv").write_text(rows)
     (folder / "loss.csv").write_text("1k,3\n150k,3\n")
     (folder / "radio.toml").write_text("full_scale_volts = 2\nresponse = [[1e3, 3], [150e3, 3]]\n")
@@ -94,10 +98,10 @@ CASES = {
     "plan": Case("ghnem-cenelec-a"),
     "notches": Case([63e3]),
     "sfsk": Case(True),
-    "masked_tones": Case([30, 31]),
+    "masked_tones": Case([30, 31], "masked.wav"),
     "class": Case(134, "cenelec-b.wav", {"plan": "g3-cenelec-b"}),
     "three_phase": Case(True),
-    "strict": Case(True),
+    "strict": Case(True, "cenelec-cd.wav", {"plan": "ghnem-cenelec-cd"}),
     "output_capability": Case(True, "prime.wav", {"plan": "prime"}),
     "overrides": Case({"in-band": 100}),
     "limits": Case(["fcc-15.107c"], others={"require": [3e3, 30e6]}),
@@ -105,7 +109,7 @@ CASES = {
     "guard_db": Case(20),
     "as_recorded": Case(True, "sparse.wav"),
     "point": Case("port"),
-    "network": Case("en50065", others={"scale": 0.2, "notches": [63e3]}),
+    "network": Case("en50065", "tilted.wav"),
     "calibrated": Case(False),
     "span": Case([3e3, 100e3]),
     "ambient": Case("off.wav", "carrier.wav"),

@@ -79,6 +79,9 @@ class compliance_monitor(gr.hier_block2):
             name, mask, setup, sample_rate, interval_seconds, hysteresis_db
         )
         reporter.block = weakref.ref(self._block)
+        if calibration:  # until describe_source() knows better
+            text = f"Nothing confirms that {calibration} was made with this source as it is set."
+            reporter.conditions = [{"id": "unconfirmed-calibration", "text": text}]
         if frames:
             reporter.frames = FrameEvents(mask, sample_rate, options.calibrated, sna)
         if captures:

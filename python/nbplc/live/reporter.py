@@ -138,7 +138,8 @@ class Reporter:
             return
         self._faults_told.add((culprit, type(error)))
         reason = f"{culprit} failed: {type(error).__name__}: {error}"
-        gr.logger("compliance_monitor").error(reason)
+        if not isinstance(error, BrokenPipeError):  # whose reader has only had enough
+            gr.logger("compliance_monitor").error(reason)
         event = {"event": "monitor_fault", "seconds": self._seconds, "reason": reason}
         self._tell([self._stamped(event)])
 
