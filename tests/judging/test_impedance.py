@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import nbplc
+from gnuradio.nbplc.files.curves import read_curve
 
 from helpers.support import program
 
@@ -110,6 +111,39 @@ def test_the_first_of_two_tables_does_not_decide(cli):
 def test_the_parts_of_another_quantity_are_not_taken_for_ohms(cli, captions):
     Path("z.csv").write_text(f"Frequency (Hz),{captions}\n" + rows(HZ, *parts(coupler(HZ, 60))))
     cli(f"{RECEIVING} z.csv").assert_refused("not known to be part of an impedance")
+
+
+@pytest.mark.parametrize(
+    "phase",
+    ["Phase", "Angle", "Theta", "\N{GREEK SMALL LETTER THETA}", "Ang", "Arg", "ph(1)", "P (deg)"],
+)
+def test_curves_and_impedances_know_a_phase_by_the_same_names(tmp_path, phase):
+    path, z = tmp_path / "sweep.csv", coupler(HZ, 60)
+    path.write_text(f"Frequency (Hz),S11 (dB),{phase}\n" + rows(HZ, *polar(reflection(z))), "utf-8")
+    np.testing.assert_allclose(nbplc.read_impedance(path).ohms, abs(z), rtol=1e-5)
+    # Only the phase beside it shows that this is a measured gain, to be taken off again.
+    path.write_text(f"Frequency (Hz),Level (dB),{phase}\n1000,-20,-5\n9000,-26,-45\n", "utf-8")
+    assert read_curve(path) == [(1000, 20), (9000, 26)]
+
+
+@pytest.mark.parametrize(
+    ("captions", "cells"),
+    [("Real,Imag,Real,Imag", "0.06,0.08,0.8,0.6"), ("Real,Real,Imag,Imag", "0.06,0.8,0.08,0.6")],
+)
+def test_a_curves_repeated_bare_parts_pair_in_order(tmp_path, captions, cells):
+    path = tmp_path / "sweep.csv"
+    path.write_text(f"Frequency (Hz),{captions}\n1000,{cells}\n9000,{cells}\n")
+    np.testing.assert_allclose(read_curve(Path(f"{path}:1")), [(1000, 20), (9000, 20)])
+
+
+@pytest.mark.parametrize("order", [(0, 1, 2, 3), (0, 2, 1, 3)])
+def test_an_impedances_repeated_bare_parts_pair_in_order(tmp_path, order):
+    path, first, second = tmp_path / "sweep.csv", coupler(HZ, 60), coupler(HZ, 2, farads=2e-6)
+    captions = ",".join(["Real (ohm)", "Imag (ohm)"][k % 2] for k in order)
+    columns = [*parts(first), *parts(second)]
+    path.write_text(f"Frequency (Hz),{captions}\n" + rows(HZ, *(columns[k] for k in order)))
+    for column, z in (("z", first), ("z 2", second)):
+        np.testing.assert_allclose(nbplc.read_impedance(path, column).ohms, abs(z), rtol=1e-6)
 
 
 def judged(hz, ohms, plan="g3-cenelec-a", **options):
