@@ -5,13 +5,12 @@ import math
 import re
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .formats import is_spice_raw
 from .quantities import normalise
+from .spice import read_ac_sweep
 from .table.responses import Response, gain_of, read_responses
 from .table.typed import typed_text
 from .touchstone import is_touchstone, read_touchstone
@@ -22,22 +21,6 @@ _SENSES = ("gain", "loss")
 _REFLECTION = re.compile(r"(?i)s([1-4])\1|swr|return ?loss|reflect")
 _MOST_DB = 400
 _LINEAR_ERROR_DB = 0.002
-
-
-def _from_simulation(path: Path) -> tuple[NDArray[Any], dict[str, Response]]:
-    from .spice import find_plot
-
-    plot = find_plot(path, "frequency", "an AC analysis (.ac)")
-    if "noise" in plot.name.lower():
-        raise ValueError(f"it holds {plot.name}, but this needs an AC analysis (.ac)")
-    columns = {
-        name: Response(plot.values(i).real)
-        if plot.unit(i).base == "dB"
-        else gain_of(plot.values(i))
-        for i, name in enumerate(plot.names)
-        if i and not plot.unit(i).other_quantity
-    }
-    return plot.values(0).real, columns
 
 
 def _are_alike(first: Response, second: Response) -> bool:
@@ -84,7 +67,12 @@ def _straight_in_hertz(curve: Curve) -> Curve:
 def _read(path: Path, words: list[str], doubts: list[str]) -> Curve:
     text = ""
     if is_spice_raw(path):
-        hz, columns = _from_simulation(path)
+        hz, variables = read_ac_sweep(path)
+        columns = {
+            name: Response(values.real) if unit.base == "dB" else gain_of(values)
+            for name, unit, values in variables
+            if not unit.other_quantity
+        }
     elif is_touchstone(path):
         hz, sizes = read_touchstone(path, typed_text(path))
         columns = {name: gain_of(size) for name, size in sizes.items()}

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ..settings import setting_name
 from .formats import is_spice_raw
 from .quantities import normalise
+from .spice import read_ac_sweep
 from .table.captions import SPICE_NAME
 from .table.impedance_columns import impedances_in, of_reflection
 from .table.responses import (
@@ -52,24 +53,14 @@ def _no_current() -> ValueError:
 
 
 def _from_simulation(path: Path, drive_amperes: float | None) -> tuple[NDArray[Any], Columns]:
-    from .spice import find_plot
-
-    plot = find_plot(path, "frequency", "an AC analysis (.ac)")
-    if "noise" in plot.name.lower():
-        raise ValueError(f"it holds {plot.name}, but this needs an AC analysis (.ac)")
-    volts, amperes = (
-        {
-            name: np.abs(plot.values(i))
-            for i, name in enumerate(plot.names)
-            if i and plot.unit(i).base == unit
-        }
-        for unit in ("V", "A")
-    )
+    hz, variables = read_ac_sweep(path)
+    volts = {name: np.abs(values) for name, unit, values in variables if unit.base == "V"}
+    amperes = {name: np.abs(values) for name, unit, values in variables if unit.base == "A"}
     if drive_amperes:
-        return plot.values(0).real, {name: each / drive_amperes for name, each in volts.items()}
+        return hz, {name: each / drive_amperes for name, each in volts.items()}
     if not amperes:
         raise _no_current()
-    return plot.values(0).real, {f"{v}/{i}": volts[v] / amperes[i] for v in volts for i in amperes}
+    return hz, {f"{v}/{i}": volts[v] / amperes[i] for v in volts for i in amperes}
 
 
 def _from_tables(text: str) -> tuple[NDArray[Any], Columns]:

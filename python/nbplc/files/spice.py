@@ -142,6 +142,15 @@ def find_plot(path: Path, axis: str, wanted: str) -> Plot:
     return found[0]
 
 
+def read_ac_sweep(path: Path) -> tuple[NDArray[Any], list[tuple[str, Unit, NDArray[Any]]]]:
+    """The frequencies, and the name, unit and values of each variable."""
+    plot = find_plot(path, "frequency", "an AC analysis (.ac)")
+    if "noise" in plot.name.lower():
+        raise ValueError(f"it holds {plot.name}, but this needs an AC analysis (.ac)")
+    variables = [(name, plot.unit(i), plot.values(i)) for i, name in enumerate(plot.names)]
+    return plot.values(0).real, variables[1:]
+
+
 def read(path: Path, options: ReadOptions) -> Recording:
     plot = find_plot(path, "time", "a transient analysis (.tran)")
     axis = stored_channel(plot.columns[:1])

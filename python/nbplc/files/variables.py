@@ -54,20 +54,17 @@ def _channels(variables: Variables, name: str, layout: Layout) -> list[Channel]:
         "centre_hz": stated(_CENTRE),
         "unit": stated_unit(stated(_UNIT, str) or ""),
     }
-    if layout.dtype.kind == "f":
-        channels = [stored_channel([layout], i, **facts) for i in range(layout.channels)]
-    elif gain := stated("yinc"):
-        offset = stated("yorg") or 0
-        channels = [
-            scaled_channel([layout], gain, offset, i, **facts) for i in range(layout.channels)
-        ]
-    else:
+    gain = None if layout.dtype.kind == "f" else stated("yinc")
+    if layout.dtype.kind != "f" and not gain:
         facts["unit"] = None  # that of the values which the counts once stood for
-        channels = [stored_channel([layout], i, **facts) for i in range(layout.channels)]
-    return [
-        replace(channel, name=f"{name}:{number}" if len(channels) > 1 else name)
-        for number, channel in enumerate(channels, 1)
-    ]
+    channels = []
+    for index in range(layout.channels):
+        facts["name"] = f"{name}:{index + 1}" if layout.channels > 1 else name
+        if gain:
+            channels.append(scaled_channel([layout], gain, stated("yorg") or 0, index, **facts))
+        else:
+            channels.append(stored_channel([layout], index, **facts))
+    return channels
 
 
 def open_variables(variables: Variables, options: ReadOptions, format: str) -> Recording:

@@ -4,7 +4,6 @@
 import struct
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -12,22 +11,9 @@ from ..binary import Layout, scaled_channel
 from ..channels import open_one_of, rate_of
 from ..quantities import COUNTS, stated_unit
 from ..recording import ReadOptions, Recording
-from . import library
+from . import NOT_TIME, library, text_of
 
 _DESCRIPTOR_BYTES = 346
-# Offsets in WAVEDESC, with their types.
-_FIELDS = {
-    "is_16_bit": (32, "H"),
-    "header_lengths": (36, "6I"),
-    "count": (116, "I"),
-    "valid": (124, "2I"),
-    "segments": (144, "I"),
-    "gain": (156, "f"),
-    "offset": (160, "f"),
-    "interval": (176, "f"),
-    "vertical_unit": (196, "48s"),
-    "horizontal_unit": (244, "48s"),
-}
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
@@ -39,31 +25,25 @@ def read(path: Path, options: ReadOptions) -> Recording:
     if head[start + 16 :].startswith(b"LECROY_1_"):
         return library.read(path, options)
     order = "<" if head[start + 34] else ">"
-
-    def field(name: str) -> Any:
-        offset, kind = _FIELDS[name]
-        values = struct.unpack_from(order + kind, head, start + offset)
-        return values[0] if len(values) == 1 else values
-
-    if field("horizontal_unit").split(b"\0")[0].upper() != b"S":
-        raise ValueError("its horizontal unit is not seconds, so it is no waveform")
-    count, (first, last) = field("count"), field("valid")
-    dtype = np.dtype(order + ("i2" if field("is_16_bit") else "i1"))
-    whole = Layout(path, dtype, count, offset=start + sum(field("header_lengths"))).require_whole()
+    # Each is at its offset in WAVEDESC.
+    is_16_bit, *header_lengths = struct.unpack_from(order + "H2x6I", head, start + 32)
+    count, first, last, segments = struct.unpack_from(order + "I4x2I12xI", head, start + 116)
+    gain, offset, interval = struct.unpack_from(order + "2f12xf", head, start + 156)
+    unit, time_unit = struct.unpack_from("48s48s", head, start + 196)
+    if text_of(time_unit).upper() != "S":
+        raise ValueError(NOT_TIME)
+    dtype = np.dtype(order + ("i2" if is_16_bit else "i1"))
+    whole = Layout(path, dtype, count, offset=start + sum(header_lengths)).require_whole()
     # An aborted or rolling record is padded. Programs that convert files leave both fields at 0.
     stop = min(last + 1, count) if last else count
     valid = replace(
         whole, samples=max(0, stop - first), offset=whole.offset + first * dtype.itemsize
     )
     channel = scaled_channel(
-        [valid],
-        field("gain"),
-        -field("offset"),
-        rate=rate_of(field("interval"), 6),
-        unit=stated_unit(field("vertical_unit").split(b"\0")[0].decode("latin-1")) or COUNTS,
+        [valid], gain, -offset, rate=rate_of(interval, 6), unit=stated_unit(text_of(unit)) or COUNTS
     )
     if valid.samples < count:
         channel.notes.append(f"only {valid.samples} of its {count} points are marked as valid")
-    if 1 < (segments := field("segments")) <= count:
+    if 1 < segments <= count:
         channel.gaps = [at - first for at in range(0, count, count // segments)]
     return open_one_of([channel], options, "LeCroy .trc")

@@ -26,8 +26,7 @@ _OHMS = ("ohm", "dBohm")
 
 
 def of_reflection(s11: NDArray[Any], reference_ohms: float) -> NDArray[Any]:
-    ohms: NDArray[Any] = np.abs(reference_ohms * (1 + s11) / (1 - s11))
-    return ohms
+    return np.abs(reference_ohms * (1 + s11) / (1 - s11))
 
 
 class _Columns:
@@ -57,7 +56,7 @@ class _Columns:
     def values(self, index: int) -> NDArray[Any]:
         """Linear, and without the unit's prefix."""
         unit = self._table.captions[index].unit
-        numbers = np.array([self._table.number(line, row[index]) for line, row in self._table.rows])
+        numbers = self._table.numbers(index)
         if unit and unit.base.startswith("dB"):
             return 10 ** (numbers / 20)
         return numbers * (unit.factor if unit else 1)

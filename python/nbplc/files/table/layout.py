@@ -41,6 +41,10 @@ def is_comment(line: str) -> bool:
     return line.lstrip().startswith("#") and not re.match(rf"\s*({_ERROR_CELL})([,;\s]|$)", line)
 
 
+def cell_at(row: list[str], index: int) -> str:
+    return row[index] if index < len(row) else ""
+
+
 def sampled(lines: list[str]) -> list[str]:
     """The last lines, which are mostly data. Of very long ones a few are enough."""
     widest = max(map(len, lines[-_SAMPLED_LINES:]))
@@ -140,15 +144,12 @@ class Table:
         for number, line in enumerate(lines, before + 1):
             cells = self.dialect.cells(line)
             # ngspice repeats its captions on every page.
-            if (
-                is_blank(line)
-                or is_comment(line)
-                or (line.startswith("Index ") and cells in self.header)
-            ):
+            is_caption = line.startswith("Index ") and cells in self.header
+            if is_blank(line) or is_comment(line) or is_caption:
                 continue
             if line.startswith("Step Information"):
                 raise ValueError(SEVERAL_RUNS)
-            row = [self.dialect.number(cells[i]) if i < len(cells) else None for i in columns]
+            row = [self.dialect.number(cell_at(cells, i)) for i in columns]
             if None in row:
                 self._stray = self._stray or (number, line.strip())
             elif self._stray:
@@ -180,7 +181,7 @@ class Table:
 
 def is_damaged_row(cells: list[str], table: Table) -> bool:
     """It was meant as data, since it starts as data does or has numbers under the captions."""
-    first, *others = (cells[i] if i < len(cells) else "" for i in table.columns)
+    first, *others = (cell_at(cells, i) for i in table.columns)
     if cells and cells[0] and table.opening[-1][0] == "" and table.opening[0][0] == "":
         return False  # It has a name where the data have nothing, so it is a setting.
     if table.dialect.number(first) is not None:

@@ -188,9 +188,6 @@ def _response(caption: Caption, values: NDArray[Any], with_phase: bool) -> Respo
 
 
 def _responses(table: TypedTable, form: Unit | None) -> dict[str, Response]:
-    def values(index: int) -> NDArray[Any]:
-        return np.array([table.number(line, row[index]) for line, row in table.rows])
-
     filled = {
         i: Caption(caption.name, caption.unit or form)
         for i, caption in enumerate(table.captions)
@@ -211,15 +208,15 @@ def _responses(table: TypedTable, form: Unit | None) -> dict[str, Response]:
         if foreign or i in phases or name in found or i in imaginaries:
             continue
         if i in pairs:
-            found[reals[i].strip() or name] = gain_of(np.hypot(values(i), values(pairs[i])))
+            found[reals[i].strip() or name] = gain_of(np.hypot(*map(table.numbers, (i, pairs[i]))))
         elif unit or re.search(f"{_GAIN}|{_LOSS}|{_MEASURED}|mag", name):
-            found[name] = _response(caption, values(i), bool(phases))
+            found[name] = _response(caption, table.numbers(i), bool(phases))
         elif any(re.search(r"\d", row[i]) for _, row in table.rows):  # or else it holds remarks
             others.append((name, caption, i))
     if refused and not found and not others:
         raise ValueError(f"{refused[0]}, where a curve needs a ratio of voltages, in (dB) or (V/V)")
     return found or {
-        name: _response(caption, values(i), bool(phases)) for name, caption, i in others
+        name: _response(caption, table.numbers(i), bool(phases)) for name, caption, i in others
     }
 
 

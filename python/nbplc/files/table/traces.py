@@ -169,7 +169,7 @@ class _Block:
     def detector(self, column: Column, name: str) -> str | None:
         stated = detector_named(column.name) or detector_named(self.of_trace(_DETECTOR_KEY, column))
         given = detector_named(self.options.detector or "")
-        detector: str | None = self.filled_in(setting_name("detector"), given, stated, str(stated))
+        detector = self.filled_in(setting_name("detector"), given, stated, str(stated))
         mode = normalise(self.of_trace(_MODE_KEY, column))
         if re.match("min", mode) or (re.search("aver|avg", mode) and "peak" in (detector or "")):
             self.note(f"{name} is in the mode {mode}, which reads lower than its detector")
@@ -189,14 +189,9 @@ class _Block:
 
     def video_bandwidth(self) -> float | None:
         """The narrowest, if the file has several."""
-        widths = next(
-            filter(None, (each.numbers(_VIDEO_BANDWIDTH_KEY) for each in self.settings)), []
-        )
-        stated = min((width for width in widths if width > 0), default=None)
-        found: float | None = self.filled_in(
-            setting_name("vbw"), self.options.vbw, stated, format_hz(stated or 0)
-        )
-        return found
+        own, at_the_top = (each.numbers(_VIDEO_BANDWIDTH_KEY) for each in self.settings)
+        stated = min((width for width in own or at_the_top if width > 0), default=None)
+        return self.filled_in(setting_name("vbw"), self.options.vbw, stated, format_hz(stated or 0))
 
     def scans(self, column: Column, hz: NDArray[Any]) -> Iterator[tuple[Any, float | None]]:
         """A receiver's scan may change its bandwidth on the way. Yields each part with its own."""
@@ -302,9 +297,8 @@ def _traces(block: _Block, column: Column, name: str) -> Iterator[analyser_trace
     given = parse_unit(options.freq_unit or "")
     shown = format_hz(place_unit.factor)[2:] if place_unit else ""
     place_unit = block.filled_in(setting_name("freq_unit"), given, place_unit, shown)
-    unit = block.filled_in(
-        setting_name("unit"), parse_unit(options.unit or ""), stated, stated.base if stated else ""
-    )
+    shown = stated.base if stated else ""
+    unit = block.filled_in(setting_name("unit"), parse_unit(options.unit or ""), stated, shown)
     remark = _in_brackets(column.name)
     may_be_a_unit = remark.isalpha() and not (detector_named(remark) or _conductor_in(remark))
     if unit and not stated and may_be_a_unit:

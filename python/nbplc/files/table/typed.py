@@ -7,11 +7,14 @@ import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ...units import parse_hz
 from ..text import read_text
 from .captions import Unit, normalise, split_caption
 from .dialect import Dialect, detect_dialect
-from .layout import is_blank, is_comment, sampled
+from .layout import cell_at, is_blank, is_comment, sampled
 from .sheet import as_text
 
 _MOST_CHARACTERS = 4 << 20
@@ -49,6 +52,9 @@ class TypedTable:
         if value is None or not math.isfinite(value):
             raise ValueError(f"line {line}: {cell!r} is not a number")
         return value
+
+    def numbers(self, column: int) -> NDArray[np.float64]:
+        return np.array([self.number(line, row[column]) for line, row in self.rows])
 
     def hertz(self, line: int, cell: str, unit: Unit | None = None) -> float:
         """A cell's own unit, as in 150k, wins over the column's."""
@@ -105,6 +111,19 @@ def _locate(lines: list[tuple[int, str]], rows: list[list[str]]) -> tuple[list[i
     return [], top
 
 
+def _captions(rows: list[list[str]], heads: list[int], top: int) -> list[Caption]:
+    if not heads:
+        return [Caption("f", None), Caption("", None)]
+    head = heads[-1]
+    captions = [_caption(cell) for cell in rows[head]]
+    for i, own in enumerate(captions):
+        if head + 1 < top:  # a row of units
+            captions[i] = Caption(own.name, own.unit or _caption(cell_at(rows[head + 1], i)).unit)
+        elif head - 1 in heads:  # the same, and its Hz looked like a caption
+            captions[i] = Caption(_caption(cell_at(rows[head - 1], i)).name or own.name, own.unit)
+    return captions
+
+
 def typed_text(path: Path) -> str:
     if path.suffix.lower() == ".xlsx":
         path, _, _folder = as_text(path)
@@ -121,41 +140,20 @@ def parse_typed_table(text: str) -> TypedTable:
     if not lines:
         raise ValueError("it is empty")
     dialect = detect_dialect(sampled([line for _, line in lines]), None, several_columns=True)
-    cells = [
-        (number, dialect.cells(line.lstrip("# " if is_comment(line) else " ")))
-        for number, line in lines
-    ]
-
-    heads, top = _locate(lines, [row for _, row in cells])
-    captions = (
-        [_caption(cell) for cell in cells[heads[-1]][1]]
-        if heads
-        else [Caption("f", None), Caption("", None)]
-    )
-    if heads and heads[-1] + 1 < top:  # a row of units
-        units = [_caption(cell).unit for cell in cells[heads[-1] + 1][1]] + [None] * len(captions)
-        captions = [
-            Caption(c.name, c.unit or unit) for c, unit in zip(captions, units, strict=False)
-        ]
-    elif (
-        len(heads) > 1 and heads[-2] + 1 == heads[-1]
-    ):  # the same, and its Hz looked like a caption
-        names = [_caption(cell).name for cell in cells[heads[-2]][1]] + [""] * len(captions)
-        captions = [
-            Caption(name or c.name, c.unit) for c, name in zip(captions, names, strict=False)
-        ]
+    rows = [dialect.cells(line.lstrip("# " if is_comment(line) else " ")) for _, line in lines]
+    heads, top = _locate(lines, rows)
+    captions = _captions(rows, heads, top)
 
     settings = {}
-    for _, row in cells[: heads[0] if heads else top]:
-        key, *values = (
-            row if len(row) > 1 and row[1] else re.split(r"\s*[:=]\s*", row[0], maxsplit=1)
-        )
+    for row in rows[: heads[0] if heads else top]:
+        key, *values = row if cell_at(row, 1) else re.split(r"\s*[:=]\s*", row[0], maxsplit=1)
         settings[normalise(key).rstrip(":")] = " ".join(values).strip()
-    rows = []
-    for (number, row), (_, line) in zip(cells[top:], lines[top:], strict=True):
-        if any(row[len(captions) :]) and not is_comment(line):
+    data = []
+    for (number, line), row in zip(lines[top:], rows[top:], strict=True):
+        if is_comment(line):
+            continue
+        if any(row[len(captions) :]):
             raise ValueError(f"line {number} has more cells than there are captions")
-        if not is_comment(line):
-            rows.append((number, (row + [""] * len(captions))[: len(captions)]))
+        data.append((number, [cell_at(row, i) for i in range(len(captions))]))
     frequency_column = next(i for i, caption in enumerate(captions) if _is_frequency(caption))
-    return TypedTable(dialect, settings, captions, rows, frequency_column)
+    return TypedTable(dialect, settings, captions, data, frequency_column)
