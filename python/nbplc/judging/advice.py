@@ -222,6 +222,7 @@ class _Planner:
         self, mask: tone_mask, result: check_result, needs: Needs, in_hand: Sequence[InHand]
     ) -> None:
         self._mask, self._result, self._needs = mask, result, needs
+        self._in_hand = in_hand
         self._direct = [each for each in in_hand if not each.is_filtered(mask)]
         self._filtered = [each for each in in_hand if each.is_filtered(mask)]
         self._open = _undecided(result, *_BY_THE_RECORDER, *_BY_THE_CAPTURE, *_OTHER_OBSTACLES)
@@ -259,17 +260,13 @@ class _Planner:
 
     def _obstacle(self, part: stretch) -> str:
         """A floor that an ambient record shows far over the rest of it is not the recorder's."""
-        has_ambient = any(each.has_ambient for each in self._direct + self._filtered)
+        has_ambient = any(each.has_ambient for each in self._in_hand)
         if part.obstacle != "floor" or not has_ambient:
             return part.obstacle
         for band in self._result.traces:
             hz, floor = band.frequency_hz, band.floor_dbuv
-            if (
-                band.input == part.input
-                and len(floor)
-                and hz[0] <= part.span[1]
-                and part.worst_hz <= hz[-1]
-            ):
+            is_its_floor = band.input == part.input and len(floor)
+            if is_its_floor and hz[0] <= part.span[1] and part.worst_hz <= hz[-1]:
                 is_uneven = np.interp(part.worst_hz, hz, floor) > np.median(floor) + UNEVEN_FLOOR_DB
                 return "ambient" if is_uneven else "floor"
         return "floor"
@@ -288,31 +285,23 @@ class _Planner:
         """The rate in hand if that will do, since a lower one would leave its top open."""
         obstacles = {part.obstacle for part in parts}
         same_way = (self._filtered if high_pass else []) + self._direct
-        least = (_highest_hz_needed(self._mask, self._result) + WIDE_RBW_HZ) / FLAT_SHARE
+        rates = [self._mask.plan.minimum_rate_hz, self._needs.sample_rate_hz or 0]
+        rates += [each.rate_hz for each in same_way]
+        if "span" in obstacles or not same_way:
+            rates.append((_highest_hz_needed(self._mask, self._result) + WIDE_RBW_HZ) / FLAT_SHARE)
         # Without a waveform in hand, the rate must reach the start of every line.
-        starts = [
-            rule.line.span[0] for rule in self._result.rules if rule.line.rbw_hz and not same_way
-        ]
-        rate = max(
-            *(each.rate_hz for each in same_way),
-            *(
-                (start + 2 * WIDE_RBW_HZ) / FLAT_SHARE
-                for start in starts
-                if start < _HIGHEST_START_HZ
-            ),
-            least if "span" in obstacles or not same_way else 0,
-            self._needs.sample_rate_hz or 0,
-            self._mask.plan.minimum_rate_hz,
-        )
+        if not same_way:
+            starts = [rule.line.span[0] for rule in self._result.rules if rule.line.rbw_hz]
+            rates += [
+                (hz + 2 * WIDE_RBW_HZ) / FLAT_SHARE for hz in starts if hz < _HIGHEST_START_HZ
+            ]
+        rate = max(rates)
         if "droop" in obstacles:
             rate *= 2
         rate = min(rate, MOST_POINTS / PLANNED_SECONDS)
         if "spur" in obstacles:
-            rate = (
-                rate * OTHER_RATE
-                if rate * OTHER_RATE * PLANNED_SECONDS <= MOST_POINTS
-                else rate / OTHER_RATE
-            )
+            has_room = rate * OTHER_RATE * PLANNED_SECONDS <= MOST_POINTS
+            rate = rate * OTHER_RATE if has_room else rate / OTHER_RATE
         return _rounded_up(rate)
 
     def _capture(self, parts: list[stretch], high_pass: bool) -> Step:
@@ -329,7 +318,7 @@ class _Planner:
             )
         same_way = self._filtered if high_pass else self._direct
         replaces = bool(same_way) and bool(obstacles & {"edge", "sparse"})
-        faster = any(each.rate_hz > rate for each in self._direct + self._filtered)
+        faster = any(each.rate_hz > rate for each in self._in_hand)
         is_open_beyond = faster and not replaces and any(part.span[1] > reach_hz for part in parts)
         capture = PlannedCapture(
             rate,

@@ -85,15 +85,10 @@ def cure(rule: rule_result, result: check_result) -> str | None:
         )
     if rule.id == "total-level":
         return f"Lower the level, or the crest factor, by {excess}."
+    where = _violated_span(rule, result)
     if rule.line.relative:
-        return (
-            f"Attenuate by {excess} more {_violated_span(rule, result)}. A lower level does not "
-            "help."
-        )
-    return (
-        f"Lower the level by {excess}, or attenuate by {excess} more "
-        f"{_violated_span(rule, result)}."
-    )
+        return f"Attenuate by {excess} more {where}. A lower level does not help."
+    return f"Lower the level by {excess}, or attenuate by {excess} more {where}."
 
 
 @dataclass(frozen=True)
@@ -117,12 +112,8 @@ def worst_emissions(
     found = []
     for rule in result.rules:
         line = rule.line
-        if (
-            rule.limit_db is None
-            or rule.result == "not_assessed"
-            or rule.id == "in-band"
-            or not line.rbw_hz
-        ):
+        is_judged = rule.limit_db is not None and rule.result != "not_assessed"
+        if not is_judged or rule.id == "in-band" or not line.rbw_hz:
             continue
         detector = "peak" if rule.peak_bound else line.detector
         for curve in (c for c in shown if c.detector == detector and c.rbw_hz in (line.rbw_hz, 0)):

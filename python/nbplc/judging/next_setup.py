@@ -20,9 +20,10 @@ def _table(**keys: object) -> list[str]:
     ]
 
 
-def _span_value(span: tuple[float, float] | None) -> list[str] | None:
+def _capture(file: str, span: tuple[float, float] | None, **keys: object) -> list[str]:
     ends = (max(span[0], 1e3), min(span[1], TOP_HZ)) if span else ()
-    return [format_hz(hz).replace(" ", "").removesuffix("Hz") for hz in ends]
+    typed = [format_hz(hz).replace(" ", "").removesuffix("Hz") for hz in ends]
+    return ["[[capture]]", *_table(file=file, span=typed, **keys)]
 
 
 def joining_setup(
@@ -42,21 +43,8 @@ def joining_setup(
         folder = setup.file.parent if setup.file else Path()
         for source, own in present:
             ambient = own.ambient and os.path.relpath(name_of(own.ambient), folder)
-            lines += [
-                "[[capture]]",
-                *_table(
-                    file=os.path.relpath(source.name, folder),
-                    span=_span_value(own.span),
-                    ambient=ambient,
-                ),
-            ]
-    for step in wanted.values():
-        lines += [
-            "[[capture]]",
-            *_table(
-                file=step.file,
-                span=_span_value(step.span),
-                transducers=step.transducer and [*setup.transducers_in_file, step.transducer],
-            ),
-        ]
+            lines += _capture(os.path.relpath(source.name, folder), own.span, ambient=ambient)
+    for file, step in wanted.items():
+        transducers = step.transducer and [*setup.transducers_in_file, step.transducer]
+        lines += _capture(file, step.span, transducers=transducers)
     return "\n".join(lines)

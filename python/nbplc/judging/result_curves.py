@@ -22,6 +22,7 @@ from .._nbplc import (
 )
 
 BAND_B_START_HZ = 150e3
+_CISPR_BANDWIDTHS = (NARROW_RBW_HZ, WIDE_RBW_HZ)
 _RISING_CONCERN = ["pass", "not_assessed", "inconclusive", "fail"]
 
 
@@ -59,6 +60,11 @@ class JointOutcome:
 
 def readings(band: trace, detector: str) -> NDArray[np.float32]:
     return getattr(band, f"{detector}_dbuv")
+
+
+def _curve_of(band: trace, detector: str) -> LevelCurve:
+    levels = readings(band, detector)
+    return LevelCurve(detector, band.rbw_hz, band.frequency_hz, levels, input=band.input)
 
 
 def highest_points(
@@ -101,22 +107,12 @@ def trace_curves(
     """Each detector that has a reading; by default in the two CISPR bandwidths."""
     shown = []
     for band in traces:
-        if not band.measured or not (
-            every_bandwidth or band.rbw_hz in (NARROW_RBW_HZ, WIDE_RBW_HZ)
-        ):
+        if not band.measured or not (every_bandwidth or band.rbw_hz in _CISPR_BANDWIDTHS):
             continue
         kept = band.frequency_hz >= (0 if every_bandwidth else _lowest_shown_hz(band.rbw_hz))
-        for detector in (
-            ("peak", "quasi_peak", "average") if band.settled or unsettled_too else ["peak"]
-        ):
-            levels = readings(band, detector)[kept]
-            if len(levels) and not np.isnan(levels[0]):
-                shown.append(
-                    LevelCurve(
-                        detector, band.rbw_hz, band.frequency_hz[kept], levels, input=band.input
-                    )
-                )
-    return shown
+        detectors = ["peak", "quasi_peak", "average"] if band.settled or unsettled_too else ["peak"]
+        shown += [_curve_of(band, detector).where(kept) for detector in detectors]
+    return [curve for curve in shown if len(curve.level_db) and not np.isnan(curve.level_db[0])]
 
 
 def floor_curves(traces: list[trace]) -> list[LevelCurve]:
@@ -124,7 +120,7 @@ def floor_curves(traces: list[trace]) -> list[LevelCurve]:
     floors = (
         LevelCurve("rms", band.rbw_hz, band.frequency_hz, band.floor_dbuv, input=band.input)
         for band in traces
-        if len(band.floor_dbuv) and band.rbw_hz in (NARROW_RBW_HZ, WIDE_RBW_HZ)
+        if len(band.floor_dbuv) and band.rbw_hz in _CISPR_BANDWIDTHS
     )
     kept = (floor.where(floor.frequency_hz >= _lowest_shown_hz(floor.rbw_hz)) for floor in floors)
     return [floor for floor in kept if len(floor.level_db)]
@@ -162,22 +158,12 @@ def limit_curves(result: check_result, points: int = 64) -> Iterator[LevelCurve]
 
 def violations_of(rule: rule_result, result: check_result) -> Iterator[LevelCurve]:
     """The readings over a failed line, its worst point included."""
-    line = rule.line
-    if (
-        rule.result != "fail"
-        or not line.rbw_hz
-        or rule.frequency_hz is None
-        or rule.margin_db is None
-    ):
+    line, worst_hz = rule.line, rule.frequency_hz
+    if rule.result != "fail" or not line.rbw_hz or worst_hz is None or rule.margin_db is None:
         return
-    hz, levels = (
-        np.array([rule.frequency_hz]),
-        np.array([line.level_at(rule.frequency_hz) - rule.margin_db]),
-    )
+    hz, levels = np.array([worst_hz]), np.array([line.level_at(worst_hz) - rule.margin_db])
     for band in (band for band in result.traces if band.rbw_hz == line.rbw_hz):
-        curve = LevelCurve(
-            line.detector, line.rbw_hz, band.frequency_hz, readings(band, line.detector)
-        )
+        curve = _curve_of(band, line.detector)
         over = curve.level_db > line.level_at(curve.frequency_hz)
         for part in rule.stretches:
             if part.result == "fail" and part.input == band.input:
