@@ -39,6 +39,11 @@ def versioned(kind: str, fields: Document) -> Document:
     }
 
 
+def attributes(source: object, *names: str) -> Document:
+    """The keys that have the name and the value of an attribute."""
+    return {name: getattr(source, name) for name in names}
+
+
 def rounded(value: float | None, decimals: int = 3) -> float | None:
     return None if value is None or not math.isfinite(value) else round(value, decimals)
 
@@ -48,21 +53,12 @@ def levels(values: ArrayLike, valid: bool = True) -> list[float | None]:
 
 
 def plan_document(plan: band_plan) -> Document:
-    return versioned(
-        "plan",
-        {
-            "name": plan.name,
-            "first_tone": plan.first_tone,
-            "last_tone": plan.last_tone,
-            "spacing_hz": plan.spacing_hz,
-            "family": plan.family,
-            "clause": plan.clause,
-            "sample_rate_hz": plan.ofdm.sample_rate_hz,
-            "minimum_rate_hz": plan.minimum_rate_hz,
-            "default_level_dbuv": plan.default_level_dbuv,
-            "modulations": plan.modulations,
-        },
-    )
+    fields = {
+        **attributes(plan, "name", "first_tone", "last_tone", "spacing_hz", "family", "clause"),
+        "sample_rate_hz": plan.ofdm.sample_rate_hz,
+        **attributes(plan, "minimum_rate_hz", "default_level_dbuv", "modulations"),
+    }
+    return versioned("plan", fields)
 
 
 def mask_fields(mask: tone_mask) -> Document:
@@ -82,9 +78,7 @@ def info_document(recording: Recording) -> Document:
         {
             "kind": "waveform",
             "file_format": recording.format,
-            "sample_rate_hz": recording.sample_rate_hz,
-            "samples": recording.samples,
-            "seconds": recording.seconds,
+            **attributes(recording, "sample_rate_hz", "samples", "seconds"),
             "channels": len(recording.channel_names),
             "channel_names": recording.channel_names,
             "channel": recording.channel_names[recording.channel],
@@ -130,9 +124,7 @@ def trace_info_document(source: TraceFile) -> Document:
 
 def band_fields(band: trace) -> Document:
     return {
-        "name": band.name,
-        "rbw_hz": band.rbw_hz,
-        "settled": band.settled,
+        **attributes(band, "name", "rbw_hz", "settled"),
         "frequency_hz": np.round(band.frequency_hz, 3).tolist(),
         "peak_dbuv": levels(band.peak_dbuv),
         "quasi_peak_dbuv": levels(band.quasi_peak_dbuv, band.settled),
@@ -196,10 +188,7 @@ def result_fields(result: check_result) -> Document:
         "computed": result.computed,
         "rules": [rule_fields(rule) for rule in result.rules],
         "span_hz": [round(hz, 1) for hz in result.span] if result.span[1] else None,
-        "seconds": result.seconds,
-        "signal_found": result.signal_found,
-        "clipped": result.clipped,
-        "gaps": result.gaps,
+        **attributes(result, "seconds", "signal_found", "clipped", "gaps"),
         "level_dbuv": rounded(result.level_dbuv),
         "noise_dbuv": rounded(result.noise_dbuv, 2),
         "bandwidth_hz": rounded(edges[1] - edges[0], 1) if edges else None,
@@ -214,11 +203,8 @@ def result_fields(result: check_result) -> Document:
 
 
 def recognition_fields(found: "Recognition | None") -> Document:
-    candidates = (
-        [mask_fields(mask) | {"notched": mask.notched} for mask in found.candidates]
-        if found
-        else []
-    )
+    masks = found.candidates if found else []
+    candidates = [mask_fields(mask) | {"notched": mask.notched} for mask in masks]
     return {"recognised": bool(found and found.mask), "candidates": candidates}
 
 
@@ -231,13 +217,9 @@ def frame_fields(frame: decoded_frame, rate: float, calibrated: bool) -> Documen
         "snr_db": rounded(frame.snr_db, 2),
         "evm_db": rounded(frame.evm_db, 2),
         "start_seconds": round(frame.start_sample / rate, 9),
-        "samples": frame.samples,
-        "delimiter": frame.delimiter,
-        "header": frame.header,
+        **attributes(frame, "samples", "delimiter", "header"),
         "fch_variant": frame.fch_variant or None,
-        "checks": frame.checks,
-        "corrected_bits": frame.corrected_bits,
-        "corrected_bytes": frame.corrected_bytes,
+        **attributes(frame, "checks", "corrected_bits", "corrected_bytes"),
         "clock_offset_ppm": rounded(frame.clock_offset_ppm, 1),
         "frequency_offset_hz": rounded(frame.frequency_offset_hz, 1),
         "tone_snr_db": levels(frame.tone_snr_db),

@@ -112,16 +112,11 @@ def _suite(judged: Assessment) -> ElementTree.Element:
         add_case("plan", "inconclusive", "; ".join(judged.notes))
     # A CI page shows only the cases, so a pass that is qualified says so in one.
     elif judged.verdict == "pass" and conditions:
-        add_case(
-            f"{facts['headline']} ({', '.join(dict.fromkeys(c.id for c in conditions))})",
-            "pass",
-            "",
-        )
+        ids = ", ".join(dict.fromkeys(each.id for each in conditions))
+        add_case(f"{facts['headline']} ({ids})", "pass", "")
     for rule in judged.result.rules if judged.result else []:
         assert judged.result
-        margin = (
-            f"margin {decibels(rule.margin_db, '+')} dB" if rule.margin_db is not None else None
-        )
+        margin = "" if rule.margin_db is None else f"margin {decibels(rule.margin_db, '+')} dB"
         words = [margin, *wording.rule_notes(rule), diagnosis.cure(rule, judged.result)]
         by = f" by {rule.input}" if len(judged.parts) > 1 and rule.input else ""
         add_case(_case_name(rule) + by, rule.result, "; ".join(filter(None, words)))

@@ -13,7 +13,7 @@ from ..judging.link_quality import by_sender
 from ..mac import MacFrame
 from ..settings import setting_name
 from . import documents, wording
-from .documents import Document
+from .documents import Document, attributes
 from .text import decibels, table
 
 HEADINGS = ["seconds", "from", "to", "type", "modulation", "SNR", "check", "bytes", "payload"]
@@ -22,12 +22,7 @@ _ALIGNMENT = "><<<<><><"
 
 def _mac_fields(mac: MacFrame) -> Document:
     return {
-        "ok": mac.ok,
-        "type": mac.type,
-        "source": mac.source,
-        "destination": mac.destination,
-        "length": mac.length,
-        "problem": mac.problem,
+        **attributes(mac, "ok", "type", "source", "destination", "length", "problem"),
         **mac.fields,
         "payload_hex": None if mac.payload is None else mac.payload.hex(),
         "packet_hex": None if mac.packet is None else mac.packet.hex(),

@@ -7,7 +7,8 @@ from ..judging.impedance import ImpedanceResult, ImpedanceRule
 from ..units import format_hz, format_span
 from . import documents
 from .documents import Document
-from .text import decibels, printable, table
+from .styles import VERDICT_COLOURS
+from .text import decibels, footnoted_table, printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,24 +44,11 @@ def title_of(result: ImpedanceResult) -> str:
 
 
 def impedance_text(result: ImpedanceResult) -> str:
-    footnotes = list(dict.fromkeys(note for rule in result.rules for note in notes_of(rule)))
-    rows = [[*HEADINGS, ""]]
-    for rule in result.rules:
-        rows.append(
-            [*cells_of(rule), "".join(f"[{footnotes.index(note) + 1}]" for note in notes_of(rule))]
-        )
+    rows = [HEADINGS, *map(cells_of, result.rules)]
+    rules = footnoted_table(rows, "<<>>>>", [notes_of(rule) for rule in result.rules])
     hz = result.sweep.frequency_hz
-    return "\n".join(
-        [
-            title_of(result),
-            "",
-            table(rows, "<<>>>><"),
-            "",
-            *(f"[{number}] {note}" for number, note in enumerate(footnotes, 1)),
-            "",
-            f"{result.verdict.upper()}: {len(hz)} points from {format_span((hz[0], hz[-1]))}",
-        ]
-    )
+    verdict = f"{result.verdict.upper()}: {len(hz)} points from {format_span((hz[0], hz[-1]))}"
+    return "\n\n".join([title_of(result), rules, verdict])
 
 
 def impedance_document(result: ImpedanceResult) -> Document:
@@ -87,36 +75,21 @@ def impedance_figure(result: ImpedanceResult) -> "Figure":
     from matplotlib.figure import Figure
     from matplotlib.ticker import EngFormatter
 
-    from .styles import VERDICT_COLOURS
-
     figure = Figure(figsize=(9, 5), layout="constrained")
     axes = figure.subplots()
-    axes.loglog(
-        result.sweep.frequency_hz,
-        result.sweep.ohms,
-        ".-",
-        markersize=3,
-        linewidth=1,
-        label="impedance",
-    )
+    sweep = result.sweep
+    axes.loglog(sweep.frequency_hz, sweep.ohms, ".-", markersize=3, linewidth=1, label="impedance")
     for number, rule in enumerate(result.rules):
-        colour = VERDICT_COLOURS[rule.result]
-        axes.axvspan(*rule.limit.span_hz, color=colour, alpha=0.1, linewidth=0)
-        if rule.limit.ohms:
-            axes.hlines(
-                rule.limit.ohms,
-                *rule.limit.span_hz,
-                "black",
-                label=None if number else "least allowed",
-            )
+        limit, colour = rule.limit, VERDICT_COLOURS[rule.result]
+        axes.axvspan(*limit.span_hz, color=colour, alpha=0.1, linewidth=0)
+        if limit.ohms:
+            axes.hlines(limit.ohms, *limit.span_hz, "k", label=None if number else "least allowed")
         if rule.ohms and rule.frequency_hz:
             axes.plot(rule.frequency_hz, rule.ohms, "o", color=colour)
     axes.xaxis.set_major_formatter(EngFormatter("Hz"))
     axes.set_ylabel("ohm")
     axes.grid(which="both", alpha=0.25)
     axes.legend()
-    title = (
-        f"{result.verdict.upper()}: {printable(result.sweep.name)}, {result.plan}, {result.state}"
-    )
+    title = f"{result.verdict.upper()}: {printable(sweep.name)}, {result.plan}, {result.state}"
     axes.set_title(title, color=VERDICT_COLOURS[result.verdict], parse_math=False)
     return figure

@@ -8,10 +8,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from ..files.output import atomic_output
 from ..judging.link_quality import UNKNOWN_SENDER, Link, MainsFold, Values
 from . import wording
-from .plot import picture_format
+from .plot import save_figure
 
 _MOST_POINTS, _MOST_SENDERS = 6000, 5
 _PHASE_STEP_DEGREES = 10
@@ -116,5 +115,4 @@ def link_figure(link: Link) -> Figure:
 
 
 def plot_link(path: Path, link: Link) -> None:
-    with atomic_output(path) as file:
-        link_figure(link).savefig(file, format=picture_format(path), dpi=100)
+    save_figure(link_figure(link), path)

@@ -15,9 +15,10 @@ from ..judging.assessment import Assessment
 from ..judging.impedance import ImpedanceResult
 from ..judging.link_quality import link_of
 from ..units import format_rate, format_seconds
-from . import documents, impedance, plot, styles, terminal, wording
+from . import documents, impedance, plot, styles, wording
 from .link_plot import link_figure
 from .templating import write_page
+from .text import printable
 
 _MOST_POINTS_BEHIND = 2000
 
@@ -75,7 +76,7 @@ def _chart(judged: Assessment, shown: list[result_curves.LevelCurve]) -> dict[st
         "stretches": [
             {
                 "span": each.span,
-                "label": terminal.printable(wording.describe_stretch(each)),
+                "label": printable(wording.describe_stretch(each)),
                 "colours": [styles.colour_of_input(inputs.index(name)) for name in each.inputs],
             }
             for each in result_curves.stretches(judged.result)
@@ -126,10 +127,7 @@ def write_impedance_report(path: Path, result: ImpedanceResult) -> None:
         path,
         "impedance.html",
         result=result,
-        title=impedance.title_of(result),
-        name=terminal.printable(result.sweep.name),
+        impedance=impedance,
         sha256=hashlib.sha256(Path(result.sweep.name).read_bytes()).hexdigest(),
-        headings=impedance.HEADINGS,
-        rows=[(impedance.cells_of(rule), impedance.notes_of(rule)) for rule in result.rules],
         picture=_picture(impedance.impedance_figure(result)),
     )

@@ -97,12 +97,12 @@ def _finish(axes: Any, span: tuple[float, float], logarithmic: bool) -> None:
         axes.set_ylim(max(top - 140, 10 * math.floor(drawn.min() / 10 - 0.3)), top)
 
 
-def _add_legend(figure: Figure, below: Any) -> None:
+def _add_legend(figure: Figure) -> None:
     handles, labels = figure.axes[0].get_legend_handles_labels()
     entries = dict(zip(labels, handles, strict=True))
     if entries:
         place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.1), "columnspacing": 1.2}
-        below.legend(
+        figure.axes[-1].legend(
             entries.values(),
             entries,
             ncol=min(len(entries), 8 if len(entries) <= 8 else 5),
@@ -110,11 +110,6 @@ def _add_legend(figure: Figure, below: Any) -> None:
             fontsize=9,
             **place,
         )
-
-
-def _save(figure: Figure, path: Path) -> None:
-    _add_legend(figure, figure.axes[-1])
-    save_figure(figure, path)
 
 
 def save_figure(figure: Figure, path: Path) -> None:
@@ -188,7 +183,8 @@ def plot_check(
         "The band. Filters: 200 Hz, and 9 kHz from 150 kHz up" if result.traces else "The band",
         fontsize=9,
     )
-    _save(figure, path)
+    _add_legend(figure)
+    save_figure(figure, path)
 
 
 def plot_assessment(path: Path, judged: "Assessment") -> None:
@@ -212,7 +208,7 @@ def notch_figure(
     reach = 5 * mask.plan.spacing_hz
     _finish(axes, (notch[0] - reach, notch[1] + reach), logarithmic=False)
     axes.set_title(f"Notch at {format_span(notch, 6)}", fontsize=10)
-    _add_legend(figure, axes)
+    _add_legend(figure)
     return figure
 
 
@@ -249,4 +245,5 @@ def plot_spectrum(path: Path, title: str, traces: list[trace]) -> None:
     _draw_traces(axes, shown)
     _finish(axes, _full_span(shown), logarithmic=True)
     axes.set_title(_plain(title))
-    _save(figure, path)
+    _add_legend(figure)
+    save_figure(figure, path)

@@ -12,7 +12,7 @@ from ..judging.diagnosis import Emission
 from ..settings import setting_name
 from ..units import format_hz, format_span
 from . import wording
-from .text import decibels as decibels, printable as printable, table as table
+from .text import decibels as decibels, footnoted_table, printable as printable, table as table
 
 if TYPE_CHECKING:
     from ..judging.assessment import Assessment
@@ -21,14 +21,11 @@ _STRONGEST_EMISSIONS = 5
 
 
 def _rules_text(
-    result: check_result, name_inputs: bool, earlier: EarlierResult | None
-) -> list[str]:
-    footnotes: list[str] = []
+    mask: tone_mask, result: check_result, name_inputs: bool, earlier: EarlierResult | None
+) -> str:
     rows = [["rule", "detector", "result", "worst", "limit", "margin", "change", "at", "input"]]
-    rows[0] += ["clause", ""]
+    rows[0].append("clause")
     for rule in result.rules:
-        notes = wording.rule_notes(rule)
-        footnotes += [note for note in notes if note not in footnotes]
         left_out = rule.result == "not_assessed" and rule.reading_db is None
         rows.append(
             [
@@ -42,20 +39,14 @@ def _rules_text(
                 format_hz(rule.frequency_hz, 4) if rule.frequency_hz else "-",
                 printable(rule.input) or "-",
                 printable(rule.line.clause),
-                "".join(f"[{footnotes.index(note) + 1}]" for note in notes),
             ]
         )
     wanted = {"change": earlier, "input": name_inputs}
     kept = [wanted.get(heading, True) for heading in rows[0]]
-    return [
-        table([list(compress(row, kept)) for row in rows], "".join(compress("<<<>>>>><<<", kept))),
-        "",
-        *(f"[{number}] {note}" for number, note in enumerate(footnotes, 1)),
-    ]
-
-
-def _title(mask: tone_mask) -> str:
-    return f"{wording.describe_mask(mask)} (levels in dBuV, margins and flatness in dB)"
+    rows = [list(compress(row, kept)) for row in rows]
+    notes = [wording.rule_notes(rule) for rule in result.rules]
+    title = f"{wording.describe_mask(mask)} (levels in dBuV, margins and flatness in dB)"
+    return f"{title}\n\n" + footnoted_table(rows, "".join(compress("<<<>>>>><<", kept)), notes)
 
 
 def _condition_lines(result: check_result) -> list[str]:
@@ -73,9 +64,7 @@ def check_text(
 ) -> str:
     return "\n".join(
         [
-            _title(mask),
-            "",
-            *_rules_text(result, name_inputs, earlier),
+            _rules_text(mask, result, name_inputs, earlier),
             *wording.describe_signal(result),
             *map(printable, remarks),
             *(f"\n{section}" for section in sections if section),
@@ -122,9 +111,7 @@ def _brief_inconclusive_text(judged: "Assessment", mask: tone_mask, result: chec
     steps = judged.next_steps
     return "\n".join(
         [
-            _title(mask),
-            "",
-            *_rules_text(result, len(judged.parts) > 1, judged.earlier),
+            _rules_text(mask, result, len(judged.parts) > 1, judged.earlier),
             *map(printable, judged.notes),
             *_condition_lines(result),
             "",

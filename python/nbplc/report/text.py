@@ -23,6 +23,16 @@ def table(rows: Sequence[Sequence[str]], alignment: str) -> str:
     )
 
 
+def footnoted_table(rows: list[list[str]], alignment: str, notes: list[list[str]]) -> str:
+    """`notes` are those of each row under the headings. The row ends with their numbers."""
+    marks: dict[str, str] = {}
+    marked = []
+    for row, own in zip(rows, [[], *notes], strict=True):
+        marked.append([*row, "".join(marks.setdefault(x, f"[{len(marks) + 1}]") for x in own)])
+    footnotes = [f"{mark} {note}" for note, mark in marks.items()]
+    return "\n".join([table(marked, alignment + "<"), "", *footnotes])
+
+
 def decibels(value: float | None, sign: str = "") -> str:
     if value is None or np.isnan(value):
         return "-"

@@ -63,14 +63,10 @@ def rule_notes(rule: rule_result) -> list[str]:
     return [note for note in (rule.note, sender, caveat) if note]
 
 
-def _partial_span(result: check_result) -> tuple[float, float] | None:
-    return result.span if is_partial(result) and result.span[1] else None
-
-
 def headline(*results: check_result | None) -> str:
     """The worst verdict. A pass over a part of the lines names the span that all of them cover."""
     verdict = overall_verdict(result.verdict if result else "inconclusive" for result in results)
-    partial = [result for result in results if result and _partial_span(result)]
+    partial = [result for result in results if result and is_partial(result) and result.span[1]]
     if verdict != "pass" or not partial:
         return verdict.upper()
     start, stop = max(each.span[0] for each in partial), min(each.span[1] for each in partial)
@@ -184,16 +180,16 @@ def describe_signal(result: check_result) -> list[str]:
 def missing_readings(band: trace, record_seconds: float) -> str | None:
     """Says which readings a record is too short for."""
     name, length = f"band {band.name}", format_seconds(record_seconds)
-    if not band.measured and record_seconds >= band.window_seconds:
-        return (
-            f"{name}: no peak, quasi-peak or average reading, as the {format_hz(band.rbw_hz)} "
-            f"filter needs {format_seconds(band.window_seconds)} unbroken, and too little of the "
-            f"record's {length} is left between its gaps, or once I and Q are converted"
-        )
     if not band.measured:
-        return (
+        lack = (
             f"{name}: no peak, quasi-peak or average reading, as the {format_hz(band.rbw_hz)} "
-            f"filter needs {format_seconds(band.window_seconds)} and the record has {length}"
+            f"filter needs {format_seconds(band.window_seconds)}"
+        )
+        if record_seconds < band.window_seconds:
+            return f"{lack} and the record has {length}"
+        return (
+            f"{lack} unbroken, and too little of the record's {length} is left between its gaps, "
+            "or once I and Q are converted"
         )
     if not band.settled:
         return (
