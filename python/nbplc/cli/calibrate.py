@@ -35,49 +35,20 @@ def register(commands: options.Commands) -> None:
     parser = options.add_command(
         commands, "calibrate", "find a radio's scale in volts from a tone of known level", run
     )
-    add = parser.add_argument
-    add(
-        "--tone",
-        type=options.frequency,
-        required=True,
-        metavar="HZ",
-        help="the frequency of the tone on the power line",
-    )
-    add(
-        "--level",
-        type=options.finite,
-        metavar="DBUV",
-        help="the r.m.s. level of the tone on the power line",
-    )
-    add(
+    add = options.Section(parser)
+    add.frequency("--tone HZ", "the frequency of the tone on the power line", required=True)
+    add.number("--level DBUV", "the r.m.s. level of the tone on the power line")
+    add.switch(
         "--transmit",
-        action="store_true",
-        help="calibrate a sender. Without --level, this sends the tone for you to measure. "
-        "With --level, it writes the file",
+        "calibrate a sender. Without --level, this sends the tone for you to measure. With "
+        "--level, it writes the file",
     )
-    add(
-        "-o",
-        "--output",
-        type=Path,
-        default=Path("calibration.toml"),
-        metavar="TOML",
-        help="the calibration file to write (default calibration.toml)",
-    )
-    add(
-        "--add",
-        action="store_true",
-        help="add this tone to the file, as one more point of the radio's response",
-    )
-    add(
-        "--seconds",
-        type=options.positive,
-        default=1,
-        metavar="S",
-        help="how long to receive or send the tone (default 1)",
-    )
-    add(
-        "--plan",
-        help="the band plan whose middle lies at --centre; it is needed only with --centre",
+    add.file("-o --output TOML", "the calibration file to write", default=Path("calibration.toml"))
+    add.switch("--add", "add this tone to the file, as one more point of the radio's response")
+    add.positive("--seconds S", "how long to receive or send the tone", default=1)
+    add.text(
+        "--plan PLAN",
+        "the band plan whose middle lies at --centre; it is needed only with --centre",
     )
     radio_options.add_device(parser, calibrated=False)
     input_options.add_reading(parser)

@@ -16,7 +16,7 @@ from ..judging.diagnosis import SEVERITY, overall_verdict
 from ..line_input import samples_to_play
 from ..report import check_documents, terminal
 from ..settings import Group
-from . import input_options, options, setup_options, tuning_options
+from . import input_options, options, setup_options
 from .console import EXIT_FOR_VERDICT, print_json, progress_bar, say, warn
 
 
@@ -24,60 +24,40 @@ def register(commands: options.Commands) -> None:
     parser = options.add_command(
         commands, "check", "judge captures of a modem by the limits of G.9901", run
     )
-    add = parser.add_argument
-    add(
-        "files",
+    add = options.Section(parser)
+    add.text(
+        "files FILE",
+        "the captures to judge, or - for standard input (default: those that the set-up file "
+        "lists)",
         nargs="*",
-        metavar="FILE",
-        help="the captures to judge, or - for standard input (default: those that the "
-        "set-up file lists)",
     )
-    setup_options.add_plan(
-        parser, "the band plan, as nbplc plans lists them (default: recognise it)"
-    )
-    add(
-        "--combine",
-        action="store_true",
-        help="the captures are all of one modem, so give one verdict for them together",
+    setup_options.add_plan(parser)
+    add.switch(
+        "--combine", "the captures are all of one modem, so give one verdict for them together"
     )
     input_options.add_loop(parser)
-    add = parser.add_argument_group("reports").add_argument
-    add(
-        "--verbose",
-        action="store_true",
-        help="also print the worst peaks, which capture decided where, and all advice",
+    add = options.Section(parser, "reports")
+    add.switch(
+        "--verbose", "also print the worst peaks, which capture decided where, and all advice"
     )
-    add(
-        "--plot",
-        type=Path,
-        metavar="PNG",
-        help="draw the readings and limit lines; of several results, the worst is drawn",
+    add.file(
+        "--plot PNG", "draw the readings and limit lines; of several results, the worst is drawn"
     )
-    add("--report", type=Path, metavar="HTML", help="write a report as one self-contained web page")
-    add("--csv", type=Path, metavar="CSV", help="write the readings by frequency as a table")
-    add("--junit", type=Path, metavar="XML", help="write each rule's result as a JUnit test case")
-    add(
-        "--correction",
-        type=Path,
-        metavar="CSV",
-        help="write the gain that each tone needs to be flat, as --equalise takes it",
+    add.file("--report HTML", "write a report as one self-contained web page")
+    add.file("--csv CSV", "write the readings by frequency as a table")
+    add.file("--junit XML", "write each rule's result as a JUnit test case")
+    add.file(
+        "--correction CSV", "write the gain that each tone needs to be flat, as --equalise takes it"
     )
-    add(
-        "--sent-level",
-        type=options.finite,
-        metavar="DBUV",
-        help="the --level that was sent, so that --correction makes up the overall loss too",
+    add.number(
+        "--sent-level DBUV",
+        "the --level that was sent, so that --correction makes up the overall loss too",
     )
-    add(
-        "--compare",
-        type=Path,
-        metavar="OLD",
-        help="compare with the --json or --csv output of an earlier check",
-    )
+    add.file("--compare OLD", "compare with the --json or --csv output of an earlier check")
     setup_options.add_rules(parser)
     options.add_settings(parser, Group.TRAFFIC)
     setup_options.add_corrections(parser)
-    tuning_options.add_tuning(parser)
+    options.add_settings(parser, Group.TUNING)
     input_options.add_reading(parser, traces=True)
 
 

@@ -3,7 +3,6 @@
 
 import argparse
 import sys
-from pathlib import Path
 
 from .._nbplc import tone_mask
 from ..files import Recording
@@ -16,34 +15,23 @@ from ..judging.recognition import recognise
 from ..mac import read_mac
 from ..report import documents
 from ..report.frames import listing, listing_text
-from . import frame_options, input_options, options, setup_options, tuning_options
+from ..settings import Group
+from . import frame_options, input_options, options, setup_options
 from .console import EXIT_FOR_VERDICT, print_json, progress_bar, say
 from .signal_options import warn_of_frames
 
 
 def register(commands: options.Commands) -> None:
     parser = options.add_command(commands, "decode", "recover the frames in a waveform", run)
-    parser.add_argument(
-        "file", metavar="FILE", help="the waveform to decode, or - for standard input"
+    options.Section(parser).text("file FILE", "the waveform to decode, or - for standard input")
+    setup_options.add_plan(parser)
+    add = options.Section(frame_options.add_frames(parser))
+    add.file(
+        "--pcap F",
+        "write the payloads of the good frames to this pcap file, which generate can send again",
     )
-    setup_options.add_plan(
-        parser, "the band plan, as nbplc plans lists them (default: recognise it)"
-    )
-    add = frame_options.add_frames(parser).add_argument
-    add(
-        "--pcap",
-        type=Path,
-        metavar="F",
-        help="write the payloads of the good frames to this pcap file, which generate can "
-        "send again",
-    )
-    add(
-        "--plot",
-        type=Path,
-        metavar="PNG",
-        help="draw the constellation, and the power line's response and noise",
-    )
-    tuning_options.add_tuning(parser)
+    add.file("--plot PNG", "draw the constellation, and the power line's response and noise")
+    options.add_settings(parser, Group.TUNING)
     input_options.add_reading(parser)
 
 

@@ -23,34 +23,19 @@ def register(commands: options.Commands) -> None:
     parser = options.add_command(
         commands, "demo", "show what nbplc does, with no instrument or radio", run
     )
-    parser.add_argument(
+    add = options.Section(parser)
+    add.choice(
         "scene",
+        ["bench", "line"],
+        "'bench' judges a modem from two captures of a simulated 8-bit oscilloscope, and 'line' "
+        "serves the monitor's page with a week of a simulated power line",
         nargs="?",
-        choices=["bench", "line"],
-        help="'bench' judges a modem from two captures of a simulated 8-bit oscilloscope, "
-        "and 'line' serves the monitor's page with a week of a simulated power line",
     )
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        default=Path("nbplc-demo"),
-        metavar="DIR",
-        help="the folder for the files that are made (default nbplc-demo)",
+    add.file(
+        "-o --output DIR", "the folder for the files that are made", default=Path("nbplc-demo")
     )
-    parser.add_argument(
-        "--no-shaping",
-        action="store_true",
-        help="leave out the shaping filter, to see a signal fail",
-    )
-    serving = parser.add_argument_group("the page of demo line")
-    history.add_web(serving)
-    serving.add_argument(
-        "--seconds",
-        type=options.positive,
-        metavar="S",
-        help="stop serving the page after this many seconds",
-    )
+    add.switch("--no-shaping", "leave out the shaping filter, to see a signal fail")
+    history.add_serving(parser, "the page of demo line")
 
 
 def _ideal_signal(arguments: argparse.Namespace) -> tuple[Assessment, Path]:

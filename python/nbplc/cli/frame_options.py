@@ -11,6 +11,7 @@ from pathlib import Path
 from .._nbplc import band_plan
 from ..files.output import atomic_output
 from ..files.wireshark import AS_6LOWPAN, PRIME_DISSECTOR, WiresharkWriter
+from . import options
 from .console import say
 from .signal_options import add_sna
 
@@ -18,16 +19,13 @@ STDOUT = Path("-")
 
 
 def add_frames(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
-    group = parser.add_argument_group("frames")
-    group.add_argument(
-        "--wireshark",
-        type=Path,
-        metavar="FILE",
-        help="write the MAC frames for Wireshark to this file or pipe, or to standard "
-        "output with -",
+    add = options.Section(parser, "frames")
+    add.file(
+        "--wireshark FILE",
+        "write the MAC frames for Wireshark to this file or pipe, or to standard output with -",
     )
-    add_sna(group)
-    return group
+    add_sna(add.group)
+    return add.group
 
 
 def wireshark_file(arguments: argparse.Namespace) -> Path | None:

@@ -20,36 +20,26 @@ PWL_RATE, PWL_SECONDS = 10e6, 0.1
 
 def register(commands: options.Commands) -> None:
     parser = options.add_command(commands, "generate", "write a signal to a file", run)
-    add = parser.add_argument
-    add(
-        "-o",
-        "--output",
-        type=Path,
+    add = options.Section(parser)
+    add.file(
+        "-o --output FILE",
+        "the file to write. Its ending chooses the format: .f32, .sigmf-meta, .wav, .npy, .pwl for "
+        "SPICE, .cs8 for hackrf_transfer, or .arb, .csv, .bin or .s16 for a waveform generator",
         required=True,
-        metavar="FILE",
-        help="the file to write. Its ending chooses the format: .f32, .sigmf-meta, .wav, "
-        ".npy, .pwl for SPICE, .cs8 for hackrf_transfer, or .arb, .csv, .bin or .s16 "
-        "for a waveform generator",
     )
-    add(
-        "--rate",
-        type=options.frequency,
-        metavar="HZ",
-        help="the sample rate (default: the plan's own, or 10M for .pwl, 12M for .cs8, and "
-        "up to 5 times the plan's for a waveform generator)",
+    add.frequency(
+        "--rate HZ",
+        "the sample rate (default: the plan's own, or 10M for .pwl, 12M for .cs8, and up to 5 "
+        "times the plan's for a waveform generator)",
     )
-    add(
-        "--centre",
-        type=options.frequency,
-        metavar="HZ",
-        help="the radio frequency at which a .cs8 file will put the middle of the band",
+    add.frequency(
+        "--centre HZ", "the radio frequency at which a .cs8 file will put the middle of the band"
     )
-    add(
-        "--points",
-        type=options.whole(1),
-        metavar="N",
-        help="fill a waveform generator's memory of N points with whole frames (default "
-        "1000000 for a generator's file)",
+    add.value(
+        "--points N",
+        options.whole(1),
+        "fill a waveform generator's memory of N points with whole frames (default 1000000 for a "
+        "generator's file)",
     )
     signal_options.add_signal(parser)
     setup_options.add_setup_file(parser)

@@ -19,18 +19,13 @@ def register(commands: options.Commands) -> None:
     parser = options.add_parser(
         commands, "grc", "open GNU Radio Companion with this module's blocks"
     )
-    parser.add_argument(
-        "flowgraphs",
+    add = options.Section(parser)
+    add.text(
+        "flowgraphs GRC",
+        "flowgraph files, or examples by a word of their names, such as loopback",
         nargs="*",
-        metavar="GRC",
-        help="flowgraph files, or examples by a word of their names, such as loopback",
     )
-    parser.add_argument(
-        "--compile",
-        type=Path,
-        metavar="DIR",
-        help="open no window, but turn them into Python scripts in this folder",
-    )
+    add.file("--compile DIR", "open no window, but turn them into Python scripts in this folder")
     parser.set_defaults(run=run)
 
 

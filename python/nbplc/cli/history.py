@@ -26,78 +26,50 @@ def _moment(text: str) -> float:
     )
 
 
-def add_web(group: argparse._ArgumentGroup) -> None:
-    add = group.add_argument
-    add(
-        "--web",
+def _add_web(add: options.Section) -> None:
+    add.text(
+        "--web ADDRESS",
+        "serve the page and Prometheus's /metrics at HOST:PORT; a bare port is on the loopback "
+        "interface",
         default="",
-        metavar="ADDRESS",
-        help="serve the page and Prometheus's /metrics at HOST:PORT; a bare port is on the "
-        "loopback interface",
     )
-    add(
-        "--web-token",
+    add.text(
+        "--web-token FILE",
+        "a file that holds the page's password, which is needed on any address but loopback",
         default="",
-        metavar="FILE",
-        help="a file that holds the page's password, which is needed on any address but loopback",
     )
 
 
 def add_store_and_web(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("history and page")
-    group.add_argument(
-        "--store", default="", metavar="FILE", help="keep the history in this SQLite file"
-    )
-    group.add_argument(
-        "--store-cap",
-        type=options.positive,
-        default=500,
-        metavar="MB",
-        help="keep that file under this size (default 500)",
-    )
-    add_web(group)
+    add = options.Section(parser, "history and page")
+    add.text("--store FILE", "keep the history in this SQLite file", default="")
+    add.positive("--store-cap MB", "keep that file under this size", default=500)
+    _add_web(add)
+
+
+def add_serving(parser: argparse.ArgumentParser, heading: str) -> None:
+    """The options that serve() needs."""
+    add = options.Section(parser, heading)
+    _add_web(add)
+    add.positive("--seconds S", "stop serving the page after this many seconds")
 
 
 def register(commands: options.Commands) -> None:
     parser = options.add_command(commands, "history", "show what a monitor has stored", run)
-    add = parser.add_argument
-    add("file", type=Path, metavar="FILE", help="the store that monitor or view wrote with --store")
-    add(
-        "--from",
+    add = options.Section(parser)
+    add.file("file FILE", "the store that monitor or view wrote with --store")
+    add.value(
+        "--from TIME",
+        _moment,
+        "start at a time such as 2026-03-01T18:30, or at 7d for seven days ago. A time is local "
+        "unless it names a zone",
         dest="start",
-        type=_moment,
-        metavar="TIME",
-        help="start at a time such as 2026-03-01T18:30, or at 7d for seven days ago. A "
-        "time is local unless it names a zone",
     )
-    add(
-        "--to",
-        dest="stop",
-        type=_moment,
-        metavar="TIME",
-        help="end at this time, written as for --from",
-    )
-    add("--probe", metavar="NAME", help="show only this probe")
-    add(
-        "--report",
-        type=Path,
-        metavar="HTML",
-        help="write the page as one file that needs no server",
-    )
-    add(
-        "--csv",
-        type=Path,
-        metavar="FILE",
-        help="write the verdicts and levels over time as a table",
-    )
-    serving = parser.add_argument_group("page")
-    add_web(serving)
-    serving.add_argument(
-        "--seconds",
-        type=options.positive,
-        metavar="S",
-        help="stop serving the page after this many seconds",
-    )
+    add.value("--to TIME", _moment, "end at this time, written as for --from", dest="stop")
+    add.text("--probe NAME", "show only this probe")
+    add.file("--report HTML", "write the page as one file that needs no server")
+    add.file("--csv FILE", "write the verdicts and levels over time as a table")
+    add_serving(parser, "page")
 
 
 def serve(address: str, store: Path, token_file: str, seconds: float | None) -> None:

@@ -2,7 +2,6 @@
 """nbplc impedance."""
 
 import argparse
-from pathlib import Path
 
 from ..files.impedances import read_impedance
 from ..files.output import check_outputs
@@ -25,44 +24,33 @@ def register(commands: options.Commands) -> None:
     parser = options.add_command(
         commands, "impedance", "judge the impedance that a modem presents", run
     )
-    add = parser.add_argument
-    add(
-        "file",
-        type=Path,
-        metavar="FILE",
-        help="a Touchstone file, a table of Z or S11, or a simulator's AC sweep",
-    )
-    add("--plan", required=True, help="the modem's band plan, as nbplc plans lists them")
-    add("--state", required=True, choices=STATES, help="what the modem was doing during the sweep")
-    add(
-        "--limit",
-        type=_limit,
+    add = options.Section(parser)
+    add.file("file FILE", "a Touchstone file, a table of Z or S11, or a simulator's AC sweep")
+    add.text("--plan PLAN", "the modem's band plan, as nbplc plans lists them", required=True)
+    add.choice("--state", STATES, "what the modem was doing during the sweep", required=True)
+    add.value(
+        "--limit F1:F2=OHMS",
+        _limit,
+        "require at least so many ohms from F1 to F2; may be repeated",
         action="append",
         default=[],
-        metavar="F1:F2=OHMS",
-        help="require at least so many ohms from F1 to F2; may be repeated",
     )
-    add(
-        "--bandwidth",
-        type=options.explained(parse_span),
-        metavar="F1:F2",
-        help="the span in which the modem's signal is within 20 dB of its highest, as "
-        "check prints it (default: the plan's band)",
+    add.value(
+        "--bandwidth F1:F2",
+        options.explained(parse_span),
+        "the span in which the modem's signal is within 20 dB of its highest, as check prints it "
+        "(default: the plan's band)",
     )
-    add(
-        "--column",
+    add.text(
+        "--column NAME",
+        "the column to use if the file has several, such as 'v(line)/i(v1)'",
         default="",
-        metavar="NAME",
-        help="the column to use if the file has several, such as 'v(line)/i(v1)'",
     )
-    add(
-        "--drive",
-        type=options.positive,
-        metavar="AMPERES",
-        help="the current of a simulation's source, if only voltages were saved",
+    add.positive(
+        "--drive AMPERES", "the current of a simulation's source, if only voltages were saved"
     )
-    add("--plot", type=Path, metavar="PNG", help="draw the impedance and its limits")
-    add("--report", type=Path, metavar="HTML", help="write a report as one self-contained web page")
+    add.file("--plot PNG", "draw the impedance and its limits")
+    add.file("--report HTML", "write a report as one self-contained web page")
 
 
 def run(arguments: argparse.Namespace) -> int:

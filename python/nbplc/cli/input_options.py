@@ -36,8 +36,7 @@ def opened_recording(path: str, reading: dict[str, Any]) -> Recording:
 
 
 def add_loop(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
+    options.Section(parser).switch(
         "--loop",
-        action="store_true",
-        help="the signal repeats, so play the waveform again and again until the detectors settle",
+        "the signal repeats, so play the waveform again and again until the detectors settle",
     )

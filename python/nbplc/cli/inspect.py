@@ -20,16 +20,13 @@ def register(commands: options.Commands) -> None:
         commands, "spectrum", "measure a waveform as an EMI receiver does", run_spectrum
     )
     for parser in (info, spectrum):
-        parser.add_argument(
-            "file", metavar="FILE", help="the file to read, or - for standard input"
-        )
+        options.Section(parser).text("file FILE", "the file to read, or - for standard input")
         setup_options.add_setup_file(parser)
         input_options.add_reading(parser, traces=parser is info)
     input_options.add_loop(spectrum)
-    spectrum.add_argument("--plot", type=Path, metavar="PNG", help="draw the readings")
-    spectrum.add_argument(
-        "--csv", type=Path, metavar="CSV", help="write the readings by frequency as a table"
-    )
+    add = options.Section(spectrum)
+    add.file("--plot PNG", "draw the readings")
+    add.file("--csv CSV", "write the readings by frequency as a table")
     setup_options.add_corrections(spectrum, judging=False)
 
 

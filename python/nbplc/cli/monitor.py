@@ -24,97 +24,48 @@ def register(commands: options.Commands) -> None:
     )
     setup_options.add_plan(parser, "the band plan, as nbplc plans lists them")
     radio_options.add_device(parser)
-    add = parser.add_argument_group("watching").add_argument
-    add(
-        "--interval",
-        type=options.positive,
-        default=1,
-        metavar="S",
-        help="give a verdict every S seconds (default 1)",
+    add = options.Section(parser, "watching")
+    add.positive("--interval S", "give a verdict every S seconds", default=1)
+    add.number(
+        "--hysteresis DB", "the margin that a rule must regain to end a violation", default=1
     )
-    add(
-        "--hysteresis",
-        type=options.finite,
-        default=1,
-        metavar="DB",
-        help="the margin that a rule must regain to end a violation (default 1)",
-    )
-    add(
+    add.switch(
         "--no-clock",
-        action="store_true",
-        help="do not compare the samples' pace with the clock, because a pipe or ZeroMQ "
-        "replays a recording",
+        "do not compare the samples' pace with the clock, because a pipe or ZeroMQ replays a "
+        "recording",
     )
-    add(
-        "--publish",
+    add.text(
+        "--publish ADDRESS",
+        "publish the reports over ZeroMQ for nbplc view; a bare port is on the loopback interface",
         default="",
-        metavar="ADDRESS",
-        help="publish the reports over ZeroMQ for nbplc view; a bare port is on the "
-        "loopback interface",
     )
-    add("--name", default="", help="the name of this probe in its reports")
-    add(
-        "--captures",
-        type=Path,
-        metavar="DIR",
-        help="save the samples around the start of each violation in this folder, as SigMF",
+    add.text("--name NAME", "the name of this probe in its reports", default="")
+    add.file(
+        "--captures DIR",
+        "save the samples around the start of each violation in this folder, as SigMF",
     )
-    add(
-        "--before",
-        type=options.finite,
-        default=2,
-        metavar="S",
-        help="the seconds to save before a violation starts (default 2)",
-    )
-    add(
-        "--after",
-        type=options.finite,
-        default=2,
-        metavar="S",
-        help="the seconds to save after it starts (default 2)",
-    )
-    add(
-        "--captures-cap",
-        type=options.positive,
-        default=1000,
-        metavar="MB",
-        help="save no more once the folder has this size (default 1000)",
-    )
-    frame_options.add_frames(parser).add_argument(
-        "--frames",
-        action="store_true",
-        help="report each frame that is heard; the window lists them anyway",
-    )
+    add.number("--before S", "the seconds to save before a violation starts", default=2)
+    add.number("--after S", "the seconds to save after it starts", default=2)
+    add.positive("--captures-cap MB", "save no more once the folder has this size", default=1000)
+    add = options.Section(frame_options.add_frames(parser))
+    add.switch("--frames", "report each frame that is heard; the window lists them anyway")
     setup_options.add_rules(parser)
     setup_options.add_corrections(parser)
     input_options.add_reading(parser)
 
     view = options.add_command(commands, "view", "follow the reports of remote probes", run_view)
-    view.add_argument(
-        "addresses",
+    options.Section(view).text(
+        "addresses ADDRESS",
+        "where a probe publishes, such as tcp://HOST:5555; a bare port is on the loopback "
+        "interface",
         nargs="+",
-        metavar="ADDRESS",
-        help="where a probe publishes, such as tcp://HOST:5555; a bare port is on the "
-        "loopback interface",
     )
     for command in (parser, view):
-        add = command.add_argument_group("showing").add_argument
-        add(
-            "--gui",
-            action="store_true",
-            help="show a window with the spectrum, the waterfall and the frames",
-        )
-        add(
-            "--jsonl",
-            metavar="FILE",
-            help="append each report to this file as JSON, or print it with -",
-        )
-        add(
-            "--traces",
-            action="store_true",
-            help="put the readings by frequency into the reports of --jsonl too",
-        )
-        add("--seconds", type=options.positive, metavar="S", help="stop after this many seconds")
+        add = options.Section(command, "showing")
+        add.switch("--gui", "show a window with the spectrum, the waterfall and the frames")
+        add.text("--jsonl FILE", "append each report to this file as JSON, or print it with -")
+        add.switch("--traces", "put the readings by frequency into the reports of --jsonl too")
+        add.positive("--seconds S", "stop after this many seconds")
         history.add_store_and_web(command)
 
 

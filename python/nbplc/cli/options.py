@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Parsers for values, and the options that follow from the settings' declarations."""
+"""Parsers for values, and how an option is declared: by hand, or from a setting."""
 
 import argparse
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any, TypeVar
 
 from nbplc_launcher import command_help
@@ -46,6 +47,47 @@ frequency = explained(parse_hz)
 
 def whole(least: int, most: int = 2**32 - 1) -> Callable[[str], int]:
     return explained(lambda text: parse_whole(text, least, most))
+
+
+class Section:
+    """Adds options to a command, under a heading if one is given.
+
+    `usage` is an option as --help shows it: its flags and a placeholder, as in "-o --output FILE".
+    Further keywords are argparse's. A default that is not 0 or empty is added to the help.
+    """
+
+    def __init__(self, parser: Any, heading: str = "", remark: str | None = None) -> None:
+        self.group = parser.add_argument_group(heading, remark) if heading else parser
+
+    def _add(self, flags: list[str], help: str, **more: Any) -> None:
+        if more.get("default"):
+            help += f" (default {more['default']})"
+        self.group.add_argument(*flags, help=help, **more)
+
+    def switch(self, flag: str, help: str) -> None:
+        self._add([flag], help, action="store_true")
+
+    def choice(self, flag: str, choices: Iterable[str], help: str, **more: Any) -> None:
+        self._add([flag], help, choices=choices, **more)
+
+    def value(self, usage: str, parse: Callable[[str], Any], help: str, **more: Any) -> None:
+        *flags, placeholder = usage.split()
+        self._add(flags, help, type=parse, metavar=placeholder, **more)
+
+    def text(self, usage: str, help: str, **more: Any) -> None:
+        self.value(usage, str, help, **more)
+
+    def file(self, usage: str, help: str, **more: Any) -> None:
+        self.value(usage, Path, help, **more)
+
+    def number(self, usage: str, help: str, **more: Any) -> None:
+        self.value(usage, finite, help, **more)
+
+    def positive(self, usage: str, help: str, **more: Any) -> None:
+        self.value(usage, positive, help, **more)
+
+    def frequency(self, usage: str, help: str, **more: Any) -> None:
+        self.value(usage, frequency, help, **more)
 
 
 def add_parser(commands: Commands, name: str, summary: str) -> argparse.ArgumentParser:
@@ -101,6 +143,12 @@ def stated(arguments: argparse.Namespace, settings: Iterable[Setting]) -> dict[s
 
 def add_mask(parser: argparse.ArgumentParser) -> None:
     add_settings(parser, Group.MASK)
+
+
+def add_plan_and_mask(parser: argparse.ArgumentParser) -> None:
+    """The options that mask_from() needs."""
+    Section(parser).text("plan PLAN", "the band plan, as nbplc plans lists them")
+    add_mask(parser)
 
 
 def mask_from(arguments: argparse.Namespace) -> tone_mask:

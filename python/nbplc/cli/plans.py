@@ -16,8 +16,7 @@ def register(commands: options.Commands) -> None:
     tones = options.add_command(
         commands, "tones", "list the tones that a tone mask leaves", run_tones
     )
-    tones.add_argument("plan", metavar="PLAN", help="the band plan, as nbplc plans lists them")
-    options.add_mask(tones)
+    options.add_plan_and_mask(tones)
 
 
 def run_plans(arguments: argparse.Namespace) -> int:

@@ -5,7 +5,8 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from . import options, tuning_options
+from ..settings import Group
+from . import options
 
 if TYPE_CHECKING:
     from ..radios.calibrating.calibration import Calibration
@@ -23,49 +24,34 @@ def gain(text: str) -> float | dict[str, float]:
 def add_device(
     parser: argparse.ArgumentParser, calibrated: bool = True, receiving: bool = True
 ) -> None:
-    group = parser.add_argument_group(
-        "device", "No radio may touch the mains without an isolating coupler."
+    add = options.Section(
+        parser, "device", "No radio may touch the mains without an isolating coupler."
     )
-    add = group.add_argument
-    add(
-        "--device",
+    add.text(
+        "--device DEVICE",
+        "the device to use: uhd[:ARGS], hackrf[:ARGS], soapy:DRIVER[,ARGS], audio[:NAME], a file, "
+        "- for a pipe, or a ZeroMQ address",
         required=True,
-        help="the device to use: uhd[:ARGS], hackrf[:ARGS], soapy:DRIVER[,ARGS], "
-        "audio[:NAME], a file, - for a pipe, or a ZeroMQ address",
     )
-    tuning_options.add_tuning(parser, receiving)
-    add(
-        "--gain",
-        type=gain,
-        metavar="DB",
-        help="the radio's total gain, or that of each stage, as in LNA=16,VGA=20",
+    options.add_settings(parser, Group.TUNING, without=[] if receiving else ["tune", "max_offset"])
+    add.value(
+        "--gain DB", gain, "the radio's total gain, or that of each stage, as in LNA=16,VGA=20"
     )
-    add("--antenna", default="", help="the radio's port, such as A on an X310")
-    add(
-        "--subdevice",
-        default="",
-        metavar="SPEC",
-        help="a USRP's daughterboard and port, such as A:A on an N210",
+    add.text("--antenna ANTENNA", "the radio's port, such as A on an X310", default="")
+    add.text(
+        "--subdevice SPEC", "a USRP's daughterboard and port, such as A:A on an N210", default=""
     )
     if calibrated:
-        add = group.add_mutually_exclusive_group().add_argument
-        add(
-            "--full-scale",
-            type=options.positive,
-            metavar="V",
-            help="the peak voltage on the power line when the radio is at full scale",
+        add = options.Section(add.group.add_mutually_exclusive_group())
+        add.positive(
+            "--full-scale V", "the peak voltage on the power line when the radio is at full scale"
         )
-        add(
-            "--calibration",
-            type=Path,
-            metavar="TOML",
-            help="take that voltage from a file that nbplc calibrate wrote",
-        )
+        add.file("--calibration TOML", "take that voltage from a file that nbplc calibrate wrote")
 
 
 def add_rate(parser: argparse.ArgumentParser) -> None:
     explanation = "the sample rate (default: one that suits the device)"
-    parser.add_argument("--rate", type=options.frequency, metavar="HZ", help=explanation)
+    options.Section(parser).frequency("--rate HZ", explanation)
 
 
 def settings_from(arguments: argparse.Namespace, plan: str, rate: float | None) -> "RadioSettings":

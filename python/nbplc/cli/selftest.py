@@ -28,49 +28,20 @@ def register(commands: options.Commands) -> None:
     )
     parser.add_argument_group("warning", textwrap.fill(MAINS_WARNING))
     radio_options.add_device(parser, calibrated=False)
-    add = parser.add_argument
-    add(
-        "--plan",
-        default="g3-cenelec-a",
-        help="the band plan whose band and frames are tried (default g3-cenelec-a)",
-    )
+    add = options.Section(parser)
+    add.text("--plan PLAN", "the band plan whose band and frames are tried", default="g3-cenelec-a")
     radio_options.add_rate(parser)
-    add(
-        "--level",
-        type=options.finite,
-        default=-20,
-        metavar="DBFS",
-        help="the level to send, in dB from full scale (default -20)",
+    add.number("--level DBFS", "the level to send, in dB from full scale", default=-20)
+    add = options.Section(parser, "the receiver")
+    add.text("--receive DEVICE", "the device that receives (default: the one that sends)")
+    add.value("--receive-gain DB", radio_options.gain, "its gain, written as for --gain")
+    add.number(
+        "--receive-ppm N", "its known frequency error (default without --receive: that of --ppm)"
     )
-    add = parser.add_argument_group("the receiver").add_argument
-    add(
-        "--receive", metavar="DEVICE", help="the device that receives (default: the one that sends)"
-    )
-    add(
-        "--receive-gain",
-        type=radio_options.gain,
-        metavar="DB",
-        help="its gain, written as for --gain",
-    )
-    add(
-        "--receive-ppm",
-        type=options.finite,
-        metavar="N",
-        help="its known frequency error (default without --receive: that of --ppm)",
-    )
-    add(
-        "--receive-rate",
-        type=options.frequency,
-        metavar="HZ",
-        help="its sample rate (default: the sender's)",
-    )
-    add("--receive-antenna", metavar="NAME", help="its port (default: the sender's)")
-    add(
-        "--receive-subdevice",
-        metavar="SPEC",
-        help="its daughterboard and port (default: the sender's)",
-    )
-    add("--channel", help="the sound card's channel to record, numbered from 1")
+    add.frequency("--receive-rate HZ", "its sample rate (default: the sender's)")
+    add.text("--receive-antenna NAME", "its port (default: the sender's)")
+    add.text("--receive-subdevice SPEC", "its daughterboard and port (default: the sender's)")
+    add.text("--channel CHANNEL", "the sound card's channel to record, numbered from 1")
 
 
 def _rows(found: "Findings") -> dict[str, str]:

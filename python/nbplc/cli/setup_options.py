@@ -2,7 +2,6 @@
 """The options of a measuring set-up. They add to a set-up file, or replace what it says."""
 
 import argparse
-from pathlib import Path
 
 from ..judging.setup import SETTINGS, Setup
 from ..judging.setup_file import stated_setup
@@ -10,18 +9,17 @@ from ..settings import Group, settings_of
 from . import input_options, options
 from .console import warn
 
+_RECOGNISED_PLAN = "the band plan, as nbplc plans lists them (default: recognise it)"
+
 
 def add_setup_file(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--setup",
-        type=Path,
-        metavar="TOML",
-        help="read the settings from this set-up file; options given here replace them",
+    options.Section(parser).file(
+        "--setup TOML", "read the settings from this set-up file; options given here replace them"
     )
 
 
-def add_plan(parser: argparse.ArgumentParser, help: str) -> None:
-    parser.add_argument("--plan", help=help)
+def add_plan(parser: argparse.ArgumentParser, help: str = _RECOGNISED_PLAN) -> None:
+    options.Section(parser).text("--plan PLAN", help)
     add_setup_file(parser)
     options.add_mask(parser)
 

@@ -54,129 +54,81 @@ def _level(text: str) -> float | str:
 
 
 def add_sna(group: argparse._ActionsContainer) -> None:
-    group.add_argument(
-        "--sna",
-        type=options.explained(parse_sna),
-        metavar="HEX",
-        help="PRIME: the subnetwork address, which the MAC's checksums include",
+    options.Section(group).value(
+        "--sna HEX",
+        options.explained(parse_sna),
+        "PRIME: the subnetwork address, which the MAC's checksums include",
     )
 
 
 def add_signal(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("plan", metavar="PLAN", help="the band plan, as nbplc plans lists them")
-    options.add_mask(parser)
-    group = parser.add_argument_group("signal")
-    add = group.add_argument
-    add(
-        "--seconds", type=options.positive, metavar="S", help="the length of the signal (default 2)"
+    options.add_plan_and_mask(parser)
+    add = options.Section(parser, "signal")
+    add.positive("--seconds S", "the length of the signal (default 2)")
+    add.value("--frames N", options.whole(1), "stop after N frames")
+    add.value(
+        "--level DBUV",
+        _level,
+        "the r.m.s. level of the payload symbols, or max for the highest level that passes",
     )
-    add("--frames", type=options.whole(1), metavar="N", help="stop after N frames")
-    add(
-        "--level",
-        type=_level,
-        metavar="DBUV",
-        help="the r.m.s. level of the payload symbols, or max for the highest level that passes",
-    )
-    add(
-        "--crest",
-        type=options.finite,
-        metavar="DB",
-        help="hold the signal's peaks to at most so many dB over its level",
-    )
-    add(
-        "--equalise",
-        type=Path,
+    add.number("--crest DB", "hold the signal's peaks to at most so many dB over its level")
+    add.file(
+        "--equalise CURVE",
+        "undo the response of an amplifier and coupler, given as a curve of the kind that check's "
+        "--transducer takes; may be repeated",
         action="append",
         default=[],
-        metavar="CURVE",
-        help="undo the response of an amplifier and coupler, given as a curve of the kind "
-        "that check's --transducer takes; may be repeated",
     )
-    add(
-        "--modulation",
-        type=str.lower,
+    add.value(
+        "--modulation M",
+        str.lower,
+        "the payload's modulation, as nbplc plans --json lists them (default dqpsk, or qpsk for "
+        "G.hnem)",
         default="",
-        metavar="M",
-        help="the payload's modulation, as nbplc plans --json lists them (default dqpsk, "
-        "or qpsk for G.hnem)",
     )
-    add(
-        "--gap",
-        type=options.finite,
-        default=0,
-        metavar="S",
-        help="the seconds of silence after each frame",
+    add.number("--gap S", "the seconds of silence after each frame", default=0)
+    add.switch(
+        "--no-shaping", "leave out the shaping filter, without which the signal breaks the limits"
     )
-    add(
-        "--no-shaping",
-        action="store_true",
-        help="leave out the shaping filter, without which the signal breaks the limits",
-    )
-    add(
-        "--seed",
-        type=options.whole(0),
-        default=0,
-        metavar="N",
-        help="the seed of the random data (default 0)",
-    )
+    add.value("--seed N", options.whole(0), "the seed of the random data (default 0)", default=0)
 
     group = parser.add_argument_group("frames (default: the longest, with random data)")
-    add = group.add_mutually_exclusive_group().add_argument
-    add(
-        "--payload-hex",
-        type=_hex_bytes,
-        metavar="H",
-        help="the payload of every frame, as hexadecimal digits",
-    )
-    add(
-        "--payload-file",
-        type=Path,
-        metavar="F",
-        help="take the payload of every frame from this file of bytes",
-    )
-    add(
-        "--pcap",
-        type=Path,
-        metavar="F",
-        help="send a frame for each packet of this pcap file, by default once",
-    )
-    add = group.add_argument
-    add("--mac", action="store_true", help="add the MAC's segment control, padding and checks")
+    add = options.Section(group.add_mutually_exclusive_group())
+    add.value("--payload-hex H", _hex_bytes, "the payload of every frame, as hexadecimal digits")
+    add.file("--payload-file F", "take the payload of every frame from this file of bytes")
+    add.file("--pcap F", "send a frame for each packet of this pcap file, by default once")
+    add = options.Section(group)
+    add.switch("--mac", "add the MAC's segment control, padding and checks")
     add_sna(group)
-    add("--no-fec", action="store_true", help="PRIME: leave out the convolutional code")
-    add(
-        "--tone-map",
-        type=_tone_map,
-        metavar="HEX",
-        help="G3: the groups of tones that carry data, as bits from the lowest, such as 23, or as "
-        "a list of their numbers, such as 0,1,5",
+    add.switch("--no-fec", "PRIME: leave out the convolutional code")
+    add.value(
+        "--tone-map HEX",
+        _tone_map,
+        "G3: the groups of tones that carry data, as bits from the lowest, such as 23, or as a "
+        "list of their numbers, such as 0,1,5",
     )
-    add(
+    add.choice(
         "--delimiter",
-        choices=["data", "data-response", "ack", "nack"],
+        ["data", "data-response", "ack", "nack"],
+        "G3: the type of frame",
         default="data",
-        help="G3: the type of frame (default data)",
     )
-    add(
-        "--fcs",
-        type=_hex_number,
+    add.value(
+        "--fcs HEX",
+        _hex_number,
+        "G3: the checksum of the frame that an ACK or NACK answers",
         default=0,
-        metavar="HEX",
-        help="G3: the checksum of the frame that an ACK or NACK answers",
     )
-    add(
-        "--fch-variant",
+    add.text(
+        "--fch-variant NAME",
+        "G3: how the frame's header is coded, by the name that decode reports",
         default="scrambled",
-        metavar="NAME",
-        help="G3: how the frame's header is coded, by the name that decode reports "
-        "(default scrambled)",
     )
-    add(
-        "--syncp-phases",
-        type=_phases,
+    add.value(
+        "--syncp-phases P,P",
+        _phases,
+        "G3: the preamble's phase on each tone, in units of pi/8",
         default=[],
-        metavar="P,P",
-        help="G3: the preamble's phase on each tone, in units of pi/8",
     )
 
 

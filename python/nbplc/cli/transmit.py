@@ -19,14 +19,13 @@ if TYPE_CHECKING:
 def register(commands: options.Commands) -> None:
     parser = options.add_command(commands, "transmit", "check a signal, then send it", run)
     radio_options.add_device(parser, receiving=False)
-    add = parser.add_argument
+    add = options.Section(parser)
     radio_options.add_rate(parser)
-    add("--force", action="store_true", help="send even a signal that fails or clips")
-    add("--repeat", action="store_true", help="send the signal again and again, until Ctrl-C")
-    add(
+    add.switch("--force", "send even a signal that fails or clips")
+    add.switch("--repeat", "send the signal again and again, until Ctrl-C")
+    add.switch(
         "--zmq-tags",
-        action="store_true",
-        help="send tags as gr-zeromq's 'pass tags' does, so that the receiver notices lost samples",
+        "send tags as gr-zeromq's 'pass tags' does, so that the receiver notices lost samples",
     )
     signal_options.add_signal(parser)
     setup_options.add_setup_file(parser)
