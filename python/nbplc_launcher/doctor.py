@@ -12,8 +12,9 @@ import subprocess
 import sys
 import sysconfig
 import traceback
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
+from itertools import product
 from pathlib import Path
 
 from . import cures
@@ -40,6 +41,8 @@ _PYTHON_PACKAGES = {
     "tqdm": ("progress bars", "python3-tqdm", "tqdm"),
     "zmq": ("ZeroMQ", "python3-zmq", "pyzmq"),
 }
+_RUNTIME_MARK = rb"libgnuradio-runtime\.(?:so\.)?(\d+(?:\.\d+)*)"  # macOS ends it in .dylib
+_PYBIND11_MARK = rb"__pybind11_internals_(v\w+?)__"
 # conda-forge's Companion wants to be told its prefix, and Debian's does not take that argument.
 _PRINT_BLOCK_PATHS = """
 import inspect, os
@@ -106,28 +109,16 @@ def binary_faults() -> list[Finding]:
         faults.append(
             Finding("extension", "fault", f"{ours.name} was built for another Python", _REBUILD)
         )
-    pybind11 = (
-        "this conda environment's pybind11" if cures.under_conda() else "the system's pybind11"
-    )
-    for name, pattern, cure in (
-        (
-            "GNU Radio library",
-            rb"libgnuradio-runtime\.(?:so\.)?(\d+(?:\.\d+)*)",  # macOS ends it in .dylib
-            f"GNU Radio has changed: {_REBUILD}",
-        ),
-        (
-            "pybind11 ABI",
-            rb"__pybind11_internals_(v\w+?)__",
-            f"{_REBUILD} with {pybind11}, not one from PyPI",
-        ),
-    ):
+
+    def compare(name: str, pattern: bytes, cure: str) -> None:
         built, present = _marks(ours, pattern), _marks(theirs, pattern)
         if built and present and built != present:
-            faults.append(
-                Finding(
-                    name, "fault", f"built for {min(built)}, but GNU Radio has {min(present)}", cure
-                )
-            )
+            detail = f"built for {min(built)}, but GNU Radio has {min(present)}"
+            faults.append(Finding(name, "fault", detail, cure))
+
+    whose = "this conda environment's" if cures.under_conda() else "the system's"
+    compare("GNU Radio library", _RUNTIME_MARK, f"GNU Radio has changed: {_REBUILD}")
+    compare("pybind11 ABI", _PYBIND11_MARK, f"{_REBUILD} with {whose} pybind11, not one from PyPI")
     return faults
 
 
@@ -172,31 +163,23 @@ def _interpreter() -> list[Finding]:
     return [Finding("interpreter", "fault", f"{detail} does not see GNU Radio", cure)]
 
 
-def _gnuradio() -> list[Finding]:
+def _gnuradio() -> Iterator[Finding]:
     has_numpy, numpy = _probe("import numpy; print(numpy.__version__)")
     works, version = _probe(
         "from gnuradio import gr; import pmt; pmt.init_u8vector(1, [0]); print(gr.version())"
     )
     if not (has_numpy and works):
-        return [
-            Finding("GNU Radio and NumPy", "fault", f"with NumPy {numpy}: {version}", _numpy_cure())
-        ]
+        detail = f"with NumPy {numpy}: {version}"
+        yield Finding("GNU Radio and NumPy", "fault", detail, _numpy_cure())
+        return
+    yield Finding("NumPy", "ok", numpy)
     # A build from git may have no number there.
     release = re.match(r"v?3\.10\.(\d*)", version)
-    supported = release and (not release[1] or int(release[1]) >= _LEAST_GNURADIO_PATCH)
-    newer = (
-        f"take GNU Radio 3.10.{_LEAST_GNURADIO_PATCH} or a later 3.10 from conda-forge: "
-        f"{cures.NEW_CONDA_ENVIRONMENT}"
-    )
-    return [
-        Finding("NumPy", "ok", numpy),
-        Finding(
-            "GNU Radio",
-            "ok" if supported else "fault",
-            version,
-            "" if supported else newer,
-        ),
-    ]
+    if release and (not release[1] or int(release[1]) >= _LEAST_GNURADIO_PATCH):
+        yield Finding("GNU Radio", "ok", version)
+    else:
+        newer = f"take GNU Radio 3.10.{_LEAST_GNURADIO_PATCH} or a later 3.10 from conda-forge"
+        yield Finding("GNU Radio", "fault", version, f"{newer}: {cures.NEW_CONDA_ENVIRONMENT}")
 
 
 def _module() -> list[Finding]:
@@ -217,18 +200,14 @@ def _scripts() -> list[Finding]:
     return [Finding("Python's path", "note", "your own scripts will not find gr-nbplc", cure)]
 
 
-def _packages() -> list[Finding]:
-    missing = [
-        Finding(
-            name,
-            "note",
-            f"missing; needed for {use}",
-            cures.install(f"the Python package {name}", debian=debian, conda=conda),
-        )
-        for name, (use, debian, conda) in _PYTHON_PACKAGES.items()
-        if importlib.util.find_spec(name) is None
-    ]
-    return missing or [Finding("Python packages", "ok", ", ".join(_PYTHON_PACKAGES))]
+def _packages() -> Iterator[Finding]:
+    missing = [name for name in _PYTHON_PACKAGES if importlib.util.find_spec(name) is None]
+    if not missing:
+        yield Finding("Python packages", "ok", ", ".join(_PYTHON_PACKAGES))
+    for name in missing:
+        use, debian, conda = _PYTHON_PACKAGES[name]
+        cure = cures.install(f"the Python package {name}", debian=debian, conda=conda)
+        yield Finding(name, "note", f"missing; needed for {use}", cure)
 
 
 def companion_block_folders() -> list[Path]:
@@ -237,90 +216,56 @@ def companion_block_folders() -> list[Path]:
     return [Path(path) for path in paths.split(os.pathsep) if works]
 
 
-def _companion() -> list[Finding]:
+def _companion() -> Iterator[Finding]:
     found = [str(each) for each in companion_block_folders() if any(each.glob("nbplc_*.block.yml"))]
-    ours = [str(folder / "grc") for folder in _folders("nbplc")]
-    blocks = (
-        Finding("GRC blocks", "ok", found[0])
-        if found
-        else Finding(
-            "GRC blocks",
-            "note",
-            "not on Companion's own path",
-            f"start it with nbplc grc, or set GRC_BLOCKS_PATH={os.pathsep.join(ours[:1])}",
-        )
-    )
-    if _probe(
+    if found:
+        yield Finding("GRC blocks", "ok", found[0])
+    else:
+        ours = [str(folder / "grc") for folder in _folders("nbplc")]
+        cure = f"start it with nbplc grc, or set GRC_BLOCKS_PATH={os.pathsep.join(ours[:1])}"
+        yield Finding("GRC blocks", "note", "not on Companion's own path", cure)
+    has_gtk, _ = _probe(
         "import gi; gi.require_version('Gtk', '3.0'); gi.require_version('PangoCairo', '1.0')"
-    )[0]:
-        return [blocks]
-    return [
-        blocks,
-        Finding(
-            "GRC window",
-            "note",
-            "GTK 3 is missing",
-            cures.install("GTK 3 and PyGObject", debian="gir1.2-gtk-3.0", conda="gtk3 pygobject"),
-        ),
-    ]
+    )
+    if not has_gtk:
+        cure = cures.install("GTK 3 and PyGObject", debian="gir1.2-gtk-3.0", conda="gtk3 pygobject")
+        yield Finding("GRC window", "note", "GTK 3 is missing", cure)
 
 
-def _radios() -> list[Finding]:
-    findings = []
+def _radios() -> Iterator[Finding]:
     for part in ("uhd", "soapy", "audio", "zeromq"):
-        present = bool(_folders(part))
-        findings.append(
-            Finding(
-                f"gr-{part}",
-                "ok" if present else "note",
-                "installed" if present else "missing",
-                ""
-                if present
-                else cures.install(
-                    f"a GNU Radio that has gr-{part}", debian="gnuradio", conda="gnuradio"
-                ),
+        name = f"gr-{part}"
+        if _folders(part):
+            yield Finding(name, "ok", "installed")
+        else:
+            cure = cures.install(
+                f"a GNU Radio that has {name}", debian="gnuradio", conda="gnuradio"
             )
-        )
+            yield Finding(name, "note", "missing", cure)
+
+
+def _soapy_drivers() -> list[Finding]:
     # Only the files are listed: loading a driver would be the first step of a search.
     roots = [Path(os.environ.get("SOAPY_SDR_ROOT", sys.base_prefix))]
     if not cures.under_conda():
         roots.append(Path("/usr/local"))
-    modules = [
-        path
-        for root in roots
-        for pattern in ("lib", "lib/*")
-        for path in root.glob(f"{pattern}/SoapySDR/modules*/*.so")
-    ]
-    modules += [
-        path
-        for folder in filter(None, os.environ.get("SOAPY_SDR_PLUGIN_PATH", "").split(":"))
-        for path in Path(folder).glob("*.so")
-    ]
+    modules: list[Path] = []
+    for root, libraries in product(roots, ("lib", "lib/*")):
+        modules += root.glob(f"{libraries}/SoapySDR/modules*/*.so")
+    for folder in filter(None, os.environ.get("SOAPY_SDR_PLUGIN_PATH", "").split(":")):
+        modules += Path(folder).glob("*.so")
     if any("hackrf" in path.name.lower() for path in modules):
-        return [
-            *findings,
-            Finding("Soapy drivers", "ok", ", ".join(sorted(path.stem for path in modules))),
-        ]
-    return [
-        *findings,
-        Finding(
-            "Soapy drivers",
-            "note",
-            "none for a HackRF",
-            str(cures.install_soapy_driver("hackrf")),
-        ),
-    ]
+        return [Finding("Soapy drivers", "ok", ", ".join(sorted(path.stem for path in modules)))]
+    cure = str(cures.install_soapy_driver("hackrf"))
+    return [Finding("Soapy drivers", "note", "none for a HackRF", cure)]
 
 
 def _usrp_tools() -> list[Finding]:
     if tool := shutil.which("uhd_find_devices"):
         return [Finding("uhd-host", "ok", tool)]
     detail = "missing; a USRP needs its tools, its USB rules and its socket buffer"
-    return [
-        Finding(
-            "uhd-host", "note", detail, cures.install("UHD's tools", debian="uhd-host", conda="uhd")
-        )
-    ]
+    cure = cures.install("UHD's tools", debian="uhd-host", conda="uhd")
+    return [Finding("uhd-host", "note", detail, cure)]
 
 
 def _socket_buffer() -> list[Finding]:
@@ -339,13 +284,13 @@ def _socket_buffer() -> list[Finding]:
 def examine() -> list[Finding]:
     """Each of the first three is pointless while the one before it has a fault."""
     findings: list[Finding] = []
-    stages: list[Callable[[], list[Finding]]] = [_interpreter, _gnuradio, _module]
-    for stage in stages:
+    for stage in (_interpreter, _gnuradio, _module):
         findings += stage()
         if any(finding.status == "fault" for finding in findings):
             return findings
-    for stage in (_scripts, _packages, _companion, _radios, _usrp_tools, _socket_buffer):
-        findings += stage()
+    software = (_scripts, _packages, _companion)
+    for part in (*software, _radios, _soapy_drivers, _usrp_tools, _socket_buffer):
+        findings += part()
     return findings
 
 
@@ -359,21 +304,17 @@ def run(arguments: argparse.Namespace) -> int:
     healthy = all(finding.status != "fault" for finding in findings)
     if arguments.json:
         imports, version = _probe("from gnuradio import nbplc; print(nbplc.__version__)")
-        print(
-            json.dumps(
-                {
-                    "format": "nbplc-doctor",
-                    "format_version": 1,
-                    "program_version": version if imports else None,
-                    "ok": healthy,
-                    "checks": list(map(asdict, findings)),
-                }
-            )
-        )
+        document = {
+            "format": "nbplc-doctor",
+            "format_version": 1,
+            "program_version": version if imports else None,
+            "ok": healthy,
+            "checks": list(map(asdict, findings)),
+        }
+        print(json.dumps(document))
     else:
         for finding in findings:
-            print(
-                f"{finding.status:<6}{finding.name}: {finding.detail}"
-                + (f"\n      cure: {finding.cure}" if finding.cure else "")
-            )
+            print(f"{finding.status:<6}{finding.name}: {finding.detail}")
+            if finding.cure:
+                print(f"      cure: {finding.cure}")
     return 0 if healthy else 1
