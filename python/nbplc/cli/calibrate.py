@@ -4,24 +4,30 @@
 import argparse
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from gnuradio import blocks, gr
 from numpy.typing import NDArray
 
 from .. import flowgraph
 from .._nbplc import emi_receiver, find_plan, trace
 from ..files.output import check_outputs
+from ..radios.calibrating.calibration import (
+    TONE_SEARCH_PPM,
+    Calibration,
+    full_scale_from_tone,
+    heard_tone_hz,
+    load_calibration,
+)
+from ..radios.devices import Device, DeviceInput, RadioSettings, open_sink, open_source
+from ..radios.hierarchy import RadioSink
+from ..radios.state import DeviceState
+from ..radios.unused import refuse_unused
 from ..report import documents, terminal
 from ..units import format_hz
 from . import input_options, options, radio_options
 from .console import print_json, say, warn
-
-if TYPE_CHECKING:
-    from ..radios.calibrating.calibration import Calibration
-    from ..radios.devices import Device, DeviceInput, RadioSettings
-    from ..radios.hierarchy import RadioSink
-    from ..radios.state import DeviceState
 
 # A radio's first samples come while its gain and DC correction settle.
 _SETTLING_SECONDS = 0.2
@@ -55,10 +61,9 @@ def register(commands: options.Commands) -> None:
 
 
 def _listen(
-    line: "DeviceInput", settling_seconds: float, seconds: float
+    line: DeviceInput, settling_seconds: float, seconds: float
 ) -> tuple[list[trace], NDArray[Any]]:
     """The spectrum of the input, and its first samples."""
-    from gnuradio import blocks, gr
 
     rate = line.sample_rate_hz
     # Skip Head drops the first samples with their tags.
@@ -93,9 +98,8 @@ def _listen(
     return receiver.traces(), np.concatenate(pieces)
 
 
-def _error_ppm(settings: "RadioSettings", tone_hz: float, heard_hz: float) -> float | None:
+def _error_ppm(settings: RadioSettings, tone_hz: float, heard_hz: float) -> float | None:
     """A radio that runs fast is tuned too high, and hears the tone too low."""
-    from ..radios.calibrating.calibration import TONE_SEARCH_PPM
 
     tone_on_the_air_hz = settings.tuning.line_zero_hz(find_plan(settings.plan)) + tone_hz
     left_ppm = 1e6 * (tone_hz - heard_hz) / tone_on_the_air_hz
@@ -113,13 +117,11 @@ def _error_ppm(settings: "RadioSettings", tone_hz: float, heard_hz: float) -> fl
 
 def _received(
     arguments: argparse.Namespace,
-    device: "Device",
-    settings: "RadioSettings",
-    earlier: "Calibration | None",
-) -> tuple[float, "DeviceState", float | None]:
+    device: Device,
+    settings: RadioSettings,
+    earlier: Calibration | None,
+) -> tuple[float, DeviceState, float | None]:
     """The volts at full scale, what the device ran at, and its error in ppm."""
-    from ..radios.calibrating.calibration import Calibration, full_scale_from_tone, heard_tone_hz
-    from ..radios.devices import open_source
 
     # A tone that is added must be measured as the earlier ones were.
     unit = replace(earlier, full_scale_volts=1.0, response=[]) if earlier else Calibration(1.0)
@@ -141,9 +143,7 @@ def _received(
     return full_scale_from_tone(traces, heard_hz, arguments.level), line.state, ppm
 
 
-def _open_sender(device: "Device", settings: "RadioSettings", tone_hz: float) -> "RadioSink":
-    from ..radios.devices import open_sink
-
+def _open_sender(device: Device, settings: RadioSettings, tone_hz: float) -> RadioSink:
     if not device.is_radio:
         raise ValueError("--transmit is for a radio or a sound card: other outputs are volts")
     sink = open_sink(device, settings)
@@ -153,8 +153,8 @@ def _open_sender(device: "Device", settings: "RadioSettings", tone_hz: float) ->
     return sink
 
 
-def _send_tone(sink: "RadioSink", hz: float, seconds: float) -> None:
-    from gnuradio import analog, blocks, gr
+def _send_tone(sink: RadioSink, hz: float, seconds: float) -> None:
+    from gnuradio import analog
 
     say(f"sending {format_hz(hz)} for {seconds:g} s with {sink.state.describe()}")
     rate = sink.sample_rate()
@@ -168,10 +168,6 @@ def _send_tone(sink: "RadioSink", hz: float, seconds: float) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..radios.calibrating.calibration import Calibration, load_calibration
-    from ..radios.devices import Device
-    from ..radios.unused import refuse_unused
-
     if arguments.centre and not arguments.plan:
         raise ValueError("--centre is the middle of a plan's band: name it with --plan")
     refuse_unused(

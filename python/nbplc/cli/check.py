@@ -14,7 +14,7 @@ from ..judging.batch import PHASES as PHASES, assess_files
 from ..judging.comparison import paired, read_earlier
 from ..judging.diagnosis import SEVERITY, overall_verdict
 from ..line_input import samples_to_play
-from ..report import check_documents, terminal
+from ..report import check_documents, exports, terminal
 from ..settings import Group
 from . import input_options, options, setup_options
 from .console import EXIT_FOR_VERDICT, print_json, progress_bar, say, warn
@@ -79,29 +79,20 @@ def _write_reports(arguments: argparse.Namespace, assessments: list[Assessment])
         from ..report.page import write_report
 
         write_report(arguments.report, assessments)
-    if arguments.csv or arguments.junit:
-        from ..report import exports
-
-        if arguments.csv:
-            parts = [part for each in assessments for part in each.parts]
-            exports.write_csv(
-                arguments.csv,
-                [(part.title, part.setup.point, exports.traces_of(part)) for part in parts],
-            )
-        if arguments.junit:
-            exports.write_junit(arguments.junit, assessments)
+    if arguments.csv:
+        parts = [part for each in assessments for part in each.parts]
+        curves = [(part.title, part.setup.point, exports.traces_of(part)) for part in parts]
+        exports.write_csv(arguments.csv, curves)
+    if arguments.junit:
+        exports.write_junit(arguments.junit, assessments)
+    if arguments.correction:
+        exports.write_correction(arguments.correction, assessments, arguments.sent_level)
 
 
 def run(arguments: argparse.Namespace) -> int:
     setup = setup_options.setup_from(arguments)
     setup_options.warn_of_calibration(setup)
-    outputs = [
-        arguments.plot,
-        arguments.report,
-        arguments.csv,
-        arguments.junit,
-        arguments.correction,
-    ]
+    outputs = [getattr(arguments, key) for key in ("plot", "report", "csv", "junit", "correction")]
     inputs = [*arguments.files, *setup.sources, *filter(None, [arguments.compare])]
     check_outputs(outputs, list(map(Path, inputs)))
     if arguments.plot:
@@ -136,10 +127,6 @@ def run(arguments: argparse.Namespace) -> int:
         if not earlier[0].curves:
             say(f"{arguments.compare} holds no traces, so only the margins are compared")
     _write_reports(arguments, assessments)
-    if arguments.correction:
-        from ..report.exports import write_correction
-
-        write_correction(arguments.correction, assessments, arguments.sent_level)
     if arguments.json:
         print_json(check_documents.check_document(assessments))
     elif len(assessments) == 1:

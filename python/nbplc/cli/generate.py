@@ -6,6 +6,9 @@ from functools import partial
 from pathlib import Path
 
 from ..files.output import check_outputs
+from ..radios.drivers import soapy
+from ..radios.hierarchy import sender_tuning_hz
+from ..radios.transmitting import hackrf_file, preflight
 from ..report import documents, terminal, wording
 from ..sending.generating import write_signal
 from ..tuning import Tuning, band_middle_hz
@@ -49,10 +52,6 @@ def register(commands: options.Commands) -> None:
 def _write_for_hackrf(
     job: SignalJob, path: Path, rate: float | None, centre_hz: float | None
 ) -> tuple[documents.Document, list[str]]:
-    from ..radios.drivers import soapy
-    from ..radios.hierarchy import sender_tuning_hz
-    from ..radios.transmitting import hackrf_file, preflight
-
     rate = rate or soapy.HACKRF_RATE
     if not 2e6 <= rate <= 20e6:
         raise ValueError(f"a HackRF plays 2 to 20 MS/s, not {format_rate(rate)}")
@@ -120,11 +119,8 @@ def run(arguments: argparse.Namespace) -> int:
         print_json(documents.versioned("generate", written | facts))
         return 0
     rate = facts["sample_rate_hz"]
-    length = (
-        f"{wording.counted(facts['frames'], 'frame')} in {format_seconds(facts['samples'] / rate)}"
-    )
-    lines.insert(
-        0, f"Wrote {path}: {wording.describe_frames(job.mask)}; {length} at {format_rate(rate)}"
-    )
+    frames = wording.counted(facts["frames"], "frame")
+    length = f"{frames} in {format_seconds(facts['samples'] / rate)} at {format_rate(rate)}"
+    lines.insert(0, f"Wrote {path}: {wording.describe_frames(job.mask)}; {length}")
     print("\n".join(map(terminal.printable, lines)))
     return 0

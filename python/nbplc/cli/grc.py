@@ -87,13 +87,5 @@ def run(arguments: argparse.Namespace) -> int:
         paths = [str(path), *os.environ.get(variable, "").split(os.pathsep)]
         environment[variable] = os.pathsep.join(dict.fromkeys(filter(None, paths)))
     os.dup2(sys.stdout.fileno(), 1)
-    os.execve(
-        sys.executable,
-        [
-            sys.executable,
-            program,
-            *(["-o", str(arguments.compile)] if arguments.compile else []),
-            *files,
-        ],
-        environment,
-    )
+    compiling = ["-o", str(arguments.compile)] if arguments.compile else []
+    os.execve(sys.executable, [sys.executable, program, *compiling, *files], environment)

@@ -8,7 +8,7 @@ from ..files import Recording, TraceFile
 from ..files.output import check_outputs
 from ..judging import measuring
 from ..line_input import samples_to_play
-from ..report import documents, terminal, wording
+from ..report import documents, exports, terminal, wording
 from ..units import format_hz, format_rate, format_seconds
 from . import input_options, options, setup_options
 from .console import print_json, progress_bar, warn
@@ -51,10 +51,8 @@ def run_info(arguments: argparse.Namespace) -> int:
     if isinstance(source, TraceFile):
         facts = documents.trace_info_document(source)
         rows = [["Format", f"analyser trace, {source.format}"]]
-        rows += [
-            [name, wording.describe_trace(each)]
-            for name, each in zip(source.channel_names, source.traces, strict=True)
-        ]
+        for name, trace in zip(source.channel_names, source.traces, strict=True):
+            rows.append([name, wording.describe_trace(trace)])
     else:
         facts = documents.info_document(source)
         rows = _waveform_rows(source, facts)
@@ -84,9 +82,7 @@ def run_spectrum(arguments: argparse.Namespace) -> int:
     if arguments.plot:
         plot.plot_spectrum(arguments.plot, terminal.printable(Path(recording.name).name), bands)
     if arguments.csv:
-        from ..report.exports import write_csv
-
-        write_csv(arguments.csv, [(recording.name, setup.point, bands)])
+        exports.write_csv(arguments.csv, [(recording.name, setup.point, bands)])
     notes = documents.spectrum_notes(recording, bands)
     if arguments.json:
         warn(notes)

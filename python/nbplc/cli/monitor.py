@@ -11,11 +11,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from gnuradio import blocks, gr
+
 from .. import flowgraph
-from ..files.output import check_outputs
+from ..files.output import check_outputs, line_appender
+from ..live.frames import without_frames
+from ..live.reports import without_picture
+from ..live.status import StatusPrinter, report_text
+from ..radios.devices import Device, open_source
 from ..report.documents import Document, versioned
 from . import frame_options, history, input_options, options, radio_options, setup_options
 from .console import EXIT_FOR_VERDICT, print_json, say, warn
+
+_Listener = Callable[[Document], object]
+_NO_SCALE = "the input has no volts scale, so only relative rules are judged: see nbplc calibrate"
 
 
 def register(commands: options.Commands) -> None:
@@ -71,26 +80,20 @@ def register(commands: options.Commands) -> None:
 
 def _listeners(
     arguments: argparse.Namespace, closing: ExitStack, name_probes: bool
-) -> list[Callable[[Document], object]]:
-    from ..live.frames import without_frames
-    from ..live.reports import without_picture
-    from ..live.status import StatusPrinter
-
+) -> list[_Listener]:
     if arguments.jsonl == "-" and arguments.json:
         raise ValueError("--json and --jsonl - both want stdout: choose one")
-    listeners: list[Callable[[Document], object]] = []
+    listeners: list[_Listener] = []
     piped = getattr(arguments, "wireshark", None) == frame_options.STDOUT
     if arguments.jsonl != "-" and not arguments.json and not piped:
         listeners.append(StatusPrinter(name_probes))
     if arguments.jsonl:
-        from ..files.output import line_appender
-
         append = closing.enter_context(line_appender(arguments.jsonl))
-        listeners.append(
-            lambda report: append(
-                json.dumps(report if arguments.traces else without_picture(report))
-            )
-        )
+
+        def log(report: Document) -> None:
+            append(json.dumps(report if arguments.traces else without_picture(report)))
+
+        listeners.append(log)
     if not getattr(arguments, "frames", True):
         return [without_frames(listener) for listener in listeners]
     return listeners
@@ -98,7 +101,6 @@ def _listeners(
 
 def _warn_of_the_store(report: Document) -> None:
     """A service's journal gets only stderr."""
-    from ..live.status import report_text
 
     if report["event"].startswith("store_") and not sys.stdout.isatty():
         with suppress(OSError):  # The log may be on the same full disk.
@@ -106,8 +108,8 @@ def _warn_of_the_store(report: Document) -> None:
 
 
 def _store_and_page(
-    arguments: argparse.Namespace, closing: ExitStack, others: list[Callable[[Document], object]]
-) -> list[Callable[[Document], object]]:
+    arguments: argparse.Namespace, closing: ExitStack, others: list[_Listener]
+) -> list[_Listener]:
     """For a viewer. What goes wrong with its store is told to the other listeners."""
     from ..live.history.store import HistoryStore
     from ..live.web.page import WebPage
@@ -131,11 +133,8 @@ def _store_and_page(
 
 
 def run_monitor(arguments: argparse.Namespace) -> int:
-    from gnuradio import blocks, gr
-
     from ..live.captures import CaptureSettings
     from ..live.monitor import compliance_monitor
-    from ..radios.devices import Device, open_source
 
     setup, device = setup_options.setup_from(arguments), Device.parse(arguments.device)
     reading, mask = setup.reading, setup.mask()
@@ -201,27 +200,18 @@ def run_monitor(arguments: argparse.Namespace) -> int:
         monitor.add_listener(_warn_of_the_store)
         if monitor.url:
             say(f"the page is at {monitor.url}")
-        for listener in _listeners(arguments, closing, name_probes=False) + (
-            [view.add_report] if view else []
-        ):
+        for listener in _listeners(arguments, closing, name_probes=False):
             monitor.add_listener(listener)
+        if view:
+            monitor.add_listener(view.add_report)
         if arguments.wireshark:
             output = frame_options.wireshark_output(arguments.wireshark, mask.plan, live=True)
             monitor.add_listener(closing.enter_context(output))
         if device.is_radio:
             say(f"receiving with {line.state.describe()}")
-        warn(
-            line.warnings
-            + line.doubts
-            + (
-                []
-                if line.calibrated
-                else [
-                    "the input has no volts scale, so only relative rules are judged: see "
-                    "nbplc calibrate"
-                ]
-            )
-        )
+        warn(line.warnings + line.doubts)
+        if not line.calibrated:
+            warn([_NO_SCALE])
         with (
             flowgraph.Running(flowgraph.connected(*chain), tuple(chain)) as running,
             suppress(KeyboardInterrupt),
@@ -273,9 +263,8 @@ def run_view(arguments: argparse.Namespace) -> int:
                         listener(report)
     subscriber.close()
     if arguments.json:
-        print_json(
-            versioned("view", {"probes": latest, "malformed_messages": subscriber.malformed})
-        )
+        facts = {"probes": latest, "malformed_messages": subscriber.malformed}
+        print_json(versioned("view", facts))
     else:
         say(f"probes heard: {len(latest)}; malformed messages dropped: {subscriber.malformed}")
     return 0

@@ -3,14 +3,11 @@
 
 import argparse
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from ..radios.calibrating.calibration import Calibration, load_calibration
+from ..radios.devices import RadioSettings
 from ..settings import Group
 from . import options
-
-if TYPE_CHECKING:
-    from ..radios.calibrating.calibration import Calibration
-    from ..radios.devices import RadioSettings
 
 
 @options.explained
@@ -54,9 +51,7 @@ def add_rate(parser: argparse.ArgumentParser) -> None:
     options.Section(parser).frequency("--rate HZ", explanation)
 
 
-def settings_from(arguments: argparse.Namespace, plan: str, rate: float | None) -> "RadioSettings":
-    from ..radios.devices import RadioSettings
-
+def settings_from(arguments: argparse.Namespace, plan: str, rate: float | None) -> RadioSettings:
     return RadioSettings(
         plan=plan,
         rate=rate,
@@ -68,9 +63,7 @@ def settings_from(arguments: argparse.Namespace, plan: str, rate: float | None) 
 
 def calibration_from(
     arguments: argparse.Namespace, default: Path | None, settings: str
-) -> "Calibration | None":
-    from ..radios.calibrating.calibration import Calibration, load_calibration
-
+) -> Calibration | None:
     if arguments.full_scale:
         return Calibration(arguments.full_scale)
     if not (path := arguments.calibration or default):

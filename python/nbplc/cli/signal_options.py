@@ -191,13 +191,10 @@ class SignalJob:
             raise ValueError(
                 "--mac needs a frame to complete: give --payload-hex, --payload-file or --pcap"
             )
-        return [
-            segment
-            for frame in frames
-            for segment in complete_mac(
-                self.mask, frame, self._arguments.sna, **self._frame_options
-            )
-        ]
+        segments: list[bytes] = []
+        for frame in frames:
+            segments += complete_mac(self.mask, frame, self._arguments.sna, **self._frame_options)
+        return segments
 
     def _signal(self, rate: float | None) -> dict[str, Any]:
         arguments = self._arguments
@@ -227,10 +224,9 @@ class SignalJob:
         return on_the_line(setup.options(), self._loss)
 
     def facts(self) -> dict[str, Any]:
+        level = self.mask.plan.default_level_dbuv if self.level is None else self.level
         return {
-            "set_level_dbuv": self.mask.plan.default_level_dbuv
-            if self.level is None
-            else self.level,
+            "set_level_dbuv": level,
             "level_rule": self.highest and self.highest.rule,
             "crest_db": self._arguments.crest,
             "warnings": self.warnings,

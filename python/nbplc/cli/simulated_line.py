@@ -61,12 +61,8 @@ def _samples(mask: tone_mask, hours: list[datetime.datetime]) -> Iterator[NDArra
     angle = 2 * np.pi * _HARMONIC_HZ * np.arange(_RATE) / _RATE
     harmonic = (2**0.5 * _volts(_HARMONIC_DBUV) * np.sin(angle)).astype(np.float32)
     # A supply that came on at once would splatter.
-    fade = (
-        np.sin(
-            np.pi / 2 * np.minimum(1, np.minimum(np.arange(_RATE), np.arange(_RATE)[::-1]) / 4000)
-        )
-        ** 2
-    )
+    from_nearer_end = np.minimum(np.arange(_RATE), np.arange(_RATE)[::-1])
+    fade = np.sin(np.pi / 2 * np.minimum(1, from_nearer_end / 4000)) ** 2
     sent = [_frames(mask, address, _ROUNDS_IN_A_SAMPLE * len(hours)) for address in _LEVELS_DBUV]
     turns = _ROUNDS_IN_A_SAMPLE * len(sent)
     for number, hour in enumerate(hours):

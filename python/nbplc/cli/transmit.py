@@ -4,16 +4,16 @@
 import argparse
 import sys
 from contextlib import closing
-from typing import TYPE_CHECKING
 
 from .._nbplc import check_result, tone_mask
+from ..radios.devices import Device
+from ..radios.transmitting.destinations import Destination, open_destination
+from ..radios.transmitting.playing import Schedule, is_faulty
+from ..radios.unused import refuse_ppm_without_centre
 from ..report import documents, terminal, wording
 from ..units import format_rate, format_seconds
 from . import options, radio_options, setup_options, signal_options
 from .console import EXIT_FOR_VERDICT, print_json, progress_bar, say, warn
-
-if TYPE_CHECKING:
-    from ..radios.transmitting.destinations import Destination
 
 
 def register(commands: options.Commands) -> None:
@@ -32,12 +32,7 @@ def register(commands: options.Commands) -> None:
     setup_options.add_rules(parser)
 
 
-def _open(arguments: argparse.Namespace, job: signal_options.SignalJob) -> "Destination":
-    from ..radios.devices import Device
-    from ..radios.transmitting import destinations
-    from ..radios.transmitting.playing import Schedule
-    from ..radios.unused import refuse_ppm_without_centre
-
+def _open(arguments: argparse.Namespace, job: signal_options.SignalJob) -> Destination:
     device = Device.parse(arguments.device)
     if device.address == "-" and (arguments.json or sys.stdout.isatty()):
         raise ValueError("--device - writes samples to stdout: pipe them on, and leave out --json")
@@ -51,7 +46,7 @@ def _open(arguments: argparse.Namespace, job: signal_options.SignalJob) -> "Dest
         may_loop=not arguments.pcap,
         repeat=arguments.repeat,
     )
-    return destinations.open_destination(
+    return open_destination(
         device,
         settings.corrected_by(calibration),
         calibration,
@@ -63,7 +58,7 @@ def _open(arguments: argparse.Namespace, job: signal_options.SignalJob) -> "Dest
     )
 
 
-def _show_faults(destination: "Destination", mask: tone_mask, result: check_result) -> None:
+def _show_faults(destination: Destination, mask: tone_mask, result: check_result) -> None:
     if destination.clipped or result.verdict != "pass":
         print(terminal.check_text(mask, result, []), file=sys.stderr)
     if destination.clipped:
@@ -74,8 +69,6 @@ def _show_faults(destination: "Destination", mask: tone_mask, result: check_resu
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..radios.transmitting.playing import is_faulty
-
     job = signal_options.SignalJob(arguments)
     setup = setup_options.rules_from(arguments)
     job.source(None)  # refuses a bad signal before any device is opened
