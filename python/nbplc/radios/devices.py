@@ -235,7 +235,6 @@ def open_source(
 ) -> DeviceInput:
     """`reading` holds the keywords for a file or a stream. A stream that is not `clocked` may come
     at any pace."""
-    volts = calibration.full_scale_volts if calibration else None
     settings = settings.filled_from(reading).corrected_by(calibration)
     if device.is_radio:
         opened = _open_receiver(device, settings, reading, calibration)
@@ -248,23 +247,17 @@ def open_source(
                 calibration.give_volts(recording)
             line = from_recording(recording, progress=progress, mask=mask)
             line.warnings, line.paths = recording.notes, recording.paths
+        elif (rate := settings.rate) is None:
+            raise ValueError(
+                f"a stream does not state its sample rate: give it with {setting_name('rate')}"
+            )
         else:
             from .receiving.stream_input import open_stream
 
-            if settings.rate is None:
-                raise ValueError(
-                    f"a stream does not state its sample rate: give it with {setting_name('rate')}"
-                )
-            clock = SourceClock(settings.rate, STREAM) if clocked else None
+            clock = SourceClock(rate, STREAM) if clocked else None
+            volts = calibration.full_scale_volts if calibration else None
             line = open_stream(
-                device.kind,
-                device.address,
-                settings.rate,
-                reading,
-                mask,
-                settings.tuning,
-                volts,
-                clock,
+                device.kind, device.address, rate, reading, mask, settings.tuning, volts, clock
             )
         state = settings.state_of(device, "receive", reading.get("channel"))
         opened = DeviceInput(**vars(line), state=state, clock=clock)

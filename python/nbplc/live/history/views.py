@@ -152,51 +152,42 @@ def write_history_csv(
 
 
 def _local(time: str | None) -> str:
-    return (
-        f"{datetime.datetime.fromisoformat(time).astimezone():%Y-%m-%d %H:%M:%S}" if time else "-"
-    )
+    if not time:
+        return "-"
+    return f"{datetime.datetime.fromisoformat(time).astimezone():%Y-%m-%d %H:%M:%S}"
+
+
+def _violation_row(violation: Document) -> list[str]:
+    times = _local(violation["start"]), _local(violation["end"])
+    place = format_hz(violation["frequency_hz"], 4) if violation["frequency_hz"] else "-"
+    return [violation["rule"], *times, decibels(violation["margin_db"], "+"), place]
+
+
+def _sender_row(sender: Document) -> list[str]:
+    counts = (str(sender[key]) for key in ("frames", "failures", "lost"))
+    return [sender["source"], *counts, decibels(sender["snr_db"])]
+
+
+def _fault_row(fault: Document) -> list[str]:
+    return [fault["event"], _local(fault["time"]), str(fault["count"]), fault["reason"]]
 
 
 def history_text(history: Document) -> str:
     """Of what read_history() gives. Times are local, and long lists are cut to their last rows."""
     most_rows, parts = 20, []
+    violations, faults = history["violations"], history["faults"]
+    senders = sorted(history["senders"], key=lambda each: each["failures"] + each["lost"])
     for probe in history["probes"]:
+        name, span = probe["probe"], f"{_local(probe['from'])} to {_local(probe['to'])}"
         counts = ", ".join(f"{count} {verdict}" for verdict, count in probe["intervals"].items())
-        title = (
-            f"{probe['probe']} ({probe['plan']}), {_local(probe['from'])} to {_local(probe['to'])}"
-        )
-        lines = [title, probe["remark"], f"Intervals: {counts}"]
+        lines = [f"{name} ({probe['plan']}), {span}", probe["remark"], f"Intervals: {counts}"]
         parts.append("\n".join(printable(line) for line in lines if line))
-        own = {
-            key: [each for each in history[key] if each["probe"] == probe["probe"]]
-            for key in ("violations", "senders", "faults")
-        }
-        violations = [
-            [
-                x["rule"],
-                _local(x["start"]),
-                _local(x["end"]),
-                decibels(x["margin_db"], "+"),
-                format_hz(x["frequency_hz"], 4) if x["frequency_hz"] else "-",
-            ]
-            for x in own["violations"]
-        ]
-        senders = [
-            [
-                x["source"],
-                *(str(x[key]) for key in ("frames", "failures", "lost")),
-                decibels(x["snr_db"]),
-            ]
-            for x in sorted(own["senders"], key=lambda each: each["failures"] + each["lost"])
-        ]
-        faults = [
-            [x["event"], _local(x["time"]), str(x["count"]), x["reason"]] for x in own["faults"]
-        ]
-        for headings, alignment, rows in (
-            (["violation", "start", "end", "margin", "at"], "<<<>>", violations),
-            (["sender", "frames", "damaged", "lost", "SNR"], "<>>>>", senders),
-            (["fault", "time", "count", "reason"], "<<><", faults),
+        for headings, alignment, row_of, entries in (
+            (["violation", "start", "end", "margin", "at"], "<<<>>", _violation_row, violations),
+            (["sender", "frames", "damaged", "lost", "SNR"], "<>>>>", _sender_row, senders),
+            (["fault", "time", "count", "reason"], "<<><", _fault_row, faults),
         ):
+            rows = [row_of(each) for each in entries if each["probe"] == name]
             shown = [list(map(printable, row)) for row in rows[-most_rows:]]
             left_out = len(rows) - len(shown)
             more = [f"{left_out} more are in {setting_name('json')}."] if left_out else []

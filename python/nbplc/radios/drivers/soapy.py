@@ -13,17 +13,8 @@ from ..._nbplc import repeat_guard, tone_mask
 from ...files.raw import HACKRF_TOP_HZ
 from ...tuning import Tuning
 from ...units import format_hz, format_rate
-from ..hierarchy import (
-    DEFAULT_FULL_SCALE_VOLTS,
-    FILTERED_CLIP_LEVEL,
-    RadioSink,
-    RadioSource,
-    centre_missing,
-    check_tuning,
-    checked_rate,
-    opening,
-    sender_tuning_hz,
-)
+from .. import hierarchy
+from ..hierarchy import DEFAULT_FULL_SCALE_VOLTS, RadioSink, RadioSource, opening
 from ..receiving.clock import CHUNK_SECONDS
 from ..receiving.receiver_tuning import ReceiverTuning, mask_of
 from ..state import DeviceState, Gain
@@ -116,16 +107,15 @@ class _Radio:
         self._driver, self._sending, self._is_hackrf = driver, sending, driver == "hackrf"
         # The HackRF's driver casts floats without limiting them, so it is given its own bytes.
         format = "sc8" if self._is_hackrf and sending else "fc32"
-        self.block, self._serial = _open(
-            "sink" if sending else "source", driver, device_args, format
-        )
+        kind = "sink" if sending else "source"
+        self.block, self._serial = _open(kind, driver, device_args, format)
         if self._is_hackrf:
             _claim_hackrf(self.block, self._serial, sending)
 
     def set_up(self, asked_hz: float, gain: Gain, antenna: str, tuning: Tuning) -> DeviceState:
         device, what = self.block, _named(self._driver)
         device.set_frequency(0, asked_hz)
-        check_tuning(asked_hz, device.get_frequency(0), what)
+        hierarchy.check_tuning(asked_hz, device.get_frequency(0), what)
         if antenna:
             device.set_antenna(0, antenna)
             if (chosen := device.get_antenna(0)) != antenna:
@@ -194,7 +184,7 @@ class soapy_sink(RadioSink):
         tuning: Tuning | None = None,
     ) -> None:
         tuning = tuning or Tuning(centre_hz=centre_hz, ppm=ppm)
-        tuning_hz, hackrf = sender_tuning_hz(plan, tuning), driver == "hackrf"
+        tuning_hz, hackrf = hierarchy.sender_tuning_hz(plan, tuning), driver == "hackrf"
         with opening(_named(driver)):
             radio = _Radio(driver, device_args, sending=True)
             device = radio.block
@@ -202,7 +192,7 @@ class soapy_sink(RadioSink):
             state = radio.set_up(tuning_hz, gain_db, antenna, tuning)
         super().__init__(
             "soapy_sink",
-            checked_rate(sample_rate, rate, exact_rate),
+            hierarchy.checked_rate(sample_rate, rate, exact_rate),
             "sc8" if hackrf else "sc16",
             full_scale_volts,
             plan=plan,
@@ -252,7 +242,7 @@ class soapy_source(RadioSource):
         refuse_ppm_without_centre(tuning)
         # Its driver offers to tune to 0 Hz, where a HackRF One hears next to nothing.
         if hackrf and tuning.centre_hz is None and tuning.tune_hz is None:
-            raise centre_missing("a HackRF")
+            raise hierarchy.centre_missing("a HackRF")
 
         def open_chain(arguments: str) -> tuple[list[Any], ReceiverTuning, DeviceState]:
             with opening(_named(driver)):
@@ -267,14 +257,14 @@ class soapy_source(RadioSource):
             converter = tuned.converter(
                 RECEIVED_TOP_HZ,
                 volts_per_unit=full_scale_volts,
-                clip_level=CLIP_LEVEL if hackrf else FILTERED_CLIP_LEVEL,
+                clip_level=CLIP_LEVEL if hackrf else hierarchy.FILTERED_CLIP_LEVEL,
             )
             stale_check = [repeat_guard(HACKRF_BUFFER, _HACKRF_RING)] if hackrf else []
             return [radio.block, *stale_check, converter], tuned, state
 
         chain, tuned, first_state = open_chain(device_args)
         rate, converter = tuned.front_end.rate, chain[-1]
-        checked_rate(sample_rate or rate, rate, exact_rate)
+        hierarchy.checked_rate(sample_rate or rate, rate, exact_rate)
 
         def reopen() -> list[Any]:
             new_chain, _, state = open_chain(naming_unit(device_args, first_state.serial))

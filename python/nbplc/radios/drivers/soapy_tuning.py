@@ -6,14 +6,8 @@ from typing import Any
 from ..._nbplc import tone_mask
 from ...files.raw import HACKRF_TOP_HZ
 from ...tuning import Tuning
-from ..receiving.receiver_tuning import (
-    ANYWHERE,
-    FrontEnd,
-    Ranges,
-    ReceiverTuning,
-    advice,
-    nearest_in,
-)
+from ..receiving import receiver_tuning
+from ..receiving.receiver_tuning import FrontEnd, Ranges, ReceiverTuning, nearest_in
 
 DEFAULT_RATE = 2e6
 # Leaves 1.5 MS/s of a HackRF's 12.
@@ -29,7 +23,7 @@ _LOWEST_TUNING_HZ = {"airspyhf": 200e3}
 
 def _ranges(found: Any) -> Ranges:
     """A driver that states none is taken to have no bounds."""
-    return [(each.minimum(), each.maximum()) for each in found] or ANYWHERE
+    return [(each.minimum(), each.maximum()) for each in found] or receiver_tuning.ANYWHERE
 
 
 def _tunings(device: Any, driver: str) -> Ranges:
@@ -84,5 +78,5 @@ def set_up_receiver(
         failed.append(tuned)
     raise ValueError(
         f"the Soapy device {driver} {failed[0].fault()}: "
-        f"{advice(failed[0], own_rates, front_end_at)}"
+        f"{receiver_tuning.advice(failed[0], own_rates, front_end_at)}"
     )

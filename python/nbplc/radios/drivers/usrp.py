@@ -11,22 +11,10 @@ from ..._nbplc import radio_to_line, tone_mask
 from ...files.curves import Curve
 from ...tuning import Tuning
 from ...units import format_hz, format_rate
-from ..hierarchy import (
-    DEFAULT_FULL_SCALE_VOLTS,
-    FILTERED_CLIP_LEVEL,
-    RadioSink,
-    RadioSource,
-    check_tuning,
-    checked_rate,
-    opening,
-)
+from .. import hierarchy
+from ..hierarchy import DEFAULT_FULL_SCALE_VOLTS, RadioSink, RadioSource, opening
 from ..receiving.clock import CHUNK_SECONDS
-from ..receiving.receiver_tuning import (
-    FrontEnd,
-    ReceiverTuning,
-    advice,
-    mask_of,
-)
+from ..receiving.receiver_tuning import FrontEnd, ReceiverTuning, advice, mask_of
 from ..state import DeviceState, Gain
 from ..unused import refuse_ppm_without_centre, refuse_unused
 from .gains import GainControl
@@ -36,7 +24,7 @@ DEFAULT_RATE = 2.5e6
 SIDEBAND_TOP_HZ = 600e3
 # Of the rate: how far the half-band filters are flat.
 FLAT_SHARE = 0.4
-CLIP_LEVEL = FILTERED_CLIP_LEVEL
+CLIP_LEVEL = hierarchy.FILTERED_CLIP_LEVEL
 # Half of full scale, less the droop and what clipping takes from an envelope's crest.
 _SHIFTED_CLIP_LEVEL = 0.45
 MOST_DROOP_DB = 0.6
@@ -117,7 +105,7 @@ class _SetUp:
                 f"the USRP's {board} cannot tune to the power line's own frequencies: use an "
                 f"LF{way.upper()}, or a converter and an RF centre"
             )
-        check_tuning(tuned.asked_hz, device.get_center_freq(0), "the USRP")
+        hierarchy.check_tuning(tuned.asked_hz, device.get_center_freq(0), "the USRP")
         if not sending and model.startswith(("B2", "E3")):
             device.set_rx_agc(False, 0)
         self.state = DeviceState(
@@ -206,7 +194,7 @@ class usrp_sink(RadioSink):
         with opening("the USRP"):
             self.device = device = open_sink(device_args, "packet_len" if bursts else "")
             found = _SetUp(device, True, band, sample_rate, tuning, gain_db, antenna, subdevice)
-        rate = checked_rate(sample_rate, found.rate, exact_rate)
+        rate = hierarchy.checked_rate(sample_rate, found.rate, exact_rate)
         super().__init__(
             "usrp_sink",
             rate,
@@ -297,7 +285,7 @@ class usrp_source(RadioSource):
                 found = _SetUp(
                     device, False, live_mask, sample_rate, tuning, gain_db, antenna, subdevice
                 )
-                _read_in_chunks(device, checked_rate(sample_rate, found.rate, exact_rate))
+                _read_in_chunks(device, hierarchy.checked_rate(sample_rate, found.rate, exact_rate))
             return [device, _line_converter(found, sideband, full_scale_volts)], found
 
         chain, first = open_chain()

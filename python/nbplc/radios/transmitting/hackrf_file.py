@@ -12,25 +12,18 @@ from ... import flowgraph
 from ..._nbplc import burst_source, line_to_radio
 from ...files.output import atomic_output
 from ...files.raw import HACKRF_TOP_HZ
-from ..drivers.soapy import (
-    HACKRF_BUFFER,
-    HACKRF_LOWEST_HZ,
-    HACKRF_RATE,
-    LEADING_ZEROS,
-    hackrf_stages,
-    hackrf_warnings,
-)
+from ..drivers import soapy
 from ..hierarchy import RadioSink
 from ..state import Gain
 
 # Before release 2022.09.1, hackrf_transfer does not send the four transfers that it holds at the
 # end.
-_TRAILING_ZEROS = 5 * HACKRF_BUFFER
+_TRAILING_ZEROS = 5 * soapy.HACKRF_BUFFER
 
 
 def stand_in_sink(rate: float) -> RadioSink:
     """Says how the file is made and will be played. It drives no device."""
-    zeros: dict[str, Any] = {"leading_zeros": LEADING_ZEROS, "trailing_zeros": _TRAILING_ZEROS}
+    zeros: Any = {"leading_zeros": soapy.LEADING_ZEROS, "trailing_zeros": _TRAILING_ZEROS}
     sink = RadioSink("hackrf_file", rate, "sc8", 1, sideband=True, **zeros)
     sink.top_hz = HACKRF_TOP_HZ
     return sink
@@ -60,16 +53,17 @@ def write_cs8(
 
 
 def _needs_force(tuning_hz: float | None) -> bool:
-    return tuning_hz is not None and tuning_hz < HACKRF_LOWEST_HZ
+    return tuning_hz is not None and tuning_hz < soapy.HACKRF_LOWEST_HZ
 
 
-def play_warnings(tuning_hz: float | None, rate: float = HACKRF_RATE) -> list[str]:
+def play_warnings(tuning_hz: float | None, rate: float = soapy.HACKRF_RATE) -> list[str]:
     older = "hackrf_transfer before release 2022.09.1 has no -F, and needs none: leave it out"
-    return hackrf_warnings(tuning_hz or 0, rate) + ([older] if _needs_force(tuning_hz) else [])
+    warnings = soapy.hackrf_warnings(tuning_hz or 0, rate)
+    return [*warnings, older] if _needs_force(tuning_hz) else warnings
 
 
 def play_command(path: Path, rate: float, tuning_hz: float | None, gain: Gain = None) -> str:
-    stages = hackrf_stages(gain, sending=True)
+    stages = soapy.hackrf_stages(gain, sending=True)
     if len(stages) > 2 or stages["VGA"] not in range(48) or stages["AMP"] not in (0, 14):
         raise ValueError("a HackRF sends with a VGA of 0 to 47 whole dB, and an AMP of 0 or 14")
     frequency = "TUNING_HZ" if tuning_hz is None else f"{tuning_hz:.0f}"
