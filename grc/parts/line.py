@@ -4,27 +4,10 @@
 from gnuradio import nbplc
 from gnuradio.nbplc.settings import Group, settings_of
 
-from .fields import (
-    BY_KEY,
-    SETUP_FILE,
-    VOLTS,
-    Block,
-    block,
-    callback,
-    choice,
-    field,
-    keywords,
-    mask_fields,
-    message,
-    only,
-    optional,
-    rate_field,
-    setting_code,
-    setup_code,
-    shown_if_set,
-    switch,
-    tab_field,
-)
+from .fields import Block, block, choice, detail, field, only, optional, shown_if_set, switch
+from .setting_fields import BY_KEY, setting_code, tab_field
+from .shared import SETUP_FILE, VOLTS, mask_fields, message, rate_field
+from .templates import callback, keywords, setup_code
 
 
 def line_blocks() -> list[Block]:
@@ -54,7 +37,7 @@ def line_blocks() -> list[Block]:
         "recorded_noise": f"nbplc.read_noise(${{noise_file}}, ${{samp_rate}}, {reading})",
     }
     arguments = ", ".join(f"{name}={value}" for name, value in values.items())
-    of_the_recording: Block = {"hide": only("noise_file", "part")}
+    hide_response = "${ 'all' if response_file else 'none' if response else 'part' }"
     channel = block(
         "line_channel",
         "PLC Channel",
@@ -73,19 +56,13 @@ def line_blocks() -> list[Block]:
                 for id, (label, usual) in settings.items()
             ),
             optional("noise_file", "Noise recording", "file_open"),
-            field("noise_rate", "Its rate, if it has none", "real", 0, **of_the_recording),
-            field(
-                "noise_scale", "Its volts per unit (0: the file's)", "real", 0, **of_the_recording
+            detail("noise_rate", "Its rate, if it has none", "real", 0, when="noise_file"),
+            detail(
+                "noise_scale", "Its volts per unit (0: the file's)", "real", 0, when="noise_file"
             ),
-            field(
-                "response",
-                "Response (Hz, dB)",
-                "raw",
-                "[]",
-                hide="${ 'all' if response_file else 'none' if response else 'part' }",
-            ),
+            field("response", "Response (Hz, dB)", "raw", "[]", hide=hide_response),
             optional("response_file", "Response file", "file_open"),
-            field("seed", "Seed", "int", 0, hide="part"),
+            detail("seed", "Seed", "int", 0),
         ],
         inputs=[VOLTS],
         outputs=[VOLTS],
@@ -93,6 +70,7 @@ def line_blocks() -> list[Block]:
             callback(f"configure({keywords(**{name: value})})") for name, value in values.items()
         ],
     )
+    networks = {each.name: f"{each.name} ({each.clause})" for each in nbplc.test_networks()}
     termination = block(
         "termination",
         "PLC Test Network",
@@ -102,14 +80,10 @@ def line_blocks() -> list[Block]:
         "transmitter's open-circuit voltage, behind the source's resistance and inductance. The "
         "output is the voltage across the network, or the half of it that a measuring port shows.",
         parameters=[
-            choice(
-                "network",
-                "Network",
-                {n.name: f"{n.name} ({n.clause})" for n in nbplc.test_networks()},
-            ),
+            choice("network", "Network", networks),
             rate_field(),
             field("source_ohms", "Source (ohm)", "real", 1),
-            field("source_henries", "Source (H)", "real", 0, hide="part"),
+            detail("source_henries", "Source (H)", "real", 0),
             switch("at_port", "At a port (half)", hide=only("network != 'fcc'")),
         ],
         inputs=[VOLTS],

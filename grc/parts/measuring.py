@@ -5,31 +5,10 @@ from gnuradio.nbplc import Setup
 from gnuradio.nbplc.blocks.grc_support import USUAL_PLAN
 from gnuradio.nbplc.settings import Group, settings_of
 
-from .fields import (
-    MAC_NETWORK,
-    MASK,
-    MASK_TEXT,
-    SETUP_FILE,
-    VOLTS,
-    WITH_MAC,
-    Block,
-    arguments_if,
-    block,
-    callback,
-    choice,
-    field,
-    mac_fields,
-    mask_fields,
-    message,
-    only,
-    optional,
-    rate_field,
-    setting_code,
-    setting_field,
-    setup_code,
-    switch,
-    tab_field,
-)
+from .fields import Block, block, choice, detail, field, only, optional, switch
+from .setting_fields import setting_code, setting_field, tab_field
+from .shared import MASK_TEXT, SETUP_FILE, VOLTS, mac_fields, mask_fields, message, rate_field
+from .templates import MAC_NETWORK, MASK, WITH_MAC, arguments_if, callback, setup_code
 
 # The others are those of the mask.
 _SETTINGS = [each for each in settings_of(Setup) if each.group not in (Group.PLAN, Group.MASK)]
@@ -43,19 +22,16 @@ def setup_fields() -> list[Block]:
 
 
 SETUP = setup_code(**{setting_field(each)["id"]: setting_code(each) for each in _SETTINGS})
-SETUP_TEXT = """
+SETUP_TEXT = f"""
 
     A TOML set-up file, as nbplc check reads it, gives the plan and any other setting. A field that
     is not at its default replaces the file's value, or adds to its list. Limit files and transducer
-    files are lists, such as ['coupler.csv'], and the limits by rule are such as {'in-band': 118}.
+    files are lists, such as ['coupler.csv'], and the limits by rule are such as {{'in-band': 118}}.
 
     Behind a radio that is not calibrated, set 'Input is in volts' to No. Only flatness and G3's
-    notch are then judged, because they compare the signal with itself."""
-SETUP_TEXT += (
-    MASK_TEXT
-    + """ What was measured before a change is dropped, and the next second is
-    not judged, since it may still have been sent with the old mask."""
-)
+    notch are then judged, because they compare the signal with itself.{MASK_TEXT} What was measured
+    before a change is dropped, and the next second is not judged, since it may still have been sent
+    with the old mask."""
 FOLLOW_MASK = callback(f"set_mask({setup_code()}.mask())")
 AXIS = "nbplc.display_axis(${trace_start}, ${trace_step}, ${trace_points})"
 AXIS_TEXT = """ Give a QT GUI Vector Sink the traces' start, step and number of points. A point
@@ -64,14 +40,14 @@ WITH_TRACES = "streams == 'traces'"
 
 
 def _stream_fields(streams: dict[str, str]) -> list[Block]:
-    traces: Block = {"category": "Outputs", "hide": only(WITH_TRACES, "part")}
+    traces: Block = {"category": "Outputs", "when": WITH_TRACES}
     return [
         choice(
             "streams", "Stream outputs", {"none": "None"} | streams, category="Outputs", hide="part"
         ),
-        field("trace_start", "Traces start at (Hz)", "real", 0, **traces),
-        field("trace_step", "Step (Hz)", "real", 150, **traces),
-        field("trace_points", "Points", "int", 1024, **traces),
+        detail("trace_start", "Traces start at (Hz)", "real", 0, **traces),
+        detail("trace_step", "Step (Hz)", "real", 150, **traces),
+        detail("trace_points", "Points", "int", 1024, **traces),
     ]
 
 
@@ -92,8 +68,9 @@ def monitor(id: str, label: str, then: str, own: list[Block], documentation: str
         "captures=${captures} and nbplc.CaptureSettings(pathlib.Path(${captures}), ${before}, "
         "${after}, ${captures_cap}) or None)\n"
     )
-    saving = {"category": "Captures", "hide": only("captures", "part")}
-    history = {"category": "History"}
+    may_list_prime = "frames and (setup_file or plan.family == 'prime')"
+    saving: Block = {"category": "Captures", "when": "captures"}
+    history: Block = {"category": "History"}
     made = block(
         id,
         label,
@@ -109,28 +86,19 @@ def monitor(id: str, label: str, then: str, own: list[Block], documentation: str
         parameters=[
             *setup_fields(),
             field("interval", "Interval (s)", "real", 1),
-            field("hysteresis", "Hysteresis (dB)", "real", 1, hide="part"),
+            detail("hysteresis", "Hysteresis (dB)", "real", 1),
             optional("publish", "Publish at", "string"),
-            field(
-                "probe_name", "Probe's name", "string", hide=only("publish or store or web", "part")
-            ),
+            detail("probe_name", "Probe's name", "string", when="publish or store or web"),
             switch("frames", "List the frames", id == "qt_monitor", hide="part"),
-            field(
-                "sna",
-                "PRIME's subnetwork address",
-                "string",
-                hide=only("frames and (setup_file or plan.family == 'prime')", "part"),
-            ),
-            field("captures", "Folder", "string", category="Captures", hide="part"),
-            field("before", "Before (s)", "real", 2, **saving),
-            field("after", "After (s)", "real", 2, **saving),
-            field("captures_cap", "At most (MB)", "real", 1000, **saving),
+            detail("sna", "PRIME's subnetwork address", "string", when=may_list_prime),
+            detail("captures", "Folder", "string", category="Captures"),
+            detail("before", "Before (s)", "real", 2, **saving),
+            detail("after", "After (s)", "real", 2, **saving),
+            detail("captures_cap", "At most (MB)", "real", 1000, **saving),
             optional("store", "Store (SQLite)", "file_save", **history),
-            field("store_cap", "At most (MB)", "real", 500, **history, hide=only("store", "part")),
+            detail("store_cap", "At most (MB)", "real", 500, when="store", **history),
             optional("web", "Serve the page at", "string", **history),
-            field(
-                "web_token", "File with its token", "file_open", **history, hide=only("web", "part")
-            ),
+            detail("web_token", "File with its token", "file_open", when="web", **history),
             *own,
         ],
         inputs=[VOLTS, message("control")],
@@ -143,7 +111,7 @@ def monitor(id: str, label: str, then: str, own: list[Block], documentation: str
 
 def measuring_blocks() -> list[Block]:
     plot = optional("plot", "Plot (PNG)", "file_save")
-    gui_hint = field("gui_hint", "GUI Hint", "gui_hint", hide="part")
+    gui_hint = detail("gui_hint", "GUI Hint", "gui_hint")
     corrections = [each for each in _SETTINGS if each.group is Group.CORRECTIONS]
     codes = {each.name: setting_code(each) for each in corrections}
     corrected = setup_code(f"nbplc.tone_mask('{USUAL_PLAN}')", **codes)

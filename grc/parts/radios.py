@@ -3,32 +3,12 @@
 
 from typing import Any
 
-from .fields import (
-    BY_KEY,
-    MASK,
-    MASK_TEXT,
-    SAMPLES,
-    TUNING,
-    VOLTS,
-    Block,
-    arguments_if,
-    block,
-    callback,
-    choice,
-    field,
-    keywords,
-    mask_fields,
-    message,
-    only,
-    plan_field,
-    ppm_field,
-    rate_field,
-    setting_field,
-    shown_if_set,
-    switch,
-    tuning_fields,
-)
+from .fields import Block, block, choice, detail, field, only, shown_if_set, switch
+from .setting_fields import BY_KEY, setting_field
+from .shared import MASK_TEXT, VOLTS, mask_fields, message, plan_field, rate_field
+from .templates import MASK, arguments_if, callback, keywords
 
+SAMPLES = {"domain": "stream", "dtype": "complex"}
 FULL_SCALE_TEXT = """
 
     Full scale is the peak voltage on the line that just fills the device's converter. No radio may
@@ -68,6 +48,9 @@ GUARD_CALLBACKS = [
     callback("set_full_scale(${full_scale})"),
 ]
 GUARDED_INPUTS = [VOLTS, message("control", hide=f"${{ not {OWN_MASK} }}")]
+TUNING_KEYS = ("tune", "ppm", "max_offset")
+"""What a receiver needs besides the RF centre. TUNING passes them on."""
+TUNING = "tune_hz=${tune}, ppm=${ppm}, max_offset_hz=${max_offset}"
 AT_RF = "mode == 'rf'"
 DEVICE = "device_args=${device_args}, gain_db=${gain}"
 USRP = (
@@ -93,9 +76,13 @@ def _centre_field(shown: str = "True") -> Block:
     return setting_field(BY_KEY["centre"], hide=only(shown))
 
 
+def _tuning_fields(*keys: str, shown: str = "True") -> list[Block]:
+    return [setting_field(BY_KEY[key], hide=only(shown, "part")) for key in keys]
+
+
 def _device_fields() -> list[Block]:
     return [
-        field("device_args", "Device arguments", "string", hide="part"),
+        detail("device_args", "Device arguments", "string"),
         field("gain", "Gain (dB)", "real", 0),
     ]
 
@@ -107,8 +94,8 @@ def _usrp_fields() -> list[Block]:
         rate_field("2.5e6"),
         _centre_field(AT_RF),
         *_device_fields(),
-        field("subdevice", "Subdevice", "string", hide="part"),
-        field("antenna", "Antenna", "string", hide="part"),
+        detail("subdevice", "Subdevice", "string"),
+        detail("antenna", "Antenna", "string"),
     ]
 
 
@@ -119,29 +106,17 @@ def _card_fields() -> list[Block]:
 def _radio(
     id: str, label: str, fields: list[Block], arguments: str, text: str, **parts: Any
 ) -> Block:
-    made = block(
-        id,
-        label,
-        f"nbplc.{id}({arguments}, full_scale_volts=${{full_scale}})",
-        text + FULL_SCALE_TEXT,
-        parameters=fields,
-        **parts,
-    )
-    return made | {"flags": ["python", "throttle"]}
+    make = f"nbplc.{id}({arguments}, full_scale_volts=${{full_scale}})"
+    flags = ["python", "throttle"]
+    return block(id, label, make, text + FULL_SCALE_TEXT, parameters=fields, flags=flags, **parts)
 
 
 def _sink(id: str, label: str, fields: list[Block], arguments: str, text: str) -> Block:
     scale = field("full_scale", "Full scale (V)", "real", 8)
     has_plan = any(each["id"] == "plan" for each in fields)
-    return _radio(
-        id,
-        label,
-        [*fields, scale, *_guard_fields(with_plan=not has_plan)],
-        f"{arguments}, {GUARD}",
-        text + GUARD_TEXT,
-        inputs=GUARDED_INPUTS,
-        callbacks=GUARD_CALLBACKS,
-    )
+    fields = [*fields, scale, *_guard_fields(with_plan=not has_plan)]
+    guarded = {"inputs": GUARDED_INPUTS, "callbacks": GUARD_CALLBACKS}
+    return _radio(id, label, fields, f"{arguments}, {GUARD}", text + GUARD_TEXT, **guarded)
 
 
 def _source(
@@ -158,7 +133,7 @@ def _sinks() -> list[Block]:
         [
             plan_field(),
             *_usrp_fields(),
-            ppm_field(AT_RF),
+            *_tuning_fields("ppm", shown=AT_RF),
             switch("bursts", "Input is tagged bursts", True),
         ],
         USRP + ", bursts=${bursts}" + arguments_if(AT_RF, "ppm=${ppm}"),
@@ -167,7 +142,7 @@ def _sinks() -> list[Block]:
     hackrf = _sink(
         "hackrf_sink",
         "PLC HackRF Sink",
-        [plan_field(), _centre_field(), *_device_fields(), ppm_field()],
+        [plan_field(), _centre_field(), *_device_fields(), *_tuning_fields("ppm")],
         HACKRF + ", ppm=${ppm}",
         HACKRF_TEXT + "Give it an unbroken stream at 12 MS/s. Its gain is from 0 to 47 dB.",
     )
@@ -186,7 +161,7 @@ def _sources() -> list[Block]:
     usrp = _source(
         "usrp_source",
         "PLC USRP Source",
-        [*mask_fields(shown=AT_RF), *_usrp_fields(), *tuning_fields(AT_RF)],
+        [*mask_fields(shown=AT_RF), *_usrp_fields(), *_tuning_fields(*TUNING_KEYS, shown=AT_RF)],
         USRP + arguments_if(AT_RF, f"mask={MASK}, {TUNING}"),
         USRP_TEXT
         + """With the device at 2.5 MS/s, the output is 2.5 MS/s at baseband, usable up to 1 MHz.
@@ -197,7 +172,7 @@ def _sources() -> list[Block]:
     hackrf = _source(
         "hackrf_source",
         "PLC HackRF Source",
-        [*mask_fields(), _centre_field(), *_device_fields(), *tuning_fields()],
+        [*mask_fields(), _centre_field(), *_device_fields(), *_tuning_fields(*TUNING_KEYS)],
         f"{HACKRF}, mask={MASK}, {TUNING}",
         HACKRF_TEXT
         + """The output is 1.5 MS/s, usable from 9 to 730 kHz. The gain is the LNA's plus the
@@ -208,7 +183,7 @@ def _sources() -> list[Block]:
     card = _source(
         "sound_card_source",
         "PLC Sound Card Source",
-        [*_card_fields(), field("channel", "Channel", "int", 1, hide="part")],
+        [*_card_fields(), detail("channel", "Channel", "int", 1)],
         "${samp_rate}, device=${device}, channel=${channel}",
         CARD_TEXT,
     )
@@ -245,9 +220,9 @@ def _converters() -> list[Block]:
             field("line_rate", "Line's sample rate", "real", "samp_rate"),
             centre,
             tune,
-            *tuning_fields()[1:],
-            field("volts_per_unit", "Volts per unit", "real", 1, hide="part"),
-            field("clip_level", "I or Q clips at (None: never)", "raw", "None", hide="part"),
+            *_tuning_fields("ppm", "max_offset"),
+            detail("volts_per_unit", "Volts per unit", "real", 1),
+            detail("clip_level", "I or Q clips at (None: never)", "raw", "None"),
         ],
         inputs=[SAMPLES, message("control")],
         outputs=[VOLTS],
@@ -271,7 +246,7 @@ def _converters() -> list[Block]:
             rate_field(),
             centre,
             tune,
-            ppm_field(),
+            *_tuning_fields("ppm"),
             field("full_scale", "Full scale (V)", "real", 8),
             switch("bursts", "Input is tagged bursts", hide="part"),
             *_guard_fields(),

@@ -5,28 +5,16 @@ from typing import Any
 
 from gnuradio import nbplc
 
-from .fields import (
-    MAC_NETWORK,
-    MASK,
-    MASK_TEXT,
-    VOLTS,
-    WITH_MAC,
-    Block,
-    arguments_if,
-    block,
-    callback,
-    choice,
-    field,
-    keywords,
-    mac_fields,
-    mask_fields,
-    message,
-    only,
-    optional,
-    rate_field,
-    shown_if_set,
-    switch,
-)
+from .fields import Block, block, choice, detail, field, only, optional, shown_if_set, switch
+from .shared import MASK_TEXT, VOLTS, mac_fields, mask_fields, message, rate_field
+from .templates import MAC_NETWORK, MASK, WITH_MAC, arguments_if, callback, keywords
+
+
+def _modulation_field(family: str) -> Block:
+    names = next(plan.modulations for plan in nbplc.band_plans() if plan.family == family)
+    default = "qpsk" if family == "ghnem" else "dqpsk"
+    hide = only(f"plan.family == '{family}'")
+    return field(f"modulation_{family}", "Modulation", "string", default, options=names, hide=hide)
 
 
 def sender(
@@ -39,48 +27,26 @@ def sender(
     maker: str = "",
     **parts: Any,
 ) -> Block:
-    modulations = {
-        plan.family: plan.modulations
-        for plan in nbplc.band_plans()
-        if plan.family in families.split()
-    }
     fields = [
         *mask_fields(families),
         rate_field(),
         optional("level", "Level (dBuV)", "raw", "None"),
-    ]
-    for family, names in modulations.items():
-        default = "qpsk" if family == "ghnem" else "dqpsk"
-        fields.append(
-            field(
-                f"modulation_{family}",
-                "Modulation",
-                "string",
-                default,
-                options=names,
-                hide=only(f"plan.family == '{family}'"),
-            )
-        )
-    fields += [
+        *map(_modulation_field, families.split()),
         switch("fec", "Coded", True, hide=only("plan.family == 'prime'")),
-        field(
-            "tone_map",
-            "Tone map (None: all groups)",
-            "raw",
-            "None",
-            hide=only("plan.family == 'g3'", "part"),
+        detail(
+            "tone_map", "Tone map (None: all groups)", "raw", "None", when="plan.family == 'g3'"
         ),
-        field(
+        detail(
             "syncp_phases",
             "SYNCP phases (default: the table)",
             "raw",
             "[]",
-            hide=only("plan == 'g3-cenelec-b'", "part"),
+            when="plan == 'g3-cenelec-b'",
         ),
         shown_if_set(switch("shaping", "Shaping", True)),
         optional("crest", "Crest (dB)", "raw", "None"),
         optional("equalise", "Equalise curve", "file_open"),
-        field("gap", "Gap after a frame (s)", "real", 0, hide="part"),
+        detail("gap", "Gap after a frame (s)", "real", 0),
         *own,
     ]
     modulation = "${ context.get('modulation_' + plan.family) }"
@@ -142,12 +108,10 @@ def senders() -> list[Block]:
         "PLC Signal Source",
         "ghnem g3 prime",
         [
-            field(
-                "payload", "Payload (hex)", "string", hide=only("plan.family != 'ghnem'", "part")
-            ),
+            detail("payload", "Payload (hex)", "string", when="plan.family != 'ghnem'"),
             optional("seconds", "Seconds (0: endless)", "real", 0),
             optional("frames", "Frames (0: endless)", "int", 0),
-            field("seed", "Seed", "int", 0, hide="part"),
+            detail("seed", "Seed", "int", 0),
         ],
         "seconds=${seconds}, frames=${frames}, seed=${seed}, payloads=${ '[]' if plan.family "
         "== 'ghnem' else 'nbplc.grc_payloads(' + payload + ')' }",
@@ -162,7 +126,7 @@ def senders() -> list[Block]:
         "g3 prime",
         [
             choice("continuous", "Output", {"True": "Unbroken stream", "False": "Bursts only"}),
-            field("queue_length", "Queue (PDUs)", "int", 1024, hide="part"),
+            detail("queue_length", "Queue (PDUs)", "int", 1024),
             *mac_fields(
                 field("source", "From address", "int", 0, hide=only(WITH_MAC)),
                 field("destination", "To address", "int", 1, hide=only(WITH_MAC)),
