@@ -98,6 +98,13 @@ def test_two_hackrfs_with_their_own_oscillators(hackrf):
     assert not any("apart" in problem for problem in found["problems"])
 
 
+def test_a_soapy_radio_that_starves_has_an_underrun(hackrf):
+    """At 2 MS/s its buffers hold less than the two seconds of the pause."""
+    found = json.loads(hackrf(f"{PAIR} --centre 10M", cable_db=-34, starved_at=1.5).stdout)
+    assert found["underruns"] >= 1
+    assert any("Samples were lost" in problem for problem in found["problems"])
+
+
 @pytest.mark.parametrize("ppm", [-55, 55])
 def test_two_unlocked_hackrfs_make_a_link_even_with_tones_under_0_hz(hackrf, ppm):
     run = hackrf(

@@ -139,6 +139,8 @@ class RadioSink(_CheckingConverter):
     state: DeviceState
     attach: Callable[[Any, Any], None]
     """Takes a flowgraph, and a block in it that gives the radio's own samples."""
+    device_counts_underruns = False
+    """If not, its converter counts them by the clock, and so misses what attach() is given."""
 
     def __init__(
         self,

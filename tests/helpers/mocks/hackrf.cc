@@ -21,6 +21,7 @@
 //   OVERFLOW_AT, STALE_AT, DROP_AT   seconds into the stream
 //   STALL_AT     likewise: a USB transfer fails, and the unit gives nothing until it is opened anew
 //   STALL_FOR    so many seconds it is then off the bus, and comes back with SERIAL_AFTER if given
+//   STARVED_AT   seconds into the stream, the computer gives the sender nothing for two seconds
 
 #include "settings.h"
 
@@ -150,6 +151,9 @@ public:
         const auto& way = d_ways[SOAPY_SDR_TX];
         if (flags)
             log_call("flags", flags);
+        if (now() - d_started >= setting("STARVED_AT") &&
+            d_faults.emplace("STARVED_AT", true).second)
+            std::this_thread::sleep_for(std::chrono::seconds(2));
         if (!ready(stream, d_buffers - buffers_in_flight, way.rate, timeout_us))
             return SOAPY_SDR_TIMEOUT;
         count = std::min(count, buffer_samples - d_filling.size() / 2);

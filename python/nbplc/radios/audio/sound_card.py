@@ -111,6 +111,8 @@ class sound_card_sink(RadioSink):
     `mask` and `mute` are those of its send_guard.
     """
 
+    device_counts_underruns = True
+
     def __init__(
         self,
         sample_rate: float = DEFAULT_RATE,

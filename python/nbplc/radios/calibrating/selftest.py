@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import flowgraph
-from ..._nbplc import MOST_OFFSET_HZ, test_signal_source, tone_mask
+from ..._nbplc import MOST_OFFSET_HZ, _lead_meter, test_signal_source, tone_mask
 from ...files import Recording
 from ...flowgraph import CLIPPED, ChunkSource, Gap
 from ...judging import measuring
@@ -98,7 +98,12 @@ def _exchange(
     samples, _ = converted(programme, sink, 1.0)
     nothing, zeros = samples[0].samples[:0], sink.conversion.get("trailing_zeros", 0)
     bursts = [*samples, *Burst(nothing, zeros).parts()]
-    player = ChunkSource(chunks_of(bursts), sink.sample_rate(), nothing.dtype)
+    rate, lead = sink.sample_rate(), _lead_meter()
+
+    def note_given(count: int) -> None:
+        lead.give(count / rate, time.monotonic())
+
+    player = ChunkSource(chunks_of(bursts), rate, nothing.dtype, note_given)
     listener = flowgraph.QueueSink(most_waiting=0)
 
     def note(event: dict[str, Any] | None) -> None:
@@ -109,7 +114,7 @@ def _exchange(
     sending = flowgraph.connected()
     sink.attach(sending, player)
     clock, deadline = source.clock, time.monotonic() + _MOST_SECONDS
-    needed = sum(map(len, bursts)) / sink.sample_rate() + 2 * _SILENCE_SECONDS
+    needed = sum(map(len, bursts)) / rate + 2 * _SILENCE_SECONDS
     with flowgraph.Running(flowgraph.connected(source, listener), (source,)) as listening:
         with flowgraph.Running(sending, (player,)) as running:
             if not running.finished.wait(_MOST_SECONDS):
@@ -121,6 +126,7 @@ def _exchange(
             time.sleep(flowgraph.WAIT_SECONDS)
         clock.finish()
         listening.finished.wait()
+    found.underruns = sink.underruns() if sink.device_counts_underruns else lead.underruns()
     received: list[NDArray[Any]] = [np.empty(0, np.float32)]
     for chunk in listener.chunks():
         found.gaps += isinstance(chunk, Gap)
@@ -248,7 +254,6 @@ def run_selftest(
     received = _exchange(
         sink, source, _programme(mask, sink.sample_rate(), sent_hz, level_dbfs), found
     )
-    found.underruns = sink.underruns()
     assert source.state.rate_hz
     pace = (source.clock.measured_rate or rate) / rate
     if source.clock.measured_rate:

@@ -170,6 +170,8 @@ class usrp_sink(RadioSink):
     `mask` and `mute` are those of its send_guard. A `tuning` replaces `centre_hz` and `ppm`.
     """
 
+    device_counts_underruns = True
+
     def __init__(
         self,
         plan: str,

@@ -243,8 +243,7 @@ class _RadioDestination(_PlayedDestination):
         self._play(progress, self._sink.attach)
         time.sleep(_DRAIN_SECONDS)
         assert self._player
-        # Only a USRP reports its own.
-        reports = self._sink.conversion.get("bursts")
+        reports = self._sink.device_counts_underruns
         self.underruns = self._sink.underruns() if reports else self._player.underruns
 
 
