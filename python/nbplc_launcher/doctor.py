@@ -80,17 +80,14 @@ def _probe(code: str, own_path: bool = True) -> tuple[bool, str]:
 def _folders(package: str) -> list[Path]:
     """Where a part of gnuradio may lie, found without importing it."""
     spec = importlib.util.find_spec("gnuradio")
-    roots = [
-        *(spec.submodule_search_locations or [] if spec else []),
-        *(f"{p}/gnuradio" for p in sys.path),
-    ]
+    roots = list(spec.submodule_search_locations or []) if spec else []
+    roots += [f"{path}/gnuradio" for path in sys.path]
     return [folder for root in dict.fromkeys(roots) if (folder := Path(root, package)).is_dir()]
 
 
 def _extension(package: str, stem: str) -> Path | None:
-    return next(
-        (path for folder in _folders(package) for path in folder.glob(f"{stem}.*.so")), None
-    )
+    found = (path for folder in _folders(package) for path in folder.glob(f"{stem}.*.so"))
+    return next(found, None)
 
 
 def _marks(path: Path | None, pattern: bytes) -> set[str]:

@@ -159,14 +159,10 @@ def run_monitor(arguments: argparse.Namespace) -> int:
         _application, view = window.application(), MonitorView()
 
     line = open_source(device, settings, reading, calibration, clocked=not arguments.no_clock)
-    check_outputs(
-        [
-            None if arguments.jsonl in (None, "-") else Path(arguments.jsonl),
-            frame_options.wireshark_file(arguments),
-            Path(arguments.store) if arguments.store else None,
-        ],
-        [*line.paths, *setup.sources],
-    )
+    log = None if arguments.jsonl in (None, "-") else Path(arguments.jsonl)
+    store = Path(arguments.store) if arguments.store else None
+    outputs = [log, frame_options.wireshark_file(arguments), store]
+    check_outputs(outputs, [*line.paths, *setup.sources])
     rate = line.sample_rate_hz
     monitor = compliance_monitor(
         setup,

@@ -150,16 +150,12 @@ async def _serve() -> None:
     site = Site(settings["store"], settings["store_setting"])
     application = web.Application(middlewares=[access.access_control(settings["token"])])
     application.on_response_prepare.append(access.add_security_headers)
-    application.add_routes(
-        [
-            web.get("/", site.page),
-            web.get("/metrics", site.metrics),
-            web.get("/api/probes", site.overview),
-            web.get("/api/live", site.live),
-            web.get("/api/past", site.past),
-            web.get("/api/capture/{part:meta|data}", site.capture, allow_head=False),
-        ]
-    )
+    application.router.add_get("/", site.page)
+    application.router.add_get("/metrics", site.metrics)
+    application.router.add_get("/api/probes", site.overview)
+    application.router.add_get("/api/live", site.live)
+    application.router.add_get("/api/past", site.past)
+    application.router.add_get("/api/capture/{part:meta|data}", site.capture, allow_head=False)
     runner = web.AppRunner(application, access_log=None)
     await runner.setup()
     all_open: set[access.LimitedConnection] = set()

@@ -2,6 +2,7 @@
 """Sends a known programme through a cable, and measures what comes back."""
 
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
@@ -199,41 +200,29 @@ def _offset_problem(found: Findings, search_hz: float) -> str:
     return f"{apart}, beyond the search of {format_hz(search_hz, 3)}: {ppm_advice(found)}."
 
 
-def _problems(found: Findings, mask: tone_mask, sink_rate: float, search_hz: float) -> list[str]:
+def _problems(found: Findings, mask: tone_mask, rate: float, search_hz: float) -> Iterator[str]:
+    """`rate` is the sender's."""
+
     def over(value: float | None, limit: float) -> bool:
         return value is not None and value > limit
 
-    ppm, offset = found.rate_error_ppm, found.offset_hz
-    checks = [
-        (found.clipped, "The receiver clips: add attenuation, or lower its gain."),
-        (
-            abs(ppm or 0) > _MOST_RATE_PPM,
-            f"The two ends' rates disagree by {ppm} ppm: the sender should run at "
-            f"{format_rate(sink_rate)}.",
-        ),
-        (
-            abs(offset or 0) > max(search_hz, _MOST_OFFSET_SPACINGS * mask.plan.spacing_hz),
-            _offset_problem(found, search_hz),
-        ),
-        (
-            over(found.gain_db, _MOST_GAIN_DB) and not found.clipped,
-            "A signal at the sender's full scale would clip the receiver: add attenuation.",
-        ),
-        (
-            over(found.flatness_db, _MOST_UNEVENNESS_DB),
-            "The band is not flat: try another rate, or calibrate with several tones.",
-        ),
-        (
-            over(found.spur_dbc, _MOST_SPUR_DBC),
-            f"A spur stands at {format_hz(found.spur_hz or 0, 4)}: look for overload or a supply.",
-        ),
-        (
-            found.gaps or found.phase_jumps or found.underruns,
-            "Samples were lost: try a lower rate, another port, or an idle computer.",
-        ),
-        (found.frames_decoded < found.frames_sent, "Not every frame was decoded."),
-    ]
-    return [text for failed, text in checks if failed]
+    if found.clipped:
+        yield "The receiver clips: add attenuation, or lower its gain."
+    if abs(found.rate_error_ppm or 0) > _MOST_RATE_PPM:
+        cure = f"the sender should run at {format_rate(rate)}"
+        yield f"The two ends' rates disagree by {found.rate_error_ppm} ppm: {cure}."
+    if abs(found.offset_hz or 0) > max(search_hz, _MOST_OFFSET_SPACINGS * mask.plan.spacing_hz):
+        yield _offset_problem(found, search_hz)
+    if over(found.gain_db, _MOST_GAIN_DB) and not found.clipped:
+        yield "A signal at the sender's full scale would clip the receiver: add attenuation."
+    if over(found.flatness_db, _MOST_UNEVENNESS_DB):
+        yield "The band is not flat: try another rate, or calibrate with several tones."
+    if over(found.spur_dbc, _MOST_SPUR_DBC):
+        yield f"A spur stands at {format_hz(found.spur_hz or 0, 4)}: look for overload or a supply."
+    if found.gaps or found.phase_jumps or found.underruns:
+        yield "Samples were lost: try a lower rate, another port, or an idle computer."
+    if found.frames_decoded < found.frames_sent:
+        yield "Not every frame was decoded."
 
 
 def run_selftest(
@@ -245,15 +234,15 @@ def run_selftest(
 ) -> Findings:
     """Both must have a full scale of 1 V. It sends at once."""
     plan, rate, span = mask.plan, source.sample_rate(), source.span()
-    top_hz = span[1] - (headroom.raised_hz if headroom else 0)
+    raised_hz, search_hz = (headroom.raised_hz, headroom.search_hz) if headroom else (0, 0)
+    top_hz = span[1] - raised_hz
     if plan.last_hz > top_hz:
         raise ValueError(f"the receiver reaches only {format_hz(top_hz, 3)}, short of {plan.name}")
     # Odd frequencies, so that no buffer holds whole periods and no tone a harmonic of another.
     sent_hz = [round(hz) + 13.7 for hz in np.linspace(plan.first_hz, plan.last_hz - 20, TONES)]
     found = Findings(frames_sent=FRAMES)
-    received = _exchange(
-        sink, source, _programme(mask, sink.sample_rate(), sent_hz, level_dbfs), found
-    )
+    programme = _programme(mask, sink.sample_rate(), sent_hz, level_dbfs)
+    received = _exchange(sink, source, programme, found)
     assert source.state.rate_hz
     pace = (source.clock.measured_rate or rate) / rate
     if source.clock.measured_rate:
@@ -263,7 +252,7 @@ def run_selftest(
         received = headroom.without_own_carrier(received, rate)
     tones = tones_in(received, rate, span, TONE_SECONDS)
     if len(tones) == TONES:
-        offset_hz = _clock_errors(tones, sent_hz)[1] - (headroom.raised_hz if headroom else 0)
+        offset_hz = _clock_errors(tones, sent_hz)[1] - raised_hz
         _note_offset(found, offset_hz, headroom, sink.state.ppm, source.state.ppm)
     if headroom and len(received):
         received, rate, span = headroom.lowered(received, rate, span[1], found.offset_hz or 0)
@@ -285,7 +274,5 @@ def run_selftest(
     if len(received):
         frames = measuring.decode(Recording.from_array(received, rate), mask)
         found.frames_decoded = sum(frame.ok for frame in frames)
-    found.problems += _problems(
-        found, mask, sink.sample_rate(), headroom.search_hz if headroom else 0
-    )
+    found.problems += _problems(found, mask, sink.sample_rate(), search_hz)
     return found
