@@ -115,9 +115,8 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.files, setup, combine=arguments.combine, loop=arguments.loop, watch=watch
     )
     if not setup.plan:  # Only now is it known whether the notches touch a tone.
-        warn(
-            dict.fromkeys(text for each in assessments if each.mask for text in each.mask.warnings)
-        )
+        masks = [each.mask for each in assessments if each.mask]
+        warn(dict.fromkeys(text for mask in masks for text in mask.warnings))
     # An ambient record in SigMF is two files, which shows only once it is open.
     check_outputs(outputs, setup.ambient_records.paths)
     if earlier:

@@ -47,8 +47,8 @@ def register(commands: options.Commands) -> None:
 
 
 def _rows(found: Findings) -> dict[str, str]:
-    def shown(value: float | None, text: str) -> str:
-        return "not measured" if value is None else text.format(value)
+    def shown(value: float | None, text: str, otherwise: str = "not measured") -> str:
+        return otherwise if value is None else text.format(value)
 
     rates = [("receiving", found.receive_rate_hz), ("sending", found.transmit_rate_hz)]
     by_tone = " ".join(f"{tone['gain_db']:+.1f}" for tone in found.tones)
@@ -63,9 +63,7 @@ def _rows(found: Findings) -> dict[str, str]:
         "Gain": shown(found.gain_db, "{:+.1f} dB from full scale to full scale"),
         "Flatness": shown(found.flatness_db, f"within {{:.1f}} dB; from {band}: {by_tone}"),
         "Worst spur": shown(found.spur_dbc, f"{{:.1f}} dBc at {format_hz(found.spur_hz or 0, 4)}"),
-        "Floor": "nothing but zeros"
-        if found.floor_dbfs is None
-        else f"{found.floor_dbfs:.1f} dBFS in 200 Hz",
+        "Floor": shown(found.floor_dbfs, "{:.1f} dBFS in 200 Hz", "nothing but zeros"),
         "Clipping": "yes" if found.clipped else "none",
         "Lost samples": f"gaps {found.gaps}, broken tones {found.phase_jumps}, underruns "
         f"{found.underruns}",

@@ -78,12 +78,9 @@ class Destination:
             return PieceChecker(self._mask, self.rate, options)
         known = self._calibration
         # A measured response has the radio's own in it, and the loss that is equalised.
-        measured = known.curve if known else []
-        options = options.changed(
-            curve=measured or sum_of_curves([options.curve, self._radio.response])
-        )
+        curve = (known and known.curve) or sum_of_curves([options.curve, self._radio.response])
         volts = known.full_scale_volts if known else None
-        return RadioPieceChecker(self._mask, self._radio, options, volts)
+        return RadioPieceChecker(self._mask, self._radio, options.changed(curve=curve), volts)
 
     def _check_before_sending(self) -> check_result:
         return self._checker.check_whole(self._make_source)
