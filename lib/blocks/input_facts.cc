@@ -42,6 +42,7 @@ pmt::pmt_t input_facts::to_pmt() const
     fields = with_number(fields, "full_scale", full_scale);
     fields = pmt::dict_add(fields, pmt::mp("calibrated"), pmt::from_bool(calibrated));
     fields = pmt::dict_add(fields, pmt::mp("volts_assumed"), pmt::from_bool(volts_assumed));
+    fields = pmt::dict_add(fields, pmt::mp("recorded"), pmt::from_bool(recorded));
     if (computed)
         fields = pmt::dict_add(fields, pmt::mp("computed"), pmt::from_bool(*computed));
     fields = pmt::dict_add(fields, pmt::mp("period"), pmt::from_uint64(period));
@@ -67,6 +68,7 @@ input_facts input_facts::from_pmt(const pmt::pmt_t& dictionary)
     facts.full_scale = amount("full_scale");
     facts.calibrated = fields.flag("calibrated").value_or(true);
     facts.volts_assumed = fields.flag("volts_assumed").value_or(false);
+    facts.recorded = fields.flag("recorded").value_or(false);
     facts.computed = fields.flag("computed");
     facts.period = amount("period").value_or(0);
     facts.max_offset_hz = amount("max_offset_hz").value_or(0);
@@ -82,6 +84,7 @@ input_facts input_facts::joined_with(const input_facts& other) const
     both.full_scale = lower_of(full_scale, other.full_scale);
     both.calibrated &= other.calibrated;
     both.volts_assumed |= other.volts_assumed;
+    both.recorded |= other.recorded;
     // One source that does not say that it is computed may be a recording.
     if (computed != false && other.computed != true)
         both.computed = other.computed;

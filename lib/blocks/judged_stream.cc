@@ -27,29 +27,43 @@ judged_stream::judged_stream(const tone_mask& mask, double sample_rate,
 
 void judged_stream::make_meter(const check_options& options)
 {
+    d_checkpoint.reset();
     d_meter = std::make_unique<measure::mask_meter>(
         d_mask, d_sample_rate, rules::task_for(d_mask, d_sample_rate, options), options);
     if (d_tuning && d_tuning->offset_hz)
         d_meter->note_shift(*d_tuning->offset_hz);
 }
 
-void judged_stream::note_break(double unsure_seconds)
+void judged_stream::keep_verdict()
 {
     if (d_position > std::max({d_restarted_at, d_meter_started_at, d_measured_from}))
-        if (auto so_far = verdict_on(observe(false))(); so_far.verdict == outcome::fail)
-            d_earlier_failure = std::move(so_far);
-    measured_stream::note_break(unsure_seconds);
+        keep_if_failure(observe(false));
+}
+
+void judged_stream::checkpoint()
+{
+    // Only a live radio is retuned.
+    if (d_facts.recorded || !d_facts.span || d_position <= d_measured_from || d_earlier_failure)
+        return;
+    if (auto earlier = std::exchange(d_checkpoint, observe(false)))
+        keep_if_failure(std::move(*earlier));
+}
+
+void judged_stream::keep_if_failure(measure::observation seen)
+{
+    if (auto so_far = verdict_on(std::move(seen))(); so_far.verdict == outcome::fail)
+        d_earlier_failure = std::move(so_far);
 }
 
 void judged_stream::change_mask(const tone_mask& mask, double unsure_seconds)
 {
-    measured_stream::note_break(unsure_seconds);
+    leave_out(unsure_seconds);
     d_mask = mask;
     d_mask_changed = is_broken();
     d_strongest = {};
     d_earlier_failure.reset();
     start_over();
-    d_clipped = false;
+    d_clipped = d_skipped_part_of_a_file = false;
 }
 
 std::function<void(const tone_mask&)> judged_stream::approval() const
@@ -70,13 +84,13 @@ std::optional<condition> judged_stream::about_breaks() const
     if (d_mask_changed)
         return {{"mask-changed", "The mask was changed while the signal ran. " + rest}};
     return {
-        {"break", "The flowgraph was stopped, locked or retuned while the signal ran. " + rest}};
+        {"break", "The flowgraph was stopped, locked, retuned or given another source while the signal ran. " + rest}};
 }
 
 std::function<check_result()> judged_stream::verdict_on(measure::observation seen) const
 {
     return [mask = d_mask, options = options(), seen = std::move(seen), live = d_live,
-            breaks = about_breaks(), earlier = d_earlier_failure]() mutable {
+            breaks = about_breaks(), earlier = is_broken() ? d_earlier_failure : std::nullopt]() mutable {
         auto result = rules::judge(mask, options,
                                    {rules::waveform_witness(mask, options, std::move(seen), live)});
         if (earlier && result.verdict != outcome::fail) {
@@ -125,6 +139,7 @@ measure::observation judged_stream::observe(bool to_the_end)
     auto seen = d_meter->observe(to_the_end);
     seen.gaps = gaps();
     seen.clipped = clipped();
+    seen.incomplete = d_skipped_part_of_a_file;
     for (auto& frame : seen.frames.kept)
         frame.start_sample += d_meter_started_at;
     if (d_meter_started_at > std::max(d_restarted_at, d_measured_from))
@@ -144,7 +159,7 @@ void judged_stream::restart()
     d_breaks = d_position < d_measured_from;
     d_mask_changed &= is_broken();
     d_earlier_gaps = 0;
-    d_clipped = false;
+    d_clipped = d_skipped_part_of_a_file = false;
     d_earlier_failure.reset();
 }
 

@@ -18,7 +18,9 @@ public:
                   bool live = false);
 
     void note_tuning(const tuning_tag& tag) override;
-    void note_break(double unsure_seconds) override;
+    /// Call it now and then. If the stream is retuned, a failure that was there before the last
+    /// call but one is known to be no effect of that.
+    void checkpoint();
     /// A break that forgets all that was measured.
     void change_mask(const tone_mask& mask, double unsure_seconds);
     /// Whether a break, or the samples that it left out, lie after the last restart.
@@ -44,6 +46,8 @@ private:
 
     measure::instrument& meter() override { return *d_meter; }
     void make_meter(const check_options& options) override;
+    void keep_verdict() override;
+    void keep_if_failure(measure::observation seen);
     void note_frame(double offset_hz, double power);
     std::optional<condition> about_breaks() const;
 
@@ -55,6 +59,7 @@ private:
     bool d_mask_changed = false;
     /// The verdict at the last break, if it was a failure. It outlasts the meter that found it.
     std::optional<check_result> d_earlier_failure;
+    std::optional<measure::observation> d_checkpoint;
 };
 
 } // namespace gr::nbplc

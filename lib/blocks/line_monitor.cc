@@ -131,6 +131,7 @@ private:
     {
         auto seen = d_stream.observe(last);
         const bool broken = d_stream.is_broken(), cut_short = last && !d_input_ended;
+        const bool incomplete = seen.incomplete;
         const bool started_over = seen.skipped_seconds > 0 || broken;
         if (started_over)
             d_signal_seconds = 0;
@@ -146,7 +147,7 @@ private:
                                  d_stream.verdict_on(std::move(seen))()};
         d_stream.restart();
         interval.verdict = rules::live_verdict(interval.result, broken);
-        interval.settling = interval.verdict == "inconclusive" && !interval.result.gaps &&
+        interval.settling = interval.verdict == "inconclusive" && !interval.result.gaps && !incomplete &&
                             (started_over || cut_short || rules::is_settling(interval.result));
         const auto resumed_at = d_stream.left_out().second;
         const auto settled_at = resumed_at + settling_seconds * d_stream.sample_rate();

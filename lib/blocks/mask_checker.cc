@@ -82,12 +82,14 @@ private:
 
     void report(double seconds, bool last, gr_vector_void_star& output) override
     {
+        std::unique_lock lock(d_mutex);
+        if (last)
+            d_stream.finish(true);
+        else
+            d_stream.checkpoint();
+        lock.unlock();
         if (output.empty() && !d_results.connected())
             return;
-        if (last) {
-            const std::scoped_lock lock(d_mutex);
-            d_stream.finish(true);
-        }
         const auto found = result();
         auto facts = pmt::dict_add(pmt::make_dict(), pmt::mp("seconds"), pmt::from_double(seconds));
         d_results.publish(rules::name_of(found.verdict), found,

@@ -15,12 +15,21 @@ constexpr double restart_ringing_seconds = 0.05;
 // Far more than any buffers hold, so that no tag can end the measuring for good.
 constexpr double longest_unsure_seconds = 60;
 
-/// Of what a tag can change.
-auto input_fields(const check_options& options)
+// A stock block may delay a source's first tag, or drop it. The File Source repeats it far sooner.
+constexpr double latest_first_tag_seconds = 1;
+
+/// Of what a tag can change, those that decide what is measured.
+auto filter_fields(const check_options& options)
 {
     const auto span = options.trusted_span();
-    return std::tuple(span.start_hz, span.stop_hz, options.flat_to_hz, options.full_scale,
-                      options.calibrated, options.volts_assumed, options.computed, options.period);
+    return std::tuple(span.start_hz, span.stop_hz, options.period);
+}
+
+/// All that a tag can change.
+auto input_fields(const check_options& options)
+{
+    return std::tuple(filter_fields(options), options.flat_to_hz, options.full_scale,
+                      options.calibrated, options.volts_assumed, options.computed);
 }
 
 } // namespace
@@ -45,14 +54,13 @@ void measured_stream::feed(const float* samples, std::size_t count)
 void measured_stream::note_gap()
 {
     meter().note_gap();
-    d_told_at.reset();
+    d_time_at_zero.reset();
 }
 
-void measured_stream::note_input(const gr::tag_t& tag)
+void measured_stream::note_input(const gr::tag_t& tag, float sample)
 {
-    const bool has_a_time = d_tags.note(tag).start_time.has_value();
-    if (has_a_time)
-        d_told_at = d_position;
+    if (const auto time = d_tags.note(tag, sample).start_time)
+        d_time_at_zero = *time - d_position / d_sample_rate;
     d_facts_are_current = false;
 }
 
@@ -64,12 +72,22 @@ void measured_stream::note_tuning(const tuning_tag& tag)
 
 void measured_stream::note_break(double unsure_seconds)
 {
+    if (!(unsure_seconds > 0)) {
+        keep_verdict();
+        return leave_out(0);
+    }
+    leave_out(std::min(unsure_seconds, longest_unsure_seconds));
+    if (d_position > d_meter_started_at)
+        start_over();
+}
+
+void measured_stream::leave_out(double seconds)
+{
     // Before the first sample, nothing is on its way.
     if (d_position == 0)
         return;
     const auto next = std::max(d_position, d_measured_from);
-    const std::uint64_t unsure =
-        (unsure_seconds > 0 ? std::min(unsure_seconds, longest_unsure_seconds) : 0) * d_sample_rate;
+    const std::uint64_t unsure = seconds * d_sample_rate;
     d_breaks += d_position > d_broken_at || !d_breaks;
     d_broken_at = d_position;
     d_measured_from = std::max(next, d_position + unsure);
@@ -81,7 +99,11 @@ void measured_stream::note_break(double unsure_seconds)
 
 void measured_stream::note_start(bool had_ended)
 {
-    note_break(had_ended ? 0 : restart_ringing_seconds);
+    keep_verdict();
+    leave_out(had_ended ? 0 : restart_ringing_seconds);
+    d_skipped_part_of_a_file |= d_facts.recorded && !had_ended;
+    d_run_started_at = d_position;
+    d_time_at_zero.reset();
     // The flowgraph may have other sources now, and each of ours speaks again.
     d_tags.clear();
     d_tuning.reset();
@@ -103,9 +125,18 @@ void measured_stream::follow_facts()
     auto merged = d_facts.applied_to(d_stated);
     if (input_fields(merged) == input_fields(d_options))
         return;
-    if (d_position > d_measured_from)
-        note_break(0);
+    // Facts that come a little late hold for the samples before them too.
+    const bool is_early = d_position - d_run_started_at < latest_first_tag_seconds * d_sample_rate;
+    const bool has_begun = d_position > std::max(d_measured_from, d_run_started_at);
+    const bool keeps_meter = has_begun && is_early && d_meter_started_at >= d_run_started_at &&
+                             filter_fields(merged) == filter_fields(d_options);
+    if (has_begun && !is_early)
+        keep_verdict();
     d_options = std::move(merged);
+    if (keeps_meter)
+        return;
+    if (has_begun)
+        leave_out(0);
     start_over();
 }
 
@@ -122,9 +153,9 @@ void measured_stream::start_over()
 
 std::optional<double> measured_stream::time_of(std::uint64_t position) const
 {
-    if (!d_facts.start_time || !d_told_at)
+    if (!d_time_at_zero)
         return std::nullopt;
-    return *d_facts.start_time + (double(position) - *d_told_at) / d_sample_rate;
+    return *d_time_at_zero + position / d_sample_rate;
 }
 
 } // namespace gr::nbplc

@@ -10,8 +10,8 @@ namespace gr::nbplc
 /// The input of a measuring block, as a consumer for feed_with_tags(). Here alone the facts in its
 /// tags meet what the user stated, and here alone a break is handled.
 ///
-/// At a break the instrument keeps its readings, but no filter reaches across, and what may still
-/// belong to the time before is left out. Only if the facts have changed does a new one start.
+/// No filter reaches across a break, and what may still belong to the time before is left out. The
+/// instrument keeps its readings, unless the facts have changed or the last readings may be wrong.
 class measured_stream
 {
 public:
@@ -20,9 +20,10 @@ public:
     void feed(const float* samples, std::size_t count);
     void note_gap();
     void note_clipping() { d_clipped = true; }
-    void note_input(const gr::tag_t& tag);
+    void note_input(const gr::tag_t& tag, float sample);
     virtual void note_tuning(const tuning_tag& tag);
-    virtual void note_break(double unsure_seconds);
+    /// With seconds to leave out, it is a change that the other end may have made a moment earlier.
+    void note_break(double unsure_seconds);
     /// For a block's start(). `had_ended` says that the last run reached the end of its input.
     void note_start(bool had_ended);
 
@@ -47,6 +48,10 @@ protected:
 
     virtual measure::instrument& meter() = 0;
     virtual void make_meter(const check_options& options) = 0;
+    /// Called at a break that leaves the readings so far true.
+    virtual void keep_verdict() {}
+    /// Marks a break here, and leaves the meter as it is.
+    void leave_out(double seconds);
 
     const double d_sample_rate;
     const check_options d_stated;
@@ -54,15 +59,15 @@ protected:
     std::optional<tuning_tag> d_tuning;
     std::uint64_t d_position = 0, d_meter_started_at = 0, d_measured_from = 0;
     std::uint64_t d_breaks = 0, d_earlier_gaps = 0; // the gaps are those of meters that are gone
-    bool d_clipped = false;
+    bool d_clipped = false, d_skipped_part_of_a_file = false;
 
 private:
     void follow_facts();
 
     check_options d_options;
     input_tags d_tags;
-    std::optional<std::uint64_t> d_told_at; // until a gap loses count of the time
-    std::uint64_t d_broken_at = 0;
+    std::optional<double> d_time_at_zero; // until a gap or a break loses count of the time
+    std::uint64_t d_broken_at = 0, d_run_started_at = 0;
     bool d_facts_are_current = true;
 };
 

@@ -75,9 +75,8 @@ public:
         auto receiver = receiver_for(changed);
         const std::scoped_lock lock(d_mutex);
         if (moves_the_samples(d_options, changed)) {
-            // The old one holds samples, which only the block's own thread may give out.
-            if (!std::exchange(d_changed, true))
-                d_old_receiver = std::move(d_receiver);
+            // What the old one holds is dropped, since the radio may have been retuned first.
+            d_changed = true;
             d_receiver = std::move(receiver);
         } else if (d_receiver && changed.mask != d_options.mask) {
             d_receiver->search_as(std::move(*receiver));
@@ -111,11 +110,10 @@ public:
         d_ended = false;
         if (std::exchange(d_has_run, true))
             d_receiver = receiver_for(d_options);
-        d_old_receiver.reset();
         d_ready.clear();
         d_upstream.clear();
         d_clipped_until = d_receiver_started_at = 0;
-        d_facts_told = false;
+        d_facts_told = d_tuning_told = false;
         return true;
     }
 
@@ -130,7 +128,7 @@ public:
         const std::scoped_lock lock(d_mutex);
         if (!d_ready.size() && available[0]) {
             if (std::exchange(d_changed, false))
-                end_old_tuning();
+                start_new_tuning();
             get_tags_in_window(d_tags, 0, 0, available[0]);
             feed_with_tags(*this, static_cast<const gr_complex*>(input[0]), available[0],
                            nitems_read(0), d_tags);
@@ -186,9 +184,9 @@ public:
     void note_clipping() { d_clipping = true; }
     void note_tuning(const tuning_tag&) {}
 
-    void note_input(const gr::tag_t& tag)
+    void note_input(const gr::tag_t& tag, float sample)
     {
-        d_upstream.note(tag);
+        d_upstream.note(tag, sample);
         d_upstream_told_at = tag.offset;
         d_facts_told = false;
     }
@@ -245,8 +243,9 @@ private:
             *facts.start_time +=
                 (std::max(nitems_read(0), d_upstream_told_at) - d_upstream_told_at) / d_sample_rate;
         tag_next(stream_tags::input, facts.to_pmt());
-        tag_tuning(next_position(), 0);
         d_facts_told = true;
+        if (!std::exchange(d_tuning_told, true))
+            tag_tuning(next_position(), 0);
     }
 
     void tag_tuning(std::uint64_t position, double power)
@@ -277,11 +276,10 @@ private:
         tag_clipping(first);
     }
 
-    void end_old_tuning()
+    void start_new_tuning()
     {
-        if (const auto old = std::move(d_old_receiver))
-            old->flush(d_ready);
         d_receiver_started_at = next_position();
+        d_tuning_told = false;
         tag_facts();
         // The radio itself is retuned at about the same time, but its samples are on their way.
         // This tag comes last, since a File Meta Sink shows only which was the last.
@@ -320,13 +318,13 @@ private:
     const std::optional<double> d_first_offset_hz;
     mutable std::mutex d_mutex;
     radio_input_options d_options; // with the latest offset
-    std::unique_ptr<tuning::retuner> d_receiver, d_old_receiver;
+    std::unique_ptr<tuning::retuner> d_receiver;
     const double d_line_rate;
     dsp::sample_queue<float> d_ready;
     std::vector<gr::tag_t> d_tags;
     input_tags d_upstream;
     std::uint64_t d_clipped_until = 0, d_receiver_started_at = 0, d_upstream_told_at = 0;
-    bool d_clipping = false, d_changed = false, d_facts_told = false;
+    bool d_clipping = false, d_changed = false, d_facts_told = false, d_tuning_told = false;
     bool d_has_run = false, d_ended = false;
 };
 

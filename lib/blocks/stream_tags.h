@@ -33,7 +33,7 @@ class input_tags
 {
 public:
     /// A tag that cannot be read is logged, and the input then has no volts scale.
-    const input_facts& note(const gr::tag_t& tag);
+    const input_facts& note(const gr::tag_t& tag, float sample);
     void clear() { d_by_source.clear(); }
     /// What they say together of samples at this rate, or nothing if none has come.
     std::optional<input_facts> facts(double sample_rate) const;
@@ -60,7 +60,7 @@ void feed_with_tags(Consumer& consumer, const Sample* samples, std::size_t count
             consumer.note_clipping();
         } else if (tag.key == stream_tags::input) {
             feed_up_to(at);
-            consumer.note_input(tag);
+            consumer.note_input(tag, std::real(samples[at]));
         } else if (tag.key == stream_tags::tuning) {
             feed_up_to(at);
             if (const auto tuning = tuning_tag::read(tag.value))

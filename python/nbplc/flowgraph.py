@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Runs flowgraphs whose ends are Python code."""
 
+import math
 import queue
 import threading
 from collections.abc import Callable, Iterator
@@ -22,6 +23,8 @@ Progress = Callable[[int], object]
 BUFFER_ITEMS = 1 << 18
 # At a high rate, the workers that measure are then woken less often.
 _BUFFER_SECONDS = 0.03
+# Half of the shortest interval of a monitor.
+_FACTS_SECONDS = 0.05
 # A clipped stretch is marked at least so often, which is many times in a monitor's interval.
 _CLIPPING_MARK_SAMPLES = 2048
 # A sample that stood at the rail may lie so much under it once it has been scaled to volts.
@@ -72,6 +75,8 @@ class ChunkSource(GuardedBlock):
 
     facts: Callable[[], input_facts] | None = None
     """Gives what the "input" tag says of the next sample, each time that the flowgraph starts."""
+    repeats_facts = False
+    """For a user's flowgraph, in which a stock block may drop a tag or change the samples."""
 
     def __init__(
         self,
@@ -84,12 +89,12 @@ class ChunkSource(GuardedBlock):
         self.set_min_output_buffer(0, max(BUFFER_ITEMS, round(min(rate, 1e8) * _BUFFER_SECONDS)))
         self._chunks, self._rate, self._progress = chunks, rate, progress
         self._pending: NDArray[Any] = np.empty(0, dtype)
-        self._facts_told = False
+        self._facts_due: float = 0
 
     def start(self) -> bool:
         # GNU Radio has noted the buffer's length as a maximum, which would shorten the next.
         self.set_max_output_buffer(0, -1)
-        self._facts_told = False
+        self._facts_due = 0
         return True
 
     def end_in_a_gap_on_error(self, log: Callable[[str], object]) -> None:
@@ -107,8 +112,17 @@ class ChunkSource(GuardedBlock):
 
         self._chunks = watched(self._chunks)
 
-    def _tag(self, key: str, value: Any, source: Any = pmt.PMT_F) -> None:
-        self.add_item_tag(0, self.nitems_written(0), pmt.intern(key), value, source)
+    def _tag_facts(self, count: int) -> None:
+        """Among the next so many samples."""
+        first = self.nitems_written(0)
+        while self.facts and self._facts_due < first + count:
+            offset, value = round(self._facts_due), self.facts().to_pmt()
+            sample = pmt.from_double(float(self._pending[offset - first].real))
+            value = pmt.dict_add(value, pmt.intern("sample"), sample)
+            self.add_item_tag(0, offset, pmt.intern("input"), value, pmt.intern(str(id(self))))
+            self._facts_due += (
+                math.ceil(_FACTS_SECONDS * self._rate) if self.repeats_facts else math.inf
+            )
 
     def guarded_work(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
         while not len(self._pending):
@@ -121,13 +135,11 @@ class ChunkSource(GuardedBlock):
             if isinstance(chunk, Gap):
                 chunk = Tag("rx_rate", pmt.from_double(self._rate))
             if isinstance(chunk, Tag):
-                self._tag(chunk.key, chunk.value)
+                self.add_item_tag(0, self.nitems_written(0), pmt.intern(chunk.key), chunk.value)
             else:
                 self._pending = chunk
-        if self.facts and not self._facts_told:
-            self._tag("input", self.facts().to_pmt(), pmt.intern(f"source {id(self)}"))
-            self._facts_told = True
         count = min(len(outputs[0]), len(self._pending))
+        self._tag_facts(count)
         outputs[0][:count] = self._pending[:count]
         self._pending = self._pending[count:]
         if self._progress:

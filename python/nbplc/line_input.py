@@ -35,6 +35,7 @@ class LineInput:
     computed: bool | None = None
     volts_assumed: bool = False
     flat_to_hz: float | None = None
+    recorded: bool = False
     start_seconds: float = 0
     warnings: list[str] = field(default_factory=list)
     paths: list[Path] = field(default_factory=list)
@@ -50,6 +51,7 @@ class LineInput:
             computed=self.computed,
             volts_assumed=self.volts_assumed,
             flat_to_hz=self.flat_to_hz,
+            recorded=self.recorded,
             start_time=start_time,
         )
 
@@ -80,6 +82,7 @@ class LineInput:
             computed=self.computed if self.full_scale is None else False,
             volts_assumed=self.volts_assumed,
             flat_to_hz=converter.span()[1],
+            recorded=self.recorded,
             start_seconds=converter.start_seconds(),
         )
 
@@ -173,6 +176,7 @@ def from_recording(
         span=recording.span,
         computed=recording.computed or None,
         volts_assumed=recording.volts_assumed,
+        recorded=True,
     ).playing(chunks, np.complex64 if recording.iq else np.float32, progress)
     if not recording.iq:
         return played

@@ -5,6 +5,7 @@ import itertools
 import json
 import os
 import random
+import sys
 import time
 
 import numpy as np
@@ -282,15 +283,18 @@ def test_masks_that_follow_closely_lose_no_frame(radios):
     assert min(pauses) >= 0 and max(pauses) < min(frame.samples for frame in frames)
 
 
-def test_a_listener_that_raises_is_reported_and_costs_the_others_nothing():
+@pytest.mark.parametrize(
+    ("listener", "raised"), [(lambda _: 1 / 0, ZeroDivisionError), (sys.exit, SystemExit)]
+)
+def test_a_listener_that_raises_is_reported_and_costs_the_others_nothing(listener, raised):
     monitor, reports = watching(RATE, interval_seconds=0.5)
-    monitor.add_listener(lambda report: 1 / 0)
+    monitor.add_listener(listener)
     later = []
     monitor.add_listener(later.append)
     run(nbplc.test_signal_source(MASK, RATE, seconds=2), monitor)
-    assert isinstance(monitor.error, ZeroDivisionError)
+    assert isinstance(monitor.error, raised)
     (fault,) = events(reports, "monitor_fault")
-    assert "ZeroDivisionError" in fault["reason"]
+    assert raised.__name__ in fault["reason"]
     assert later == reports and len(events(later, "interval")) == 4
 
 
@@ -310,3 +314,57 @@ def test_a_report_that_cannot_be_made_is_a_fault_and_no_pass(monkeypatch, tmp_pa
     ]
     assert reports[-1]["verdict"] == "inconclusive"
     assert "monitor_fault" in json.dumps(nbplc.read_history(tmp_path / "line.db"))
+
+
+def test_a_radio_that_is_retuned_before_its_converter_fails_nothing():
+    bench = Bench(radios=True)
+    bench.graph.start()
+    for hz in (45e3, 60e3, 45e3, 60e3):
+        bench.play(2.6)
+        bench.up.set_centre(hz)
+        bench.play(0.02)
+        bench.down.configure(line_centre_hz=hz)
+    bench.play(3)
+    bench.graph.stop()
+    bench.graph.wait()
+    assert not events(bench.reports, "violation_start")
+    assert bench.checker.result().verdict == "pass"
+
+
+def test_a_failure_outlasts_a_retuning_after_which_all_is_well():
+    bench = Bench(radios=True, level_dbuv=TOO_LOUD_DBUV)
+    bench.graph.start()
+    bench.play(3)
+    bench.sender.set_level(None)
+    bench.play(1)
+    bench.down.configure(line_centre_hz=45e3)
+    bench.up.set_centre(45e3)
+    bench.play(4)
+    bench.graph.stop()
+    bench.graph.wait()
+    assert events(bench.reports, "interval")[-2]["verdict"] == "pass"
+    assert bench.checker.result().verdict == "fail"
+
+
+def test_a_file_that_a_lock_has_cut_does_not_pass_and_is_saved_with_its_gap():
+    generate(MASK, RATE, seconds=5).tofile("good.f32")
+    source, valve = nbplc.signal_file_source("good.f32", rate=RATE), Valve()
+    checker, sink = nbplc.mask_checker(MASK, RATE), nbplc.signal_file_sink("a.sigmf-meta", RATE)
+    (monitor, reports), graph = watching(RATE), gr.top_block()
+    graph.connect(source, valve)
+    for block in (checker, sink, monitor):
+        graph.connect(valve, block)
+    graph.start()
+    valve.play(1.5)
+    wait_until(lambda: sink.nitems_read(0) == valve.passed)
+    for _ in range(3):
+        graph.lock()
+        graph.unlock()
+    valve.allowed = 10**9
+    graph.wait()
+    assert (checker.result().verdict, checker.result().gaps) == ("inconclusive", 0)
+    assert reports[-1]["verdict"] == "inconclusive" and not events(reports, "samples_lost")
+    assert min(np.diff([report["seconds"] for report in events(reports, "interval")])) > 0
+    saved = nbplc.open_recording("a.sigmf-meta")
+    assert (saved.samples, saved.gaps, sink.error) == (valve.passed, [1.5 * RATE], None)
+    assert np.array_equal(saved.read()[:600_000], np.fromfile("good.f32", np.float32, 600_000))

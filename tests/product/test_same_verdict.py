@@ -326,6 +326,29 @@ def test_clipping_is_known_whatever_gain_follows(gain):
         assert checked_through(source, blocks.multiply_const_ff(gain)).clipped == clipped
 
 
+@pytest.mark.parametrize("make", [blocks.skiphead, blocks.delay])
+def test_a_tag_that_a_stock_block_drops_or_delays_still_counts(make):
+    result = checked_through(nbplc.signal_file_source("counts.wav"), make(gr.sizeof_float, 500))
+    assert (result.verdict, result.level_dbuv) == ("inconclusive", None)
+    assert "break" not in [each.id for each in result.conditions]
+
+
+def test_a_computed_signal_with_noise_added_is_a_recording():
+    source, added = nbplc.signal_file_source("computed.sigmf-meta"), blocks.add_ff()
+    checker = nbplc.mask_checker(nbplc.tone_mask(PLAN), RATE)
+    graph = flowgraph.connected(source, added, checker)
+    graph.connect(blocks.vector_source_f(noise(90, 2 * RATE)), (added, 1))
+    graph.run()
+    assert (checker.result().verdict, checker.result().computed) == ("inconclusive", False)
+
+
+@pytest.mark.parametrize(("file", "scale"), [("clipped.wav", VOLTS_PER_COUNT), ("counts.wav", None)])
+def test_a_copy_through_the_file_sink_gets_no_other_verdict(cli, file, scale):
+    source = nbplc.signal_file_source(file, scale=scale)
+    flowgraph.run(source, nbplc.signal_file_sink("copy.sigmf-meta", RATE))
+    assert cli("check copy.sigmf-meta --json --plan", PLAN).json["verdict"] == "inconclusive"
+
+
 def test_a_higher_rate_does_not_widen_a_recordings_span():
     source = nbplc.signal_file_source("good.wav")
     result = checked_through(source, filter.rational_resampler_fff(4, 1), rate=4 * RATE)

@@ -17,12 +17,16 @@ struct NBPLC_API input_facts {
     bool calibrated = true, volts_assumed = false;
     std::optional<bool> computed;
     std::uint64_t period = 0;
+    /// The samples are a file's, so a verdict is about all of them.
+    bool recorded = false;
     /// How far a search for a radio's frequency offset reaches; 0 if there is none.
     double max_offset_hz = 0;
     /// When the sample that has the tag was taken, in seconds since 1970 UTC.
     std::optional<double> start_time;
 
     /// A dictionary with the fields' names as its keys, but span_start_hz and span_stop_hz.
+    /// A source may add "sample", the value of the one that has the tag. If that arrives changed,
+    /// `computed` no longer holds.
     pmt::pmt_t to_pmt() const;
     /// Throws std::invalid_argument for a value that makes no sense.
     static input_facts from_pmt(const pmt::pmt_t& dictionary);

@@ -27,6 +27,8 @@ class SignalFacts:
     description: str = ""
     fields: dict[str, Any] = field(default_factory=dict)
     annotations: list[dict[str, Any]] = field(default_factory=list)
+    gaps: list[int] = field(default_factory=list)
+    """Each is the first sample after a break in time."""
 
 
 def _floats_to(file: BinaryIO) -> Write:
@@ -121,7 +123,11 @@ def _sigmf(path: Path, facts: SignalFacts) -> Iterator[Write]:
         }
         document = {
             "global": {key: value for key, value in fields.items() if value is not None},
-            "captures": [{"core:sample_start": 0}],
+            "captures": [{"core:sample_start": 0}]
+            + [
+                {"core:sample_start": start, "core:global_index": start + lost}
+                for lost, start in enumerate(facts.gaps, 1)
+            ],
             "annotations": facts.annotations,
         }
         meta.write(json.dumps(document, indent=2, allow_nan=False).encode() + b"\n")

@@ -307,6 +307,8 @@ class Setup:
             raise ValueError(f"the measuring point is 'line' or 'port', not {self.point!r}")
         if not 0 < self.probe < math.inf:
             raise ValueError(f"the probe factor must be a positive number, not {self.probe}")
+        if self.span and not self.span[0] < self.span[1]:
+            raise ValueError(f"the span must run from a lower to a higher frequency: {self.span}")
         if self.network:
             find_network(self.network)
         options = check_options(

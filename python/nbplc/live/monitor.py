@@ -163,6 +163,6 @@ class compliance_monitor(gr.hier_block2):
         return self._reporter.ended
 
     @property
-    def error(self) -> Exception | None:
+    def error(self) -> BaseException | None:
         """The latest that a listener, or the making of a report, has raised."""
         return self._reporter.error

@@ -62,9 +62,9 @@ class Reporter:
         self.captures: CaptureStore | None = None
         self.frames: FrameEvents | None = None
         self.block: Callable[[], line_monitor | None] = lambda: None
-        self.error: Exception | None = None
+        self.error: BaseException | None = None
         self._summed_up = False
-        self._faults_told: set[tuple[str, type[Exception]]] = set()
+        self._faults_told: set[tuple[str, type[BaseException]]] = set()
 
     @property
     def ended(self) -> bool:
@@ -112,7 +112,7 @@ class Reporter:
             round(n / self._rate + self._missed * self._interval_seconds, 6)
             for n in (interval.first_sample, interval.first_sample + interval.samples)
         )
-        if (
+        if not interval.samples or (
             self._seconds - self._reported_seconds
             < _SHORTEST_REPORTED_SHARE * self._interval_seconds
             and interval.verdict != "fail"
@@ -131,7 +131,7 @@ class Reporter:
         self._was_broken = bool(report["fault"])
         return [report, *events]
 
-    def _note_fault(self, culprit: str, error: Exception) -> None:
+    def _note_fault(self, culprit: str, error: BaseException) -> None:
         """A fault that repeats is told once."""
         self.error = error
         if (culprit, type(error)) in self._faults_told:
@@ -150,7 +150,7 @@ class Reporter:
             for report in reports:
                 try:
                     listener(report)
-                except Exception as error:
+                except BaseException as error:  # sys.exit() cannot end a program from this thread
                     name = getattr(listener, "__name__", type(listener).__name__)
                     faults.append((f"the listener {name}", error))
                     if isinstance(error, OSError):  # a full disk or a closed pipe

@@ -6,10 +6,12 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+import pmt
 from numpy.typing import NDArray
 
 from .. import flowgraph
 from .._nbplc import burst_source, frame_caveat, tone_mask
+from ..files import open_recording
 from ..files.writers import SignalFacts, signal_writer
 from ..names import describe_frames
 
@@ -55,16 +57,55 @@ def write_signal(
 
 
 class signal_file_sink(flowgraph.CallbackSink):
-    """Writes volts as .f32, SigMF, WAV or .npy. The file gets its name when the flowgraph stops."""
+    """Writes volts as .f32, SigMF, WAV or .npy. The file gets its name when the flowgraph stops.
+
+    After a stop or a lock it goes on with the same file. Only SigMF keeps what the tags say: that
+    the samples are no volts, and where they break off or first clip, which it stores as gaps.
+    """
 
     def __init__(self, path: str | os.PathLike[str], sample_rate: float) -> None:
-        self._facts, self._open = SignalFacts(sample_rate), ExitStack()
-        super().__init__(self._open.enter_context(signal_writer(Path(path), self._facts)))
+        self._path, self._facts = Path(path), SignalFacts(sample_rate)
+        self._open, self._saved_samples, self._has_clipped = ExitStack(), 0, False
+        self._is_open = True
+        super().__init__(self._open.enter_context(signal_writer(self._path, self._facts)))
+
+    def _open_again(self) -> None:
+        self._write = self._open.enter_context(signal_writer(self._path, self._facts))
+        self.frames, self._is_open = [], True
+        if self._saved_samples:
+            for chunk in open_recording(self._path, rate=self._facts.sample_rate_hz).source():
+                self._write(chunk)
+            self._facts.gaps.append(self._saved_samples)
+
+    def guarded_work(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
+        if not self._is_open:
+            self._open_again()
+        for tag in self.get_tags_in_window(0, 0, len(inputs[0])):
+            key = str(tag.key)
+            is_gap = key in (*flowgraph.GAP_KEYS, "break") and tag.offset > 0
+            if is_gap or (key == "clipped" and not self._has_clipped):
+                self._facts.gaps.append(max(1, self._saved_samples + tag.offset))
+                self._has_clipped |= key == "clipped"
+            elif key == "input" and pmt.to_python(tag.value).get("calibrated") is False:
+                self._facts.fields["nbplc:calibrated"] = False
+        return super().guarded_work(inputs, outputs)
 
     def stop(self) -> bool:
+        if not self._is_open:
+            return True
         # A flowgraph that was stopped has its last frame cut short.
-        whole = [f for f in self.frames if f["start_sample"] + f["samples"] <= self.nitems_read(0)]
-        self._facts.annotations = [_annotation(frame, None) for frame in whole]
+        for frame in self.frames:
+            if frame["start_sample"] + frame["samples"] <= self.nitems_read(0):
+                start = {"start_sample": self._saved_samples + frame["start_sample"]}
+                self._facts.annotations.append(_annotation(frame | start, None))
+        self._saved_samples += self.nitems_read(0)
+        self._facts.gaps = sorted(set(self._facts.gaps))
+        self._is_open = False
+        if (self._facts.gaps or self._facts.fields) and "sigmf" not in self._path.suffix.lower():
+            self.logger.warn(
+                f"{self._path} cannot say that its samples clip, break off or are no volts, so a "
+                "check of it may be wrong: write SigMF"
+            )
         try:
             with self._open:
                 if self.error:
