@@ -4,7 +4,7 @@
 #include "blocks/buffers.h"
 #include "blocks/stream_end.h"
 #include "dsp/convolver.h"
-#include "dsp/kaiser.h"
+#include "dsp/filter_design.h"
 #include "dsp/oscillator.h"
 #include "dsp/quantiser.h"
 #include "spec/rates.h"
@@ -34,15 +34,6 @@ std::size_t item_size(const std::string& format)
     return format == "sc8" ? 2 : 4;
 }
 
-std::vector<float> hilbert_taps(double sample_rate)
-{
-    auto taps = dsp::kaiser_filter(sample_rate, {{0, sample_rate / 4}},
-                                   std::min(2 * lowest_hz, sample_rate / 50), other_sideband_db);
-    for (int i = 0, half = taps.size() / 2; i < int(taps.size()); ++i)
-        taps[i] *= 2 * std::round(std::sin(pi / 2 * (i - half)));
-    return taps;
-}
-
 class line_to_radio_impl : public line_to_radio
 {
 public:
@@ -56,7 +47,8 @@ public:
         if (options.sideband && options.format == "f32")
             throw std::invalid_argument("a sideband needs complex samples: sc8, sc16 or fc32");
         if (options.sideband)
-            d_hilbert.emplace(hilbert_taps(sample_rate));
+            d_hilbert.emplace(dsp::hilbert_filter(
+                sample_rate, std::min(2 * lowest_hz, sample_rate / 50), other_sideband_db));
         set_tag_propagation_policy(TPP_DONT);
         set_min_output_buffer(
             0, std::min(sending_buffer_items, sending_buffer_seconds * sample_rate) + 1);

@@ -3,7 +3,6 @@
 
 #include "blocks/control.h"
 #include "dsp/ofdm_synthesiser.h"
-#include "dsp/signal_level.h"
 #include "spec/units.h"
 
 #include <fmt/core.h>

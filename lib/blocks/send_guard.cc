@@ -6,6 +6,7 @@
 #include "blocks/side_judge.h"
 #include "blocks/stream_end.h"
 #include "blocks/stream_tags.h"
+#include "dsp/statistics.h"
 #include "spec/rates.h"
 
 #include <fmt/core.h>
@@ -31,15 +32,6 @@ constexpr double tag_rounding_samples = 2, rate_tolerance = 1e-3;
 constexpr std::size_t most_faults_kept = 100;
 // The kinds of fault that are no rule's.
 const std::string wrong_rate_kind = "rate", clipping_kind = "clipping";
-
-float peak_of(const float* samples, int count)
-{
-    float peak = 0;
-#pragma omp simd reduction(max : peak)
-    for (int n = 0; n < count; ++n)
-        peak = std::max(peak, std::abs(samples[n]));
-    return peak;
-}
 
 std::string describe_breach(const rule_result& rule, const tone_mask& mask)
 {
@@ -115,7 +107,7 @@ public:
         const auto* volts = static_cast<const float*>(input[0]);
         count = read_notes(count);
         follow_mask();
-        watch_crests(peak_of(volts, count), count);
+        watch_crests(dsp::peak_of(volts, count), count);
         d_judge.offer(volts, count);
         pass_on(volts, count, static_cast<float*>(output[0]));
         return count;

@@ -5,7 +5,7 @@
 #include "blocks/stream_end.h"
 #include "blocks/stream_tags.h"
 #include "dsp/convolver.h"
-#include "dsp/shaping_filter.h"
+#include "dsp/filter_design.h"
 #include "spec/rates.h"
 
 #include <atomic>
@@ -71,8 +71,7 @@ public:
             d_ready.append(d_tail.data(), d_tail.size());
         }
         const auto count = std::min<std::size_t>(room, d_ready.size());
-        std::copy_n(d_ready.data(), count, static_cast<float*>(output[0]));
-        d_ready.drop(count);
+        d_ready.take(static_cast<float*>(output[0]), count);
         add_notes(nitems_written(0) + count);
         return count;
     }

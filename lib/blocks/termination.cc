@@ -47,23 +47,18 @@ public:
                          gr::io_signature::make(1, 1, sizeof(float))),
           d_filter(taps)
     {
-        d_input.extend(taps.size() - 1);
     }
 
     int delay() const override { return lead_samples; }
 
     int work(int count, gr_vector_const_void_star& input, gr_vector_void_star& output) override
     {
-        d_input.append(static_cast<const float*>(input[0]), count);
-        d_filter.process(d_input, d_output, true);
-        std::copy_n(d_output.data(), count, static_cast<float*>(output[0]));
-        d_output.clear();
+        d_filter.apply(static_cast<const float*>(input[0]), count, static_cast<float*>(output[0]));
         return count;
     }
 
 private:
-    dsp::convolver d_filter;
-    dsp::sample_queue<float> d_input, d_output;
+    dsp::stream_filter d_filter;
 };
 
 } // namespace

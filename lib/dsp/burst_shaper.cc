@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/burst_shaper.h"
 
-#include "dsp/equaliser.h"
-#include "dsp/shaping_filter.h"
-#include "dsp/signal_level.h"
+#include "dsp/filter_design.h"
+#include "dsp/ofdm_synthesiser.h"
 #include "spec/rates.h"
 
 #include <algorithm>

@@ -42,4 +42,16 @@ std::vector<float> convolver::convolve(const std::vector<float>& samples)
     return {output.data(), output.data() + output.size()};
 }
 
+stream_filter::stream_filter(const std::vector<float>& taps) : d_convolver(taps)
+{
+    d_input.extend(taps.size() - 1);
+}
+
+void stream_filter::apply(const float* in, std::size_t count, float* out)
+{
+    d_input.append(in, count);
+    d_convolver.process(d_input, d_output, true);
+    d_output.take(out, count);
+}
+
 } // namespace gr::nbplc::dsp

@@ -29,4 +29,18 @@ private:
     volk::vector<cfloat> d_response;
 };
 
+/// The same for a stream that starts from silence. It holds no output back.
+class stream_filter
+{
+public:
+    explicit stream_filter(const std::vector<float>& taps);
+
+    /// The output may be the input.
+    void apply(const float* in, std::size_t count, float* out);
+
+private:
+    convolver d_convolver;
+    sample_queue<float> d_input, d_output;
+};
+
 } // namespace gr::nbplc::dsp

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/crest_reducer.h"
 
-#include "dsp/kaiser.h"
+#include "dsp/filter_design.h"
 #include "dsp/lanes.h"
+#include "dsp/statistics.h"
 #include "spec/units.h"
 
 #include <fmt/core.h>
@@ -27,15 +28,11 @@ constexpr float most_between_samples = 1.25f;
 constexpr int most_rounds = 40;
 constexpr std::size_t run_samples = 64;
 
-/// A low-pass that is moved up by a quarter of the rate turns the phase by a quarter.
-std::vector<float> hilbert_filter(const band_plan& plan)
+std::vector<float> hilbert_for(const band_plan& plan)
 {
     const double rate = plan.ofdm.sample_rate_hz;
     const double room_hz = std::min(plan.first_hz(), rate / 2 - plan.last_hz()) - plan.skirt_hz();
-    auto taps = kaiser_filter(rate, {{0, rate / 4}}, 2 * room_hz, pulse_attenuation_db);
-    for (std::size_t n = 0; n < taps.size(); ++n)
-        taps[n] *= 2 * std::sin(pi / 2 * (double(n) - taps.size() / 2));
-    return taps;
+    return hilbert_filter(rate, 2 * room_hz, pulse_attenuation_db);
 }
 
 std::vector<float> pulse_on_the_live_tones(const tone_mask& mask)
@@ -73,20 +70,11 @@ std::vector<float> pulse_on_the_live_tones(const tone_mask& mask)
     }
 }
 
-[[gnu::always_inline]] inline float energy(const float* samples, std::size_t count)
-{
-    float sum = 0;
-#pragma omp simd reduction(+ : sum)
-    for (std::size_t n = 0; n < count; ++n)
-        sum += samples[n] * samples[n];
-    return sum;
-}
-
 } // namespace
 
 crest_reducer::crest_reducer(const tone_mask& mask, double crest_db)
     : d_crest(std::sqrt(power_from_db(std::min(crest_db, 100.0)))),
-      d_hilbert(hilbert_filter(mask.plan())), d_pulse(pulse_on_the_live_tones(mask)),
+      d_hilbert(hilbert_for(mask.plan())), d_pulse(pulse_on_the_live_tones(mask)),
       d_pulse_quadrature(quadrature(d_pulse))
 {
     if (!(crest_db >= lowest_crest_db))

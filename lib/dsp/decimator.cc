@@ -2,7 +2,7 @@
 #include "dsp/decimator.h"
 
 #include "dsp/dot_product.h"
-#include "dsp/kaiser.h"
+#include "dsp/filter_design.h"
 #include "dsp/lanes.h"
 
 #include <algorithm>

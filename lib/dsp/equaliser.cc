@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "dsp/equaliser.h"
+#include "dsp/filter_design.h"
 
 #include "dsp/fft.h"
 #include "spec/limit_lines.h"

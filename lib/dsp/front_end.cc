@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/front_end.h"
 
-#include "dsp/kaiser.h"
+#include "dsp/filter_design.h"
 
 #include <algorithm>
 

@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/impairments.h"
 
+#include "dsp/filter_design.h"
 #include "spec/units.h"
 
 #include <algorithm>
 #include <complex>
+#include <numeric>
 #include <stdexcept>
 
 namespace gr::nbplc::dsp
@@ -25,14 +27,12 @@ void require(bool holds, const char* what)
         throw std::invalid_argument(what);
 }
 
-double gain_at(const std::vector<std::pair<double, double>>& curve, double hz)
+std::vector<float> response_taps(const channel_options& options, double sample_rate)
 {
-    const auto above = std::lower_bound(curve.begin(), curve.end(), std::pair(hz, -HUGE_VAL));
-    if (above == curve.begin() || above == curve.end())
-        return (above == curve.end() ? curve.back() : curve.front()).second;
-    const auto [from_hz, from_db] = above[-1];
-    return from_db +
-           (above->second - from_db) * std::log(hz / from_hz) / std::log(above->first / from_hz);
+    correction gain;
+    for (const auto& [hz, db] : options.response)
+        gain.curve.push_back({hz, db});
+    return minimum_phase_filter(sample_rate, [&](double hz) { return gain.at(hz); });
 }
 
 // Schroeder's phases keep the carriers from adding up to a train of impulses.
@@ -93,14 +93,17 @@ void impairments::configure(const channel_options& options)
     if (options.response.empty())
         d_response.reset();
     else if (options.response != d_options.response)
-        d_response.emplace(d_sample_rate, [&](double hz) { return gain_at(options.response, hz); });
+        d_response.emplace(response_taps(options, d_sample_rate));
     if (const double slope = options.noise_slope_db_per_khz; slope == 0) {
         d_slope.reset();
     } else if (slope != d_options.noise_slope_db_per_khz) {
         const double loudest_hz = slope < 0 ? 0 : d_sample_rate / 2;
-        d_slope.emplace(d_sample_rate, [&](double hz) { return slope * (hz - loudest_hz) / 1e3; });
+        const auto taps = minimum_phase_filter(
+            d_sample_rate, [&](double hz) { return slope * (hz - loudest_hz) / 1e3; });
+        d_slope_gain = std::sqrt(std::inner_product(taps.begin(), taps.end(), taps.begin(), 0.0));
         // The noise is to have its level from the first sample.
-        d_slope->apply(white_noise(d_slope->taps()).data(), d_slope->taps());
+        auto run_in = white_noise(taps.size());
+        d_slope.emplace(taps).apply(run_in.data(), run_in.size(), run_in.data());
     }
     if (options.comb_dbuv && (!d_options.comb_dbuv || options.comb_hz != d_options.comb_hz))
         d_comb = comb_period(std::ceil(d_sample_rate / 2 / options.comb_hz) - 1);
@@ -116,7 +119,7 @@ void impairments::apply(float* samples, std::size_t count)
 {
     add_echo(samples, count);
     if (d_response)
-        d_response->apply(samples, count);
+        d_response->apply(samples, count, samples);
     if (d_options.noise_dbuv)
         add_background(samples, count);
     if (d_options.burst_dbuv)
@@ -155,9 +158,8 @@ void impairments::add_background(float* samples, std::size_t count)
 {
     auto noise = white_noise(count);
     if (d_slope)
-        d_slope->apply(noise.data(), count);
-    const float scale =
-        volts_from_dbuv(*d_options.noise_dbuv) / (d_slope ? d_slope->noise_gain() : 1);
+        d_slope->apply(noise.data(), count, noise.data());
+    const float scale = volts_from_dbuv(*d_options.noise_dbuv) / (d_slope ? d_slope_gain : 1);
     for (std::size_t n = 0; n < count; ++n)
         samples[n] += scale * noise[n];
 }

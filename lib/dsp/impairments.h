@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/response_filter.h"
+#include "dsp/convolver.h"
 
 #include <gnuradio/nbplc/channel_options.h>
 
@@ -42,7 +42,8 @@ private:
     std::mt19937 d_random, d_burst_random;
     std::normal_distribution<float> d_gaussian, d_burst_gaussian;
     sample_queue<float> d_history; // as long as the echo's delay
-    std::optional<response_filter> d_response, d_slope;
+    std::optional<stream_filter> d_response, d_slope;
+    float d_slope_gain = 1;    // its r.m.s. output for white noise of 1
     std::vector<float> d_comb; // one period, of carriers of 1 V r.m.s.
     std::uint64_t d_position = 0;
 };

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/fft.h"
+#include "dsp/convolver.h"
 
 #include <gnuradio/nbplc/tone_mask.h>
 
@@ -39,5 +39,12 @@ private:
     real_ifft d_ifft;
     std::vector<float> d_rise; // the tail is this reversed
 };
+
+/// In volts r.m.s. Throws std::invalid_argument for a level that no sender could mean.
+double level_volts(double level_dbuv);
+
+/// The mean square of symbols whose live tones have a magnitude of 1, behind a filter if one is
+/// given.
+double symbol_power(const tone_mask& mask, int guard_interval, convolver* filter = nullptr);
 
 } // namespace gr::nbplc::dsp

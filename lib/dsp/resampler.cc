@@ -2,7 +2,7 @@
 #include "dsp/resampler.h"
 
 #include "dsp/dot_product.h"
-#include "dsp/kaiser.h"
+#include "dsp/filter_design.h"
 #include "dsp/lanes.h"
 
 #include <algorithm>
@@ -100,10 +100,8 @@ std::size_t resampler::outputs_from(std::size_t inputs, std::uint64_t fraction) 
 
 void resampler::pull(float* out, std::size_t count)
 {
-    if (d_table.empty()) {
-        std::copy_n(d_input.data(), count, out);
-        return d_input.drop(count);
-    }
+    if (d_table.empty())
+        return d_input.take(out, count);
     d_input.drop(vectorised<interpolate>(d_input.data(), d_table.data(), d_span, d_phases, d_step,
                                          d_unit, d_fraction, out, count));
 }

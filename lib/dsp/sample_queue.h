@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <cstddef>
+#include <algorithm>
 #include <vector>
 
 namespace gr::nbplc::dsp
@@ -28,6 +28,13 @@ public:
         compact();
         d_samples.resize(d_samples.size() + count);
         return d_samples.data() + d_samples.size() - count;
+    }
+
+    /// Moves the first samples out.
+    void take(T* out, std::size_t count)
+    {
+        std::copy_n(data(), count, out);
+        drop(count);
     }
 
     void drop(std::size_t count) { d_front += count; }

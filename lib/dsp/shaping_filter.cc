@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "dsp/shaping_filter.h"
-
-#include "dsp/kaiser.h"
+#include "dsp/filter_design.h"
 
 namespace gr::nbplc::dsp
 {

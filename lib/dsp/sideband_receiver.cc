@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/sideband_receiver.h"
 
-#include "dsp/kaiser.h"
+#include "dsp/filter_design.h"
 #include "spec/units.h"
 
 #include <algorithm>

@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "fec/bcjr.h"
+#include "fec/convolutional.h"
 
 #include "dsp/lanes.h"
 #include "dsp/rough_math.h"
-#include "fec/convolutional.h"
 
 #include <volk/volk_alloc.hh>
 

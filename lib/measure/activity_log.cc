@@ -2,7 +2,7 @@
 #include "measure/activity_log.h"
 
 #include "dsp/lanes.h"
-#include "measure/totals.h"
+#include "dsp/statistics.h"
 
 #include <algorithm>
 #include <climits>
@@ -97,7 +97,8 @@ activity_log::places activity_log::sort(const float* powers)
 void activity_log::add(const places& to, const float* powers, std::size_t first, std::size_t count)
 {
     if (to.lull_before)
-        dsp::vectorised<add_to_totals>(&d_previous[first], count, &to.lull_before->power[first]);
+        dsp::vectorised<dsp::add_to_totals>(&d_previous[first], count,
+                                            &to.lull_before->power[first]);
     dsp::vectorised<accumulate>(powers, count, &to.own->envelope[first], &to.own->power[first],
                                 &d_previous[first]);
 }

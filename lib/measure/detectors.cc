@@ -2,7 +2,7 @@
 #include "measure/detectors.h"
 
 #include "dsp/lanes.h"
-#include "measure/totals.h"
+#include "dsp/statistics.h"
 #include "spec/units.h"
 
 #include <algorithm>
@@ -152,8 +152,9 @@ void detectors::advance_meters()
     const double seconds = d_batched * d_step_seconds;
     d_quasi_peak.advance(d_batch_capacitor, 1 / (d_batched * d_steady_ratio), seconds);
     d_average.advance(d_batch_envelope, 1.0 / d_batched, seconds);
-    dsp::vectorised<add_to_totals>(d_batch_power.data(), d_channels, d_total_power.data());
-    dsp::vectorised<add_to_totals>(d_batch_envelope.data(), d_channels, d_total_envelope.data());
+    dsp::vectorised<dsp::add_to_totals>(d_batch_power.data(), d_channels, d_total_power.data());
+    dsp::vectorised<dsp::add_to_totals>(d_batch_envelope.data(), d_channels,
+                                        d_total_envelope.data());
     for (row* batch : {&d_batch_power, &d_batch_envelope, &d_batch_capacitor})
         std::fill(batch->begin(), batch->end(), 0.0f);
     d_batched = 0;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "measure/edge_reading.h"
+#include "measure/filter_bank.h"
 
 #include <algorithm>
 #include <cmath>

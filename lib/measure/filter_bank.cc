@@ -4,7 +4,6 @@
 #include "dsp/fft.h"
 #include "dsp/lanes.h"
 #include "dsp/workers.h"
-#include "measure/edge_reading.h"
 #include "spec/units.h"
 
 #include <algorithm>

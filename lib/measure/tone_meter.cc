@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "measure/tone_meter.h"
 
+#include "dsp/statistics.h"
 #include "spec/units.h"
 
 #include <algorithm>
@@ -69,10 +70,7 @@ void tone_meter::measure_group()
 
     for (int start = timing; start < group_symbols * period; start += period) {
         const float* body = samples + start + clean / 2;
-        float energy = 0;
-#pragma omp simd reduction(+ : energy)
-        for (int n = 0; n < size; ++n)
-            energy += body[n] * body[n];
+        const float energy = dsp::energy(body, size);
         d_all_energy += energy;
         if (!(mismatch_at(start) / (2 * clean) < most_mismatch * energy / size))
             continue;

@@ -2,9 +2,7 @@
 #include "phy/decoder.h"
 
 #include "dsp/denormals.h"
-#include "phy/g3/demodulator.h"
-#include "phy/ghnem/demodulator.h"
-#include "phy/prime/demodulator.h"
+#include "phy/families.h"
 #include "spec/rates.h"
 
 namespace gr::nbplc::phy

@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/framer.h"
 
-#include "phy/g3/framer.h"
-#include "phy/ghnem/test_frame.h"
-#include "phy/prime/framer.h"
+#include "phy/families.h"
 
 #include <stdexcept>
 

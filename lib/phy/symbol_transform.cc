@@ -2,6 +2,7 @@
 #include "phy/symbol_transform.h"
 
 #include "dsp/lanes.h"
+#include "dsp/statistics.h"
 #include "spec/units.h"
 
 namespace gr::nbplc::phy
@@ -91,11 +92,7 @@ void symbol_transform::remove_impulses()
 {
     const int size = d_fft.size();
     float* samples = d_fft.in();
-    float crest = 0;
-#pragma omp simd reduction(max : crest)
-    for (int n = 0; n < size; ++n)
-        crest = std::abs(samples[n]) > crest ? std::abs(samples[n]) : crest;
-    if (crest < suspect_crest * d_rms)
+    if (dsp::peak_of(samples, size) < suspect_crest * d_rms)
         return;
 
     const float error_before = magnitude_error(), power_before = live_power();

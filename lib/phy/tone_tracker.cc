@@ -3,7 +3,6 @@
 
 #include "dsp/lanes.h"
 #include "dsp/statistics.h"
-#include "phy/psk.h"
 
 #include <volk/volk.h>
 

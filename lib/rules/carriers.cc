@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "rules/carriers.h"
+#include "rules/witness.h"
 
 #include "rules/floor.h"
 #include "spec/units.h"

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "rules/conditions.h"
 
-#include "rules/misplacement.h"
+#include "rules/presence.h"
 #include "spec/units.h"
 
 #include <gnuradio/nbplc/setting_names.h>

@@ -32,4 +32,8 @@ struct recorder_floor {
 std::vector<recorder_floor> find_floors(const measure::observation& seen, const band_plan& plan,
                                         const check_options& options, double flat_to_hz);
 
+/// The r.m.s. level in the plan's band between the frames, in dBuV. It decides no verdict.
+std::optional<double> noise_in_band(const measure::observation& seen, const band_plan& plan,
+                                    bool has_signal);
+
 } // namespace gr::nbplc::rules

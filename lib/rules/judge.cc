@@ -2,7 +2,6 @@
 #include "rules/judge.h"
 
 #include "rules/ambient.h"
-#include "rules/carriers.h"
 #include "rules/conditions.h"
 #include "rules/coverage.h"
 #include "rules/task.h"

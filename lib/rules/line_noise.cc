@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "rules/line_noise.h"
+#include "rules/floor.h"
 
 #include "rules/trace_reading.h"
 #include "spec/units.h"

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "rules/misplacement.h"
+#include "rules/presence.h"
 
 #include "dsp/statistics.h"
-#include "rules/presence.h"
 #include "spec/units.h"
 
 #include <fmt/core.h>

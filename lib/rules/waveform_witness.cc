@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "rules/channel_bounds.h"
 #include "rules/conditions.h"
-#include "rules/line_noise.h"
+#include "rules/floor.h"
 #include "rules/presence.h"
 #include "rules/recorder.h"
 #include "rules/task.h"

@@ -123,4 +123,8 @@ witness_ptr waveform_witness(const tone_mask& mask, const check_options& options
 witness_ptr trace_witness(const tone_mask& mask, const check_options& options,
                           std::vector<analyser_trace> traces);
 
+/// Narrows the bounds to the carriers that stand out of it within a span. They can then fail the
+/// line or leave it open, but the skirt of the signal under them says nothing.
+void keep_carriers(span_bounds& said, frequency_range span, double rbw_hz);
+
 } // namespace gr::nbplc::rules

@@ -3,7 +3,6 @@
 
 #include "dsp/statistics.h"
 #include "phy/prime/frame_format.h"
-#include "phy/prime/waveform.h"
 #include "spec/units.h"
 
 #include <volk/volk.h>

@@ -8,7 +8,6 @@
 #include "phy/g3/encoder.h"
 #include "phy/g3/waveform.h"
 #include "phy/prime/framer.h"
-#include "phy/prime/waveform.h"
 
 using namespace gr::nbplc;
 using namespace gr::nbplc::phy;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "phy/g3/demodulator.h"
+#include "phy/families.h"
 
 #include "fec/convolutional.h"
 #include "fec/scrambler.h"

@@ -4,7 +4,6 @@
 #include "fec/convolutional.h"
 #include "fec/reed_solomon.h"
 #include "fec/scrambler.h"
-#include "phy/psk.h"
 
 namespace gr::nbplc::phy::g3
 {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "phy/g3/fch.h"
+#include "phy/g3/frame_format.h"
 #include "phy/g3/interleaver.h"
 #include "phy/phases.h"
 

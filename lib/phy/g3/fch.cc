@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "phy/g3/fch.h"
+#include "phy/g3/frame_format.h"
 
 #include <algorithm>
 

@@ -3,7 +3,6 @@
 
 #include "fec/convolutional.h"
 #include "fec/reed_solomon.h"
-#include "phy/g3/assumptions.h"
 
 #include <algorithm>
 

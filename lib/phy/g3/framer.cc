@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "phy/g3/framer.h"
+#include "phy/families.h"
 
 #include "phy/g3/encoder.h"
 #include "phy/g3/waveform.h"

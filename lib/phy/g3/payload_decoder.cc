@@ -1,12 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/g3/payload_decoder.h"
 
-#include "fec/bcjr.h"
 #include "fec/convolutional.h"
 #include "fec/reed_solomon.h"
 #include "phy/g3/encoder.h"
 #include "phy/g3/phase_trellis.h"
-#include "phy/psk.h"
 
 #include <numeric>
 

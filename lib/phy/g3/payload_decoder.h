@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "fec/bits.h"
 #include "phy/g3/frame_format.h"
 #include "phy/tone_tracker.h"
 

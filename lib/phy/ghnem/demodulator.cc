@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "phy/ghnem/demodulator.h"
+#include "phy/families.h"
 
 #include "fec/scrambler.h"
 #include "phy/ghnem/test_frame.h"

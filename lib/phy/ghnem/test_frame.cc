@@ -2,6 +2,7 @@
 #include "phy/ghnem/test_frame.h"
 
 #include "fec/scrambler.h"
+#include "phy/families.h"
 
 #include <stdexcept>
 

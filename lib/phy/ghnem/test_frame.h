@@ -37,6 +37,4 @@ std::vector<dsp::tone_values> payload_values(const band_plan& plan, const frame_
 
 std::size_t frame_samples(const tone_mask& mask, int bits_per_tone, int payload_symbols);
 
-std::unique_ptr<framer> make_framer(const tone_mask& mask, const frame_options& options);
-
 } // namespace gr::nbplc::phy::ghnem

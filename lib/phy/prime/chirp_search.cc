@@ -2,7 +2,7 @@
 #include "phy/prime/chirp_search.h"
 
 #include "dsp/statistics.h"
-#include "phy/prime/waveform.h"
+#include "phy/prime/frame_format.h"
 
 namespace gr::nbplc::phy::prime
 {

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "phy/prime/demodulator.h"
+#include "phy/families.h"
 
 #include "fec/convolutional.h"
 #include "phy/prime/chirp_search.h"

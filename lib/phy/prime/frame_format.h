@@ -42,4 +42,7 @@ std::size_t frame_samples(const band_plan& plan, int payload_symbols);
 std::vector<int> header_interleaving();
 std::vector<int> payload_interleaving(const header& fields);
 
+/// The phase of the preamble's cosine, in radians, so long after its start.
+double chirp_phase(const band_plan& plan, double seconds);
+
 } // namespace gr::nbplc::phy::prime

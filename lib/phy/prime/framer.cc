@@ -2,8 +2,7 @@
 #include "phy/prime/framer.h"
 
 #include "fec/convolutional.h"
-#include "phy/prime/waveform.h"
-#include "phy/psk.h"
+#include "phy/families.h"
 
 #include <fmt/core.h>
 

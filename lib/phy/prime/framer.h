@@ -25,6 +25,6 @@ encoded_frame encode_header(const header& fields);
 /// Codes an MPDU whose length the header's fields describe.
 encoded_frame encode(header fields, const bytes& mpdu);
 
-std::unique_ptr<framer> make_framer(const tone_mask& mask, const frame_options& options);
+std::vector<float> waveform(dsp::ofdm_synthesiser& synthesiser, const encoded_frame& frame);
 
 } // namespace gr::nbplc::phy::prime

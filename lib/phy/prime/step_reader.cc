@@ -3,7 +3,6 @@
 
 #include "dsp/statistics.h"
 #include "phy/prime/framer.h"
-#include "phy/psk.h"
 
 #include <numeric>
 

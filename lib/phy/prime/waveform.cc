@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "phy/prime/waveform.h"
-
-#include "phy/prime/assumptions.h"
+#include "phy/prime/framer.h"
 
 namespace gr::nbplc::phy::prime
 {

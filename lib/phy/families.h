@@ -1,0 +1,29 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "phy/demodulator.h"
+#include "phy/framer.h"
+
+/// What each family's folder gives the rest of the library.
+namespace gr::nbplc::phy
+{
+
+namespace g3
+{
+std::unique_ptr<framer> make_framer(const tone_mask& mask, const frame_options& options);
+std::unique_ptr<demodulator> make_demodulator(const tone_mask& mask);
+} // namespace g3
+
+namespace prime
+{
+std::unique_ptr<framer> make_framer(const tone_mask& mask, const frame_options& options);
+std::unique_ptr<demodulator> make_demodulator(const tone_mask& mask);
+} // namespace prime
+
+namespace ghnem
+{
+std::unique_ptr<framer> make_framer(const tone_mask& mask, const frame_options& options);
+std::unique_ptr<demodulator> make_demodulator(const tone_mask& mask);
+} // namespace ghnem
+
+} // namespace gr::nbplc::phy
