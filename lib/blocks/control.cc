@@ -65,21 +65,6 @@ tone_mask remasked(const tone_mask& mask, const pmt_fields& fields)
     return made;
 }
 
-pmt::pmt_t with_mask(pmt::pmt_t dictionary, const tone_mask& mask)
-{
-    auto notches = pmt::make_vector(mask.notches().size(), pmt::PMT_NIL);
-    for (std::size_t i = 0; i < mask.notches().size(); ++i)
-        pmt::vector_set(notches, i,
-                        pmt::make_tuple(pmt::from_double(mask.notches()[i].start_hz),
-                                        pmt::from_double(mask.notches()[i].stop_hz)));
-    auto tones = pmt::make_vector(mask.masked_tones().size(), pmt::PMT_NIL);
-    for (std::size_t i = 0; i < mask.masked_tones().size(); ++i)
-        pmt::vector_set(tones, i, pmt::from_long(mask.masked_tones()[i]));
-    dictionary = pmt::dict_add(dictionary, pmt::mp("plan"), pmt::mp(mask.plan().name));
-    dictionary = pmt::dict_add(dictionary, pmt::mp("notches"), notches);
-    return pmt::dict_add(dictionary, pmt::mp("masked_tones"), tones);
-}
-
 changing_mask::changing_mask(gr::basic_block& block, const tone_mask& initial, double sample_rate,
                              std::function<void(const tone_mask&)> approve)
     : d_sample_rate(sample_rate), d_approve(std::move(approve)), d_latest(initial)

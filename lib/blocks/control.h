@@ -20,9 +20,6 @@ void listen_to_control(gr::basic_block& block, std::function<void(const pmt_fiel
 /// The mask, with whatever the fields say of plan, notches, sfsk and masked_tones in its place.
 tone_mask remasked(const tone_mask& mask, const pmt_fields& fields);
 
-/// The keys that remasked() reads, for a tag.
-pmt::pmt_t with_mask(pmt::pmt_t dictionary, const tone_mask& mask);
-
 /// A block's mask, which any thread and the "control" port may change, and work() then takes up.
 class changing_mask
 {

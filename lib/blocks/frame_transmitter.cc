@@ -4,6 +4,7 @@
 #include "blocks/burst_source_impl.h"
 #include "blocks/pmt_fields.h"
 #include "blocks/stream_tags.h"
+#include "spec/checks.h"
 
 #include <deque>
 
@@ -25,8 +26,7 @@ public:
           d_queue_length(queue_length)
     {
         frame_transmitter_impl::approve(*latest());
-        if (!queue_length)
-            throw std::invalid_argument("the queue must hold at least 1 PDU");
+        ensure(queue_length > 0, "the queue must hold at least 1 PDU");
         message_port_register_in(d_port);
         set_msg_handler(d_port, [this](const pmt::pmt_t& message) { handle_pdu(message); });
     }
@@ -34,7 +34,7 @@ public:
     bool send(const bytes& payload, const pmt::pmt_t& metadata) override
     {
         const bool queued = enqueue({payload, metadata});
-        wake();
+        _post(d_port, pmt::PMT_NIL); // wakes the block
         return queued;
     }
 
@@ -43,7 +43,7 @@ public:
     std::uint64_t dropped() const override { return d_dropped; }
     std::uint64_t refused() const override { return d_refused; }
 
-    int work(int room, gr_vector_const_void_star&, gr_vector_void_star& output) override
+    int work(int room, gr_vector_const_void_star& input, gr_vector_void_star& output) override
     {
         auto* out = static_cast<float*>(output[0]);
         if (draining() || start_frame()) {
@@ -54,13 +54,13 @@ public:
             return count;
         }
         // The word that the sender has ended can overtake its last PDUs.
-        if ((d_finishing || finished()) && !empty_p(d_port)) {
+        if (d_finishing || finished()) {
+            if (empty_p(d_port))
+                return WORK_DONE;
             while (const auto message = delete_head_nowait(d_port))
                 handle_pdu(message);
-            return work(room, d_no_input, output);
+            return work(room, input, output);
         }
-        if (d_finishing || finished())
-            return WORK_DONE;
         const int count = d_continuous ? std::min<int>(room, silence_seconds * sample_rate()) : 0;
         std::fill_n(out, count, 0.0f);
         return count;
@@ -83,8 +83,6 @@ private:
         const std::scoped_lock lock(d_queue_mutex);
         return d_queue.empty() && d_segments.empty() && !d_finishing;
     }
-
-    void wake() { _post(d_port, pmt::PMT_NIL); }
 
     static std::unique_ptr<phy::framer> framer_for(const chain& maker, const request& wanted)
     {
@@ -119,8 +117,8 @@ private:
         if (pmt::is_null(message) || pmt::is_eof_object(message))
             return;
         try {
-            if (!pmt::is_pair(message) || !pmt::is_u8vector(pmt::cdr(message)))
-                throw std::invalid_argument("a PDU is a pair of metadata and a vector of bytes");
+            ensure(pmt::is_pair(message) && pmt::is_u8vector(pmt::cdr(message)),
+                   "a PDU is a pair of metadata and a vector of bytes");
             const auto data = pmt::cdr(message);
             enqueue(
                 {pmt::length(data) ? pmt::u8vector_elements(data) : bytes(), pmt::car(message)});
@@ -181,7 +179,6 @@ private:
     packer d_pack;
     std::atomic<std::uint64_t> d_dropped{0}, d_refused{0};
     bool d_finishing = false;
-    gr_vector_const_void_star d_no_input;
 };
 
 } // namespace

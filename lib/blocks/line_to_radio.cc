@@ -7,10 +7,13 @@
 #include "dsp/filter_design.h"
 #include "dsp/oscillator.h"
 #include "dsp/quantiser.h"
+#include "spec/checks.h"
 #include "spec/rates.h"
 
 #include <atomic>
 #include <chrono>
+
+#include <volk/volk.h>
 
 namespace gr::nbplc
 {
@@ -29,8 +32,8 @@ std::size_t item_size(const std::string& format)
 {
     if (format == "fc32")
         return sizeof(gr_complex);
-    if (format != "sc8" && format != "sc16" && format != "f32")
-        throw std::invalid_argument("the format is sc8, sc16, fc32 or f32, not '" + format + "'");
+    ensure(format == "sc8" || format == "sc16" || format == "f32",
+           "the format is sc8, sc16, fc32 or f32, not '{}'", format);
     return format == "sc8" ? 2 : 4;
 }
 
@@ -44,8 +47,8 @@ public:
     {
         set_full_scale(options.full_scale_volts);
         set_centre(options.centre_hz);
-        if (options.sideband && options.format == "f32")
-            throw std::invalid_argument("a sideband needs complex samples: sc8, sc16 or fc32");
+        ensure(!options.sideband || options.format != "f32",
+               "a sideband needs complex samples: sc8, sc16 or fc32");
         if (options.sideband)
             d_hilbert.emplace(dsp::hilbert_filter(
                 sample_rate, std::min(2 * lowest_hz, sample_rate / 50), other_sideband_db));
@@ -73,19 +76,16 @@ public:
 
     void set_full_scale(double volts) override
     {
-        if (!(volts > 1e-12 && volts < 1e12))
-            throw std::invalid_argument("full scale must be a positive number of volts");
+        ensure(volts > 1e-12 && volts < 1e12, "full scale must be a positive number of volts");
         d_full_scale = volts;
     }
 
     void set_centre(double hz) override
     {
-        if (hz != 0 && !d_options.sideband)
-            throw std::invalid_argument("only a sideband can be moved to another centre");
-        if (!(std::abs(hz) <= d_sample_rate))
-            throw std::invalid_argument("at " + format_rate(d_sample_rate) +
-                                        " the centre must lie within " + format_hz(d_sample_rate) +
-                                        " of the line's 0 Hz");
+        ensure(hz == 0 || d_options.sideband, "only a sideband can be moved to another centre");
+        ensure(std::abs(hz) <= d_sample_rate,
+               "at {} the centre must lie within {} of the line's 0 Hz", format_rate(d_sample_rate),
+               format_hz(d_sample_rate));
         d_line_centre_hz = hz;
     }
 
@@ -195,14 +195,10 @@ private:
         d_unmoved.resize(count);
         d_moved.resize(count);
         d_moved_parts.resize(2 * count);
-        for (std::size_t n = 0; n < count; ++n)
-            d_unmoved[n] = {d_i.data()[n], d_q.data()[n]};
+        volk_32f_x2_interleave_32fc(d_unmoved.data(), d_i.data(), d_q.data(), count);
         d_oscillator->shift(d_unmoved.data(), count, d_moved.data());
         float *i = d_moved_parts.data(), *q = i + count;
-        for (std::size_t n = 0; n < count; ++n) {
-            i[n] = d_moved[n].real();
-            q[n] = d_moved[n].imag();
-        }
+        volk_32fc_deinterleave_32f_x2(i, q, d_moved.data(), count);
         return {i, q};
     }
 

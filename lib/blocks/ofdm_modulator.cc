@@ -3,9 +3,8 @@
 
 #include "blocks/control.h"
 #include "dsp/ofdm_synthesiser.h"
+#include "spec/checks.h"
 #include "spec/units.h"
-
-#include <fmt/core.h>
 
 #include <algorithm>
 
@@ -16,9 +15,8 @@ namespace
 
 int guard_for(const band_plan& plan, int bits_per_tone)
 {
-    if (bits_per_tone < 0 || bits_per_tone > 4)
-        throw std::invalid_argument("a tone carries 1 to 4 bits (0 for a header), not " +
-                                    std::to_string(bits_per_tone));
+    ensure(bits_per_tone >= 0 && bits_per_tone <= 4,
+           "a tone carries 1 to 4 bits (0 for a header), not {}", bits_per_tone);
     return bits_per_tone ? plan.ofdm.guard(bits_per_tone) : plan.ofdm.header_guard;
 }
 
@@ -36,14 +34,13 @@ std::vector<float> tone_weights(const modulator_settings& wanted, int guard)
                                                  std::sqrt(dsp::symbol_power(wanted.mask, guard))
                                            : 1;
     std::vector<float> weights(plan.tone_count(), scale);
-    if (!wanted.gains_db.empty() && wanted.gains_db.size() != weights.size())
-        throw std::invalid_argument(fmt::format("{} needs a gain for each of its {} tones, not {}",
-                                                plan.name, weights.size(), wanted.gains_db.size()));
+    ensure(wanted.gains_db.empty() || wanted.gains_db.size() == weights.size(),
+           "{} needs a gain for each of its {} tones, not {}", plan.name, weights.size(),
+           wanted.gains_db.size());
     for (std::size_t i = 0; i < wanted.gains_db.size(); ++i) {
         weights[i] *= std::sqrt(power_from_db(wanted.gains_db[i]));
-        if (!std::isfinite(weights[i]))
-            throw std::invalid_argument(fmt::format(
-                "a tone's gain is a number of dB, and cannot be {}", wanted.gains_db[i]));
+        ensure(std::isfinite(weights[i]), "a tone's gain is a number of dB, and cannot be {}",
+               wanted.gains_db[i]);
     }
     return weights;
 }
@@ -123,10 +120,9 @@ private:
             return std::tuple(plan.tone_count(), plan.ofdm.sample_rate_hz, plan.ofdm.fft_size,
                               plan.ofdm.overlap, guard_for(plan, d_bits_per_tone));
         };
-        if (shape(wanted.mask.plan()) != shape(d_first_plan))
-            throw std::invalid_argument("a modulator for " + d_first_plan.name +
-                                        " cannot change to " + wanted.mask.plan().name +
-                                        ", whose symbols have another size or rate");
+        ensure(shape(wanted.mask.plan()) == shape(d_first_plan),
+               "a modulator for {} cannot change to {}, whose symbols have another size or rate",
+               d_first_plan.name, wanted.mask.plan().name);
         d_weights = tone_weights(wanted, d_guard);
         d_synthesiser = std::make_unique<dsp::ofdm_synthesiser>(wanted.mask);
         d_settings = std::move(wanted);

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/pmt_fields.h"
 
+#include "spec/checks.h"
+
 #include <cmath>
 
 namespace gr::nbplc
@@ -22,8 +24,9 @@ double as_number(const pmt::pmt_t& value, const char* key)
     return pmt::to_double(value);
 }
 
-int as_whole_number(double value, const char* key)
+int as_whole_number(const pmt::pmt_t& number, const char* key)
 {
+    const double value = as_number(number, key);
     if (!(value >= 0 && value < 1 << 30 && value == std::floor(value)))
         refuse(key, "a whole number from 0");
     return value;
@@ -52,6 +55,27 @@ std::optional<std::vector<pmt::pmt_t>> elements(const pmt::pmt_t& sequence)
     return items;
 }
 
+frequency_range as_range(const pmt::pmt_t& value, const char* key)
+{
+    const auto ends = elements(value).value_or(std::vector{value, value});
+    if (ends.size() != 2)
+        refuse(key, "frequencies and (start, stop) pairs");
+    return {as_number(ends[0], key), as_number(ends[1], key)};
+}
+
+/// A lone value is a list of one.
+template <typename T>
+std::optional<std::vector<T>> list_of(T (*as_item)(const pmt::pmt_t&, const char*),
+                                      const pmt::pmt_t& value, const char* key)
+{
+    if (pmt::is_null(value))
+        return std::nullopt;
+    std::vector<T> found;
+    for (const auto& item : elements(value).value_or(std::vector{value}))
+        found.push_back(as_item(item, key));
+    return found;
+}
+
 } // namespace
 
 pmt_fields::pmt_fields(const pmt::pmt_t& dictionary) : d_dictionary(dictionary)
@@ -62,8 +86,7 @@ pmt_fields::pmt_fields(const pmt::pmt_t& dictionary) : d_dictionary(dictionary)
     // Of a PDU, the metadata counts.
     if (pmt::is_pair(d_dictionary) && pmt::is_uniform_vector(pmt::cdr(d_dictionary)))
         d_dictionary = pmt::car(d_dictionary);
-    if (!pmt::is_dict(d_dictionary))
-        throw std::invalid_argument("settings must come as a dictionary");
+    ensure(pmt::is_dict(d_dictionary), "settings must come as a dictionary");
 }
 
 pmt::pmt_t pmt_fields::find(const char* key) const
@@ -80,30 +103,18 @@ std::optional<double> pmt_fields::number(const char* key) const
 
 std::optional<int> pmt_fields::whole_number(const char* key) const
 {
-    const auto value = number(key);
-    return value ? std::optional(as_whole_number(*value, key)) : std::nullopt;
+    const auto value = find(key);
+    return pmt::is_null(value) ? std::nullopt : std::optional(as_whole_number(value, key));
 }
 
 std::optional<std::vector<double>> pmt_fields::numbers(const char* key) const
 {
-    const auto value = find(key);
-    if (pmt::is_null(value))
-        return std::nullopt;
-    std::vector<double> found;
-    for (const auto& item : elements(value).value_or(std::vector{value}))
-        found.push_back(as_number(item, key));
-    return found;
+    return list_of(as_number, find(key), key);
 }
 
 std::optional<std::vector<int>> pmt_fields::whole_numbers(const char* key) const
 {
-    const auto values = numbers(key);
-    if (!values)
-        return std::nullopt;
-    std::vector<int> found;
-    for (double value : *values)
-        found.push_back(as_whole_number(value, key));
-    return found;
+    return list_of(as_whole_number, find(key), key);
 }
 
 std::vector<std::string> pmt_fields::unread_keys() const
@@ -135,17 +146,7 @@ std::optional<std::string> pmt_fields::text(const char* key) const
 
 std::optional<std::vector<frequency_range>> pmt_fields::ranges(const char* key) const
 {
-    const auto value = find(key);
-    if (pmt::is_null(value))
-        return std::nullopt;
-    std::vector<frequency_range> found;
-    for (const auto& item : elements(value).value_or(std::vector{value})) {
-        const auto ends = elements(item).value_or(std::vector{item, item});
-        if (ends.size() != 2)
-            refuse(key, "frequencies and (start, stop) pairs");
-        found.push_back({as_number(ends[0], key), as_number(ends[1], key)});
-    }
-    return found;
+    return list_of(as_range, find(key), key);
 }
 
 // Once this is inlined, GCC 14 warns falsely that an empty number is read.
@@ -192,10 +193,8 @@ pmt::pmt_t to_pdu(const decoded_frame& frame, double sample_rate)
         add("modulation", pmt::mp(frame.modulation));
     if (!frame.fch_variant.empty())
         add("fch_variant", pmt::mp(frame.fch_variant));
-    if (frame.clock_offset_ppm)
-        add("clock_offset_ppm", pmt::from_double(*frame.clock_offset_ppm));
-    if (frame.frequency_offset_hz)
-        add("frequency_offset_hz", pmt::from_double(*frame.frequency_offset_hz));
+    metadata = with_number(metadata, "clock_offset_ppm", frame.clock_offset_ppm);
+    metadata = with_number(metadata, "frequency_offset_hz", frame.frequency_offset_hz);
     add("snr_db", pmt::from_double(frame.snr_db));
     add("evm_db", pmt::from_double(frame.evm_db));
     add("tone_snr_db", pmt::init_f32vector(frame.tone_snr_db.size(), frame.tone_snr_db));

@@ -3,6 +3,7 @@
 
 #include "blocks/buffers.h"
 #include "blocks/stream_end.h"
+#include "spec/checks.h"
 
 #include <deque>
 
@@ -22,9 +23,9 @@ public:
                     gr::io_signature::make(1, 1, sizeof(gr_complex))),
           d_buffer(buffer_samples)
     {
-        if (!buffer_samples || buffer_samples % stride || buffer_samples > 1 << 22 || !buffers ||
-            buffers > 1024)
-            throw std::invalid_argument("the ring needs buffers of a multiple of 64 samples");
+        ensure(buffer_samples > 0 && buffer_samples % stride == 0 && buffer_samples <= 1 << 22 &&
+                   buffers > 0 && buffers <= 1024,
+               "the ring needs buffers of a multiple of 64 samples");
         d_last_round.resize(buffer_samples / stride * buffers);
         set_min_output_buffer(0, 4 * buffer_samples);
     }

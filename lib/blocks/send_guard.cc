@@ -7,6 +7,7 @@
 #include "blocks/stream_end.h"
 #include "blocks/stream_tags.h"
 #include "dsp/statistics.h"
+#include "spec/checks.h"
 #include "spec/rates.h"
 
 #include <fmt/core.h>
@@ -52,8 +53,7 @@ public:
           d_given_mask(options.mask), d_may_mute(options.mute),
           d_judge(sample_rate, [this](const check_result& result) { hear(result); })
     {
-        if (!d_converter)
-            throw std::invalid_argument("a guard needs the converter that follows it");
+        ensure(d_converter != nullptr, "a guard needs the converter that follows it");
         shorten_output_buffer(*this, sample_rate);
         listen_to_control(*this, [this](const pmt_fields& fields) {
             if (const auto mask = given_mask())

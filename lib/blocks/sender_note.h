@@ -16,7 +16,18 @@ struct sender_note {
 
     pmt::pmt_t value() const
     {
-        auto facts = with_mask(pmt::make_dict(), mask);
+        auto notches = pmt::make_vector(mask.notches().size(), pmt::PMT_NIL);
+        for (std::size_t i = 0; i < mask.notches().size(); ++i)
+            pmt::vector_set(notches, i,
+                            pmt::make_tuple(pmt::from_double(mask.notches()[i].start_hz),
+                                            pmt::from_double(mask.notches()[i].stop_hz)));
+        auto tones = pmt::make_vector(mask.masked_tones().size(), pmt::PMT_NIL);
+        for (std::size_t i = 0; i < mask.masked_tones().size(); ++i)
+            pmt::vector_set(tones, i, pmt::from_long(mask.masked_tones()[i]));
+        // The mask has the keys that remasked() reads.
+        auto facts = pmt::dict_add(pmt::make_dict(), pmt::mp("plan"), pmt::mp(mask.plan().name));
+        facts = pmt::dict_add(facts, pmt::mp("notches"), notches);
+        facts = pmt::dict_add(facts, pmt::mp("masked_tones"), tones);
         facts = pmt::dict_add(facts, pmt::mp("sample_rate"), pmt::from_double(sample_rate));
         facts = pmt::dict_add(facts, pmt::mp("position"), pmt::from_uint64(position));
         return pmt::dict_add(facts, pmt::mp("burst_position"), pmt::from_uint64(burst_position));

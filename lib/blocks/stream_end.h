@@ -20,20 +20,18 @@ inline bool input_done(const gr::block& block)
     return reader->done();
 }
 
-/// Whether all of the input has been consumed and no more will come. A block with an output can
-/// then ask for no input in forecast(), and give up what it holds.
-inline bool input_exhausted(const gr::block& block)
-{
-    const auto reader = block.detail()->input(0);
-    const gr::thread::scoped_lock lock(*reader->mutex());
-    return reader->done() && reader->items_available() == 0;
-}
-
 inline int items_waiting(const gr::block& block)
 {
     const auto reader = block.detail()->input(0);
     const gr::thread::scoped_lock lock(*reader->mutex());
     return reader->items_available();
+}
+
+/// Whether all of the input has been consumed and no more will come. A block with an output can
+/// then ask for no input in forecast(), and give up what it holds.
+inline bool input_exhausted(const gr::block& block)
+{
+    return input_done(block) && items_waiting(block) == 0;
 }
 
 /// Lets a sink act at the end of its input, while the blocks that take its messages still run.

@@ -2,6 +2,7 @@
 #include <gnuradio/nbplc/termination.h>
 
 #include "dsp/convolver.h"
+#include "spec/checks.h"
 #include "spec/rates.h"
 
 namespace gr::nbplc
@@ -19,9 +20,8 @@ constexpr double exact_share = 0.45;
 std::vector<float> divider_taps(const test_network& network, double sample_rate, double ohms,
                                 double henries, bool at_port)
 {
-    if (!(ohms > 0 && ohms < 1e6 && henries >= 0 && henries < 1))
-        throw std::invalid_argument(
-            "the source needs a positive resistance, and an inductance from 0 to 1 H");
+    ensure(ohms > 0 && ohms < 1e6 && henries >= 0 && henries < 1,
+           "the source needs a positive resistance, and an inductance from 0 to 1 H");
     dsp::real_ifft transform(
         dsp::next_power_of_two(std::max(response_seconds * sample_rate, 16.0 * lead_samples)));
     const int size = transform.size();

@@ -2,6 +2,7 @@
 #include <gnuradio/nbplc/test_signal_source.h>
 
 #include "blocks/burst_source_impl.h"
+#include "spec/checks.h"
 
 #include <algorithm>
 #include <utility>
@@ -21,18 +22,14 @@ public:
                          gr::io_signature::make(1, 1, sizeof(float))),
           burst_source_impl(initial), d_job(job)
     {
-        if (!(job.seconds >= 0))
-            throw std::invalid_argument("the length must be a positive number of seconds");
-        if (job.seconds >= 1e9)
-            throw std::invalid_argument("the signal is too long: it must last under 1e9 seconds");
+        ensure(job.seconds >= 0, "the length must be a positive number of seconds");
+        ensure(job.seconds < 1e9, "the signal is too long: it must last under 1e9 seconds");
         if (job.seconds > 0)
             d_samples_left = std::llround(job.seconds * sample_rate());
-        check_payloads(*latest());
+        approve(*latest());
         const auto shortest = shortest_burst();
-        if (shortest > d_samples_left)
-            throw std::invalid_argument(format_seconds(job.seconds) +
-                                        " is too short: one frame takes " +
-                                        format_seconds(shortest / sample_rate()));
+        ensure(shortest <= d_samples_left, "{} is too short: one frame takes {}",
+               format_seconds(job.seconds), format_seconds(shortest / sample_rate()));
     }
 
     std::size_t shortest_burst() const final
@@ -68,9 +65,7 @@ public:
     }
 
 private:
-    void approve(const chain& maker) const override { check_payloads(maker); }
-
-    void check_payloads(const chain& maker) const
+    void approve(const chain& maker) const final
     {
         for (std::size_t i = 0; i < d_job.payloads.size(); ++i) {
             try {

@@ -3,10 +3,10 @@
 
 #include "dsp/filter_design.h"
 #include "dsp/ofdm_synthesiser.h"
+#include "spec/checks.h"
 #include "spec/rates.h"
 
 #include <algorithm>
-#include <stdexcept>
 
 namespace gr::nbplc::dsp
 {
@@ -30,26 +30,25 @@ burst_shaper::burst_shaper(const tone_mask& mask, const output_options& options)
       d_resampler(mask.plan().ofdm.sample_rate_hz, d_sample_rate,
                   pass_hz(mask.plan(), d_sample_rate, options.shaping))
 {
+    const auto& ofdm = mask.plan().ofdm;
     d_volts = level_volts(options.level_dbuv.value_or(mask.plan().default_level_dbuv));
-    if (!(options.gap_seconds >= 0 && options.gap_seconds <= 3600))
-        throw std::invalid_argument("the gap between frames must be from 0 to 3600 s");
+    ensure(options.gap_seconds >= 0 && options.gap_seconds <= 3600,
+           "the gap between frames must be from 0 to 3600 s");
     d_gap = std::llround(options.gap_seconds * d_sample_rate);
     if (options.shaping)
-        d_filter_tail =
-            d_filter.emplace(shaping_taps(mask, mask.plan().ofdm.sample_rate_hz)).taps() - 1;
+        d_filter_tail = d_filter.emplace(shaping_taps(mask, ofdm.sample_rate_hz)).taps() - 1;
     if (options.crest_db) {
         // The last crests of a frame can lie just outside it, in the filter's tails.
-        const auto margin = d_crest_reducer.emplace(mask, *options.crest_db).margin() +
-                            mask.plan().ofdm.fft_size / 4;
+        const auto margin =
+            d_crest_reducer.emplace(mask, *options.crest_db).margin() + ofdm.fft_size / 4;
         d_padding = margin - std::min(margin, d_filter_tail / 2);
     }
     if (!options.equalise.empty())
         d_equaliser_tail = d_equaliser.emplace(equaliser(mask, options.equalise)).taps() - 1;
-    d_preamble_samples = mask.plan().ofdm.preamble_symbols * mask.plan().ofdm.fft_size;
+    d_preamble_samples = ofdm.preamble_symbols * ofdm.fft_size;
     for (int dense : {0, 1})
-        d_gain[dense] =
-            d_volts / std::sqrt(symbol_power(mask, mask.plan().ofdm.guard(dense ? 3 : 1),
-                                             d_filter ? &*d_filter : nullptr));
+        d_gain[dense] = d_volts / std::sqrt(symbol_power(mask, ofdm.guard(dense ? 3 : 1),
+                                                         d_filter ? &*d_filter : nullptr));
 }
 
 std::size_t burst_shaper::burst_length(std::size_t frame_samples) const

@@ -4,12 +4,10 @@
 #include "dsp/filter_design.h"
 #include "dsp/lanes.h"
 #include "dsp/statistics.h"
+#include "spec/checks.h"
 #include "spec/units.h"
 
-#include <fmt/core.h>
-
 #include <algorithm>
-#include <stdexcept>
 
 namespace gr::nbplc::dsp
 {
@@ -77,10 +75,9 @@ crest_reducer::crest_reducer(const tone_mask& mask, double crest_db)
       d_hilbert(hilbert_for(mask.plan())), d_pulse(pulse_on_the_live_tones(mask)),
       d_pulse_quadrature(quadrature(d_pulse))
 {
-    if (!(crest_db >= lowest_crest_db))
-        throw std::invalid_argument(fmt::format("a crest of {:g} dB is lower than OFDM within the "
-                                                "limits can have: the least is {:g} dB",
-                                                crest_db, lowest_crest_db));
+    ensure(crest_db >= lowest_crest_db,
+           "a crest of {:g} dB is lower than OFDM within the limits can have: the least is {:g} dB",
+           crest_db, lowest_crest_db);
     // With few samples on a crest, the parabola through them falls a little short of its top.
     const double width =
         (mask.plan().last_hz() - mask.plan().first_hz()) / mask.plan().ofdm.sample_rate_hz;

@@ -2,13 +2,13 @@
 #include "dsp/filter_design.h"
 
 #include "dsp/fft.h"
+#include "spec/checks.h"
 #include "spec/limit_lines.h"
 #include "spec/units.h"
 
 #include <gnuradio/nbplc/output_options.h>
 
 #include <algorithm>
-#include <stdexcept>
 
 namespace gr::nbplc
 {
@@ -21,12 +21,11 @@ std::vector<limit_point> equaliser_gains(const tone_mask& mask,
     const double first_hz = mask.live().front() * spacing_hz,
                  last_hz = mask.live().back() * spacing_hz;
     // A curve's frequencies are rounded when it is typed.
-    if (loss.front().frequency_hz > first_hz + spacing_hz / 4 ||
-        loss.back().frequency_hz < last_hz - spacing_hz / 4)
-        throw std::invalid_argument(
-            "the curve to equalise runs from " + format_hz(loss.front().frequency_hz) + " to " +
-            format_hz(loss.back().frequency_hz) + ", but must cover the tones from " +
-            format_hz(first_hz) + " to " + format_hz(last_hz));
+    ensure(loss.front().frequency_hz <= first_hz + spacing_hz / 4 &&
+               loss.back().frequency_hz >= last_hz - spacing_hz / 4,
+           "the curve to equalise runs from {} to {}, but must cover the tones from {} to {}",
+           format_hz(loss.front().frequency_hz), format_hz(loss.back().frequency_hz),
+           format_hz(first_hz), format_hz(last_hz));
     const correction curve{0, loss};
     std::vector<limit_point> gains;
     double least_db = INFINITY;
@@ -34,9 +33,8 @@ std::vector<limit_point> equaliser_gains(const tone_mask& mask,
         gains.push_back({tone * spacing_hz, curve.at(tone * spacing_hz)});
         least_db = std::min(least_db, gains.back().level_db);
     }
-    if (std::abs(least_db) > 100)
-        throw std::invalid_argument(
-            "the curve to equalise must come within 100 dB of 0 dB in the band");
+    ensure(std::abs(least_db) <= 100,
+           "the curve to equalise must come within 100 dB of 0 dB in the band");
     for (auto& gain : gains)
         gain.level_db = std::min(gain.level_db, least_db + most_boost_db);
     return gains;

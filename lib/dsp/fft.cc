@@ -11,21 +11,6 @@ namespace
 
 fftwf_complex* raw(cfloat* values) { return reinterpret_cast<fftwf_complex*>(values); }
 
-fftwf_plan make_plan(int size, float* in, cfloat* out)
-{
-    return fftwf_plan_dft_r2c_1d(size, in, raw(out), FFTW_ESTIMATE);
-}
-
-fftwf_plan make_plan(int size, cfloat* in, float* out)
-{
-    return fftwf_plan_dft_c2r_1d(size, raw(in), out, FFTW_ESTIMATE);
-}
-
-fftwf_plan make_plan(int size, cfloat* in, cfloat* out)
-{
-    return fftwf_plan_dft_1d(size, raw(in), raw(out), FFTW_BACKWARD, FFTW_ESTIMATE);
-}
-
 // FFTW's planner is not thread-safe, and GNU Radio's blocks use it too.
 void destroy_plan(fftwf_plan plan)
 {
@@ -47,7 +32,13 @@ fft<In, Out>::fft(int size)
       d_plan(nullptr, destroy_plan)
 {
     const std::scoped_lock lock(gr::fft::planner::mutex());
-    d_plan.reset(make_plan(size, d_in.data(), d_out.data()));
+    if constexpr (std::is_same_v<In, float>)
+        d_plan.reset(fftwf_plan_dft_r2c_1d(size, in(), raw(d_out.data()), FFTW_ESTIMATE));
+    else if constexpr (std::is_same_v<Out, float>)
+        d_plan.reset(fftwf_plan_dft_c2r_1d(size, raw(in()), d_out.data(), FFTW_ESTIMATE));
+    else
+        d_plan.reset(
+            fftwf_plan_dft_1d(size, raw(in()), raw(d_out.data()), FFTW_BACKWARD, FFTW_ESTIMATE));
 }
 
 template <typename In, typename Out>

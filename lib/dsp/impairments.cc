@@ -2,12 +2,12 @@
 #include "dsp/impairments.h"
 
 #include "dsp/filter_design.h"
+#include "spec/checks.h"
 #include "spec/units.h"
 
 #include <algorithm>
 #include <complex>
 #include <numeric>
-#include <stdexcept>
 
 namespace gr::nbplc::dsp
 {
@@ -20,12 +20,6 @@ constexpr double ring_time_constants = 14;
 constexpr int most_comb_carriers = 10'000;
 // So many points to a cycle of the highest carrier leave its images 70 dB down.
 constexpr int comb_points_per_cycle = 64;
-
-void require(bool holds, const char* what)
-{
-    if (!holds)
-        throw std::invalid_argument(what);
-}
 
 std::vector<float> response_taps(const channel_options& options, double sample_rate)
 {
@@ -50,41 +44,41 @@ std::vector<float> comb_period(int carriers)
 
 void impairments::validate(const channel_options& options) const
 {
-    require(std::isfinite(options.gain + options.echo_gain + options.recorded_gain),
-            "a gain must be a finite number");
-    require(std::abs(options.clock_offset_ppm) <= 1e4, "the clock offset must be within 10000 ppm");
-    require(options.echo_seconds >= 0 && options.echo_seconds <= 0.1,
-            "the echo's delay must be from 0 to 0.1 s");
-    require(options.mains_hz >= 1 && options.mains_hz <= 1e3,
-            "the mains frequency must be from 1 Hz to 1 kHz");
-    require(options.impulse_seconds > 0 && options.impulse_seconds <= 1e-2,
-            "an impulse's time constant must be above 0 and up to 10 ms");
-    require(!options.interferer_dbuv ||
-                (options.interferer_hz > 0 && options.interferer_hz < d_sample_rate / 2),
-            "the interferer must lie under half the sample rate");
+    ensure(std::isfinite(options.gain + options.echo_gain + options.recorded_gain),
+           "a gain must be a finite number");
+    ensure(std::abs(options.clock_offset_ppm) <= 1e4, "the clock offset must be within 10000 ppm");
+    ensure(options.echo_seconds >= 0 && options.echo_seconds <= 0.1,
+           "the echo's delay must be from 0 to 0.1 s");
+    ensure(options.mains_hz >= 1 && options.mains_hz <= 1e3,
+           "the mains frequency must be from 1 Hz to 1 kHz");
+    ensure(options.impulse_seconds > 0 && options.impulse_seconds <= 1e-2,
+           "an impulse's time constant must be above 0 and up to 10 ms");
+    ensure(!options.interferer_dbuv ||
+               (options.interferer_hz > 0 && options.interferer_hz < d_sample_rate / 2),
+           "the interferer must lie under half the sample rate");
     for (const auto& level : {options.noise_dbuv, options.hum_dbuv, options.interferer_dbuv,
                               options.impulse_dbuv, options.burst_dbuv, options.comb_dbuv})
-        require(!level || *level <= 200, "a level must be a number up to 200 dBuV");
-    require(std::abs(options.noise_slope_db_per_khz) <= 10,
-            "the noise's slope must be within 10 dB per kHz");
-    require(!options.burst_dbuv ||
-                (options.burst_seconds > 0 && options.burst_seconds <= 0.5 / options.mains_hz),
-            "a burst must last more than 0 and up to half a mains period");
-    require(std::abs(options.burst_degrees) <= 360, "a burst's phase must be within 360 degrees");
-    require(!options.comb_dbuv || (options.comb_hz < d_sample_rate / 2 &&
-                                   options.comb_hz * most_comb_carriers >= d_sample_rate / 2),
-            "the comb must have from 1 to 10000 carriers under half the sample rate");
+        ensure(!level || *level <= 200, "a level must be a number up to 200 dBuV");
+    ensure(std::abs(options.noise_slope_db_per_khz) <= 10,
+           "the noise's slope must be within 10 dB per kHz");
+    ensure(!options.burst_dbuv ||
+               (options.burst_seconds > 0 && options.burst_seconds <= 0.5 / options.mains_hz),
+           "a burst must last more than 0 and up to half a mains period");
+    ensure(std::abs(options.burst_degrees) <= 360, "a burst's phase must be within 360 degrees");
+    ensure(!options.comb_dbuv || (options.comb_hz < d_sample_rate / 2 &&
+                                  options.comb_hz * most_comb_carriers >= d_sample_rate / 2),
+           "the comb must have from 1 to 10000 carriers under half the sample rate");
     double below = 0;
     for (const auto& [hz, db] : options.response) {
-        require(hz > below && std::isfinite(hz),
-                "the response's frequencies must be above 0 and rise");
-        require(std::abs(db) <= 200, "the response must be within 200 dB");
+        ensure(hz > below && std::isfinite(hz),
+               "the response's frequencies must be above 0 and rise");
+        ensure(std::abs(db) <= 200, "the response must be within 200 dB");
         below = hz;
     }
     if (const auto& noise = options.recorded_noise; noise && noise != d_options.recorded_noise)
-        require(!noise->empty() && std::all_of(noise->begin(), noise->end(),
-                                               [](float volts) { return std::isfinite(volts); }),
-                "recorded noise must have samples, and all of them finite");
+        ensure(!noise->empty() && std::all_of(noise->begin(), noise->end(),
+                                              [](float volts) { return std::isfinite(volts); }),
+               "recorded noise must have samples, and all of them finite");
 }
 
 void impairments::configure(const channel_options& options)

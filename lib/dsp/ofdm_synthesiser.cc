@@ -1,13 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/ofdm_synthesiser.h"
 
+#include "spec/checks.h"
 #include "spec/units.h"
-
-#include <fmt/core.h>
 
 #include <algorithm>
 #include <numeric>
-#include <stdexcept>
 
 namespace gr::nbplc::dsp
 {
@@ -72,9 +70,8 @@ float* ofdm_synthesiser::make_room(std::vector<float>& frame, std::size_t length
 double level_volts(double level_dbuv)
 {
     constexpr double lowest_dbuv = -20, highest_dbuv = 180;
-    if (!(level_dbuv >= lowest_dbuv && level_dbuv <= highest_dbuv))
-        throw std::invalid_argument(fmt::format("the level must be from {} to {} dBuV, not {}",
-                                                lowest_dbuv, highest_dbuv, level_dbuv));
+    ensure(level_dbuv >= lowest_dbuv && level_dbuv <= highest_dbuv,
+           "the level must be from {} to {} dBuV, not {}", lowest_dbuv, highest_dbuv, level_dbuv);
     return volts_from_dbuv(level_dbuv);
 }
 

@@ -2,10 +2,10 @@
 #include "dsp/sideband_receiver.h"
 
 #include "dsp/filter_design.h"
+#include "spec/checks.h"
 #include "spec/units.h"
 
 #include <algorithm>
-#include <stdexcept>
 
 namespace gr::nbplc::dsp
 {
@@ -32,10 +32,9 @@ frequency_range reachable_span(double sample_rate, double centre_hz, double top_
     const double reach_hz = sideband_reach_hz(sample_rate) - margin_hz;
     const frequency_range span{std::max(lowest_hz, centre_hz - reach_hz),
                                std::min(top_hz, centre_hz + reach_hz)};
-    if (!(std::abs(centre_hz) <= highest_centre_hz && span.width_hz() >= transition_hz))
-        throw std::invalid_argument("complex samples at " + format_rate(sample_rate) + " around " +
-                                    format_hz(centre_hz) +
-                                    " hold nothing of the power line's frequencies");
+    ensure(std::abs(centre_hz) <= highest_centre_hz && span.width_hz() >= transition_hz,
+           "complex samples at {} around {} hold nothing of the power line's frequencies",
+           format_rate(sample_rate), format_hz(centre_hz));
     return span;
 }
 

@@ -2,10 +2,9 @@
 #include "dsp/workers.h"
 
 #include "dsp/denormals.h"
+#include "spec/checks.h"
 
 #include <algorithm>
-#include <chrono>
-#include <stdexcept>
 
 #ifdef __linux__
 #include <sched.h>
@@ -34,8 +33,8 @@ int usable_cores()
 
 workers::workers(int count)
 {
-    if (count < 0 || count > most_on_request)
-        throw std::invalid_argument("the number of threads must be from 1 to 64, or 0 to choose");
+    ensure(count >= 0 && count <= most_on_request,
+           "the number of threads must be from 1 to 64, or 0 to choose");
     for (int worker = 1; worker < (count ? count : std::min(usable_cores(), most_by_default));
          ++worker)
         d_helpers.emplace_back([this, worker] { help(worker); });

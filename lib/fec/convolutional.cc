@@ -7,7 +7,6 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <memory>
 
 namespace gr::nbplc::fec
 {
@@ -22,7 +21,6 @@ constexpr float least_scale = 8;
 
 using metric = std::int16_t;
 
-template <typename T = metric>
 constexpr std::array<metric, butterflies> branch_signs(unsigned taps)
 {
     std::array<metric, butterflies> signs{};

@@ -5,7 +5,6 @@
 #include "dsp/statistics.h"
 
 #include <algorithm>
-#include <climits>
 #include <cmath>
 #include <numeric>
 #include <utility>

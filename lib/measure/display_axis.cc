@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nbplc/display_axis.h>
 
+#include "spec/checks.h"
+#include "spec/limit_lines.h"
+
 #include <algorithm>
 #include <cmath>
-#include <stdexcept>
 
 namespace gr::nbplc
 {
@@ -31,11 +33,10 @@ float highest_within(const trace& readings, detector which, frequency_range rang
 
 int display_axis::item_size() const
 {
-    if (!(start_hz >= 0 && step_hz > 0 && std::isfinite(start_hz + step_hz)))
-        throw std::invalid_argument("a trace must start at 0 Hz or more, with a step over 0 Hz");
-    if (points < 2 || points > most_display_points)
-        throw std::invalid_argument("a trace has from 2 to " + std::to_string(most_display_points) +
-                                    " points, not " + std::to_string(points));
+    ensure(start_hz >= 0 && step_hz > 0 && std::isfinite(start_hz + step_hz),
+           "a trace must start at 0 Hz or more, with a step over 0 Hz");
+    ensure(points >= 2 && points <= most_display_points, "a trace has from 2 to {} points, not {}",
+           most_display_points, points);
     return points * sizeof(float);
 }
 
@@ -63,11 +64,9 @@ void display_axis::write(const check_result& result, float* readings, float* lim
                          [&](const trace& each) { return each.rbw_hz == line.rbw_hz; });
         if (rule.result == outcome::not_assessed || !rule.margin_db || band == result.traces.end())
             continue;
-        const auto span = line.span();
         for (int n = 0; n < points; ++n) {
             const double hz = start_hz + n * step_hz;
-            const frequency_range near{std::max(span.start_hz, hz - step_hz / 2),
-                                       std::min(span.stop_hz, hz + step_hz / 2)};
+            const auto near = intersection(line.span(), {hz - step_hz / 2, hz + step_hz / 2});
             if (near.width_hz() < 0)
                 continue;
             const float reading = highest_within(*band, line.detector, near);

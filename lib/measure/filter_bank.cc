@@ -32,8 +32,8 @@ constexpr double hum_hz = 500;
 
 bank_settings within_rate(bank_settings settings, double sample_rate)
 {
-    settings.span.stop_hz =
-        std::min(settings.span.stop_hz, highest_frequency(sample_rate, settings.rbw_hz));
+    // A higher frequency cannot be told from its mirror image.
+    settings.span.stop_hz = std::min(settings.span.stop_hz, sample_rate / 2 - settings.rbw_hz);
     return settings;
 }
 

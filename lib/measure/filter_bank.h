@@ -45,12 +45,6 @@ constexpr double scallop_db = 0.31;
 /// Frames are told by the signal and its first harmonics, which a high-pass filter leaves.
 constexpr double gate_harmonics = 3;
 
-/// The highest frequency that can be told from its mirror image.
-inline double highest_frequency(double sample_rate, double rbw_hz)
-{
-    return sample_rate / 2 - rbw_hz;
-}
-
 /// Looks into the end of a record that whole filter windows hardly see.
 ///
 /// `samples` run inward from that end. Windows reach beyond it, where the record is continued with

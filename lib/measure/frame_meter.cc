@@ -28,9 +28,9 @@ void frame_meter::interrupt(std::uint64_t position)
 
 void frame_meter::restart()
 {
-    d_kept.clear();
+    d_counted = {};
     d_samples_in_frames = 0;
-    d_found = d_good = d_weight = d_error = d_noise = 0;
+    d_weight = d_error = d_noise = 0;
     for (auto* sums : {&d_tone_power, &d_tone_noise})
         std::fill(sums->begin(), sums->end(), 0);
 }
@@ -47,13 +47,13 @@ void frame_meter::finish(bool input_ended)
 void frame_meter::take_frames()
 {
     for (const auto& frame : d_decoder.frames()) {
-        ++d_found;
+        ++d_counted.found;
         d_samples_in_frames += frame.samples;
-        if (d_kept.size() < d_most_kept)
-            d_kept.push_back(frame);
+        if (d_counted.kept.size() < d_most_kept)
+            d_counted.kept.push_back(frame);
         if (!frame.ok())
             continue;
-        ++d_good;
+        ++d_counted.good;
         // Its code may make up for an end that the record has cut off, but its quality means
         // nothing.
         if (frame.start_sample + frame.samples > d_position)
@@ -71,10 +71,7 @@ void frame_meter::take_frames()
 
 frame_summary frame_meter::read() const
 {
-    frame_summary summary;
-    summary.found = d_found;
-    summary.good = d_good;
-    summary.kept = d_kept;
+    auto summary = d_counted;
     if (d_weight == 0)
         return summary;
     summary.evm_db = db_from_power(d_error / d_weight);

@@ -29,9 +29,8 @@ private:
 
     phy::decoder d_decoder;
     std::size_t d_most_kept;
-    std::vector<decoded_frame> d_kept;
+    frame_summary d_counted; // without the averages
     std::int64_t d_position = 0, d_samples_in_frames = 0;
-    std::uint64_t d_found = 0, d_good = 0;
     // Sums over the good frames, each weighted by its length.
     double d_weight = 0, d_error = 0, d_noise = 0;
     std::vector<double> d_tone_power, d_tone_noise;

@@ -3,6 +3,7 @@
 
 #include "dsp/denormals.h"
 #include "dsp/lanes.h"
+#include "spec/checks.h"
 #include "spec/limit_lines.h"
 #include "spec/rates.h"
 
@@ -31,20 +32,12 @@ bool usable(float sample) { return std::abs(sample) <= largest_sample; }
     return !faults;
 }
 
-std::vector<bank_settings> within(std::vector<bank_settings> banks, frequency_range span)
-{
-    for (auto& bank : banks)
-        bank.span = {std::max(bank.span.start_hz, span.start_hz),
-                     std::min(bank.span.stop_hz, span.stop_hz)};
-    return banks;
-}
-
 } // namespace
 
 std::vector<bank_settings> cispr_banks(double band_a_top_hz)
 {
-    if (!(band_a_top_hz > 3e3 && band_a_top_hz <= 30e6))
-        throw std::invalid_argument("the 200 Hz filters must end between 3 kHz and 30 MHz");
+    ensure(band_a_top_hz > 3e3 && band_a_top_hz <= 30e6,
+           "the 200 Hz filters must end between 3 kHz and 30 MHz");
     return {{band_a, narrow_rbw_hz, {3e3, band_a_top_hz}}, {band_b, wide_rbw_hz, {150e3, 30e6}}};
 }
 
@@ -59,10 +52,12 @@ instrument::instrument(double sample_rate, const std::vector<bank_settings>& ban
             "a rate of " + format_rate(sample_rate) +
             " is too low for any power-line band: record at 192 kS/s or more");
     rate_up_to(sample_rate, highest_input_rate);
-    for (const auto& settings : within(banks, options.trusted_span()))
+    for (auto settings : banks) {
+        settings.span = intersection(settings.span, options.trusted_span());
         if (filter_bank::fits(sample_rate, settings))
             d_banks.push_back(
                 std::make_unique<filter_bank>(sample_rate, settings, d_period, d_workers.count()));
+    }
 }
 
 void instrument::gate_senders(frequency_range band, double preamble_seconds)

@@ -2,8 +2,7 @@
 #include "phy/framer.h"
 
 #include "phy/families.h"
-
-#include <stdexcept>
+#include "spec/checks.h"
 
 namespace gr::nbplc
 {
@@ -12,8 +11,8 @@ namespace
 
 void refuse_foreign_options(const band_plan& plan, const frame_options& options)
 {
-    if (!options.fec && plan.family != family::prime)
-        throw std::invalid_argument("only PRIME can be sent without its error correction");
+    ensure(options.fec || plan.family == family::prime,
+           "only PRIME can be sent without its error correction");
     if (plan.family == family::g3)
         return;
     const frame_options plain;
@@ -26,8 +25,7 @@ void refuse_foreign_options(const band_plan& plan, const frame_options& options)
         {!options.syncp_phases.empty(), "a table of SYNCP phases"},
     };
     for (const auto& [given, what] : g3_only)
-        if (given)
-            throw std::invalid_argument(std::string("only G3 has ") + what + ", not " + plan.name);
+        ensure(!given, "only G3 has {}, not {}", what, plan.name);
 }
 
 std::unique_ptr<phy::framer> payload_framer(const tone_mask& mask, const frame_options& options)
@@ -62,9 +60,8 @@ std::uint32_t tone_map_of(const std::vector<int>& groups)
     std::uint32_t map = 0;
     for (std::size_t i = 0; i < groups.size(); ++i) {
         const int group = switches ? i : groups[i];
-        if (group < 0 || group >= most_groups)
-            throw std::invalid_argument("no tone map has a group " + std::to_string(group) +
-                                        ": the groups are numbered from 0 to 23 at most");
+        ensure(group >= 0 && group < most_groups,
+               "no tone map has a group {}: the groups are numbered from 0 to 23 at most", group);
         map |= (switches ? groups[i] : 1) << group;
     }
     return map;

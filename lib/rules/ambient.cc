@@ -2,12 +2,12 @@
 #include "rules/ambient.h"
 
 #include "measure/filter_bank.h"
+#include "spec/checks.h"
 #include "spec/units.h"
 
 #include <gnuradio/nbplc/verdict.h>
 
 #include <algorithm>
-#include <stdexcept>
 
 namespace gr::nbplc
 {
@@ -36,17 +36,15 @@ void rules::validate(const analyser_trace& readings)
 {
     const auto& hz = readings.frequency_hz;
     const auto finite = [](double value) { return std::isfinite(value); };
-    if (hz.size() < 2 || hz.size() != readings.level_dbuv.size())
-        throw std::invalid_argument("a trace needs two or more frequencies, with a level for each");
-    if (!std::all_of(hz.begin(), hz.end(), finite) ||
-        !std::all_of(readings.level_dbuv.begin(), readings.level_dbuv.end(), finite))
-        throw std::invalid_argument("a trace must hold finite numbers only");
-    if (!std::is_sorted(hz.begin(), hz.end()) || hz.front() == hz.back())
-        throw std::invalid_argument("a trace's frequencies must rise");
-    if (readings.rbw_hz && !(*readings.rbw_hz > 0))
-        throw std::invalid_argument("a trace's bandwidth must be positive");
-    if (readings.vbw_hz && !(*readings.vbw_hz > 0))
-        throw std::invalid_argument("a trace's video bandwidth must be positive");
+    ensure(hz.size() >= 2 && hz.size() == readings.level_dbuv.size(),
+           "a trace needs two or more frequencies, with a level for each");
+    ensure(std::all_of(hz.begin(), hz.end(), finite) &&
+               std::all_of(readings.level_dbuv.begin(), readings.level_dbuv.end(), finite),
+           "a trace must hold finite numbers only");
+    ensure(std::is_sorted(hz.begin(), hz.end()) && hz.front() != hz.back(),
+           "a trace's frequencies must rise");
+    ensure(!readings.rbw_hz || *readings.rbw_hz > 0, "a trace's bandwidth must be positive");
+    ensure(!readings.vbw_hz || *readings.vbw_hz > 0, "a trace's video bandwidth must be positive");
 }
 
 // Five standard errors, as a line has thousands of channels.

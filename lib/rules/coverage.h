@@ -9,16 +9,6 @@ namespace gr::nbplc::rules
 constexpr auto outside_the_span = "outside the measured span";
 constexpr auto not_required = "outside the required span";
 
-inline bool overlap(frequency_range a, frequency_range b)
-{
-    return a.start_hz < b.stop_hz && b.start_hz < a.stop_hz;
-}
-
-inline frequency_range hull(frequency_range a, frequency_range b)
-{
-    return {std::min(a.start_hz, b.start_hz), std::max(a.stop_hz, b.stop_hz)};
-}
-
 /// A rule with this outcome all along its line, and no reading.
 rule_result unmeasured(const limit& line, outcome result, obstacle why, std::string note);
 

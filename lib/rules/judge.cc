@@ -5,6 +5,7 @@
 #include "rules/conditions.h"
 #include "rules/coverage.h"
 #include "rules/task.h"
+#include "spec/checks.h"
 #include "spec/limit_lines.h"
 
 #include <gnuradio/nbplc/analyser_trace.h>
@@ -467,8 +468,7 @@ check_result judge(const tone_mask& mask, const check_options& options,
             return input->options.conductor.empty() || input->options.conductor == name;
         });
         auto result = judge_one_conductor(mask, options, own);
-        shared = {std::max(shared.start_hz, result.span.start_hz),
-                  std::min(shared.stop_hz, result.span.stop_hz)};
+        shared = intersection(shared, result.span);
         if (!worst || concern(result) > concern(*worst)) {
             worst = std::move(result);
             worst_name = name;
@@ -488,14 +488,10 @@ namespace gr::nbplc
 
 void check_options::validate() const
 {
-    if (!(guard_db >= 0 && guard_db < 100))
-        throw std::invalid_argument(
-            fmt::format("the guard must be from 0 to 100 dB, not {}", guard_db));
-    if (require && !(require->width_hz() > 0))
-        throw std::invalid_argument(
-            "the required span must run from a lower to a higher frequency");
-    if (flat_to_hz && !(*flat_to_hz > 0))
-        throw std::invalid_argument("a recorder must be flat to a frequency over 0 Hz");
+    ensure(guard_db >= 0 && guard_db < 100, "the guard must be from 0 to 100 dB, not {}", guard_db);
+    ensure(!require || require->width_hz() > 0,
+           "the required span must run from a lower to a higher frequency");
+    ensure(!flat_to_hz || *flat_to_hz > 0, "a recorder must be flat to a frequency over 0 Hz");
     if (distortion_dbc && !(*distortion_dbc < 0 && *distortion_dbc >= -200))
         throw std::invalid_argument(
             fmt::format("a recorder's distortion is a negative number of dBc, such as -60, not {}",
@@ -518,11 +514,10 @@ check_result combine(const tone_mask& mask, const std::vector<check_result>& res
     std::vector<rules::witness_ptr> inputs;
     for (const auto& result : results)
         inputs.insert(inputs.end(), result.witnesses.begin(), result.witnesses.end());
-    if (inputs.empty())
-        throw std::invalid_argument("there is no result to combine");
+    ensure(!inputs.empty(), "there is no result to combine");
     for (const auto& input : inputs)
-        if (&input->mask.plan() != &mask.plan() || input->mask.live() != mask.live())
-            throw std::invalid_argument("results can be combined only if they have one tone mask");
+        ensure(&input->mask.plan() == &mask.plan() && input->mask.live() == mask.live(),
+               "results can be combined only if they have one tone mask");
     return rules::judge(mask, options, inputs);
 }
 

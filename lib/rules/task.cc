@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "rules/task.h"
 
+#include "spec/limit_lines.h"
 #include "spec/rates.h"
 
 #include <algorithm>
@@ -37,8 +38,7 @@ std::vector<measure::bank_settings> banks_for(const tone_mask& mask,
                                  [&](auto& known) { return known.rbw_hz == line.rbw_hz; });
         if (bank == banks.end())
             bank = banks.insert(bank, {line.rbw_hz < 1e3 ? band_a : band_b, line.rbw_hz, span});
-        bank->span = {std::min(bank->span.start_hz, span.start_hz),
-                      std::max(bank->span.stop_hz, span.stop_hz)};
+        bank->span = hull(bank->span, span);
         bank->peak_only &= line.detector == detector::peak && line.evidence != evidence::user;
     }
     for (auto& bank : banks)

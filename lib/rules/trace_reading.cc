@@ -4,7 +4,6 @@
 #include "measure/filter_bank.h"
 
 #include <algorithm>
-#include <cmath>
 
 namespace gr::nbplc::rules
 {

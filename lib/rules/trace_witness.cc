@@ -3,13 +3,13 @@
 #include "rules/ambient.h"
 #include "rules/presence.h"
 #include "rules/witness.h"
+#include "spec/checks.h"
 #include "spec/limit_lines.h"
 #include "spec/units.h"
 
 #include <gnuradio/nbplc/setting_names.h>
 
 #include <numeric>
-#include <stdexcept>
 
 namespace gr::nbplc::rules
 {
@@ -162,12 +162,10 @@ public:
     std::vector<condition> conditions(const common_facts&) const override { return {}; }
 
 private:
-    const band_plan& plan() const { return mask.plan(); }
-
     frequency_range span_of(const analyser_trace& readings) const
     {
-        return {std::max(readings.frequency_hz.front(), options.trusted_span().start_hz),
-                std::min(readings.frequency_hz.back(), options.trusted_span().stop_hz)};
+        const auto& hz = readings.frequency_hz;
+        return intersection({hz.front(), hz.back()}, options.trusted_span());
     }
 
     bool holds_band(const analyser_trace& readings) const
@@ -284,8 +282,7 @@ private:
 witness_ptr trace_witness(const tone_mask& mask, const check_options& options,
                           std::vector<analyser_trace> given)
 {
-    if (given.empty())
-        throw std::invalid_argument("there is no trace to check");
+    ensure(!given.empty(), "there is no trace to check");
     validate_correction(options.correction);
     for (const auto& readings : given)
         validate(readings);

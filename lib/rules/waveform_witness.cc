@@ -76,6 +76,17 @@ double margin_with(const bound& side, double sign, double volts)
     return moved > 0 ? side.limit_db - dbuv_from_power(moved * moved) : INFINITY;
 }
 
+/// Takes so much off a point's margin. If that takes its pass away, `why` is the obstacle.
+void allow_for(point& here, obstacle why, double db, double guard_db)
+{
+    const bool passed = here.upper.proven_db >= guard_db;
+    here.upper.proven_db -= db;
+    if (passed && here.upper.proven_db < guard_db) {
+        here.why = why;
+        here.excess_db = -here.upper.proven_db;
+    }
+}
+
 class waveform : public witness
 {
 public:
@@ -155,7 +166,8 @@ public:
     }
 
 private:
-    const band_plan& plan() const { return mask.plan(); }
+    double middle_hz() const { return (plan().first_hz() + plan().last_hz()) / 2; }
+    double port_db() const { return options.at_port ? port_loss_db : 0; }
     bool is_sparse() const
     {
         return d_wide && d_wide->activity.has_pauses && d_wide->activity.duty < least_duty;
@@ -214,13 +226,12 @@ private:
         if (d_seen.envelope && d_signal.occupied) {
             facts.duty = d_seen.envelope->duty;
             if (options.calibrated)
-                facts.level_dbuv =
-                    d_seen.envelope->active_dbuv + (options.at_port ? port_loss_db : 0);
+                facts.level_dbuv = d_seen.envelope->active_dbuv + port_db();
         }
         if (band_missing.empty() && options.calibrated)
             facts.noise_dbuv = noise_in_band(d_seen, plan(), d_signal.recognised);
-        if (facts.noise_dbuv && options.at_port)
-            *facts.noise_dbuv += port_loss_db;
+        if (facts.noise_dbuv)
+            *facts.noise_dbuv += port_db();
     }
 
     void note_senders()
@@ -241,9 +252,7 @@ private:
 
     double level_of(const measure::sender_reading& sender) const
     {
-        return sender.level_dbuv +
-               options.correction.at((plan().first_hz() + plan().last_hz()) / 2) +
-               (options.at_port ? port_loss_db : 0);
+        return sender.level_dbuv + options.correction.at(middle_hz()) + port_db();
     }
 
     /// NaN unless there are several to tell apart.
@@ -402,8 +411,9 @@ private:
                            : unsettled || d_live                        ? obstacle::settling
                                                                         : obstacle::sparse;
             here.excess_db = -(unsettled && mostly_foreign ? here.lower : here.upper).margin_db;
-            allow_for_droop(here, on_the_slope ? d_recorder.proven_droop_db(hz)
-                                               : droop_against(line, hz));
+            allow_for(here, obstacle::droop,
+                      on_the_slope ? d_recorder.proven_droop_db(hz) : droop_against(line, hz),
+                      options.guard_db);
             allow_for_distortion(here, d_recorder.harmonics_volts(hz, line.rbw_hz, line.detector));
             if (here.lower.proven_db < 0)
                 here.failure_assumes |= other_sources(bank, below, carriers);
@@ -424,16 +434,6 @@ private:
     {
         const double of_the_tones_db = line.relative ? d_recorder.droop_db(plan().first_hz()) : 0;
         return std::max(0.0, d_recorder.droop_db(hz) - of_the_tones_db);
-    }
-
-    void allow_for_droop(point& here, double droop_db) const
-    {
-        const bool passed = here.upper.proven_db >= options.guard_db;
-        here.upper.proven_db -= droop_db;
-        if (passed && here.upper.proven_db < options.guard_db) {
-            here.why = obstacle::droop;
-            here.excess_db = -here.upper.proven_db;
-        }
     }
 
     /// The recorder's harmonics follow the signal as the modem's do, so they add or cancel in
@@ -510,7 +510,7 @@ private:
         if (here.upper.proven_db < 0 && here.lower.proven_db >= 0)
             here.why = obstacle::floor;
         allow_for_unseen_crests(here);
-        allow_for_droop(here, d_recorder.droop_db((plan().first_hz() + plan().last_hz()) / 2));
+        allow_for(here, obstacle::droop, d_recorder.droop_db(middle_hz()), options.guard_db);
         span_bounds said{line.span(), {here}};
         if (narrow_band)
             said.pass_note = said.fail_note =
@@ -529,13 +529,8 @@ private:
                                                          return a.level_dbuv < b.level_dbuv;
                                                      })
                                         ->share);
-        const bool passed = here.upper.proven_db >= 0;
-        here.upper.proven_db -=
-            unseen_crest_db(plan().last_hz() - plan().first_hz(), share * d_seen.seconds);
-        if (passed && here.upper.proven_db < 0) {
-            here.why = obstacle::sparse;
-            here.excess_db = -here.upper.proven_db;
-        }
+        allow_for(here, obstacle::sparse,
+                  unseen_crest_db(plan().last_hz() - plan().first_hz(), share * d_seen.seconds), 0);
     }
 
     /// What the floor in a passband can add to the crest of the signal there.
@@ -565,8 +560,7 @@ private:
         if (facts.senders_dbuv.size() < 2)
             return {line.span(), {worst}};
         for (const auto& tones : d_seen.tone_power_by_sender_dbuv) {
-            const double level = mean_power_db(tones) + db_from_power(tones.size()) +
-                                 (options.at_port ? port_loss_db : 0);
+            const double level = mean_power_db(tones) + db_from_power(tones.size()) + port_db();
             // A peer that is heard through the line says nothing of flatness.
             if (level < *facts.level_dbuv - far_from_the_modem_db)
                 continue;

@@ -89,6 +89,8 @@ public:
     /// All that qualifies a verdict which rests on this input.
     virtual std::vector<condition> conditions(const common_facts& all) const = 0;
 
+    const band_plan& plan() const { return mask.plan(); }
+
     tone_mask mask;
     check_options options;
     check_result facts; ///< all that was measured, without rules or a verdict

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nbplc/band_plan.h>
 
+#include "spec/checks.h"
 #include "spec/rates.h"
 
 #include <algorithm>
@@ -69,9 +70,7 @@ const band_plan& find_plan(const std::string& name)
     const auto& nearest = *std::min_element(plans.begin(), plans.end(), [&](auto& a, auto& b) {
         return edit_distance(wanted, a.name) < edit_distance(wanted, b.name);
     });
-    if (nearest.name != wanted)
-        throw std::invalid_argument("unknown band plan '" + name + "': did you mean " +
-                                    nearest.name + "?");
+    ensure(nearest.name == wanted, "unknown band plan '{}': did you mean {}?", name, nearest.name);
     return nearest;
 }
 

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "spec/limit_lines.h"
 
+#include "spec/checks.h"
+
 #include <algorithm>
 #include <cmath>
 #include <stdexcept>
@@ -16,11 +18,6 @@ constexpr double cenelec_three_phase_db = -6;
 std::vector<limit_point> flat(frequency_range span, double level_db)
 {
     return {{span.start_hz, level_db}, {span.stop_hz, level_db}};
-}
-
-limit cropped_line(const limit& whole, double start_hz, double stop_hz)
-{
-    return crop(whole, {start_hz, stop_hz}).value();
 }
 
 // The same line stands in G.9901 A.3.1.2 and in EN 50065-1.
@@ -50,8 +47,8 @@ std::vector<limit> en50065_limits(const band_plan& plan, const limit_options& op
         disturbance(detector::peak, 100, flat({3e3, 9e3}, 89)),
     };
     if (!utility_band)
-        lines.push_back(cropped_line(band_a, 9e3, band.start_hz));
-    lines.push_back(cropped_line(band_a, band.stop_hz, 150e3));
+        lines.push_back(crop(band_a, {9e3, band.start_hz}).value());
+    lines.push_back(crop(band_a, {band.stop_hz, 150e3}).value());
     lines.push_back(disturbance(detector::quasi_peak, 9e3,
                                 {{150e3, 66}, {500e3, 56}, {5e6, 56}, {5e6, 60}, {30e6, 60}}));
     lines.push_back(disturbance(detector::average, 9e3,
@@ -122,8 +119,7 @@ limit notch_limit(const band_plan& plan, frequency_range notch)
 
 void apply_override(std::vector<limit>& lines, const std::string& rule, double level_db)
 {
-    if (!std::isfinite(level_db))
-        throw std::invalid_argument("the limit for " + rule + " must be a finite number");
+    ensure(std::isfinite(level_db), "the limit for {} must be a finite number", rule);
     bool found = false;
     for (auto& line : lines) {
         if (line.rule != rule)
@@ -135,9 +131,7 @@ void apply_override(std::vector<limit>& lines, const std::string& rule, double l
         line.evidence = evidence::user;
         found = true;
     }
-    if (!found)
-        throw std::invalid_argument("there is no rule '" + rule +
-                                    "' to override for this plan and mask");
+    ensure(found, "there is no rule '{}' to override for this plan and mask", rule);
 }
 
 /// Clears the way for a user's line, and says whether it is still to be added.
@@ -187,9 +181,8 @@ limit fcc_15_107c()
 
 std::vector<limit> limits(const tone_mask& mask, const limit_options& options)
 {
-    if (options.device_class != 122 && options.device_class != 134)
-        throw std::invalid_argument("the device class is 122 or 134, not " +
-                                    std::to_string(options.device_class));
+    ensure(options.device_class == 122 || options.device_class == 134,
+           "the device class is 122 or 134, not {}", options.device_class);
     const auto& plan = mask.plan();
     const frequency_range tones{plan.first_hz(), plan.last_hz()};
 

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "spec/limit_lines.h"
 
+#include "spec/checks.h"
 #include "spec/units.h"
 
-#include <algorithm>
 #include <stdexcept>
 
 namespace gr::nbplc
@@ -49,8 +49,7 @@ double correction::at(double frequency_hz) const
 
 std::optional<limit> crop(const limit& line, frequency_range range)
 {
-    const double start = std::max(range.start_hz, line.span().start_hz);
-    const double stop = std::min(range.stop_hz, line.span().stop_hz);
+    const auto [start, stop] = intersection(range, line.span());
     if (start >= stop)
         return std::nullopt;
     // A step at either end keeps both of its values.
@@ -79,23 +78,21 @@ void validate_points(const std::vector<limit_point>& points, const std::string& 
 {
     double previous_hz = 0;
     for (const auto& point : points) {
-        if (!(point.frequency_hz > 0 && point.frequency_hz < 1e12 &&
-              std::abs(point.level_db) < 1e3))
-            throw std::invalid_argument(what +
-                                        " needs positive frequencies and levels within 1000 dB");
+        ensure(point.frequency_hz > 0 && point.frequency_hz < 1e12 &&
+                   std::abs(point.level_db) < 1e3,
+               "{} needs positive frequencies and levels within 1000 dB", what);
         if (point.frequency_hz < previous_hz)
             throw std::invalid_argument(what + " goes back in frequency at " +
                                         format_hz(point.frequency_hz));
         previous_hz = point.frequency_hz;
     }
-    if (points.size() < 2 || points.front().frequency_hz == points.back().frequency_hz)
-        throw std::invalid_argument(what + " needs points at two frequencies or more");
+    ensure(points.size() >= 2 && points.front().frequency_hz != points.back().frequency_hz,
+           "{} needs points at two frequencies or more", what);
 }
 
 void validate_correction(const correction& added)
 {
-    if (!(std::abs(added.gain_db) < 300))
-        throw std::invalid_argument("the correction must be within 300 dB");
+    ensure(std::abs(added.gain_db) < 300, "the correction must be within 300 dB");
     if (!added.curve.empty())
         validate_points(added.curve, "the correction curve");
 }
@@ -106,13 +103,11 @@ void validate_user_line(const limit& line)
     validate_points(line.points, what);
     for (const char* reserved :
          {rule_id::flatness, rule_id::output_capability, rule_id::signal, rule_id::transition, ""})
-        if (line.rule == reserved)
-            throw std::invalid_argument(what + " needs another name");
-    if (line.rule != rule_id::total_level &&
-        !(line.rbw_hz >= narrowest_rbw_hz && line.rbw_hz <= widest_rbw_hz))
-        throw std::invalid_argument(what + " needs a bandwidth from " +
-                                    format_hz(narrowest_rbw_hz) + " to " +
-                                    format_hz(widest_rbw_hz));
+        ensure(line.rule != reserved, "{} needs another name", what);
+    ensure(line.rule == rule_id::total_level ||
+               (line.rbw_hz >= narrowest_rbw_hz && line.rbw_hz <= widest_rbw_hz),
+           "{} needs a bandwidth from {} to {}", what, format_hz(narrowest_rbw_hz),
+           format_hz(widest_rbw_hz));
 }
 
 } // namespace gr::nbplc

@@ -3,8 +3,26 @@
 
 #include <gnuradio/nbplc/limit.h>
 
+#include <algorithm>
+
 namespace gr::nbplc
 {
+
+inline bool overlap(frequency_range a, frequency_range b)
+{
+    return a.start_hz < b.stop_hz && b.start_hz < a.stop_hz;
+}
+
+inline frequency_range hull(frequency_range a, frequency_range b)
+{
+    return {std::min(a.start_hz, b.start_hz), std::max(a.stop_hz, b.stop_hz)};
+}
+
+/// What two ranges share. It is upside down if they share nothing.
+inline frequency_range intersection(frequency_range a, frequency_range b)
+{
+    return {std::max(a.start_hz, b.start_hz), std::min(a.stop_hz, b.stop_hz)};
+}
 
 /// The part of a line that lies in a range, if any does.
 std::optional<limit> crop(const limit& line, frequency_range range);

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nbplc/modulation.h>
 
-#include <stdexcept>
+#include "spec/checks.h"
 
 namespace gr::nbplc
 {
@@ -22,14 +22,8 @@ modulation find_modulation(const band_plan& plan, const std::string& name)
 {
     // Two bits a tone: one-bit symbols line their tones up and crest higher.
     const std::string fallback = plan.family == family::ghnem ? "qpsk" : "dqpsk";
-    std::string allowed;
-    for (const auto& candidate : modulations(plan)) {
-        if (candidate.name == (name.empty() ? fallback : name))
-            return candidate;
-        allowed += (allowed.empty() ? "" : ", ") + candidate.name;
-    }
-    throw std::invalid_argument(plan.name + " has no modulation '" + name + "': use one of " +
-                                allowed);
+    const auto all = modulations(plan);
+    return all[index_of(name.empty() ? fallback : name, all, plan.name + " has no modulation")];
 }
 
 } // namespace gr::nbplc

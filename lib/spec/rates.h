@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "spec/checks.h"
 #include "spec/units.h"
 
 #include <gnuradio/nbplc/band_plan.h>
-
-#include <stdexcept>
 
 namespace gr::nbplc
 {
@@ -22,9 +21,8 @@ inline std::string rate_too_low(const band_plan& plan, double rate)
 /// Returns the rate, or throws std::invalid_argument.
 inline double rate_up_to(double rate, double highest)
 {
-    if (!(rate > 0 && rate <= highest))
-        throw std::invalid_argument("the rate must be a number above 0 and up to " +
-                                    format_rate(highest));
+    ensure(rate > 0 && rate <= highest, "the rate must be a number above 0 and up to {}",
+           format_rate(highest));
     return rate;
 }
 

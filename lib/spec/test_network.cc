@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nbplc/termination.h>
 
+#include "spec/checks.h"
 #include "spec/units.h"
-
-#include <stdexcept>
 
 namespace gr::nbplc
 {
@@ -32,13 +31,7 @@ const std::vector<test_network>& test_networks()
 
 const test_network& find_network(const std::string& name)
 {
-    std::string known;
-    for (const auto& network : test_networks()) {
-        if (network.name == name)
-            return network;
-        known += (known.empty() ? "" : ", ") + network.name;
-    }
-    throw std::invalid_argument("there is no test network '" + name + "': use one of " + known);
+    return test_networks()[index_of(name, test_networks(), "there is no test network")];
 }
 
 const test_network& default_network(const band_plan& plan)

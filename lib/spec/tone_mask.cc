@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nbplc/tone_mask.h>
 
+#include "spec/checks.h"
 #include "spec/units.h"
 
 #include <fmt/core.h>
@@ -58,10 +59,9 @@ tone_mask::tone_mask(const std::string& plan, std::vector<frequency_range> notch
 
     std::set<int> silent;
     for (int tone : masked_tones) {
-        if (tone < d_plan->first_tone || tone > d_plan->last_tone)
-            throw std::invalid_argument(fmt::format("{} has no tone {}: its tones are {} to {}",
-                                                    d_plan->name, tone, d_plan->first_tone,
-                                                    d_plan->last_tone));
+        ensure(tone >= d_plan->first_tone && tone <= d_plan->last_tone,
+               "{} has no tone {}: its tones are {} to {}", d_plan->name, tone, d_plan->first_tone,
+               d_plan->last_tone);
         silent.insert(tone);
     }
     for (const auto& notch : d_notches) {
@@ -80,10 +80,9 @@ tone_mask::tone_mask(const std::string& plan, std::vector<frequency_range> notch
     }
     for (int tone = d_plan->first_tone; tone <= d_plan->last_tone; ++tone)
         (silent.count(tone) ? d_notched : d_live).push_back(tone);
-    if (d_live.size() < minimum_live_tones)
-        throw std::invalid_argument(
-            fmt::format("too few tones: the notches leave {} of the {} in {}, and {} are needed",
-                        d_live.size(), d_plan->tone_count(), d_plan->name, minimum_live_tones));
+    ensure(d_live.size() >= minimum_live_tones,
+           "too few tones: the notches leave {} of the {} in {}, and {} are needed", d_live.size(),
+           d_plan->tone_count(), d_plan->name, minimum_live_tones);
 }
 
 std::vector<frequency_range> live_ranges(const tone_mask& mask)

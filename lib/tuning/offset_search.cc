@@ -23,18 +23,14 @@ constexpr float clearly_lit = 0.75f;
 // A shaping filter's tail comes up to so long before its frame, and must be shifted with it.
 constexpr double longest_tail_seconds = 4e-3;
 
-std::unique_ptr<preamble_finder> finder_for(const tone_mask& mask, const search_layout& layout)
-{
-    return mask.plan().family == family::prime ? make_chirp_finder(mask.plan(), layout)
-                                               : make_repeat_finder(mask, layout);
-}
-
 } // namespace
 
 offset_search::offset_search(const tone_mask& mask, double sample_rate, double centre_hz,
                              double max_offset_hz)
     : d_mask(mask), d_max_offset_hz(max_offset_hz), d_layout(mask.plan(), max_offset_hz),
-      d_signal(d_layout, sample_rate, centre_hz), d_finder(finder_for(mask, d_layout)),
+      d_signal(d_layout, sample_rate, centre_hz),
+      d_finder(mask.plan().family == family::prime ? make_chirp_finder(mask.plan(), d_layout)
+                                                   : make_repeat_finder(mask, d_layout)),
       d_demodulator(phy::make_demodulator(mask)),
       d_excerpt(d_layout, 2 * d_finder->uncertainty() +
                               std::max(d_demodulator->header_samples() * d_layout.oversampling,
@@ -57,13 +53,14 @@ void offset_search::flush(std::vector<placement>& found)
     d_finder->restart();
     d_samples.clear();
     d_first = d_position = d_frame_end = 0;
+    d_start_seconds = 0;
 }
 
 // This lies a fixed time behind the input, so that a clock downstream sees an even flow.
 double offset_search::searched_seconds() const
 {
     const std::int64_t end = d_first + d_samples.size();
-    return d_signal.seconds_at(end - d_excerpt.size()) - longest_tail_seconds;
+    return d_start_seconds + d_signal.seconds_at(end - d_excerpt.size()) - longest_tail_seconds;
 }
 
 void offset_search::scan(bool final, std::vector<placement>& found)
@@ -184,7 +181,7 @@ std::optional<double> offset_search::offset_by_edges(const tone_profile& profile
 double offset_search::seconds_before(std::int64_t frame_start) const
 {
     const double pause_seconds = (frame_start - d_frame_end) / d_layout.sample_rate;
-    return d_signal.seconds_at(frame_start) -
+    return d_start_seconds + d_signal.seconds_at(frame_start) -
            std::clamp(pause_seconds / 2, 0.0, longest_tail_seconds);
 }
 

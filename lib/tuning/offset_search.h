@@ -8,7 +8,7 @@ namespace gr::nbplc::tuning
 
 /// A frame whose offset is known.
 struct placement {
-    double seconds;   ///< from the first input: a moment in the pause before the frame
+    double seconds;   ///< a moment in the pause before the frame
     double offset_hz; ///< heard less expected
     double power;     ///< to compare senders by
 };
@@ -24,6 +24,8 @@ public:
     offset_search(const tone_mask& mask, double sample_rate, double centre_hz,
                   double max_offset_hz);
 
+    /// The time of the first input. A flush sets it back to 0.
+    void start_at(double seconds) { d_start_seconds = seconds; }
     void process(const cfloat* samples, std::size_t count, std::vector<placement>& found);
     /// Searches to the end, and starts afresh.
     void flush(std::vector<placement>& found);
@@ -50,6 +52,7 @@ private:
     std::unique_ptr<preamble_finder> d_finder;
     std::unique_ptr<phy::demodulator> d_demodulator;
     excerpt d_excerpt;
+    double d_start_seconds = 0;
 
     // Positions are in samples of the search signal.
     dsp::sample_queue<float> d_samples;

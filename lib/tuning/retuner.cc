@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tuning/retuner.h"
 
+#include "spec/checks.h"
 #include "spec/units.h"
 
 #include <stdexcept>
@@ -49,13 +50,11 @@ frequency_range span_of(double sample_rate, const radio_input_options& options)
 /// The search is dear at a high rate, so it lowers that by a power of two where it can.
 dsp::decimator decimator_for(double sample_rate, const radio_input_options& options)
 {
-    if (!(options.max_offset_hz >= 0 && options.max_offset_hz <= most_offset_hz))
-        throw std::invalid_argument("the search for an offset reaches from 0 to " +
-                                    format_hz(most_offset_hz));
+    ensure(options.max_offset_hz >= 0 && options.max_offset_hz <= most_offset_hz,
+           "the search for an offset reaches from 0 to {}", format_hz(most_offset_hz));
     if (options.max_offset_hz == 0)
         return {sample_rate, sample_rate, 1};
-    if (!options.mask)
-        throw std::invalid_argument("the search for an offset needs a tone mask");
+    ensure(options.mask.has_value(), "the search for an offset needs a tone mask");
     const auto& plan = options.mask->plan();
     if (options.max_offset_hz > largest_offset(plan, sample_rate, options.centre_hz))
         throw std::invalid_argument("complex samples at " + format_rate(sample_rate) +
@@ -106,7 +105,7 @@ void retuner::process(const cfloat* samples, std::size_t count, dsp::sample_queu
         auto slice = std::min(count - done, retuned_slice);
         const cfloat* slower = decimated(samples + done, slice);
         search(slower, slice, false);
-        release(d_search_started_seconds + d_search->searched_seconds(), output);
+        release(d_search->searched_seconds(), output);
     }
 }
 
@@ -114,7 +113,7 @@ void retuner::flush(dsp::sample_queue<float>& output)
 {
     if (d_search) {
         search(nullptr, 0, true);
-        end_search();
+        d_search->flush(d_placements);
         release(INFINITY, output);
     }
     const auto before = output.size();
@@ -122,7 +121,6 @@ void retuner::flush(dsp::sample_queue<float>& output)
     d_outputs += output.size() - before;
     d_outputs_at_flush = d_outputs;
     d_converted = 0;
-    d_search_started_seconds = 0;
     d_in_phase.reset();
     d_quadrature.reset();
 }
@@ -150,33 +148,16 @@ void retuner::search(const cfloat* samples, std::size_t count, bool final)
 {
     const auto known = d_held.size();
     d_correction->process(samples, count, d_held, final);
-    std::vector<placement> found;
-    d_search->process(d_held.data() + known, d_held.size() - known, found);
-    note_placements(found);
-}
-
-void retuner::end_search()
-{
-    std::vector<placement> found;
-    d_search->flush(found);
-    note_placements(found);
-}
-
-void retuner::note_placements(const std::vector<placement>& found)
-{
-    for (auto each : found) {
-        each.seconds += d_search_started_seconds;
-        d_placements.push_back(each);
-    }
+    d_search->process(d_held.data() + known, d_held.size() - known, d_placements);
 }
 
 void retuner::search_as(retuner&& other)
 {
     if (!d_search)
         return;
-    end_search();
+    d_search->flush(d_placements);
     d_search = std::move(other.d_search);
-    d_search_started_seconds = (d_converted + d_held.size()) / d_in_phase.output_rate();
+    d_search->start_at((d_converted + d_held.size()) / d_in_phase.output_rate());
 }
 
 void retuner::release(double until_seconds, dsp::sample_queue<float>& output)

@@ -44,8 +44,6 @@ public:
 private:
     const cfloat* decimated(const cfloat* samples, std::size_t& count);
     void search(const cfloat* samples, std::size_t count, bool final);
-    void end_search();
-    void note_placements(const std::vector<placement>& found);
     void release(double until_seconds, dsp::sample_queue<float>& output);
     void convert_held(double until_seconds, dsp::sample_queue<float>& output);
 
@@ -54,7 +52,6 @@ private:
     dsp::sideband_receiver d_receiver;
     std::optional<dsp::iq_correction> d_correction;
     std::unique_ptr<offset_search> d_search;
-    double d_search_started_seconds = 0; // since the last flush
 
     std::vector<float> d_part;
     dsp::sample_queue<float> d_decimated_i, d_decimated_q;

@@ -95,12 +95,10 @@ BOOST_AUTO_TEST_CASE(a_g3_header_with_any_fields_never_makes_noise_a_good_payloa
         control.tone_map = roll.below(1 << 24) >> roll.below(24);
         control.rs_blocks = 1 + roll.below(2);
         const auto syncp = g3::syncp_phases(mask.plan());
-        const auto header =
-            g3::encode_fch(mask, control, syncp, roll.one_of(g3::assumed::fch_variants));
+        auto sent = g3::encode_fch(mask, control, syncp, roll.one_of(g3::assumed::fch_variants));
         dsp::ofdm_synthesiser synthesiser(mask);
-        const auto samples =
-            g3::waveform(synthesiser, syncp,
-                         {header.header_phases, any_symbols(roll, mask.plan()), control.coherent});
+        sent.payload_phases = any_symbols(roll, mask.plan());
+        const auto samples = g3::waveform(synthesiser, syncp, sent, control.coherent);
         for (const auto& frame : decode(roll, mask, samples)) {
             ++headers;
             BOOST_TEST((frame.payload.empty() || !frame.ok()), "round " << round);

@@ -189,7 +189,7 @@ private:
         const auto& control = header.control;
         tracker.refine(live_values(encode_fch(d_mask, control, d_no_phases, *header.variant)));
         decoded_frame frame;
-        frame.delimiter = delimiter_names[control.delimiter];
+        frame.delimiter = delimiters[control.delimiter].name;
         frame.fch_variant = header.variant->name;
         frame.checks["fch_crc"] = true;
         frame.header = {{"fcs", control.fcs}, {"ssca", control.ssca}};

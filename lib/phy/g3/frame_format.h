@@ -28,7 +28,11 @@ struct band_format {
 band_format format_of(const band_plan& plan);
 
 enum delimiter_type { data, data_response, ack, nack };
-constexpr std::array<const char*, 4> delimiter_names{"data", "data-response", "ack", "nack"};
+struct delimiter_name {
+    const char* name;
+};
+constexpr std::array<delimiter_name, 4> delimiters{
+    {{"data"}, {"data-response"}, {"ack"}, {"nack"}}};
 
 /// The fields of the frame control header.
 struct frame_control {

@@ -3,35 +3,18 @@
 
 #include "phy/g3/encoder.h"
 #include "phy/g3/waveform.h"
-
-#include <fmt/core.h>
+#include "spec/checks.h"
 
 #include <algorithm>
-#include <stdexcept>
 
 namespace gr::nbplc::phy::g3
 {
 namespace
 {
 
-template <typename Choices, typename NameOf>
-int index_of(const std::string& name, const char* what, const Choices& choices, NameOf name_of)
-{
-    std::string allowed;
-    for (std::size_t i = 0; i < choices.size(); ++i) {
-        if (name == name_of(choices[i]))
-            return i;
-        allowed += (i ? ", " : "") + std::string(name_of(choices[i]));
-    }
-    throw std::invalid_argument(
-        fmt::format("there is no {} '{}': use one of {}", what, name, allowed));
-}
-
 int within(int value, const char* what, int most)
 {
-    if (value < 0 || value > most)
-        throw std::invalid_argument(
-            fmt::format("{} must be from 0 to {}, not {}", what, most, value));
+    ensure(value >= 0 && value <= most, "{} must be from 0 to {}, not {}", what, most, value);
     return value;
 }
 
@@ -39,9 +22,8 @@ tone_phases chosen_syncp(const band_plan& plan, const std::vector<int>& given)
 {
     if (given.empty())
         return syncp_phases(plan);
-    if (int(given.size()) != plan.tone_count())
-        throw std::invalid_argument(fmt::format("{} needs {} SYNCP phases, not {}", plan.name,
-                                                plan.tone_count(), given.size()));
+    ensure(int(given.size()) == plan.tone_count(), "{} needs {} SYNCP phases, not {}", plan.name,
+           plan.tone_count(), given.size());
     tone_phases phases;
     for (int phase : given)
         phases.push_back(within(phase, "a SYNCP phase", phases_per_turn - 1));
@@ -54,23 +36,20 @@ public:
     g3_framer(const tone_mask& mask, const frame_options& options)
         : d_mask(mask), d_scheme(find_modulation(mask.plan(), options.modulation)),
           d_syncp(chosen_syncp(mask.plan(), options.syncp_phases)),
-          d_variant(assumed::fch_variants[index_of(options.fch_variant, "FCH variant",
-                                                   assumed::fch_variants,
-                                                   [](auto& variant) { return variant.name; })])
+          d_variant(assumed::fch_variants[index_of(options.fch_variant, assumed::fch_variants,
+                                                   "there is no FCH variant")])
     {
         const auto format = format_of(mask.plan());
-        d_control.delimiter = index_of(options.delimiter, "delimiter", delimiter_names,
-                                       [](const char* name) { return name; });
+        d_control.delimiter = index_of(options.delimiter, delimiters, "there is no delimiter");
         d_control.pdc = within(options.pdc, "the PDC", 0xff);
         d_control.fcs = within(options.fcs, "the FCS", 0xffff);
         d_control.ssca = options.ssca;
         d_control.mod = d_scheme.repetition > 1 ? 0 : d_scheme.bits_per_tone;
         d_control.coherent = !d_scheme.differential;
         d_control.tone_map = options.tone_map.value_or(format.full_tone_map);
-        if (!d_control.tone_map || d_control.tone_map > format.full_tone_map)
-            throw std::invalid_argument(
-                fmt::format("the tone map of {} is from 1 to {:x} in hex, not {:x}",
-                            mask.plan().name, format.full_tone_map, d_control.tone_map));
+        ensure(d_control.tone_map > 0 && d_control.tone_map <= format.full_tone_map,
+               "the tone map of {} is from 1 to {:x} in hex, not {:x}", mask.plan().name,
+               format.full_tone_map, d_control.tone_map);
         if (!d_control.has_payload())
             return;
 
@@ -84,10 +63,8 @@ public:
             d_largest =
                 std::max<std::size_t>(d_largest, payload_layout(mask, split).largest_payload());
         }
-        if (!d_largest)
-            throw std::invalid_argument(
-                "too few tones: the mask and tone map leave no room for a " + d_scheme.name +
-                " payload");
+        ensure(d_largest > 0, "too few tones: the mask and tone map leave no room for a {} payload",
+               d_scheme.name);
     }
 
     std::size_t smallest_size() const override { return d_control.has_payload(); }
@@ -100,15 +77,13 @@ public:
 
     void validate(const bytes& payload) const override
     {
-        if (!d_control.has_payload() && !payload.empty())
-            throw std::invalid_argument("an ACK or NACK carries no payload");
-        if (payload.size() < smallest_size())
-            throw std::invalid_argument("a data frame needs a payload of at least 1 byte");
-        if (payload.size() > d_largest)
-            throw std::invalid_argument(
-                fmt::format("a payload of {} bytes is too long for {} on {} with "
-                            "these tones: the largest that fits is {} bytes",
-                            payload.size(), d_scheme.name, d_mask.plan().name, d_largest));
+        ensure(d_control.has_payload() || payload.empty(), "an ACK or NACK carries no payload");
+        ensure(payload.size() >= smallest_size(),
+               "a data frame needs a payload of at least 1 byte");
+        ensure(payload.size() <= d_largest,
+               "a payload of {} bytes is too long for {} on {} with these tones: the "
+               "largest that fits is {} bytes",
+               payload.size(), d_scheme.name, d_mask.plan().name, d_largest);
     }
 
     encoded_frame encode(const bytes& payload) const override
@@ -119,11 +94,10 @@ public:
 
     line_frame frame(dsp::ofdm_synthesiser& synthesiser, const bytes& payload) const override
     {
-        auto coded = encode(payload);
+        const auto coded = encode(payload);
         const int symbols = coded.payload_phases.size();
-        const frame_phases phases{std::move(coded.header_phases), std::move(coded.payload_phases),
-                                  d_control.coherent && symbols};
-        return {waveform(synthesiser, d_syncp, phases), d_scheme, symbols, coded.payload};
+        return {waveform(synthesiser, d_syncp, coded, d_control.coherent && symbols), d_scheme,
+                symbols, coded.payload};
     }
 
     line_frame random_frame(dsp::ofdm_synthesiser& synthesiser, std::size_t size,

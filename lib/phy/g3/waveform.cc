@@ -25,7 +25,7 @@ tone_phases syncp_phases(const band_plan& plan)
 }
 
 std::vector<float> waveform(dsp::ofdm_synthesiser& synthesiser, const tone_phases& syncp,
-                            const frame_phases& frame)
+                            const encoded_frame& frame, bool coherent)
 {
     const auto& ofdm = synthesiser.mask().plan().ofdm;
     dsp::tone_values values;
@@ -38,19 +38,20 @@ std::vector<float> waveform(dsp::ofdm_synthesiser& synthesiser, const tone_phase
 
     std::vector<float> samples;
     samples.reserve(preamble.size() +
-                    (frame.fch.size() + 2 + frame.payload.size()) * ofdm.symbol_period(1));
+                    (frame.header_phases.size() + 2 + frame.payload_phases.size()) *
+                        ofdm.symbol_period(1));
     synthesiser.append_section(samples, preamble);
     const auto append = [&](const tone_phases& phases, float amplitude) {
         to_values(phases, amplitude, values);
         synthesiser.append_symbol(samples, values.data(), ofdm.payload_guard);
     };
-    for (const auto& symbol : frame.fch)
+    for (const auto& symbol : frame.header_phases)
         append(symbol, 1);
-    if (frame.coherent) {
+    if (coherent) {
         append(syncp, -preamble_amplitude);
         append(syncp, preamble_amplitude);
     }
-    for (const auto& symbol : frame.payload)
+    for (const auto& symbol : frame.payload_phases)
         append(symbol, 1);
     return samples;
 }

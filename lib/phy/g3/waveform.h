@@ -3,6 +3,8 @@
 
 #include "phy/phases.h"
 
+#include <gnuradio/nbplc/frame.h>
+
 namespace gr::nbplc::phy::g3
 {
 
@@ -14,13 +16,8 @@ tone_phases syncp_phases(const band_plan& plan);
 /// What version 0.1.0 sent on CENELEC-B, and its recordings hold.
 inline const tone_phases cenelec_b_stand_in{2, 1, 0, 13, 10, 5, 0, 9, 2, 9, 0, 5, 10, 13, 0, 1};
 
-struct frame_phases {
-    std::vector<tone_phases> fch;
-    std::vector<tone_phases> payload;
-    bool coherent = false; ///< S1 and S2 go before the payload
-};
-
+/// In a coherent frame, S1 and S2 go before the payload.
 std::vector<float> waveform(dsp::ofdm_synthesiser& synthesiser, const tone_phases& syncp,
-                            const frame_phases& frame);
+                            const encoded_frame& frame, bool coherent);
 
 } // namespace gr::nbplc::phy::g3

@@ -3,10 +3,7 @@
 
 #include "fec/convolutional.h"
 #include "phy/families.h"
-
-#include <fmt/core.h>
-
-#include <stdexcept>
+#include "spec/checks.h"
 
 namespace gr::nbplc::phy::prime
 {
@@ -62,22 +59,17 @@ public:
 
     void validate(const bytes& payload) const override
     {
-        if (payload.size() < header_bytes)
-            throw std::invalid_argument(
-                fmt::format("a PRIME payload has at least the {} bytes that travel in the "
-                            "header, not {}",
-                            header_bytes, payload.size()));
-        if (payload.size() > largest_size())
-            throw std::invalid_argument(
-                fmt::format("a payload of {} bytes is too long for {} {} on prime: the "
-                            "largest that fits is {} bytes",
-                            payload.size(), d_header.coded ? "coded" : "uncoded", d_scheme.name,
-                            largest_size()));
-        if (payload[0] > first_byte_mask)
-            throw std::invalid_argument(
-                fmt::format("PRIME does not send a payload's first two bits, so its first "
-                            "byte must be 00 to 3f in hex, not {:02x}",
-                            payload[0]));
+        ensure(payload.size() >= header_bytes,
+               "a PRIME payload has at least the {} bytes that travel in the header, not {}",
+               header_bytes, payload.size());
+        ensure(payload.size() <= largest_size(),
+               "a payload of {} bytes is too long for {} {} on prime: the largest that "
+               "fits is {} bytes",
+               payload.size(), d_header.coded ? "coded" : "uncoded", d_scheme.name, largest_size());
+        ensure(payload[0] <= first_byte_mask,
+               "PRIME does not send a payload's first two bits, so its first byte must "
+               "be 00 to 3f in hex, not {:02x}",
+               payload[0]);
     }
 
     encoded_frame encode(const bytes& payload) const override

@@ -118,6 +118,14 @@ inline std::vector<gr::nbplc::limit_point> to_points(const point_list& pairs)
     return points;
 }
 
+inline point_list to_pairs(const std::vector<gr::nbplc::limit_point>& points)
+{
+    point_list pairs;
+    for (const auto& [hz, db] : points)
+        pairs.emplace_back(hz, db);
+    return pairs;
+}
+
 void bind_radios(py::module_& module);
 void bind_frames(py::module_& module);
 void bind_spec(py::module_& module);

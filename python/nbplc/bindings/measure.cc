@@ -169,13 +169,9 @@ void bind_options(py::module_& module)
              "Raises ValueError now for what a check could not use.")
         .def("changed", &changed, "A copy with these keywords in place of its own.")
         .def_readonly("calibrated", &check_options::calibrated)
-        .def_property_readonly("curve",
-                               [](const check_options& options) {
-                                   point_list points;
-                                   for (const auto& [hz, db] : options.correction.curve)
-                                       points.emplace_back(hz, db);
-                                   return points;
-                               })
+        .def_property_readonly(
+            "curve",
+            [](const check_options& options) { return to_pairs(options.correction.curve); })
         .def_readonly("span", &check_options::span)
         .def_readonly("name", &check_options::name)
         .def_readonly("computed", &check_options::computed)

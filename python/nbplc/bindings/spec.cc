@@ -127,13 +127,7 @@ void bind_limits(py::module_& module)
         .def_property_readonly("detector", named(&limit::detector, detector_names))
         .def_readonly("rbw_hz", &limit::rbw_hz, "0 if no resolution filter is used.")
         .def_property_readonly(
-            "points",
-            [](const limit& line) {
-                std::vector<std::pair<double, double>> points;
-                for (const auto& point : line.points)
-                    points.emplace_back(point.frequency_hz, point.level_db);
-                return points;
-            },
+            "points", [](const limit& line) { return to_pairs(line.points); },
             "(Hz, dB) pairs. The level is NaN where it is not known.")
         .def_readonly("clause", &limit::clause)
         .def_property_readonly("evidence", named(&limit::evidence, evidence_names))

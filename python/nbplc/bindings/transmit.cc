@@ -134,10 +134,7 @@ void bind_transmit(py::module_& module)
     module.def(
         "equaliser_gains",
         [](const tone_mask& mask, const point_list& loss) {
-            point_list gains;
-            for (const auto& [hz, db] : equaliser_gains(mask, to_points(loss)))
-                gains.emplace_back(hz, db);
-            return gains;
+            return to_pairs(equaliser_gains(mask, to_points(loss)));
         },
         "mask"_a, "loss"_a, "What the equaliser adds to each live tone, as (Hz, dB) points.");
     py::class_<ofdm_modulator, gr::sync_interpolator, gr::sync_block, gr::block, gr::basic_block,
