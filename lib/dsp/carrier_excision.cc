@@ -10,15 +10,11 @@
 
 namespace gr::nbplc::dsp
 {
-namespace
-{
 
 // The bins around one tone are its cell.
 constexpr int cell_bins = 16;
 constexpr float towering = 16;
 constexpr int widest_skirt = 2 * cell_bins;
-
-} // namespace
 
 carrier_excision::carrier_excision(int fft_size, std::vector<int> tones)
     : d_live(std::move(tones)), d_window(cell_bins * fft_size), d_forward(d_window.size()),

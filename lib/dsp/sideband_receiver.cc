@@ -9,8 +9,6 @@
 
 namespace gr::nbplc::dsp
 {
-namespace
-{
 
 // The filter rises from the leak at 0 Hz to the start of CISPR's band A.
 constexpr double lowest_hz = 9e3, transition_hz = 8.5e3;
@@ -18,8 +16,6 @@ constexpr double sideband_attenuation_db = 100;
 // Of the sample rate, to each side: beyond that a radio's own filter falls.
 constexpr double usable_share = 0.45;
 constexpr double highest_centre_hz = 30e6;
-
-} // namespace
 
 double sideband_reach_hz(double sample_rate)
 {

@@ -6,8 +6,6 @@
 
 namespace gr::nbplc::measure
 {
-namespace
-{
 
 // The fade is the integral of a Gaussian. Sigma times the distance must reach this for 60 dB.
 constexpr double least_sigma_cycles = 0.6;
@@ -16,8 +14,6 @@ constexpr double fade_sigmas = 3;
 constexpr double shortest_sigma_seconds = 20e-6;
 // The longest fade ends a third of the way to the first whole window's middle.
 constexpr double longest_sigma_share = 1.0 / 30;
-
-} // namespace
 
 void read_edge(const std::vector<float>& samples, const std::vector<double>& clearance,
                double sample_rate, const dsp::spectrogram_shape& shape,

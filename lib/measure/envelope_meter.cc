@@ -8,8 +8,6 @@
 
 namespace gr::nbplc::measure
 {
-namespace
-{
 
 // From 9 kHz down to 3 kHz, which keeps DC and the mains out.
 constexpr double transition_hz = 6e3;
@@ -18,8 +16,6 @@ constexpr double attenuation_db = 100;
 constexpr double oversampling = 4;
 // Blocks this far under the strongest are pauses.
 constexpr int pause_db = 10;
-
-} // namespace
 
 envelope_meter::envelope_meter(double sample_rate, frequency_range passband,
                                const correction& added)

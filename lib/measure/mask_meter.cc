@@ -3,15 +3,11 @@
 
 namespace gr::nbplc::measure
 {
-namespace
-{
 
 // In more noise, one short frame does not give a tone's power to a few tenths of a dB.
 constexpr double least_flatness_snr_db = 20;
 // The meters' own filters have their slopes above the passband, and reach so far.
 constexpr double slope_share = 1.5;
-
-} // namespace
 
 mask_meter::mask_meter(const tone_mask& mask, double sample_rate, const measuring_task& task,
                        const check_options& options)

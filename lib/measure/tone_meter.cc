@@ -9,8 +9,6 @@
 
 namespace gr::nbplc::measure
 {
-namespace
-{
 
 // Symbols that are timed together: enough to be sure, few enough for short frames.
 constexpr int group_symbols = 6;
@@ -25,8 +23,6 @@ constexpr double same_sender_ratio = 1.41;
 constexpr std::uint64_t fewest_symbols_of_a_sender = 50;
 // Chosen to bound the memory. A preamble, being louder, takes a place of its own.
 constexpr std::size_t most_kinds_of_symbol = 16;
-
-} // namespace
 
 tone_meter::tone_meter(const tone_mask& mask, double sample_rate)
     : d_mask(mask), d_front_end(mask.plan(), sample_rate), d_fft(mask.plan().ofdm.fft_size),

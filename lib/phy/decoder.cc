@@ -7,16 +7,12 @@
 
 namespace gr::nbplc::phy
 {
-namespace
-{
 
 constexpr std::size_t slice_samples = 16384;
 // Keeps the powers of FFT bins within a float.
 constexpr float largest_sample = 1e12f;
 // There is one for each frame, and far fewer frames than this are ever on their way.
 constexpr std::size_t most_shifts_kept = 1024;
-
-} // namespace
 
 std::unique_ptr<demodulator> make_demodulator(const tone_mask& mask)
 {

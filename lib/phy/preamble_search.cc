@@ -7,8 +7,6 @@
 
 namespace gr::nbplc::phy
 {
-namespace
-{
 
 // So many blocks always lie wholly inside the eight repeats, with one to spare for a modem's AGC.
 constexpr int compared_blocks = 6;
@@ -22,8 +20,6 @@ constexpr float least_match = 0.35f;
 constexpr int same_place = 8;
 // No preamble ends within so many periods of another's change of sign.
 constexpr int shortest_frame = 10;
-
-} // namespace
 
 preamble_search::preamble_search(const tone_mask& mask, const dsp::tone_values& table)
     : d_live(mask.live()), d_size(mask.plan().ofdm.fft_size),

@@ -5,12 +5,8 @@
 
 namespace gr::nbplc::phy
 {
-namespace
-{
 
 constexpr double least_power = 1e-15;
-
-} // namespace
 
 std::vector<dsp::cfloat> measure_quality(const tone_grid& received, const tone_grid& sent,
                                          const std::vector<float>& symbol_noise,

@@ -6,13 +6,9 @@
 
 namespace gr::nbplc::rules
 {
-namespace
-{
 
 // Chosen: more than noise ripples by.
 constexpr double carrier_prominence_db = 12;
-
-} // namespace
 
 void keep_carriers(span_bounds& said, frequency_range span, double rbw_hz)
 {

@@ -5,13 +5,9 @@
 
 namespace gr::nbplc::tuning
 {
-namespace
-{
 
 // Beside the bins that are kept. A sharper edge would smear a burst of noise over many symbols.
 constexpr int slope_tones = 4;
-
-} // namespace
 
 excerpt::excerpt(const search_layout& layout, int least_samples)
     : d_layout(layout), d_samples(dsp::fast_fft_size(least_samples, layout.fft_size)),

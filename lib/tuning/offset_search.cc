@@ -5,8 +5,6 @@
 
 namespace gr::nbplc::tuning
 {
-namespace
-{
 
 // An offset is tried if it lights the live tones nearly as well as the best. In a clear signal each
 // wrong step costs 1, so only the best is. In the most noise that a header survives it costs 0.4.
@@ -22,8 +20,6 @@ constexpr double range_slack_tones = 0.1;
 constexpr float clearly_lit = 0.75f;
 // A shaping filter's tail comes up to so long before its frame, and must be shifted with it.
 constexpr double longest_tail_seconds = 4e-3;
-
-} // namespace
 
 offset_search::offset_search(const tone_mask& mask, double sample_rate, double centre_hz,
                              double max_offset_hz)

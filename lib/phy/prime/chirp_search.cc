@@ -6,8 +6,6 @@
 
 namespace gr::nbplc::phy::prime
 {
-namespace
-{
 
 constexpr int block_chirps = 8, hop_chirps = 6;
 constexpr int decimation = 2;
@@ -15,8 +13,6 @@ constexpr int decimation = 2;
 // and a chirp at the limit of decoding reaches 45.
 constexpr float least_peak = 12;
 constexpr float impulse_crest = 4;
-
-} // namespace
 
 chirp_search::chirp_search(const band_plan& plan)
     : d_chirp_samples(plan.ofdm.fft_size), d_forward(block_chirps * d_chirp_samples),
