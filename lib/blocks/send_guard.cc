@@ -4,7 +4,6 @@
 #include "blocks/buffers.h"
 #include "blocks/sender_note.h"
 #include "blocks/side_judge.h"
-#include "blocks/stream_end.h"
 #include "blocks/stream_tags.h"
 #include "dsp/statistics.h"
 #include "spec/checks.h"

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "rules/ambient.h"
 
-#include "measure/filter_bank.h"
 #include "spec/checks.h"
 #include "spec/units.h"
 

@@ -3,7 +3,6 @@
 
 #include "dsp/statistics.h"
 #include "rules/ambient.h"
-#include "rules/task.h"
 #include "rules/trace_reading.h"
 #include "spec/units.h"
 

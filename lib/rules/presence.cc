@@ -2,7 +2,6 @@
 #include "rules/presence.h"
 
 #include "dsp/statistics.h"
-#include "rules/task.h"
 #include "rules/trace_reading.h"
 #include "spec/units.h"
 
