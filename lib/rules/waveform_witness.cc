@@ -632,6 +632,8 @@ private:
         }
         if (d_seen.gaps)
             said.distrust(obstacle::gaps, "samples were lost");
+        if (d_seen.incomplete)
+            said.distrust(obstacle::gaps, "a stop or a lock has lost a part of the file");
         if (band_on_the_slope() && (line.rbw_hz == 0 || line.relative))
             said.distrust(obstacle::span, "the top of the band lies on the slope of the recorder's "
                                           "anti-alias filter");
