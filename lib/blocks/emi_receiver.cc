@@ -1,11 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nbplc/emi_receiver.h>
 
-#include "blocks/finish_handler.h"
 #include "blocks/measured_stream.h"
 #include "blocks/reporting_sink.h"
-
-#include <mutex>
 
 namespace gr::nbplc
 {
@@ -33,14 +30,15 @@ private:
     std::optional<measure::instrument> d_meter;
 };
 
-class emi_receiver_impl : public emi_receiver, public reporting_sink
+class emi_receiver_impl : public emi_receiver,
+                          public reporting_sink<spectrum_stream, std::vector<trace>>
 {
 public:
     emi_receiver_impl(double sample_rate, const check_options& options, double narrow_top_hz,
                       const display_axis& axis)
         : gr::sync_block("emi_receiver", gr::io_signature::make(1, 1, sizeof(float)),
                          gr::io_signature::make(0, 3, axis.item_size())),
-          reporting_sink(sample_rate), d_stream(sample_rate, options, narrow_top_hz), d_axis(axis)
+          reporting_sink(sample_rate, options, narrow_top_hz), d_axis(axis)
     {
     }
 
@@ -62,30 +60,10 @@ public:
         return d_stream.clipped();
     }
 
-    void on_finish(std::function<void(const std::vector<trace>&)> handle) override
-    {
-        d_finish.set(std::move(handle));
-    }
-
-    bool stop() override
-    {
-        d_finish.call(*d_logger, [this] { return traces(); });
-        return true;
-    }
+    void on_finish(finish_handler handle) override { set_finish_handler(std::move(handle)); }
 
 private:
-    void note_start(bool had_ended) override
-    {
-        const std::scoped_lock lock(d_mutex);
-        d_stream.note_start(had_ended);
-    }
-
-    void take_samples(const float* samples, std::size_t count, std::uint64_t first_offset,
-                      std::vector<gr::tag_t>& tags) override
-    {
-        const std::scoped_lock lock(d_mutex);
-        feed_with_tags(d_stream, samples, count, first_offset, tags);
-    }
+    std::vector<trace> result_so_far() override { return traces(); }
 
     void report(double, bool, gr_vector_void_star& output) override
     {
@@ -100,10 +78,7 @@ private:
         }
     }
 
-    std::mutex d_mutex;
-    spectrum_stream d_stream;
     const display_axis d_axis;
-    finish_handler<std::vector<trace>> d_finish;
 };
 
 } // namespace

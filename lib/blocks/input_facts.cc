@@ -2,6 +2,7 @@
 #include <gnuradio/nbplc/input_facts.h>
 
 #include "blocks/pmt_fields.h"
+#include "spec/checks.h"
 
 #include <cmath>
 
@@ -55,8 +56,7 @@ input_facts input_facts::from_pmt(const pmt::pmt_t& dictionary)
     const pmt_fields fields(dictionary);
     const auto amount = [&](const char* key) {
         const auto value = fields.number(key);
-        if (value && !(*value >= 0 && std::isfinite(*value)))
-            throw std::invalid_argument(std::string(key) + " must be a number from 0");
+        ensure(!value || (*value >= 0 && std::isfinite(*value)), "{} must be from 0 up", key);
         return value;
     };
     input_facts facts;

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/judged_stream.h"
 
-#include "rules/judge.h"
 #include "rules/task.h"
+#include "rules/witness.h"
 #include "spec/units.h"
 
 namespace gr::nbplc
@@ -83,14 +83,16 @@ std::optional<condition> judged_stream::about_breaks() const
                " was judged.";
     if (d_mask_changed)
         return {{"mask-changed", "The mask was changed while the signal ran. " + rest}};
-    return {
-        {"break", "The flowgraph was stopped, locked, retuned or given another source while the signal ran. " + rest}};
+    return {{"break", "The flowgraph was stopped, locked, retuned or given another source while "
+                      "the signal ran. " +
+                          rest}};
 }
 
 std::function<check_result()> judged_stream::verdict_on(measure::observation seen) const
 {
     return [mask = d_mask, options = options(), seen = std::move(seen), live = d_live,
-            breaks = about_breaks(), earlier = is_broken() ? d_earlier_failure : std::nullopt]() mutable {
+            breaks = about_breaks(),
+            earlier = is_broken() ? d_earlier_failure : std::nullopt]() mutable {
         auto result = rules::judge(mask, options,
                                    {rules::waveform_witness(mask, options, std::move(seen), live)});
         if (earlier && result.verdict != outcome::fail) {

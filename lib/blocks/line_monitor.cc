@@ -7,6 +7,7 @@
 #include "blocks/verdict_ports.h"
 #include "rules/live_verdict.h"
 #include "rules/witness.h"
+#include "spec/checks.h"
 
 #include <atomic>
 #include <mutex>
@@ -35,11 +36,10 @@ public:
           d_stream(mask, sample_rate, as_it_comes(options), true),
           d_mask(*this, mask, sample_rate, d_stream.approval()), d_verdicts(*this, "verdicts")
     {
-        if (!(interval_seconds >= shortest_interval && interval_seconds <= longest_interval))
-            throw std::invalid_argument("the interval must be from 0.1 to 3600 s");
-        if (!(history_seconds >= 0 && history_seconds * sample_rate <= most_history_samples))
-            throw std::invalid_argument(
-                "the time kept around a violation must fit in 1 GB of memory");
+        ensure(interval_seconds >= shortest_interval && interval_seconds <= longest_interval,
+               "the interval must be from 0.1 to 3600 s");
+        ensure(history_seconds >= 0 && history_seconds * sample_rate <= most_history_samples,
+               "the time kept around a violation must fit in 1 GB of memory");
         d_interval_samples = std::llround(interval_seconds * sample_rate);
         d_history.resize(std::ceil(history_seconds * sample_rate));
         message_port_register_out(d_events_port);
@@ -139,15 +139,14 @@ private:
         if (seen.envelope)
             seen.envelope->since_seconds += d_signal_seconds;
         const double signal_seconds = seen.envelope ? seen.envelope->since_seconds : 0;
-        interval_result interval{d_number++,
-                                 d_interval_start,
-                                 d_position - d_interval_start,
-                                 last,
-                                 "",
-                                 d_stream.verdict_on(std::move(seen))()};
+        auto result = d_stream.verdict_on(std::move(seen))();
+        const auto verdict = rules::live_verdict(result, broken);
+        const auto samples = d_position - d_interval_start;
+        interval_result interval{d_number++, d_interval_start, samples, last, verdict, {}};
+        interval.result = std::move(result);
         d_stream.restart();
-        interval.verdict = rules::live_verdict(interval.result, broken);
-        interval.settling = interval.verdict == "inconclusive" && !interval.result.gaps && !incomplete &&
+        interval.settling = interval.verdict == "inconclusive" && !interval.result.gaps &&
+                            !incomplete &&
                             (started_over || cut_short || rules::is_settling(interval.result));
         const auto resumed_at = d_stream.left_out().second;
         const auto settled_at = resumed_at + settling_seconds * d_stream.sample_rate();

@@ -2,14 +2,10 @@
 #include <gnuradio/nbplc/mask_checker.h>
 
 #include "blocks/control.h"
-#include "blocks/finish_handler.h"
 #include "blocks/judged_stream.h"
 #include "blocks/reporting_sink.h"
-#include "blocks/stream_tags.h"
 #include "blocks/verdict_ports.h"
 #include "rules/live_verdict.h"
-
-#include <mutex>
 
 namespace gr::nbplc
 {
@@ -18,7 +14,7 @@ namespace
 
 enum checker_output { margin_output, readings_output, limits_output };
 
-class mask_checker_impl : public mask_checker, public reporting_sink
+class mask_checker_impl : public mask_checker, public reporting_sink<judged_stream, check_result>
 {
 public:
     mask_checker_impl(const tone_mask& mask, double sample_rate, const check_options& options,
@@ -26,7 +22,7 @@ public:
         : gr::sync_block(
               "mask_checker", gr::io_signature::make(1, 1, sizeof(float)),
               gr::io_signature::makev(0, 3, {sizeof(float), axis.item_size(), axis.item_size()})),
-          reporting_sink(sample_rate), d_stream(mask, sample_rate, options),
+          reporting_sink(mask, sample_rate, options),
           d_mask(*this, mask, sample_rate, d_stream.approval()), d_results(*this, "results"),
           d_axis(axis)
     {
@@ -44,18 +40,14 @@ public:
         return judge();
     }
 
-    void on_finish(std::function<void(const check_result&)> handle) override
-    {
-        d_finish.set(std::move(handle));
-    }
+    void on_finish(finish_handler handle) override { set_finish_handler(std::move(handle)); }
 
     bool stop() override
     {
         std::unique_lock lock(d_mutex);
         d_stream.finish(input_ended());
         lock.unlock();
-        d_finish.call(*d_logger, [this] { return result(); });
-        return true;
+        return reporting_sink::stop();
     }
 
 private:
@@ -65,19 +57,12 @@ private:
             d_stream.change_mask(*mask, d_unsure_seconds);
     }
 
-    void note_start(bool had_ended) override
-    {
-        const std::scoped_lock lock(d_mutex);
-        d_stream.note_start(had_ended);
-    }
+    check_result result_so_far() override { return result(); }
 
-    void take_samples(const float* samples, std::size_t count, std::uint64_t first_offset,
-                      std::vector<gr::tag_t>& tags) override
+    void before_samples() override
     {
-        const std::scoped_lock lock(d_mutex);
         d_unsure_seconds = seconds_on_their_way(*this, d_stream.sample_rate());
         follow_mask();
-        feed_with_tags(d_stream, samples, count, first_offset, tags);
     }
 
     void report(double seconds, bool last, gr_vector_void_star& output) override
@@ -103,13 +88,10 @@ private:
         give(output, limits_output, limits);
     }
 
-    std::mutex d_mutex;
-    judged_stream d_stream;
     changing_mask d_mask;
     double d_unsure_seconds = 0;
     verdict_ports d_results;
     const display_axis d_axis;
-    finish_handler<check_result> d_finish;
 };
 
 } // namespace

@@ -5,6 +5,7 @@
 #include "blocks/control.h"
 #include "blocks/stream_end.h"
 #include "blocks/stream_tags.h"
+#include "spec/checks.h"
 #include "spec/rates.h"
 #include "tuning/retuner.h"
 
@@ -137,8 +138,7 @@ public:
             flush();
         }
         const auto count = std::min<std::size_t>(room, d_ready.size());
-        std::copy_n(d_ready.data(), count, static_cast<float*>(output[0]));
-        d_ready.drop(count);
+        d_ready.take(static_cast<float*>(output[0]), count);
         return count;
     }
 
@@ -187,7 +187,6 @@ public:
     void note_input(const gr::tag_t& tag, float sample)
     {
         d_upstream.note(tag, sample);
-        d_upstream_told_at = tag.offset;
         d_facts_told = false;
     }
 
@@ -200,16 +199,14 @@ public:
 private:
     std::unique_ptr<tuning::retuner> receiver_for(const radio_input_options& options) const
     {
-        if (!(options.volts_per_unit > 0 && std::isfinite(options.volts_per_unit)))
-            throw std::invalid_argument("the scale must be a positive number of volts");
-        if (!std::isfinite(options.offset_hz.value_or(0)))
-            throw std::invalid_argument("the offset must be a number");
+        ensure(options.volts_per_unit > 0 && std::isfinite(options.volts_per_unit),
+               "the scale must be a positive number of volts");
+        ensure(std::isfinite(options.offset_hz.value_or(0)), "the offset must be a number");
         if (options.sideband)
             return std::make_unique<tuning::retuner>(d_sample_rate, options);
-        if (options.max_offset_hz != 0 ||
-            options.line_rate.value_or(d_sample_rate) != d_sample_rate)
-            throw std::invalid_argument(
-                "without a sideband there is no offset to search for, and the rate stays as it is");
+        const bool same_rate = options.line_rate.value_or(d_sample_rate) == d_sample_rate;
+        ensure(options.max_offset_hz == 0 && same_rate,
+               "without a sideband there is no offset to search for, and the rate stays as it is");
         return nullptr;
     }
 
@@ -239,9 +236,9 @@ private:
         // Samples that have a full scale have been through a converter.
         if (std::exchange(facts.full_scale, std::nullopt))
             facts.computed = false;
-        if (facts.start_time)
-            *facts.start_time +=
-                (std::max(nitems_read(0), d_upstream_told_at) - d_upstream_told_at) / d_sample_rate;
+        // Its time is that of one sample, which lies before a retuning.
+        if (d_receiver_started_at)
+            facts.start_time.reset();
         tag_next(stream_tags::input, facts.to_pmt());
         d_facts_told = true;
         if (!std::exchange(d_tuning_told, true))
@@ -323,7 +320,7 @@ private:
     dsp::sample_queue<float> d_ready;
     std::vector<gr::tag_t> d_tags;
     input_tags d_upstream;
-    std::uint64_t d_clipped_until = 0, d_receiver_started_at = 0, d_upstream_told_at = 0;
+    std::uint64_t d_clipped_until = 0, d_receiver_started_at = 0;
     bool d_clipping = false, d_changed = false, d_facts_told = false, d_tuning_told = false;
     bool d_has_run = false, d_ended = false;
 };

@@ -2,16 +2,20 @@
 #pragma once
 
 #include "blocks/stream_end.h"
+#include "blocks/stream_tags.h"
 
 #include <gnuradio/nbplc/display_axis.h>
 #include <gnuradio/sync_block.h>
 
 #include <cmath>
+#include <functional>
+#include <mutex>
 
 namespace gr::nbplc
 {
 
 /// A measuring block that reports after each second of its input, and at the end.
+template <typename Stream, typename Result>
 class reporting_sink : virtual public gr::sync_block
 {
 public:
@@ -23,7 +27,20 @@ public:
 
     bool start() override
     {
-        note_start(d_end.start_again());
+        const std::scoped_lock lock(d_mutex);
+        d_stream.note_start(d_end.start_again());
+        return true;
+    }
+
+    /// An exception must not leave it, since it runs in a destructor.
+    bool stop() override
+    {
+        try {
+            if (const auto handle = std::atomic_load(&d_on_finish); handle && *handle)
+                (*handle)(result_so_far());
+        } catch (const std::exception& error) {
+            d_logger->error("the result's handler failed: {}", error.what());
+        }
         return true;
     }
 
@@ -37,14 +54,16 @@ public:
     {
         const auto take = [&](int first, int count) {
             get_tags_in_window(d_tags, 0, first, first + count);
-            take_samples(static_cast<const float*>(input[0]) + first, count, nitems_read(0) + first,
-                         d_tags);
+            const auto* samples = static_cast<const float*>(input[0]) + first;
+            const std::scoped_lock lock(d_mutex);
+            before_samples();
+            feed_with_tags(d_stream, samples, count, nitems_read(0) + first, d_tags);
             d_position += count;
         };
         const auto due = (d_position / d_second + 1) * d_second;
         const bool last = d_end.advance(*this, available[0], take, due - d_position);
         if (last || d_position == due)
-            report(d_position / d_sample_rate, last, output);
+            report(d_position / d_stream.sample_rate(), last, output);
         return WORK_CALLED_PRODUCE;
     }
 
@@ -52,17 +71,26 @@ public:
     int work(int, gr_vector_const_void_star&, gr_vector_void_star&) final { return WORK_DONE; }
 
 protected:
-    explicit reporting_sink(double sample_rate)
-        : d_sample_rate(sample_rate), d_second(std::max(1LL, std::llround(sample_rate)))
+    using finish_handler = std::function<void(const Result&)>;
+
+    /// Takes the stream's own arguments.
+    template <typename... Arguments>
+    explicit reporting_sink(const Arguments&... arguments)
+        : d_stream(arguments...), d_second(std::llround(d_stream.sample_rate()))
     {
         set_fixed_rate(false);
         set_tag_propagation_policy(TPP_DONT);
     }
 
     bool input_ended() const { return d_end.ended(); }
-    virtual void note_start(bool had_ended) = 0;
-    virtual void take_samples(const float* samples, std::size_t count, std::uint64_t first_offset,
-                              std::vector<gr::tag_t>& tags) = 0;
+    void set_finish_handler(finish_handler handle)
+    {
+        std::atomic_store(&d_on_finish, std::make_shared<finish_handler>(std::move(handle)));
+    }
+
+    virtual Result result_so_far() = 0;
+    /// It is called with the lock held.
+    virtual void before_samples() {}
     /// It calls give() for each stream output that it has something for.
     virtual void report(double seconds, bool last, gr_vector_void_star& output) = 0;
 
@@ -76,8 +104,11 @@ protected:
         produce(port, display_axis::copies);
     }
 
+    std::mutex d_mutex; // for the stream
+    Stream d_stream;
+
 private:
-    const double d_sample_rate;
+    std::shared_ptr<finish_handler> d_on_finish;
     const std::uint64_t d_second;
     std::uint64_t d_position = 0;
     stream_end d_end;

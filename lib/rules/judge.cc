@@ -1,6 +1,4 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "rules/judge.h"
-
 #include "rules/ambient.h"
 #include "rules/conditions.h"
 #include "rules/coverage.h"

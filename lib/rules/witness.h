@@ -129,4 +129,8 @@ witness_ptr trace_witness(const tone_mask& mask, const check_options& options,
 /// line or leave it open, but the skirt of the signal under them says nothing.
 void keep_carriers(span_bounds& said, frequency_range span, double rbw_hz);
 
+/// Applies every rule of the mask to the merged bounds of these inputs.
+check_result judge(const tone_mask& mask, const check_options& options,
+                   const std::vector<witness_ptr>& inputs);
+
 } // namespace gr::nbplc::rules

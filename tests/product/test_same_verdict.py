@@ -342,7 +342,9 @@ def test_a_computed_signal_with_noise_added_is_a_recording():
     assert (checker.result().verdict, checker.result().computed) == ("inconclusive", False)
 
 
-@pytest.mark.parametrize(("file", "scale"), [("clipped.wav", VOLTS_PER_COUNT), ("counts.wav", None)])
+@pytest.mark.parametrize(
+    ("file", "scale"), [("clipped.wav", VOLTS_PER_COUNT), ("counts.wav", None)]
+)
 def test_a_copy_through_the_file_sink_gets_no_other_verdict(cli, file, scale):
     source = nbplc.signal_file_source(file, scale=scale)
     flowgraph.run(source, nbplc.signal_file_sink("copy.sigmf-meta", RATE))

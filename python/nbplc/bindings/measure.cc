@@ -204,6 +204,7 @@ void bind_input_facts(py::module_& module)
                  reader("volts_assumed", facts.volts_assumed);
                  reader("computed", facts.computed);
                  reader("period", facts.period);
+                 reader("recorded", facts.recorded);
                  reader("max_offset_hz", facts.max_offset_hz);
                  reader("start_time", facts.start_time);
                  reader.finish();
@@ -211,7 +212,7 @@ void bind_input_facts(py::module_& module)
              }),
              "Keywords: sample_rate, max_offset_hz (of a search), start_time (in seconds since\n"
              "1970 UTC), and as in check_options span, flat_to_hz, full_scale, calibrated,\n"
-             "volts_assumed, computed and period.")
+             "volts_assumed, computed and period. recorded says that the samples are a file's.")
         .def("to_pmt", &input_facts::to_pmt,
              "The value of the tag: a dictionary of those keywords, with the span as\n"
              "span_start_hz and span_stop_hz.")
