@@ -184,15 +184,13 @@ void bind_options(py::module_& module)
 
 void bind_input_facts(py::module_& module)
 {
-    py::class_<input_facts>(module, "input_facts",
-                            "What a source knows of its samples, for its \"input\" tag.\n\n"
-                            "The span that is judged is what both the tag and the user allow, and "
-                            "levels are judged only\n"
-                            "if both say that the samples are volts. A full scale that the user "
-                            "states counts, and so does\n"
-                            "the word that the signal is computed. A sum of sources is trusted as "
-                            "the least of them, and\n"
-                            "behind a resampler the span ends where the source's did.")
+    constexpr auto about = R"(What a source knows of its samples, for its "input" tag.
+
+The span that is judged is what both the tag and the user allow, and levels are judged only if both
+say that the samples are volts. A full scale that the user states counts, and so does the word that
+the signal is computed. A sum of sources is trusted as the least of them, and behind a resampler
+the span ends where the source's did.)";
+    py::class_<input_facts>(module, "input_facts", about)
         .def(py::init([](const py::kwargs& keywords) {
                  input_facts facts;
                  keyword_reader reader(keywords);
@@ -345,10 +343,10 @@ void bind_measure(py::module_& module)
         module, "emi_receiver", "A gap-free CISPR 16-1-1 receiver for bands A and B. Volts in.")
         .def(py::init(&emi_receiver::make), "sample_rate"_a, "options"_a = check_options{},
              "narrow_top_hz"_a = 150e3, "axis"_a = display_axis{},
-             "Of the options only period, gain_db, curve, span and full_scale apply. narrow_top_hz "
-             "takes the 200 Hz\nfilters beyond band A. The stream outputs, if connected, give "
-             "peak, quasi-peak\n"
-             "and average along the axis, each second and at the end.")
+             "Of the options only period, gain_db, curve, span and full_scale apply.\n"
+             "narrow_top_hz takes the 200 Hz filters beyond band A. The stream outputs, if\n"
+             "connected, give peak, quasi-peak and average along the axis, each second and at\n"
+             "the end.")
         .def("on_finish", &emi_receiver::on_finish, "handler"_a,
              "Gets the traces when the flowgraph stops.")
         .def("traces", &emi_receiver::traces, unlocked(), "The readings so far, a trace a band.")
@@ -359,10 +357,9 @@ void bind_measure(py::module_& module)
         module, "mask_checker", "Judges a stream of volts by every rule of G.9901.")
         .def(py::init(&mask_checker::make), "mask"_a, "sample_rate"_a,
              "options"_a = check_options{}, "axis"_a = display_axis{},
-             "Each second and at the end, the ports results and verdict give the verdict so far. "
-             "The\n"
-             "stream outputs, if connected, give the margin, and readings and limits along the "
-             "axis.")
+             "Each second and at the end, the ports results and verdict give the verdict so far.\n"
+             "The stream outputs, if connected, give the margin, and readings and limits along\n"
+             "the axis.")
         .def("set_mask", &mask_checker::set_mask, "mask"_a, unlocked(),
              "The verdict starts afresh, a second after a change.")
         .def("mask", &mask_checker::mask)

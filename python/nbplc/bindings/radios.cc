@@ -109,10 +109,10 @@ void bind_radios(py::module_& module)
              "clip_envelope"_a = false, "line_rate"_a = py::none(), "mask"_a = py::none(),
              "max_offset_hz"_a = 0, "offset_hz"_a = py::none(), "line_centre_hz"_a = py::none(),
              "line_centre_hz, or by its older name centre_hz, is the line frequency that the\n"
-             "input's 0 Hz stands for. Without sideband,\n"
-             "I is the line signal. With a mask it searches max_offset_hz to each side for that\n"
-             "signal, and shifts each frame back; offset_hz holds until the first. line_rate is\n"
-             "the input's rate times or divided by a power of two.")
+            "input's 0 Hz stands for. Without sideband, I is the line signal. With a mask it\n"
+            "searches max_offset_hz to each side for that signal, and shifts each frame back;\n"
+            "offset_hz holds until the first. line_rate is the input's rate times or divided by a\n"
+            "power of two.")
         .def(
             "configure",
             [](radio_to_line& block, const py::kwargs& keywords) {

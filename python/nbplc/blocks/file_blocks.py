@@ -61,7 +61,8 @@ class signal_file_source(gr.hier_block2):
             logger.warn(f"{path}: {note}")
         if not self.recording.calibrated:
             logger.warn(f"{path} has no volts scale, so it plays in its own units")
-        self._line.chain[0].repeats_facts = True
+        # Only where a lost tag would turn the verdict, since a File Meta Sink breaks at each.
+        self._line.chain[0].repeats_facts = bool(self._line.span or not self._line.calibrated)
         self._line.chain[0].end_in_a_gap_on_error(logger.error)
         self.connect(*self._line.chain, self)
         converters = [each for each in self._line.chain if isinstance(each, radio_to_line)]
