@@ -73,9 +73,8 @@ class CaptureStore:
             if last or job.done():
                 self._writing.remove((path, job))
                 error = job.exception()
-                events.append(
-                    _lost(str(error)) if error else {"event": "capture", "file": str(path)}
-                )
+                saved = {"event": "capture", "file": str(path)}
+                events.append(_lost(str(error)) if error else saved)
         return events
 
     def _save(
@@ -94,9 +93,8 @@ class CaptureStore:
             "core:label": rule["id"],
             "nbplc:rule": rule,
         }
-        facts = SignalFacts(
-            self._rate, f"violation of {rule['id']}", dict(self.fields), [annotation]
-        )
+        description = f"violation of {rule['id']}"
+        facts = SignalFacts(self._rate, description, dict(self.fields), [annotation])
 
         def write() -> None:
             with signal_writer(path, facts) as put:

@@ -20,12 +20,8 @@ def line_key(rule: Document) -> tuple[object, ...]:
     """What tells one limit line from the others, in every interval."""
     start_hz = (rule.get("span_hz") or [0])[0]
     # A transition zone's inner end moves with the signal's bandwidth.
-    return (
-        rule["id"],
-        rule["detector"],
-        rule["rbw_hz"],
-        round(start_hz, -5 if rule["id"] == "transition" else 0),
-    )
+    rough_start_hz = round(start_hz, -5 if rule["id"] == "transition" else 0)
+    return rule["id"], rule["detector"], rule["rbw_hz"], rough_start_hz
 
 
 def _is_same_line(one: Document, other: Document) -> bool:
@@ -82,14 +78,8 @@ class ViolationTracker:
             violation.clear_intervals = violation.clear_intervals + 1 if clear else 0
             if violation.clear_intervals == CLEAR_INTERVALS:
                 self._open.remove(violation)
-                events.append(
-                    {
-                        "event": "violation_end",
-                        "seconds": stop_seconds,
-                        "started_seconds": violation.started_seconds,
-                        "rule": violation.worst,
-                    }
-                )
+                times = {"seconds": stop_seconds, "started_seconds": violation.started_seconds}
+                events.append({"event": "violation_end", **times, "rule": violation.worst})
         return events
 
     def _is_clear(self, rule: Document, verdict: str) -> bool:

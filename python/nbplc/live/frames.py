@@ -58,9 +58,8 @@ class FrameEvents:
         """What the reader has learnt stays, unless the plan is of another family."""
         if mask.plan.family != self._family:
             self._family = mask.plan.family
-            self._reader = MacReader(
-                mask, self._rate, self._sna if self._family == "prime" else None
-            )
+            sna = self._sna if self._family == "prime" else None
+            self._reader = MacReader(mask, self._rate, sna)
 
     def __call__(self, heard: frame_summary, stalled_seconds: float = 0) -> list[Document]:
         """The time in which no samples came is added to that of the samples."""
@@ -69,12 +68,7 @@ class FrameEvents:
             fields = frame_document(frame, self._reader.read(frame), self._rate, self.calibrated)
             fields["start_seconds"] += stalled_seconds
             points = np.nan_to_num(frame.constellation.astype(complex).view(float)).clip(-99, 99)
-            events.append(
-                {
-                    "event": "frame",
-                    "seconds": fields["start_seconds"],
-                    **{key: value for key, value in fields.items() if not key.startswith("tone_")},
-                    "constellation": points.round(2).reshape(-1, 2).tolist(),
-                }
-            )
+            shown = {key: value for key, value in fields.items() if not key.startswith("tone_")}
+            shown["constellation"] = points.round(2).reshape(-1, 2).tolist()
+            events.append({"event": "frame", "seconds": fields["start_seconds"], **shown})
         return events

@@ -66,18 +66,15 @@ class compliance_monitor(gr.hier_block2):
         mask, options = setup.mask(), options or setup.options()
         frames = frames or bool(store or web)
         options = options.changed(kept_frames=MOST_FRAMES if frames else 0)
-        kept_seconds = (
-            captures.before_seconds + captures.after_seconds + 2 * interval_seconds
-            if captures
-            else 0
-        )
+        kept_seconds = 0.0
+        if captures:
+            kept_seconds = captures.before_seconds + captures.after_seconds + 2 * interval_seconds
         self._block = line_monitor(mask, sample_rate, options, interval_seconds, kept_seconds)
         self._make_checker = partial(mask_checker, mask, sample_rate, options)
         # A viewer tells probes apart by name.
         name = name or " ".join(filter(None, [platform.node(), publish]))
-        self._reporter = reporter = Reporter(
-            name, mask, setup, sample_rate, interval_seconds, hysteresis_db
-        )
+        reporter = Reporter(name, setup, sample_rate, interval_seconds, hysteresis_db)
+        self._reporter = reporter
         reporter.block = weakref.ref(self._block)
         if calibration:  # until describe_source() knows better
             text = f"Nothing confirms that {calibration} was made with this source as it is set."
@@ -135,13 +132,8 @@ class compliance_monitor(gr.hier_block2):
     def follow(self, clock: SourceClock) -> None:
         """Takes a radio source's `clock`, to report its stalls and a wrong rate as events."""
         blank = documents.result_fields(self._make_checker().result())
-        self._reporter.unjudged = blank | {
-            "gaps": 1,
-            "rules": [],
-            "conditions": [],
-            "traces": [],
-            "limits": [],
-        }
+        no_readings: Document = {"rules": [], "conditions": [], "traces": [], "limits": []}
+        self._reporter.unjudged = blank | no_readings | {"gaps": 1}
         self._reporter.clock = clock
         clock.listeners.append(self._reporter.hear_clock)
 

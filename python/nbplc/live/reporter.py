@@ -9,7 +9,7 @@ from typing import Any
 import pmt
 from gnuradio import gr
 
-from .._nbplc import interval_result, line_monitor, tone_mask
+from .._nbplc import interval_result, line_monitor
 from ..judging.setup import Setup
 from ..radios.receiving.clock import SourceClock
 from ..report import documents
@@ -32,17 +32,11 @@ class Reporter:
     """It is apart from the block, which holds it from C++."""
 
     def __init__(
-        self,
-        name: str,
-        mask: tone_mask,
-        setup: Setup,
-        rate: float,
-        interval_seconds: float,
-        hysteresis_db: float,
+        self, name: str, setup: Setup, rate: float, interval_seconds: float, hysteresis_db: float
     ) -> None:
         self._name, self._rate, self._interval_seconds = name, rate, interval_seconds
-        self._mask = mask
-        self._fields = {**documents.mask_fields(mask), "setup": setup.describe()}
+        self._mask = setup.mask()
+        self._fields = {**documents.mask_fields(self._mask), "setup": setup.describe()}
         self.source_fields: Document = {}
         self._tracker = ViolationTracker(hysteresis_db)
         self._tally = Tally()
@@ -76,17 +70,13 @@ class Reporter:
         return documents.versioned("monitor", {"probe": self._name, "time": now, **fields})
 
     def summary(self) -> Document:
-        return self._stamped(
-            {
-                "event": "summary",
-                **self._tally.fields(),
-                "seconds": self._seconds,
-                "violations": self._tracker.count,
-                "open_violations": self._tracker.open_rules(),
-                **self._fields,
-                **self.source_fields,
-            }
-        )
+        totals = {
+            **self._tally.fields(),
+            "seconds": self._seconds,
+            "violations": self._tracker.count,
+            "open_violations": self._tracker.open_rules(),
+        }
+        return self._stamped({"event": "summary", **totals, **self._fields, **self.source_fields})
 
     def _interval(self, fields: Document, verdict: str, settling: bool = False) -> Document:
         report = {
@@ -112,12 +102,10 @@ class Reporter:
             round(n / self._rate + self._missed * self._interval_seconds, 6)
             for n in (interval.first_sample, interval.first_sample + interval.samples)
         )
-        if not interval.samples or (
-            self._seconds - self._reported_seconds
-            < _SHORTEST_REPORTED_SHARE * self._interval_seconds
-            and interval.verdict != "fail"
-            and not interval.result.gaps
-        ):
+        unreported_seconds = self._seconds - self._reported_seconds
+        is_remnant = unreported_seconds < _SHORTEST_REPORTED_SHARE * self._interval_seconds
+        is_flawed = interval.verdict == "fail" or interval.result.gaps
+        if not interval.samples or (is_remnant and not is_flawed):
             return []
         events = self._tracker.update(interval, start, self._seconds)
         for event in events:
@@ -156,11 +144,8 @@ class Reporter:
                     if isinstance(error, OSError):  # a full disk or a closed pipe
                         self.listeners.remove(listener)
                         break
-        self._messages += [
-            pmt.to_pmt(_without_nulls(without_picture(r)))
-            for r in reports
-            if r["event"] not in ("interval", "summary")
-        ]
+        events = [report for report in reports if report["event"] not in ("interval", "summary")]
+        self._messages += [pmt.to_pmt(_without_nulls(without_picture(event))) for event in events]
         for culprit, fault in faults:
             self._note_fault(culprit, fault)
 
@@ -229,8 +214,5 @@ class Reporter:
 
 
 def _without_nulls(report: Document) -> Document:
-    return {
-        k: _without_nulls(v) if isinstance(v, dict) else v
-        for k, v in report.items()
-        if v is not None
-    }
+    stated = {key: value for key, value in report.items() if value is not None}
+    return {k: _without_nulls(v) if isinstance(v, dict) else v for k, v in stated.items()}

@@ -33,8 +33,13 @@ _LONGEST_NAME = 200
 def _pooled(levels: NDArray[Any], run: int) -> list[float]:
     """The highest of each run of channels, so that no emission is lost."""
     highest = np.maximum.reduceat(levels, np.arange(0, len(levels), run))
-    rounded: Any = np.round(highest.astype(float), 1).tolist()
-    return rounded
+    return np.round(highest.astype(float), 1).tolist()
+
+
+def _line_fields(line: result_curves.LevelCurve) -> Document:
+    pairs = zip(line.frequency_hz, line.level_db, strict=True)
+    points = [[round(float(hz)), round(float(db), 2)] for hz, db in pairs]
+    return {"detector": line.detector, "binding": line.binding, "points": points}
 
 
 class Picture:
@@ -56,14 +61,8 @@ class Picture:
                 continue
             run = math.ceil(len(hz) / MOST_TRACE_POINTS)
             step = float(hz[1] - hz[0])
-            entry = traces.setdefault(
-                curve.rbw_hz,
-                {
-                    "rbw_hz": curve.rbw_hz,
-                    "start_hz": float(hz[0]) + (run - 1) * step / 2,
-                    "step_hz": run * step,
-                },
-            )
+            axis = {"start_hz": float(hz[0]) + (run - 1) * step / 2, "step_hz": run * step}
+            entry = traces.setdefault(curve.rbw_hz, {"rbw_hz": curve.rbw_hz, **axis})
             entry[f"{curve.detector}_dbuv"] = _pooled(curve.level_db, run)
             if curve.detector == "peak":
                 held_hz, held = self._held.get(curve.rbw_hz, (hz, curve.level_db))
@@ -78,17 +77,7 @@ class Picture:
                 if floor := floors.get(curve.rbw_hz):
                     levels = np.interp(hz, floor.frequency_hz, floor.level_db)
                     entry["floor_dbuv"] = _pooled(np.nan_to_num(levels).clip(-200, 300), run)
-        lines = [
-            {
-                "detector": line.detector,
-                "binding": line.binding,
-                "points": [
-                    [round(float(f)), round(float(db), 2)]
-                    for f, db in zip(line.frequency_hz, line.level_db, strict=True)
-                ],
-            }
-            for line in result_curves.limit_curves(result, points=16)
-        ]
+        lines = [_line_fields(line) for line in result_curves.limit_curves(result, points=16)]
         return {"traces": list(traces.values()), "limits": lines}
 
 
@@ -188,11 +177,8 @@ def _fits(value: Any, shape: Any) -> bool:
             key in value and _fits(value[key], shape[key]) for key in shape
         )
     if isinstance(shape, list):
-        return (
-            isinstance(value, list)
-            and len(shape) in (1, len(value))
-            and all(_fits(item, shape[0]) for item in value)
-        )
+        has_its_length = isinstance(value, list) and len(shape) in (1, len(value))
+        return has_its_length and all(_fits(item, shape[0]) for item in value)
     return isinstance(value, shape) and (not isinstance(value, _NUMBER) or abs(value) < 1e15)
 
 
@@ -216,11 +202,8 @@ def parse_report(message: bytes) -> Document | None:
         return None
     if not _fits(report, {"format": str, "format_version": int, "event": str, "probe": str}):
         return None
-    known = (
-        report["format"] == "nbplc-monitor"
-        and report["format_version"] <= FORMAT_VERSION
-        and report["event"] in _SHAPES
-    )
+    is_ours = report["format"] == "nbplc-monitor" and report["format_version"] <= FORMAT_VERSION
+    known = is_ours and report["event"] in _SHAPES
     later = {key: shape for key, shape in _LATER_KEYS.items() if key in report}
     if not (known and _fits(report, _SHAPES[report["event"]] | later)):
         return None

@@ -17,11 +17,8 @@ def _rule_text(rule: Document) -> str:
 
 
 def worst_rule(report: Document) -> Document | None:
-    judged = [
-        r
-        for r in report["rules"]
-        if r["result"] == report["verdict"] and r["margin_db"] is not None
-    ]
+    alike = [rule for rule in report["rules"] if rule["result"] == report["verdict"]]
+    judged = [rule for rule in alike if rule["margin_db"] is not None]
     return min(judged, key=lambda rule: rule["margin_db"]) if judged else None
 
 
@@ -63,10 +60,8 @@ def report_text(report: Document) -> str:
         case "violation_start":
             return f"{report['seconds']:.1f} s  violation starts: {_rule_text(report['rule'])}"
         case "violation_end":
-            return (
-                f"{report['seconds']:.1f} s  violation has ended; its worst: "
-                f"{_rule_text(report['rule'])}"
-            )
+            worst = _rule_text(report["rule"])
+            return f"{report['seconds']:.1f} s  violation has ended; its worst: {worst}"
         case "samples_lost":
             return f"{report['seconds']:.1f} s  samples were lost"
         case "source_stalled" | "wrong_rate":
@@ -108,9 +103,8 @@ class StatusPrinter:
         name = f"{report['probe']}: " if self._name_probes else ""
         text = printable(name + report_text(report))
         if report["event"] == "summary":
-            text = "\n".join(
-                [*(printable(f"{name}Note: {each}") for each in condition_texts(report)), text]
-            )
+            notes = [printable(f"{name}Note: {each}") for each in condition_texts(report)]
+            text = "\n".join([*notes, text])
         elif report["event"] == "probe_silent":
             self._latest[report["probe"]] = text
         if not sys.stdout.isatty():

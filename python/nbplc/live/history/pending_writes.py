@@ -109,9 +109,8 @@ class PendingWrites:
     def _span_of(self, interval: Document, stamp: float) -> tuple[float, float]:
         seconds = interval["seconds"]
         length = interval.get("interval_seconds") or seconds / (interval.get("interval", 0) + 1)
-        is_a_new_run = (
-            self._origin is None or seconds <= self._seconds or interval.get("interval") == 0
-        )
+        has_restarted = seconds <= self._seconds or interval.get("interval") == 0
+        is_a_new_run = self._origin is None or has_restarted
         if is_a_new_run:
             self._open, self._awaiting_a_capture, self._seconds = {}, [], 0
             self._heard = dict.fromkeys(self._heard, (0, None))

@@ -9,7 +9,10 @@ from dataclasses import dataclass, field
 
 from ...report.documents import Document
 from ..reports import VERDICTS
-from .spectra import Spectrum, joined, spectrum_of
+from .spectra import Spectrum, spectrum_of
+
+# The fields of a Slot that are columns of its table as they stand.
+_PLAIN_COLUMNS = ("seconds", "least_margin_db", "highest_level_dbuv", "noise_power", "noise_count")
 
 
 def _either(pick: Callable[[list[float]], float], *values: float | None) -> float | None:
@@ -50,29 +53,21 @@ class Slot:
 
     @classmethod
     def of_row(cls, row: sqlite3.Row) -> "Slot":
-        return cls(
-            row["seconds"],
-            Counter({verdict: row[verdict] for verdict in VERDICTS}),
-            row["least_margin_db"],
-            row["highest_level_dbuv"],
-            row["noise_power"],
-            row["noise_count"],
-            row["spectrum"] and Spectrum.from_bytes(row["spectrum"], row["spectrum_count"]),
-        )
+        verdicts = Counter({verdict: row[verdict] for verdict in VERDICTS})
+        spectrum = row["spectrum"] and Spectrum.from_bytes(row["spectrum"], row["spectrum_count"])
+        plain = {name: row[name] for name in _PLAIN_COLUMNS}
+        return cls(verdicts=verdicts, spectrum=spectrum, **plain)
 
     def columns(self) -> Document:
         return {
-            "seconds": self.seconds,
+            **{name: getattr(self, name) for name in _PLAIN_COLUMNS},
             **{verdict: self.verdicts[verdict] for verdict in VERDICTS},
-            "least_margin_db": self.least_margin_db,
-            "highest_level_dbuv": self.highest_level_dbuv,
-            "noise_power": self.noise_power,
-            "noise_count": self.noise_count,
             "spectrum_count": self.spectrum.count if self.spectrum else 0,
             "spectrum": self.spectrum and self.spectrum.to_bytes(),
         }
 
     def __add__(self, other: "Slot") -> "Slot":
+        mine, theirs = self.spectrum, other.spectrum
         return Slot(
             self.seconds + other.seconds,
             self.verdicts + other.verdicts,
@@ -80,7 +75,7 @@ class Slot:
             _either(max, self.highest_level_dbuv, other.highest_level_dbuv),
             self.noise_power + other.noise_power,
             self.noise_count + other.noise_count,
-            joined(self.spectrum, other.spectrum),
+            mine + theirs if mine and theirs else mine or theirs,
         )
 
     @property

@@ -29,9 +29,8 @@ class Spectrum:
 
     @classmethod
     def from_bytes(cls, data: bytes, count: int) -> "Spectrum":
-        return cls(
-            np.frombuffer(data, "<i2", BINS), np.frombuffer(data, "<f4", BINS, 2 * BINS), count
-        )
+        highest, mean = np.frombuffer(data, "<i2", BINS), np.frombuffer(data, "<f4", BINS, 2 * BINS)
+        return cls(highest, mean, count)
 
     def to_bytes(self) -> bytes:
         return self.highest.astype("<i2").tobytes() + self.mean.astype("<f4").tobytes()
@@ -52,10 +51,6 @@ class Spectrum:
         return 20 * np.log10(self.mean)
 
 
-def joined(first: Spectrum | None, second: Spectrum | None) -> Spectrum | None:
-    return first + second if first and second else first or second
-
-
 @lru_cache(maxsize=64)
 def _places(start_hz: float, step_hz: float, count: int) -> tuple[NDArray[Any], NDArray[Any]]:
     """The bins that a trace reaches, and the first of its points for each. A bin that holds no
@@ -74,9 +69,8 @@ def spectrum_of(interval: Document) -> Spectrum | None:
         return None
     found = Spectrum(np.full(BINS, UNMEASURED, np.int16), np.full(BINS, np.nan, np.float32))
     for trace in sorted(interval["traces"], key=lambda each: -each["rbw_hz"]):
-        peak, average = np.clip(
-            [trace["peak_dbuv"], trace["average_dbuv"]], -_MOST_DBUV, _MOST_DBUV
-        )
+        levels = [trace["peak_dbuv"], trace["average_dbuv"]]
+        peak, average = np.clip(levels, -_MOST_DBUV, _MOST_DBUV)
         bins, firsts = _places(trace["start_hz"], trace["step_hz"], len(peak))
         if not len(bins):
             continue

@@ -6,6 +6,7 @@ import sqlite3
 import threading
 import time
 from collections import deque
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 from ...files.output import check_outputs
@@ -27,7 +28,7 @@ _MOST_WAITING_CHANGES = 5000
 _CLOSING_SECONDS = 10
 
 
-class HistoryStore:
+class HistoryStore(AbstractContextManager["HistoryStore"]):
     """A listener that keeps the reports of any number of probes in one SQLite file.
 
     It writes in a thread of its own, so it never holds up the measurement. If the disk is full or
@@ -79,9 +80,6 @@ class HistoryStore:
         self.flush()
         self._thread.join(_CLOSING_SECONDS)
 
-    def __enter__(self) -> "HistoryStore":
-        return self
-
     def __exit__(self, *exception: object) -> None:
         self.close()
 
@@ -119,9 +117,8 @@ class HistoryStore:
         pending = self._pending.setdefault(name, PendingWrites())
         if self._has_dropped:
             self._has_dropped = False
-            self._events.append(
-                {"event": "store_fault", "reason": "the disk is too slow, so reports were left out"}
-            )
+            reason = "the disk is too slow, so reports were left out"
+            self._events.append({"event": "store_fault", "reason": reason})
         try:
             pending.add(report, time.time())
         except (ArithmeticError, LookupError, OSError, TypeError, ValueError) as error:

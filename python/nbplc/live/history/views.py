@@ -43,9 +43,7 @@ def column_fields(columns: dict[float, Slot], width: float) -> Document:
     slots = columns.values()
     return {
         "starts": list(columns),
-        "lengths": [
-            max(width, slot.seconds) if slot.verdicts.total() == 1 else width for slot in slots
-        ],
+        "lengths": [max(width, x.seconds) if x.verdicts.total() == 1 else width for x in slots],
         "verdicts": [dict(slot.verdicts) for slot in slots],
         "noise_dbuv": [slot.noise_dbuv for slot in slots],
         "grid": [spectra.START_HZ, spectra.STOP_HZ, spectra.BINS, _PIXEL_OFFSET_DB],
@@ -133,10 +131,7 @@ def write_history_csv(
     path: Path, store: Path, start: float | None, stop: float | None, probe: str | None
 ) -> None:
     """A row for each of the finest slots that cover the whole time."""
-    with (
-        probes_in(store, probe) as probes,
-        atomic_output(path) as file,
-    ):
+    with probes_in(store, probe) as probes, atomic_output(path) as file:
         text = io.StringIO()
         writer = None
         for past in probes:

@@ -63,8 +63,7 @@ class Writer:
         self._counts: dict[tuple[int, int], int] = {}
 
     def _one(self, query: str, *values: object) -> int:
-        found: int = self._db.execute(query, values).fetchone()[0]
-        return found
+        return self._db.execute(query, values).fetchone()[0]
 
     def _used_pages(self) -> int:
         return self._one("PRAGMA page_count") - self._one("PRAGMA freelist_count")
@@ -109,9 +108,8 @@ class Writer:
         if row := self._db.execute(query, (probe, step, start)).fetchone():
             columns = (Slot.of_row(row) + slot).columns()
             settings = ", ".join(f"{name} = ?" for name in columns)
-            self._db.execute(
-                f"UPDATE slots SET {settings} WHERE id = ?", [*columns.values(), row["id"]]
-            )
+            update = f"UPDATE slots SET {settings} WHERE id = ?"
+            self._db.execute(update, [*columns.values(), row["id"]])
             return
         columns = {"probe": probe, "step": step, "start": start} | slot.columns()
         names, marks = ", ".join(columns), ", ".join("?" * len(columns))

@@ -61,9 +61,8 @@ class LimitedConnection(asyncio.Protocol):
     def renew(self) -> None:
         if self._deadline:
             self._deadline.cancel()
-        self._deadline = asyncio.get_running_loop().call_later(
-            PATIENCE_SECONDS, self._transport.abort
-        )
+        loop = asyncio.get_running_loop()
+        self._deadline = loop.call_later(PATIENCE_SECONDS, self._transport.abort)
 
     def is_greedy(self) -> bool:
         """Counts one request."""

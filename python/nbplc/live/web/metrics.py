@@ -4,7 +4,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from prometheus_client import CollectorRegistry, generate_latest
+from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 
 from ..._nbplc import __version__
@@ -66,8 +66,6 @@ def _samples(probe: LiveProbe) -> Iterator[Sample]:
 class Metrics:
     def __init__(self, probes: dict[str, LiveProbe]) -> None:
         self._probes = probes
-        self._registry = CollectorRegistry()
-        self._registry.register(self)
 
     def collect(self) -> list[Any]:
         families = {}
@@ -85,4 +83,4 @@ class Metrics:
         return [build, *families.values()]
 
     def text(self) -> bytes:
-        return bytes(generate_latest(self._registry))
+        return bytes(generate_latest(self))

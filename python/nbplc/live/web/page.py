@@ -14,7 +14,7 @@ import socket
 import subprocess
 import sys
 import threading
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
 from ...report.documents import Document
@@ -59,17 +59,15 @@ def _listening_socket(address: str, has_token: bool) -> socket.socket:
             f"others could reach the page at {host}, so it needs a token: "
             f"give {setting_name('web_token')} FILE"
         )
+    family = socket.AF_INET6 if number.version == 6 else socket.AF_INET
     try:
-        return socket.create_server(
-            (host, port), family=socket.AF_INET6 if number.version == 6 else socket.AF_INET
-        )
+        return socket.create_server((host, port), family=family)
     except OSError as error:
-        raise ValueError(
-            f"cannot use the address {address}: {os.strerror(error.errno or 0)}"
-        ) from error
+        reason = os.strerror(error.errno or 0)
+        raise ValueError(f"cannot use the address {address}: {reason}") from error
 
 
-class WebPage:
+class WebPage(AbstractContextManager["WebPage"]):
     """A listener that serves the monitor's page, and /metrics for Prometheus.
 
     `address` is a port on the loopback interface, or HOST:PORT. Port 0 takes any that is free, and
@@ -139,9 +137,6 @@ class WebPage:
         except subprocess.TimeoutExpired:
             self._server.kill()
             self._server.wait()
-
-    def __enter__(self) -> "WebPage":
-        return self
 
     def __exit__(self, *exception: object) -> None:
         self.close()

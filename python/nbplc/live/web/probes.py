@@ -4,7 +4,6 @@
 import base64
 import time
 from collections import Counter, deque
-from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -31,23 +30,21 @@ def _packed(trace: Document) -> Document:
     return {"start_hz": trace["start_hz"], "step_hz": trace["step_hz"], **texts}
 
 
-@dataclass
 class LiveProbe:
-    interval: Document | None = None
-    has_ended: bool = False
-    heard_at: float = 0
-    """By this computer's clock."""
-    intervals: Counter[str] = field(default_factory=Counter)
-    faults: Counter[str] = field(default_factory=Counter)
-    violations: int = 0
-    traffic: dict[str, Traffic] = field(default_factory=dict)
-    latest_snr_db: dict[str, float] = field(default_factory=dict)
-    _silent_at: float = 0
-    _slots: deque[tuple[float, Slot]] = field(
-        default_factory=lambda: deque(maxlen=WATERFALL_INTERVALS)
-    )
-    _frames: deque[Document] = field(default_factory=lambda: deque(maxlen=_LISTED_FRAMES))
-    _events: deque[str] = field(default_factory=lambda: deque(maxlen=_LISTED_EVENTS))
+    def __init__(self) -> None:
+        self.interval: Document | None = None
+        self.has_ended = False
+        self.heard_at = 0.0
+        """By this computer's clock."""
+        self.intervals: Counter[str] = Counter()
+        self.faults: Counter[str] = Counter()
+        self.violations = 0
+        self.traffic: dict[str, Traffic] = {}
+        self.latest_snr_db: dict[str, float] = {}
+        self._silent_at = 0.0
+        self._slots: deque[tuple[float, Slot]] = deque(maxlen=WATERFALL_INTERVALS)
+        self._frames: deque[Document] = deque(maxlen=_LISTED_FRAMES)
+        self._events: deque[str] = deque(maxlen=_LISTED_EVENTS)
 
     def add(self, report: Document) -> None:
         event = report["event"]
@@ -90,12 +87,8 @@ class LiveProbe:
         if self.is_silent or not self.interval:
             reason = "the monitor has ended" if self.has_ended else "reports have stopped coming"
             return {"verdict": "silent", "headline": "SILENT", "reason": reason}
-        report = self.interval
-        return {
-            "verdict": report["verdict"],
-            "headline": headline(report),
-            "reason": interval_reason(report),
-        }
+        report, reason = self.interval, interval_reason(self.interval)
+        return {"verdict": report["verdict"], "headline": headline(report), "reason": reason}
 
     def view(self, known_intervals: int) -> Document:
         """The waterfall has only the columns that the page does not know yet."""

@@ -102,9 +102,8 @@ class Site:
             stored = await self._query(lambda probes: {x.name: _last_day(x) for x in probes})
         live = {name: probe.status() for name, probe in self._live.items()}
         names = sorted(stored | live)
-        return web.json_response(
-            [{"name": x, "live": live.get(x), "day": stored.get(x)} for x in names]
-        )
+        rows = [{"name": name, "live": live.get(name), "day": stored.get(name)} for name in names]
+        return web.json_response(rows)
 
     async def live(self, request: web.Request) -> web.Response:
         probe = self._live.get(request.query.get("probe", ""))
@@ -125,9 +124,8 @@ class Site:
         path = meta.with_suffix(f".sigmf-{request.match_info['part']}")
         if not (_CAPTURE_NAME.fullmatch(meta.name) and path.is_file() and not path.is_symlink()):
             raise web.HTTPNotFound(text="That capture is not on this computer.")
-        response = web.StreamResponse(
-            headers={"Content-Disposition": f"attachment; filename={path.name}"}
-        )
+        response = web.StreamResponse()
+        response.headers["Content-Disposition"] = f"attachment; filename={path.name}"
         response.content_length = path.stat().st_size
         await response.prepare(request)
         with path.open("rb") as file:
@@ -139,8 +137,7 @@ class Site:
 
 async def _next_document(pipe: asyncio.StreamReader) -> Document:
     length = int.from_bytes(await pipe.readexactly(LENGTH_BYTES))
-    document: Document = pickle.loads(await pipe.readexactly(length))
-    return document
+    return pickle.loads(await pipe.readexactly(length))
 
 
 async def _serve() -> None:
