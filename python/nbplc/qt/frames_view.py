@@ -16,6 +16,7 @@ MOST_ROWS = 500
 _LATEST_DRAWN = 8
 _MOST_CHARACTERS, _MOST_POINTS = 128, 256
 _REACH = 2
+_RIGHT = QtCore.Qt.AlignRight | QtCore.Qt.AlignVCenter
 
 
 class FramesView(QtWidgets.QSplitter):
@@ -25,10 +26,8 @@ class FramesView(QtWidgets.QSplitter):
         super().__init__()
         self._waiting: deque[Document] = deque(maxlen=MOST_ROWS)
         self._points: deque[list[list[float]]] = deque(maxlen=MOST_ROWS)
-        self.list = QtWidgets.QTreeWidget()
+        self.list = QtWidgets.QTreeWidget(rootIsDecorated=False, uniformRowHeights=True)
         self.list.setHeaderLabels([name if name.isupper() else name.title() for name in HEADINGS])
-        self.list.setRootIsDecorated(False)
-        self.list.setUniformRowHeights(True)
         self.list.setSelectionMode(QtWidgets.QAbstractItemView.ExtendedSelection)
         self.list.itemSelectionChanged.connect(self._draw)
         self._plot = pg.PlotWidget(background="w", enableMenu=False)
@@ -53,17 +52,12 @@ class FramesView(QtWidgets.QSplitter):
             return
         for _ in range(len(self._waiting)):
             report = self._waiting.popleft()
-            item = QtWidgets.QTreeWidgetItem(
-                [printable(cell[:_MOST_CHARACTERS]) for cell in frame_cells(report)]
-            )
+            cells = [printable(cell[:_MOST_CHARACTERS]) for cell in frame_cells(report)]
+            item = QtWidgets.QTreeWidgetItem(cells)
             for name in ("seconds", "SNR", "bytes"):
-                item.setTextAlignment(
-                    HEADINGS.index(name), QtCore.Qt.AlignRight | QtCore.Qt.AlignVCenter
-                )
+                item.setTextAlignment(HEADINGS.index(name), _RIGHT)
             check = HEADINGS.index("check")
-            verdict = (
-                "pass" if item.text(check) == "ok" else "inconclusive" if report["ok"] else "fail"
-            )
+            verdict = "pass" if cells[check] == "ok" else "inconclusive" if report["ok"] else "fail"
             item.setForeground(check, QtGui.QColor(styles.VERDICT_COLOURS[verdict]))
             self._points.appendleft(report["constellation"][:_MOST_POINTS])
             self.list.insertTopLevelItem(0, item)

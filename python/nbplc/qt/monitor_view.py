@@ -21,13 +21,22 @@ _COLOURS = {**styles.VERDICT_COLOURS, "idle": "#59636e"}
 _REFRESH_MS = 100
 _MOST_WAITING = 200
 _MOST_RULES = 100
+_SECOND_HAND = ("recalled", "inferred")
 
 
 def _plain_label(text: str = "") -> QtWidgets.QLabel:
-    label = QtWidgets.QLabel(text)
-    label.setTextFormat(QtCore.Qt.PlainText)
-    label.setWordWrap(True)
-    return label
+    return QtWidgets.QLabel(text, textFormat=QtCore.Qt.PlainText, wordWrap=True)
+
+
+def _rule_item(rule: Document) -> QtWidgets.QTreeWidgetItem:
+    name = printable(rule["id"]) + (" *" if rule["evidence"] in _SECOND_HAND else "")
+    bandwidth = f", {format_hz(rule['rbw_hz'])}" if rule["rbw_hz"] else ""
+    detector = DETECTOR_NAMES.get(rule["detector"], "") + bandwidth
+    where = format_hz(rule["frequency_hz"], 4) if rule["frequency_hz"] else ""
+    item = QtWidgets.QTreeWidgetItem([name, detector, decibels(rule["margin_db"], "+"), where])
+    item.setForeground(2, QtGui.QColor(_COLOURS.get(rule["result"], _COLOURS["idle"])))
+    item.setToolTip(0, EVIDENCE_NAMES.get(rule["evidence"], ""))
+    return item
 
 
 class MonitorView(QtWidgets.QWidget):
@@ -44,17 +53,14 @@ class MonitorView(QtWidgets.QWidget):
         self.verdict.setAlignment(QtCore.Qt.AlignCenter)
         self.plots = SpectrumPlots()
         self.plots.cursor_moved.connect(self.read_out.setText)
-        self.rules = QtWidgets.QTreeWidget()
+        self.rules = QtWidgets.QTreeWidget(rootIsDecorated=False)
         self.rules.setHeaderLabels(["Rule", "Detector", "Margin", "At"])
-        self.rules.setRootIsDecorated(False)
         self.reset_button = QtWidgets.QPushButton("Reset max-hold")
         self.reset_button.clicked.connect(self.plots.reset_max_hold)
 
         side = QtWidgets.QWidget()
-        side.setFixedWidth(
-            side.fontMetrics().horizontalAdvance("out-of-band * average, 9 kHz Margin 888.8 kHz")
-            + 60
-        )
+        widest_row = "out-of-band * average, 9 kHz Margin 888.8 kHz"
+        side.setFixedWidth(side.fontMetrics().horizontalAdvance(widest_row) + 60)
         column = QtWidgets.QVBoxLayout(side)
         column.setContentsMargins(0, 0, 0, 0)
         for widget in (self.verdict, self.reason, self.rules, self.facts, self.reset_button):
@@ -74,8 +80,7 @@ class MonitorView(QtWidgets.QWidget):
         self.setMinimumSize(900, 480)
         make_room_at_the_start(self)
         self._show_verdict("waiting")
-        self._timer = QtCore.QTimer(self)
-        self._timer.timeout.connect(self.refresh)
+        self._timer = QtCore.QTimer(self, timeout=self.refresh)
         self._timer.start(_REFRESH_MS)
 
     def add_report(self, report: Document) -> None:
@@ -125,24 +130,8 @@ class MonitorView(QtWidgets.QWidget):
         self.plots.draw(report)
         self.rules.clear()
         for rule in report["rules"][:_MOST_RULES]:
-            if rule["margin_db"] is None and rule["result"] == "not_assessed":
-                continue
-            detector = DETECTOR_NAMES.get(rule["detector"], "") + (
-                f", {format_hz(rule['rbw_hz'])}" if rule["rbw_hz"] else ""
-            )
-            where = format_hz(rule["frequency_hz"], 4) if rule["frequency_hz"] else ""
-            unverified = " *" if rule["evidence"] in ("recalled", "inferred") else ""
-            item = QtWidgets.QTreeWidgetItem(
-                [
-                    printable(rule["id"]) + unverified,
-                    detector,
-                    decibels(rule["margin_db"], "+"),
-                    where,
-                ]
-            )
-            item.setForeground(2, QtGui.QColor(_COLOURS.get(rule["result"], _COLOURS["idle"])))
-            item.setToolTip(0, EVIDENCE_NAMES.get(rule["evidence"], ""))
-            self.rules.addTopLevelItem(item)
+            if rule["margin_db"] is not None or rule["result"] != "not_assessed":
+                self.rules.addTopLevelItem(_rule_item(rule))
         for column in range(4):
             self.rules.resizeColumnToContents(column)
         headroom = report["headroom_db"]
@@ -152,6 +141,6 @@ class MonitorView(QtWidgets.QWidget):
             + ("" if headroom is None else f", headroom {decibels(headroom, '+')} dB"),
             report["setup"],
         ]
-        if any(rule["evidence"] in ("recalled", "inferred") for rule in report["rules"]):
+        if any(rule["evidence"] in _SECOND_HAND for rule in report["rules"]):
             facts.append("* This limit is second-hand: confirm it in the standard.")
         self.facts.setText("\n".join(printable(fact)[:300] for fact in facts))

@@ -35,6 +35,10 @@ def _log(hz: Any) -> Any:
     return np.log10(np.maximum(hz, 1))
 
 
+def _limit_pen(detector: str, colour: str, width: int = 1) -> Any:
+    return pg.mkPen(colour, width=width, style=_LIMIT_STYLES.get(detector, QtCore.Qt.SolidLine))
+
+
 class _FrequencyAxis(pg.AxisItem):
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
         low, high = max(low, 0), min(high, 10)
@@ -59,9 +63,7 @@ class SpectrumPlots(pg.GraphicsLayoutWidget):
     def __init__(self) -> None:
         super().__init__()
         self.setBackground("w")
-        self._plot, self._waterfall = (
-            self._add_plot(row, label) for row, label in enumerate(["dBµV", "intervals ago"])
-        )
+        self._plot, self._waterfall = self._add_plot(0, "dBµV"), self._add_plot(1, "intervals ago")
         self.ci.layout.setRowStretchFactor(0, 5)
         self.ci.layout.setRowStretchFactor(1, 2)
         self._plot.showGrid(x=True, y=True, alpha=0.2)
@@ -76,8 +78,7 @@ class SpectrumPlots(pg.GraphicsLayoutWidget):
         dotted = pg.mkPen(styles.FLOOR_COLOUR, style=QtCore.Qt.DotLine)
         self._curves["floor"] = self._plot.plot(pen=dotted, name="floor", connect="finite")
         for detector in ("peak", "quasi_peak", "average"):  # these only fill the legend
-            pen = pg.mkPen("k", style=_LIMIT_STYLES.get(detector, QtCore.Qt.SolidLine))
-            self._plot.plot(pen=pen, name=f"{DETECTOR_NAMES[detector]} limit")
+            self._plot.plot(pen=_limit_pen(detector, "k"), name=f"{DETECTOR_NAMES[detector]} limit")
         self._waterfall.setXLink(self._plot)
         self._waterfall.invertY(True)
         self._image = pg.ImageItem(axisOrder="row-major")
@@ -93,9 +94,8 @@ class SpectrumPlots(pg.GraphicsLayoutWidget):
         self._span = (0.0, 0.0)
 
     def _add_plot(self, row: int, label: str) -> Any:
-        plot = self.addPlot(
-            row, 0, axisItems={"bottom": _FrequencyAxis("bottom")}, enableMenu=False
-        )
+        axes = {"bottom": _FrequencyAxis("bottom")}
+        plot = self.addPlot(row, 0, axisItems=axes, enableMenu=False)
         plot.setLabel("left", label)
         plot.getAxis("left").setWidth(48)
         for side in ("left", "bottom"):
@@ -112,10 +112,8 @@ class SpectrumPlots(pg.GraphicsLayoutWidget):
         self._traces = report["traces"]
         if not self._traces:
             return
-        span = (
-            min(t["start_hz"] for t in self._traces),
-            max(float(_frequencies(t)[-1]) for t in self._traces) + 1,
-        )
+        top_hz = max(float(_frequencies(trace)[-1]) for trace in self._traces)
+        span = min(trace["start_hz"] for trace in self._traces), top_hz + 1
         if span != self._span:
             self._span = span
             self._plot.setXRange(*_log(span), padding=0)
@@ -143,20 +141,12 @@ class SpectrumPlots(pg.GraphicsLayoutWidget):
         ]
         for line in (line for line in report["limits"] if line["points"]):
             hz, level = np.array(line["points"], float).T
-            pen = pg.mkPen(
-                "k" if line["binding"] else "#999",
-                width=2,
-                style=_LIMIT_STYLES.get(line["detector"], QtCore.Qt.SolidLine),
-            )
+            pen = _limit_pen(line["detector"], "k" if line["binding"] else "#999", width=2)
             self._marks.append(pg.PlotCurveItem(_log(hz), level, pen=pen))
         for rule in report["rules"]:
             if rule["result"] == "fail" and rule["frequency_hz"]:
-                self._marks.append(
-                    pg.InfiniteLine(
-                        _log(rule["frequency_hz"]),
-                        pen=pg.mkPen(styles.VERDICT_COLOURS["fail"], style=QtCore.Qt.DashLine),
-                    )
-                )
+                pen = pg.mkPen(styles.VERDICT_COLOURS["fail"], style=QtCore.Qt.DashLine)
+                self._marks.append(pg.InfiniteLine(_log(rule["frequency_hz"]), pen=pen))
         for item in self._marks:
             self._plot.addItem(item, ignoreBounds=True)
         if self._traces:

@@ -27,8 +27,7 @@ class ProbeTabs(QtWidgets.QTabWidget):
         self.setCornerWidget(self._status)
         self.setMinimumSize(920, 520)
         make_room_at_the_start(self)
-        self._timer = QtCore.QTimer(self)
-        self._timer.timeout.connect(self.poll)
+        self._timer = QtCore.QTimer(self, timeout=self.poll)
         self._timer.start(_POLL_MS)
 
     def poll(self) -> None:
@@ -43,8 +42,7 @@ class ProbeTabs(QtWidgets.QTabWidget):
                 self.views[name].add_report(report)
         for index, (name, view) in enumerate(self.views.items()):
             # Qt reads an ampersand as a shortcut.
-            self.setTabText(
-                index, f"{printable(name)[:40].replace('&', '&&')}: {view.verdict.text()}"
-            )
+            label = printable(name)[:40].replace("&", "&&")
+            self.setTabText(index, f"{label}: {view.verdict.text()}")
         if self.views or self.subscriber.malformed:
             self._status.setText(f"Malformed messages: {self.subscriber.malformed} ")

@@ -32,9 +32,7 @@ def make_room_at_the_start(widget: QtWidgets.QWidget) -> None:
         if window.width() < widget.minimumWidth():
             window.resize(_USUAL_SIZE.boundedTo(window.screen().availableSize()))
 
-    timer = QtCore.QTimer(widget, singleShot=True)
-    timer.timeout.connect(enlarge)
-    timer.start()
+    QtCore.QTimer(widget, singleShot=True, timeout=enlarge).start()
 
 
 def show_until_closed(widget: QtWidgets.QWidget, title: str, done: Callable[[], bool]) -> None:
@@ -44,8 +42,7 @@ def show_until_closed(widget: QtWidgets.QWidget, title: str, done: Callable[[], 
     stop = threading.Event()
     handlers = {n: signal.signal(n, lambda *_: stop.set()) for n in (signal.SIGINT, signal.SIGTERM)}
     # Python sees a signal only when Python code runs, which this timer makes sure of.
-    timer = QtCore.QTimer()
-    timer.timeout.connect(lambda: app.quit() if stop.is_set() or done() else None)
+    timer = QtCore.QTimer(timeout=lambda: app.quit() if stop.is_set() or done() else None)
     timer.start(_POLL_MS)
     widget.setWindowTitle(title)
     widget.resize(_USUAL_SIZE)
