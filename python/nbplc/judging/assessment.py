@@ -95,9 +95,8 @@ class Assessment:
             level = self.result.level_dbuv
             alike = (p for p in self.combined if p.result and p.result.level_dbuv == level)
             return next(alike).power
-        return diagnosis.power_into(
-            self.setup.test_network(self.mask), self.mask, self.result, self.setup.point == "port"
-        )
+        network = self.setup.test_network(self.mask)
+        return diagnosis.power_into(network, self.mask, self.result, self.setup.point == "port")
 
     @cached_property
     def needs(self) -> advice.Needs | None:
@@ -112,11 +111,9 @@ class Assessment:
         if not (self.result and self.mask and self.needs and self.verdict == "inconclusive"):
             return []
         in_hand = [
-            advice.InHand(
-                part.input.sample_rate_hz, part.setup.span, part.setup.ambient is not None
-            )
-            for part in self.parts
-            if isinstance(part.input, Recording)
+            advice.InHand(p.input.sample_rate_hz, p.setup.span, p.setup.ambient is not None)
+            for p in self.parts
+            if isinstance(p.input, Recording)
         ]
         return advice.next_steps(self.mask, self.result, self.needs, in_hand)
 
@@ -138,9 +135,8 @@ class Assessment:
                 options = part.setup.stated_options().changed(name=part.title)
                 found += result_curves.analyser_curves(part.input.traces, options)
             elif part.result:
-                found += result_curves.trace_curves(
-                    part.result.traces, every_bandwidth=every_bandwidth
-                )
+                traces = part.result.traces
+                found += result_curves.trace_curves(traces, every_bandwidth=every_bandwidth)
         return found
 
     @cached_property
@@ -180,9 +176,8 @@ def _with_required_notches(found: tone_mask, setup: Setup) -> tone_mask:
         for notch in found.notches
         if not set(tone_mask(found.plan.name, [notch]).notched) <= set(required.notched)
     ]
-    return tone_mask(
-        found.plan.name, required.notches + extra, False, [*found.masked_tones, *setup.masked_tones]
-    )
+    masked_tones = [*found.masked_tones, *setup.masked_tones]
+    return tone_mask(found.plan.name, required.notches + extra, False, masked_tones)
 
 
 def other_plan_warning(recording: Recording, mask: tone_mask) -> list[str]:
@@ -202,22 +197,24 @@ def _without_a_plan(source: Recording | TraceFile) -> Recognition:
     return recognise(source)
 
 
+def _unjudged(source: Recording | TraceFile, setup: Setup, found: Recognition | None) -> Assessment:
+    """With the mask that was recognised, or else the set-up's."""
+    if found is None:
+        return Assessment(source, setup, setup.mask(), None)
+    mask = _with_required_notches(found.mask, setup) if found.mask else None
+    return Assessment(source, setup, mask, None, found, [describe_recognition(found)])
+
+
 def _checked(
-    source: Recording | TraceFile,
-    setup: Setup,
-    mask: tone_mask,
-    name: str,
-    loop: bool,
-    progress: Progress | None,
-    conductor: str = "",
+    part: Assessment, mask: tone_mask, loop: bool, progress: Progress | None, conductor: str = ""
 ) -> check_result:
-    ambient = replace(setup, plan=mask.plan.name).measure_ambient()
-    options = setup.stated_options().changed(
-        name=name, ambient=ambient, kept_frames=_KEPT_FRAMES, conductor=conductor
+    ambient = replace(part.setup, plan=mask.plan.name).measure_ambient()
+    options = part.setup.stated_options().changed(
+        name=part.title, ambient=ambient, kept_frames=_KEPT_FRAMES, conductor=conductor
     )
-    if isinstance(source, TraceFile):
-        return check_traces(mask, source.traces, options)
-    return measuring.check(source, mask, options, loop=loop, progress=progress)
+    if isinstance(part.input, TraceFile):
+        return check_traces(mask, part.input.traces, options)
+    return measuring.check(part.input, mask, options, loop=loop, progress=progress)
 
 
 def assess(
@@ -228,15 +225,12 @@ def assess(
     progress: Progress | None = None,
 ) -> Assessment:
     """Judges a waveform or an analyser's traces. Without a plan, it recognises one if it can."""
-    found = None if setup.plan else _without_a_plan(source)
-    notes = [describe_recognition(found)] if found else []
-    if found and not found.mask:
-        return Assessment(source, setup, None, None, found, notes)
-    mask = _with_required_notches(found.mask, setup) if found and found.mask else setup.mask()
-    result = _checked(source, setup, mask, title_of(source), loop, progress)
-    if not found and not result.frames.good and isinstance(source, Recording):
-        notes += other_plan_warning(source, mask)
-    return Assessment(source, setup, mask, result, found, notes)
+    judged = _unjudged(source, setup, None if setup.plan else _without_a_plan(source))
+    if judged.mask:
+        judged.result = _checked(judged, judged.mask, loop, progress)
+        if setup.plan and not judged.result.frames.good and isinstance(source, Recording):
+            judged.notes += other_plan_warning(source, judged.mask)
+    return judged
 
 
 def _recognised_in_any(sources: list[Recording | TraceFile]) -> Recognition:
@@ -271,10 +265,9 @@ def assess_together(
     # A capture with a span may lie behind a filter, which would look like a notch.
     order = sorted(range(len(sources)), key=lambda k: setups[k].span is not None)
     found = None if setup.plan else _recognised_in_any([sources[k] for k in order])
-    notes = [describe_recognition(found)] if found else []
-    if found and not found.mask:
-        return Assessment(sources[0], setup, None, None, found, notes)
-    mask = _with_required_notches(found.mask, setup) if found and found.mask else setup.mask()
+    whole = _unjudged(sources[0], setup, found)
+    if not (mask := whole.mask):
+        return whole
 
     parts: list[Assessment] = []
     for capture, source, own in zip(given, sources, setups, strict=True):
@@ -282,11 +275,12 @@ def assess_together(
         if name in (part.name for part in parts):
             name = f"{name} (capture {len(parts) + 1})"
         conductor = (capture.conductor or "").strip().upper()
+        part = Assessment(source, own, mask, None, name=name)
         with watch(source, looped) as progress:
-            result = _checked(source, own, mask, name, looped, progress, conductor)
-        parts.append(Assessment(source, own, mask, result, name=name))
+            part.result = _checked(part, mask, looped, progress, conductor)
+        parts.append(part)
     merged = combine(mask, [part.result for part in parts if part.result], setup.stated_options())
-    return Assessment(sources[0], setup, mask, merged, found, notes, parts)
+    return replace(whole, result=merged, combined=parts)
 
 
 def assert_compliant(

@@ -1,19 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Measures a whole recording with the module's blocks."""
 
-from .. import flowgraph
-from .._nbplc import (
-    ambient_levels,
-    analyser_trace,
-    check_options,
-    check_result,
-    decoded_frame,
-    emi_receiver,
-    frame_receiver,
-    mask_checker,
-    tone_mask,
-    trace,
-)
+from .. import _nbplc, flowgraph
+from .._nbplc import analyser_trace, check_options, check_result, decoded_frame, tone_mask, trace
 from ..files import Recording, TraceFile
 from ..flowgraph import Progress
 from ..line_input import from_recording
@@ -31,7 +20,7 @@ def spectrum(
     """The EMI receiver's traces. `loop` declares the recording periodic. One that was opened with
     a radio's `centre` needs the mask of its signal."""
     line = from_recording(recording, loop, progress, mask)
-    receiver = emi_receiver(line.sample_rate_hz, options or check_options(), narrow_top_hz)
+    receiver = _nbplc.emi_receiver(line.sample_rate_hz, options or check_options(), narrow_top_hz)
     flowgraph.run(*line.chain, receiver)
     return receiver.traces()
 
@@ -46,7 +35,7 @@ def check(
 ) -> check_result:
     """Judges a recording by every rule of the mask. `loop` declares the recording periodic."""
     line = from_recording(recording, loop, progress, mask)
-    checker = mask_checker(mask, line.sample_rate_hz, options or check_options())
+    checker = _nbplc.mask_checker(mask, line.sample_rate_hz, options or check_options())
     flowgraph.run(*line.chain, checker)
     return checker.result()
 
@@ -60,7 +49,7 @@ def ambient(
     """
     if isinstance(source, TraceFile):
         return source.traces
-    levels = ambient_levels(check(source, mask, options).traces)
+    levels = _nbplc.ambient_levels(check(source, mask, options).traces)
     if not levels:
         raise ValueError(f"the ambient record {source.name} is too short to fill any filter")
     return levels
@@ -71,7 +60,7 @@ def decode(
 ) -> list[decoded_frame]:
     """Every frame whose header holds. Look at `ok` before trusting a payload."""
     line = from_recording(recording, progress=progress, mask=mask, look_ahead=False)
-    receiver = frame_receiver(mask, line.sample_rate_hz, keep_frames=True)
+    receiver = _nbplc.frame_receiver(mask, line.sample_rate_hz, keep_frames=True)
     flowgraph.run(*line.chain, receiver)
     frames = receiver.take_frames()
     # Complex samples were converted to another rate, but positions are the file's.

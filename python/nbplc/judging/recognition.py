@@ -60,9 +60,8 @@ def _excerpts(recording: Recording) -> Iterator[Recording]:
 
 def _tone_levels(band: trace, plan: band_plan, tones: NDArray[Any]) -> NDArray[Any]:
     around = np.add.outer(tones, np.linspace(-0.25, 0.25, 15)) * plan.spacing_hz
-    power = np.interp(
-        around, band.frequency_hz, 10 ** (band.rms_dbuv.astype(float) / 10), right=1e-30
-    )
+    band_power = 10 ** (band.rms_dbuv.astype(float) / 10)
+    power = np.interp(around, band.frequency_hz, band_power, right=1e-30)
     return 10 * np.log10(power.mean(axis=1))
 
 
@@ -73,9 +72,8 @@ def _silent_tones(band: trace, plan: band_plan) -> list[int] | None:
     strong = np.quantile(levels, 0.85)
     neighbours = np.array([np.sort(levels[max(0, i - 3) : i + 4])[-2] for i in range(len(levels))])
     floor = np.quantile(band.rms_dbuv, 0.05)
-    live = levels > np.maximum(
-        neighbours - _NEIGHBOUR_DB, max(strong - _STRONG_DB, floor + _FLOOR_DB)
-    )
+    least_db = max(strong - _STRONG_DB, floor + _FLOOR_DB)
+    live = levels > np.maximum(neighbours - _NEIGHBOUR_DB, least_db)
     # A signal that goes on beyond an edge belongs to a wider plan.
     beyond = np.arange(2, 6)
     for outside, edge in ((plan.first_tone - beyond, 0), (plan.last_tone + beyond, -1)):
@@ -83,11 +81,8 @@ def _silent_tones(band: trace, plan: band_plan) -> list[int] | None:
         is_signal = outside_db > floor + _CLEAR_OF_FLOOR_DB
         if live[edge] and is_signal and outside_db > levels[edge] - _LEAST_FALL_AT_EDGE_DB:
             return None
-    return (
-        [int(tone) for tone in tones[~live]]
-        if np.count_nonzero(live) >= max(3, len(live) / 5)
-        else None
-    )
+    has_enough_tones = np.count_nonzero(live) >= max(3, len(live) / 5)
+    return tones[~live].tolist() if has_enough_tones else None
 
 
 def _as_mask(plan: band_plan, silent: list[int]) -> tone_mask:

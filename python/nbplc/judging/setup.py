@@ -9,18 +9,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from .. import settings
-from .._nbplc import (
-    analyser_trace,
-    check_options,
-    default_network,
-    fcc_15_107c,
-    find_network,
-    limit,
-    limits,
-    test_network,
-    tone_mask,
-)
+from .. import _nbplc, settings
+from .._nbplc import analyser_trace, check_options, limit, test_network, tone_mask
 from ..files import ReadOptions, limit_files
 from ..files.curves import Curve, curve_source, read_curve, sum_of_curves
 from ..settings import DECIBELS, FACTOR, FILE, FILES, HZ, NAME, SWITCH, Group, Kind, setting
@@ -32,7 +22,7 @@ POINTS = {
     "line": "between line and neutral",
     "port": "at a network's port, with 6 dB added to the line-to-neutral levels",
 }
-BUILT_IN_LINES = {"fcc-15.107c": fcc_15_107c}
+BUILT_IN_LINES = {"fcc-15.107c": _nbplc.fcc_15_107c}
 # Far more than any bench needs. The time to join them grows with the square of their number.
 MOST_CAPTURES = 32
 WHOLE_SPAN = (0.0, math.inf)
@@ -279,14 +269,13 @@ class Setup:
         return tone_mask(self.plan, self.notches, self.sfsk, self.masked_tones)
 
     def test_network(self, mask: tone_mask) -> test_network:
-        return find_network(self.network) if self.network else default_network(mask.plan)
+        return (
+            _nbplc.find_network(self.network) if self.network else _nbplc.default_network(mask.plan)
+        )
 
     def for_capture(self, capture: Capture) -> "Setup":
-        own = {
-            key: value
-            for key, value in vars(capture).items()
-            if value is not None and key not in ("file", "loop", "conductor")
-        }
+        given = {key: value for key, value in vars(capture).items() if value is not None}
+        own = {key: given[key] for key in given.keys() - {"file", "loop", "conductor"}}
         return replace(self, **own | {"reading": self.reading | capture.reading, "captures": []})
 
     def options(self) -> check_options:
@@ -310,7 +299,7 @@ class Setup:
         if self.span and not self.span[0] < self.span[1]:
             raise ValueError(f"the span must run from a lower to a higher frequency: {self.span}")
         if self.network:
-            find_network(self.network)
+            _nbplc.find_network(self.network)
         options = check_options(
             device_class=self.device_class,
             three_phase=self.three_phase,
@@ -340,7 +329,7 @@ class Setup:
         for setup in (self, *map(self.for_capture, self.captures)):
             setup.stated_options()
         if self.plan:
-            limits(
+            _nbplc.limits(
                 self.mask(),
                 device_class=self.device_class,
                 overrides=self.overrides,
