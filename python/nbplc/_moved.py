@@ -107,9 +107,7 @@ class _OldPaths(MetaPathFinder, Loader):
             return
         module.__file__ = homes[names[0]].__file__
         for name, home in reversed(homes.items()):
-            for key, value in vars(home).items():
-                if not key.startswith("__"):
-                    setattr(module, key, value)
+            vars(module).update({k: v for k, v in vars(home).items() if not k.startswith("__")})
             for old, new in _RENAMED.get(name, {}).items():
                 setattr(module, old, getattr(home, new))
 

@@ -99,10 +99,8 @@ def _converter(
 ) -> radio_to_line:
     assert recording.iq
     rate, placing = recording.sample_rate_hz, recording.iq
-    conversion: dict[str, Any] = {
-        "top_hz": placing.top_hz,
-        "clip_level": recording.full_scale and recording.full_scale * flowgraph.RAIL_SHARE,
-    }
+    clip_level = recording.full_scale and recording.full_scale * flowgraph.RAIL_SHARE
+    conversion: dict[str, Any] = {"top_hz": placing.top_hz, "clip_level": clip_level}
     if placing.tuning is None:
         return radio_to_line(rate, line_centre_hz=placing.centre_hz, **conversion)
     if mask is None:
@@ -119,17 +117,12 @@ def is_searched(recording: Recording, mask: tone_mask) -> bool:
     return bool(tuning and tuning.search_hz(recording.sample_rate_hz, mask.plan))
 
 
-def _tuning_tags() -> Any:
-    """A sink that keeps them."""
-    sink = blocks.tag_debug(gr.sizeof_float, "", _TUNING_KEY)
-    sink.set_display(False)
-    sink.set_save_all(True)
-    return sink
-
-
 def first_offset(recording: Recording, mask: tone_mask) -> float | None:
     """That of the first frame, which also serves for whatever was recorded before it."""
-    converter, tags = _converter(recording, mask), _tuning_tags()
+    converter = _converter(recording, mask)
+    tags = blocks.tag_debug(gr.sizeof_float, "", _TUNING_KEY)  # A sink that keeps the tags.
+    tags.set_display(False)
+    tags.set_save_all(True)
     chunks = itertools.takewhile(
         lambda _: converter.frequency_offset_hz() is None, flowgraph.chunks_with_gaps(recording)
     )

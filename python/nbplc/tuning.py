@@ -117,16 +117,14 @@ class Tuning:
                 f"{math.floor(room_hz)} Hz, not {format_hz(asked_hz)}: give "
                 f"{setting_name('max_offset')} {math.floor(room_hz)}, or use {rate} or more"
             )
-        cure = f"use {rate} or more"
+        cure, zero_hz = f"use {rate} or more", self.line_zero_hz(plan)
         if largest_offset(plan, sample_rate, middle_hz) >= asked_hz:
-            best_hz = (self.line_zero_hz(plan) + middle_hz) / (1 + self.ppm / 1e6)
+            best_hz = (zero_hz + middle_hz) / (1 + self.ppm / 1e6)
             cure = f"tune to {format_hz(best_hz, 9)}, or {cure}"
-        tuned_hz = self.line_zero_hz(plan) + line_centre_hz
         error = f" with its error of {self.ppm:g} ppm" if self.ppm else ""
         raise ValueError(
-            f"{format_rate(sample_rate)} tuned to {format_hz(tuned_hz, 9)}{error} does not hold "
-            f"the band of {plan.name} at {format_hz(self.line_zero_hz(plan) + middle_hz, 9)}: "
-            f"{cure}"
+            f"{format_rate(sample_rate)} tuned to {format_hz(zero_hz + line_centre_hz, 9)}{error} "
+            f"does not hold the band of {plan.name} at {format_hz(zero_hz + middle_hz, 9)}: {cure}"
         )
 
     def search_hz(self, sample_rate: float, plan: band_plan) -> float:

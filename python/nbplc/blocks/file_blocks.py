@@ -7,15 +7,8 @@ from typing import Any
 
 from gnuradio import gr
 
-from .._nbplc import (
-    check_result,
-    display_axis,
-    emi_receiver,
-    mask_checker,
-    radio_to_line,
-    tone_mask,
-    trace,
-)
+from .. import _nbplc
+from .._nbplc import check_result, display_axis, emi_receiver, mask_checker, tone_mask, trace
 from ..files import Recording, open_recording
 from ..judging.setup import Setup
 from ..line_input import from_recording
@@ -65,7 +58,7 @@ class signal_file_source(gr.hier_block2):
         self._line.chain[0].repeats_facts = bool(self._line.span or not self._line.calibrated)
         self._line.chain[0].end_in_a_gap_on_error(logger.error)
         self.connect(*self._line.chain, self)
-        converters = [each for each in self._line.chain if isinstance(each, radio_to_line)]
+        converters = [each for each in self._line.chain if isinstance(each, _nbplc.radio_to_line)]
         self._searchers = [each for each in converters if each.mask()]
         for searcher in self._searchers:
             self.message_port_register_hier_in("control")
@@ -79,8 +72,7 @@ class signal_file_source(gr.hier_block2):
     @property
     def error(self) -> Exception | None:
         """Why the file could not be played to its end."""
-        error: Exception | None = self._line.chain[0].error
-        return error
+        return self._line.chain[0].error
 
     def sample_rate(self) -> float:
         return self._line.sample_rate_hz

@@ -103,12 +103,9 @@ class G3Reader:
             fields["key_index"] = security[5]
         if kind == "command" and payload and not count:
             fields["command"] = _COMMANDS.get(payload[0], f"{payload[0]:#04x}")
-        packet = self._join(
-            body[: header.size], payload if count else body[: start + length], fields, seconds
-        )
-        return MacFrame(
-            True, kind, header.source, header.destination, payload, None, packet, fields
-        )
+        part = payload if count else body[: start + length]
+        whole = self._join(body[: header.size], part, fields, seconds)
+        return MacFrame(True, kind, header.source, header.destination, payload, None, whole, fields)
 
     def forget_other_packets(self, heard: MacFrame) -> None:
         """Drops the unfinished packets that this frame's sender had begun before it."""

@@ -79,12 +79,8 @@ class Unpacker:
         if not (frame.ok and frame.delimiter.startswith("data")):
             return None
         packet = self._of_prime(frame) if mask.plan.family == "prime" else self._of_g3(frame)
-        if (
-            packet
-            and self._address is not None
-            and packet.destination not in (self._address, BROADCAST)
-        ):
-            return None
+        if packet and self._address is not None:
+            return packet if packet.destination in (self._address, BROADCAST) else None
         return packet
 
     def _of_g3(self, frame: decoded_frame) -> Packet | None:
@@ -106,9 +102,8 @@ class Unpacker:
         if not mac.ok or mac.type != "data" or mac.fields["sna"] != self._sna.hex(":"):
             return None
         down, lnid = mac.fields["downlink"], mac.fields["lnid"]
-        data = self._prime_joiner.join(
-            (down, mac.fields["node"], mac.fields["lcid"]), mac.payload or b""
-        )
+        connection = down, mac.fields["node"], mac.fields["lcid"]
+        data = self._prime_joiner.join(connection, mac.payload or b"")
         if data is None:
             return None
         node = BROADCAST if lnid == prime.BROADCAST_LNID else lnid

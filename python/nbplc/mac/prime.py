@@ -61,9 +61,8 @@ def _completed_generic(frame: bytes, sna: bytes) -> bytes:
 def data_frame(payload: bytes, sna: bytes, lnid: int, down: bool) -> bytes:
     """A generic frame of version 1.3.6 with one packet, between the base and a node next to it."""
     header = (_DATA_PACKET_BITS | lnid << 10 | len(payload)).to_bytes(_PACKET_HEADER_BYTES["1.3.6"])
-    return _completed_generic(
-        bytes([_GENERIC, _DOWNLINK if down else 0, 0]) + header + payload, sna
-    )
+    generic_header = bytes([_GENERIC, _DOWNLINK if down else 0, 0])
+    return _completed_generic(generic_header + header + payload, sna)
 
 
 def _packets(body: bytes, header_bytes: int) -> list[tuple[int, bytes]]:
@@ -93,9 +92,8 @@ def _generic_headers(mpdu: bytes) -> MacFrame:
         source, destination = ("base", node) if down else (node, "base")
         payload = b"".join(part for _, part in packets)
         kind = "control" if control else "data"
-        return MacFrame(
-            None, kind, source, destination, payload, fields=fields | {"packets": len(packets)}
-        )
+        fields["packets"] = len(packets)
+        return MacFrame(None, kind, source, destination, payload, fields=fields)
     return MacFrame(None, "generic", fields=fields)
 
 
@@ -132,11 +130,9 @@ class PrimeReader:
         return frame
 
     def _beacon(self, mpdu: bytes) -> MacFrame:
+        data, crc = mpdu[:-_CRC_BYTES], mpdu[-_CRC_BYTES:]
         for version, (start, suffix) in _BEACON_LAYOUTS.items():
-            if (
-                len(mpdu) == _BEACON_BYTES
-                and crc32(mpdu[:-_CRC_BYTES] + suffix) == mpdu[-_CRC_BYTES:]
-            ):
+            if len(mpdu) == _BEACON_BYTES and crc32(data + suffix) == crc:
                 sna, sid = mpdu[start : start + _SNA_BYTES], mpdu[1]
                 others = [known for known in self.learnt if known != sna]
                 self.learnt = [sna, *others][:MOST_SUBNETWORKS]

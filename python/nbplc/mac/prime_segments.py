@@ -55,15 +55,12 @@ class Joiner:
         packet.parts.append(segment[1:])
         if len(packet.parts) < packet.count:
             if kind in (_FIRST, _MIDDLE):
-                self._keep(connection, packet)
+                self._open[connection] = packet
+            if len(self._open) > _MOST_OPEN_PACKETS:
+                del self._open[next(iter(self._open))]
             return None
         whole = b"".join(packet.parts)
         if kind == _LAST_WITH_CRC:
             data = whole[:-_CRC_BYTES]
             return data if crc32(data) == whole[-_CRC_BYTES:] else None
         return None if kind == _MIDDLE else whole
-
-    def _keep(self, connection: Hashable, packet: _OpenPacket) -> None:
-        self._open[connection] = packet
-        if len(self._open) > _MOST_OPEN_PACKETS:
-            del self._open[next(iter(self._open))]

@@ -3,14 +3,8 @@
 
 import numpy as np
 
-from .._nbplc import (
-    MOST_BOOST_DB,
-    PORT_LOSS_DB,
-    check_options,
-    check_result,
-    equaliser_gains,
-    tone_mask,
-)
+from .. import _nbplc
+from .._nbplc import check_options, check_result, tone_mask
 from ..files.curves import Curve
 from ..units import format_span
 
@@ -27,14 +21,14 @@ def on_the_line(options: check_options, loss: Curve) -> check_options:
 def boost_warnings(mask: tone_mask, loss: Curve) -> list[str]:
     if not loss:
         return []
-    hz, gains = np.transpose(equaliser_gains(mask, loss))
+    hz, gains = np.transpose(_nbplc.equaliser_gains(mask, loss))
     curve_hz, curve_db = np.transpose(loss)
     short_db = np.interp(np.log(hz), np.log(curve_hz), curve_db) - gains
     limited = hz[short_db > 0.05]
     if not len(limited):
         return []
     return [
-        f"the equaliser's boost is limited to {MOST_BOOST_DB:g} dB, so the tones from "
+        f"the equaliser's boost is limited to {_nbplc.MOST_BOOST_DB:g} dB, so the tones from "
         f"{format_span((limited[0], limited[-1]))} stay up to {short_db.max():.1f} dB low"
     ]
 
@@ -60,7 +54,7 @@ def tone_corrections(
             raise ValueError("the level that was sent needs a recording with a volts scale")
         # The tones are as the port shows them, and the level is meant between line and neutral.
         total = wanted + 10 * np.log10(len(powers))
-        wanted += sent_dbuv - total - (PORT_LOSS_DB if at_port else 0)
+        wanted += sent_dbuv - total - (_nbplc.PORT_LOSS_DB if at_port else 0)
     return [
         (tone, tone * mask.plan.spacing_hz, float(wanted - power))
         for tone, power in zip(mask.live, powers, strict=True)

@@ -35,11 +35,9 @@ def write_signal(
     path: Path, source: burst_source, mask: tone_mask, progress: flowgraph.Progress | None = None
 ) -> tuple[int, int]:
     """Returns how many samples and frames the source gave. An interrupt leaves no file."""
-    facts = SignalFacts(
-        source.sample_rate(),
-        "; ".join(filter(None, [describe_frames(mask), frame_caveat(mask.plan)])),
-        {"nbplc:plan": mask.plan.name, "nbplc:notches_hz": mask.notches, "nbplc:computed": True},
-    )
+    description = "; ".join(filter(None, [describe_frames(mask), frame_caveat(mask.plan)]))
+    fields = {"nbplc:plan": mask.plan.name, "nbplc:notches_hz": mask.notches}
+    facts = SignalFacts(source.sample_rate(), description, fields | {"nbplc:computed": True})
     samples = 0
     with signal_writer(path, facts) as write:
 

@@ -48,11 +48,8 @@ def _rules(mask: tone_mask, setup: Setup, signal: dict[str, Any]) -> list[rule_r
     options = setup.stated_options().changed(guard_db=0, exact=True)
     checker = mask_checker(mask, rate, on_the_line(options, signal.get("equalise", [])))
     flowgraph.run(source, checker)
-    return [
-        rule
-        for rule in checker.result().rules
-        if rule.result != "not_assessed" and rule.id not in ("signal", "output-capability")
-    ]
+    assessed = [rule for rule in checker.result().rules if rule.result != "not_assessed"]
+    return [rule for rule in assessed if rule.id not in ("signal", "output-capability")]
 
 
 def highest_level(mask: tone_mask, setup: Setup | None = None, **signal: Any) -> HighestLevel:
@@ -88,9 +85,8 @@ def highest_level(mask: tone_mask, setup: Setup | None = None, **signal: Any) ->
             return min(_PROBE_DBUV + rule.margin_db, (rule.limit_db or 0) - crest_db)
         return _PROBE_DBUV + rule.margin_db - (_GROWTH_DB if sampled else 0)
 
-    binding = min(
-        (r for r in rules if r.margin_db is not None and not r.line.relative), key=highest
-    )
+    absolute = [rule for rule in rules if rule.margin_db is not None and not rule.line.relative]
+    binding = min(absolute, key=highest)
     in_hand_db = setup.guard_db or IN_HAND_DB
     steps = math.floor((highest(binding) - in_hand_db) / _STEP_DB - 0.5)
     return HighestLevel(round(steps * _STEP_DB, 2), binding.id, in_hand_db)

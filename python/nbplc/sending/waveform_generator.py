@@ -139,12 +139,9 @@ def _checked(
         for codes in chunks_of(repeated)():
             yield np.repeat(np.round(codes / _CODES_A_STEP), copies)
 
+    samples = copies * len(repeated)
     recording = Recording(
-        format="held",
-        sample_rate_hz=rate,
-        samples=copies * len(repeated),
-        source=held,
-        volts_per_unit=volts,
+        format="held", sample_rate_hz=rate, samples=samples, source=held, volts_per_unit=volts
     )
     # The copies are themselves held, which is the rest of the droop.
     hz = np.geomspace(1, rate / 2, 400)
@@ -169,12 +166,8 @@ def play(waveform: Waveform, mask: tone_mask, options: check_options, lines: Any
     filtered = held = _checked(waveform, mask, options, 1)
     if waveform.sample_rate_hz < clear_rate_hz:
         held = _checked(waveform, mask, options, _COPIES)
-    margins = [
-        rule.margin_db
-        for rule in held.rules
-        if rule.result == "fail"
-        and rule.margin_db
-        and (rule.frequency_hz or 0) > first_image_hz - WIDE_RBW_HZ
-    ]
+    failed = [rule for rule in held.rules if rule.result == "fail"]
+    images = [rule for rule in failed if (rule.frequency_hz or 0) > first_image_hz - WIDE_RBW_HZ]
+    margins = [rule.margin_db for rule in images if rule.margin_db]
     attenuation_db = math.ceil(1 - min(margins)) if margins else None
     return Playback(held, filtered, first_image_hz, attenuation_db, clear_rate_hz)
