@@ -22,7 +22,7 @@ struct observation {
     double step_volts = 0;    ///< of the quantiser, before any correction
     bool clipped = false;
     std::uint64_t gaps = 0;
-    bool incomplete = false; ///< a stop or a lock has lost a part of a file
+    bool incomplete = false;         ///< a stop or a lock has lost a part of a file
     double max_offset_hz = 0;        ///< of a search for the offset before the input
     std::optional<double> offset_hz; ///< that it took off the strongest sender
     double skipped_seconds = 0;      ///< before the record, until that search had found a frame

@@ -34,13 +34,11 @@ _moved.install()
 def _declared_homes() -> dict[str, str]:
     """The module of each public name, as __init__.pyi declares it."""
     declarations = ast.parse(Path(__file__).with_suffix(".pyi").read_text(encoding="utf-8"))
-    return {
-        alias.name: str(statement.module)
-        for statement in declarations.body
-        if isinstance(statement, ast.ImportFrom)
-        for alias in statement.names
-        if not alias.name.startswith("_")
-    }
+    homes = dict.fromkeys(vars(importlib.import_module("._nbplc", __name__)), "_nbplc")
+    for statement in declarations.body:
+        if isinstance(statement, ast.ImportFrom):
+            homes |= {alias.name: str(statement.module) for alias in statement.names}
+    return {name: home for name, home in homes.items() if name[0].isalpha()}
 
 
 _HOMES = _declared_homes()

@@ -94,21 +94,22 @@ void bind_radios(py::module_& module)
                "hold the plan's band. Negative if they do not hold it at all.");
     py::class_<radio_to_line, gr::block, gr::basic_block, radio_to_line::sptr>(
         module, "radio_to_line", "Complex samples in, real volts of the line out.")
-        .def(py::init([](double sample_rate, bool sideband, double centre_hz, double top_hz,
-                         double volts_per_unit, std::optional<double> clip_level,
-                         bool clip_envelope, std::optional<double> line_rate,
-                         std::optional<tone_mask> mask, double max_offset_hz,
-                         std::optional<double> offset_hz, std::optional<double> line_centre_hz) {
-                 return radio_to_line::make(sample_rate,
-                                            {sideband, line_centre_hz.value_or(centre_hz), top_hz,
-                                             volts_per_unit, clip_level, clip_envelope, line_rate,
-                                             mask, max_offset_hz, offset_hz});
-             }),
-             "sample_rate"_a, py::kw_only(), "sideband"_a = true, "centre_hz"_a = 0,
-             "top_hz"_a = 30e6, "volts_per_unit"_a = 1, "clip_level"_a = py::none(),
-             "clip_envelope"_a = false, "line_rate"_a = py::none(), "mask"_a = py::none(),
-             "max_offset_hz"_a = 0, "offset_hz"_a = py::none(), "line_centre_hz"_a = py::none(),
-             "line_centre_hz, or by its older name centre_hz, is the line frequency that the\n"
+        .def(
+            py::init([](double sample_rate, bool sideband, double centre_hz, double top_hz,
+                        double volts_per_unit, std::optional<double> clip_level, bool clip_envelope,
+                        std::optional<double> line_rate, std::optional<tone_mask> mask,
+                        double max_offset_hz, std::optional<double> offset_hz,
+                        std::optional<double> line_centre_hz) {
+                return radio_to_line::make(sample_rate,
+                                           {sideband, line_centre_hz.value_or(centre_hz), top_hz,
+                                            volts_per_unit, clip_level, clip_envelope, line_rate,
+                                            mask, max_offset_hz, offset_hz});
+            }),
+            "sample_rate"_a, py::kw_only(), "sideband"_a = true, "centre_hz"_a = 0,
+            "top_hz"_a = 30e6, "volts_per_unit"_a = 1, "clip_level"_a = py::none(),
+            "clip_envelope"_a = false, "line_rate"_a = py::none(), "mask"_a = py::none(),
+            "max_offset_hz"_a = 0, "offset_hz"_a = py::none(), "line_centre_hz"_a = py::none(),
+            "line_centre_hz, or by its older name centre_hz, is the line frequency that the\n"
             "input's 0 Hz stands for. Without sideband, I is the line signal. With a mask it\n"
             "searches max_offset_hz to each side for that signal, and shifts each frame back;\n"
             "offset_hz holds until the first. line_rate is the input's rate times or divided by a\n"

@@ -199,10 +199,11 @@ def _without_a_plan(source: Recording | TraceFile) -> Recognition:
 
 def _unjudged(source: Recording | TraceFile, setup: Setup, found: Recognition | None) -> Assessment:
     """With the mask that was recognised, or else the set-up's."""
+    notes = [f"{setup.calibration} is only for a monitor"] if setup.calibration else []
     if found is None:
-        return Assessment(source, setup, setup.mask(), None)
+        return Assessment(source, setup, setup.mask(), None, notes=notes)
     mask = _with_required_notches(found.mask, setup) if found.mask else None
-    return Assessment(source, setup, mask, None, found, [describe_recognition(found)])
+    return Assessment(source, setup, mask, None, found, [describe_recognition(found), *notes])
 
 
 def _checked(
