@@ -5,18 +5,20 @@ import argparse
 import platform
 import textwrap
 from dataclasses import asdict, replace
+from typing import TYPE_CHECKING
 
 from gnuradio import gr
 
 from .._nbplc import __version__, tone_mask
-from ..radios.calibrating.headroom import open_with_headroom
-from ..radios.calibrating.selftest import Findings, ppm_advice, run_selftest
 from ..radios.devices import Device, open_radio
 from ..radios.unused import refuse_unused
 from ..report import documents, terminal
 from ..units import format_hz, format_rate
 from . import options, radio_options
 from .console import EXIT_FOR_VERDICT, print_json, say, warn
+
+if TYPE_CHECKING:
+    from ..radios.calibrating.selftest import Findings
 
 MAINS_WARNING = (
     "the mains must not be connected: join the output to the input by a cable and an attenuator "
@@ -46,7 +48,9 @@ def register(commands: options.Commands) -> None:
     add.text("--channel CHANNEL", "the sound card's channel to record, numbered from 1")
 
 
-def _rows(found: Findings) -> dict[str, str]:
+def _rows(found: "Findings") -> dict[str, str]:
+    from ..radios.calibrating.selftest import ppm_advice
+
     def shown(value: float | None, text: str, otherwise: str = "not measured") -> str:
         return otherwise if value is None else text.format(value)
 
@@ -72,6 +76,10 @@ def _rows(found: Findings) -> dict[str, str]:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    # At the top, these would slow the start of every command.
+    from ..radios.calibrating.headroom import open_with_headroom
+    from ..radios.calibrating.selftest import run_selftest
+
     mask = tone_mask(arguments.plan)
     sender, receiver = map(Device.parse, (arguments.device, arguments.receive or arguments.device))
     if not (sender.is_radio and receiver.is_radio):
