@@ -33,7 +33,8 @@ _LONGEST_NAME = 200
 def _pooled(levels: NDArray[Any], run: int) -> list[float]:
     """The highest of each run of channels, so that no emission is lost."""
     highest = np.maximum.reduceat(levels, np.arange(0, len(levels), run))
-    return np.round(highest.astype(float), 1).tolist()
+    rounded: Any = np.round(highest.astype(float), 1).tolist()  # NumPy 2.2's types allow text
+    return rounded
 
 
 def _line_fields(line: result_curves.LevelCurve) -> Document:
