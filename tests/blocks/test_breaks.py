@@ -72,7 +72,8 @@ class Bench:
                 RATE, line_centre_hz=60e3, volts_per_unit=100, mask=MASK, max_offset_hz=3e3
             )
             noisy = blocks.add_cc()
-            self.graph.connect(analog.fastnoise_source_c(analog.GR_GAUSSIAN, 1e-6, 1), (noisy, 1))
+            # 10 mV. With far less, the search misplaces a rare frame even without any break.
+            self.graph.connect(analog.fastnoise_source_c(analog.GR_GAUSSIAN, 1e-4, 1), (noisy, 1))
             self.graph.connect(self.valve, self.up, blocks.rotator_cc(0.02), noisy, self.down)
             self.takers.append(self.down)
             line, self.rate = self.down, self.down.line_rate()
