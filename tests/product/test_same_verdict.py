@@ -402,3 +402,12 @@ def test_a_file_that_breaks_off_does_not_pass(cli):
 )
 def test_real_instruments_files(cli, platform, name, stated, loop):
     the_one(checked_answers(cli, platform, str(CAPTURES / name), {"plan": PLAN} | stated, loop))
+
+
+def test_a_full_scale_replaces_the_whole_calibration_of_a_setup_file(cli):
+    def monitored(*more):
+        run = cli("monitor --jsonl - --device ./good.wav --full-scale 1", *more)
+        return answer(json.loads(run.out.splitlines()[0]))
+
+    Path("calibrated.toml").write_text(f'plan = "{PLAN}"\ninput.calibration = "radio.toml"\n')
+    assert monitored("--setup", "calibrated.toml") == monitored("--plan", PLAN)

@@ -143,8 +143,8 @@ def run_monitor(arguments: argparse.Namespace) -> int:
     calibration = radio_options.calibration_from(
         arguments, setup.calibration, settings.describe(device)
     )
-    if calibration:
-        setup.add_calibration(calibration.curve)
+    # The monitor applies this file's curve. A stated full scale has no file, and so no curve.
+    setup.calibration = calibration.path if calibration else None
     if setup.captures:
         warn([f"the captures of {setup.file} are for nbplc check, and are not judged here"])
     if arguments.no_clock and device.is_radio:
