@@ -3,6 +3,7 @@
 
 #include "blocks/pmt_fields.h"
 #include "spec/checks.h"
+#include "spec/limit_lines.h"
 
 #include <cmath>
 
@@ -25,7 +26,7 @@ std::optional<frequency_range> shared_by(std::optional<frequency_range> a,
                                          std::optional<frequency_range> b)
 {
     if (a && b)
-        return {{std::max(a->start_hz, b->start_hz), std::min(a->stop_hz, b->stop_hz)}};
+        return intersection(*a, *b);
     return a ? a : b;
 }
 

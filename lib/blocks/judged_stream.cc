@@ -158,7 +158,7 @@ void judged_stream::restart()
     d_meter->restart();
     d_strongest = {};
     d_restarted_at = d_position;
-    d_breaks = d_position < d_measured_from;
+    d_broken = d_position < d_measured_from;
     d_mask_changed &= is_broken();
     d_earlier_gaps = 0;
     d_clipped = d_skipped_part_of_a_file = false;

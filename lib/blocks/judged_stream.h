@@ -24,7 +24,7 @@ public:
     /// A break that forgets all that was measured.
     void change_mask(const tone_mask& mask, double unsure_seconds);
     /// Whether a break, or the samples that it left out, lie after the last restart.
-    bool is_broken() const { return d_breaks > 0; }
+    bool is_broken() const { return d_broken; }
     /// For changing_mask. Any thread may call it.
     std::function<void(const tone_mask&)> approval() const;
 

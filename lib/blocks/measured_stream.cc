@@ -88,7 +88,7 @@ void measured_stream::leave_out(double seconds)
         return;
     const auto next = std::max(d_position, d_measured_from);
     const std::uint64_t unsure = seconds * d_sample_rate;
-    d_breaks += d_position > d_broken_at || !d_breaks;
+    d_broken = true;
     d_broken_at = d_position;
     d_measured_from = std::max(next, d_position + unsure);
     if (d_position > d_meter_started_at)

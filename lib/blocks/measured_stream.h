@@ -58,8 +58,8 @@ protected:
     input_facts d_facts;
     std::optional<tuning_tag> d_tuning;
     std::uint64_t d_position = 0, d_meter_started_at = 0, d_measured_from = 0;
-    std::uint64_t d_breaks = 0, d_earlier_gaps = 0; // the gaps are those of meters that are gone
-    bool d_clipped = false, d_skipped_part_of_a_file = false;
+    std::uint64_t d_earlier_gaps = 0; // those of meters that are gone
+    bool d_broken = false, d_clipped = false, d_skipped_part_of_a_file = false;
 
 private:
     void follow_facts();

@@ -57,6 +57,8 @@ public:
     void set_mask(const tone_mask& mask) override
     {
         auto wanted = options();
+        if (wanted.mask == mask)
+            return;
         wanted.mask = mask;
         set_options(wanted);
     }
