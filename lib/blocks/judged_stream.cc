@@ -146,6 +146,7 @@ measure::observation judged_stream::observe(bool to_the_end)
         frame.start_sample += d_meter_started_at;
     if (d_meter_started_at > std::max(d_restarted_at, d_measured_from))
         seen.skipped_seconds = (d_meter_started_at - d_restarted_at) / d_sample_rate;
+    seen.came_through_radios = d_tuning.has_value();
     seen.max_offset_hz = d_facts.max_offset_hz;
     if (d_tuning)
         seen.offset_hz =

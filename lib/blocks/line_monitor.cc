@@ -136,9 +136,8 @@ private:
         if (started_over)
             d_signal_seconds = 0;
         // The detectors have been settling on this signal since before the interval.
-        if (seen.envelope)
-            seen.envelope->since_seconds += d_signal_seconds;
-        const double signal_seconds = seen.envelope ? seen.envelope->since_seconds : 0;
+        seen.traffic.since_seconds += d_signal_seconds;
+        const double signal_seconds = seen.traffic.since_seconds;
         auto result = d_stream.verdict_on(std::move(seen))();
         const auto verdict = rules::live_verdict(result, broken);
         const auto samples = d_position - d_interval_start;

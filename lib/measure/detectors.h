@@ -27,6 +27,9 @@ public:
     /// With peak_only, the other readings stay NaN.
     detectors(const cispr_band& band, std::size_t channels, double step_seconds, bool peak_only);
 
+    std::size_t channels() const { return d_channels; }
+    std::uint64_t steps() const { return d_steps; }
+
     /// Takes a step for each of these rows. They hold the square of each channel's envelope, scaled
     /// to a sine's r.m.s. volts.
     void update(const dsp::power_rows& powers, std::size_t first, std::size_t last);

@@ -14,12 +14,12 @@ constexpr double transition_hz = 6e3;
 constexpr double attenuation_db = 100;
 // Envelope samples for each Nyquist interval: a crest between two reads at most 0.2 dB low.
 constexpr double oversampling = 4;
-// Blocks this far under the strongest are pauses.
-constexpr int pause_db = 10;
+// Chosen: the envelope is sorted by the traffic in pieces that are short against any frame.
+constexpr double piece_seconds = 0.25e-3;
 
 envelope_meter::envelope_meter(double sample_rate, frequency_range passband,
                                const correction& added)
-    : d_decimator(sample_rate, passband.stop_hz + transition_hz),
+    : d_sample_rate(sample_rate), d_decimator(sample_rate, passband.stop_hz + transition_hz),
       d_low_pass(dsp::kaiser_filter(d_decimator.output_rate(),
                                     {{0, (passband.width_hz() + transition_hz) / 2}}, transition_hz,
                                     attenuation_db)),
@@ -52,7 +52,9 @@ void envelope_meter::feed(const float* samples, std::size_t count)
     d_decimator.process(samples, count, d_samples);
     while (d_samples.size() >= std::size_t(d_forward.size())) {
         measure_block(d_totals);
-        d_samples.drop(d_forward.size() - d_low_pass.size());
+        const auto done = d_forward.size() - d_low_pass.size();
+        d_samples.drop(done);
+        d_block_seconds += done / d_decimator.output_rate();
     }
 }
 
@@ -73,49 +75,56 @@ void envelope_meter::measure_block(totals& sums)
     }
     d_inverse.execute();
 
-    float peak = 0, sum = 0;
+    const double step_seconds = size / d_decimator.output_rate() / d_inverse.size();
+    const double start_seconds = d_block_seconds + d_decimator.delay() / d_sample_rate -
+                                 d_low_pass.size() / 2 / d_decimator.output_rate();
+    const auto count = last + 1 - first;
+    const std::size_t pieces = std::max(1.0, std::round(count * step_seconds / piece_seconds));
     const auto* envelope = reinterpret_cast<const float*>(d_inverse.out());
+    for (std::size_t piece = 0; piece < pieces; ++piece) {
+        const auto begin = first + count * piece / pieces, end = first + count * (piece + 1) / pieces;
+        float peak = sums.peak_power, sum = 0;
 #pragma omp simd reduction(max : peak) reduction(+ : sum)
-    for (std::size_t n = first; n <= last; ++n) {
-        const float power =
-            envelope[2 * n] * envelope[2 * n] + envelope[2 * n + 1] * envelope[2 * n + 1];
-        peak = power > peak ? power : peak;
-        sum += power;
+        for (auto n = begin; n < end; ++n) {
+            const float power =
+                envelope[2 * n] * envelope[2 * n] + envelope[2 * n + 1] * envelope[2 * n + 1];
+            peak = power > peak ? power : peak;
+            sum += power;
+        }
+        const float mean = sum / (end - begin);
+        sums.pieces.add(start_seconds + (begin + end) / 2 * step_seconds, &mean);
+        sums.peak_power = peak;
+        sums.energy += sum;
     }
-    const double mean = double(sum) / (last + 1 - first) + 1e-30;
-    const double seconds = (taken - d_low_pass.size()) / d_decimator.output_rate();
-    auto& level =
-        sums.classes.try_emplace(std::floor(db_from_power(mean)), level_class{0, 0, sums.seconds})
-            .first->second;
-    level.seconds += seconds;
-    level.energy += mean * seconds;
-    sums.peak_power = std::max(sums.peak_power, peak);
-    sums.seconds += seconds;
+    sums.samples += count;
 }
 
-void envelope_meter::interrupt(std::uint64_t)
+void envelope_meter::interrupt(std::uint64_t position)
 {
     measure_block(d_totals);
     d_decimator.reset();
     d_samples.clear();
+    d_block_seconds = position / d_sample_rate;
 }
 
-std::optional<envelope_reading> envelope_meter::read()
+std::optional<envelope_reading> envelope_meter::read(const traffic& heard,
+                                                     const traffic_summary& summary)
 {
     totals sums = d_totals;
     measure_block(sums);
-    if (sums.seconds == 0)
+    if (sums.samples == 0)
         return std::nullopt;
-    level_class active{0, 0, INFINITY};
-    for (auto it = sums.classes.lower_bound(sums.classes.rbegin()->first - pause_db);
-         it != sums.classes.end(); ++it) {
-        active.seconds += it->second.seconds;
-        active.energy += it->second.energy;
-        active.first_seen = std::min(active.first_seen, it->second.first_seen);
-    }
-    return envelope_reading{dbuv_from_power(sums.peak_power + 1e-30),
-                            dbuv_from_power(active.energy / active.seconds),
-                            active.seconds / sums.seconds, sums.seconds - active.first_seen};
+    const auto dbuv_of = [&](const levels& part) {
+        const double power = part.windows ? part.rms[0] * part.rms[0] : sums.energy / sums.samples;
+        return dbuv_from_power(power + 1e-30);
+    };
+    const auto sorted = sums.pieces.read(heard);
+    envelope_reading found{dbuv_from_power(sums.peak_power + 1e-30),
+                           dbuv_of(sorted.of_the_signal(summary)),
+                           {}};
+    for (const auto& sender : summary.senders)
+        found.sender_dbuv.push_back(dbuv_of(sorted.of_sender(sender.number).frames));
+    return found;
 }
 
 } // namespace gr::nbplc::measure

@@ -4,10 +4,10 @@
 #include "dsp/fft.h"
 #include "dsp/lanes.h"
 #include "dsp/workers.h"
+#include "measure/resolution_filter.h"
 #include "spec/units.h"
 
 #include <algorithm>
-#include <numeric>
 #include <utility>
 
 namespace gr::nbplc::measure
@@ -17,16 +17,14 @@ namespace
 
 // An impulse between two windows reads at most 0.48 dB low on the peak detector.
 constexpr double windows_per_bandwidth = 4;
-// Cutting the Gaussian here leaves its skirts below the rounding of a float.
-constexpr double window_sigmas = 5;
+// Windows overlap, and one in so many holds nearly all that they tell of a mean.
+constexpr std::size_t sorted_one_in = 4;
 // From this size on, an FFT is slower than slicing the spectrum first.
 constexpr int smallest_sliced_size = 16384;
 // With batches to spare, a worker that starts late or runs slowly holds up no other.
 constexpr std::size_t batches_per_helper = 5;
 // In bandwidths: how far a filter's response reaches, down to -130 dB.
 constexpr double filter_reach = 3;
-// So many channels on each side of the signal show whether there is any floor.
-constexpr std::size_t channels_below = 24, channels_above = 48;
 // The mains and its strong harmonics end here.
 constexpr double hum_hz = 500;
 
@@ -35,21 +33,6 @@ bank_settings within_rate(bank_settings settings, double sample_rate)
     // A higher frequency cannot be told from its mirror image.
     settings.span.stop_hz = std::min(settings.span.stop_hz, sample_rate / 2 - settings.rbw_hz);
     return settings;
-}
-
-/// Scaled so that a sine's bin holds its r.m.s. value.
-std::vector<float> gaussian_window(double sample_rate, double rbw_hz)
-{
-    const double sigma = sample_rate * std::sqrt(2 * std::log(2.0)) / (pi * rbw_hz);
-    const int half = std::ceil(window_sigmas * sigma);
-    const auto gaussian = [&](double n) { return std::exp(-n * n / (2 * sigma * sigma)); };
-    std::vector<float> window(2 * half - 1);
-    for (int n = 1 - half; n < half; ++n)
-        window[n + half - 1] = gaussian(n) - gaussian(half);
-    const double scale = std::sqrt(2.0) / std::accumulate(window.begin(), window.end(), 0.0);
-    for (float& weight : window)
-        weight *= scale;
-    return window;
 }
 
 std::size_t first_bin(const frequency_range& span, double bin_hz)
@@ -104,9 +87,6 @@ filter_bank::filter_bank(double sample_rate, const bank_settings& settings, std:
       d_decimator(sample_rate, d_settings.span.stop_hz + 2 * settings.rbw_hz),
       d_shape(shape_for(d_decimator.output_rate(), d_settings))
 {
-    if (!settings.signal.empty() && !settings.peak_only)
-        d_readers.activity = make_activity_log();
-    d_readers.kept.channels = d_shape.bins;
     // It is rounded so that each strip starts at a whole vector of channels.
     const int margin_bins = dsp::rounded_up(
         std::ceil(filter_reach * settings.rbw_hz * d_shape.size / d_decimator.output_rate()),
@@ -115,41 +95,35 @@ filter_bank::filter_bank(double sample_rate, const bank_settings& settings, std:
         auto spectrogram = is_sliced(d_shape.size) ? dsp::sliced_spectrogram(d_shape, margin_bins)
                                                    : dsp::direct_spectrogram(d_shape);
         d_batch_windows = spectrogram->batch_windows();
-        d_workspaces.push_back({std::move(spectrogram), {}});
+        d_spectrograms.push_back(std::move(spectrogram));
     }
-    const auto strip_bins = d_workspaces[0].spectrogram->strip_bins();
+    const auto strip_bins = d_spectrograms[0]->strip_bins();
     for (std::size_t k = 0; k < d_shape.bins; k += strip_bins)
-        d_readers.strips.emplace_back(settings.band, std::min(strip_bins, d_shape.bins - k),
-                                      d_shape.hop / d_decimator.output_rate(), settings.peak_only);
-    d_turns = std::vector<std::atomic<std::size_t>>(d_readers.strips.size() + 1);
+        d_strips.push_back({{settings.band, std::min(strip_bins, d_shape.bins - k),
+                             d_shape.hop / d_decimator.output_rate(), settings.peak_only},
+                            {}});
+    d_turns = std::vector<std::atomic<std::size_t>>(d_strips.size());
+}
+
+void filter_bank::sort_by(const traffic& heard)
+{
+    if (d_settings.signal.empty() || d_settings.peak_only)
+        return;
+    d_traffic = &heard;
+    for (auto& each : d_strips)
+        each.activity.emplace(d_settings.band, each.detectors.channels(),
+                              sorted_one_in * d_shape.hop / d_decimator.output_rate(),
+                              d_settings.gates_senders);
+}
+
+double filter_bank::asks_from_seconds() const
+{
+    return d_traffic ? d_position / d_sample_rate : INFINITY;
 }
 
 double filter_bank::channel_hz(std::size_t channel) const
 {
     return (d_shape.first_bin + channel) * d_decimator.output_rate() / d_shape.size;
-}
-
-std::size_t filter_bank::channels_under(double hz) const
-{
-    return std::clamp<double>(std::ceil(hz / channel_step_hz()) - d_shape.first_bin, 0,
-                              d_shape.bins);
-}
-
-activity_log filter_bank::make_activity_log() const
-{
-    const double first_hz = d_settings.signal.front().start_hz;
-    const double last_hz = d_settings.signal.back().stop_hz;
-    const double reach_hz = 2.4 * d_settings.rbw_hz;
-    const auto under = channels_under(first_hz - reach_hz),
-               over = channels_under(last_hz + reach_hz);
-    std::vector<std::size_t> beside;
-    for (std::size_t k = 0; k < std::min(d_shape.bins, over + channels_above); ++k)
-        if (k >= over || k < std::min(under, channels_below))
-            beside.push_back(k);
-    return {d_shape.bins,
-            {channels_under(first_hz), channels_under(gate_harmonics * last_hz)},
-            beside,
-            d_shape.hop / d_decimator.output_rate()};
 }
 
 std::uint64_t filter_bank::window_inputs() const
@@ -162,6 +136,15 @@ std::size_t filter_bank::whole_windows() const
     return d_samples.size() < d_shape.window.size()
                ? 0
                : (d_samples.size() - d_shape.window.size()) / d_shape.hop + 1;
+}
+
+std::size_t filter_bank::decided_windows() const
+{
+    // Only the first round of a record that repeats is sorted, and the traffic ends with it.
+    if (!d_traffic || (d_period && position_of(whole_windows()) + window_inputs() > d_period))
+        return whole_windows();
+    const double room = d_traffic->decided_seconds() * d_sample_rate - d_position - window_inputs();
+    return std::clamp<double>(room / (d_shape.hop * d_decimator.factor()), 0, whole_windows());
 }
 
 std::uint64_t filter_bank::position_of(std::size_t window) const
@@ -184,15 +167,18 @@ void filter_bank::take(const float* samples, std::size_t count)
     drop_batches();
     d_decimator.process(samples, count, d_samples);
     keep_edges();
-    // Only full batches, so that rounding does not depend on how the stream is cut.
-    if (whole_windows() >= d_batch_windows * (1 + batches_per_helper * (d_workspaces.size() - 1)))
-        d_windows = full_batch_windows();
 }
 
-void filter_bank::batch_what_waits()
+void filter_bank::make_batches(bool eager)
 {
     drop_batches();
-    d_windows = full_batch_windows();
+    const auto enough = eager ? 1 : 1 + batches_per_helper * (d_spectrograms.size() - 1);
+    // Only full batches, so that rounding does not depend on how the stream is cut.
+    if (const auto batches = decided_windows() / d_batch_windows; batches >= enough)
+        d_windows = batches * d_batch_windows;
+    for (auto& each : d_strips)
+        if (each.activity)
+            each.activity->follow(*d_traffic);
 }
 
 std::vector<float> filter_bank::edge_before(std::size_t end) const
@@ -229,91 +215,78 @@ std::vector<float> filter_bank::read_edges(bool to_the_end)
     std::vector<float> peaks(d_shape.bins, 1e-30f);
     for (const auto& edge :
          {d_head, to_the_end && !d_period ? edge_before(d_samples.size()) : d_tail})
-        read_edge(edge, clearance, rate, d_shape, *d_workspaces[0].spectrogram, peaks);
+        read_edge(edge, clearance, rate, d_shape, *d_spectrograms[0], peaks);
     std::transform(peaks.begin(), peaks.end(), peaks.begin(), dbuv_from_power);
     return peaks;
 }
 
 void filter_bank::run_batch(std::size_t batch, int worker)
 {
-    run_windows(d_readers, d_workspaces[worker], batch, d_batch_windows);
+    run_windows(d_strips, *d_spectrograms[worker], batch, d_batch_windows);
 }
 
-void filter_bank::run_windows(readers& those, workspace& space, std::size_t batch,
-                              std::size_t count)
+std::vector<moment> filter_bank::moments_of(std::size_t first_sorted, std::size_t end) const
 {
-    // Readers have a memory, so batches take turns. The one before is already under way.
-    const auto in_turn = [batch](std::atomic<std::size_t>& turn, const auto& work) {
-        dsp::wait_until([&] { return turn == batch; });
-        work();
-        ++turn;
-    };
-    const auto first = batch * d_batch_windows;
-    std::vector<std::size_t> logged;
-    for (std::size_t i = 0; those.activity && i < count; ++i) {
-        const auto position = position_of(first + i);
-        if (position / (d_shape.hop * d_decimator.factor()) % activity_log::steps_per_window == 0 &&
-            (!d_period || position + window_inputs() <= d_period))
-            logged.push_back(i);
+    const double reach_seconds = window_inputs() / 2 / d_sample_rate;
+    std::vector<moment> moments;
+    for (auto window = first_sorted; d_traffic && window < end; window += sorted_one_in) {
+        if (d_period && position_of(window) + window_inputs() > d_period)
+            break;
+        const double seconds = position_of(window) / d_sample_rate + reach_seconds;
+        moments.push_back(d_traffic->at(seconds, reach_seconds));
+        moments.back().loudness = d_traffic->loudness_around(seconds, reach_seconds);
     }
-    space.logged.resize(std::max(space.logged.size(), logged.size() * d_shape.bins));
-    const auto logged_row = [&](std::size_t i) { return &space.logged[i * d_shape.bins]; };
-    std::vector<activity_log::places> sorted;
-
-    space.spectrogram->load(d_samples.data() + first * d_shape.hop, count);
-    for (std::size_t strip = 0; strip < those.strips.size(); ++strip) {
-        const auto rows = space.spectrogram->strip(strip);
-        const auto start = strip * space.spectrogram->strip_bins(), stop = start + rows.bins;
-        // Until the windows can be sorted, their strips are gathered.
-        const bool is_sorted = !sorted.empty();
-        for (std::size_t i = 0; (!is_sorted || d_settings.keeps_windows) && i < logged.size(); ++i)
-            std::copy_n(rows[logged[i]], rows.bins, logged_row(i) + start);
-        in_turn(d_turns[strip], [&] {
-            for (std::size_t i = 0; i < logged.size(); ++i) {
-                if (is_sorted) {
-                    those.activity->add(sorted[i], rows[logged[i]], start, rows.bins);
-                } else if (stop >= those.activity->sorting_channels()) {
-                    sorted.push_back(those.activity->sort(logged_row(i)));
-                    those.activity->add(sorted[i], logged_row(i), 0, stop);
-                }
-            }
-            detect(those.strips[strip], rows, first, count);
-        });
-    }
-    in_turn(d_turns.back(), [&] {
-        for (std::size_t i = 0; d_settings.keeps_windows && i < logged.size(); ++i)
-            those.kept.add((position_of(first + logged[i]) + window_inputs() / 2) / d_sample_rate,
-                           logged_row(i));
-    });
+    return moments;
 }
 
-void filter_bank::detect(detectors& strip, const dsp::power_rows& rows, std::size_t first,
+void filter_bank::run_windows(std::vector<strip>& strips, dsp::spectrogram& spectrogram,
+                              std::size_t batch, std::size_t count)
+{
+    const auto first = batch * d_batch_windows;
+    const auto number = position_of(first) / (d_shape.hop * d_decimator.factor());
+    const auto skipped = dsp::rounded_up(number, sorted_one_in) - number;
+    const auto moments = moments_of(first + skipped, first + count);
+
+    spectrogram.load(d_samples.data() + first * d_shape.hop, count);
+    for (std::size_t n = 0; n < strips.size(); ++n) {
+        const auto rows = spectrogram.strip(n);
+        // Detectors have a memory, so batches take turns. The one before is already under way.
+        dsp::wait_until([&] { return d_turns[n] == batch; });
+        if (!moments.empty())
+            strips[n].activity->add(moments,
+                                    {rows[skipped], sorted_one_in * rows.stride, rows.bins});
+        detect(strips[n].detectors, rows, first, count);
+        ++d_turns[n];
+    }
+}
+
+void filter_bank::detect(detectors& of_a_strip, const dsp::power_rows& rows, std::size_t first,
                          std::size_t count) const
 {
     std::size_t detected = 0;
     for (std::size_t i = 0; d_period && i < count; ++i) {
         if (position_of(first + i) % d_period + window_inputs() <= d_period) {
-            strip.note_troughs(rows[i]);
+            of_a_strip.note_troughs(rows[i]);
         } else {
             // It is held under the peak of all that came before.
-            strip.update(rows, std::exchange(detected, i), i);
-            strip.confine(rows[i]);
+            of_a_strip.update(rows, std::exchange(detected, i), i);
+            of_a_strip.confine(rows[i]);
         }
     }
-    strip.update(rows, detected, count);
+    of_a_strip.update(rows, detected, count);
 }
 
-void filter_bank::run_remainder(readers& those)
+void filter_bank::run_remainder(std::vector<strip>& strips)
 {
     drop_batches();
     for (std::size_t done = 0; done < whole_windows(); done += d_batch_windows)
-        run_windows(those, d_workspaces[0], done / d_batch_windows,
+        run_windows(strips, *d_spectrograms[0], done / d_batch_windows,
                     std::min(d_batch_windows, whole_windows() - done));
 }
 
 void filter_bank::interrupt(std::uint64_t position)
 {
-    run_remainder(d_readers);
+    run_remainder(d_strips);
     d_decimator.reset();
     d_samples.clear();
     d_position = position;
@@ -321,17 +294,18 @@ void filter_bank::interrupt(std::uint64_t position)
 
 void filter_bank::restart()
 {
-    run_remainder(d_readers);
+    run_remainder(d_strips);
     d_windows = whole_windows();
     drop_batches();
-    for (auto& strip : d_readers.strips)
-        strip.restart();
-    if (d_readers.activity)
-        d_readers.activity->restart();
+    for (auto& each : d_strips) {
+        each.detectors.restart();
+        if (each.activity)
+            each.activity->restart();
+    }
     d_head.clear();
 }
 
-bank_reading filter_bank::read(bool to_the_end, window_rows& kept)
+bank_reading filter_bank::read(bool to_the_end)
 {
     bank_reading readings;
     readings.name = d_settings.band.name;
@@ -342,13 +316,18 @@ bank_reading filter_bank::read(bool to_the_end, window_rows& kept)
         readings.frequency_hz.push_back(channel_hz(k));
     readings.first_in_span =
         first_bin(d_settings.span, d_decimator.output_rate() / d_shape.size) - d_shape.first_bin;
-    readers so_far = d_readers;
+    auto so_far = d_strips;
     run_remainder(so_far);
-    for (const auto& strip : so_far.strips)
-        strip.read(readings);
-    kept = std::move(so_far.kept);
-    if (so_far.activity)
-        readings.activity = so_far.activity->read();
+    const auto summary = d_traffic ? d_traffic->read() : traffic_summary{};
+    for (auto& each : so_far) {
+        each.detectors.read(readings);
+        if (each.activity)
+            readings.activity.append(each.activity->finish(*d_traffic, summary));
+    }
+    if (auto& frames = readings.activity.frames; d_traffic && readings.measured() && !frames.windows)
+        frames = {std::max(1.0, so_far[0].detectors.steps() / double(sorted_one_in)),
+                  as_volts(readings.mean_dbuv), as_volts(readings.rms_dbuv),
+                  as_volts(readings.peak_dbuv)};
     if (!d_settings.signal.empty())
         readings.edge_peak_dbuv = read_edges(to_the_end);
     return readings;

@@ -3,8 +3,7 @@
 
 #include "dsp/decimator.h"
 #include "dsp/spectrogram.h"
-#include "measure/activity_log.h"
-#include "measure/gated_detectors.h"
+#include "measure/activity.h"
 
 #include <atomic>
 
@@ -17,12 +16,11 @@ struct bank_settings {
     frequency_range span; ///< cut to what the rate holds
     bool peak_only = false;
     /// Where a signal's tones lie, in rising order. With them, the bank also reads the record's
-    /// edges, and tells frames from pauses.
+    /// edges, and its frames and pauses apart.
     std::vector<frequency_range> signal{};
     /// For that, it has channels from here up even if the span starts higher.
     double lowest_hz = INFINITY;
-    /// It keeps the windows that the activity log takes, for a sender_meter.
-    bool keeps_windows = false;
+    bool gates_senders = false; ///< it also reads each sender as if it sent back to back
 };
 
 /// A bank's trace, with all of its channels and what else it has seen.
@@ -31,8 +29,6 @@ struct bank_reading : trace {
     /// The peak in the first and last half window of the record. Empty if it was not read.
     std::vector<float> edge_peak_dbuv;
     measure::activity activity;
-    /// Empty unless the senders were gated. The one with the most time comes first.
-    std::vector<sender_reading> senders;
 
     /// The channels of the span alone.
     trace within_span() const;
@@ -42,8 +38,6 @@ struct bank_reading : trace {
 /// low.
 constexpr double channel_step = 0.225;
 constexpr double scallop_db = 0.31;
-/// Frames are told by the signal and its first harmonics, which a high-pass filter leaves.
-constexpr double gate_harmonics = 3;
 
 /// Looks into the end of a record that whole filter windows hardly see.
 ///
@@ -67,21 +61,16 @@ public:
     filter_bank(double sample_rate, const bank_settings& settings, std::uint64_t period,
                 int workers);
 
-    const bank_settings& settings() const { return d_settings; }
-    double channel_step_hz() const { return d_decimator.output_rate() / d_shape.size; }
-    std::size_t channels_under(double hz) const;
-    /// The windows that it has kept, for a sender_meter to take from, and the time between two.
-    window_rows& kept_windows() { return d_readers.kept; }
-    double kept_step_seconds() const
-    {
-        return activity_log::steps_per_window * d_shape.hop / d_decimator.output_rate();
-    }
+    /// From now on it asks this what each window holds, if its settings name a signal.
+    void sort_by(const traffic& heard);
+    /// It will not ask about any earlier time.
+    double asks_from_seconds() const;
 
-    /// Takes samples, and makes batches of the windows that are then whole. Every batch must be
-    /// run before the next call. Several workers may run them at once, starting in order.
     void take(const float* samples, std::size_t count);
-    /// Makes batches of all the windows that fill one, though more would be worth waiting for.
-    void batch_what_waits();
+    /// Makes batches of the windows that are whole, and whose traffic is decided. Unless it is
+    /// `eager`, it waits until they are enough for all workers. Every batch must be run before more
+    /// samples are taken. Several workers may run them at once, starting in order.
+    void make_batches(bool eager);
     std::size_t batches() const { return d_windows / d_batch_windows; }
     void run_batch(std::size_t batch, int worker);
 
@@ -89,43 +78,35 @@ public:
     void interrupt(std::uint64_t position);
     /// Forgets the readings so far, but goes on with the stream.
     void restart();
-    /// With `to_the_end`, the last samples are read as the edge of a record. `kept` gets the
-    /// kept windows, with those that are still waiting for a fuller batch.
-    bank_reading read(bool to_the_end, window_rows& kept);
+    /// With `to_the_end`, the last samples are read as the edge of a record.
+    bank_reading read(bool to_the_end);
 
 private:
-    struct workspace {
-        std::unique_ptr<dsp::spectrogram> spectrogram;
-        std::vector<float> logged; // whole rows of the windows that the activity log takes
-    };
-
-    /// All that takes the windows, in their order.
-    struct readers {
-        std::vector<detectors> strips;
-        std::optional<activity_log> activity;
-        window_rows kept;
+    /// Some neighbouring channels, with all that takes their windows.
+    struct strip {
+        measure::detectors detectors;
+        std::optional<activity_meter> activity;
     };
 
     double channel_hz(std::size_t channel) const;
-    activity_log make_activity_log() const;
     std::vector<float> read_edges(bool to_the_end);
     /// Keeps the first samples, and the last of a record that repeats.
     void keep_edges();
     std::vector<float> edge_before(std::size_t end) const;
     std::size_t edge_samples() const { return d_shape.window.size() - d_shape.hop; }
     std::size_t whole_windows() const;
-    std::size_t full_batch_windows() const
-    {
-        return whole_windows() - whole_windows() % d_batch_windows;
-    }
+    std::size_t decided_windows() const;
     void drop_batches();
     std::uint64_t position_of(std::size_t window) const;
-    /// Gives a batch to each of the readers, once they have had all batches before it.
-    void run_windows(readers& those, workspace& space, std::size_t batch, std::size_t count);
-    void detect(detectors& strip, const dsp::power_rows& rows, std::size_t first,
+    /// Of those windows of a batch that are sorted by the traffic, from the one at `first_sorted`.
+    std::vector<moment> moments_of(std::size_t first_sorted, std::size_t end) const;
+    /// Gives a batch to each strip, once that has had all batches before it.
+    void run_windows(std::vector<strip>& strips, dsp::spectrogram& spectrogram, std::size_t batch,
+                     std::size_t count);
+    void detect(detectors& of_a_strip, const dsp::power_rows& rows, std::size_t first,
                 std::size_t count) const;
     /// Runs the windows that are still waiting for a fuller batch.
-    void run_remainder(readers& those);
+    void run_remainder(std::vector<strip>& strips);
     std::uint64_t window_inputs() const;
 
     double d_sample_rate;
@@ -134,14 +115,14 @@ private:
     dsp::decimator d_decimator;
     const dsp::spectrogram_shape d_shape;
     std::size_t d_batch_windows;
-    readers d_readers;
-    std::vector<workspace> d_workspaces;
+    const traffic* d_traffic = nullptr;
+    std::vector<strip> d_strips;
+    std::vector<std::unique_ptr<dsp::spectrogram>> d_spectrograms; // one for each worker
     dsp::sample_queue<float> d_samples;
     std::vector<float> d_head, d_tail; // each from the record's end inward
     std::size_t d_windows = 0;         // in the present batches
     std::uint64_t d_position = 0;      // of the first of them, in input samples
-    // The batch that each strip takes next, and last that of the activity log.
-    std::vector<std::atomic<std::size_t>> d_turns;
+    std::vector<std::atomic<std::size_t>> d_turns; // the batch that each strip takes next
 };
 
 } // namespace gr::nbplc::measure

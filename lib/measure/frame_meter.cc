@@ -1,13 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "measure/frame_meter.h"
 
+#include "phy/source_address.h"
 #include "spec/units.h"
 
 namespace gr::nbplc::measure
 {
 
 frame_meter::frame_meter(const tone_mask& mask, double sample_rate, std::size_t most_kept)
-    : d_decoder(mask, sample_rate), d_most_kept(most_kept), d_tone_power(mask.live().size()),
+    : d_family(mask.plan().family), d_sample_rate(sample_rate), d_decoder(mask, sample_rate), d_most_kept(most_kept), d_tone_power(mask.live().size()),
       d_tone_noise(mask.live().size())
 {
 }
@@ -29,7 +30,6 @@ void frame_meter::interrupt(std::uint64_t position)
 void frame_meter::restart()
 {
     d_counted = {};
-    d_samples_in_frames = 0;
     d_weight = d_error = d_noise = 0;
     for (auto* sums : {&d_tone_power, &d_tone_noise})
         std::fill(sums->begin(), sums->end(), 0);
@@ -48,7 +48,9 @@ void frame_meter::take_frames()
 {
     for (const auto& frame : d_decoder.frames()) {
         ++d_counted.found;
-        d_samples_in_frames += frame.samples;
+        d_untold.push_back({frame.start_sample / d_sample_rate,
+                            (frame.start_sample + frame.samples) / d_sample_rate,
+                            frame.ok() ? phy::source_address(d_family, frame.payload) : ""});
         if (d_counted.kept.size() < d_most_kept)
             d_counted.kept.push_back(frame);
         if (!frame.ok())
@@ -67,6 +69,13 @@ void frame_meter::take_frames()
         }
     }
     d_decoder.frames().clear();
+}
+
+void frame_meter::tell(traffic& heard)
+{
+    for (const auto& [start_seconds, stop_seconds, address] : d_untold)
+        heard.note_decoded(start_seconds, stop_seconds, address);
+    d_untold.clear();
 }
 
 frame_summary frame_meter::read() const

@@ -60,18 +60,10 @@ instrument::instrument(double sample_rate, const std::vector<bank_settings>& ban
     }
 }
 
-void instrument::gate_senders(frequency_range band, double preamble_seconds)
+void instrument::sort_by(const traffic& heard)
 {
-    std::vector<filter_bank*> banks;
-    for (std::size_t n = 0; n < d_banks.size(); ++n) {
-        if (!d_banks[n]->settings().keeps_windows)
-            continue;
-        const bool is_wide = d_banks[n]->settings().rbw_hz == wide_rbw_hz;
-        banks.insert(is_wide ? banks.begin() : banks.end(), d_banks[n].get());
-        d_gated_banks.insert(is_wide ? d_gated_banks.begin() : d_gated_banks.end(), n);
-    }
-    if (!banks.empty() && banks[0]->settings().rbw_hz == wide_rbw_hz)
-        d_senders.emplace(banks, band, preamble_seconds);
+    for (auto& bank : d_banks)
+        bank->sort_by(heard);
 }
 
 void instrument::feed(const float* samples, std::size_t count)
@@ -121,10 +113,10 @@ void instrument::feed_finite(const float* samples, std::size_t count)
 {
     d_in_gap = false;
     if (std::exchange(d_interrupted, false)) {
-        for (auto& bank : d_banks)
-            bank->interrupt(d_position);
         for (meter* other : d_meters)
             other->interrupt(d_position);
+        for (auto& bank : d_banks)
+            bank->interrupt(d_position);
     }
     const auto of_record =
         d_period ? std::min<std::uint64_t>(count, d_period - std::min(d_period, d_position))
@@ -140,26 +132,24 @@ void instrument::feed_finite(const float* samples, std::size_t count)
         else
             d_clip_detector.feed(samples, of_record);
     });
-    run_batches();
+    double oldest_seconds = INFINITY;
+    for (const auto& bank : d_banks)
+        oldest_seconds = std::min(oldest_seconds, bank->asks_from_seconds());
+    meters_were_fed(oldest_seconds);
+    run_batches(false);
 }
 
-void instrument::run_batches()
+void instrument::run_batches(bool eager)
 {
     d_batches.clear();
-    for (auto& bank : d_banks)
+    for (auto& bank : d_banks) {
+        bank->make_batches(eager);
         for (std::size_t batch = 0; batch < bank->batches(); ++batch)
             d_batches.emplace_back(bank.get(), batch);
+    }
     d_workers.run(d_batches.size(), [this](std::size_t number, int worker) {
         d_batches[number].first->run_batch(d_batches[number].second, worker);
     });
-
-    std::vector<window_rows*> waiting;
-    for (auto n : d_gated_banks)
-        waiting.push_back(&d_banks[n]->kept_windows());
-    if (d_senders)
-        return d_senders->take(waiting);
-    for (auto* unwanted : waiting)
-        unwanted->drop(unwanted->seconds.size());
 }
 
 std::vector<trace> instrument::traces()
@@ -174,29 +164,17 @@ std::vector<bank_reading> instrument::readings(bool to_the_end)
 {
     // A bank's own reading would run these on one core.
     const dsp::flush_denormals for_speed;
-    for (auto& bank : d_banks)
-        bank->batch_what_waits();
-    run_batches();
+    run_batches(true);
 
     std::vector<bank_reading> all;
-    std::vector<window_rows> kept(d_banks.size());
-    for (std::size_t n = 0; n < d_banks.size(); ++n) {
-        auto& readings = all.emplace_back(d_banks[n]->read(to_the_end, kept[n]));
+    for (auto& bank : d_banks) {
+        auto& readings = all.emplace_back(bank->read(to_the_end));
         for (double hz : readings.frequency_hz)
             readings.correction_db.push_back(d_correction.at(hz));
         for (auto* levels : {&readings.peak_dbuv, &readings.quasi_peak_dbuv, &readings.average_dbuv,
                              &readings.rms_dbuv, &readings.mean_dbuv, &readings.edge_peak_dbuv})
             std::transform(levels->begin(), levels->end(), readings.correction_db.begin(),
                            levels->begin(), std::plus());
-    }
-    if (auto so_far = d_senders) {
-        std::vector<window_rows*> waiting;
-        for (auto n : d_gated_banks)
-            waiting.push_back(&kept[n]);
-        so_far->take(waiting);
-        auto senders = so_far->read();
-        for (std::size_t i = 0; i < d_gated_banks.size(); ++i)
-            all[d_gated_banks[i]].senders = std::move(senders[i]);
     }
     return all;
 }

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "dsp/workers.h"
+#include "measure/filter_bank.h"
 #include "measure/meter.h"
-#include "measure/sender_meter.h"
 
 #include <gnuradio/nbplc/clip_detector.h>
 #include <gnuradio/nbplc/verdict.h>
@@ -21,6 +21,7 @@ public:
     /// is outside what can be measured.
     instrument(double sample_rate, const std::vector<bank_settings>& banks,
                const check_options& options);
+    virtual ~instrument() = default;
 
     void feed(const float* samples, std::size_t count);
     /// Samples were lost before the next one.
@@ -39,14 +40,16 @@ public:
 
 protected:
     std::vector<bank_reading> readings(bool to_the_end);
-    /// Gates the banks that keep their windows. It does nothing unless the wide one is among them.
-    void gate_senders(frequency_range band, double preamble_seconds);
+    /// The banks ask this what each of their windows holds. A meter must keep it up to date.
+    void sort_by(const traffic& heard);
+    /// Is called when all meters have had some samples. No bank will ask about an earlier time.
+    virtual void meters_were_fed(double /* oldest_seconds */) {}
     /// It gets the record once, without its repeats, and must outlive the feeding.
     void attach(meter& other) { d_meters.push_back(&other); }
 
 private:
     void feed_finite(const float* samples, std::size_t count);
-    void run_batches();
+    void run_batches(bool eager);
 
     double d_sample_rate;
     std::uint64_t d_period;
@@ -55,8 +58,6 @@ private:
     dsp::workers d_workers;
     std::vector<std::unique_ptr<filter_bank>> d_banks;
     std::vector<meter*> d_meters;
-    std::vector<std::size_t> d_gated_banks;
-    std::optional<sender_meter> d_senders;
     std::vector<std::pair<filter_bank*, std::size_t>> d_batches;
     std::uint64_t d_position = 0, d_restarted_at = 0, d_gaps = 0;
     bool d_in_gap = false, d_interrupted = false;

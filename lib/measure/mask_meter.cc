@@ -11,28 +11,41 @@ constexpr double slope_share = 1.5;
 
 mask_meter::mask_meter(const tone_mask& mask, double sample_rate, const measuring_task& task,
                        const check_options& options)
-    : instrument(sample_rate, task.banks, options), d_mask(mask), d_correction(options.correction)
+    : instrument(sample_rate, task.banks, options), d_mask(mask), d_correction(options.correction),
+      d_band(sample_rate, std::max(traffic_meter::top_hz(mask.plan()),
+                                   task.passband ? slope_share * task.passband->stop_hz : 0)),
+      d_traffic(mask.plan(), d_band.rate())
 {
+    std::vector<meter*> meters;
     if (task.passband) {
-        d_band.emplace(sample_rate, slope_share * task.passband->stop_hz);
-        std::vector<meter*> meters{
-            &d_frames.emplace(mask, d_band->rate(), options.kept_frames),
-            &d_envelope.emplace(d_band->rate(), *task.passband, d_correction)};
+        meters = {&d_frames.emplace(mask, d_band.rate(), options.kept_frames),
+                  &d_envelope.emplace(d_band.rate(), *task.passband, d_correction)};
         if (mask.plan().family == family::g3)
-            meters.push_back(&d_tones.emplace(mask, d_band->rate()));
-        for (meter* each : meters) {
-            if (d_band->decimates())
-                d_band->attach(*each);
-            else
-                attach(*each);
-        }
-        if (d_band->decimates())
-            attach(*d_band);
+            meters.push_back(&d_tones.emplace(mask, d_band.rate()));
     }
+    meters.push_back(&d_traffic);
+    for (meter* each : meters) {
+        if (d_band.decimates())
+            d_band.attach(*each);
+        else
+            attach(*each);
+    }
+    if (d_band.decimates())
+        attach(d_band);
     attach(d_step);
-    const auto& plan = mask.plan();
-    gate_senders({plan.first_hz(), plan.last_hz()},
-                 plan.ofdm.preamble_symbols * plan.ofdm.fft_size / plan.ofdm.sample_rate_hz);
+    sort_by(d_traffic.heard());
+}
+
+void mask_meter::meters_were_fed(double oldest_seconds)
+{
+    auto& heard = d_traffic.heard();
+    if (d_frames)
+        d_frames->tell(heard);
+    if (d_envelope)
+        d_envelope->follow(heard);
+    if (d_tones)
+        d_tones->follow(heard);
+    heard.forget_before(oldest_seconds);
 }
 
 void mask_meter::note_shift(double hz)
@@ -43,8 +56,10 @@ void mask_meter::note_shift(double hz)
 
 void mask_meter::finish(bool input_ended)
 {
-    if (d_frames)
-        d_frames->finish(input_ended);
+    if (!d_frames)
+        return;
+    d_frames->finish(input_ended);
+    d_frames->tell(d_traffic.heard());
 }
 
 observation mask_meter::observe(bool to_the_end)
@@ -56,20 +71,21 @@ observation mask_meter::observe(bool to_the_end)
     seen.step_volts = d_step.read();
     seen.clipped = clipped();
     seen.gaps = gaps();
+    const auto& heard = d_traffic.heard();
+    seen.traffic = heard.read();
+    seen.floorless = d_traffic.is_floorless();
     if (d_envelope)
-        seen.envelope = d_envelope->read();
-    if (d_frames) {
+        seen.envelope = d_envelope->read(heard, seen.traffic);
+    if (d_frames)
         seen.frames = d_frames->read();
-        seen.frame_seconds = d_frames->samples_in_frames() / d_band->rate();
-    }
     for (auto& frame : seen.frames.kept) {
-        frame.start_sample = d_band->input_position(frame.start_sample);
-        frame.samples = d_band->input_samples(frame.samples);
+        frame.start_sample = d_band.input_position(frame.start_sample);
+        frame.samples = d_band.input_samples(frame.samples);
     }
     // The tone meter needs no frame to decode, and so rests on no assumption about the coding.
     if (d_tones) {
         seen.tone_power_dbuv = d_tones->read();
-        seen.tone_power_by_sender_dbuv = d_tones->read_by_sender();
+        seen.tones_by_sender = d_tones->read_by_sender(heard, seen.traffic);
     }
     if (seen.tone_power_dbuv.empty() && (!d_tones || seen.frames.snr_db > least_flatness_snr_db))
         seen.tone_power_dbuv = seen.frames.tone_power_dbuv;
@@ -79,8 +95,8 @@ observation mask_meter::observe(bool to_the_end)
     };
     correct(seen.tone_power_dbuv);
     correct(seen.frames.tone_power_dbuv);
-    for (auto& powers : seen.tone_power_by_sender_dbuv)
-        correct(powers);
+    for (auto& tones : seen.tones_by_sender)
+        correct(tones.power_dbuv);
     return seen;
 }
 

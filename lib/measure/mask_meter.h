@@ -7,6 +7,7 @@
 #include "measure/observation.h"
 #include "measure/step_meter.h"
 #include "measure/tone_meter.h"
+#include "measure/traffic_meter.h"
 
 namespace gr::nbplc::measure
 {
@@ -33,10 +34,13 @@ public:
     observation observe(bool to_the_end);
 
 private:
+    void meters_were_fed(double oldest_seconds) override;
+
     tone_mask d_mask;
     correction d_correction;
     step_meter d_step;
-    std::optional<band_meters> d_band;
+    band_meters d_band;
+    traffic_meter d_traffic;
     std::optional<envelope_meter> d_envelope;
     std::optional<tone_meter> d_tones;
     std::optional<frame_meter> d_frames;

@@ -3,6 +3,7 @@
 
 #include "measure/envelope_meter.h"
 #include "measure/filter_bank.h"
+#include "measure/tone_meter.h"
 
 #include <gnuradio/nbplc/verdict.h>
 
@@ -16,13 +17,16 @@ struct observation {
     std::vector<bank_reading> banks;
     std::optional<envelope_reading> envelope;
     std::vector<double> tone_power_dbuv;
-    std::vector<std::vector<double>> tone_power_by_sender_dbuv; ///< of those with enough symbols
+    std::vector<sender_tones> tones_by_sender;
+    traffic_summary traffic;
     frame_summary frames;
-    double frame_seconds = 0; ///< that the frames which were found take
+    /// At some moment of a frame there was nothing at all beside the band, not even noise.
+    bool floorless = false;
     double step_volts = 0;    ///< of the quantiser, before any correction
     bool clipped = false;
     std::uint64_t gaps = 0;
     bool incomplete = false;         ///< a stop or a lock has lost a part of a file
+    bool came_through_radios = false;
     double max_offset_hz = 0;        ///< of a search for the offset before the input
     std::optional<double> offset_hz; ///< that it took off the strongest sender
     double skipped_seconds = 0;      ///< before the record, until that search had found a frame

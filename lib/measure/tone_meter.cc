@@ -16,17 +16,10 @@ constexpr int group_symbols = 6;
 constexpr float most_mismatch = 0.1f;
 constexpr std::uint64_t fewest_symbols = 12;
 constexpr double least_symbol_share = 0.4;
-// Derived: every PSK symbol of one sender has the same power in each half of the band. The noise
-// that most_mismatch lets through moves that by a third of this ratio, which is 1.5 dB.
-constexpr double same_sender_ratio = 1.41;
-// Derived: in that noise, a tone's mean over so many symbols scatters by under 0.3 dB.
-constexpr std::uint64_t fewest_symbols_of_a_sender = 50;
-// Chosen to bound the memory. A preamble, being louder, takes a place of its own.
-constexpr std::size_t most_kinds_of_symbol = 16;
 
 tone_meter::tone_meter(const tone_mask& mask, double sample_rate)
-    : d_mask(mask), d_front_end(mask.plan(), sample_rate), d_fft(mask.plan().ofdm.fft_size),
-      d_tone_power(mask.live().size())
+    : d_mask(mask), d_sample_rate(sample_rate), d_front_end(mask.plan(), sample_rate), d_fft(mask.plan().ofdm.fft_size),
+      d_tone_power(mask.live().size()), d_symbol_power(mask.live().size()), d_sorted(mask.live().size(), 0)
 {
 }
 
@@ -37,6 +30,7 @@ void tone_meter::feed(const float* samples, std::size_t count)
     while (d_samples.size() >= (group_symbols + 1) * period) {
         measure_group();
         d_samples.drop(group_symbols * period);
+        d_dropped += group_symbols * period;
     }
 }
 
@@ -72,55 +66,40 @@ void tone_meter::measure_group()
             continue;
         std::copy_n(body, size, d_fft.in());
         d_fft.execute();
-        std::array<double, 2> halves{1e-30, 1e-30};
-        d_symbol_power.resize(d_tone_power.size());
         for (std::size_t i = 0; i < d_tone_power.size(); ++i) {
             d_symbol_power[i] = std::norm(d_fft.out()[d_mask.live()[i]]) * 2.0 / (size * size);
-            halves[2 * i / d_tone_power.size()] += d_symbol_power[i];
-        }
-        auto& sender = sender_like(halves);
-        for (std::size_t i = 0; i < d_tone_power.size(); ++i) {
             d_tone_power[i] += d_symbol_power[i];
-            sender.tone_power[i] += d_symbol_power[i];
         }
+        const double middle = d_front_end.input_position(d_dropped + start + size / 2);
+        d_sorted.add((d_started_at + middle) / d_sample_rate, d_symbol_power.data());
         d_symbol_energy += energy;
         ++d_symbols;
     }
 }
 
-tone_meter::sender_sums& tone_meter::sender_like(const std::array<double, 2>& halves)
+std::vector<sender_tones> tone_meter::read_by_sender(const traffic& heard,
+                                                     const traffic_summary& summary) const
 {
-    const auto distance = [&](const sender_sums& known) {
-        const double lower = halves[0] * known.symbols / known.halves[0];
-        const double upper = halves[1] * known.symbols / known.halves[1];
-        return std::max({lower, 1 / lower, upper, 1 / upper});
-    };
-    auto nearest = std::min_element(d_senders.begin(), d_senders.end(),
-                                    [&](auto& a, auto& b) { return distance(a) < distance(b); });
-    if (nearest == d_senders.end() ||
-        (distance(*nearest) > same_sender_ratio && d_senders.size() < most_kinds_of_symbol))
-        nearest = d_senders.insert(d_senders.end(),
-                                   {0, {0, 0}, std::vector<double>(d_tone_power.size())});
-    ++nearest->symbols;
-    nearest->halves = {nearest->halves[0] + halves[0], nearest->halves[1] + halves[1]};
-    return *nearest;
-}
-
-std::vector<std::vector<double>> tone_meter::read_by_sender() const
-{
-    std::vector<std::vector<double>> senders;
-    for (const auto& each : d_senders) {
-        if (each.symbols < fewest_symbols_of_a_sender)
-            continue;
-        auto& levels = senders.emplace_back();
-        for (double power : each.tone_power)
-            levels.push_back(dbuv_from_power(power / each.symbols + 1e-30));
+    const auto sorted = d_sorted.read(heard);
+    std::vector<sender_tones> found;
+    for (std::size_t n = 0; n < summary.senders.size(); ++n) {
+        const auto add = [&](const std::string& address, const levels& symbols) {
+            found.push_back({n, address, symbols.windows, {}});
+            for (double volts : symbols.rms)
+                found.back().power_dbuv.push_back(dbuv_from_power(volts * volts + 1e-30));
+        };
+        const auto own = sorted.of_sender(summary.senders[n].number);
+        add("", own.frames);
+        for (const auto& [address, symbols] : own.payload_by_address)
+            add(address, symbols);
     }
-    return senders;
+    return found;
 }
 
-void tone_meter::interrupt(std::uint64_t)
+void tone_meter::interrupt(std::uint64_t position)
 {
+    d_started_at = position;
+    d_dropped = 0;
     d_front_end.reset();
     d_samples.clear();
 }
@@ -128,7 +107,7 @@ void tone_meter::interrupt(std::uint64_t)
 void tone_meter::restart()
 {
     std::fill(d_tone_power.begin(), d_tone_power.end(), 0);
-    d_senders.clear();
+    d_sorted.restart();
     d_symbols = d_symbol_energy = d_all_energy = 0;
 }
 

@@ -3,13 +3,20 @@
 
 #include "dsp/front_end.h"
 #include "measure/meter.h"
+#include "measure/traffic_sums.h"
 
 #include <gnuradio/nbplc/tone_mask.h>
 
-#include <array>
-
 namespace gr::nbplc::measure
 {
+
+/// The tones of one sender's frames, or of those among them that bear one address.
+struct sender_tones {
+    std::size_t sender; ///< its place in traffic_summary::senders
+    std::string address;
+    double symbols;
+    std::vector<double> power_dbuv; ///< empty without symbols
+};
 
 /// The mean power of each live tone of a G3 signal. A spectrum would blur each tone with its
 /// neighbours, so this finds the symbols by their cyclic prefix and transforms each alone.
@@ -23,21 +30,15 @@ public:
     void restart() override;
     /// In dB(uV); empty unless symbols make up most of the power in the band.
     std::vector<double> read() const;
-    /// Likewise for each group of symbols that are alike in level and tilt.
-    std::vector<std::vector<double>> read_by_sender() const;
+    std::vector<sender_tones> read_by_sender(const traffic& heard,
+                                             const traffic_summary& summary) const;
+    void follow(const traffic& heard) { d_sorted.follow(heard); }
 
 private:
-    struct sender_sums {
-        std::uint64_t symbols;
-        std::array<double, 2> halves; ///< the power in the lower and in the upper tones
-        std::vector<double> tone_power;
-    };
-
-    /// Counts a symbol with these powers as one of its.
-    sender_sums& sender_like(const std::array<double, 2>& halves);
     void measure_group();
 
     tone_mask d_mask;
+    double d_sample_rate;
     dsp::front_end d_front_end;
     dsp::real_fft d_fft;
     dsp::sample_queue<float> d_samples;
@@ -45,8 +46,10 @@ private:
     std::vector<double> d_tone_power;
     std::uint64_t d_symbols = 0;
     double d_symbol_energy = 0, d_all_energy = 0;
-    std::vector<double> d_symbol_power;
-    std::vector<sender_sums> d_senders;
+    std::vector<float> d_symbol_power;
+    waiting_sums d_sorted;
+    std::uint64_t d_started_at = 0; // the input's position at the last gap
+    std::uint64_t d_dropped = 0;    // samples at the plan's rate since then
 };
 
 } // namespace gr::nbplc::measure

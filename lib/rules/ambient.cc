@@ -13,9 +13,8 @@ namespace gr::nbplc
 namespace
 {
 
-// Chosen: the surroundings drift between two records, in level and by a part of the bandwidth. A
-// supply's RC oscillator also drifts by a share of its frequency, as it warms up.
-constexpr double drift_db = 1, drift_bandwidths = 0.25, drift_share = 0.005;
+// Chosen: the surroundings drift between two records, in level and by a part of the bandwidth.
+constexpr double drift_db = 1, drift_bandwidths = 0.25;
 
 /// The highest level around a frequency, the points on either side included.
 double highest_near(const analyser_trace& readings, double centre_hz, double reach_hz)
@@ -44,13 +43,15 @@ void rules::validate(const analyser_trace& readings)
            "a trace's frequencies must rise");
     ensure(!readings.rbw_hz || *readings.rbw_hz > 0, "a trace's bandwidth must be positive");
     ensure(!readings.vbw_hz || *readings.vbw_hz > 0, "a trace's video bandwidth must be positive");
+    ensure(!readings.dwell_seconds || *readings.dwell_seconds >= 0,
+           "a trace's time at each point must not be negative");
 }
 
 // Five standard errors, as a line has thousands of channels.
 double rules::scatter(double windows) { return std::exp(5 / std::sqrt(std::max(windows, 1.0))); }
 
 std::vector<double> rules::ambient_volts(const std::vector<analyser_trace>& ambient, detector which,
-                                         double rbw_hz, const std::vector<double>& frequency_hz)
+                                         double rbw_hz, const std::vector<double>& frequency_hz, double drift_share)
 {
     std::vector<double> volts;
     for (double hz : frequency_hz) {

@@ -21,9 +21,13 @@ void validate(const analyser_trace& readings);
 /// By how much the power of noise may exceed its mean over so many independent windows.
 double scatter(double windows);
 
+/// Chosen: a supply's RC oscillator drifts by this share of its frequency as it warms up.
+constexpr double warming_drift_share = 0.005;
+
 /// The most that the set-up alone reads with this detector and bandwidth, in volts before any
 /// correction. NaN where the ambient traces say nothing.
 std::vector<double> ambient_volts(const std::vector<analyser_trace>& ambient, detector which,
-                                  double rbw_hz, const std::vector<double>& frequency_hz);
+                                  double rbw_hz, const std::vector<double>& frequency_hz,
+ double drift_share = warming_drift_share);
 
 } // namespace gr::nbplc::rules

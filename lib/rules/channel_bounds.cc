@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "rules/channel_bounds.h"
 
+#include "measure/resolution_filter.h"
 #include "rules/ambient.h"
 #include "spec/units.h"
 
@@ -12,7 +13,6 @@ namespace
 {
 
 using measure::bank_reading;
-using measure::sender_reading;
 
 // Derived: the windows that a meter of 160 ms averages over last this long in all.
 constexpr double meter_memory_seconds = 0.64;
@@ -23,9 +23,12 @@ constexpr double noise_quasi_peak_a = 1.25, noise_quasi_peak_b = 1.8;
 
 // From CISPR 16-1-1's pulse response, rounded up: what a lone event reads, over its peak.
 constexpr double event_quasi_peak = 0.15, event_average = 0.03;
-// Tuned on the random benches. An edge that reads this many times the record's peak is no chance,
-// and the fade may have taken two thirds of its excess.
-constexpr double edge_stands_out = 2, edge_fade = 3;
+// Derived: the peak of a long stretch of noise is not so many times that of a short one by chance.
+constexpr double peak_stands_out = 2;
+// Chosen: nor has it this many times the power, if the noise comes in bursts.
+constexpr double power_stands_out = 2;
+// Tuned on the random benches: the fade may have taken two thirds of an edge's excess.
+constexpr double edge_fade = 3;
 // Chosen: well over the ripple of noise on a peak trace.
 constexpr double least_carrier_db = 15;
 // Derived from the Gaussian filter's step response: a carrier that is cut off splatters with this
@@ -53,23 +56,6 @@ constexpr double noise_like_quasi_peak = 3;
 double decibels(double volts_ratio) { return 2 * db_from_power(volts_ratio); }
 bool is_band_a(const trace& bank) { return bank.name == "A"; }
 
-/// How far a detector can read over the r.m.s. value of noise.
-double crest_of_noise(const trace& bank, detector which)
-{
-    const double windows = noise_bandwidth * bank.rbw_hz * meter_memory_seconds;
-    const double unsteadiness = std::sqrt(scatter(windows));
-    switch (which) {
-    case detector::peak:
-        return noise_peak;
-    case detector::quasi_peak:
-        return (is_band_a(bank) ? noise_quasi_peak_a : noise_quasi_peak_b) * unsteadiness;
-    case detector::average:
-        return mean_of_noise * unsteadiness;
-    default:
-        return 1;
-    }
-}
-
 /// The least mean envelope that a signal has by itself, if it has this mean and r.m.s. value in so
 /// much noise. Noise adds in power to a steady signal, but fills the gaps of one that comes and
 /// goes.
@@ -89,8 +75,8 @@ class bounder
 {
 public:
     bounder(const bank_reading& bank, detector which, const timing& time,
-            const recorder_floor* floor, const std::vector<analyser_trace>& ambient)
-        : d_bank(bank), d_which(which), d_time(time), d_floor(floor), d_slow(is_slow(which)),
+            const recorder_floor* floor, const std::vector<analyser_trace>& ambient, int only_sender)
+        : d_bank(bank), d_which(which), d_time(time), d_floor(floor), d_only_sender(only_sender), d_slow(is_slow(which)),
           d_crest(crest_of_noise(bank, which)),
           d_surroundings(ambient_volts(ambient, which, bank.rbw_hz, bank.frequency_hz)),
           d_carriers(carriers_in(bank.peak_dbuv))
@@ -118,7 +104,7 @@ public:
 private:
     struct level {
         double volts;
-        int sender = -1;
+        whose sender{};
         double own = 0; ///< of a lower bound: what is left when all that is foreign is taken off
     };
 
@@ -142,27 +128,90 @@ private:
         return volts_from_dbuv(levels[k] - d_bank.correction_db[k]);
     }
 
-    /// The senders that have enough windows in this bank. If the first has not, none counts.
-    template <typename Visit>
-    bool for_each_sender(Visit&& visit) const
+    bool is_asked_for(int sender) const
     {
-        const auto& senders = d_bank.senders;
-        if (!d_slow || !d_time.gated || senders.empty() ||
-            senders[0].windows < fewest_gated_windows)
-            return false;
-        for (std::size_t n = 0; n < senders.size(); ++n)
-            if (senders[n].windows >= fewest_gated_windows)
-                visit(n, senders[n]);
-        return true;
+        return d_only_sender == measure::nobody || d_only_sender == sender;
     }
 
-    /// One standard error of a sender's reading, as a share of it.
-    double standard_error(const sender_reading& sender, std::size_t k, detector which) const
+    /// One standard error of a reading that rests on these windows, as a share of it.
+    double standard_error(const measure::levels& own, std::size_t k, detector which) const
     {
-        const double ratio = sender.rms[k] / std::max(sender.mean[k], 1e-30f);
+        const double ratio = own.rms[k] / std::max(own.mean[k], 1e-30f);
         const double spread = std::sqrt(std::max(ratio * ratio - 1, 0.0));
         const double charging = is_band_a(d_bank) ? charging_share_a : charging_share_b;
-        return spread / std::sqrt(sender.windows * (which == detector::quasi_peak ? charging : 1));
+        return spread / std::sqrt(own.windows * (which == detector::quasi_peak ? charging : 1));
+    }
+
+    /// The highest that was read in a sender's frames, or in the whole record if no window met one.
+    double peak_of(int number, std::size_t k) const
+    {
+        const auto& sender = d_bank.activity.senders[number];
+        if (!sender.frames.windows)
+            return raw(d_bank.peak_dbuv, k);
+        // A frame that is shorter than the filter's response does not fill it.
+        const double filled = std::erf(d_time.senders[number].longest_frame /
+                                       (std::sqrt(8.0) * measure::sigma_seconds(d_bank.rbw_hz)));
+        return std::max(sender.frames.peak[k], sender.gated.windows ? sender.gated.peak[k] : 0) /
+               filled;
+    }
+
+    /// Modems that sound alike count as one sender, and dilute each other. This is the most that
+    /// one frame, or the frames of one address, read over the mean of all.
+    level unevenness(int number, std::size_t k) const
+    {
+        const auto& sender = d_bank.activity.senders[number];
+        if (sender.highest_frame.empty())
+            return {1, {number}};
+        const double mean = std::max(sender.payload.mean[k], 1e-30f);
+        level worst{std::max(1.0, sender.highest_frame[k] / mean), {number}};
+        for (const auto& [address, own] : sender.payload_by_address)
+            if (own.mean[k] > mean * measure::chance_of_a_mean(own.windows))
+                worst = {std::max(worst.volts, own.mean[k] / mean), {number, address}};
+        return worst;
+    }
+
+    level upper_bound_of(int number, std::size_t k) const
+    {
+        const auto& sender = d_bank.activity.senders[number];
+        auto most = unevenness(number, k);
+        if (d_time.senders[number].share >= back_to_back_share) {
+            most.volts *= raw(d_bank.readings(d_which), k);
+            return most;
+        }
+        if (sender.gated.windows < fewest_gated_windows)
+            return {peak_of(number, k), {number}};
+        const double gated = d_which == detector::quasi_peak
+                                 ? sender.quasi_peak[k]
+                                 : std::max(sender.average[k], sender.gated.mean[k]);
+        // A whole second of frames is the measurement itself.
+        const double unseen =
+            std::max(0.0, 1 - sender.gated.windows / d_bank.rbw_hz / settling_seconds);
+        most.volts *=
+            gated * (1 + unseen * upper_standard_errors * standard_error(sender.gated, k, d_which));
+        return most;
+    }
+
+    /// A fragment of a frame is one of the other senders', unless it shows more than they do.
+    bool is_judged(int number) const
+    {
+        return number == 0 || !d_time.senders[number].is_fragment ||
+               d_bank.activity.senders[number].gated.windows >= fewest_gated_windows;
+    }
+
+    /// Whether the time that the gates leave out holds something that the frames do not.
+    bool is_more_outside_the_gates(std::size_t k) const
+    {
+        double peak = 0, rms = 0;
+        for (std::size_t n = 0; n < d_time.senders.size(); ++n) {
+            if (!is_judged(n))
+                continue;
+            const auto& frames = d_bank.activity.senders[n].frames;
+            peak = std::max(peak, peak_of(n, k));
+            rms = std::max(rms, frames.windows ? frames.rms[k] : peak);
+        }
+        const double whole_rms = raw(d_bank.rms_dbuv, k);
+        return raw(d_bank.peak_dbuv, k) > peak_stands_out * peak ||
+               whole_rms * whole_rms > power_stands_out * rms * rms;
     }
 
     level upper_bound(std::size_t k) const
@@ -170,24 +219,16 @@ private:
         const double reading = raw(d_bank.readings(d_which), k), peak = raw(d_bank.peak_dbuv, k);
         if (!d_slow)
             return {reading};
-        if (!d_time.settled)
+        if (d_only_sender != measure::nobody)
+            return d_time.settled ? upper_bound_of(d_only_sender, k)
+                                  : level{peak_of(d_only_sender, k), {d_only_sender}};
+        if (!d_time.settled || (d_time.is_gated() && is_more_outside_the_gates(k)))
             return {peak};
         // No meter reads less than the share of the time that it is driven.
         level worst{reading / d_time.unseen_duty};
-        const bool was_gated = for_each_sender([&](int number, const sender_reading& sender) {
-            const double gated = d_which == detector::quasi_peak
-                                     ? sender.quasi_peak[k]
-                                     : std::max(sender.average[k], sender.mean[k]);
-            // A whole second of frames is the measurement itself.
-            const double unseen =
-                std::max(0.0, 1 - sender.windows / d_bank.rbw_hz / settling_seconds);
-            const double most =
-                gated * (1 + unseen * upper_standard_errors * standard_error(sender, k, d_which));
-            if (most > worst.volts)
-                worst = {most, number};
-        });
-        if (d_time.gated && !was_gated)
-            return {peak};
+        for (std::size_t n = 0; n < d_time.senders.size(); ++n)
+            if (const auto own = upper_bound_of(n, k); is_judged(n) && own.volts > worst.volts)
+                worst = own;
         return {std::min(worst.volts, peak), worst.sender};
     }
 
@@ -199,7 +240,7 @@ private:
         edge -= edge > peak ? splatter(k) : 0;
         // What stands well out of the record may be the tail of more that the fade has taken. The
         // slow detectors' weight allows for that already.
-        const double tail = (d_slow ? 1 : edge_fade) * (edge - edge_stands_out * peak);
+        const double tail = (d_slow ? 1 : edge_fade) * (edge - peak_stands_out * peak);
         const double hidden = std::max({0.0, d_floor ? edge - peak : 0, tail});
         if (!d_time.settled || !d_slow)
             return hidden;
@@ -248,45 +289,72 @@ private:
         return std::sqrt(reading * reading - added.reading * added.reading);
     }
 
-    level lower_bound(std::size_t k, const foreign& added) const
+    level lower_bound_of_the_record(std::size_t k, const foreign& added) const
     {
-        const auto& frames = d_bank.activity;
+        const auto& frames = d_bank.activity.frames;
         const double reading = raw(d_bank.readings(d_which), k);
-        level best{reading, -1, reading - added.reading - added.spur};
-        if (d_which == detector::rms || frames.frame_rms.empty())
+        level best{reading, {}, reading - added.reading - added.spur};
+        if (d_which == detector::rms || !frames.windows)
             return best;
         const double mean = raw(d_bank.mean_dbuv, k);
         if (d_slow && d_time.goes_on && !d_time.settled)
             best.volts = std::max(reading, mean);
-        best.own = own_part(best.volts, frames.frame_mean[k], frames.frame_rms[k], added);
+        best.own = own_part(best.volts, frames.mean[k], frames.rms[k], added);
         // No detector reads under the average.
         if (added.is_noise_alone)
             best.own = std::max(best.own,
                                 std::min(raw(d_bank.average_dbuv, k) / mean, 1.0) *
                                     mean_without_noise(mean, raw(d_bank.rms_dbuv, k), added.noise));
+        return best;
+    }
 
-        for_each_sender([&](int number, const sender_reading& sender) {
-            if (d_time.behind_a_filter && sender.frames == 1)
-                return;
-            // Chance comes off first, or a high draw of the noise would be left as the modem's own.
-            const auto without_chance = [&](double volts, detector which) {
-                return volts / (1 + lower_standard_errors * standard_error(sender, k, which));
-            };
-            const auto consider = [&](double volts, double own) {
-                const double share = 1 - space_between_frames;
-                if (share * own > best.own)
-                    best = {std::max(best.volts, share * volts), number, share * own};
-            };
-            const double its_mean = without_chance(sender.mean[k], detector::average);
-            const double its_rms = without_chance(sender.rms[k], detector::average);
-            consider(its_mean, added.is_noise_alone
-                                   ? mean_without_noise(its_mean, its_rms, added.noise)
-                                   : its_mean - added.reading - added.spur);
-            if (d_which == detector::quasi_peak) {
-                const double quasi_peak = without_chance(sender.quasi_peak[k], d_which);
-                consider(quasi_peak, own_part(quasi_peak, its_mean, its_rms, added));
-            }
-        });
+    /// Raises a lower bound to what a sender's frames prove, if they came back to back.
+    void raise_by_sender(level& best, int number, std::size_t k, const foreign& added) const
+    {
+        const auto& sender = d_bank.activity.senders[number];
+        // Chance comes off first, or a high draw of the noise would be left as the modem's own.
+        const auto without_chance = [&](double volts, const measure::levels& own, detector which) {
+            return volts / (1 + lower_standard_errors * standard_error(own, k, which));
+        };
+        const auto consider = [&](double volts, double own, std::string_view address) {
+            const double share = 1 - space_between_frames;
+            if (share * own > best.own || share * volts > best.volts)
+                best = {std::max(best.volts, share * volts),
+                        share * own > best.own ? whose{number, address} : best.sender,
+                        std::max(best.own, share * own)};
+        };
+        const auto consider_the_mean = [&](const measure::levels& own, std::string_view address) {
+            const double mean = without_chance(own.mean[k], own, detector::average);
+            const double rms = without_chance(own.rms[k], own, detector::average);
+            consider(mean,
+                     added.is_noise_alone ? mean_without_noise(mean, rms, added.noise)
+                                          : mean - added.reading - added.spur,
+                     address);
+        };
+        for (const auto& [address, own] : sender.payload_by_address)
+            if (own.windows >= fewest_gated_windows && sender.payload_by_address.size() > 1)
+                consider_the_mean(own, address);
+        const auto& gated = sender.gated;
+        if (gated.windows < fewest_gated_windows)
+            return;
+        consider_the_mean(gated, "");
+        if (d_which == detector::quasi_peak) {
+            const double quasi_peak = without_chance(sender.quasi_peak[k], gated, d_which);
+            consider(quasi_peak, own_part(quasi_peak, gated.mean[k], gated.rms[k], added), "");
+        }
+    }
+
+    level lower_bound(std::size_t k, const foreign& added) const
+    {
+        constexpr double nothing = 1e-15;
+        auto best = d_only_sender == measure::nobody ? lower_bound_of_the_record(k, added)
+                                                     : level{nothing, {d_only_sender}, 0};
+        for (std::size_t n = 0; d_slow && n < d_time.senders.size(); ++n) {
+            // A sound that was heard once among others may be an event that met a preamble.
+            const bool may_be_an_event = d_time.senders[n].frames == 1 && n > 0;
+            if (is_asked_for(n) && !may_be_an_event)
+                raise_by_sender(best, n, k, added);
+        }
         return best;
     }
 
@@ -294,6 +362,7 @@ private:
     const detector d_which;
     const timing& d_time;
     const recorder_floor* const d_floor;
+    const int d_only_sender;
     const bool d_slow;
     const double d_crest;
     const std::vector<double> d_surroundings;
@@ -301,6 +370,22 @@ private:
 };
 
 } // namespace
+
+double crest_of_noise(const trace& bank, detector which)
+{
+    const double windows = noise_bandwidth * bank.rbw_hz * meter_memory_seconds;
+    const double unsteadiness = std::sqrt(scatter(windows));
+    switch (which) {
+    case detector::peak:
+        return noise_peak;
+    case detector::quasi_peak:
+        return (is_band_a(bank) ? noise_quasi_peak_a : noise_quasi_peak_b) * unsteadiness;
+    case detector::average:
+        return mean_of_noise * unsteadiness;
+    default:
+        return 1;
+    }
+}
 
 std::vector<std::size_t> carriers_in(const std::vector<float>& levels)
 {
@@ -321,9 +406,9 @@ std::vector<std::size_t> carriers_in(const std::vector<float>& levels)
 
 channel_bounds bound_channels(const bank_reading& bank, detector which, const timing& time,
                               const recorder_floor* floor,
-                              const std::vector<analyser_trace>& ambient)
+                              const std::vector<analyser_trace>& ambient, int only_sender)
 {
-    const bounder of_the_bank(bank, which, time, floor, ambient);
+    const bounder of_the_bank(bank, which, time, floor, ambient, only_sender);
     channel_bounds bounds;
     for (std::size_t k = 0; k < bank.frequency_hz.size(); ++k)
         of_the_bank.add_channel(k, bounds);

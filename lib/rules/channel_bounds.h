@@ -3,6 +3,8 @@
 
 #include "rules/floor.h"
 
+#include <string_view>
+
 namespace gr::nbplc::rules
 {
 
@@ -12,18 +14,28 @@ inline bool is_slow(detector which)
     return which == detector::quasi_peak || which == detector::average;
 }
 
+/// Derived: a sender that takes this share of the time reads within 1 dB of back to back.
+constexpr double back_to_back_share = 0.9;
+
 /// How the state of a record bears on its quasi-peak and average readings.
 struct timing {
     bool settled = true;
-    /// The bank's senders are the modems', so each is to be judged by its own frames.
-    bool gated = false;
-    /// The band is filtered out, so what the gate heard only once may be an event and no frame.
-    bool behind_a_filter = false;
+    /// Those of the bank's activity, if each is to be judged by its own frames.
+    std::vector<measure::sender_summary> senders;
     /// Under 1, frames take so much of the time but do not show, so nothing could be gated.
     double unseen_duty = 1;
     /// A ratio is asked of frames that go on, and their quasi-peak ends above the plain mean.
     bool goes_on = false;
     double repeats_per_second = 1; ///< of a record that is looped
+
+    /// No sender sends back to back, so the whole record stands for none.
+    bool is_gated() const { return !senders.empty() && senders[0].share < back_to_back_share; }
+};
+
+/// The frames that gave a bound.
+struct whose {
+    int sender = measure::nobody; ///< its place among the senders; nobody for the whole record
+    std::string_view address{};   ///< if only those with one address did
 };
 
 /// Bounds on the modem's own reading in each channel of a bank, for one detector.
@@ -33,16 +45,20 @@ struct channel_bounds {
     /// recorder and the surroundings may have added, which is mostly `explained_by`.
     std::vector<float> hidden_db, explained_db;
     std::vector<obstacle> explained_by;
-    /// The index of the sender whose frames gave each bound, or -1 if the whole record did.
-    std::vector<int> upper_sender, lower_sender;
+    std::vector<whose> upper_sender, lower_sender;
 };
+
+/// How far a detector can read over the r.m.s. value of noise.
+double crest_of_noise(const trace& bank, detector which);
 
 /// The channels in which a carrier stands well out of these levels.
 std::vector<std::size_t> carriers_in(const std::vector<float>& levels_dbuv);
 
-/// Without a floor, the signal is computed and all that is read is its own.
+/// Without a floor, the signal is computed and all that is read is its own. The bounds are on the
+/// worst of the senders, or on `only_sender` if that is one.
 channel_bounds bound_channels(const measure::bank_reading& bank, detector which, const timing& time,
                               const recorder_floor* floor,
-                              const std::vector<analyser_trace>& ambient);
+                              const std::vector<analyser_trace>& ambient,
+ int only_sender = measure::nobody);
 
 } // namespace gr::nbplc::rules

@@ -30,12 +30,16 @@ condition about_the_span(frequency_range covered)
                         describe_span(covered))};
 }
 
-condition about_the_point()
+condition about_the_notch(double margin_db, double reading_dbuv, std::optional<double> limit_dbuv)
 {
-    return {
-        "point",
-        "The disturbance limits are broken by under 6 dB between line and neutral. They are "
-        "defined at a network's port, which shows 6 dB less, so these readings would pass there."};
+    auto text = fmt::format("We count a notch's 25 dB from the tones as they are sent, which gives a "
+                            "margin of {:.1f} dB. The words of B.3 count from the tones' limit, ",
+                            margin_db);
+    if (!limit_dbuv)
+        return {"notch-reading", text + "which is not known for this input, and may pass it."};
+    return {"notch-reading",
+            text + fmt::format("which gives +{:.1f} dB. {} notch={:.4g} judges by the words.",
+                               *limit_dbuv - reading_dbuv, setting_name("overrides"), *limit_dbuv)};
 }
 
 condition about_retuning(double offset_hz, double skipped_seconds)
@@ -80,7 +84,7 @@ condition about_overruling(const disagreement& dispute, unsigned fault)
         dispute.passing->options.name);
     if (fault == no_distortion)
         return {"distortion", over + "the recorder's own distortion."};
-    return {"alias", over + "an alias of a carrier at some higher frequency."};
+    return {"alias", over + "an alias of something at a higher frequency."};
 }
 
 condition about_conductors(const std::set<std::string>& names, const std::string& worst)
@@ -90,42 +94,14 @@ condition about_conductors(const std::set<std::string>& names, const std::string
                         fmt::join(names, " and "), worst)};
 }
 
-condition about_senders(const std::vector<double>& levels_dbuv)
+condition about_leaving_out(const witness& input, const check_result& open)
 {
-    return {
-        "senders",
-        fmt::format("Frames came at {:.1f} dBuV. Each level was judged by itself, as one sender's.",
-                    fmt::join(levels_dbuv, ", "))};
-}
-
-std::vector<condition> about_assumptions(unsigned assumed, outcome verdict)
-{
-    std::vector<condition> found;
-    if (assumed & no_distortion)
-        found.push_back(
-            {"distortion",
-             std::string("An ordinary oscilloscope's own distortion could ") +
-                 (verdict == outcome::fail ? "explain this failure"
-                                           : "hide a failure of the modem's harmonics") +
-                 ". A capture behind a high-pass filter would settle it, or give " +
-                 setting_name("distortion") + "."});
-    if (assumed & no_alias)
-        found.push_back(
-            {"alias", "The failure is a lone carrier, which may be an alias. A capture at "
-                      "another rate would show that; " +
-                          setting_name("flat_to") + " vouches for a filter."});
-    if (assumed & no_neighbour)
-        found.push_back(
-            {"ambient", "What fails is there without the modem's frames too. Record the "
-                        "set-up with the modem off, and give that with " +
-                            setting_name("ambient") + "."});
-    return found;
-}
-
-condition about_leaving_out(const witness& input)
-{
-    return {"left-out", input.options.name + " fails nothing, and does not pass all that lies "
-                                             "beyond the other inputs, so it was left out."};
+    auto text = input.options.name + " shows no emission over a limit, but cannot pass all that "
+                                     "lies beyond the other inputs, so it was left out";
+    for (const auto& rule : open.rules)
+        if (rule.result == outcome::inconclusive && rule.input == input.options.name)
+            return {"left-out", text + ": " + rule.note + "."};
+    return {"left-out", text + "."};
 }
 
 std::vector<condition> all_conditions(std::vector<condition> found,

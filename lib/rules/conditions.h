@@ -12,7 +12,8 @@ namespace gr::nbplc::rules
 std::string describe_span(frequency_range span);
 
 condition about_the_span(frequency_range covered);
-condition about_the_point();
+/// Both margins of G3's notch: ours, and that against the limit by B.3's words, if there is one.
+condition about_the_notch(double margin_db, double reading_dbuv, std::optional<double> limit_dbuv);
 /// The record began after `skipped_seconds`, with the first frame that showed the offset.
 condition about_retuning(double offset_hz, double skipped_seconds);
 /// max_offset_hz is that of the search which did not place the signal, or 0 without one.
@@ -20,11 +21,8 @@ condition about_being_off_tune(double offset_hz, double max_offset_hz);
 condition about_dispute(const rule_result& rule, const disagreement& dispute);
 condition about_overruling(const disagreement& dispute, unsigned fault);
 condition about_conductors(const std::set<std::string>& names, const std::string& worst);
-condition about_senders(const std::vector<double>& levels_dbuv);
-/// One for each assumption that a verdict hangs on.
-std::vector<condition> about_assumptions(unsigned assumed, outcome verdict);
 /// For an input that was left out, as it only kept a verdict open which the others pass.
-condition about_leaving_out(const witness& input);
+condition about_leaving_out(const witness& input, const check_result& open);
 
 /// These, then those of each input and of the options. None stands twice.
 std::vector<condition> all_conditions(std::vector<condition> found,

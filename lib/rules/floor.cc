@@ -34,6 +34,8 @@ constexpr double flank_bandwidths = 0.4, flanks_of_a_centred_carrier = 0.06, fla
 constexpr double steady_share = 0.5;
 // Chosen: a spur's level wanders by 1 dB within a record.
 constexpr double spur_wander = 1.12;
+// Chosen: at least this share of the channels hold nothing but the recorder's noise.
+constexpr double quietest_share = 0.25;
 // From data sheets: converters are interleaved in so many ways.
 constexpr int interleavings[]{3, 4, 5, 6, 7, 8, 16};
 
@@ -49,19 +51,19 @@ densities as_densities(const trace& bank, std::vector<double> volts, double fact
 /// All that is broad during the frames. No floor can be higher.
 densities broadband(const bank_reading& bank)
 {
-    const auto& frames = bank.activity;
+    const auto& frames = bank.activity.frames;
     std::vector<double> volts;
     // Clicks raise the r.m.s. value more than the mean, and noise sets both.
-    for (std::size_t k = 0; k < frames.frame_rms.size(); ++k)
+    for (std::size_t k = 0; k < frames.rms.size(); ++k)
         volts.push_back(
-            std::min<double>(frames.frame_rms[k], frames.frame_mean[k] / mean_of_noise));
-    return as_densities(bank, volts, scatter(frames.frame_windows));
+            std::min<double>(frames.rms[k], frames.mean[k] / mean_of_noise));
+    return as_densities(bank, volts, scatter(frames.windows));
 }
 
 densities in_lulls(const bank_reading& bank)
 {
-    const auto& volts = bank.activity.lull_rms;
-    return as_densities(bank, {volts.begin(), volts.end()}, scatter(bank.activity.lull_windows));
+    const auto& volts = bank.activity.lulls.rms;
+    return as_densities(bank, {volts.begin(), volts.end()}, scatter(bank.activity.lulls.windows));
 }
 
 /// The higher of the two channels around a frequency. NaN if the bank has none there.
@@ -197,7 +199,7 @@ double steady_carrier(const bank_reading& bank, const std::vector<double>& noise
     const auto raw_volts = [&](const std::vector<float>& levels, double hz) {
         return volts_from_dbuv(level_at(bank, levels, hz) - level_at(bank, bank.correction_db, hz));
     };
-    const auto& levels = bank.activity.frame_rms.empty() ? bank.peak_dbuv : bank.rms_dbuv;
+    const auto& levels = bank.activity.frames.rms.empty() ? bank.peak_dbuv : bank.rms_dbuv;
     const auto [below, above] = channels_around(bank, centre_hz);
     const double flank_hz = flank_bandwidths * bank.rbw_hz, volts = raw_volts(levels, centre_hz);
     const double left = raw_volts(levels, centre_hz - flank_hz);
@@ -208,7 +210,7 @@ double steady_carrier(const bank_reading& bank, const std::vector<double>& noise
                         std::abs(std::log(left / right)) >
                             flanks_of_a_centred_carrier + flanks_by_noise * uncertainty))
         return 0;
-    const auto& pauses = bank.activity.lull_rms;
+    const auto& pauses = bank.activity.lulls.rms;
     const double in_pauses = pauses.empty() ? volts : std::max(pauses[below], pauses[above]);
     return in_pauses > steady_share * volts ? volts : 0;
 }
@@ -288,6 +290,9 @@ std::vector<recorder_floor> find_floors(const measure::observation& seen, const 
         auto& floor = floors.emplace_back();
         if (bank.measured()) {
             floor.noise = finder.noise(bank);
+            const auto flat_channels = std::min(channels_in(bank, {0, flat_to_hz}).second, bank.activity.lulls.rms.size());
+            if (const auto& quiet = bank.activity.lulls.rms; flat_channels)
+                floor.least_noise = dsp::quantile<float>({quiet.begin(), quiet.begin() + flat_channels}, quietest_share);
             floor.stations = stations(bank, floor.noise, options.ambient, seen.step_volts);
             floor.spurs = spurs(bank, floor.noise, seen.sample_rate);
         }

@@ -24,6 +24,7 @@ struct recorder_floor {
     std::vector<double> noise;
     std::vector<double> stations; ///< what stands out of the noise in the ambient record
     std::vector<double> spurs;    ///< steady carriers on simple fractions of the sample rate
+    double least_noise = 0;       ///< what the quiet channels hold at the quietest moments
 };
 
 /// One for each bank of the observation; empty for a bank without readings. The floor comes from
@@ -34,6 +35,6 @@ std::vector<recorder_floor> find_floors(const measure::observation& seen, const 
 
 /// The r.m.s. level in the plan's band between the frames, in dBuV. It decides no verdict.
 std::optional<double> noise_in_band(const measure::observation& seen, const band_plan& plan,
-                                    bool has_signal);
+const correction& added, bool has_signal);
 
 } // namespace gr::nbplc::rules

@@ -23,22 +23,8 @@ namespace
 // Chosen: two captures of one signal agree on its level within this.
 constexpr double same_level_db = 1;
 
-bool in_fcc_band(const band_plan& plan)
-{
-    return plan.region == region::fcc || plan.region == region::arib;
-}
-
-/// Output levels are defined between line and neutral, but EN 50065-1's disturbance limits, and
-/// the lines that users bring, at a port.
-bool is_line_to_neutral(const limit& line, const band_plan& plan)
-{
-    for (const char* level : {rule_id::in_band, rule_id::total_level, rule_id::output_capability,
-                              rule_id::notch, rule_id::spurious})
-        if (line.rule == level)
-            return !line.relative;
-    return in_fcc_band(plan) &&
-           (line.rule == rule_id::out_of_band || line.rule == rule_id::transition);
-}
+// B.3: a notch lies so far under the limit of the other tones.
+constexpr double notch_depth_db = 25;
 
 void set_aside(rule_result& rule, const std::string& why)
 {
@@ -82,8 +68,11 @@ public:
         d_all.loudest_dbuv = loudest_dbuv(inputs);
         for (const auto& input : inputs) {
             d_all.signal_shown |= input->is_waveform && input->signal_doubt.empty();
-            if (input->band_missing.empty())
+            if (input->band_missing.empty()) {
                 d_all.least_duty = std::min(d_all.least_duty, input->duty);
+                d_all.longest_silence_seconds =
+                    std::max(d_all.longest_silence_seconds, input->longest_silence_seconds);
+            }
             if (input.get() == &d_principal)
                 continue;
             const auto& more = input->facts;
@@ -158,12 +147,31 @@ private:
         if (decided.overruled && !(d_overruled & decided.overruled_as))
             d_conditions.push_back(about_overruling(*decided.overruled, decided.overruled_as));
         d_overruled |= decided.overruled_as;
+        if (hangs_on_our_reading(decided))
+            decided.assumes |= notch_by_the_tones;
         d_assumed.emplace_back(rule.result, decided.assumes);
-        if (rule.result == outcome::fail && !rule.line.relative &&
-            !is_line_to_neutral(rule.line, plan()))
-            d_failed_at_a_port_too.push_back(decided.source->options.at_port ||
-                                             *rule.margin_db <= -port_loss_db);
         d_result.rules.push_back(std::move(decided.rule));
+    }
+
+    /// Whether a notch that does not pass by our reading of B.3 may pass by its words.
+    bool hangs_on_our_reading(const merged& decided)
+    {
+        const auto& rule = decided.rule;
+        if (rule.line.evidence != evidence::reading || rule.result == outcome::pass ||
+            rule.margin_db.value_or(0) >= 0)
+            return false;
+        std::optional<double> limit_dbuv;
+        for (const auto& line : limits(d_mask, d_options.limits))
+            if (line.rule == rule_id::in_band && decided.source->options.calibrated &&
+                !std::isnan(line.points[0].level_db))
+                limit_dbuv = line.level_at(*rule.frequency_hz) - notch_depth_db;
+        const double reading_dbuv =
+            *rule.reading_db + (decided.source->options.at_port ? port_loss_db : 0);
+        if (limit_dbuv && reading_dbuv > *limit_dbuv)
+            return false;
+        if (!d_notch || *rule.margin_db < d_notch->first)
+            d_notch = {*rule.margin_db, about_the_notch(*rule.margin_db, reading_dbuv, limit_dbuv)};
+        return true;
     }
 
     void add_whole_band(const limit& line)
@@ -305,11 +313,11 @@ private:
                                                         : outcome::pass;
         if (account.covered.width_hz() > 0)
             d_result.span = account.covered;
-        for (auto& each : about_assumptions(assumptions(), d_result.verdict))
+        const auto assumed = assumptions();
+        for (auto& each : about_assumptions(assumed, d_result.verdict))
             d_conditions.push_back(std::move(each));
-        if (const auto& failed = d_failed_at_a_port_too;
-            !failed.empty() && !std::count(failed.begin(), failed.end(), true))
-            d_conditions.push_back(about_the_point());
+        if (assumed & notch_by_the_tones)
+            d_conditions.push_back(d_notch->second);
         if (!account.is_partial)
             d_result.headroom_db = headroom();
         else
@@ -326,7 +334,8 @@ private:
                 return 0;
             assumed |= result == d_result.verdict ? own : 0;
         }
-        return d_result.verdict == outcome::inconclusive ? 0 : assumed;
+        // What is open says why by itself, unless it is open only by our reading.
+        return d_result.verdict == outcome::inconclusive ? assumed & notch_by_the_tones : assumed;
     }
 
     // The least margin of the rules that a change of level moves. Unknown if one of them is.
@@ -354,7 +363,7 @@ private:
     common_facts d_all;
     std::vector<limit> d_transitions;
     std::vector<condition> d_conditions;
-    std::vector<bool> d_failed_at_a_port_too;            // for each disturbance line that failed
+    std::optional<std::pair<double, condition>> d_notch; // the least margin of one, and its text
     std::vector<std::pair<outcome, unsigned>> d_assumed; // by each rule's result
     unsigned d_overruled = 0;
 };
@@ -393,7 +402,7 @@ check_result judge_all(const tone_mask& mask, const check_options& options,
 
 /// The widest pass that is left without one of the inputs, or without all that are traces.
 std::optional<check_result> pass_of_fewer(const tone_mask& mask, const check_options& options,
-                                          const std::vector<witness_ptr>& inputs)
+const std::vector<witness_ptr>& inputs, const check_result& open)
 {
     std::optional<check_result> widest;
     const auto try_without = [&](const std::function<bool(const witness_ptr&)>& is_left_out) {
@@ -409,7 +418,7 @@ std::optional<check_result> pass_of_fewer(const tone_mask& mask, const check_opt
             (widest && result.span.width_hz() <= widest->span.width_hz()))
             return;
         for (const auto& input : left_out)
-            result.conditions.push_back(about_leaving_out(*input));
+            result.conditions.push_back(about_leaving_out(*input, open));
         result.witnesses = inputs;
         widest = std::move(result);
     };
@@ -427,10 +436,10 @@ check_result judge_one_conductor(const tone_mask& mask, const check_options& opt
         return result;
     for (const auto& rule : result.rules)
         for (const auto& each : rule.stretches)
-            if (each.obstacle == obstacle::unlike)
+            if (each.obstacle == obstacle::unlike || each.has_emission)
                 return result;
-    // An input that proves nothing never takes a pass away.
-    return pass_of_fewer(mask, options, inputs).value_or(result);
+    // An input that shows nothing over a limit never takes a pass away.
+    return pass_of_fewer(mask, options, inputs, result).value_or(result);
 }
 
 /// The worse verdict first, then the one that leaves some line out, and then the less margin.
@@ -494,6 +503,9 @@ void check_options::validate() const
         throw std::invalid_argument(
             fmt::format("a recorder's distortion is a negative number of dBc, such as -60, not {}",
                         *distortion_dbc));
+    ensure(!phase_noise_dbc_hz || (*phase_noise_dbc_hz < 0 && *phase_noise_dbc_hz >= -200),
+           "phase noise is a negative number of dBc/Hz, such as -120, not {}", phase_noise_dbc_hz.value_or(0));
+    ensure(!(at_port && unbalanced), "the voltage is either a port's or the line's, not both");
     for (const auto& readings : ambient)
         rules::validate(readings);
 }

@@ -61,6 +61,12 @@ point_outcome examine(const input_bounds& said, const point& at, double guard_db
     return {passes ? outcome::pass : outcome::inconclusive, &said, &at};
 }
 
+/// Whether something stands out of an input's floor, and reads over the limit.
+bool shows_an_emission(const point_outcome& found)
+{
+    return found.at && found.at->stands_out && found.at->upper.margin_db < 0;
+}
+
 int rank(outcome result, std::initializer_list<outcome> rising)
 {
     return std::find(rising.begin(), rising.end(), result) - rising.begin();
@@ -116,7 +122,8 @@ std::string explanation(const point_outcome& found)
         return "the peak is over the limit and the detector has not settled: "
                "record 1 s of signal or more, or loop the record";
     case obstacle::sparse:
-        return "the record holds too little of the frames to tell what they read back to back";
+        return "the record holds too little of some frames, or more between them than in them, to tell "
+               "what they read back to back";
     case obstacle::droop:
         return "the recorder's response may droop by more than the margin";
     case obstacle::distortion:
@@ -127,8 +134,11 @@ std::string explanation(const point_outcome& found)
     case obstacle::clipped:
         return found.said->sweep ? "the analyser was over range" : found.said->doubt_note;
     case obstacle::load:
-        return "the tones are not flat, but the signal is so weak that the power line may have "
-               "bent them";
+        return "the tones are not flat, but flatness is defined into 50 ohm, and the network or "
+               "the power line may have bent them";
+    case obstacle::point:
+        return "over the limit by less than 6 dB between line and neutral, while the limit is "
+               "defined at a network's port, which may show as little as half";
     case obstacle::guard:
         return "the reading is within the guard of the line";
     case obstacle::limit:
@@ -179,6 +189,7 @@ void append(std::vector<stretch>& stretches, const stretch& next)
         return stretches.push_back(next);
     auto& last = stretches.back();
     last.span.stop_hz = next.span.stop_hz;
+    last.has_emission |= next.has_emission;
     if (next.excess_db > last.excess_db)
         last.excess_db = next.excess_db, last.worst_hz = next.worst_hz;
 }
@@ -195,8 +206,9 @@ void report(rule_result& rule, const point_outcome& worst)
     rule.limit_db = known(worst.shown().limit_db + said.port_db);
     rule.margin_db = known(worst.shown().margin_db);
     rule.frequency_hz = known(worst.at->frequency_hz);
-    rule.sender_dbuv = known(worst.result == outcome::fail ? worst.at->lower_sender_dbuv
-                                                           : worst.at->upper_sender_dbuv);
+    const auto& sender = worst.result == outcome::fail ? worst.at->lower_sender : worst.at->upper_sender;
+    rule.sender_dbuv = known(sender.level_dbuv);
+    rule.sender_address = sender.address;
     rule.peak_bound =
         worst.at->peak_bound && (worst.result != outcome::fail || !said.source->is_waveform);
     rule.note = worst.result == outcome::pass   ? said.pass_note
@@ -308,7 +320,10 @@ public:
             if (best.result == outcome::fail && passing && passing != best.said->source)
                 d_all.dispute = {best.said->source, passing, best.at->frequency_hz};
         }
-        append(d_all.rule.stretches, stretch_of(span, best, passing));
+        auto here = stretch_of(span, best, passing);
+        here.has_emission = best.result == outcome::inconclusive &&
+                            std::any_of(outcomes.begin(), outcomes.end(), shows_an_emission);
+        append(d_all.rule.stretches, here);
         d_passing = passing;
     }
 

@@ -68,7 +68,7 @@ double interquartile_mean(std::vector<double> values)
 
 double signal_seconds(const trace& readings, const measure::observation& seen)
 {
-    return std::min(readings.seconds, seen.seconds) * seen.envelope->duty;
+    return std::min(readings.seconds, seen.seconds) * seen.traffic.duty;
 }
 
 std::string doubt_about_tones(const tone_mask& mask, const measure::observation& seen,

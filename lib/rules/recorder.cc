@@ -1,7 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "rules/recorder.h"
 
-#include "rules/floor.h"
+#include "dsp/statistics.h"
+#include "rules/ambient.h"
+#include "rules/assumptions.h"
+#include "rules/channel_bounds.h"
 #include "rules/trace_reading.h"
 #include "spec/units.h"
 
@@ -13,20 +16,22 @@ namespace gr::nbplc::rules
 namespace
 {
 
-// From data sheets: an ordinary oscilloscope's harmonics.
-constexpr double usual_distortion_dbc = -45;
 // Measured on cubed OFDM frames: how far the detectors read over the harmonics' r.m.s. value.
 constexpr double harmonics_quasi_peak = 2.2, harmonics_peak = 8;
 // Chosen: beside a null more could be hidden, but nothing is passed there anyway.
 constexpr double most_droop_db = 20;
-// Derived: an average over 8 samples or fewer comes back from its null by more than this, and a
-// floor of mixed noises has no dip as deep.
-constexpr double null_depth_db = 10;
-// Derived: a fall of so much within this ratio of frequencies takes a filter of 7th order. No
-// source of noise falls as steeply.
+// Derived: an average that droops as much as is allowed for at flat_share has fallen by 2.7 dB.
+// Of those, 2 dB lie in the last octave.
+constexpr double allowed_droop_db = 2.7, fall_in_an_octave_db = 2;
+// Derived: a filter's fall grows fourfold with each octave, and that of coloured noise does not.
+constexpr double least_growth = 2.5;
+// Derived: without pauses the signal's harmonics shape the spectrum too. They do not fall by so
+// much within this ratio of frequencies, which takes a null or a filter of 7th order.
 constexpr double cliff_db = 15, cliff_ratio = 1.3;
-// Derived: the cliff starts at most one such ratio under where it has fallen that far.
-constexpr double trusted_share_of_a_cliff = 1 / cliff_ratio;
+// Chosen: a search at such steps is fine enough, however many channels there are.
+constexpr double search_step = 1.02;
+// Derived: under this, a wide filter reads the mains and DC.
+constexpr double lowest_floor_hz = 20e3;
 // From data sheets: no oscilloscope or radio has 17 effective bits, which put its noise this far
 // under frames that just fit its range. What lies lower is the tail of a simulated signal.
 constexpr double best_range_db = 95;
@@ -45,11 +50,14 @@ double sum_of_three(double x)
 recorder::recorder(const measure::observation& seen, const band_plan& plan,
                    const check_options& options)
     : d_trusted_to_hz(options.flat_to_hz.value_or(flat_share * seen.sample_rate)),
-      d_may_alias(!options.flat_to_hz), d_distortion_is_stated(options.distortion_dbc),
+      d_may_alias(!options.flat_to_hz),
       d_band{plan.first_hz(), plan.last_hz()}, d_correction(options.correction)
 {
     if (!options.flat_to_hz) {
         d_averaging_hz = seen.sample_rate;
+        // A curve describes all that lies ahead of the recorder.
+        if (options.correction.curve.empty())
+            d_filter_corner_hz = std::max(usual::filter_corner_share * seen.sample_rate, plan.last_hz());
         if (const auto* wide = seen.find(wide_rbw_hz); wide && wide->measured())
             look_at_the_floor(*wide, seen.sample_rate);
     }
@@ -62,55 +70,83 @@ recorder::recorder(const measure::observation& seen, const band_plan& plan,
     const double full_scale = options.full_scale.value_or(
         std::sqrt(2.0) * volts_from_dbuv(seen.envelope->peak_dbuv - added_db));
     const double harmonic =
-        std::sqrt(power_from_db(options.distortion_dbc.value_or(usual_distortion_dbc)));
+        std::sqrt(power_from_db(options.distortion_dbc.value_or(usual::distortion_dbc)));
     // The terms in x^2 and x^3 that give a sine those harmonics, and what they make of Gaussian
     // noise.
     const double square = 2 * harmonic / full_scale,
                  cube = 4 * harmonic / (full_scale * full_scale);
     d_second_order_power = 2 * square * square * power * power;
     d_third_order_power = 6 * cube * cube * power * power * power;
+    if (seen.came_through_radios || options.phase_noise_dbc_hz)
+        d_phase_noise_density =
+            power * power_from_db(options.phase_noise_dbc_hz.value_or(usual::phase_noise_dbc_hz));
 }
 
-/// A filter after the converter shapes the converter's own noise, so the floor shows it.
+/// A filter after the converter shapes the converter's own noise. So where a flat floor bends down,
+/// the response has fallen with it.
 void recorder::look_at_the_floor(const measure::bank_reading& wide, double sample_rate)
 {
-    const auto& quiet = wide.activity.has_pauses ? wide.activity.lull_rms : wide.activity.frame_rms;
-    if (quiet.size() < 2)
+    const bool has_pauses = wide.activity.has_pauses;
+    const auto& quiet = has_pauses ? wide.activity.lulls : wide.activity.frames;
+    if (quiet.rms.size() < 2)
         return;
-    const auto floor = without_carriers(wide, {quiet.begin(), quiet.end()});
-    const auto extremes = [&](double start_hz, double stop_hz) {
-        const auto [first, last] = channels_in(wide, {start_hz, stop_hz});
-        if (first >= last)
-            return std::pair<double, double>(NAN, NAN);
-        const auto [lowest, highest] = std::minmax_element(&floor[first], floor.data() + last);
-        return std::pair(2 * db_from_power(*lowest), 2 * db_from_power(*highest));
+    auto floor_db = without_carriers(wide, {quiet.rms.begin(), quiet.rms.end()});
+    for (double& level : floor_db)
+        level = 2 * db_from_power(level);
+    const auto quantile_db = [&](frequency_range range, double share) {
+        constexpr std::size_t enough_channels = 100;
+        const auto [first, last] = channels_in(wide, range);
+        std::vector<double> levels;
+        for (auto k = first; k < last; k += 1 + (last - first) / enough_channels)
+            if (has_pauses || !d_band.contains(wide.frequency_hz[k]))
+                levels.push_back(floor_db[k]);
+        return levels.empty() ? NAN : dsp::quantile(levels, share);
     };
-    const auto& in_frames = wide.activity.frame_rms;
-    const double share = noise_bandwidth * wide.rbw_hz / (sample_rate / 2);
+    const auto level_db = [&](double hz) {
+        return quantile_db({hz / search_step - wide.rbw_hz, hz * search_step + wide.rbw_hz}, 0.5);
+    };
+    const auto& in_frames = wide.activity.frames.rms;
     const double signal_power =
         std::inner_product(in_frames.begin(), in_frames.end(), in_frames.begin(), 0.0) *
-        (wide.frequency_hz[1] - wide.frequency_hz[0]) / (noise_bandwidth * wide.rbw_hz);
-    const double least_floor_db = db_from_power(signal_power * share) - best_range_db;
-    // A search at steps of 1 % finds either well enough, however many channels there are.
-    constexpr double step = 1.01;
-    // Under this, the signal's own skirt and harmonics shape the spectrum.
-    const double lowest_hz = wide.activity.has_pauses ? d_band.stop_hz : 2 * d_band.stop_hz;
-    for (double hz = std::max(lowest_hz, wide.span.start_hz); hz < d_trusted_to_hz; hz *= step) {
-        const double here_db = extremes(hz - wide.rbw_hz / 2, hz + wide.rbw_hz / 2).first;
-        // The lowest under it counts, since what the line adds only comes on top.
-        const double under_db = extremes(hz / 3, hz / cliff_ratio).first;
-        if (!(under_db - here_db > null_depth_db && under_db > least_floor_db))
+        (wide.frequency_hz[1] - wide.frequency_hz[0]) / (sample_rate / 2);
+    const double least_floor_db = db_from_power(signal_power) - best_range_db;
+    const double ratio = has_pauses ? 2 : cliff_ratio;
+    const double least_fall_db =
+        (has_pauses ? fall_in_an_octave_db : cliff_db) + db_from_power(scatter(quiet.windows)) / 2;
+
+    for (double hz = 2 * (has_pauses ? 2 * lowest_floor_hz : d_band.stop_hz); hz < d_trusted_to_hz;
+         hz *= search_step) {
+        const frequency_range under{lowest_floor_hz, hz / ratio};
+        const double flat_db = quantile_db(under, 0.5);
+        const double start_db = std::min(flat_db, level_db(under.stop_hz));
+        const double fall_db = start_db - level_db(hz);
+        // What the line adds only comes on top, so the floor is nowhere lower ahead of a filter.
+        if (!(fall_db > least_fall_db && flat_db > least_floor_db &&
+              (!has_pauses || fall_db > least_growth * (flat_db - start_db)) &&
+              quantile_db(under, 0) > start_db - std::max(allowed_droop_db, fall_db / least_growth)))
             continue;
-        const auto [around_db, beyond_db] = extremes(hz, 1.5 * hz);
-        const bool is_lowest = here_db <= extremes(hz / cliff_ratio, cliff_ratio * hz).first;
-        if (is_lowest && beyond_db - around_db > null_depth_db / 2) {
-            d_has_null = true;
-            d_averaging_hz = hz;
-            d_trusted_to_hz = flat_share * hz;
-        } else if (under_db - beyond_db > cliff_db) {
-            d_trusted_to_hz = trusted_share_of_a_cliff * hz;
-        }
+        while (hz > lowest_floor_hz && flat_db - level_db(hz) > allowed_droop_db)
+            hz /= search_step;
+        d_trusted_to_hz = hz;
+        d_averaging_hz = hz / flat_share;
+        for (; hz < wide.span.stop_hz; hz *= search_step)
+            if (const double fallen_db = flat_db - level_db(hz); !std::isnan(fallen_db))
+                d_fall.curve.push_back({hz, std::clamp(fallen_db, 0.0, most_droop_db)});
+        return;
     }
+}
+
+double recorder::proven_droop_db(double hz) const { return d_fall.at(hz); }
+
+double recorder::plain_filter_db(double hz) const
+{
+    return db_from_power(1 + std::pow(hz / d_filter_corner_hz, 4));
+}
+
+double recorder::phase_noise_volts(double hz, const trace& bank, detector which) const
+{
+    return crest_of_noise(bank, which) * std::sqrt(d_phase_noise_density * noise_bandwidth *
+                                                   bank.rbw_hz * power_from_db(d_correction.at(hz)));
 }
 
 double recorder::droop_db(double hz) const

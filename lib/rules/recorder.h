@@ -20,13 +20,16 @@ public:
     bool may_droop() const { return std::isfinite(d_averaging_hz); }
     /// The most that its response may have fallen by.
     double droop_db(double hz) const;
-    /// As much of that as a null in its floor proves.
-    double proven_droop_db(double hz) const { return d_has_null ? droop_db(hz) : 0; }
+    /// Above trusted_to_hz(): by how much its floor shows it to have fallen.
+    double proven_droop_db(double hz) const;
+    /// What a plain anti-alias filter that nobody has described would take.
+    double plain_filter_db(double hz) const;
 
-    /// What its own harmonics of the signal may read, in corrected volts.
+    /// What its own harmonics of the signal may read, in corrected volts. They are the usual ones
+    /// unless the options state them.
     double harmonics_volts(double hz, double rbw_hz, detector which) const;
-    /// If not, those are an ordinary oscilloscope's, which are too large to allow for in a bound.
-    bool distortion_is_stated() const { return d_distortion_is_stated; }
+    /// Likewise for the phase noise of the radios, if the signal came through any.
+    double phase_noise_volts(double hz, const trace& bank, detector which) const;
 
     bool may_alias() const { return d_may_alias; }
 
@@ -35,9 +38,11 @@ private:
 
     double d_trusted_to_hz = INFINITY;
     double d_averaging_hz = INFINITY; // it may average over one period of this
-    bool d_has_null = false, d_may_alias = false, d_distortion_is_stated = false;
+    double d_filter_corner_hz = INFINITY;
+    correction d_fall; // of its floor, if that bends down
+    bool d_may_alias = false;
     frequency_range d_band{0, 1};
-    double d_second_order_power = 0, d_third_order_power = 0;
+    double d_second_order_power = 0, d_third_order_power = 0, d_phase_noise_density = 0;
     correction d_correction;
 };
 

@@ -79,7 +79,7 @@ measure::measuring_task task_for(const tone_mask& mask, double sample_rate,
     measure::measuring_task task{banks_for(mask, lines), {}};
     if (!options.as_recorded && !options.exact && !options.computed.value_or(false))
         for (auto& bank : task.banks)
-            bank.keeps_windows = !bank.peak_only;
+            bank.gates_senders = !bank.peak_only;
     for (const auto& line : lines)
         if (line.rule == rule_id::total_level &&
             why_band_is_missing(mask.plan(), sample_rate, options.trusted_span()).empty())

@@ -23,8 +23,6 @@ constexpr double floor_ripple_db = 1;
 // Chosen: so few points are a list of emissions, and only the least of them may be the floor.
 constexpr std::size_t fewest_points_of_a_floor = 20;
 constexpr double list_scatter_db = 2;
-// Derived: the floor explains less of a reading that lies 4 dB or more over it.
-constexpr double standing_out_db = 2;
 // From CISPR 16-2: half a bandwidth is the widest step. Between points it loses 1.5 dB.
 constexpr double widest_step_bandwidths = 0.51;
 
@@ -39,9 +37,15 @@ bool misses_nothing(const analyser_trace& readings)
     return readings.swept && readings.detector == detector::peak;
 }
 
+/// A slow detector reads the traffic as it is, however long it looks.
+bool is_known_to_meet_frames(const analyser_trace& readings)
+{
+    return readings.held || (readings.dwell_seconds && readings.detector == detector::peak);
+}
+
 /// Why a trace may read lower than the line's own measurement; empty if it cannot.
 std::string why_it_may_read_lower(const analyser_trace& readings, const limit& line,
-                                  double widest_step_hz)
+                                  double widest_step_hz, const common_facts& all)
 {
     if (!readings.rbw_hz)
         return "the trace's bandwidth is not known: give it with " + setting_name("rbw");
@@ -57,6 +61,10 @@ std::string why_it_may_read_lower(const analyser_trace& readings, const limit& l
         return "the trace's points lie more than half its bandwidth apart, and may miss an "
                "emission: give " +
                setting_name("swept") + " if it is a sweep's positive peak";
+    if (!readings.held && readings.dwell_seconds && *readings.dwell_seconds < all.look_seconds())
+        return "the trace was not held, and looked at each point for less than " +
+               format_seconds(all.look_seconds()) +
+               ", so it may have missed the frames or a part of the mains cycle: take it in max hold";
     return "";
 }
 
@@ -143,7 +151,7 @@ public:
         facts.signal_found = signal_doubt.empty();
     }
 
-    std::vector<span_bounds> bounds_on(const limit& line, const common_facts&) const override
+    std::vector<span_bounds> bounds_on(const limit& line, const common_facts& all) const override
     {
         std::vector<span_bounds> said;
         if (line.rbw_hz == 0)
@@ -152,9 +160,9 @@ public:
         for (const auto& readings : d_sweeps) {
             const auto within = crop(line, span_of(readings));
             if (within && line.rbw_hz > 0)
-                said.push_back(about_a_line(*within, readings));
+                said.push_back(about_a_line(*within, readings, all));
             else if (within && line.rule == rule_id::total_level)
-                add_total_level(said, *within, readings);
+                add_total_level(said, *within, readings, all);
         }
         return said;
     }
@@ -189,7 +197,7 @@ private:
 
     /// The points within the line, and the next one beyond each end.
     span_bounds along(const limit& line, const sweep& readings, double shift_db,
-                      bool can_fail) const
+                      bool can_fail, const common_facts& all) const
     {
         const auto& hz = readings.frequency_hz;
         const auto span = line.span();
@@ -224,6 +232,11 @@ private:
                 here.why = here.lower.proven_db < 0 ? obstacle::none : obstacle::clipped;
                 here.stands_out = true;
             }
+            allow_for_the_port(here, line);
+            if (may_have_a_limiter() && !line.relative)
+                here.pass_may_hide(no_limiter, usual::limiter_db);
+            if (all.least_duty < 1 && !is_known_to_meet_frames(readings))
+                here.pass_may_hide(trace_held, INFINITY);
             here.excess_db = -here.upper.margin_db;
             here.peak_bound =
                 readings.detector == detector::peak && line.detector != detector::peak;
@@ -233,7 +246,7 @@ private:
                 said.points.back() = here;
             widest_step_hz = std::max(widest_step_hz, k > first ? hz[k] - hz[k - 1] : 0);
         }
-        if (const auto doubt = why_it_may_read_lower(readings, line, widest_step_hz);
+        if (const auto doubt = why_it_may_read_lower(readings, line, widest_step_hz, all);
             !doubt.empty()) {
             said.distrust(obstacle::trace, doubt);
             for (auto& here : said.points)
@@ -242,7 +255,7 @@ private:
         return said;
     }
 
-    span_bounds about_a_line(const limit& line, const sweep& readings) const
+    span_bounds about_a_line(const limit& line, const sweep& readings, const common_facts& all) const
     {
         if (!options.calibrated && !line.relative)
             return without_readings(line, obstacle::volts, "the trace has no volts scale");
@@ -251,7 +264,7 @@ private:
         const auto tones = has_tones ? tone_levels(readings) : std::vector<double>{0};
         auto said =
             along(line, readings, std::accumulate(tones.begin(), tones.end(), 0.0) / tones.size(),
-                  can_fail);
+                  can_fail, all);
         if (line.relative && !(has_tones && can_fail && said.doubt == obstacle::none))
             return without_readings(
                 line, obstacle::trace,
@@ -264,12 +277,12 @@ private:
 
     // No filter inside the band can read more than the peak of the whole.
     void add_total_level(std::vector<span_bounds>& said, const limit& line,
-                         const sweep& readings) const
+const sweep& readings, const common_facts& all) const
     {
         if (!options.calibrated ||
             !reads_no_higher(readings, detector::peak, line.span().width_hz() / 4))
             return;
-        said.push_back(along(line, readings, 0, true));
+        said.push_back(along(line, readings, 0, true, all));
         said.back().in_rolloff = true;
     }
 

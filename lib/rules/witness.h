@@ -2,8 +2,12 @@
 #pragma once
 
 #include "measure/observation.h"
+#include "rules/assumptions.h"
 
 #include <gnuradio/nbplc/verdict.h>
+
+#include <algorithm>
+#include <string_view>
 
 namespace gr::nbplc::rules
 {
@@ -21,11 +25,10 @@ inline bound held_against(double limit_db, double reading_db, double moved_db = 
     return {reading_db, limit_db, limit_db - reading_db, limit_db - reading_db - moved_db};
 }
 
-/// What is assumed of an ordinary bench, and might turn what a point says. They are bits.
-enum assumption : unsigned {
-    no_distortion = 1, ///< the recorder's own harmonics are too small to matter
-    no_alias = 2,      ///< a carrier lies where it is read
-    no_neighbour = 4,  ///< what goes on in the pauses is the modem's too
+/// Whose frames gave a bound, if there are several senders to tell apart.
+struct sender_name {
+    double level_dbuv = NAN;
+    std::string_view address{}; ///< it lasts as long as the witness
 };
 
 /// It speaks as far as halfway to its neighbours.
@@ -36,12 +39,55 @@ struct point {
     obstacle why = obstacle::none;
     double excess_db = 0;
     bool peak_bound = false; ///< the upper bound is the peak, standing in for the line's detector
-    /// Of a trace: where the reading may come from, and whether it stands out of the floor.
-    frequency_range reach{0, 0};
-    bool stands_out = false;
+    frequency_range reach{0, 0}; ///< of a trace: where the reading may come from
+    bool stands_out = false;     ///< the reading is an emission, and not the floor
     unsigned pass_assumes = 0, failure_assumes = 0;
-    double upper_sender_dbuv = NAN, lower_sender_dbuv = NAN; ///< whose frames gave each bound
+    sender_name upper_sender{}, lower_sender{};
+
+    bool is_open() const { return upper.proven_db < 0 && lower.proven_db >= 0; }
+    /// Of two senders at one place: a proven failure counts first, and then the upper bound.
+    bool is_worse_than(const point& other) const
+    {
+        if (lower.proven_db < 0 || other.lower.proven_db < 0)
+            return lower.proven_db < other.lower.proven_db;
+        return upper.proven_db < other.upper.proven_db;
+    }
+    /// Notes an assumption without which the modem may read so much higher, if that turns a pass.
+    void pass_may_hide(assumption assumed, double db)
+    {
+        if (upper.proven_db >= 0 && upper.proven_db < db)
+            pass_assumes |= assumed;
+    }
+    /// Likewise if it may read so much lower, and that turns a failure.
+    void failure_may_owe(assumption assumed, double db)
+    {
+        if (lower.proven_db < 0 && lower.proven_db + db >= 0)
+            failure_assumes |= assumed;
+    }
+    /// Takes so much off the lower bound. If that takes its failure away, `cause` is the obstacle.
+    void excuse(obstacle cause, double db)
+    {
+        const bool failed = lower.proven_db < 0;
+        lower.proven_db += db;
+        if (failed && lower.proven_db >= 0)
+            why = cause;
+    }
+    /// Adds so much to the upper bound. If that takes its pass away, `cause` is the obstacle.
+    void allow_for(obstacle cause, double db, double guard_db = 0)
+    {
+        const bool passed = upper.proven_db >= guard_db;
+        upper.proven_db -= db;
+        if (passed && upper.proven_db < guard_db) {
+            why = cause;
+            excess_db = -upper.proven_db;
+        }
+    }
 };
+
+/// Derived: the floor explains less of a reading that lies 4 dB or more over it.
+constexpr double standing_out_db = 2;
+/// At 50 Hz. A supply's emissions come and go with the mains.
+constexpr double mains_cycle_seconds = 0.02;
 
 /// What one trace or meter says about a stretch of one line.
 struct span_bounds {
@@ -73,8 +119,16 @@ struct common_facts {
     bool signal_shown = false;       ///< a waveform shows the plan's signal
     double loudest_dbuv = -INFINITY; ///< the highest level of that signal
     double least_duty = 1;           ///< see witness::duty
+    double longest_silence_seconds = 0; ///< of any sender
     /// A recorder that may droop passes nothing above here.
     double droop_top_hz = INFINITY;
+
+    /// For how long an input that cannot see the frames must look, to pass anything. It must meet a
+    /// whole mains cycle and a frame, and no measurement takes longer than its detectors do.
+    double look_seconds() const
+    {
+        return std::clamp(2 * longest_silence_seconds, mains_cycle_seconds, settling_seconds);
+    }
 };
 
 /// An input, waveform or traces, as a source of bounds.
@@ -106,14 +160,29 @@ public:
     /// The share of the time that one sender's frames take, if that is too little to settle a
     /// meter.
     double duty = 1;
+    double longest_silence_seconds = 0;
     double sample_rate = 0; ///< of a waveform
 
 protected:
+    /// Takes off the lower bound what a network's port may not show of the line's voltage.
+    void allow_for_the_port(point& here, const limit& line) const;
+    /// Whether a limiter may lie ahead of the instrument without our knowing.
+    bool may_have_a_limiter() const
+    {
+        return !options.no_limiter && options.correction.gain_db == 0 &&
+               options.correction.curve.empty();
+    }
+
     witness(const tone_mask& its_mask, const check_options& its_options)
         : mask(its_mask), options(its_options)
     {
     }
 };
+
+/// Output levels are defined between line and neutral, but EN 50065-1's disturbance limits, and
+/// the lines that users bring, at a network's port.
+bool is_line_to_neutral(const limit& line, const band_plan& plan);
+bool in_fcc_band(const band_plan& plan);
 
 using witness_ptr = std::shared_ptr<const witness>;
 

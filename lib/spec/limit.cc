@@ -13,6 +13,8 @@ namespace
 {
 
 constexpr double single_notch_half_width_hz = 100;
+// Chosen: a smaller number is more likely a depth whose minus sign was forgotten.
+constexpr double lowest_absolute_notch_dbuv = 60;
 constexpr double cenelec_three_phase_db = -6;
 
 std::vector<limit_point> flat(frequency_range span, double level_db)
@@ -114,7 +116,7 @@ limit notch_limit(const band_plan& plan, frequency_range notch)
     }
     const bool g3 = plan.family == family::g3;
     return {rule_id::notch,         detector::quasi_peak, 200, flat(notch, g3 ? -25 : 70),
-            g3 ? "B.3" : "A.3.1.3", evidence::standard,   g3};
+            g3 ? "B.3" : "A.3.1.3", g3 ? evidence::reading : evidence::standard, g3};
 }
 
 void apply_override(std::vector<limit>& lines, const std::string& rule, double level_db)
@@ -124,9 +126,12 @@ void apply_override(std::vector<limit>& lines, const std::string& rule, double l
     for (auto& line : lines) {
         if (line.rule != rule)
             continue;
-        if (line.relative && rule == rule_id::notch && level_db >= 0)
-            throw std::invalid_argument("G3's notch limit is relative to the live tones: give a "
-                                        "negative number of dB, such as -25");
+        if (line.relative && rule == rule_id::notch && level_db >= 0) {
+            ensure(level_db >= lowest_absolute_notch_dbuv,
+                   "G3's notch limit is relative to the live tones: give a negative number of dB, "
+                   "such as -25, or a level from {} dBuV up", lowest_absolute_notch_dbuv);
+            line.relative = false;
+        }
         line.points = flat(line.span(), level_db);
         line.evidence = evidence::user;
         found = true;

@@ -11,6 +11,8 @@ std::complex<double> test_network::line_impedance(double hz) const
 {
     constexpr double instrument_ohms = 50, coil_henries = 50e-6, shunt_ohms = 1;
     const std::complex<double> s(0, 2 * pi * hz);
+    if (std::isinf(coil_ohms))
+        return instrument_ohms;
     const auto coil = coil_ohms + s * coil_henries;
     const auto others =
         1 / instrument_ohms + s * shunt_farads / (1.0 + s * shunt_farads * shunt_ohms);
@@ -25,6 +27,7 @@ const std::vector<test_network>& test_networks()
         {"en50065", "EN 50065-1, from 9 kHz", 2, 5, 0},
         {"en50065-low", "EN 50065-1, 3 to 9 kHz", 2, 1.6, 0},
         {"prime", "C.4.2", 2, 1.6, 33e-6},
+        {"50ohm", "B.3.2", 1, INFINITY, 0},
     };
     return networks;
 }

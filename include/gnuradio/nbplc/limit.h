@@ -17,6 +17,7 @@ enum class evidence {
     inferred, ///< from the summary of a later edition of G.9901
     unknown,  ///< ARIB STD-T84: there is no number
     user,
+    reading, ///< the number is G.9901's, but we apply it more strictly than its words ask
 };
 
 namespace rule_id

@@ -32,6 +32,8 @@ struct NBPLC_API trace {
     /// The r.m.s. noise that a check put down to the recorder. Empty if it looked for none.
     std::vector<float> floor_dbuv;
     std::string input; ///< the name of what was measured, in a check's result
+    /// The r.m.s. level between the frames. Empty unless a check found a pause that holds the filter.
+    std::vector<float> pause_dbuv;
 
     bool measured() const { return seconds > 0; }
     bool settled() const { return seconds >= settling_seconds; }
@@ -49,6 +51,10 @@ struct analyser_trace {
     std::optional<double> vbw_hz{}; ///< the video bandwidth; by default, no less than the other
     std::string conductor{};        ///< such as "neutral", if the file says
     std::vector<double> over_range_hz{}; ///< points whose level may be any higher
+    /// For how long each frequency was watched, if that is known: infinite in max hold, and 0 for a
+    /// single sweep of unknown speed.
+    std::optional<double> dwell_seconds{};
+    bool held = false; ///< the user vouches that each point met frames, as if back to back
 };
 
 } // namespace gr::nbplc

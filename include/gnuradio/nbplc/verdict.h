@@ -37,8 +37,9 @@ enum class obstacle {
     trace,      ///< an analyser's trace cannot tell
     droop,      ///< the recorder's response may have fallen by so much
     distortion, ///< the recorder's own harmonics, as the options state them
-    load,       ///< the signal was heard far from its test load
+    load,       ///< the tones were not heard in the load on which flatness is defined
     unlike,     ///< an emission stands out of a trace, and the input that passes there lacks it
+    point,      ///< the limit is defined at a network's port, which may show up to 6 dB less
 };
 
 /// Above this share of its rate, an ordinary recorder's anti-alias filter lowers the readings.
@@ -82,6 +83,13 @@ struct check_options {
     /// The one that the input is of. Each conductor must pass by its own inputs and the unnamed
     /// ones.
     std::string conductor;
+    /// All of the voltage between line and neutral may appear at one port of a network. Otherwise a
+    /// recording of it fails CENELEC's out-of-band limits only if half of it would.
+    bool unbalanced = false;
+    bool into_50_ohm = false; ///< the network was the plain 50 ohm on which flatness is defined
+    bool no_limiter = false;  ///< nothing has a loss that the correction does not state
+    /// Of the radios that the signal came through. It is then allowed for in the lower bound.
+    std::optional<double> phase_noise_dbc_hz;
 
     /// Throws std::invalid_argument now for what a check could not use.
     NBPLC_API void validate() const;
@@ -105,6 +113,8 @@ struct stretch {
     nbplc::obstacle obstacle = obstacle::none;
     double excess_db = 0; ///< how far an undecided reading is over the line
     double worst_hz = 0;  ///< where it is that far over
+    /// It is open, and something in it stands out of an input's floor and reads over the limit.
+    bool has_emission = false;
 };
 
 /// Something that qualifies a verdict, and must be shown beside it.
@@ -128,6 +138,7 @@ struct rule_result {
     std::vector<stretch> stretches;
     /// The level of the sender that gave the worst point, if there are several.
     std::optional<double> sender_dbuv;
+    std::string sender_address; ///< and its address, if its frames tell one
 };
 
 /// The frames that were decoded on the way. The averages are over the good ones.

@@ -19,7 +19,7 @@ constexpr const char* outcome_names[]{"pass", "fail", "inconclusive", "not_asses
 constexpr const char* obstacle_names[]{"",         "floor",  "ambient",    "spur",    "edge",
                                        "settling", "sparse", "guard",      "clipped", "gaps",
                                        "length",   "span",   "signal",     "volts",   "limit",
-                                       "trace",    "droop",  "distortion", "load",    "unlike"};
+                                       "trace",    "droop",  "distortion", "load",    "unlike", "point"};
 
 void bind_results(py::module_& module)
 {
@@ -39,6 +39,8 @@ void bind_results(py::module_& module)
         .def_property_readonly("rms_dbuv", as_array(&trace::rms_dbuv))
         .def_property_readonly("floor_dbuv", as_array(&trace::floor_dbuv),
                                "The recorder's r.m.s. noise. Empty if none was looked for.")
+        .def_property_readonly("pause_dbuv", as_array(&trace::pause_dbuv),
+                               "R.m.s. between the frames. Empty if a check found no pause.")
         .def_readonly("input", &trace::input);
 
     py::class_<stretch>(module, "stretch", "A part of a limit line with one outcome.")
@@ -48,7 +50,9 @@ void bind_results(py::module_& module)
         .def_property_readonly("obstacle", named(&stretch::obstacle, obstacle_names),
                                "What keeps it from being decided.")
         .def_readonly("excess_db", &stretch::excess_db, "How far an undecided reading is over.")
-        .def_readonly("worst_hz", &stretch::worst_hz);
+        .def_readonly("worst_hz", &stretch::worst_hz)
+        .def_readonly("has_emission", &stretch::has_emission,
+                      "It is open, and something stands out of a floor there, over the limit.");
 
     py::class_<condition>(module, "condition",
                           "Something that qualifies a verdict: a fixed id, and a sentence to show.")
@@ -58,6 +62,8 @@ void bind_results(py::module_& module)
     py::class_<rule_result>(module, "rule_result", "One rule at its worst point.")
         .def_readonly("sender_dbuv", &rule_result::sender_dbuv,
                       "The level of the sender that gave it, if there are several.")
+        .def_readonly("sender_address", &rule_result::sender_address,
+                      "That sender's address, if its frames tell one.")
         .def_readonly("id", &rule_result::id)
         .def_property_readonly("result", named(&rule_result::result, outcome_names))
         .def_readonly("line", &rule_result::line, "The stretch of the limit that was applied.")
@@ -140,6 +146,10 @@ check_options changed(check_options options, const py::kwargs& keywords)
     reader("distortion_dbc", options.distortion_dbc);
     reader("on_network", options.on_network);
     reader("conductor", options.conductor);
+    reader("unbalanced", options.unbalanced);
+    reader("into_50_ohm", options.into_50_ohm);
+    reader("no_limiter", options.no_limiter);
+    reader("phase_noise_dbc_hz", options.phase_noise_dbc_hz);
     std::optional<point_list> curve;
     reader("curve", curve);
     if (curve)
@@ -161,7 +171,9 @@ void bind_options(py::module_& module)
              "record that it repeats), computed (it is no recording), exact (it is computed, and\n"
              "has nothing outside its span). And threads: 0 is one a core, up to 4.\n"
              "kept_frames: so many decoded frames come with each result. distortion_dbc: the\n"
-             "recorder's harmonics. on_network: the modem drove a test network.")
+             "recorder's harmonics. phase_noise_dbc_hz: the radios'. on_network: the modem drove\n"
+             "a test network; into_50_ohm: that was a plain 50 ohm. no_limiter: no loss is left\n"
+             "undeclared. unbalanced: all of the line's voltage may appear at one port.")
         .def_readonly("flat_to_hz", &check_options::flat_to_hz)
         .def("trusted_span", &check_options::trusted_span,
              "The span, as far as the curve reaches too.")
@@ -224,7 +236,7 @@ void bind_traces(py::module_& module)
         .def(py::init([](std::vector<double> frequency_hz, std::vector<double> level_dbuv,
                          const std::optional<std::string>& which, std::optional<double> rbw_hz,
                          bool swept, std::optional<double> vbw_hz, std::string conductor,
-                         std::vector<double> over_range_hz) {
+                         std::vector<double> over_range_hz, std::optional<double> dwell_seconds, bool held) {
                  return analyser_trace{std::move(frequency_hz),
                                        std::move(level_dbuv),
                                        which ? std::optional(to_detector(*which)) : std::nullopt,
@@ -232,11 +244,15 @@ void bind_traces(py::module_& module)
                                        swept,
                                        vbw_hz,
                                        conductor,
-                                       over_range_hz};
+                                       over_range_hz, dwell_seconds, held};
              }),
              "frequency_hz"_a, "level_dbuv"_a, "detector"_a = py::none(), "rbw_hz"_a = py::none(),
              "swept"_a = false, "vbw_hz"_a = py::none(), "conductor"_a = "",
-             "over_range_hz"_a = py::tuple())
+             "over_range_hz"_a = py::tuple(), "dwell_seconds"_a = py::none(), "held"_a = false)
+        .def_readonly("dwell_seconds", &analyser_trace::dwell_seconds,
+                      "For how long each frequency was watched, if known: infinite in max hold.")
+        .def_readonly("held", &analyser_trace::held,
+                      "The user vouches that each point met frames, as if back to back.")
         .def_readonly("conductor", &analyser_trace::conductor, "Such as neutral, if the file says.")
         .def_readonly("over_range_hz", &analyser_trace::over_range_hz,
                       "Points whose level may be any higher.")

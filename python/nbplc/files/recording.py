@@ -109,6 +109,12 @@ class ReadOptions:
         "each point holds the highest level that the sweep met on its way, so nothing can hide "
         "between two points",
     )
+    held: bool | None = _trace(
+        settings.YES_NO_OR_UNKNOWN,
+        "Trace was held",
+        "each point of a trace met the modem's frames: in max hold, or with a slow detector while "
+        "they came back to back",
+    )
 
     def __post_init__(self) -> None:
         for name, value in (

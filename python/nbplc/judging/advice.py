@@ -178,7 +178,7 @@ def what_would_decide(mask: tone_mask, result: check_result, rate: float | None)
 
 
 # What no capture mends.
-_OTHER_OBSTACLES = ("volts", "limit", "load", "ambient", "unlike", "guard")
+_OTHER_OBSTACLES = ("volts", "limit", "load", "ambient", "unlike", "guard", "point")
 _BY_THE_RECORDER = ("floor", "distortion")
 _BY_THE_CAPTURE = (
     "signal",
@@ -209,6 +209,9 @@ def _other_cure(obstacle: str, parts: list[stretch]) -> Step:
         "unlike": f"A trace is over the limit at {hz}, and what passes there is not the same "
         "signal. Measure that one with the line's own detector and bandwidth. If the inputs are of "
         "different conductors, name each capture's conductor in a set-up file.",
+        "point": f"The limit at {hz} is defined at a network's port. Record there, and give "
+        f"{setting_name('point')} port. If all of the voltage may appear at one port, "
+        f"{setting_name('point')} unbalanced fails it now.",
         "guard": f"The reading at {hz} is within the guard of its limit. Only a better known "
         f"set-up with a smaller {setting_name('guard')}, or a change to the modem, can decide it.",
     }

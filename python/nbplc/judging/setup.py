@@ -20,6 +20,7 @@ from .given_input import Input, name_of
 
 POINTS = {
     "line": "between line and neutral",
+    "unbalanced": "between line and neutral, all of which may appear at one port",
     "port": "at a network's port, with 6 dB added to the line-to-neutral levels",
 }
 BUILT_IN_LINES = {"fcc-15.107c": _nbplc.fcc_15_107c}
@@ -60,7 +61,14 @@ _NOTCHES = Kind(str | int | float | list, lambda text: [parse_notch(text)], "F[:
 _TONES = Kind(int, _parse_tones, "K,K1:K2", many=True)
 _OVERRIDES = Kind(dict, _parse_override, "RULE=DB", many=True)
 _CLASS = Kind(int, int, choices={122: "122", 134: "134"})
-_POINT = Kind(str, choices={"line": "Line to neutral", "port": "At a network's port"})
+_POINT = Kind(
+    str,
+    choices={
+        "line": "Line to neutral",
+        "port": "At a network's port",
+        "unbalanced": "Line to neutral, all at one port",
+    },
+)
 _mask = partial(setting, Group.MASK)
 _rule = partial(setting, Group.RULES)
 _recorder = partial(setting, Group.RECORDER)
@@ -186,13 +194,14 @@ class Setup:
     point: str = _recorder(
         _POINT,
         "Voltage taken",
-        "where the voltage was taken: between line and neutral, or at a test network's port",
+        "where the voltage was taken: between line and neutral, or at a test network's port; "
+        "'unbalanced' is the first, if all of that voltage may appear at one port",
         default="line",
     )
     network: str | None = _recorder(
         NAME,
         "Test network, if there is one",
-        "the test network that the modem drove: fcc, en50065, en50065-low or prime",
+        "the test network that the modem drove: fcc, en50065, en50065-low, prime or 50ohm",
     )
     calibrated: bool = _recorder(
         SWITCH,
@@ -224,6 +233,18 @@ class Setup:
         DECIBELS,
         "Recorder's harmonics (dBc)",
         "the level of the recorder's own harmonics against a full-scale sine, such as -60",
+        expert=True,
+    )
+    phase_noise: float | None = _recorder(
+        DECIBELS,
+        "Radios' phase noise (dBc/Hz)",
+        "the phase noise of the radio and converter that the signal came through, such as -120",
+        expert=True,
+    )
+    no_limiter: bool = _recorder(
+        SWITCH,
+        "There is no limiter",
+        "you vouch that no limiter or other undeclared loss lies ahead of the instrument",
         expert=True,
     )
 
@@ -293,13 +314,12 @@ class Setup:
     def stated_options(self) -> check_options:
         """All but the ambient levels. It opens no file."""
         if self.point not in POINTS:
-            raise ValueError(f"the measuring point is 'line' or 'port', not {self.point!r}")
+            raise ValueError(f"the measuring point is 'line', 'port' or 'unbalanced', not {self.point!r}")
         if not 0 < self.probe < math.inf:
             raise ValueError(f"the probe factor must be a positive number, not {self.probe}")
         if self.span and not self.span[0] < self.span[1]:
             raise ValueError(f"the span must run from a lower to a higher frequency: {self.span}")
-        if self.network:
-            _nbplc.find_network(self.network)
+        network = _nbplc.find_network(self.network).name if self.network else None
         options = check_options(
             device_class=self.device_class,
             three_phase=self.three_phase,
@@ -318,7 +338,11 @@ class Setup:
             as_recorded=self.as_recorded,
             flat_to_hz=self.flat_to,
             distortion_dbc=self.distortion,
-            on_network=bool(self.network),
+            phase_noise_dbc_hz=self.phase_noise,
+            no_limiter=self.no_limiter,
+            unbalanced=self.point == "unbalanced",
+            on_network=bool(network),
+            into_50_ohm=network == "50ohm",
         )
         options.validate()
         return options
@@ -349,6 +373,10 @@ class Setup:
             parts.append(f"flat to {format_hz(self.flat_to)}")
         if self.distortion:
             parts.append(f"distortion {self.distortion:g} dBc")
+        if self.phase_noise:
+            parts.append(f"phase noise {self.phase_noise:g} dBc/Hz")
+        if self.no_limiter:
+            parts.append("no limiter")
         if self.ambient is not None:
             parts.append(f"ambient {name_of(self.ambient)}")
         if self.device_class != 122:

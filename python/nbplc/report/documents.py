@@ -176,6 +176,7 @@ def rule_fields(rule: rule_result) -> Document:
         "note": rule.note,
         "input": rule.input or None,
         "sender_dbuv": rounded(rule.sender_dbuv, 1),
+        "sender_address": rule.sender_address or None,
     }
 
 

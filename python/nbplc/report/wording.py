@@ -30,12 +30,14 @@ DETECTOR_NAMES = {
 EVIDENCE_NOTES = {
     "recalled": "this limit is recalled from EN 50065-1, not read there",
     "inferred": "this limit is inferred from a later edition of G.9901, not read there",
+    "reading": "this limit is our reading of B.3, which is stricter than its words",
     "user": "this limit is the user's",
 }
 EVIDENCE_NAMES = {
     "standard": "read in the standard",
     "recalled": "recalled, not read",
     "inferred": "inferred from a later edition",
+    "reading": "our reading of the standard",
     "unknown": "not known",
     "user": "the user's",
 }
@@ -59,8 +61,9 @@ def describe_measurement(line: limit) -> str:
 
 def rule_notes(rule: rule_result) -> list[str]:
     caveat = EVIDENCE_NOTES.get(rule.line.evidence) if rule.limit_db is not None else None
-    sender = rule.sender_dbuv and f"by the sender at {rule.sender_dbuv:.1f} dBuV"
-    return [note for note in (rule.note, sender, caveat) if note]
+    level = f"at {rule.sender_dbuv:.1f} dBuV" if rule.sender_dbuv else ""
+    sender = f"{rule.sender_address} {level}".strip()
+    return [note for note in (rule.note, sender and f"by the sender {sender}", caveat) if note]
 
 
 def headline(*results: check_result | None) -> str:

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A table of levels against frequency, as spectrum analysers and EMI receivers export it."""
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -40,6 +41,8 @@ _VIDEO_BANDWIDTH_KEY = r"vbw|vid(eo)? ?(bw|bandwidth)"
 _STEP_KEY, _SWEEP_KEY = r"step( ?size| ?width)?", r"swe?e?p ?time|swt"
 _ANALYSERS_PEAK = r"pos|auto ?peak"
 _MODE_KEY = r"trace (type|mode)|function"
+_MAX_HOLD, _SINGLE_SWEEP = r"max(imum)?[ _-]?h(old)?\b", r"cl(ea)?r\W*wr|\bwrite?\b"
+_DWELL_KEY = r"(meas\w*\.?|dwell) ?time"
 _COUNT_KEY = r"values|num(ber)? ?(of )?points|points"
 _HEADING = re.compile(r"(?i)(trace|scan) ?\w{1,2} ?:?")
 # Analysers fill what they have not swept with such as -893, -1000 or SCPI's 9.91e37 for no number.
@@ -186,6 +189,22 @@ class _Block:
         return bool(re.match(_ANALYSERS_PEAK, detector)) or any(
             each.texts(keys) for each in self.settings
         )
+
+    def dwell_seconds(self, column: Column, hz: NDArray[Any], rbw_hz: float | None) -> float | None:
+        """For how long each frequency was watched, as far as the file says."""
+        if self.options.held is False:
+            return 0
+        mode = normalise(f"{column.name} {self.of_trace(_MODE_KEY, column)}")
+        if re.search(_MAX_HOLD, mode):
+            return math.inf
+        if not re.search(_SINGLE_SWEEP, mode):
+            return None
+        for each in self.settings:
+            if of_each_step := each.numbers(_DWELL_KEY):
+                return min(of_each_step)
+        sweeps = [seconds for each in self.settings for seconds in each.numbers(_SWEEP_KEY)]
+        # A sweep hears a frequency only while its filter passes over it.
+        return min(sweeps, default=0) * min(1, (rbw_hz or 0) / float(np.ptp(hz)))
 
     def video_bandwidth(self) -> float | None:
         """The narrowest, if the file has several."""
@@ -338,6 +357,8 @@ def _traces(block: _Block, column: Column, name: str) -> Iterator[analyser_trace
                 vbw_hz=block.video_bandwidth(),
                 conductor=_conductor_in(name),
                 over_range_hz=hz[rows][over[rows]].tolist(),
+                dwell_seconds=block.dwell_seconds(column, hz, rbw_hz),
+                held=bool(options.held),
             )
         elif len(rows):
             block.note(f"a lone point of {name} at {format_hz(hz[rows[0]])} was left out")
