@@ -50,7 +50,7 @@ We could not read every limit in its standard, so each row names the evidence fo
 | standard | Read in G.9901, or in the law that the row names. |
 | recalled | From memory and second-hand accounts of EN 50065-1. Confirm it in your copy. |
 | inferred | Taken over from another plan. |
-| reading | The number is G.9901's, but [our reading](rules.md#how-we-read-the-standard) is stricter than its words. |
+| reading | [Our reading](rules.md#how-we-read-the-standard) of G.9901, stricter than its words. |
 | unknown | We have no number. Supply one with `--limit` or `--limits`. |
 """
 _SETTINGS = """<!-- Written by docs/generate.py. -->

@@ -68,7 +68,9 @@ void activity_meter::add(const std::vector<moment>& moments, const dsp::power_ro
         d_sums.add(moments[n], rows[n]);
     if (!d_gates_senders)
         return;
-    const auto open_for = [&](std::size_t n) { return moments[n].gated ? moments[n].sender : nobody; };
+    const auto open_for = [&](std::size_t n) {
+        return moments[n].gated ? moments[n].sender : nobody;
+    };
     for (std::size_t first = 0, last = 0; first < moments.size(); first = last) {
         const int sender = open_for(first);
         while (last < moments.size() && open_for(last) == sender)
@@ -110,8 +112,13 @@ activity activity_meter::finish(const traffic& heard, const traffic_summary& sum
 {
     d_sums.close(heard);
     auto [lulls, loudness] = d_sums.of_the_lulls();
-    activity found{d_sums.of_the_signal(summary), d_sums.of_the_pauses(heard), std::move(lulls),
-                   least_pause_depth * loudness < summary.frame_loudness, {}};
+    const auto signal = summary.signal_power.value_or(sound_powers{});
+    activity found{d_sums.of_the_signal(summary),
+                   d_sums.of_the_pauses(heard),
+                   std::move(lulls),
+                   least_pause_depth * loudness <
+                       signal[lower_half] + signal[upper_half] + signal[harmonics],
+                   {}};
     for (std::size_t n = 0; d_gates_senders && n < summary.senders.size(); ++n)
         found.senders.push_back(of_sender(summary.senders[n].number));
     return found;

@@ -82,7 +82,8 @@ void envelope_meter::measure_block(totals& sums)
     const std::size_t pieces = std::max(1.0, std::round(count * step_seconds / piece_seconds));
     const auto* envelope = reinterpret_cast<const float*>(d_inverse.out());
     for (std::size_t piece = 0; piece < pieces; ++piece) {
-        const auto begin = first + count * piece / pieces, end = first + count * (piece + 1) / pieces;
+        const auto begin = first + count * piece / pieces,
+                   end = first + count * (piece + 1) / pieces;
         float peak = sums.peak_power, sum = 0;
 #pragma omp simd reduction(max : peak) reduction(+ : sum)
         for (auto n = begin; n < end; ++n) {
@@ -119,9 +120,8 @@ std::optional<envelope_reading> envelope_meter::read(const traffic& heard,
         return dbuv_from_power(power + 1e-30);
     };
     const auto sorted = sums.pieces.read(heard);
-    envelope_reading found{dbuv_from_power(sums.peak_power + 1e-30),
-                           dbuv_of(sorted.of_the_signal(summary)),
-                           {}};
+    envelope_reading found{
+        dbuv_from_power(sums.peak_power + 1e-30), dbuv_of(sorted.of_the_signal(summary)), {}};
     for (const auto& sender : summary.senders)
         found.sender_dbuv.push_back(dbuv_of(sorted.of_sender(sender.number).frames));
     return found;

@@ -324,7 +324,8 @@ bank_reading filter_bank::read(bool to_the_end)
         if (each.activity)
             readings.activity.append(each.activity->finish(*d_traffic, summary));
     }
-    if (auto& frames = readings.activity.frames; d_traffic && readings.measured() && !frames.windows)
+    if (auto& frames = readings.activity.frames;
+        d_traffic && readings.measured() && !frames.windows)
         frames = {std::max(1.0, so_far[0].detectors.steps() / double(sorted_one_in)),
                   as_volts(readings.mean_dbuv), as_volts(readings.rms_dbuv),
                   as_volts(readings.peak_dbuv)};

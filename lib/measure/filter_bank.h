@@ -119,9 +119,9 @@ private:
     std::vector<strip> d_strips;
     std::vector<std::unique_ptr<dsp::spectrogram>> d_spectrograms; // one for each worker
     dsp::sample_queue<float> d_samples;
-    std::vector<float> d_head, d_tail; // each from the record's end inward
-    std::size_t d_windows = 0;         // in the present batches
-    std::uint64_t d_position = 0;      // of the first of them, in input samples
+    std::vector<float> d_head, d_tail;             // each from the record's end inward
+    std::size_t d_windows = 0;                     // in the present batches
+    std::uint64_t d_position = 0;                  // of the first of them, in input samples
     std::vector<std::atomic<std::size_t>> d_turns; // the batch that each strip takes next
 };
 

@@ -8,8 +8,8 @@ namespace gr::nbplc::measure
 {
 
 frame_meter::frame_meter(const tone_mask& mask, double sample_rate, std::size_t most_kept)
-    : d_family(mask.plan().family), d_sample_rate(sample_rate), d_decoder(mask, sample_rate), d_most_kept(most_kept), d_tone_power(mask.live().size()),
-      d_tone_noise(mask.live().size())
+    : d_family(mask.plan().family), d_sample_rate(sample_rate), d_decoder(mask, sample_rate),
+      d_most_kept(most_kept), d_tone_power(mask.live().size()), d_tone_noise(mask.live().size())
 {
 }
 

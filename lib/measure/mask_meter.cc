@@ -73,6 +73,12 @@ observation mask_meter::observe(bool to_the_end)
     seen.gaps = gaps();
     const auto& heard = d_traffic.heard();
     seen.traffic = heard.read();
+    if (const auto& [signal, pauses] =
+            std::tie(seen.traffic.signal_power, seen.traffic.pause_power);
+        signal && pauses && d_traffic.far_width_hz() > 0)
+        seen.far_above_the_band = {(*pauses)[far_above] / d_traffic.far_width_hz(),
+                                   ((*signal)[far_above] - (*pauses)[far_above]) /
+                                       d_traffic.far_width_hz()};
     seen.floorless = d_traffic.is_floorless();
     if (d_envelope)
         seen.envelope = d_envelope->read(heard, seen.traffic);

@@ -10,6 +10,11 @@
 namespace gr::nbplc::measure
 {
 
+/// In V^2/Hz: what the pauses hold over some frequencies, and by how much more the frames do.
+struct noise_rise {
+    double from = NAN, by = NAN;
+};
+
 /// All that was measured, before any rule is applied.
 struct observation {
     double sample_rate = 0;
@@ -19,13 +24,14 @@ struct observation {
     std::vector<double> tone_power_dbuv;
     std::vector<sender_tones> tones_by_sender;
     traffic_summary traffic;
+    noise_rise far_above_the_band;
     frame_summary frames;
     /// At some moment of a frame there was nothing at all beside the band, not even noise.
     bool floorless = false;
-    double step_volts = 0;    ///< of the quantiser, before any correction
+    double step_volts = 0; ///< of the quantiser, before any correction
     bool clipped = false;
     std::uint64_t gaps = 0;
-    bool incomplete = false;         ///< a stop or a lock has lost a part of a file
+    bool incomplete = false; ///< a stop or a lock has lost a part of a file
     bool came_through_radios = false;
     double max_offset_hz = 0;        ///< of a search for the offset before the input
     std::optional<double> offset_hz; ///< that it took off the strongest sender

@@ -18,8 +18,9 @@ constexpr std::uint64_t fewest_symbols = 12;
 constexpr double least_symbol_share = 0.4;
 
 tone_meter::tone_meter(const tone_mask& mask, double sample_rate)
-    : d_mask(mask), d_sample_rate(sample_rate), d_front_end(mask.plan(), sample_rate), d_fft(mask.plan().ofdm.fft_size),
-      d_tone_power(mask.live().size()), d_symbol_power(mask.live().size()), d_sorted(mask.live().size(), 0)
+    : d_mask(mask), d_sample_rate(sample_rate), d_front_end(mask.plan(), sample_rate),
+      d_fft(mask.plan().ofdm.fft_size), d_tone_power(mask.live().size()),
+      d_symbol_power(mask.live().size()), d_sorted(mask.live().size(), 0)
 {
 }
 

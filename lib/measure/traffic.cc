@@ -32,32 +32,36 @@ constexpr double new_frame_db = 10;
 constexpr double loud_sender_db = -10;
 
 // Measured: one sender's preambles differ by under 1 dB in each half of the band. Its harmonics
-// scatter more, as they lie near the noise.
-constexpr std::array<double, 3> same_sender_db{1.5, 1.5, 4};
+// scatter more, as they lie near the noise and move with the mains.
+constexpr std::array<double, 3> same_sender_db{1.5, 1.5, 6};
 // Chosen to bound the memory. Further senders count as the one that they are most like.
 constexpr std::size_t most_senders = 8;
 
-double in_the_band(const traffic::sound& heard) { return heard[0] + heard[1]; }
-double with_harmonics(const traffic::sound& heard) { return in_the_band(heard) + heard[2]; }
+double in_the_band(const traffic::sound& heard) { return heard[lower_half] + heard[upper_half]; }
+double with_harmonics(const traffic::sound& heard) { return in_the_band(heard) + heard[harmonics]; }
 
 } // namespace
 
 double traffic::sender::power() const
 {
-    return power_from_db(sound_db[0]) + power_from_db(sound_db[1]);
+    return power_from_db(sound_db[lower_half]) + power_from_db(sound_db[upper_half]);
 }
 
 void traffic::power_sums::add(const power_sums& more)
 {
-    halves = {halves[0] + more.halves[0], halves[1] + more.halves[1]};
+    for (std::size_t n = 0; n < parts.size(); ++n)
+        parts[n] += more.parts[n];
     steps += more.steps;
 }
 
-std::optional<std::array<double, 2>> traffic::power_sums::mean() const
+std::optional<sound_powers> traffic::power_sums::mean() const
 {
     if (steps == 0)
         return std::nullopt;
-    return std::array{halves[0] / steps, halves[1] / steps};
+    auto means = parts;
+    for (double& part : means)
+        part /= steps;
+    return means;
 }
 
 traffic::traffic(double step_seconds, double preamble_seconds)
@@ -151,8 +155,7 @@ void traffic::go_on_with_candidate()
         who.gated_since_preamble += now - current.stop;
     who.last_heard = current.stop = now;
     who.longest_frame = std::max(who.longest_frame, now - current.start);
-    who.loudness_sum += with_harmonics(back(0).heard);
-    ++who.steps;
+    who.heard.add(one_step(back(0).heard));
 }
 
 void traffic::begin_frame()
@@ -191,15 +194,15 @@ std::array<double, 3> traffic::sound_of_preamble() const
 {
     const long listening = steps_in(listening_seconds);
     double lower = 1e-30, upper = 1e-30;
-    std::vector<float> harmonics;
+    std::vector<float> above;
     for (long n = 0; n < listening; ++n) {
-        lower += back(n).heard[0] / listening;
-        upper += back(n).heard[1] / listening;
-        harmonics.push_back(back(n).heard[2]);
+        lower += back(n).heard[lower_half] / listening;
+        upper += back(n).heard[upper_half] / listening;
+        above.push_back(back(n).heard[harmonics]);
     }
-    // A burst of the line's noise is shorter than half of this time.
+    // A burst of the line's noise, and the splatter of the frame's start, leave a quarter clear.
     return {db_from_power(lower), db_from_power(upper),
-            db_from_power(dsp::median(harmonics) + 1e-30)};
+            db_from_power(dsp::quantile(above, 0.25) + 1e-30)};
 }
 
 int traffic::recognise(const std::array<double, 3>& sound_db)
@@ -287,11 +290,11 @@ moment traffic::at(double seconds, double reach_seconds) const
         const auto within = [&](double start, double stop) {
             return start <= seconds && seconds <= stop;
         };
-        const bool is_payload = within(near->start + d_preamble_seconds + edge_seconds,
-                                       near->stop - edge_seconds);
-        const bool is_gated =
-            near->with_edges ? within(near->start - edge_seconds, near->stop + edge_seconds)
-                             : is_payload;
+        const bool is_payload =
+            within(near->start + d_preamble_seconds + edge_seconds, near->stop - edge_seconds);
+        const bool is_gated = near->with_edges
+                                  ? within(near->start - edge_seconds, near->stop + edge_seconds)
+                                  : is_payload;
         if (within(near->start, near->stop))
             found = {is_payload ? moment::part::payload : moment::part::preamble, near->number,
                      near->sender, is_gated};
@@ -320,7 +323,7 @@ void traffic::count_noise(noise_sums& sums, double until_seconds) const
          each != d_steps.end() && each->seconds < until_seconds; ++each) {
         if (each->is_decoded)
             continue;
-        const power_sums one{{each->heard[0], each->heard[1]}, 1};
+        const auto one = one_step(each->heard);
         sums.all.add(one);
         const auto then = at(each->seconds, 0);
         if (then.what == moment::part::pause || then.what == moment::part::payload)
@@ -358,7 +361,8 @@ traffic_summary traffic::read() const
     for (const auto& [number, who] : d_senders)
         loudest = std::max(loudest, who.power());
 
-    double loud_seconds = 0, loudness_sum = 0, loud_steps = 0;
+    double loud_seconds = 0;
+    power_sums in_the_signal;
     for (const auto& [number, who] : d_senders) {
         if (!is_a_sender(number))
             continue;
@@ -373,18 +377,16 @@ traffic_summary traffic::read() const
         if (!is_loud)
             continue;
         loud_seconds += who.seconds;
-        loudness_sum += who.loudness_sum;
-        loud_steps += who.steps;
+        in_the_signal.add(who.heard);
         found.since_seconds = std::max(found.since_seconds, back(0).seconds - who.first_heard);
     }
     std::stable_sort(found.senders.begin(), found.senders.end(),
                      [](auto& a, auto& b) { return a.seconds > b.seconds; });
-    if (loud_steps > 0) {
+    found.signal_power = in_the_signal.mean();
+    if (found.signal_power)
         found.duty = std::min(1.0, loud_seconds / heard_seconds);
-        found.frame_loudness = loudness_sum / loud_steps;
-    } else {
+    else
         found.since_seconds = heard_seconds;
-    }
 
     const auto pauses_of = [this](const noise_sums& sums) {
         power_sums pauses;

@@ -14,6 +14,11 @@ namespace gr::nbplc::measure
 
 constexpr int nobody = -1;
 
+/// The parts of the spectrum that the traffic is heard in. The last is the top of the harmonics'
+/// part, in which a modem adds least to the recorder's noise.
+enum sound_part { lower_half, upper_half, harmonics, far_above, sound_parts };
+using sound_powers = std::array<double, sound_parts>;
+
 /// What went on while one window of a meter was open.
 struct moment {
     enum class part {
@@ -50,10 +55,9 @@ struct traffic_summary {
     double duty = 1;                     ///< the share of the time that the signal is on
     double since_seconds = 0;            ///< from its first frame to the end
     double longest_silence_seconds = 0;  ///< for which any one sender sent nothing
-    double frame_loudness = 0; ///< the mean of moment::loudness in the signal
-    /// The mean power in each half of the band: in the pauses, and in all the time that no decoded
-    /// frame takes. Each is missing if there is no such time.
-    std::optional<std::array<double, 2>> pause_power, undecoded_power;
+    /// The mean power in each part of a sound: in the signal, in the pauses, and in all the time
+    /// that no decoded frame takes. Each is missing if there is no such time.
+    std::optional<sound_powers> signal_power, pause_power, undecoded_power;
 };
 
 /// Decides what is a frame, what is a pause, and who sent it. Every other meter asks this one.
@@ -63,8 +67,7 @@ struct traffic_summary {
 class traffic
 {
 public:
-    /// The power in the lower half of the band, in its upper half, and in its first harmonics.
-    using sound = std::array<float, 3>;
+    using sound = std::array<float, sound_parts>; ///< the power in each part
 
     traffic(double step_seconds, double preamble_seconds);
 
@@ -117,24 +120,25 @@ private:
         double power_sum = 0;
     };
 
+    struct power_sums {
+        sound_powers parts{};
+        double steps = 0;
+
+        void add(const power_sums& more);
+        std::optional<sound_powers> mean() const;
+    };
+
     struct sender {
         std::array<double, 3> sound_db; ///< the mean of its preambles
         double first_heard;
         bool is_fragment;
         int frames = 0;
-        double seconds = 0, longest_frame = 0, loudness_sum = 0, steps = 0;
+        double seconds = 0, longest_frame = 0;
+        power_sums heard{};
         double last_heard = 0, longest_silence = 0;
         double gated_since_preamble = INFINITY; ///< in seconds
 
         double power() const;
-    };
-
-    struct power_sums {
-        std::array<double, 2> halves{};
-        double steps = 0;
-
-        void add(const power_sums& more);
-        std::optional<std::array<double, 2>> mean() const;
     };
 
     /// The steps outside decoded frames, by the sender whose frame they seemed to be.
@@ -144,6 +148,10 @@ private:
         double counted_until = -INFINITY;
     };
 
+    static power_sums one_step(const sound& heard)
+    {
+        return {{heard[0], heard[1], heard[2], heard[3]}, 1};
+    }
     long steps_in(double seconds) const { return std::lround(seconds / d_step_seconds); }
     const step& back(long steps) const { return d_steps[d_steps.size() - 1 - steps]; }
     std::deque<step>::const_iterator first_step_from(double seconds) const;

@@ -5,7 +5,7 @@
 #include "measure/resolution_filter.h"
 #include "spec/limit_lines.h"
 
-#include <gnuradio/nbplc/trace.h>
+#include <gnuradio/nbplc/verdict.h>
 
 #include <algorithm>
 
@@ -16,6 +16,8 @@ namespace
 
 // Chosen: an amplifier's second and third harmonics tell it from a peer of the same level.
 constexpr double highest_harmonic = 3;
+// Chosen: the part far above the band starts at this share of the highest flat frequency.
+constexpr double far_share = 0.8;
 // Derived from the Gaussian filter, in bandwidths: a filter so far beside the band reads it 54 dB
 // down, and one so far beside it 130 dB.
 constexpr double band_reach = 1.5, clear_of_the_band = 2.4;
@@ -53,16 +55,23 @@ traffic_meter::traffic_meter(const band_plan& plan, double sample_rate)
     // The filters overlap, so their sum holds each part of the signal several times. Those at a
     // border count by how much of their channel lies inside it.
     const double own_share = channel_hz() / (noise_bandwidth * wide_rbw_hz);
-    const double half_tone_hz = plan.spacing_hz() / 2, middle_hz = (plan.first_hz() + plan.last_hz()) / 2;
+    const double half_tone_hz = plan.spacing_hz() / 2,
+                 middle_hz = (plan.first_hz() + plan.last_hz()) / 2;
+    const double above_hz = plan.last_hz() + band_reach * wide_rbw_hz;
+    const double flat_hz = std::min(top_hz(plan), flat_share * sample_rate);
     const frequency_range parts[]{{plan.first_hz() - half_tone_hz, middle_hz},
                                   {middle_hz, plan.last_hz() + half_tone_hz},
-                                  {plan.last_hz() + band_reach * wide_rbw_hz, top_hz(plan)}};
+                                  {above_hz, top_hz(plan)},
+                                  {std::max(above_hz, far_share * flat_hz), flat_hz}};
     for (std::size_t n = 0; n < d_parts.size(); ++n) {
         d_parts[n].first = channels_under(parts[n].start_hz - channel_hz() / 2);
-        for (auto k = d_parts[n].first; k < channels_under(parts[n].stop_hz + channel_hz() / 2); ++k) {
+        for (auto k = d_parts[n].first; k < channels_under(parts[n].stop_hz + channel_hz() / 2);
+             ++k) {
             const double hz = (d_shape.first_bin + k) * channel_hz();
-            const auto inside = intersection(parts[n], {hz - channel_hz() / 2, hz + channel_hz() / 2});
-            d_parts[n].weights.push_back(own_share * inside.width_hz() / channel_hz());
+            const auto inside =
+                intersection(parts[n], {hz - channel_hz() / 2, hz + channel_hz() / 2});
+            d_parts[n].weights.push_back(own_share * std::max(0.0, inside.width_hz()) /
+                                         channel_hz());
         }
     }
     const double under_hz = plan.first_hz() - clear_of_the_band * wide_rbw_hz;
@@ -83,8 +92,8 @@ void traffic_meter::feed(const float* samples, std::size_t count)
     d_decimator.process(samples, count, d_samples);
     const auto length = d_shape.window.size();
     while (d_samples.size() >= length) {
-        const auto windows = std::min(d_spectrogram->batch_windows(),
-                                      (d_samples.size() - length) / d_shape.hop + 1);
+        const auto windows =
+            std::min(d_spectrogram->batch_windows(), (d_samples.size() - length) / d_shape.hop + 1);
         d_spectrogram->load(d_samples.data(), windows);
         const auto rows = d_spectrogram->strip(0);
         for (std::size_t n = 0; n < windows; ++n) {
@@ -117,11 +126,17 @@ void traffic_meter::look_for_a_floor(const float* powers, const traffic::sound& 
     if (is_floorless())
         return;
     // A quantiser without noise is silent in the pauses, which proves nothing.
-    const float signal = heard[0] + heard[1] + heard[2];
+    const float signal = heard[lower_half] + heard[upper_half] + heard[harmonics];
     const float threshold = signal > 1e-20f ? no_floor * signal : 0;
     const std::size_t empty = std::count_if(d_beside.begin(), d_beside.end(),
                                             [&](auto k) { return powers[k] < threshold; });
     d_floorless_windows = 2 * empty > d_beside.size() ? d_floorless_windows + 1 : 0;
+}
+
+double traffic_meter::far_width_hz() const
+{
+    const auto& weights = d_parts[far_above].weights;
+    return std::accumulate(weights.begin(), weights.end(), 0.0) * noise_bandwidth * wide_rbw_hz;
 }
 
 bool traffic_meter::is_floorless() const { return d_floorless_windows == floorless_run; }

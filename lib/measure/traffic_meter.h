@@ -26,6 +26,8 @@ public:
     void restart() override;
 
     traffic& heard() { return d_traffic; }
+    /// Of the part `far_above`. It is 0 if the rate has no room for that.
+    double far_width_hz() const;
     /// At some moment of a frame there was nothing at all beside the band, not even noise.
     bool is_floorless() const;
 
@@ -44,8 +46,8 @@ private:
     dsp::decimator d_decimator;
     const dsp::spectrogram_shape d_shape;
     std::unique_ptr<dsp::spectrogram> d_spectrogram;
-    std::array<part_of_a_sound, 3> d_parts;
-    std::vector<std::size_t> d_beside;    // channels that are clear of the signal
+    std::array<part_of_a_sound, sound_parts> d_parts;
+    std::vector<std::size_t> d_beside; // channels that are clear of the signal
     traffic d_traffic;
     dsp::sample_queue<float> d_samples;
     double d_start_seconds = 0;

@@ -33,7 +33,8 @@ std::string g3_source(const bytes& frame)
     if (g3_fcs(frame, covered) != word_at(covered))
         return "";
     const unsigned control = word_at(control_at);
-    const auto to_bytes = address_bytes[control >> 10 & 3], from_bytes = address_bytes[control >> 14];
+    const auto to_bytes = address_bytes[control >> 10 & 3],
+               from_bytes = address_bytes[control >> 14];
     const bool shares_the_pan = to_bytes && control & pan_compression;
     const auto at =
         addresses_at + (to_bytes ? pan_bytes + to_bytes : 0) + (shares_the_pan ? 0 : pan_bytes);

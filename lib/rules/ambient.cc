@@ -51,7 +51,8 @@ void rules::validate(const analyser_trace& readings)
 double rules::scatter(double windows) { return std::exp(5 / std::sqrt(std::max(windows, 1.0))); }
 
 std::vector<double> rules::ambient_volts(const std::vector<analyser_trace>& ambient, detector which,
-                                         double rbw_hz, const std::vector<double>& frequency_hz, double drift_share)
+                                         double rbw_hz, const std::vector<double>& frequency_hz,
+                                         double drift_share)
 {
     std::vector<double> volts;
     for (double hz : frequency_hz) {

@@ -28,6 +28,6 @@ constexpr double warming_drift_share = 0.005;
 /// correction. NaN where the ambient traces say nothing.
 std::vector<double> ambient_volts(const std::vector<analyser_trace>& ambient, detector which,
                                   double rbw_hz, const std::vector<double>& frequency_hz,
- double drift_share = warming_drift_share);
+                                  double drift_share = warming_drift_share);
 
 } // namespace gr::nbplc::rules

@@ -8,6 +8,9 @@
 namespace gr::nbplc::rules
 {
 
+/// At 50 Hz. A supply's emissions come and go with the mains, so no shorter look passes a limit.
+constexpr double mains_cycle_seconds = 0.02;
+
 /// They are bits.
 enum assumption : unsigned {
     no_distortion = 1 << 0,  ///< the harmonics of probe and recorder are too small to matter

@@ -3,6 +3,7 @@
 
 #include "measure/resolution_filter.h"
 #include "rules/ambient.h"
+#include "rules/rice.h"
 #include "spec/units.h"
 
 #include <algorithm>
@@ -39,8 +40,13 @@ constexpr double splatter_share = 0.25, splatter_from_bandwidths = 0.5;
 constexpr double space_between_frames = 0.15;
 // Derived: with fewer, a sender's reading in a bank scatters by more than 1 dB.
 constexpr double fewest_gated_windows = 16;
+// Measured with our detectors: over less time a quasi-peak reads noise lower than its standard
+// error allows for. That also holds a whole cycle of the mains.
+constexpr double least_gated_seconds = 0.03;
 // A failure may be found in any of thousands of channels, but only the worst few decide a pass.
 constexpr double lower_standard_errors = 4, upper_standard_errors = 2;
+// Measured with our detectors: a quasi-peak scatters upwards by less than its standard error says.
+constexpr double lower_quasi_peak_errors = 2.5;
 // Derived from the detectors' constants: the diode conducts in about this share of the windows.
 constexpr double charging_share_a = 0.5, charging_share_b = 0.1;
 
@@ -56,28 +62,15 @@ constexpr double noise_like_quasi_peak = 3;
 double decibels(double volts_ratio) { return 2 * db_from_power(volts_ratio); }
 bool is_band_a(const trace& bank) { return bank.name == "A"; }
 
-/// The least mean envelope that a signal has by itself, if it has this mean and r.m.s. value in so
-/// much noise. Noise adds in power to a steady signal, but fills the gaps of one that comes and
-/// goes.
-double mean_without_noise(double mean, double rms, double noise)
-{
-    const double idle = mean_of_noise * noise;
-    const double added_mean = mean - idle, added_power = rms * rms - idle * idle;
-    if (added_mean <= 0)
-        return 0;
-    const double on_and_off =
-        added_mean / std::sqrt(std::max(1e-9, 1 - 2 * idle * added_mean / added_power));
-    return std::min(on_and_off, std::sqrt(mean * mean - idle * idle));
-}
-
 /// The bounds of one bank and detector. All levels are volts, before any correction.
 class bounder
 {
 public:
     bounder(const bank_reading& bank, detector which, const timing& time,
-            const recorder_floor* floor, const std::vector<analyser_trace>& ambient, int only_sender)
-        : d_bank(bank), d_which(which), d_time(time), d_floor(floor), d_only_sender(only_sender), d_slow(is_slow(which)),
-          d_crest(crest_of_noise(bank, which)),
+            const recorder_floor* floor, const std::vector<analyser_trace>& ambient,
+            int only_sender)
+        : d_bank(bank), d_which(which), d_time(time), d_floor(floor), d_only_sender(only_sender),
+          d_slow(is_slow(which)), d_crest(crest_of_noise(bank, which)),
           d_surroundings(ambient_volts(ambient, which, bank.rbw_hz, bank.frequency_hz)),
           d_carriers(carriers_in(bank.peak_dbuv))
     {
@@ -170,6 +163,12 @@ private:
         return worst;
     }
 
+    bool has_enough_frames(int number) const
+    {
+        const double windows = d_bank.activity.senders[number].gated.windows;
+        return windows >= std::max(fewest_gated_windows, least_gated_seconds * d_bank.rbw_hz);
+    }
+
     level upper_bound_of(int number, std::size_t k) const
     {
         const auto& sender = d_bank.activity.senders[number];
@@ -178,7 +177,7 @@ private:
             most.volts *= raw(d_bank.readings(d_which), k);
             return most;
         }
-        if (sender.gated.windows < fewest_gated_windows)
+        if (!has_enough_frames(number))
             return {peak_of(number, k), {number}};
         const double gated = d_which == detector::quasi_peak
                                  ? sender.quasi_peak[k]
@@ -194,8 +193,7 @@ private:
     /// A fragment of a frame is one of the other senders', unless it shows more than they do.
     bool is_judged(int number) const
     {
-        return number == 0 || !d_time.senders[number].is_fragment ||
-               d_bank.activity.senders[number].gated.windows >= fewest_gated_windows;
+        return number == 0 || !d_time.senders[number].is_fragment || has_enough_frames(number);
     }
 
     /// Whether the time that the gates leave out holds something that the frames do not.
@@ -304,7 +302,8 @@ private:
         if (added.is_noise_alone)
             best.own = std::max(best.own,
                                 std::min(raw(d_bank.average_dbuv, k) / mean, 1.0) *
-                                    mean_without_noise(mean, raw(d_bank.rms_dbuv, k), added.noise));
+                                    mean_without_noise(mean, raw(d_bank.rms_dbuv, k), added.noise,
+                                                       d_bank.rbw_hz * d_bank.seconds));
         return best;
     }
 
@@ -314,10 +313,14 @@ private:
         const auto& sender = d_bank.activity.senders[number];
         // Chance comes off first, or a high draw of the noise would be left as the modem's own.
         const auto without_chance = [&](double volts, const measure::levels& own, detector which) {
-            return volts / (1 + lower_standard_errors * standard_error(own, k, which));
+            const double errors =
+                which == detector::quasi_peak ? lower_quasi_peak_errors : lower_standard_errors;
+            return volts / (1 + errors * standard_error(own, k, which));
         };
+        // By CISPR's pulse response, a quasi-peak falls at most with the root of the time.
+        const double share = d_which == detector::quasi_peak ? std::sqrt(1 - space_between_frames)
+                                                             : 1 - space_between_frames;
         const auto consider = [&](double volts, double own, std::string_view address) {
-            const double share = 1 - space_between_frames;
             if (share * own > best.own || share * volts > best.volts)
                 best = {std::max(best.volts, share * volts),
                         share * own > best.own ? whose{number, address} : best.sender,
@@ -327,7 +330,7 @@ private:
             const double mean = without_chance(own.mean[k], own, detector::average);
             const double rms = without_chance(own.rms[k], own, detector::average);
             consider(mean,
-                     added.is_noise_alone ? mean_without_noise(mean, rms, added.noise)
+                     added.is_noise_alone ? mean_without_noise(mean, rms, added.noise, own.windows)
                                           : mean - added.reading - added.spur,
                      address);
         };
@@ -335,7 +338,9 @@ private:
             if (own.windows >= fewest_gated_windows && sender.payload_by_address.size() > 1)
                 consider_the_mean(own, address);
         const auto& gated = sender.gated;
-        if (gated.windows < fewest_gated_windows)
+        const bool is_the_record =
+            d_time.senders[number].share >= back_to_back_share && d_only_sender == measure::nobody;
+        if (gated.windows < fewest_gated_windows || is_the_record)
             return;
         consider_the_mean(gated, "");
         if (d_which == detector::quasi_peak) {

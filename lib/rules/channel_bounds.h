@@ -59,6 +59,6 @@ std::vector<std::size_t> carriers_in(const std::vector<float>& levels_dbuv);
 channel_bounds bound_channels(const measure::bank_reading& bank, detector which, const timing& time,
                               const recorder_floor* floor,
                               const std::vector<analyser_trace>& ambient,
- int only_sender = measure::nobody);
+                              int only_sender = measure::nobody);
 
 } // namespace gr::nbplc::rules

@@ -32,9 +32,10 @@ condition about_the_span(frequency_range covered)
 
 condition about_the_notch(double margin_db, double reading_dbuv, std::optional<double> limit_dbuv)
 {
-    auto text = fmt::format("We count a notch's 25 dB from the tones as they are sent, which gives a "
-                            "margin of {:.1f} dB. The words of B.3 count from the tones' limit, ",
-                            margin_db);
+    auto text =
+        fmt::format("We count a notch's 25 dB from the tones as they are sent, which gives a "
+                    "margin of {:.1f} dB. The words of B.3 count from the tones' limit, ",
+                    margin_db);
     if (!limit_dbuv)
         return {"notch-reading", text + "which is not known for this input, and may pass it."};
     return {"notch-reading",

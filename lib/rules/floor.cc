@@ -23,6 +23,12 @@ constexpr double lowest_wide_floor_hz = 20e3;
 // Averaging hides a quantiser's step, whose noise comes and goes with the signal. A flat floor may
 // therefore be so much higher in the frames: a little if noise stirs the codes, else by 64 steps.
 constexpr double hidden_step = 4, hidden_step_without_dither = 64 * 64;
+// Chosen: a floor changes little over so many channels to each side, which are 4 bandwidths.
+constexpr std::size_t smoothing_channels = 18;
+// Derived: the 2.7 dB by which a recorder may droop at the top of its span, as a ratio of powers.
+constexpr double most_droop = 1.9;
+// Chosen: the span is searched for the least rise of the floor in so many runs of channels.
+constexpr std::size_t most_runs = 8;
 // Derived: noise of half a step r.m.s. moves a converter from code to code.
 constexpr double dithering_steps = 0.5;
 // Tuned on the random benches: the mains' harmonics may fill the rest of what lies under the band.
@@ -55,15 +61,28 @@ densities broadband(const bank_reading& bank)
     std::vector<double> volts;
     // Clicks raise the r.m.s. value more than the mean, and noise sets both.
     for (std::size_t k = 0; k < frames.rms.size(); ++k)
-        volts.push_back(
-            std::min<double>(frames.rms[k], frames.mean[k] / mean_of_noise));
+        volts.push_back(std::min<double>(frames.rms[k], frames.mean[k] / mean_of_noise));
     return as_densities(bank, volts, scatter(frames.windows));
 }
 
+/// Few windows give a channel's noise only roughly, but a broad floor has many channels.
 densities in_lulls(const bank_reading& bank)
 {
-    const auto& volts = bank.activity.lulls.rms;
-    return as_densities(bank, {volts.begin(), volts.end()}, scatter(bank.activity.lulls.windows));
+    const auto& [windows, mean, rms, peak] = bank.activity.lulls;
+    const auto broad = as_densities(bank, {rms.begin(), rms.end()}, 1);
+    densities found;
+    std::vector<double> sums{0};
+    for (std::size_t k = 0; k < broad.size(); ++k)
+        sums.push_back(sums.back() + std::min(rms[k] * rms[k] / noise_bandwidth_hz(bank),
+                                              broad[k] * scatter(windows)));
+    for (std::size_t k = 0; k < broad.size(); ++k) {
+        const auto first = k - std::min(k, smoothing_channels);
+        const auto last = std::min(k + smoothing_channels + 1, broad.size());
+        const double smoothed = (sums[last] - sums[first]) / (last - first) *
+                                scatter(windows * (last - first) * measure::channel_step);
+        found.push_back(std::clamp(smoothed, broad[k], broad[k] * scatter(windows)));
+    }
+    return found;
 }
 
 /// The higher of the two channels around a frequency. NaN if the bank has none there.
@@ -88,6 +107,7 @@ public:
             d_wide_broadband = broadband(*d_wide);
             d_wide_lulls = in_lulls(*d_wide);
             const auto near = within(*d_wide, d_wide_broadband, {0, 2 * plan.last_hz()});
+            d_rise = least_rise(*d_wide);
             d_flat = near.empty() ? d_flat : dsp::quantile(near, 0);
         }
         if (d_narrow) {
@@ -139,14 +159,46 @@ private:
                                                : densities(&values[first], values.data() + last);
     }
 
+    /// What a quantiser adds during the frames is white, so it is no more than the least that the
+    /// frames add anywhere above the band. NaN without pauses to compare with.
+    measure::noise_rise least_rise(const bank_reading& wide) const
+    {
+        const auto& [frames, lulls] = std::tie(wide.activity.frames, wide.activity.lulls);
+        if (!wide.activity.has_pauses)
+            return {};
+        // The bank of an FCC plan ends just above the band, but the traffic is heard further.
+        auto least = d_seen.far_above_the_band;
+        const auto [first, last] = channels_in(wide, {d_plan.last_hz(), d_flat_to_hz});
+        const auto run =
+            std::max(2 * smoothing_channels, (last - std::min(first, last)) / most_runs);
+        const double chance = scatter(lulls.windows * run * measure::channel_step);
+        for (auto end = last; end >= first + run; end -= run) {
+            densities quiet, rises;
+            for (auto k = end - run; k < end; ++k) {
+                quiet.push_back(std::pow(lulls.rms[k], 2) / noise_bandwidth_hz(wide));
+                rises.push_back(std::pow(frames.rms[k], 2) / noise_bandwidth_hz(wide) -
+                                quiet.back() / chance);
+            }
+            if (const double rise = dsp::median(rises); !(rise > least.by))
+                least = {dsp::median(quiet), rise};
+        }
+        return least;
+    }
+
     /// A quantiser is quieter without a signal than with one.
     double during_frames(double quiet) const
     {
         const double step = d_seen.step_volts, nyquist_hz = d_seen.sample_rate / 2;
         const bool dithered = std::sqrt(quiet * nyquist_hz) > dithering_steps * step;
         const double known = quiet + step * step / 12 / (dithered ? nyquist_hz : stepping_hz());
-        return std::clamp(d_flat, known,
-                          known * (dithered ? hidden_step : hidden_step_without_dither));
+        const double most = std::clamp(
+            d_flat, known, known * (dithered ? hidden_step : hidden_step_without_dither));
+        if (std::isnan(d_rise.by) || (!dithered && stepping_hz() < nyquist_hz))
+            return most;
+        // Where the rise was read, the recorder may have drooped.
+        const double droop =
+            quiet < most_droop * d_rise.from ? std::max(1.0, quiet / d_rise.from) : most_droop;
+        return std::min(most, quiet + droop * std::max(0.0, d_rise.by));
     }
 
     /// Without dither, the error spreads only as far as the signal runs through the steps.
@@ -189,6 +241,7 @@ private:
     const double d_flat_to_hz;
     const bank_reading *d_wide, *d_narrow;
     densities d_narrow_broadband, d_wide_broadband, d_wide_lulls, d_wide_shape;
+    measure::noise_rise d_rise;
     double d_under_band = INFINITY; // the usual density there
     double d_flat = INFINITY;       // the most that a floor has which is flat around the band
 };
@@ -290,9 +343,11 @@ std::vector<recorder_floor> find_floors(const measure::observation& seen, const 
         auto& floor = floors.emplace_back();
         if (bank.measured()) {
             floor.noise = finder.noise(bank);
-            const auto flat_channels = std::min(channels_in(bank, {0, flat_to_hz}).second, bank.activity.lulls.rms.size());
+            const auto flat_channels =
+                std::min(channels_in(bank, {0, flat_to_hz}).second, bank.activity.lulls.rms.size());
             if (const auto& quiet = bank.activity.lulls.rms; flat_channels)
-                floor.least_noise = dsp::quantile<float>({quiet.begin(), quiet.begin() + flat_channels}, quietest_share);
+                floor.least_noise = dsp::quantile<float>(
+                    {quiet.begin(), quiet.begin() + flat_channels}, quietest_share);
             floor.stations = stations(bank, floor.noise, options.ambient, seen.step_volts);
             floor.spurs = spurs(bank, floor.noise, seen.sample_rate);
         }

@@ -9,7 +9,7 @@ namespace gr::nbplc::rules
 {
 
 /// The mean of the envelope of noise, over its r.m.s. value.
-constexpr double mean_of_noise = 0.886;
+constexpr double mean_of_noise = 0.886227;
 
 /// A Gaussian filter is 96 dB down this many bandwidths from a carrier.
 constexpr double carrier_bandwidths = 2;
@@ -35,6 +35,6 @@ std::vector<recorder_floor> find_floors(const measure::observation& seen, const 
 
 /// The r.m.s. level in the plan's band between the frames, in dBuV. It decides no verdict.
 std::optional<double> noise_in_band(const measure::observation& seen, const band_plan& plan,
-const correction& added, bool has_signal);
+                                    const correction& added, bool has_signal);
 
 } // namespace gr::nbplc::rules

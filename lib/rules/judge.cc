@@ -402,7 +402,8 @@ check_result judge_all(const tone_mask& mask, const check_options& options,
 
 /// The widest pass that is left without one of the inputs, or without all that are traces.
 std::optional<check_result> pass_of_fewer(const tone_mask& mask, const check_options& options,
-const std::vector<witness_ptr>& inputs, const check_result& open)
+                                          const std::vector<witness_ptr>& inputs,
+                                          const check_result& open)
 {
     std::optional<check_result> widest;
     const auto try_without = [&](const std::function<bool(const witness_ptr&)>& is_left_out) {
@@ -504,7 +505,8 @@ void check_options::validate() const
             fmt::format("a recorder's distortion is a negative number of dBc, such as -60, not {}",
                         *distortion_dbc));
     ensure(!phase_noise_dbc_hz || (*phase_noise_dbc_hz < 0 && *phase_noise_dbc_hz >= -200),
-           "phase noise is a negative number of dBc/Hz, such as -120, not {}", phase_noise_dbc_hz.value_or(0));
+           "phase noise is a negative number of dBc/Hz, such as -120, not {}",
+           phase_noise_dbc_hz.value_or(0));
     ensure(!(at_port && unbalanced), "the voltage is either a port's or the line's, not both");
     for (const auto& readings : ambient)
         rules::validate(readings);

@@ -12,13 +12,14 @@ std::optional<double> noise_in_band(const measure::observation& seen, const band
     // The plan's signal is no noise, even if its frames do not decode.
     const auto& heard = seen.traffic;
     const bool by_the_pauses = has_signal && heard.pause_power;
-    const auto halves = by_the_pauses ? heard.pause_power : heard.undecoded_power;
-    if (!halves || (has_signal && !by_the_pauses && !seen.frames.found))
+    const auto parts = by_the_pauses ? heard.pause_power : heard.undecoded_power;
+    if (!parts || (has_signal && !by_the_pauses && !seen.frames.found))
         return std::nullopt;
     const double width_hz = plan.tone_count() * plan.spacing_hz();
-    const double lower_hz = plan.first_hz() + width_hz / 4, upper_hz = plan.last_hz() - width_hz / 4;
-    const double power = (*halves)[0] * power_from_db(added.at(lower_hz)) +
-                         (*halves)[1] * power_from_db(added.at(upper_hz));
+    const double lower_hz = plan.first_hz() + width_hz / 4,
+                 upper_hz = plan.last_hz() - width_hz / 4;
+    const double power = (*parts)[measure::lower_half] * power_from_db(added.at(lower_hz)) +
+                         (*parts)[measure::upper_half] * power_from_db(added.at(upper_hz));
     const double dbuv = dbuv_from_power(power + 1e-30);
     // Frames that leave no pause still show how much noise there can be.
     if (!by_the_pauses && seen.envelope && seen.frames.snr_db)

@@ -122,7 +122,8 @@ std::string explanation(const point_outcome& found)
         return "the peak is over the limit and the detector has not settled: "
                "record 1 s of signal or more, or loop the record";
     case obstacle::sparse:
-        return "the record holds too little of some frames, or more between them than in them, to tell "
+        return "the record holds too little of some frames, or more between them than in them, to "
+               "tell "
                "what they read back to back";
     case obstacle::droop:
         return "the recorder's response may droop by more than the margin";
@@ -206,7 +207,8 @@ void report(rule_result& rule, const point_outcome& worst)
     rule.limit_db = known(worst.shown().limit_db + said.port_db);
     rule.margin_db = known(worst.shown().margin_db);
     rule.frequency_hz = known(worst.at->frequency_hz);
-    const auto& sender = worst.result == outcome::fail ? worst.at->lower_sender : worst.at->upper_sender;
+    const auto& sender =
+        worst.result == outcome::fail ? worst.at->lower_sender : worst.at->upper_sender;
     rule.sender_dbuv = known(sender.level_dbuv);
     rule.sender_address = sender.address;
     rule.peak_bound =

@@ -50,14 +50,15 @@ double sum_of_three(double x)
 recorder::recorder(const measure::observation& seen, const band_plan& plan,
                    const check_options& options)
     : d_trusted_to_hz(options.flat_to_hz.value_or(flat_share * seen.sample_rate)),
-      d_may_alias(!options.flat_to_hz),
-      d_band{plan.first_hz(), plan.last_hz()}, d_correction(options.correction)
+      d_may_alias(!options.flat_to_hz), d_band{plan.first_hz(), plan.last_hz()},
+      d_correction(options.correction)
 {
     if (!options.flat_to_hz) {
         d_averaging_hz = seen.sample_rate;
         // A curve describes all that lies ahead of the recorder.
         if (options.correction.curve.empty())
-            d_filter_corner_hz = std::max(usual::filter_corner_share * seen.sample_rate, plan.last_hz());
+            d_filter_corner_hz =
+                std::max(usual::filter_corner_share * seen.sample_rate, plan.last_hz());
         if (const auto* wide = seen.find(wide_rbw_hz); wide && wide->measured())
             look_at_the_floor(*wide, seen.sample_rate);
     }
@@ -123,7 +124,8 @@ void recorder::look_at_the_floor(const measure::bank_reading& wide, double sampl
         // What the line adds only comes on top, so the floor is nowhere lower ahead of a filter.
         if (!(fall_db > least_fall_db && flat_db > least_floor_db &&
               (!has_pauses || fall_db > least_growth * (flat_db - start_db)) &&
-              quantile_db(under, 0) > start_db - std::max(allowed_droop_db, fall_db / least_growth)))
+              quantile_db(under, 0) >
+                  start_db - std::max(allowed_droop_db, fall_db / least_growth)))
             continue;
         while (hz > lowest_floor_hz && flat_db - level_db(hz) > allowed_droop_db)
             hz /= search_step;
@@ -145,8 +147,9 @@ double recorder::plain_filter_db(double hz) const
 
 double recorder::phase_noise_volts(double hz, const trace& bank, detector which) const
 {
-    return crest_of_noise(bank, which) * std::sqrt(d_phase_noise_density * noise_bandwidth *
-                                                   bank.rbw_hz * power_from_db(d_correction.at(hz)));
+    return crest_of_noise(bank, which) *
+           std::sqrt(d_phase_noise_density * noise_bandwidth * bank.rbw_hz *
+                     power_from_db(d_correction.at(hz)));
 }
 
 double recorder::droop_db(double hz) const

@@ -64,7 +64,8 @@ std::string why_it_may_read_lower(const analyser_trace& readings, const limit& l
     if (!readings.held && readings.dwell_seconds && *readings.dwell_seconds < all.look_seconds())
         return "the trace was not held, and looked at each point for less than " +
                format_seconds(all.look_seconds()) +
-               ", so it may have missed the frames or a part of the mains cycle: take it in max hold";
+               ", so it may have missed the frames or a part of the mains cycle: take it in max "
+               "hold";
     return "";
 }
 
@@ -196,8 +197,8 @@ private:
     }
 
     /// The points within the line, and the next one beyond each end.
-    span_bounds along(const limit& line, const sweep& readings, double shift_db,
-                      bool can_fail, const common_facts& all) const
+    span_bounds along(const limit& line, const sweep& readings, double shift_db, bool can_fail,
+                      const common_facts& all) const
     {
         const auto& hz = readings.frequency_hz;
         const auto span = line.span();
@@ -255,7 +256,8 @@ private:
         return said;
     }
 
-    span_bounds about_a_line(const limit& line, const sweep& readings, const common_facts& all) const
+    span_bounds about_a_line(const limit& line, const sweep& readings,
+                             const common_facts& all) const
     {
         if (!options.calibrated && !line.relative)
             return without_readings(line, obstacle::volts, "the trace has no volts scale");
@@ -276,8 +278,8 @@ private:
     }
 
     // No filter inside the band can read more than the peak of the whole.
-    void add_total_level(std::vector<span_bounds>& said, const limit& line,
-const sweep& readings, const common_facts& all) const
+    void add_total_level(std::vector<span_bounds>& said, const limit& line, const sweep& readings,
+                         const common_facts& all) const
     {
         if (!options.calibrated ||
             !reads_no_higher(readings, detector::peak, line.span().width_hz() / 4))

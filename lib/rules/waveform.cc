@@ -39,8 +39,9 @@ waveform::waveform(const tone_mask& its_mask, const check_options& its_options,
     sample_rate = d_seen.sample_rate;
     band_missing = why_band_is_missing(plan(), d_seen.sample_rate, options.trusted_span());
     const bool declared = options.exact || options.computed.value_or(false);
-    facts.computed = declared || options.computed.value_or(!options.full_scale &&
-                                                           options.ambient.empty() && d_seen.floorless);
+    facts.computed =
+        declared || options.computed.value_or(!options.full_scale && options.ambient.empty() &&
+                                              d_seen.floorless);
     d_seen.clipped &= !declared;
     if (facts.computed && band_missing.empty())
         all_there_is = {options.flat_to_hz ? lowest_complex_hz : 0,
@@ -97,12 +98,12 @@ void waveform::note_traces()
         shown.input = options.name;
         const auto& pauses = bank.activity.pauses.rms;
         for (auto k = bank.first_in_span; k < pauses.size(); ++k)
-            shown.pause_dbuv.push_back(dbuv_from_power(pauses[k] * pauses[k] + 1e-30) + bank.correction_db[k]);
+            shown.pause_dbuv.push_back(dbuv_from_power(pauses[k] * pauses[k] + 1e-30) +
+                                       bank.correction_db[k]);
         const auto* floor = floor_of(bank);
         for (auto k = bank.first_in_span; floor && k < floor->noise.size(); ++k)
-            shown.floor_dbuv.push_back(
-                dbuv_from_power(floor->noise[k] * floor->noise[k] + 1e-30) +
-                bank.correction_db[k]);
+            shown.floor_dbuv.push_back(dbuv_from_power(floor->noise[k] * floor->noise[k] + 1e-30) +
+                                       bank.correction_db[k]);
     }
 }
 
@@ -144,7 +145,8 @@ void waveform::note_senders()
     for (std::size_t n = 0; n < d_senders.size(); ++n) {
         if (d_senders[n].is_fragment)
             continue;
-        told_apart += std::max<std::size_t>(1, d_wide->activity.senders[n].payload_by_address.size());
+        told_apart +=
+            std::max<std::size_t>(1, d_wide->activity.senders[n].payload_by_address.size());
         if (!std::isnan(level_of_sender(n)))
             facts.senders_dbuv.push_back(level_of_sender(n));
     }
@@ -194,8 +196,7 @@ void waveform::note_tuning()
     // On a wire there is no carrier, so a band in the wrong place is the modem's own fault.
     mistuned = d_seen.max_offset_hz > 0;
     if (mistuned || !d_signal.recognised) {
-        signal_doubt = d_signal.doubt = "a signal like that of " + plan().name +
-                                        " seems to lie " +
+        signal_doubt = d_signal.doubt = "a signal like that of " + plan().name + " seems to lie " +
                                         describe_offset(*facts.frequency_offset_hz);
         facts.signal_found = d_signal.recognised = false;
     }

@@ -78,12 +78,14 @@ void waveform::weigh_failure(point& here, const limit& line, const measure::bank
             ambient_volts(options.ambient, line.detector, bank.rbw_hz, {hz}, usual::drift_share)[0];
         if (!std::isnan(drifted))
             here.failure_may_owe(
-                no_drift, db_without(here.lower, drifted * power_from_db(bank.correction_db[k] / 2)));
+                no_drift,
+                db_without(here.lower, drifted * power_from_db(bank.correction_db[k] / 2)));
         return;
     }
     const auto& seen = bank.activity;
     const bool in_the_pauses =
-        seen.pauses.windows && 2 * db_from_power(seen.frames.rms[k] / seen.pauses.rms[k]) < goes_on_db;
+        seen.pauses.windows &&
+        2 * db_from_power(seen.frames.rms[k] / seen.pauses.rms[k]) < goes_on_db;
     if (in_the_pauses || (band_missing.empty() && !d_signal.recognised))
         here.failure_may_owe(no_neighbour, INFINITY);
 }
@@ -144,10 +146,12 @@ bool waveform::has_only_short_frames() const
     const auto& ofdm = plan().ofdm;
     const int symbols = plan().family == family::prime ? most_prime_symbols : most_other_symbols;
     const double longest_seconds = symbols * ofdm.symbol_period(1) / ofdm.sample_rate_hz;
-    return duty < 1 && std::any_of(d_senders.begin(), d_senders.end(), [&](const auto& sender) {
-               return sender.is_loud && !sender.is_fragment &&
-                      sender.longest_frame < nearly_the_longest * longest_seconds;
-           });
+    return duty < 1 && std::any_of(
+                           d_senders.begin(), d_senders.end(),
+                           [&](const auto& sender) {
+                               return sender.is_loud && !sender.is_fragment &&
+                                      sender.longest_frame < nearly_the_longest * longest_seconds;
+                           });
 }
 
 } // namespace gr::nbplc::rules

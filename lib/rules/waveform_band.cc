@@ -82,7 +82,8 @@ std::vector<double> without_tilt(std::vector<double> levels_db, const tone_mask&
 
 } // namespace
 
-std::vector<span_bounds> waveform::about_the_whole_band(const limit& line, const common_facts& all) const
+std::vector<span_bounds> waveform::about_the_whole_band(const limit& line,
+                                                        const common_facts& all) const
 {
     if (!band_missing.empty() || is_muffled(all))
         return {};
@@ -104,8 +105,7 @@ std::vector<span_bounds> waveform::about_the_whole_band(const limit& line, const
     const bool narrow_band = plan().region == region::cenelec_a &&
                              line.evidence != evidence::user && facts.bandwidth &&
                              facts.bandwidth->width_hz() < narrow_band_hz;
-    const double most =
-        level + (narrow_band ? narrow_band_offset_db(facts.bandwidth->stop_hz) : 0);
+    const double most = level + (narrow_band ? narrow_band_offset_db(facts.bandwidth->stop_hz) : 0);
     const double peak = d_seen.envelope->peak_dbuv;
     const double own = volts_from_dbuv(peak) - foreign_volts(line.span());
     point here{NAN, held_against(most, peak),
@@ -204,8 +204,7 @@ point waveform::flatness_of(std::vector<double> tones, double level_dbuv, const 
     // Wherever the tones on the slope put the mean, it cannot be near both of these.
     if (const auto [weakest, strongest] = std::minmax_element(tones.begin(), tones.end());
         band_on_the_slope())
-        here.lower.proven_db =
-            std::max(here.lower.proven_db, most - (*strongest - *weakest) / 2);
+        here.lower.proven_db = std::max(here.lower.proven_db, most - (*strongest - *weakest) / 2);
     // Flatness is defined into 50 ohm. A line's echoes ripple any signal, and a network tilts it.
     const double tilt_db = most - std::abs(worst_tone(without_tilt(tones, mask)).first) - margin;
     if (is_far_from_the_modem(level_dbuv) && !options.on_network)

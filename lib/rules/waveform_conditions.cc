@@ -30,19 +30,17 @@ std::vector<condition> waveform::conditions(const common_facts& all) const
     if (const auto level = facts.level_dbuv;
         level && (*level <= plan().default_level_dbuv - low_level_db ||
                   (is_far_from_the_modem(*level) && !options.on_network && !tones_are_flat())))
-        found.push_back(
-            {"low-level",
-             fmt::format("The level is {:.0f} dB under the usual {:.0f} dBuV of {}. "
-                         "Is there an oscilloscope probe or an attenuator that was not "
-                         "declared, or a power line "
-                         "between the modem and the recorder?",
-                         plan().default_level_dbuv - *level, plan().default_level_dbuv,
-                         plan().name)});
+        found.push_back({"low-level",
+                         fmt::format("The level is {:.0f} dB under the usual {:.0f} dBuV of {}. "
+                                     "Is there an oscilloscope probe or an attenuator that was not "
+                                     "declared, or a power line "
+                                     "between the modem and the recorder?",
+                                     plan().default_level_dbuv - *level, plan().default_level_dbuv,
+                                     plan().name)});
     if (is_muffled(all))
-        found.push_back({"disagree",
-                         "The signal is far weaker than in another input, so this "
-                         "one passes nothing. If it was taken behind a filter, give "
-                         "it a span or a transducer."});
+        found.push_back({"disagree", "The signal is far weaker than in another input, so this "
+                                     "one passes nothing. If it was taken behind a filter, give "
+                                     "it a span or a transducer."});
     if (const auto about_tuning = tuning_condition())
         found.push_back(*about_tuning);
     if (options.volts_assumed && options.calibrated)

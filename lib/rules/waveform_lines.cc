@@ -51,8 +51,8 @@ std::vector<span_bounds> waveform::about_a_line(const limit& whole, const common
     const auto line = bank ? crop(whole, bank->span) : std::nullopt;
     if (!line || (line->relative && (!band_missing.empty() || is_muffled(all))))
         return {};
-    const double top_hz = std::min(d_recorder.trusted_to_hz(),
-                                   d_recorder.may_droop() ? all.droop_top_hz : INFINITY);
+    const double top_hz =
+        std::min(d_recorder.trusted_to_hz(), d_recorder.may_droop() ? all.droop_top_hz : INFINITY);
     const auto flat = crop(*line, {0, top_hz});
     const auto unread = [&](obstacle cause, const std::string& note) {
         return flat ? std::vector{without_readings(*flat, cause, note)}
@@ -69,7 +69,8 @@ std::vector<span_bounds> waveform::about_a_line(const limit& whole, const common
 
     const auto time = timing_of(*bank, *line, all);
     const auto bounds_of = [&](int sender) {
-        return bound_channels(*bank, line->detector, time, floor_of(*bank), options.ambient, sender);
+        return bound_channels(*bank, line->detector, time, floor_of(*bank), options.ambient,
+                              sender);
     };
     // A line that is relative to the tones lies at another level for each sender.
     std::vector views{bounds_of(measure::nobody)};
@@ -116,8 +117,8 @@ span_bounds waveform::along(const limit& line, const measure::bank_reading& bank
         here.upper_sender = name_of(bounds.upper_sender[below]);
         here.lower_sender = name_of(bounds.lower_sender[below]);
         // A live line will show by itself what more time decides, once the detectors have risen.
-        const bool mostly_foreign = !d_live && explained_db > mostly_foreign_db &&
-                                    here.lower.margin_db < mostly_foreign_db;
+        const bool mostly_foreign =
+            !d_live && explained_db > mostly_foreign_db && here.lower.margin_db < mostly_foreign_db;
         if (here.is_open())
             here.why = here.upper.margin_db >= 0                    ? obstacle::edge
                        : here.lower.margin_db < 0 || mostly_foreign ? bounds.explained_by[below]

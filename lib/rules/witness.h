@@ -86,8 +86,6 @@ struct point {
 
 /// Derived: the floor explains less of a reading that lies 4 dB or more over it.
 constexpr double standing_out_db = 2;
-/// At 50 Hz. A supply's emissions come and go with the mains.
-constexpr double mains_cycle_seconds = 0.02;
 
 /// What one trace or meter says about a stretch of one line.
 struct span_bounds {
@@ -116,9 +114,9 @@ inline span_bounds without_readings(const limit& line, obstacle cause, const std
 
 /// What the inputs of one verdict say together, and each must know.
 struct common_facts {
-    bool signal_shown = false;       ///< a waveform shows the plan's signal
-    double loudest_dbuv = -INFINITY; ///< the highest level of that signal
-    double least_duty = 1;           ///< see witness::duty
+    bool signal_shown = false;          ///< a waveform shows the plan's signal
+    double loudest_dbuv = -INFINITY;    ///< the highest level of that signal
+    double least_duty = 1;              ///< see witness::duty
     double longest_silence_seconds = 0; ///< of any sender
     /// A recorder that may droop passes nothing above here.
     double droop_top_hz = INFINITY;

@@ -115,8 +115,13 @@ limit notch_limit(const band_plan& plan, frequency_range notch)
                  centre + single_notch_half_width_hz};
     }
     const bool g3 = plan.family == family::g3;
-    return {rule_id::notch,         detector::quasi_peak, 200, flat(notch, g3 ? -25 : 70),
-            g3 ? "B.3" : "A.3.1.3", g3 ? evidence::reading : evidence::standard, g3};
+    return {rule_id::notch,
+            detector::quasi_peak,
+            200,
+            flat(notch, g3 ? -25 : 70),
+            g3 ? "B.3" : "A.3.1.3",
+            g3 ? evidence::reading : evidence::standard,
+            g3};
 }
 
 void apply_override(std::vector<limit>& lines, const std::string& rule, double level_db)
@@ -129,7 +134,8 @@ void apply_override(std::vector<limit>& lines, const std::string& rule, double l
         if (line.relative && rule == rule_id::notch && level_db >= 0) {
             ensure(level_db >= lowest_absolute_notch_dbuv,
                    "G3's notch limit is relative to the live tones: give a negative number of dB, "
-                   "such as -25, or a level from {} dBuV up", lowest_absolute_notch_dbuv);
+                   "such as -25, or a level from {} dBuV up",
+                   lowest_absolute_notch_dbuv);
             line.relative = false;
         }
         line.points = flat(line.span(), level_db);

@@ -13,8 +13,8 @@ namespace gr::nbplc
 struct NBPLC_API test_network {
     std::string name;
     std::string clause;
-    int lines; ///< 2 in a V network, where the signal sees both in series
-    double coil_ohms; ///< infinite if there is no coil
+    int lines;           ///< 2 in a V network, where the signal sees both in series
+    double coil_ohms;    ///< infinite if there is no coil
     double shunt_farads; ///< in series with 1 ohm, across each line; 0 if there is none
 
     std::complex<double> line_impedance(double hz) const;

@@ -32,7 +32,8 @@ struct NBPLC_API trace {
     /// The r.m.s. noise that a check put down to the recorder. Empty if it looked for none.
     std::vector<float> floor_dbuv;
     std::string input; ///< the name of what was measured, in a check's result
-    /// The r.m.s. level between the frames. Empty unless a check found a pause that holds the filter.
+    /// The r.m.s. level between the frames. Empty unless a check found a pause that holds the
+    /// filter.
     std::vector<float> pause_dbuv;
 
     bool measured() const { return seconds > 0; }

@@ -16,10 +16,10 @@ namespace
 {
 
 constexpr const char* outcome_names[]{"pass", "fail", "inconclusive", "not_assessed"};
-constexpr const char* obstacle_names[]{"",         "floor",  "ambient",    "spur",    "edge",
-                                       "settling", "sparse", "guard",      "clipped", "gaps",
-                                       "length",   "span",   "signal",     "volts",   "limit",
-                                       "trace",    "droop",  "distortion", "load",    "unlike", "point"};
+constexpr const char* obstacle_names[]{
+    "",      "floor",   "ambient", "spur",       "edge", "settling", "sparse",
+    "guard", "clipped", "gaps",    "length",     "span", "signal",   "volts",
+    "limit", "trace",   "droop",   "distortion", "load", "unlike",   "point"};
 
 void bind_results(py::module_& module)
 {
@@ -236,7 +236,8 @@ void bind_traces(py::module_& module)
         .def(py::init([](std::vector<double> frequency_hz, std::vector<double> level_dbuv,
                          const std::optional<std::string>& which, std::optional<double> rbw_hz,
                          bool swept, std::optional<double> vbw_hz, std::string conductor,
-                         std::vector<double> over_range_hz, std::optional<double> dwell_seconds, bool held) {
+                         std::vector<double> over_range_hz, std::optional<double> dwell_seconds,
+                         bool held) {
                  return analyser_trace{std::move(frequency_hz),
                                        std::move(level_dbuv),
                                        which ? std::optional(to_detector(*which)) : std::nullopt,
@@ -244,7 +245,9 @@ void bind_traces(py::module_& module)
                                        swept,
                                        vbw_hz,
                                        conductor,
-                                       over_range_hz, dwell_seconds, held};
+                                       over_range_hz,
+                                       dwell_seconds,
+                                       held};
              }),
              "frequency_hz"_a, "level_dbuv"_a, "detector"_a = py::none(), "rbw_hz"_a = py::none(),
              "swept"_a = false, "vbw_hz"_a = py::none(), "conductor"_a = "",

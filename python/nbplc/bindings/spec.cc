@@ -14,7 +14,8 @@ namespace
 
 constexpr const char* family_names[]{"ghnem", "g3", "prime"};
 constexpr const char* region_names[]{"cenelec-a", "cenelec-bcd", "fcc", "arib"};
-constexpr const char* evidence_names[]{"standard", "recalled", "inferred", "unknown", "user", "reading"};
+constexpr const char* evidence_names[]{"standard", "recalled", "inferred",
+                                       "unknown",  "user",     "reading"};
 
 /// In a field of Companion, a lone number is as natural as a list of one.
 template <typename One, typename Item = One>

@@ -314,7 +314,9 @@ class Setup:
     def stated_options(self) -> check_options:
         """All but the ambient levels. It opens no file."""
         if self.point not in POINTS:
-            raise ValueError(f"the measuring point is 'line', 'port' or 'unbalanced', not {self.point!r}")
+            raise ValueError(
+                f"the measuring point is 'line', 'port' or 'unbalanced', not {self.point!r}"
+            )
         if not 0 < self.probe < math.inf:
             raise ValueError(f"the probe factor must be a positive number, not {self.probe}")
         if self.span and not self.span[0] < self.span[1]:
