@@ -88,8 +88,8 @@ parameters:
   label: Voltage taken
   dtype: enum
   default: line
-  options: [line, port]
-  option_labels: [Line to neutral, At a network's port]
+  options: [line, port, unbalanced]
+  option_labels: [Line to neutral, At a network's port, 'Line to neutral, all at one port']
   category: Input
   hide: ${ 'none' if point != 'line' else 'part' }
 - {id: network, label: 'Test network, if there is one', dtype: string, default: '', category: Input, hide: '${
@@ -112,6 +112,16 @@ parameters:
     ''none'' if flat_to != None else ''part'' }'}
 - {id: distortion, label: Recorder's harmonics (dBc), dtype: raw, default: None, category: Advanced, hide: '${
     ''none'' if distortion != None else ''part'' }'}
+- {id: phase_noise, label: Radios' phase noise (dBc/Hz), dtype: raw, default: None, category: Advanced,
+  hide: '${ ''none'' if phase_noise != None else ''part'' }'}
+- id: no_limiter
+  label: There is no limiter
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  category: Advanced
+  hide: ${ 'none' if no_limiter != False else 'part' }
 - {id: probe, label: Probe's ratio, dtype: real, default: '1', category: Input, hide: '${ ''none'' if
     probe != 1 else ''part'' }'}
 - {id: attenuator_db, label: Attenuator (dB), dtype: real, default: '0', category: Input, hide: '${ ''none''
@@ -156,9 +166,10 @@ templates:
     ${device_class}, ''three_phase'': ${three_phase}, ''strict'': ${strict}, ''output_capability'': ${output_capability},
     ''overrides'': ${overrides}, ''lines'': ${lines}, ''require'': ${require}, ''guard_db'': ${guard_db},
     ''as_recorded'': ${as_recorded}, ''point'': ''${point}'', ''network'': ${network}, ''ambient'': ${ambient},
-    ''computed'': ${computed}, ''flat_to'': ${flat_to}, ''distortion'': ${distortion}, ''probe'': ${probe},
-    ''attenuator_db'': ${attenuator_db}, ''transducers'': ${transducers}, ''calibration_file'': ${calibration_file}}),
-    ${samp_rate}, ${plot}, nbplc.display_axis(${trace_start}, ${trace_step}, ${trace_points}))'
+    ''computed'': ${computed}, ''flat_to'': ${flat_to}, ''distortion'': ${distortion}, ''phase_noise'':
+    ${phase_noise}, ''no_limiter'': ${no_limiter}, ''probe'': ${probe}, ''attenuator_db'': ${attenuator_db},
+    ''transducers'': ${transducers}, ''calibration_file'': ${calibration_file}}), ${samp_rate}, ${plot},
+    nbplc.display_axis(${trace_start}, ${trace_step}, ${trace_points}))'
   callbacks: ['with nbplc.grc_logged(self.${id}): self.${id}.set_mask(nbplc.grc_setup(${setup_file}, nbplc.grc_mask(''${plan}'',
       ${notches}, ${sfsk}, ${masked_tones}), **{''calibrated'': True, ''span'': ()}).mask())']
 documentation: 'Judges all of its input by G.9901, and prints the verdict when the flowgraph stops.

@@ -8,9 +8,9 @@ parameters:
   label: Network
   dtype: enum
   default: fcc
-  options: [fcc, en50065, en50065-low, prime]
+  options: [fcc, en50065, en50065-low, prime, 50ohm]
   option_labels: [fcc (A.3.1.4), 'en50065 (EN 50065-1, from 9 kHz)', 'en50065-low (EN 50065-1, 3 to 9
-      kHz)', prime (C.4.2)]
+      kHz)', prime (C.4.2), 50ohm (B.3.2)]
 - {id: samp_rate, label: Sample rate, dtype: real, default: samp_rate}
 - {id: source_ohms, label: Source (ohm), dtype: real, default: '1'}
 - {id: source_henries, label: Source (H), dtype: real, default: '0', hide: part}

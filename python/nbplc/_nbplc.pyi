@@ -261,6 +261,7 @@ class trace:
     average_dbuv: NDArray[np.float32]
     rms_dbuv: NDArray[np.float32]
     floor_dbuv: NDArray[np.float32]
+    pause_dbuv: NDArray[np.float32]
     input: str
 
 class stretch:
@@ -270,6 +271,7 @@ class stretch:
     obstacle: str
     excess_db: float
     worst_hz: float
+    has_emission: bool
 
 class condition:
     id: str
@@ -277,6 +279,7 @@ class condition:
 
 class rule_result:
     sender_dbuv: float | None
+    sender_address: str
     id: str
     result: _Outcome
     line: limit
@@ -372,6 +375,8 @@ class analyser_trace:
     swept: bool
     conductor: str
     over_range_hz: list[float]
+    dwell_seconds: float | None
+    held: bool
     vbw_hz: float | None
     frequency_hz: NDArray[np.float64]
     level_dbuv: NDArray[np.float64]
@@ -387,6 +392,8 @@ class analyser_trace:
         vbw_hz: float | None = None,
         conductor: str = "",
         over_range_hz: Sequence[float] = (),
+        dwell_seconds: float | None = None,
+        held: bool = False,
     ) -> None: ...
 
 def check_traces(

@@ -107,7 +107,8 @@ def recording(samples, rate=800_000, name="a.wav"):
 
 
 def judged(samples, rate=800_000, plan="g3-cenelec-a", loop=False, **settings):
-    setup = nbplc.Setup(plan=plan, **settings)
+    """The truths here set the whole voltage against the limits, unless a test says otherwise."""
+    setup = nbplc.Setup(plan=plan, **{"point": "unbalanced"} | settings)
     return nbplc.check(recording(samples, rate), setup.mask(), setup.options(), loop=loop)
 
 

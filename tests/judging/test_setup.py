@@ -284,7 +284,7 @@ def test_a_message_names_the_option_only_under_the_command(cli):
         ("a.toml", "rate = '1M'", "there is no setting rate"),
         ("a.toml", "[[capture]]\nfile = 'a'\nstrict = true", "no setting capture[1].strict"),
         ("a.toml", "probe = 0", "probe factor"),
-        ("a.toml", "point = 'here'", "'line' or 'port'"),
+        ("a.toml", "point = 'here'", "'line', 'port' or"),
         ("a.toml", "format_version = 2", "later gr-nbplc"),
         ("a.toml", "plan = ", "a.toml"),
         ("a.csv", "Frequency,Level\n150k,60\n1M,60\n", "needs a detector"),

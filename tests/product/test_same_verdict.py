@@ -52,6 +52,9 @@ def bench_files(tmp_path_factory):
         "masked": recorded(generate(nbplc.tone_mask(PLAN, masked_tones=[30, 31]), RATE)),
         "cenelec-cd": recorded(generate(nbplc.tone_mask("ghnem-cenelec-cd"), RATE)),
         "tilted": recorded(lfilter([0.03] * 4, 1, sent)),
+        "weak": recorded(
+            sent / 4 + 0.001 * np.sin(2 * np.pi * 120e3 / RATE * np.arange(len(sent)))
+        ),
         "counts": counts,
         "clipped": one_at_the_rail,
         "pair": np.c_[good, good / 4],
@@ -63,6 +66,8 @@ def bench_files(tmp_path_factory):
         wavfile.write(folder / f"{name}.wav", RATE, samples)
     good.tofile(folder / "good.dat")
     sideband.tofile(folder / "air.cf32")
+    jitter = np.exp(0.1j * np.random.default_rng(3).standard_normal(len(sideband)))
+    (sideband * jitter).astype(np.complex64).tofile(folder / "noisy-air.cf32")
     flowgraph.run(
         nbplc.test_signal_source(mask, RATE, seconds=1.2),
         nbplc.signal_file_sink(folder / "computed.sigmf-meta", RATE),
@@ -116,6 +121,8 @@ CASES = {
     "computed": Case(True),
     "flat_to": Case(195e3),
     "distortion": Case(-30),
+    "phase_noise": Case(-50, "noisy-air.cf32", ON_AIR),
+    "no_limiter": Case(True, "weak.wav"),
     "probe": Case(10),
     "attenuator_db": Case(6),
     "transducers": Case(["loss.csv"]),
@@ -137,6 +144,7 @@ CASES = {
     "rbw": Case(100, "trace.csv", TRACE),
     "vbw": Case(10, "trace.csv", TRACE),
     "swept": Case(True, "trace.csv", TRACE | {"rbw": 170}),
+    "held": Case(False, "trace.csv", TRACE),
 }
 
 

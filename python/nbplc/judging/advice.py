@@ -29,6 +29,9 @@ HIGH_PASS_STOPS_HZ = 125e3
 OTHER_RATE = 1.1
 # A recorder's own noise varies less than this over a band.
 UNEVEN_FLOOR_DB = 15
+# A floor that is this even over a band is a converter's, and would be the same with the modem off.
+WHITE_FLOOR_DB = 3
+SOUND_CARD_RATES = (44.1e3, 48e3, 88.2e3, 96e3, 176.4e3, 192e3, 352.8e3, 384e3, 705.6e3, 768e3)
 # Under the start of CISPR's band A, which complex samples do not reach.
 LOWEST_ASKED_HZ = 9e3
 # Every line of the standard starts under this. What starts higher is the rest of one.
@@ -111,6 +114,15 @@ def _rounded_up(rate: float) -> float:
     return math.ceil(rate / step) * step
 
 
+def _offered_rate(least_rate: float, rate_in_hand: float) -> float:
+    """A sound card has only a few rates, of one family."""
+    if rate_in_hand in SOUND_CARD_RATES:
+        multiples = [rate for rate in SOUND_CARD_RATES if rate % rate_in_hand == 0]
+        if offered := [rate for rate in multiples if rate >= least_rate]:
+            return offered[0]
+    return _rounded_up(least_rate)
+
+
 def _undecided(result: check_result, *obstacles: str) -> list[stretch]:
     return [
         part
@@ -145,7 +157,7 @@ def _highest_hz_needed(mask: tone_mask, result: check_result) -> float:
         if rule.line.rbw_hz and any(part.obstacle == "span" for part in rule.stretches):
             start, stop = rule.line.span
             if rule.result == "inconclusive":
-                needed.append(stop if result.required else min(stop, start + 2 * WIDE_RBW_HZ))
+                needed.append(stop if result.required else min(stop, start + WIDE_RBW_HZ))
     return max(needed)
 
 
@@ -168,12 +180,13 @@ def what_would_decide(mask: tone_mask, result: check_result, rate: float | None)
     deciding_rate = max(least_rate, _highest_hz_needed(mask, result) / FLAT_SHARE)
     # The widest filter needs its own width of room under half the rate.
     full_rate = 2 * (top_hz + WIDE_RBW_HZ) if result.computed else top_hz / FLAT_SHARE
+    is_too_slow = rate < deciding_rate and _undecided(result, "span")
     return Needs(
         wanted if open_rules and too_short else None,
-        _rounded_up(deciding_rate) if rate < deciding_rate and _undecided(result, "span") else None,
+        _offered_rate(deciding_rate, rate) if is_too_slow else None,
         _rounded_up(full_rate) if rate < full_rate else None,
         dynamic_range_db,
-        _rounded_up(least_rate) if rate < least_rate else None,
+        _offered_rate(least_rate, rate) if rate < least_rate else None,
     )
 
 
@@ -202,8 +215,8 @@ def _other_cure(obstacle: str, parts: list[stretch]) -> Step:
         "or calibrate.",
         "limit": f"Supply the limits that are not known, with {setting_name('limit')} or "
         f"{setting_name('limits')}.",
-        "load": "Record at the modem's terminals into a test network, or say with "
-        f"{setting_name('network')} that you did.",
+        "load": "Flatness is defined into 50 ohm. Record at the modem's terminals into that load, "
+        f"and give {setting_name('network')} 50ohm.",
         "ambient": f"What is there with the modem off must fall by {_missing_db(parts)} dB at "
         f"{hz}. Filter the mains or screen the bench, and take both records again.",
         "unlike": f"A trace is over the limit at {hz}, and what passes there is not the same "
@@ -216,6 +229,18 @@ def _other_cure(obstacle: str, parts: list[stretch]) -> Step:
         f"set-up with a smaller {setting_name('guard')}, or a change to the modem, can decide it.",
     }
     return Step(cures[obstacle])
+
+
+def _final_measurement(parts: list[stretch]) -> Step:
+    worst = max(parts, key=lambda part: part.excess_db)
+    places = ", ".join(dict.fromkeys(format_hz(part.worst_hz, 4) for part in parts))
+    return Step(
+        f"{worst.input} is up to {worst.excess_db:.1f} dB over a limit at {places}, with a "
+        "detector or bandwidth that can read too high. Make a final measurement there with the "
+        "limit's own: a quasi-peak and an average trace of 1 s at each point, while the modem "
+        "sends back to back.",
+        "final.csv",
+    )
 
 
 class _Planner:
@@ -234,6 +259,11 @@ class _Planner:
         for obstacle in ("volts", "limit", "unlike"):
             if parts := self._parts(obstacle):
                 return _other_cure(obstacle, parts)
+        # More bits or a filter might only push the doubt as far as this one.
+        if (at_the_port := self._parts("point")) and not self._parts("signal", "clipped", "gaps"):
+            return _other_cure("point", at_the_port)
+        if emissions := [part for part in self._parts("trace") if self._needs_the_analyser(part)]:
+            return _final_measurement(emissions)
         # More time or another rate helps nothing that the surroundings keep open anyway.
         lasting = [part for part in self._open if self._obstacle(part) == "ambient"]
         if lasting and not self._parts("signal", "clipped", "gaps", "length", "settling"):
@@ -274,6 +304,20 @@ class _Planner:
                 return "ambient" if is_uneven else "floor"
         return "floor"
 
+    def _needs_the_analyser(self, part: stretch) -> bool:
+        """An emission in a trace, beyond the waveforms in hand."""
+        reach_hz = FLAT_SHARE * max((each.rate_hz for each in self._direct), default=math.inf)
+        return part.has_emission and part.worst_hz > reach_hz
+
+    def _is_the_recorders(self, part: stretch) -> bool:
+        """Whether the floor there is in the pauses, and as high as at most other frequencies."""
+        for band in self._result.traces:
+            pauses = band.pause_dbuv
+            if band.input == part.input and band.rbw_hz == WIDE_RBW_HZ and len(pauses):
+                floor = np.interp(part.worst_hz, band.frequency_hz, band.floor_dbuv)
+                return bool(floor < np.median(pauses) + WHITE_FLOOR_DB)
+        return False
+
     def _parts(self, *obstacles: str) -> list[stretch]:
         return [part for part in self._open if self._obstacle(part) in obstacles]
 
@@ -291,7 +335,7 @@ class _Planner:
         rates = [self._mask.plan.minimum_rate_hz, self._needs.sample_rate_hz or 0]
         rates += [each.rate_hz for each in same_way]
         if "span" in obstacles or not same_way:
-            rates.append((_highest_hz_needed(self._mask, self._result) + WIDE_RBW_HZ) / FLAT_SHARE)
+            rates.append(_highest_hz_needed(self._mask, self._result) / FLAT_SHARE)
         # Without a waveform in hand, the rate must reach the start of every line.
         if not same_way:
             starts = [rule.line.span[0] for rule in self._result.rules if rule.line.rbw_hz]
@@ -305,7 +349,7 @@ class _Planner:
         if "spur" in obstacles:
             has_room = rate * OTHER_RATE * PLANNED_SECONDS <= MOST_POINTS
             rate = rate * OTHER_RATE if has_room else rate / OTHER_RATE
-        return _rounded_up(rate)
+        return _offered_rate(rate, same_way[0].rate_hz if same_way else 0)
 
     def _capture(self, parts: list[stretch], high_pass: bool) -> Step:
         obstacles, rate = {part.obstacle for part in parts}, self._rate_for(parts, high_pass)
@@ -347,7 +391,8 @@ class _Planner:
             f"{math.ceil(_missing_db(parts) / 6)} more effective bits or an analyser's trace there."
         )
         same_way = self._filtered if high_pass else self._direct
-        if not same_way or any(each.has_ambient for each in same_way):
+        has_ambient = any(each.has_ambient for each in same_way)
+        if not same_way or has_ambient or all(map(self._is_the_recorders, parts)):
             return Step(f"This recorder cannot decide it: {better}", "quieter.wav")
         rate = same_way[-1].rate_hz
         seconds = min(PLANNED_SECONDS, MOST_POINTS / rate)

@@ -93,7 +93,7 @@ class Reporter:
             **self._fields,
             **self.source_fields,
         }
-        self._tally.add(report, settling)
+        self._tally.add(report, settling, self._seconds - self._reported_seconds)
         self._reported_seconds = self._seconds
         return report
 

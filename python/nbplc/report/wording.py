@@ -49,7 +49,9 @@ def describe_trace(readings: analyser_trace) -> str:
     rbw = format_hz(readings.rbw_hz) if readings.rbw_hz else "bandwidth unknown"
     video = f", video {format_hz(readings.vbw_hz)}" if readings.vbw_hz else ""
     points = f"{len(hz)} {'swept ' if readings.swept else ''}points"
-    return f"{format_span((hz[0], hz[-1]), 6)} in {points}, {detector}, {rbw}{video}"
+    modes: dict[float | None, str] = {math.inf: ", max hold", 0: ", not held"}
+    mode = modes.get(readings.dwell_seconds, "")
+    return f"{format_span((hz[0], hz[-1]), 6)} in {points}, {detector}, {rbw}{video}{mode}"
 
 
 def describe_measurement(line: limit) -> str:
