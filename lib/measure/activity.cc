@@ -40,8 +40,9 @@ void sender_reading::append(const sender_reading& more)
 {
     sender_levels::append(more);
     gated.append(more.gated);
-    quasi_peak.insert(quasi_peak.end(), more.quasi_peak.begin(), more.quasi_peak.end());
-    average.insert(average.end(), more.average.begin(), more.average.end());
+    append_row(quasi_peak, more.quasi_peak);
+    append_row(average, more.average);
+    append_row(highest_short_mean, more.highest_short_mean);
 }
 
 void activity::append(const activity& more)
@@ -95,7 +96,7 @@ void activity_meter::restart()
 
 sender_reading activity_meter::of_sender(int number) const
 {
-    sender_reading found{d_sums.of_sender(number), {}, {}, {}};
+    sender_reading found{d_sums.of_sender(number), {}, {}, {}, {}};
     if (!d_gated.count(number))
         return found;
     trace gated;
@@ -105,6 +106,7 @@ sender_reading activity_meter::of_sender(int number) const
                    as_volts(gated.rms_dbuv), as_volts(gated.peak_dbuv)};
     found.quasi_peak = as_volts(gated.quasi_peak_dbuv, reached.quasi_peak_dbuv[0]);
     found.average = as_volts(gated.average_dbuv, reached.average_dbuv[0]);
+    found.highest_short_mean = d_gated.at(number).highest_short_mean();
     return found;
 }
 

@@ -15,6 +15,7 @@ struct sender_reading : sender_levels {
     /// Behind the time gate, as if its frames came back to back for long enough.
     levels gated;
     std::vector<float> quasi_peak, average;
+    std::vector<float> highest_short_mean;
 
     void append(const sender_reading& more);
 };

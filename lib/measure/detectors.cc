@@ -76,8 +76,8 @@ detectors::detectors(const cispr_band& band, std::size_t channels, double step_s
       d_steady_ratio(steady_ratio(d_charge, d_discharge)),
       d_batch_steps(std::max(1.0, std::round(batch_seconds / step_seconds))),
       d_peak_power(d_padded), d_trough_power(d_padded, INFINITY), d_capacitor(d_padded),
-      d_batch_power(d_padded), d_batch_envelope(d_padded), d_batch_capacitor(d_padded),
-      d_total_power(d_padded), d_total_envelope(d_padded),
+      d_highest_batch(d_padded), d_batch_power(d_padded), d_batch_envelope(d_padded),
+      d_batch_capacitor(d_padded), d_total_power(d_padded), d_total_envelope(d_padded),
       d_quasi_peak{row(d_padded), row(d_padded), row(d_padded)}, d_average(d_quasi_peak)
 {
 }
@@ -152,6 +152,7 @@ void detectors::advance_meters()
     const double seconds = d_batched * d_step_seconds;
     d_quasi_peak.advance(d_batch_capacitor, 1 / (d_batched * d_steady_ratio), seconds);
     d_average.advance(d_batch_envelope, 1.0 / d_batched, seconds);
+    dsp::vectorised<hold_peaks>(d_batch_envelope.data(), d_channels, d_highest_batch.data());
     dsp::vectorised<dsp::add_to_totals>(d_batch_power.data(), d_channels, d_total_power.data());
     dsp::vectorised<dsp::add_to_totals>(d_batch_envelope.data(), d_channels,
                                         d_total_envelope.data());
@@ -177,11 +178,20 @@ void detectors::restart()
     if (d_batched)
         advance_meters();
     d_earlier_steps += std::exchange(d_steps, 0);
-    std::fill(d_peak_power.begin(), d_peak_power.end(), 0.0f);
+    for (row* highest : {&d_peak_power, &d_highest_batch})
+        std::fill(highest->begin(), highest->end(), 0.0f);
     for (auto* total : {&d_total_power, &d_total_envelope})
         std::fill(total->begin(), total->end(), 0);
     for (auto* movement : {&d_quasi_peak, &d_average})
         movement->greatest = movement->second;
+}
+
+std::vector<float> detectors::highest_short_mean() const
+{
+    std::vector<float> means;
+    for (std::size_t k = 0; k < d_channels; ++k)
+        means.push_back(std::max(d_highest_batch[k], d_batch_envelope[k]) / d_batch_steps);
+    return means;
 }
 
 void detectors::read(trace& readings) const

@@ -43,6 +43,8 @@ public:
     void restart();
     /// Adds its channels to the end of each detector's readings.
     void read(trace& readings) const;
+    /// In volts: the highest mean of the envelope over any 5 ms.
+    std::vector<float> highest_short_mean() const;
 
 private:
     using row = volk::vector<float>;
@@ -69,7 +71,7 @@ private:
     // The meters are slow, so they take the mean of a batch of steps.
     int d_batch_steps, d_batched = 0;
 
-    row d_peak_power, d_trough_power, d_capacitor;
+    row d_peak_power, d_trough_power, d_capacitor, d_highest_batch;
     row d_batch_power, d_batch_envelope, d_batch_capacitor;
     std::vector<double> d_total_power, d_total_envelope;
     meter_movement d_quasi_peak, d_average;

@@ -22,6 +22,9 @@ constexpr double edge_seconds = 0.8e-3;
 // From the plans: by then the longest frame has ended, and the decoder has given it.
 constexpr double decoding_seconds = 0.4;
 
+// Derived: a 9 kHz window shares under a tenth of its noise with one that lies so many steps away.
+constexpr double own_steps = 0.85;
+
 // Derived: a payload lies up to 4 dB under its preamble, and dips by a few more.
 constexpr double shallowest_threshold_db = -9;
 // Chosen: a sender this far under the loudest is not on the bench.
@@ -313,7 +316,9 @@ double traffic::loudness_around(double seconds, double reach_seconds) const
         return NAN;
     double sum = 0, steps = 0;
     for (auto each = first_step_from(first); each != d_steps.end() && each->seconds <= last; ++each)
-        sum += with_harmonics(each->heard), ++steps;
+        // The steps at its middle would choose the chance dips of the noise for lulls.
+        if (std::abs(each->seconds - seconds) > own_steps * d_step_seconds)
+            sum += with_harmonics(each->heard), ++steps;
     return steps ? sum / steps : NAN;
 }
 

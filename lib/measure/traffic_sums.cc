@@ -33,11 +33,6 @@ constexpr std::size_t most_addresses = 16;
     }
 }
 
-void append_row(std::vector<float>& row, const std::vector<float>& more)
-{
-    row.insert(row.end(), more.begin(), more.end());
-}
-
 } // namespace
 
 void levels::append(const levels& more)

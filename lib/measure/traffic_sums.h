@@ -10,6 +10,11 @@
 namespace gr::nbplc::measure
 {
 
+inline void append_row(std::vector<float>& row, const std::vector<float>& more)
+{
+    row.insert(row.end(), more.begin(), more.end());
+}
+
 /// What some windows of a meter read in each channel, in r.m.s. volts before any correction.
 struct levels {
     double windows = 0; ///< nearly independent ones. The rows are empty if there are none

@@ -47,8 +47,10 @@ void rules::validate(const analyser_trace& readings)
            "a trace's time at each point must not be negative");
 }
 
-// Five standard errors, as a line has thousands of channels.
-double rules::scatter(double windows) { return std::exp(5 / std::sqrt(std::max(windows, 1.0))); }
+double rules::scatter(double windows, double standard_errors)
+{
+    return std::exp(standard_errors / std::sqrt(std::max(windows, 1.0)));
+}
 
 std::vector<double> rules::ambient_volts(const std::vector<analyser_trace>& ambient, detector which,
                                          double rbw_hz, const std::vector<double>& frequency_hz,

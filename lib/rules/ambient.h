@@ -18,8 +18,9 @@ inline bool never_under(detector a, detector b)
 /// Throws std::invalid_argument unless it has rising frequencies, with a finite level for each.
 void validate(const analyser_trace& readings);
 
-/// By how much the power of noise may exceed its mean over so many independent windows.
-double scatter(double windows);
+/// By how much the power of noise may exceed its mean over so many independent windows. Five
+/// standard errors are for a line's thousands of channels.
+double scatter(double windows, double standard_errors = 5);
 
 /// Chosen: a supply's RC oscillator drifts by this share of its frequency as it warms up.
 constexpr double warming_drift_share = 0.005;

@@ -46,9 +46,10 @@ std::vector<condition> about_assumptions(unsigned assumed, outcome verdict)
                               usual::limiter_db, setting_name("attenuator_db"),
                               setting_name("no_limiter"))}},
         {no_filter,
-         {"droop", fmt::format("A plain anti-alias filter droops by more than the margin of an "
-                               "emission near the top of the span. Give a filter's curve with {}, "
-                               "or say with {} how far the recorder is flat.",
+         {"droop", fmt::format("The droop of a plain anti-alias filter could {}. Give a filter's "
+                               "curve with {}, or say with {} how far the recorder is flat.",
+                               verdict == outcome::fail ? "explain this tilt"
+                                                        : "hide a failure near the top of the span",
                                setting_name("transducers"), setting_name("flat_to"))}},
         {frames_alike,
          {"short-frames",

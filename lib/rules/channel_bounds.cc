@@ -36,6 +36,8 @@ constexpr double least_carrier_db = 15;
 // share of its level over the distance in bandwidths, from half a bandwidth on.
 constexpr double splatter_share = 0.25, splatter_from_bandwidths = 0.5;
 
+// Derived: two standard errors of a settled average of noise in 9 kHz.
+constexpr double chance_of_an_average = 1.015;
 // From the MAC's timing: even back to back, a modem is silent for up to this share of the time.
 constexpr double space_between_frames = 0.15;
 // Derived: with fewer, a sender's reading in a bank scatters by more than 1 dB.
@@ -43,6 +45,11 @@ constexpr double fewest_gated_windows = 16;
 // Measured with our detectors: over less time a quasi-peak reads noise lower than its standard
 // error allows for. That also holds a whole cycle of the mains.
 constexpr double least_gated_seconds = 0.03;
+// From CISPR 16-1-1: the time constant of the meters. A shorter record shows only what its peak is.
+constexpr double least_record_seconds = 0.16;
+// From CISPR 16-1-1's pulse response, rounded up: the quasi-peak of one pulse a second, over its
+// peak. It grows with the root of their rate.
+constexpr double pulse_a_second_a = 0.1, pulse_a_second_b = 0.05;
 // A failure may be found in any of thousands of channels, but only the worst few decide a pass.
 constexpr double lower_standard_errors = 4, upper_standard_errors = 2;
 // Measured with our detectors: a quasi-peak scatters upwards by less than its standard error says.
@@ -80,7 +87,11 @@ public:
     {
         const double reading = raw(d_bank.readings(d_which), k);
         const auto added = foreign_in(k);
-        const auto upper = upper_bound(k);
+        auto upper = upper_bound(k);
+        if (d_which == detector::average && d_time.recorders_noise > 0)
+            upper.volts =
+                std::min(upper.volts, carrier_with_the_mean(upper.volts * chance_of_an_average,
+                                                            d_time.recorders_noise));
         const auto lower = lower_bound(k, added);
         // As a change to the reading, so that one which is not changed stays the same number.
         const float reading_dbuv = d_bank.readings(d_which)[k];
@@ -166,27 +177,35 @@ private:
     bool has_enough_frames(int number) const
     {
         const double windows = d_bank.activity.senders[number].gated.windows;
-        return windows >= std::max(fewest_gated_windows, least_gated_seconds * d_bank.rbw_hz);
+        return windows >= std::max(fewest_gated_windows, least_gated_seconds * d_bank.rbw_hz) &&
+               d_bank.seconds >= least_record_seconds;
     }
 
     level upper_bound_of(int number, std::size_t k) const
     {
         const auto& sender = d_bank.activity.senders[number];
         auto most = unevenness(number, k);
-        if (d_time.senders[number].share >= back_to_back_share) {
+        if (d_time.settled && d_time.senders[number].share >= back_to_back_share) {
             most.volts *= raw(d_bank.readings(d_which), k);
             return most;
         }
         if (!has_enough_frames(number))
             return {peak_of(number, k), {number}};
-        const double gated = d_which == detector::quasi_peak
-                                 ? sender.quasi_peak[k]
-                                 : std::max(sender.average[k], sender.gated.mean[k]);
         // A whole second of frames is the measurement itself.
-        const double unseen =
-            std::max(0.0, 1 - sender.gated.windows / d_bank.rbw_hz / settling_seconds);
-        most.volts *=
-            gated * (1 + unseen * upper_standard_errors * standard_error(sender.gated, k, d_which));
+        const double seconds = sender.gated.windows / d_bank.rbw_hz;
+        const double unseen = std::max(0.0, 1 - seconds / settling_seconds);
+        most.volts *= 1 + unseen * upper_standard_errors * standard_error(sender.gated, k, d_which);
+        if (d_which == detector::quasi_peak) {
+            // A few pulses have not charged the detector as far as more of them would.
+            const double weight = is_band_a(d_bank) ? pulse_a_second_a : pulse_a_second_b;
+            most.volts = std::max(most.volts * sender.quasi_peak[k],
+                                  sender.gated.peak[k] * weight / std::sqrt(seconds));
+        } else {
+            // What a short record holds for a moment may go on after its end.
+            most.volts =
+                std::max<double>(most.volts * std::max(sender.average[k], sender.gated.mean[k]),
+                                 d_time.settled ? 0 : sender.highest_short_mean[k]);
+        }
         return most;
     }
 
@@ -218,9 +237,9 @@ private:
         if (!d_slow)
             return {reading};
         if (d_only_sender != measure::nobody)
-            return d_time.settled ? upper_bound_of(d_only_sender, k)
-                                  : level{peak_of(d_only_sender, k), {d_only_sender}};
-        if (!d_time.settled || (d_time.is_gated() && is_more_outside_the_gates(k)))
+            return upper_bound_of(d_only_sender, k);
+        const bool needs_the_gates = !d_time.settled || d_time.is_gated();
+        if (needs_the_gates && (d_time.senders.empty() || is_more_outside_the_gates(k)))
             return {peak};
         // No meter reads less than the share of the time that it is driven.
         level worst{reading / d_time.unseen_duty};

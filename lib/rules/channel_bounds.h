@@ -27,6 +27,8 @@ struct timing {
     /// A ratio is asked of frames that go on, and their quasi-peak ends above the plain mean.
     bool goes_on = false;
     double repeats_per_second = 1; ///< of a record that is looped
+    /// White noise of these r.m.s. volts is proven to be the recorder's.
+    double recorders_noise = 0;
 
     /// No sender sends back to back, so the whole record stands for none.
     bool is_gated() const { return !senders.empty() && senders[0].share < back_to_back_share; }

@@ -23,10 +23,11 @@ constexpr double lowest_wide_floor_hz = 20e3;
 // Averaging hides a quantiser's step, whose noise comes and goes with the signal. A flat floor may
 // therefore be so much higher in the frames: a little if noise stirs the codes, else by 64 steps.
 constexpr double hidden_step = 4, hidden_step_without_dither = 64 * 64;
+// Derived: a hump that loses more than this ratio of powers with the carriers is under 7 bandwidths
+// wide. It is an emission, such as a supply's with a spread spectrum.
+constexpr double broad_hump = 1.6;
 // Chosen: a floor changes little over so many channels to each side, which are 4 bandwidths.
 constexpr std::size_t smoothing_channels = 18;
-// Derived: the 2.7 dB by which a recorder may droop at the top of its span, as a ratio of powers.
-constexpr double most_droop = 1.9;
 // Chosen: the span is searched for the least rise of the floor in so many runs of channels.
 constexpr std::size_t most_runs = 8;
 // Derived: noise of half a step r.m.s. moves a converter from code to code.
@@ -40,18 +41,46 @@ constexpr double flank_bandwidths = 0.4, flanks_of_a_centred_carrier = 0.06, fla
 constexpr double steady_share = 0.5;
 // Chosen: a spur's level wanders by 1 dB within a record.
 constexpr double spur_wander = 1.12;
-// Chosen: at least this share of the channels hold nothing but the recorder's noise.
-constexpr double quietest_share = 0.25;
 // From data sheets: converters are interleaved in so many ways.
 constexpr int interleavings[]{3, 4, 5, 6, 7, 8, 16};
 
 double noise_bandwidth_hz(const trace& bank) { return noise_bandwidth * bank.rbw_hz; }
 
-densities as_densities(const trace& bank, std::vector<double> volts, double factor)
+/// The lowest of each run of so many bandwidths, and then the highest of those. That takes out what
+/// is narrower, and leaves slopes as they are. A NaN stays, and changes no other.
+std::vector<double> opened(const trace& bank, std::vector<double> levels, double bandwidths)
+{
+    if (levels.size() < 2)
+        return levels;
+    const long count = levels.size();
+    const long width = bandwidths * bank.rbw_hz / (bank.frequency_hz[1] - bank.frequency_hz[0]);
+    std::vector<double> lowest(count + width, INFINITY), highest(count, -INFINITY);
+    for (long shift = 0; shift <= width; ++shift)
+        for (long k = 0; k < count; ++k)
+            lowest[k + shift] = std::min(lowest[k + shift], levels[k]);
+    for (long shift = 0; shift <= width; ++shift)
+        for (long k = 0; k < count; ++k)
+            highest[k] = std::max(highest[k], lowest[k + shift]);
+    for (long k = 0; k < count; ++k)
+        if (!std::isnan(levels[k]))
+            levels[k] = highest[k];
+    return levels;
+}
+
+/// Without the carriers, and with no allowance for the scatter of so many windows.
+densities as_densities(const trace& bank, std::vector<double> volts, double windows)
 {
     for (double& value : volts)
-        value *= value * factor / noise_bandwidth_hz(bank);
-    return without_carriers(bank, std::move(volts));
+        value *= value / noise_bandwidth_hz(bank);
+    // Taking out the carriers also cuts the top off a broad hump of noise. Half the width cuts off
+    // a quarter as much, which tells how high the top was.
+    auto broad = without_carriers(bank, volts);
+    const auto finer = opened(bank, volts, carrier_bandwidths);
+    const double ripple = scatter(windows, 1);
+    for (std::size_t k = 0; k < broad.size(); ++k)
+        if (const double ratio = finer[k] / broad[k]; ratio > ripple && ratio < broad_hump)
+            broad[k] *= ratio * std::sqrt(ratio) / ripple;
+    return broad;
 }
 
 /// All that is broad during the frames. No floor can be higher.
@@ -62,14 +91,17 @@ densities broadband(const bank_reading& bank)
     // Clicks raise the r.m.s. value more than the mean, and noise sets both.
     for (std::size_t k = 0; k < frames.rms.size(); ++k)
         volts.push_back(std::min<double>(frames.rms[k], frames.mean[k] / mean_of_noise));
-    return as_densities(bank, volts, scatter(frames.windows));
+    auto most = as_densities(bank, volts, frames.windows);
+    for (double& density : most)
+        density *= scatter(frames.windows);
+    return most;
 }
 
 /// Few windows give a channel's noise only roughly, but a broad floor has many channels.
 densities in_lulls(const bank_reading& bank)
 {
     const auto& [windows, mean, rms, peak] = bank.activity.lulls;
-    const auto broad = as_densities(bank, {rms.begin(), rms.end()}, 1);
+    const auto broad = as_densities(bank, {rms.begin(), rms.end()}, windows);
     densities found;
     std::vector<double> sums{0};
     for (std::size_t k = 0; k < broad.size(); ++k)
@@ -80,7 +112,10 @@ densities in_lulls(const bank_reading& bank)
         const auto last = std::min(k + smoothing_channels + 1, broad.size());
         const double smoothed = (sums[last] - sums[first]) / (last - first) *
                                 scatter(windows * (last - first) * measure::channel_step);
-        found.push_back(std::clamp(smoothed, broad[k], broad[k] * scatter(windows)));
+        const auto [lowest, highest] = std::minmax_element(&broad[first], broad.data() + last);
+        const double by_itself = broad[k] * scatter(windows);
+        const bool is_flat = *highest < *lowest * scatter(windows);
+        found.push_back(is_flat ? std::clamp(smoothed, broad[k], by_itself) : by_itself);
     }
     return found;
 }
@@ -126,7 +161,7 @@ public:
         const auto lulls = in_lulls(bank), shape = from_shape(bank, most);
         const auto ambient = as_densities(
             bank, ambient_volts(d_options.ambient, detector::rms, bank.rbw_hz, bank.frequency_hz),
-            1);
+            INFINITY);
         std::vector<double> volts;
         for (std::size_t k = 0; k < bank.frequency_hz.size(); ++k) {
             const double hz = bank.frequency_hz[k];
@@ -193,11 +228,11 @@ private:
         const double known = quiet + step * step / 12 / (dithered ? nyquist_hz : stepping_hz());
         const double most = std::clamp(
             d_flat, known, known * (dithered ? hidden_step : hidden_step_without_dither));
-        if (std::isnan(d_rise.by) || (!dithered && stepping_hz() < nyquist_hz))
+        // Pauses that hold less than the frames add do not show how the recorder shapes its noise.
+        if (!(d_rise.by < d_rise.from) || (!dithered && stepping_hz() < nyquist_hz))
             return most;
         // Where the rise was read, the recorder may have drooped.
-        const double droop =
-            quiet < most_droop * d_rise.from ? std::max(1.0, quiet / d_rise.from) : most_droop;
+        const double droop = std::max(1.0, quiet / d_rise.from);
         return std::min(most, quiet + droop * std::max(0.0, d_rise.by));
     }
 
@@ -310,28 +345,23 @@ std::vector<double> spurs(const bank_reading& bank, const std::vector<double>& n
     return volts;
 }
 
+/// The lowest that the lulls hold over any run of channels, less what chance may have added.
+double least_noise(const bank_reading& bank, double flat_to_hz)
+{
+    const auto& [windows, mean, rms, peak] = bank.activity.lulls;
+    const auto channels = std::min(channels_in(bank, {0, flat_to_hz}).second, rms.size());
+    const auto run = std::min(channels, std::max(2 * smoothing_channels, channels / most_runs));
+    double least = run ? INFINITY : 0;
+    for (auto end = channels; run && end >= run; end -= run)
+        least = std::min<double>(least, dsp::median<float>({&rms[end - run], rms.data() + end}));
+    return least / std::sqrt(scatter(windows * run * measure::channel_step, 2));
+}
+
 } // namespace
 
-// A running minimum, and then a running maximum.
 std::vector<double> without_carriers(const trace& bank, std::vector<double> levels)
 {
-    if (levels.size() < 2)
-        return levels;
-    const long count = levels.size();
-    const long width =
-        2 * carrier_bandwidths * bank.rbw_hz / (bank.frequency_hz[1] - bank.frequency_hz[0]);
-    // The lowest of each run, and then the highest of those. A NaN stays, and changes no other.
-    std::vector<double> lowest(count + width, INFINITY), highest(count, -INFINITY);
-    for (long shift = 0; shift <= width; ++shift)
-        for (long k = 0; k < count; ++k)
-            lowest[k + shift] = std::min(lowest[k + shift], levels[k]);
-    for (long shift = 0; shift <= width; ++shift)
-        for (long k = 0; k < count; ++k)
-            highest[k] = std::max(highest[k], lowest[k + shift]);
-    for (long k = 0; k < count; ++k)
-        if (!std::isnan(levels[k]))
-            levels[k] = highest[k];
-    return levels;
+    return opened(bank, std::move(levels), 2 * carrier_bandwidths);
 }
 
 std::vector<recorder_floor> find_floors(const measure::observation& seen, const band_plan& plan,
@@ -343,11 +373,7 @@ std::vector<recorder_floor> find_floors(const measure::observation& seen, const 
         auto& floor = floors.emplace_back();
         if (bank.measured()) {
             floor.noise = finder.noise(bank);
-            const auto flat_channels =
-                std::min(channels_in(bank, {0, flat_to_hz}).second, bank.activity.lulls.rms.size());
-            if (const auto& quiet = bank.activity.lulls.rms; flat_channels)
-                floor.least_noise = dsp::quantile<float>(
-                    {quiet.begin(), quiet.begin() + flat_channels}, quietest_share);
+            floor.least_noise = least_noise(bank, flat_to_hz);
             floor.stations = stations(bank, floor.noise, options.ambient, seen.step_volts);
             floor.spurs = spurs(bank, floor.noise, seen.sample_rate);
         }

@@ -67,6 +67,7 @@ public:
         d_all.droop_top_hz = droop_top_hz;
         d_all.loudest_dbuv = loudest_dbuv(inputs);
         for (const auto& input : inputs) {
+            d_all.inputs.push_back(input.get());
             d_all.signal_shown |= input->is_waveform && input->signal_doubt.empty();
             if (input->band_missing.empty()) {
                 d_all.least_duty = std::min(d_all.least_duty, input->duty);

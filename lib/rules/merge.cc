@@ -14,6 +14,8 @@ namespace
 
 // Chosen: two readings of one emission differ by less, even the peak and average of noise.
 constexpr double same_emission_db = 14;
+// Chosen: harmonics that fall with frequency go on for up to this ratio beyond a waveform's span.
+constexpr double tail_ratio = 1.5;
 // Chosen: a run that is shorter than this ratio of frequencies is flicker.
 constexpr double flicker_ratio = 1.1;
 
@@ -323,8 +325,7 @@ public:
                 d_all.dispute = {best.said->source, passing, best.at->frequency_hz};
         }
         auto here = stretch_of(span, best, passing);
-        here.has_emission = best.result == outcome::inconclusive &&
-                            std::any_of(outcomes.begin(), outcomes.end(), shows_an_emission);
+        here.has_emission = note_emissions(outcomes, best.result);
         append(d_all.rule.stretches, here);
         d_passing = passing;
     }
@@ -404,6 +405,28 @@ private:
         }
     }
 
+    /// Whether an open place holds an emission that nothing has measured. A modem's harmonics run
+    /// on beyond a waveform's span, but they were measured and passed just under it, where the
+    /// trace is no lower.
+    bool note_emissions(const std::vector<point_outcome>& outcomes, outcome result)
+    {
+        bool found = false;
+        for (const auto& each : outcomes) {
+            const bool is_a_trace = each.at && each.said->sweep;
+            const auto is_its_tail = [&](const point* passed) {
+                return each.at->frequency_hz < tail_ratio * passed->frequency_hz &&
+                       each.at->upper.reading_db <= passed->upper.reading_db;
+            };
+            if (result == outcome::inconclusive && shows_an_emission(each))
+                found |=
+                    !is_a_trace || std::none_of(d_passed.rbegin(), d_passed.rend(), is_its_tail);
+            else if (result == outcome::pass && is_a_trace && each.at->stands_out &&
+                     (d_passed.empty() || d_passed.back() != each.at))
+                d_passed.push_back(each.at);
+        }
+        return found;
+    }
+
     /// An outcome that one input proves without assumptions hangs on none.
     void note_assumptions(const std::vector<point_outcome>& outcomes, outcome result)
     {
@@ -446,7 +469,8 @@ private:
     merged d_all;
     point_outcome d_worst;
     const witness* d_passing = nullptr;
-    bool d_seen_clear = false; // some input reads the present place as under the line
+    std::vector<const point*> d_passed; // the emissions in traces, at places that have passed
+    bool d_seen_clear = false;          // some input reads the present place as under the line
     unsigned d_passes_assume = 0, d_failures_assume = 0;
     bool d_fails_outright = false;
 };

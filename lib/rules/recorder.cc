@@ -25,6 +25,8 @@ constexpr double most_droop_db = 20;
 constexpr double allowed_droop_db = 2.7, fall_in_an_octave_db = 2;
 // Derived: a filter's fall grows fourfold with each octave, and that of coloured noise does not.
 constexpr double least_growth = 2.5;
+// Derived: the mildest digital filter has fallen by more than this at the top of the span.
+constexpr double least_depth_db = 6;
 // Derived: without pauses the signal's harmonics shape the spectrum too. They do not fall by so
 // much within this ratio of frequencies, which takes a null or a filter of 7th order.
 constexpr double cliff_db = 15, cliff_ratio = 1.3;
@@ -32,6 +34,8 @@ constexpr double cliff_db = 15, cliff_ratio = 1.3;
 constexpr double search_step = 1.02;
 // Derived: under this, a wide filter reads the mains and DC.
 constexpr double lowest_floor_hz = 20e3;
+// Derived: a bend is told by the three octaves under it.
+constexpr double lowest_bend_hz = 8 * lowest_floor_hz;
 // From data sheets: no oscilloscope or radio has 17 effective bits, which put its noise this far
 // under frames that just fit its range. What lies lower is the tail of a simulated signal.
 constexpr double best_range_db = 95;
@@ -60,7 +64,7 @@ recorder::recorder(const measure::observation& seen, const band_plan& plan,
             d_filter_corner_hz =
                 std::max(usual::filter_corner_share * seen.sample_rate, plan.last_hz());
         if (const auto* wide = seen.find(wide_rbw_hz); wide && wide->measured())
-            look_at_the_floor(*wide, seen.sample_rate);
+            look_at_the_floor(*wide, seen);
     }
     // Without the band, as behind a high-pass filter, there is no strong signal to distort.
     if (!seen.envelope)
@@ -85,7 +89,8 @@ recorder::recorder(const measure::observation& seen, const band_plan& plan,
 
 /// A filter after the converter shapes the converter's own noise. So where a flat floor bends down,
 /// the response has fallen with it.
-void recorder::look_at_the_floor(const measure::bank_reading& wide, double sample_rate)
+void recorder::look_at_the_floor(const measure::bank_reading& wide,
+                                 const measure::observation& seen)
 {
     const bool has_pauses = wide.activity.has_pauses;
     const auto& quiet = has_pauses ? wide.activity.lulls : wide.activity.frames;
@@ -109,25 +114,31 @@ void recorder::look_at_the_floor(const measure::bank_reading& wide, double sampl
     const auto& in_frames = wide.activity.frames.rms;
     const double signal_power =
         std::inner_product(in_frames.begin(), in_frames.end(), in_frames.begin(), 0.0) *
-        (wide.frequency_hz[1] - wide.frequency_hz[0]) / (sample_rate / 2);
+        (wide.frequency_hz[1] - wide.frequency_hz[0]) / (seen.sample_rate / 2);
     const double least_floor_db = db_from_power(signal_power) - best_range_db;
+    const double far_above_db =
+        db_from_power(seen.far_above_the_band.from * noise_bandwidth * wide.rbw_hz);
     const double ratio = has_pauses ? 2 : cliff_ratio;
-    const double least_fall_db =
-        (has_pauses ? fall_in_an_octave_db : cliff_db) + db_from_power(scatter(quiet.windows)) / 2;
+    const double chance_db = db_from_power(scatter(quiet.windows, 1.5));
+    const double least_fall_db = (has_pauses ? fall_in_an_octave_db : cliff_db) + chance_db;
 
-    for (double hz = 2 * (has_pauses ? 2 * lowest_floor_hz : d_band.stop_hz); hz < d_trusted_to_hz;
+    for (double hz = has_pauses ? lowest_bend_hz : 2 * d_band.stop_hz; hz < d_trusted_to_hz;
          hz *= search_step) {
         const frequency_range under{lowest_floor_hz, hz / ratio};
         const double flat_db = quantile_db(under, 0.5);
         const double start_db = std::min(flat_db, level_db(under.stop_hz));
         const double fall_db = start_db - level_db(hz);
-        // What the line adds only comes on top, so the floor is nowhere lower ahead of a filter.
-        if (!(fall_db > least_fall_db && flat_db > least_floor_db &&
-              (!has_pauses || fall_db > least_growth * (flat_db - start_db)) &&
-              quantile_db(under, 0) >
-                  start_db - std::max(allowed_droop_db, fall_db / least_growth)))
+        if (!(fall_db > least_fall_db && flat_db > least_floor_db))
             continue;
-        while (hz > lowest_floor_hz && flat_db - level_db(hz) > allowed_droop_db)
+        const bool steepens =
+            !has_pauses || fall_db > least_growth * (flat_db - start_db + chance_db);
+        // What the line adds only comes on top, so the floor is nowhere lower ahead of a filter.
+        const bool was_flat =
+            quantile_db(under, 0) > start_db - std::max(allowed_droop_db, fall_db / least_growth);
+        const double deepest_db = std::fmin(quantile_db({hz, INFINITY}, 0.05), far_above_db);
+        if (!(steepens && was_flat && flat_db - deepest_db > least_depth_db))
+            continue;
+        while (hz > lowest_floor_hz && flat_db - level_db(hz) > fall_in_an_octave_db)
             hz /= search_step;
         d_trusted_to_hz = hz;
         d_averaging_hz = hz / flat_share;

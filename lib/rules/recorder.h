@@ -34,7 +34,7 @@ public:
     bool may_alias() const { return d_may_alias; }
 
 private:
-    void look_at_the_floor(const measure::bank_reading& wide, double sample_rate);
+    void look_at_the_floor(const measure::bank_reading& wide, const measure::observation& seen);
 
     double d_trusted_to_hz = INFINITY;
     double d_averaging_hz = INFINITY; // it may average over one period of this

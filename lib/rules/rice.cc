@@ -36,6 +36,16 @@ double mean_of_a_carrier_in_noise(double carrier, double noise)
     return mean_of_noise * noise * std::exp(-ratio) * sum;
 }
 
+double carrier_with_the_mean(double mean, double noise)
+{
+    double low = 0, high = mean;
+    for (int n = 0; n < bisections; ++n) {
+        const double carrier = (low + high) / 2;
+        (mean_of_a_carrier_in_noise(carrier, noise) > mean ? high : low) = carrier;
+    }
+    return high;
+}
+
 double mean_without_noise(double mean, double rms, double noise, double windows)
 {
     const double own_power = rms * rms - noise * noise, idle = mean_of_noise * noise;

@@ -23,6 +23,8 @@ constexpr double floor_ripple_db = 1;
 // Chosen: so few points are a list of emissions, and only the least of them may be the floor.
 constexpr std::size_t fewest_points_of_a_floor = 20;
 constexpr double list_scatter_db = 2;
+// Derived: the peak of noise in 9 kHz lies so far over its r.m.s. value within a few milliseconds.
+constexpr double peak_of_noise_db = 6;
 // From CISPR 16-2: half a bandwidth is the widest step. Between points it loses 1.5 dB.
 constexpr double widest_step_bandwidths = 0.51;
 
@@ -169,6 +171,21 @@ public:
     }
 
     std::vector<condition> conditions(const common_facts&) const override { return {}; }
+
+    double most_white_noise_dbuv(frequency_range range) const override
+    {
+        const limit of_noise{"", detector::peak, wide_rbw_hz, {}, "", evidence::user};
+        double least_dbuv = INFINITY;
+        for (const auto& readings : d_sweeps) {
+            if (!options.calibrated || !why_it_may_read_lower(readings, of_noise, 0, {}).empty())
+                continue;
+            const auto within = intersection(range, span_of(readings));
+            for (std::size_t k = 0; k < readings.frequency_hz.size(); ++k)
+                if (within.contains(readings.frequency_hz[k]))
+                    least_dbuv = std::min(least_dbuv, readings.level_dbuv[k] - peak_of_noise_db);
+        }
+        return least_dbuv + (options.at_port ? port_loss_db : 0);
+    }
 
 private:
     frequency_range span_of(const analyser_trace& readings) const

@@ -175,8 +175,8 @@ bool waveform::gate_found_the_frames(const common_facts& all) const
 {
     if (band_missing.empty())
         return !d_senders.empty();
-    return duty < 1 && d_wide->activity.has_pauses &&
-           (duty >= least_gated_share * all.least_duty || all.least_duty == 1);
+    return !d_senders.empty() && d_wide->activity.has_pauses &&
+           (all.least_duty == 1 || (duty < 1 && duty >= least_gated_share * all.least_duty));
 }
 
 bool waveform::seems_off_tune() const

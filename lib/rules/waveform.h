@@ -46,6 +46,7 @@ private:
     std::vector<span_bounds> about_a_line(const limit& whole, const common_facts& all) const;
     timing timing_of(const measure::bank_reading& bank, const limit& line,
                      const common_facts& all) const;
+    double proven_noise(const measure::bank_reading& bank, const common_facts& all) const;
     span_bounds along(const limit& line, const measure::bank_reading& bank,
                       const std::vector<channel_bounds>& views, const timing& time,
                       bool on_the_slope) const;

@@ -191,20 +191,26 @@ point waveform::flatness_of(std::vector<double> tones, double level_dbuv, const 
                {}};
     here.lower = here.upper;
     // The recorder may droop by any share of its allowance.
-    for (double share : {0.25, 0.5, 0.75, 1.0}) {
-        auto undrooped = tones;
-        for (std::size_t n = 0; n < tones.size(); ++n)
-            undrooped[n] += share * d_recorder.droop_db(mask.live()[n] * plan().spacing_hz());
-        const double then_db = most - std::abs(worst_tone(undrooped).first);
-        here.upper.proven_db = std::min(here.upper.proven_db, then_db);
-        here.lower.proven_db = std::max(here.lower.proven_db, then_db);
-    }
+    const auto margins_without = [&](double (recorder::*loss_db)(double) const) {
+        std::pair<double, double> least_and_most{margin, margin};
+        for (double share : {0.25, 0.5, 0.75, 1.0}) {
+            auto undrooped = tones;
+            for (std::size_t n = 0; n < tones.size(); ++n)
+                undrooped[n] += share * (d_recorder.*loss_db)(mask.live()[n] * plan().spacing_hz());
+            const double then_db = most - std::abs(worst_tone(undrooped).first);
+            least_and_most = {std::min(least_and_most.first, then_db),
+                              std::max(least_and_most.second, then_db)};
+        }
+        return least_and_most;
+    };
+    std::tie(here.upper.proven_db, here.lower.proven_db) = margins_without(&recorder::droop_db);
     if (here.is_open())
         here.why = obstacle::droop;
     // Wherever the tones on the slope put the mean, it cannot be near both of these.
     if (const auto [weakest, strongest] = std::minmax_element(tones.begin(), tones.end());
         band_on_the_slope())
         here.lower.proven_db = std::max(here.lower.proven_db, most - (*strongest - *weakest) / 2);
+    here.failure_may_owe(no_filter, margins_without(&recorder::plain_filter_db).second - margin);
     // Flatness is defined into 50 ohm. A line's echoes ripple any signal, and a network tilts it.
     const double tilt_db = most - std::abs(worst_tone(without_tilt(tones, mask)).first) - margin;
     if (is_far_from_the_modem(level_dbuv) && !options.on_network)

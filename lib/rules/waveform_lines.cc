@@ -13,6 +13,22 @@ namespace gr::nbplc::rules
 // Chosen: more time alone decides nothing where half of the reading is foreign, and near the line.
 constexpr double mostly_foreign_db = 6;
 
+/// A recording cannot tell its own noise from a modem's hiss. But its white floor is the recorder's
+/// as far as an analyser's trace does not have it.
+double waveform::proven_noise(const measure::bank_reading& bank, const common_facts& all) const
+{
+    if (facts.computed || bank.rbw_hz != wide_rbw_hz)
+        return 0;
+    const double least = floor_of(bank)->least_noise;
+    const frequency_range trusted{bank.span.start_hz,
+                                  std::min(bank.span.stop_hz, d_recorder.trusted_to_hz())};
+    const double added_db = *std::min_element(bank.correction_db.begin(), bank.correction_db.end());
+    double hiss = INFINITY;
+    for (const auto* other : all.inputs)
+        hiss = std::min(hiss, volts_from_dbuv(other->most_white_noise_dbuv(trusted) - added_db));
+    return hiss < least ? std::sqrt(least * least - hiss * hiss) : 0;
+}
+
 timing waveform::timing_of(const measure::bank_reading& bank, const limit& line,
                            const common_facts& all) const
 {
@@ -28,6 +44,7 @@ timing waveform::timing_of(const measure::bank_reading& bank, const limit& line,
     if (d_live && late && is_sparse())
         time.unseen_duty = d_seen.traffic.duty;
     time.settled = bank.settled() && (!late || time.is_gated() || time.unseen_duty < 1);
+    time.recorders_noise = proven_noise(bank, all);
     time.goes_on = line.relative;
     if (options.period)
         time.repeats_per_second = std::max(1.0, 1 / d_seen.seconds);
@@ -154,7 +171,7 @@ span_bounds waveform::along(const limit& line, const measure::bank_reading& bank
     }
     if (unsettled)
         said.pass_note =
-            "by the peak detector, for this recording of " + format_seconds(d_seen.seconds);
+            "by an upper bound, for this recording of " + format_seconds(d_seen.seconds);
     if (raised)
         said.fail_note = said.pass_note = "as if the frames came back to back";
     else if (unsettled)

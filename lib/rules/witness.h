@@ -112,6 +112,8 @@ inline span_bounds without_readings(const limit& line, obstacle cause, const std
     return {line.span(), {{NAN, {}, {}}}, cause, note};
 }
 
+class witness;
+
 /// What the inputs of one verdict say together, and each must know.
 struct common_facts {
     bool signal_shown = false;          ///< a waveform shows the plan's signal
@@ -120,6 +122,7 @@ struct common_facts {
     double longest_silence_seconds = 0; ///< of any sender
     /// A recorder that may droop passes nothing above here.
     double droop_top_hz = INFINITY;
+    std::vector<const witness*> inputs;
 
     /// For how long an input that cannot see the frames must look, to pass anything. It must meet a
     /// whole mains cycle and a frame, and no measurement takes longer than its detectors do.
@@ -140,6 +143,10 @@ public:
                                                const common_facts& all) const = 0;
     /// All that qualifies a verdict which rests on this input.
     virtual std::vector<condition> conditions(const common_facts& all) const = 0;
+
+    /// The most that steady white noise from the modem can be, by the quietest place that this
+    /// input has in a range. It is an r.m.s. level in 9 kHz, and infinite if the input cannot tell.
+    virtual double most_white_noise_dbuv(frequency_range) const { return INFINITY; }
 
     const band_plan& plan() const { return mask.plan(); }
 

@@ -220,4 +220,6 @@ class Bench:
         return self.judged()
 
     def judged(self):
-        return nbplc.assess_together(self.captures, nbplc.Setup(plan=self.modem.plan.name, point="unbalanced"))
+        return nbplc.assess_together(
+            self.captures, nbplc.Setup(plan=self.modem.plan.name, point="unbalanced")
+        )

@@ -35,7 +35,9 @@ def least_margin(result, detector):
 
 
 def together(*captures):
-    return nbplc.assess_together(captures, nbplc.Setup(plan="g3-cenelec-a", point="unbalanced")).result
+    return nbplc.assess_together(
+        captures, nbplc.Setup(plan="g3-cenelec-a", point="unbalanced")
+    ).result
 
 
 @pytest.mark.parametrize("detector", ["quasi_peak", "average"])

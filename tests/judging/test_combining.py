@@ -31,8 +31,8 @@ from helpers.simulated import (
 from helpers.support import ROOT, STORED, faded, failed, noise, program, volts
 
 RATE = 800_000
-SETUP = nbplc.Setup(plan="g3-cenelec-a")
-CHECK = "check --plan g3-cenelec-a"
+SETUP = nbplc.Setup(plan="g3-cenelec-a", point="unbalanced")
+CHECK = "check --plan g3-cenelec-a --point unbalanced"
 BAND_B = (150e3, 30e6)
 HIGH_PASS = ROOT / "examples/high-pass"
 TWO_CAPTURES = """plan = "g3-cenelec-a"
@@ -248,7 +248,7 @@ def follow(cli, result, samples, rate=RATE):
     """Saves the printed set-up, and a new capture under the name that it gives."""
     Path("bench.toml").write_text(result["next_setup"])
     save(re.findall(r'file = "(.*)"', result["next_setup"])[-1], samples, rate)
-    return cli("check --setup bench.toml --json").json["verdict"]
+    return cli("check --setup bench.toml --point unbalanced --json").json["verdict"]
 
 
 @pytest.mark.parametrize(("quality", "verdict"), [(FAIR, "pass"), (BAD, "fail")])

@@ -53,7 +53,7 @@ def bench_files(tmp_path_factory):
         "cenelec-cd": recorded(generate(nbplc.tone_mask("ghnem-cenelec-cd"), RATE)),
         "tilted": recorded(lfilter([0.03] * 4, 1, sent)),
         "weak": recorded(
-            sent / 4 + 0.001 * np.sin(2 * np.pi * 120e3 / RATE * np.arange(len(sent)))
+            sent / 4 + 0.003 * np.sin(2 * np.pi * 120e3 / RATE * np.arange(len(sent)))
         ),
         "counts": counts,
         "clipped": one_at_the_rail,
@@ -114,7 +114,7 @@ CASES = {
     "guard_db": Case(20),
     "as_recorded": Case(True, "sparse.wav"),
     "point": Case("port"),
-    "network": Case("en50065", "tilted.wav"),
+    "network": Case("50ohm", "tilted.wav"),
     "calibrated": Case(False),
     "span": Case([3e3, 100e3]),
     "ambient": Case("off.wav", "carrier.wav"),

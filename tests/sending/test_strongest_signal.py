@@ -109,7 +109,7 @@ def test_one_round_of_correction_makes_a_tilted_line_flat_and_of_the_level(cli, 
         cli(f"generate {plan} --rate 800k --seconds 0.5 --level 110 {options} -o x.wav")
         sim.save("line.wav", sim.digitised(coupler(wavfile.read("x.wav")[1], 800e3), full_scale=2))
         # So weak a signal can fail on flatness only if the test load is said to be there.
-        check = f"check line.wav --plan {plan} --network en50065"
+        check = f"check line.wav --plan {plan} --network 50ohm"
         return cli(f"{check} --correction c.csv --sent-level 110 --json").json
 
     tilted = on_the_line("")
