@@ -12,7 +12,18 @@ namespace
 {
 
 // A batch spans so many times the size. More wastes less on overlap, but outgrows the cache.
-constexpr int batch_sizes = 4;
+constexpr int batch_sizes = 5;
+// The small FFTs of so many bins stay in the first-level cache. Fewer would waste more on margins.
+constexpr int fewest_slice_bins = 256;
+
+/// A slow sample stands for as many fast ones as there are slices, and the hop must be whole ones.
+int bins_of_a_slice(const spectrogram_shape& shape)
+{
+    int bins = fewest_slice_bins;
+    while (shape.hop % (shape.size / bins) != 0)
+        bins *= 2;
+    return bins;
+}
 
 /// One long FFT takes a whole batch. Each slice of its spectrum then becomes a slow complex signal,
 /// whose small FFTs give the same bins as the large ones would. A slice needs no taper, because
@@ -21,13 +32,14 @@ class sliced : public spectrogram
 {
 public:
     sliced(const spectrogram_shape& shape, int margin_bins)
-        : d_shape(shape), d_margin(margin_bins), d_factor(shape.size / slice_bins),
-          d_whole(batch_sizes * shape.size), d_slice(batch_sizes * slice_bins),
+        : d_shape(shape), d_bins(bins_of_a_slice(shape)), d_margin(margin_bins),
+          d_factor(shape.size / d_bins), d_whole(batch_sizes * shape.size),
+          d_slice(batch_sizes * d_bins),
           // The window's middle must fall on a slow sample, so the batch is moved up by a little.
           d_shift((d_factor - shape.window.size() / 2 % d_factor) % d_factor)
     {
         spectrogram_shape slow{
-            slice_bins, shape.hop / d_factor, {}, std::size_t(margin_bins), strip_bins(), true};
+            d_bins, shape.hop / d_factor, {}, std::size_t(margin_bins), strip_bins(), true};
         for (std::size_t n = 0; n < d_shift + shape.window.size(); n += d_factor)
             slow.window.push_back(
                 n < d_shift ? 0 : shape.window[n - d_shift] * d_factor / d_whole.size());
@@ -42,7 +54,7 @@ public:
         return fitting % width < width / 2 ? fitting - fitting % width : fitting;
     }
 
-    std::size_t strip_bins() const override { return slice_bins - 2 * d_margin; }
+    std::size_t strip_bins() const override { return d_bins - 2 * d_margin; }
 
     void load(const float* samples, std::size_t windows) override
     {
@@ -80,6 +92,7 @@ private:
     }
 
     const spectrogram_shape& d_shape;
+    const int d_bins;
     const long d_margin;
     const std::size_t d_factor;
     real_fft d_whole;

@@ -56,7 +56,9 @@ int choose_fft_size(double sample_rate, const bank_settings& settings)
         size = is_sliced(size) ? dsp::fast_fft_size(size, dsp::slice_bins, 7)
                                : dsp::fast_fft_size(size, size > 128 ? 64 : 16);
         const double bin_hz = sample_rate / size;
-        if (first_bin(settings.span, bin_hz) * bin_hz - settings.span.start_hz <= step_hz / 2 &&
+        const bool goes_on_below = settings.lowest_hz < settings.span.start_hz;
+        if ((goes_on_below ||
+             first_bin(settings.span, bin_hz) * bin_hz - settings.span.start_hz <= step_hz / 2) &&
             settings.span.stop_hz - last_bin(settings.span, bin_hz) * bin_hz <= step_hz / 2)
             return size;
     }
@@ -176,6 +178,10 @@ void filter_bank::make_batches(bool eager)
     // Only full batches, so that rounding does not depend on how the stream is cut.
     if (const auto batches = decided_windows() / d_batch_windows; batches >= enough)
         d_windows = batches * d_batch_windows;
+}
+
+void filter_bank::follow_the_traffic()
+{
     for (auto& each : d_strips)
         if (each.activity)
             each.activity->follow(*d_traffic);
@@ -314,8 +320,11 @@ bank_reading filter_bank::read(bool to_the_end)
     readings.window_seconds = window_inputs() / d_sample_rate;
     for (std::size_t k = 0; k < d_shape.bins; ++k)
         readings.frequency_hz.push_back(channel_hz(k));
+    const auto& hz = readings.frequency_hz;
+    const double half_step_hz = channel_step * d_settings.rbw_hz / 2;
     readings.first_in_span =
-        first_bin(d_settings.span, d_decimator.output_rate() / d_shape.size) - d_shape.first_bin;
+        std::upper_bound(hz.begin() + 1, hz.end(), d_settings.span.start_hz + half_step_hz) -
+        hz.begin() - 1;
     auto so_far = d_strips;
     run_remainder(so_far);
     const auto summary = d_traffic ? d_traffic->read() : traffic_summary{};

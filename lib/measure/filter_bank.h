@@ -73,6 +73,8 @@ public:
     void make_batches(bool eager);
     std::size_t batches() const { return d_windows / d_batch_windows; }
     void run_batch(std::size_t batch, int worker);
+    /// After the batches, and before the traffic forgets their frames.
+    void follow_the_traffic();
 
     /// The stream has a gap, and goes on at this sample number.
     void interrupt(std::uint64_t position);

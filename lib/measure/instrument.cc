@@ -150,6 +150,8 @@ void instrument::run_batches(bool eager)
     d_workers.run(d_batches.size(), [this](std::size_t number, int worker) {
         d_batches[number].first->run_batch(d_batches[number].second, worker);
     });
+    for (auto& bank : d_banks)
+        bank->follow_the_traffic();
 }
 
 std::vector<trace> instrument::traces()

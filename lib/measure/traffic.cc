@@ -261,11 +261,13 @@ void traffic::note_decoded(double start_seconds, double stop_seconds, const std:
             heard.address = address;
 }
 
-std::optional<std::string> traffic::address_of(long frame_number) const
+const std::string* traffic::address_of(long frame_number) const
 {
     if (d_frames.empty() || frame_number < d_frames.front().number)
-        return std::nullopt;
-    return d_frames.at(frame_number - d_frames.front().number).address;
+        return nullptr;
+    const auto& asked = d_frames.at(frame_number - d_frames.front().number);
+    const bool is_overdue = asked.stop < back(0).seconds - decoding_seconds;
+    return asked.address.empty() && is_overdue ? nullptr : &asked.address;
 }
 
 double traffic::decided_seconds() const

@@ -92,8 +92,8 @@ public:
     bool is_a_sender(int number) const;
     /// It is no sender, and will not become one again.
     bool has_dismissed(int number) const { return !d_senders.count(number); }
-    /// Empty if none is known yet, and missing once the frame is forgotten.
-    std::optional<std::string> address_of(long frame) const;
+    /// Empty if none is known yet, and null once none can come any more.
+    const std::string* address_of(long frame) const;
     traffic_summary read() const;
 
 private:

@@ -11,7 +11,7 @@
 namespace gr::nbplc::measure
 {
 
-/// Listens to a plan's band through 9 kHz filters of its own, and tells `traffic` what it hears.
+/// Listens to a plan's band through filters of its own, and tells `traffic` what it hears.
 /// It runs ahead of the other meters, so that they know what each of their windows holds.
 class traffic_meter : public meter
 {
@@ -42,7 +42,7 @@ private:
     traffic::sound sound_of(const float* powers) const;
     void look_for_a_floor(const float* powers, const traffic::sound& heard);
 
-    double d_sample_rate;
+    double d_sample_rate, d_rbw_hz;
     dsp::decimator d_decimator;
     const dsp::spectrogram_shape d_shape;
     std::unique_ptr<dsp::spectrogram> d_spectrogram;

@@ -91,15 +91,21 @@ void traffic_sums::sums::add(const sums& more)
     }
 }
 
+float traffic_sums::sums::mean(std::size_t channel) const
+{
+    return (d_recent_envelope[channel] + (d_envelope.empty() ? 0 : d_envelope[channel])) /
+           d_windows;
+}
+
 levels traffic_sums::sums::read() const
 {
     const auto channels = d_peak_power.size();
     const std::vector<float> row(channels);
     levels found{d_windows, row, row, row};
-    const bool has_carried = !d_power.empty();
     for (std::size_t k = 0; k < channels; ++k) {
-        found.mean[k] = (d_recent_envelope[k] + (has_carried ? d_envelope[k] : 0)) / d_windows;
-        found.rms[k] = std::sqrt((d_recent_power[k] + (has_carried ? d_power[k] : 0)) / d_windows);
+        found.mean[k] = mean(k);
+        found.rms[k] =
+            std::sqrt((d_recent_power[k] + (d_power.empty() ? 0 : d_power[k])) / d_windows);
         found.peak[k] = std::sqrt(d_peak_power[k]);
     }
     return found;
@@ -141,14 +147,14 @@ void traffic_sums::add_to_the_lulls(double loudness, const float* powers)
 void traffic_sums::end_frame()
 {
     auto& who = d_senders[d_frame->sender];
-    const auto own = d_frame->payload.read();
-    const float chance = chance_of_a_mean(own.windows);
+    const auto& own = d_frame->payload;
+    const float chance = chance_of_a_mean(own.windows());
     who.surest_frame.resize(d_channels);
     who.its_mean.resize(d_channels);
     for (std::size_t k = 0; k < d_channels; ++k) {
-        if (own.mean[k] > chance * who.surest_frame[k]) {
-            who.surest_frame[k] = own.mean[k] / chance;
-            who.its_mean[k] = own.mean[k];
+        if (const float mean = own.mean(k); mean > chance * who.surest_frame[k]) {
+            who.surest_frame[k] = mean / chance;
+            who.its_mean[k] = mean;
         }
     }
     who.payload.add(d_frame->payload);
@@ -156,18 +162,17 @@ void traffic_sums::end_frame()
     d_frame.reset();
 }
 
-void traffic_sums::follow(const traffic& heard)
+void traffic_sums::follow(const traffic& heard, bool is_closing)
 {
-    for (auto each = d_undecoded.begin(); each != d_undecoded.end();) {
-        const auto address = heard.address_of(each->number);
-        if (address && address->empty()) {
-            ++each;
-            continue;
-        }
-        auto& known = d_senders[each->sender].by_address;
-        if (address && (known.size() < most_addresses || known.count(*address)))
-            known[*address].add(each->payload);
-        each = d_undecoded.erase(each);
+    for (; !d_undecoded.empty(); d_undecoded.pop_front()) {
+        const auto& [number, sender, payload] = d_undecoded.front();
+        const auto* address = heard.address_of(number);
+        if (address && address->empty() && !is_closing)
+            break;
+        auto& known = d_senders[sender].by_address;
+        if (address && !address->empty() &&
+            (known.size() < most_addresses || known.count(*address)))
+            known[*address].add(payload);
     }
     for (auto each = d_senders.begin(); each != d_senders.end();) {
         const bool is_gone = heard.has_dismissed(each->first);
@@ -181,7 +186,7 @@ void traffic_sums::close(const traffic& heard)
 {
     if (d_frame)
         end_frame();
-    follow(heard);
+    follow(heard, true);
 }
 
 sender_levels traffic_sums::of_sender(int number) const

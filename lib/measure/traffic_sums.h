@@ -51,7 +51,8 @@ public:
     /// Windows must come in their order.
     void add(const moment& then, const float* powers);
     /// Takes in what has become known of addresses, and of senders that were only noise.
-    void follow(const traffic& heard);
+    /// Unless it is closing, a frame waits for its address as long as one may come.
+    void follow(const traffic& heard, bool is_closing = false);
     /// Before reading. Whatever is added later counts as another frame.
     void close(const traffic& heard);
 
@@ -70,6 +71,7 @@ private:
         double windows() const { return d_windows; }
         void add(const float* powers, std::size_t channels);
         void add(const sums& more);
+        float mean(std::size_t channel) const;
         levels read() const;
 
     private:

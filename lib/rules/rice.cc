@@ -18,7 +18,9 @@ constexpr double chance_of_the_mean = 4 * 0.135;
 constexpr double strong_carrier = 16;
 // Chosen: a signal that is on for less of the time has no mean to speak of.
 constexpr double least_time_on = 1e-4;
-constexpr int bisections = 14;
+// Derived: from here on, taking all of the noise off in volts errs by under 0.4 dB.
+constexpr double far_over_the_noise = 20;
+constexpr int bisections = 12;
 
 } // namespace
 
@@ -52,6 +54,8 @@ double mean_without_noise(double mean, double rms, double noise, double windows)
     const double sure_mean = mean - chance_of_the_mean * noise / std::sqrt(windows);
     if (own_power <= 0 || sure_mean <= idle)
         return 0;
+    if (sure_mean > far_over_the_noise * noise)
+        return sure_mean - idle;
     // The less of the time the carrier is on, the lower is the mean that its power gives.
     const auto mean_with = [&](double time_on) {
         return idle +

@@ -195,11 +195,16 @@ def with_marks(samples: NDArray[Any], marks: list[tuple[int, Gap | Tag]]) -> Ite
     yield samples[start:]
 
 
+def _is_within(samples: NDArray[Any], rail: float) -> bool:
+    """Two passes take less time than making an array of the magnitudes."""
+    return bool(-rail < samples.min(initial=0) and samples.max(initial=0) < rail)
+
+
 def with_clipping_marked(chunks: Iterator[Chunk], full_scale: float) -> Iterator[Chunk]:
     """For real samples. A mark stays true whatever gain comes after it, as a level would not."""
     rail = full_scale * RAIL_SHARE
     for chunk in chunks:
-        if not isinstance(chunk, np.ndarray) or np.abs(chunk).max(initial=0) < rail:
+        if not isinstance(chunk, np.ndarray) or _is_within(chunk, rail):
             yield chunk
             continue
         clipped = np.flatnonzero(np.abs(chunk) >= rail)

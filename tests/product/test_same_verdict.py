@@ -292,7 +292,10 @@ def test_every_setting_has_one_effect_by_every_route(cli, platform, setting):
         assert found != the_one(monitored_answers(cli, platform, case.file, without))
         return
     before, after = (cli("check --json", case.file, *as_options(s)) for s in (without, stated))
-    assert before.status == 2 or before.json["rules"] != after.json["rules"], "it has no effect"
+    said = [
+        (run.json["rules"], run.json["conditions"]) for run in (before, after) if run.status != 2
+    ]
+    assert len(said) < 2 or said[0] != said[1], "it has no effect"
     the_one(checked_answers(cli, platform, case.file, stated))
 
 
