@@ -5,6 +5,7 @@
 #include "rules/channel_bounds.h"
 #include "rules/merge.h"
 #include "rules/recorder.h"
+#include "rules/rice.h"
 #include "spec/units.h"
 
 namespace
@@ -16,6 +17,12 @@ using namespace gr::nbplc::rules;
 constexpr std::size_t made_up_channels = 100;
 
 std::vector<float> all_at(double value) { return std::vector<float>(made_up_channels, value); }
+
+measure::levels steady_levels(double dbuv, double windows)
+{
+    const auto volts = all_at(volts_from_dbuv(dbuv));
+    return {windows, volts, volts, volts};
+}
 
 /// A settled 9 kHz bank from 150 kHz up, in which every detector reads a steady level.
 measure::bank_reading steady_bank(double dbuv)
@@ -31,8 +38,7 @@ measure::bank_reading steady_bank(double dbuv)
         all_at(dbuv);
     bank.edge_peak_dbuv = all_at(-100);
     bank.correction_db = all_at(0);
-    bank.activity.frame_mean = bank.activity.frame_rms = all_at(volts_from_dbuv(dbuv));
-    bank.activity.frame_windows = 9000;
+    bank.activity.frames = steady_levels(dbuv, 9000);
     return bank;
 }
 
@@ -42,10 +48,13 @@ recorder_floor noise_of(double dbuv)
     return {std::vector<double>(made_up_channels, volts_from_dbuv(dbuv)), nothing, nothing};
 }
 
-measure::sender_reading steady_sender(double dbuv, double windows, int frames = 10)
+/// Gives the bank one more sender, whose frames read steadily and take a fifth of the time.
+void add_sender(measure::bank_reading& bank, timing& time, double dbuv, double windows,
+                int frames = 10)
 {
-    const auto volts = all_at(volts_from_dbuv(dbuv));
-    return {120, 0.3, frames, windows, volts, volts, volts, volts, volts};
+    const auto own = steady_levels(dbuv, windows);
+    bank.activity.senders.push_back({{own, own, own.mean, {}}, own, own.mean, own.mean, own.mean});
+    time.senders.push_back({int(time.senders.size()), frames, 0.2, 0.2, 0.1, false, true});
 }
 
 struct made_up_input : witness {
@@ -98,7 +107,7 @@ BOOST_AUTO_TEST_CASE(noise_comes_off_noise_in_power_and_off_a_carrier_in_volts)
     auto noise_like = steady_bank(50);
     noise_like.quasi_peak_dbuv = all_at(56);
     auto carrier_like = noise_like;
-    noise_like.activity.frame_mean = all_at(mean_of_noise * volts_from_dbuv(50));
+    noise_like.activity.frames.mean = all_at(mean_of_noise * volts_from_dbuv(50));
     const auto floor = noise_of(40);
     const auto own_dbuv = [&](const auto& bank) {
         return 56 - bound_channels(bank, detector::quasi_peak, {}, &floor, {}).explained_db[5];
@@ -107,30 +116,79 @@ BOOST_AUTO_TEST_CASE(noise_comes_off_noise_in_power_and_off_a_carrier_in_volts)
     BOOST_TEST(std::abs(own_dbuv(carrier_like) - 53.0) < 0.1);
 }
 
-BOOST_AUTO_TEST_CASE(the_worst_sender_with_enough_windows_gives_the_bounds)
+BOOST_AUTO_TEST_CASE(the_worst_sender_gives_the_bounds)
 {
     auto bank = steady_bank(45);
-    bank.peak_dbuv = all_at(70);
-    bank.senders = {steady_sender(44, 5000), steady_sender(54, 900), steady_sender(65, 3)};
+    bank.peak_dbuv = all_at(56);
     timing gated;
-    gated.gated = true;
+    add_sender(bank, gated, 44, 5000);
+    add_sender(bank, gated, 54, 900);
     const auto bounds = bound_channels(bank, detector::average, gated, nullptr, {});
     BOOST_TEST(std::abs(bounds.upper_dbuv[5] - 54) < 0.01);
     // 15 % of the time may lie between frames.
     BOOST_TEST(std::abs(bounds.lower_dbuv[5] - bounds.explained_db[5] - 52.6) < 0.05);
-    BOOST_TEST((bounds.upper_sender[5] == 1 && bounds.lower_sender[5] == 1));
+    BOOST_TEST((bounds.upper_sender[5].sender == 1 && bounds.lower_sender[5].sender == 1));
 }
 
-BOOST_AUTO_TEST_CASE(what_is_heard_once_behind_a_filter_neither_fails_nor_passes)
+BOOST_AUTO_TEST_CASE(a_sender_with_few_windows_is_bounded_by_its_peak_and_fails_nothing)
 {
     auto bank = steady_bank(45);
     bank.peak_dbuv = all_at(70);
-    bank.senders = {steady_sender(54, 900, 1)};
-    timing filtered;
-    filtered.gated = filtered.behind_a_filter = true;
-    const auto bounds = bound_channels(bank, detector::average, filtered, nullptr, {});
+    timing gated;
+    add_sender(bank, gated, 44, 5000);
+    add_sender(bank, gated, 60, 3);
+    bank.activity.senders[1].frames.peak = all_at(volts_from_dbuv(65));
+    const auto bounds = bound_channels(bank, detector::average, gated, nullptr, {});
+    BOOST_TEST(std::abs(bounds.upper_dbuv[5] - 65) < 0.01);
+    BOOST_TEST(std::abs(bounds.lower_dbuv[5] - 45) < 0.01);
+}
+
+BOOST_AUTO_TEST_CASE(what_the_gates_leave_out_is_bounded_by_the_peak)
+{
+    auto bank = steady_bank(40);
+    bank.peak_dbuv = all_at(46);
+    bank.peak_dbuv[5] = 70;
+    timing gated;
+    add_sender(bank, gated, 44, 5000);
+    const auto bounds = bound_channels(bank, detector::average, gated, nullptr, {});
+    BOOST_TEST(std::abs(bounds.upper_dbuv[5] - 70) < 0.01);
+    BOOST_TEST(std::abs(bounds.upper_dbuv[50] - 44) < 0.01);
+}
+
+BOOST_AUTO_TEST_CASE(a_sound_that_is_heard_once_among_others_neither_fails_nor_passes)
+{
+    auto bank = steady_bank(45);
+    bank.peak_dbuv = all_at(56);
+    timing gated;
+    add_sender(bank, gated, 44, 5000);
+    add_sender(bank, gated, 54, 900, 1);
+    const auto bounds = bound_channels(bank, detector::average, gated, nullptr, {});
     BOOST_TEST(std::abs(bounds.upper_dbuv[5] - 54) < 0.01);
     BOOST_TEST(std::abs(bounds.lower_dbuv[5] - 45) < 0.01);
+}
+
+BOOST_AUTO_TEST_CASE(a_drawn_envelope_lies_between_the_bounds_of_rice)
+{
+    dice draw;
+    constexpr int windows = 100'000;
+    for (const double carrier : {0.7, 1.5, 5.0}) {
+        for (const double time_on : {0.1, 0.5, 1.0}) {
+            double mean = 0, power = 0;
+            for (int n = 0; n < windows; ++n) {
+                const std::complex<double> noise(draw.normal(), draw.normal());
+                const double envelope =
+                    std::abs(noise / std::sqrt(2.0) + (n < time_on * windows ? carrier : 0));
+                mean += envelope / windows;
+                power += envelope * envelope / windows;
+            }
+            const double own = carrier * time_on;
+            const double least = mean_without_noise(mean, std::sqrt(power), 1, windows);
+            BOOST_TEST(least < 1.03 * own);
+            BOOST_TEST(carrier_with_the_mean(mean, 1) > 0.97 * own);
+            if (carrier > 1)
+                BOOST_TEST(least > 0.75 * own);
+        }
+    }
 }
 
 BOOST_AUTO_TEST_CASE(the_floor_is_what_the_pauses_hold_without_their_carriers)
@@ -139,9 +197,8 @@ BOOST_AUTO_TEST_CASE(the_floor_is_what_the_pauses_hold_without_their_carriers)
     seen.sample_rate = 1e6;
     auto& bank = seen.banks.emplace_back(steady_bank(60));
     bank.activity.has_pauses = true;
-    bank.activity.lull_windows = 1e6;
-    bank.activity.lull_rms = all_at(volts_from_dbuv(30));
-    bank.activity.lull_rms[50] = volts_from_dbuv(55);
+    bank.activity.lulls = steady_levels(30, 1e6);
+    bank.activity.lulls.rms[50] = volts_from_dbuv(55);
     const auto noise = find_floors(seen, find_plan("g3-cenelec-a"), {}, 420e3)[0].noise;
     // A quantiser may be up to 6 dB noisier during the frames.
     for (auto k : {20, 50})

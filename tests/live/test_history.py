@@ -62,8 +62,7 @@ def test_the_noise_is_that_between_the_frames(decodes, duty):
         line[round(start * RATE) :][: len(one)] += one
     (report,) = of_kind(watch(line), "interval")
     in_band = 70 + 10 * np.log10(56.25 / 200 * duty)
-    # The loudest part of the time is left out, which lowers a noise that comes and goes.
-    assert in_band - (1 if duty == 1 else 6) < report["noise_dbuv"] < in_band + 0.5
+    assert report["noise_dbuv"] == pytest.approx(in_band, abs=0.7)
 
 
 def test_thinning_keeps_every_peak_every_violation_and_the_mean(monkeypatch):
