@@ -48,6 +48,7 @@ void sender_levels::append(const sender_levels& more)
     frames.append(more.frames);
     payload.append(more.payload);
     append_row(highest_frame, more.highest_frame);
+    append_row(highest_recurring_frame, more.highest_recurring_frame);
     for (const auto& [address, own] : more.payload_by_address)
         payload_by_address[address].append(own);
 }
@@ -149,13 +150,16 @@ void traffic_sums::end_frame()
     auto& who = d_senders[d_frame->sender];
     const auto& own = d_frame->payload;
     const float chance = chance_of_a_mean(own.windows());
-    who.surest_frame.resize(d_channels);
-    who.its_mean.resize(d_channels);
+    for (auto* row : {&who.surest_frame, &who.its_mean, &who.second_surest_frame})
+        row->resize(d_channels);
     for (std::size_t k = 0; k < d_channels; ++k) {
-        if (const float mean = own.mean(k); mean > chance * who.surest_frame[k]) {
-            who.surest_frame[k] = mean / chance;
+        const float mean = own.mean(k);
+        float sure = mean / chance;
+        if (sure > who.surest_frame[k]) {
+            std::swap(sure, who.surest_frame[k]);
             who.its_mean[k] = mean;
         }
+        who.second_surest_frame[k] = std::max(who.second_surest_frame[k], sure);
     }
     who.payload.add(d_frame->payload);
     d_undecoded.push_back(std::move(*d_frame));
@@ -199,9 +203,12 @@ sender_levels traffic_sums::of_sender(int number) const
     frames.add(who.payload);
     found.frames = frames.read();
     found.payload = who.payload.read();
-    for (std::size_t k = 0; k < who.surest_frame.size(); ++k)
-        found.highest_frame.push_back(
-            who.surest_frame[k] > found.payload.mean[k] ? who.its_mean[k] : found.payload.mean[k]);
+    for (std::size_t k = 0; k < who.surest_frame.size(); ++k) {
+        const float mean = found.payload.mean[k];
+        found.highest_frame.push_back(who.surest_frame[k] > mean ? who.its_mean[k] : mean);
+        found.highest_recurring_frame.push_back(who.second_surest_frame[k] > mean ? who.its_mean[k]
+                                                                                  : mean);
+    }
     for (const auto& [address, own] : who.by_address)
         found.payload_by_address[address] = own.read();
     return found;

@@ -34,6 +34,8 @@ struct sender_levels {
     /// The highest mean of any one frame's payload, if that lies too far over the mean of all
     /// payload for chance. Else it is the mean of all payload.
     std::vector<float> highest_frame;
+    std::vector<float>
+        highest_recurring_frame; ///< likewise, if a second frame lies too far over it
     std::map<std::string, levels> payload_by_address;
 
     void append(const sender_levels& more);
@@ -43,7 +45,7 @@ struct sender_levels {
 class traffic_sums
 {
 public:
-    /// Without `by_frame`, sender_levels has neither highest_frame nor any address.
+    /// Without `by_frame`, sender_levels has no highest frames and no addresses.
     traffic_sums(std::size_t channels, bool by_frame) : d_channels(channels), d_by_frame(by_frame)
     {
     }
@@ -87,6 +89,7 @@ private:
         sums preambles, payload;
         /// Of the frame whose mean is the highest once chance is taken off: that, and its mean.
         std::vector<float> surest_frame, its_mean;
+        std::vector<float> second_surest_frame;
         std::map<std::string, sums> by_address;
     };
 

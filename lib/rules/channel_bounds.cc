@@ -137,6 +137,11 @@ private:
         return d_only_sender == measure::nobody || d_only_sender == sender;
     }
 
+    bool is_the_whole_record(int sender) const
+    {
+        return d_time.settled && d_time.senders[sender].share >= back_to_back_share;
+    }
+
     /// One standard error of a reading that rests on these windows, as a share of it.
     double standard_error(const measure::levels& own, std::size_t k, detector which) const
     {
@@ -167,7 +172,10 @@ private:
         if (sender.highest_frame.empty())
             return {1, {number}};
         const double mean = std::max(sender.payload.mean[k], 1e-30f);
-        level worst{std::max(1.0, sender.highest_frame[k] / mean), {number}};
+        // Where frames fill the record, it is the measurement itself of what happens only once.
+        const auto& highest =
+            is_the_whole_record(number) ? sender.highest_recurring_frame : sender.highest_frame;
+        level worst{std::max(1.0, highest[k] / mean), {number}};
         for (const auto& [address, own] : sender.payload_by_address)
             if (own.mean[k] > mean * measure::chance_of_a_mean(own.windows))
                 worst = {std::max(worst.volts, own.mean[k] / mean), {number, address}};
@@ -185,7 +193,7 @@ private:
     {
         const auto& sender = d_bank.activity.senders[number];
         auto most = unevenness(number, k);
-        if (d_time.settled && d_time.senders[number].share >= back_to_back_share) {
+        if (is_the_whole_record(number)) {
             most.volts *= raw(d_bank.readings(d_which), k);
             return most;
         }

@@ -141,6 +141,7 @@ BOOST_AUTO_TEST_CASE(modems_that_sound_alike_are_told_by_their_address, *utf::to
     BOOST_TEST(own.payload_by_address.at("clean").mean[0] == 1.0f);
     BOOST_TEST(own.payload.mean[0] < 4.0f);
     BOOST_TEST(own.highest_frame[0] == 10.0f);
+    BOOST_TEST(own.highest_recurring_frame[0] == 10.0f);
     BOOST_TEST(line.sums.of_the_pauses(line.heard).rms[0] == 1.0f);
 }
 
