@@ -118,6 +118,13 @@ private:
         double reading; ///< of all but the spur, with this detector
         double spur;
         bool is_noise_alone;
+        double weak_station = 0; ///< one that is under the noise
+
+        /// The least mean envelope that is left of a signal with this mean and r.m.s. value.
+        double own_mean(double mean, double rms, double windows) const
+        {
+            return mean_without_noise(mean, rms, noise, windows) - weak_station;
+        }
 
         obstacle cause() const
         {
@@ -298,7 +305,7 @@ private:
         if (station >= noise)
             return {noise, std::hypot(of_noise, std::fmax(ambient, station)), spur, false};
         return {noise, std::fmax(of_noise, ambient), spur,
-                !(ambient > more_than_noise * of_noise) && spur < negligible_spur * noise};
+                !(ambient > more_than_noise * of_noise) && spur < negligible_spur * noise, station};
     }
 
     /// Of a reading whose envelope has this mean and r.m.s. value while the signal is on.
@@ -327,10 +334,9 @@ private:
         best.own = own_part(best.volts, frames.mean[k], frames.rms[k], added);
         // No detector reads under the average.
         if (added.is_noise_alone)
-            best.own = std::max(best.own,
-                                std::min(raw(d_bank.average_dbuv, k) / mean, 1.0) *
-                                    mean_without_noise(mean, raw(d_bank.rms_dbuv, k), added.noise,
-                                                       d_bank.rbw_hz * d_bank.seconds));
+            best.own = std::max(best.own, std::min(raw(d_bank.average_dbuv, k) / mean, 1.0) *
+                                              added.own_mean(mean, raw(d_bank.rms_dbuv, k),
+                                                             d_bank.rbw_hz * d_bank.seconds));
         return best;
     }
 
@@ -357,7 +363,7 @@ private:
             const double mean = without_chance(own.mean[k], own, detector::average);
             const double rms = without_chance(own.rms[k], own, detector::average);
             consider(mean,
-                     added.is_noise_alone ? mean_without_noise(mean, rms, added.noise, own.windows)
+                     added.is_noise_alone ? added.own_mean(mean, rms, own.windows)
                                           : mean - added.reading - added.spur,
                      address);
         };
