@@ -59,7 +59,9 @@ void activity::append(const activity& more)
 activity_meter::activity_meter(const cispr_band& band, std::size_t channels, double step_seconds,
                                bool gates_senders)
     : d_band(band), d_channels(channels), d_step_seconds(step_seconds),
-      d_gates_senders(gates_senders), d_sums(channels, gates_senders)
+      d_gates_senders(gates_senders),
+      d_sums(channels,
+             gates_senders ? traffic_sums::by_frame::highest : traffic_sums::by_frame::nothing)
 {
 }
 

@@ -34,7 +34,7 @@ private:
     struct totals {
         float peak_power = 0;
         double samples = 0, energy = 0;
-        waiting_sums pieces{1, 0};
+        waiting_sums pieces{1};
     };
 
     void measure_block(totals& sums);

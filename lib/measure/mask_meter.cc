@@ -78,7 +78,8 @@ observation mask_meter::observe(bool to_the_end)
         signal && pauses && d_traffic.far_width_hz() > 0)
         seen.far_above_the_band = {(*pauses)[far_above] / d_traffic.far_width_hz(),
                                    ((*signal)[far_above] - (*pauses)[far_above]) /
-                                       d_traffic.far_width_hz()};
+                                       d_traffic.far_width_hz(),
+                                   d_traffic.far_middle_hz()};
     seen.floorless = d_traffic.is_floorless();
     if (d_envelope)
         seen.envelope = d_envelope->read(heard, seen.traffic);
@@ -102,7 +103,8 @@ observation mask_meter::observe(bool to_the_end)
     correct(seen.tone_power_dbuv);
     correct(seen.frames.tone_power_dbuv);
     for (auto& tones : seen.tones_by_sender)
-        correct(tones.power_dbuv);
+        for (auto* powers : {&tones.power_dbuv, &tones.lowest_dbuv, &tones.highest_dbuv})
+            correct(*powers);
     return seen;
 }
 

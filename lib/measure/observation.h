@@ -13,6 +13,7 @@ namespace gr::nbplc::measure
 /// In V^2/Hz: what the pauses hold over some frequencies, and by how much more the frames do.
 struct noise_rise {
     double from = NAN, by = NAN;
+    double hz = NAN; ///< about where
 };
 
 /// All that was measured, before any rule is applied.

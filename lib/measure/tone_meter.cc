@@ -20,7 +20,7 @@ constexpr double least_symbol_share = 0.4;
 tone_meter::tone_meter(const tone_mask& mask, double sample_rate)
     : d_mask(mask), d_sample_rate(sample_rate), d_front_end(mask.plan(), sample_rate),
       d_fft(mask.plan().ofdm.fft_size), d_tone_power(mask.live().size()),
-      d_symbol_power(mask.live().size()), d_sorted(mask.live().size(), 0)
+      d_symbol_power(mask.live().size()), d_sorted(mask.live().size())
 {
 }
 
@@ -91,6 +91,14 @@ std::vector<sender_tones> tone_meter::read_by_sender(const traffic& heard,
         };
         const auto own = sorted.of_sender(summary.senders[n].number);
         add("", own.frames);
+        for (std::size_t k = 0; k < own.least_share.size(); ++k) {
+            const auto tones = own.frames.rms.size();
+            const double mean_power = dsp::energy(own.frames.rms.data(), tones) / tones;
+            found.back().lowest_dbuv.push_back(
+                dbuv_from_power(mean_power * own.least_share[k] + 1e-30));
+            found.back().highest_dbuv.push_back(
+                dbuv_from_power(mean_power * own.greatest_share[k] + 1e-30));
+        }
         for (const auto& [address, symbols] : own.payload_by_address)
             add(address, symbols);
     }

@@ -16,6 +16,9 @@ struct sender_tones {
     std::string address;
     double symbols;
     std::vector<double> power_dbuv; ///< empty without symbols
+    /// Each tone at the lowest and at the highest that any one frame has it, against that frame's
+    /// other tones. Empty for an address.
+    std::vector<double> lowest_dbuv{}, highest_dbuv{};
 };
 
 /// The mean power of each live tone of a G3 signal. A spectrum would blur each tone with its

@@ -100,7 +100,7 @@ void traffic::hear(double seconds, const sound& heard)
 void traffic::interrupt()
 {
     if (d_candidate)
-        end_candidate(back(0).seconds);
+        end_candidate(back(0).seconds, true);
     d_unbroken_steps = 0;
 }
 
@@ -174,12 +174,15 @@ void traffic::begin_frame()
     d_frames.push_back({d_next_frame++, number, start, start, with_edges});
 }
 
-void traffic::end_candidate(double stop_seconds)
+void traffic::end_candidate(double stop_seconds, bool is_cut)
 {
     if (is_in_a_frame()) {
         auto& ended = d_frames.back();
-        d_senders.at(ended.sender).seconds -= ended.stop - stop_seconds;
+        auto& who = d_senders.at(ended.sender);
+        who.seconds -= ended.stop - stop_seconds;
         ended.stop = stop_seconds;
+        if (!is_cut && !d_candidate->is_fragment)
+            who.shortest_frame = std::min(who.shortest_frame, ended.stop - ended.start);
     }
     d_candidate.reset();
 }
@@ -375,7 +378,7 @@ traffic_summary traffic::read() const
             continue;
         const bool is_loud = who.power() >= loudest * power_from_db(loud_sender_db);
         found.senders.push_back({number, who.frames, who.seconds, who.seconds / heard_seconds,
-                                 who.longest_frame, who.is_fragment, is_loud});
+                                 who.longest_frame, who.shortest_frame, who.is_fragment, is_loud});
         // One frame says only that the sender may be silent for all the rest of the time.
         if (!who.is_fragment)
             found.longest_silence_seconds =

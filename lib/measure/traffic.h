@@ -42,9 +42,10 @@ struct moment {
 struct sender_summary {
     int number;
     int frames;
-    double seconds;       ///< that its frames take
-    double share;         ///< of the time that was heard
-    double longest_frame; ///< in seconds
+    double seconds; ///< that its frames take
+    double share;   ///< of the time that was heard
+    /// In seconds. The shortest is of those that were heard whole, or infinite.
+    double longest_frame, shortest_frame;
     /// Its only frame was under way when the listening began, so it may be any of the others.
     bool is_fragment;
     bool is_loud; ///< within 10 dB of the loudest. Such frames make up "the signal"
@@ -133,7 +134,7 @@ private:
         double first_heard;
         bool is_fragment;
         int frames = 0;
-        double seconds = 0, longest_frame = 0;
+        double seconds = 0, longest_frame = 0, shortest_frame = INFINITY;
         power_sums heard{};
         double last_heard = 0, longest_silence = 0;
         double gated_since_preamble = INFINITY; ///< in seconds
@@ -160,7 +161,7 @@ private:
     bool is_in_a_frame() const;
     void go_on_with_candidate();
     void begin_frame();
-    void end_candidate(double stop_seconds);
+    void end_candidate(double stop_seconds, bool is_cut = false);
     double last_loud_seconds() const;
     std::array<double, 3> sound_of_preamble() const;
     int recognise(const std::array<double, 3>& sound_db);

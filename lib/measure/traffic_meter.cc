@@ -148,6 +148,12 @@ double traffic_meter::far_width_hz() const
     return std::accumulate(weights.begin(), weights.end(), 0.0) * noise_bandwidth * d_rbw_hz;
 }
 
+double traffic_meter::far_middle_hz() const
+{
+    const auto& [first, weights] = d_parts[far_above];
+    return (d_shape.first_bin + first + weights.size() / 2) * channel_hz();
+}
+
 bool traffic_meter::is_floorless() const { return d_floorless_windows == floorless_run; }
 
 void traffic_meter::interrupt(std::uint64_t position)

@@ -28,6 +28,7 @@ public:
     traffic& heard() { return d_traffic; }
     /// Of the part `far_above`. It is 0 if the rate has no room for that.
     double far_width_hz() const;
+    double far_middle_hz() const;
     /// At some moment of a frame there was nothing at all beside the band, not even noise.
     bool is_floorless() const;
 

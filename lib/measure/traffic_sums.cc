@@ -19,6 +19,8 @@ constexpr double fewest_lull_windows = 12;
 constexpr double lull_tolerance = 1.2;
 // Derived: no class that lies more than so many over one with enough windows is within that.
 constexpr int lull_classes = 1;
+// From the plans: an ACK has about so many whole symbols between its preamble and its end.
+constexpr double fewest_symbols_of_a_frame = 5;
 // Chosen to bound the memory. The frames of further addresses are still bounded one by one.
 constexpr std::size_t most_addresses = 16;
 
@@ -122,7 +124,7 @@ void traffic_sums::add(const moment& then, const float* powers)
         d_pauses.add(powers, d_channels);
     } else if (then.what == moment::part::preamble) {
         d_senders[then.sender].preambles.add(powers, d_channels);
-    } else if (then.what == moment::part::payload && !d_by_frame) {
+    } else if (then.what == moment::part::payload && d_kept == by_frame::nothing) {
         d_senders[then.sender].payload.add(powers, d_channels);
     } else if (then.what == moment::part::payload) {
         if (!d_frame)
@@ -161,9 +163,24 @@ void traffic_sums::end_frame()
         }
         who.second_surest_frame[k] = std::max(who.second_surest_frame[k], sure);
     }
+    if (d_kept == by_frame::shares_too && own.windows() >= fewest_symbols_of_a_frame)
+        note_shares(who, own.read());
     who.payload.add(d_frame->payload);
     d_undecoded.push_back(std::move(*d_frame));
     d_frame.reset();
+}
+
+void traffic_sums::note_shares(sender_sums& who, const levels& frame)
+{
+    const auto channels = frame.rms.size();
+    const float mean_power = dsp::energy(frame.rms.data(), channels) / channels;
+    who.least_share.resize(channels, INFINITY);
+    who.greatest_share.resize(channels);
+    for (std::size_t k = 0; k < channels; ++k) {
+        const float share = frame.rms[k] * frame.rms[k] / mean_power;
+        who.least_share[k] = std::min(who.least_share[k], share);
+        who.greatest_share[k] = std::max(who.greatest_share[k], share);
+    }
 }
 
 void traffic_sums::follow(const traffic& heard, bool is_closing)
@@ -203,6 +220,8 @@ sender_levels traffic_sums::of_sender(int number) const
     frames.add(who.payload);
     found.frames = frames.read();
     found.payload = who.payload.read();
+    found.least_share = who.least_share;
+    found.greatest_share = who.greatest_share;
     for (std::size_t k = 0; k < who.surest_frame.size(); ++k) {
         const float mean = found.payload.mean[k];
         found.highest_frame.push_back(who.surest_frame[k] > mean ? who.its_mean[k] : mean);
@@ -259,8 +278,8 @@ void waiting_sums::add(double seconds, const float* powers)
 void waiting_sums::follow(const traffic& heard)
 {
     std::size_t n = 0;
-    for (; n < d_seconds.size() && d_seconds[n] + d_reach_seconds <= heard.decided_seconds(); ++n)
-        d_sums.add(heard.at(d_seconds[n], d_reach_seconds), &d_powers[n * d_channels]);
+    for (; n < d_seconds.size() && d_seconds[n] <= heard.decided_seconds(); ++n)
+        d_sums.add(heard.at(d_seconds[n], 0), &d_powers[n * d_channels]);
     d_seconds.erase(d_seconds.begin(), d_seconds.begin() + n);
     d_powers.erase(d_powers.begin(), d_powers.begin() + n * d_channels);
     d_sums.follow(heard);

@@ -36,6 +36,9 @@ struct sender_levels {
     std::vector<float> highest_frame;
     std::vector<float>
         highest_recurring_frame; ///< likewise, if a second frame lies too far over it
+    /// Each channel's least and greatest power in any one frame, over that frame's mean. They are
+    /// only kept for tones, and are not appended.
+    std::vector<float> least_share, greatest_share;
     std::map<std::string, levels> payload_by_address;
 
     void append(const sender_levels& more);
@@ -45,10 +48,10 @@ struct sender_levels {
 class traffic_sums
 {
 public:
-    /// Without `by_frame`, sender_levels has no highest frames and no addresses.
-    traffic_sums(std::size_t channels, bool by_frame) : d_channels(channels), d_by_frame(by_frame)
-    {
-    }
+    /// What is kept of single frames.
+    enum class by_frame { nothing, highest, shares_too };
+
+    traffic_sums(std::size_t channels, by_frame kept) : d_channels(channels), d_kept(kept) {}
 
     /// Windows must come in their order.
     void add(const moment& then, const float* powers);
@@ -89,7 +92,7 @@ private:
         sums preambles, payload;
         /// Of the frame whose mean is the highest once chance is taken off: that, and its mean.
         std::vector<float> surest_frame, its_mean;
-        std::vector<float> second_surest_frame;
+        std::vector<float> second_surest_frame, least_share, greatest_share;
         std::map<std::string, sums> by_address;
     };
 
@@ -105,10 +108,11 @@ private:
     };
 
     void end_frame();
+    static void note_shares(sender_sums& who, const levels& frame);
     void add_to_the_lulls(double loudness, const float* powers);
 
     std::size_t d_channels;
-    bool d_by_frame;
+    by_frame d_kept;
     sums d_pauses;
     std::map<int, sender_sums> d_senders;
     std::optional<frame_sums> d_frame;
@@ -121,19 +125,18 @@ private:
 class waiting_sums
 {
 public:
-    waiting_sums(std::size_t channels, double reach_seconds)
-        : d_channels(channels), d_reach_seconds(reach_seconds), d_sums(channels, true)
+    explicit waiting_sums(std::size_t channels)
+        : d_channels(channels), d_sums(channels, traffic_sums::by_frame::shares_too)
     {
     }
 
     void add(double seconds, const float* powers);
     void follow(const traffic& heard);
-    void restart() { *this = waiting_sums(d_channels, d_reach_seconds); }
+    void restart() { *this = waiting_sums(d_channels); }
     traffic_sums read(const traffic& heard) const;
 
 private:
     std::size_t d_channels;
-    double d_reach_seconds;
     std::vector<double> d_seconds;
     std::vector<float> d_powers;
     traffic_sums d_sums;

@@ -53,10 +53,15 @@ std::vector<condition> about_assumptions(unsigned assumed, outcome verdict)
                                setting_name("transducers"), setting_name("flat_to"))}},
         {frames_alike,
          {"short-frames",
-          fmt::format("Only short frames were heard, and G.9901 measures the longest. If the "
+          fmt::format("A sender's frames are short, and G.9901 measures the longest. If the "
                       "amplifier's supply runs down in those, its harmonics could break a limit. "
                       "Record the longest frames, or ask only about this traffic with {}.",
                       setting_name("as_recorded"))}},
+        {goes_on_unchanged,
+         {"short-record", fmt::format("A record is shorter than the 1 s that the slow detectors "
+                                      "look for, and may have missed what comes less often. Record "
+                                      "1 s, or give {} if the signal repeats.",
+                                      setting_name("loop"))}},
         {trace_held,
          {"hold", fmt::format("The modem pauses, and a trace that passes does not say that it met "
                               "frames at each point. Take it in max hold with the peak detector, "

@@ -25,6 +25,7 @@ enum assumption : unsigned {
     load_50_ohm = 1 << 9,    ///< the tones were measured into the load of B.3.2
     whole_voltage = 1 << 10, ///< all of the line's voltage appears at one port of a network
     notch_by_the_tones = 1 << 11, ///< our reading of B.3
+    goes_on_unchanged = 1 << 12,  ///< a short record holds all that the modem does
 };
 
 namespace usual
@@ -42,6 +43,8 @@ constexpr double drift_share = 0.05;
 constexpr double phase_noise_dbc_hz = -100;
 /// From data sheets: a transient limiter's loss.
 constexpr double limiter_db = 10;
+/// Chosen: a modem's level lies no further under its plan's default, unless something takes of it.
+constexpr double level_under_the_default_db = 3;
 /// Chosen: a plain anti-alias filter is of second order, with its corner at this share of the rate.
 constexpr double filter_corner_share = 0.2;
 /// Derived: an amplifier's third harmonics rise by this much as its supply sags to 40 %.

@@ -225,9 +225,14 @@ private:
     }
 
     /// A fragment of a frame is one of the other senders', unless it shows more than they do.
-    bool is_judged(int number) const
+    bool is_judged(int number, std::size_t k) const
     {
-        return number == 0 || !d_time.senders[number].is_fragment || has_enough_frames(number);
+        if (number == 0 || !d_time.senders[number].is_fragment || has_enough_frames(number))
+            return true;
+        const auto &own = d_bank.activity.senders[number].frames,
+                   &usual = d_bank.activity.senders[0].frames;
+        return own.windows && usual.windows &&
+               own.mean[k] > usual.mean[k] * measure::chance_of_a_mean(own.windows);
     }
 
     /// Whether the time that the gates leave out holds something that the frames do not.
@@ -235,7 +240,7 @@ private:
     {
         double peak = 0, rms = 0;
         for (std::size_t n = 0; n < d_time.senders.size(); ++n) {
-            if (!is_judged(n))
+            if (!is_judged(n, k))
                 continue;
             const auto& frames = d_bank.activity.senders[n].frames;
             peak = std::max(peak, peak_of(n, k));
@@ -259,7 +264,7 @@ private:
         // No meter reads less than the share of the time that it is driven.
         level worst{reading / d_time.unseen_duty};
         for (std::size_t n = 0; n < d_time.senders.size(); ++n)
-            if (const auto own = upper_bound_of(n, k); is_judged(n) && own.volts > worst.volts)
+            if (const auto own = upper_bound_of(n, k); is_judged(n, k) && own.volts > worst.volts)
                 worst = own;
         return {std::min(worst.volts, peak), worst.sender};
     }

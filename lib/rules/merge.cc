@@ -124,9 +124,9 @@ std::string explanation(const point_outcome& found)
         return "the peak is over the limit and the detector has not settled: "
                "record 1 s of signal or more, or loop the record";
     case obstacle::sparse:
-        return "the record holds too little of some frames, or more between them than in them, to "
-               "tell "
-               "what they read back to back";
+        return "this may be broken if the frames come back to back: a sender has too few of them "
+               "to "
+               "tell, some are worse than the rest, or something worse lies beside them";
     case obstacle::droop:
         return "the recorder's response may droop by more than the margin";
     case obstacle::distortion:

@@ -25,8 +25,9 @@ constexpr double most_droop_db = 20;
 constexpr double allowed_droop_db = 2.7, fall_in_an_octave_db = 2;
 // Derived: a filter's fall grows fourfold with each octave, and that of coloured noise does not.
 constexpr double least_growth = 2.5;
-// Derived: the mildest digital filter has fallen by more than this at the top of the span.
-constexpr double least_depth_db = 6;
+// Derived: within cliff_ratio, noise behind a filter of second order falls by less than this. The
+// mildest digital filter falls by more, towards the top of the span.
+constexpr double steep_fall_db = 5;
 // Derived: without pauses the signal's harmonics shape the spectrum too. They do not fall by so
 // much within this ratio of frequencies, which takes a null or a filter of 7th order.
 constexpr double cliff_db = 15, cliff_ratio = 1.3;
@@ -116,8 +117,16 @@ void recorder::look_at_the_floor(const measure::bank_reading& wide,
         std::inner_product(in_frames.begin(), in_frames.end(), in_frames.begin(), 0.0) *
         (wide.frequency_hz[1] - wide.frequency_hz[0]) / (seen.sample_rate / 2);
     const double least_floor_db = db_from_power(signal_power) - best_range_db;
+    // The bank of an FCC plan ends just above the band, but the traffic is heard further.
     const double far_above_db =
         db_from_power(seen.far_above_the_band.from * noise_bandwidth * wide.rbw_hz);
+    const auto falls_steeply_above = [&](double hz) {
+        for (; hz * cliff_ratio < wide.span.stop_hz; hz *= search_step)
+            if (level_db(hz) - level_db(hz * cliff_ratio) > steep_fall_db)
+                return true;
+        const double steps = std::log(seen.far_above_the_band.hz / hz) / std::log(cliff_ratio);
+        return steps > 1 && level_db(hz) - far_above_db > steps * steep_fall_db;
+    };
     const double ratio = has_pauses ? 2 : cliff_ratio;
     const double chance_db = db_from_power(scatter(quiet.windows, 1.5));
     const double least_fall_db = (has_pauses ? fall_in_an_octave_db : cliff_db) + chance_db;
@@ -135,8 +144,7 @@ void recorder::look_at_the_floor(const measure::bank_reading& wide,
         // What the line adds only comes on top, so the floor is nowhere lower ahead of a filter.
         const bool was_flat =
             quantile_db(under, 0) > start_db - std::max(allowed_droop_db, fall_db / least_growth);
-        const double deepest_db = std::fmin(quantile_db({hz, INFINITY}, 0.05), far_above_db);
-        if (!(steepens && was_flat && flat_db - deepest_db > least_depth_db))
+        if (!(steepens && was_flat && falls_steeply_above(hz)))
             continue;
         while (hz > lowest_floor_hz && flat_db - level_db(hz) > fall_in_an_octave_db)
             hz /= search_step;

@@ -76,6 +76,15 @@ bool waveform::is_far_from_the_modem(double level_dbuv) const
     return !facts.computed && level_dbuv <= plan().default_level_dbuv - far_from_the_modem_db;
 }
 
+bool waveform::is_weak() const
+{
+    double loudest_dbuv = facts.level_dbuv.value_or(INFINITY);
+    for (double level : facts.senders_dbuv)
+        loudest_dbuv = std::max(loudest_dbuv, level);
+    return !facts.computed && may_have_a_limiter() &&
+           loudest_dbuv < plan().default_level_dbuv - usual::level_under_the_default_db;
+}
+
 bool waveform::is_muffled(const common_facts& all) const
 {
     return facts.level_dbuv && *facts.level_dbuv < all.loudest_dbuv - muffled_db;
@@ -235,10 +244,13 @@ void waveform::qualify(span_bounds& said, const limit& line, const common_facts&
                       "a record of " + format_seconds(d_seen.seconds) +
                           (needed > mains_cycle_seconds ? " may lie between two frames"
                                                         : " holds no whole cycle of the mains"));
-    if (facts.level_dbuv && is_far_from_the_modem(*facts.level_dbuv) && may_have_a_limiter() &&
-        !line.relative && line.rule != rule_id::output_capability)
+    if (line.rule == rule_id::total_level && is_weak())
+        said.points[0].pass_may_hide(no_limiter, usual::limiter_db);
+    // What comes less often than the record is long may not be in it.
+    if (!facts.computed && !d_live && !options.period && is_slow(line.detector) &&
+        d_seen.seconds < settling_seconds)
         for (auto& here : said.points)
-            here.pass_may_hide(no_limiter, usual::limiter_db);
+            here.pass_may_hide(goes_on_unchanged, INFINITY);
     if (band_on_the_slope() && (line.rbw_hz == 0 || line.relative))
         said.distrust(obstacle::span, "the top of the band lies on the slope of the recorder's "
                                       "anti-alias filter");

@@ -29,6 +29,8 @@ private:
     bool seems_off_tune() const;
     bool is_sparse() const;
     bool is_far_from_the_modem(double level_dbuv) const;
+    /// Whether its level leaves room for a limiter that nobody has declared.
+    bool is_weak() const;
     bool is_muffled(const common_facts& all) const;
     bool band_on_the_slope() const;
     bool gate_found_the_frames(const common_facts& all) const;
@@ -58,13 +60,16 @@ private:
                        const std::vector<std::size_t>& carriers) const;
     void weigh_pass(point& here, const limit& line, const measure::bank_reading& bank) const;
     double folded_noise_db(const measure::bank_reading& bank, std::size_t channel) const;
-    bool has_only_short_frames() const;
+    double of_short_frames_db(const measure::bank_reading& bank, std::size_t channel) const;
 
     // waveform_band.cc: the rules of the whole band.
     std::vector<span_bounds> about_the_whole_band(const limit& line, const common_facts& all) const;
     void allow_for_unseen_crests(point& here) const;
     double foreign_volts(frequency_range passband) const;
     span_bounds flatness(const limit& line) const;
+    point flatness_of(const measure::sender_tones& own, const limit& line) const;
+    void allow_for_unlike_frames(point& here, const measure::sender_tones& own,
+                                 const limit& line) const;
     point flatness_of(std::vector<double> tones, double level_dbuv, const limit& line) const;
 
     // waveform_conditions.cc

@@ -135,23 +135,39 @@ void waveform::weigh_pass(point& here, const limit& line, const measure::bank_re
                            std::min(harmonics_db, of_the_frames_db + usual::cancelled_db));
     if (!line.relative)
         here.pass_may_hide(no_filter, emission_db + d_recorder.plain_filter_db(hz));
-    if (hz > transition_span(plan(), 0).stop_hz && bank.rbw_hz >= wide_rbw_hz &&
-        has_only_short_frames())
-        here.pass_may_hide(frames_alike, of_the_frames_db + usual::sagging_supply_db);
+    if (!line.relative && is_weak())
+        here.pass_may_hide(no_limiter, emission_db + usual::limiter_db);
+    if (hz > transition_span(plan(), 0).stop_hz && bank.rbw_hz >= wide_rbw_hz)
+        here.pass_may_hide(frames_alike, of_short_frames_db(bank, k) + usual::sagging_supply_db);
 }
 
-/// Frames that come back to back load the supply as the longest would, however short they are.
-bool waveform::has_only_short_frames() const
+/// How far under the worst sender's reading lies what comes with the short frames of any sender.
+/// Its longer ones are no proof, as they may be those of a peer that sounds alike.
+double waveform::of_short_frames_db(const measure::bank_reading& bank, std::size_t channel) const
 {
     const auto& ofdm = plan().ofdm;
     const int symbols = plan().family == family::prime ? most_prime_symbols : most_other_symbols;
     const double longest_seconds = symbols * ofdm.symbol_period(1) / ofdm.sample_rate_hz;
-    return duty < 1 && std::any_of(
-                           d_senders.begin(), d_senders.end(),
-                           [&](const auto& sender) {
-                               return sender.is_loud && !sender.is_fragment &&
-                                      sender.longest_frame < nearly_the_longest * longest_seconds;
-                           });
+    const auto& pauses = bank.activity.pauses;
+    double highest = 0, own_db = -INFINITY;
+    for (std::size_t n = 0; n < d_senders.size(); ++n) {
+        const auto& frames = bank.activity.senders[n].frames;
+        if (!frames.windows)
+            continue;
+        highest = std::max<double>(highest, frames.rms[channel]);
+        const auto is_short = [&](double seconds) {
+            return seconds < nearly_the_longest * longest_seconds;
+        };
+        // Short frames that fill the time load the supply as the longest would.
+        const auto& who = d_senders[n];
+        if (!is_short(who.shortest_frame) || !pauses.windows ||
+            (who.share >= back_to_back_share && is_short(who.longest_frame)))
+            continue;
+        own_db = std::max(own_db, 2 * db_from_power(frames.rms[channel]) +
+                                      own_part_db(frames.rms[channel], pauses.rms[channel],
+                                                  std::min(frames.windows, pauses.windows)));
+    }
+    return highest > 0 ? own_db - 2 * db_from_power(highest) : -INFINITY;
 }
 
 } // namespace gr::nbplc::rules

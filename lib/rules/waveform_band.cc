@@ -20,6 +20,11 @@ constexpr double crest_luck = 2;
 // Derived: in the noise that the tone meter lets through, a tone's mean over so many symbols
 // scatters by under 0.3 dB.
 constexpr double fewest_symbols_to_fail = 50;
+// Derived: 20 dB over the noise, a tone's power in the shortest frame scatters by a quarter of
+// this.
+constexpr double unlike_frame_db = 1.2;
+// Chosen: modems on one bench differ by less.
+constexpr double through_the_line_db = 3;
 
 double mean_power_db(const std::vector<double>& levels_db)
 {
@@ -161,21 +166,46 @@ span_bounds waveform::flatness(const limit& line) const
                                 d_signal.recognised ? "too few clean symbols to measure each tone"
                                                     : d_signal.doubt);
     auto worst = flatness_of(d_seen.tone_power_dbuv, facts.level_dbuv.value_or(NAN), line);
-    if (!d_has_several_senders)
-        return {line.span(), {worst}};
-    for (const auto& [sender, address, symbols, tones] : d_seen.tones_by_sender) {
-        if (d_senders[sender].is_fragment)
+    for (const auto& own : d_seen.tones_by_sender) {
+        if (d_senders.empty() || d_senders[own.sender].is_fragment)
             continue;
-        point here{NAN, {NAN, NAN, NAN, -INFINITY}, {NAN, NAN, NAN, 0}, obstacle::sparse};
-        if (symbols > 0)
-            here = flatness_of(tones, level_of_sender(sender), line);
-        if (symbols < fewest_symbols_to_fail)
-            here.excuse(obstacle::sparse, INFINITY);
-        here.upper_sender = here.lower_sender = name_of({int(sender), address});
+        auto here = d_has_several_senders ? flatness_of(own, line) : worst;
+        allow_for_unlike_frames(here, own, line);
         if (here.is_worse_than(worst))
             worst = here;
     }
     return {line.span(), {worst}};
+}
+
+point waveform::flatness_of(const measure::sender_tones& own, const limit& line) const
+{
+    point here{NAN, {NAN, NAN, NAN, -INFINITY}, {NAN, NAN, NAN, 0}, obstacle::sparse};
+    if (own.symbols > 0)
+        here = flatness_of(own.power_dbuv, level_of_sender(own.sender), line);
+    if (own.symbols < fewest_symbols_to_fail)
+        here.excuse(obstacle::sparse, INFINITY);
+    // On a test network all senders are at hand. Else the weaker ones are heard through the line.
+    for (std::size_t n = 0; !options.on_network && n < d_senders.size(); ++n)
+        if (level_of_sender(n) > level_of_sender(own.sender) + through_the_line_db)
+            here.excuse(obstacle::load, INFINITY);
+    here.upper_sender = here.lower_sender = name_of({int(own.sender), own.address});
+    return here;
+}
+
+/// Modems that sound alike count as one sender, and the mean of their tones hides a fault of one.
+void waveform::allow_for_unlike_frames(point& here, const measure::sender_tones& own,
+                                       const limit& line) const
+{
+    const double most = line.points[0].level_db;
+    for (const auto* extremes : {&own.lowest_dbuv, &own.highest_dbuv}) {
+        const double mean_db = extremes->empty() ? 0 : mean_power_db(own.power_dbuv);
+        for (std::size_t n = 0; n < extremes->size(); ++n) {
+            const double margin = most - std::abs((*extremes)[n] - mean_db);
+            if (std::abs((*extremes)[n] - own.power_dbuv[n]) > unlike_frame_db &&
+                margin < here.upper.proven_db)
+                here.allow_for(obstacle::sparse, here.upper.proven_db - margin);
+        }
+    }
 }
 
 point waveform::flatness_of(std::vector<double> tones, double level_dbuv, const limit& line) const

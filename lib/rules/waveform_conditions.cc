@@ -70,7 +70,7 @@ std::optional<condition> waveform::senders_condition() const
             addresses.push_back(each.first);
         levels.push_back(fmt::format("{:.1f} dBuV", level_of_sender(n)));
         if (!addresses.empty())
-            levels.back() += fmt::format(" (from {})", fmt::join(addresses, " and "));
+            levels.back() += fmt::format(" (from {})", fmt::join(addresses, ", "));
     }
     return {{"senders",
              fmt::format("Frames came at {}. Each sender was judged by its own frames, and by "

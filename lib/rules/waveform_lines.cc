@@ -134,8 +134,11 @@ span_bounds waveform::along(const limit& line, const measure::bank_reading& bank
         here.upper_sender = name_of(bounds.upper_sender[below]);
         here.lower_sender = name_of(bounds.lower_sender[below]);
         // A live line will show by itself what more time decides, once the detectors have risen.
-        const bool mostly_foreign =
-            !d_live && explained_db > mostly_foreign_db && here.lower.margin_db < mostly_foreign_db;
+        const bool passes_as_recorded = raised && !unsettled && !line.relative &&
+                                        level_at(bank, bank.readings(line.detector), hz) < level;
+        const bool mostly_foreign = !d_live && !passes_as_recorded &&
+                                    explained_db > mostly_foreign_db &&
+                                    here.lower.margin_db < mostly_foreign_db;
         if (here.is_open())
             here.why = here.upper.margin_db >= 0                    ? obstacle::edge
                        : here.lower.margin_db < 0 || mostly_foreign ? bounds.explained_by[below]

@@ -55,7 +55,7 @@ void add_sender(measure::bank_reading& bank, timing& time, double dbuv, double w
     const auto own = steady_levels(dbuv, windows);
     bank.activity.senders.push_back(
         {{own, own, own.mean, own.mean, {}}, own, own.mean, own.mean, own.mean});
-    time.senders.push_back({int(time.senders.size()), frames, 0.2, 0.2, 0.1, false, true});
+    time.senders.push_back({int(time.senders.size()), frames, 0.2, 0.2, 0.1, 0.1, false, true});
 }
 
 struct made_up_input : witness {

@@ -23,7 +23,7 @@ struct made_up_frame {
 
 struct made_up_line {
     traffic heard{traffic_step, traffic_preamble};
-    traffic_sums sums{1, true};
+    traffic_sums sums{1, traffic_sums::by_frame::highest};
 
     /// It goes as the instrument does: the sums lag, and the traffic forgets what they have had.
     made_up_line(const std::vector<made_up_frame>& frames, double seconds, bool forgets = false)

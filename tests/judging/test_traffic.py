@@ -88,7 +88,7 @@ def test_the_verdict_names_the_addresses_that_decode_does(plan, frames):
     reader = nbplc.MacReader(mask, RATE, mac_frames.SNA if plan == "prime" else None)
     sources = {reader.read(frame).source for frame in nbplc.decode(sim.recording(volts), mask)}
     (text,) = [each.text for each in result.conditions if each.id == "senders"]
-    assert len(sources) == 2 and f"(from {' and '.join(sorted(sources))})" in text
+    assert len(sources) == 2 and f"(from {', '.join(sorted(sources))})" in text
 
 
 @pytest.mark.parametrize("lead_seconds", [0.002, 0.02])
@@ -115,6 +115,25 @@ def test_a_notch_counts_from_its_own_senders_tones():
         weak = notched(line(GOOD, period=0.26, start=0.14), depth_db) / 3
         (notch,) = rules(judged(digitised(loud + weak), sfsk=True), "notch")
         assert (notch.result, notch.sender_dbuv) == (verdict, pytest.approx(109.4, abs=1))
+
+
+def test_a_frame_that_the_record_starts_in_is_not_skipped():
+    own = line(GOOD, period=2)
+    dirty = with_converter(own, 311e3, 54) + line(GOOD, period=0.2, start=0.15, seed=2)
+    assert judged(digitised(dirty[round(0.075 * RATE) :], 12, 9.3)).verdict != "pass"
+
+
+@pytest.mark.parametrize("pace", [SHORT, ACKS], ids=["short frames", "ACKs"])
+def test_a_peer_that_sounds_alike_hides_no_weak_tone(pace):
+    own, peer = line(GOOD, **pace), line(GOOD, **PEER)
+    dipped = sim.shaped(own, RATE, lambda hz: 1 - 0.4 * np.exp(-(((hz - 62.5e3) / 3e3) ** 2)))
+    found = [rules(judged(digitised(each + peer)), "flatness")[0].result for each in (own, dipped)]
+    assert found == ["pass", "inconclusive"]
+
+
+def test_a_peer_that_the_line_has_tilted_fails_nothing():
+    far = sim.shaped(line(GOOD, **PEER), RATE, lambda hz: 0.4 * (60e3 / (hz + 1e3)))
+    assert obstacles(judged(digitised(line(GOOD, **SHORT) + far))) == {"load"}
 
 
 def test_a_record_that_starts_inside_a_frame_has_no_second_sender():

@@ -16,7 +16,7 @@ from helpers.support import generate, noise, rules
 RATE = 800_000
 CHECK = "check --plan g3-cenelec-a --scale 1 --json"
 ASSUMPTIONS = {"loss", "droop", "short-frames", "hold", "distortion", "alias", "phase-noise"}
-ASSUMPTIONS |= {"ambient", "load", "notch-reading", "point"}
+ASSUMPTIONS |= {"ambient", "load", "notch-reading", "point", "short-record"}
 CLEAN = (1e-5, 5e-5)
 LIMIT_AT_251_KHZ = 51.7
 
@@ -76,6 +76,7 @@ def test_a_limiter_is_named_until_it_is_declared_or_denied(with_trace):
         ("Trace Type,Clearwrite\nSweep Time,100,s", {"period": 0.3}, "", 336e3, set()),
         ("Trace Type,Clear Write", {"period": 0.3}, "--held", 30e6, set()),
         ("Trace Mode,MAXH", {"period": 0.3}, "", 30e6, set()),
+        ("Trace Type,Max Hold\nSweep Count,1", {"period": 0.3}, "", 30e6, {"hold"}),
         ("Trace Mode,VIEW", {}, "", 30e6, set()),
         ("Trace Mode,VIEW", {"period": 0.3}, "", 30e6, {"hold"}),
         ("Trace Mode,VIEW", {"period": 0.3}, "--held", 30e6, set()),
@@ -135,19 +136,40 @@ def test_a_floor_that_bends_down_ends_what_is_trusted(taps):
     assert down_3_db / 2 < result.span[1] < down_3_db
 
 
-@pytest.mark.parametrize("hump_hz", [60e3, 90e3])
+HUMPS = {
+    "steep": lambda hz: 50 * np.exp(-(((hz - 60e3) / 15e3) ** 2)),
+    "first order": lambda hz: abs(1 / (1 + 1j * (hz / 70e3 - 70e3 / (hz + 1)))),
+    "second order": lambda hz: 5 * abs(1 / (1 + 0.7j * (hz / 70e3 - 70e3 / (hz + 1)))) ** 2,
+}
+
+
+@pytest.mark.parametrize("shape", HUMPS)
 @pytest.mark.parametrize("pace", [{}, {"period": 0.2}])
-def test_a_hump_in_the_band_is_no_filter(hump_hz, pace):
+def test_a_hump_in_the_band_is_no_filter(shape, pace):
     volts = line(GOOD, **pace)
-    hump = sim.shaped(
-        noise(95, len(volts)), RATE, lambda hz: np.exp(-(((hz - hump_hz) / 15e3) ** 2))
-    )
+    hump = sim.shaped(noise(62, len(volts)), RATE, HUMPS[shape])
     assert judged(digitised(volts + hump)).span[1] == 0.42 * RATE
+
+
+def test_a_weak_waveform_may_lie_behind_a_limiter():
+    volts = 1.5 * line(CLEAN) + carrier(line(), RATE, 120e3, 73)
+    assert named(judged(digitised(volts / 3.16))) == ("pass", {"loss"})
+    assert judged(digitised(volts / 3.16), attenuator_db=10).verdict == "fail"
+    assert named(judged(digitised(line(CLEAN) / 4))) == ("pass", set())
+
+
+def test_a_short_record_passes_only_with_a_word_of_what_it_may_miss():
+    brief = digitised(line(CLEAN)[: round(0.3 * RATE)])
+    assert named(judged(brief)) == ("pass", {"short-record"})
+    assert named(judged(brief, loop=True)) == ("pass", set())
 
 
 def test_short_frames_are_named_only_near_the_limit():
     short = digitised(line(FAIR, symbols=40, period=0.1))
     assert "short-frames" in named(judged(short))[1]
+    peer = line(CLEAN, symbols=252, period=0.4, start=0.15, seed=2) / 2.5
+    answered = digitised(line(FAIR, symbols=40, period=0.4, start=0.05) + peer)
+    assert "short-frames" in named(judged(answered))[1]
     assert "short-frames" not in named(judged(short, as_recorded=True))[1]
     assert "short-frames" not in named(judged(digitised(line(FAIR, symbols=252, period=0.4))))[1]
 

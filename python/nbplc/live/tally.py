@@ -34,7 +34,7 @@ class Tally:
             self._pass_headline = report["headline"]
         if report["rules"]:
             self._seconds += seconds
-            self._signal_seconds += seconds * (report["duty"] or 0) if verdict != "idle" else 0
+            self._signal_seconds += seconds * (report["duty"] or 0)
         if verdict != "idle":
             for name, text in {each["id"]: each["text"] for each in report["conditions"]}.items():
                 self._intervals_with[name] += 1

@@ -192,7 +192,7 @@ def result_fields(result: check_result) -> Document:
         **attributes(result, "seconds", "signal_found", "clipped", "gaps"),
         "level_dbuv": rounded(result.level_dbuv),
         "noise_dbuv": rounded(result.noise_dbuv, 2),
-        "duty": rounded(result.duty, 4),
+        "duty": rounded(result.duty, 4) if result.signal_found else None,
         "bandwidth_hz": rounded(edges[1] - edges[0], 1) if edges else None,
         "bandwidth_edges_hz": [round(hz, 1) for hz in edges] if edges else None,
         "headroom_db": rounded(result.headroom_db),

@@ -41,8 +41,11 @@ _VIDEO_BANDWIDTH_KEY = r"vbw|vid(eo)? ?(bw|bandwidth)"
 _STEP_KEY, _SWEEP_KEY = r"step( ?size| ?width)?", r"swe?e?p ?time|swt"
 _ANALYSERS_PEAK = r"pos|auto ?peak"
 _MODE_KEY = r"trace (type|mode)|function"
-_MAX_HOLD, _SINGLE_SWEEP = r"max(imum)?[ _-]?h(old)?\b", r"cl(ea)?r\W*wr|\bwrite?\b"
+_MAX_HOLD, _SINGLE_SWEEP = r"max(imum)?[ _-]?h(old)?\b(?! off)", r"cl(ea)?r\W*wr|\bwrite?\b"
 _DWELL_KEY = r"(meas\w*\.?|dwell) ?time"
+_SWEEP_COUNT_KEY = r"swe?e?p ?count|(avg|average)/hold (num(ber)?|count)"
+# With fewer, some points of a sweep miss frames that take a fifth of the time.
+_FEWEST_HELD_SWEEPS = 30
 _COUNT_KEY = r"values|num(ber)? ?(of )?points|points"
 _HEADING = re.compile(r"(?i)(trace|scan) ?\w{1,2} ?:?")
 # Analysers fill what they have not swept with such as -893, -1000 or SCPI's 9.91e37 for no number.
@@ -196,7 +199,9 @@ class _Block:
             return 0
         mode = normalise(f"{column.name} {self.of_trace(_MODE_KEY, column)}")
         if re.search(_MAX_HOLD, mode):
-            return math.inf
+            # The count ends only a single run of sweeps, so a low one is a doubt and no proof.
+            counts = [count for each in self.settings for count in each.numbers(_SWEEP_COUNT_KEY)]
+            return None if any(0 < count < _FEWEST_HELD_SWEEPS for count in counts) else math.inf
         if not re.search(_SINGLE_SWEEP, mode):
             return None
         for each in self.settings:
