@@ -23,17 +23,19 @@ constexpr double far_share = 0.8;
 // Derived from the Gaussian filter, in bandwidths: a filter so far beside the band reads it 54 dB
 // down, and one so far beside it 130 dB.
 constexpr double band_reach = 1.5, clear_of_the_band = 2.4;
-// Chosen: so much on each side of the band shows whether there is any floor.
-constexpr double beside_under_hz = 48e3, beside_over_hz = 96e3;
+// Chosen: so many bandwidths on each side of the band show whether there is any floor.
+constexpr double beside_under = 5.4, beside_over = 10.8;
 // From data sheets: 130 dB under the signal is 10 dB under the noise of the best 24-bit converter.
 constexpr float no_floor = 1e-13f;
 // Derived: noise dips so far for one window, but not for so many in a row.
 constexpr int floorless_run = 6;
 
 /// A wide band is heard well enough in half of the time, which takes half of the work.
-double bandwidth_for(const band_plan& plan)
+double bandwidth_for(const band_plan& plan, double sample_rate)
 {
-    return plan.last_hz() - plan.first_hz() > wide_band_hz ? 2 * wide_rbw_hz : wide_rbw_hz;
+    const double wider_hz = 2 * wide_rbw_hz;
+    const bool leaves_room = plan.last_hz() + 2 * clear_of_the_band * wider_hz < sample_rate / 2;
+    return plan.last_hz() - plan.first_hz() > wide_band_hz && leaves_room ? wider_hz : wide_rbw_hz;
 }
 
 dsp::spectrogram_shape listening_shape(double sample_rate, double top_hz, double rbw_hz)
@@ -54,7 +56,7 @@ dsp::spectrogram_shape listening_shape(double sample_rate, double top_hz, double
 double traffic_meter::top_hz(const band_plan& plan) { return highest_harmonic * plan.last_hz(); }
 
 traffic_meter::traffic_meter(const band_plan& plan, double sample_rate)
-    : d_sample_rate(sample_rate), d_rbw_hz(bandwidth_for(plan)),
+    : d_sample_rate(sample_rate), d_rbw_hz(bandwidth_for(plan, sample_rate)),
       d_decimator(sample_rate, top_hz(plan) + 2 * d_rbw_hz),
       d_shape(listening_shape(d_decimator.output_rate(), top_hz(plan), d_rbw_hz)),
       d_spectrogram(dsp::direct_spectrogram(d_shape)),
@@ -85,9 +87,9 @@ traffic_meter::traffic_meter(const band_plan& plan, double sample_rate)
     }
     const double under_hz = plan.first_hz() - clear_of_the_band * d_rbw_hz;
     const double over_hz = plan.last_hz() + clear_of_the_band * d_rbw_hz;
-    for (std::size_t k = 0; k < channels_under(over_hz + beside_over_hz); ++k)
+    for (std::size_t k = 0; k < channels_under(over_hz + beside_over * d_rbw_hz); ++k)
         if (k >= channels_under(over_hz) ||
-            k < channels_under(std::min(under_hz, d_rbw_hz + beside_under_hz)))
+            k < channels_under(std::min(under_hz, (1 + beside_under) * d_rbw_hz)))
             d_beside.push_back(k);
 }
 

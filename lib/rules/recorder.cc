@@ -144,7 +144,7 @@ void recorder::look_at_the_floor(const measure::bank_reading& wide,
         // What the line adds only comes on top, so the floor is nowhere lower ahead of a filter.
         const bool was_flat =
             quantile_db(under, 0) > start_db - std::max(allowed_droop_db, fall_db / least_growth);
-        if (!(steepens && was_flat && falls_steeply_above(hz)))
+        if (!(steepens && was_flat && falls_steeply_above(hz / cliff_ratio)))
             continue;
         while (hz > lowest_floor_hz && flat_db - level_db(hz) > fall_in_an_octave_db)
             hz /= search_step;
