@@ -115,15 +115,21 @@ std::optional<envelope_reading> envelope_meter::read(const traffic& heard,
     measure_block(sums);
     if (sums.samples == 0)
         return std::nullopt;
-    const auto dbuv_of = [&](const levels& part) {
+    // A level is that of the payload, since a preamble is louder.
+    const auto dbuv_of = [&](const levels& payload, const levels& frames) {
+        const auto& part = payload.windows ? payload : frames;
         const double power = part.windows ? part.rms[0] * part.rms[0] : sums.energy / sums.samples;
         return dbuv_from_power(power + 1e-30);
     };
     const auto sorted = sums.pieces.read(heard);
     envelope_reading found{
-        dbuv_from_power(sums.peak_power + 1e-30), dbuv_of(sorted.of_the_signal(summary)), {}};
-    for (const auto& sender : summary.senders)
-        found.sender_dbuv.push_back(dbuv_of(sorted.of_sender(sender.number).frames));
+        dbuv_from_power(sums.peak_power + 1e-30),
+        dbuv_of(sorted.of_the_signal(summary, false), sorted.of_the_signal(summary)),
+        {}};
+    for (const auto& sender : summary.senders) {
+        const auto own = sorted.of_sender(sender.number);
+        found.sender_dbuv.push_back(dbuv_of(own.payload, own.frames));
+    }
     return found;
 }
 

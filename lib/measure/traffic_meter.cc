@@ -138,7 +138,7 @@ void traffic_meter::look_for_a_floor(const float* powers, const traffic::sound& 
         return;
     // A quantiser without noise is silent in the pauses, which proves nothing.
     const float signal = heard[lower_half] + heard[upper_half] + heard[harmonics];
-    const float threshold = signal > 1e-20f ? no_floor * signal : 0;
+    const float threshold = signal > 1e-20f ? no_floor * signal * d_rbw_hz / wide_rbw_hz : 0;
     const std::size_t empty = std::count_if(d_beside.begin(), d_beside.end(),
                                             [&](auto k) { return powers[k] < threshold; });
     d_floorless_windows = 2 * empty > d_beside.size() ? d_floorless_windows + 1 : 0;

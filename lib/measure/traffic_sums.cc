@@ -233,13 +233,14 @@ sender_levels traffic_sums::of_sender(int number) const
     return found;
 }
 
-levels traffic_sums::of_the_signal(const traffic_summary& heard) const
+levels traffic_sums::of_the_signal(const traffic_summary& heard, bool with_preambles) const
 {
     sums all;
     for (const auto& sender : heard.senders) {
         if (const auto own = d_senders.find(sender.number);
             sender.is_loud && own != d_senders.end()) {
-            all.add(own->second.preambles);
+            if (with_preambles)
+                all.add(own->second.preambles);
             all.add(own->second.payload);
         }
     }

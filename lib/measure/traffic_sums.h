@@ -63,7 +63,7 @@ public:
 
     sender_levels of_sender(int number) const;
     /// Of the senders that make up the signal.
-    levels of_the_signal(const traffic_summary& heard) const;
+    levels of_the_signal(const traffic_summary& heard, bool with_preambles = true) const;
     levels of_the_pauses(const traffic& heard) const;
     /// Of the quietest moments, and their mean loudness. They are told by their surroundings, so
     /// that a chance dip of the noise is not taken for its level.

@@ -40,17 +40,17 @@ std::vector<condition> about_assumptions(unsigned assumed, outcome verdict)
                       "that of your radio and converter with {}.",
                       usual::phase_noise_dbc_hz, setting_name("phase_noise"))}},
         {no_limiter,
-         {"loss", fmt::format("A limiter ahead of the instrument usually loses {:g} dB, which is "
-                              "more than the margin, and no loss was declared. Give it as that "
-                              "capture's {}, or give {} if there is none.",
-                              usual::limiter_db, setting_name("attenuator_db"),
-                              setting_name("no_limiter"))}},
+         {"loss",
+          fmt::format("A limiter ahead of the instrument usually loses {:g} dB, which is "
+                      "more than the margin, and no loss was declared. Give it as that "
+                      "capture's {}, or give {} if there is none.",
+                      usual::limiter_db, setting_name("attenuator"), setting_name("no_limiter"))}},
         {no_filter,
          {"droop", fmt::format("The droop of a plain anti-alias filter could {}. Give a filter's "
                                "curve with {}, or say with {} how far the recorder is flat.",
                                verdict == outcome::fail ? "explain this tilt"
                                                         : "hide a failure near the top of the span",
-                               setting_name("transducers"), setting_name("flat_to"))}},
+                               setting_name("transducer"), setting_name("flat_to"))}},
         {frames_alike,
          {"short-frames",
           fmt::format("A sender's frames are short, and G.9901 measures the longest. If the "
@@ -73,9 +73,9 @@ std::vector<condition> about_assumptions(unsigned assumed, outcome verdict)
                               "50ohm.",
                               setting_name("network"))}},
         {whole_voltage,
-         {"point", fmt::format("A limit is broken by under 6 dB between line and neutral. If it is "
-                               "defined at a network's port, it may hold there. Record at the "
-                               "port, or give {} unbalanced.",
+         {"point", fmt::format("A limit is broken by under 6 dB between line and neutral, and "
+                               "may hold at a network's port. If that is where it was read, give "
+                               "{} port.",
                                setting_name("point"))}},
     };
     std::vector<condition> found;

@@ -40,7 +40,7 @@ condition about_the_notch(double margin_db, double reading_dbuv, std::optional<d
         return {"notch-reading", text + "which is not known for this input, and may pass it."};
     return {"notch-reading",
             text + fmt::format("which gives +{:.1f} dB. {} notch={:.4g} judges by the words.",
-                               *limit_dbuv - reading_dbuv, setting_name("overrides"), *limit_dbuv)};
+                               *limit_dbuv - reading_dbuv, setting_name("limit"), *limit_dbuv)};
 }
 
 condition about_retuning(double offset_hz, double skipped_seconds)

@@ -33,8 +33,9 @@ void witness::allow_for_the_port(point& here, const limit& line) const
     if (!(here.lower.proven_db < 0) || options.at_port || options.unbalanced || facts.computed ||
         line.relative || is_line_to_neutral(line, plan()))
         return;
-    // Where a user's own line is defined, only the user knows.
-    if (is_a_disturbance_limit(line))
+    // An analyser is usually on the port, whatever was said, and only the user knows where the
+    // user's own line is defined.
+    if (is_waveform && is_a_disturbance_limit(line))
         here.excuse(obstacle::point, port_loss_db);
     else
         here.failure_may_owe(whole_voltage, port_loss_db);

@@ -346,6 +346,7 @@ SAMPLES = {
     "span": ("3k:100k", ["3k", 100e3], (3e3, 100e3)),
     "ambient": ("off.wav", "off.wav", "off.wav"),
     "distortion": ("-60", -60, -60),
+    "phase_noise": ("-120", -120, -120),
     "transducers": ("loss.csv", ["loss.csv"], ["loss.csv"]),
     "calibration": ("radio.toml", "radio.toml", "radio.toml"),
     "format": ("s16", "s16", "s16"),
