@@ -16,8 +16,6 @@ namespace
 
 // Chosen: an amplifier's second and third harmonics tell it from a peer of the same level.
 constexpr double highest_harmonic = 3;
-// Chosen: more than any CENELEC plan takes.
-constexpr double wide_band_hz = 150e3;
 // Chosen: the part far above the band starts at this share of the highest flat frequency.
 constexpr double far_share = 0.8;
 // Derived from the Gaussian filter, in bandwidths: a filter so far beside the band reads it 54 dB
@@ -30,23 +28,15 @@ constexpr float no_floor = 1e-13f;
 // Derived: noise dips so far for one window, but not for so many in a row.
 constexpr int floorless_run = 6;
 
-/// A wide band is heard well enough in half of the time, which takes half of the work.
-double bandwidth_for(const band_plan& plan, double sample_rate)
+dsp::spectrogram_shape listening_shape(double sample_rate, double top_hz)
 {
-    const double wider_hz = 2 * wide_rbw_hz;
-    const bool leaves_room = plan.last_hz() + 2 * clear_of_the_band * wider_hz < sample_rate / 2;
-    return plan.last_hz() - plan.first_hz() > wide_band_hz && leaves_room ? wider_hz : wide_rbw_hz;
-}
-
-dsp::spectrogram_shape listening_shape(double sample_rate, double top_hz, double rbw_hz)
-{
-    auto window = gaussian_window(sample_rate, rbw_hz);
+    auto window = gaussian_window(sample_rate, wide_rbw_hz);
     const int size = dsp::fast_fft_size(window.size(), 16);
     const double channel_hz = sample_rate / size;
-    const std::size_t first = std::min<double>(std::ceil(rbw_hz / channel_hz), size / 2 - 1);
+    const std::size_t first = std::min<double>(std::ceil(wide_rbw_hz / channel_hz), size / 2 - 1);
     const std::size_t last = std::clamp<double>(
-        std::min(top_hz, sample_rate / 2 - rbw_hz) / channel_hz, first, size / 2 - 1);
-    // In 9 kHz, windows that lie so far apart tell nearly all, and are nearly independent.
+        std::min(top_hz, sample_rate / 2 - wide_rbw_hz) / channel_hz, first, size / 2 - 1);
+    // Windows that lie one over the bandwidth apart tell nearly all, and are nearly independent.
     const std::size_t hop = sample_rate / wide_rbw_hz;
     return {size, hop, std::move(window), first, last + 1 - first};
 }
@@ -56,19 +46,18 @@ dsp::spectrogram_shape listening_shape(double sample_rate, double top_hz, double
 double traffic_meter::top_hz(const band_plan& plan) { return highest_harmonic * plan.last_hz(); }
 
 traffic_meter::traffic_meter(const band_plan& plan, double sample_rate)
-    : d_sample_rate(sample_rate), d_rbw_hz(bandwidth_for(plan, sample_rate)),
-      d_decimator(sample_rate, top_hz(plan) + 2 * d_rbw_hz),
-      d_shape(listening_shape(d_decimator.output_rate(), top_hz(plan), d_rbw_hz)),
+    : d_sample_rate(sample_rate), d_decimator(sample_rate, top_hz(plan) + 2 * wide_rbw_hz),
+      d_shape(listening_shape(d_decimator.output_rate(), top_hz(plan))),
       d_spectrogram(dsp::direct_spectrogram(d_shape)),
       d_traffic(d_shape.hop / d_decimator.output_rate(),
                 plan.ofdm.preamble_symbols * plan.ofdm.fft_size / plan.ofdm.sample_rate_hz)
 {
     // The filters overlap, so their sum holds each part of the signal several times. Those at a
     // border count by how much of their channel lies inside it.
-    const double own_share = channel_hz() / (noise_bandwidth * d_rbw_hz);
+    const double own_share = channel_hz() / (noise_bandwidth * wide_rbw_hz);
     const double half_tone_hz = plan.spacing_hz() / 2,
                  middle_hz = (plan.first_hz() + plan.last_hz()) / 2;
-    const double above_hz = plan.last_hz() + band_reach * d_rbw_hz;
+    const double above_hz = plan.last_hz() + band_reach * wide_rbw_hz;
     const double flat_hz = std::min(top_hz(plan), flat_share * sample_rate);
     const frequency_range parts[]{{plan.first_hz() - half_tone_hz, middle_hz},
                                   {middle_hz, plan.last_hz() + half_tone_hz},
@@ -85,11 +74,11 @@ traffic_meter::traffic_meter(const band_plan& plan, double sample_rate)
                                          channel_hz());
         }
     }
-    const double under_hz = plan.first_hz() - clear_of_the_band * d_rbw_hz;
-    const double over_hz = plan.last_hz() + clear_of_the_band * d_rbw_hz;
-    for (std::size_t k = 0; k < channels_under(over_hz + beside_over * d_rbw_hz); ++k)
+    const double under_hz = plan.first_hz() - clear_of_the_band * wide_rbw_hz;
+    const double over_hz = plan.last_hz() + clear_of_the_band * wide_rbw_hz;
+    for (std::size_t k = 0; k < channels_under(over_hz + beside_over * wide_rbw_hz); ++k)
         if (k >= channels_under(over_hz) ||
-            k < channels_under(std::min(under_hz, (1 + beside_under) * d_rbw_hz)))
+            k < channels_under(std::min(under_hz, (1 + beside_under) * wide_rbw_hz)))
             d_beside.push_back(k);
 }
 
@@ -138,7 +127,7 @@ void traffic_meter::look_for_a_floor(const float* powers, const traffic::sound& 
         return;
     // A quantiser without noise is silent in the pauses, which proves nothing.
     const float signal = heard[lower_half] + heard[upper_half] + heard[harmonics];
-    const float threshold = signal > 1e-20f ? no_floor * signal * d_rbw_hz / wide_rbw_hz : 0;
+    const float threshold = signal > 1e-20f ? no_floor * signal : 0;
     const std::size_t empty = std::count_if(d_beside.begin(), d_beside.end(),
                                             [&](auto k) { return powers[k] < threshold; });
     d_floorless_windows = 2 * empty > d_beside.size() ? d_floorless_windows + 1 : 0;
@@ -147,7 +136,7 @@ void traffic_meter::look_for_a_floor(const float* powers, const traffic::sound& 
 double traffic_meter::far_width_hz() const
 {
     const auto& weights = d_parts[far_above].weights;
-    return std::accumulate(weights.begin(), weights.end(), 0.0) * noise_bandwidth * d_rbw_hz;
+    return std::accumulate(weights.begin(), weights.end(), 0.0) * noise_bandwidth * wide_rbw_hz;
 }
 
 double traffic_meter::far_middle_hz() const

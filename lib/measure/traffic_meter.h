@@ -43,7 +43,7 @@ private:
     traffic::sound sound_of(const float* powers) const;
     void look_for_a_floor(const float* powers, const traffic::sound& heard);
 
-    double d_sample_rate, d_rbw_hz;
+    double d_sample_rate;
     dsp::decimator d_decimator;
     const dsp::spectrogram_shape d_shape;
     std::unique_ptr<dsp::spectrogram> d_spectrogram;
