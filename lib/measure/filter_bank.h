@@ -4,6 +4,7 @@
 #include "dsp/decimator.h"
 #include "dsp/spectrogram.h"
 #include "measure/activity.h"
+#include "spec/units.h"
 
 #include <atomic>
 
@@ -30,6 +31,11 @@ struct bank_reading : trace {
     std::vector<float> edge_peak_dbuv;
     measure::activity activity;
 
+    /// One of its readings in volts, without the correction.
+    double raw_volts(const std::vector<float>& levels_dbuv, std::size_t channel) const
+    {
+        return volts_from_dbuv(levels_dbuv[channel] - correction_db[channel]);
+    }
     /// The channels of the span alone.
     trace within_span() const;
 };

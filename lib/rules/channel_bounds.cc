@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "rules/channel_bounds.h"
 
-#include "measure/resolution_filter.h"
 #include "rules/ambient.h"
 #include "rules/rice.h"
+#include "rules/sender_bounds.h"
 #include "spec/units.h"
 
 #include <algorithm>
@@ -24,10 +24,6 @@ constexpr double noise_quasi_peak_a = 1.25, noise_quasi_peak_b = 1.8;
 
 // From CISPR 16-1-1's pulse response, rounded up: what a lone event reads, over its peak.
 constexpr double event_quasi_peak = 0.15, event_average = 0.03;
-// Derived: the peak of a long stretch of noise is not so many times that of a short one by chance.
-constexpr double peak_stands_out = 2;
-// Chosen: nor has it this many times the power, if the noise comes in bursts.
-constexpr double power_stands_out = 2;
 // Tuned on the random benches: the fade may have taken two thirds of an edge's excess.
 constexpr double edge_fade = 3;
 // Chosen: well over the ripple of noise on a peak trace.
@@ -40,22 +36,10 @@ constexpr double splatter_share = 0.25, splatter_from_bandwidths = 0.5;
 constexpr double chance_of_an_average = 1.015;
 // From the MAC's timing: even back to back, a modem is silent for up to this share of the time.
 constexpr double space_between_frames = 0.15;
-// Derived: with fewer, a sender's reading in a bank scatters by more than 1 dB.
-constexpr double fewest_gated_windows = 16;
-// Measured with our detectors: over less time a quasi-peak reads noise lower than its standard
-// error allows for. That also holds a whole cycle of the mains.
-constexpr double least_gated_seconds = 0.03;
-// From CISPR 16-1-1: the time constant of the meters. A shorter record shows only what its peak is.
-constexpr double least_record_seconds = 0.16;
-// From CISPR 16-1-1's pulse response, rounded up: the quasi-peak of one pulse a second, over its
-// peak. It grows with the root of their rate.
-constexpr double pulse_a_second_a = 0.1, pulse_a_second_b = 0.05;
-// A failure may be found in any of thousands of channels, but only the worst few decide a pass.
-constexpr double lower_standard_errors = 4, upper_standard_errors = 2;
+// Chosen: a failure may be found in any of thousands of channels.
+constexpr double lower_standard_errors = 4;
 // Measured with our detectors: a quasi-peak scatters upwards by less than its standard error says.
 constexpr double lower_quasi_peak_errors = 2.5;
-// Derived from the detectors' constants: the diode conducts in about this share of the windows.
-constexpr double charging_share_a = 0.5, charging_share_b = 0.1;
 
 // Tuned on the random benches: an ambient reading this far over the noise's own is no noise, and
 // a spur under this share of the noise does not matter.
@@ -67,7 +51,6 @@ constexpr double steadiest_noise = 0.93;
 constexpr double noise_like_quasi_peak = 3;
 
 double decibels(double volts_ratio) { return 2 * db_from_power(volts_ratio); }
-bool is_band_a(const trace& bank) { return bank.name == "A"; }
 
 /// The bounds of one bank and detector. All levels are volts, before any correction.
 class bounder
@@ -76,8 +59,8 @@ public:
     bounder(const bank_reading& bank, detector which, const timing& time,
             const recorder_floor* floor, const std::vector<analyser_trace>& ambient,
             int only_sender)
-        : d_bank(bank), d_which(which), d_time(time), d_floor(floor), d_only_sender(only_sender),
-          d_slow(is_slow(which)), d_crest(crest_of_noise(bank, which)),
+        : d_bank(bank), d_which(which), d_time(time), d_floor(floor), d_senders(bank, which, time),
+          d_only_sender(only_sender), d_slow(is_slow(which)), d_crest(crest_of_noise(bank, which)),
           d_surroundings(ambient_volts(ambient, which, bank.rbw_hz, bank.frequency_hz)),
           d_carriers(carriers_in(bank.peak_dbuv))
     {
@@ -85,7 +68,7 @@ public:
 
     void add_channel(std::size_t k, channel_bounds& bounds) const
     {
-        const double reading = raw(d_bank.readings(d_which), k);
+        const double reading = d_bank.raw_volts(d_bank.readings(d_which), k);
         const auto added = foreign_in(k);
         auto upper = upper_bound(k);
         if (d_which == detector::average && d_time.recorders_noise > 0)
@@ -106,12 +89,6 @@ public:
     }
 
 private:
-    struct level {
-        double volts;
-        whose sender{};
-        double own = 0; ///< of a lower bound: what is left when all that is foreign is taken off
-    };
-
     /// What the recorder and the surroundings may have added to a channel.
     struct foreign {
         double noise;   ///< r.m.s.
@@ -134,137 +111,27 @@ private:
         }
     };
 
-    double raw(const std::vector<float>& levels, std::size_t k) const
-    {
-        return volts_from_dbuv(levels[k] - d_bank.correction_db[k]);
-    }
-
     bool is_asked_for(int sender) const
     {
         return d_only_sender == measure::nobody || d_only_sender == sender;
     }
 
-    bool is_the_whole_record(int sender) const
+    bounding_level upper_bound(std::size_t k) const
     {
-        return d_time.settled && d_time.senders[sender].share >= back_to_back_share;
-    }
-
-    /// One standard error of a reading that rests on these windows, as a share of it.
-    double standard_error(const measure::levels& own, std::size_t k, detector which) const
-    {
-        const double ratio = own.rms[k] / std::max(own.mean[k], 1e-30f);
-        const double spread = std::sqrt(std::max(ratio * ratio - 1, 0.0));
-        const double charging = is_band_a(d_bank) ? charging_share_a : charging_share_b;
-        return spread / std::sqrt(own.windows * (which == detector::quasi_peak ? charging : 1));
-    }
-
-    /// The highest that was read in a sender's frames, or in the whole record if no window met one.
-    double peak_of(int number, std::size_t k) const
-    {
-        const auto& sender = d_bank.activity.senders[number];
-        if (!sender.frames.windows)
-            return raw(d_bank.peak_dbuv, k);
-        // A frame that is shorter than the filter's response does not fill it.
-        const double filled = std::erf(d_time.senders[number].longest_frame /
-                                       (std::sqrt(8.0) * measure::sigma_seconds(d_bank.rbw_hz)));
-        return std::max(sender.frames.peak[k], sender.gated.windows ? sender.gated.peak[k] : 0) /
-               filled;
-    }
-
-    /// Modems that sound alike count as one sender, and dilute each other. This is the most that
-    /// one frame, or the frames of one address, read over the mean of all.
-    level unevenness(int number, std::size_t k) const
-    {
-        const auto& sender = d_bank.activity.senders[number];
-        if (sender.highest_frame.empty())
-            return {1, {number}};
-        const double mean = std::max(sender.payload.mean[k], 1e-30f);
-        // Where frames fill the record, it is the measurement itself of what happens only once.
-        const auto& highest =
-            is_the_whole_record(number) ? sender.highest_recurring_frame : sender.highest_frame;
-        level worst{std::max(1.0, highest[k] / mean), {number}};
-        for (const auto& [address, own] : sender.payload_by_address)
-            if (own.mean[k] > mean * measure::chance_of_a_mean(own.windows))
-                worst = {std::max(worst.volts, own.mean[k] / mean), {number, address}};
-        return worst;
-    }
-
-    bool has_enough_frames(int number) const
-    {
-        const double windows = d_bank.activity.senders[number].gated.windows;
-        return windows >= std::max(fewest_gated_windows, least_gated_seconds * d_bank.rbw_hz) &&
-               d_bank.seconds >= least_record_seconds;
-    }
-
-    level upper_bound_of(int number, std::size_t k) const
-    {
-        const auto& sender = d_bank.activity.senders[number];
-        auto most = unevenness(number, k);
-        if (is_the_whole_record(number)) {
-            most.volts *= raw(d_bank.readings(d_which), k);
-            return most;
-        }
-        if (!has_enough_frames(number))
-            return {peak_of(number, k), {number}};
-        // A whole second of frames is the measurement itself.
-        const double seconds = sender.gated.windows / d_bank.rbw_hz;
-        const double unseen = std::max(0.0, 1 - seconds / settling_seconds);
-        most.volts *= 1 + unseen * upper_standard_errors * standard_error(sender.gated, k, d_which);
-        if (d_which == detector::quasi_peak) {
-            // A few pulses have not charged the detector as far as more of them would.
-            const double weight = is_band_a(d_bank) ? pulse_a_second_a : pulse_a_second_b;
-            most.volts = std::max(most.volts * sender.quasi_peak[k],
-                                  sender.gated.peak[k] * weight / std::sqrt(seconds));
-        } else {
-            // What a short record holds for a moment may go on after its end.
-            most.volts =
-                std::max<double>(most.volts * std::max(sender.average[k], sender.gated.mean[k]),
-                                 d_time.settled ? 0 : sender.highest_short_mean[k]);
-        }
-        return most;
-    }
-
-    /// A fragment of a frame is one of the other senders', unless it shows more than they do.
-    bool is_judged(int number, std::size_t k) const
-    {
-        if (number == 0 || !d_time.senders[number].is_fragment || has_enough_frames(number))
-            return true;
-        const auto &own = d_bank.activity.senders[number].frames,
-                   &usual = d_bank.activity.senders[0].frames;
-        return own.windows && usual.windows &&
-               own.mean[k] > usual.mean[k] * measure::chance_of_a_mean(own.windows);
-    }
-
-    /// Whether the time that the gates leave out holds something that the frames do not.
-    bool is_more_outside_the_gates(std::size_t k) const
-    {
-        double peak = 0, rms = 0;
-        for (std::size_t n = 0; n < d_time.senders.size(); ++n) {
-            if (!is_judged(n, k))
-                continue;
-            const auto& frames = d_bank.activity.senders[n].frames;
-            peak = std::max(peak, peak_of(n, k));
-            rms = std::max(rms, frames.windows ? frames.rms[k] : peak);
-        }
-        const double whole_rms = raw(d_bank.rms_dbuv, k);
-        return raw(d_bank.peak_dbuv, k) > peak_stands_out * peak ||
-               whole_rms * whole_rms > power_stands_out * rms * rms;
-    }
-
-    level upper_bound(std::size_t k) const
-    {
-        const double reading = raw(d_bank.readings(d_which), k), peak = raw(d_bank.peak_dbuv, k);
+        const double reading = d_bank.raw_volts(d_bank.readings(d_which), k),
+                     peak = d_bank.raw_volts(d_bank.peak_dbuv, k);
         if (!d_slow)
             return {reading};
         if (d_only_sender != measure::nobody)
-            return upper_bound_of(d_only_sender, k);
+            return d_senders.upper_bound_of(d_only_sender, k);
         const bool needs_the_gates = !d_time.settled || d_time.is_gated();
-        if (needs_the_gates && (d_time.senders.empty() || is_more_outside_the_gates(k)))
+        if (needs_the_gates && (d_time.senders.empty() || d_senders.is_more_outside_the_gates(k)))
             return {peak};
         // No meter reads less than the share of the time that it is driven.
-        level worst{reading / d_time.unseen_duty};
+        bounding_level worst{reading / d_time.unseen_duty};
         for (std::size_t n = 0; n < d_time.senders.size(); ++n)
-            if (const auto own = upper_bound_of(n, k); is_judged(n, k) && own.volts > worst.volts)
+            if (const auto own = d_senders.upper_bound_of(n, k);
+                d_senders.is_judged(n, k) && own.volts > worst.volts)
                 worst = own;
         return {std::min(worst.volts, peak), worst.sender};
     }
@@ -272,8 +139,8 @@ private:
     /// What an event within half a window of the record's end may add to the upper bound.
     double hidden_by_the_edges(std::size_t k) const
     {
-        const double peak = raw(d_bank.peak_dbuv, k);
-        double edge = raw(d_bank.edge_peak_dbuv, k);
+        const double peak = d_bank.raw_volts(d_bank.peak_dbuv, k);
+        double edge = d_bank.raw_volts(d_bank.edge_peak_dbuv, k);
         edge -= edge > peak ? splatter(k) : 0;
         // What stands well out of the record may be the tail of more that the fade has taken. The
         // slow detectors' weight allows for that already.
@@ -293,7 +160,7 @@ private:
             const double bandwidths =
                 std::abs(d_bank.frequency_hz[k] - d_bank.frequency_hz[channel]) / d_bank.rbw_hz;
             volts +=
-                raw(d_bank.peak_dbuv, k) *
+                d_bank.raw_volts(d_bank.peak_dbuv, k) *
                 (bandwidths < splatter_from_bandwidths ? bandwidths : splatter_share / bandwidths);
         }
         return volts;
@@ -326,34 +193,36 @@ private:
         return std::sqrt(reading * reading - added.reading * added.reading);
     }
 
-    level lower_bound_of_the_record(std::size_t k, const foreign& added) const
+    bounding_level lower_bound_of_the_record(std::size_t k, const foreign& added) const
     {
         const auto& frames = d_bank.activity.frames;
-        const double reading = raw(d_bank.readings(d_which), k);
-        level best{reading, {}, reading - added.reading - added.spur};
+        const double reading = d_bank.raw_volts(d_bank.readings(d_which), k);
+        bounding_level best{reading, {}, reading - added.reading - added.spur};
         if (d_which == detector::rms || !frames.windows)
             return best;
-        const double mean = raw(d_bank.mean_dbuv, k);
+        const double mean = d_bank.raw_volts(d_bank.mean_dbuv, k);
         if (d_slow && d_time.goes_on && !d_time.settled)
             best.volts = std::max(reading, mean);
         best.own = own_part(best.volts, frames.mean[k], frames.rms[k], added);
         // No detector reads under the average.
         if (added.is_noise_alone)
-            best.own = std::max(best.own, std::min(raw(d_bank.average_dbuv, k) / mean, 1.0) *
-                                              added.own_mean(mean, raw(d_bank.rms_dbuv, k),
-                                                             d_bank.rbw_hz * d_bank.seconds));
+            best.own =
+                std::max(best.own, std::min(d_bank.raw_volts(d_bank.average_dbuv, k) / mean, 1.0) *
+                                       added.own_mean(mean, d_bank.raw_volts(d_bank.rms_dbuv, k),
+                                                      d_bank.rbw_hz * d_bank.seconds));
         return best;
     }
 
     /// Raises a lower bound to what a sender's frames prove, if they came back to back.
-    void raise_by_sender(level& best, int number, std::size_t k, const foreign& added) const
+    void raise_by_sender(bounding_level& best, int number, std::size_t k,
+                         const foreign& added) const
     {
         const auto& sender = d_bank.activity.senders[number];
         // Chance comes off first, or a high draw of the noise would be left as the modem's own.
         const auto without_chance = [&](double volts, const measure::levels& own, detector which) {
             const double errors =
                 which == detector::quasi_peak ? lower_quasi_peak_errors : lower_standard_errors;
-            return volts / (1 + errors * standard_error(own, k, which));
+            return volts / (1 + errors * d_senders.standard_error(own, k, which));
         };
         // By CISPR's pulse response, a quasi-peak falls at most with the root of the time.
         const double share = d_which == detector::quasi_peak ? std::sqrt(1 - space_between_frames)
@@ -387,11 +256,11 @@ private:
         }
     }
 
-    level lower_bound(std::size_t k, const foreign& added) const
+    bounding_level lower_bound(std::size_t k, const foreign& added) const
     {
         constexpr double nothing = 1e-15;
         auto best = d_only_sender == measure::nobody ? lower_bound_of_the_record(k, added)
-                                                     : level{nothing, {d_only_sender}, 0};
+                                                     : bounding_level{nothing, {d_only_sender}, 0};
         for (std::size_t n = 0; d_slow && n < d_time.senders.size(); ++n) {
             // A sound that was heard once among others may be an event that met a preamble.
             const bool may_be_an_event = d_time.senders[n].frames == 1 && n > 0;
@@ -405,6 +274,7 @@ private:
     const detector d_which;
     const timing& d_time;
     const recorder_floor* const d_floor;
+    const sender_bounds d_senders;
     const int d_only_sender;
     const bool d_slow;
     const double d_crest;

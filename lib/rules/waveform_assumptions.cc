@@ -123,8 +123,7 @@ void waveform::weigh_pass(point& here, const limit& line, const measure::bank_re
 
     // Each of these can only raise what is an emission, and not the recorder's own noise.
     const auto k = channels_around(bank, hz).first;
-    const double rms =
-        std::max<double>(frames.rms[k], volts_from_dbuv(bank.rms_dbuv[k] - bank.correction_db[k]));
+    const double rms = std::max<double>(frames.rms[k], bank.raw_volts(bank.rms_dbuv, k));
     const double emission_db = own_part_db(rms, floor_of(bank)->least_noise, frames.windows);
     const double of_the_frames_db =
         pauses.windows
