@@ -97,8 +97,9 @@ condition about_conductors(const std::set<std::string>& names, const std::string
 
 condition about_leaving_out(const witness& input, const check_result& open)
 {
-    auto text = input.options.name + " shows no emission over a limit, but cannot pass all that "
-                                     "lies beyond the other inputs, so it was left out";
+    auto text = input.options.name +
+                " cannot pass all that lies beyond the other inputs, and shows "
+                "no new emission there, so it was left out";
     for (const auto& rule : open.rules)
         if (rule.result == outcome::inconclusive && rule.input == input.options.name)
             return {"left-out", text + ": " + rule.note + "."};

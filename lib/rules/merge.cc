@@ -14,8 +14,9 @@ namespace
 
 // Chosen: two readings of one emission differ by less, even the peak and average of noise.
 constexpr double same_emission_db = 14;
-// Chosen: harmonics that fall with frequency go on for up to this ratio beyond a waveform's span.
-constexpr double tail_ratio = 1.5;
+// Chosen: the tail of an emission is no higher than it was within this ratio of frequencies before,
+// but for the ripple of a peak trace.
+constexpr double tail_ratio = 1.4, tail_ripple_db = 2;
 // Chosen: a run that is shorter than this ratio of frequencies is flicker.
 constexpr double flicker_ratio = 1.1;
 
@@ -61,12 +62,6 @@ point_outcome examine(const input_bounds& said, const point& at, double guard_db
         return {};
     const bool passes = said.doubt == obstacle::none && at.upper.proven_db >= guard_db;
     return {passes ? outcome::pass : outcome::inconclusive, &said, &at};
-}
-
-/// Whether something stands out of an input's floor, and reads over the limit.
-bool shows_an_emission(const point_outcome& found)
-{
-    return found.at && found.at->stands_out && found.at->upper.margin_db < 0;
 }
 
 int rank(outcome result, std::initializer_list<outcome> rising)
@@ -406,23 +401,29 @@ private:
     }
 
     /// Whether an open place holds an emission that nothing has measured. A modem's harmonics run
-    /// on beyond a waveform's span, but they were measured and passed just under it, where the
-    /// trace is no lower.
+    /// on beyond a waveform's span, but as long as they only fall, they were measured under it.
     bool note_emissions(const std::vector<point_outcome>& outcomes, outcome result)
     {
         bool found = false;
         for (const auto& each : outcomes) {
-            const bool is_a_trace = each.at && each.said->sweep;
-            const auto is_its_tail = [&](const point* passed) {
-                return each.at->frequency_hz < tail_ratio * passed->frequency_hz &&
-                       each.at->upper.reading_db <= passed->upper.reading_db;
-            };
-            if (result == outcome::inconclusive && shows_an_emission(each))
-                found |=
-                    !is_a_trace || std::none_of(d_passed.rbegin(), d_passed.rend(), is_its_tail);
-            else if (result == outcome::pass && is_a_trace && each.at->stands_out &&
-                     (d_passed.empty() || d_passed.back() != each.at))
-                d_passed.push_back(each.at);
+            if (!each.at || !each.at->stands_out)
+                continue;
+            const auto is_open = result == outcome::inconclusive && each.at->upper.margin_db < 0;
+            const double hz = each.at->frequency_hz, level = each.at->upper.reading_db;
+            if (!each.said->sweep) {
+                found |= is_open;
+            } else if (result == outcome::pass) {
+                d_measured.emplace(hz, level);
+            } else if (is_open) {
+                double before = -INFINITY;
+                for (auto under = d_measured.lower_bound(hz / tail_ratio);
+                     under != d_measured.upper_bound(hz); ++under)
+                    before = std::max(before, under->second);
+                if (level <= before + tail_ripple_db)
+                    d_measured.emplace(hz, std::min(level, before));
+                else
+                    found = true;
+            }
         }
         return found;
     }
@@ -469,8 +470,9 @@ private:
     merged d_all;
     point_outcome d_worst;
     const witness* d_passing = nullptr;
-    std::vector<const point*> d_passed; // the emissions in traces, at places that have passed
-    bool d_seen_clear = false;          // some input reads the present place as under the line
+    // By frequency: the levels of a trace's emissions at places that have passed, and their tails.
+    std::map<double, double> d_measured;
+    bool d_seen_clear = false; // some input reads the present place as under the line
     unsigned d_passes_assume = 0, d_failures_assume = 0;
     bool d_fails_outright = false;
 };
