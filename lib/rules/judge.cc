@@ -23,6 +23,8 @@ namespace
 // Chosen: two captures of one signal agree on its level within this.
 constexpr double same_level_db = 1;
 
+// Derived: an emission at the limit lifts a floor that is so far over it by 1 dB, and then shows.
+constexpr double low_floor_db = 5;
 // B.3: a notch lies so far under the limit of the other tones.
 constexpr double notch_depth_db = 25;
 
@@ -57,14 +59,14 @@ class court
 {
 public:
     court(const tone_mask& mask, const check_options& options,
-          const std::vector<witness_ptr>& inputs, double droop_top_hz)
+          const std::vector<witness_ptr>& inputs, double top_hz)
         : d_mask(mask), d_options(options), d_inputs(inputs), d_principal(principal(inputs)),
           d_result(d_principal.facts),
           // A signal that is checked before it is sent has nothing outside its span.
           d_required(options.exact && !options.require ? options.span : options.require),
           d_coverage(d_principal, inputs, options.exact, d_required.has_value())
     {
-        d_all.droop_top_hz = droop_top_hz;
+        d_all.top_hz = top_hz;
         d_all.loudest_dbuv = loudest_dbuv(inputs);
         for (const auto& input : inputs) {
             d_all.inputs.push_back(input.get());
@@ -369,16 +371,25 @@ private:
     unsigned d_overruled = 0;
 };
 
-/// Where the open part of the lines starts, if it is open only because a recorder may droop.
-std::optional<double> start_of_droop(const check_result& result)
+/// Whether a stretch is open only by what the recorder is, and might be left out as all above a
+/// slower recorder's span is. Its floor must not hide the modem's harmonics, nor much else.
+bool may_be_left_out(const stretch& open, const band_plan& plan)
+{
+    if (open.obstacle == obstacle::floor)
+        return open.span.start_hz > measure::traffic_meter::top_hz(plan) && !open.has_emission &&
+               open.excess_db < low_floor_db;
+    return open.obstacle == obstacle::droop && open.span.start_hz > plan.last_hz();
+}
+
+/// Where the open part of the lines starts, if all of it may be left out.
+std::optional<double> end_of_a_lower_pass(const check_result& result)
 {
     std::optional<double> lowest_hz;
     for (const auto& rule : result.rules) {
         for (const auto& each : rule.stretches) {
             if (each.result != outcome::inconclusive)
                 continue;
-            if (each.obstacle != obstacle::droop ||
-                each.span.start_hz <= result.mask->plan().last_hz())
+            if (!may_be_left_out(each, result.mask->plan()))
                 return std::nullopt;
             // The filter at the cut must not hear what is open.
             const double hz = each.span.start_hz - rule.line.rbw_hz;
@@ -388,17 +399,23 @@ std::optional<double> start_of_droop(const check_result& result)
     return lowest_hz;
 }
 
-/// Where only the allowance for droop leaves the top open, a pass ends lower.
+/// Where only the allowance for droop, or a floor near the limit, leaves the top open, a pass ends
+/// lower.
 check_result judge_all(const tone_mask& mask, const check_options& options,
                        const std::vector<witness_ptr>& inputs)
 {
     auto whole = court(mask, options, inputs, INFINITY).run();
     const auto top_hz =
-        whole.verdict == outcome::inconclusive ? start_of_droop(whole) : std::nullopt;
+        whole.verdict == outcome::inconclusive ? end_of_a_lower_pass(whole) : std::nullopt;
     if (!top_hz)
         return whole;
     auto lower = court(mask, options, inputs, *top_hz).run();
-    return lower.verdict == outcome::pass ? lower : whole;
+    if (lower.verdict != outcome::pass)
+        return whole;
+    for (auto& [id, text] : lower.conditions)
+        if (id == "partial-span")
+            text += " The recorder's floor or droop would leave some of that open.";
+    return lower;
 }
 
 /// The widest pass that is left without one of the inputs, or without all that are traces.

@@ -69,7 +69,7 @@ std::vector<span_bounds> waveform::about_a_line(const limit& whole, const common
     if (!line || (line->relative && (!band_missing.empty() || is_muffled(all))))
         return {};
     const double top_hz =
-        std::min(d_recorder.trusted_to_hz(), d_recorder.may_droop() ? all.droop_top_hz : INFINITY);
+        std::min(d_recorder.trusted_to_hz(), facts.computed ? INFINITY : all.top_hz);
     const auto flat = crop(*line, {0, top_hz});
     const auto unread = [&](obstacle cause, const std::string& note) {
         return flat ? std::vector{without_readings(*flat, cause, note)}
@@ -98,8 +98,12 @@ std::vector<span_bounds> waveform::about_a_line(const limit& whole, const common
     std::vector<span_bounds> said;
     if (flat)
         said.push_back(along(*flat, *bank, views, time, false));
-    if (const auto on_the_slope = crop(*line, {top_hz, INFINITY}))
+    if (const auto on_the_slope = crop(*line, {top_hz, INFINITY})) {
         said.push_back(along(*on_the_slope, *bank, views, time, true));
+        for (auto& here : said.back().points)
+            if (here.why == obstacle::floor && std::isfinite(all.top_hz))
+                here.upper.proven_db = NAN;
+    }
     return said;
 }
 

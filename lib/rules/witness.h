@@ -120,8 +120,8 @@ struct common_facts {
     double loudest_dbuv = -INFINITY;    ///< the highest level of that signal
     double least_duty = 1;              ///< see witness::duty
     double longest_silence_seconds = 0; ///< of any sender
-    /// A recorder that may droop passes nothing above here.
-    double droop_top_hz = INFINITY;
+    /// A recording passes nothing above here, and its floor leaves nothing open.
+    double top_hz = INFINITY;
     std::vector<const witness*> inputs;
 
     /// For how long an input that cannot see the frames must look, to pass anything. It must meet a

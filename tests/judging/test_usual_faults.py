@@ -268,3 +268,18 @@ def test_no_ambient_capture_is_asked_for_against_a_white_floor(cli):
     sim.save("a.wav", sim.eight_bits(sim.modem("g3-fcc", 1_400_000)), 1.4e6)
     result = cli("check a.wav --plan g3-fcc --scale 1 --json").json
     assert result["next_capture"] is None and "effective bits" in result["next_steps"][0]
+
+
+@pytest.mark.parametrize(
+    ("floor_dbuv", "carrier_dbuv", "verdict"),
+    [(49, 0, "pass"), (49, 54, "fail"), (54, 0, "inconclusive")],
+)
+def test_a_pass_ends_where_a_low_floor_meets_the_limit(floor_dbuv, carrier_dbuv, verdict):
+    """Noise of 49 dBuV averages 48, which the limit falls to at 395 kHz."""
+    rate = 1_600_000
+    volts = line(GOOD, rate, period=0.11)
+    volts = volts + noise(floor_dbuv + 10 * np.log10(rate / 2 / 6773), len(volts))
+    for flat_to in (None, 650e3):
+        result = judged(volts + carrier(volts, rate, 567e3, carrier_dbuv), rate, flat_to=flat_to)
+        assert result.verdict == verdict
+        assert verdict != "pass" or 300e3 < result.span[1] < 395e3

@@ -8,7 +8,7 @@ import pytest
 from gnuradio import blocks, nbplc
 from gnuradio.nbplc import flowgraph
 
-from helpers.support import PLANS, check, failed, generate, noise, rms, rules, sine, worst
+from helpers.support import PLANS, check, failed, generate, noise, rules, sine, worst
 
 RATE = 400e3
 G3 = nbplc.tone_mask("g3-cenelec-a", sfsk=True)
@@ -169,7 +169,7 @@ def test_nan_in_a_stream_is_inconclusive_and_in_a_recording_an_error():
 def test_the_mains_does_not_disturb_the_verdict():
     result = check(good() + sine(50, 150, RATE, 1.2) + 3, RATE, G3)
     assert result.verdict == "pass"
-    assert result.level_dbuv == pytest.approx(120 + 20 * np.log10(rms(good())), abs=0.2)
+    assert result.level_dbuv == pytest.approx(120, abs=0.1)  # of the payload, as it was sent
 
 
 def test_a_checker_without_input_is_inconclusive():
