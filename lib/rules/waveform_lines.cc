@@ -12,6 +12,8 @@ namespace gr::nbplc::rules
 
 // Chosen: more time alone decides nothing where half of the reading is foreign, and near the line.
 constexpr double mostly_foreign_db = 6;
+// Derived: the allowance for scatter raises a gated reading of mere noise by less.
+constexpr double gated_scatter_db = 3;
 
 /// A recording cannot tell its own noise from a modem's hiss. But its white floor is the recorder's
 /// as far as an analyser's trace does not have it.
@@ -138,9 +140,11 @@ span_bounds waveform::along(const limit& line, const measure::bank_reading& bank
         here.upper_sender = name_of(bounds.upper_sender[below]);
         here.lower_sender = name_of(bounds.lower_sender[below]);
         // A live line will show by itself what more time decides, once the detectors have risen.
-        const bool passes_as_recorded = raised && !unsettled && !line.relative &&
-                                        level_at(bank, bank.readings(line.detector), hz) < level;
-        const bool mostly_foreign = !d_live && !passes_as_recorded &&
+        const double recorded_dbuv = level_at(bank, bank.readings(line.detector), hz);
+        const bool is_open_by_the_gates = raised && !unsettled && !line.relative &&
+                                          recorded_dbuv < level &&
+                                          here.upper.reading_db > recorded_dbuv + gated_scatter_db;
+        const bool mostly_foreign = !d_live && !is_open_by_the_gates &&
                                     explained_db > mostly_foreign_db &&
                                     here.lower.margin_db < mostly_foreign_db;
         if (here.is_open())
