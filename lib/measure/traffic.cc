@@ -19,6 +19,8 @@ constexpr double listening_seconds = 4e-3;
 constexpr double gated_frame_seconds = 0.1;
 // From data sheets: an amplifier is usually switched on and off within so long of its frame.
 constexpr double edge_seconds = 0.8e-3;
+// Measured: a transmitter's shaping filter rings for up to so long beside a frame.
+constexpr double ringing_seconds = 10e-3;
 // From the plans: by then the longest frame has ended, and the decoder has given it.
 constexpr double decoding_seconds = 0.4;
 
@@ -247,6 +249,14 @@ bool traffic::is_a_sender(int number) const
 
 std::deque<traffic::step>::const_iterator traffic::first_step_from(double seconds) const
 {
+    // The steps are evenly spaced but for gaps, so there is seldom a need to search.
+    const double guess =
+        d_steps.empty() ? 0 : std::ceil((seconds - d_steps.front().seconds) / d_step_seconds);
+    if (guess >= 1 && guess < d_steps.size()) {
+        const auto found = d_steps.begin() + long(guess);
+        if (found->seconds >= seconds && std::prev(found)->seconds < seconds)
+            return found;
+    }
     return std::lower_bound(d_steps.begin(), d_steps.end(), seconds,
                             [](const step& each, double at) { return each.seconds < at; });
 }
@@ -335,9 +345,13 @@ void traffic::count_noise(noise_sums& sums, double until_seconds) const
             continue;
         const auto one = one_step(each->heard);
         sums.all.add(one);
-        const auto then = at(each->seconds, 0);
-        if (then.what == moment::part::pause || then.what == moment::part::payload)
-            sums.by_sender[then.sender].add(one);
+        for (const auto& [reach, sorted] :
+             {std::pair(0.0, &sums.by_sender), std::pair(ringing_seconds, &sums.clear_by_sender)}) {
+            const auto then = at(each->seconds, reach);
+            if (then.what != moment::part::pause && then.what != moment::part::payload)
+                break;
+            (*sorted)[then.sender].add(one);
+        }
     }
     sums.counted_until = std::max(sums.counted_until, until_seconds);
 }
@@ -348,12 +362,13 @@ void traffic::forget_before(double seconds)
         return;
     const double settled = back(0).seconds - decoding_seconds;
     count_noise(d_noise, settled);
-    auto& noise = d_noise.by_sender;
-    for (auto each = noise.upper_bound(nobody); each != noise.end();) {
-        const bool is_noise = has_dismissed(each->first);
-        if (is_noise)
-            noise[nobody].add(each->second);
-        each = is_noise ? noise.erase(each) : std::next(each);
+    for (auto* sorted : {&d_noise.by_sender, &d_noise.clear_by_sender}) {
+        for (auto each = sorted->upper_bound(nobody); each != sorted->end();) {
+            const bool is_noise = has_dismissed(each->first);
+            if (is_noise)
+                (*sorted)[nobody].add(each->second);
+            each = is_noise ? sorted->erase(each) : std::next(each);
+        }
     }
     const double needed = std::min(seconds, settled);
     d_steps.erase(d_steps.cbegin(), first_step_from(needed));
@@ -398,9 +413,9 @@ traffic_summary traffic::read() const
     else
         found.since_seconds = heard_seconds;
 
-    const auto pauses_of = [this](const noise_sums& sums) {
+    const auto pauses_of = [this](const std::map<int, power_sums>& sorted) {
         power_sums pauses;
-        for (const auto& [number, each] : sums.by_sender)
+        for (const auto& [number, each] : sorted)
             if (!is_a_sender(number))
                 pauses.add(each);
         return pauses.mean();
@@ -408,8 +423,9 @@ traffic_summary traffic::read() const
     // The latest steps may be a weak frame that is not decoded yet, so they are a last resort.
     auto with_the_latest = d_noise;
     count_noise(with_the_latest, INFINITY);
-    const auto settled = pauses_of(d_noise);
-    found.pause_power = settled ? settled : pauses_of(with_the_latest);
+    found.pause_power = pauses_of(with_the_latest.by_sender);
+    const auto settled = pauses_of(d_noise.clear_by_sender);
+    found.clear_pause_power = settled ? settled : pauses_of(with_the_latest.clear_by_sender);
     found.undecoded_power = (d_noise.all.steps ? d_noise : with_the_latest).all.mean();
     return found;
 }

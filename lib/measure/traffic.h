@@ -59,6 +59,8 @@ struct traffic_summary {
     /// The mean power in each part of a sound: in the signal, in the pauses, and in all the time
     /// that no decoded frame takes. Each is missing if there is no such time.
     std::optional<sound_powers> signal_power, pause_power, undecoded_power;
+    /// Likewise in those parts of the pauses in which the frames have rung out.
+    std::optional<sound_powers> clear_pause_power;
 };
 
 /// Decides what is a frame, what is a pause, and who sent it. Every other meter asks this one.
@@ -144,7 +146,7 @@ private:
 
     /// The steps outside decoded frames, by the sender whose frame they seemed to be.
     struct noise_sums {
-        std::map<int, power_sums> by_sender;
+        std::map<int, power_sums> by_sender, clear_by_sender;
         power_sums all;
         double counted_until = -INFINITY;
     };

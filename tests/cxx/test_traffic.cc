@@ -148,6 +148,6 @@ BOOST_AUTO_TEST_CASE(modems_that_sound_alike_are_told_by_their_address, *utf::to
 BOOST_AUTO_TEST_CASE(a_weak_frame_that_decodes_is_no_noise, *utf::tolerance(0.01))
 {
     const made_up_line line({{0.05, 0.15, 1}, {0.3, 0.5, 1e-3f, 0, 0, ""}}, 1.5, true);
-    const auto pauses = line.heard.read().pause_power.value();
+    const auto pauses = line.heard.read().clear_pause_power.value();
     BOOST_TEST((pauses[lower_half] + pauses[upper_half]) / line_noise == 1.0);
 }

@@ -167,6 +167,14 @@ def test_the_spectrum_of_the_pauses_shows_a_carrier_under_the_frames(rbw_hz):
     assert result.noise_dbuv == pytest.approx(80, abs=0.2)
 
 
+@pytest.mark.parametrize("gap", [{}, {"gap_seconds": 0.05}])
+def test_the_ringing_of_a_frame_is_no_noise(gap):
+    """White noise of 50 dBuV has 56.25 kHz of its 400 kHz in the band."""
+    volts = generate(nbplc.tone_mask("g3-cenelec-a"), RATE, **gap)
+    result = judged(volts + noise(50, len(volts)))
+    assert result.noise_dbuv == pytest.approx(50 + 10 * np.log10(56.25 / 400), abs=1)
+
+
 def test_the_monitors_summary_gives_the_duty_of_the_whole_run():
     mask = nbplc.tone_mask("g3-cenelec-a", sfsk=True)
     one = generate(mask, frames=1)
