@@ -231,9 +231,12 @@ private:
         // Pauses that hold less than the frames add do not show how the recorder shapes its noise.
         if (!(d_rise.by < d_rise.from) || (!dithered && stepping_hz() < nyquist_hz))
             return most;
-        // Where the rise was read, the recorder may have drooped.
-        const double droop = std::max(1.0, quiet / d_rise.from);
-        return std::min(most, quiet + droop * std::max(0.0, d_rise.by));
+        // Where the rise was read, the recorder may have drooped, so it counts as a ratio. Without
+        // dither, what stands out of the pauses reads low there by as much again.
+        const double ratio = 1 + std::max(0.0, d_rise.by) / d_rise.from;
+        const double over_the_rest = std::max(0.0, quiet - d_rise.from);
+        return std::min(most, quiet + (ratio - 1) * d_rise.from +
+                                  over_the_rest * ((dithered ? ratio : ratio * ratio) - 1));
     }
 
     /// Without dither, the error spreads only as far as the signal runs through the steps.
