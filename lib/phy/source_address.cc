@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/source_address.h"
 
+#include "fec/bits.h"
+
 #include <fmt/format.h>
 
 namespace gr::nbplc::phy
@@ -11,13 +13,8 @@ namespace
 /// G3's frame check sequence: CRC-16 of ITU-T from a register of zeros, top bit first.
 unsigned g3_fcs(const bytes& frame, std::size_t count)
 {
-    unsigned remainder = 0;
-    for (std::size_t n = 0; n < count; ++n) {
-        remainder ^= frame[n] << 8;
-        for (int bit = 0; bit < 8; ++bit)
-            remainder = (remainder << 1 ^ (remainder & 0x8000 ? 0x1021 : 0)) & 0xFFFF;
-    }
-    return remainder;
+    constexpr unsigned itu_polynomial = 0x1021; // x^16 + x^12 + x^5 + 1
+    return fec::crc(fec::unpack(frame), 8 * count, 16, itu_polynomial, 0);
 }
 
 /// Segment control, an IEEE 802.15.4 header, the payload and the check.

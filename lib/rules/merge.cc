@@ -120,8 +120,7 @@ std::string explanation(const point_outcome& found)
                "record 1 s of signal or more, or loop the record";
     case obstacle::sparse:
         return "this may be broken if the frames come back to back: a sender has too few of them "
-               "to "
-               "tell, some are worse than the rest, or something worse lies beside them";
+               "to tell, some are worse than the rest, or something worse lies beside them";
     case obstacle::droop:
         return "the recorder's response may droop by more than the margin";
     case obstacle::distortion:

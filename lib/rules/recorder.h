@@ -17,7 +17,6 @@ public:
 
     /// Above here it can pass nothing.
     double trusted_to_hz() const { return d_trusted_to_hz; }
-    bool may_droop() const { return std::isfinite(d_averaging_hz); }
     /// The most that its response may have fallen by.
     double droop_db(double hz) const;
     /// Above trusted_to_hz(): by how much its floor shows it to have fallen.
