@@ -43,6 +43,8 @@ parameters:
     != 0 else ''part'' }'}
 - {id: max_offset, label: 'Search (Hz; None: 60 ppm)', dtype: raw, default: None, category: Advanced,
   hide: '${ ''none'' if max_offset != None else ''part'' }'}
+- {id: start, label: Recorded from (date and time), dtype: string, default: '', category: Advanced, hide: '${
+    ''none'' if start else ''part'' }'}
 - {id: calibration_file, label: 'Calibration, for its volts', dtype: file_open, default: '', category: '',
   hide: '${ ''none'' if calibration_file else ''part'' }'}
 - id: plan
@@ -92,7 +94,7 @@ templates:
     ${sfsk}, ${masked_tones}), **{''calibrated'': True, ''span'': (), ''reading'': {''format'': ${format},
     ''rate'': ${file_rate} or None, ''scale'': ${scale} or None, ''channel'': ${channel}, ''decimal'':
     ${decimal}, ''iq'': ${iq}, ''iq_centre'': ${iq_centre}, ''centre'': ${centre} or None, ''tune'': ${tune},
-    ''ppm'': ${ppm} or None, ''max_offset'': ${max_offset}}}).reading)'
+    ''ppm'': ${ppm} or None, ''max_offset'': ${max_offset}, ''start'': ${start}}}).reading)'
   callbacks: ['with nbplc.grc_logged(self.${id}): self.${id}.set_mask(nbplc.grc_setup(${setup_file}, nbplc.grc_mask(''${plan}'',
       ${notches}, ${sfsk}, ${masked_tones}), **{''calibrated'': True, ''span'': (), ''reading'': {}}).mask())']
 documentation: 'Plays any waveform that nbplc check reads, as volts. It does not resample, so it refuses

@@ -49,6 +49,10 @@ pmt::pmt_t input_facts::to_pmt() const
         fields = pmt::dict_add(fields, pmt::mp("computed"), pmt::from_bool(*computed));
     fields = pmt::dict_add(fields, pmt::mp("period"), pmt::from_uint64(period));
     fields = with_number(fields, "max_offset_hz", max_offset_hz);
+    if (!recording.empty())
+        fields = pmt::dict_add(fields, pmt::mp("recording"), pmt::mp(recording));
+    fields = with_number(fields, "recording_seconds", recording_seconds);
+    fields = with_number(fields, "saved_time", saved_time);
     return with_number(fields, "start_time", start_time);
 }
 
@@ -74,6 +78,9 @@ input_facts input_facts::from_pmt(const pmt::pmt_t& dictionary)
     facts.period = amount("period").value_or(0);
     facts.max_offset_hz = amount("max_offset_hz").value_or(0);
     facts.start_time = amount("start_time");
+    facts.recording = fields.text("recording").value_or("");
+    facts.recording_seconds = amount("recording_seconds");
+    facts.saved_time = amount("saved_time");
     return facts;
 }
 
@@ -92,6 +99,9 @@ input_facts input_facts::joined_with(const input_facts& other) const
     both.period = std::max(period, other.period);
     both.max_offset_hz = std::max(max_offset_hz, other.max_offset_hz);
     both.start_time = lower_of(start_time, other.start_time);
+    // A sum with another source is not that recording any more.
+    if (recording != other.recording)
+        both.recording.clear();
     return both;
 }
 

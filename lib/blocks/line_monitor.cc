@@ -50,6 +50,12 @@ public:
 
     bool running() const override { return d_running; }
 
+    std::uint64_t position() override
+    {
+        const std::scoped_lock lock(d_mutex);
+        return d_position;
+    }
+
     void on_interval(handler handle) override
     {
         auto shared = handle ? std::make_shared<handler>(std::move(handle)) : nullptr;
@@ -151,6 +157,7 @@ private:
         const auto settled_at = resumed_at + settling_seconds * d_stream.sample_rate();
         interval.near_a_break = cut_short || (resumed_at && d_interval_start < settled_at);
         interval.options = d_stream.options();
+        interval.facts = d_stream.facts();
         interval.start_time = d_stream.time_of(d_interval_start);
         // What the detectors hold of a signal in the wrong place must not fail a later interval.
         if (interval.result.witnesses[0]->mistuned)

@@ -29,6 +29,7 @@ public:
 
     /// As they were stated, with the facts of the input.
     const check_options& options() const { return d_options; }
+    const input_facts& facts() const { return d_facts; }
     double sample_rate() const { return d_sample_rate; }
     std::uint64_t gaps() { return d_earlier_gaps + meter().gaps(); }
     bool clipped() { return d_clipped || meter().clipped(); }

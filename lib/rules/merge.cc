@@ -116,6 +116,9 @@ std::string explanation(const point_outcome& found)
     case obstacle::edge:
         return "something at the very start or end of the record is only partly seen";
     case obstacle::settling:
+        if (found.said->source->is_live)
+            return "the peak is over the limit and the detector has not settled: "
+                   "a later interval will tell";
         return "the peak is over the limit and the detector has not settled: "
                "record 1 s of signal or more, or loop the record";
     case obstacle::sparse:

@@ -32,10 +32,10 @@ witness_ptr waveform_witness(const tone_mask& mask, const check_options& options
 
 waveform::waveform(const tone_mask& its_mask, const check_options& its_options,
                    measure::observation seen, bool live)
-    : witness(its_mask, its_options), d_seen(std::move(seen)), d_live(live),
-      d_wide(d_seen.find(wide_rbw_hz))
+    : witness(its_mask, its_options), d_seen(std::move(seen)), d_wide(d_seen.find(wide_rbw_hz))
 {
     is_waveform = true;
+    is_live = live;
     sample_rate = d_seen.sample_rate;
     band_missing = why_band_is_missing(plan(), d_seen.sample_rate, options.trusted_span());
     const bool declared = options.exact || options.computed.value_or(false);
@@ -239,7 +239,7 @@ void waveform::qualify(span_bounds& said, const limit& line, const common_facts&
     // The detectors of a live line have seen the intervals before this one too.
     const bool sees_frames = band_missing.empty() || gate_found_the_frames(all);
     if (const double needed = sees_frames ? mains_cycle_seconds : all.look_seconds();
-        !facts.computed && (d_live && d_wide ? d_wide->seconds : d_seen.seconds) < needed)
+        !facts.computed && (is_live && d_wide ? d_wide->seconds : d_seen.seconds) < needed)
         said.distrust(obstacle::length,
                       "a record of " + format_seconds(d_seen.seconds) +
                           (needed > mains_cycle_seconds ? " may lie between two frames"
@@ -247,7 +247,7 @@ void waveform::qualify(span_bounds& said, const limit& line, const common_facts&
     if (line.rule == rule_id::total_level && is_weak())
         said.points[0].pass_may_hide(no_limiter, usual::limiter_db);
     // What comes less often than the record is long may not be in it.
-    if (!facts.computed && !d_live && !options.period && is_slow(line.detector) &&
+    if (!facts.computed && !is_live && !options.period && is_slow(line.detector) &&
         d_seen.seconds < settling_seconds)
         for (auto& here : said.points)
             here.pass_may_hide(goes_on_unchanged, INFINITY);

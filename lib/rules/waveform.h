@@ -42,7 +42,7 @@ private:
 
     double middle_hz() const { return (plan().first_hz() + plan().last_hz()) / 2; }
     double port_db() const { return options.at_port ? port_loss_db : 0; }
-    bool back_to_back() const { return !options.as_recorded && !facts.computed && !d_live; }
+    bool back_to_back() const { return !options.as_recorded && !facts.computed && !is_live; }
 
     // waveform_lines.cc: the limit lines of a resolution filter.
     std::vector<span_bounds> about_a_line(const limit& whole, const common_facts& all) const;
@@ -78,7 +78,6 @@ private:
     std::optional<condition> tuning_condition() const;
 
     measure::observation d_seen;
-    const bool d_live;
     const measure::bank_reading* const d_wide;
     recorder d_recorder;
     std::vector<recorder_floor> d_floors;

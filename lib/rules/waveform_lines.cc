@@ -43,7 +43,7 @@ timing waveform::timing_of(const measure::bank_reading& bank, const limit& line,
     else if (back_to_back() && !band_missing.empty())
         time.unseen_duty = all.least_duty;
     // A live signal that began within the interval has driven the meters for its share of it.
-    if (d_live && late && is_sparse())
+    if (is_live && late && is_sparse())
         time.unseen_duty = d_seen.traffic.duty;
     time.settled = bank.settled() && (!late || time.is_gated() || time.unseen_duty < 1);
     time.recorders_noise = proven_noise(bank, all);
@@ -144,13 +144,13 @@ span_bounds waveform::along(const limit& line, const measure::bank_reading& bank
         const bool is_open_by_the_gates = raised && !unsettled && !line.relative &&
                                           recorded_dbuv < level &&
                                           here.upper.reading_db > recorded_dbuv + gated_scatter_db;
-        const bool mostly_foreign = !d_live && !is_open_by_the_gates &&
+        const bool mostly_foreign = !is_live && !is_open_by_the_gates &&
                                     explained_db > mostly_foreign_db &&
                                     here.lower.margin_db < mostly_foreign_db;
         if (here.is_open())
             here.why = here.upper.margin_db >= 0                    ? obstacle::edge
                        : here.lower.margin_db < 0 || mostly_foreign ? bounds.explained_by[below]
-                       : unsettled || d_live                        ? obstacle::settling
+                       : unsettled || is_live                       ? obstacle::settling
                                                                     : obstacle::sparse;
         here.excess_db = -(unsettled && mostly_foreign ? here.lower : here.upper).margin_db;
         return here;

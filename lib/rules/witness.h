@@ -154,6 +154,8 @@ public:
     check_options options;
     check_result facts; ///< all that was measured, without rules or a verdict
     bool is_waveform = false;
+    /// The detectors go on after this observation, and traffic is judged as it came.
+    bool is_live = false;
     /// Why it does not hold the plan's band, and why its signal is in doubt; empty if not so.
     std::string band_missing, signal_doubt;
     /// It holds a strong signal that may be the plan's, but that no frame has shown to be in place.
@@ -191,7 +193,6 @@ bool in_fcc_band(const band_plan& plan);
 
 using witness_ptr = std::shared_ptr<const witness>;
 
-/// With `live`, the detectors go on after this observation, and traffic is judged as it came.
 witness_ptr waveform_witness(const tone_mask& mask, const check_options& options,
                              measure::observation seen, bool live = false);
 

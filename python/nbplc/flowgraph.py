@@ -90,6 +90,9 @@ class ChunkSource(GuardedBlock):
         self._chunks, self._rate, self._progress = chunks, rate, progress
         self._pending: NDArray[Any] = np.empty(0, dtype)
         self._facts_due: float = 0
+        self.times: dict[int, float] = {}
+        """As a Recording has them."""
+        self._played = self._last_gap = 0
 
     def start(self) -> bool:
         # GNU Radio has noted the buffer's length as a maximum, which would shorten the next.
@@ -119,6 +122,10 @@ class ChunkSource(GuardedBlock):
             offset, value = round(self._facts_due), self.facts().to_pmt()
             sample = pmt.from_double(float(self._pending[offset - first].real))
             value = pmt.dict_add(value, pmt.intern("sample"), sample)
+            if self._last_gap in self.times:
+                seconds_since = (self._played + offset - first - self._last_gap) / self._rate
+                time = pmt.from_double(self.times[self._last_gap] + seconds_since)
+                value = pmt.dict_add(value, pmt.intern("start_time"), time)
             self.add_item_tag(0, offset, pmt.intern("input"), value, pmt.intern(str(id(self))))
             self._facts_due += (
                 math.ceil(_FACTS_SECONDS * self._rate) if self.repeats_facts else math.inf
@@ -133,6 +140,9 @@ class ChunkSource(GuardedBlock):
             if chunk is None:
                 return 0
             if isinstance(chunk, Gap):
+                self._last_gap = self._played
+                if self._played in self.times:
+                    self._facts_due = self.nitems_written(0)
                 chunk = Tag("rx_rate", pmt.from_double(self._rate))
             if isinstance(chunk, Tag):
                 self.add_item_tag(0, self.nitems_written(0), pmt.intern(chunk.key), chunk.value)
@@ -142,6 +152,7 @@ class ChunkSource(GuardedBlock):
         self._tag_facts(count)
         outputs[0][:count] = self._pending[:count]
         self._pending = self._pending[count:]
+        self._played += count
         if self._progress:
             self._progress(count)
         return count

@@ -37,6 +37,11 @@ class LineInput:
     flat_to_hz: float | None = None
     recorded: bool = False
     start_seconds: float = 0
+    recording: str = ""
+    recording_seconds: float | None = None
+    saved_time: float | None = None
+    times: dict[int, float] = field(default_factory=dict)
+    """As a Recording has them."""
     warnings: list[str] = field(default_factory=list)
     paths: list[Path] = field(default_factory=list)
     count_malformed: Callable[[], int] = lambda: 0
@@ -53,6 +58,9 @@ class LineInput:
             flat_to_hz=self.flat_to_hz,
             recorded=self.recorded,
             start_time=start_time,
+            recording=self.recording,
+            recording_seconds=self.recording_seconds,
+            saved_time=self.saved_time,
         )
 
     def options(self, asked: check_options | None) -> check_options:
@@ -69,7 +77,7 @@ class LineInput:
         if self.full_scale and dtype == np.float32:
             chunks = flowgraph.with_clipping_marked(chunks, self.full_scale)
         source = flowgraph.ChunkSource(chunks, self.sample_rate_hz, dtype, progress)
-        source.facts = self.facts
+        source.facts, source.times = self.facts, self.times
         return replace(self, chain=[source])
 
     def through(self, converter: radio_to_line) -> "LineInput":
@@ -84,6 +92,10 @@ class LineInput:
             flat_to_hz=converter.span()[1],
             recorded=self.recorded,
             start_seconds=converter.start_seconds(),
+            recording=self.recording,
+            recording_seconds=self.recording_seconds,
+            saved_time=self.saved_time,
+            times={0: self.times[0]} if 0 in self.times else {},
         )
 
 
@@ -132,6 +144,19 @@ def first_offset(recording: Recording, mask: tone_mask) -> float | None:
     return next((each[_OFFSET_KEY] for each in told if _OFFSET_KEY in each), None)
 
 
+def _identity(recording: Recording) -> dict[str, Any]:
+    """The fields of a LineInput that say which file it plays, and when that was recorded."""
+    files = [path for path in recording.paths if path.exists()]
+    if not files:
+        return {}
+    return {
+        "recording": Path(recording.name).name.encode(errors="backslashreplace").decode(),
+        "recording_seconds": recording.seconds,
+        "saved_time": max(0, *(path.stat().st_mtime for path in files)),
+        "times": recording.times,
+    }
+
+
 def _looped_iq(recording: Recording, mask: tone_mask | None) -> LineInput:
     """Converts first and loops after, so that the join is where the receiver expects it."""
     once, kept = from_recording(recording, mask=mask), flowgraph.QueueSink(most_waiting=0)
@@ -170,6 +195,7 @@ def from_recording(
         computed=recording.computed or None,
         volts_assumed=recording.volts_assumed,
         recorded=True,
+        **({} if loop else _identity(recording)),
     ).playing(chunks, np.complex64 if recording.iq else np.float32, progress)
     if not recording.iq:
         return played

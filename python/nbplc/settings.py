@@ -5,6 +5,7 @@ A setting is a dataclass's field that setting() made. The command's option, the 
 Companion's field and the manual's row all follow from it.
 """
 
+import datetime
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
@@ -78,6 +79,7 @@ class Kind:
 SWITCH = Kind(bool)
 YES_NO_OR_UNKNOWN = Kind(bool)
 NAME = Kind(str, placeholder="NAME")
+TIME = Kind(str | datetime.datetime, placeholder="TIME")
 FILE = Kind(str, Path, "FILE")
 FILES = Kind(str, lambda name: [name], "FILE", many=True)
 NUMBER = Kind(int | float, parse_number, "N")

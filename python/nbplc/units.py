@@ -1,11 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Numbers with SI prefixes, as users type them and as we print them."""
+"""Numbers with SI prefixes, and times, as users type them and as we print them."""
 
+import datetime
 import math
 import re
+from contextlib import suppress
 
 PREFIXES = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "": 1.0, "k": 1e3, "M": 1e6, "G": 1e9}
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+
+LATEST_TIME = 1e10
+"""In seconds since 1970. It lies in the year 2286, and anything later is a mistake."""
 
 _FREQUENCY = re.compile(rf"({NUMBER})\s*([kmg]?)(?:hz|sa?/s|sps)?", re.IGNORECASE)
 
@@ -27,6 +32,39 @@ def parse_notch(text: str) -> tuple[float, float]:
     """Reads F or F1:F2."""
     start, colon, stop = text.partition(":")
     return parse_hz(start), parse_hz(stop if colon else start)
+
+
+def parse_time(written: str | datetime.date) -> float:
+    """Reads ISO 8601 into seconds since 1970 UTC. A time is local unless it names a zone."""
+    with suppress(ValueError, OverflowError):
+        seconds = datetime.datetime.fromisoformat(str(written).strip()).timestamp()
+        if 0 <= seconds <= LATEST_TIME:
+            return seconds
+    raise ValueError(f"{str(written)!r} is no time such as 2026-03-01T18:30 or 2026-03-01T17:30Z")
+
+
+def iso_time(seconds: float) -> str:
+    moment = datetime.datetime.fromtimestamp(seconds, datetime.UTC)
+    return moment.isoformat(timespec="milliseconds")
+
+
+def local_time(seconds: float) -> str:
+    """In this computer's zone, which it names."""
+    moment = datetime.datetime.fromtimestamp(seconds, datetime.UTC).astimezone()
+    return f"{moment:%Y-%m-%d %H:%M:%S %Z}"
+
+
+def format_duration(seconds: float) -> str:
+    """In its two largest units, as in "6 d 22 h"."""
+    if seconds < 60:
+        return f"{round(seconds, 1):g} s"
+    minutes, rest = divmod(round(seconds), 60)
+    hours, minutes = divmod(minutes, 60)
+    days, hours = divmod(hours, 24)
+    parts = [(days, "d"), (hours, "h"), (minutes, "min"), (rest, "s")]
+    while not parts[0][0]:
+        del parts[0]
+    return " ".join(f"{count} {unit}" for count, unit in parts[:2] if count)
 
 
 def format_si(value: float, unit: str, digits: int = 6) -> str:

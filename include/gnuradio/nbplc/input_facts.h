@@ -23,6 +23,11 @@ struct NBPLC_API input_facts {
     double max_offset_hz = 0;
     /// When the sample that has the tag was taken, in seconds since 1970 UTC.
     std::optional<double> start_time;
+    /// The name of the recording that is played. Its samples were not taken as they come, so the
+    /// computer's clock does not date them.
+    std::string recording;
+    /// Its length, and when its file was last written. They place one that has no start_time.
+    std::optional<double> recording_seconds, saved_time;
 
     /// A dictionary with the fields' names as its keys, but span_start_hz and span_stop_hz.
     /// A source may add "sample", the value of the one that has the tag. If that arrives changed,

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/nbplc/input_facts.h>
 #include <gnuradio/nbplc/verdict.h>
 #include <gnuradio/sync_block.h>
 
@@ -27,6 +28,7 @@ struct interval_result {
     check_options options{}; ///< as they were stated, with the facts of the input
     /// When its first sample was taken, in seconds since 1970 UTC, if the source has said.
     std::optional<double> start_time{};
+    input_facts facts{}; ///< what the source has said
 };
 
 /// The mask checker without end: a verdict for each interval. The detectors run on from one
@@ -54,6 +56,8 @@ public:
 
     /// Whether the flowgraph has been started, and not stopped or locked since.
     virtual bool running() const = 0;
+    /// How many samples it has taken. Any thread may ask.
+    virtual std::uint64_t position() = 0;
     virtual void on_interval(handler handle) = 0;
     /// Those of these samples that are still kept: the number of the first, and the samples.
     virtual std::pair<std::uint64_t, std::vector<float>> history(std::uint64_t first,

@@ -217,12 +217,21 @@ the span ends where the source's did.)";
                  reader("recorded", facts.recorded);
                  reader("max_offset_hz", facts.max_offset_hz);
                  reader("start_time", facts.start_time);
+                 reader("recording", facts.recording);
+                 reader("recording_seconds", facts.recording_seconds);
+                 reader("saved_time", facts.saved_time);
                  reader.finish();
                  return facts;
              }),
              "Keywords: sample_rate, max_offset_hz (of a search), start_time (in seconds since\n"
              "1970 UTC), and as in check_options span, flat_to_hz, full_scale, calibrated,\n"
              "volts_assumed, computed and period. recorded says that the samples are a file's.")
+        .def_readonly("recording", &input_facts::recording,
+                      "A keyword too: the name of the recording that is played, if any.")
+        .def_readonly("recording_seconds", &input_facts::recording_seconds,
+                      "A keyword too: that recording's length.")
+        .def_readonly("saved_time", &input_facts::saved_time,
+                      "A keyword too: when its file was last written.")
         .def("to_pmt", &input_facts::to_pmt,
              "The value of the tag: a dictionary of those keywords, with the span as\n"
              "span_start_hz and span_stop_hz.")
@@ -297,6 +306,7 @@ void bind_monitor(py::module_& module)
                       "As they were stated, with the facts of the input.")
         .def_readonly("start_time", &interval_result::start_time,
                       "Of its first sample, in seconds since 1970 UTC, if the source has said.")
+        .def_readonly("facts", &interval_result::facts, "What the source has said.")
         .def_readonly("result", &interval_result::result);
 
     py::class_<line_monitor, gr::sync_block, gr::block, gr::basic_block, line_monitor::sptr>(
@@ -307,6 +317,7 @@ void bind_monitor(py::module_& module)
              "The intervals up to a second after a change are inconclusive.")
         .def("mask", &line_monitor::mask)
         .def("running", &line_monitor::running, "It is started, and not stopped or locked.")
+        .def("position", &line_monitor::position, "How many samples it has taken.")
         .def("on_interval", &line_monitor::on_interval, "handler"_a,
              "Runs in the block's thread, and returns a list of PMTs for the events port.")
         .def(

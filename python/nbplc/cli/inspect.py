@@ -9,7 +9,7 @@ from ..files.output import check_outputs
 from ..judging import measuring
 from ..line_input import samples_to_play
 from ..report import documents, exports, terminal, wording
-from ..units import format_hz, format_rate, format_seconds
+from ..units import format_hz, format_rate, format_seconds, local_time
 from . import input_options, options, setup_options
 from .console import print_json, progress_bar, warn
 
@@ -35,10 +35,14 @@ def _waveform_rows(recording: Recording, facts: documents.Document) -> list[list
     if recording.calibrated:
         voltage = f"{facts['min_v']:.5g} V to {facts['max_v']:.5g} V"
     kind = f"complex around {format_hz(recording.iq.centre_hz)}" if recording.iq else "waveform"
+    start = "not stated: give it with --start"
+    if recording.start_time is not None:
+        start = f"{local_time(recording.start_time)}, by {recording.time_origin}"
     return [
         ["Format", f"{kind}, {recording.format}"],
         ["Rate", format_rate(recording.sample_rate_hz)],
         ["Length", f"{recording.samples} samples, {format_seconds(recording.seconds)}"],
+        ["Start", start],
         ["Channel", f"{facts['channel']}, of {', '.join(recording.channel_names[:16])}"],
         ["Voltage", voltage],
         ["Gaps", str(len(recording.gaps) or "none")],

@@ -9,7 +9,10 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+from ..settings import setting_name
+from ..units import local_time, parse_time
 from .formats import identify
+from .names import time_in_name
 from .recording import ReadOptions, Recording, TraceFile
 
 __all__ = ["ReadOptions", "Recording", "TraceFile", "open_input", "open_recording"]
@@ -39,6 +42,22 @@ def open_input(path: str | os.PathLike[str], **reading: Any) -> Recording | Trac
     return _open(Path(spool.name) if spool else file, name, spool, reading)
 
 
+def _date(recording: Recording, file: Path, options: ReadOptions) -> None:
+    """The user's word goes before the file's, and that before its name."""
+    if options.start:
+        asked, stated = parse_time(options.start), recording.start_time
+        if stated is None:
+            recording.times = {0: asked}
+        elif asked != stated:
+            recording.notes.append(
+                f"it starts at {local_time(asked)} as asked; the file says {local_time(stated)}"
+            )
+            recording.times = {n: asked + (time - stated) for n, time in recording.times.items()}
+        recording.time_origin = setting_name("start")
+    elif recording.start_time is None and (named := time_in_name(file)):
+        recording.times[0], recording.time_origin = named
+
+
 def _open(file: Path, name: str, spool: object, reading: dict[str, Any]) -> Recording | TraceFile:
     if file.is_dir():
         raise ValueError(f"{name} is a folder, not a signal file")
@@ -55,6 +74,8 @@ def _open(file: Path, name: str, spool: object, reading: dict[str, Any]) -> Reco
         )
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from error
+    if isinstance(opened, Recording):
+        _date(opened, file, options)
     opened.name, opened.notes = name, notes + opened.notes
     opened.paths = opened.paths or [file]
     opened.kept.append(spool)

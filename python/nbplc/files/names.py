@@ -2,9 +2,10 @@
 """What radio programs put in the names of their recordings."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
-from ..units import parse_hz
+from ..units import parse_hz, parse_time
 
 _GQRX = re.compile(r"gqrx_\d{8}_\d{6}_(\d{1,12})_(\d{1,12})_fc")
 _OSMOCOM = re.compile(r"-f(\d\.\d+e\+\d\d)-s(\d\.\d+e\+\d\d)-t\d{14}")
@@ -14,6 +15,17 @@ _KIWI = re.compile(r"\d{8}T\d{6}Z_(\d{1,9})_(?:.*_)?iq")
 _CENTRE = re.compile(
     r"(?i)(?:\d{8}_\d{6}Z?|baseband|(?<![a-z])(?:fc|cent(?:er|re)))[-_=]?(\d[\d.]{0,12}[kMG]?Hz)"
 )
+_DATE = r"(?P<year>(?:19|20)\d\d)[-_.]?(?P<month>\d\d)[-_.]?(?P<day>\d\d)"
+_CLOCK = r"(?P<hour>\d\d)[-_.:h]?(?P<minute>\d\d)[-_.:m]?(?P<second>\d\d)"
+_TIMES = [
+    # As in 20260301_183000Z or 2026-03-01T18:30:00+01:00.
+    re.compile(
+        rf"(?<!\d){_DATE}[-_T ]?{_CLOCK}(?P<fraction>\.\d+)?(?!\d)"
+        r"(?P<zone>Z(?![a-z])|[-_ ]?UTC|\+\d\d:?\d\d(?!\d)|-\d\d:\d\d)?"
+    ),
+    # SDR++ writes 18-30-00_01-03-2026.
+    re.compile(rf"Hz_{_CLOCK}_(?P<day>\d\d)-(?P<month>\d\d)-(?P<year>\d{{4}})"),
+]
 
 
 def is_gqrx_name(path: Path) -> bool:
@@ -29,3 +41,16 @@ def tuning_in_name(path: Path) -> tuple[float | None, float | None]:
     if centre := _CENTRE.search(path.name):
         return parse_hz(centre[1]) if re.search("[1-9]", centre[1]) else 0.0, None
     return None, None
+
+
+def time_in_name(path: Path) -> tuple[float, str] | None:
+    """When the recording began, and how its name was read. Gqrx writes UTC without saying so."""
+    for found in (match for pattern in _TIMES for match in pattern.finditer(path.name)):
+        parts = {"fraction": "", "zone": ""} | found.groupdict("")
+        is_utc = is_gqrx_name(path) or parts["zone"].endswith("UTC")
+        zone = "Z" if is_utc else parts["zone"]
+        written = "{year}-{month}-{day}T{hour}:{minute}:{second}{fraction}".format(**parts)
+        with suppress(ValueError):  # Other numbers may look like a date.
+            origin = "the file's name" + ("" if zone else ", taken as local time")
+            return parse_time(written + zone), origin
+    return None

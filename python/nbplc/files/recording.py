@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One channel of a signal, whatever file it came from."""
 
+import datetime
 import math
 import re
 from collections.abc import Callable, Iterator
@@ -16,7 +17,7 @@ from .. import settings
 from .._nbplc import analyser_trace, clip_detector
 from ..settings import HZ, HZ_OR_ZERO, NAME, SWITCH, Group, Kind, same_as, setting, setting_name
 from ..tuning import Tuning
-from ..units import format_hz, format_rate
+from ..units import format_hz, format_rate, parse_time
 
 CHUNK_SAMPLES = 1 << 16
 # No voltage is this large: the bytes were not what the file's name says.
@@ -115,6 +116,13 @@ class ReadOptions:
         "each point of a trace met the modem's frames: in max hold, or with a slow detector while "
         "they came back to back",
     )
+    start: str | datetime.datetime | None = _reading(
+        settings.TIME,
+        "Recorded from (date and time)",
+        "when the first sample was taken, such as 2026-03-01T18:30, in place of what the file or "
+        "its name says; a time is local unless it names a zone",
+        expert=True,
+    )
 
     def __post_init__(self) -> None:
         for name, value in (
@@ -126,6 +134,8 @@ class ReadOptions:
             if value is not None and not 0 < value < math.inf:
                 raise ValueError(f"the {name} must be a positive number, not {value}")
         self.tuning()  # It refuses what no radio has.
+        if self.start:
+            parse_time(self.start)
 
     def tuning(self) -> Tuning:
         return Tuning.from_keys(vars(self))
@@ -251,6 +261,9 @@ class Recording(OpenedFile):
     iq: Where complex samples lie on the line. Their magnitude is the crest of its voltage.
     channel, channel_names: The index of the channel that was opened, and the names of all.
     gaps: Each is the first sample after a break in time.
+    times: By their numbers, when the first sample and those after gaps were taken, as far as that
+        is known, in seconds since 1970 UTC.
+    time_origin: What says so, in words.
     span: The frequencies that it holds, if they are fewer than its rate would.
     computed: The file is marked as a generator's or a simulator's output.
     notes: What was assumed in reading it.
@@ -270,6 +283,8 @@ class Recording(OpenedFile):
     span: tuple[float, float] | None = None
     computed: bool = False
     volts_assumed: bool = False
+    times: dict[int, float] = field(default_factory=dict)
+    time_origin: str = ""
 
     def __post_init__(self) -> None:
         if self.samples == 0:
@@ -295,6 +310,11 @@ class Recording(OpenedFile):
     @property
     def seconds(self) -> float:
         return self.samples / self.sample_rate_hz
+
+    @property
+    def start_time(self) -> float | None:
+        """When the first sample was taken, in seconds since 1970 UTC, if that is known."""
+        return self.times.get(0)
 
     @property
     def full_scale(self) -> float | None:

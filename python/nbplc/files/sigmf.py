@@ -23,7 +23,7 @@ from typing import IO, Any
 import numpy as np
 
 from ..settings import setting_name
-from ..units import format_hz
+from ..units import format_hz, parse_time
 from .binary import Layout, open_layout, whole_samples
 from .formats import ZIP_SIGNATURE
 from .quantities import COUNTS
@@ -198,6 +198,27 @@ def _gaps(captures: list[dict[str, Any]], first_index: int, rate: float) -> list
     return gaps
 
 
+def _times(
+    captures: list[dict[str, Any]], first_index: int, recording: Recording
+) -> dict[int, float]:
+    """When the first sample and those after gaps were taken, as far as the captures say."""
+    times: dict[int, float] = {}
+    for capture in captures:
+        if not (stamp := capture.get("core:datetime")):
+            continue
+        # SigMF's times are UTC, though some programs leave the Z out.
+        has_zone = re.search(r"(Z|[+-]\d\d:?\d\d)$", str(stamp))
+        try:
+            time = parse_time(f"{stamp}{'' if has_zone else 'Z'}")
+        except ValueError as error:
+            recording.notes.append(f"its core:datetime was not used: {error}")
+            break
+        start = max(0, _count(capture, "core:sample_start") - first_index)
+        after_gap = max((gap for gap in recording.gaps if gap <= start), default=0)
+        times.setdefault(after_gap, max(0, time - (start - after_gap) / recording.sample_rate_hz))
+    return times
+
+
 def _runs(whole: Layout, captures: list[dict[str, Any]], first_index: int) -> list[Layout]:
     """A capture may have a header before its samples."""
     headers = {0: 0}
@@ -317,4 +338,6 @@ def read(path: Path, options: ReadOptions) -> Recording:
     recording.paths, recording.kept = parts.paths, [parts.spool]
     gaps = _gaps(captures, first_index, recording.sample_rate_hz)
     recording.gaps = [gap for gap in gaps if 0 < gap < samples]
+    recording.times = _times(captures, first_index, recording)
+    recording.time_origin = "SigMF's core:datetime" if recording.start_time is not None else ""
     return recording

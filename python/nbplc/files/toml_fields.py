@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Reads the keys of a TOML file with their types, and refuses those that nothing reads."""
 
+import datetime
 import difflib
 import tomllib
 from collections.abc import Iterable, Iterator
@@ -21,6 +22,7 @@ _KIND_NAMES = {
     bool: "true or false",
     list: "a list",
     dict: "a table",
+    datetime.datetime: "a date and time",
 }
 
 

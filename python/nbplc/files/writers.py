@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._nbplc import __version__
+from ..units import iso_time
 from . import sigmf
 from .output import atomic_output
 
@@ -29,6 +30,8 @@ class SignalFacts:
     annotations: list[dict[str, Any]] = field(default_factory=list)
     gaps: list[int] = field(default_factory=list)
     """Each is the first sample after a break in time."""
+    start_time: float | None = None
+    """Of the first sample, in seconds since 1970 UTC."""
 
 
 def _floats_to(file: BinaryIO) -> Write:
@@ -121,9 +124,12 @@ def _sigmf(path: Path, facts: SignalFacts) -> Iterator[Write]:
             "nbplc:samples": data.tell() // 4,
             **facts.fields,
         }
+        first: dict[str, Any] = {"core:sample_start": 0}
+        if facts.start_time is not None:
+            first["core:datetime"] = iso_time(facts.start_time).replace("+00:00", "Z")
         document = {
             "global": {key: value for key, value in fields.items() if value is not None},
-            "captures": [{"core:sample_start": 0}]
+            "captures": [first]
             + [
                 {"core:sample_start": start, "core:global_index": start + lost}
                 for lost, start in enumerate(facts.gaps, 1)

@@ -201,6 +201,7 @@ def _open_receiver(
             f"a radio's scale is given with {setting_name('full_scale')} or "
             f"{setting_name('calibration')}, not {setting_name('scale')}"
         )
+    refuse_unused("on a radio, whose samples the clock dates", start=reading.get("start"))
     unbound, gain = calibration and calibration.is_unbound, settings.gain_db
     if unbound and device.driver == "hackrf" and isinstance(gain, int | float):
         settings = replace(settings, gain_db=soapy.hackrf_stages_by_driver(gain))

@@ -20,6 +20,7 @@ from .._nbplc import (
 from ..files import Recording, TraceFile
 from ..judging.diagnosis import SEVERITY as SEVERITY, overall_verdict as overall_verdict
 from ..settings import setting_name
+from ..units import iso_time
 from .wording import counted, headline, missing_readings
 
 if TYPE_CHECKING:
@@ -73,6 +74,7 @@ def tones_document(mask: tone_mask) -> Document:
 def info_document(recording: Recording) -> Document:
     *extremes, clipped = recording.survey()
     low, high = (float(f"{value:.7g}") for value in extremes)
+    start = recording.start_time
     return versioned(
         "info",
         {
@@ -88,6 +90,8 @@ def info_document(recording: Recording) -> Document:
             "iq_centre_hz": recording.iq.centre_hz if recording.iq else None,
             "clipped": clipped,
             "gaps": recording.gaps,
+            "start_time": None if start is None else iso_time(start),
+            "time_origin": recording.time_origin or None,
             "notes": recording.notes,
         },
     )

@@ -13,6 +13,7 @@ from ...files.formats import raw_format
 from ...line_input import LineInput
 from ...settings import setting_name
 from ...tuning import Tuning
+from ...units import parse_time
 from ..drivers.soapy_tuning import RECEIVED_TOP_HZ
 from ..hierarchy import FILTERED_CLIP_LEVEL
 from ..unused import refuse_unused
@@ -97,11 +98,14 @@ def open_stream(
             )
 
     watched = clock.watched(chunks) if clock else chunks
+    start = reading.get("start")
     line = LineInput(
         sample_rate_hz=rate,
         calibrated=bool(scale or not largest),
         full_scale=clip_level,
         volts_assumed=not (scale or largest),
+        recording=("standard input" if address == "-" else address) if start else "",
+        times={0: parse_time(start)} if start else {},
     ).playing(watched, np.complex64 if samples.iq else np.float32)
     if converter:
         line = line.through(converter)
