@@ -139,7 +139,7 @@ class PrimeReader:
                 node = f"{sid}:0" if sid else "base"
                 fields = {"version": version, "sna": sna.hex(":"), "node": node, "sid": sid}
                 return MacFrame(True, "beacon", node, "all", b"", fields=fields)
-        return MacFrame(False, problem="bad CRC")
+        return MacFrame(False, problem="bad CRC" if len(mpdu) == _BEACON_BYTES else "bad header")
 
     def _generic(self, mpdu: bytes) -> MacFrame:
         frame, data, crc = _generic_headers(mpdu), mpdu[:-_CRC_BYTES], mpdu[-_CRC_BYTES:]

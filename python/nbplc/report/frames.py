@@ -17,6 +17,7 @@ from .documents import Document, attributes
 from .text import decibels, table
 
 HEADINGS = ["seconds", "from", "to", "type", "modulation", "SNR", "check", "bytes", "payload"]
+NO_MAC_FRAME = "no MAC frame"
 _ALIGNMENT = "><<<<><><"
 
 
@@ -40,13 +41,29 @@ def frame_document(
     }
 
 
+def is_damaged(frame: Document) -> bool:
+    """It fails its own check, or is recognisably a MAC frame and fails the MAC's. A whole frame
+    with other bytes in it, such as a test signal's, is not damaged."""
+    mac = frame["mac"] or {}
+    is_recognised = mac.get("source") or mac.get("problem") == "bad CRC"
+    return not frame["ok"] or bool(mac.get("ok") is False and is_recognised)
+
+
+def _check_cell(frame: Document) -> str:
+    mac = frame["mac"] or {}
+    if broken := [name for name, held in frame["checks"].items() if not held]:
+        return f"FAILED {', '.join(broken)}"
+    if mac.get("ok") is False and not is_damaged(frame):
+        return NO_MAC_FRAME
+    return mac.get("problem") or "ok"
+
+
 def frame_cells(frame: Document) -> list[str]:
     """One for each of the headings."""
     mac = frame["mac"] or {}
     kind = mac.get("command") or mac.get("type") or frame["delimiter"]
     if mac.get("segment") or not mac.get("last_segment", True):
         kind += f" #{mac['segment']}{'' if mac['last_segment'] else '+'}"
-    broken = [name for name, held in frame["checks"].items() if not held]
     payload = frame["payload_hex"] if mac.get("payload_hex") is None else mac["payload_hex"]
     return [
         f"{frame['start_seconds']:.4f}",
@@ -55,7 +72,7 @@ def frame_cells(frame: Document) -> list[str]:
         kind + (", secured" if mac.get("secured") else ""),
         (frame["modulation"] or "-") + ("" if frame["header"].get("fec", True) else ", uncoded"),
         decibels(frame["snr_db"]),
-        f"FAILED {', '.join(broken)}" if broken else mac.get("problem") or "ok",
+        _check_cell(frame),
         str(len(payload) // 2),
         payload,
     ]
@@ -128,8 +145,11 @@ def listing_text(mask: tone_mask, listed: Document) -> str:
     if variants := sorted({frame["fch_variant"] for frame in frames} - {None}):
         lines.append(f"FCH variant: {', '.join(variants)}")
     shown = {row[HEADINGS.index("check")] for row in rows}
-    if "bad FCS" in shown:
-        lines.append("bad FCS: the payload is no G3 MAC frame, or a damaged one")
+    if NO_MAC_FRAME in shown:
+        meaning = "the frame passed its own checks, and holds other bytes, as a test signal does"
+        if mask.plan.family == "prime":
+            meaning += ", or a MAC frame that is damaged beyond recognition"
+        lines.append(f"{NO_MAC_FRAME}: {meaning}")
     if "no SNA" in shown:
         lines.append(
             f"no SNA: the MAC's checks need the subnetwork address, from a beacon or "
