@@ -36,7 +36,8 @@ if(NBPLC_PYTHON)
     file(RELATIVE_PATH packages_from_command "${CMAKE_INSTALL_FULL_BINDIR}" "${packages}")
     configure_file(cmake/nbplc.in command/nbplc @ONLY)
     install(PROGRAMS ${PROJECT_BINARY_DIR}/command/nbplc TYPE BIN)
-    install(FILES cmake/nbplc-probe@.service DESTINATION lib/systemd/system)
+    configure_file(cmake/nbplc-probe@.service.in nbplc-probe@.service @ONLY)
+    install(FILES ${PROJECT_BINARY_DIR}/nbplc-probe@.service DESTINATION lib/systemd/system)
 endif()
 
 add_custom_target(uninstall VERBATIM COMMAND ${CMAKE_COMMAND}

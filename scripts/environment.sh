@@ -128,25 +128,25 @@ install_debian_packages() {
         die "could not install: ${missing[*]}"
 }
 
-# Unpacks Debian's Prometheus into the build folder, because installing it would start a service that
-# listens on the network. Since Debian 13, promtool is a package of its own.
-unpack_prometheus() {
-    local folder=$build/prometheus packages=(prometheus)
-    export PATH=$PATH:$folder/usr/bin
-    { command -v prometheus && command -v promtool; } >/dev/null && return
-    # Under conda, the tests that need it are skipped.
+# Unpacks Debian's Prometheus and nginx into the build folder, because installing them would start
+# services that listen on the network. Since Debian 13, promtool is a package of its own.
+unpack_servers() {
+    local folder=$build/servers packages=(prometheus nginx)
+    export PATH=$PATH:$folder/usr/bin:$folder/usr/sbin
+    { command -v prometheus && command -v promtool && command -v nginx; } >/dev/null && return
+    # Under conda, the tests that need them are skipped.
     [[ ! $conda_environment ]] || return 0
-    [[ -x /usr/bin/dpkg-deb ]] || die "the tests need the programs prometheus and promtool"
-    say "unpacking Prometheus in $folder"
+    [[ -x /usr/bin/dpkg-deb ]] || die "the tests need the programs prometheus, promtool and nginx"
+    say "unpacking Prometheus and nginx in $folder"
     mkdir -p "$folder"
     (
         cd "$folder"
         download() {
-            [[ $(apt-cache policy promtool) != *Candidate:\ [0-9]* ]] || packages=(prometheus promtool)
+            [[ $(apt-cache policy promtool) != *Candidate:\ [0-9]* ]] || packages=(prometheus promtool nginx)
             apt-get -qq download "${packages[@]}"
         }
         download 2>/dev/null || { apt-get -qq update; download; } >&2 ||
-            die "could not download Prometheus; run apt-get update as root"
+            die "could not download Prometheus and nginx; run apt-get update as root"
         for package in *.deb; do
             dpkg-deb -x "$package" .
             rm "$package"

@@ -1,8 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Makes Ctrl-C and SIGTERM unwind the command, which removes half-written files."""
 
+import os
 import signal
 import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import FrameType
 
 
@@ -29,3 +33,25 @@ def catch_interrupts() -> None:
     # A shell starts a background job with Ctrl-C ignored.
     if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
         signal.signal(signal.SIGINT, _interrupt)
+
+
+@contextmanager
+def surviving_hangups() -> Iterator[None]:
+    """SIGHUP, which programs that rotate logs send, does nothing. If it means that the terminal has
+    gone, it unwinds the command as Ctrl-C does."""
+    usual = signal.getsignal(signal.SIGHUP)
+    if usual != signal.SIG_DFL or threading.current_thread() is not threading.main_thread():
+        yield  # as under nohup
+        return
+    terminals = [descriptor for descriptor in (0, 1, 2) if os.isatty(descriptor)]
+
+    def hang_up(number: int, frame: FrameType | None) -> None:
+        if not all(map(os.isatty, terminals)):
+            terminals.clear()  # The shell and the kernel may each send one.
+            _interrupt(number, frame)
+
+    signal.signal(signal.SIGHUP, hang_up)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGHUP, usual)

@@ -36,7 +36,7 @@ def interval(number, length=1, start=MIDNIGHT, fails=False, level=None, **fields
 
 def frame(seconds, source="0x0001", sequence=0, snr_db=20, ok=True, **fields):
     mac = {"ok": ok, "type": "data", "source": source, "pan": 1, "sequence": sequence}
-    own = {"probe": "cellar", "start_seconds": seconds, "snr_db": snr_db, "mac": mac}
+    own = {"probe": "cellar", "start_seconds": seconds, "snr_db": snr_db, "ok": ok, "mac": mac}
     return _real()[2] | own | fields
 
 

@@ -26,7 +26,10 @@ MONITOR = "monitor --plan g3-cenelec-a --sfsk --store h.db"
 
 def slots(step, path="h.db"):
     with reading.probes_in(Path(path)) as (past,):
-        return dict(past.slots(reading.Stretch(step, 0, 2**40)))
+        found = {}
+        for start, _, slot in past.slots(reading.Stretch(step, 0, 2**40)):
+            found[start] = found[start] + slot if start in found else slot
+        return found
 
 
 def counted(path="h.db", **span):
@@ -210,11 +213,11 @@ def test_a_file_that_is_no_store_of_ours_is_left_untouched(cli, kind):
         if kind == "a later version":
             stored([])
         with closing(sqlite3.connect("h.db")) as db:
-            db.executescript("CREATE TABLE mine (x); PRAGMA user_version = 2")
+            db.executescript("CREATE TABLE mine (x); PRAGMA user_version = 3")
     before = Path("h.db").read_bytes()
     sim.save("x.wav", traffic(2.0), int(RATE))
     for command in (f"{MONITOR} --device x.wav", "history h.db", "view ipc://probe --store h.db"):
-        cli(command).assert_refused("h.db", "version 2" if "later" in kind else "no store")
+        cli(command).assert_refused("h.db", "version 3" if "later" in kind else "no store")
     assert (Path("h.db").read_bytes(), len(list(Path().glob("h.db*")))) == (before, 1)
 
 

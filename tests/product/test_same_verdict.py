@@ -131,6 +131,7 @@ CASES = {
     "rate": Case(410e3),
     "scale": Case(VOLTS_PER_COUNT, "counts.wav"),
     "channel": Case("2", "pair.wav"),
+    "start": Case("2026-03-01T18:30:00+01:00"),
     "decimal": Case("comma", "commas.csv", RAW),
     "iq": Case(True, "i-and-q.wav"),
     "iq_centre": Case(900, "air.cf32", RAW),
@@ -234,6 +235,7 @@ def answer(fields):
         "conditions": [each["id"] for each in fields["conditions"]],
         "rules": [(each["id"], each["result"], each["margin_db"]) for each in fields["rules"]],
         "offset": fields["frequency_offset_hz"],
+        "start": fields.get("start_time"),
     }
 
 
@@ -287,7 +289,7 @@ def test_every_setting_has_one_effect_by_every_route(cli, platform, setting):
     case = CASES[setting.key]  # A new setting needs a case.
     without = {"plan": PLAN} | (case.others or {})
     stated = without | {setting.key: case.value}
-    if setting.group is Group.CALIBRATION:
+    if setting.group is Group.CALIBRATION or setting.key == "start":
         found = the_one(monitored_answers(cli, platform, case.file, stated))
         assert found != the_one(monitored_answers(cli, platform, case.file, without))
         return

@@ -63,12 +63,12 @@ def _bench(arguments: argparse.Namespace) -> tuple[Assessment, Path]:
 
 
 def _line(arguments: argparse.Namespace) -> int:
-    from ..live.history import schema
-    from ..live.history.reading import read_history
+    from ..live.history.store_file import is_new
+    from ..live.history.summary import read_history
     from .simulated_line import record_week
 
     path = arguments.output / "simulated-line.sqlite"
-    if not schema.is_new(path):
+    if not is_new(path):
         for ending in ("", "-wal", "-shm"):
             Path(f"{path}{ending}").unlink(missing_ok=True)
     say("measuring a week of a simulated line, which takes up to a minute")

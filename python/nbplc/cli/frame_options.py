@@ -5,12 +5,12 @@ import argparse
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 
 from .._nbplc import band_plan
 from ..files.output import atomic_output
-from ..files.wireshark import AS_6LOWPAN, PRIME_DISSECTOR, WiresharkWriter
+from ..files.wireshark import AS_6LOWPAN, PRIME_DISSECTOR, WiresharkPipe, WiresharkWriter
 from . import options
 from .console import say
 from .signal_options import add_sna
@@ -50,6 +50,10 @@ def wireshark_output(path: Path, plan: band_plan, live: bool = False) -> Iterato
         say(f"Wireshark dissects all of G3's packets with -d {AS_6LOWPAN}")
     if path.is_fifo():
         say(f"waiting for a reader of {path}")
+    if live and path.is_fifo():
+        with closing(WiresharkPipe(path, plan, time.time(), say)) as pipe:
+            yield pipe
+        return
     stdout = nullcontext(sys.stdout.buffer)
     with stdout if path == STDOUT else path.open("wb") if live else atomic_output(path) as file:
         yield WiresharkWriter(file, plan, time.time() if live else 0)

@@ -2,15 +2,17 @@
 """nbplc history, and the options that it shares with monitor and view."""
 
 import argparse
-import datetime
+import math
 import re
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from ..files.output import check_outputs
+from ..units import parse_time
 from . import options
-from .console import print_json, say
+from .console import print_json, say, warn
 
 _UNIT_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400, "w": 7 * 86400}
 
@@ -18,9 +20,9 @@ _UNIT_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400, "w": 7 * 86400}
 @options.explained
 def _moment(text: str) -> float:
     if ago := re.fullmatch(r"(\d{1,3}(?:\.\d+)?) ?([smhdw])", text):
-        return time.time() - float(ago[1]) * _UNIT_SECONDS[ago[2]]
-    with suppress(ValueError, OverflowError):
-        return datetime.datetime.fromisoformat(text).timestamp()
+        return max(0, time.time() - float(ago[1]) * _UNIT_SECONDS[ago[2]])
+    with suppress(ValueError):
+        return parse_time(text)
     raise ValueError(
         f"{text!r} is no time such as 2026-03-01, 2026-03-01T18:30, or 12h for so long ago"
     )
@@ -69,34 +71,50 @@ def register(commands: options.Commands) -> None:
     add.text("--probe NAME", "show only this probe")
     add.file("--report HTML", "write the page as one file that needs no server")
     add.file("--csv FILE", "write the verdicts and levels over time as a table")
+    add.file("--copy FILE", "copy the whole store, which is safe while a monitor writes it")
     add_serving(parser, "page")
 
 
-def serve(address: str, store: Path, token_file: str, seconds: float | None) -> None:
+def refuse_a_token_without_a_page(arguments: argparse.Namespace) -> None:
+    if arguments.web_token and not arguments.web:
+        raise ValueError("--web-token is the password of a page, so it needs --web")
+
+
+def serve(
+    address: str, store: Path, token_file: str, seconds: float | None, **first_view: Any
+) -> None:
     from ..live.web.page import WebPage
 
-    with WebPage(address, store, token_file) as page, suppress(KeyboardInterrupt):
+    end = time.monotonic() + (seconds or math.inf)
+    with WebPage(address, store, token_file, **first_view) as page, suppress(KeyboardInterrupt):
         say(f"the page is at {page.url} until you press Ctrl-C")
-        page.wait(seconds)
+        while (left := end - time.monotonic()) > 0:
+            page.wait(min(left, 1))
+            warn(event["reason"] for event in page.events())
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..live.history import views
-    from ..live.history.reading import read_history
+    from ..live.history import store_file, summary, tables, views
 
-    check_outputs([arguments.report, arguments.csv], [arguments.file])
+    refuse_a_token_without_a_page(arguments)
+    check_outputs([arguments.report, arguments.csv, arguments.copy], [arguments.file])
     if None not in (arguments.start, arguments.stop) and arguments.start >= arguments.stop:
         raise ValueError("--from must lie before --to")
-    asked = arguments.file, arguments.start, arguments.stop, arguments.probe
-    history = read_history(*asked)
+    part = {"start": arguments.start, "stop": arguments.stop, "probe": arguments.probe}
+    if arguments.copy:
+        if any(each is not None for each in part.values()):
+            raise ValueError("--copy takes the whole store, so leave out --from, --to and --probe")
+        store_file.copy_history(arguments.file, arguments.copy)
+        say(f"wrote {arguments.copy}")
+    history = summary.read_history(arguments.file, **part)
     if arguments.report:
-        views.write_history_report(arguments.report, *asked)
+        views.write_history_report(arguments.report, arguments.file, **part)
     if arguments.csv:
-        views.write_history_csv(arguments.csv, *asked)
+        tables.write_history_csv(arguments.csv, arguments.file, **part)
     if arguments.json:
         print_json(history)
     elif not arguments.web:
-        print(views.history_text(history))
+        print(tables.history_text(history))
     if arguments.web:
-        serve(arguments.web, arguments.file, arguments.web_token, arguments.seconds)
+        serve(arguments.web, arguments.file, arguments.web_token, arguments.seconds, **part)
     return 0

@@ -12,16 +12,18 @@ from pathlib import Path
 from typing import Any
 
 from gnuradio import blocks, gr
+from nbplc_launcher import interrupts
 
 from .. import flowgraph
 from ..files.output import check_outputs, line_appender
 from ..live.frames import without_frames
-from ..live.reports import without_picture
-from ..live.status import StatusPrinter, report_text
+from ..live.reports import SOURCE_FAULTS, is_of_an_unheard_address, without_picture
+from ..live.status import StatusPrinter
 from ..radios.devices import Device, open_source
 from ..report.documents import Document, versioned
 from . import frame_options, history, input_options, options, radio_options, setup_options
 from .console import EXIT_FOR_VERDICT, print_json, say, warn
+from .fault_log import FaultLog
 
 _Listener = Callable[[Document], object]
 _NO_SCALE = "the input has no volts scale, so only relative rules are judged: see nbplc calibrate"
@@ -85,13 +87,17 @@ def _listeners(
         raise ValueError("--json and --jsonl - both want stdout: choose one")
     listeners: list[_Listener] = []
     piped = getattr(arguments, "wireshark", None) == frame_options.STDOUT
-    if arguments.jsonl != "-" and not arguments.json and not piped:
+    prints_status = arguments.jsonl != "-" and not arguments.json and not piped
+    if prints_status:
         listeners.append(StatusPrinter(name_probes))
+    if not (prints_status and sys.stdout.isatty() and sys.stderr.isatty()):
+        listeners.append(FaultLog(name_probes))
     if arguments.jsonl:
         append = closing.enter_context(line_appender(arguments.jsonl))
 
         def log(report: Document) -> None:
-            append(json.dumps(report if arguments.traces else without_picture(report)))
+            if report["event"] != "measuring":
+                append(json.dumps(report if arguments.traces else without_picture(report)))
 
         listeners.append(log)
     if not getattr(arguments, "frames", True):
@@ -99,43 +105,44 @@ def _listeners(
     return listeners
 
 
-def _warn_of_the_store(report: Document) -> None:
-    """A service's journal gets only stderr."""
-
-    if report["event"].startswith("store_") and not sys.stdout.isatty():
-        with suppress(OSError):  # The log may be on the same full disk.
-            warn([report_text(report)])
-
-
 def _store_and_page(
     arguments: argparse.Namespace, closing: ExitStack, others: list[_Listener]
 ) -> list[_Listener]:
-    """For a viewer. What goes wrong with its store is told to the other listeners."""
+    """For a viewer. What goes wrong with its store or its page is told to every listener."""
     from ..live.history.store import HistoryStore
     from ..live.web.page import WebPage
 
-    listeners = [*others, _warn_of_the_store]
+    outputs: list[WebPage | HistoryStore] = []
     if arguments.web:
         page = closing.enter_context(WebPage(arguments.web, arguments.store, arguments.web_token))
         say(f"the page is at {page.url}")
-        listeners.append(page)
-    if not arguments.store:
-        return listeners
-    store = closing.enter_context(HistoryStore(arguments.store, arguments.store_cap))
+        outputs.append(page)
+    if arguments.store:
+        store = closing.enter_context(HistoryStore(arguments.store, arguments.store_cap))
+        outputs.append(store)
+    listeners: list[_Listener] = [*others, *outputs]
+    origin: Document = {"probe": "", "address": ""}
 
-    def keep(report: Document) -> None:
-        store(report)
-        for event in store.events():
-            for listener in listeners:
-                listener(versioned("monitor", {"probe": report["probe"], **event}))
+    def tell_their_events() -> None:
+        for event in [event for output in outputs for event in output.events()]:
+            for listener in listeners if origin["probe"] else others:
+                listener(versioned("monitor", origin | event))
 
-    return [*listeners, keep]
+    def after_each(report: Document) -> None:
+        origin.update(probe=report["probe"], address=report["address"])
+        tell_their_events()
+
+    closing.callback(tell_their_events)
+    if arguments.store:
+        closing.callback(store.flush)
+    return [*listeners, after_each]
 
 
 def run_monitor(arguments: argparse.Namespace) -> int:
     from ..live.captures import CaptureSettings
     from ..live.monitor import compliance_monitor
 
+    history.refuse_a_token_without_a_page(arguments)
     setup, device = setup_options.setup_from(arguments), Device.parse(arguments.device)
     reading, mask = setup.reading, setup.mask()
     settings = radio_options.settings_from(arguments, mask.plan.name, reading.get("rate"))
@@ -185,7 +192,10 @@ def run_monitor(arguments: argparse.Namespace) -> int:
         line.clock.remark = say
         line.clock.most_seconds = arguments.seconds or float("inf")
     chain: list[Any] = list(line.chain)
-    if (view or arguments.web) and device.kind == "file":
+    # Someone is looking, so what is replayed takes as long as it did on the line.
+    if (view or arguments.web) and line.clock:
+        line.clock.slows_replays = line.clock.is_stream
+    elif view or arguments.web:
         chain.append(blocks.throttle(gr.sizeof_float, rate))
     if arguments.seconds:
         chain.append(blocks.head(gr.sizeof_float, round(arguments.seconds * rate)))
@@ -193,7 +203,7 @@ def run_monitor(arguments: argparse.Namespace) -> int:
 
     with ExitStack() as closing:
         closing.callback(monitor.close)
-        monitor.add_listener(_warn_of_the_store)
+        closing.enter_context(interrupts.surviving_hangups())
         if monitor.url:
             say(f"the page is at {monitor.url}")
         for listener in _listeners(arguments, closing, name_probes=False):
@@ -231,14 +241,20 @@ def run_monitor(arguments: argparse.Namespace) -> int:
 def run_view(arguments: argparse.Namespace) -> int:
     from ..live.viewer import ReportSubscriber
 
+    history.refuse_a_token_without_a_page(arguments)
     deadline = time.monotonic() + (arguments.seconds or float("inf"))
     latest: dict[str, str] = {}
 
     def note_verdict(report: Document) -> None:
+        if is_of_an_unheard_address(report):
+            return
         if "verdict" in report or report["event"] == "probe_silent":
             latest[report["probe"]] = str(report.get("verdict", "silent"))
+        elif report["event"] in SOURCE_FAULTS:
+            latest[report["probe"]] = "inconclusive"
 
     with ExitStack() as closing:
+        closing.enter_context(interrupts.surviving_hangups())
         check_outputs(
             Path(name) for name in (arguments.jsonl, arguments.store) if name and name != "-"
         )
@@ -247,11 +263,14 @@ def run_view(arguments: argparse.Namespace) -> int:
         if arguments.gui:
             from ..qt import ProbeTabs, window
 
-            _application, tabs = window.application(), ProbeTabs(arguments.addresses)
+            _application, tabs = (
+                window.application(),
+                ProbeTabs(arguments.addresses, arguments.store),
+            )
             subscriber, tabs.listeners = tabs.subscriber, listeners
             window.show_until_closed(tabs, "nbplc view", lambda: time.monotonic() > deadline)
         else:
-            subscriber = ReportSubscriber(arguments.addresses)
+            subscriber = ReportSubscriber(arguments.addresses, arguments.store)
         with suppress(KeyboardInterrupt):
             while not arguments.gui and time.monotonic() < deadline:
                 for report in subscriber.receive(0.1):
@@ -259,8 +278,8 @@ def run_view(arguments: argparse.Namespace) -> int:
                         listener(report)
     subscriber.close()
     if arguments.json:
-        facts = {"probes": latest, "malformed_messages": subscriber.malformed}
-        print_json(versioned("view", facts))
+        facts = {"probes": latest, "unheard_addresses": subscriber.unheard_addresses}
+        print_json(versioned("view", facts | {"malformed_messages": subscriber.malformed}))
     else:
         say(f"probes heard: {len(latest)}; malformed messages dropped: {subscriber.malformed}")
     return 0

@@ -21,6 +21,7 @@ from ..report.documents import Document
 _RATE = 400_000
 HOURS = 7 * 24
 _HOUR_SECONDS = 3600
+_TIME_KEYS = ("seconds", "interval_seconds", "start_seconds", "started_seconds", "ended_seconds")
 _REMARK = (
     "This line is simulated. The real monitor measured one second of signal for each hour, and "
     "that sample stands for the whole hour."
@@ -33,6 +34,7 @@ _QUIET_DBUV = 56
 _HUMP_HZ, _HUMP_WIDTH_HZ, _HUMP_DBUV = 62e3, 16e3, 83
 _HARMONIC_HZ, _HARMONIC_DBUV = 124e3, 74
 _EVENING_HOURS = (18, 22)
+_LAST_HARMONIC_SECONDS = 0.2
 
 
 def _volts(dbuv: float) -> float:
@@ -63,15 +65,18 @@ def _samples(mask: tone_mask, hours: list[datetime.datetime]) -> Iterator[NDArra
     # A supply that came on at once would splatter.
     from_nearer_end = np.minimum(np.arange(_RATE), np.arange(_RATE)[::-1])
     fade = np.sin(np.pi / 2 * np.minimum(1, from_nearer_end / 4000)) ** 2
+    # The detectors hold a reading for most of a second, which must not count as another hour.
+    brief = np.r_[fade[-round(_LAST_HARMONIC_SECONDS * _RATE) :], np.zeros(_RATE)][:_RATE]
     sent = [_frames(mask, address, _ROUNDS_IN_A_SAMPLE * len(hours)) for address in _LEVELS_DBUV]
     turns = _ROUNDS_IN_A_SAMPLE * len(sent)
     for number, hour in enumerate(hours):
         # More is switched on by day than by night.
         by_day_db = -3 * np.cos(2 * np.pi * (hour.hour - 3) / 24) + rng.normal(0, 0.7)
         line = np.roll(quiet, rng.integers(_RATE)) * 10 ** (by_day_db / 20)
-        stays_on_later = hour.weekday() >= 4
-        if _EVENING_HOURS[0] <= hour.hour < _EVENING_HOURS[1] + (1 if stays_on_later else 0):
-            supply = np.roll(hump, rng.integers(_RATE)) + harmonic
+        off_at = _EVENING_HOURS[1] + (1 if hour.weekday() >= 4 else 0)
+        if _EVENING_HOURS[0] <= hour.hour < off_at:
+            tone = harmonic * (brief if hour.hour == off_at - 1 else 1)
+            supply = np.roll(hump, rng.integers(_RATE)) + tone
             line = line + fade * supply * 10 ** (rng.normal(0, 1) / 20)
         for turn in range(turns):
             round_number, sender = divmod(turn, len(sent))
@@ -90,7 +95,7 @@ def record_week(path: Path) -> None:
     monitor = compliance_monitor(setup, _RATE, name="simulated line", frames=True)
 
     def as_hours(report: Document) -> Document:
-        times = {key: report[key] * _HOUR_SECONDS for key in report if key.endswith("seconds")}
+        times = {key: report[key] * _HOUR_SECONDS for key in _TIME_KEYS if key in report}
         moment = first + datetime.timedelta(seconds=times.get("seconds", 0))
         return report | times | {"time": moment.isoformat(), "remark": _REMARK}
 

@@ -38,19 +38,28 @@ def atomic_output(path: Path) -> Iterator[BinaryIO]:
 
 @contextmanager
 def line_appender(name: str) -> Iterator[Callable[[str], None]]:
-    """Adds whole lines to a file, or to stdout for "-". A line that does not fit is taken back."""
+    """Adds whole lines to a file, or to stdout for "-". A line that does not fit is taken back.
+    If the file is moved or deleted, as when logs are rotated, a new one is begun."""
     if name == "-":
         yield lambda line: print(line, flush=True)
         return
-    with Path(name).open("ab", buffering=0) as file:
+    path = Path(name).absolute()
+    file = path.open("ab", buffering=0)
 
-        def append(line: str) -> None:
-            data = line.encode() + b"\n"
-            if (written := file.write(data)) < len(data):
-                file.truncate(file.tell() - written)
-                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), name)
+    def append(line: str) -> None:
+        nonlocal file
+        if not (path.exists() and os.path.samestat(path.stat(), os.fstat(file.fileno()))):
+            file.close()
+            file = path.open("ab", buffering=0)
+        data = line.encode() + b"\n"
+        if (written := file.write(data)) < len(data):
+            file.truncate(file.tell() - written)
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), name)
 
+    try:
         yield append
+    finally:
+        file.close()
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path] = ()) -> None:

@@ -1,7 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Frames as packets that Wireshark dissects. No link type is assigned to either protocol."""
 
+import os
+import select
 import struct
+import threading
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -16,6 +21,7 @@ _ETHERNET, _IEEE_802_15_4_TAP = 1, 283
 _TAP_FCS_TYPE, _TAP_SIGNAL_STRENGTH, _TAP_LQI = 0, 1, 10
 _DBUV_OF_A_MILLIWATT = 107.0
 _PRIME_PORT = 7919
+_POLL_MILLISECONDS = 500
 # Addresses that are set aside for documentation, since the line has none.
 _ETHERNET_HEADER = bytes.fromhex("00005e005302 00005e005301 0800")
 _IP_ADDRESSES = bytes([192, 0, 2, 1, 192, 0, 2, 2])
@@ -50,6 +56,9 @@ class WiresharkWriter:
     def __init__(self, file: BinaryIO, plan: band_plan, epoch: float = 0) -> None:
         self._file, self._epoch, self._prime = file, epoch, plan.family == "prime"
         self.packets = 0
+        self._write_header()
+
+    def _write_header(self) -> None:
         self._write(file_header(_ETHERNET if self._prime else _IEEE_802_15_4_TAP))
 
     def _write(self, data: bytes) -> None:
@@ -61,3 +70,50 @@ class WiresharkWriter:
             packet = _as_udp(packet) if self._prime else _as_802_15_4(packet, frame)
             self._write(packet_record(self._epoch + frame["start_seconds"], packet))
             self.packets += 1
+
+
+class WiresharkPipe(WiresharkWriter):
+    """A named pipe whose readers may come and go. It waits for the first, gives each the header,
+    and leaves out the frames that come while there is none. `tell` is told of each change."""
+
+    def __init__(
+        self, path: Path, plan: band_plan, epoch: float, tell: Callable[[str], object]
+    ) -> None:
+        self._path, self._tell = path, tell
+        self._lock, self._is_closed = threading.RLock(), False
+        super().__init__(path.open("wb", buffering=0), plan, epoch)
+        threading.Thread(target=self._serve_the_next_readers, daemon=True).start()
+
+    def _write(self, data: bytes) -> None:
+        with self._lock, suppress(BrokenPipeError):
+            if not self._file.closed:
+                self._file.write(data)
+
+    def _serve_the_next_readers(self) -> None:
+        while self._wait_until_the_reader_leaves():
+            self._tell(f"the reader of {self._path} has left; frames go to the next that comes")
+            try:
+                pipe = os.fdopen(os.open(self._path, os.O_WRONLY), "wb", buffering=0)
+            except OSError as error:
+                self._tell(f"{self._path} gets no more frames: {error.strerror}")
+                return
+            with self._lock:
+                self._file = pipe
+                self._write_header()
+
+    def _wait_until_the_reader_leaves(self) -> bool:
+        """Returns False if the pipe is closed from this end first."""
+        errors = select.poll()
+        with self._lock:
+            if not self._is_closed:
+                errors.register(self._file, select.POLLERR)
+        while not (self._is_closed or errors.poll(_POLL_MILLISECONDS)):
+            pass
+        with self._lock:
+            self._file.close()
+        return not self._is_closed
+
+    def close(self) -> None:
+        with self._lock:
+            self._is_closed = True
+            self._file.close()

@@ -142,12 +142,15 @@ def analyser_curves(traces: list[analyser_trace], options: check_options) -> lis
     return [curve for curve in used if len(curve.frequency_hz)]
 
 
-def limit_curves(result: check_result, points: int = 64) -> Iterator[LevelCurve]:
+def limit_curves(
+    result: check_result, points: int = 64, absolute_too: bool = True
+) -> Iterator[LevelCurve]:
     for rule in result.rules:
         line = rule.line
         if not line.rbw_hz or np.isnan(line.points[0][1]):
             continue
-        if line.relative and rule.limit_db is None:
+        has_a_place = rule.limit_db is not None if line.relative else absolute_too
+        if not has_a_place:
             continue
         # Close to each side of a corner, so that a step is drawn upright.
         corners = [hz * nudge for hz, _ in line.points for nudge in (1 - 1e-9, 1 + 1e-9)]

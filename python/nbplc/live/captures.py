@@ -3,7 +3,7 @@
 
 import datetime
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,8 @@ History = Callable[[int, int], tuple[int, NDArray[Any]]]
 
 _PREFIX = "violation-"
 _METADATA_BYTES = 8192
+# Each holds its samples in memory until it is written.
+_MOST_UNWRITTEN = 2
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,21 @@ class CaptureSettings:
             )
 
 
+@dataclass(frozen=True)
+class _Trigger:
+    """The interval in which a violation started."""
+
+    first_sample: int
+    samples: int
+    rule: Document
+    interval: int | None
+    start_time: float | None
+
+    def event(self, name: str, **fields: str) -> Document:
+        numbered = {} if self.interval is None else {"interval": self.interval}
+        return {"event": name, **numbered, **fields}
+
+
 class CaptureStore:
     """Once the folder's captures reach the cap no more are saved. None is ever deleted."""
 
@@ -48,61 +65,69 @@ class CaptureStore:
         self._settings, self._rate, self.fields = settings, rate, fields
         used = sum(path.stat().st_size for path in settings.folder.glob(f"{_PREFIX}*.sigmf-*"))
         self._bytes_left = settings.most_megabytes * 1e6 - used
-        # A slow disk must not hold up the measuring.
+        self.may_wait = False
+        """A slow disk may hold up the measuring of a recording, but never that of a live line."""
         self._writer = ThreadPoolExecutor(1)
-        self._writing: list[tuple[Path, Future[None]]] = []
-        self._wanted: tuple[int, int, Document] | None = None
+        self._writing: list[tuple[_Trigger, Path, Future[None]]] = []
+        self._wanted: list[_Trigger] = []
 
-    def trigger(self, first_sample: int, samples: int, rule: Document) -> None:
-        """A violation during a capture is part of it."""
-        if self._wanted is None:
-            self._wanted = (first_sample, samples, rule)
+    def trigger(
+        self,
+        first_sample: int,
+        samples: int,
+        rule: Document,
+        interval: int | None = None,
+        start_time: float | None = None,
+    ) -> None:
+        """Violations that start in one interval share its capture, whose event names it."""
+        if not any(each.first_sample == first_sample for each in self._wanted):
+            self._wanted.append(_Trigger(first_sample, samples, rule, interval, start_time))
 
     def advance(self, position: int, history: History, last: bool) -> list[Document]:
         """Returns an event for each capture that has been saved, or could not be."""
         events = []
-        if self._wanted:
-            first, samples, rule = self._wanted
-            start = max(0, first - round(self._settings.before_seconds * self._rate))
-            stop = first + samples + round(self._settings.after_seconds * self._rate)
+        for wanted in list(self._wanted):
+            first, settings = wanted.first_sample, self._settings
+            start = max(0, first - round(settings.before_seconds * self._rate))
+            stop = first + wanted.samples + round(settings.after_seconds * self._rate)
             if position >= stop or last:
-                self._wanted = None
-                start, volts = history(start, stop - start)
-                events += self._save(volts, first - start, samples, rule)
-        for path, job in list(self._writing):
+                self._wanted.remove(wanted)
+                if last or self.may_wait:
+                    wait([job for *_, job in self._writing])
+                events += self._save(wanted, *history(start, stop - start))
+        for wanted, path, job in list(self._writing):
             if last or job.done():
-                self._writing.remove((path, job))
-                error = job.exception()
-                saved = {"event": "capture", "file": str(path)}
-                events.append(_lost(str(error)) if error else saved)
+                self._writing.remove((wanted, path, job))
+                if error := job.exception():
+                    events.append(wanted.event("capture_lost", reason=str(error)))
+                else:
+                    events.append(wanted.event("capture", file=str(path)))
         return events
 
-    def _save(
-        self, volts: NDArray[Any], first: int, samples: int, rule: Document
-    ) -> list[Document]:
+    def _save(self, wanted: _Trigger, first_sample: int, volts: NDArray[Any]) -> list[Document]:
         if volts.nbytes + _METADATA_BYTES > self._bytes_left:
-            return [_lost(f"the cap of {self._settings.most_megabytes:g} MB is reached")]
-        if len(self._writing) > 1:
-            return [_lost("the disk is too slow")]
+            reason = f"the cap of {self._settings.most_megabytes:g} MB is reached"
+            return [wanted.event("capture_lost", reason=reason)]
+        if sum(not job.done() for *_, job in self._writing) >= _MOST_UNWRITTEN:
+            return [wanted.event("capture_lost", reason="the disk is too slow")]
         self._bytes_left -= volts.nbytes + _METADATA_BYTES
         now = datetime.datetime.now(datetime.UTC)
         path = self._settings.folder / f"{_PREFIX}{now:%Y%m%dT%H%M%S.%fZ}.sigmf-meta"
+        samples_before, rule = wanted.first_sample - first_sample, wanted.rule
         annotation = {
-            "core:sample_start": first,
-            "core:sample_count": samples,
+            "core:sample_start": samples_before,
+            "core:sample_count": wanted.samples,
             "core:label": rule["id"],
             "nbplc:rule": rule,
         }
         description = f"violation of {rule['id']}"
         facts = SignalFacts(self._rate, description, dict(self.fields), [annotation])
+        if wanted.start_time is not None:
+            facts.start_time = max(0, wanted.start_time - samples_before / self._rate)
 
         def write() -> None:
             with signal_writer(path, facts) as put:
                 put(volts)
 
-        self._writing.append((path, self._writer.submit(write)))
+        self._writing.append((wanted, path, self._writer.submit(write)))
         return []
-
-
-def _lost(reason: str) -> Document:
-    return {"event": "capture_lost", "reason": reason}

@@ -10,6 +10,7 @@ from .._nbplc import frame_summary, tone_mask
 from ..mac import MacReader
 from ..report.documents import Document
 from ..report.frames import cut_to_terminal, frame_cells, frame_document
+from ..settings import setting_name
 
 # In one interval. It is about 50 MB, and over a minute of the busiest line.
 MOST_FRAMES = 12_000
@@ -71,4 +72,10 @@ class FrameEvents:
             shown = {key: value for key, value in fields.items() if not key.startswith("tone_")}
             shown["constellation"] = points.round(2).reshape(-1, 2).tolist()
             events.append({"event": "frame", "seconds": fields["start_seconds"], **shown})
+        if len(heard.kept) == MOST_FRAMES < heard.found:
+            reason = (
+                f"only the first {MOST_FRAMES} of an interval's {heard.found} frames are "
+                f"reported: shorten {setting_name('interval')}"
+            )
+            events.append({"event": "reports_lost", "reason": reason})
         return events

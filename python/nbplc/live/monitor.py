@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The compliance monitor as one block."""
 
-import json
 import platform
+import threading
 import weakref
 from contextlib import ExitStack
 from dataclasses import replace
@@ -20,12 +20,20 @@ from ..report.documents import Document
 from .captures import CaptureSettings, CaptureStore
 from .frames import MOST_FRAMES, FrameEvents
 from .history.store import DEFAULT_CAP_MEGABYTES, HistoryStore
+from .probe_names import ProbeNames
 from .reporter import Listener, Reporter
+from .reports import HEARTBEAT_SECONDS
 from .web.page import WebPage
 
-# Intervals that a subscriber may fall behind by.
-_QUEUE_LENGTH = 32
-_QUEUE_LENGTH_WITH_FRAMES = 1024
+# Those of the monitors that are running in this process.
+_names_in_use: set[str] = set()
+
+
+def _keep_beating(reporter: "weakref.ref[Reporter]", closed: threading.Event) -> None:
+    """The reference is weak, so that this thread keeps no monitor alive."""
+    while not closed.wait(HEARTBEAT_SECONDS) and (alive := reporter()):
+        alive.beat()
+        del alive
 
 
 class compliance_monitor(gr.hier_block2):
@@ -35,6 +43,7 @@ class compliance_monitor(gr.hier_block2):
     end of a violation. "verdict" gives a pair for Message Pair to Var.
     `publish` is a ZeroMQ address, or a port on the loopback interface.
     With `frames`, a store or a page, each frame is an event too.
+    If another probe runs under its `name`, here or on the same store, it gets a number.
     `sna` is PRIME's subnetwork address.
     `store` is the file of a HistoryStore, and `web` the address of a WebPage, which close() ends.
     """
@@ -73,7 +82,12 @@ class compliance_monitor(gr.hier_block2):
         self._make_checker = partial(mask_checker, mask, sample_rate, options)
         # A viewer tells probes apart by name.
         name = name or " ".join(filter(None, [platform.node(), publish]))
-        reporter = Reporter(name, setup, sample_rate, interval_seconds, hysteresis_db)
+        free_names = ProbeNames(_names_in_use, store)
+        reporter = Reporter(name, free_names, setup, sample_rate, interval_seconds, hysteresis_db)
+        reporter.input_fields |= {
+            "calibrated": options.calibrated,
+            "calibration": Path(calibration).name if calibration else None,
+        }
         self._reporter = reporter
         reporter.block = weakref.ref(self._block)
         if calibration:  # until describe_source() knows better
@@ -84,24 +98,27 @@ class compliance_monitor(gr.hier_block2):
         if captures:
             reporter.captures = CaptureStore(captures, sample_rate, {"nbplc:computed": False})
         if publish:
-            from ..sockets import publish as open_publisher
+            from .publisher import Publisher
 
-            socket = open_publisher(publish, _QUEUE_LENGTH_WITH_FRAMES if frames else _QUEUE_LENGTH)
-            weakref.finalize(self, socket.close)
-            self.add_listener(
-                lambda report: socket.send(json.dumps(report, allow_nan=False).encode())
-            )
+            publisher = Publisher(publish, interval_seconds, frames)
+            weakref.finalize(self, publisher.close)
+            self.add_listener(publisher)
         closing = ExitStack()
         self._close = weakref.finalize(self, closing.close)
+        closing.callback(free_names.release)
         self.url: str | None = None
         """Of the page."""
         if web:
-            page = closing.enter_context(WebPage(web, store, web_token_file))
-            self.url = page.url
-            self.add_listener(page)
+            reporter.page = closing.enter_context(WebPage(web, store, web_token_file))
+            self.url = reporter.page.url
+            self.add_listener(reporter.page)
         if store:
             reporter.store = closing.enter_context(HistoryStore(store, store_cap_megabytes))
             self.add_listener(reporter.store)
+        closed = threading.Event()
+        closing.callback(closed.set)
+        beating = weakref.ref(reporter), closed
+        threading.Thread(target=_keep_beating, args=beating, name="heartbeat", daemon=True).start()
         self._block.on_interval(reporter)
         self.connect(self, self._block)
         self.message_port_register_hier_in("control")
@@ -122,7 +139,7 @@ class compliance_monitor(gr.hier_block2):
         return self._block.mask()
 
     def add_listener(self, listener: Listener) -> None:
-        """It gets every document, in the block's thread, so it should be quick.
+        """It gets every document, one at a time. The measurement waits, so it should be quick.
 
         What it raises becomes `error` and the event "monitor_fault". The other listeners still
         hear every report. After an OSError it is dropped.

@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Turns a line_monitor's intervals into documents, and tells them to the listeners."""
 
-import datetime
 import threading
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -14,30 +14,48 @@ from ..judging.setup import Setup
 from ..radios.receiving.clock import SourceClock
 from ..report import documents
 from ..report.documents import Document
+from ..units import iso_time
 from .captures import CaptureStore
 from .events import ViolationTracker
 from .frames import FrameEvents
 from .history.store import HistoryStore
-from .reports import Picture, without_picture
+from .probe_names import ProbeNames, name_taken
+from .reports import HEARTBEAT_SECONDS, Picture, without_picture
 from .tally import Tally
+from .web.page import WebPage
 
 Listener = Callable[[Document], object]
+
+_NO_EVENTS = ("interval", "measuring", "summary")
 
 # The end of the input or a stop leaves a remnant that fills no filter. It is reported only if it
 # fails or has a gap, or if remnants have taken this share of an interval since the last report.
 _SHORTEST_REPORTED_SHARE = 0.5
+# Up to this length, the intervals themselves show soon enough that the monitor is at work.
+_LONGEST_WITHOUT_HEARTBEAT_SECONDS = 2
 
 
 class Reporter:
     """It is apart from the block, which holds it from C++."""
 
     def __init__(
-        self, name: str, setup: Setup, rate: float, interval_seconds: float, hysteresis_db: float
+        self,
+        name: str,
+        free_names: ProbeNames,
+        setup: Setup,
+        rate: float,
+        interval_seconds: float,
+        hysteresis_db: float,
     ) -> None:
-        self._name, self._rate, self._interval_seconds = name, rate, interval_seconds
+        self._name = self._asked_name = name
+        self._free_names, self._holds_its_name = free_names, False
+        self._rate, self._interval_seconds = rate, interval_seconds
+        self._has_long_intervals = interval_seconds > _LONGEST_WITHOUT_HEARTBEAT_SECONDS
         self._mask = setup.mask()
         self._fields = {**documents.mask_fields(self._mask), "setup": setup.describe()}
         self.source_fields: Document = {}
+        self.input_fields: Document = {"recording": None, "start_time": None}
+        self._last_position = 0
         self._tracker = ViolationTracker(hysteresis_db)
         self._tally = Tally()
         self._seconds = self._reported_seconds = 0.0
@@ -53,6 +71,7 @@ class Reporter:
         self.picture = Picture()
         self.listeners: list[Listener] = []
         self.store: HistoryStore | None = None
+        self.page: WebPage | None = None
         self.captures: CaptureStore | None = None
         self.frames: FrameEvents | None = None
         self.block: Callable[[], line_monitor | None] = lambda: None
@@ -66,8 +85,19 @@ class Reporter:
         return self._summed_up and not (block and block.running())
 
     def _stamped(self, fields: Document) -> Document:
-        now = datetime.datetime.now(datetime.UTC).isoformat(timespec="milliseconds")
-        return documents.versioned("monitor", {"probe": self._name, "time": now, **fields})
+        stamp = {"probe": self._name, "time": iso_time(time.time())}
+        return documents.versioned("monitor", stamp | fields)
+
+    def _claim_a_name(self) -> None:
+        """It is held from the first report to the summary."""
+        if not self._holds_its_name:
+            self._holds_its_name, self._name = True, self._free_names.claim(self._asked_name)
+            if self._name != self._asked_name:
+                self._tell([self._stamped(name_taken(self._asked_name, self._name))])
+
+    def _tell_of_the_store_and_the_page(self) -> None:
+        for output in filter(None, [self.store, self.page]):
+            self._tell([*map(self._stamped, output.events())])
 
     def summary(self) -> Document:
         totals = {
@@ -90,7 +120,10 @@ class Reporter:
             "seconds": self._seconds,
             "fault": self.clock.fault if self.clock and fields["gaps"] else "",
             "violations": self._tracker.count,
+            "reports_frames": self.frames is not None,
+            "heartbeat_seconds": HEARTBEAT_SECONDS if self._has_long_intervals else None,
             **self._fields,
+            **self.input_fields,
             **self.source_fields,
         }
         self._tally.add(report, settling, self._seconds - self._reported_seconds)
@@ -108,11 +141,18 @@ class Reporter:
         if not interval.samples or (is_remnant and not is_flawed):
             return []
         events = self._tracker.update(interval, start, self._seconds)
+        picture = self.picture.fields(interval.result, interval.options.calibrated)
+        fields = documents.result_fields(interval.result) | picture
+        report = self._interval(fields, interval.verdict, interval.settling)
         for event in events:
             if self.captures and event["event"] == "violation_start":
-                self.captures.trigger(interval.first_sample, interval.samples, event["rule"])
-        fields = documents.result_fields(interval.result) | self.picture.fields(interval.result)
-        report = self._interval(fields, interval.verdict, interval.settling)
+                self.captures.trigger(
+                    interval.first_sample,
+                    interval.samples,
+                    event["rule"],
+                    report["interval"],
+                    interval.start_time,
+                )
         # A stall and a wrong rate have their own events.
         if report["gaps"] and not (report["fault"] or self._was_broken):
             events.append({"event": "samples_lost", "seconds": start, "gaps": report["gaps"]})
@@ -144,7 +184,7 @@ class Reporter:
                     if isinstance(error, OSError):  # a full disk or a closed pipe
                         self.listeners.remove(listener)
                         break
-        events = [report for report in reports if report["event"] not in ("interval", "summary")]
+        events = [report for report in reports if report["event"] not in _NO_EVENTS]
         self._messages += [pmt.to_pmt(_without_nulls(without_picture(event))) for event in events]
         for culprit, fault in faults:
             self._note_fault(culprit, fault)
@@ -157,6 +197,7 @@ class Reporter:
         with self._lock:
             if self.ended:
                 return
+            self._claim_a_name()
             reports = [event | {"seconds": self._seconds}] if event else []
             if event:
                 self._missed_now, self._was_broken = 0, due
@@ -165,8 +206,24 @@ class Reporter:
             while (self._missed_now + 1) * self._interval_seconds <= silent:
                 self._missed, self._missed_now = self._missed + 1, self._missed_now + 1
                 self._seconds = round(self._seconds + self._interval_seconds, 6)
-                reports.append(self._interval(self.unjudged, "inconclusive"))
+                reports.append(self._interval(self.unjudged, "inconclusive") | {"start_time": None})
             self._tell([*map(self._stamped, reports)])
+
+    def beat(self) -> None:
+        """Says that it is at work, or is waiting for a stalled source, where no interval does."""
+        block = self.block()
+        if not (block and block.running()):
+            return
+        with self._lock:
+            last_position, self._last_position = self._last_position, block.position()
+            is_waiting = self.clock is not None and self.clock.stalled
+            is_alive = is_waiting or self._last_position > last_position
+            lacks_intervals = self._has_long_intervals or (is_waiting and not self._seconds)
+            if is_alive and lacks_intervals and block.running():
+                self._claim_a_name()
+                fields = {"seconds": self._seconds, "heartbeat_seconds": HEARTBEAT_SECONDS}
+                self._tell([self._stamped({"event": "measuring", **fields})])
+                self._tell_of_the_store_and_the_page()
 
     def _follow(self, interval: interval_result) -> None:
         """Takes up the mask that it was judged by, and what its input has said of itself."""
@@ -175,10 +232,12 @@ class Reporter:
             self._mask = mask
             self._fields |= documents.mask_fields(mask)
             self.picture.reset_max_hold()
+        self.input_fields |= {"calibrated": calibrated, **_recording_fields(interval)}
         if self.frames:
             self.frames.follow(mask)
             self.frames.calibrated = calibrated
         if self.captures:
+            self.captures.may_wait = bool(interval.facts.recording)
             self.captures.fields |= {
                 "nbplc:plan": mask.plan.name,
                 "nbplc:notches_hz": mask.notches,
@@ -194,23 +253,40 @@ class Reporter:
             position = interval.first_sample + interval.samples
             reports += self.captures.advance(position, block.history, interval.last)
         self._tell([*map(self._stamped, reports)])
-        if self.store:
-            if interval.last:
-                self.store.flush()
-            self._tell([*map(self._stamped, self.store.events())])
+        if self.store and interval.last:
+            self.store.flush()
+        self._tell_of_the_store_and_the_page()
 
     def __call__(self, interval: interval_result) -> list[Any]:
         with self._lock:
             try:
+                self._claim_a_name()
                 self._report(interval)
             except Exception as error:
                 self._tally.doubted = True
                 self._note_fault("the report of an interval", error)
             if interval.last:
                 self._tell([self.summary()])
+                self._free_names.release()
+                self._holds_its_name = False
             self._summed_up = interval.last
             messages, self._messages = self._messages, []
         return messages
+
+
+def _recording_fields(interval: interval_result) -> Document:
+    """A live line is dated by the clock, which a store follows even when it is set."""
+    facts, start_time = interval.facts, interval.start_time
+    if not facts.recording:
+        return {"recording": None, "start_time": None}
+    return {
+        "recording": {
+            "name": facts.recording,
+            "seconds": facts.recording_seconds,
+            "saved": None if facts.saved_time is None else iso_time(facts.saved_time),
+        },
+        "start_time": None if start_time is None else iso_time(start_time),
+    }
 
 
 def _without_nulls(report: Document) -> Document:

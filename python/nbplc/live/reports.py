@@ -12,22 +12,35 @@ from .._nbplc import check_result
 from ..judging import result_curves
 from ..judging.link_quality import UNKNOWN_SENDER
 from ..report.documents import FORMAT_VERSION, Document
+from ..units import parse_time
 from .frames import FRAME_SHAPE, has_readable_mac
 
 MOST_TRACE_POINTS = 1200
 VERDICTS = ("pass", "fail", "inconclusive", "idle")
+SOURCE_FAULTS = ("source_stalled", "wrong_rate")
 FAULTS = (
     "samples_lost",
-    "source_stalled",
-    "wrong_rate",
+    *SOURCE_FAULTS,
     "capture_lost",
     "probe_silent",
     "store_fault",
+    "page_fault",
     "monitor_fault",
+    "reports_lost",
+    "limit_reached",
+    "name_taken",
 )
 MOST_PROBES = 256
 """A store and a page follow no more, so that their memory is bounded whatever is published."""
-_LONGEST_NAME = 200
+HEARTBEAT_SECONDS = 1
+"""Between long intervals, the event "measuring" shows so often that the monitor is at work."""
+RELATIVE_ZERO_DBUV = 120
+"""Without a calibration one unit of the samples is taken for 1 V, and shown as 0 dB."""
+LONGEST_INTERVAL_SECONDS = 3600
+"""As line_monitor allows."""
+# Chosen: a busy computer and a slow network together hold a report up for less.
+_REPORT_DELAY_SECONDS = 3
+_LONGEST_TEXT = 300
 
 
 def _pooled(levels: NDArray[Any], run: int) -> list[float]:
@@ -53,7 +66,8 @@ class Picture:
     def reset_max_hold(self) -> None:
         self._held = {}
 
-    def fields(self, result: check_result) -> Document:
+    def fields(self, result: check_result, calibrated: bool = True) -> Document:
+        """Without a calibration, only the limits that are relative to the signal have a place."""
         traces: dict[float, Document] = {}
         floors = {floor.rbw_hz: floor for floor in result_curves.floor_curves(result.traces)}
         for curve in result_curves.trace_curves(result.traces, unsettled_too=True):
@@ -78,20 +92,26 @@ class Picture:
                 if floor := floors.get(curve.rbw_hz):
                     levels = np.interp(hz, floor.frequency_hz, floor.level_db)
                     entry["floor_dbuv"] = _pooled(np.nan_to_num(levels).clip(-200, 300), run)
-        lines = [_line_fields(line) for line in result_curves.limit_curves(result, points=16)]
-        return {"traces": list(traces.values()), "limits": lines}
+        lines = result_curves.limit_curves(result, points=16, absolute_too=calibrated)
+        return {"traces": list(traces.values()), "limits": list(map(_line_fields, lines))}
 
 
-def _storable(text: str) -> str:
-    return text[:_LONGEST_NAME].encode(errors="backslashreplace").decode()
+def storable(text: object) -> str:
+    """Of bounded length, and without the halves of characters that JSON can hold."""
+    return str(text)[:_LONGEST_TEXT].encode(errors="backslashreplace").decode()
 
 
 def probe_name(report: Document) -> str:
-    return _storable(report["probe"])
+    return storable(report["probe"])
+
+
+def is_of_an_unheard_address(report: Document) -> bool:
+    """No probe has spoken at a viewer's address, which so stands in for a name."""
+    return bool(report["probe"] == report.get("address"))
 
 
 def sender_of(frame: Document) -> str:
-    return _storable((frame["mac"] or {}).get("source") or UNKNOWN_SENDER)
+    return storable((frame["mac"] or {}).get("source") or UNKNOWN_SENDER)
 
 
 def headline(report: Document) -> str:
@@ -102,10 +122,35 @@ def condition_texts(report: Document) -> list[str]:
     return [each["text"] for each in report.get("conditions", [])]
 
 
+def is_calibrated(interval: Document) -> bool:
+    """An earlier probe says so only in the notes of its rules."""
+    lacks_a_scale = any("no volts scale" in rule["note"] for rule in interval["rules"])
+    return bool(interval.get("calibrated", not lacks_a_scale))
+
+
+def level_unit(calibrated: bool) -> tuple[str, float]:
+    """The unit in which levels are shown, and what is taken off a report's figures for it."""
+    return ("dBµV", 0) if calibrated else ("dB rel.", RELATIVE_ZERO_DBUV)
+
+
+def interval_length(interval: Document) -> float:
+    """As it was set. An earlier probe does not say."""
+    mean_length = interval["seconds"] / (abs(interval.get("interval", 0)) + 1)
+    return float(abs(interval.get("interval_seconds") or mean_length))
+
+
+def stamp_of(report: Document, otherwise: float) -> float:
+    """When the probe made the report, by its own clock."""
+    try:
+        return parse_time(report["time"])
+    except (KeyError, ValueError):
+        return otherwise
+
+
 def patience_seconds(interval: Document) -> float:
     """How long after this report a probe that has said no more counts as silent."""
-    length = interval["seconds"] / (abs(interval.get("interval", 0)) + 1)
-    return 3 + 2 * min(abs(interval.get("interval_seconds", length)), 3600)
+    next_due = interval.get("heartbeat_seconds") or interval_length(interval)
+    return _REPORT_DELAY_SECONDS + 2 * min(abs(next_due), LONGEST_INTERVAL_SECONDS)
 
 
 def without_picture(report: Document) -> Document:
@@ -153,7 +198,13 @@ _SHAPES: dict[str, Any] = {
     "capture_lost": {"reason": str},
     "store_fault": {"reason": str},
     "store_back": {},
+    "page_fault": {"reason": str},
     "monitor_fault": {"reason": str},
+    "reports_lost": {"reason": str},
+    "limit_reached": {"reason": str},
+    "name_taken": {"reason": str},
+    "already_stored": {"reason": str},
+    "measuring": {"seconds": _NUMBER, "heartbeat_seconds": _NUMBER},
     "summary": {
         "verdict": str,
         "seconds": _NUMBER,
@@ -169,6 +220,13 @@ _LATER_KEYS: dict[str, Any] = {
     "noise_dbuv": _MAYBE_NUMBER,
     "interval": int,
     "interval_seconds": _NUMBER,
+    "heartbeat_seconds": _MAYBE_NUMBER,
+    "seconds": _NUMBER,
+    "started_seconds": _NUMBER,
+    "ended_seconds": _NUMBER,
+    "serial": int,
+    "calibrated": bool,
+    "reports_frames": bool,
 }
 
 

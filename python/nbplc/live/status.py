@@ -6,9 +6,9 @@ import sys
 
 from ..report.documents import Document
 from ..report.text import decibels, printable
-from ..units import format_hz
+from ..units import format_duration, format_hz
 from .frames import frame_line
-from .reports import condition_texts, headline
+from .reports import SOURCE_FAULTS, condition_texts, headline
 
 
 def _rule_text(rule: Document) -> str:
@@ -53,23 +53,25 @@ def _verdict_reason(report: Document) -> str:
     return f"least margin: {_rule_text(rule)}" if rule else ""
 
 
-def report_text(report: Document) -> str:
+def event_text(report: Document) -> str:
+    """Without its time."""
     match report["event"]:
         case "interval":
-            return f"{report['seconds']:.1f} s  {headline(report)}  {interval_reason(report)}"
+            return f"{headline(report)}  {interval_reason(report)}"
+        case "measuring":
+            return "measuring"
         case "violation_start":
-            return f"{report['seconds']:.1f} s  violation starts: {_rule_text(report['rule'])}"
+            return f"violation starts: {_rule_text(report['rule'])}"
         case "violation_end":
-            worst = _rule_text(report["rule"])
-            return f"{report['seconds']:.1f} s  violation has ended; its worst: {worst}"
+            lasted = report.get("ended_seconds", 0) - report.get("started_seconds", 0)
+            length = f" after {format_duration(lasted)}" if lasted > 0 else ""
+            return f"violation has ended{length}; its worst: {_rule_text(report['rule'])}"
         case "samples_lost":
-            return f"{report['seconds']:.1f} s  samples were lost"
-        case "source_stalled" | "wrong_rate":
-            return f"{report['seconds']:.1f} s  {report['reason']}"
+            return "samples were lost"
         case "source_back":
-            return f"{report['seconds']:.1f} s  the source is measured again"
+            return "the source is measured again"
         case "probe_silent":
-            return "SILENT  reports have stopped coming"
+            return f"SILENT  {report.get('reason', 'reports have stopped coming')}"
         case "frame":
             return frame_line(report)
         case "capture":
@@ -82,11 +84,24 @@ def report_text(report: Document) -> str:
             return f"the history is not being stored: {report['reason']}"
         case "store_back":
             return "the history is being stored again"
-    counts = ", ".join(f"{count} {verdict}" for verdict, count in report["intervals"].items())
-    return (
-        f"{headline(report)} over {report['seconds']:.1f} s: intervals {counts}; "
-        f"violations {report['violations']}"
-    )
+        case "summary":
+            counts = ", ".join(f"{count} {each}" for each, count in report["intervals"].items())
+            return (
+                f"{headline(report)} over {report['seconds']:.1f} s: intervals {counts}; "
+                f"violations {report['violations']}"
+            )
+    return str(report["reason"])
+
+
+def event_seconds(report: Document) -> float | None:
+    """When it happened, in the run's time. A violation's end is told later than that."""
+    return report.get("ended_seconds", report.get("seconds"))
+
+
+def report_text(report: Document) -> str:
+    seconds, text = event_seconds(report), event_text(report)
+    has_its_own_time = report["event"] in ("frame", "summary", "monitor_fault")
+    return text if seconds is None or has_its_own_time else f"{seconds:.1f} s  {text}"
 
 
 class StatusPrinter:
@@ -100,12 +115,16 @@ class StatusPrinter:
         self._latest: dict[str, str] = {}
 
     def __call__(self, report: Document) -> None:
-        name = f"{report['probe']}: " if self._name_probes else ""
+        if report["event"] == "measuring":
+            return
+        name = f"{report['probe']}: " if self._name_probes and report["probe"] else ""
         text = printable(name + report_text(report))
+        self._latest.pop(report.get("address", ""), None)
         if report["event"] == "summary":
+            self._latest.pop(report["probe"], None)
             notes = [printable(f"{name}Note: {each}") for each in condition_texts(report)]
             text = "\n".join([*notes, text])
-        elif report["event"] == "probe_silent":
+        elif report["event"] in ("probe_silent", *SOURCE_FAULTS):
             self._latest[report["probe"]] = text
         if not sys.stdout.isatty():
             print(text, flush=True)

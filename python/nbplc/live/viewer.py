@@ -2,43 +2,96 @@
 """Follows the reports of one or more probes over ZeroMQ."""
 
 import time
+from pathlib import Path
 
+import zmq
+
+from ..names import counted
 from ..report.documents import Document, versioned
-from ..sockets import subscribe
-from .reports import parse_report, patience_seconds
+from ..sockets import full_address, subscribe
+from .probe_names import ProbeNames, name_taken
+from .reports import MOST_PROBES, parse_report, patience_seconds
 
+# Behind it, a probe's own queue holds the frames of a whole interval.
 _QUEUE_LENGTH = 64
+# Chosen: ZeroMQ connects in a tenth of this, and a probe that runs speaks every two seconds.
+_FIRST_REPORT_SECONDS = 5
 
 
 class ReportSubscriber:
     """Probes may come, go and restart. A malformed message is dropped and counted.
 
-    A probe whose intervals stop without a summary gets one "probe_silent" report.
+    Each report gains its `address`. A probe whose reports stop without a summary gets one
+    "probe_silent" report, and so does an address at which none is heard. Probes of one name are
+    numbered, also against those that other processes keep in the `store`.
     """
 
-    def __init__(self, addresses: list[str]) -> None:
-        self._socket = subscribe(addresses, _QUEUE_LENGTH)
+    def __init__(self, addresses: list[str], store: str | Path = "") -> None:
+        self._addresses = {
+            subscribe([address], _QUEUE_LENGTH): address
+            for address in dict.fromkeys(map(full_address, addresses))
+        }
+        self._poller = zmq.Poller()
+        for socket in self._addresses:
+            self._poller.register(socket, zmq.POLLIN)
         self.malformed = 0
-        self._silent_at: dict[str, float] = {}
+        self._free_names = ProbeNames(set(), store)
+        self._names: dict[tuple[str, str], str] = {}
+        """By the address, and the name that the probe gives itself."""
+        self._serials: dict[str, int] = {}
+        first_due = time.monotonic() + _FIRST_REPORT_SECONDS
+        self._silent_at = {(each, each): first_due for each in self._addresses.values()}
+        """By the address and the name."""
+
+    @property
+    def unheard_addresses(self) -> list[str]:
+        heard = {address for address, _ in self._names}
+        return [address for address in self._addresses.values() if address not in heard]
 
     def receive(self, wait_seconds: float = 0) -> list[Document]:
         reports = []
         for _ in range(_QUEUE_LENGTH):
-            if not self._socket.poll(1000 * wait_seconds):
+            if not (ready := self._poller.poll(round(1000 * wait_seconds))):
                 break
             wait_seconds = 0
-            if report := parse_report(self._socket.recv_multipart()[-1]):
-                reports.append(report)
-                if report["event"] == "interval":
-                    self._silent_at[report["probe"]] = time.monotonic() + patience_seconds(report)
-                elif report["event"] == "summary":
-                    self._silent_at.pop(report["probe"], None)
-            else:
-                self.malformed += 1
-        for probe in [name for name, at in self._silent_at.items() if time.monotonic() > at]:
-            del self._silent_at[probe]
-            reports.append(versioned("monitor", {"probe": probe, "event": "probe_silent"}))
-        return reports
+            for socket, _ in ready:
+                if report := parse_report(socket.recv_multipart()[-1]):
+                    reports += self._admitted(report, self._addresses[socket])
+                else:
+                    self.malformed += 1
+        return reports + self._silences()
+
+    def _admitted(self, report: Document, address: str) -> list[Document]:
+        """The report, after any events that it gives rise to."""
+        events, asked = [], report["probe"]
+        if (address, asked) not in self._names and len(self._names) < MOST_PROBES:
+            given = self._names[address, asked] = self._free_names.claim(asked)
+            events += [name_taken(asked, given)] if given != asked else []
+        name = self._names.get((address, asked), asked)
+        if "serial" in report:
+            missed = report["serial"] - 1 - self._serials.get(address, report["serial"])
+            self._serials[address] = report["serial"]
+            if missed > 0:
+                reason = f"{counted(missed, 'report')} of the probe did not reach the viewer"
+                events.append({"event": "reports_lost", "reason": reason})
+        self._silent_at.pop((address, address), None)
+        if report["event"] in ("interval", "measuring"):
+            self._silent_at[address, name] = time.monotonic() + patience_seconds(report)
+        elif report["event"] == "summary":
+            self._silent_at.pop((address, name), None)
+        origin = {"probe": name, "address": address}
+        return [*(versioned("monitor", origin | event) for event in events), report | origin]
+
+    def _silences(self) -> list[Document]:
+        now, events = time.monotonic(), []
+        for address, name in [key for key, at in self._silent_at.items() if now > at]:
+            del self._silent_at[address, name]
+            reason = "no probe is heard there" if name == address else "reports have stopped coming"
+            fields = {"probe": name, "address": address, "event": "probe_silent", "reason": reason}
+            events.append(versioned("monitor", fields))
+        return events
 
     def close(self) -> None:
-        self._socket.close(0)
+        for socket in self._addresses:
+            socket.close(0)
+        self._free_names.release()

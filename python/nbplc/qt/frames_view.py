@@ -9,7 +9,7 @@ from PyQt5 import QtCore, QtGui, QtWidgets
 
 from ..report import styles
 from ..report.documents import Document
-from ..report.frames import HEADINGS, frame_cells
+from ..report.frames import HEADINGS, frame_cells, is_damaged
 from ..report.text import printable
 
 MOST_ROWS = 500
@@ -57,8 +57,9 @@ class FramesView(QtWidgets.QSplitter):
             for name in ("seconds", "SNR", "bytes"):
                 item.setTextAlignment(HEADINGS.index(name), _RIGHT)
             check = HEADINGS.index("check")
-            verdict = "pass" if cells[check] == "ok" else "inconclusive" if report["ok"] else "fail"
-            item.setForeground(check, QtGui.QColor(styles.VERDICT_COLOURS[verdict]))
+            if cells[check] == "ok" or is_damaged(report):
+                verdict = "fail" if is_damaged(report) else "pass"
+                item.setForeground(check, QtGui.QColor(styles.VERDICT_COLOURS[verdict]))
             self._points.appendleft(report["constellation"][:_MOST_POINTS])
             self.list.insertTopLevelItem(0, item)
             self.list.takeTopLevelItem(MOST_ROWS)

@@ -6,13 +6,13 @@ from collections import deque
 
 from PyQt5 import QtCore, QtGui, QtWidgets
 
-from ..live.reports import condition_texts, headline, patience_seconds
-from ..live.status import interval_reason
+from ..live.freshness import Freshness
+from ..live.reports import condition_texts, headline, is_calibrated, level_unit
 from ..report import styles
 from ..report.documents import Document
 from ..report.text import decibels, printable
 from ..report.wording import DETECTOR_NAMES, EVIDENCE_NAMES
-from ..units import format_hz
+from ..units import format_duration, format_hz
 from .frames_view import FramesView
 from .plots import SpectrumPlots
 from .window import make_room_at_the_start
@@ -20,7 +20,8 @@ from .window import make_room_at_the_start
 _COLOURS = {**styles.VERDICT_COLOURS, "idle": "#59636e"}
 _REFRESH_MS = 100
 _MOST_WAITING = 200
-_MOST_RULES = 100
+_MOST_RULES, _MOST_REASONS = 100, 9
+_OLD_OPACITY = 0.4
 _SECOND_HAND = ("recalled", "inferred")
 
 
@@ -46,9 +47,12 @@ class MonitorView(QtWidgets.QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self._waiting: deque[Document] = deque(maxlen=_MOST_WAITING)
-        self._stale_at = float("inf")
+        self._waiting: deque[tuple[Document, float]] = deque(maxlen=_MOST_WAITING)
+        self._freshness = Freshness()
+        self._summary: Document | None = None
+        self._shown_verdict = "", ""
         self.verdict, self.reason, self.facts = _plain_label(), _plain_label(), _plain_label()
+        self.age = _plain_label()
         self.read_out = _plain_label("Point at the traces to read them. The wheel zooms.")
         self.verdict.setAlignment(QtCore.Qt.AlignCenter)
         self.plots = SpectrumPlots()
@@ -63,8 +67,18 @@ class MonitorView(QtWidgets.QWidget):
         side.setFixedWidth(side.fontMetrics().horizontalAdvance(widest_row) + 60)
         column = QtWidgets.QVBoxLayout(side)
         column.setContentsMargins(0, 0, 0, 0)
-        for widget in (self.verdict, self.reason, self.rules, self.facts, self.reset_button):
+        for widget in (
+            self.verdict,
+            self.reason,
+            self.age,
+            self.rules,
+            self.facts,
+            self.reset_button,
+        ):
             column.addWidget(widget)
+        self._greyed = [QtWidgets.QGraphicsOpacityEffect(opacity=_OLD_OPACITY) for _ in range(2)]
+        for widget, effect in zip((self.plots, self.rules), self._greyed, strict=True):
+            widget.setGraphicsEffect(effect)
         spectrum = QtWidgets.QWidget()
         rows = QtWidgets.QVBoxLayout(spectrum)
         rows.addWidget(self.plots, stretch=1)
@@ -79,7 +93,7 @@ class MonitorView(QtWidgets.QWidget):
         self.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Expanding)
         self.setMinimumSize(900, 480)
         make_room_at_the_start(self)
-        self._show_verdict("waiting")
+        self.refresh()
         self._timer = QtCore.QTimer(self, timeout=self.refresh)
         self._timer.start(_REFRESH_MS)
 
@@ -88,37 +102,45 @@ class MonitorView(QtWidgets.QWidget):
         if report["event"] == "frame":
             self.frames.add_frame(report)
         else:
-            self._waiting.append(report)
+            self._waiting.append((report, time.monotonic()))
 
     def refresh(self) -> None:
         self.frames.refresh()
-        latest, ended = None, None
+        latest = None
         while self._waiting:
-            report = self._waiting.popleft()
+            report, at = self._waiting.popleft()
+            self._freshness.hear(report, at)
             if report["event"] == "interval":
-                latest, ended = report, None
+                latest = report
                 self.plots.take(report)
-                # A verdict must not stay on show for a probe that has gone quiet.
-                self._stale_at = time.monotonic() + patience_seconds(report)
             elif report["event"] == "summary":
-                ended = report
+                self._summary = report
         if latest:
             self._show(latest)
-        if ended:
-            self._stale_at = float("inf")
-            whole = f"The input has ended. This is the verdict on all {ended['seconds']:.1f} s."
-            self._show_report(ended, whole)
-        elif time.monotonic() > self._stale_at:
-            self._show_verdict("no data")
-            self.reason.setText("Reports have stopped coming.")
+        self._show_status(self._freshness.status())
 
-    def _show_report(self, report: Document, reason: str) -> None:
-        self._show_verdict(report["verdict"], printable(headline(report))[:60])
-        lines = [reason, *condition_texts(report)[:8]]
-        self.reason.setText("\n".join(printable(line)[:300] for line in lines))
+    def _show_status(self, status: Document) -> None:
+        state, interval = status["state"], self._freshness.interval
+        verdict, title, lines = status["verdict"], status["headline"], [status["reason"]]
+        if state == "fresh" and interval:
+            lines += condition_texts(interval)
+        elif state == "ended" and (summary := self._summary):
+            verdict, title = "ended", f"ENDED: {headline(summary)}"
+            whole = f"The input has ended. This is the verdict on all {summary['seconds']:.1f} s."
+            lines = [whole, *condition_texts(summary)]
+        self._show_verdict(verdict, printable(title)[:60])
+        self.reason.setText("\n".join(printable(line)[:300] for line in lines[:_MOST_REASONS]))
+        if interval:
+            age = format_duration(round(status["age_seconds"]))
+            self.age.setText(f"The readings are {age} old.")
+        for effect in self._greyed:
+            effect.setEnabled(state != "fresh")
 
-    def _show_verdict(self, verdict: str, text: str = "") -> None:
-        self.verdict.setText(text or verdict.upper())
+    def _show_verdict(self, verdict: str, text: str) -> None:
+        if self._shown_verdict == (verdict, text):
+            return
+        self._shown_verdict = verdict, text
+        self.verdict.setText(text)
         colour = _COLOURS.get(verdict, _COLOURS["idle"])
         self.verdict.setStyleSheet(
             f"background: {colour}; color: white; font-size: 34px; font-weight: bold; padding: "
@@ -126,7 +148,6 @@ class MonitorView(QtWidgets.QWidget):
         )
 
     def _show(self, report: Document) -> None:
-        self._show_report(report, interval_reason(report))
         self.plots.draw(report)
         self.rules.clear()
         for rule in report["rules"][:_MOST_RULES]:
@@ -134,10 +155,11 @@ class MonitorView(QtWidgets.QWidget):
                 self.rules.addTopLevelItem(_rule_item(rule))
         for column in range(4):
             self.rules.resizeColumnToContents(column)
-        headroom = report["headroom_db"]
+        headroom, level = report["headroom_db"], report["level_dbuv"]
+        unit, zero_dbuv = level_unit(is_calibrated(report))
         facts = [
             f"{report['plan']}, {report['seconds']:.0f} s, violations: {report['violations']}",
-            f"Level {decibels(report['level_dbuv'])} dBµV"
+            f"Level {decibels(None if level is None else level - zero_dbuv)} {unit}"
             + ("" if headroom is None else f", headroom {decibels(headroom, '+')} dB"),
             report["setup"],
         ]

@@ -9,6 +9,7 @@ import pyqtgraph as pg
 from numpy.typing import NDArray
 from PyQt5 import QtCore
 
+from ..live.reports import is_calibrated, level_unit
 from ..report import styles
 from ..report.documents import Document
 from ..report.wording import DETECTOR_NAMES
@@ -92,6 +93,8 @@ class SpectrumPlots(pg.GraphicsLayoutWidget):
         self._traces: list[Document] = []
         self._held: dict[tuple[float, int], NDArray[Any]] = {}
         self._span = (0.0, 0.0)
+        self._unit, self._zero_dbuv = level_unit(calibrated=True)
+        self._levels_shown: tuple[float, float] = _LEVELS
 
     def _add_plot(self, row: int, label: str) -> Any:
         axes = {"bottom": _FrequencyAxis("bottom")}
@@ -103,6 +106,16 @@ class SpectrumPlots(pg.GraphicsLayoutWidget):
         plot.setMouseEnabled(x=True, y=False)
         return plot
 
+    def _change_the_unit(self, unit: str, zero_dbuv: float) -> None:
+        """Relative levels may lie anywhere, so their range starts from the highest."""
+        self._unit, self._zero_dbuv, self._held = unit, zero_dbuv, {}
+        self._rows[:] = np.nan
+        highest = max(max(trace["peak_dbuv"]) for trace in self._traces)
+        shift = max(0, 10 * math.ceil((highest - _LEVELS[1]) / 10) + 10) if zero_dbuv else 0
+        low, high = self._levels_shown = _LEVELS[0] + shift, _LEVELS[1] + shift
+        self._plot.setLabel("left", unit)
+        self._plot.setYRange(low - zero_dbuv, high + _LEGEND_DB - zero_dbuv)
+
     def reset_max_hold(self) -> None:
         self._held = {}
         self._draw_traces()
@@ -112,6 +125,8 @@ class SpectrumPlots(pg.GraphicsLayoutWidget):
         self._traces = report["traces"]
         if not self._traces:
             return
+        if (scale := level_unit(is_calibrated(report))) != (self._unit, self._zero_dbuv):
+            self._change_the_unit(*scale)
         top_hz = max(float(_frequencies(trace)[-1]) for trace in self._traces)
         span = min(trace["start_hz"] for trace in self._traces), top_hz + 1
         if span != self._span:
@@ -142,7 +157,7 @@ class SpectrumPlots(pg.GraphicsLayoutWidget):
         for line in (line for line in report["limits"] if line["points"]):
             hz, level = np.array(line["points"], float).T
             pen = _limit_pen(line["detector"], "k" if line["binding"] else "#999", width=2)
-            self._marks.append(pg.PlotCurveItem(_log(hz), level, pen=pen))
+            self._marks.append(pg.PlotCurveItem(_log(hz), level - self._zero_dbuv, pen=pen))
         for rule in report["rules"]:
             if rule["result"] == "fail" and rule["frequency_hz"]:
                 pen = pg.mkPen(styles.VERDICT_COLOURS["fail"], style=QtCore.Qt.DashLine)
@@ -151,13 +166,16 @@ class SpectrumPlots(pg.GraphicsLayoutWidget):
             self._plot.addItem(item, ignoreBounds=True)
         if self._traces:
             low, high = _log(self._span)
-            self._image.setImage(np.nan_to_num(self._rows, nan=_LEVELS[0]), levels=_LEVELS)
+            shown = self._levels_shown
+            self._image.setImage(np.nan_to_num(self._rows, nan=shown[0]), levels=shown)
             self._image.setRect(QtCore.QRectF(low, 0, high - low, _WATERFALL_ROWS))
 
     def _levels(self, trace: Document, name: str) -> Any:
+        peak = trace["peak_dbuv"]
+        levels = trace.get(f"{name}_dbuv", np.full(len(peak), np.nan))
         if name == "max_hold":
-            return self._held.get((trace["rbw_hz"], len(trace["peak_dbuv"])), trace["peak_dbuv"])
-        return trace.get(f"{name}_dbuv", np.full(len(trace["peak_dbuv"]), np.nan))
+            levels = self._held.get((trace["rbw_hz"], len(peak)), peak)
+        return np.subtract(levels, self._zero_dbuv)
 
     def _draw_traces(self) -> None:
         for name, curve in self._curves.items():
@@ -174,7 +192,7 @@ class SpectrumPlots(pg.GraphicsLayoutWidget):
                     f"{_TRACE_NAMES[name]} {self._levels(trace, name)[index]:.1f}"
                     for name in _TRACE_COLOURS
                 )
-                parts.append(f"{levels} dBµV in {format_hz(trace['rbw_hz'])}")
+                parts.append(f"{levels} {self._unit} in {format_hz(trace['rbw_hz'])}")
         return "   ".join(parts)
 
     def _follow_mouse(self, position: Any) -> None:

@@ -12,6 +12,8 @@ from .documents import FORMAT_VERSION
 from .styles import DETECTOR_COLOURS
 from .text import decibels, printable
 
+_CHART_HELP = "Point or tap to read, and drag to zoom. The arrow keys, + and - do the same."
+
 
 def render_page(template: str, **contents: Any) -> bytes:
     import jinja2
@@ -33,6 +35,7 @@ def render_page(template: str, **contents: Any) -> bytes:
         version=__version__,
         format_version=FORMAT_VERSION,
         colours=DETECTOR_COLOURS,
+        chart_help=_CHART_HELP,
         now=datetime.datetime.now().astimezone().isoformat(" ", "minutes"),
         **contents,
     )

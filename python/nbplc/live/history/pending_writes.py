@@ -1,35 +1,35 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Turns one probe's reports into the changes that wait to be written."""
 
-import datetime
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from ...report.documents import Document
-from ..events import line_key
-from ..reports import FAULTS, sender_of
+from ...settings import setting_name
+from ...units import local_time
+from ..events import is_same_line
+from ..reports import FAULTS, stamp_of, storable
+from .runs import Placed, Run, RunDating, Watch, Watched
 from .schema import MINUTE, STEPS
+from .sender_log import MOST_SENDERS, OTHER_SENDERS, SenderLog
 from .slots import Slot, Traffic
 
-# Reports come later than their samples by less than this. Beyond it, a clock has moved.
-_CLOCK_TOLERANCE_SECONDS = 3
-MOST_SENDERS = 1000
-"""About as many meters as one transformer feeds. Any more count together."""
-OTHER_SENDERS = "others"
-# G3 counts its frames in 8 bits. A longer jump may as well be a step back.
-_SEQUENCE_NUMBERS, _LONGEST_JUMP = 256, 128
-_LONGEST_TEXT = 300
+# Chosen. A monitor that saves no captures must not make this list grow.
+_MOST_AWAITING_A_CAPTURE = 1000
 
 
 @dataclass(eq=False)
 class Violation:
+    run: Run
     rule: Document
     """At its worst."""
+    first_interval: int | None
     start: float
     last_seen: float
+    """The end of the last interval that failed."""
     ended: bool = False
     capture: str | None = None
-    id: int | None = None
 
 
 @dataclass
@@ -41,128 +41,156 @@ class Fault:
 
 @dataclass
 class Changes:
-    """Slots are keyed by their step and start, and faults by their minute and event."""
+    """Slots are keyed by their run, step and start, and faults by their minute and event."""
 
-    slots: dict[tuple[int, int], Slot] = field(default_factory=dict)
-    traffic: dict[tuple[int, int, str], Traffic] = field(default_factory=dict)
+    runs: dict[Run, None] = field(default_factory=dict)
+    watches: dict[Watch, None] = field(default_factory=dict)
+    slots: dict[tuple[Run, int, int], Slot] = field(default_factory=dict)
+    traffic: dict[tuple[Run, int, int, str], Traffic] = field(default_factory=dict)
     violations: dict[Violation, None] = field(default_factory=dict)
     faults: dict[tuple[int, str], Fault] = field(default_factory=dict)
 
     def __len__(self) -> int:
-        return len(self.slots) + len(self.traffic) + len(self.violations) + len(self.faults)
+        return sum(map(len, vars(self).values()))
 
     def forget(self, step: int) -> None:
-        self.slots = {key: each for key, each in self.slots.items() if key[0] != step}
-        self.traffic = {key: each for key, each in self.traffic.items() if key[0] != step}
+        self.slots = {key: each for key, each in self.slots.items() if key[1] != step}
+        self.traffic = {key: each for key, each in self.traffic.items() if key[1] != step}
 
 
-def _slots_at(time: float) -> list[tuple[int, int]]:
-    return [(step, int(time // step * step)) for step in STEPS]
-
-
-def stamp_of(report: Document, otherwise: float) -> float:
-    try:
-        return datetime.datetime.fromisoformat(report["time"]).timestamp()
-    except (KeyError, TypeError, ValueError):
-        return otherwise
+def _slots_at(run: Run, time: float) -> list[tuple[Run, int, int]]:
+    return [(run, step, int(time // step * step)) for step in STEPS]
 
 
 class PendingWrites:
-    """Times follow the count of samples, which does not jitter, from a start that the probe's clock
-    gives. If the clock steps back, two stretches share their slots, and nothing is overwritten."""
+    """`stored` gives the probe's watches that are in the store. `tell` takes events."""
 
-    def __init__(self) -> None:
+    def __init__(
+        self, stored: Callable[[], list[Watched]], tell: Callable[[Document], None]
+    ) -> None:
         self.changes = Changes()
-        self.plan = self.remark = ""
-        self._origin: float | None = None
-        self._stamp = self._seconds = 0.0
-        self._open: dict[tuple[object, ...], Violation] = {}
+        self._stored, self._tell = stored, tell
+        self._dating = RunDating(self._earlier, self._note_a_step_of_the_clock)
+        self._senders = SenderLog()
+        self._latest: Placed | None = None
+        self._open: list[Violation] = []
         self._awaiting_a_capture: list[Violation] = []
-        # For each sender, the time and the sequence number of its last frame.
-        self._heard: dict[str, tuple[float, int | None]] = {}
+        self._taken_until = 0.0
+        self._is_leaving_out = self._has_other_senders = False
+
+    def _earlier(self) -> list[Watched]:
+        return [*self._stored(), *map(Watched.of, self.changes.watches)]
+
+    def _note_a_step_of_the_clock(self, reason: str, time: float) -> None:
+        self.add_fault("clock_stepped", reason, time)
+
+    def clear(self) -> None:
+        """The changes have been written."""
+        self.changes = Changes()
+        self._taken_until = self._latest.stop if self._latest else 0
+
+    def forget_the_past(self) -> None:
+        """What was cleared is not in the store after all."""
+        self._dating.forget(self._taken_until)
 
     def add(self, report: Document, now: float) -> None:
-        stamp = stamp_of(report, now)
-        match report["event"]:
-            case "interval":
-                self._add_interval(report, stamp)
-            case "frame" if self._origin is not None:
-                self._add_frame(report, self._origin + report["start_seconds"])
-            case "violation_end":
-                if violation := self._open.pop(line_key(report["rule"]), None):
-                    violation.ended = True
-                    self.changes.violations[violation] = None
-            case "capture":
-                path = Path(report["file"])
-                for violation in self._awaiting_a_capture:
-                    violation.capture = str(path.absolute() if path.exists() else path)
-                    self.changes.violations[violation] = None
-        if report["event"] in ("capture", "capture_lost"):
-            self._awaiting_a_capture = []
-        if report["event"] in FAULTS:
-            self.add_fault(report["event"], report.get("reason", ""), stamp)
+        event, stamp, run = report["event"], stamp_of(report, now), self._dating.run
+        if event == "interval":
+            self._add_interval(report, stamp)
+        elif event == "frame" and run:
+            self._add_frame(report, run)
+        elif event == "violation_end":
+            if violation := self._open_violation(report["rule"]):
+                self._open.remove(violation)
+                violation.ended = True
+                self.changes.violations[violation] = None
+        elif event in ("capture", "capture_lost"):
+            self._add_capture(report)
+        elif event == "reports_lost":
+            self._senders.start_over()
+        elif event == "summary" and run:
+            run.ended = True
+            self.changes.runs[run] = None
+        if event in FAULTS and not self._is_leaving_out:
+            if run and not run.ended and (run.facts.recording or not run.dated):
+                stamp = self._dating.origin + report.get("seconds", self._dating.seconds)
+            self.add_fault(event, report.get("reason", ""), stamp)
 
     def add_fault(self, event: str, reason: str, time: float) -> None:
         key = int(time // MINUTE), event
-        self.changes.faults.setdefault(key, Fault(time, str(reason)[:_LONGEST_TEXT])).count += 1
-
-    def _span_of(self, interval: Document, stamp: float) -> tuple[float, float]:
-        seconds = interval["seconds"]
-        length = interval.get("interval_seconds") or seconds / (interval.get("interval", 0) + 1)
-        has_restarted = seconds <= self._seconds or interval.get("interval") == 0
-        is_a_new_run = self._origin is None or has_restarted
-        if is_a_new_run:
-            self._open, self._awaiting_a_capture, self._seconds = {}, [], 0
-            self._heard = dict.fromkeys(self._heard, (0, None))
-        length = min(length, seconds - self._seconds)
-        waited = stamp - self._stamp
-        if waited < -_CLOCK_TOLERANCE_SECONDS:
-            self.add_fault("clock_stepped", f"the clock went back by {-waited:.0f} s", stamp)
-        # A file, or samples that were held, come faster than the clock runs.
-        is_hurrying = 0 <= waited < length / 2
-        has_moved = abs(stamp - seconds - (self._origin or 0)) > _CLOCK_TOLERANCE_SECONDS
-        if is_a_new_run or self._origin is None or (has_moved and not is_hurrying):
-            self._origin = round(stamp - seconds)
-        self._stamp, self._seconds = stamp, seconds
-        return round(self._origin + seconds - length, 3), self._origin + seconds
+        self.changes.faults.setdefault(key, Fault(time, storable(reason))).count += 1
 
     def _add_interval(self, interval: Document, stamp: float) -> None:
-        start, stop = self._span_of(interval, stamp)
-        self.plan = interval["plan"][:_LONGEST_TEXT]
-        self.remark = str(interval.get("remark", ""))[:_LONGEST_TEXT]
-        slot, slots = Slot.of_interval(interval, stop - start), self.changes.slots
-        for key in _slots_at(start):
+        last_run = self._dating.run
+        placed = self._dating.place(interval, stamp)
+        if last_run:
+            self.changes.runs[last_run] = None
+        if not self._dating.is_unbroken or interval["gaps"]:
+            self._senders.start_over()
+        # The monitor follows a violation across lost samples, but not across its own restart.
+        if not self._dating.is_unbroken and not interval["gaps"]:
+            self._open = []
+        if interval.get("interval") == 0:
+            self._open, self._awaiting_a_capture = [], []
+        if placed:
+            self._latest, self._is_leaving_out = placed, False
+            self._add_placed(interval, placed)
+        elif not self._is_leaving_out or interval.get("interval") == 0:
+            self._is_leaving_out = True
+            self._tell_of_a_repetition(interval)
+
+    def _tell_of_a_repetition(self, interval: Document) -> None:
+        since = self._dating.origin + max(0, interval["seconds"] - interval["interval_seconds"])
+        reason = (
+            f"the store already holds this probe's time from {local_time(since)}, so that part of "
+            f"{interval['recording']['name']} is left out; to keep both, give another "
+            f"{setting_name('name')}"
+        )
+        self._tell({"event": "already_stored", "reason": reason})
+
+    def _add_placed(self, interval: Document, placed: Placed) -> None:
+        run, watch, start, stop = placed
+        self.changes.runs[run] = None
+        if watch:
+            self.changes.watches[watch] = None
+        slot, slots = Slot.of_interval(interval, stop - start if watch else 0), self.changes.slots
+        for key in _slots_at(run, start):
             slots[key] = slots[key] + slot if key in slots else slot
         failures = [rule for rule in interval["rules"] if rule["result"] == "fail"]
         for rule in [] if interval["gaps"] else failures:
-            if not (violation := self._open.get(line_key(rule))):
-                violation = self._open[line_key(rule)] = Violation(rule, start, stop)
-                # A capture is reported within seconds, or this monitor saves none.
-                recent = [x for x in self._awaiting_a_capture if x.start > start - 10 * MINUTE]
-                self._awaiting_a_capture = [*recent, violation]
+            if not (violation := self._open_violation(rule)):
+                violation = Violation(run, rule, interval.get("interval"), start, stop)
+                self._open.append(violation)
+                self._awaiting_a_capture.append(violation)
+                del self._awaiting_a_capture[:-_MOST_AWAITING_A_CAPTURE]
             violation.rule = min(violation.rule, rule, key=lambda each: each["margin_db"] or 0)
-        for violation in self._open.values():
             violation.last_seen = max(violation.last_seen, stop)
             self.changes.violations[violation] = None
 
-    def _add_frame(self, frame: Document, time: float) -> None:
-        source = sender_of(frame)
-        if source not in self._heard and len(self._heard) >= MOST_SENDERS:
-            self._add_traffic(OTHER_SENDERS, time, Traffic.of_frame(frame))
-            return
-        self._add_traffic(source, time, Traffic.of_frame(frame))
-        then, last = self._heard.setdefault(source, (time, None))
-        mac = frame["mac"] or {}
-        # Beacons have a count of their own.
-        if not (mac.get("ok") and mac.get("type") in ("data", "command") and "pan" in mac):
-            return
-        self._heard[source] = time, mac["sequence"]
-        jump = 0 if last is None else (mac["sequence"] - last) % _SEQUENCE_NUMBERS
-        # When the missing frames were sent is not known, so they are spread evenly.
-        for number in range(1, jump if jump <= _LONGEST_JUMP else 0):
-            self._add_traffic(source, then + (time - then) * number / jump, Traffic(lost=1))
+    def _open_violation(self, rule: Document) -> Violation | None:
+        return next((each for each in self._open if is_same_line(each.rule, rule)), None)
 
-    def _add_traffic(self, source: str, time: float, added: Traffic) -> None:
-        traffic = self.changes.traffic
-        for step, start in _slots_at(time):
-            traffic[step, start, source] = traffic.get((step, start, source), Traffic()) + added
+    def _add_capture(self, report: Document) -> None:
+        """An earlier probe does not name the interval. Its capture is of the first that waits."""
+        if not (awaiting := self._awaiting_a_capture):
+            return
+        number = report.get("interval", awaiting[0].first_interval)
+        owners = [each for each in awaiting if each.first_interval == number]
+        still_awaiting = [each for each in awaiting if each not in owners]
+        self._awaiting_a_capture = still_awaiting if "interval" in report else []
+        for violation in owners if report["event"] == "capture" else []:
+            path = Path(report["file"])
+            violation.capture = str(path.absolute() if path.exists() else path)
+            self.changes.violations[violation] = None
+
+    def _add_frame(self, frame: Document, run: Run) -> None:
+        traffic, time = self.changes.traffic, self._dating.origin + frame["start_seconds"]
+        self.changes.runs[run] = None
+        for source, at, added in self._senders.add(frame, max(time, run.start)):
+            for slot in _slots_at(run, max(at, run.start)):
+                key = *slot, source
+                traffic[key] = traffic[key] + added if key in traffic else added
+            if source == OTHER_SENDERS and not self._has_other_senders:
+                self._has_other_senders = True
+                reason = f"the store tells {MOST_SENDERS} senders apart; the rest are {source!r}"
+                self._tell({"event": "limit_reached", "reason": reason})

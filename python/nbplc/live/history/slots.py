@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from ...report.documents import Document
+from ...report.frames import is_damaged
 from ..reports import VERDICTS
 from .spectra import Spectrum, spectrum_of
 
@@ -78,6 +79,9 @@ class Slot:
             mine + theirs if mine and theirs else mine or theirs,
         )
 
+    def without_levels(self) -> "Slot":
+        return Slot(self.seconds, self.verdicts, self.least_margin_db)
+
     @property
     def noise_dbuv(self) -> float | None:
         return noise_dbuv(self.noise_power, self.noise_count)
@@ -99,12 +103,16 @@ class Traffic:
     snr_sum_db: float = 0
     snr_count: int = 0
     least_snr_db: float | None = None
+    last_heard: float | None = None
+    longest_silence: float = 0
+    """The longest time that was watched from one of its frames to the next, in seconds."""
+    long_jumps: int = 0
+    """Jumps in its sequence numbers that were too long to say how many frames were lost."""
 
     @classmethod
     def of_frame(cls, frame: Document) -> "Traffic":
-        mac, snr_db = frame["mac"] or {}, frame["snr_db"]
-        is_damaged = not frame["ok"] or mac.get("ok") is False
-        return cls(1, int(is_damaged), 0, snr_db or 0, int(snr_db is not None), snr_db)
+        snr_db = frame["snr_db"]
+        return cls(1, int(is_damaged(frame)), 0, snr_db or 0, int(snr_db is not None), snr_db)
 
     def __add__(self, other: "Traffic") -> "Traffic":
         return Traffic(
@@ -114,4 +122,7 @@ class Traffic:
             self.snr_sum_db + other.snr_sum_db,
             self.snr_count + other.snr_count,
             _either(min, self.least_snr_db, other.least_snr_db),
+            _either(max, self.last_heard, other.last_heard),
+            max(self.longest_silence, other.longest_silence),
+            self.long_jumps + other.long_jumps,
         )

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Spectra on one fixed grid, so that those of any plan, rate and time can be joined."""
 
+import zlib
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -16,6 +17,10 @@ EDGES_HZ = np.geomspace(START_HZ, STOP_HZ, BINS + 1)
 CENTRES_HZ = np.sqrt(EDGES_HZ[:-1] * EDGES_HZ[1:])
 UNMEASURED = np.iinfo(np.int16).min
 _MOST_DBUV = 300
+# Version 1 kept each array as it is. Nothing that is compressed has this length.
+_PLAIN_BYTES = BINS * (2 + 4)
+# Half a float has 8 bits of precision, which is 0.03 dB. The readings come in steps of 0.1 dB.
+_UPPER_HALF, _HALF_A_STEP = 0xFFFF0000, 0x8000
 
 
 @dataclass
@@ -29,11 +34,23 @@ class Spectrum:
 
     @classmethod
     def from_bytes(cls, data: bytes, count: int) -> "Spectrum":
-        highest, mean = np.frombuffer(data, "<i2", BINS), np.frombuffer(data, "<f4", BINS, 2 * BINS)
-        return cls(highest, mean, count)
+        if len(data) == _PLAIN_BYTES:
+            highest, mean = data[: 2 * BINS], data[2 * BINS :]
+        else:
+            planes = np.frombuffer(zlib.decompress(data), np.uint8).reshape(-1, BINS)
+            highest, mean = planes[:2].T.tobytes(), planes[2:].T.tobytes()
+        return cls(np.frombuffer(highest, "<i2"), np.frombuffer(mean, "<f4"), count)
 
     def to_bytes(self) -> bytes:
-        return self.highest.astype("<i2").tobytes() + self.mean.astype("<f4").tobytes()
+        """The first bytes of all values, then the second and so on, which zlib packs far better.
+        A mean that others are added to keeps all its digits."""
+        mean = self.mean.astype("<f4").view("<u4")
+        if self.count == 1:
+            mean = ((mean + _HALF_A_STEP) & _UPPER_HALF).astype("<u4")
+        arrays = self.highest.astype("<i2"), mean
+        planes = b"".join(each.view(np.uint8).reshape(BINS, -1).T.tobytes() for each in arrays)
+        data = zlib.compress(planes, zlib.Z_BEST_SPEED)
+        return data + bytes(len(data) == _PLAIN_BYTES)
 
     def __add__(self, other: "Spectrum") -> "Spectrum":
         count = self.count + other.count

@@ -1,94 +1,136 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A stretch of the past as the page draws it, and as text, a table or a report."""
+"""A stretch of the past as the page and its report draw it."""
 
 import base64
-import csv
-import datetime
-import io
 import math
 from collections.abc import Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from ...files.output import atomic_output
 from ...report.documents import Document
-from ...report.exports import spreadsheet_text
 from ...report.templating import write_page
-from ...report.text import decibels, printable, table
-from ...settings import setting_name
-from ...units import format_hz
-from ..reports import VERDICTS
+from ..reports import level_unit
 from . import spectra
-from .reading import Past, Stretch, iso_time, probes_in, rounded_out
+from .reading import Past, Stretch, probes_in, rounded_out
 from .schema import HOUR
 from .slots import Slot, noise_dbuv
+from .spans import Spans
+from .summary import run_fields, senders_by_trouble, summary_of
 
 # A screen shows no more, and so a view costs the same however much the store holds.
 MOST_COLUMNS, _MOST_SLOTS_READ = 1000, 3000
 _MOST_LISTED, _MOST_SENDERS_DRAWN = 200, 12
-_MOST_CSV_ROWS = 100_000
 # A byte of the waterfall is 0 for no reading, and else the level in dBuV plus this.
 _PIXEL_OFFSET_DB = 80
+# One unit of the samples may be one count of a 16-bit converter, which reads 90 dB higher.
+_RELATIVE_PIXEL_OFFSET_DB = 20
+# Slots start on whole seconds, so less than this may be missing from one that is whole.
+_LEAST_GAP_SECONDS = 1
 
 
-def _pixels(levels: Iterable[Iterable[float]]) -> str:
-    shifted = np.clip(np.array(list(levels), np.float32) + _PIXEL_OFFSET_DB, 1, 255)
-    return base64.b64encode(np.nan_to_num(shifted).round().astype(np.uint8).tobytes()).decode()
+class Column(NamedTuple):
+    start: float
+    stop: float
+    slot: Slot
+    unwatched_seconds: float = 0
 
 
-def column_fields(columns: dict[float, Slot], width: float) -> Document:
+def column_fields(columns: list[Column], calibrated: bool) -> Document:
     """For each column its start, the time that it stands for, and its readings."""
-    unmeasured = np.full(spectra.BINS, np.nan)
-    slots = columns.values()
+    offset_db = _PIXEL_OFFSET_DB if calibrated else _RELATIVE_PIXEL_OFFSET_DB
+
+    def pixels(levels: Iterable[Iterable[float]]) -> str:
+        shifted = np.clip(np.array(list(levels), np.float32) + offset_db, 1, 255)
+        return base64.b64encode(np.nan_to_num(shifted).round().astype(np.uint8).tobytes()).decode()
+
+    unmeasured, slots = np.full(spectra.BINS, np.nan), [each.slot for each in columns]
+    unit, zero_dbuv = level_unit(calibrated)
     return {
-        "starts": list(columns),
-        "lengths": [max(width, x.seconds) if x.verdicts.total() == 1 else width for x in slots],
-        "verdicts": [dict(slot.verdicts) for slot in slots],
+        "starts": [each.start for each in columns],
+        "lengths": [round(each.stop - each.start, 3) for each in columns],
+        "unwatched_seconds": [each.unwatched_seconds for each in columns],
+        "verdicts": [dict(+slot.verdicts) for slot in slots],
         "noise_dbuv": [slot.noise_dbuv for slot in slots],
-        "grid": [spectra.START_HZ, spectra.STOP_HZ, spectra.BINS, _PIXEL_OFFSET_DB],
-        "highest": _pixels(x.spectrum.highest_dbuv if x.spectrum else unmeasured for x in slots),
-        "mean": _pixels(x.spectrum.mean_dbuv if x.spectrum else unmeasured for x in slots),
+        "unit": unit,
+        "zero_dbuv": zero_dbuv,
+        "grid": [spectra.START_HZ, spectra.STOP_HZ, spectra.BINS, offset_db],
+        "highest": pixels(x.spectrum.highest_dbuv if x.spectrum else unmeasured for x in slots),
+        "mean": pixels(x.spectrum.mean_dbuv if x.spectrum else unmeasured for x in slots),
     }
 
 
+def _columns(
+    sums: dict[int, Slot], width: int, watched: Spans, span: tuple[float, float]
+) -> list[Column]:
+    """Each is cut down to the time that was watched, and a long interval's reaches to the next."""
+    columns = []
+    for (begin, slot), next_begin in zip(sums.items(), [*sums, span[1]][1:], strict=True):
+        start = max(begin, span[0])
+        end = min(span[1], next_begin, watched.unbroken_until(max(begin + width, start)))
+        own = watched.within(start, end)
+        unwatched = round(end - start - own.seconds, 3)
+        if own.starts:
+            start, end = own.starts[0], own.stops[-1]
+        if slot.seconds and start < end:
+            columns.append(Column(start, end, slot, unwatched * (unwatched >= _LEAST_GAP_SECONDS)))
+    return columns
+
+
 def _sender_courses(past: Past, stretch: Stretch, width: int, sources: list[str]) -> Document:
+    """For each column: its start, the frames that came, those that were damaged or lost, the SNR,
+    and those that were lost."""
     courses: Document = {source: [] for source in sources}
     sums = f"""source, start / {width} * {width} AS column, sum(frames), sum(failures) + sum(lost),
-        round(sum(snr_sum_db) / sum(snr_count), 1)"""
+        round(sum(snr_sum_db) / sum(snr_count), 1), sum(lost)"""
     for source, *point in past.select(sums, stretch, "senders", "GROUP BY column, source"):
         if source in courses:
             courses[source].append(point)
     return courses
 
 
+def _hourly_noise(past: Past, span: tuple[float, float], other_scale: set[int]) -> list[object]:
+    runs = f"AND noise_power AND run NOT IN ({', '.join(map(str, other_scale))}) GROUP BY start"
+    sums = "start, sum(noise_power), sum(noise_count)"
+    hours = past.select(sums, rounded_out(HOUR, *span), then=runs) if span[0] < span[1] else []
+    return [[hour, noise_dbuv(power, count)] for hour, power, count in hours]
+
+
 def past_view(past: Past, start: float | None, stop: float | None) -> Document:
-    start, stop = past.span(start, stop)
-    stretch = rounded_out(past.finest_step(start, stop, _MOST_SLOTS_READ), start, stop)
-    width = stretch.step * max(1, math.ceil((stop - start) / stretch.step / MOST_COLUMNS))
-    columns: dict[float, Slot] = {}
-    for begin, slot in past.slots(stretch):
+    span = past.span(start, stop)
+    stretch = past.finest_stretch(*span, _MOST_SLOTS_READ)
+    width = stretch.step * max(1, math.ceil((span[1] - span[0]) / stretch.step / MOST_COLUMNS))
+    runs, latest = past.runs(*span), past.latest_run()
+    # Relative levels cannot share a chart with absolute ones.
+    calibrated = any(run["calibrated"] != 0 for run in runs) or not runs
+    near = past.runs(span[0] - HOUR, span[1] + HOUR)
+    other_scale = {run["id"] for run in near if (run["calibrated"] != 0) != calibrated}
+    sums: dict[int, Slot] = {}
+    for begin, run, slot in past.slots(stretch):
         column = begin // width * width
-        columns[column] = columns[column] + slot if column in columns else slot
-    senders = past.senders(start, stop)
-    in_trouble = sorted(senders, key=lambda each: -each["failures"] - each["lost"])
-    drawn = [each["source"] for each in in_trouble[:_MOST_SENDERS_DRAWN]]
-    hours = past.select("start, noise_power, noise_count", rounded_out(HOUR, start, stop))
+        added = slot.without_levels() if run in other_scale else slot
+        sums[column] = sums[column] + added if column in sums else added
+    senders = senders_by_trouble(past, *span)
+    drawn = [each["source"] for each in senders[:_MOST_SENDERS_DRAWN]]
     return {
         "probe": past.name,
-        "plan": past.plan,
-        "remark": past.remark,
-        "span": [start, stop],
+        **summary_of(past, *span),
+        "span": span,
         "extent": past.extent(),
         "width": width,
-        "columns": column_fields(columns, width),
-        "intervals": past.intervals(start, stop),
-        "violations": past.violations(start, stop, _MOST_LISTED),
-        "violation_count": past.count_violations(start, stop),
-        "senders": in_trouble[:_MOST_LISTED],
+        "columns": column_fields(_columns(sums, width, past.watched(*span), span), calibrated),
+        "hides_relative_levels": any(run["id"] in other_scale for run in runs),
+        "runs": [run_fields(run) for run in runs[-_MOST_LISTED:]],
+        "run_count": len(runs),
+        "open_run": latest["id"] if latest and latest["ended"] == 0 else None,
+        "violations": past.violations(*span, _MOST_LISTED),
+        "senders": senders[:_MOST_LISTED],
+        "sender_count": len(senders),
         "courses": list(_sender_courses(past, stretch, width, drawn).items()),
-        "hourly_noise": [[hour, noise_dbuv(power, count)] for hour, power, count in hours if power],
-        "faults": past.faults(start, stop, _MOST_LISTED),
+        "hourly_noise": _hourly_noise(past, span, other_scale),
+        "faults": (faults := past.faults(start, stop, _MOST_LISTED + 1))[-_MOST_LISTED:],
+        "has_more_faults": len(faults) > _MOST_LISTED,
     }
 
 
@@ -104,88 +146,4 @@ def write_history_report(
         views = [past_view(past, start, stop) for past in probes]
     for violation in (each for view in views for each in view["violations"]):
         violation["capture"] = violation["capture"] and Path(violation["capture"]).name
-    write_page(Path(report), "monitor.html", views=views)
-
-
-def _csv_row(past: Past, start: int, step: int, slot: Slot) -> Document:
-    peak_dbuv = peak_hz = None
-    if slot.spectrum and slot.spectrum.highest.max() > spectra.UNMEASURED:
-        place = slot.spectrum.highest.argmax()
-        peak_dbuv, peak_hz = slot.spectrum.highest_dbuv[place], round(spectra.CENTRES_HZ[place])
-    return {
-        "probe": spreadsheet_text(past.name),
-        "start": iso_time(start),
-        "step_seconds": step,
-        "watched_seconds": round(slot.seconds, 3),
-        **{verdict: slot.verdicts[verdict] for verdict in VERDICTS},
-        "least_margin_db": slot.least_margin_db,
-        "level_dbuv": slot.highest_level_dbuv,
-        "noise_dbuv": slot.noise_dbuv,
-        "peak_dbuv": peak_dbuv,
-        "peak_hz": peak_hz,
-        "format_version": 1,
-    }
-
-
-def write_history_csv(
-    path: Path, store: Path, start: float | None, stop: float | None, probe: str | None
-) -> None:
-    """A row for each of the finest slots that cover the whole time."""
-    with probes_in(store, probe) as probes, atomic_output(path) as file:
-        text = io.StringIO()
-        writer = None
-        for past in probes:
-            span = past.span(start, stop)
-            step = past.finest_step(*span, _MOST_CSV_ROWS)
-            for begin, slot in past.slots(rounded_out(step, *span)):
-                row = _csv_row(past, begin, step, slot)
-                if writer is None:
-                    writer = csv.DictWriter(text, list(row))
-                    writer.writeheader()
-                writer.writerow(row)
-        file.write(text.getvalue().encode())
-
-
-def _local(time: str | None) -> str:
-    if not time:
-        return "-"
-    return f"{datetime.datetime.fromisoformat(time).astimezone():%Y-%m-%d %H:%M:%S}"
-
-
-def _violation_row(violation: Document) -> list[str]:
-    times = _local(violation["start"]), _local(violation["end"])
-    place = format_hz(violation["frequency_hz"], 4) if violation["frequency_hz"] else "-"
-    return [violation["rule"], *times, decibels(violation["margin_db"], "+"), place]
-
-
-def _sender_row(sender: Document) -> list[str]:
-    counts = (str(sender[key]) for key in ("frames", "failures", "lost"))
-    return [sender["source"], *counts, decibels(sender["snr_db"])]
-
-
-def _fault_row(fault: Document) -> list[str]:
-    return [fault["event"], _local(fault["time"]), str(fault["count"]), fault["reason"]]
-
-
-def history_text(history: Document) -> str:
-    """Of what read_history() gives. Times are local, and long lists are cut to their last rows."""
-    most_rows, parts = 20, []
-    violations, faults = history["violations"], history["faults"]
-    senders = sorted(history["senders"], key=lambda each: each["failures"] + each["lost"])
-    for probe in history["probes"]:
-        name, span = probe["probe"], f"{_local(probe['from'])} to {_local(probe['to'])}"
-        counts = ", ".join(f"{count} {verdict}" for verdict, count in probe["intervals"].items())
-        lines = [f"{name} ({probe['plan']}), {span}", probe["remark"], f"Intervals: {counts}"]
-        parts.append("\n".join(printable(line) for line in lines if line))
-        for headings, alignment, row_of, entries in (
-            (["violation", "start", "end", "margin", "at"], "<<<>>", _violation_row, violations),
-            (["sender", "frames", "damaged", "lost", "SNR"], "<>>>>", _sender_row, senders),
-            (["fault", "time", "count", "reason"], "<<><", _fault_row, faults),
-        ):
-            rows = [row_of(each) for each in entries if each["probe"] == name]
-            shown = [list(map(printable, row)) for row in rows[-most_rows:]]
-            left_out = len(rows) - len(shown)
-            more = [f"{left_out} more are in {setting_name('json')}."] if left_out else []
-            if rows:
-                parts.append("\n".join([table([headings, *shown], alignment), *more]))
-    return "\n\n".join(parts) or "The store is empty."
+    write_page(Path(report), "monitor.html", views=views, first_view={})

@@ -2,12 +2,16 @@
 """Writes changes into the store's file, and thins what is old."""
 
 import sqlite3
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import astuple
 from pathlib import Path
+from weakref import WeakKeyDictionary
 
-from . import schema
-from .pending_writes import Changes, PendingWrites, Violation
+from ...report.documents import Document
+from . import schema, store_file
+from .pending_writes import Changes, Violation
+from .runs import Run, Watch, Watched
 from .schema import MINUTE, SECOND
 from .slots import Slot
 
@@ -16,51 +20,112 @@ KEPT_SLOTS = {SECOND: 12 * 3600, MINUTE: 31 * 24 * 60}
 # From this share of the cap on, fine slots make room. The rest is for SQLite's own log.
 _THIN_FROM_SHARE, _FULL_AT_SHARE = 0.85, 0.95
 _THINNED_AT_ONCE = 60
-_PAGES_OF_A_SLOT = 4
+# Measured: no slot takes more.
+_PAGES_OF_A_SLOT = 3
 _MOST_LOG_PAGES = 1000
 _LOCK_WAIT_SECONDS = 0.5
 
 _ADD_TRAFFIC = """
-INSERT INTO senders VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET
+INSERT INTO senders (
+    run, step, start, source, frames, failures, lost, snr_sum_db, snr_count, least_snr_db,
+    last_heard, longest_silence, long_jumps)
+VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET
     frames = frames + excluded.frames, failures = failures + excluded.failures,
     lost = lost + excluded.lost, snr_sum_db = snr_sum_db + excluded.snr_sum_db,
     snr_count = snr_count + excluded.snr_count,
     least_snr_db = coalesce(
-        min(least_snr_db, excluded.least_snr_db), least_snr_db, excluded.least_snr_db)
+        min(least_snr_db, excluded.least_snr_db), least_snr_db, excluded.least_snr_db),
+    last_heard = coalesce(excluded.last_heard, last_heard),
+    longest_silence = max(longest_silence, excluded.longest_silence),
+    long_jumps = long_jumps + excluded.long_jumps
 """
 _ADD_FAULT = """
 INSERT INTO faults VALUES (?, ?, ?, ?, ?, ?)
 ON CONFLICT DO UPDATE SET count = count + excluded.count
 """
-_NAME_PROBE = """
-INSERT INTO probes (name, plan, remark) VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET
-    plan = coalesce(nullif(excluded.plan, ''), plan), remark = excluded.remark
+_WATCHES = """
+SELECT watches.start, watches.stop, dated, recording, saved
+FROM watches JOIN runs ON runs.id = run JOIN probes ON probes.id = probe WHERE name = ?
 """
+_OF_THE_PROBE = "run IN (SELECT id FROM runs WHERE probe = ?) AND step = ?"
+
+_Row = Run | Watch | Violation
+
+
+def _identity(path: Path) -> tuple[int, int] | None:
+    with suppress(FileNotFoundError, NotADirectoryError):
+        found = path.stat()
+        return found.st_dev, found.st_ino
+    return None
 
 
 class Writer:
-    """It belongs to one thread. A write that raises has changed nothing, and may be repeated."""
+    """It belongs to one thread. A write that raises has changed nothing, and may be repeated.
+    `tell` takes events."""
 
-    def __init__(self, path: Path, cap_bytes: float) -> None:
-        self._db = db = sqlite3.connect(path, _LOCK_WAIT_SECONDS)
+    def __init__(self, path: Path, cap_megabytes: float, tell: Callable[[Document], None]) -> None:
+        self._path, self._cap_megabytes, self._tell = path, cap_megabytes, tell
+        self._ids: WeakKeyDictionary[_Row, int] = WeakKeyDictionary()
+        self._counts: dict[tuple[int, int], int] = {}
+        """How many slots each probe has of each step."""
+        self._has_thinned_early = False
+        self._open()
+
+    def _open(self) -> None:
+        store_file.is_new(self._path)
+        self._db = db = sqlite3.connect(self._path, _LOCK_WAIT_SECONDS, isolation_level=None)
         try:
             db.row_factory = sqlite3.Row
             # The header is written before the log is turned on, so it is always in the file itself.
-            if not self._one("PRAGMA user_version"):
-                db.executescript(schema.TABLES)
+            if not schema.version_of(db):
+                schema.make_or_upgrade(db)
+            store_file.refuse_a_later_version(db, self._path)
             db.execute("PRAGMA journal_mode = WAL")
             db.execute("PRAGMA synchronous = NORMAL")
-            page_bytes = self._one("PRAGMA page_size")
-            self._cap_pages = cap_bytes / page_bytes
-            log_pages = int(min(_MOST_LOG_PAGES, (1 - _FULL_AT_SHARE) * self._cap_pages / 2))
-            db.execute(f"PRAGMA max_page_count = {int(_FULL_AT_SHARE * self._cap_pages)}")
-            db.execute(f"PRAGMA wal_autocheckpoint = {log_pages}")
-            db.execute(f"PRAGMA journal_size_limit = {log_pages * page_bytes}")
-        except sqlite3.Error:
+            schema.make_or_upgrade(db)
+            self._keep_to_the_cap()
+        except (sqlite3.Error, ValueError):
             db.close()
             raise
-        self._ids: dict[tuple[str, str, str], int] = {}
-        self._counts: dict[tuple[int, int], int] = {}
+        self._file, self._log = _identity(self._path), _identity(store_file.log_of(self._path))
+
+    def _keep_to_the_cap(self) -> None:
+        page_bytes = self._one("PRAGMA page_size")
+        self._cap_pages = self._cap_megabytes * 1e6 / page_bytes
+        most_pages = int(_FULL_AT_SHARE * self._cap_pages)
+        log_pages = int(min(_MOST_LOG_PAGES, (self._cap_pages - most_pages) / 2))
+        self._db.execute(f"PRAGMA wal_autocheckpoint = {log_pages}")
+        self._db.execute(f"PRAGMA journal_size_limit = {log_pages * page_bytes}")
+        if self._one("PRAGMA page_count") > most_pages:  # The cap has been lowered.
+            self._make_room(0)
+            if self._one("PRAGMA freelist_count"):
+                self._db.execute("VACUUM")
+                self._db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+            if (pages := self._one("PRAGMA page_count")) > most_pages:
+                self._tell_of_the_cap(
+                    f"the store's hours and violations alone take {pages * page_bytes / 1e6:.1f} "
+                    f"MB, and stay in spite of the cap of {self._cap_megabytes:g} MB"
+                )
+        self._db.execute(f"PRAGMA max_page_count = {most_pages}")
+
+    def _tell_of_the_cap(self, reason: str) -> None:
+        self._tell({"event": "limit_reached", "reason": reason})
+
+    def is_still_there(self) -> bool:
+        """False if the file was deleted, moved or replaced. It then has all that was written, and
+        this writer is closed. A log that was deleted on its own is made anew."""
+        is_there = _identity(self._path) == self._file
+        if is_there and _identity(store_file.log_of(self._path)) == self._log:
+            return True
+        try:
+            self._db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+        except sqlite3.Error:
+            if is_there:
+                raise
+        self._db.close()
+        if is_there:
+            self._open()
+        return is_there
 
     def _one(self, query: str, *values: object) -> int:
         return self._db.execute(query, values).fetchone()[0]
@@ -68,34 +133,60 @@ class Writer:
     def _used_pages(self) -> int:
         return self._one("PRAGMA page_count") - self._one("PRAGMA freelist_count")
 
-    def write(self, name: str, pending: PendingWrites) -> None:
-        self._make_room(len(pending.changes.slots) * _PAGES_OF_A_SLOT)
-        changes, description = pending.changes, (name, pending.plan, pending.remark)
+    def watches(self, name: str) -> list[Watched]:
+        return [Watched(*row) for row in self._db.execute(_WATCHES, [name])]
+
+    def write(self, name: str, changes: Changes) -> None:
+        self._make_room(len(changes.slots) * _PAGES_OF_A_SLOT)
+        ids: dict[_Row, int] = {}
         try:
             with self._db:
                 self._db.execute("BEGIN IMMEDIATE")
-                if description not in self._ids:
-                    self._db.execute(_NAME_PROBE, description)
-                    self._ids = {key: id for key, id in self._ids.items() if key[0] != name}
-                    self._ids[description] = self._one("SELECT id FROM probes WHERE name = ?", name)
-                probe = self._ids[description]
-                self._add(probe, changes)
-                ids = [self._put_violation(probe, each) for each in changes.violations]
+                self._db.execute("INSERT OR IGNORE INTO probes (name) VALUES (?)", [name])
+                probe = self._one("SELECT id FROM probes WHERE name = ?", name)
+                self._put_rows(probe, changes, ids)
+                self._add_sums(probe, changes, ids)
         except sqlite3.Error:
-            self._ids, self._counts = {}, {}
+            self._counts = {}
             raise
-        for violation, id in zip(changes.violations, ids, strict=True):
-            violation.id = id
-        pending.changes = Changes()
+        self._ids.update(ids)
 
-    def _add(self, probe: int, changes: Changes) -> None:
+    def checkpoint(self) -> None:
+        """Moves what is in the log into the file itself."""
+        self._db.execute("PRAGMA wal_checkpoint(PASSIVE)")
+
+    def _replace(self, table: str, columns: Document) -> int:
+        names, marks = ", ".join(columns), ", ".join("?" * len(columns))
+        query = f"REPLACE INTO {table} ({names}) VALUES ({marks})"
+        return self._db.execute(query, list(columns.values())).lastrowid or 0
+
+    def _put_rows(self, probe: int, changes: Changes, ids: dict[_Row, int]) -> None:
+        """Fills in the ids, which count only once the transaction has ended well."""
+
+        def put(table: str, row: _Row, columns: Document, *attributes: str) -> None:
+            own = {name: getattr(row, name) for name in attributes}
+            ids[row] = self._replace(table, {"id": self._ids.get(row), **columns, **own})
+
+        for run in dict.fromkeys([*changes.runs, *(each.run for each in changes.violations)]):
+            put("runs", run, {"probe": probe, **vars(run.facts)}, "start", "stop", "dated", "ended")
+        for watch in changes.watches:
+            put("watches", watch, {"run": ids[watch.run]}, "start", "stop")
+        for violation in changes.violations:
+            worst = {key: violation.rule[key] for key in ("detector", "frequency_hz", "margin_db")}
+            columns = {"run": ids[violation.run], "rule": violation.rule["id"], **worst}
+            put("violations", violation, columns, "start", "last_seen", "ended", "capture")
+
+    def _add_sums(self, probe: int, changes: Changes, ids: dict[_Row, int]) -> None:
         for step in KEPT_SLOTS:
             if (probe, step) not in self._counts:
-                query = "SELECT count(*) FROM slots WHERE probe = ? AND step = ?"
+                query = f"SELECT count(*) FROM slots WHERE {_OF_THE_PROBE}"
                 self._counts[probe, step] = self._one(query, probe, step)
-        for (step, start), slot in changes.slots.items():
-            self._add_slot(probe, step, start, slot)
-        traffic = ((probe, *key, *vars(each).values()) for key, each in changes.traffic.items())
+        for (run, step, start), slot in changes.slots.items():
+            if self._add_slot(ids[run], step, start, slot) and step in KEPT_SLOTS:
+                self._counts[probe, step] += 1
+        traffic = (
+            (ids[run], *key, *vars(each).values()) for (run, *key), each in changes.traffic.items()
+        )
         self._db.executemany(_ADD_TRAFFIC, traffic)
         faults = ((probe, *key, *astuple(each)) for key, each in changes.faults.items())
         self._db.executemany(_ADD_FAULT, faults)
@@ -103,52 +194,51 @@ class Writer:
             if (excess := self._counts[probe, step] - kept) >= _THINNED_AT_ONCE:
                 self._thin(probe, step, excess)
 
-    def _add_slot(self, probe: int, step: int, start: int, slot: Slot) -> None:
-        query = "SELECT * FROM slots WHERE probe = ? AND step = ? AND start = ?"
-        if row := self._db.execute(query, (probe, step, start)).fetchone():
+    def _add_slot(self, run: int, step: int, start: int, slot: Slot) -> bool:
+        """Returns whether it is a new one."""
+        query = "SELECT * FROM slots WHERE run = ? AND step = ? AND start = ?"
+        if row := self._db.execute(query, (run, step, start)).fetchone():
             columns = (Slot.of_row(row) + slot).columns()
             settings = ", ".join(f"{name} = ?" for name in columns)
             update = f"UPDATE slots SET {settings} WHERE id = ?"
             self._db.execute(update, [*columns.values(), row["id"]])
-            return
-        columns = {"probe": probe, "step": step, "start": start} | slot.columns()
-        names, marks = ", ".join(columns), ", ".join("?" * len(columns))
-        self._db.execute(f"INSERT INTO slots ({names}) VALUES ({marks})", list(columns.values()))
-        if step in KEPT_SLOTS:
-            self._counts[probe, step] += 1
-
-    def _put_violation(self, probe: int, violation: Violation) -> int | None:
-        rule = violation.rule
-        worst = rule["id"], rule["detector"], rule["frequency_hz"], rule["margin_db"]
-        course = violation.start, violation.last_seen, violation.ended, violation.capture
-        query = "REPLACE INTO violations VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
-        return self._db.execute(query, (violation.id, probe, *worst, *course)).lastrowid
+        else:
+            self._replace("slots", {"run": run, "step": step, "start": start} | slot.columns())
+        return not row
 
     def _thin(self, probe: int, step: int, count: int) -> None:
-        """Deletes the slots that were written first. The longer ones hold all that they held."""
-        query = "SELECT id, start FROM slots WHERE probe = ? AND step = ? ORDER BY id LIMIT ?"
+        """Deletes the first slots of the first runs. The longer ones hold all that they held."""
+        query = f"SELECT id, run FROM slots WHERE {_OF_THE_PROBE} ORDER BY run, start LIMIT ?"
         rows = self._db.execute(query, (probe, step, count)).fetchall()
         self._db.executemany("DELETE FROM slots WHERE id = ?", [(row["id"],) for row in rows])
-        # Frames also lie between the starts of long intervals, and in gaps.
-        newest = max(row["start"] for row in rows)
-        query = "SELECT min(start) FROM slots WHERE probe = ? AND step = ?"
-        oldest_left = self._one(query, probe, step) or newest + step
-        delete = "DELETE FROM senders WHERE probe = ? AND step = ? AND start"
-        self._db.execute(f"{delete} < ?", (probe, step, oldest_left))
-        self._db.executemany(f"{delete} = ?", [(probe, step, row["start"]) for row in rows])
+        # Frames also lie between the starts of long intervals.
+        before_the_oldest_left = """
+            DELETE FROM senders WHERE run = :run AND step = :step AND start < coalesce(
+                (SELECT min(start) FROM slots WHERE run = :run AND step = :step), 9e999)"""
+        for run in {row["run"] for row in rows}:
+            self._db.execute(before_the_oldest_left, {"run": run, "step": step})
         if (probe, step) in self._counts:
             self._counts[probe, step] -= len(rows)
 
     def _make_room(self, pages: int) -> None:
         """Thins the seconds or minutes of whichever probe has most. Hours and violations stay."""
         fullest = """
-            SELECT probe, step FROM slots WHERE step IN (?, ?)
+            SELECT probe, step, count(*) FROM slots JOIN runs ON runs.id = run WHERE step IN (?, ?)
             GROUP BY probe, step ORDER BY count(*) DESC"""
-        while self._used_pages() + pages > _THIN_FROM_SHARE * self._cap_pages:
+        while (excess := self._used_pages() + pages - _THIN_FROM_SHARE * self._cap_pages) > 0:
             if not (row := self._db.execute(fullest, (SECOND, MINUTE)).fetchone()):
                 return
+            probe, step, count = row
+            if not self._has_thinned_early:
+                self._has_thinned_early = True
+                self._tell_of_the_cap(
+                    f"the store is near the cap of {self._cap_megabytes:g} MB, so its seconds "
+                    "and minutes are thinned early"
+                )
+            thinned = min(int(excess / _PAGES_OF_A_SLOT), count // 2)
             with self._db:
-                self._thin(row["probe"], row["step"], _THINNED_AT_ONCE)
+                self._db.execute("BEGIN IMMEDIATE")
+                self._thin(probe, step, max(_THINNED_AT_ONCE, thinned))
 
     def close(self) -> None:
         """Leaves one plain file, unless someone is still reading it."""

@@ -9,24 +9,29 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 
 from ..._nbplc import __version__
 from ...report.documents import Document
-from ..reports import FAULTS, VERDICTS
+from ..reports import FAULTS, VERDICTS, is_calibrated, level_unit
 from .probes import LiveProbe
 
 # Each with its help, and its labels beside the probe. A name that ends in _total is a counter's.
 _METRICS = {
-    "silent": ("1 if the probe's reports have stopped.", []),
+    "silent": ("1 if the probe's reports have stopped, or never came.", []),
+    "source_fault": ("1 while the probe's source is stalled or has a wrong rate.", []),
     "last_report_timestamp_seconds": ("When the probe's last interval came.", []),
-    "verdict": ("1 for the verdict of the last interval.", ["verdict"]),
+    "verdict": ("1 for the verdict of the last interval, while that is fresh.", ["verdict"]),
     "intervals_total": ("Intervals that were judged.", ["verdict"]),
     "violations_total": ("Violations that have started.", []),
     "margin_db": ("The least margin of a decided rule, negative if it fails.", ["rule"]),
     "level_dbuv": ("The r.m.s. level of the frames in the plan's band.", []),
     "noise_dbuv": ("The r.m.s. level in the plan's band between the frames.", []),
     "peak_dbuv": ("The highest peak in a CISPR band.", ["band"]),
+    "level_relative_db": ("In place of level_dbuv, if the input is not calibrated.", []),
+    "noise_relative_db": ("In place of noise_dbuv, if the input is not calibrated.", []),
+    "peak_relative_db": ("In place of peak_dbuv, if the input is not calibrated.", ["band"]),
     "frames_total": ("Frames that were heard.", ["sender"]),
     "damaged_frames_total": ("Frames that failed a check.", ["sender"]),
     "snr_db": ("The signal-to-noise ratio of a sender's last frame.", ["sender"]),
-    "faults_total": ("Faults of the source, the captures or the store.", ["event"]),
+    "last_frame_timestamp_seconds": ("When a sender's last frame came.", ["sender"]),
+    "faults_total": ("Faults of the source, the captures, the store or the page.", ["event"]),
 }
 _BANDS = {200: "A", 9000: "B"}
 _MOST_RULES = 32
@@ -34,38 +39,52 @@ _MOST_RULES = 32
 Sample = tuple[str, list[str], float | None]
 
 
+def _levels(interval: Document) -> Iterator[Sample]:
+    """In dBuV."""
+    yield "level", [], interval["level_dbuv"]
+    if not interval["gaps"]:
+        yield "noise", [], interval.get("noise_dbuv")
+        peaks = {trace["rbw_hz"]: max(trace["peak_dbuv"]) for trace in interval["traces"]}
+        yield from (("peak", [band], peaks.get(rbw_hz)) for rbw_hz, band in _BANDS.items())
+
+
 def _readings(interval: Document) -> Iterator[Sample]:
-    for verdict in VERDICTS:
-        yield "verdict", [verdict], verdict == interval["verdict"]
     margins: dict[str, float] = {}
     for rule in interval["rules"][:_MOST_RULES]:
         if rule["result"] in ("pass", "fail") and (margin := rule["margin_db"]) is not None:
             margins[rule["id"]] = min(margin, margins.get(rule["id"], margin))
     yield from (("margin_db", [rule], margin) for rule, margin in margins.items())
-    yield "level_dbuv", [], interval["level_dbuv"]
-    if not interval["gaps"]:
-        yield "noise_dbuv", [], interval.get("noise_dbuv")
-        peaks = {trace["rbw_hz"]: max(trace["peak_dbuv"]) for trace in interval["traces"]}
-        yield from (("peak_dbuv", [band], peaks.get(rbw_hz)) for rbw_hz, band in _BANDS.items())
+    calibrated = is_calibrated(interval)
+    ending, (_, zero_dbuv) = "dbuv" if calibrated else "relative_db", level_unit(calibrated)
+    for name, labels, level in _levels(interval):
+        yield f"{name}_{ending}", labels, None if level is None else round(level - zero_dbuv, 3)
 
 
 def _samples(probe: LiveProbe) -> Iterator[Sample]:
-    yield "silent", [], probe.is_silent
+    status = probe.freshness.status()
+    is_fresh = status["state"] == "fresh"
+    yield "silent", [], status["state"] in ("silent", "ended")
+    yield "source_fault", [], status["state"] == "source_fault"
     yield "last_report_timestamp_seconds", [], probe.heard_at or None
     yield "violations_total", [], probe.violations
     yield from (("intervals_total", [verdict], probe.intervals[verdict]) for verdict in VERDICTS)
     yield from (("faults_total", [event], probe.faults[event]) for event in FAULTS)
     for sender, traffic in probe.traffic.items():
+        came, snr_db = probe.last_frames[sender]
         yield "frames_total", [sender], traffic.frames
         yield "damaged_frames_total", [sender], traffic.failures
-        yield "snr_db", [sender], probe.latest_snr_db.get(sender)
-    if probe.interval and not probe.is_silent:
-        yield from _readings(probe.interval)
+        yield "last_frame_timestamp_seconds", [sender], came
+        yield "snr_db", [sender], snr_db if is_fresh else None
+    if status["verdict"] in VERDICTS:
+        yield from (("verdict", [each], each == status["verdict"]) for each in VERDICTS)
+    if is_fresh and probe.freshness.interval:
+        yield from _readings(probe.freshness.interval)
 
 
 class Metrics:
     def __init__(self, probes: dict[str, LiveProbe]) -> None:
         self._probes = probes
+        self.store_is_failing = False
 
     def collect(self) -> list[Any]:
         families = {}
@@ -80,7 +99,10 @@ class Metrics:
             "nbplc_build_info", "The release that serves this.", labels=["version"]
         )
         build.add_metric([__version__], 1)
-        return [build, *families.values()]
+        failing = GaugeMetricFamily(
+            "nbplc_store_failing", "1 while the history is not being stored.", self.store_is_failing
+        )
+        return [build, failing, *families.values()]
 
     def text(self) -> bytes:
         return bytes(generate_latest(self))

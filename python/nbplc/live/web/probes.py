@@ -2,6 +2,7 @@
 """What the server knows of each probe at present."""
 
 import base64
+import math
 import time
 from collections import Counter, deque
 
@@ -9,17 +10,21 @@ import numpy as np
 
 from ...report.documents import Document
 from ...report.frames import frame_cells
-from ..history.pending_writes import OTHER_SENDERS, stamp_of
+from ...units import parse_time
+from ..freshness import Freshness
+from ..history.sender_log import OTHER_SENDERS
 from ..history.slots import Slot, Traffic
-from ..history.views import column_fields
-from ..reports import FAULTS, condition_texts, headline, patience_seconds, sender_of
-from ..status import interval_reason, report_text
+from ..history.views import Column, column_fields
+from ..reports import FAULTS, condition_texts, interval_length, is_calibrated, sender_of, stamp_of
+from ..status import event_seconds, event_text
 
 MOST_LABELLED_SENDERS = 50
 """For each probe. Any more count together, since each label is a series that Prometheus keeps."""
 WATERFALL_INTERVALS = 120
 _LISTED_FRAMES, _LISTED_EVENTS = 12, 6
 _SHOWN_PAYLOAD_DIGITS = 48
+# Chosen: a report that is later than its samples by more follows a pause.
+_MOST_LATENESS_SECONDS = 5
 _DRAWN_LEVELS = ("peak_dbuv", "quasi_peak_dbuv", "average_dbuv", "floor_dbuv")
 
 
@@ -32,77 +37,97 @@ def _packed(trace: Document) -> Document:
 
 class LiveProbe:
     def __init__(self) -> None:
-        self.interval: Document | None = None
-        self.has_ended = False
+        self.freshness = Freshness()
         self.heard_at = 0.0
         """By this computer's clock."""
         self.intervals: Counter[str] = Counter()
         self.faults: Counter[str] = Counter()
         self.violations = 0
         self.traffic: dict[str, Traffic] = {}
-        self.latest_snr_db: dict[str, float] = {}
-        self._silent_at = 0.0
-        self._slots: deque[tuple[float, Slot]] = deque(maxlen=WATERFALL_INTERVALS)
-        self._frames: deque[Document] = deque(maxlen=_LISTED_FRAMES)
-        self._events: deque[str] = deque(maxlen=_LISTED_EVENTS)
+        self.last_frames: dict[str, tuple[float, float | None]] = {}
+        """For each sender, when its last frame came by this computer's clock, and its SNR."""
+        self._origin: float | None = None
+        """The time at which the reports' seconds are 0."""
+        self._columns: deque[Column] = deque(maxlen=WATERFALL_INTERVALS)
+        self._frames: deque[tuple[float, Document]] = deque(maxlen=_LISTED_FRAMES)
+        self._events: deque[tuple[float, str]] = deque(maxlen=_LISTED_EVENTS)
 
-    def add(self, report: Document) -> None:
-        event = report["event"]
+    def add(self, report: Document, at: float) -> None:
+        """`at` is the time.monotonic() at which the report was handed over."""
+        event, came = report["event"], time.time() - (time.monotonic() - at)
         if event == "interval":
-            self._add_interval(report)
+            self._add_interval(report, came)
         elif event == "frame":
-            self._add_frame(report)
-        else:
-            self.has_ended |= event == "summary"
+            self._add_frame(report, came)
+        elif event != "measuring":
             self.violations += event == "violation_start"
             self.faults[event] += event in FAULTS
-            self._events.append(report_text(report))
+            self._events.append((self._time_of(report, came), event_text(report)))
+        self.freshness.hear(report, at)
 
-    def _add_interval(self, report: Document) -> None:
-        length = report.get("interval_seconds", 1)
-        slot, start = Slot.of_interval(report, length), stamp_of(report, time.time()) - length
-        # Neighbours touch, though their reports jitter.
-        if self._slots and abs(start - (due := self._slots[-1][0] + length)) < length + 1:
-            start = due
-        self._slots.append((start, slot))
-        self.interval, self.has_ended, self.heard_at = report, False, time.time()
-        self._silent_at = time.monotonic() + patience_seconds(report)
+    def _time_of(self, report: Document, came: float) -> float:
+        seconds = event_seconds(report)
+        is_in_an_interval = report["event"] in ("frame", "violation_start", "violation_end")
+        if is_in_an_interval and seconds is not None and self._origin is not None:
+            return self._origin + seconds
+        return stamp_of(report, came)
+
+    def _add_interval(self, report: Document, came: float) -> None:
+        seconds, last = report["seconds"], self.freshness.interval
+        goes_on = last is not None and seconds > last["seconds"]
+        length = min(
+            interval_length(report), seconds - (last["seconds"] if last and goes_on else 0)
+        )
+        by_the_clock = stamp_of(report, came) - seconds
+        if report.get("start_time"):
+            self._origin = parse_time(report["start_time"]) - (seconds - length)
+        elif self._origin is None or not goes_on or self._has_left_the_clock(report, by_the_clock):
+            self._origin = by_the_clock
+        if last and is_calibrated(last) != is_calibrated(report):
+            self._columns.clear()
+        stop = self._origin + seconds
+        self._columns.append(Column(stop - length, stop, Slot.of_interval(report, length)))
+        self.heard_at = came
         self.intervals[report["verdict"]] += 1
 
-    def _add_frame(self, report: Document) -> None:
+    def _has_left_the_clock(self, report: Document, by_the_clock: float) -> bool:
+        """Times follow the samples, which do not jitter, unless they paused or the clock was set
+        back."""
+        assert self._origin is not None and self.freshness.interval
+        went_back = stamp_of(report, math.inf) < stamp_of(self.freshness.interval, 0)
+        has_paused = by_the_clock - self._origin > _MOST_LATENESS_SECONDS
+        return not report.get("recording") and (went_back or has_paused)
+
+    def _add_frame(self, report: Document, came: float) -> None:
         source = sender_of(report)
         if source not in self.traffic and len(self.traffic) >= MOST_LABELLED_SENDERS:
             source = OTHER_SENDERS
         self.traffic[source] = self.traffic.get(source, Traffic()) + Traffic.of_frame(report)
-        if report["snr_db"] is not None:
-            self.latest_snr_db[source] = report["snr_db"]
-        self._frames.append(report)
-
-    @property
-    def is_silent(self) -> bool:
-        """An old verdict must not pass for the present one."""
-        return self.interval is None or self.has_ended or time.monotonic() > self._silent_at
+        self.last_frames[source] = came, report["snr_db"]
+        self._frames.append((self._time_of(report, came), report))
 
     def status(self) -> Document:
-        if self.is_silent or not self.interval:
-            reason = "the monitor has ended" if self.has_ended else "reports have stopped coming"
-            return {"verdict": "silent", "headline": "SILENT", "reason": reason}
-        report, reason = self.interval, interval_reason(self.interval)
-        return {"verdict": report["verdict"], "headline": headline(report), "reason": reason}
+        plan = (self.freshness.interval or {}).get("plan")
+        return self.freshness.status() | {"plan": plan}
 
     def view(self, known_intervals: int) -> Document:
         """The waterfall has only the columns that the page does not know yet."""
         count = self.intervals.total()
         new = count - known_intervals if known_intervals <= count else count
-        columns = dict(list(self._slots)[-new:]) if new else {}
-        report = self.interval or {}
-        rows = map(frame_cells, reversed(self._frames))
+        columns = list(self._columns)[-new:] if new else []
+        report = self.freshness.interval or {}
+        frames, events = list(reversed(self._frames)), list(reversed(self._events))
+        rows = (frame_cells(frame) for _, frame in frames)
         return self.status() | {
             "count": count,
+            "judged_until": self._columns[-1].stop if self._columns else None,
             "conditions": condition_texts(report),
+            **{key: report.get(key) for key in ("setup", "recording", "reports_frames")},
             **{key: report.get(key, []) for key in ("rules", "limits", "notches_hz")},
             "traces": [_packed(trace) for trace in report.get("traces", [])],
-            "columns": column_fields(columns, report.get("interval_seconds", 1)),
+            "columns": column_fields(columns, not report or is_calibrated(report)),
             "frames": [[*row[:-1], row[-1][:_SHOWN_PAYLOAD_DIGITS]] for row in rows],
-            "events": list(reversed(self._events)),
+            "frame_times": [when for when, _ in frames],
+            "events": [text for _, text in events],
+            "event_times": [when for when, _ in events],
         }

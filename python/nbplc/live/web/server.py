@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The web server's process. Its input is a document of settings, and then one for each report."""
+"""The web server's process. Its input is a document of settings, and then each report with the
+time at which it was handed over."""
 
 import asyncio
 import json
@@ -9,19 +10,23 @@ import pickle
 import re
 import socket
 import sys
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from aiohttp import web
 
 from ...report.documents import Document
 from ...report.templating import render_page
+from ...report.text import printable
+from ...units import LATEST_TIME
 from ..history.reading import Past, probes_in
 from ..history.views import past_view
-from ..reports import MOST_PROBES, probe_name
+from ..reports import probe_name
+from ..status import event_text
 from . import access
 from .metrics import Metrics
 from .page import LENGTH_BYTES
@@ -33,8 +38,11 @@ MOST_WAITING_QUERIES = 8
 _NICENESS = 19
 _PIPE_BUFFER_BYTES = 1 << 20
 _PIECE_BYTES = 1 << 16
-_LATEST_TIME = 1e10
 _DAY_SECONDS = 86400
+# An open page asks every second, and so learns in this time that the monitor has ended.
+_LINGER_SECONDS = 1.5
+# They concern the server or the store as a whole, so every view shows the latest of each.
+_NOTICES = ("store_fault", "page_fault", "limit_reached", "name_taken")
 # A remote probe chooses a capture's name, so no file is served that is not named as ours are.
 _CAPTURE_NAME = re.compile(r"violation-\d{8}T\d{6}\.\d{6}Z\.sigmf-meta")
 
@@ -43,33 +51,52 @@ def _number(request: web.Request, key: str) -> float | None:
     if key not in request.query:
         return None
     with suppress(ValueError):
-        if 0 <= (value := float(request.query[key])) <= _LATEST_TIME:
+        if 0 <= (value := float(request.query[key])) <= LATEST_TIME:
             return value
-    raise web.HTTPBadRequest(text=f"{key} must be a number from 0 to {_LATEST_TIME:g}.")
+    raise web.HTTPBadRequest(text=f"{key} must be a number from 0 to {LATEST_TIME:g}.")
 
 
 def _last_day(past: Past) -> Document:
-    stop = past.span(None, None)[1]
-    span = stop - _DAY_SECONDS, stop
-    counts = {"intervals": past.intervals(*span), "violations": past.count_violations(*span)}
-    return {"plan": past.plan, "until": stop, **counts}
+    start, stop = past.span(None, None)
+    span = max(start, stop - _DAY_SECONDS), stop
+    return {
+        "plan": (past.latest_run() or {}).get("plan", ""),
+        "until": stop if past.extent() else None,
+        "intervals": past.intervals(*span),
+        "violations": past.count_violations(*span),
+        "seconds": span[1] - span[0],
+        "watched_seconds": past.watched(*span).seconds,
+    }
 
 
 class Site:
-    def __init__(self, store: str | None, store_setting: str) -> None:
-        self._no_store = f"No store is kept. The monitor's {store_setting} keeps one."
-        self._store = store and Path(store)
+    def __init__(self, settings: Document) -> None:
+        self._no_store = f"No store is kept. The monitor's {settings['store_setting']} keeps one."
+        self._store = settings["store"] and Path(settings["store"])
+        self._first_view = settings["first_view"]
         self._live: dict[str, LiveProbe] = {}
+        self._notices: dict[str, Document] = {}
         self._metrics = Metrics(self._live)
-        self._page = render_page("monitor.html", views=None)
+        self._page = render_page("monitor.html", views=None, first_view=self._first_view)
         self._reader, self._waiting_queries = ThreadPoolExecutor(1), 0
+        self.asked_at = time.monotonic() - _LINGER_SECONDS
+        """The time.monotonic() at which a page last asked for the present."""
 
-    def hear(self, report: Document) -> None:
-        name = probe_name(report)
-        if name in self._live or len(self._live) < MOST_PROBES:
-            # A remote probe may send anything in the keys that a viewer does not check.
-            with suppress(ArithmeticError, LookupError, TypeError, ValueError):
-                self._live.setdefault(name, LiveProbe()).add(report)
+    def hear(self, at: float, report: Document) -> None:
+        event = report["event"]
+        if event == "store_back":
+            self._metrics.store_is_failing = False
+        self._metrics.store_is_failing |= event == "store_fault"
+        # A remote probe may send anything in the keys that a viewer does not check.
+        with suppress(ArithmeticError, AttributeError, LookupError, TypeError, ValueError):
+            if event in (*_NOTICES, "store_back"):
+                self._notices.pop(event, None)
+                self._notices[event] = {"time": time.time(), "text": event_text(report)}
+            if "probe" in report:
+                name = probe_name(report)
+                if name != (address := report.get("address", "")):
+                    self._live.pop(address, None)  # It stood for this probe until it was heard.
+                self._live.setdefault(name, LiveProbe()).add(report, at)
 
     async def _query(self, ask: Callable[[list[Past]], Found], name: str | None = None) -> Found:
         if not (store := self._store):
@@ -85,7 +112,7 @@ class Site:
         try:
             return await asyncio.get_running_loop().run_in_executor(self._reader, read)
         except (ValueError, OSError) as error:
-            raise web.HTTPNotFound(text=json.dumps(str(error))[1:-1]) from error
+            raise web.HTTPNotFound(text=printable(str(error))) from error
         finally:
             self._waiting_queries -= 1
 
@@ -96,25 +123,39 @@ class Site:
         kind = {"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
         return web.Response(body=self._metrics.text(), headers=kind)
 
+    async def server(self, request: web.Request) -> web.Response:
+        problem = None
+        try:
+            await self._query(lambda probes: None)
+        except web.HTTPNotFound as error:
+            problem = error.text
+        notices = list(self._notices.values())
+        return web.json_response({"store_problem": problem, "notices": notices})
+
     async def overview(self, request: web.Request) -> web.Response:
         stored: dict[str, Document] = {}
-        with suppress(web.HTTPNotFound):
+        with suppress(web.HTTPNotFound):  # server() says why.
             stored = await self._query(lambda probes: {x.name: _last_day(x) for x in probes})
+        self.asked_at = time.monotonic()
         live = {name: probe.status() for name, probe in self._live.items()}
         names = sorted(stored | live)
         rows = [{"name": name, "live": live.get(name), "day": stored.get(name)} for name in names]
         return web.json_response(rows)
 
     async def live(self, request: web.Request) -> web.Response:
+        self.asked_at = time.monotonic()
         probe = self._live.get(request.query.get("probe", ""))
         return web.json_response(probe and probe.view(int(_number(request, "known") or 0)))
 
     async def past(self, request: web.Request) -> web.Response:
         start, stop, last = (_number(request, key) for key in ("from", "to", "last"))
+        if (start, stop, last) == (None, None, None):
+            start, stop = self._first_view.get("from"), self._first_view.get("to")
 
         def view(probes: list[Past]) -> str:
             first, end = probes[0].span(start, stop)
-            return json.dumps(past_view(probes[0], max(first, end - last) if last else first, end))
+            since = end - last if last and end - last > first else start
+            return json.dumps(past_view(probes[0], since, stop))
 
         return web.json_response(text=await self._query(view, request.query.get("probe", "")))
 
@@ -135,7 +176,7 @@ class Site:
         return response
 
 
-async def _next_document(pipe: asyncio.StreamReader) -> Document:
+async def _next_message(pipe: asyncio.StreamReader) -> Any:
     length = int.from_bytes(await pipe.readexactly(LENGTH_BYTES))
     return pickle.loads(await pipe.readexactly(length))
 
@@ -143,12 +184,13 @@ async def _next_document(pipe: asyncio.StreamReader) -> Document:
 async def _serve() -> None:
     loop, pipe = asyncio.get_running_loop(), asyncio.StreamReader(_PIPE_BUFFER_BYTES)
     await loop.connect_read_pipe(lambda: asyncio.StreamReaderProtocol(pipe), sys.stdin)
-    settings = await _next_document(pipe)
-    site = Site(settings["store"], settings["store_setting"])
+    settings = await _next_message(pipe)
+    site = Site(settings)
     application = web.Application(middlewares=[access.access_control(settings["token"])])
     application.on_response_prepare.append(access.add_security_headers)
     application.router.add_get("/", site.page)
     application.router.add_get("/metrics", site.metrics)
+    application.router.add_get("/api/server", site.server)
     application.router.add_get("/api/probes", site.overview)
     application.router.add_get("/api/live", site.live)
     application.router.add_get("/api/past", site.past)
@@ -164,7 +206,9 @@ async def _serve() -> None:
     server = await loop.create_server(connection, sock=socket.socket(fileno=settings["socket"]))
     with suppress(asyncio.IncompleteReadError):  # The monitor has ended.
         while True:
-            site.hear(await _next_document(pipe))
+            site.hear(*await _next_message(pipe))
+    if time.monotonic() - site.asked_at < _LINGER_SECONDS:
+        await asyncio.sleep(_LINGER_SECONDS)
     server.close()
 
 

@@ -33,6 +33,8 @@ thousands of them are let go overflows."""
 _MOST_HELD_SAMPLES = 1 << 26
 # No interval is shorter than two of these.
 _MARK_SECONDS = 0.05
+# Chosen: a replay that is slowed makes up for a delay of so long, such as an interval's judging.
+_MOST_CATCHING_UP_SECONDS = 0.5
 # A tag's rate that is within this share of the stated one is that rate, rounded.
 _SAME_RATE_SHARE = 1e-4
 
@@ -52,6 +54,8 @@ class SourceClock:
         self.listeners: list[Callable[[dict[str, Any] | None], object]] = []
         self.remark: Callable[[str], object] = lambda text: None
         """Is told what the user should know of the source, though it is no fault."""
+        self.slows_replays = False
+        """A replay, and what is still held when the stream ends, is given out in real time."""
         self.state = State.TESTING
         self.stated_rate = rate
         """What the source's own tags say."""
@@ -64,6 +68,7 @@ class SourceClock:
         self._has_slipped = self._finishing = self._is_starting = False
         self._opened_at = self._waiting_since = now()
         self._meter = PaceMeter()
+        self._has_ended, self._next_due_at = False, 0.0
         self._timetable: Timetable | None = None
         # A rate that the tags state, and that a test has shown not to be the stream's.
         self._refuted_rate: float | None = None
@@ -98,7 +103,7 @@ class SourceClock:
         """The same samples and tags, with a gap wherever the clock shows that they cannot be
         trusted."""
         self._begin()
-        self._is_starting = True
+        self._is_starting, self._has_ended = True, False
         if not self.is_stream:  # a radio starts with its flowgraph
             self._opened_at = self._waiting_since = self._now()
         tags: list[Any] = []
@@ -117,6 +122,7 @@ class SourceClock:
                 tags, self._waiting_since = [], self._now()
             if self._is_over():
                 break
+        self._has_ended = not self._is_over()
         yield from self._give_up()
 
     def _begin(self) -> None:
@@ -217,6 +223,13 @@ class SourceClock:
                     continue
                 self._held_samples -= len(chunk)
                 yield from [chunk] if trusted else self._with_gaps(chunk)
+                if self.slows_replays and (self.state is State.REPLAY or self._has_ended):
+                    self._take_as_long_as(len(chunk) / self.rate)
+
+    def _take_as_long_as(self, seconds: float) -> None:
+        now = self._now()
+        self._next_due_at = max(self._next_due_at, now - _MOST_CATCHING_UP_SECONDS) + seconds
+        time.sleep(max(0, self._next_due_at - now))
 
     def _with_gaps(self, samples: Any) -> Iterator[Chunk]:
         """Leaves no interval whole."""

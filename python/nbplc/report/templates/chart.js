@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Draws traces on a logarithmic axis, and zooms in on what is dragged over.
+// Draws traces on a logarithmic axis, and zooms in on what is dragged over. It builds on pointer.js.
 const dashes = { peak: "9 3 2 3", quasi_peak: "none", average: "6 4", rms: "2 3" };
 
 function add(parent, tag, attributes, text) {
@@ -62,6 +62,8 @@ function stroke({ kind, detector }) {
   return { stroke: colour, "stroke-width": 1.6, "stroke-dasharray": dashes[detector], fill: "none" };
 }
 
+const unitOf = (data) => data.unit ?? "dBµV";
+
 function draw(svg, data, span) {
   let high = -Infinity, low = Infinity;
   for (const s of data.series) {
@@ -85,7 +87,7 @@ function draw(svg, data, span) {
     add(svg, "path", { d: `M${box.left} ${y(db)}H${box.right}`, stroke: "#e4e7eb" });
     add(svg, "text", { x: box.left - 6, y: y(db) + 4, "text-anchor": "end" }, db);
   }
-  add(svg, "text", { x: 4, y: 16 }, "dBµV");
+  add(svg, "text", { x: 4, y: 16 }, unitOf(data));
   const frame = { x: box.left, y: box.top, width, height };
   const inner = add(svg, "svg", { ...frame, viewBox: Object.values(frame).join(" ") });
   for (const [start, stop] of data.notches) {
@@ -109,73 +111,47 @@ function draw(svg, data, span) {
     if (points.length) add(inner, "path", { d: path, ...stroke(s) });
   }
   add(svg, "rect", { ...frame, fill: "none", stroke: "#59636e" });
+  svg.dispatchEvent(new Event("drawn"));
 }
 
 function readOut(data, hz) {
   const levels = data.series
     .filter((s) => s.kind === "trace" && s.hz[0] <= hz && hz <= s.hz.at(-1))
     .map((s) => `${s.label} ${s.db[s.hz.findIndex((f) => f >= hz)].toFixed(1)}`);
-  return `${hertz(hz, 5)}: ${levels.join(", ")}`;
+  return `${hertz(hz, 5)}: ${levels.length ? `${levels.join(", ")} ${unitOf(data)}` : "not measured"}`;
 }
 
-// Both functions get places as shares of the chart's width.
-function followPointer(svg, onHover, onDrag) {
-  let dragStart, selection;
-  const position = (event) => {
-    const { left, width } = svg.getBoundingClientRect();
-    const x = ((event.clientX - left) * svg.viewBox.baseVal.width) / width;
-    return Math.min(svg.box.right, Math.max(svg.box.left, x));
-  };
-  const share = (x) => (x - svg.box.left) / (svg.box.right - svg.box.left);
-  svg.onpointerdown = (event) => {
-    svg.setPointerCapture(event.pointerId);
-    dragStart = position(event);
-    selection = add(svg, "rect", { y: svg.box.top, height: svg.box.bottom - svg.box.top, fill: "#8c959f", opacity: 0.4 });
-  };
-  svg.onpointermove = (event) => {
-    if (!svg.box) return;
-    const x = position(event);
-    onHover(share(x), event.offsetY);
-    selection?.setAttribute("x", Math.min(x, dragStart));
-    selection?.setAttribute("width", Math.abs(x - dragStart));
-  };
-  svg.onpointercancel = () => {
-    selection?.remove();
-    selection = undefined;
-  };
-  svg.onpointerup = (event) => {
-    const ends = [dragStart, position(event)].sort((a, b) => a - b);
-    const isDrag = selection && ends[1] - ends[0] > 4;
-    svg.onpointercancel();
-    if (isDrag) onDrag(...ends.map(share));
-  };
-}
+const narrowestZoomHz = 100;
 
-// Returns a function that takes the data to draw. The zoom stays when new data come.
-function spectrumChart(holder) {
+// Returns a function that takes the data to draw, and the span of a zoom if there is one.
+// `onZoom` is told of each new span, which is undefined for the whole.
+function spectrumChart(holder, onZoom) {
   const svg = holder.querySelector("svg");
   let data, zoom;
-  const span = () => {
+  const whole = () => {
     const traces = data.series.filter((s) => s.kind === "trace");
-    const lowest = Math.max(1, Math.min(...traces.map((s) => s.hz[0])));
-    return zoom ?? [lowest, Math.max(data.top, ...traces.map((s) => s.hz.at(-1)))];
+    return [Math.max(1, Math.min(...traces.map((s) => s.hz[0]))), Math.max(data.top, ...traces.map((s) => s.hz.at(-1)))];
   };
-  const show = (wanted) => {
-    zoom = wanted;
-    if (data) draw(svg, data, span());
-  };
+  const span = () => zoom ?? whole();
+  const show = () => data && draw(svg, data, span());
   const frequency = (share) => span()[0] * (span()[1] / span()[0]) ** share;
-  for (const button of holder.querySelectorAll("button")) {
-    button.onclick = () => show(button.dataset.view === "all" ? undefined : data.band);
+  function zoomToShares(from, to) {
+    const wanted = [Math.max(whole()[0], frequency(from)), Math.min(whole()[1], frequency(to))];
+    if (wanted[1] - wanted[0] > narrowestZoomHz) onZoom(wanted.map(Math.round));
   }
-  followPointer(
-    svg,
-    (share) => (holder.querySelector("output").textContent = readOut(data, frequency(share))),
-    (from, to) => frequency(to) - frequency(from) > 100 && show([frequency(from), frequency(to)]),
-  );
-  addEventListener("resize", () => show(zoom));
-  return (newData) => {
-    data = newData;
-    show(zoom);
+  for (const button of holder.querySelectorAll("button")) {
+    button.onclick = () => onZoom(button.dataset.view === "all" ? undefined : data.band.map(Math.round));
+  }
+  followPointer(svg, holder.querySelector(".readout"), (share) => (data ? readOut(data, frequency(share)) : ""), zoomToShares);
+  addEventListener("resize", show);
+  return (newData, newZoom) => {
+    [data, zoom] = [newData, newZoom];
+    show();
   };
+}
+
+// A zoom is in the address as "60000-70000".
+function zoomOf(text) {
+  const [start, stop] = (text ?? "").split("-").map(Number);
+  return start > 0 && stop - start >= narrowestZoomHz && stop < 1e10 ? [start, stop] : undefined;
 }

@@ -1,0 +1,170 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a stretch of a probe's past comes to, in figures and in sentences."""
+
+import math
+from pathlib import Path
+
+from ...judging.link_quality import UNKNOWN_SENDER
+from ...names import counted
+from ...report.documents import Document, versioned
+from ...settings import setting_name
+from ...units import format_duration, format_hz, iso_time
+from ..reports import VERDICTS
+from .reading import Past, probes_in
+from .sender_log import OTHER_SENDERS
+
+NOTHING_RECORDED = "Nothing was recorded in this time."
+# Chosen: a silence is in order up to so many of a sender's mean spacings.
+_USUAL_SPACINGS = 5
+_MIXED_SENDERS = (UNKNOWN_SENDER, OTHER_SENDERS)
+_RUN_FLAGS = ("ended", "dated", "calibrated", "reports_frames")
+
+
+def _percent(part: float, whole: float) -> str:
+    """Only all is 100 %, and only nothing is 0 %."""
+    percent = 100 * part / whole
+    if 0 < percent < 1:
+        return "under 1 %"
+    return "over 99 %" if 99 < percent < 100 else f"{percent:.0f} %"
+
+
+def _coverage(watched: float, whole: float) -> str:
+    if math.isclose(watched, whole, abs_tol=0.5):
+        return f"The line was watched for all of this time, {format_duration(whole)}."
+    return (
+        f"The line was watched for {format_duration(watched)} of {format_duration(whole)}, which "
+        f"is {_percent(watched, whole)}. Nothing is known of the rest."
+    )
+
+
+def _outcome(intervals: dict[str, int], violations: int, worst: Document | None) -> list[str]:
+    sentences, undecided = [], intervals["inconclusive"]
+    if worst:
+        place = f" at {format_hz(worst['frequency_hz'], 4)}" if worst["frequency_hz"] else ""
+        times = "once," if violations == 1 else f"{violations} times, at worst"
+        excess_db = -(worst["margin_db"] or 0)
+        sentences.append(f"A limit was broken {times} by {excess_db:.1f} dB{place}.")
+    elif intervals["fail"]:
+        sentences.append(f"A limit was broken in {counted(intervals['fail'], 'interval')}.")
+    elif intervals["pass"] or intervals["idle"]:
+        when = "where there is a verdict" if undecided else "while it was watched"
+        heard = "" if intervals["pass"] else ", but no signal of the plan was heard either"
+        sentences.append(f"No limit was broken {when}{heard}.")
+    if undecided:
+        share = _percent(undecided, sum(intervals.values()))
+        sentences.append(f"For {share} of the intervals, no verdict was possible.")
+    return sentences
+
+
+def _notes(runs: list[Document]) -> list[str]:
+    """What a reader must know of these runs."""
+    notes = [run["remark"] for run in runs if run["remark"]]
+    for run in runs:
+        if run["calibrated"] == 0:
+            notes.append(
+                "Where the input was not calibrated, levels are relative and absolute limits were "
+                "not judged."
+            )
+        if run["migrated"]:
+            notes.append(
+                "Part of this was stored by release 0.2.0, which noted only its last plan and no "
+                "calibration, and ended each violation two intervals late."
+            )
+        if run["dated"] == 0:
+            notes.append(
+                "A recording or a replay without a date is among this, so its times are not the "
+                f"line's. {setting_name('start')} gives it one."
+            )
+    return list(dict.fromkeys(notes))
+
+
+def summary_of(past: Past, start: float, stop: float) -> Document:
+    runs, intervals = past.runs(start, stop), past.intervals(start, stop)
+    watched_seconds, sentences = past.watched(start, stop).seconds, [NOTHING_RECORDED]
+    violations = past.count_violations(start, stop)
+    if any(intervals.values()):
+        worst = next(iter(past.violations(start, stop, most=1)), None)
+        sentences = [_coverage(watched_seconds, stop - start)]
+        sentences += _outcome(intervals, violations, worst)
+    named = runs or list(filter(None, [past.latest_run()]))
+    return {
+        "plan": ", ".join(dict.fromkeys(run["plan"] for run in named)),
+        "remark": " ".join(_notes(runs)),
+        "intervals": intervals,
+        "violation_count": violations,
+        "watched_seconds": watched_seconds,
+        "summary": " ".join(sentences),
+    }
+
+
+def run_fields(run: Document) -> Document:
+    flags = {key: None if run[key] is None else bool(run[key]) for key in _RUN_FLAGS}
+    return {key: run[key] for key in ("start", "stop", "plan", "calibration", "recording")} | flags
+
+
+def senders_by_trouble(past: Past, start: float, stop: float) -> list[Document]:
+    """Those that lost the largest share of their frames, or of the time, come first. Among them
+    are those that were heard just as long before this time, and not in it."""
+    watched, senders = past.watched(start, stop, for_frames=True), past.senders(start, stop)
+    heard = {each["source"] for each in senders}
+    nothing = {"frames": 0, "failures": 0, "lost": 0, "snr_db": None, "least_snr_db": None}
+    for earlier in past.senders(2 * start - stop, start) if watched.seconds else []:
+        if earlier["source"] not in heard and earlier["frames"] > _USUAL_SPACINGS:
+            senders.append(earlier | nothing | {"longest_silence_seconds": 0, "long_jumps": 0})
+    # Only G3 numbers its frames.
+    is_numbered = any(run["plan"].startswith("g3") for run in past.runs(start, stop))
+    for each in senders:
+        since = watched.within(each["last_heard"] or start, stop).seconds
+        silence = min(watched.seconds, max(each["longest_silence_seconds"] or 0, since))
+        spacing = (watched.seconds - silence) / max(1, each["frames"])
+        silent_share = max(0, silence - _USUAL_SPACINGS * spacing) / (watched.seconds or 1)
+        lost_share = (each["failures"] + each["lost"]) / max(1, each["frames"] + each["lost"])
+        each["longest_silence_seconds"] = silence
+        each["trouble"] = round(max(silent_share, lost_share), 4)
+        is_counted = is_numbered and each["frames"] and each["source"] not in _MIXED_SENDERS
+        each["lost_is_known"] = bool(is_counted and not each["long_jumps"])
+        del each["long_jumps"]
+    return sorted(senders, key=lambda each: -each["trouble"])
+
+
+def _with_iso_times(fields: Document, *keys: str) -> Document:
+    return fields | {key: None if fields[key] is None else iso_time(fields[key]) for key in keys}
+
+
+def _violation_fields(violation: Document) -> Document:
+    kept = ("rule", "detector", "frequency_hz", "margin_db", "start", "last_seen", "capture")
+    end = violation["last_seen"] if violation["ended"] else None
+    fields = {key: violation[key] for key in kept} | {"end": end}
+    return _with_iso_times(fields, "start", "end", "last_seen")
+
+
+def _lists_of(past: Past, start: float | None, stop: float | None) -> dict[str, list[Document]]:
+    span, extent = past.span(start, stop), past.extent() or (None, None)
+    times = dict(zip(("from", "to", "stored_from", "stored_to"), (*span, *extent), strict=True))
+    senders = sorted(senders_by_trouble(past, *span), key=lambda x: (-x["frames"], x["source"]))
+    return {
+        "probes": [_with_iso_times(times, *times) | summary_of(past, *span)],
+        "runs": [_with_iso_times(run_fields(run), "start", "stop") for run in past.runs(*span)],
+        "violations": list(map(_violation_fields, past.violations(*span))),
+        "senders": [_with_iso_times(each, "last_heard") for each in senders],
+        "faults": [_with_iso_times(each, "time") for each in past.faults(start, stop)],
+    }
+
+
+def read_history(
+    path: str | Path,
+    start: float | None = None,
+    stop: float | None = None,
+    probe: str | None = None,
+) -> Document:
+    """What `nbplc history` prints as JSON: the intervals by verdict, the runs, the violations, the
+    senders and the faults. `start` and `stop` are Unix times, and by default the store's ends."""
+    lists: dict[str, list[Document]] = {
+        key: [] for key in ("probes", "runs", "violations", "senders", "faults")
+    }
+    with probes_in(Path(path), probe) as probes:
+        for past in probes:
+            for key, entries in _lists_of(past, start, stop).items():
+                lists[key] += [{"probe": past.name, **each} for each in entries]
+    intervals = {key: sum(each["intervals"][key] for each in lists["probes"]) for key in VERDICTS}
+    return versioned("history", {"intervals": intervals, **lists})
