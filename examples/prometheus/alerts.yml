@@ -10,11 +10,39 @@ groups:
         annotations:
           summary: "{{ $labels.probe }} hears a signal that breaks a limit."
 
+      # A viewer names a probe that it has never heard by its address.
       - alert: ProbeSilent
         expr: nbplc_silent == 1
         for: 1m
         annotations:
-          summary: "{{ $labels.probe }} has stopped reporting."
+          summary: "{{ $labels.probe }} does not report."
+
+      # A monitor whose source has never given a sample may have no probe's metrics at all.
+      - alert: ProbeNeverReported
+        expr: up{job="nbplc"} == 1 unless on (job, instance) nbplc_silent
+        for: 2m
+        annotations:
+          summary: "{{ $labels.instance }} answers, but no probe has reported to it."
+
+      - alert: SourceFault
+        expr: nbplc_source_fault == 1
+        for: 1m
+        annotations:
+          summary: "The radio or stream of {{ $labels.probe }} has stalled or has a wrong rate."
+
+      # This also catches clipping, lost samples and a missing calibration.
+      - alert: NoVerdict
+        expr: nbplc_verdict{verdict="inconclusive"} == 1 unless on (job, instance, probe) nbplc_source_fault == 1
+        for: 15m
+        annotations:
+          summary: "{{ $labels.probe }} cannot judge the line."
+
+      - alert: HistoryIncomplete
+        expr: >-
+          max by (job, instance) (nbplc_store_failing) == 1
+          or max by (job, instance) (increase(nbplc_faults_total{event=~"store_fault|reports_lost|limit_reached"}[15m])) > 0
+        annotations:
+          summary: "{{ $labels.instance }} has not kept all that was measured."
 
       # A monitor that serves its own metrics takes them along when it dies.
       - alert: ProbeUnreachable

@@ -29,9 +29,45 @@ tests:
         alertname: ProbeSilent
         exp_alerts:
           - exp_labels: { probe: clean }
-            exp_annotations: { summary: clean has stopped reporting. }
+            exp_annotations: { summary: clean does not report. }
       - eval_time: 4m
         alertname: ProbeUnreachable
         exp_alerts:
           - exp_labels: { job: nbplc, instance: cellar }
             exp_annotations: { summary: cellar does not answer. }
+  - interval: 1m
+    input_series:
+      - { series: 'up{job="nbplc", instance="empty"}', values: "1x20" }
+      - { series: 'up{job="nbplc", instance="viewer"}', values: "1x20" }
+      - { series: 'nbplc_silent{job="nbplc", instance="viewer", probe="stalled"}', values: "0x20" }
+      - { series: 'nbplc_source_fault{probe="stalled"}', values: "0 1x20" }
+      - { series: 'nbplc_verdict{probe="stalled", verdict="inconclusive"}', values: "0 1x20" }
+      - { series: 'nbplc_source_fault{probe="clipped"}', values: "0x20" }
+      - { series: 'nbplc_verdict{probe="clipped", verdict="inconclusive"}', values: "1x20" }
+      - { series: 'nbplc_store_failing{instance="full"}', values: "0 1x20" }
+      - { series: 'nbplc_store_failing{instance="viewer"}', values: "0x20" }
+      - { series: 'nbplc_faults_total{instance="deleted", event="store_fault"}', values: "0 1x20" }
+    alert_rule_test:
+      - eval_time: 3m
+        alertname: ProbeNeverReported
+        exp_alerts:
+          - exp_labels: { job: nbplc, instance: empty }
+            exp_annotations: { summary: "empty answers, but no probe has reported to it." }
+      - eval_time: 3m
+        alertname: SourceFault
+        exp_alerts:
+          - exp_labels: { probe: stalled }
+            exp_annotations: { summary: The radio or stream of stalled has stalled or has a wrong rate. }
+      - { eval_time: 10m, alertname: NoVerdict, exp_alerts: [] }
+      - eval_time: 18m
+        alertname: NoVerdict
+        exp_alerts:
+          - exp_labels: { probe: clipped, verdict: inconclusive }
+            exp_annotations: { summary: clipped cannot judge the line. }
+      - eval_time: 3m
+        alertname: HistoryIncomplete
+        exp_alerts:
+          - exp_labels: { instance: deleted }
+            exp_annotations: { summary: deleted has not kept all that was measured. }
+          - exp_labels: { instance: full }
+            exp_annotations: { summary: full has not kept all that was measured. }

@@ -91,7 +91,7 @@ def record_week(path: Path) -> None:
     now = datetime.datetime.now(datetime.UTC).replace(minute=0, second=0, microsecond=0)
     first = now - datetime.timedelta(hours=HOURS)
     hours = [(first + datetime.timedelta(hours=n)).astimezone() for n in range(HOURS)]
-    setup = Setup(plan="g3-cenelec-a")
+    setup = Setup(plan="g3-cenelec-a", point="unbalanced")
     monitor = compliance_monitor(setup, _RATE, name="simulated line", frames=True)
 
     def as_hours(report: Document) -> Document:

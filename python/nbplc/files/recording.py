@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One channel of a signal, whatever file it came from."""
 
+# ruff: noqa: RUF009  (setting() gives a field, not a default that instances would share)
+
 import datetime
 import math
 import re

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._nbplc import (
     NARROW_RBW_HZ,
@@ -13,13 +14,18 @@ from .._nbplc import (
     PORT_LOSS_DB,
     check_result,
     rule_result,
+    stretch,
     test_network,
     tone_mask,
+    trace,
 )
 from ..units import format_hz, format_span
 from . import result_curves
 
 SEVERITY = ["pass", "inconclusive", "fail"]
+# Noise reads less than this over its r.m.s. level. Derived: the quasi-peak of noise is up to 5 dB
+# over it, and its highest peak among a million is 11.4 dB.
+_READING_OVER_NOISE_DB, _PEAK_OVER_NOISE_DB = 6, 13
 
 
 def overall_verdict(verdicts: Iterable[str]) -> str:
@@ -105,11 +111,29 @@ class Emission:
         return self.limit_db - self.level_db
 
 
+def _is_open_for_the_floor(part: stretch) -> bool:
+    return part.result == "inconclusive" and part.obstacle == "floor"
+
+
+def is_hidden_by_a_floor(result: check_result) -> bool:
+    return any(_is_open_for_the_floor(part) for rule in result.rules for part in rule.stretches)
+
+
+def _over_the_floor(curve: result_curves.LevelCurve, bands: list[trace]) -> NDArray[np.bool_]:
+    least_db = _PEAK_OVER_NOISE_DB if curve.detector == "peak" else _READING_OVER_NOISE_DB
+    for band in bands:
+        if (band.rbw_hz, band.input) == (curve.rbw_hz, curve.input) and len(band.floor_dbuv):
+            floor = np.interp(curve.frequency_hz, band.frequency_hz, band.floor_dbuv)
+            return ~(curve.level_db < floor + least_db)
+    return np.ones(len(curve.level_db), bool)
+
+
 def worst_emissions(
     result: check_result, shown: list[result_curves.LevelCurve], count: int = 10
 ) -> list[Emission]:
-    """The readings nearest to their lines, beside the signal itself, well apart from each other."""
-    found = []
+    """The readings nearest to their lines, beside the signal itself, well apart from each other.
+    If the recorder's floor leaves a line open, readings of that floor are left out."""
+    found, floors = [], result.traces if is_hidden_by_a_floor(result) else []
     for rule in result.rules:
         line = rule.line
         is_judged = rule.limit_db is not None and rule.result != "not_assessed"
@@ -119,7 +143,9 @@ def worst_emissions(
         for curve in (c for c in shown if c.detector == detector and c.rbw_hz in (line.rbw_hz, 0)):
             inside = np.zeros(len(curve.level_db), bool)
             for part in rule.stretches:
-                inside |= curve.inside(part.span) & (curve.input in (part.input, ""))
+                if not _is_open_for_the_floor(part):
+                    own = curve.inside(part.span) & (curve.input in (part.input, ""))
+                    inside |= own if part.result == "fail" else own & _over_the_floor(curve, floors)
             hz, levels = curve.frequency_hz[inside], curve.level_db[inside]
             limits = line.level_at(hz)
             for k in result_curves.highest_points(hz, levels - limits, 5 * line.rbw_hz, count):

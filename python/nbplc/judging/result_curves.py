@@ -181,9 +181,20 @@ def violations(result: check_result) -> Iterator[LevelCurve]:
         yield from violations_of(rule, result)
 
 
+def _outcomes_of_the_lines(result: check_result) -> Iterator[JointOutcome]:
+    """A recorder's floor goes on above the span that it can pass, where nothing is judged."""
+    top_hz = result.span[1]
+    for part in (part for rule in result.rules if rule.line.rbw_hz for part in rule.stretches):
+        start, stop = part.span
+        if part.result == "inconclusive" and part.obstacle == "floor" and start < top_hz < stop:
+            yield JointOutcome((top_hz, stop), "not_assessed", ())
+            stop = top_hz
+        yield JointOutcome((start, stop), part.result, (part.input,))
+
+
 def stretches(result: check_result) -> list[JointOutcome]:
     """Along the limit lines in rising order, the worst outcome of any line and who decided it."""
-    parts = [part for rule in result.rules if rule.line.rbw_hz for part in rule.stretches]
+    parts = list(_outcomes_of_the_lines(result))
     joined: list[JointOutcome] = []
     for start, stop in pairwise(sorted({hz for part in parts for hz in part.span})):
         here = [part for part in parts if part.span[0] <= start and stop <= part.span[1]]
@@ -191,7 +202,7 @@ def stretches(result: check_result) -> list[JointOutcome]:
             continue
         worst = max((part.result for part in here), key=_RISING_CONCERN.index)
         is_decided = worst in ("pass", "fail")
-        deciding = {part.input for part in here if is_decided and part.result == worst}
+        deciding = {part.inputs[0] for part in here if is_decided and part.result == worst}
         stretch = JointOutcome((start, stop), worst, tuple(sorted(deciding)))
         if joined and joined[-1] == replace(stretch, span=(joined[-1].span[0], start)):
             stretch = replace(stretch, span=(joined.pop().span[0], stop))

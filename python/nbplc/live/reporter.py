@@ -96,8 +96,9 @@ class Reporter:
                 self._tell([self._stamped(name_taken(self._asked_name, self._name))])
 
     def _tell_of_the_store_and_the_page(self) -> None:
-        for output in filter(None, [self.store, self.page]):
-            self._tell([*map(self._stamped, output.events())])
+        for output in (self.store, self.page):
+            if output:
+                self._tell([*map(self._stamped, output.events())])
 
     def summary(self) -> Document:
         totals = {

@@ -96,6 +96,7 @@ def _section(judged: Assessment) -> dict[str, Any]:
         shown = result_curves.where_they_decide(shown, result) if len(judged.parts) > 1 else shown
         section |= {
             "stretches": result_curves.stretches(result),
+            "floor_hides": diagnosis.is_hidden_by_a_floor(result),
             "chart": _chart(judged, shown) if shown else None,
             "cures": [
                 (rule, cure) for rule in result.rules if (cure := diagnosis.cure(rule, result))

@@ -89,6 +89,14 @@ def _unjudged_span(rule: rule_result, result: check_result) -> tuple[float, floa
     return (result.span[1] if result.span[1] and is_first_above else start), stop
 
 
+def rule_span(rule: rule_result, result: check_result) -> tuple[float, float]:
+    """That for which its result holds, so that it ends where the verdict's span does."""
+    if rule.result == "not_assessed":
+        return _unjudged_span(rule, result)
+    reaches_further = rule.result == "fail" or any(x.obstacle == "span" for x in rule.stretches)
+    return rule.line.span if reaches_further else up_to(rule.line.span, result.span[1])
+
+
 def describe_progress(result: check_result) -> list[str]:
     """What an inconclusive result has decided, and what is open."""
     parts = stretches(result)

@@ -174,8 +174,9 @@ class RunDating:
 
     def forget(self, until: float) -> None:
         """What was measured before that time is not in the store, so it was not watched."""
-        for each in filter(None, [self.run, self._watch]):
-            each.start = min(max(each.start, until), each.stop)
+        for each in (self.run, self._watch):
+            if each:
+                each.start = min(max(each.start, until), each.stop)
 
     def _find_origin(self, facts: RunFacts, interval: Document, stamp: float) -> None:
         earlier, seconds = self._earlier(), interval["seconds"]

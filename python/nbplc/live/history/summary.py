@@ -7,7 +7,6 @@ from pathlib import Path
 from ...judging.link_quality import UNKNOWN_SENDER
 from ...names import counted
 from ...report.documents import Document, versioned
-from ...settings import setting_name
 from ...units import format_duration, format_hz, iso_time
 from ..reports import VERDICTS
 from .reading import Past, probes_in
@@ -73,7 +72,7 @@ def _notes(runs: list[Document]) -> list[str]:
         if run["dated"] == 0:
             notes.append(
                 "A recording or a replay without a date is among this, so its times are not the "
-                f"line's. {setting_name('start')} gives it one."
+                "line's. It gets one if its start is stated."
             )
     return list(dict.fromkeys(notes))
 

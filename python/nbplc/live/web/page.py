@@ -89,7 +89,7 @@ class _Server:
         with its_end:
             self.process = subprocess.Popen(
                 [sys.executable, "-P", "-m", f"{__package__}.server"],
-                stdin=its_end,
+                stdin=its_end.fileno(),
                 stdout=subprocess.DEVNULL,
                 pass_fds=[listening.fileno()],
                 env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
@@ -233,7 +233,8 @@ class WebPage(AbstractContextManager["WebPage"]):
         with suppress(OSError):  # There is no memory for a process now, so it is tried again.
             self._running = _Server(self._listening, self._settings)
             known = [each for latest in self._latest.values() for each in latest.values()]
-            self._running.send(sorted(known, key=lambda each: each[0]))
+            known.sort(key=lambda each: each[0])
+            self._running.send(known)
 
     def wait(self, seconds: float | None = None) -> None:
         """Serves for so long, or until it is interrupted."""

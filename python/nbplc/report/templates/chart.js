@@ -19,7 +19,7 @@ function clearedBox(svg, height, top = 28) {
 }
 
 function hertz(hz, digits) {
-  const [scale, unit] = hz >= 1e6 ? [1e6, "MHz"] : [1e3, "kHz"];
+  const [scale, unit] = hz >= 1e6 ? [1e6, "MHz"] : hz >= 1e3 ? [1e3, "kHz"] : [1, "Hz"];
   return `${Number((hz / scale).toPrecision(digits))} ${unit}`;
 }
 

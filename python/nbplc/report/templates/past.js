@@ -56,7 +56,7 @@ function senderRow(sender) {
 function runRow(run) {
   const calibration = { true: run.calibration ?? "in volts", false: "none" }[run.calibrated] ?? "not known";
   const source = (run.recording ?? "live") + (run.dated === false ? ", with no date" : "");
-  return [unbroken(timeText(run.start)), unbroken(timeText(run.stop)), run.plan, calibration, source];
+  return [unbroken(timeText(run.start)), unbroken(timeText(run.stop)), unbroken(run.plan), calibration, source];
 }
 
 function fillTablesOfThePast() {

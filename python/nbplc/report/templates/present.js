@@ -45,9 +45,9 @@ function ruleRow(rule) {
   ];
 }
 
-function frameRow([, from, to, type, modulation, snr, check, ...payload], i) {
+function frameRow([, from, to, type, modulation, snr, check, bytes, payload], i) {
   const isDamaged = /^(FAILED|bad )/.test(check);
-  return [clockText(live.frame_times[i]), from, to, type, modulation, snr, marked(isDamaged ? "fail" : "", check), ...payload];
+  return [clockText(live.frame_times[i]), from, to, type, modulation, snr, marked(isDamaged ? "id fail" : "id", check), bytes, payload + (payload.length < 2 * bytes ? "…" : "")];
 }
 
 function drawRecent() {
@@ -67,7 +67,7 @@ function showVerdict() {
   byId("readings").hidden = live.judged_until === null;
   byId("readings").className = state === "fresh" ? "" : "old";
   const age = durationText(Math.floor(live.age_seconds + Math.max(0, now() - live.askedAt)));
-  const when = `${timeText(live.judged_until)}${live.recording ? ` in ${live.recording.name}` : ""}`;
+  const when = timeText(live.judged_until);
   fill(byId("age"), state === "fresh" ? `Judged up to ${when}, ${age} ago.` : `This is not the present. These are the last readings, of ${when}, and are ${age} old.`);
 }
 
@@ -75,7 +75,7 @@ function drawThePresent() {
   byId("live").hidden = !live;
   if (!live) return;
   showVerdict();
-  fill(byId("conditions"), [live.setup && `${live.setup}.`, ...live.conditions].filter(Boolean).join(" "));
+  fill(byId("conditions"), [live.recording && `This is the recording ${live.recording.name}, and no live line.`, live.setup && `${live.setup}.`, ...live.conditions].filter(Boolean).join(" "));
   byId("spectrum").hidden = !live.traces.length;
   drawSpectrum(live.traces.length ? spectrumOf(live) : undefined, view.zoom);
   drawRecent();
