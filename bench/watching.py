@@ -3,7 +3,10 @@
 
 import datetime
 import http.client
+import itertools
 import json
+import os
+import random
 import resource
 import socket
 import subprocess
@@ -11,7 +14,7 @@ import sys
 import threading
 import time
 import urllib.request
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -20,6 +23,9 @@ from urllib.parse import urlsplit
 import numpy as np
 from gnuradio import nbplc
 from gnuradio.nbplc import flowgraph
+from gnuradio.nbplc.live.history.pending_writes import PendingWrites
+from gnuradio.nbplc.live.history.store import WRITE_EVERY_SECONDS
+from gnuradio.nbplc.live.history.writer import Writer
 
 PLAN, USRP_RATE, RX888_RATE = "g3-cenelec-a", 2.5e6, 64.8e6
 HOUR, DAY = 3600, 86400
@@ -97,6 +103,9 @@ def store_and_page_cost(folder: str) -> None:
         for second in range(36):
             time.sleep(1)
             ask(f"/api/live?probe=a&known={max(0, second - 1)}")
+            if second % 5 == 0:
+                ask("/api/probes")
+                ask("/api/server")
             if second == 20:
                 ask("/api/past?probe=a")
             own = time.process_time() - time.thread_time()
@@ -190,6 +199,44 @@ def fill_store(path: str, days: str) -> None:
                 megabytes.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
     assert not store.events()
     print(megabytes[-1] / megabytes[len(megabytes) // 10], Path(path).stat().st_size / 1e6)
+
+
+def _bytes_written() -> int:
+    """By this process, in the whole pages that a disk gets."""
+    os.sync()
+    fields = dict(each.split(": ") for each in Path("/proc/self/io").read_text().splitlines())
+    return int(fields["write_bytes"])
+
+
+def store_wear(path: str, senders: str) -> None:
+    """The megabytes that one probe writes in a day, as a share of what it would if each interval
+    were written at once, and as they are. It hears so many senders in every second, and the store is full."""
+    monitor = nbplc.compliance_monitor(nbplc.Setup(plan=PLAN), USRP_RATE, frames=True)
+    reports: list[Any] = []
+    monitor.add_listener(reports.append)
+    flowgraph.run(flowgraph.ChunkSource(iter([line(USRP_RATE, 12)]), USRP_RATE), monitor)
+    intervals = [each for each in reports if each["event"] == "interval"]
+    frame = next(each for each in reports if each["event"] == "frame")
+    writer, pending = Writer(Path(path), 500, print), PendingWrites(list, print)
+    numbers = itertools.count()
+
+    def watch(seconds: int, batch: int, after_each: Callable[[], object]) -> float:
+        before = _bytes_written()
+        for number in itertools.islice(numbers, seconds):
+            times = {"interval": number, "seconds": number + 1, "time": ""}
+            pending.add(intervals[number % len(intervals)] | times, DAY + number + 1)
+            for sender in range(int(senders)):
+                heard = {"start_seconds": number + sender / 10, "mac": {"source": f"0x{sender:04}"}}
+                pending.add(frame | heard | {"snr_db": 20 + random.random()}, 0)
+            if number % batch == batch - 1:
+                writer.write("a", pending.changes)
+                pending.clear()
+                after_each()
+        return (_bytes_written() - before) * DAY / seconds / 1e6
+
+    watch(13 * HOUR, WRITE_EVERY_SECONDS, lambda: None)
+    megabytes = watch(2 * HOUR, WRITE_EVERY_SECONDS, os.sync)
+    print(megabytes / watch(300, 1, os.sync), megabytes)
 
 
 def week_view(path: str) -> None:

@@ -10,6 +10,7 @@ from helpers.watching import burst, of_kind, traffic, watch
 
 # 2026-03-02 00:00 UTC
 MIDNIGHT = 1772409600
+AWKWARD = '<img src=x onerror=alert(1)> "a" \\ </script> & \N{MICRO SIGN}\n#'
 
 
 @functools.cache
@@ -38,6 +39,10 @@ def frame(seconds, source="0x0001", sequence=0, snr_db=20, ok=True, **fields):
     mac = {"ok": ok, "type": "data", "source": source, "pan": 1, "sequence": sequence}
     own = {"probe": "cellar", "start_seconds": seconds, "snr_db": snr_db, "ok": ok, "mac": mac}
     return _real()[2] | own | fields
+
+
+def event(name, **fields):
+    return {"probe": "cellar", "event": name, "seconds": 0} | fields
 
 
 def ending(failing):

@@ -9,6 +9,7 @@ import shutil
 import sqlite3
 import subprocess
 from contextlib import closing
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -275,3 +276,7 @@ def test_the_simulated_week_loses_a_meter_each_evening(cli, monkeypatch):
     assert "simulated" in history["probes"][0]["remark"]
     assert {round(each["frequency_hz"], -3) for each in history["violations"]} == {124e3}
     assert [each["source"] for each in history["senders"] if each["frames"] < 4 * 30] == ["0x0027"]
+    ends = [
+        datetime.fromisoformat(x["end"]).astimezone() for x in history["violations"] if x["end"]
+    ]
+    assert ends and all(end.hour == (23 if end.weekday() >= 4 else 22) for end in ends)

@@ -135,7 +135,9 @@ def test_one_viewer_follows_several_probes_and_survives_their_restart(tmp_path):
         publish_until(
             address,
             name,
-            lambda name=name: names.update(r["probe"] for r in viewer.receive(0.01))
+            lambda name=name: names.update(
+                report["probe"] for report in of_kind(viewer.receive(0.01), "interval")
+            )
             or name in names,
         )
     assert (names, viewer.malformed) == ({"a", "b", "a again"}, 0)

@@ -1,38 +1,31 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The page in Chromium, its metrics in Prometheus, and its limits. All is on loopback."""
+"""The page's server, its metrics in Prometheus, and its limits. All is on loopback."""
 
 import base64
-import http.client
 import json
 import os
+import re
 import shutil
+import signal
 import socket
 import subprocess
 import time
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
+from types import SimpleNamespace
 from urllib.parse import quote, urlsplit
 
 import pytest
 from gnuradio import nbplc
+from gnuradio.nbplc.live.reports import MOST_PROBES
 from gnuradio.nbplc.live.web import access, probes
-from selenium import webdriver
-from selenium.webdriver.chrome.service import Service
-from selenium.webdriver.common.by import By
 
-from helpers.histories import ending, frame, interval, stored
-from helpers.support import ROOT, program, wait_until
-from helpers.watching import SETUP, traffic, watch
+from helpers.browser import ask, free_port
+from helpers.histories import AWKWARD, ending, event, frame, interval, stored
+from helpers.support import COMMAND, ROOT, program, wait_until
+from helpers.watching import SETUP, burst, of_kind, traffic, watch
 
-AWKWARD = '<img src=x onerror=alert(1)> "a" \\ </script> & \N{MICRO SIGN}\n#'
 TOKEN = "0123456789abcdef0123"
-
-
-def ask(url, path="/", method="GET", **headers):
-    with closing(http.client.HTTPConnection(urlsplit(url).netloc, timeout=30)) as connection:
-        connection.request(method, path, headers=headers)
-        response = connection.getresponse()
-        return response.status, response.read()
 
 
 def connect(page):
@@ -46,71 +39,6 @@ def page():
     stored([*reports, interval(0, probe=AWKWARD), frame(0.5, probe=AWKWARD, source=AWKWARD)])
     with nbplc.WebPage("0", "h.db") as page:
         yield page
-
-
-@pytest.fixture(scope="module")
-def browser():
-    options = webdriver.ChromeOptions()
-    options.binary_location = program("chromium")
-    quiet = ["gpu", "quic", "background-networking", "component-update", "sync", "dev-shm-usage"]
-    for flag in [
-        "headless",
-        "no-first-run",
-        "window-size=1000,1600",
-        *(f"disable-{x}" for x in quiet),
-    ]:
-        options.add_argument(f"--{flag}")
-    options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
-    if os.geteuid() == 0:
-        options.add_argument("--no-sandbox")
-    with webdriver.Chrome(service=Service(program("chromedriver")), options=options) as driver:
-        yield driver
-
-
-def shows(browser, id, words):
-    wait_until(lambda: words in browser.find_element(By.ID, id).text)
-
-
-def test_the_page_goes_from_its_overview_down_to_a_second(page, browser):
-    page(interval(0, fails=True, interval_seconds=60))
-    page(frame(0.5, payload_hex=b"<b>".hex()))
-    browser.get(page.url)
-    shows(browser, "probes", "FAIL")
-    assert "<img src=x onerror=alert(1)>" in browser.find_element(By.ID, "probes").text
-    browser.execute_script("location.hash = document.querySelectorAll('#probes a')[1].hash")
-    shows(browser, "verdict", "out-of-band")
-    shows(browser, "frames", "3c623e")
-    shows(browser, "summary", "101 pass, 1 fail")
-    shows(browser, "violations", "120 kHz")
-    assert len(browser.find_elements(By.CSS_SELECTOR, "#spectrum path")) > 10
-    assert len(browser.find_elements(By.CSS_SELECTOR, "#recent image, #timeline image")) == 2
-
-    timeline = browser.find_element(By.ID, "timeline")
-    browser.execute_script("arguments[0].scrollIntoView()", timeline)
-    drag = webdriver.ActionChains(browser).move_to_element(timeline).click_and_hold()
-    drag.move_by_offset(12, 0).release().perform()
-    wait_until(lambda: browser.execute_script("return past.span[1] - past.span[0]") <= 3)
-    assert browser.find_elements(By.TAG_NAME, "img") == []
-    assert browser.get_log("browser") == []
-    loaded = browser.execute_script("return performance.getEntriesByType('resource')")
-    assert all(each["name"].startswith(page.url) for each in loaded)
-
-    page.close()
-    shows(browser, "verdict", "SILENT")
-    browser.get("about:blank")
-    browser.get_log("browser")
-
-
-def test_the_report_is_the_same_page_and_fits_a_phone(page, browser, cli):
-    cli("history h.db --report r.html")
-    phone = {"width": 360, "height": 700, "deviceScaleFactor": 1, "mobile": True}
-    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", phone)
-    browser.get(f"{Path('r.html').absolute().as_uri()}#probe={quote(AWKWARD)}")
-    shows(browser, "senders", "</script>")
-    assert browser.execute_script("return document.documentElement.scrollWidth") == 360
-    assert browser.find_elements(By.CSS_SELECTOR, "#timeline image")
-    assert (browser.find_elements(By.TAG_NAME, "img"), browser.get_log("browser")) == ([], [])
-    browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
 
 
 def test_it_is_read_only_and_for_localhost(page):
@@ -133,6 +61,8 @@ def test_a_token_is_needed_beyond_loopback_and_then_for_every_route(cli):
     # It is refused before any socket is made.
     cli("history h.db --web 0.0.0.0:0").assert_refused("needs a token")
     Path("token").write_text("secret")
+    for command in ("history h.db", "view ipc://a", "monitor --plan prime --device -"):
+        cli(f"{command} --web-token token").assert_refused("needs --web")
     cli("history h.db --web 0 --web-token token").assert_refused("20 or more")
     Path("token").write_text(f"{TOKEN}\r\n", encoding="utf-8-sig")
     password = base64.b64encode(f"anyone:{TOKEN}".encode()).decode()
@@ -214,9 +144,78 @@ def test_a_server_that_hangs_holds_up_no_interval():
     monitor.close()
 
 
+def metrics(page):
+    lines = ask(page.url, "/metrics")[1].decode().splitlines()
+    pairs = (line.rsplit(" ", 1) for line in lines if not line.startswith("#"))
+    return {name.replace('probe="cellar"', "").replace("{}", ""): float(x) for name, x in pairs}
+
+
+@pytest.mark.parametrize("mishap", [signal.SIGKILL, signal.SIGSTOP])
+def test_a_server_that_dies_or_hangs_is_started_again_and_knows_the_present(mishap, monkeypatch):
+    monkeypatch.setattr("gnuradio.nbplc.live.web.page._HUNG_SECONDS", 3)
+    with nbplc.WebPage("0") as page:
+        wait_until(lambda: metrics(page))
+        page._server.send_signal(mishap)
+        for number in range(30):
+            page(interval(number, 600, fails=True))
+        events = []
+        wait_until(lambda: events.extend(page.events()) or events)
+        assert events[0]["event"] == "page_fault"
+        assert ("hung" if mishap == signal.SIGSTOP else "signal 9") in events[0]["reason"]
+        wait_until(lambda: metrics(page).get('nbplc_verdict{,verdict="fail"}') == 1)
+
+
+def test_a_stall_takes_the_verdict_and_the_readings_out_of_the_metrics_at_once():
+    with nbplc.WebPage("0") as page:
+        page(interval(0, 600))
+        wait_until(lambda: metrics(page).get('nbplc_verdict{,verdict="pass"}') == 1)
+        assert "nbplc_level_dbuv" in metrics(page)
+        page(event("source_stalled", reason="no samples are coming"))
+        wait_until(lambda: metrics(page)["nbplc_source_fault"] == 1)
+        assert metrics(page)['nbplc_verdict{,verdict="inconclusive"}'] == 1
+        page(event("source_back"))
+        wait_until(lambda: metrics(page)["nbplc_source_fault"] == 0)
+        assert [name for name in metrics(page) if re.search("_db|nbplc_verdict", name)] == []
+
+
+def test_an_uncalibrated_input_has_relative_levels_and_no_absolute_limit():
+    """A carrier of 1000 units r.m.s. is 60 dB over one."""
+    options = SETUP.options().changed(calibrated=False)
+    reports = watch(burst(traffic(2.0), 120e3, 180, 0, 2), options=options, name="cellar")
+    last = of_kind(reports, "interval")[-1]
+    assert all(63e3 <= hz <= 74e3 for line in last["limits"] for hz, _ in line["points"])
+    with nbplc.WebPage("0") as page:
+        page(last | {"interval_seconds": 600})
+        wait_until(lambda: "nbplc_silent" in metrics(page))
+        assert metrics(page)['nbplc_peak_relative_db{band="A",}'] == pytest.approx(60, abs=0.2)
+        assert [name for name in metrics(page) if "dbuv" in name] == []
+
+
+def test_a_viewer_exports_a_probe_that_never_came_up(tmp_path):
+    address, port = f"ipc://{tmp_path}/down", free_port()
+    page = SimpleNamespace(url=f"http://127.0.0.1:{port}/")
+    command = [*COMMAND, "view", address, "--web", str(port), "--json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as viewer:
+        try:
+            assert b"the page is at" in viewer.stderr.readline()
+            assert b"no probe is heard there" in viewer.stderr.readline()
+            wait_until(lambda: metrics(page).get(f'nbplc_silent{{probe="{address}"}}') == 1)
+        finally:
+            viewer.terminate()
+        summary = json.load(viewer.stdout)
+    assert (summary["probes"], summary["unheard_addresses"]) == ({}, [address])
+
+
+def test_the_page_says_that_it_leaves_probes_out():
+    with nbplc.WebPage("0") as page:
+        for number in range(MOST_PROBES + 1):
+            page(event("source_back", probe=str(number)))
+        wait_until(lambda: b"and more are left out" in ask(page.url, "/api/server")[1])
+        assert [each["event"] for each in page.events()] == ["limit_reached"]
+
+
 def test_prometheus_scrapes_it_and_raises_the_alert():
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        address = f"127.0.0.1:{free.getsockname()[1]}"
+    address = f"127.0.0.1:{free_port()}"
 
     def query(expression):
         with suppress(OSError, ValueError):

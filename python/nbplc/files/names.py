@@ -47,7 +47,7 @@ def time_in_name(path: Path) -> tuple[float, str] | None:
     """When the recording began, and how its name was read. Gqrx writes UTC without saying so."""
     for found in (match for pattern in _TIMES for match in pattern.finditer(path.name)):
         parts = {"fraction": "", "zone": ""} | found.groupdict("")
-        is_utc = is_gqrx_name(path) or parts["zone"].endswith("UTC")
+        is_utc = path.name.startswith("gqrx_") or parts["zone"].endswith("UTC")
         zone = "Z" if is_utc else parts["zone"]
         written = "{year}-{month}-{day}T{hour}:{minute}:{second}{fraction}".format(**parts)
         with suppress(ValueError):  # Other numbers may look like a date.

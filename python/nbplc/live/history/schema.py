@@ -8,7 +8,7 @@ APPLICATION_ID = int.from_bytes(b"NPLC")
 SECOND, MINUTE, HOUR = STEPS = (1, 60, 3600)
 """Every interval is added to the slot that it starts in, for each of these lengths."""
 # Small pages waste little around a spectrum, and wear a memory card less.
-_PAGE_BYTES = 1024
+_PAGE_BYTES = 512
 
 # A store is made as version 1 and then upgraded, so that there is one way to today's tables.
 _VERSION_1 = """

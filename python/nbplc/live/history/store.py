@@ -22,19 +22,19 @@ from .writer import Writer
 
 DEFAULT_CAP_MEGABYTES = 500
 _LEAST_CAP_MEGABYTES = 1
-WRITE_EVERY_SECONDS = 30
-"""Measured: each write costs some 50 kB besides its data, which would wear out a memory card."""
-# While someone is likely to look, it is written this often: after these events, and at first.
-_PROMPT_SECONDS, _FIRST_SECONDS = 1.5, 60
+WRITE_EVERY_SECONDS = 60
+"""Measured: each write costs some 30 kB besides its data, which would wear out a memory card."""
+# After these events it is written so soon. Someone is likely to look at a new run too, so that is
+# written whenever it has grown by half.
+_PROMPT_SECONDS, _GROWTH_SHARE = 1.5, 0.5
 _PROMPT_EVENTS = ("violation_start", "violation_end", "capture", "summary", *SOURCE_FAULTS)
 # An interval's events follow it within this time, and are written with it.
 _GATHER_SECONDS = 0.2
 # So often it looks whether its file is still there, and tries again after a fault.
 _CHECK_SECONDS = 1.0
-# So many changes are written at once at most. While nothing can be written, ten times as many wait
-# in memory before the finest are given up.
-_CHANGES_IN_A_WRITE = 500
-_MOST_WAITING_CHANGES = 10 * _CHANGES_IN_A_WRITE
+# So many slots are written at once at most. While nothing can be written, so many changes wait in
+# memory before the finest are given up.
+_SLOTS_IN_A_WRITE, _MOST_WAITING_CHANGES = 200, 10_000
 _CLOSING_SECONDS = 30
 
 
@@ -61,7 +61,7 @@ class HistoryStore(AbstractContextManager["HistoryStore"]):
         self._pending: dict[str, PendingWrites] = {}
         self._writer: Writer | None = None
         self._fault, self._is_closing, self._has_too_many_probes = "", False, False
-        self._written_at, self._due_at, self._prompt_until = -math.inf, math.inf, 0.0
+        self._written_at, self._due_at, self._run_began_at = -math.inf, math.inf, 0.0
         self._is_prompt = self._has_given_up = False
         self._thread = threading.Thread(target=self._run, name="nbplc store", daemon=True)
         self._thread.start()
@@ -141,12 +141,11 @@ class HistoryStore(AbstractContextManager["HistoryStore"]):
         ) as error:
             pending.add_fault("bad_report", f"{report['event']}: {error}", time.time())
         if report["event"] == "interval" and report.get("interval") == 0:
-            self._prompt_until = now + _FIRST_SECONDS
-        self._is_prompt |= report["event"] in _PROMPT_EVENTS or now < self._prompt_until
-        self._due_at = self._written_at + (
-            _PROMPT_SECONDS if self._is_prompt else WRITE_EVERY_SECONDS
-        )
-        if report["event"] == "interval" and len(pending.changes) > _CHANGES_IN_A_WRITE:
+            self._run_began_at = now
+        self._is_prompt |= report["event"] in _PROMPT_EVENTS
+        wait = 0 if self._is_prompt else _GROWTH_SHARE * (self._written_at - self._run_began_at)
+        self._due_at = self._written_at + min(max(_PROMPT_SECONDS, wait), WRITE_EVERY_SECONDS)
+        if report["event"] == "interval" and len(pending.changes.slots) > _SLOTS_IN_A_WRITE:
             self._write(is_due=not self._fault)
 
     def _admit(self, name: str) -> bool:
@@ -168,7 +167,7 @@ class HistoryStore(AbstractContextManager["HistoryStore"]):
             self._events.append({"probe": name, **event})
 
         self._pending[name] = PendingWrites(stored, tell)
-        self._prompt_until = time.monotonic() + _FIRST_SECONDS
+        self._run_began_at = time.monotonic()
         return True
 
     def _write(self, is_due: bool) -> None:
@@ -192,7 +191,7 @@ class HistoryStore(AbstractContextManager["HistoryStore"]):
             if pending.changes:
                 self._writer.write(name, pending.changes)
                 pending.clear()
-        if self._is_prompt:
+        if self._is_prompt or time.monotonic() - self._run_began_at < WRITE_EVERY_SECONDS:
             self._writer.checkpoint()
         self._written_at, self._due_at = time.monotonic(), math.inf
         self._is_prompt = self._has_given_up = False

@@ -21,8 +21,8 @@ KEPT_SLOTS = {SECOND: 12 * 3600, MINUTE: 31 * 24 * 60}
 _THIN_FROM_SHARE, _FULL_AT_SHARE = 0.85, 0.95
 _THINNED_AT_ONCE = 60
 # Measured: no slot takes more.
-_PAGES_OF_A_SLOT = 3
-_MOST_LOG_PAGES = 1000
+_BYTES_OF_A_SLOT = 3000
+_MOST_LOG_BYTES = 2_000_000
 _LOCK_WAIT_SECONDS = 0.5
 
 _ADD_TRAFFIC = """
@@ -82,6 +82,8 @@ class Writer:
             store_file.refuse_a_later_version(db, self._path)
             db.execute("PRAGMA journal_mode = WAL")
             db.execute("PRAGMA synchronous = NORMAL")
+            # Debian's SQLite would write zeros over all that is thinned, and so double the wear.
+            db.execute("PRAGMA secure_delete = OFF")
             schema.make_or_upgrade(db)
             self._keep_to_the_cap()
         except (sqlite3.Error, ValueError):
@@ -92,8 +94,9 @@ class Writer:
     def _keep_to_the_cap(self) -> None:
         page_bytes = self._one("PRAGMA page_size")
         self._cap_pages = self._cap_megabytes * 1e6 / page_bytes
+        self._pages_of_a_slot = _BYTES_OF_A_SLOT / page_bytes
         most_pages = int(_FULL_AT_SHARE * self._cap_pages)
-        log_pages = int(min(_MOST_LOG_PAGES, (self._cap_pages - most_pages) / 2))
+        log_pages = int(min(_MOST_LOG_BYTES / page_bytes, (self._cap_pages - most_pages) / 2))
         self._db.execute(f"PRAGMA wal_autocheckpoint = {log_pages}")
         self._db.execute(f"PRAGMA journal_size_limit = {log_pages * page_bytes}")
         if self._one("PRAGMA page_count") > most_pages:  # The cap has been lowered.
@@ -137,7 +140,7 @@ class Writer:
         return [Watched(*row) for row in self._db.execute(_WATCHES, [name])]
 
     def write(self, name: str, changes: Changes) -> None:
-        self._make_room(len(changes.slots) * _PAGES_OF_A_SLOT)
+        self._make_room(len(changes.slots) * self._pages_of_a_slot)
         ids: dict[_Row, int] = {}
         try:
             with self._db:
@@ -177,10 +180,13 @@ class Writer:
             put("violations", violation, columns, "start", "last_seen", "ended", "capture")
 
     def _add_sums(self, probe: int, changes: Changes, ids: dict[_Row, int]) -> None:
-        for step in KEPT_SLOTS:
+        for step, kept in KEPT_SLOTS.items():
             if (probe, step) not in self._counts:
                 query = f"SELECT count(*) FROM slots WHERE {_OF_THE_PROBE}"
                 self._counts[probe, step] = self._one(query, probe, step)
+            # A page that is freed is written too, unless the same transaction fills it again.
+            if (excess := self._counts[probe, step] - kept) > 0:
+                self._thin(probe, step, excess)
         for (run, step, start), slot in changes.slots.items():
             if self._add_slot(ids[run], step, start, slot) and step in KEPT_SLOTS:
                 self._counts[probe, step] += 1
@@ -190,9 +196,6 @@ class Writer:
         self._db.executemany(_ADD_TRAFFIC, traffic)
         faults = ((probe, *key, *astuple(each)) for key, each in changes.faults.items())
         self._db.executemany(_ADD_FAULT, faults)
-        for step, kept in KEPT_SLOTS.items():
-            if (excess := self._counts[probe, step] - kept) >= _THINNED_AT_ONCE:
-                self._thin(probe, step, excess)
 
     def _add_slot(self, run: int, step: int, start: int, slot: Slot) -> bool:
         """Returns whether it is a new one."""
@@ -220,7 +223,7 @@ class Writer:
         if (probe, step) in self._counts:
             self._counts[probe, step] -= len(rows)
 
-    def _make_room(self, pages: int) -> None:
+    def _make_room(self, pages: float) -> None:
         """Thins the seconds or minutes of whichever probe has most. Hours and violations stay."""
         fullest = """
             SELECT probe, step, count(*) FROM slots JOIN runs ON runs.id = run WHERE step IN (?, ?)
@@ -235,7 +238,7 @@ class Writer:
                     f"the store is near the cap of {self._cap_megabytes:g} MB, so its seconds "
                     "and minutes are thinned early"
                 )
-            thinned = min(int(excess / _PAGES_OF_A_SLOT), count // 2)
+            thinned = min(int(excess / self._pages_of_a_slot), count // 2)
             with self._db:
                 self._db.execute("BEGIN IMMEDIATE")
                 self._thin(probe, step, max(_THINNED_AT_ONCE, thinned))

@@ -35,8 +35,7 @@ function spectrumOf({ traces, limits, notches_hz: notches, columns: { unit, zero
 }
 
 function ruleRow(rule) {
-  // Only a reading in a bandwidth is a level. The others are differences, or the signal's own level.
-  const isLevel = rule.rbw_hz || rule.id.includes("level");
+  const isLevel = rule.id !== "flatness";
   const level = (db) => db != null && unbroken(isLevel ? `${decibels(db - live.columns.zero_dbuv)} ${live.columns.unit}` : `${decibels(db)} dB`);
   const detector = rule.rbw_hz && `${detectorNames[rule.detector]}, ${hertz(rule.rbw_hz, 3)}`;
   return [
