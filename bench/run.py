@@ -260,8 +260,16 @@ def stores(folder: Path, peers: Peers) -> Iterator[Row]:
     yield (
         "A week's view from a year's store",
         f"{year.figure:.2f} s, {year.figure / week.figure:.2f} times that from a week's",
-        "2 s; 1",
+        "1 s; 1",
     )
+    for senders in (1, 10):
+        wear = run([*ours, "store_wear", folder / f"wear{senders}.db", senders], 2)
+        share, megabytes = map(float, wear.output.split())
+        yield (
+            f"Written in a day, with {senders} of the senders in each second",
+            f"{megabytes:.0f} MB, {share:.2f} of what a write for each interval takes",
+            "300 MB",
+        )
 
 
 def compilers(folder: Path, peers: Peers) -> Iterator[Row]:

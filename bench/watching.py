@@ -103,10 +103,9 @@ def store_and_page_cost(folder: str) -> None:
         for second in range(36):
             time.sleep(1)
             ask(f"/api/live?probe=a&known={max(0, second - 1)}")
-            if second % 5 == 0:
+            if second == 20:
                 ask("/api/probes")
                 ask("/api/server")
-            if second == 20:
                 ask("/api/past?probe=a")
             own = time.process_time() - time.thread_time()
             marks.append((own, sum(map(_cpu_seconds, threads)), _cpu_seconds(f"{server}/task/*")))
@@ -210,7 +209,8 @@ def _bytes_written() -> int:
 
 def store_wear(path: str, senders: str) -> None:
     """The megabytes that one probe writes in a day, as a share of what it would if each interval
-    were written at once, and as they are. It hears so many senders in every second, and the store is full."""
+    were written at once, and as they are. It hears so many senders in every second, and its
+    seconds are being thinned."""
     monitor = nbplc.compliance_monitor(nbplc.Setup(plan=PLAN), USRP_RATE, frames=True)
     reports: list[Any] = []
     monitor.add_listener(reports.append)

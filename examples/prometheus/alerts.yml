@@ -24,15 +24,16 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} answers, but no probe has reported to it."
 
+      # The means also catch a fault that comes and goes.
       - alert: SourceFault
-        expr: nbplc_source_fault == 1
+        expr: avg_over_time(nbplc_source_fault[2m]) > 0.5
         for: 1m
         annotations:
           summary: "The radio or stream of {{ $labels.probe }} has stalled or has a wrong rate."
 
       # This also catches clipping, lost samples and a missing calibration.
       - alert: NoVerdict
-        expr: nbplc_verdict{verdict="inconclusive"} == 1 unless on (job, instance, probe) nbplc_source_fault == 1
+        expr: avg_over_time(nbplc_verdict{verdict="inconclusive"}[15m]) > 0.5
         for: 15m
         annotations:
           summary: "{{ $labels.probe }} cannot judge the line."

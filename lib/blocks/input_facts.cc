@@ -49,8 +49,10 @@ pmt::pmt_t input_facts::to_pmt() const
         fields = pmt::dict_add(fields, pmt::mp("computed"), pmt::from_bool(*computed));
     fields = pmt::dict_add(fields, pmt::mp("period"), pmt::from_uint64(period));
     fields = with_number(fields, "max_offset_hz", max_offset_hz);
-    if (!recording.empty())
+    if (!recording.empty()) {
         fields = pmt::dict_add(fields, pmt::mp("recording"), pmt::mp(recording));
+        fields = pmt::dict_add(fields, pmt::mp("recording_digest"), pmt::mp(recording_digest));
+    }
     fields = with_number(fields, "recording_seconds", recording_seconds);
     fields = with_number(fields, "saved_time", saved_time);
     return with_number(fields, "start_time", start_time);
@@ -79,6 +81,7 @@ input_facts input_facts::from_pmt(const pmt::pmt_t& dictionary)
     facts.max_offset_hz = amount("max_offset_hz").value_or(0);
     facts.start_time = amount("start_time");
     facts.recording = fields.text("recording").value_or("");
+    facts.recording_digest = fields.text("recording_digest").value_or("");
     facts.recording_seconds = amount("recording_seconds");
     facts.saved_time = amount("saved_time");
     return facts;

@@ -130,6 +130,8 @@ private:
             for (auto n = std::max(first, d_position);
                  n < std::min(std::max(end, first + 1), d_position + count); ++n)
                 d_history[n % d_history.size()] = NAN;
+        if (const auto gap = d_stream.last_gap(); gap && *gap >= d_position && !d_history.empty())
+            d_history[*gap % d_history.size()] = NAN;
         d_position += count;
     }
 
@@ -158,6 +160,8 @@ private:
         interval.near_a_break = cut_short || (resumed_at && d_interval_start < settled_at);
         interval.options = d_stream.options();
         interval.facts = d_stream.facts();
+        if (const auto gap = d_stream.last_gap(); gap && *gap >= d_interval_start)
+            interval.resumed_at = gap;
         interval.start_time = d_stream.time_of(d_interval_start);
         // What the detectors hold of a signal in the wrong place must not fail a later interval.
         if (interval.result.witnesses[0]->mistuned)

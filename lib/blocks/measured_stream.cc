@@ -54,6 +54,7 @@ void measured_stream::feed(const float* samples, std::size_t count)
 void measured_stream::note_gap()
 {
     meter().note_gap();
+    d_last_gap = d_position;
     d_time_at_zero.reset();
 }
 

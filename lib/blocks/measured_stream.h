@@ -38,6 +38,8 @@ public:
     {
         return {d_broken_at, d_measured_from};
     }
+    /// The first sample after the latest gap that was tagged.
+    std::optional<std::uint64_t> last_gap() const { return d_last_gap; }
     /// When a sample was taken, in seconds since 1970 UTC, if the source has said.
     std::optional<double> time_of(std::uint64_t position) const;
 
@@ -67,6 +69,7 @@ private:
 
     check_options d_options;
     input_tags d_tags;
+    std::optional<std::uint64_t> d_last_gap;
     std::optional<double> d_time_at_zero; // until a gap or a break loses count of the time
     std::uint64_t d_broken_at = 0, d_run_started_at = 0;
     bool d_facts_are_current = true;

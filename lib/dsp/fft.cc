@@ -31,6 +31,8 @@ fft<In, Out>::fft(int size)
     : d_size(size), d_in(buffer_length<In, Out>(size)), d_out(buffer_length<Out, In>(size)),
       d_plan(nullptr, destroy_plan)
 {
+    // GNU Radio's wrapper would measure its plans, which takes seconds at our sizes and makes
+    // rounding vary from run to run.
     const std::scoped_lock lock(gr::fft::planner::mutex());
     if constexpr (std::is_same_v<In, float>)
         d_plan.reset(fftwf_plan_dft_r2c_1d(size, in(), raw(d_out.data()), FFTW_ESTIMATE));

@@ -1,4 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// An FFT with one window in each lane of a vector. Over half of the EMI receiver's time goes to
+// FFTs, and fewer would mean larger errors. With AVX-512, FFTW took 1.4 to 2.6 times as long,
+// pocketfft 1.3 to 1.8 times, and KISS FFT 15 times. With SSE alone this one is no gain.
 #pragma once
 
 #include <complex>

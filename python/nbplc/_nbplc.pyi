@@ -331,6 +331,7 @@ class check_options:
 
 class input_facts:
     recording: str
+    recording_digest: str
     recording_seconds: float | None
     saved_time: float | None
     def __init__(self, **facts: Any) -> None: ...
@@ -417,6 +418,7 @@ class interval_result:
     options: check_options
     start_time: float | None
     facts: input_facts
+    resumed_at: int | None
     verdict: Literal["pass", "fail", "inconclusive", "idle"]
     result: check_result
 

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Blocks that deliver a line's volts, with what a measurement must know about them."""
 
+import hashlib
 import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
@@ -38,6 +39,7 @@ class LineInput:
     recorded: bool = False
     start_seconds: float = 0
     recording: str = ""
+    recording_digest: str = ""
     recording_seconds: float | None = None
     saved_time: float | None = None
     times: dict[int, float] = field(default_factory=dict)
@@ -59,6 +61,7 @@ class LineInput:
             recorded=self.recorded,
             start_time=start_time,
             recording=self.recording,
+            recording_digest=self.recording_digest,
             recording_seconds=self.recording_seconds,
             saved_time=self.saved_time,
         )
@@ -93,6 +96,7 @@ class LineInput:
             recorded=self.recorded,
             start_seconds=converter.start_seconds(),
             recording=self.recording,
+            recording_digest=self.recording_digest,
             recording_seconds=self.recording_seconds,
             saved_time=self.saved_time,
             times={0: self.times[0]} if 0 in self.times else {},
@@ -144,13 +148,22 @@ def first_offset(recording: Recording, mask: tone_mask) -> float | None:
     return next((each[_OFFSET_KEY] for each in told if _OFFSET_KEY in each), None)
 
 
+# Chosen: no two recordings of a line begin with the same megabyte.
+_DIGESTED_BYTES = 1 << 20
+
+
 def _identity(recording: Recording) -> dict[str, Any]:
     """The fields of a LineInput that say which file it plays, and when that was recorded."""
-    files = [path for path in recording.paths if path.exists()]
+    files = [path for path in recording.paths if path.is_file()]
     if not files:
         return {}
+    digest = hashlib.sha256(str(recording.samples).encode())
+    for path in files:
+        with path.open("rb") as file:
+            digest.update(file.read(_DIGESTED_BYTES))
     return {
         "recording": Path(recording.name).name.encode(errors="backslashreplace").decode(),
+        "recording_digest": digest.hexdigest()[:16],
         "recording_seconds": recording.seconds,
         "saved_time": max(0, *(path.stat().st_mtime for path in files)),
         "times": recording.times,

@@ -13,8 +13,8 @@ def full_address(address: str) -> str:
     return f"tcp://127.0.0.1:{address}" if address.isdecimal() else address
 
 
-def _open(kind: int, addresses: list[str], queue_length: int) -> Any:
-    socket: Any = zmq.Context.instance().socket(kind)
+def _open(kind: int, addresses: list[str], queue_length: int, context: Any = None) -> Any:
+    socket: Any = (context or zmq.Context.instance()).socket(kind)
     socket.sndhwm = socket.rcvhwm = queue_length
     socket.maxmsgsize = _MOST_MESSAGE_BYTES
     socket.linger = 200
@@ -31,9 +31,9 @@ def _open(kind: int, addresses: list[str], queue_length: int) -> Any:
     return socket
 
 
-def publish(address: str, queue_length: int) -> Any:
+def publish(address: str, queue_length: int, context: Any = None) -> Any:
     """A subscriber that falls further behind than the queue loses messages."""
-    return _open(zmq.PUB, [address], queue_length)
+    return _open(zmq.PUB, [address], queue_length, context)
 
 
 def subscribe(addresses: list[str], queue_length: int) -> Any:

@@ -4,11 +4,14 @@
 import datetime
 import math
 import re
+import time
 from contextlib import suppress
 
 PREFIXES = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "": 1.0, "k": 1e3, "M": 1e6, "G": 1e9}
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
+RELATIVE_ZERO_DBUV = 120
+"""Without a calibration one unit of the samples is taken for 1 V, and shown as 0 dB."""
 LATEST_TIME = 1e10
 """In seconds since 1970. It lies in the year 2286, and anything later is a mistake."""
 
@@ -36,8 +39,12 @@ def parse_notch(text: str) -> tuple[float, float]:
 
 def parse_time(written: str | datetime.date) -> float:
     """Reads ISO 8601 into seconds since 1970 UTC. A time is local unless it names a zone."""
+    # As local_time() writes it, the zone's name follows.
+    text, _, zone = str(written).strip().rpartition(" ")
+    if zone not in ("UTC", *time.tzname):
+        text = str(written).strip()
     with suppress(ValueError, OverflowError):
-        seconds = datetime.datetime.fromisoformat(str(written).strip()).timestamp()
+        seconds = datetime.datetime.fromisoformat(text + "Z" * (zone == "UTC")).timestamp()
         if 0 <= seconds <= LATEST_TIME:
             return seconds
     raise ValueError(f"{str(written)!r} is no time such as 2026-03-01T18:30 or 2026-03-01T17:30Z")
@@ -50,8 +57,13 @@ def iso_time(seconds: float) -> str:
 
 def local_time(seconds: float) -> str:
     """In this computer's zone, which it names."""
-    moment = datetime.datetime.fromtimestamp(seconds, datetime.UTC).astimezone()
+    moment = datetime.datetime.fromtimestamp(round(seconds), datetime.UTC).astimezone()
     return f"{moment:%Y-%m-%d %H:%M:%S %Z}"
+
+
+def level_unit(calibrated: bool) -> tuple[str, float]:
+    """The unit in which levels are shown, and what is taken off a figure in dBuV for it."""
+    return ("dBµV", 0) if calibrated else ("dB rel.", RELATIVE_ZERO_DBUV)
 
 
 def format_duration(seconds: float) -> str:

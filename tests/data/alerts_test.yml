@@ -40,10 +40,9 @@ tests:
       - { series: 'up{job="nbplc", instance="empty"}', values: "1x20" }
       - { series: 'up{job="nbplc", instance="viewer"}', values: "1x20" }
       - { series: 'nbplc_silent{job="nbplc", instance="viewer", probe="stalled"}', values: "0x20" }
-      - { series: 'nbplc_source_fault{probe="stalled"}', values: "0 1x20" }
-      - { series: 'nbplc_verdict{probe="stalled", verdict="inconclusive"}', values: "0 1x20" }
+      - { series: 'nbplc_source_fault{probe="stalled"}', values: "1x21" }
       - { series: 'nbplc_source_fault{probe="clipped"}', values: "0x20" }
-      - { series: 'nbplc_verdict{probe="clipped", verdict="inconclusive"}', values: "1x20" }
+      - { series: 'nbplc_verdict{probe="clipped", verdict="inconclusive"}', values: "1x6 0 1x6 0 1x6" }
       - { series: 'nbplc_store_failing{instance="full"}', values: "0 1x20" }
       - { series: 'nbplc_store_failing{instance="viewer"}', values: "0x20" }
       - { series: 'nbplc_faults_total{instance="deleted", event="store_fault"}', values: "0 1x20" }

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Nothing that the monitor makes is lost in silence, and no reader can end it."""
 
+import fcntl
 import json
 import os
 import pty
@@ -9,6 +10,7 @@ import sqlite3
 import struct
 import subprocess
 import sys
+import threading
 import time
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -20,7 +22,7 @@ from gnuradio.nbplc import flowgraph
 from gnuradio.nbplc.live import frames, freshness
 from gnuradio.nbplc.live.history import sender_log, store as history_store
 from gnuradio.nbplc.live.publisher import Publisher
-from gnuradio.nbplc.live.reports import MOST_PROBES
+from gnuradio.nbplc.live.reports import MOST_PROBES, VERDICTS
 from gnuradio.nbplc.live.viewer import ReportSubscriber
 from gnuradio.nbplc.radios.receiving.clock import STREAM, SourceClock
 from gnuradio.nbplc.sockets import publish
@@ -74,7 +76,7 @@ def test_a_copy_has_what_lies_in_the_log_too(cli, monkeypatch):
         store.flush()
         assert cli("history h.db --copy copy.db").status == 0
         nbplc.copy_history("copy.db", "again.db")
-        cli("history again.db --copy h.db").assert_refused("in use")
+        cli("history again.db --copy h.db").assert_refused("that exists")
     assert [path.name for path in Path().glob("again*")] == ["again.db"]
     assert counted("again.db") == 30
     cli("history h.db --copy h.db").assert_refused("it is an input")
@@ -232,7 +234,9 @@ def test_a_log_can_be_rotated():
         monitor.send_signal(signal.SIGHUP)
         send()
         monitor.communicate()
-    reports = [json.loads(line) for name in ("log.1", log) for line in Path(name).read_text().splitlines()]
+    reports = [
+        json.loads(line) for name in ("log.1", log) for line in Path(name).read_text().splitlines()
+    ]
     assert [each["interval"] for each in of_kind(reports, "interval")] == [0, 1, 2]
     assert "summary" in log.read_text()
 
@@ -260,6 +264,38 @@ def test_each_reader_of_wiresharks_pipe_gets_a_header():
                 pass
         send()
         assert b" over 5.0 s" in monitor.communicate()[0]
+
+
+def test_a_reader_of_wiresharks_pipe_that_stops_holds_nothing_up():
+    os.mkfifo("frames")
+    options = "--no-clock --wireshark frames"
+    with monitoring(options) as (monitor, send), Path("frames").open("rb") as reader:
+        fcntl.fcntl(reader, fcntl.F_SETPIPE_SZ, 4096)
+        send(), send(), send()
+        printed, warned = monitor.communicate()
+    assert b" over 3.0 s" in printed and b"has stopped, so frames are left out" in warned
+
+
+def test_a_probe_that_ends_waits_for_its_viewer_and_may_come_back_elsewhere(tmp_path):
+    addresses, heard = [f"ipc://{tmp_path}/{name}" for name in "ab"], []
+    one, counts = frame(0, constellation=[]), dict.fromkeys(VERDICTS, 0)
+    with closing(ReportSubscriber(addresses)) as viewer:
+        publisher = Publisher(addresses[0], 60, frames=True)
+        joined(viewer, lambda: publisher(interval(0, 600)))
+        for _ in range(3000):
+            publisher(one)
+        publisher(one | event("summary", verdict="pass", violations=0, intervals=counts))
+        threading.Thread(target=publisher.close).start()
+        time.sleep(1)
+        wait_until(lambda: heard.extend(viewer.receive(0.1)) or of_kind(heard, "summary"))
+        with closing(Publisher(addresses[1], 60, frames=True)) as moved:
+            wait_until(
+                lambda: moved(interval(0))
+                or heard.extend(viewer.receive(0.1))
+                or of_kind(heard, "interval")
+            )
+    assert len(of_kind(heard, "frame")) == 3000
+    assert {each["probe"] for each in heard if each["event"] != "probe_silent"} == {"cellar"}
 
 
 def test_a_stall_reaches_stderr_where_a_service_has_its_journal():

@@ -118,7 +118,11 @@ def test_a_start_a_stall_and_an_end_are_each_called_that(page, browser):
     browser.shows("verdict", "PASS")
     page(event("source_stalled", reason="no samples are coming"))
     browser.shows("verdict", "INCONCLUSIVE no samples are coming")
-    assert "This is not the present" in browser.text_of("age")
+    stalled = {"rules": [], "traces": [], "gaps": 1, "fault": "still no samples are coming"}
+    page(lasting(1, verdict="inconclusive", **stalled))
+    browser.shows("verdict", "still no samples")
+    assert "These are the last readings, of 2026-03-02 00:10:00" in browser.text_of("age")
+    assert browser.find("#spectrum").is_displayed()
     counts = {"pass": 1, "fail": 0, "inconclusive": 0, "idle": 0}
     page(event("summary", verdict="pass", seconds=600, violations=0, intervals=counts))
     page.close()
@@ -172,12 +176,14 @@ def test_a_page_with_nothing_to_draw_says_why(browser, cli):
 
 def test_each_run_is_shown_with_its_own_plan_and_scale(browser):
     stored(interval(n) for n in range(5))
-    other = {"plan": "prime", "calibrated": False, "level": 177.0}
+    other = {"plan": "prime", "notches_hz": [], "calibrated": False, "level": 177.0}
     stored(interval(n, start=MIDNIGHT + 100, **other) for n in range(2))
     with nbplc.WebPage("0", "h.db") as page:
         browser.get(page.url)
         browser.shows("runs", "00:01:42\tprime\tnone")
-        assert "00:00:05\tg3-cenelec-a\tin volts" in browser.text_of("runs")
+        assert "00:00:05\tg3-cenelec-a, notched at 63 kHz to 74 kHz\tin volts" in browser.text_of(
+            "runs"
+        )
         assert "Relative levels are left out" in browser.text_of("remark")
         browser.get(f"{page.url}#from={MIDNIGHT + 99}&to={MIDNIGHT + 103}")
         wait_until(lambda: "57 dB rel." in browser.find("#timeline").text)
@@ -275,6 +281,8 @@ def test_times_are_those_of_the_readers_zone(browser):
         assert "Europe/Berlin" in browser.text_of("zone")
         ticks = browser.execute_script("return timeTicks(past.span, 14).map(([t]) => clockText(t))")
         assert set(ticks) == {"00:00:00", "06:00:00", "12:00:00", "18:00:00"}
+        twice = browser.execute_script("return [1792886700, 1792890300].map(timeText)")
+        assert twice == ["2026-10-25 02:05:00 UTC+2", "2026-10-25 02:05:00 UTC+1"]
         browser.set_zone("Asia/Kolkata")
         browser.refresh()
         browser.shows("zone", "UTC+5:30")
@@ -332,6 +340,11 @@ def test_checks_report_agrees_with_itself_and_fits_a_phone(browser, cli):
         assert "covers 3 kHz to 168 kHz" in text and "191 kHz" not in text
         assert "so it is no failure" in text and "Worst emissions" not in text
         assert browser.cells_off_the_screen() == []
+    (3000 * traffic(1.2)).astype("i2").tofile("counts.s16")
+    cli(check, "counts.s16", "--rate=400k")
+    browser.refresh()
+    assert "dB rel." in browser.find("svg").text and "peak limit" not in browser.find("svg").text
+    assert "\N{MICRO SIGN}V" not in browser.find("body").text
     cli(check, "bad.wav")
     browser.refresh()
     assert browser.find("h3").text == "What would cure it"

@@ -49,6 +49,31 @@ def test_the_view_shows_verdicts_margins_and_max_hold():
     assert max_hold(reset) < 30
 
 
+STALL = """
+import json
+from gnuradio import nbplc
+from gnuradio.nbplc.qt import window
+from helpers.histories import event, interval
+
+application, view = window.application(), nbplc.MonitorView()
+view.show()
+seen = []
+for report in (interval(0, 600), event("source_stalled", reason="no samples are coming")):
+    view.add_report(report)
+    view.refresh()
+    application.processEvents()
+    seen.append([view.verdict.text(), view.plots.grab().toImage().pixelColor(3, 3).name()])
+print(json.dumps(seen))
+"""
+
+
+def test_a_stall_takes_the_verdict_away_and_greys_the_readings():
+    output = subprocess.check_output(
+        [sys.executable, "-c", STALL], env=OFFSCREEN, cwd=ROOT / "tests"
+    )
+    assert json.loads(output) == [["PASS", "#ffffff"], ["INCONCLUSIVE", "#eaeaea"]]
+
+
 def test_monitor_and_viewer_windows_end_at_sigterm(cli, tmp_path):
     cli("generate prime --seconds 60 -o x.wav")
     lines = [

@@ -8,6 +8,7 @@ import shutil
 import sqlite3
 import subprocess
 import sys
+import threading
 import time
 from contextlib import closing
 from pathlib import Path
@@ -18,7 +19,7 @@ from gnuradio.nbplc import flowgraph
 from gnuradio.nbplc.units import parse_time
 
 from helpers import simulated as sim
-from helpers.histories import MIDNIGHT, frame, interval, stamp, stored
+from helpers.histories import MIDNIGHT, event, frame, interval, stamp, stored
 from helpers.support import COMMAND, ROOT
 from helpers.watching import RATE, SETUP, burst, traffic
 
@@ -56,16 +57,18 @@ def test_a_flowgraph_files_a_recording_as_the_command_does():
 
 
 def test_the_time_between_a_recordings_captures_was_not_watched(cli):
-    traffic(4.0).astype("f4").tofile("x.sigmf-data")
+    burst(traffic(4.0), 120e3, 90, 0, 4).astype("f4").tofile("x.sigmf-data")
     captures = [
         {"core:sample_start": 0, "core:datetime": "2026-03-02T00:00:00Z"},
-        {"core:sample_start": 800_000, "core:datetime": "2026-03-02T00:10:00Z"},
+        {"core:sample_start": 600_000, "core:datetime": "2026-03-02T00:10:00Z"},
     ]
     stated = {"core:datatype": "rf32_le", "core:sample_rate": RATE, "core:version": "1.0.0"}
     Path("x.sigmf-meta").write_text(json.dumps({"global": stated, "captures": captures}))
     assert cli("info x.sigmf-meta --json").json["start_time"] == "2026-03-02T00:00:00.000+00:00"
-    cli(f"{MONITOR} x.sigmf-meta")
-    assert spans("runs") == [(0, 602)]
+    cli(f"{MONITOR} x.sigmf-meta --captures saved")
+    assert spans("runs") == [(0, 602.5)]
+    assert spans("violations", "last_seen") == [(0, 1), (600.5, 602.5)]
+    assert nbplc.open_recording(next(Path("saved").glob("*-meta"))).gaps == [600_000]
     assert "watched for 4 s of 10 min 2 s" in cli("history h.db").out
 
 
@@ -78,17 +81,94 @@ def test_files_without_a_date_neither_overlap_nor_end_in_the_future(cli):
     assert "without a date" in cli("history h.db").out
 
 
-def test_replays_that_outrun_the_clock_follow_each_other_and_a_live_run_does_not():
+def test_replays_follow_each_other_and_leave_a_live_run_at_its_own_time():
     for _ in range(2):
-        stored(interval(n, time=stamp(MIDNIGHT + 1 + n / 100)) for n in range(60))
+        stored(interval(n, time=stamp(MIDNIGHT + 1 + n / 100), replayed=True) for n in range(60))
     stored(interval(n, start=MIDNIGHT + 5) for n in range(9))
     runs = nbplc.read_history("h.db")["runs"]
     assert sorted(zip(spans("runs"), (run["dated"] for run in runs), strict=True)) == [
         ((0, 60), False),
-        ((6, 14), True),
+        ((5, 14), True),
         ((60, 120), False),
-        ((120, 121), False),
     ]
+
+
+def test_a_pipe_that_outruns_the_clock_is_known_for_a_replay():
+    command = [*COMMAND, *MONITOR.split(), "-", "--rate", "400k"]
+    for _ in range(2):
+        subprocess.run(command, input=traffic(6.0).tobytes(), check=True, capture_output=True)
+    (_, first_stop), (second_start, _) = spans("runs")
+    assert first_stop <= second_start
+    assert [run["dated"] for run in nbplc.read_history("h.db")["runs"]] == [False, False]
+
+
+def test_a_made_up_time_keeps_no_dated_recording_out_and_a_copy_is_still_known(cli):
+    os.utime(save("undated.wav"), (MIDNIGHT + 3, MIDNIGHT + 3))
+    cli(f"{MONITOR} undated.wav")
+    cli(f"{MONITOR} {save('dated.wav')} --start 2026-03-02T00:00Z")
+    Path("undated.wav").touch()
+    assert "is left out" in cli(f"{MONITOR} undated.wav").err
+    assert spans("runs") == [(0, 3), (0, 3)]
+    assert "in the store twice" in cli(f"{MONITOR} undated.wav --start 2026-03-02T01:00Z").err
+
+
+def test_no_part_of_an_interval_is_counted_twice_even_while_the_store_is_locked(cli):
+    cli(f"{MONITOR} {save('x.wav', 5.0)} --start 2026-03-02T00:00Z --seconds 2.5")
+    with closing(sqlite3.connect("h.db", check_same_thread=False)) as reader:
+        reader.execute("BEGIN")
+        reader.execute("SELECT * FROM runs").fetchall()
+        threading.Timer(3, reader.rollback).start()
+        cli(f"{MONITOR} x.wav --start 2026-03-02T00:00Z")
+    assert spans("runs") == [(0, 2.5), (3, 5)]
+
+
+def test_a_pause_within_a_long_interval_is_not_watched_and_shifts_nothing():
+    """The source stalls from 15 s to 22 s, and the third report is held up for 2 s."""
+    broken = {"gaps": 1, "verdict": "inconclusive", "resumed_seconds": 15}
+    reports = [interval(0, 10), interval(1, 10, MIDNIGHT + 7, **broken), frame(14), frame(16)]
+    stored([*reports, interval(2, 10, MIDNIGHT + 9, fails=True, late_seconds=2)])
+    history = nbplc.read_history("h.db")
+    assert (spans("runs"), spans("violations", "last_seen")) == ([(0, 37)], [(27, 37)])
+    assert (history["probes"][0]["watched_seconds"], history["faults"]) == (30, [])
+    during = nbplc.read_history("h.db", MIDNIGHT + 15, MIDNIGHT + 22)
+    assert (during["probes"][0]["watched_seconds"], during["senders"]) == (0, [])
+
+
+def test_a_flowgraph_that_is_stopped_for_a_while_has_watched_nothing_then():
+    counts = {"verdict": "pass", "violations": 0, "intervals": {}}
+    later = [interval(n, start=MIDNIGHT + 6) for n in range(3, 6)]
+    stored([*map(interval, range(3)), event("summary", **counts), *later])
+    history = nbplc.read_history("h.db")
+    assert (spans("runs"), history["probes"][0]["watched_seconds"]) == ([(0, 12)], 6)
+    assert history["faults"] == []
+
+
+@pytest.mark.parametrize(("length", "step"), [(1, 8), (60, -50)])
+def test_a_small_step_of_the_clock_is_found_once_it_has_lasted(length, step):
+    stored(interval(n, length, MIDNIGHT + step * (n >= 5)) for n in range(12))
+    history = nbplc.read_history("h.db")
+    assert [each["event"] for each in history["faults"]] == ["clock_stepped"]
+    assert [run["dated"] for run in history["runs"]] == [True, True]
+    assert spans("runs")[-1][1] == 12 * length + step
+
+
+def test_a_time_whose_seconds_are_thinned_is_answered_for_its_whole_minute(monkeypatch):
+    monkeypatch.setattr("gnuradio.nbplc.live.history.writer.KEPT_SLOTS", {1: 30, 60: 30})
+    stored(interval(n, fails=n == 50) for n in range(200))
+    history = nbplc.read_history("h.db", MIDNIGHT + 5, MIDNIGHT + 20)
+    (probe,) = history["probes"]
+    assert (probe["from"][11:19], probe["to"][11:19]) == ("00:00:00", "00:01:00")
+    assert "more than was asked for" in probe["remark"] and len(history["violations"]) == 1
+
+
+def test_a_summary_names_a_partial_span_and_blames_no_time_that_passed():
+    stored(interval(n, fails=n in (0, 9)) for n in range(10))
+    (probe,) = nbplc.read_history("h.db", MIDNIGHT + 2, MIDNIGHT + 8)["probes"]
+    assert "No interval failed in this time" in probe["summary"]
+    partial = {"conditions": [{"id": "partial-span", "text": ""}], "span_hz": [3e3, 168e3]}
+    stored([interval(0, start=MIDNIGHT + 99, **partial)])
+    (probe,) = nbplc.read_history("h.db", MIDNIGHT + 99)["probes"]
+    assert "Only the limits from 3 kHz to 168 kHz" in probe["summary"]
 
 
 @pytest.mark.parametrize("step", [3600, -3600])
@@ -107,7 +187,8 @@ def test_a_crystal_that_drifts_is_followed_without_a_fault(ppm):
     )
     history = nbplc.read_history("h.db")
     assert (history["faults"], {run["dated"] for run in history["runs"]}) == ([], {True})
-    assert spans("runs")[-1][1] == pytest.approx(120_000 * (1 + ppm / 1e6), abs=11)
+    assert spans("runs") == [(0, pytest.approx(120_000 * (1 + ppm / 1e6), abs=4))]
+    assert "all of this time" in history["probes"][0]["summary"]
 
 
 def test_a_stall_and_reports_that_were_lost_are_not_watched():
@@ -165,7 +246,7 @@ def test_a_sender_that_vanishes_or_misses_too_many_to_count_comes_first():
         (x["source"], round(x["longest_silence_seconds"]), x["lost_is_known"]) for x in senders
     ]
     assert found[:3] == [("0x0002", 251, True), ("0x0003", 151, False), ("0x0100", 1, True)]
-    later = nbplc.read_history("h.db", MIDNIGHT + 60, MIDNIGHT + 90)["senders"]
+    later = nbplc.read_history("h.db", MIDNIGHT + 260, MIDNIGHT + 290)["senders"]
     assert (later[-1]["source"], later[-1]["frames"], later[-1]["trouble"]) == ("0x0002", 0, 1)
 
 
@@ -234,6 +315,17 @@ def test_an_upgrade_that_is_killed_at_any_point_loses_nothing():
         assert nbplc.read_history(path) == whole
 
 
+def test_a_store_whose_writer_was_killed_with_a_journal_open_is_read():
+    whole = nbplc.read_history(shutil.copy(SAMPLES / "store-v1.sqlite", "h.db"))
+    dying = (
+        "import os, sqlite3; db = sqlite3.connect('h.db'); db.execute('PRAGMA cache_size = 1');"
+        "db.execute('UPDATE slots SET spectrum = zeroblob(99999)'); os.kill(os.getpid(), 9)"
+    )
+    subprocess.run([sys.executable, "-c", dying])
+    assert Path("h.db-journal").exists()
+    assert nbplc.read_history("h.db") == whole
+
+
 def test_the_sample_of_version_2_opens_and_can_be_continued():
     """It holds 3 s of cellar.wav from midnight on, with 90 dBuV at 120 kHz in the second."""
     shutil.copy(SAMPLES / "store-v2.sqlite", "h.db")
@@ -254,6 +346,10 @@ def test_the_sample_of_version_2_opens_and_can_be_continued():
         ("cellar 2026-03-02T02:00:00+01:00", 3600),
         ("cellar_2026-03-02_05-30-00", 0),
         ("gqrx_20260302_000005_60000_400000_fc", 5),
+        ("20260301T190000-0500", 0),
+        ("a_20260302_000001_utc", 1),
+        ("2026-03-02 05.30.00 PM", 12 * 3600),
+        ("a_20260302_053000-0002", 0),
         ("serial_20269999_123456", None),
     ],
 )

@@ -26,6 +26,8 @@ struct NBPLC_API input_facts {
     /// The name of the recording that is played. Its samples were not taken as they come, so the
     /// computer's clock does not date them.
     std::string recording;
+    /// Differs between recordings of one name, and is the same for copies.
+    std::string recording_digest;
     /// Its length, and when its file was last written. They place one that has no start_time.
     std::optional<double> recording_seconds, saved_time;
 

@@ -28,6 +28,8 @@ struct interval_result {
     check_options options{}; ///< as they were stated, with the facts of the input
     /// When its first sample was taken, in seconds since 1970 UTC, if the source has said.
     std::optional<double> start_time{};
+    /// The first sample after the last gap in it that the source has tagged, if there is one.
+    std::optional<std::uint64_t> resumed_at{};
     input_facts facts{}; ///< what the source has said
 };
 

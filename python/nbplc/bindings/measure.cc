@@ -218,6 +218,7 @@ the span ends where the source's did.)";
                  reader("max_offset_hz", facts.max_offset_hz);
                  reader("start_time", facts.start_time);
                  reader("recording", facts.recording);
+                 reader("recording_digest", facts.recording_digest);
                  reader("recording_seconds", facts.recording_seconds);
                  reader("saved_time", facts.saved_time);
                  reader.finish();
@@ -228,6 +229,8 @@ the span ends where the source's did.)";
              "volts_assumed, computed and period. recorded says that the samples are a file's.")
         .def_readonly("recording", &input_facts::recording,
                       "A keyword too: the name of the recording that is played, if any.")
+        .def_readonly("recording_digest", &input_facts::recording_digest,
+                      "A keyword too: it tells that recording from others of its name.")
         .def_readonly("recording_seconds", &input_facts::recording_seconds,
                       "A keyword too: that recording's length.")
         .def_readonly("saved_time", &input_facts::saved_time,
@@ -306,6 +309,8 @@ void bind_monitor(py::module_& module)
                       "As they were stated, with the facts of the input.")
         .def_readonly("start_time", &interval_result::start_time,
                       "Of its first sample, in seconds since 1970 UTC, if the source has said.")
+        .def_readonly("resumed_at", &interval_result::resumed_at,
+                      "The first sample after the last gap in it that was tagged, or None.")
         .def_readonly("facts", &interval_result::facts, "What the source has said.")
         .def_readonly("result", &interval_result::result);
 

@@ -45,7 +45,9 @@ def _decode(
     macs = read_mac(frames, mask, rate, arguments.sna)
     listed = listing(frames, macs, rate, calibrated)
     if arguments.wireshark:
-        with frame_options.wireshark_output(arguments.wireshark, mask.plan) as writer:
+        with frame_options.wireshark_output(
+            arguments.wireshark, mask.plan, start_time=recording.start_time
+        ) as writer:
             for frame in listed["frames"]:
                 writer(frame)
         if frames and not writer.packets:

@@ -40,8 +40,11 @@ def wireshark_file(arguments: argparse.Namespace) -> Path | None:
 
 
 @contextmanager
-def wireshark_output(path: Path, plan: band_plan, live: bool = False) -> Iterator[WiresharkWriter]:
-    """A live file can be read as it grows, and its times count from now rather than from 0."""
+def wireshark_output(
+    path: Path, plan: band_plan, live: bool = False, start_time: float | None = None
+) -> Iterator[WiresharkWriter]:
+    """A live file can be read as it grows. Without a `start_time`, its times count from now, and
+    another file's from 0."""
     if plan.family == "ghnem":
         raise ValueError(f"{plan.name} is a test signal, with no MAC frames for Wireshark")
     if plan.family == "prime":
@@ -51,9 +54,9 @@ def wireshark_output(path: Path, plan: band_plan, live: bool = False) -> Iterato
     if path.is_fifo():
         say(f"waiting for a reader of {path}")
     if live and path.is_fifo():
-        with closing(WiresharkPipe(path, plan, time.time(), say)) as pipe:
+        with closing(WiresharkPipe(path, plan, start_time, say)) as pipe:
             yield pipe
         return
     stdout = nullcontext(sys.stdout.buffer)
     with stdout if path == STDOUT else path.open("wb") if live else atomic_output(path) as file:
-        yield WiresharkWriter(file, plan, time.time() if live else 0)
+        yield WiresharkWriter(file, plan, start_time or (time.time() if live else 0))

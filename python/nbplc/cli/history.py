@@ -97,6 +97,8 @@ def run(arguments: argparse.Namespace) -> int:
     from ..live.history import store_file, summary, tables, views
 
     refuse_a_token_without_a_page(arguments)
+    if arguments.seconds and not arguments.web:
+        raise ValueError("--seconds says how long the page is served, so it needs --web")
     check_outputs([arguments.report, arguments.csv, arguments.copy], [arguments.file])
     if None not in (arguments.start, arguments.stop) and arguments.start >= arguments.stop:
         raise ValueError("--from must lie before --to")

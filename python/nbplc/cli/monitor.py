@@ -125,6 +125,8 @@ def _store_and_page(
 
     def tell_their_events() -> None:
         for event in [event for output in outputs for event in output.events()]:
+            if event["event"] == "store_fault":  # A probe may have a store of its own.
+                event["reason"] = f"at the viewer, {event['reason']}"
             for listener in listeners if origin["probe"] else others:
                 listener(versioned("monitor", origin | event))
 
@@ -134,7 +136,7 @@ def _store_and_page(
 
     closing.callback(tell_their_events)
     if arguments.store:
-        closing.callback(store.flush)
+        closing.callback(store.close)
     return [*listeners, after_each]
 
 
@@ -211,7 +213,9 @@ def run_monitor(arguments: argparse.Namespace) -> int:
         if view:
             monitor.add_listener(view.add_report)
         if arguments.wireshark:
-            output = frame_options.wireshark_output(arguments.wireshark, mask.plan, live=True)
+            output = frame_options.wireshark_output(
+                arguments.wireshark, mask.plan, live=True, start_time=line.times.get(0)
+            )
             monitor.add_listener(closing.enter_context(output))
         if device.is_radio:
             say(f"receiving with {line.state.describe()}")

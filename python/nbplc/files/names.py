@@ -17,11 +17,15 @@ _CENTRE = re.compile(
 )
 _DATE = r"(?P<year>(?:19|20)\d\d)[-_.]?(?P<month>\d\d)[-_.]?(?P<day>\d\d)"
 _CLOCK = r"(?P<hour>\d\d)[-_.:h]?(?P<minute>\d\d)[-_.:m]?(?P<second>\d\d)"
+_UTC = r"(?P<utc>Z|[-_ ]?(?:UTC|GMT))(?![a-z]|[-+]\d)"
+# After a hyphen, other numbers are more likely to count files.
+_OFFSET = r"(?:[-_ ]?(?:UTC|GMT))?(?P<zone>(?:\+\d\d|-(?:0[1-9]|1[0-2])):?(?:00|30|45))(?!\d)"
 _TIMES = [
     # As in 20260301_183000Z or 2026-03-01T18:30:00+01:00.
     re.compile(
         rf"(?<!\d){_DATE}[-_T ]?{_CLOCK}(?P<fraction>\.\d+)?(?!\d)"
-        r"(?P<zone>Z(?![a-z])|[-_ ]?UTC|\+\d\d:?\d\d(?!\d)|-\d\d:\d\d)?"
+        rf"(?:[-_ ]?(?P<half>[AP]M)(?![a-z]))?(?:{_UTC}|{_OFFSET})?",
+        re.IGNORECASE,
     ),
     # SDR++ writes 18-30-00_01-03-2026.
     re.compile(rf"Hz_{_CLOCK}_(?P<day>\d\d)-(?P<month>\d\d)-(?P<year>\d{{4}})"),
@@ -46,9 +50,10 @@ def tuning_in_name(path: Path) -> tuple[float | None, float | None]:
 def time_in_name(path: Path) -> tuple[float, str] | None:
     """When the recording began, and how its name was read. Gqrx writes UTC without saying so."""
     for found in (match for pattern in _TIMES for match in pattern.finditer(path.name)):
-        parts = {"fraction": "", "zone": ""} | found.groupdict("")
-        is_utc = path.name.startswith("gqrx_") or parts["zone"].endswith("UTC")
-        zone = "Z" if is_utc else parts["zone"]
+        parts = dict.fromkeys(["fraction", "half", "utc", "zone"], "") | found.groupdict("")
+        zone = "Z" if parts["utc"] or path.name.startswith("gqrx_") else parts["zone"]
+        if half := parts["half"].upper():
+            parts["hour"] = f"{int(parts['hour']) % 12 + (12 if half == 'PM' else 0):02}"
         written = "{year}-{month}-{day}T{hour}:{minute}:{second}{fraction}".format(**parts)
         with suppress(ValueError):  # Other numbers may look like a date.
             origin = "the file's name" + ("" if zone else ", taken as local time")

@@ -5,6 +5,7 @@ import os
 import select
 import struct
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -22,6 +23,8 @@ _TAP_FCS_TYPE, _TAP_SIGNAL_STRENGTH, _TAP_LQI = 0, 1, 10
 _DBUV_OF_A_MILLIWATT = 107.0
 _PRIME_PORT = 7919
 _POLL_MILLISECONDS = 500
+# Chosen: under the second after which a source counts as stalled.
+_READERS_PATIENCE_SECONDS = 0.5
 # Addresses that are set aside for documentation, since the line has none.
 _ETHERNET_HEADER = bytes.fromhex("00005e005302 00005e005301 0800")
 _IP_ADDRESSES = bytes([192, 0, 2, 1, 192, 0, 2, 2])
@@ -73,20 +76,30 @@ class WiresharkWriter:
 
 
 class WiresharkPipe(WiresharkWriter):
-    """A named pipe whose readers may come and go. It waits for the first, gives each the header,
-    and leaves out the frames that come while there is none. `tell` is told of each change."""
+    """A named pipe whose readers may come, stop and go. It waits for the first, gives each the
+    header, and leaves out the frames that none takes. `tell` is told of each change. Without an
+    `epoch`, times count from when the first reader comes."""
 
     def __init__(
-        self, path: Path, plan: band_plan, epoch: float, tell: Callable[[str], object]
+        self, path: Path, plan: band_plan, epoch: float | None, tell: Callable[[str], object]
     ) -> None:
         self._path, self._tell = path, tell
-        self._lock, self._is_closed = threading.RLock(), False
-        super().__init__(path.open("wb", buffering=0), plan, epoch)
+        self._lock, self._is_closed, self._is_stuck = threading.RLock(), False, False
+        pipe = path.open("wb", buffering=0)
+        super().__init__(pipe, plan, epoch or time.time())
         threading.Thread(target=self._serve_the_next_readers, daemon=True).start()
 
     def _write(self, data: bytes) -> None:
+        """A pipe that has room takes a whole packet without waiting."""
         with self._lock, suppress(BrokenPipeError):
-            if not self._file.closed:
+            if self._file.closed:
+                return
+            patience = 0 if self._is_stuck else _READERS_PATIENCE_SECONDS
+            has_room = bool(select.select([], [self._file], [], patience)[1])
+            if not (has_room or self._is_stuck):
+                self._tell(f"the reader of {self._path} has stopped, so frames are left out there")
+            self._is_stuck = not has_room
+            if has_room:
                 self._file.write(data)
 
     def _serve_the_next_readers(self) -> None:

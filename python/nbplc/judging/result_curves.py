@@ -142,6 +142,12 @@ def analyser_curves(traces: list[analyser_trace], options: check_options) -> lis
     return [curve for curve in used if len(curve.frequency_hz)]
 
 
+def has_volts(result: check_result) -> bool:
+    """False if its input has no volts scale, so that its levels are only relative."""
+    lacks_volts = any(part.obstacle == "volts" for rule in result.rules for part in rule.stretches)
+    return result.level_dbuv is not None or not lacks_volts
+
+
 def limit_curves(
     result: check_result, points: int = 64, absolute_too: bool = True
 ) -> Iterator[LevelCurve]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from ..files.writers import SignalFacts, signal_writer
@@ -113,7 +114,13 @@ class CaptureStore:
         self._bytes_left -= volts.nbytes + _METADATA_BYTES
         now = datetime.datetime.now(datetime.UTC)
         path = self._settings.folder / f"{_PREFIX}{now:%Y%m%dT%H%M%S.%fZ}.sigmf-meta"
-        samples_before, rule = wanted.first_sample - first_sample, wanted.rule
+        # The monitor marks a gap or a break with NaN, which no file of ours holds.
+        is_kept = np.isfinite(volts)
+        marked = np.flatnonzero(~is_kept)
+        places = np.unique(marked - np.arange(len(marked))).tolist()
+        gaps = [place for place in places if 0 < place < len(volts) - len(marked)]
+        lead_in, rule = max(0, wanted.first_sample - first_sample), wanted.rule
+        samples_before = int(is_kept[:lead_in].sum())
         annotation = {
             "core:sample_start": samples_before,
             "core:sample_count": wanted.samples,
@@ -121,13 +128,13 @@ class CaptureStore:
             "nbplc:rule": rule,
         }
         description = f"violation of {rule['id']}"
-        facts = SignalFacts(self._rate, description, dict(self.fields), [annotation])
-        if wanted.start_time is not None:
+        facts = SignalFacts(self._rate, description, dict(self.fields), [annotation], gaps)
+        if wanted.start_time is not None and not gaps:
             facts.start_time = max(0, wanted.start_time - samples_before / self._rate)
 
         def write() -> None:
             with signal_writer(path, facts) as put:
-                put(volts)
+                put(volts[is_kept])
 
         self._writing.append((wanted, path, self._writer.submit(write)))
         return []

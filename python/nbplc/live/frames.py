@@ -47,7 +47,13 @@ def frame_line(report: Document) -> str:
 
 
 def without_frames(listener: Callable[[Document], object]) -> Callable[[Document], object]:
-    return lambda report: report["event"] == "frame" or listener(report)
+    def unless_a_frame(report: Document) -> None:
+        if report["event"] != "frame":
+            listener(report)
+
+    # A listener's fault is told under its name.
+    unless_a_frame.__name__ = getattr(listener, "__name__", type(listener).__name__)
+    return unless_a_frame
 
 
 class FrameEvents:

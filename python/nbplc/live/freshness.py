@@ -6,7 +6,7 @@ from typing import Literal
 
 from ..report.documents import Document
 from ..units import format_duration
-from .reports import SOURCE_FAULTS, headline, patience_seconds
+from .reports import SOURCE_FAULTS, has_readings, headline, patience_seconds
 from .status import interval_reason
 
 State = Literal["starting", "fresh", "source_fault", "silent", "ended"]
@@ -20,7 +20,7 @@ FIRST_PATIENCE_SECONDS = 10
 class Freshness:
     def __init__(self) -> None:
         self.interval: Document | None = None
-        """The last one, however old it is."""
+        """The last one that had readings, however old it is."""
         self._summary: Document | None = None
         self._judged_at = self._silent_at = 0.0
         self._patience: float = FIRST_PATIENCE_SECONDS
@@ -38,8 +38,9 @@ class Freshness:
         if event in ("interval", "measuring"):
             self._patience = patience_seconds(report)
         if event == "interval":
-            self.interval, self._judged_at, self._verdict_stands = report, at, True
-            self._source_fault = report.get("fault", "")
+            self._source_fault, self._verdict_stands = report.get("fault", ""), has_readings(report)
+            if self._verdict_stands:
+                self.interval, self._judged_at = report, at
         elif event != "measuring" or at > self._silent_at:
             # After a fault or a silence, only a new interval brings a verdict.
             self._verdict_stands = False

@@ -23,6 +23,7 @@ from .history.store import DEFAULT_CAP_MEGABYTES, HistoryStore
 from .probe_names import ProbeNames
 from .reporter import Listener, Reporter
 from .reports import HEARTBEAT_SECONDS
+from .status import event_text
 from .web.page import WebPage
 
 # Those of the monitors that are running in this process.
@@ -34,6 +35,13 @@ def _keep_beating(reporter: "weakref.ref[Reporter]", closed: threading.Event) ->
     while not closed.wait(HEARTBEAT_SECONDS) and (alive := reporter()):
         alive.beat()
         del alive
+
+
+def _close_the_store(store: HistoryStore) -> None:
+    """The listeners have had their summary, so what is left to say goes to the log."""
+    store.close()
+    for event in store.events():
+        gr.logger("compliance_monitor").warn(event_text(event))
 
 
 class compliance_monitor(gr.hier_block2):
@@ -113,7 +121,8 @@ class compliance_monitor(gr.hier_block2):
             self.url = reporter.page.url
             self.add_listener(reporter.page)
         if store:
-            reporter.store = closing.enter_context(HistoryStore(store, store_cap_megabytes))
+            reporter.store = HistoryStore(store, store_cap_megabytes)
+            closing.callback(_close_the_store, reporter.store)
             self.add_listener(reporter.store)
         closed = threading.Event()
         closing.callback(closed.set)

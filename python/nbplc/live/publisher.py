@@ -4,6 +4,8 @@
 import itertools
 import json
 
+import zmq
+
 from ..report.documents import Document
 from ..sockets import publish
 from .frames import MOST_FRAMES
@@ -14,6 +16,8 @@ _QUEUE_LENGTH = 32
 _MOST_FRAMES_A_SECOND = 250
 # ZeroMQ learns only at every half of its queue's length that a subscriber has made room.
 _INTERVALS_OF_FRAMES = 4
+# Measured: a viewer takes the most frames of one interval in under half of this.
+_CLOSING_MILLISECONDS = 5000
 
 
 class Publisher:
@@ -21,7 +25,10 @@ class Publisher:
 
     def __init__(self, address: str, interval_seconds: float, frames: bool) -> None:
         at_once = min(MOST_FRAMES, round(_MOST_FRAMES_A_SECOND * interval_seconds)) if frames else 0
-        self._socket = publish(address, _QUEUE_LENGTH + _INTERVALS_OF_FRAMES * at_once)
+        # Only the end of a context waits until its messages have left.
+        self._context = zmq.Context()
+        queue_length = _QUEUE_LENGTH + _INTERVALS_OF_FRAMES * at_once
+        self._socket = publish(address, queue_length, self._context)
         self._serials = itertools.count()
 
     def __call__(self, report: Document) -> None:
@@ -29,4 +36,5 @@ class Publisher:
         self._socket.send(json.dumps(numbered, allow_nan=False).encode())
 
     def close(self) -> None:
-        self._socket.close()
+        self._socket.close(_CLOSING_MILLISECONDS)
+        self._context.term()

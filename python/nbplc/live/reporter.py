@@ -123,6 +123,8 @@ class Reporter:
             "violations": self._tracker.count,
             "reports_frames": self.frames is not None,
             "heartbeat_seconds": HEARTBEAT_SECONDS if self._has_long_intervals else None,
+            "replayed": bool(self.clock and self.clock.is_replay),
+            "late_seconds": round(self.clock.held_seconds, 2) if self.clock else 0,
             **self._fields,
             **self.input_fields,
             **self.source_fields,
@@ -145,6 +147,9 @@ class Reporter:
         picture = self.picture.fields(interval.result, interval.options.calibrated)
         fields = documents.result_fields(interval.result) | picture
         report = self._interval(fields, interval.verdict, interval.settling)
+        if interval.resumed_at is not None:
+            since_the_gap = interval.first_sample + interval.samples - interval.resumed_at
+            report["resumed_seconds"] = round(self._seconds - since_the_gap / self._rate, 6)
         for event in events:
             if self.captures and event["event"] == "violation_start":
                 self.captures.trigger(
@@ -283,6 +288,7 @@ def _recording_fields(interval: interval_result) -> Document:
     return {
         "recording": {
             "name": facts.recording,
+            "digest": facts.recording_digest,
             "seconds": facts.recording_seconds,
             "saved": None if facts.saved_time is None else iso_time(facts.saved_time),
         },

@@ -34,8 +34,6 @@ MOST_PROBES = 256
 """A store and a page follow no more, so that their memory is bounded whatever is published."""
 HEARTBEAT_SECONDS = 1
 """Between long intervals, the event "measuring" shows so often that the monitor is at work."""
-RELATIVE_ZERO_DBUV = 120
-"""Without a calibration one unit of the samples is taken for 1 V, and shown as 0 dB."""
 LONGEST_INTERVAL_SECONDS = 3600
 """As line_monitor allows."""
 # Chosen: a busy computer and a slow network together hold a report up for less.
@@ -128,9 +126,9 @@ def is_calibrated(interval: Document) -> bool:
     return bool(interval.get("calibrated", not lacks_a_scale))
 
 
-def level_unit(calibrated: bool) -> tuple[str, float]:
-    """The unit in which levels are shown, and what is taken off a report's figures for it."""
-    return ("dBµV", 0) if calibrated else ("dB rel.", RELATIVE_ZERO_DBUV)
+def has_readings(interval: Document) -> bool:
+    """While a source is stalled, intervals go on without any."""
+    return bool(interval["rules"])
 
 
 def interval_length(interval: Document) -> float:
@@ -224,6 +222,8 @@ _LATER_KEYS: dict[str, Any] = {
     "seconds": _NUMBER,
     "started_seconds": _NUMBER,
     "ended_seconds": _NUMBER,
+    "late_seconds": _NUMBER,
+    "resumed_seconds": _NUMBER,
     "serial": int,
     "calibrated": bool,
     "reports_frames": bool,

@@ -9,6 +9,7 @@ import zmq
 from ..names import counted
 from ..report.documents import Document, versioned
 from ..sockets import full_address, subscribe
+from .freshness import FIRST_PATIENCE_SECONDS
 from .probe_names import ProbeNames, name_taken
 from .reports import MOST_PROBES, parse_report, patience_seconds
 
@@ -38,6 +39,7 @@ class ReportSubscriber:
         self._free_names = ProbeNames(set(), store)
         self._names: dict[tuple[str, str], str] = {}
         """By the address, and the name that the probe gives itself."""
+        self._heard: set[str] = set()
         self._serials: dict[str, int] = {}
         first_due = time.monotonic() + _FIRST_REPORT_SECONDS
         self._silent_at = {(each, each): first_due for each in self._addresses.values()}
@@ -45,8 +47,7 @@ class ReportSubscriber:
 
     @property
     def unheard_addresses(self) -> list[str]:
-        heard = {address for address, _ in self._names}
-        return [address for address in self._addresses.values() if address not in heard]
+        return [address for address in self._addresses.values() if address not in self._heard]
 
     def receive(self, wait_seconds: float = 0) -> list[Document]:
         reports = []
@@ -61,13 +62,21 @@ class ReportSubscriber:
                     self.malformed += 1
         return reports + self._silences()
 
+    def _name_of(self, address: str, asked: str) -> tuple[str, list[Document]]:
+        """A probe that is heard at another address once it has gone from the first has moved."""
+        if (address, asked) in self._names or len(self._names) >= MOST_PROBES:
+            return self._names.get((address, asked), asked), []
+        for (other_address, other_asked), name in self._names.items():
+            if other_asked == asked and (other_address, name) not in self._silent_at:
+                self._names[address, asked] = self._names.pop((other_address, asked))
+                return name, []
+        name = self._names[address, asked] = self._free_names.claim(asked)
+        return name, [name_taken(asked, name)] if name != asked else []
+
     def _admitted(self, report: Document, address: str) -> list[Document]:
         """The report, after any events that it gives rise to."""
-        events, asked = [], report["probe"]
-        if (address, asked) not in self._names and len(self._names) < MOST_PROBES:
-            given = self._names[address, asked] = self._free_names.claim(asked)
-            events += [name_taken(asked, given)] if given != asked else []
-        name = self._names.get((address, asked), asked)
+        name, events = self._name_of(address, report["probe"])
+        self._heard.add(address)
         if "serial" in report:
             missed = report["serial"] - 1 - self._serials.get(address, report["serial"])
             self._serials[address] = report["serial"]
@@ -79,6 +88,8 @@ class ReportSubscriber:
             self._silent_at[address, name] = time.monotonic() + patience_seconds(report)
         elif report["event"] == "summary":
             self._silent_at.pop((address, name), None)
+        else:
+            self._silent_at.setdefault((address, name), time.monotonic() + FIRST_PATIENCE_SECONDS)
         origin = {"probe": name, "address": address}
         return [*(versioned("monitor", origin | event) for event in events), report | origin]
 

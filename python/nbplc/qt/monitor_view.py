@@ -7,12 +7,12 @@ from collections import deque
 from PyQt5 import QtCore, QtGui, QtWidgets
 
 from ..live.freshness import Freshness
-from ..live.reports import condition_texts, headline, is_calibrated, level_unit
+from ..live.reports import condition_texts, has_readings, headline, is_calibrated
 from ..report import styles
 from ..report.documents import Document
 from ..report.text import decibels, printable
 from ..report.wording import DETECTOR_NAMES, EVIDENCE_NAMES
-from ..units import format_duration, format_hz
+from ..units import format_duration, format_hz, level_unit
 from .frames_view import FramesView
 from .plots import SpectrumPlots
 from .window import make_room_at_the_start
@@ -21,7 +21,6 @@ _COLOURS = {**styles.VERDICT_COLOURS, "idle": "#59636e"}
 _REFRESH_MS = 100
 _MOST_WAITING = 200
 _MOST_RULES, _MOST_REASONS = 100, 9
-_OLD_OPACITY = 0.4
 _SECOND_HAND = ("recalled", "inferred")
 
 
@@ -38,6 +37,19 @@ def _rule_item(rule: Document) -> QtWidgets.QTreeWidgetItem:
     item.setForeground(2, QtGui.QColor(_COLOURS.get(rule["result"], _COLOURS["idle"])))
     item.setToolTip(0, EVIDENCE_NAMES.get(rule["evidence"], ""))
     return item
+
+
+class _Veil(QtWidgets.QLabel):
+    """Greys a widget whose readings are old. The mouse still reaches them."""
+
+    def __init__(self, covered: QtWidgets.QWidget) -> None:
+        super().__init__(covered)
+        self.setAttribute(QtCore.Qt.WA_TransparentForMouseEvents)
+        self.setStyleSheet("background: rgba(225, 225, 225, 180)")
+
+    def cover(self, is_old: bool) -> None:
+        self.setGeometry(self.parentWidget().rect())
+        self.setVisible(is_old)
 
 
 class MonitorView(QtWidgets.QWidget):
@@ -76,9 +88,7 @@ class MonitorView(QtWidgets.QWidget):
             self.reset_button,
         ):
             column.addWidget(widget)
-        self._greyed = [QtWidgets.QGraphicsOpacityEffect(opacity=_OLD_OPACITY) for _ in range(2)]
-        for widget, effect in zip((self.plots, self.rules), self._greyed, strict=True):
-            widget.setGraphicsEffect(effect)
+        self._veils = [_Veil(self.plots), _Veil(self.rules)]
         spectrum = QtWidgets.QWidget()
         rows = QtWidgets.QVBoxLayout(spectrum)
         rows.addWidget(self.plots, stretch=1)
@@ -110,7 +120,7 @@ class MonitorView(QtWidgets.QWidget):
         while self._waiting:
             report, at = self._waiting.popleft()
             self._freshness.hear(report, at)
-            if report["event"] == "interval":
+            if report["event"] == "interval" and has_readings(report):
                 latest = report
                 self.plots.take(report)
             elif report["event"] == "summary":
@@ -133,8 +143,8 @@ class MonitorView(QtWidgets.QWidget):
         if interval:
             age = format_duration(round(status["age_seconds"]))
             self.age.setText(f"The readings are {age} old.")
-        for effect in self._greyed:
-            effect.setEnabled(state != "fresh")
+        for veil in self._veils:
+            veil.cover(state != "fresh")
 
     def _show_verdict(self, verdict: str, text: str) -> None:
         if self._shown_verdict == (verdict, text):

@@ -9,11 +9,11 @@ import pyqtgraph as pg
 from numpy.typing import NDArray
 from PyQt5 import QtCore
 
-from ..live.reports import is_calibrated, level_unit
+from ..live.reports import is_calibrated
 from ..report import styles
 from ..report.documents import Document
 from ..report.wording import DETECTOR_NAMES
-from ..units import format_hz
+from ..units import format_hz, level_unit
 
 _TRACE_COLOURS = {
     "max_hold": "#c9a0dc",
@@ -82,6 +82,7 @@ class SpectrumPlots(pg.GraphicsLayoutWidget):
             self._plot.plot(pen=_limit_pen(detector, "k"), name=f"{DETECTOR_NAMES[detector]} limit")
         self._waterfall.setXLink(self._plot)
         self._waterfall.invertY(True)
+        self._waterfall.setYRange(0, _WATERFALL_ROWS, padding=0)
         self._image = pg.ImageItem(axisOrder="row-major")
         self._image.setLookupTable(pg.colormap.get("viridis").getLookupTable())
         self._waterfall.addItem(self._image)
@@ -166,9 +167,9 @@ class SpectrumPlots(pg.GraphicsLayoutWidget):
             self._plot.addItem(item, ignoreBounds=True)
         if self._traces:
             low, high = _log(self._span)
-            shown = self._levels_shown
-            self._image.setImage(np.nan_to_num(self._rows, nan=shown[0]), levels=shown)
-            self._image.setRect(QtCore.QRectF(low, 0, high - low, _WATERFALL_ROWS))
+            shown, measured = self._levels_shown, self._rows[~np.isnan(self._rows).all(axis=1)]
+            self._image.setImage(np.nan_to_num(measured, nan=shown[0]), levels=shown)
+            self._image.setRect(QtCore.QRectF(low, 0, high - low, len(measured)))
 
     def _levels(self, trace: Document, name: str) -> Any:
         peak = trace["peak_dbuv"]

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Draws why a link is bad."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from ..judging.link_quality import UNKNOWN_SENDER, Link, MainsFold, Values
+from ..units import level_unit
 from . import wording
 from .plot import save_figure
 
@@ -89,18 +91,21 @@ def link_figure(link: Link) -> Figure:
     panels = figure.subplot_mosaic("CEG;CMN", width_ratios=[1.15, 1, 1])
     _draw_constellation(panels["C"], link.constellations)
     _draw_symbols(panels["E"], link.symbol_evm_db)
-    _draw_mains(panels["M"], link.mains)
-    unit = "dBµV" if link.calibrated else "dB"
+    unit, zero_dbuv = level_unit(link.calibrated)
+    _draw_mains(panels["M"], replace(link.mains, noise_db=link.mains.noise_db - zero_dbuv))
     # A sender's own level is not known, so only the shape of the gain is.
     for name, levels in list(link.tone_level_db.items())[:_MOST_SENDERS]:
         best = np.nanmax(levels)
         sender = "" if name == UNKNOWN_SENDER else f"{name}: "
         _draw_tones(
-            panels["G"], link.tone_hz, levels - best, label=f"{sender}0 dB is {best:.1f} {unit}"
+            panels["G"],
+            link.tone_hz,
+            levels - best,
+            label=f"{sender}0 dB is {best - zero_dbuv:.1f} {unit}",
         )
     panels["G"].set(title="Gain by tone", ylabel="dB from the best tone")
     panels["G"].legend(fontsize=8)
-    _draw_tones(panels["N"], link.tone_hz, link.tone_noise_db, color=_NOISE_COLOUR)
+    _draw_tones(panels["N"], link.tone_hz, link.tone_noise_db - zero_dbuv, color=_NOISE_COLOUR)
     panels["N"].set_title("Noise by tone")
     for name in "MN":
         panels[name].set_ylabel(f"{unit} in a tone's width")

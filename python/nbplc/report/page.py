@@ -14,7 +14,7 @@ from ..judging import diagnosis, result_curves
 from ..judging.assessment import Assessment
 from ..judging.impedance import ImpedanceResult
 from ..judging.link_quality import link_of
-from ..units import format_rate, format_seconds
+from ..units import format_rate, format_seconds, level_unit
 from . import documents, impedance, plot, styles, wording
 from .link_plot import link_figure
 from .templating import write_page
@@ -51,16 +51,20 @@ def _chart(judged: Assessment, shown: list[result_curves.LevelCurve]) -> dict[st
     assert judged.mask
     assert judged.result
 
+    has_volts = result_curves.has_volts(judged.result)
+    unit, zero_dbuv = level_unit(has_volts)
+
     def series(curve: result_curves.LevelCurve, kind: str) -> dict[str, Any]:
         return {
             "kind": kind,
             "detector": curve.detector,
             "label": wording.DETECTOR_NAMES[curve.detector],
             "hz": [round(float(hz)) for hz in curve.frequency_hz],
-            "db": [round(float(level), 1) for level in curve.level_db],
+            "db": [round(float(level) - zero_dbuv, 1) for level in curve.level_db],
         }
 
-    lines, inputs = result_curves.limit_curves(judged.result), [part.title for part in judged.parts]
+    lines = result_curves.limit_curves(judged.result, absolute_too=has_volts)
+    inputs = [part.title for part in judged.parts]
     floors = result_curves.where_they_decide(
         result_curves.floor_curves(judged.result.traces), judged.result
     )
@@ -82,6 +86,7 @@ def _chart(judged: Assessment, shown: list[result_curves.LevelCurve]) -> dict[st
             for each in result_curves.stretches(judged.result)
             if len(inputs) > 1 or not each.inputs
         ],
+        "unit": unit,
         "top": result_curves.top_of_view(judged.result),
         "notches": judged.mask.notches,
         "band": result_curves.band_view(judged.mask.plan),
@@ -94,6 +99,7 @@ def _section(judged: Assessment) -> dict[str, Any]:
     if mask and result:
         shown = judged.readings()
         shown = result_curves.where_they_decide(shown, result) if len(judged.parts) > 1 else shown
+        section["unit"], section["zero_dbuv"] = level_unit(result_curves.has_volts(result))
         section |= {
             "stretches": result_curves.stretches(result),
             "floor_hides": diagnosis.is_hidden_by_a_floor(result),

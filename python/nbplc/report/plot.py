@@ -16,7 +16,7 @@ from .._nbplc import check_result, tone_mask, trace
 from ..files.output import atomic_output
 from ..judging import result_curves
 from ..judging.comparison import EarlierResult
-from ..units import format_span
+from ..units import format_span, level_unit
 from . import styles, wording
 from .text import printable
 
@@ -64,7 +64,7 @@ def _draw_stretches(axes: Any, result: check_result, inputs: Sequence[str], top_
 def _draw_rules(axes: Any, mask: tone_mask, result: check_result) -> None:
     for start, stop in mask.notches:
         axes.axvspan(start - 100, stop + 100, color=styles.NOTCH_COLOUR, alpha=0.35, label="notch")
-    for line in result_curves.limit_curves(result):
+    for line in result_curves.limit_curves(result, absolute_too=result_curves.has_volts(result)):
         axes.plot(
             line.frequency_hz,
             line.level_db,
@@ -80,7 +80,9 @@ def _draw_rules(axes: Any, mask: tone_mask, result: check_result) -> None:
         axes.plot(over.frequency_hz, over.level_db, ".", color=colour, ms=3.5, label="violation")
 
 
-def _finish(axes: Any, span: tuple[float, float], logarithmic: bool) -> None:
+def _finish(
+    axes: Any, span: tuple[float, float], logarithmic: bool, has_volts: bool = True
+) -> None:
     if logarithmic:
         axes.set_xscale("log")
         subs = (1, 2, 5) if span[1] / span[0] < 1000 else (1, 3)
@@ -88,7 +90,10 @@ def _finish(axes: Any, span: tuple[float, float], logarithmic: bool) -> None:
         axes.xaxis.set_minor_formatter(NullFormatter())
     axes.xaxis.set_major_formatter(EngFormatter(unit="Hz"))
     axes.set_xlim(*span)
-    axes.set_ylabel("dBµV")
+    unit, zero_dbuv = level_unit(has_volts)
+    axes.set_ylabel(unit)
+    if zero_dbuv:
+        axes.yaxis.set_major_formatter(lambda level, _: f"{level - zero_dbuv:g}")
     axes.grid(alpha=0.3)
     drawn = np.concatenate([[-math.inf], *(line.get_ydata() for line in axes.get_lines())])
     drawn = drawn[np.isfinite(drawn)]
@@ -155,8 +160,9 @@ def plot_check(
             _draw_behind(axes, earlier.curves, label, color=colour, linewidth=0.6, alpha=0.7)
         _draw_rules(axes, mask, result)
         _draw_stretches(axes, result, inputs, stop)
-    _finish(whole, (start, stop), logarithmic=True)
-    _finish(close, result_curves.band_view(mask.plan), logarithmic=False)
+    has_volts = result_curves.has_volts(result)
+    _finish(whole, (start, stop), logarithmic=True, has_volts=has_volts)
+    _finish(close, result_curves.band_view(mask.plan), logarithmic=False, has_volts=has_volts)
     colour = styles.VERDICT_COLOURS[result.verdict]
     figure.suptitle(
         f"{wording.headline(result)}: {wording.describe_mask(mask)}",
@@ -206,7 +212,8 @@ def notch_figure(
     _draw_traces(axes, [curve for curve in shown if curve.rbw_hz < 1e3] or shown)
     _draw_rules(axes, mask, result)
     reach = 5 * mask.plan.spacing_hz
-    _finish(axes, (notch[0] - reach, notch[1] + reach), logarithmic=False)
+    span = notch[0] - reach, notch[1] + reach
+    _finish(axes, span, logarithmic=False, has_volts=result_curves.has_volts(result))
     axes.set_title(f"Notch at {format_span(notch, 6)}", fontsize=10)
     _add_legend(figure)
     return figure

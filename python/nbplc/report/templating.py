@@ -33,6 +33,7 @@ def render_page(template: str, **contents: Any) -> bytes:
     )
     environment.filters |= {
         "db": decibels,
+        "above": lambda level, zero: None if level is None else level - zero,
         "hz": format_hz,
         "span": format_span,
         "plain": printable,

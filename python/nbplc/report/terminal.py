@@ -45,7 +45,8 @@ def _rules_text(
     kept = [wanted.get(heading, True) for heading in rows[0]]
     rows = [list(compress(row, kept)) for row in rows]
     notes = [wording.rule_notes(rule) for rule in result.rules]
-    title = f"{wording.describe_mask(mask)} (levels in dBuV, margins and flatness in dB)"
+    unit = "dBuV" if result_curves.has_volts(result) else "dBuV if one unit were 1 V"
+    title = f"{wording.describe_mask(mask)} (levels in {unit}, margins and flatness in dB)"
     return f"{title}\n\n" + footnoted_table(rows, "".join(compress("<<<>>>>><<", kept)), notes)
 
 

@@ -10,7 +10,9 @@ from ...settings import setting_name
 from ...units import local_time
 from ..events import is_same_line
 from ..reports import FAULTS, stamp_of, storable
-from .runs import Placed, Run, RunDating, Watch, Watched
+from ..status import event_text
+from .dating import Dating, Part
+from .runs import EarlierWatch, Run, Watch
 from .schema import MINUTE, STEPS
 from .sender_log import MOST_SENDERS, OTHER_SENDERS, SenderLog
 from .slots import Slot, Traffic
@@ -66,20 +68,20 @@ class PendingWrites:
     """`stored` gives the probe's watches that are in the store. `tell` takes events."""
 
     def __init__(
-        self, stored: Callable[[], list[Watched]], tell: Callable[[Document], None]
+        self, stored: Callable[[], list[EarlierWatch]], tell: Callable[[Document], None]
     ) -> None:
         self.changes = Changes()
         self._stored, self._tell = stored, tell
-        self._dating = RunDating(self._earlier, self._note_a_step_of_the_clock)
+        self._dating = Dating(self._earlier, self._note_a_step_of_the_clock)
         self._senders = SenderLog()
-        self._latest: Placed | None = None
+        self._latest_stop = 0.0
         self._open: list[Violation] = []
         self._awaiting_a_capture: list[Violation] = []
         self._taken_until = 0.0
         self._is_leaving_out = self._has_other_senders = False
 
-    def _earlier(self) -> list[Watched]:
-        return [*self._stored(), *map(Watched.of, self.changes.watches)]
+    def _earlier(self) -> list[EarlierWatch]:
+        return [*self._stored(), *map(EarlierWatch.of, self.changes.watches)]
 
     def _note_a_step_of_the_clock(self, reason: str, time: float) -> None:
         self.add_fault("clock_stepped", reason, time)
@@ -87,7 +89,7 @@ class PendingWrites:
     def clear(self) -> None:
         """The changes have been written."""
         self.changes = Changes()
-        self._taken_until = self._latest.stop if self._latest else 0
+        self._taken_until = self._latest_stop
 
     def forget_the_past(self) -> None:
         """What was cleared is not in the store after all."""
@@ -113,8 +115,8 @@ class PendingWrites:
             self.changes.runs[run] = None
         if event in FAULTS and not self._is_leaving_out:
             if run and not run.ended and (run.facts.recording or not run.dated):
-                stamp = self._dating.origin + report.get("seconds", self._dating.seconds)
-            self.add_fault(event, report.get("reason", ""), stamp)
+                stamp = self._dating.time_of(report.get("seconds", self._dating.seconds))
+            self.add_fault(event, report.get("reason") or event_text(report), stamp)
 
     def add_fault(self, event: str, reason: str, time: float) -> None:
         key = int(time // MINUTE), event
@@ -122,40 +124,50 @@ class PendingWrites:
 
     def _add_interval(self, interval: Document, stamp: float) -> None:
         last_run = self._dating.run
-        placed = self._dating.place(interval, stamp)
+        parts, dating = self._dating.place(interval, stamp), self._dating
         if last_run:
             self.changes.runs[last_run] = None
-        if not self._dating.is_unbroken or interval["gaps"]:
+        if not dating.is_unbroken or interval["gaps"]:
             self._senders.start_over()
-        # The monitor follows a violation across lost samples, but not across its own restart.
-        if not self._dating.is_unbroken and not interval["gaps"]:
+        if not dating.is_soon_after:  # No violation is stretched over a time that was not watched.
             self._open = []
         if interval.get("interval") == 0:
-            self._open, self._awaiting_a_capture = [], []
-        if placed:
-            self._latest, self._is_leaving_out = placed, False
-            self._add_placed(interval, placed)
+            self._awaiting_a_capture = []
+        if dating.run:
+            self._latest_stop, self._is_leaving_out = parts[-1].stop, False
+            self._add_slots(interval, dating.run, parts)
+            self._add_failures(interval, dating.run, parts[-1])
         elif not self._is_leaving_out or interval.get("interval") == 0:
             self._is_leaving_out = True
-            self._tell_of_a_repetition(interval)
+            since = dating.time_of(max(0, interval["seconds"] - interval["interval_seconds"]))
+            self._tell_of_a_copy(
+                f"the store already holds this probe's time from {local_time(since)}, so that part "
+                f"of {interval['recording']['name']} is left out; to keep both, give another "
+                f"{setting_name('name')}"
+            )
+        if dating.run and dating.other_copy_at:
+            self._tell_of_a_copy(
+                f"{interval['recording']['name']} is now in the store twice: it is also filed "
+                f"from {local_time(dating.other_copy_at)}"
+            )
 
-    def _tell_of_a_repetition(self, interval: Document) -> None:
-        since = self._dating.origin + max(0, interval["seconds"] - interval["interval_seconds"])
-        reason = (
-            f"the store already holds this probe's time from {local_time(since)}, so that part of "
-            f"{interval['recording']['name']} is left out; to keep both, give another "
-            f"{setting_name('name')}"
-        )
+    def _tell_of_a_copy(self, reason: str) -> None:
         self._tell({"event": "already_stored", "reason": reason})
 
-    def _add_placed(self, interval: Document, placed: Placed) -> None:
-        run, watch, start, stop = placed
+    def _add_slots(self, interval: Document, run: Run, parts: list[Part]) -> None:
+        """The verdict and the readings go where the interval starts."""
         self.changes.runs[run] = None
-        if watch:
-            self.changes.watches[watch] = None
-        slot, slots = Slot.of_interval(interval, stop - start if watch else 0), self.changes.slots
-        for key in _slots_at(run, start):
-            slots[key] = slots[key] + slot if key in slots else slot
+        slots = self.changes.slots
+        for number, (watch, start, stop) in enumerate(parts):
+            seconds = stop - start if watch else 0
+            slot = Slot(seconds) if number else Slot.of_interval(interval, seconds)
+            for key in _slots_at(run, start):
+                slots[key] = slots[key] + slot if key in slots else slot
+            if watch:
+                self.changes.watches[watch] = None
+
+    def _add_failures(self, interval: Document, run: Run, part: Part) -> None:
+        _, start, stop = part
         failures = [rule for rule in interval["rules"] if rule["result"] == "fail"]
         for rule in [] if interval["gaps"] else failures:
             if not (violation := self._open_violation(rule)):
@@ -184,7 +196,9 @@ class PendingWrites:
             self.changes.violations[violation] = None
 
     def _add_frame(self, frame: Document, run: Run) -> None:
-        traffic, time = self.changes.traffic, self._dating.origin + frame["start_seconds"]
+        traffic, time = self.changes.traffic, self._dating.time_of(frame["start_seconds"])
+        if self._dating.is_covered(time, time):
+            return
         self.changes.runs[run] = None
         for source, at, added in self._senders.add(frame, max(time, run.start)):
             for slot in _slots_at(run, max(at, run.start)):

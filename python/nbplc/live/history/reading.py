@@ -10,6 +10,7 @@ from pathlib import Path
 
 from ...report.documents import Document
 from ..reports import LONGEST_INTERVAL_SECONDS, VERDICTS
+from .runs import EarlierWatch
 from .schema import HOUR, MINUTE, SECOND, STEPS, show_as_current
 from .slots import Slot
 from .spans import Spans
@@ -66,11 +67,26 @@ class Past:
             start = min(first or 0, math.inf if stop is None else stop)
         return start, max(start, (last or 0) if stop is None else stop)
 
+    def answerable_span(self, start: float | None, stop: float | None) -> tuple[float, float]:
+        """That span, out to the minute or the hour where finer slots have been thinned."""
+        asked_start, asked_stop = start, stop = self.span(start, stop)
+        first, last = self.extent() or (start, stop)
+        for each in self.cover(start, stop):
+            if each.step > SECOND:
+                start, stop = min(start, each.start), max(stop, each.stop)
+        return max(start, min(asked_start, first)), min(stop, max(asked_stop, last))
+
     def runs(self, start: float, stop: float) -> list[Document]:
         query = """
             SELECT * FROM runs WHERE probe = :probe AND stop > :start AND start < :stop
             ORDER BY start, id"""
         return list(map(dict, self._ask(query, start, stop)))
+
+    def watches(self) -> list[EarlierWatch]:
+        query = """
+            SELECT watches.start, watches.stop, dated, recording, digest
+            FROM watches JOIN runs ON runs.id = run WHERE probe = :probe"""
+        return [EarlierWatch(*row[:3], file=tuple(row[3:])) for row in self._ask(query)]
 
     def latest_run(self) -> Document | None:
         """The one that was stored last."""

@@ -44,8 +44,9 @@ CREATE TABLE faults (
 _NEW_TABLES = """
 CREATE TABLE {schema}.runs (
     id INTEGER PRIMARY KEY, probe INTEGER NOT NULL, start REAL NOT NULL, stop REAL NOT NULL,
-    ended INTEGER, dated INTEGER, plan TEXT NOT NULL, calibrated INTEGER, calibration TEXT,
-    reports_frames INTEGER, recording TEXT, saved REAL, remark TEXT NOT NULL,
+    ended INTEGER, dated INTEGER, plan TEXT NOT NULL, notches TEXT, calibrated INTEGER,
+    calibration TEXT, passes_from_hz REAL, passes_to_hz REAL, reports_frames INTEGER,
+    recording TEXT, digest TEXT, remark TEXT NOT NULL,
     question TEXT NOT NULL DEFAULT 'monitor', migrated INTEGER NOT NULL DEFAULT 0);
 CREATE INDEX {schema}.runs_by_time ON runs (probe, stop);
 CREATE TABLE {schema}.watches (

@@ -2,7 +2,6 @@
 """What each frame adds to its sender's traffic: itself, and those that were lost before it."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 from ...report.documents import Document
@@ -13,7 +12,7 @@ MOST_SENDERS = 1000
 """About as many meters as one transformer feeds. Any more count together."""
 OTHER_SENDERS = "others"
 # G3 counts its frames in 8 bits. A longer jump may as well be a step back.
-_SEQUENCE_NUMBERS, _LONGEST_JUMP = 256, 128
+_SEQUENCE_NUMBERS, LONGEST_JUMP = 256, 128
 
 
 class _Numbered(NamedTuple):
@@ -33,14 +32,15 @@ class SenderLog:
 
     def add(self, frame: Document, time: float) -> Iterator[tuple[str, float, Traffic]]:
         """Gives the sender, a time, and what to add there."""
-        source, own = sender_of(frame), replace(Traffic.of_frame(frame), last_heard=time)
+        source, own = sender_of(frame), Traffic.of_frame(frame)
+        own.last_heard = time
         if source not in self._known and len(self._known) >= MOST_SENDERS:
             yield OTHER_SENDERS, time, own
             return
         self._known.add(source)
-        silence = time - self._last_heard.get(source, time)
+        own.longest_silence = round(time - self._last_heard.get(source, time), 3)
         self._last_heard[source] = time
-        yield source, time, replace(own, longest_silence=round(silence, 3))
+        yield source, time, own
         mac = frame["mac"] or {}
         # Beacons have a count of their own.
         if not (mac.get("ok") and mac.get("type") in ("data", "command") and "pan" in mac):
@@ -48,7 +48,7 @@ class SenderLog:
         this = _Numbered(time, int(mac["sequence"]))
         last, self._last_numbered[source] = self._last_numbered.get(source, this), this
         jump = (this.sequence - last.sequence) % _SEQUENCE_NUMBERS
-        if jump > _LONGEST_JUMP:
+        if jump > LONGEST_JUMP:
             yield source, time, Traffic(long_jumps=1)
             return
         # When the missing frames were sent is not known, so they are spread evenly.

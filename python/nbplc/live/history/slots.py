@@ -91,7 +91,7 @@ def noise_dbuv(power: float, count: int) -> float | None:
     return round(10 * math.log10(power / count), 2) if power else None
 
 
-@dataclass(frozen=True)
+@dataclass
 class Traffic:
     """One sender's frames. The names are those of the table's columns."""
 

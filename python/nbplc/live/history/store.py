@@ -6,7 +6,7 @@ import sqlite3
 import threading
 import time
 from collections import deque
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 from ...files.output import check_outputs
@@ -16,7 +16,8 @@ from ..report_queue import ReportQueue
 from ..reports import MOST_PROBES, SOURCE_FAULTS, is_of_an_unheard_address, probe_name
 from . import store_file
 from .pending_writes import PendingWrites
-from .runs import Watched
+from .reading import probes_in
+from .runs import EarlierWatch
 from .schema import MINUTE, SECOND
 from .writer import Writer
 
@@ -35,6 +36,8 @@ _CHECK_SECONDS = 1.0
 # So many slots are written at once at most. While nothing can be written, so many changes wait in
 # memory before the finest are given up.
 _SLOTS_IN_A_WRITE, _MOST_WAITING_CHANGES = 200, 10_000
+# At the end, a lock is waited for so often, for half a second each.
+_LAST_TRIES = 10
 _CLOSING_SECONDS = 30
 
 
@@ -118,11 +121,21 @@ class HistoryStore(AbstractContextManager["HistoryStore"]):
                 pending.add({"event": "reports_lost", "reason": self._fault}, time.time())
         self._is_prompt |= bool(flushes)
         self._write(bool(flushes or is_last or self._fault) or time.monotonic() >= self._due_at)
-        if is_last and self._writer:
-            self._writer.close()
+        if is_last:
+            self._finish()
         for done in flushes:
             done.set()
         return not is_last
+
+    def _finish(self) -> None:
+        for _ in range(_LAST_TRIES):
+            if "locked" in self._fault:
+                self._write(is_due=True)
+        if self._fault and any(pending.changes for pending in self._pending.values()):
+            reason = f"{self._fault}, and what was measured since that began is lost"
+            self._events.append({"event": "store_fault", "reason": reason})
+        if self._writer:
+            self._writer.close()
 
     def _enter(self, report: Document) -> None:
         name, now = probe_name(report), time.monotonic()
@@ -158,10 +171,16 @@ class HistoryStore(AbstractContextManager["HistoryStore"]):
             self._has_too_many_probes = True
             return False
 
-        def stored() -> list[Watched]:
-            with suppress(sqlite3.Error):  # The next write will tell of it.
-                return self._writer.watches(name) if self._writer else []
-            return []
+        def stored() -> list[EarlierWatch]:
+            try:
+                if store_file.is_new(self.path):
+                    return []
+                with probes_in(self.path) as probes:
+                    return [each for past in probes if past.name == name for each in past.watches()]
+            except (OSError, ValueError) as error:
+                reason = f"what the store holds already may be counted twice, since {error}"
+                tell({"event": "already_stored", "reason": reason})
+                return []
 
         def tell(event: Document) -> None:
             self._events.append({"probe": name, **event})

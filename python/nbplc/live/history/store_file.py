@@ -11,7 +11,6 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from ...files.output import atomic_output, check_outputs
-from ...settings import setting_name
 from .schema import APPLICATION_ID, FORMAT_VERSION, version_of
 
 
@@ -55,13 +54,14 @@ def is_new(path: Path) -> bool:
 @contextmanager
 def opened_to_read(path: Path) -> Iterator[sqlite3.Connection]:
     if is_new(path):
-        raise ValueError(
-            f"{path}: there is no store; nbplc monitor {setting_name('store')} makes one"
-        )
+        raise ValueError(f"there is no store at {path}: no monitor has written it, or it was moved")
     # A reader needs to make files beside a store that has been in use, unless no one writes it.
     is_at_rest = not (os.access(path.resolve().parent, os.W_OK) or log_of(path).exists())
+    # A writer that was killed as it opened the store leaves a journal, which SQLite must undo.
+    has_a_journal = Path(f"{path.resolve()}-journal").exists()
+    options = "mode=rw" if has_a_journal else f"mode=ro&immutable={is_at_rest:d}"
     try:
-        with closing(_connect(path, f"mode=ro&immutable={is_at_rest:d}")) as db:
+        with closing(_connect(path, options)) as db:
             db.row_factory = sqlite3.Row
             db.execute("PRAGMA temp_store = MEMORY")
             refuse_a_later_version(db, path)
@@ -74,10 +74,10 @@ def copy_history(store: str | Path, copy: str | Path) -> None:
     """Copies a store as one whole file, even while a monitor writes it or after one was killed."""
     store, copy = Path(store), Path(copy)
     check_outputs([copy], [store, log_of(store)])
-    if copy.exists() and not copy.is_file():
-        raise ValueError(f"cannot copy a store to {copy}: it is not a file")
-    if log_of(copy).exists():
-        raise ValueError(f"cannot copy a store to {copy}: a store of that name is in use")
+    if copy.exists() or log_of(copy).exists():
+        raise ValueError(
+            f"cannot copy a store to {copy}: that exists, and a history is not replaced"
+        )
     with opened_to_read(store) as db, atomic_output(copy) as file:
         try:
             db.execute("VACUUM INTO ?", [str(Path(file.name).absolute())])

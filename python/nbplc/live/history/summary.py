@@ -2,20 +2,23 @@
 """What a stretch of a probe's past comes to, in figures and in sentences."""
 
 import math
+from collections.abc import Iterator
 from pathlib import Path
 
 from ...judging.link_quality import UNKNOWN_SENDER
 from ...names import counted
 from ...report.documents import Document, versioned
-from ...units import format_duration, format_hz, iso_time
+from ...units import format_duration, format_hz, format_span, iso_time
 from ..reports import VERDICTS
 from .reading import Past, probes_in
-from .sender_log import OTHER_SENDERS
+from .sender_log import LONGEST_JUMP, OTHER_SENDERS
 
 NOTHING_RECORDED = "Nothing was recorded in this time."
 # Chosen: a silence is in order up to so many of a sender's mean spacings.
 _USUAL_SPACINGS = 5
+_LOOK_BACK_SECONDS = 7 * 86400
 _MIXED_SENDERS = (UNKNOWN_SENDER, OTHER_SENDERS)
+_RUN_KEYS = ("start", "stop", "plan", "notches", "calibration", "recording")
 _RUN_FLAGS = ("ended", "dated", "calibrated", "reports_frames")
 
 
@@ -38,7 +41,9 @@ def _coverage(watched: float, whole: float) -> str:
 
 def _outcome(intervals: dict[str, int], violations: int, worst: Document | None) -> list[str]:
     sentences, undecided = [], intervals["inconclusive"]
-    if worst:
+    if worst and not intervals["fail"]:
+        sentences.append("No interval failed in this time, but a violation went on around it.")
+    elif worst:
         place = f" at {format_hz(worst['frequency_hz'], 4)}" if worst["frequency_hz"] else ""
         times = "once," if violations == 1 else f"{violations} times, at worst"
         excess_db = -(worst["margin_db"] or 0)
@@ -72,23 +77,34 @@ def _notes(runs: list[Document]) -> list[str]:
         if run["dated"] == 0:
             notes.append(
                 "A recording or a replay without a date is among this, so its times are not the "
-                "line's. It gets one if its start is stated."
+                "line's."
             )
     return list(dict.fromkeys(notes))
 
 
-def summary_of(past: Past, start: float, stop: float) -> Document:
+def _partial_span(runs: list[Document]) -> list[str]:
+    if not (partial := [run for run in runs if run["passes_to_hz"]]):
+        return []
+    span = max(x["passes_from_hz"] for x in partial), min(x["passes_to_hz"] for x in partial)
+    return [f"Only the limits from {format_span(span)} were judged throughout."]
+
+
+def summary_of(past: Past, asked_start: float | None, asked_stop: float | None) -> Document:
+    start, stop = past.answerable_span(asked_start, asked_stop)
     runs, intervals = past.runs(start, stop), past.intervals(start, stop)
     watched_seconds, sentences = past.watched(start, stop).seconds, [NOTHING_RECORDED]
     violations = past.count_violations(start, stop)
     if any(intervals.values()):
         worst = next(iter(past.violations(start, stop, most=1)), None)
         sentences = [_coverage(watched_seconds, stop - start)]
-        sentences += _outcome(intervals, violations, worst)
+        sentences += _outcome(intervals, violations, worst) + _partial_span(runs)
+    notes = _notes(runs)
+    if (start, stop) != past.span(asked_start, asked_stop):
+        notes.append("This is more than was asked for, since finer figures have been thinned.")
     named = runs or list(filter(None, [past.latest_run()]))
     return {
         "plan": ", ".join(dict.fromkeys(run["plan"] for run in named)),
-        "remark": " ".join(_notes(runs)),
+        "remark": " ".join(notes),
         "intervals": intervals,
         "violation_count": violations,
         "watched_seconds": watched_seconds,
@@ -98,18 +114,27 @@ def summary_of(past: Past, start: float, stop: float) -> Document:
 
 def run_fields(run: Document) -> Document:
     flags = {key: None if run[key] is None else bool(run[key]) for key in _RUN_FLAGS}
-    return {key: run[key] for key in ("start", "stop", "plan", "calibration", "recording")} | flags
+    return {key: run[key] for key in _RUN_KEYS} | flags
+
+
+def _overdue_senders(past: Past, start: float, stop: float) -> Iterator[Document]:
+    """Those of the week before whose silence at the end of this time is no longer usual."""
+    watched = past.watched(start - _LOOK_BACK_SECONDS, stop, for_frames=True)
+    nothing = {"frames": 0, "failures": 0, "lost": 0, "snr_db": None, "least_snr_db": None}
+    for each in past.senders(start - _LOOK_BACK_SECONDS, start):
+        silence = watched.within(each["last_heard"] or stop, stop).seconds
+        spacing = (watched.seconds - silence) / max(1, each["frames"])
+        if each["frames"] > _USUAL_SPACINGS and silence > _USUAL_SPACINGS * spacing:
+            yield each | nothing | {"longest_silence_seconds": 0, "long_jumps": 0}
 
 
 def senders_by_trouble(past: Past, start: float, stop: float) -> list[Document]:
     """Those that lost the largest share of their frames, or of the time, come first. Among them
-    are those that were heard just as long before this time, and not in it."""
+    are those that have vanished before it."""
     watched, senders = past.watched(start, stop, for_frames=True), past.senders(start, stop)
     heard = {each["source"] for each in senders}
-    nothing = {"frames": 0, "failures": 0, "lost": 0, "snr_db": None, "least_snr_db": None}
-    for earlier in past.senders(2 * start - stop, start) if watched.seconds else []:
-        if earlier["source"] not in heard and earlier["frames"] > _USUAL_SPACINGS:
-            senders.append(earlier | nothing | {"longest_silence_seconds": 0, "long_jumps": 0})
+    if watched.seconds:
+        senders += [x for x in _overdue_senders(past, start, stop) if x["source"] not in heard]
     # Only G3 numbers its frames.
     is_numbered = any(run["plan"].startswith("g3") for run in past.runs(start, stop))
     for each in senders:
@@ -118,10 +143,13 @@ def senders_by_trouble(past: Past, start: float, stop: float) -> list[Document]:
         spacing = (watched.seconds - silence) / max(1, each["frames"])
         silent_share = max(0, silence - _USUAL_SPACINGS * spacing) / (watched.seconds or 1)
         lost_share = (each["failures"] + each["lost"]) / max(1, each["frames"] + each["lost"])
-        each["longest_silence_seconds"] = silence
+        if each["longest_silence_seconds"] is not None:  # Version 1 did not keep it.
+            each["longest_silence_seconds"] = silence
+        # Sequence numbers may have come full circle in a long silence.
+        may_have_wrapped = (each["longest_silence_seconds"] or 0) - since > LONGEST_JUMP * spacing
         each["trouble"] = round(max(silent_share, lost_share), 4)
         is_counted = is_numbered and each["frames"] and each["source"] not in _MIXED_SENDERS
-        each["lost_is_known"] = bool(is_counted and not each["long_jumps"])
+        each["lost_is_known"] = bool(is_counted and not (each["long_jumps"] or may_have_wrapped))
         del each["long_jumps"]
     return sorted(senders, key=lambda each: -each["trouble"])
 
@@ -138,11 +166,11 @@ def _violation_fields(violation: Document) -> Document:
 
 
 def _lists_of(past: Past, start: float | None, stop: float | None) -> dict[str, list[Document]]:
-    span, extent = past.span(start, stop), past.extent() or (None, None)
+    span, extent = past.answerable_span(start, stop), past.extent() or (None, None)
     times = dict(zip(("from", "to", "stored_from", "stored_to"), (*span, *extent), strict=True))
     senders = sorted(senders_by_trouble(past, *span), key=lambda x: (-x["frames"], x["source"]))
     return {
-        "probes": [_with_iso_times(times, *times) | summary_of(past, *span)],
+        "probes": [_with_iso_times(times, *times) | summary_of(past, start, stop)],
         "runs": [_with_iso_times(run_fields(run), "start", "stop") for run in past.runs(*span)],
         "violations": list(map(_violation_fields, past.violations(*span))),
         "senders": [_with_iso_times(each, "last_heard") for each in senders],

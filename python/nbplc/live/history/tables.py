@@ -10,8 +10,15 @@ from ...report.documents import Document
 from ...report.exports import spreadsheet_text
 from ...report.text import decibels, printable, table
 from ...settings import setting_name
-from ...units import format_duration, format_hz, iso_time, local_time, parse_time
-from ..reports import RELATIVE_ZERO_DBUV, VERDICTS
+from ...units import (
+    RELATIVE_ZERO_DBUV,
+    format_duration,
+    format_hz,
+    iso_time,
+    local_time,
+    parse_time,
+)
+from ..reports import VERDICTS
 from . import spectra
 from .reading import probes_in
 from .schema import HOUR
@@ -79,7 +86,7 @@ def _run_row(run: Document) -> list[str]:
     return [
         _local(run["start"]),
         _local(run["stop"]),
-        run["plan"],
+        run["plan"] + (f", notched at {run['notches']}" if run["notches"] else ""),
         scale[run["calibrated"]],
         source,
     ]
@@ -97,7 +104,8 @@ def _sender_row(sender: Document) -> list[str]:
     if not sender["lost_is_known"]:
         lost = f"{lost} or more" if sender["lost"] else "not known"
     counts = str(sender["frames"]), str(sender["failures"]), lost
-    silence = format_duration(sender["longest_silence_seconds"])
+    longest = sender["longest_silence_seconds"]
+    silence = "not known" if longest is None else format_duration(longest)
     return [sender["source"], *counts, decibels(sender["snr_db"]), silence]
 
 

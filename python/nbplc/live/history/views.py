@@ -11,7 +11,7 @@ import numpy as np
 
 from ...report.documents import Document
 from ...report.templating import write_page
-from ..reports import level_unit
+from ...units import level_unit
 from . import spectra
 from .reading import Past, Stretch, probes_in, rounded_out
 from .schema import HOUR
@@ -98,7 +98,7 @@ def _hourly_noise(past: Past, span: tuple[float, float], other_scale: set[int]) 
 
 
 def past_view(past: Past, start: float | None, stop: float | None) -> Document:
-    span = past.span(start, stop)
+    span = past.answerable_span(start, stop)
     stretch = past.finest_stretch(*span, _MOST_SLOTS_READ)
     width = stretch.step * max(1, math.ceil((span[1] - span[0]) / stretch.step / MOST_COLUMNS))
     runs, latest = past.runs(*span), past.latest_run()
@@ -115,7 +115,7 @@ def past_view(past: Past, start: float | None, stop: float | None) -> Document:
     drawn = [each["source"] for each in senders[:_MOST_SENDERS_DRAWN]]
     return {
         "probe": past.name,
-        **summary_of(past, *span),
+        **summary_of(past, start, stop),
         "span": span,
         "extent": past.extent(),
         "width": width,

@@ -11,7 +11,7 @@ from weakref import WeakKeyDictionary
 from ...report.documents import Document
 from . import schema, store_file
 from .pending_writes import Changes, Violation
-from .runs import Run, Watch, Watched
+from .runs import Run, Watch
 from .schema import MINUTE, SECOND
 from .slots import Slot
 
@@ -42,10 +42,6 @@ VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET
 _ADD_FAULT = """
 INSERT INTO faults VALUES (?, ?, ?, ?, ?, ?)
 ON CONFLICT DO UPDATE SET count = count + excluded.count
-"""
-_WATCHES = """
-SELECT watches.start, watches.stop, dated, recording, saved
-FROM watches JOIN runs ON runs.id = run JOIN probes ON probes.id = probe WHERE name = ?
 """
 _OF_THE_PROBE = "run IN (SELECT id FROM runs WHERE probe = ?) AND step = ?"
 
@@ -89,7 +85,8 @@ class Writer:
         except (sqlite3.Error, ValueError):
             db.close()
             raise
-        self._file, self._log = _identity(self._path), _identity(store_file.log_of(self._path))
+        self._log_path = store_file.log_of(self._path)
+        self._file, self._log = _identity(self._path), _identity(self._log_path)
 
     def _keep_to_the_cap(self) -> None:
         page_bytes = self._one("PRAGMA page_size")
@@ -118,7 +115,7 @@ class Writer:
         """False if the file was deleted, moved or replaced. It then has all that was written, and
         this writer is closed. A log that was deleted on its own is made anew."""
         is_there = _identity(self._path) == self._file
-        if is_there and _identity(store_file.log_of(self._path)) == self._log:
+        if is_there and _identity(self._log_path) == self._log:
             return True
         try:
             self._db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
@@ -135,9 +132,6 @@ class Writer:
 
     def _used_pages(self) -> int:
         return self._one("PRAGMA page_count") - self._one("PRAGMA freelist_count")
-
-    def watches(self, name: str) -> list[Watched]:
-        return [Watched(*row) for row in self._db.execute(_WATCHES, [name])]
 
     def write(self, name: str, changes: Changes) -> None:
         self._make_room(len(changes.slots) * self._pages_of_a_slot)
@@ -171,7 +165,8 @@ class Writer:
             ids[row] = self._replace(table, {"id": self._ids.get(row), **columns, **own})
 
         for run in dict.fromkeys([*changes.runs, *(each.run for each in changes.violations)]):
-            put("runs", run, {"probe": probe, **vars(run.facts)}, "start", "stop", "dated", "ended")
+            course = (name for name in vars(run) if name != "facts")
+            put("runs", run, {"probe": probe, **vars(run.facts)}, *course)
         for watch in changes.watches:
             put("watches", watch, {"run": ids[watch.run]}, "start", "stop")
         for violation in changes.violations:

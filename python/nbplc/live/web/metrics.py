@@ -9,7 +9,8 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 
 from ..._nbplc import __version__
 from ...report.documents import Document
-from ..reports import FAULTS, VERDICTS, is_calibrated, level_unit
+from ...units import level_unit
+from ..reports import FAULTS, VERDICTS, is_calibrated
 from .probes import LiveProbe
 
 # Each with its help, and its labels beside the probe. A name that ends in _total is a counter's.

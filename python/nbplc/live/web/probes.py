@@ -2,7 +2,6 @@
 """What the server knows of each probe at present."""
 
 import base64
-import math
 import time
 from collections import Counter, deque
 
@@ -10,12 +9,12 @@ import numpy as np
 
 from ...report.documents import Document
 from ...report.frames import frame_cells
-from ...units import parse_time
 from ..freshness import Freshness
+from ..history.dating import Dating
 from ..history.sender_log import OTHER_SENDERS
 from ..history.slots import Slot, Traffic
 from ..history.views import Column, column_fields
-from ..reports import FAULTS, condition_texts, interval_length, is_calibrated, sender_of, stamp_of
+from ..reports import FAULTS, condition_texts, is_calibrated, sender_of, stamp_of
 from ..status import event_seconds, event_text
 
 MOST_LABELLED_SENDERS = 50
@@ -23,8 +22,6 @@ MOST_LABELLED_SENDERS = 50
 WATERFALL_INTERVALS = 120
 _LISTED_FRAMES, _LISTED_EVENTS = 12, 6
 _SHOWN_PAYLOAD_DIGITS = 48
-# Chosen: a report that is later than its samples by more follows a pause.
-_MOST_LATENESS_SECONDS = 5
 _DRAWN_LEVELS = ("peak_dbuv", "quasi_peak_dbuv", "average_dbuv", "floor_dbuv")
 
 
@@ -38,6 +35,8 @@ def _packed(trace: Document) -> Document:
 class LiveProbe:
     def __init__(self) -> None:
         self.freshness = Freshness()
+        self.address: str | None = None
+        """At which a viewer hears it."""
         self.heard_at = 0.0
         """By this computer's clock."""
         self.intervals: Counter[str] = Counter()
@@ -46,8 +45,7 @@ class LiveProbe:
         self.traffic: dict[str, Traffic] = {}
         self.last_frames: dict[str, tuple[float, float | None]] = {}
         """For each sender, when its last frame came by this computer's clock, and its SNR."""
-        self._origin: float | None = None
-        """The time at which the reports' seconds are 0."""
+        self._dating, self._column_count = Dating(), 0
         self._columns: deque[Column] = deque(maxlen=WATERFALL_INTERVALS)
         self._frames: deque[tuple[float, Document]] = deque(maxlen=_LISTED_FRAMES)
         self._events: deque[tuple[float, str]] = deque(maxlen=_LISTED_EVENTS)
@@ -55,11 +53,14 @@ class LiveProbe:
     def add(self, report: Document, at: float) -> None:
         """`at` is the time.monotonic() at which the report was handed over."""
         event, came = report["event"], time.time() - (time.monotonic() - at)
+        self.address = report.get("address")
         if event == "interval":
             self._add_interval(report, came)
         elif event == "frame":
             self._add_frame(report, came)
         elif event != "measuring":
+            if event == "summary" and self._dating.run:
+                self._dating.run.ended = True
             self.violations += event == "violation_start"
             self.faults[event] += event in FAULTS
             self._events.append((self._time_of(report, came), event_text(report)))
@@ -68,35 +69,20 @@ class LiveProbe:
     def _time_of(self, report: Document, came: float) -> float:
         seconds = event_seconds(report)
         is_in_an_interval = report["event"] in ("frame", "violation_start", "violation_end")
-        if is_in_an_interval and seconds is not None and self._origin is not None:
-            return self._origin + seconds
+        if is_in_an_interval and seconds is not None and self._dating.run:
+            return self._dating.time_of(seconds)
         return stamp_of(report, came)
 
     def _add_interval(self, report: Document, came: float) -> None:
-        seconds, last = report["seconds"], self.freshness.interval
-        goes_on = last is not None and seconds > last["seconds"]
-        length = min(
-            interval_length(report), seconds - (last["seconds"] if last and goes_on else 0)
-        )
-        by_the_clock = stamp_of(report, came) - seconds
-        if report.get("start_time"):
-            self._origin = parse_time(report["start_time"]) - (seconds - length)
-        elif self._origin is None or not goes_on or self._has_left_the_clock(report, by_the_clock):
-            self._origin = by_the_clock
-        if last and is_calibrated(last) != is_calibrated(report):
-            self._columns.clear()
-        stop = self._origin + seconds
-        self._columns.append(Column(stop - length, stop, Slot.of_interval(report, length)))
         self.heard_at = came
         self.intervals[report["verdict"]] += 1
-
-    def _has_left_the_clock(self, report: Document, by_the_clock: float) -> bool:
-        """Times follow the samples, which do not jitter, unless they paused or the clock was set
-        back."""
-        assert self._origin is not None and self.freshness.interval
-        went_back = stamp_of(report, math.inf) < stamp_of(self.freshness.interval, 0)
-        has_paused = by_the_clock - self._origin > _MOST_LATENESS_SECONDS
-        return not report.get("recording") and (went_back or has_paused)
+        last = self.freshness.interval
+        if last and is_calibrated(last) != is_calibrated(report):
+            self._columns.clear()
+        for watch, start, stop in self._dating.place(report, stamp_of(report, came)):
+            if watch:
+                self._columns.append(Column(start, stop, Slot.of_interval(report, stop - start)))
+                self._column_count += 1
 
     def _add_frame(self, report: Document, came: float) -> None:
         source = sender_of(report)
@@ -110,10 +96,10 @@ class LiveProbe:
         plan = (self.freshness.interval or {}).get("plan")
         return self.freshness.status() | {"plan": plan}
 
-    def view(self, known_intervals: int) -> Document:
+    def view(self, known_columns: int) -> Document:
         """The waterfall has only the columns that the page does not know yet."""
-        count = self.intervals.total()
-        new = count - known_intervals if known_intervals <= count else count
+        count = self._column_count
+        new = count - known_columns if known_columns <= count else count
         columns = list(self._columns)[-new:] if new else []
         report = self.freshness.interval or {}
         frames, events = list(reversed(self._frames)), list(reversed(self._events))

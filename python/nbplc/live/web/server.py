@@ -25,7 +25,7 @@ from ...report.text import printable
 from ...units import LATEST_TIME
 from ..history.reading import Past, probes_in
 from ..history.views import past_view
-from ..reports import probe_name
+from ..reports import SOURCE_FAULTS, probe_name
 from ..status import event_text
 from . import access
 from .metrics import Metrics
@@ -94,9 +94,16 @@ class Site:
                 self._notices[event] = {"time": time.time(), "text": event_text(report)}
             if "probe" in report:
                 name = probe_name(report)
-                if name != (address := report.get("address", "")):
-                    self._live.pop(address, None)  # It stood for this probe until it was heard.
+                if "address" in report and event in ("interval", "measuring", *SOURCE_FAULTS):
+                    self._forget_what_it_replaces(name, report["address"])
                 self._live.setdefault(name, LiveProbe()).add(report, at)
+
+    def _forget_what_it_replaces(self, own_name: str, address: str) -> None:
+        """A probe takes the place of one that has gone from its address, or of the address."""
+        for name, probe in list(self._live.items()):
+            is_another_there = probe.address == address and name != own_name
+            if is_another_there and probe.freshness.state in ("silent", "ended"):
+                del self._live[name]
 
     async def _query(self, ask: Callable[[list[Past]], Found], name: str | None = None) -> Found:
         if not (store := self._store):
@@ -145,7 +152,10 @@ class Site:
     async def live(self, request: web.Request) -> web.Response:
         self.asked_at = time.monotonic()
         probe = self._live.get(request.query.get("probe", ""))
-        return web.json_response(probe and probe.view(int(_number(request, "known") or 0)))
+        # When this changes, the page asks for the overview and the notices.
+        news = [len(self._live), *(each["time"] for each in self._notices.values())]
+        known = int(_number(request, "known") or 0)
+        return web.json_response(probe and probe.view(known) | {"news": news})
 
     async def past(self, request: web.Request) -> web.Response:
         start, stop, last = (_number(request, key) for key in ("from", "to", "last"))

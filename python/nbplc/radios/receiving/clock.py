@@ -55,7 +55,7 @@ class SourceClock:
         self.remark: Callable[[str], object] = lambda text: None
         """Is told what the user should know of the source, though it is no fault."""
         self.slows_replays = False
-        """A replay, and what is still held when the stream ends, is given out in real time."""
+        """A replay is given out in real time."""
         self.state = State.TESTING
         self.stated_rate = rate
         """What the source's own tags say."""
@@ -68,7 +68,7 @@ class SourceClock:
         self._has_slipped = self._finishing = self._is_starting = False
         self._opened_at = self._waiting_since = now()
         self._meter = PaceMeter()
-        self._has_ended, self._next_due_at = False, 0.0
+        self._has_ended_early, self._next_due_at = False, 0.0
         self._timetable: Timetable | None = None
         # A rate that the tags state, and that a test has shown not to be the stream's.
         self._refuted_rate: float | None = None
@@ -95,6 +95,11 @@ class SourceClock:
         """How late the samples are that it gives now."""
         return self._held_samples / self.rate
 
+    @property
+    def is_replay(self) -> bool:
+        """The samples come far faster than they were taken."""
+        return self.state is State.REPLAY or self._has_ended_early
+
     def finish(self) -> None:
         """Ends the stream, with all that has come."""
         self._finishing = True
@@ -103,7 +108,7 @@ class SourceClock:
         """The same samples and tags, with a gap wherever the clock shows that they cannot be
         trusted."""
         self._begin()
-        self._is_starting, self._has_ended = True, False
+        self._is_starting, self._has_ended_early = True, False
         if not self.is_stream:  # a radio starts with its flowgraph
             self._opened_at = self._waiting_since = self._now()
         tags: list[Any] = []
@@ -122,7 +127,9 @@ class SourceClock:
                 tags, self._waiting_since = [], self._now()
             if self._is_over():
                 break
-        self._has_ended = not self._is_over()
+        # A short replay ends before the test of its pace does.
+        took = self._now() - (self._opened_at if self.first_at is None else self.first_at)
+        self._has_ended_early = self.is_stream and self.held_seconds > took + 2 * WINDOW_SECONDS
         yield from self._give_up()
 
     def _begin(self) -> None:
@@ -223,7 +230,7 @@ class SourceClock:
                     continue
                 self._held_samples -= len(chunk)
                 yield from [chunk] if trusted else self._with_gaps(chunk)
-                if self.slows_replays and (self.state is State.REPLAY or self._has_ended):
+                if self.slows_replays and self.is_replay:
                     self._take_as_long_as(len(chunk) / self.rate)
 
     def _take_as_long_as(self, seconds: float) -> None:

@@ -54,3 +54,4 @@ const decibels = (value) => value?.toFixed(Math.abs(value) < 0.05 && value ? 2 :
 const marked = (verdict, text = verdict) => element("span", { class: verdict }, text);
 const unbroken = (text) => text && element("span", { class: "id" }, text);
 const counts = (intervals) => Object.entries(intervals).map(([verdict, count]) => `${count} ${verdict}`).join(", ");
+const unbrokenCounts = (intervals) => counts(intervals).replaceAll(/(\d) /g, "$1\u00a0");

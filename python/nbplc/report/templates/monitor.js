@@ -1,12 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Chooses what the monitor's page shows, asks the server for it, and notices when no answer comes.
-const pollSeconds = 1, listSeconds = 5, watchdogSeconds = 0.25;
+const pollSeconds = 1, watchdogSeconds = 0.25;
+// The list of probes is asked for less often while a live one tells of any news.
+const listSeconds = { soon: 5, late: 30 };
 // The present is unknown once this long has passed since a question that was answered.
 const contactSeconds = 4;
-// A long view costs the server more, and changes less.
+// A store is written more often in the first minutes of a run.
+const youngStoreSeconds = 120;
 const pastRefreshSeconds = { soon: 5, late: 30 }, pastTimeoutSeconds = 30;
 // The rows of the overview, and what the server says of itself.
-let probes, probesAskedAt, server = { notices: [] };
+let probes, probesAskedAt, knownNews, server = { notices: [] }, serverAskedAt = 0;
 let contactAt = now(), pastAskedAt = 0, problemOfThePast = "", isAskingForThePast = false;
 // Ends the pause between two polls.
 let askAtOnce = () => {};
@@ -27,7 +30,7 @@ function probeRow({ name, live: told, day }) {
   const present = [status ? marked(status.verdict, status.headline) : marked("silent", "NOT LIVE"), status?.reason ?? "it does not report to this page"];
   return [
     link, ...(savedViews ? [] : present), unbroken(told?.plan ?? day?.plan),
-    isStored && `${durationText(day.watched_seconds)} of ${durationText(day.seconds)}`, isStored && counts(day.intervals),
+    isStored && `${durationText(day.watched_seconds)} of ${durationText(day.seconds)}`, isStored && unbrokenCounts(day.intervals),
     isStored && marked(day.violations ? "fail" : "", day.violations), isStored && unbroken(timeText(day.until)),
   ];
 }
@@ -74,7 +77,7 @@ async function refreshThePast() {
 }
 
 function isThePastDue() {
-  const isShort = !past || past.span[1] - past.span[0] <= hourSeconds;
+  const isShort = !past || past.span[1] - past.span[0] <= youngStoreSeconds;
   const mayChange = !past || problemOfThePast || view.time.to === undefined || view.time.to > past.extent?.[1];
   const waited = Math.abs(now() - pastAskedAt) >= pastRefreshSeconds[isShort ? "soon" : "late"];
   return mayChange && waited && !isAskingForThePast && !byId("timeline").isDragged();
@@ -100,20 +103,22 @@ function route() {
   showStatus();
 }
 
-async function askForWhatIsShown(isListDue) {
+async function askForWhatIsShown() {
   const askedAt = now(), shown = view.probe;
   if (shown !== undefined) await askForThePresent();
+  const news = String(live?.news);
+  const isListDue = news !== knownNews || Math.abs(askedAt - serverAskedAt) >= listSeconds[live ? "late" : "soon"];
   if (isListDue || shown === undefined || isUnknownProbe()) [probes, probesAskedAt] = [await ask("probes"), askedAt];
   contactAt = askedAt;
   route();
   if (view.probe !== undefined && view.probe !== shown) await askForThePresent();
-  if (isListDue) server = await ask("server");
+  if (isListDue) [server, serverAskedAt, knownNews] = [await ask("server"), askedAt, news];
   if (view.probe !== undefined && isThePastDue()) refreshThePast();
 }
 
 async function poll() {
-  for (let count = 0; ; count++) {
-    if (!document.hidden) await askForWhatIsShown(!probes || count % (listSeconds / pollSeconds) === 0).catch(console.warn);
+  for (;;) {
+    if (!document.hidden) await askForWhatIsShown().catch(console.warn);
     await new Promise((wake) => {
       askAtOnce = wake;
       setTimeout(wake, 1000 * pollSeconds);

@@ -2,6 +2,8 @@
 // What the store holds of a probe. A report brings its views along, and so its zoom only magnifies.
 const savedViews = JSON.parse(byId("views").textContent);
 const usualSeconds = 7 * daySeconds, leastRoomSeconds = 30;
+// The store is written every minute, so more than this is missing for another reason.
+const mostUnstoredSeconds = 300;
 // The server's last answer. Of several questions, only the latest counts.
 let past, latestQuestion = 0, datesAreEdited = false;
 
@@ -16,7 +18,8 @@ function forgetThePast() {
 function shownSpan() {
   const [start, stop] = past.span, { from = start, to = stop, last } = view.time;
   if (!savedViews) return past.span;
-  return last ? [Math.max(start, stop - last), stop] : from < to ? [from, to] : past.span;
+  const within = last ? [Math.max(start, stop - last), stop] : [Math.max(start, from), Math.min(stop, to)];
+  return within[0] < within[1] ? within : past.span;
 }
 
 // The span keeps its length if it can, but never leaves what is stored.
@@ -49,14 +52,15 @@ function senderRow(sender) {
   const lost = sender.lost_is_known ? sender.lost : sender.lost ? `${sender.lost} or more` : marked("quiet", "not known");
   return [
     sender.source, sender.frames, sender.failures, lost, unbroken(sender.last_heard && timeText(sender.last_heard)),
-    unbroken(durationText(sender.longest_silence_seconds)), decibels(sender.snr_db), decibels(sender.least_snr_db),
+    sender.longest_silence_seconds === null ? marked("quiet", "not known") : unbroken(durationText(sender.longest_silence_seconds)),
+    decibels(sender.snr_db), decibels(sender.least_snr_db),
   ];
 }
 
 function runRow(run) {
   const calibration = { true: run.calibration ?? "in volts", false: "none" }[run.calibrated] ?? "not known";
   const source = (run.recording ?? "live") + (run.dated === false ? ", with no date" : "");
-  return [unbroken(timeText(run.start)), unbroken(timeText(run.stop)), unbroken(run.plan), calibration, source];
+  return [unbroken(timeText(run.start)), unbroken(timeText(run.stop)), element("span", {}, unbroken(run.plan), run.notches ? `, notched at ${run.notches}` : ""), calibration, source];
 }
 
 function fillTablesOfThePast() {
@@ -91,17 +95,21 @@ function drawThePast() {
   byId("past").hidden = !past;
   if (!past) return;
   const stored = past.extent ? `The store covers ${spanText(past.extent)}.` : "The store holds only faults of this probe.";
+  const isBeyond = savedViews && (view.time.from < Math.floor(past.span[0]) || view.time.to > Math.ceil(past.span[1]));
+  const beyond = `This report holds only ${spanText(past.span)}.`;
+  const idleSeconds = savedViews || view.time.to || !past.extent ? 0 : now() - past.extent[1];
+  const since = idleSeconds > mostUnstoredSeconds && `The store has nothing of the ${durationText(idleSeconds)} since then.`;
   const isMagnified = shownSpan().some((time, i) => time !== past.span[i]);
   const magnified = `The chart is magnified to ${spanText(shownSpan())}. All figures and tables still cover ${spanText(past.span)}.`;
   const relative = "Relative levels are left out of the charts, which are in dBµV.";
-  fill(byId("sentences"), hasIntervals() ? `${spanText(past.span)}. ${past.summary}` : `${past.summary} ${stored}`);
-  fill(byId("remark"), [isMagnified && magnified, past.remark, past.hides_relative_levels && relative].filter(Boolean).join(" "));
+  fill(byId("sentences"), hasIntervals() ? [`${spanText(past.span)}.`, past.summary, since].filter(Boolean).join(" ") : `${past.summary} ${stored}`);
+  fill(byId("remark"), [isBeyond && beyond, isMagnified && magnified, past.remark, past.hides_relative_levels && relative].filter(Boolean).join(" "));
   fill(byId("summary"), hasIntervals() ? `Intervals: ${counts(past.intervals)}. Violations: ${past.violation_count}. ${stored}` : "");
   byId("recorded").hidden = !hasIntervals();
   byId("detector").value = view.levels ?? "highest";
   if (!datesAreEdited && !byId("dates").matches(":has(input:focus)")) {
     const { from, to } = byId("dates").elements;
-    [from.value, to.value] = shownSpan().map((time) => timeText(time).replace(" ", "T"));
+    [from.value, to.value] = shownSpan().map((time) => localText(time).replace(" ", "T"));
   }
   drawChartsOfThePast();
   fillTablesOfThePast();
@@ -122,7 +130,9 @@ async function askForThePast() {
 
 function goToTheTypedDates(event) {
   event.preventDefault();
-  const fields = byId("dates").elements, [from, to] = [fields.from, fields.to].map((field) => new Date(field.value) / 1000);
+  // A field that was left alone keeps its time, even in the hour that comes twice.
+  const timeOf = (field, shown) => (localText(new Date(field.value) / 1000) === localText(shown) ? Math.round(shown) : new Date(field.value) / 1000);
+  const fields = byId("dates").elements, [from, to] = [timeOf(fields.from, shownSpan()[0]), timeOf(fields.to, shownSpan()[1])];
   const isInOrder = from >= 0 && from < to && to <= latestTime;
   fields.to.setCustomValidity(isInOrder ? "" : "This must be later than the start, and both between 1970 and 2286.");
   if (!fields.to.reportValidity()) return;

@@ -79,7 +79,10 @@ function drawThePresent() {
   drawSpectrum(live.traces.length ? spectrumOf(live) : undefined, view.zoom);
   drawRecent();
   const judged = live.rules.filter((rule) => rule.result !== "not_assessed");
-  fillMovingTable("rules", ["Rule", "Span", "Detector", "Result", "Reading", "Limit", "Margin (dB)", "At"], judged.map(ruleRow), { whenEmpty: "No rule was judged." });
+  fillMovingTable("rules", ["Rule", "Span", "Detector", "Result", "Reading", "Limit", "Margin (dB)", "At"], judged.map(ruleRow), {
+    whenEmpty: "No rule was judged.",
+    caption: live.verdict === "idle" ? "No rule can pass while the plan's signal is absent." : "",
+  });
   const noFrames = { true: "None was heard.", false: "This probe does not report frames." }[live.reports_frames] ?? "None was reported.";
   fillMovingTable("frames", ["Time", "From", "To", "Type", "Modulation", "SNR (dB)", "Check", "Bytes", "Payload"], live.frames.map(frameRow), { whenEmpty: noFrames });
   fillMovingTable("events", ["Time", "Event"], live.events.map((text, i) => [unbroken(timeText(live.event_times[i])), text]));

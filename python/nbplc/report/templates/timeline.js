@@ -3,6 +3,8 @@
 const verdictColours = { fail: "#cf222e", inconclusive: "#d4a72c", pass: "#2da44e", idle: "#afb8c1" };
 const heatColours = [[13, 8, 60], [84, 2, 163], [185, 50, 137], [244, 136, 73], [240, 249, 33]];
 
+const widestPanelDb = 100;
+
 const bytesOf = (base64) => Uint8Array.from(atob(base64), (c) => c.charCodeAt(0));
 
 // Turns the server's lists into one object for each column.
@@ -13,7 +15,7 @@ function columnsOf(sent) {
   return sent.starts.map((start, i) => ({
     start, grid,
     stop: start + sent.lengths[i],
-    verdict: Object.keys(verdictColours).find((verdict) => sent.verdicts[i][verdict]),
+    verdict: Object.keys(verdictColours).find((verdict) => sent.verdicts[i][verdict]) ?? "inconclusive", // the rest of one with a gap
     unwatched: sent.unwatched_seconds[i],
     noise: sent.noise_dbuv[i] === null ? null : sent.noise_dbuv[i] - sent.zero_dbuv,
     highest: highest.subarray(i * bins, (i + 1) * bins),
@@ -110,14 +112,15 @@ function drawWaterfall(svg, columns, which, x, top, height) {
 // Draws the frame and scale of a panel, and returns the height of a value in it.
 function drawPanel(svg, title, values, top, height) {
   const { left, right } = svg.box;
-  const low = 10 * Math.floor(Math.min(...values, 1e3) / 10), high = Math.max(low + 10, 10 * Math.ceil(Math.max(...values) / 10));
+  const least = Math.max(Math.min(...values, 1e3), Math.max(...values) - widestPanelDb);
+  const low = 10 * Math.floor(least / 10), high = Math.max(low + 10, 10 * Math.ceil(Math.max(...values) / 10));
   add(svg, "rect", { x: left, y: top, width: right - left, height, fill: "none", stroke: "#d0d7de" });
   add(svg, "text", { x: left, y: top - 5 }, title);
   if (values.length) {
     add(svg, "text", { x: left - 4, y: top + 9, "text-anchor": "end" }, high);
     add(svg, "text", { x: left - 4, y: top + height, "text-anchor": "end" }, low);
   }
-  return (value) => top + (height * (high - value)) / (high - low);
+  return (value) => top + (height * (high - Math.max(value, low))) / (high - low);
 }
 
 // A line through [start, stop, value], which breaks where time is missing.
@@ -181,7 +184,7 @@ function drawTimeline(svg, { columns, span, which, width, courses, unit }) {
 
   if (courses) {
     const noise = shown.filter((each) => each.noise !== null).map((each) => [each.start, each.stop, each.noise]);
-    const y = drawPanel(svg, `Noise in the band (${unit})`, noise.map((point) => point[2]), panelTop(0), panel.height);
+    const y = drawPanel(svg, `Noise in the band${noise.length ? ` (${unit})` : ": not measured"}`, noise.map((point) => point[2]), panelTop(0), panel.height);
     drawSteps(svg, noise, x, y, "#59636e");
   }
   courses?.forEach(([source, course], number) => {
@@ -209,7 +212,7 @@ function drawHoursOfTheDay(svg, hourlyNoise, unit) {
     byHour.set(hour, [...(byHour.get(hour) ?? []), level]);
   }
   const meanOf = (levels) => 10 * Math.log10(levels.reduce((sum, level) => sum + 10 ** (level / 10), 0) / levels.length);
-  const y = drawPanel(svg, `${unit}: the mean, and the highest hour`, hourlyNoise.map((each) => each[1]), box.top, box.bottom - box.top);
+  const y = drawPanel(svg, hourlyNoise.length ? `${unit}: the mean, and the highest hour` : "Not measured", hourlyNoise.map((each) => each[1]), box.top, box.bottom - box.top);
   for (let hour = 0; hour < 24; hour += 3) add(svg, "text", { x: x(hour), y: box.bottom + 16, "text-anchor": "middle" }, `${hour} h`);
   for (const [hour, levels] of byHour) {
     const top = Math.min(y(meanOf(levels)), box.bottom - 1);

@@ -4,8 +4,8 @@ const hourSeconds = 3600, daySeconds = 86400;
 const timeSteps = [1, 5, 15, 60, 300, 900, 3600, 10800, 21600, ...[1, 2, 7, 14, 30, 90, 365].map((n) => n * daySeconds)];
 
 const dateOf = (time) => new Date(1000 * time);
-const timeText = (time) => dateOf(time).toLocaleString("sv"); // Swedish writes 2026-03-01 18:30:00.
-const clockText = (time) => timeText(time).slice(11);
+const localText = (time) => dateOf(Math.round(time)).toLocaleString("sv"); // Swedish writes 2026-03-01 18:30:00.
+const clockText = (time) => localText(time).slice(11);
 const now = () => Date.now() / 1000;
 
 function offsetText(time) {
@@ -19,10 +19,15 @@ function zoneText() {
   return name === "UTC" ? name : `${name} (now ${offsetText(now())})`;
 }
 
-// An hour comes twice when summer time ends, so a span across a change names both offsets.
+// An hour comes twice when summer time ends, and its times then name their offset.
+function timeText(time) {
+  const comesTwice = [-hourSeconds, hourSeconds].some((shift) => localText(time + shift) === localText(time));
+  return localText(time) + (comesTwice ? ` ${offsetText(time)}` : "");
+}
+
 function spanText(span) {
   const hasChange = offsetText(span[0]) !== offsetText(span[1]);
-  return span.map((time) => timeText(time) + (hasChange ? ` ${offsetText(time)}` : "")).join(" to ");
+  return span.map((time) => (hasChange ? `${localText(time)} ${offsetText(time)}` : timeText(time))).join(" to ");
 }
 
 // In its two largest units, as in "6 d 22 h".
