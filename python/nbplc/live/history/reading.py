@@ -86,7 +86,10 @@ class Past:
         query = """
             SELECT watches.start, watches.stop, dated, recording, digest
             FROM watches JOIN runs ON runs.id = run WHERE probe = :probe"""
-        return [EarlierWatch(*row[:3], file=tuple(row[3:])) for row in self._ask(query)]
+        return [
+            EarlierWatch(start, stop, dated, (recording, digest))
+            for start, stop, dated, recording, digest in self._ask(query)
+        ]
 
     def latest_run(self) -> Document | None:
         """The one that was stored last."""
