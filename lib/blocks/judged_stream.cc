@@ -15,11 +15,23 @@ constexpr double harmless_offset_share = 0.02;
 // One sender's frames differ by their drift and the error of their estimates, which is far less.
 constexpr double same_sender_hz = 100;
 
+check_result without_a_verdict(const tone_mask& mask, measure::observation seen)
+{
+    check_result result;
+    result.mask = mask;
+    result.seconds = seen.seconds;
+    result.clipped = seen.clipped;
+    result.gaps = seen.gaps;
+    result.frames = std::move(seen.frames);
+    result.frequency_offset_hz = seen.offset_hz;
+    return result;
+}
+
 } // namespace
 
 judged_stream::judged_stream(const tone_mask& mask, double sample_rate,
-                             const check_options& options, bool live)
-    : measured_stream(sample_rate, options), d_mask(mask), d_live(live)
+                             const check_options& options, bool live, bool judges)
+    : measured_stream(sample_rate, options), d_mask(mask), d_live(live), d_judges(judges)
 {
     judged_stream::make_meter(options);
     options.validate();
@@ -28,8 +40,9 @@ judged_stream::judged_stream(const tone_mask& mask, double sample_rate,
 void judged_stream::make_meter(const check_options& options)
 {
     d_checkpoint.reset();
-    d_meter = std::make_unique<measure::mask_meter>(
-        d_mask, d_sample_rate, rules::task_for(d_mask, d_sample_rate, options), options);
+    const auto task = d_judges ? rules::task_for(d_mask, d_sample_rate, options)
+                               : measure::measuring_task{{}, std::nullopt, true};
+    d_meter = std::make_unique<measure::mask_meter>(d_mask, d_sample_rate, task, options);
     if (d_tuning && d_tuning->offset_hz)
         d_meter->note_shift(*d_tuning->offset_hz);
 }
@@ -68,8 +81,8 @@ void judged_stream::change_mask(const tone_mask& mask, double unsure_seconds)
 
 std::function<void(const tone_mask&)> judged_stream::approval() const
 {
-    return [rate = d_sample_rate, options = d_stated](const tone_mask& mask) {
-        judged_stream(mask, rate, options);
+    return [rate = d_sample_rate, options = d_stated, judges = d_judges](const tone_mask& mask) {
+        judged_stream(mask, rate, options, false, judges);
     };
 }
 
@@ -90,6 +103,8 @@ std::optional<condition> judged_stream::about_breaks() const
 
 std::function<check_result()> judged_stream::verdict_on(measure::observation seen) const
 {
+    if (!d_judges)
+        return [result = without_a_verdict(d_mask, std::move(seen))] { return result; };
     return [mask = d_mask, options = options(), seen = std::move(seen), live = d_live,
             breaks = about_breaks(),
             earlier = is_broken() ? d_earlier_failure : std::nullopt]() mutable {

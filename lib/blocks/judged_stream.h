@@ -13,9 +13,10 @@ namespace gr::nbplc
 class judged_stream : public measured_stream
 {
 public:
-    /// `live` is that of rules::waveform_witness().
+    /// `live` is that of rules::waveform_witness(). Unless it `judges`, it only decodes, and its
+    /// results have no rules.
     judged_stream(const tone_mask& mask, double sample_rate, const check_options& options,
-                  bool live = false);
+                  bool live = false, bool judges = true);
 
     void note_tuning(const tuning_tag& tag) override;
     /// Call it now and then. If the stream is retuned, a failure that was there before the last
@@ -52,7 +53,7 @@ private:
     std::optional<condition> about_breaks() const;
 
     tone_mask d_mask;
-    const bool d_live;
+    const bool d_live, d_judges;
     std::unique_ptr<measure::mask_meter> d_meter;
     sender d_strongest;
     std::uint64_t d_restarted_at = 0;

@@ -30,11 +30,12 @@ class line_monitor_impl : public line_monitor
 {
 public:
     line_monitor_impl(const tone_mask& mask, double sample_rate, const check_options& options,
-                      double interval_seconds, double history_seconds)
+                      double interval_seconds, double history_seconds, bool judges)
         : gr::sync_block("line_monitor", gr::io_signature::make(1, 1, sizeof(float)),
                          gr::io_signature::make(0, 0, 0)),
-          d_stream(mask, sample_rate, as_it_comes(options), true),
-          d_mask(*this, mask, sample_rate, d_stream.approval()), d_verdicts(*this, "verdicts")
+          d_stream(mask, sample_rate, as_it_comes(options), true, judges),
+          d_mask(*this, mask, sample_rate, d_stream.approval()), d_verdicts(*this, "verdicts"),
+          d_judges(judges)
     {
         ensure(interval_seconds >= shortest_interval && interval_seconds <= longest_interval,
                "the interval must be from 0.1 to 3600 s");
@@ -70,8 +71,12 @@ public:
         const auto start =
             std::max(first, d_position - std::min<std::uint64_t>(d_position, d_history.size()));
         std::vector<float> samples;
-        for (auto n = start; n < std::min(first + count, d_position); ++n)
-            samples.push_back(d_history[n % d_history.size()]);
+        for (auto n = start, end = std::min(first + count, d_position); n < end;) {
+            const auto at = n % d_history.size(),
+                       run = std::min<std::uint64_t>(end - n, d_history.size() - at);
+            samples.insert(samples.end(), d_history.begin() + at, d_history.begin() + at + run);
+            n += run;
+        }
         return {start, samples};
     }
 
@@ -147,7 +152,7 @@ private:
         seen.traffic.since_seconds += d_signal_seconds;
         const double signal_seconds = seen.traffic.since_seconds;
         auto result = d_stream.verdict_on(std::move(seen))();
-        const auto verdict = rules::live_verdict(result, broken);
+        const auto verdict = d_judges ? rules::live_verdict(result, broken) : "inconclusive";
         const auto samples = d_position - d_interval_start;
         interval_result interval{d_number++, d_interval_start, samples, last, verdict, {}};
         interval.result = std::move(result);
@@ -164,11 +169,11 @@ private:
             interval.resumed_at = gap;
         interval.start_time = d_stream.time_of(d_interval_start);
         // What the detectors hold of a signal in the wrong place must not fail a later interval.
-        if (interval.result.witnesses[0]->mistuned)
+        if (d_judges && interval.result.witnesses[0]->mistuned)
             d_stream.start_over();
         d_signal_seconds = interval.result.signal_found ? signal_seconds : 0;
         d_interval_start = d_position;
-        if (interval.samples)
+        if (interval.samples && d_judges)
             publish(interval);
 
         std::unique_lock lock(d_mutex);
@@ -195,6 +200,7 @@ private:
     judged_stream d_stream;
     changing_mask d_mask;
     verdict_ports d_verdicts;
+    const bool d_judges;
     std::vector<gr::tag_t> d_tags;
     std::uint64_t d_interval_samples, d_interval_start = 0, d_number = 0;
     double d_signal_seconds = 0;
@@ -211,10 +217,10 @@ private:
 
 line_monitor::sptr line_monitor::make(const tone_mask& mask, double sample_rate,
                                       const check_options& options, double interval_seconds,
-                                      double history_seconds)
+                                      double history_seconds, bool judges)
 {
     return gnuradio::make_block_sptr<line_monitor_impl>(mask, sample_rate, options,
-                                                        interval_seconds, history_seconds);
+                                                        interval_seconds, history_seconds, judges);
 }
 
 } // namespace gr::nbplc

@@ -17,13 +17,16 @@ mask_meter::mask_meter(const tone_mask& mask, double sample_rate, const measurin
       d_traffic(mask.plan(), d_band.rate())
 {
     std::vector<meter*> meters;
-    if (task.passband) {
+    if (task.frames_only) {
+        meters = {&d_frames.emplace(mask, d_band.rate(), options.kept_frames)};
+    } else if (task.passband) {
         meters = {&d_frames.emplace(mask, d_band.rate(), options.kept_frames),
                   &d_envelope.emplace(d_band.rate(), *task.passband, d_correction)};
         if (mask.plan().family == family::g3)
             meters.push_back(&d_tones.emplace(mask, d_band.rate()));
     }
-    meters.push_back(&d_traffic);
+    if (!task.frames_only)
+        meters.push_back(&d_traffic);
     for (meter* each : meters) {
         if (d_band.decimates())
             d_band.attach(*each);
@@ -32,7 +35,8 @@ mask_meter::mask_meter(const tone_mask& mask, double sample_rate, const measurin
     }
     if (d_band.decimates())
         attach(d_band);
-    attach(d_step);
+    if (!task.frames_only)
+        attach(d_step);
     sort_by(d_traffic.heard());
 }
 

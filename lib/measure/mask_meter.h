@@ -17,6 +17,8 @@ struct measuring_task {
     std::vector<bank_settings> banks;
     /// For the total level. Without it, nothing is measured that needs the whole band.
     std::optional<frequency_range> passband;
+    /// Frames are decoded, and no meter of a level is fed.
+    bool frames_only = false;
 };
 
 /// The instrument, with the meters that know a tone mask.

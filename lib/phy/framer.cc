@@ -2,6 +2,7 @@
 #include "phy/framer.h"
 
 #include "phy/families.h"
+#include "phy/g3/frame_format.h"
 #include "spec/checks.h"
 
 namespace gr::nbplc
@@ -76,6 +77,11 @@ encoded_frame encode_frame(const tone_mask& mask, const bytes& payload,
 std::size_t largest_payload(const tone_mask& mask, const frame_options& options)
 {
     return payload_framer(mask, options)->largest_size();
+}
+
+int tones_per_group(const band_plan& plan)
+{
+    return plan.family == family::g3 ? phy::g3::format_of(plan).tones_per_group : 0;
 }
 
 std::string frame_caveat(const band_plan& plan, const std::string& modulation)

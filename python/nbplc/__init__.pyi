@@ -54,8 +54,9 @@ from .judging.setup_file import load_setup as load_setup
 from .live.captures import CaptureSettings as CaptureSettings
 from .live.history.store import HistoryStore as HistoryStore
 from .live.history.store_file import copy_history as copy_history
-from .live.history.summary import read_history as read_history
+from .live.history.summary import read_history as read_history, read_survey as read_survey
 from .live.history.views import write_history_report as write_history_report
+from .live.line_survey import line_survey as line_survey
 from .live.monitor import compliance_monitor as compliance_monitor
 from .live.status import StatusPrinter as StatusPrinter
 from .live.web.page import WebPage as WebPage

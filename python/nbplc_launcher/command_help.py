@@ -93,6 +93,15 @@ COMMANDS = {
         "--publish. It can show them in a window or on a web page, and keep their history.",
         ["5555 5556 --gui", "5555 --store history.sqlite --web 8080"],
     ),
+    "survey": CommandHelp(
+        "Lists the interferers in the noise between the frames, and the times in which a meter did "
+        "not answer, each with its cause and a cure. It gives no verdict. The exit status is 1 if "
+        "there was an outage.",
+        [
+            "monday.sigmf-meta tuesday.sigmf-meta --report survey.html",
+            "--plan g3-cenelec-a --device uhd --store survey.sqlite --web 8080",
+        ],
+    ),
     "history": CommandHelp(
         "Sums up the verdicts, violations and senders in a store. It can also serve them as a web "
         "page, or write that page as one file.",

@@ -239,7 +239,7 @@ def test_decode_prints_a_line_a_frame_and_a_summary_by_sender(cli, monkeypatch):
     assert payload.endswith("...")
     assert UDP.lower().startswith(payload[:-3])
     assert "tone-map-response" in lines[2]
-    assert "bad FCS" in lines[4]
+    assert "no MAC frame" in lines[4]
     senders = [row.split()[:4] for row in lines[7:10]]
     assert senders == [
         ["0x002a", "2", "2", "54"],

@@ -341,6 +341,7 @@ SAMPLES = {
     "overrides": ("in-band=118", {"in-band": 118}, {"in-band": 118}),
     "limits": ("fcc-15.107c", ["fcc-15.107c"], ["fcc-15.107c"]),
     "require": ("all", "all", "'all'"),
+    "start": ("2026-03-01T18:30Z",) * 3,
     "point": ("port", "port", "port"),
     "network": ("fcc", "fcc", "fcc"),
     "span": ("3k:100k", ["3k", 100e3], (3e3, 100e3)),

@@ -17,6 +17,7 @@ LAYERS = [
     {"files", "mac"},
     {"flowgraph"},
     {"line_input"},
+    {"survey"},
     {"judging"},
     {"sending"},
     {"radios", "report"},

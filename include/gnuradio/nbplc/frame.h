@@ -51,6 +51,9 @@ NBPLC_API std::size_t largest_payload(const tone_mask& mask, const frame_options
 /// What a user must know before sending such frames; empty if nothing.
 NBPLC_API std::string frame_caveat(const band_plan& plan, const std::string& modulation = "");
 
+/// How many tones one bit of G3's tone map stands for. It is 0 for the other families.
+NBPLC_API int tones_per_group(const band_plan& plan);
+
 /// A frame as it was received.
 struct decoded_frame {
     std::int64_t start_sample = 0; ///< of the preamble, at the input's rate

@@ -46,9 +46,10 @@ public:
     /// Runs in the block's thread. What it returns leaves the "events" port.
     using handler = std::function<std::vector<pmt::pmt_t>(const interval_result&)>;
 
-    /// The latest history_seconds of input are kept for history().
+    /// The latest history_seconds of input are kept for history(). Unless it `judges`, it only
+    /// decodes frames, as a survey needs, and every interval is inconclusive.
     static sptr make(const tone_mask& mask, double sample_rate, const check_options& options = {},
-                     double interval_seconds = 1, double history_seconds = 0);
+                     double interval_seconds = 1, double history_seconds = 0, bool judges = true);
 
     /// Takes another mask while it runs, as does a dictionary on the "control" port. The rate must
     /// hold its plan. Throws std::invalid_argument, and keeps the old one, if it cannot work.

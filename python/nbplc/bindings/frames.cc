@@ -112,6 +112,8 @@ void bind_coding(py::module_& module)
             return largest_payload(mask, to_frame_options(frame));
         },
         "mask"_a, "The most bytes that one frame carries. Keywords are those of encode_frame().");
+    module.def("tones_per_group", &tones_per_group, "plan"_a,
+               "How many tones one bit of G3's tone map stands for; 0 for other plans.");
     module.def("frame_caveat", &frame_caveat, "plan"_a, "modulation"_a = "",
                "What to know about this plan's frames, if anything.");
 }

@@ -317,7 +317,8 @@ void bind_monitor(py::module_& module)
     py::class_<line_monitor, gr::sync_block, gr::block, gr::basic_block, line_monitor::sptr>(
         module, "line_monitor", "The mask checker without end: a verdict for each interval.")
         .def(py::init(&line_monitor::make), "mask"_a, "sample_rate"_a,
-             "options"_a = check_options{}, "interval_seconds"_a = 1, "history_seconds"_a = 0)
+             "options"_a = check_options{}, "interval_seconds"_a = 1, "history_seconds"_a = 0,
+             "judges"_a = true)
         .def("set_mask", &line_monitor::set_mask, "mask"_a, unlocked(),
              "The intervals up to a second after a change are inconclusive.")
         .def("mask", &line_monitor::mask)

@@ -27,6 +27,7 @@ from . import (
     options,
     plans,
     selftest,
+    survey,
     transmit,
 )
 from .console import EXIT_BAD_INPUT, say
@@ -61,6 +62,7 @@ def build_parser() -> argparse.ArgumentParser:
         decode,
         transmit,
         monitor,
+        survey,
         history,
         calibrate,
         selftest,

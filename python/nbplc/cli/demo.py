@@ -64,7 +64,7 @@ def _bench(arguments: argparse.Namespace) -> tuple[Assessment, Path]:
 
 def _line(arguments: argparse.Namespace) -> int:
     from ..live.history.store_file import is_new
-    from ..live.history.summary import read_history
+    from ..live.history.summary import read_history, read_survey
     from .simulated_line import record_week
 
     path = arguments.output / "simulated-line.sqlite"
@@ -76,6 +76,8 @@ def _line(arguments: argparse.Namespace) -> int:
     say(f"wrote {path}, which nbplc history reads")
     if arguments.json:
         print_json(read_history(path))
+    else:
+        print(*read_survey(path)["sentences"], sep="\n", flush=True)
     if arguments.web or not arguments.json:
         history.serve(arguments.web or "0", path, arguments.web_token, arguments.seconds)
     return 0

@@ -2,28 +2,18 @@
 """nbplc monitor and nbplc view."""
 
 import argparse
-import json
-import sys
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from gnuradio import blocks, gr
 from nbplc_launcher import interrupts
 
-from .. import flowgraph
-from ..files.output import check_outputs, line_appender
-from ..live.frames import without_frames
-from ..live.reports import SOURCE_FAULTS, is_of_an_unheard_address, without_picture
-from ..live.status import StatusPrinter
-from ..radios.devices import Device, open_source
+from ..files.output import check_outputs
+from ..live.reports import SOURCE_FAULTS, is_of_an_unheard_address
 from ..report.documents import Document, versioned
-from . import frame_options, history, input_options, options, radio_options, setup_options
+from . import frame_options, history, input_options, options, radio_options, setup_options, watching
 from .console import EXIT_FOR_VERDICT, print_json, say, warn
-from .fault_log import FaultLog
 
 _Listener = Callable[[Document], object]
 _NO_SCALE = "the input has no volts scale, so only relative rules are judged: see nbplc calibrate"
@@ -40,17 +30,7 @@ def register(commands: options.Commands) -> None:
     add.number(
         "--hysteresis DB", "the margin that a rule must regain to end a violation", default=1
     )
-    add.switch(
-        "--no-clock",
-        "do not compare the samples' pace with the clock, because a pipe or ZeroMQ replays a "
-        "recording",
-    )
-    add.text(
-        "--publish ADDRESS",
-        "publish the reports over ZeroMQ for nbplc view; a bare port is on the loopback interface",
-        default="",
-    )
-    add.text("--name NAME", "the name of this probe in its reports", default="")
+    watching.add_probe_options(add)
     add.file(
         "--captures DIR",
         "save the samples around the start of each violation in this folder, as SigMF",
@@ -78,31 +58,6 @@ def register(commands: options.Commands) -> None:
         add.switch("--traces", "put the readings by frequency into the reports of --jsonl too")
         add.positive("--seconds S", "stop after this many seconds")
         history.add_store_and_web(command)
-
-
-def _listeners(
-    arguments: argparse.Namespace, closing: ExitStack, name_probes: bool
-) -> list[_Listener]:
-    if arguments.jsonl == "-" and arguments.json:
-        raise ValueError("--json and --jsonl - both want stdout: choose one")
-    listeners: list[_Listener] = []
-    piped = getattr(arguments, "wireshark", None) == frame_options.STDOUT
-    prints_status = arguments.jsonl != "-" and not arguments.json and not piped
-    if prints_status:
-        listeners.append(StatusPrinter(name_probes))
-    if not (prints_status and sys.stdout.isatty() and sys.stderr.isatty()):
-        listeners.append(FaultLog(name_probes))
-    if arguments.jsonl:
-        append = closing.enter_context(line_appender(arguments.jsonl))
-
-        def log(report: Document) -> None:
-            if report["event"] != "measuring":
-                append(json.dumps(report if arguments.traces else without_picture(report)))
-
-        listeners.append(log)
-    if not getattr(arguments, "frames", True):
-        return [without_frames(listener) for listener in listeners]
-    return listeners
 
 
 def _store_and_page(
@@ -145,19 +100,9 @@ def run_monitor(arguments: argparse.Namespace) -> int:
     from ..live.monitor import compliance_monitor
 
     history.refuse_a_token_without_a_page(arguments)
-    setup, device = setup_options.setup_from(arguments), Device.parse(arguments.device)
-    reading, mask = setup.reading, setup.mask()
-    settings = radio_options.settings_from(arguments, mask.plan.name, reading.get("rate"))
-    settings = replace(settings, mask=mask).filled_from(reading)
-    calibration = radio_options.calibration_from(
-        arguments, setup.calibration, settings.describe(device)
-    )
-    # The monitor applies this file's curve. A stated full scale has no file, and so no curve.
-    setup.calibration = calibration.path if calibration else None
+    setup = setup_options.setup_from(arguments)
     if setup.captures:
         warn([f"the captures of {setup.file} are for nbplc check, and are not judged here"])
-    if arguments.no_clock and device.is_radio:
-        raise ValueError("--no-clock is for a pipe or ZeroMQ: a radio must keep to the clock")
     captures = arguments.captures and CaptureSettings(
         arguments.captures, arguments.before, arguments.after, arguments.captures_cap
     )
@@ -167,73 +112,44 @@ def run_monitor(arguments: argparse.Namespace) -> int:
 
         _application, view = window.application(), MonitorView()
 
-    line = open_source(device, settings, reading, calibration, clocked=not arguments.no_clock)
-    log = None if arguments.jsonl in (None, "-") else Path(arguments.jsonl)
-    store = Path(arguments.store) if arguments.store else None
-    outputs = [log, frame_options.wireshark_file(arguments), store]
-    check_outputs(outputs, [*line.paths, *setup.sources])
-    rate = line.sample_rate_hz
+    line = watching.open_line(arguments, setup, arguments.device)
+    watching.check_the_outputs(arguments, line, setup, [frame_options.wireshark_file(arguments)])
     monitor = compliance_monitor(
         setup,
-        rate,
+        line.sample_rate_hz,
         interval_seconds=arguments.interval,
         hysteresis_db=arguments.hysteresis,
-        name=arguments.name,
-        publish=arguments.publish,
         captures=captures,
         frames=bool(arguments.frames or arguments.gui or arguments.wireshark),
-        sna=arguments.sna,
-        store=arguments.store,
-        store_cap_megabytes=arguments.store_cap,
-        web=arguments.web,
-        web_token_file=arguments.web_token,
+        **watching.keywords_from(arguments),
     )
-    monitor.describe_source(line.state.fields(), line.doubts)
-    if line.clock:
-        monitor.follow(line.clock)
-        line.clock.remark = say
-        line.clock.most_seconds = arguments.seconds or float("inf")
-    chain: list[Any] = list(line.chain)
-    # Someone is looking, so what is replayed takes as long as it did on the line.
-    if (view or arguments.web) and line.clock:
-        line.clock.slows_replays = line.clock.is_stream
-    elif view or arguments.web:
-        chain.append(blocks.throttle(gr.sizeof_float, rate))
-    if arguments.seconds:
-        chain.append(blocks.head(gr.sizeof_float, round(arguments.seconds * rate)))
-    chain.append(monitor)
+
+    def show_the_window() -> None:
+        title = f"nbplc monitor: {setup.plan}"
+        window.show_until_closed(view, title, lambda: bool(arguments.seconds and monitor.ended))
 
     with ExitStack() as closing:
         closing.callback(monitor.close)
-        closing.enter_context(interrupts.surviving_hangups())
         if monitor.url:
             say(f"the page is at {monitor.url}")
-        for listener in _listeners(arguments, closing, name_probes=False):
+        for listener in watching.listeners(arguments, closing, name_probes=False):
             monitor.add_listener(listener)
         if view:
             monitor.add_listener(view.add_report)
         if arguments.wireshark:
             output = frame_options.wireshark_output(
-                arguments.wireshark, mask.plan, live=True, start_time=line.times.get(0)
+                arguments.wireshark, setup.mask().plan, live=True, start_time=line.times.get(0)
             )
             monitor.add_listener(closing.enter_context(output))
-        if device.is_radio:
-            say(f"receiving with {line.state.describe()}")
-        warn(line.warnings + line.doubts)
         if not line.calibrated:
-            warn([_NO_SCALE])
-        with (
-            flowgraph.Running(flowgraph.connected(*chain), tuple(chain)) as running,
-            suppress(KeyboardInterrupt),
-        ):
-            if view:
-                window.show_until_closed(
-                    view,
-                    f"nbplc monitor: {setup.plan}",
-                    lambda: bool(arguments.seconds and monitor.ended),
-                )
-            while not (view or running.finished.wait(0.1) or monitor.ended or monitor.error):
-                pass
+            line.warnings = [*line.warnings, _NO_SCALE]
+        watching.watch(
+            monitor,
+            line,
+            arguments.seconds,
+            in_real_time=bool(view or arguments.web),
+            wait=show_the_window if view else None,
+        )
     summary = monitor.summary() | {"malformed_messages": line.count_malformed()}
     if arguments.json:
         print_json(summary)
@@ -262,7 +178,7 @@ def run_view(arguments: argparse.Namespace) -> int:
         check_outputs(
             Path(name) for name in (arguments.jsonl, arguments.store) if name and name != "-"
         )
-        printers = _listeners(arguments, closing, name_probes=True)
+        printers = watching.listeners(arguments, closing, name_probes=True)
         listeners = _store_and_page(arguments, closing, [*printers, note_verdict])
         if arguments.gui:
             from ..qt import ProbeTabs, window

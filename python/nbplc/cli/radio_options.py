@@ -19,7 +19,10 @@ def gain(text: str) -> float | dict[str, float]:
 
 
 def add_device(
-    parser: argparse.ArgumentParser, calibrated: bool = True, receiving: bool = True
+    parser: argparse.ArgumentParser,
+    calibrated: bool = True,
+    receiving: bool = True,
+    required: bool = True,
 ) -> None:
     add = options.Section(
         parser, "device", "No radio may touch the mains without an isolating coupler."
@@ -28,7 +31,7 @@ def add_device(
         "--device DEVICE",
         "the device to use: uhd[:ARGS], hackrf[:ARGS], soapy:DRIVER[,ARGS], audio[:NAME], a file, "
         "- for a pipe, or a ZeroMQ address",
-        required=True,
+        required=required,
     )
     options.add_settings(parser, Group.TUNING, without=[] if receiving else ["tune", "max_offset"])
     add.value(

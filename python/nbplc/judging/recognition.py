@@ -167,3 +167,17 @@ def recognise(recording: Recording, most_excerpts: int | None = None) -> Recogni
             break
     # Without a frame, a tone or two missing may be a fault, and must not be excused as a mask.
     return Recognition([tone_mask(m.plan.name, m.notches) for m in by_spectrum])
+
+
+def mask_by_decoding(recording: Recording) -> tone_mask | None:
+    """For a live line, whose interferers and tilt would pass for notches: the plan, with or without
+    S-FSK's notch, in which most frames are good. Failing that, what recognise() proves."""
+    plans = [plan for plan in _plans_held(recording) if plan.family != "ghnem"]
+    masks = [tone_mask(plan.name) for plan in plans]
+    masks += [tone_mask(plan.name, sfsk=True) for plan in plans if plan.name == "g3-cenelec-a"]
+    for excerpt in islice(_excerpts(recording), _MOST_ATTEMPTS):
+        good = [sum(frame.ok for frame in measuring.decode(excerpt, mask)) for mask in masks]
+        if any(good):
+            return masks[good.index(max(good))]
+    found = recognise(recording)
+    return found.mask if found.decoded else None

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._nbplc import frame_summary, tone_mask
-from ..mac import MacReader
+from ..mac import MacFrame, MacReader
 from ..report.documents import Document
 from ..report.frames import cut_to_terminal, frame_cells, frame_document
 from ..settings import setting_name
@@ -60,6 +60,8 @@ class FrameEvents:
     def __init__(self, mask: tone_mask, rate: float, calibrated: bool, sna: bytes | None) -> None:
         self._reader, self._rate, self.calibrated = MacReader(mask, rate, sna), rate, calibrated
         self._family, self._sna = mask.plan.family, sna
+        self.macs: list[MacFrame | None] = []
+        """Those of the frames of the last call."""
 
     def follow(self, mask: tone_mask) -> None:
         """What the reader has learnt stays, unless the plan is of another family."""
@@ -70,15 +72,16 @@ class FrameEvents:
 
     def __call__(self, heard: frame_summary, stalled_seconds: float = 0) -> list[Document]:
         """The time in which no samples came is added to that of the samples."""
-        events = []
-        for frame in heard.kept:
-            fields = frame_document(frame, self._reader.read(frame), self._rate, self.calibrated)
+        events, frames = [], heard.kept
+        self.macs = [self._reader.read(frame) for frame in frames]
+        for frame, mac in zip(frames, self.macs, strict=True):
+            fields = frame_document(frame, mac, self._rate, self.calibrated)
             fields["start_seconds"] += stalled_seconds
             points = np.nan_to_num(frame.constellation.astype(complex).view(float)).clip(-99, 99)
             shown = {key: value for key, value in fields.items() if not key.startswith("tone_")}
             shown["constellation"] = points.round(2).reshape(-1, 2).tolist()
             events.append({"event": "frame", "seconds": fields["start_seconds"], **shown})
-        if len(heard.kept) == MOST_FRAMES < heard.found:
+        if len(frames) == MOST_FRAMES < heard.found:
             reason = (
                 f"only the first {MOST_FRAMES} of an interval's {heard.found} frames are "
                 f"reported: shorten {setting_name('interval')}"

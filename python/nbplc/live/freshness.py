@@ -6,7 +6,14 @@ from typing import Literal
 
 from ..report.documents import Document
 from ..units import format_duration
-from .reports import SOURCE_FAULTS, has_readings, headline, patience_seconds
+from .reports import (
+    SOURCE_FAULTS,
+    has_readings,
+    headline,
+    is_survey,
+    open_outages,
+    patience_seconds,
+)
 from .status import interval_reason
 
 State = Literal["starting", "fresh", "source_fault", "silent", "ended"]
@@ -60,19 +67,22 @@ class Freshness:
         return "fresh" if self._verdict_stands else "starting"
 
     def status(self) -> Document:
-        """Its `verdict` is "silent" if there is none, and `age_seconds` is the last interval's."""
+        """Its `verdict` is "silent" if there is none, and a survey's is "outage" or "surveying".
+        `age_seconds` is the last interval's."""
         state, now = self.state, time.monotonic()
         verdict, title, reason = "silent", "SILENT", self._silence or "reports have stopped coming"
         if state == "fresh" and (interval := self.interval):
             verdict, title = interval["verdict"], headline(interval)
             reason = interval_reason(interval)
+            if is_survey(interval):
+                verdict = "outage" if open_outages(interval) else "surveying"
         elif state == "source_fault":
             verdict, title, reason = "inconclusive", "INCONCLUSIVE", self._source_fault
         elif state == "starting":
             title, reason = "STARTING", "the verdict comes at the end of this interval"
         elif summary := self._summary:
             title, length = "ENDED", format_duration(max(0, summary["seconds"]))
-            reason = f"the monitor has ended; the verdict on its {length} was {headline(summary)}"
+            reason = f"the monitor has ended; its {length} came to {headline(summary)}"
         return {
             "state": state,
             "verdict": verdict,

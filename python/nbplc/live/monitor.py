@@ -24,6 +24,7 @@ from .probe_names import ProbeNames
 from .reporter import Listener, Reporter
 from .reports import HEARTBEAT_SECONDS
 from .status import event_text
+from .survey_reports import SurveyReports
 from .web.page import WebPage
 
 # Those of the monitors that are running in this process.
@@ -56,6 +57,9 @@ class compliance_monitor(gr.hier_block2):
     `store` is the file of a HistoryStore, and `web` the address of a WebPage, which close() ends.
     """
 
+    # The questions that it asks of the line.
+    _judges, _surveys = True, False
+
     def __init__(
         self,
         setup: Setup,
@@ -81,12 +85,14 @@ class compliance_monitor(gr.hier_block2):
             setup = replace(setup, transducers=list(setup.transducers))
             setup.add_calibration(load_calibration(calibration).curve)
         mask, options = setup.mask(), options or setup.options()
-        frames = frames or bool(store or web)
+        frames = frames or bool(store or web) or self._surveys
         options = options.changed(kept_frames=MOST_FRAMES if frames else 0)
-        kept_seconds = 0.0
+        kept_seconds = 2 * interval_seconds + 1 if self._surveys else 0.0
         if captures:
             kept_seconds = captures.before_seconds + captures.after_seconds + 2 * interval_seconds
-        self._block = line_monitor(mask, sample_rate, options, interval_seconds, kept_seconds)
+        self._block = line_monitor(
+            mask, sample_rate, options, interval_seconds, kept_seconds, self._judges
+        )
         self._make_checker = partial(mask_checker, mask, sample_rate, options)
         # A viewer tells probes apart by name.
         name = name or " ".join(filter(None, [platform.node(), publish]))
@@ -103,6 +109,10 @@ class compliance_monitor(gr.hier_block2):
             reporter.conditions = [{"id": "unconfirmed-calibration", "text": text}]
         if frames:
             reporter.frames = FrameEvents(mask, sample_rate, options.calibrated, sna)
+        if self._surveys:
+            from ..survey.surveyor import Surveyor  # SciPy takes a while to import
+
+            reporter.survey = SurveyReports(Surveyor(mask, sample_rate))
         if captures:
             reporter.captures = CaptureStore(captures, sample_rate, {"nbplc:computed": False})
         if publish:

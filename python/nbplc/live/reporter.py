@@ -21,6 +21,7 @@ from .frames import FrameEvents
 from .history.store import HistoryStore
 from .probe_names import ProbeNames, name_taken
 from .reports import HEARTBEAT_SECONDS, Picture, without_picture
+from .survey_reports import SurveyReports
 from .tally import Tally
 from .web.page import WebPage
 
@@ -74,6 +75,7 @@ class Reporter:
         self.page: WebPage | None = None
         self.captures: CaptureStore | None = None
         self.frames: FrameEvents | None = None
+        self.survey: SurveyReports | None = None
         self.block: Callable[[], line_monitor | None] = lambda: None
         self.error: BaseException | None = None
         self._summed_up = False
@@ -107,6 +109,7 @@ class Reporter:
             "violations": self._tracker.count,
             "open_violations": self._tracker.open_rules(),
         }
+        totals |= self.survey.summary_fields() if self.survey else {}
         return self._stamped({"event": "summary", **totals, **self._fields, **self.source_fields})
 
     def _interval(self, fields: Document, verdict: str, settling: bool = False) -> Document:
@@ -147,6 +150,7 @@ class Reporter:
         picture = self.picture.fields(interval.result, interval.options.calibrated)
         fields = documents.result_fields(interval.result) | picture
         report = self._interval(fields, interval.verdict, interval.settling)
+        report |= self.survey.interval_fields() if self.survey else {}
         if interval.resumed_at is not None:
             since_the_gap = interval.first_sample + interval.samples - interval.resumed_at
             report["resumed_seconds"] = round(self._seconds - since_the_gap / self._rate, 6)
@@ -209,10 +213,11 @@ class Reporter:
                 self._missed_now, self._was_broken = 0, due
                 self._tally.doubted |= due and "reason" in event
             silent = self.clock.silent_seconds if due and self.clock.stalled else 0
+            unsurveyed = {"start_time": None} | ({"question": "survey"} if self.survey else {})
             while (self._missed_now + 1) * self._interval_seconds <= silent:
                 self._missed, self._missed_now = self._missed + 1, self._missed_now + 1
                 self._seconds = round(self._seconds + self._interval_seconds, 6)
-                reports.append(self._interval(self.unjudged, "inconclusive") | {"start_time": None})
+                reports.append(self._interval(self.unjudged, "inconclusive") | unsurveyed)
             self._tell([*map(self._stamped, reports)])
 
     def beat(self) -> None:
@@ -250,15 +255,31 @@ class Reporter:
                 "nbplc:calibrated": calibrated,
             }
 
+    def _surveyed(
+        self, interval: interval_result, frames: list[Document], stalled_seconds: float
+    ) -> list[Document]:
+        if not (self.survey and self.frames and (block := self.block())):
+            return []
+        if not interval.number:
+            start_time = interval.start_time if interval.facts.recording else None
+            kept = self.store.survey_memory(self._name) if self.store else None
+            self.survey.begin(kept, start_time)
+        start_seconds = interval.first_sample / self._rate + stalled_seconds
+        return self.survey.update(interval, frames, self.frames.macs, block.history, start_seconds)
+
     def _report(self, interval: interval_result) -> None:
         self._follow(interval)
-        reports = self._reports(interval)
-        if self.frames:
-            reports += self.frames(interval.result.frames, self._missed * self._interval_seconds)
+        stalled_seconds = self._missed * self._interval_seconds
+        frames = self.frames(interval.result.frames, stalled_seconds) if self.frames else []
+        surveyed = self._surveyed(interval, frames, stalled_seconds)
+        reports = self._reports(interval) + frames + surveyed
         if self.captures and (block := self.block()):
             position = interval.first_sample + interval.samples
             reports += self.captures.advance(position, block.history, interval.last)
         self._tell([*map(self._stamped, reports)])
+        if self.store and self.survey:
+            for memory in self.survey.for_the_store(self._seconds, interval.last):
+                self.store(self._stamped(memory))
         if self.store and interval.last:
             self.store.flush()
         self._tell_of_the_store_and_the_page()

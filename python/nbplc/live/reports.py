@@ -128,7 +128,15 @@ def is_calibrated(interval: Document) -> bool:
 
 def has_readings(interval: Document) -> bool:
     """While a source is stalled, intervals go on without any."""
-    return bool(interval["rules"])
+    return bool(interval["rules"]) or "outages" in interval
+
+
+def is_survey(report: Document) -> bool:
+    return report.get("question") == "survey"
+
+
+def open_outages(interval: Document) -> list[Document]:
+    return [each for each in interval.get("outages", []) if not each["ended"]]
 
 
 def interval_length(interval: Document) -> float:
@@ -152,7 +160,7 @@ def patience_seconds(interval: Document) -> float:
 
 
 def without_picture(report: Document) -> Document:
-    drawn = ("traces", "limits", "constellation")
+    drawn = ("traces", "limits", "constellation", "pause_trace")
     return {key: value for key, value in report.items() if key not in drawn}
 
 
@@ -167,6 +175,13 @@ _RULE = {
     "rbw_hz": _MAYBE_NUMBER,
     "note": str,
     "evidence": str,
+}
+_OUTAGE = {"key": str, "sender": str, "ended": bool, "cause": str, "interferers": [str]}
+_INTERFERER = {
+    "key": str,
+    "kind": str,
+    "frequency_hz": _MAYBE_NUMBER,
+    **dict.fromkeys(["width_hz", "level_dbuv", "started_seconds", "last_seen_seconds"], _NUMBER),
 }
 _LEVELS = {f"{name}_dbuv": [_NUMBER] for name in ("peak", "quasi_peak", "average", "max_hold")}
 # What a viewer relies on. A list holds the shape of its items, and a tuple the allowed types.
@@ -187,6 +202,8 @@ _SHAPES: dict[str, Any] = {
     },
     "violation_start": {"seconds": _NUMBER, "rule": _RULE},
     "violation_end": {"seconds": _NUMBER, "rule": _RULE},
+    "outage_start": {"seconds": _NUMBER, **_OUTAGE},
+    "outage_end": {"seconds": _NUMBER, **_OUTAGE},
     "samples_lost": {"seconds": _NUMBER},
     "source_stalled": {"seconds": _NUMBER, "reason": str},
     "wrong_rate": {"seconds": _NUMBER, "reason": str},
@@ -225,6 +242,10 @@ _LATER_KEYS: dict[str, Any] = {
     "late_seconds": _NUMBER,
     "resumed_seconds": _NUMBER,
     "serial": int,
+    "outages": [_OUTAGE],
+    "pause_trace": {"start_hz": _NUMBER, "step_hz": _NUMBER, "noise_dbuv": [_NUMBER]},
+    "mains_noise_dbuv": [_NUMBER],
+    "line_level_dbuv": _NUMBER,
     "calibrated": bool,
     "reports_frames": bool,
 }
@@ -242,7 +263,8 @@ def _fits(value: Any, shape: Any) -> bool:
 
 
 def _is_drawable(report: Document) -> bool:
-    return report["verdict"] in VERDICTS and all(
+    is_known = report["verdict"] in VERDICTS and _fits(report.get("interferers", []), [_INTERFERER])
+    return is_known and all(
         trace["start_hz"] > 0
         and trace["step_hz"] > 0
         and trace["peak_dbuv"]

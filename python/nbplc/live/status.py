@@ -4,11 +4,13 @@
 import shutil
 import sys
 
+from ..names import counted
 from ..report.documents import Document
 from ..report.text import decibels, printable
 from ..units import format_duration, format_hz
 from .frames import frame_line
-from .reports import SOURCE_FAULTS, condition_texts, headline
+from .reports import SOURCE_FAULTS, condition_texts, headline, is_survey, open_outages
+from .survey_wording import CAUSES, describe_interferer, listed
 
 
 def _rule_text(rule: Document) -> str:
@@ -33,7 +35,25 @@ def offset_text(report: Document) -> str:
     return f"heard {how_far}"
 
 
+def _survey_reason(report: Document) -> str:
+    if report["gaps"]:
+        return str(report.get("fault") or "samples were lost")
+    out = [each["sender"] for each in open_outages(report)]
+    noise = [describe_interferer(each) for each in report.get("interferers", [])]
+    parts = [
+        f"out: {listed(out)}"
+        if out
+        else f"{counted(report.get('senders_known', 0), 'sender')} known",
+        f"noise: {listed(noise)}" if noise else "",
+        "" if "pause_trace" in report else "the noise was not measured, for want of pauses",
+        "the input clips" if report.get("clipped") else "",
+    ]
+    return "; ".join(filter(None, parts))
+
+
 def interval_reason(report: Document) -> str:
+    if is_survey(report):
+        return _survey_reason(report)
     reason = _verdict_reason(report)
     names_the_offset = "seems to lie" in reason
     return reason if names_the_offset else "; ".join(filter(None, [reason, offset_text(report)]))
@@ -66,6 +86,12 @@ def event_text(report: Document) -> str:
             lasted = report.get("ended_seconds", 0) - report.get("started_seconds", 0)
             length = f" after {format_duration(lasted)}" if lasted > 0 else ""
             return f"violation has ended{length}; its worst: {_rule_text(report['rule'])}"
+        case "outage_start":
+            return f"{report['sender']} does not answer: {CAUSES.get(report['cause'], '')}"
+        case "outage_end":
+            return f"{report['sender']} answers again"
+        case "summary" if is_survey(report):
+            return f"{headline(report)} in {report['seconds']:.1f} s"
         case "samples_lost":
             return "samples were lost"
         case "source_back":

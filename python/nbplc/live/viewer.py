@@ -9,12 +9,14 @@ import zmq
 from ..names import counted
 from ..report.documents import Document, versioned
 from ..sockets import full_address, subscribe
+from .frames import MOST_FRAMES
 from .freshness import FIRST_PATIENCE_SECONDS
 from .probe_names import ProbeNames, name_taken
 from .reports import MOST_PROBES, parse_report, patience_seconds
 
-# Behind it, a probe's own queue holds the frames of a whole interval.
-_QUEUE_LENGTH = 64
+# It holds the frames of a whole interval, since what does not fit is lost if the probe then ends.
+_QUEUE_LENGTH = MOST_FRAMES + 64
+_MOST_AT_ONCE = 256
 # Chosen: ZeroMQ connects in a tenth of this, and a probe that runs speaks every two seconds.
 _FIRST_REPORT_SECONDS = 5
 
@@ -51,7 +53,7 @@ class ReportSubscriber:
 
     def receive(self, wait_seconds: float = 0) -> list[Document]:
         reports = []
-        for _ in range(_QUEUE_LENGTH):
+        for _ in range(_MOST_AT_ONCE):
             if not (ready := self._poller.poll(round(1000 * wait_seconds))):
                 break
             wait_seconds = 0

@@ -87,6 +87,8 @@ def _generic_headers(mpdu: bytes) -> MacFrame:
         fields |= {"version": version, "node": node, "sid": sid, "lnid": lnid}
         if control:
             fields["command"] = _CONTROL_TYPES.get(channel, str(channel))
+            if fields["command"] == "ALV" and version == "1.3.6" and (alive := packets[0][1]):
+                fields |= {"rx_count": alive[0] >> 5, "tx_count": alive[0] >> 2 & 7}
         else:
             fields["lcid"] = channel
         source, destination = ("base", node) if down else (node, "base")

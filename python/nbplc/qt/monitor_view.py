@@ -17,7 +17,7 @@ from .frames_view import FramesView
 from .plots import SpectrumPlots
 from .window import make_room_at_the_start
 
-_COLOURS = {**styles.VERDICT_COLOURS, "idle": "#59636e"}
+_COLOURS = {**styles.VERDICT_COLOURS, "idle": "#59636e", "outage": styles.VERDICT_COLOURS["fail"]}
 _REFRESH_MS = 100
 _MOST_WAITING = 200
 _MOST_RULES, _MOST_REASONS = 100, 9

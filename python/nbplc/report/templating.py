@@ -2,7 +2,6 @@
 """Fills in the HTML templates. Whatever is put into them stays text."""
 
 import datetime
-import re
 from pathlib import Path
 from typing import Any
 
@@ -18,11 +17,6 @@ _CHART_HELP = "Point or tap to read, and drag to zoom. The arrow keys, + and - d
 
 def render_page(template: str, **contents: Any) -> bytes:
     import jinja2
-    from markupsafe import Markup
-
-    def file_name(name: str) -> Markup:
-        """A narrow screen breaks it after a slash, a hyphen or the like, and not in a word."""
-        return Markup("<wbr>").join(re.split(r"(?<=[/\\_.])", printable(name)))
 
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
@@ -37,7 +31,6 @@ def render_page(template: str, **contents: Any) -> bytes:
         "hz": format_hz,
         "span": format_span,
         "plain": printable,
-        "file_name": file_name,
     }
     page = environment.get_template(template).render(
         version=__version__,

@@ -89,7 +89,7 @@ def _peaks_text(peaks: list[Emission], name_inputs: bool) -> str:
                 printable(peak.input) if name_inputs else "",
             ]
         )
-    return table(rows, "<<>>><") if peaks else ""
+    return table(rows, "<<>>><") if peaks else "worst peaks: none stands out of the floor"
 
 
 def _stretches_text(result: check_result) -> str:

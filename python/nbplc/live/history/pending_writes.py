@@ -1,9 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Turns one probe's reports into the changes that wait to be written."""
 
+import json
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from ...report.documents import Document
 from ...settings import setting_name
@@ -19,6 +21,7 @@ from .slots import Slot, Traffic
 
 # Chosen. A monitor that saves no captures must not make this list grow.
 _MOST_AWAITING_A_CAPTURE = 1000
+_FINDINGS_TIMES = ("started_seconds", "last_seen_seconds")
 
 
 @dataclass(eq=False)
@@ -41,6 +44,16 @@ class Fault:
     count: int = 0
 
 
+class Finding(NamedTuple):
+    """An outage, or a period of an interferer. A time that this run does not know is None."""
+
+    run: Run
+    start: float | None
+    last_seen: float | None
+    now: float
+    details: str
+
+
 @dataclass
 class Changes:
     """Slots are keyed by their run, step and start, and faults by their minute and event."""
@@ -51,6 +64,9 @@ class Changes:
     traffic: dict[tuple[Run, int, int, str], Traffic] = field(default_factory=dict)
     violations: dict[Violation, None] = field(default_factory=dict)
     faults: dict[tuple[int, str], Fault] = field(default_factory=dict)
+    findings: dict[tuple[str, str], Finding] = field(default_factory=dict)
+    """By their table and their key."""
+    survey_memory: tuple[float, str] | tuple[()] = ()
 
     def __len__(self) -> int:
         return sum(map(len, vars(self).values()))
@@ -108,6 +124,9 @@ class PendingWrites:
                 self.changes.violations[violation] = None
         elif event in ("capture", "capture_lost"):
             self._add_capture(report)
+        elif event == "survey_memory" and run:
+            self._add_findings(report, run)
+            self.changes.survey_memory = run.stop, json.dumps(report["memory"])
         elif event == "reports_lost":
             self._senders.start_over()
         elif event == "summary" and run:
@@ -137,6 +156,11 @@ class PendingWrites:
             self._latest_stop, self._is_leaving_out = parts[-1].stop, False
             self._add_slots(interval, dating.run, parts)
             self._add_failures(interval, dating.run, parts[-1])
+            self._add_findings(interval, dating.run)
+            for source, count in interval.get("unanswered", {}).items():
+                self._add_traffic(
+                    dating.run, storable(source), parts[0].start, Traffic(unanswered=int(count))
+                )
         elif not self._is_leaving_out or interval.get("interval") == 0:
             self._is_leaving_out = True
             since = dating.time_of(max(0, interval["seconds"] - interval["interval_seconds"]))
@@ -179,6 +203,32 @@ class PendingWrites:
             violation.last_seen = max(violation.last_seen, stop)
             self.changes.violations[violation] = None
 
+    def _add_findings(self, report: Document, run: Run) -> None:
+        self.changes.runs[run] = None
+        for table in ("interferers", "outages"):
+            for found in report.get(table, []):
+                start, last_seen = (
+                    None
+                    if found[key] is None
+                    else min(max(self._dating.time_of(found[key]), run.start), run.stop)
+                    for key in _FINDINGS_TIMES
+                )
+                details = {
+                    name: value for name, value in found.items() if name not in _FINDINGS_TIMES
+                }
+                key = table, storable(details.pop("key"))
+                if waiting := self.changes.findings.get(key):
+                    start, last_seen = waiting.start, last_seen or waiting.last_seen
+                self.changes.findings[key] = Finding(
+                    run, start, last_seen, run.stop, json.dumps(details)
+                )
+
+    def _add_traffic(self, run: Run, source: str, time: float, added: Traffic) -> None:
+        traffic = self.changes.traffic
+        for slot in _slots_at(run, max(time, run.start)):
+            key = *slot, source
+            traffic[key] = traffic[key] + added if key in traffic else added
+
     def _open_violation(self, rule: Document) -> Violation | None:
         return next((each for each in self._open if is_same_line(each.rule, rule)), None)
 
@@ -196,14 +246,12 @@ class PendingWrites:
             self.changes.violations[violation] = None
 
     def _add_frame(self, frame: Document, run: Run) -> None:
-        traffic, time = self.changes.traffic, self._dating.time_of(frame["start_seconds"])
+        time = self._dating.time_of(frame["start_seconds"])
         if self._dating.is_covered(time, time):
             return
         self.changes.runs[run] = None
         for source, at, added in self._senders.add(frame, max(time, run.start)):
-            for slot in _slots_at(run, max(at, run.start)):
-                key = *slot, source
-                traffic[key] = traffic[key] + added if key in traffic else added
+            self._add_traffic(run, source, at, added)
             if source == OTHER_SENDERS and not self._has_other_senders:
                 self._has_other_senders = True
                 reason = f"the store tells {MOST_SENDERS} senders apart; the rest are {source!r}"

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a store holds of one probe in a stretch of time."""
 
+import json
 import math
 import sqlite3
 from collections.abc import Iterator
@@ -46,7 +47,7 @@ class Past:
     def __init__(self, db: sqlite3.Connection, probe: sqlite3.Row) -> None:
         self._db, self._id, self.name = db, probe["id"], probe["name"]
 
-    def _ask(self, query: str, start: float = 0, stop: float = 0, **more: float) -> sqlite3.Cursor:
+    def _ask(self, query: str, start: float = 0, stop: float = 0, **more: object) -> sqlite3.Cursor:
         return self._db.execute(query, {"probe": self._id, "start": start, "stop": stop, **more})
 
     def select(
@@ -188,7 +189,8 @@ class Past:
                 min(least_snr_db) AS least_snr_db,
                 max(coalesce(last_heard, min(start + step, :stop))) FILTER (WHERE frames)
                     AS last_heard,
-                max(longest_silence) AS longest_silence_seconds, sum(long_jumps) AS long_jumps
+                max(longest_silence) AS longest_silence_seconds, sum(long_jumps) AS long_jumps,
+                total(unanswered) AS unanswered
             FROM ({rows}) GROUP BY source ORDER BY frames DESC, source"""
         return list(map(dict, self._ask(query, start, stop))) if rows else []
 
@@ -213,6 +215,28 @@ class Past:
         minutes = (start or 0) // MINUTE, math.inf if stop is None else stop / MINUTE
         found = map(dict, self._ask(query, *minutes, most=most))
         return sorted(found, key=lambda each: each["time"])
+
+    def findings(self, table: str, start: float, stop: float, most: int) -> list[Document]:
+        """The latest outages or periods of interferers, in the order of time. An outage that has
+        not ended counts as lasting."""
+        is_open = "NOT json_extract(details, '$.ended')" if table == "outages" else "0"
+        query = f"""
+            SELECT * FROM {table} WHERE run IN (SELECT id FROM runs WHERE probe = :probe)
+            AND (last_seen >= :start OR {is_open}) AND start <= :stop
+            ORDER BY start DESC LIMIT :most"""
+        rows = reversed(self._ask(query, start, stop, most=most).fetchall())
+        return [json.loads(row["details"]) | dict(row) for row in rows]
+
+    def first_heard_after(self, source: str, time: float) -> float | None:
+        query = f"""
+            SELECT min(max(start, :start)) FROM senders
+            WHERE run IN ({_RUNS_NEAR}) AND step = {HOUR} AND start > :start - {HOUR}
+            AND source = :source AND level_count AND last_heard > :start"""
+        return self._ask(query, time, math.inf, source=source).fetchone()[0]
+
+    def survey_memory(self) -> tuple[float, Document] | None:
+        row = self._ask("SELECT time, memory FROM survey_memories WHERE probe = :probe").fetchone()
+        return row and (row["time"], json.loads(row["memory"]))
 
     def capture(self, violation: int) -> str | None:
         query = f"SELECT capture FROM {_VIOLATIONS} AND id = :id"

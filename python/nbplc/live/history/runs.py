@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ...report.documents import Document
 from ...units import format_span
-from ..reports import is_calibrated, storable
+from ..reports import is_calibrated, is_survey, storable
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,7 @@ class RunFacts:
     digest: str | None
     """With the recording's name, it tells that from any other."""
     remark: str
+    question: str
 
     @classmethod
     def of_interval(cls, interval: Document) -> "RunFacts":
@@ -36,6 +37,7 @@ class RunFacts:
             storable(recording["name"]) if recording else None,
             storable(recording["digest"]) if recording.get("digest") else None,
             storable(interval.get("remark", "")),
+            "survey" if is_survey(interval) else "monitor",
         )
 
     @property

@@ -39,8 +39,8 @@ CREATE TABLE faults (
 """
 
 # Version 2 has runs, and the stretches of each in which samples came. runs.py explains the columns.
-# What is not known is NULL. `question` is "monitor" or "survey", and a survey's findings have the
-# last two tables.
+# What is not known is NULL. `question` is "monitor" or "survey", and a survey has the last three
+# tables. A row of `interferers` is one period, and `details` are those of the survey's reports.
 _NEW_TABLES = """
 CREATE TABLE {schema}.runs (
     id INTEGER PRIMARY KEY, probe INTEGER NOT NULL, start REAL NOT NULL, stop REAL NOT NULL,
@@ -53,11 +53,14 @@ CREATE TABLE {schema}.watches (
     id INTEGER PRIMARY KEY, run INTEGER NOT NULL, start REAL NOT NULL, stop REAL NOT NULL);
 CREATE INDEX {schema}.watches_by_time ON watches (run, stop);
 CREATE TABLE {schema}.interferers (
-    id INTEGER PRIMARY KEY, run INTEGER NOT NULL, start REAL NOT NULL, stop REAL NOT NULL,
-    kind TEXT NOT NULL, frequency_hz REAL, width_hz REAL, level_dbuv REAL, details TEXT);
+    key TEXT PRIMARY KEY, run INTEGER NOT NULL, start REAL NOT NULL, last_seen REAL NOT NULL,
+    details TEXT NOT NULL);
+CREATE INDEX {schema}.interferers_by_time ON interferers (last_seen);
 CREATE TABLE {schema}.outages (
-    id INTEGER PRIMARY KEY, run INTEGER NOT NULL, sender TEXT NOT NULL,
-    start REAL NOT NULL, last_seen REAL NOT NULL, ended INTEGER NOT NULL, details TEXT)
+    key TEXT PRIMARY KEY, run INTEGER NOT NULL, start REAL NOT NULL, last_seen REAL NOT NULL,
+    details TEXT NOT NULL);
+CREATE TABLE {schema}.survey_memories (
+    probe INTEGER PRIMARY KEY, time REAL NOT NULL, memory TEXT NOT NULL)
 """
 # In these tables the column `probe` became `run`, and these were added.
 _NEW_COLUMNS = {

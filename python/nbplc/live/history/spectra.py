@@ -98,3 +98,11 @@ def spectrum_of(interval: Document) -> Spectrum | None:
         points = np.maximum(np.diff(firsts, append=len(peak)), 1)
         found.mean[bins] = np.add.reduceat(10 ** (average / 20), firsts) / points
     return found
+
+
+def pause_spectrum_of(interval: Document) -> Spectrum | None:
+    """Its highest and its mean are those of each interval's r.m.s. level in 200 Hz."""
+    if not (trace := interval.get("pause_trace")):
+        return None
+    levels = dict.fromkeys(["peak_dbuv", "average_dbuv"], trace["noise_dbuv"])
+    return spectrum_of({"gaps": interval["gaps"], "traces": [trace | levels | {"rbw_hz": 200}]})

@@ -13,7 +13,7 @@ from ...files.output import check_outputs
 from ...names import counted
 from ...report.documents import Document
 from ..report_queue import ReportQueue
-from ..reports import MOST_PROBES, SOURCE_FAULTS, is_of_an_unheard_address, probe_name
+from ..reports import MOST_PROBES, SOURCE_FAULTS, is_of_an_unheard_address, probe_name, storable
 from . import store_file
 from .pending_writes import PendingWrites
 from .reading import probes_in
@@ -28,7 +28,10 @@ WRITE_EVERY_SECONDS = 60
 # After these events it is written so soon. Someone is likely to look at a new run too, so that is
 # written whenever it has grown by half.
 _PROMPT_SECONDS, _GROWTH_SHARE = 1.5, 0.5
-_PROMPT_EVENTS = ("violation_start", "violation_end", "capture", "summary", *SOURCE_FAULTS)
+_PROMPT_EVENTS = (
+    *("violation_start", "violation_end", "outage_start", "outage_end", "capture", "summary"),
+    *SOURCE_FAULTS,
+)
 # An interval's events follow it within this time, and are written with it.
 _GATHER_SECONDS = 0.2
 # So often it looks whether its file is still there, and tries again after a fault.
@@ -80,6 +83,18 @@ class HistoryStore(AbstractContextManager["HistoryStore"]):
         """Those since the last call: "store_fault", "store_back", "limit_reached" and
         "already_stored". One that concerns a single probe names it."""
         return [self._events.popleft() for _ in range(len(self._events))]
+
+    def survey_memory(self, probe: str) -> tuple[float, Document] | None:
+        """What the probe's last survey has learnt of its senders, and until when."""
+        try:
+            if store_file.is_new(self.path):
+                return None
+            with probes_in(self.path) as probes:
+                return next((x.survey_memory() for x in probes if x.name == storable(probe)), None)
+        except (OSError, ValueError) as error:
+            reason = f"the survey starts without what it had learnt, since {error}"
+            self._events.append({"event": "store_fault", "reason": reason})
+            return None
 
     def flush(self) -> None:
         """Waits until it has tried to write all that has come."""

@@ -10,6 +10,8 @@ from ...names import counted
 from ...report.documents import Document, versioned
 from ...units import format_duration, format_hz, format_span, iso_time
 from ..reports import VERDICTS
+from ..survey_wording import in_local_time
+from .findings import findings_of, usual_levels, with_its_scale
 from .reading import Past, probes_in
 from .sender_log import LONGEST_JUMP, OTHER_SENDERS
 
@@ -18,7 +20,7 @@ NOTHING_RECORDED = "Nothing was recorded in this time."
 _USUAL_SPACINGS = 5
 _LOOK_BACK_SECONDS = 7 * 86400
 _MIXED_SENDERS = (UNKNOWN_SENDER, OTHER_SENDERS)
-_RUN_KEYS = ("start", "stop", "plan", "notches", "calibration", "recording")
+_RUN_KEYS = ("start", "stop", "plan", "notches", "calibration", "recording", "question")
 _RUN_FLAGS = ("ended", "dated", "calibrated", "reports_frames")
 
 
@@ -66,8 +68,8 @@ def _notes(runs: list[Document]) -> list[str]:
     for run in runs:
         if run["calibrated"] == 0:
             notes.append(
-                "Where the input was not calibrated, levels are relative and absolute limits were "
-                "not judged."
+                "Where the input was not calibrated, levels are relative, and were held against no "
+                "absolute limit."
             )
         if run["migrated"]:
             notes.append(
@@ -97,7 +99,13 @@ def summary_of(past: Past, asked_start: float | None, asked_stop: float | None) 
     if any(intervals.values()):
         worst = next(iter(past.violations(start, stop, most=1)), None)
         sentences = [_coverage(watched_seconds, stop - start)]
-        sentences += _outcome(intervals, violations, worst) + _partial_span(runs)
+        is_judged = (
+            any(run["question"] == "monitor" for run in runs)
+            or intervals["pass"] + intervals["fail"]
+        )
+        sentences += (
+            _outcome(intervals, violations, worst) + _partial_span(runs) if is_judged else []
+        )
     notes = _notes(runs)
     if (start, stop) != past.span(asked_start, asked_stop):
         notes.append("This is more than was asked for, since finer figures have been thinned.")
@@ -125,7 +133,7 @@ def _overdue_senders(past: Past, start: float, stop: float) -> Iterator[Document
         silence = watched.within(each["last_heard"] or stop, stop).seconds
         spacing = (watched.seconds - silence) / max(1, each["frames"])
         if each["frames"] > _USUAL_SPACINGS and silence > _USUAL_SPACINGS * spacing:
-            yield each | nothing | {"longest_silence_seconds": 0, "long_jumps": 0}
+            yield each | nothing | {"longest_silence_seconds": 0, "long_jumps": 0, "unanswered": 0}
 
 
 def senders_by_trouble(past: Past, start: float, stop: float) -> list[Document]:
@@ -137,7 +145,12 @@ def senders_by_trouble(past: Past, start: float, stop: float) -> list[Document]:
         senders += [x for x in _overdue_senders(past, start, stop) if x["source"] not in heard]
     # Only G3 numbers its frames.
     is_numbered = any(run["plan"].startswith("g3") for run in past.runs(start, stop))
+    surveys = [run for run in past.runs(start, stop) if run["question"] == "survey"]
+    levels = usual_levels(past, start, stop) if surveys else {}
     for each in senders:
+        level = {"level_dbuv": levels.get(each["source"])}
+        each.update(with_its_scale(level, all(run["calibrated"] for run in surveys)))
+        each["unanswered"] = int(each["unanswered"]) if surveys else None
         since = watched.within(each["last_heard"] or start, stop).seconds
         silence = min(watched.seconds, max(each["longest_silence_seconds"] or 0, since))
         spacing = (watched.seconds - silence) / max(1, each["frames"])
@@ -147,11 +160,18 @@ def senders_by_trouble(past: Past, start: float, stop: float) -> list[Document]:
             each["longest_silence_seconds"] = silence
         # Sequence numbers may have come full circle in a long silence.
         may_have_wrapped = (each["longest_silence_seconds"] or 0) - since > LONGEST_JUMP * spacing
+        asked = each["frames"] + (each["unanswered"] or 0)
+        # A survey knows whether a silent sender was asked at all.
+        silent_share = each["unanswered"] / max(1, asked) if surveys else silent_share
         each["trouble"] = round(max(silent_share, lost_share), 4)
         is_counted = is_numbered and each["frames"] and each["source"] not in _MIXED_SENDERS
         each["lost_is_known"] = bool(is_counted and not (each["long_jumps"] or may_have_wrapped))
         del each["long_jumps"]
     return sorted(senders, key=lambda each: -each["trouble"])
+
+
+def count_named(senders: list[Document]) -> int:
+    return sum(each["source"] not in _MIXED_SENDERS for each in senders)
 
 
 def _with_iso_times(fields: Document, *keys: str) -> Document:
@@ -169,8 +189,17 @@ def _lists_of(past: Past, start: float | None, stop: float | None) -> dict[str, 
     span, extent = past.answerable_span(start, stop), past.extent() or (None, None)
     times = dict(zip(("from", "to", "stored_from", "stored_to"), (*span, *extent), strict=True))
     senders = sorted(senders_by_trouble(past, *span), key=lambda x: (-x["frames"], x["source"]))
+    found = findings_of(past, *span, count_named(senders)) or {}
+    sentences = {"sentences": list(map(in_local_time, found.get("sentences", [])))}
     return {
-        "probes": [_with_iso_times(times, *times) | summary_of(past, start, stop)],
+        "probes": [_with_iso_times(times, *times) | summary_of(past, start, stop) | sentences],
+        "interferers": [
+            each | {"periods": [list(map(iso_time, period)) for period in each["periods"]]}
+            for each in found.get("interferers", [])
+        ],
+        "outages": [
+            _with_iso_times(x, "start", "end", "last_seen") for x in found.get("outages", [])
+        ],
         "runs": [_with_iso_times(run_fields(run), "start", "stop") for run in past.runs(*span)],
         "violations": list(map(_violation_fields, past.violations(*span))),
         "senders": [_with_iso_times(each, "last_heard") for each in senders],
@@ -185,9 +214,11 @@ def read_history(
     probe: str | None = None,
 ) -> Document:
     """What `nbplc history` prints as JSON: the intervals by verdict, the runs, the violations, the
-    senders and the faults. `start` and `stop` are Unix times, and by default the store's ends."""
+    senders, the faults, and a survey's interferers and outages. `start`
+    and `stop` are Unix times, and by default the store's ends."""
     lists: dict[str, list[Document]] = {
-        key: [] for key in ("probes", "runs", "violations", "senders", "faults")
+        key: []
+        for key in ("probes", "runs", "violations", "interferers", "outages", "senders", "faults")
     }
     with probes_in(Path(path), probe) as probes:
         for past in probes:
@@ -195,3 +226,19 @@ def read_history(
                 lists[key] += [{"probe": past.name, **each} for each in entries]
     intervals = {key: sum(each["intervals"][key] for each in lists["probes"]) for key in VERDICTS}
     return versioned("history", {"intervals": intervals, **lists})
+
+
+def read_survey(
+    path: str | Path,
+    start: float | None = None,
+    stop: float | None = None,
+    probe: str | None = None,
+) -> Document:
+    """What `nbplc survey` prints as JSON, from a store that a line_survey wrote: the sentences, the
+    interferers, the outages and the senders. The arguments are those of read_history()."""
+    history = read_history(path, start, stop, probe)
+    lists = ("probes", "runs", "interferers", "outages", "senders", "faults")
+    sentences = [sentence for each in history["probes"] for sentence in each["sentences"]]
+    for each in history["probes"]:
+        del each["intervals"], each["violation_count"]
+    return versioned("survey", {"sentences": sentences, **{key: history[key] for key in lists}})

@@ -19,6 +19,7 @@ from ...units import (
     parse_time,
 )
 from ..reports import VERDICTS
+from ..survey_wording import describe_interferer
 from . import spectra
 from .reading import probes_in
 from .schema import HOUR
@@ -31,7 +32,7 @@ _CSV_COLUMNS = [
     *("probe", "start", "step_seconds", "watched_seconds", *VERDICTS, "least_margin_db"),
     *(f"{name}_dbuv" for name in _LEVELS),
     *("peak_hz", "format_version", "plan"),
-    *(f"{name}_relative_db" for name in _LEVELS),
+    *("noise_relative_db", "peak_relative_db"),
 ]
 
 
@@ -56,7 +57,7 @@ def write_history_csv(
 ) -> None:
     """A row for each run in each of the finest slots that cover the whole time."""
     text = io.StringIO()
-    writer = csv.DictWriter(text, _CSV_COLUMNS)
+    writer = csv.DictWriter(text, _CSV_COLUMNS, extrasaction="ignore")
     writer.writeheader()
     with probes_in(store, probe) as probes:
         for past in probes:
@@ -113,7 +114,58 @@ def _fault_row(fault: Document) -> list[str]:
     return [fault["event"], _local(fault["time"]), str(fault["count"]), fault["reason"]]
 
 
+def _level(found: Document) -> str:
+    if found["level_dbuv"] is None:
+        return (
+            "-"
+            if found["level_relative_db"] is None
+            else f"{found['level_relative_db']:.1f} dB rel."
+        )
+    return f"{found['level_dbuv']:.1f} dBuV"
+
+
+def _outage_row(outage: Document) -> list[str]:
+    end = _local(outage["end"]) if outage["end"] else "still out"
+    blamed = ", ".join(f"#{id}" for id in outage["interferers"])
+    changes = (decibels(outage[key], "+") for key in ("noise_change_db", "level_change_db"))
+    filter_db = (outage["cure"] or {}).get("attenuation_db")
+    cause = f"{outage['cause']} {blamed}".strip()
+    return [outage["sender"], _local(outage["start"]), end, cause, *changes, str(filter_db or "-")]
+
+
+def _interferer_row(found: Document) -> list[str]:
+    seconds = sum(parse_time(stop) - parse_time(start) for start, stop in found["periods"])
+    return [
+        f"#{found['id']}, {describe_interferer(found)}",
+        format_hz(found["width_hz"], 3),
+        str(len(found["harmonics_hz"])),
+        _level(found),
+        decibels(found["compatibility_margin_db"], "+"),
+        format_duration(seconds),
+    ]
+
+
+def _surveyed_sender_row(sender: Document) -> list[str]:
+    counts = (str(sender[key]) for key in ("frames", "failures", "unanswered"))
+    return [sender["source"], *counts, _level(sender), _local(sender["last_heard"])]
+
+
+_SURVEYED_SENDERS = (
+    ["sender", "frames", "damaged", "unanswered", "usual level", "last heard"],
+    "<>>>><",
+    _surveyed_sender_row,
+)
 _TABLES = {
+    "outages": (
+        ["out", "from", "to", "cause", "noise, dB", "signal, dB", "filter, dB"],
+        "<<<<>>>",
+        _outage_row,
+    ),
+    "interferers": (
+        ["interferer", "width", "harmonics", "level", "under IEC 61000-2-2, dB", "heard for"],
+        "<>>>>>",
+        _interferer_row,
+    ),
     "runs": (["run from", "to", "plan", "calibration", "source"], "<<<<<", _run_row),
     "violations": (["violation", "start", "end", "margin", "at"], "<<<>>", _violation_row),
     "senders": (
@@ -131,20 +183,30 @@ def _heading(probe: Document) -> list[str]:
         stored = f"{_local(probe['stored_from'])} to {_local(probe['stored_to'])}"
         holds = f"covers {stored}" if probe["stored_from"] else "holds only faults"
         return [name, f"{NOTHING_RECORDED} The store {holds}."]
-    counts = ", ".join(f"{count} {verdict}" for verdict, count in probe["intervals"].items())
     title = f"{name}, {_local(probe['from'])} to {_local(probe['to'])}"
-    return [title, probe["summary"], probe["remark"], f"Intervals: {counts}"]
+    intervals = probe.get("intervals", {})
+    counts = ", ".join(f"{count} {verdict}" for verdict, count in intervals.items())
+    is_judged = not probe["sentences"] or intervals.get("pass") or intervals.get("fail")
+    return [
+        title,
+        *probe["sentences"],
+        probe["summary"],
+        probe["remark"],
+        f"Intervals: {counts}" * bool(is_judged),
+    ]
 
 
 def history_text(history: Document) -> str:
-    """Of what read_history() gives. Of a long list, it has the latest or the most troubled."""
+    """Of what read_history() or read_survey() gives. A long list is cut short."""
     parts = []
     for probe in history["probes"]:
         parts.append("\n".join(printable(line) for line in _heading(probe) if line))
         for key, (headings, alignment, row_of) in _TABLES.items():
-            entries = [each for each in history[key] if each["probe"] == probe["probe"]]
+            entries = [each for each in history.get(key, []) if each["probe"] == probe["probe"]]
             shown = entries[-_MOST_PRINTED_ROWS:]
             if key == "senders":
+                if probe["sentences"]:
+                    headings, alignment, row_of = _SURVEYED_SENDERS
                 shown = sorted(entries, key=lambda each: -each["trouble"])[:_MOST_PRINTED_ROWS]
             rows = [list(map(printable, row_of(each))) for each in shown]
             left_out = len(entries) - len(shown)

@@ -13,11 +13,12 @@ from ...report.documents import Document
 from ...report.templating import write_page
 from ...units import level_unit
 from . import spectra
+from .findings import findings_of
 from .reading import Past, Stretch, probes_in, rounded_out
 from .schema import HOUR
 from .slots import Slot, noise_dbuv
 from .spans import Spans
-from .summary import run_fields, senders_by_trouble, summary_of
+from .summary import count_named, run_fields, senders_by_trouble, summary_of
 
 # A screen shows no more, and so a view costs the same however much the store holds.
 MOST_COLUMNS, _MOST_SLOTS_READ = 1000, 3000
@@ -57,6 +58,11 @@ def column_fields(columns: list[Column], calibrated: bool) -> Document:
         "zero_dbuv": zero_dbuv,
         "grid": [spectra.START_HZ, spectra.STOP_HZ, spectra.BINS, offset_db],
         "highest": pixels(x.spectrum.highest_dbuv if x.spectrum else unmeasured for x in slots),
+        "pause": pixels(
+            x.pause_spectrum.mean_dbuv if x.pause_spectrum else unmeasured for x in slots
+        )
+        if any(slot.pause_spectrum for slot in slots)
+        else None,
         "mean": pixels(x.spectrum.mean_dbuv if x.spectrum else unmeasured for x in slots),
     }
 
@@ -97,6 +103,15 @@ def _hourly_noise(past: Past, span: tuple[float, float], other_scale: set[int]) 
     return [[hour, noise_dbuv(power, count)] for hour, power, count in hours]
 
 
+def mains_noise_dbuv(slots: Iterable[Slot]) -> list[float] | None:
+    """The mean noise in the band by the phase of the mains."""
+    own = [(x.mains_noise, x.noise_count) for x in slots if x.mains_noise is not None]
+    if not own:
+        return None
+    mean = np.sum([power for power, _ in own], axis=0, dtype=float) / sum(n for _, n in own)
+    return list(map(float, (10 * np.log10(mean)).round(1)))
+
+
 def past_view(past: Past, start: float | None, stop: float | None) -> Document:
     span = past.answerable_span(start, stop)
     stretch = past.finest_stretch(*span, _MOST_SLOTS_READ)
@@ -124,6 +139,8 @@ def past_view(past: Past, start: float | None, stop: float | None) -> Document:
         "runs": [run_fields(run) for run in runs[-_MOST_LISTED:]],
         "run_count": len(runs),
         "open_run": latest["id"] if latest and latest["ended"] == 0 else None,
+        "survey": findings_of(past, *span, count_named(senders)),
+        "mains_noise_dbuv": mains_noise_dbuv(sums.values()),
         "violations": past.violations(*span, _MOST_LISTED),
         "senders": senders[:_MOST_LISTED],
         "sender_count": len(senders),

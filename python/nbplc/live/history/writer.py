@@ -28,8 +28,8 @@ _LOCK_WAIT_SECONDS = 0.5
 _ADD_TRAFFIC = """
 INSERT INTO senders (
     run, step, start, source, frames, failures, lost, snr_sum_db, snr_count, least_snr_db,
-    last_heard, longest_silence, long_jumps)
-VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET
+    last_heard, longest_silence, long_jumps, level_sum_db, level_count, unanswered)
+VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET
     frames = frames + excluded.frames, failures = failures + excluded.failures,
     lost = lost + excluded.lost, snr_sum_db = snr_sum_db + excluded.snr_sum_db,
     snr_count = snr_count + excluded.snr_count,
@@ -37,11 +37,23 @@ VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET
         min(least_snr_db, excluded.least_snr_db), least_snr_db, excluded.least_snr_db),
     last_heard = coalesce(excluded.last_heard, last_heard),
     longest_silence = max(longest_silence, excluded.longest_silence),
-    long_jumps = long_jumps + excluded.long_jumps
+    long_jumps = long_jumps + excluded.long_jumps, unanswered = unanswered + excluded.unanswered,
+    level_sum_db = level_sum_db + excluded.level_sum_db,
+    level_count = level_count + excluded.level_count
 """
 _ADD_FAULT = """
 INSERT INTO faults VALUES (?, ?, ?, ?, ?, ?)
 ON CONFLICT DO UPDATE SET count = count + excluded.count
+"""
+# One that goes on from an earlier run keeps its start, and its end unless that is known anew.
+_PUT_FINDING = """
+INSERT INTO {table} VALUES (
+    :key, :run, coalesce(:start, :last_seen, :now), coalesce(:last_seen, :now), :details)
+ON CONFLICT DO UPDATE SET last_seen = coalesce(:last_seen, last_seen), details = :details
+"""
+_PUT_MEMORY = """
+INSERT INTO survey_memories VALUES (?, ?, ?)
+ON CONFLICT DO UPDATE SET time = excluded.time, memory = excluded.memory WHERE excluded.time >= time
 """
 _OF_THE_PROBE = "run IN (SELECT id FROM runs WHERE probe = ?) AND step = ?"
 
@@ -173,6 +185,11 @@ class Writer:
             worst = {key: violation.rule[key] for key in ("detector", "frequency_hz", "margin_db")}
             columns = {"run": ids[violation.run], "rule": violation.rule["id"], **worst}
             put("violations", violation, columns, "start", "last_seen", "ended", "capture")
+        for (table, key), finding in changes.findings.items():
+            values = finding._asdict() | {"key": key, "run": ids[finding.run]}
+            self._db.execute(_PUT_FINDING.format(table=table), values)
+        if changes.survey_memory:
+            self._db.execute(_PUT_MEMORY, [probe, *changes.survey_memory])
 
     def _add_sums(self, probe: int, changes: Changes, ids: dict[_Row, int]) -> None:
         for step, kept in KEPT_SLOTS.items():

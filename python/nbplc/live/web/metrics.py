@@ -10,8 +10,9 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from ..._nbplc import __version__
 from ...report.documents import Document
 from ...units import level_unit
-from ..reports import FAULTS, VERDICTS, is_calibrated
-from .probes import LiveProbe
+from ..reports import FAULTS, VERDICTS, is_calibrated, is_survey, open_outages
+from ..survey_wording import CAUSES
+from .probes import MOST_LABELLED_SENDERS, LiveProbe
 
 # Each with its help, and its labels beside the probe. A name that ends in _total is a counter's.
 _METRICS = {
@@ -25,9 +26,12 @@ _METRICS = {
     "level_dbuv": ("The r.m.s. level of the frames in the plan's band.", []),
     "noise_dbuv": ("The r.m.s. level in the plan's band between the frames.", []),
     "peak_dbuv": ("The highest peak in a CISPR band.", ["band"]),
-    "level_relative_db": ("In place of level_dbuv, if the input is not calibrated.", []),
     "noise_relative_db": ("In place of noise_dbuv, if the input is not calibrated.", []),
     "peak_relative_db": ("In place of peak_dbuv, if the input is not calibrated.", ["band"]),
+    "senders_out": ("How many senders a survey finds out.", []),
+    "outage": ("1 for each sender that a survey finds out.", ["sender", "cause"]),
+    "outages_total": ("Outages that have started.", ["cause"]),
+    "interferers": ("How many interferers a survey hears.", []),
     "frames_total": ("Frames that were heard.", ["sender"]),
     "damaged_frames_total": ("Frames that failed a check.", ["sender"]),
     "snr_db": ("The signal-to-noise ratio of a sender's last frame.", ["sender"]),
@@ -55,10 +59,16 @@ def _readings(interval: Document) -> Iterator[Sample]:
         if rule["result"] in ("pass", "fail") and (margin := rule["margin_db"]) is not None:
             margins[rule["id"]] = min(margin, margins.get(rule["id"], margin))
     yield from (("margin_db", [rule], margin) for rule, margin in margins.items())
+    if is_survey(interval):
+        out = {each["sender"]: each["cause"] for each in open_outages(interval)}
+        yield "senders_out", [], len(out)
+        yield "interferers", [], len(interval.get("interferers", []))
+        yield from (("outage", list(each), 1) for each in list(out.items())[:MOST_LABELLED_SENDERS])
     calibrated = is_calibrated(interval)
     ending, (_, zero_dbuv) = "dbuv" if calibrated else "relative_db", level_unit(calibrated)
     for name, labels, level in _levels(interval):
-        yield f"{name}_{ending}", labels, None if level is None else round(level - zero_dbuv, 3)
+        if level is not None and f"{name}_{ending}" in _METRICS:
+            yield f"{name}_{ending}", labels, round(level - zero_dbuv, 3)
 
 
 def _samples(probe: LiveProbe) -> Iterator[Sample]:
@@ -70,6 +80,8 @@ def _samples(probe: LiveProbe) -> Iterator[Sample]:
     yield "violations_total", [], probe.violations
     yield from (("intervals_total", [verdict], probe.intervals[verdict]) for verdict in VERDICTS)
     yield from (("faults_total", [event], probe.faults[event]) for event in FAULTS)
+    if is_survey(probe.freshness.interval or {}):
+        yield from (("outages_total", [cause], probe.outages[cause]) for cause in CAUSES)
     for sender, traffic in probe.traffic.items():
         came, snr_db = probe.last_frames[sender]
         yield "frames_total", [sender], traffic.frames

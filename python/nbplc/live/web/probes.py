@@ -14,15 +14,16 @@ from ..history.dating import Dating
 from ..history.sender_log import OTHER_SENDERS
 from ..history.slots import Slot, Traffic
 from ..history.views import Column, column_fields
-from ..reports import FAULTS, condition_texts, is_calibrated, sender_of, stamp_of
+from ..reports import FAULTS, condition_texts, is_calibrated, open_outages, sender_of, stamp_of
 from ..status import event_seconds, event_text
+from ..survey_wording import CAUSES, describe_interferer, usual_source
 
 MOST_LABELLED_SENDERS = 50
 """For each probe. Any more count together, since each label is a series that Prometheus keeps."""
 WATERFALL_INTERVALS = 120
 _LISTED_FRAMES, _LISTED_EVENTS = 12, 6
 _SHOWN_PAYLOAD_DIGITS = 48
-_DRAWN_LEVELS = ("peak_dbuv", "quasi_peak_dbuv", "average_dbuv", "floor_dbuv")
+_DRAWN_LEVELS = ("peak_dbuv", "quasi_peak_dbuv", "average_dbuv", "floor_dbuv", "noise_dbuv")
 
 
 def _packed(trace: Document) -> Document:
@@ -42,11 +43,13 @@ class LiveProbe:
         self.intervals: Counter[str] = Counter()
         self.faults: Counter[str] = Counter()
         self.violations = 0
+        self.outages: Counter[str] = Counter()
         self.traffic: dict[str, Traffic] = {}
         self.last_frames: dict[str, tuple[float, float | None]] = {}
         """For each sender, when its last frame came by this computer's clock, and its SNR."""
         self._dating, self._column_count = Dating(), 0
         self._columns: deque[Column] = deque(maxlen=WATERFALL_INTERVALS)
+        self._outage_marks: deque[bool] = deque(maxlen=WATERFALL_INTERVALS)
         self._frames: deque[tuple[float, Document]] = deque(maxlen=_LISTED_FRAMES)
         self._events: deque[tuple[float, str]] = deque(maxlen=_LISTED_EVENTS)
 
@@ -62,13 +65,15 @@ class LiveProbe:
             if event == "summary" and self._dating.run:
                 self._dating.run.ended = True
             self.violations += event == "violation_start"
+            if event == "outage_start" and report["cause"] in CAUSES:
+                self.outages[report["cause"]] += 1
             self.faults[event] += event in FAULTS
             self._events.append((self._time_of(report, came), event_text(report)))
         self.freshness.hear(report, at)
 
     def _time_of(self, report: Document, came: float) -> float:
         seconds = event_seconds(report)
-        is_in_an_interval = report["event"] in ("frame", "violation_start", "violation_end")
+        is_in_an_interval = report["event"].startswith(("frame", "violation_", "outage_"))
         if is_in_an_interval and seconds is not None and self._dating.run:
             return self._dating.time_of(seconds)
         return stamp_of(report, came)
@@ -79,9 +84,11 @@ class LiveProbe:
         last = self.freshness.interval
         if last and is_calibrated(last) != is_calibrated(report):
             self._columns.clear()
+            self._outage_marks.clear()
         for watch, start, stop in self._dating.place(report, stamp_of(report, came)):
             if watch:
                 self._columns.append(Column(start, stop, Slot.of_interval(report, stop - start)))
+                self._outage_marks.append(bool(open_outages(report)))
                 self._column_count += 1
 
     def _add_frame(self, report: Document, came: float) -> None:
@@ -110,8 +117,19 @@ class LiveProbe:
             "conditions": condition_texts(report),
             **{key: report.get(key) for key in ("setup", "recording", "reports_frames")},
             **{key: report.get(key, []) for key in ("rules", "limits", "notches_hz")},
+            "question": report.get("question", "monitor"),
+            **{key: report.get(key) for key in ("mains_hz", "mains_noise_dbuv")},
+            "pause_trace": _packed(report["pause_trace"]) if "pause_trace" in report else None,
+            "interferers": [
+                [describe_interferer(each), each["level_dbuv"], usual_source(each)]
+                for each in report.get("interferers", [])
+            ],
+            "outages": [
+                [each["sender"], CAUSES.get(each["cause"])] for each in open_outages(report)
+            ],
             "traces": [_packed(trace) for trace in report.get("traces", [])],
             "columns": column_fields(columns, not report or is_calibrated(report)),
+            "columns_with_outages": list(self._outage_marks)[-new:] if new else [],
             "frames": [[*row[:-1], row[-1][:_SHOWN_PAYLOAD_DIGITS]] for row in rows],
             "frame_times": [when for when, _ in frames],
             "events": [text for _, text in events],

@@ -59,11 +59,14 @@ def _number(request: web.Request, key: str) -> float | None:
 def _last_day(past: Past) -> Document:
     start, stop = past.span(None, None)
     span = max(start, stop - _DAY_SECONDS), stop
+    run = past.latest_run() or {}
+    is_a_survey = run.get("question") == "survey"
     return {
-        "plan": (past.latest_run() or {}).get("plan", ""),
+        "plan": run.get("plan", ""),
         "until": stop if past.extent() else None,
         "intervals": past.intervals(*span),
         "violations": past.count_violations(*span),
+        "outages": len(past.findings("outages", *span, most=-1)) if is_a_survey else None,
         "seconds": span[1] - span[0],
         "watched_seconds": past.watched(*span).seconds,
     }

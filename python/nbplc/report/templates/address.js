@@ -13,7 +13,7 @@ function viewInTheAddress() {
     all: values.has("all"),
     probe: values.get("probe") ?? undefined,
     time: definedOf({ from: seconds("from"), to: seconds("to"), last: seconds("last") }),
-    levels: values.get("levels") === "mean" ? "mean" : undefined,
+    levels: ["pause", "highest", "mean"].find((each) => each === values.get("levels")),
     zoom: zoomOf(values.get("zoom")),
   };
 }

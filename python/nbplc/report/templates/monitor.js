@@ -26,12 +26,13 @@ async function ask(route, values = {}) {
 
 function probeRow({ name, live: told, day }) {
   const status = told && statusNow({ ...told, askedAt: probesAskedAt }), isStored = day?.until;
+  const isSurvey = day?.outages != null, findings = isSurvey ? day.outages : day?.violations;
   const link = element("a", { href: addressOf({ probe: name, time: view.time }) }, name);
   const present = [status ? marked(status.verdict, status.headline) : marked("silent", "NOT LIVE"), status?.reason ?? "it does not report to this page"];
   return [
     link, ...(savedViews ? [] : present), unbroken(told?.plan ?? day?.plan),
-    isStored && `${durationText(day.watched_seconds)} of ${durationText(day.seconds)}`, isStored && unbrokenCounts(day.intervals),
-    isStored && marked(day.violations ? "fail" : "", day.violations), isStored && unbroken(timeText(day.until)),
+    isStored && `${durationText(day.watched_seconds)} of ${durationText(day.seconds)}`, isStored && (isSurvey ? "a survey" : unbrokenCounts(day.intervals)),
+    isStored && marked(findings ? "fail" : "", isSurvey ? `${findings} out` : findings), isStored && unbroken(timeText(day.until)),
   ];
 }
 
@@ -128,7 +129,7 @@ async function poll() {
 
 fill(byId("zone"), zoneText());
 probes = savedViews?.map(({ probe, span, violation_count: violations, ...figures }) =>
-  ({ name: probe, day: { ...figures, violations, seconds: span[1] - span[0], until: figures.runs.length ? span[1] : null } }));
+  ({ name: probe, day: { ...figures, violations, outages: figures.survey?.outages.length, seconds: span[1] - span[0], until: figures.runs.length ? span[1] : null } }));
 addEventListener("hashchange", () => {
   route();
   if (!savedViews && !live) askAtOnce();

@@ -53,7 +53,7 @@ function senderRow(sender) {
   return [
     sender.source, sender.frames, sender.failures, lost, unbroken(sender.last_heard && timeText(sender.last_heard)),
     sender.longest_silence_seconds === null ? marked("quiet", "not known") : unbroken(durationText(sender.longest_silence_seconds)),
-    decibels(sender.snr_db), decibels(sender.least_snr_db),
+    ...(past.survey ? [levelText(sender), sender.unanswered] : [decibels(sender.snr_db), decibels(sender.least_snr_db)]),
   ];
 }
 
@@ -73,7 +73,7 @@ function fillTablesOfThePast() {
     past.senders.length > past.courses.length ? `The chart shows the first ${past.courses.length}.` : "",
     some(past.senders, past.sender_count, "first"),
   ];
-  fillTable("senders", ["Address", "Frames", "Damaged", "Lost", "Last heard", "Longest silence", "Mean SNR (dB)", "Least SNR (dB)"],
+  fillTable("senders", ["Address", "Frames", "Damaged", "Lost", "Last heard", "Longest silence", ...(past.survey ? ["Usual level", "Unanswered"] : ["Mean SNR (dB)", "Least SNR (dB)"])],
     past.senders.map(senderRow), { whenEmpty: noSenders, caption: senderRemarks.filter(Boolean).join(" ") });
   fillTable("violations", ["Start", "End", "Rule", "Margin (dB)", "At", "Capture"], past.violations.map(violationRow),
     { whenEmpty: "None was seen.", caption: some(past.violations, past.violation_count, "worst") });
@@ -83,11 +83,16 @@ function fillTablesOfThePast() {
 }
 
 const hasIntervals = () => Object.values(past.intervals).some(Boolean);
+const isJudged = () => !past.survey || past.runs.some((run) => run.question === "monitor") || past.violation_count > 0;
+const hasLevels = (which) => (which === "pause" ? Boolean(past.columns.pause) : isJudged());
+const shownLevels = () => [view.levels, "pause"].find((which) => which && hasLevels(which)) ?? "highest";
 
 function drawChartsOfThePast() {
   if (!past || !hasIntervals()) return;
   const { width, courses, columns: { unit, zero_dbuv: zero } } = past;
-  drawTimeline(byId("timeline"), { columns: columnsOf(past.columns), span: shownSpan(), which: view.levels ?? "highest", width, courses, unit });
+  const outages = past.survey?.outages.map(({ start, last_seen: lastSeen }) => [start, lastSeen]);
+  drawTimeline(byId("timeline"), { columns: columnsOf(past.columns), span: shownSpan(), which: shownLevels(), width, courses, unit, outages });
+  if (past.survey) drawMainsNoise(byId("mains"), past.mains_noise_dbuv, past.columns);
   drawHoursOfTheDay(byId("hours"), past.hourly_noise.map(([hour, level]) => [hour, level - zero]), unit);
 }
 
@@ -104,9 +109,12 @@ function drawThePast() {
   const relative = "Relative levels are left out of the charts, which are in dBµV.";
   fill(byId("sentences"), hasIntervals() ? [`${spanText(past.span)}.`, past.summary, since].filter(Boolean).join(" ") : `${past.summary} ${stored}`);
   fill(byId("remark"), [isBeyond && beyond, isMagnified && magnified, past.remark, past.hides_relative_levels && relative].filter(Boolean).join(" "));
-  fill(byId("summary"), hasIntervals() ? `Intervals: ${counts(past.intervals)}. Violations: ${past.violation_count}. ${stored}` : "");
+  fill(byId("summary"), hasIntervals() ? (isJudged() ? `Intervals: ${counts(past.intervals)}. Violations: ${past.violation_count}. ` : "") + stored : "");
   byId("recorded").hidden = !hasIntervals();
-  byId("detector").value = view.levels ?? "highest";
+  byId("judged").hidden = !isJudged();
+  for (const option of byId("detector").options) option.hidden = option.disabled = !hasLevels(option.value);
+  byId("detector").value = shownLevels();
+  showFindings(past.survey);
   if (!datesAreEdited && !byId("dates").matches(":has(input:focus)")) {
     const { from, to } = byId("dates").elements;
     [from.value, to.value] = shownSpan().map((time) => localText(time).replace(" ", "T"));
@@ -143,13 +151,13 @@ function goToTheTypedDates(event) {
 for (const button of document.querySelectorAll("[data-last]")) button.onclick = () => goTo({ time: { last: Number(button.dataset.last) } });
 for (const button of document.querySelectorAll("[data-move]")) button.onclick = () => goToShares(Number(button.dataset.move), 1 + Number(button.dataset.move));
 byId("wider").onclick = () => goToShares(-1, 2);
-byId("detector").onchange = () => goTo({ levels: byId("detector").value === "mean" ? "mean" : undefined });
+byId("detector").onchange = () => goTo({ levels: byId("detector").value });
 byId("dates").onsubmit = goToTheTypedDates;
 byId("dates").oninput = () => {
   datesAreEdited = true;
   byId("dates").elements.to.setCustomValidity("");
 };
-byId("violations").onclick = (event) => event.target.hash && byId("past").scrollIntoView();
+byId("violations").onclick = byId("outages").onclick = (event) => event.target.hash && byId("past").scrollIntoView();
 followPointer(byId("timeline"), byId("readout"), (share, y) => byId("timeline").read(share, y), goToShares);
 followPointer(byId("hours"), byId("hours-readout"), (share) => byId("hours").read(share));
 addEventListener("resize", drawChartsOfThePast);

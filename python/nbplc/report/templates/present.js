@@ -19,7 +19,7 @@ function statusNow(status) {
   return { state: "silent", verdict: "silent", headline: hasContact() ? "…" : "SILENT", reason };
 }
 
-function spectrumOf({ traces, limits, notches_hz: notches, columns: { unit, zero_dbuv: zero } }) {
+function spectrumOf({ traces, pause_trace: pause, limits, notches_hz: notches, columns: { unit, zero_dbuv: zero } }) {
   const levelsOf = (base64) => Array.from(new Float32Array(bytesOf(base64).buffer), (level) => level - zero);
   const measured = traces.flatMap((trace) => {
     const hz = levelsOf(trace.peak_dbuv).map((_, i) => trace.start_hz + i * trace.step_hz);
@@ -27,6 +27,10 @@ function spectrumOf({ traces, limits, notches_hz: notches, columns: { unit, zero
       ({ kind: "trace", detector, label: detectorNames[detector], hz, db: levelsOf(trace[`${detector}_dbuv`]) }));
     return trace.floor_dbuv ? [{ kind: "floor", hz, db: levelsOf(trace.floor_dbuv) }, ...detectors] : detectors;
   });
+  if (pause) {
+    const db = levelsOf(pause.noise_dbuv), hz = db.map((_, i) => pause.start_hz + i * pause.step_hz);
+    measured.push({ kind: "trace", detector: "rms", label: "noise between the frames, in 200 Hz", hz, db });
+  }
   const lines = limits.map(({ detector, binding, points }) => ({
     kind: binding ? "limit" : "transition", detector, label: detectorNames[detector] ?? "",
     hz: points.map((point) => point[0]), db: points.map((point) => point[1] - zero),
@@ -53,7 +57,9 @@ function drawRecent() {
   byId("recent").toggleAttribute("hidden", !recent.length);
   if (!recent.length) return;
   const { start, stop } = recent.at(-1), length = Math.max(stop - start, ...recent.slice(-2, -1).map((each) => each.stop - each.start));
-  drawTimeline(byId("recent"), { columns: recent, span: [stop - recentColumns * length, stop], which: "highest" });
+  const outages = recent.filter((each) => each.hasAnOutage).map((each) => [each.start, each.stop]);
+  const kind = live.question === "survey" ? { which: "pause", outages } : { which: "highest" };
+  drawTimeline(byId("recent"), { columns: recent, span: [stop - recentColumns * length, stop], ...kind });
 }
 
 // It is called several times a second, since the passing of time alone can change it.
@@ -70,13 +76,26 @@ function showVerdict() {
   fill(byId("age"), state === "fresh" ? `Judged up to ${when}, ${age} ago.` : `This is not the present. These are the last readings, of ${when}, and are ${age} old.`);
 }
 
+function drawThePresentSurvey() {
+  const { unit, zero_dbuv: zero } = live.columns;
+  const rows = [
+    ...live.outages.map(([sender, cause]) => [marked("fail", `${sender} does not answer`), cause]),
+    ...live.interferers.map(([name, level, source]) => [name, `${decibels(level - zero)} ${unit}; as a guess, ${source}`]),
+  ];
+  fillMovingTable("present-findings", ["Finding", "Details"], rows, { whenEmpty: live.pause_trace ? "No outage and no interferer." : "No outage. The noise was not measured." });
+  drawMainsNoise(byId("present-mains"), live.mains_noise_dbuv, live.columns);
+}
+
 function drawThePresent() {
   byId("live").hidden = !live;
   if (!live) return;
   showVerdict();
   fill(byId("conditions"), [live.recording && `This is the recording ${live.recording.name}, and no live line.`, live.setup && `${live.setup}.`, ...live.conditions].filter(Boolean).join(" "));
-  byId("spectrum").hidden = !live.traces.length;
-  drawSpectrum(live.traces.length ? spectrumOf(live) : undefined, view.zoom);
+  byId("spectrum").hidden = !(live.traces.length || live.pause_trace);
+  drawSpectrum(byId("spectrum").hidden ? undefined : spectrumOf(live), view.zoom);
+  byId("surveying").hidden = live.question !== "survey";
+  byId("rules").hidden = live.question === "survey";
+  if (live.question === "survey") drawThePresentSurvey();
   drawRecent();
   const judged = live.rules.filter((rule) => rule.result !== "not_assessed");
   fillMovingTable("rules", ["Rule", "Span", "Detector", "Result", "Reading", "Limit", "Margin (dB)", "At"], judged.map(ruleRow), {
@@ -92,7 +111,7 @@ async function askForThePresent() {
   const { probe } = view, askedAt = now(), answer = await ask("live", { probe, known: live?.count ?? 0 });
   if (probe !== view.probe) return;
   if (!answer) return forgetThePresent();
-  const added = columnsOf(answer.columns);
+  const added = columnsOf(answer.columns).map((column, i) => ({ ...column, hasAnOutage: answer.columns_with_outages[i] }));
   // Columns of another scale, or of a time that comes again, are those of an earlier run.
   const kept = recent.filter((each) => !added.length || (each.start < added[0].start && each.grid.unit === added[0].grid.unit));
   [live, recent] = [{ ...answer, askedAt }, [...kept, ...added].slice(-recentColumns)];

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Draws verdicts, a waterfall, noise and senders over one axis of time. It builds on chart.js and times.js.
 const verdictColours = { fail: "#cf222e", inconclusive: "#d4a72c", pass: "#2da44e", idle: "#afb8c1" };
+// A survey gives no verdict, so its bar shows when a sender was out.
+const surveyColours = { outage: verdictColours.fail, watched: "#8ab4d8" };
 const heatColours = [[13, 8, 60], [84, 2, 163], [185, 50, 137], [244, 136, 73], [240, 249, 33]];
 
 const widestPanelDb = 100;
@@ -11,7 +13,7 @@ const bytesOf = (base64) => Uint8Array.from(atob(base64), (c) => c.charCodeAt(0)
 function columnsOf(sent) {
   const [startHz, stopHz, bins, offsetDb] = sent.grid;
   const grid = { bins, offsetDb: offsetDb + sent.zero_dbuv, unit: sent.unit, hzAt: (bin) => startHz * (stopHz / startHz) ** (bin / bins) };
-  const [highest, mean] = [sent.highest, sent.mean].map(bytesOf);
+  const [highest, mean, pause] = [sent.highest, sent.mean, sent.pause ?? ""].map(bytesOf);
   return sent.starts.map((start, i) => ({
     start, grid,
     stop: start + sent.lengths[i],
@@ -20,6 +22,7 @@ function columnsOf(sent) {
     noise: sent.noise_dbuv[i] === null ? null : sent.noise_dbuv[i] - sent.zero_dbuv,
     highest: highest.subarray(i * bins, (i + 1) * bins),
     mean: mean.subarray(i * bins, (i + 1) * bins),
+    pause: pause.subarray(i * bins, (i + 1) * bins),
   }));
 }
 
@@ -46,8 +49,8 @@ function hatching(svg, name, stroke) {
 }
 
 // Returns the height that it takes. A time that was partly watched has half a bar.
-function drawVerdictLegend(svg, unwatched) {
-  const entries = [...Object.entries(verdictColours), ["partly watched", verdictColours.pass], ["not watched", "none"]];
+function drawVerdictLegend(svg, barColours, unwatched) {
+  const entries = [...Object.entries(barColours), ["partly watched", barColours.pass ?? barColours.watched], ["not watched", "none"]];
   let x = svg.box.left, y = 4;
   for (const [label, fill] of entries) {
     const width = 24 + 6.2 * label.length, isPartly = label === "partly watched";
@@ -60,10 +63,10 @@ function drawVerdictLegend(svg, unwatched) {
   return y + 16;
 }
 
-function drawVerdicts(svg, columns, x, top, height, unwatched) {
+function drawVerdicts(svg, columns, barColours, x, { top, height }, unwatched) {
   const bars = (some, from, size) => some.map((each) => `M${x(each.start)} ${from}H${Math.max(x(each.stop), x(each.start) + 1)}v${size}H${x(each.start)}z`).join("");
   // The worst is drawn last, so that it is never covered.
-  for (const [verdict, fill] of Object.entries(verdictColours).reverse()) {
+  for (const [verdict, fill] of Object.entries(barColours).reverse()) {
     const d = bars(columns.filter((each) => each.verdict === verdict), top, height);
     if (d) add(svg, "path", { d, fill, class: verdict });
   }
@@ -160,9 +163,11 @@ function readSender([source, course], time, width) {
 }
 
 // Afterwards, svg.read() says what a pointer at a share of the width and at a height reads.
-function drawTimeline(svg, { columns, span, which, width, courses, unit }) {
+// With `outages`, which are spans of time, it is a survey's.
+function drawTimeline(svg, { columns, span, which, width, courses, unit, outages }) {
   const box = clearedBox(svg, 0), unwatched = hatching(svg, "unwatched", "#c4cbd3");
-  box.top = drawVerdictLegend(svg, unwatched);
+  const barColours = outages ? surveyColours : verdictColours;
+  box.top = drawVerdictLegend(svg, barColours, unwatched);
   const bar = { top: box.top, height: 16 }, panel = { gap: 24, height: 46 };
   const waterfall = { top: bar.top + 38, height: courses ? 260 : 150 }, underWaterfall = waterfall.top + waterfall.height;
   const panelTop = (number) => underWaterfall + 2 * panel.gap + number * (panel.gap + panel.height);
@@ -171,12 +176,14 @@ function drawTimeline(svg, { columns, span, which, width, courses, unit }) {
 
   const x = (time) => box.left + (box.right - box.left) * Math.min(1, Math.max(0, (time - span[0]) / (span[1] - span[0])));
   const isShown = (start, stop) => stop > span[0] && start < span[1];
-  const shown = columns.filter((column) => isShown(column.start, column.stop));
+  const isOut = (column) => outages.some(([start, stop]) => start < column.stop && stop > column.start);
+  const shown = columns.filter((column) => isShown(column.start, column.stop))
+    .map((column) => (outages ? { ...column, verdict: isOut(column) ? "outage" : "watched" } : column));
   drawTimeAxis(svg, span, x, new Set([underWaterfall + 18, box.bottom + 18]));
   for (const { top, height } of [bar, waterfall]) {
     add(svg, "rect", { x: box.left, y: top, width: box.right - box.left, height, fill: unwatched, class: "unwatched" });
   }
-  drawVerdicts(svg, shown, x, bar.top, bar.height, unwatched);
+  drawVerdicts(svg, shown, barColours, x, bar, unwatched);
   // A column that was watched is white where it has no reading.
   const watched = shown.map((each) => `M${x(each.start)} ${waterfall.top}H${x(each.stop)}V${underWaterfall}H${x(each.start)}z`);
   if (shown.length) add(svg, "path", { d: watched.join(""), fill: "white" });

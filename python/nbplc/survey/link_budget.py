@@ -1,0 +1,178 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Whether a sender's frames get through some noise, and what would make them.
+
+A frame gets through if exp(-k SNR / threshold), averaged over its tones and symbols, is no higher
+than it is in white noise at that threshold. This is the usual "exponential effective SNR".
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from .._nbplc import tone_mask, tones_per_group
+from .pauses import PHASES, PauseNoise, Values
+from .sightings import Sighting
+
+
+class _Mode(NamedTuple):
+    bits: float
+    threshold_db: float
+    """The SNR at which 5 % of the frames are lost in white noise, as docs/frames.md measures."""
+    steepness: float
+    """That k. It is fitted to the losses in bursts and under humps, and is less for a code that
+    can do without more of its bits."""
+
+
+_MODES = {
+    "g3": {
+        "robo": _Mode(0.25, -3.8, 0.3),
+        "dbpsk": _Mode(1, -0.6, 0.85),
+        "dqpsk": _Mode(2, 2.3, 0.95),
+        "d8psk": _Mode(3, 5.4, 1.1),
+    },
+    "prime": {
+        "dbpsk": _Mode(1, 3.4, 1.6),
+        "dqpsk": _Mode(2, 6.1, 1.6),
+        "d8psk": _Mode(3, 9.8, 1.6),
+    },
+}
+# A coherent mode is taken for its differential twin, which is no better.
+_TWINS = {"robo-coherent": "robo", "bpsk": "dbpsk", "qpsk": "dqpsk", "8psk": "d8psk"}
+# Measured: the receiver cuts a steady carrier out, and so much of it is left.
+_CARRIER_RESIDUE = 10 ** (-15 / 10)
+# The receiver's filter passes so many tones beside the band.
+_TONES_BESIDE = 4
+SAFETY_DB = 3
+"""A cure leaves this margin. Measured: the model is seldom off by more."""
+_MOST_ATTENUATION_DB = 60
+_MARGINS_DB = np.arange(-60.0, 61)
+# G3's tone maps keep at least so many tones.
+_LEAST_TONES = 11
+_HALF_CYCLE_SECONDS = 0.01
+
+
+@lru_cache(maxsize=4)
+def _leakage(
+    start_hz: float, step_hz: float, count: int, tones_hz: tuple[float, ...], spacing_hz: float
+) -> tuple[slice, Values]:
+    """Which densities reach the tones, and in how many hertz each tone takes each in."""
+    hz, reach_hz = start_hz + step_hz * np.arange(count), _TONES_BESIDE * spacing_hz
+    near = slice(*np.searchsorted(hz, [tones_hz[0] - reach_hz, tones_hz[-1] + reach_hz]))
+    return near, step_hz * np.sinc(np.subtract.outer(hz[near], tones_hz) / spacing_hz) ** 2
+
+
+class ToneNoise:
+    """The noise that a receiver has on each live tone, with a row for each phase of the mains."""
+
+    def __init__(self, noise: PauseNoise, sightings: list[Sighting], mask: tone_mask) -> None:
+        plan = mask.plan
+        tones_hz = tuple(tone * plan.spacing_hz for tone in mask.live)
+        axis = float(noise.hz[0]), noise.step_hz, len(noise.hz)
+        near, leakage = _leakage(*axis, tones_hz, plan.spacing_hz)
+        gain = noise.phase_gain(noise.hz[near])
+        # A symbol takes in all the phases that it lasts through.
+        phases = max(1, round(PHASES / plan.spacing_hz / _HALF_CYCLE_SECONDS))
+
+        def on_the_tones(density: Values, gain: Values) -> Values:
+            return ndimage.uniform_filter1d(
+                (density[near] * gain) @ leakage, phases, 0, mode="wrap"
+            )
+
+        self.shares: dict[Sighting, Values] = {}
+        """What each interferer adds."""
+        for each in sightings:
+            own_gain = gain if each.gain is None else each.gain[:, np.newaxis]
+            residue = _CARRIER_RESIDUE if each.kind == "carrier" else 1
+            self.shares[each] = on_the_tones(each.density, own_gain) * residue
+        rest = noise.density - sum((each.density for each in sightings), np.zeros(len(noise.hz)))
+        has_broad_bursts = any(each.gain is not None for each in sightings)
+        rest_gain = gain.min(axis=0) if has_broad_bursts else 1
+        # What is left beside a burst is a difference of two large readings, and may be too low.
+        rest = np.maximum(rest[near], noise.density[near] * rest_gain * has_broad_bursts)
+        self._floor = np.tile(rest.clip(0) @ leakage, (PHASES, 1)) + np.finfo(float).tiny ** 0.1
+        self.total = self.with_less(sightings, 0)
+        in_band = (noise.hz >= tones_hz[0] - plan.spacing_hz / 2) & (
+            noise.hz <= tones_hz[-1] + plan.spacing_hz / 2
+        )
+        self.in_band = (noise.density[in_band] * noise.phase_gain(noise.hz[in_band])).sum(
+            axis=1
+        ) * noise.step_hz
+        """The power in the whole band, by phase."""
+
+    def with_less(self, filtered: list[Sighting], attenuation_db: float) -> Values:
+        gain = 10 ** (-attenuation_db / 10)
+        return self._floor + sum(
+            x * (gain if each in filtered else 1) for each, x in self.shares.items()
+        )
+
+
+@dataclass(frozen=True)
+class Link:
+    """How a sender is heard."""
+
+    mask: tone_mask
+    tone_power: Values
+    """Of each live tone."""
+    modulation: str
+    tone_map: int | None
+    """A bit for each group of tones that carries data, or None for all."""
+
+    @property
+    def _modes(self) -> dict[str, _Mode]:
+        return _MODES[self.mask.plan.family]
+
+    @property
+    def _groups(self) -> Values:
+        size = tones_per_group(self.mask.plan) or self.mask.plan.tone_count
+        return (np.array(self.mask.live) - self.mask.plan.first_tone) // size
+
+    def _gets_through(self, snr: Values, mode: _Mode) -> Values:
+        """For the last two axes, which are phases and tones. PRIME's code spans only one symbol."""
+        errors = np.exp(-mode.steepness * snr / 10 ** (mode.threshold_db / 10)).mean(axis=-1)
+        worst = errors.max(axis=-1) if self.mask.plan.family == "prime" else errors.mean(axis=-1)
+        return worst <= math.exp(-mode.steepness)
+
+    def _snr(self, noise: Values) -> tuple[Values, _Mode]:
+        name = _TWINS.get(self.modulation, self.modulation)
+        snr, used = self.tone_power / noise, np.ones(len(self.tone_power), bool)
+        if self.tone_map and name != "robo":
+            used = self.tone_map >> self._groups & 1 > 0
+        return snr[:, used] if used.any() else snr, self._modes[name]
+
+    def margin_db(self, noise: Values) -> float:
+        """By how much its level could fall before frames are lost."""
+        snr, mode = self._snr(noise)
+        passes = self._gets_through(np.multiply.outer(10 ** (-_MARGINS_DB / 10), snr), mode)
+        return float(_MARGINS_DB[passes].max(initial=_MARGINS_DB[0]))
+
+    def attenuation_db(self, noise: ToneNoise, filtered: list[Sighting]) -> int | None:
+        """The least that a filter must take off these interferers. None if no filter will do."""
+        attenuations = np.arange(1, _MOST_ATTENUATION_DB + 1)
+        mode = self._snr(noise.total)[1]
+        snr = np.array([self._snr(noise.with_less(filtered, db))[0] for db in attenuations])
+        # A link that has less to spare even without them gets as near to that as it can.
+        best_db = self.margin_db(noise.with_less(filtered, math.inf))
+        passes = self._gets_through(snr / 10 ** (min(SAFETY_DB, best_db - 1) / 10), mode)
+        return int(attenuations[passes][0]) if best_db > 1 and passes.any() else None
+
+    def fastest_choice(self, noise: Values) -> tuple[str, list[int] | None] | None:
+        """The modulation and the groups of tones that carry most through this noise, if any do.
+        The header is always sent on all tones, as robustly as the slowest modulation."""
+        snr, groups = self.tone_power / noise / 10 ** (SAFETY_DB / 10), self._groups
+        slowest = next(iter(self._modes))
+        if not self._gets_through(snr, self._modes[slowest]):
+            return None
+        if self.mask.plan.family == "prime":
+            passing = [x for x, mode in self._modes.items() if self._gets_through(snr, mode)]
+            return passing[-1], None
+        every_group = np.unique(groups).tolist()
+        choices = [(self._modes[slowest].bits * len(groups), slowest, every_group)]
+        for name, mode in list(self._modes.items())[1:]:
+            kept = [x for x in every_group if self._gets_through(snr[:, groups == x], mode)]
+            if (tones := np.isin(groups, kept).sum()) >= _LEAST_TONES:
+                choices.append((mode.bits * tones, name, kept))
+        return max(choices)[1:]

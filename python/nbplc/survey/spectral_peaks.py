@@ -1,0 +1,99 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Finds the carriers and the humps that stand out of a spectrum of noise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage, signal
+
+from .pauses import PauseNoise, Values, decibels_of
+
+# Chosen: less is a ripple of the line's own response. Derived: among a few thousand readings of
+# plain noise, the highest and the lowest lie under so many deviations apart.
+_LEAST_PROMINENCE_DB, _SCATTER_DEVIATIONS = 10, 8
+_DEVIATION_OF_ONE_READING_DB = 4.34
+# Measured at half its prominence, or 10 dB down. It leaves room for the mains' sidebands, for
+# drift, and for the short windows of a busy line.
+WIDEST_CARRIER_HZ, _CARRIER_DEPTH_DB = 2500, 10
+_HUMP_SMOOTHING_HZ = 2000
+# A peak ends where it is so near the floor, or so far under its top.
+_OVER_THE_FLOOR_DB, _UNDER_THE_TOP_DB = 3, 30
+# Its width is that which holds all but this share of its power on each side.
+_TAIL_SHARE = 0.05
+MOST_PEAKS = 100
+
+
+@dataclass
+class Peak:
+    is_narrow: bool
+    places: slice
+    excess: Values
+    """What it adds to the density at those places."""
+    hz: float
+    low_hz: float
+    high_hz: float
+    power: float
+
+    @property
+    def width_hz(self) -> float:
+        return self.high_hz - self.low_hz
+
+
+def _around(levels: Values, top: int, least_db: float, limits: tuple[int, int]) -> slice:
+    """The run of places over a level."""
+    left, right = limits
+    under_left = np.flatnonzero(levels[left:top] < least_db)
+    under_right = np.flatnonzero(levels[top:right] < least_db)
+    first = left + under_left[-1] + 1 if len(under_left) else left
+    return slice(first, top + under_right[0] if len(under_right) else right)
+
+
+def _peak(noise: PauseNoise, density: Values, places: slice, floor: float, is_narrow: bool) -> Peak:
+    excess, hz = (density[places] - floor).clip(0), noise.hz[places]
+    shares = np.cumsum(excess) / excess.sum()
+    low_hz, high_hz = hz[np.searchsorted(shares, [_TAIL_SHARE, 1 - _TAIL_SHARE])]
+    middle_hz, power = float(hz @ excess / excess.sum()), float(excess.sum() * noise.step_hz)
+    return Peak(is_narrow, places, excess, middle_hz, float(low_hz), float(high_hz), power)
+
+
+def _stand_out(noise: PauseNoise, density: Values, narrow: bool) -> list[Peak]:
+    smoothing = 1 if narrow else round(_HUMP_SMOOTHING_HZ / noise.step_hz)
+    levels = decibels_of(ndimage.uniform_filter1d(density.astype(float), smoothing))
+    scatter_db = _SCATTER_DEVIATIONS * _DEVIATION_OF_ONE_READING_DB / np.sqrt(noise.windows)
+    # A carrier must stand out of what is near it, and not only out of a hump's foot.
+    reach = round(4 * WIDEST_CARRIER_HZ / noise.step_hz) if narrow else None
+    tops, found = signal.find_peaks(
+        levels, prominence=max(_LEAST_PROMINENCE_DB, scatter_db), wlen=reach
+    )
+    peaks = []
+    # A peak that rides on the foot of a higher one keeps its own places.
+    taken = np.zeros(len(levels), bool)
+    for n in np.argsort(found["prominences"])[-MOST_PEAKS:]:
+        top, prominence = tops[n], found["prominences"][n]
+        limits, floor_db = (
+            (found["left_bases"][n], found["right_bases"][n] + 1),
+            levels[top] - prominence,
+        )
+        core = _around(levels, top, levels[top] - min(_CARRIER_DEPTH_DB, prominence / 2), limits)
+        if narrow and (core.stop - core.start) * noise.step_hz > WIDEST_CARRIER_HZ:
+            continue
+        if taken[:top].any():
+            limits = max(limits[0], np.flatnonzero(taken[:top])[-1] + 1), limits[1]
+        if taken[top:].any():
+            limits = limits[0], min(limits[1], top + np.flatnonzero(taken[top:])[0])
+        least_db = max(floor_db + _OVER_THE_FLOOR_DB, levels[top] - _UNDER_THE_TOP_DB)
+        places = _around(levels, top, floor_db + _OVER_THE_FLOOR_DB if narrow else least_db, limits)
+        if (density[places] > 10 ** (floor_db / 10)).any():
+            taken[places] = True
+            peaks.append(_peak(noise, density, places, 10 ** (floor_db / 10), narrow))
+    return peaks
+
+
+def find_peaks(noise: PauseNoise) -> tuple[list[Peak], Values]:
+    """In rising order, and the density without them."""
+    rest, peaks = noise.density.astype(float), []
+    for narrow in (True, False):
+        for peak in _stand_out(noise, rest.copy(), narrow):
+            rest[peak.places] -= peak.excess
+            peaks.append(peak)
+    return sorted(peaks, key=lambda each: each.hz), rest
