@@ -115,6 +115,7 @@ class Feeder:
     scenes: list
     pause_seconds: tuple = (0.015, 0.035)
     rounds: int = 6
+    size: int = 20
     causes: dict = field(default_factory=dict)
     """By the sender's name and the number of the scene."""
 
@@ -125,7 +126,7 @@ class Feeder:
             for x in self.levels_dbuv
             if self.causes.get((name_of(self.plan, x), self.scenes.index(scene))) == "noise"
         ]
-        for round in range(self.rounds):
+        for round in range(self.rounds + (_TRIES if scene.fading else 0)):
             for meter, dbuv in self.levels_dbuv.items():
                 if meter == scene.resting:
                     continue
@@ -136,7 +137,7 @@ class Feeder:
                 )
                 is_lost = meter in (*drowned, scene.unplugged) or dbuv - fall_db < 45
                 for _ in range(_TRIES if is_lost and self.rounds < _TRIES else 1):
-                    yield 0, meter, CONCENTRATOR_DBUV
+                    yield 0, meter, max(CONCENTRATOR_DBUV, *self.levels_dbuv.values())
                     if meter != scene.unplugged:
                         yield meter, 0, dbuv - fall_db
 
@@ -144,7 +145,7 @@ class Feeder:
         rate, frame = RATES[self.plan], {"modulation": MODULATIONS[self.plan]}
         exchanges = list(self._exchanges(scene))
         payloads = [
-            mac_frame(self.plan, a, b, n, 20, **frame) for n, (a, b, _) in enumerate(exchanges)
+            mac_frame(self.plan, a, b, n, self.size, **frame) for n, (a, b, _) in enumerate(exchanges)
         ]
         frames, starts = sent(self.plan, payloads, **frame), [0]
         # The filter's tails lie in the pauses.
@@ -201,13 +202,12 @@ def draw(seed):
     levels = dict(zip(meters, rng.uniform(100, 105, len(meters)), strict=True))
     feeder = Feeder(str(plan), levels, [Scene()])
     if style == "busy":
-        body = len(
-            sent(plan, [mac_frame(plan, 1, 0, 0, 20)], shaping=False, modulation=MODULATIONS[plan])[
-                0
-            ]
-        )
+        # FCC's short frames could fill 80 % only with pauses shorter than its standard's 2.3 ms.
+        feeder.size, modulation = 200 if plan == "g3-fcc" else 20, MODULATIONS[plan]
+        payload = mac_frame(plan, 1, 0, 0, feeder.size, modulation=modulation)
+        body = sent(plan, [payload], shaping=False, modulation=modulation).size
         feeder.pause_seconds = tuple(body / RATES[plan] * share for share in (0.1, 0.4))
-        feeder.rounds = 12 if plan != "g3-fcc" else 40
+        feeder.rounds = 12 if plan != "g3-fcc" else 24
     elif plan == "g3-fcc":
         feeder.rounds = 10
     if style == "many":
@@ -230,6 +230,9 @@ def draw(seed):
     noisy = [culprit, harmless] if style == "two" else [culprit]
     while arrives(weak, noisy, 4) > 0:
         culprit.dbuv += 3
+        if culprit.dbuv > CONCENTRATOR_DBUV and culprit.shape == "bursts":
+            # The receiver rides out such short bursts, however strong they are.
+            noisy[0] = culprit = _interferer(plan, mains_hz, rng, ["sweep", "hump"])
     needed = next(
         db for db in range(0, 60, 4) if share_that_arrives(plan, 100 + db - 4, noisy) == 1
     )

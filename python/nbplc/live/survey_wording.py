@@ -5,6 +5,7 @@ A sentence is a list of texts and Moments, so that each reader can show times in
 """
 
 import datetime
+import math
 from collections import defaultdict
 from typing import NamedTuple
 
@@ -122,11 +123,11 @@ def _cure(outages: list[Document], sources: int) -> str:
     cures = [each["cure"] for each in outages if each["cure"]]
     if not cures:
         return ""
-    worst = max(cures, key=lambda each: each["attenuation_db"] or 0)
+    worst = max(cures, key=lambda each: each["attenuation_db"] or math.inf)
     place = "each of their sources" if sources > 1 else "its source"
     text = f" A filter of {worst['attenuation_db']} dB on {place} would cure it."
     if worst["attenuation_db"] is None:
-        text = " No single source of it was found."
+        text = " No filter would be enough." if sources else " No source of it was found."
     if not worst["modulation"]:
         return f"{text} No modulation would get through without one."
     groups = worst["tone_map"] if worst["modulation"] != "robo" else None

@@ -13,7 +13,7 @@ from .._nbplc import decoded_frame, tone_mask
 from .link_budget import Link, ToneNoise
 from .pauses import Values, decibels_of
 
-# Measured: the link's model is seldom off by more than this margin. Chosen: the noise must also
+# Measured: the link's model is seldom more hopeful than this margin. Chosen: the noise must also
 # have cost so much of the margin that the sender has on a quiet line.
 _DROWNED_MARGIN_DB, _LEAST_COST_DB = 3, 3
 # Chosen: a signal has fallen if it lies so far under its usual level. That explains an outage if
@@ -72,9 +72,16 @@ def _cure(link: Link, noise: ToneNoise) -> dict[str, Any]:
         if attenuation_db is None:
             filtered.append(culprit)
             attenuation_db = link.attenuation_db(noise, filtered)
+    if attenuation_db is None:
+        margin_db = link.margin_db(noise.total)
+        filtered = [
+            each
+            for each in culprits
+            if link.margin_db(noise.with_less([each], math.inf)) >= margin_db + _LEAST_COST_DB
+        ]
     modulation, tone_map = link.fastest_choice(noise.total) or (None, None)
     return {
-        "interferers": [each.key for each in filtered] if attenuation_db else [],
+        "interferers": [each.key for each in filtered],
         "cure": {"attenuation_db": attenuation_db, "modulation": modulation, "tone_map": tone_map},
     }
 

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import ndimage
 
 from .._nbplc import tone_mask, tones_per_group
-from .pauses import PHASES, PauseNoise, Values
+from .pauses import PHASES, QUIET_PHASES, PauseNoise, Values
 from .sightings import Sighting
 
 
@@ -29,30 +29,39 @@ class _Mode(NamedTuple):
 
 _MODES = {
     "g3": {
-        "robo": _Mode(0.25, -3.8, 0.3),
-        "dbpsk": _Mode(1, -0.6, 0.85),
-        "dqpsk": _Mode(2, 2.3, 0.95),
-        "d8psk": _Mode(3, 5.4, 1.1),
+        "robo": _Mode(0.25, -3.8, 0.45),
+        "dbpsk": _Mode(1, -0.6, 1.2),
+        "dqpsk": _Mode(2, 2.3, 1.25),
+        "d8psk": _Mode(3, 5.4, 1.3),
     },
     "prime": {
-        "dbpsk": _Mode(1, 3.4, 1.6),
-        "dqpsk": _Mode(2, 6.1, 1.6),
-        "d8psk": _Mode(3, 9.8, 1.6),
+        "dbpsk": _Mode(1, 3.4, 1.2),
+        "dqpsk": _Mode(2, 6.1, 1.2),
+        "d8psk": _Mode(3, 9.8, 1.1),
     },
 }
 # A coherent mode is taken for its differential twin, which is no better.
 _TWINS = {"robo-coherent": "robo", "bpsk": "dbpsk", "qpsk": "dqpsk", "8psk": "d8psk"}
-# Measured: the receiver cuts a steady carrier out, and so much of it is left.
-_CARRIER_RESIDUE = 10 ** (-15 / 10)
+# Measured: the receiver cuts a steady carrier out, and leaves no more than this of it.
+_CARRIER_RESIDUE = 10 ** (-25 / 10)
+# Measured: a swept supply does as much harm as noise of twice its power.
+_SWEEP_PENALTY = 2
 # The receiver's filter passes so many tones beside the band.
 _TONES_BESIDE = 4
 SAFETY_DB = 3
-"""A cure leaves this margin. Measured: the model is seldom off by more."""
+"""A cure leaves this margin. Measured: the model is seldom more hopeful than that."""
 _MOST_ATTENUATION_DB = 60
 _MARGINS_DB = np.arange(-60.0, 61)
 # G3's tone maps keep at least so many tones.
 _LEAST_TONES = 11
 _HALF_CYCLE_SECONDS = 0.01
+# From the standards: about so many symbols share one code word in G3's header. PRIME interleaves
+# each symbol by itself.
+_CODED_SYMBOLS = {"g3": 13, "prime": 1}
+
+
+def _phases_of(seconds: float) -> int:
+    return min(PHASES, max(1, round(PHASES * seconds / _HALF_CYCLE_SECONDS)))
 
 
 @lru_cache(maxsize=4)
@@ -75,7 +84,7 @@ class ToneNoise:
         near, leakage = _leakage(*axis, tones_hz, plan.spacing_hz)
         gain = noise.phase_gain(noise.hz[near])
         # A symbol takes in all the phases that it lasts through.
-        phases = max(1, round(PHASES / plan.spacing_hz / _HALF_CYCLE_SECONDS))
+        phases = _phases_of(1 / plan.spacing_hz)
 
         def on_the_tones(density: Values, gain: Values) -> Values:
             return ndimage.uniform_filter1d(
@@ -87,12 +96,18 @@ class ToneNoise:
         for each in sightings:
             own_gain = gain if each.gain is None else each.gain[:, np.newaxis]
             residue = _CARRIER_RESIDUE if each.kind == "carrier" else 1
+            if each.kind == "hump" and each.mains_locked:
+                residue = _SWEEP_PENALTY
             self.shares[each] = on_the_tones(each.density, own_gain) * residue
         rest = noise.density - sum((each.density for each in sightings), np.zeros(len(noise.hz)))
-        has_broad_bursts = any(each.gain is not None for each in sightings)
-        rest_gain = gain.min(axis=0) if has_broad_bursts else 1
-        # What is left beside a burst is a difference of two large readings, and may be too low.
-        rest = np.maximum(rest[near], noise.density[near] * rest_gain * has_broad_bursts)
+        rest = rest[near]
+        is_free = np.ones(len(rest), bool)
+        for each in sightings:
+            is_free &= (each.gain is not None) | (each.density[near] == 0)
+        if any(each.gain is not None for each in sightings) and is_free.any():
+            # Under broad bursts the rest is a difference of two large readings. Their pauses tell.
+            quiet = noise.density[near] * np.sort(gain, axis=0)[:QUIET_PHASES].mean(axis=0)
+            rest = np.interp(noise.hz[near], noise.hz[near][is_free], quiet[is_free])
         self._floor = np.tile(rest.clip(0) @ leakage, (PHASES, 1)) + np.finfo(float).tiny ** 0.1
         self.total = self.with_less(sightings, 0)
         in_band = (noise.hz >= tones_hz[0] - plan.spacing_hz / 2) & (
@@ -131,9 +146,11 @@ class Link:
         return (np.array(self.mask.live) - self.mask.plan.first_tone) // size
 
     def _gets_through(self, snr: Values, mode: _Mode) -> Values:
-        """For the last two axes, which are phases and tones. PRIME's code spans only one symbol."""
+        """For the last two axes, which are phases and tones."""
         errors = np.exp(-mode.steepness * snr / 10 ** (mode.threshold_db / 10)).mean(axis=-1)
-        worst = errors.max(axis=-1) if self.mask.plan.family == "prime" else errors.mean(axis=-1)
+        plan = self.mask.plan
+        phases = _phases_of(_CODED_SYMBOLS[plan.family] / plan.spacing_hz)
+        worst = ndimage.uniform_filter1d(errors, phases, mode="wrap").max(axis=-1)
         return worst <= math.exp(-mode.steepness)
 
     def _snr(self, noise: Values) -> tuple[Values, _Mode]:

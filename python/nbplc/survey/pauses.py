@@ -17,6 +17,9 @@ Values = NDArray[Any]
 
 PHASES = 20
 """Noise repeats twice in a mains cycle, and that half is cut into so many parts."""
+QUIET_PHASES = PHASES // 4
+BURST_RISE = 4
+"""Chosen: bursts lift the noise so much over the quiet phases."""
 # Under it lie the mains' own harmonics, and over it no plan has tones.
 _LOWEST_HZ, _HIGHEST_HZ = 5e3, 520e3
 _FLAT_SHARE_OF_THE_RATE = 0.47
@@ -24,9 +27,10 @@ _FLAT_SHARE_OF_THE_RATE = 0.47
 _SHORT_SECONDS, _LONG_SECONDS = 0.64e-3, 6.4e-3
 # Derived: the mean of so many windows scatters by 1.1 dB.
 _ENOUGH_WINDOWS, _LEAST_WINDOWS = 16, 6
+_LEAST_SHORT_WINDOWS = 2 * PHASES
 # A transmitter's filter rings beside its frame for up to so long. Of a short pause, this share is
 # left out at each end.
-_RINGING_SECONDS, _RINGING_SHARE = 10e-3, 0.3
+_RINGING_SECONDS, _RINGING_SHARE = 10e-3, 0.25
 # What fills the band for half a mains cycle and more is a frame that did not decode, and no burst.
 _UNREAD_SECONDS, _UNREAD_RISE = 10e-3, 2.5
 _SMOOTHING_SECONDS = 2e-3
@@ -41,6 +45,12 @@ _CLICK_RISE, _CLICK_QUANTILE = 10, 0.9
 _SQUARE_MICROVOLTS = 1e12
 # No recorder is as quiet, and logarithms need a floor. In square microvolts per hertz.
 _LEAST_DENSITY = 1e-8
+
+
+def swing(by_phase: Values) -> Values:
+    """The loudest phase over the quiet ones, along the first axis."""
+    ordered = np.sort(by_phase, axis=0)
+    return ordered[-1] / ordered[:QUIET_PHASES].mean(axis=0)
 
 
 @dataclass
@@ -62,6 +72,15 @@ class PauseNoise:
     @property
     def step_hz(self) -> float:
         return float(self.hz[1] - self.hz[0])
+
+    def channels_of(self, low_hz: float, high_hz: float) -> Values:
+        reach_hz = 2 * (self.channel_hz[1] - self.channel_hz[0])
+        return (self.channel_hz >= low_hz - reach_hz) & (self.channel_hz <= high_hz + reach_hz)
+
+    def is_in_bursts(self, places: slice) -> bool:
+        """The whole power there comes and goes, and does not only move in frequency."""
+        own = self.by_phase[:, self.channels_of(*self.hz[places][[0, -1]])]
+        return bool(swing(own.sum(axis=1)) > BURST_RISE)
 
     def phase_gain(self, hz: Values) -> Values:
         """For each phase, the density at these frequencies as a share of its mean."""
@@ -123,7 +142,7 @@ def _unread_frames(in_band: Values, is_pause: Values, step_seconds: float) -> Va
     usual = np.quantile(in_band[::4], 0.3, axis=0)
     floor = np.median(in_band / usual, axis=1)
     floor = ndimage.uniform_filter1d(np.log(floor), round(_SMOOTHING_SECONDS / step_seconds))
-    is_loud = ~is_pause
+    is_loud = np.zeros(len(is_pause), bool)
     is_loud[is_pause] = floor > np.quantile(floor, 1 - _MOST_UNREAD_SHARE) + np.log(_UNREAD_RISE)
     lasting = np.ones(round(_UNREAD_SECONDS / step_seconds), bool)
     return ndimage.binary_opening(is_loud, lasting, border_value=1)[is_pause]
@@ -184,14 +203,14 @@ def measure_pauses(
     hop = short.size // 2
     is_in_band = (short.hz >= plan.first_hz) & (short.hz <= plan.last_hz)
     is_pause = _between_the_frames(samples, rate, frames, hop)
-    if is_pause.sum() < _ENOUGH_WINDOWS * PHASES // 2 or not is_in_band.any():
+    if is_pause.sum() < _LEAST_SHORT_WINDOWS or not is_in_band.any():
         return None
     places = np.flatnonzero(is_pause)
     densities = short.at(places * hop, short.size)
 
     is_unread = _unread_frames(densities[:, is_in_band], is_pause, hop / rate)
     unread, places, densities = densities[is_unread], places[~is_unread], densities[~is_unread]
-    if len(places) < _ENOUGH_WINDOWS * PHASES // 2:
+    if len(places) < _LEAST_SHORT_WINDOWS:
         return None
     fold_hz = _fold_hz(densities, places * hop / rate)
     phases = (places * hop / rate * (fold_hz or 0) % 1 * PHASES).astype(int)

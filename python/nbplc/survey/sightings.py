@@ -8,14 +8,13 @@ from typing import Literal
 import numpy as np
 
 from .._nbplc import band_plan, band_plans
-from .pauses import PHASES, PauseNoise, Values, decibels_of
+from .pauses import BURST_RISE, QUIET_PHASES, PauseNoise, Values, decibels_of, swing
 from .spectral_peaks import Peak, find_peaks
 
 Kind = Literal["carrier", "hump", "bursts", "plc"]
 
-# Chosen: bursts lift the noise so much over the quiet phases, and broad ones so wide a span.
-_BURST_RISE, _BROAD_HZ = 4, 30e3
-_QUIET_PHASES = PHASES // 4
+# Chosen: broad noise covers so wide a span.
+_BROAD_HZ = 30e3
 # What is wider than this share of its frequency is the shape of the floor, as behind a coupler.
 _WIDEST_HUMP_SHARE = 0.9
 # Measured: a fundamental's frequency is known to so many hertz, and to this share of its width.
@@ -59,35 +58,33 @@ class Sighting:
     """Of the period that it belongs to."""
 
 
-def _channels_of(noise: PauseNoise, low_hz: float, high_hz: float) -> Values:
-    reach_hz = 2 * (noise.channel_hz[1] - noise.channel_hz[0])
-    return (noise.channel_hz >= low_hz - reach_hz) & (noise.channel_hz <= high_hz + reach_hz)
+def _lies_in_the_sweep(hz: Values | float, sweep: Peak) -> Values:
+    """Or in that of one of its harmonics."""
+    reach_hz = _WIDTH_ERROR_SHARE * sweep.width_hz + _RESOLUTION_HZ
+    lowest_order = np.ceil(np.divide(hz, sweep.high_hz + reach_hz))
+    return lowest_order * (sweep.low_hz - reach_hz) <= hz
 
 
-def _swing(by_phase: Values) -> Values:
-    """The loudest phase over the quiet ones, along the first axis."""
-    ordered = np.sort(by_phase, axis=0)
-    return ordered[-1] / ordered[:_QUIET_PHASES].mean(axis=0)
-
-
-def _is_in_bursts(noise: PauseNoise, low_hz: float, high_hz: float) -> bool:
-    """Its whole power comes and goes, and does not only move in frequency."""
-    own = noise.by_phase[:, _channels_of(noise, low_hz, high_hz)]
-    return bool(_swing(own.sum(axis=1)) > _BURST_RISE)
+def _is_a_sweep(noise: PauseNoise, peak: Peak) -> bool:
+    """Its power stays, and comes and goes at each of its frequencies."""
+    own = noise.by_phase[:, noise.channels_of(peak.low_hz, peak.high_hz)]
+    moves = not peak.is_narrow and np.median(swing(own)) > BURST_RISE
+    return bool(moves and not noise.is_in_bursts(peak.places))
 
 
 def _broad_bursts(noise: PauseNoise, peaks: list[Peak]) -> Sighting | None:
     is_free = np.ones(len(noise.channel_hz), bool)
     for peak in peaks:
-        places = noise.hz[peak.places]
-        if not _is_in_bursts(noise, places[0], places[-1]):
-            is_free &= ~_channels_of(noise, places[0], places[-1])
+        if not noise.is_in_bursts(peak.places):
+            is_free &= ~noise.channels_of(*noise.hz[peak.places][[0, -1]])
+        if _is_a_sweep(noise, peak):
+            is_free &= ~_lies_in_the_sweep(noise.channel_hz, peak)
     if not (noise.mains_hz and is_free.any()):
         return None
     profile = np.log(noise.by_phase[:, is_free]).mean(axis=1)
-    quiet = noise.by_phase[np.argsort(profile)[:_QUIET_PHASES]].mean(axis=0)
+    quiet = noise.by_phase[np.argsort(profile)[:QUIET_PHASES]].mean(axis=0)
     loudest, step_hz = noise.by_phase[profile.argmax()], noise.channel_hz[1] - noise.channel_hz[0]
-    is_hit = is_free & (loudest > _BURST_RISE * quiet)
+    is_hit = is_free & (loudest > BURST_RISE * quiet)
     if is_hit.sum() * step_hz < _BROAD_HZ:
         return None
     hit_hz = noise.channel_hz[is_hit]
@@ -184,17 +181,20 @@ def _family(noise: PauseNoise, peaks: list[Peak]) -> Sighting:
     width_hz = first.width_hz * hz / first.hz
     # A carrier's own width is mostly the window's, which its harmonics do not multiply.
     spread_hz = max(0, width_hz - _RESOLUTION_HZ / 2) if first.is_narrow else width_hz
-    harmonics = [
-        each
-        for each in peaks
-        if _is_a_harmonic(each, hz, spread_hz) and each.power < _MOST_HARMONIC_RISE * first.power
-    ]
+    is_a_sweep = _is_a_sweep(noise, first)
+
+    def is_its_own(peak: Peak) -> bool:
+        is_steady = peak.is_narrow and not noise.is_in_bursts(peak.places)
+        is_swept = is_a_sweep and not is_steady and _lies_in_the_sweep(peak.hz, first)
+        is_in_place = is_swept or _is_a_harmonic(peak, hz, spread_hz)
+        return bool(is_in_place and peak.power < _MOST_HARMONIC_RISE * first.power)
+
+    harmonics = list(filter(is_its_own, peaks))
     peaks[:] = [peak for peak in peaks if not any(peak is each for each in harmonics)]
-    places = noise.hz[first.places]
-    own = noise.by_phase[:, _channels_of(noise, first.low_hz, first.high_hz)]
+    own = noise.by_phase[:, noise.channels_of(first.low_hz, first.high_hz)]
     kind: Kind = "carrier" if first.is_narrow else "hump"
-    power, is_locked = first.power, bool(np.median(_swing(own)) > _BURST_RISE / 2)
-    if _is_in_bursts(noise, places[0], places[-1]):
+    power, is_locked = first.power, bool(np.median(swing(own)) > BURST_RISE / 2)
+    if noise.is_in_bursts(first.places):
         kind, power = "bursts", power * own.sum(axis=1).max() / own.sum(axis=1).mean()
     lines_hz = [each.hz for each in ([first] if spacing_hz else []) + harmonics]
     density = _density_of(noise, [first, *harmonics])
@@ -204,7 +204,7 @@ def _family(noise: PauseNoise, peaks: list[Peak]) -> Sighting:
 def floor_in_band(noise: PauseNoise, rest: Values, plan: band_plan) -> float:
     """The middle density of the band in the quiet phases."""
     in_band = (noise.hz >= plan.first_hz) & (noise.hz <= plan.last_hz)
-    quiet_gain = np.sort(noise.phase_gain(noise.hz[in_band]), axis=0)[:_QUIET_PHASES].mean(axis=0)
+    quiet_gain = np.sort(noise.phase_gain(noise.hz[in_band]), axis=0)[:QUIET_PHASES].mean(axis=0)
     return float(np.median(np.minimum(rest[in_band], noise.density[in_band] * quiet_gain)))
 
 
@@ -219,7 +219,7 @@ def find_interferers(
         found.append(bursts)
         # A burst that is far stronger than a carrier hides its steadiness, but has no such line.
         is_theirs = [
-            not peak.is_narrow and _is_in_bursts(noise, *noise.hz[peak.places][[0, -1]])
+            not peak.is_narrow and noise.is_in_bursts(peak.places)
             for peak in peaks
         ]
         peaks = [peak for peak, theirs in zip(peaks, is_theirs, strict=True) if not theirs]
@@ -229,7 +229,8 @@ def find_interferers(
         if bursts and family.kind == "bursts":
             family.kind, family.mains_locked = "carrier", False
             family.power = float(family.density.sum() * noise.step_hz)
-    hides_the_floor = any(x.kind == "hump" and x.width_hz > _BROAD_HZ / 2 for x in found)
+    in_band = (noise.hz >= plan.first_hz) & (noise.hz <= plan.last_hz)
+    hides_the_floor = any(x.kind in ("hump", "plc") and x.density[in_band].any() for x in found)
     if floor > _BROAD_RISE * usual_floor and not hides_the_floor:
         density = (rest - (bursts.density if bursts else 0)).clip(0) * (1 - usual_floor / floor)
         width_hz = plan.last_hz - plan.first_hz

@@ -21,6 +21,9 @@ _OVER_THE_FLOOR_DB, _UNDER_THE_TOP_DB = 3, 30
 # Its width is that which holds all but this share of its power on each side.
 _TAIL_SHARE = 0.05
 MOST_PEAKS = 100
+# A swept supply lingers at each end of its sweep, which shows as a peak. Chosen: the sweep beside
+# that peak lies so far over the floor on its other side.
+_SWEEP_STEP_DB = 5
 
 
 @dataclass
@@ -65,17 +68,30 @@ def _stand_out(noise: PauseNoise, density: Values, narrow: bool) -> list[Peak]:
     tops, found = signal.find_peaks(
         levels, prominence=max(_LEAST_PROMINENCE_DB, scatter_db), wlen=reach
     )
+    floors_db = levels[tops] - found["prominences"]
+    whole_limits = list(zip(found["left_bases"], found["right_bases"] + 1, strict=True))
+
+    def is_the_end_of_a_sweep(n: int, core: slice) -> bool:
+        if not noise.is_in_bursts(core):
+            return False
+        if narrow:
+            sides = levels[found["left_bases"][n]], levels[found["right_bases"][n]]
+            return bool(np.ptp(sides) > _SWEEP_STEP_DB)
+        return any(
+            left < tops[n] < right and floors_db[n] > floor_db + _SWEEP_STEP_DB
+            for (left, right), floor_db in zip(whole_limits, floors_db, strict=True)
+        )
+
     peaks = []
     # A peak that rides on the foot of a higher one keeps its own places.
     taken = np.zeros(len(levels), bool)
     for n in np.argsort(found["prominences"])[-MOST_PEAKS:]:
         top, prominence = tops[n], found["prominences"][n]
-        limits, floor_db = (
-            (found["left_bases"][n], found["right_bases"][n] + 1),
-            levels[top] - prominence,
-        )
+        limits, floor_db = whole_limits[n], floors_db[n]
         core = _around(levels, top, levels[top] - min(_CARRIER_DEPTH_DB, prominence / 2), limits)
         if narrow and (core.stop - core.start) * noise.step_hz > WIDEST_CARRIER_HZ:
+            continue
+        if is_the_end_of_a_sweep(n, core):
             continue
         if taken[:top].any():
             limits = max(limits[0], np.flatnonzero(taken[:top])[-1] + 1), limits[1]
