@@ -1,4 +1,4 @@
-# Alert rules for the metrics of nbplc monitor --web and nbplc view --web.
+# Alert rules for the metrics of nbplc monitor, survey and view, with --web.
 groups:
   - name: nbplc
     rules:
@@ -9,6 +9,14 @@ groups:
           or max by (job, instance, probe) (increase(nbplc_violations_total[5m])) > 0
         annotations:
           summary: "{{ $labels.probe }} hears a signal that breaks a limit."
+
+      # Of nbplc survey. The second part catches an outage that lies between two scrapes.
+      - alert: MeterOutage
+        expr: >-
+          max by (job, instance, probe, cause) (nbplc_outage) == 1
+          or max by (job, instance, probe, cause) (increase(nbplc_outages_total[5m])) > 0
+        annotations:
+          summary: "A meter at {{ $labels.probe }} does not answer. Its cause: {{ $labels.cause }}."
 
       # A viewer names a probe that it has never heard by its address.
       - alert: ProbeSilent

@@ -36,6 +36,9 @@ FOLLOW_MASK = callback(f"set_mask({setup_code()}.mask())")
 AXIS = "nbplc.display_axis(${trace_start}, ${trace_step}, ${trace_points})"
 AXIS_TEXT = """ Give a QT GUI Vector Sink the traces' start, step and number of points. A point
     without a reading is -100, and one without a limit is 300."""
+HISTORY = (
+    "store=${store}, store_cap_megabytes=${store_cap}, web=${web}, web_token_file=${web_token}"
+)
 WITH_TRACES = "streams == 'traces'"
 
 
@@ -59,18 +62,62 @@ def _trace_output(label: str) -> Block:
     }
 
 
+def _history_fields() -> list[Block]:
+    history: Block = {"category": "History"}
+    return [
+        optional("store", "Store (SQLite)", "file_save", **history),
+        detail("store_cap", "At most (MB)", "real", 500, when="store", **history),
+        optional("web", "Serve the page at", "string", **history),
+        detail("web_token", "File with its token", "file_open", when="web", **history),
+    ]
+
+
+def _survey() -> Block:
+    corrections = [each for each in _SETTINGS if each.group is Group.CORRECTIONS]
+    setup = setup_code(**{setting_field(each)["id"]: setting_code(each) for each in corrections})
+    return block(
+        "survey",
+        "PLC Survey",
+        f"nbplc.line_survey({setup}, ${{samp_rate}}, name=${{probe_name}}, publish=${{publish}}, "
+        f"sna=nbplc.grc_sna(${{sna}}), {HISTORY})\n"
+        "if ${print_status}:\n    self.${id}.add_listener(nbplc.StatusPrinter())",
+        """Finds why meters drop out. It measures the noise between the frames, follows its
+        interferers, and gives an event with the cause when a sender stops answering. It judges no
+        limit, and needs no calibration. The findings are in sentences on its page, and nbplc
+        history reads them from its store."""
+        + MASK_TEXT,
+        parameters=[
+            SETUP_FILE,
+            *mask_fields(),
+            rate_field(),
+            *(tab_field(each, "Input") for each in corrections),
+            optional("publish", "Publish at", "string"),
+            detail("probe_name", "Probe's name", "string", when="publish or store or web"),
+            detail(
+                "sna",
+                "PRIME's subnetwork address",
+                "string",
+                when="setup_file or plan.family == 'prime'",
+            ),
+            *_history_fields(),
+            switch("print_status", "Print the status", True, hide="part"),
+        ],
+        inputs=[VOLTS, message("control")],
+        outputs=[message("events")],
+        callbacks=[FOLLOW_MASK],
+    )
+
+
 def monitor(id: str, label: str, then: str, own: list[Block], documentation: str) -> Block:
     make = (
         f"nbplc.compliance_monitor({SETUP}, ${{samp_rate}}, interval_seconds=${{interval}}, "
         f"hysteresis_db=${{hysteresis}}, name=${{probe_name}}, publish=${{publish}}, "
-        "frames=${frames}, sna=nbplc.grc_sna(${sna}), store=${store}, "
-        "store_cap_megabytes=${store_cap}, web=${web}, web_token_file=${web_token}, "
+        f"frames=${{frames}}, sna=nbplc.grc_sna(${{sna}}), {HISTORY}, "
         "captures=${captures} and nbplc.CaptureSettings(pathlib.Path(${captures}), ${before}, "
         "${after}, ${captures_cap}) or None)\n"
     )
     may_list_prime = "frames and (setup_file or plan.family == 'prime')"
     saving: Block = {"category": "Captures", "when": "captures"}
-    history: Block = {"category": "History"}
     made = block(
         id,
         label,
@@ -95,10 +142,7 @@ def monitor(id: str, label: str, then: str, own: list[Block], documentation: str
             detail("before", "Before (s)", "real", 2, **saving),
             detail("after", "After (s)", "real", 2, **saving),
             detail("captures_cap", "At most (MB)", "real", 1000, **saving),
-            optional("store", "Store (SQLite)", "file_save", **history),
-            detail("store_cap", "At most (MB)", "real", 500, when="store", **history),
-            optional("web", "Serve the page at", "string", **history),
-            detail("web_token", "File with its token", "file_open", when="web", **history),
+            *_history_fields(),
             *own,
         ],
         inputs=[VOLTS, message("control")],
@@ -209,6 +253,7 @@ def measuring_blocks() -> list[Block]:
             "Judges a power line by G.9901, and shows the verdict, margins, traces, waterfall and "
             "frames.",
         ),
+        _survey(),
         block(
             "qt_viewer",
             "QT GUI PLC Probe Viewer",

@@ -70,3 +70,16 @@ tests:
             exp_annotations: { summary: deleted has not kept all that was measured. }
           - exp_labels: { instance: full }
             exp_annotations: { summary: full has not kept all that was measured. }
+  - interval: 1m
+    input_series:
+      - { series: 'nbplc_outage{probe="cellar", sender="0x0027", cause="noise"}', values: "1x20" }
+      - { series: 'nbplc_outages_total{probe="brief", cause="signal"}', values: "0 0 1x18" }
+      - { series: 'nbplc_outages_total{probe="quiet", cause="noise"}', values: "0x20" }
+    alert_rule_test:
+      - eval_time: 3m
+        alertname: MeterOutage
+        exp_alerts:
+          - exp_labels: { probe: brief, cause: signal }
+            exp_annotations: { summary: "A meter at brief does not answer. Its cause: signal." }
+          - exp_labels: { probe: cellar, cause: noise }
+            exp_annotations: { summary: "A meter at cellar does not answer. Its cause: noise." }

@@ -145,7 +145,8 @@ class Feeder:
         rate, frame = RATES[self.plan], {"modulation": MODULATIONS[self.plan]}
         exchanges = list(self._exchanges(scene))
         payloads = [
-            mac_frame(self.plan, a, b, n, self.size, **frame) for n, (a, b, _) in enumerate(exchanges)
+            mac_frame(self.plan, a, b, n, self.size, **frame)
+            for n, (a, b, _) in enumerate(exchanges)
         ]
         frames, starts = sent(self.plan, payloads, **frame), [0]
         # The filter's tails lie in the pauses.

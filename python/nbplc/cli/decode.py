@@ -10,6 +10,7 @@ from ..files.output import check_outputs
 from ..files.pcap import write_pcap
 from ..judging import measuring
 from ..judging.assessment import describe_recognition, other_plan_warning
+from ..judging.line_noise import noise_by_tone_dbuv
 from ..judging.link_quality import measure_link
 from ..judging.recognition import recognise
 from ..mac import read_mac
@@ -43,7 +44,8 @@ def _decode(
     with progress_bar("decoding", recording.samples) as progress:
         frames = measuring.decode(recording, mask, progress=progress)
     macs = read_mac(frames, mask, rate, arguments.sna)
-    listed = listing(frames, macs, rate, calibrated)
+    noise_dbuv = noise_by_tone_dbuv(recording, mask, frames, of_the_line=False) if frames else None
+    listed = listing(frames, macs, rate, calibrated, noise_dbuv)
     if arguments.wireshark:
         with frame_options.wireshark_output(
             arguments.wireshark, mask.plan, start_time=recording.start_time
@@ -58,7 +60,8 @@ def _decode(
     if arguments.plot and frames:
         from ..report.link_plot import plot_link
 
-        plot_link(arguments.plot, measure_link(frames, macs, mask, rate, calibrated))
+        link = measure_link(frames, macs, mask, rate, calibrated, pause_noise_dbuv=noise_dbuv)
+        plot_link(arguments.plot, link)
     return listed
 
 

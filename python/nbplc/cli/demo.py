@@ -28,7 +28,7 @@ def register(commands: options.Commands) -> None:
         "scene",
         ["bench", "line"],
         "'bench' judges a modem from two captures of a simulated 8-bit oscilloscope, and 'line' "
-        "serves the monitor's page with a week of a simulated power line",
+        "surveys a week of a simulated power line, and serves its page",
         nargs="?",
     )
     add.file(

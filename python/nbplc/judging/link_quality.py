@@ -13,6 +13,7 @@ from .._nbplc import decoded_frame, tone_mask
 from ..files import Recording
 from ..line_input import from_recording
 from ..mac import MacFrame, read_mac
+from .line_noise import noise_by_tone_dbuv
 
 if TYPE_CHECKING:
     from .assessment import Assessment
@@ -26,6 +27,9 @@ _MOST_FOLDED_SECONDS = 5
 _FOLD_RATE_HZ, _FOLD_POINTS = 2000, 1 << 18
 # Steady noise gives each frequency a power of 1 on average.
 _LOCKED_POWER = 15
+# Chosen: a tone's gain is not known under an interferer that stands so far out of the noise, unless
+# the signal stands as far over it. The receiver cuts the tone down along with the interferer.
+_CLEAR_DB = 6
 
 
 @dataclass
@@ -54,6 +58,8 @@ class Link:
     """By sender, the busiest first."""
     tone_noise_db: Values
     mains: MainsFold
+    noise_is_of_the_pauses: bool = False
+    """If not, it was measured in the frames, and includes the senders' own distortion."""
 
 
 def by_sender(
@@ -96,10 +102,12 @@ def measure_link(
     sample_rate: float,
     calibrated: bool = True,
     correction_db: ArrayLike = 0,
+    pause_noise_dbuv: Values | None = None,
 ) -> Link:
     """From one frame or more. Those that failed count too, since they show why.
 
     `correction_db` is added to the levels: one for all tones, or one for each.
+    `pause_noise_dbuv` is each tone's noise between the frames, if that is known.
     """
     count, good = len(frames), sum(frame.ok for frame in frames)
     # The silence after a frame that broke off would pass for noise.
@@ -113,6 +121,17 @@ def measure_link(
         row[: len(frame.symbol_evm_db)] = frame.symbol_evm_db
     senders = {name: [frame for frame, _ in sent] for name, sent in by_sender(frames, macs).items()}
     offset = np.asarray(correction_db, float)
+    levels_db = {
+        name: _mean_db([frame.tone_power_dbuv for frame in sent])
+        for name, sent in (senders or {UNKNOWN_SENDER: list(frames)}).items()
+    }
+    if pause_noise_dbuv is None:
+        noise_db = _mean_db([np.subtract(f.tone_power_dbuv, f.tone_snr_db) for f in frames])
+    else:
+        noise_db = pause_noise_dbuv
+        is_disturbed = noise_db > np.median(noise_db) + _CLEAR_DB
+        for levels in levels_db.values():
+            levels[is_disturbed & (np.median(levels) < noise_db + _CLEAR_DB)] = np.nan
     return Link(
         mask,
         calibrated,
@@ -121,17 +140,15 @@ def measure_link(
         np.array(mask.live) * mask.plan.spacing_hz,
         {name: np.concatenate(parts) for name, parts in points.items()},
         evm_db,
-        {
-            name: _mean_db([frame.tone_power_dbuv for frame in sent]) + offset
-            for name, sent in (senders or {UNKNOWN_SENDER: list(frames)}).items()
-        },
-        _mean_db([np.subtract(f.tone_power_dbuv, f.tone_snr_db) for f in frames]) + offset,
+        {name: levels + offset for name, levels in levels_db.items()},
+        noise_db + offset,
         fold_on_mains(
             np.concatenate(
                 [f.start_sample / sample_rate + f.symbol_seconds.astype(float) for f in frames]
             ),
             np.concatenate([f.symbol_noise_dbuv for f in frames]) + np.nanmean(offset),
         ),
+        pause_noise_dbuv is not None,
     )
 
 
@@ -145,4 +162,5 @@ def link_of(judged: "Assessment") -> Link | None:
     options = part.setup.stated_options()
     correction_db = options.correction_at(np.array(part.mask.live) * part.mask.plan.spacing_hz)
     macs, calibrated = read_mac(frames, part.mask, rate), part.input.calibrated
-    return measure_link(frames, macs, part.mask, rate, calibrated, correction_db)
+    noise_dbuv = noise_by_tone_dbuv(part.input, part.mask, frames, of_the_line=True)
+    return measure_link(frames, macs, part.mask, rate, calibrated, correction_db, noise_dbuv)

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._nbplc import decoded_frame, tone_mask
 from ..judging.link_quality import by_sender
@@ -30,10 +31,14 @@ def _mac_fields(mac: MacFrame) -> Document:
     }
 
 
+def _sum_db(levels_db: ArrayLike) -> float:
+    return float(10 * np.log10(np.sum(10 ** (np.array(levels_db) / 10))))
+
+
 def frame_document(
     frame: decoded_frame, mac: MacFrame | None, rate: float, calibrated: bool
 ) -> Document:
-    level = float(10 * np.log10(np.sum(10 ** (np.array(frame.tone_power_dbuv) / 10))))
+    level = _sum_db(frame.tone_power_dbuv)
     return documents.frame_fields(frame, rate, calibrated) | {
         "level_dbuv": documents.rounded(level, 2) if calibrated else None,
         "iterations": frame.iterations,
@@ -87,27 +92,44 @@ def cut_to_terminal(line: str, payload: str) -> str:
     return (line.removesuffix(payload) + (f"{payload[:kept]}..." if kept > 0 else "")).rstrip()
 
 
-def _senders(frames: Sequence[decoded_frame], macs: Sequence[MacFrame | None]) -> list[Document]:
+def _senders(
+    frames: Sequence[decoded_frame],
+    macs: Sequence[MacFrame | None],
+    pause_noise_dbuv: ArrayLike | None,
+) -> list[Document]:
+    """A frame's own SNR includes its distortion, and what the receiver did to an interferer, so
+    senders are compared by the noise between the frames where that is known."""
+
+    def snr_db(frame: decoded_frame) -> float:
+        if pause_noise_dbuv is None:
+            return frame.snr_db
+        return _sum_db(frame.tone_power_dbuv) - _sum_db(pause_noise_dbuv)
+
     return [
         {
             "source": sent[0][1].source,
             "frames": len(sent),
             "mac_ok": sum(bool(mac.ok) for _, mac in sent),
             "bytes": sum(mac.length or 0 for _, mac in sent if mac.ok),
-            "snr_db": documents.rounded(statistics.median(f.snr_db for f, _ in sent), 2),
-            "least_snr_db": documents.rounded(min(f.snr_db for f, _ in sent), 2),
+            "snr_db": documents.rounded(statistics.median(snr_db(f) for f, _ in sent), 2),
+            "least_snr_db": documents.rounded(min(snr_db(f) for f, _ in sent), 2),
+            "noise_between_frames": pause_noise_dbuv is not None,
         }
         for sent in by_sender(frames, macs).values()
     ]
 
 
 def listing(
-    frames: Sequence[decoded_frame], macs: Sequence[MacFrame | None], rate: float, calibrated: bool
+    frames: Sequence[decoded_frame],
+    macs: Sequence[MacFrame | None],
+    rate: float,
+    calibrated: bool,
+    pause_noise_dbuv: ArrayLike | None = None,
 ) -> Document:
     pairs = zip(frames, macs, strict=True)
     return {
         "frames": [frame_document(frame, mac, rate, calibrated) for frame, mac in pairs],
-        "senders": _senders(frames, macs),
+        "senders": _senders(frames, macs, pause_noise_dbuv),
     }
 
 
@@ -117,7 +139,8 @@ def _senders_text(senders: list[Document]) -> str:
         counts = (str(sender[key]) for key in ("frames", "mac_ok", "bytes"))
         snrs = (decibels(sender[key]) for key in ("snr_db", "least_snr_db"))
         rows.append([sender["source"] or "unknown", *counts, *snrs])
-    return table(rows, "<>>>>>")
+    where = "between" if senders[0]["noise_between_frames"] else "within"
+    return table(rows, "<>>>>>") + f"\nA sender's SNR is over the noise {where} the frames."
 
 
 def listing_text(mask: tone_mask, listed: Document) -> str:

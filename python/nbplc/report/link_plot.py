@@ -106,7 +106,8 @@ def link_figure(link: Link) -> Figure:
     panels["G"].set(title="Gain by tone", ylabel="dB from the best tone")
     panels["G"].legend(fontsize=8)
     _draw_tones(panels["N"], link.tone_hz, link.tone_noise_db - zero_dbuv, color=_NOISE_COLOUR)
-    panels["N"].set_title("Noise by tone")
+    where = "between the frames" if link.noise_is_of_the_pauses else "within the frames"
+    panels["N"].set_title(f"Noise by tone, {where}")
     for name in "MN":
         panels[name].set_ylabel(f"{unit} in a tone's width")
     for name, axes in panels.items():

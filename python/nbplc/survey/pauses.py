@@ -33,6 +33,8 @@ _LEAST_SHORT_WINDOWS = 2 * PHASES
 _RINGING_SECONDS, _RINGING_SHARE = 10e-3, 0.25
 # What fills the band for half a mains cycle and more is a frame that did not decode, and no burst.
 _UNREAD_SECONDS, _UNREAD_RISE = 10e-3, 2.5
+# So is what lasts for a short frame's symbols and does not follow the mains.
+_SHORT_FRAME_SYMBOLS = 24
 _SMOOTHING_SECONDS = 2e-3
 # If it is there for more of the time, it is the noise itself.
 _MOST_UNREAD_SHARE = 0.8
@@ -42,6 +44,7 @@ _FOLD_HZ = np.add.outer([100, 120], np.linspace(-2, 2, 21)).ravel()
 _LOCKED_POWER, _LOCKED_CHANNELS = 15, 3
 # A click is so much stronger than nearly all else at its phase of the mains.
 _CLICK_RISE, _CLICK_QUANTILE = 10, 0.9
+_NOISE_BANDWIDTH_BINS = 2  # Of the window.
 _SQUARE_MICROVOLTS = 1e12
 # No recorder is as quiet, and logarithms need a floor. In square microvolts per hertz.
 _LEAST_DENSITY = 1e-8
@@ -60,6 +63,8 @@ class PauseNoise:
     """The mean, in square microvolts per hertz."""
     windows: float
     """So many independent readings make up each density."""
+    resolution_hz: float
+    """It is coarser than the step where the pauses are short."""
     channel_hz: Values
     by_phase: Values
     """The density in those wider channels, with a row for each phase. The loudest phase is in the
@@ -137,14 +142,19 @@ def _between_the_frames(
     return ~(is_taken[:-2] | is_taken[1:-1] | is_taken[2:])
 
 
-def _unread_frames(in_band: Values, is_pause: Values, step_seconds: float) -> Values:
+def _unread_frames(
+    in_band: Values, is_pause: Values, step_seconds: float, plan: band_plan
+) -> Values:
     """For each window of the pauses. A frame lifts most channels of the band at once."""
     usual = np.quantile(in_band[::4], 0.3, axis=0)
     floor = np.median(in_band / usual, axis=1)
+    seconds = _UNREAD_SECONDS
+    if not _fold_hz(floor[:, np.newaxis], np.flatnonzero(is_pause) * step_seconds):
+        seconds = min(seconds, _SHORT_FRAME_SYMBOLS / plan.spacing_hz)
     floor = ndimage.uniform_filter1d(np.log(floor), round(_SMOOTHING_SECONDS / step_seconds))
     is_loud = np.zeros(len(is_pause), bool)
     is_loud[is_pause] = floor > np.quantile(floor, 1 - _MOST_UNREAD_SHARE) + np.log(_UNREAD_RISE)
-    lasting = np.ones(round(_UNREAD_SECONDS / step_seconds), bool)
+    lasting = np.ones(round(seconds / step_seconds), bool)
     return ndimage.binary_opening(is_loud, lasting, border_value=1)[is_pause]
 
 
@@ -174,18 +184,16 @@ def _by_phase(densities: Values, phases: Values) -> Values:
     return np.roll(rows, PHASES // 2 - np.log(rows).sum(axis=1).argmax(), axis=0)
 
 
-def _mean_of_long_windows(long: _Spectrogram, stretches: Values) -> tuple[Values, int] | None:
-    """Shorter windows must do where the pauses are short."""
+def _mean_of_long_windows(long: _Spectrogram, stretches: Values) -> tuple[Values, int, int] | None:
+    """With their number and their length. Shorter ones must do where the pauses are short."""
     for length in (long.size, long.size // 2, long.size // 4, long.size // 8):
         # Windows that overlap by half are all but independent.
         each = [np.arange(start, stop - length + 1, length // 2) for start, stop in stretches]
         if len(starts := np.concatenate([np.empty(0, int), *each])) >= _ENOUGH_WINDOWS:
             break
-    return (
-        (long.at(starts, length).mean(axis=0), len(starts))
-        if len(starts) >= _LEAST_WINDOWS
-        else None
-    )
+    if len(starts) < _LEAST_WINDOWS:
+        return None
+    return long.at(starts, length).mean(axis=0), len(starts), length
 
 
 def measure_pauses(
@@ -208,7 +216,7 @@ def measure_pauses(
     places = np.flatnonzero(is_pause)
     densities = short.at(places * hop, short.size)
 
-    is_unread = _unread_frames(densities[:, is_in_band], is_pause, hop / rate)
+    is_unread = _unread_frames(densities[:, is_in_band], is_pause, hop / rate, plan)
     unread, places, densities = densities[is_unread], places[~is_unread], densities[~is_unread]
     if len(places) < _LEAST_SHORT_WINDOWS:
         return None
@@ -221,12 +229,14 @@ def measure_pauses(
     is_clear[places[is_kept]] = True
     if not (found := _mean_of_long_windows(long, _runs(is_clear) * hop + [0, hop])):
         return None
+    density, windows, length = found
     long_gain, short_gain = (10 ** (np.asarray(correction_db(x.hz)) / 10) for x in (long, short))
     has_unread = len(unread) * hop / rate > 2 * _UNREAD_SECONDS
     return PauseNoise(
         long.hz,
-        found[0] * long_gain,
-        found[1],
+        density * long_gain,
+        windows,
+        _NOISE_BANDWIDTH_BINS * rate / length,
         short.hz,
         by_phase * short_gain,
         fold_hz and round(fold_hz / 2, 2),

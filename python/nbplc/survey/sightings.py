@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
+from scipy import ndimage
 
 from .._nbplc import band_plan, band_plans
 from .pauses import BURST_RISE, QUIET_PHASES, PauseNoise, Values, decibels_of, swing
@@ -15,6 +16,8 @@ Kind = Literal["carrier", "hump", "bursts", "plc"]
 
 # Chosen: broad noise covers so wide a span.
 _BROAD_HZ = 30e3
+# Chance lifts a channel and its neighbours, and not most of so many.
+_CHANCE_CHANNELS = 11
 # What is wider than this share of its frequency is the shape of the floor, as behind a coupler.
 _WIDEST_HUMP_SHARE = 0.9
 # Measured: a fundamental's frequency is known to so many hertz, and to this share of its width.
@@ -84,7 +87,7 @@ def _broad_bursts(noise: PauseNoise, peaks: list[Peak]) -> Sighting | None:
     profile = np.log(noise.by_phase[:, is_free]).mean(axis=1)
     quiet = noise.by_phase[np.argsort(profile)[:QUIET_PHASES]].mean(axis=0)
     loudest, step_hz = noise.by_phase[profile.argmax()], noise.channel_hz[1] - noise.channel_hz[0]
-    is_hit = is_free & (loudest > BURST_RISE * quiet)
+    is_hit = is_free & ndimage.median_filter(loudest > BURST_RISE * quiet, _CHANCE_CHANNELS)
     if is_hit.sum() * step_hz < _BROAD_HZ:
         return None
     hit_hz = noise.channel_hz[is_hit]
@@ -135,7 +138,10 @@ def _other_systems(noise: PauseNoise, peaks: list[Peak], plan: band_plan) -> lis
         power, density = sum(peak.power for peak in own), _density_of(noise, own)
         found.append(Sighting("plc", middle_hz, width_hz, power, density, system="S-FSK"))
         peaks[:] = [peak for peak in peaks if not any(peak is each for each in own)]
-    for peak in [each for each in peaks if not each.is_narrow]:
+    humps = [each for each in peaks if not each.is_narrow]
+    for peak in humps:
+        if any(_is_a_harmonic(peak, each.hz, each.width_hz) for each in humps):
+            continue
         if other := _other_plan(noise.hz[peak.places], peak.excess, plan):
             found.append(_frames_of(other, peak.power, _density_of(noise, [peak])))
             peaks[:] = [each for each in peaks if each is not peak]
@@ -152,7 +158,7 @@ def _other_systems(noise: PauseNoise, peaks: list[Peak], plan: band_plan) -> lis
 def _is_a_harmonic(peak: Peak, hz: float, width_hz: float) -> bool:
     order = round(peak.hz / hz)
     due_width_hz = order * width_hz
-    if peak.width_hz > _WIDTH_FACTOR * due_width_hz + _RESOLUTION_HZ:
+    if not peak.is_narrow and peak.width_hz > _WIDTH_FACTOR * due_width_hz + _RESOLUTION_HZ:
         return False
     error_hz = order * (_CARRIER_ERROR_HZ + _WIDTH_ERROR_SHARE * width_hz)
     if peak.width_hz < due_width_hz / _WIDTH_FACTOR - _RESOLUTION_HZ:
@@ -180,7 +186,8 @@ def _family(noise: PauseNoise, peaks: list[Peak]) -> Sighting:
     hz = spacing_hz or first.hz
     width_hz = first.width_hz * hz / first.hz
     # A carrier's own width is mostly the window's, which its harmonics do not multiply.
-    spread_hz = max(0, width_hz - _RESOLUTION_HZ / 2) if first.is_narrow else width_hz
+    window_hz = max(_RESOLUTION_HZ / 2, noise.resolution_hz)
+    spread_hz = max(0, width_hz - window_hz) if first.is_narrow else width_hz
     is_a_sweep = _is_a_sweep(noise, first)
 
     def is_its_own(peak: Peak) -> bool:
@@ -218,10 +225,7 @@ def find_interferers(
     if bursts := _broad_bursts(noise, peaks):
         found.append(bursts)
         # A burst that is far stronger than a carrier hides its steadiness, but has no such line.
-        is_theirs = [
-            not peak.is_narrow and noise.is_in_bursts(peak.places)
-            for peak in peaks
-        ]
+        is_theirs = [not peak.is_narrow and noise.is_in_bursts(peak.places) for peak in peaks]
         peaks = [peak for peak, theirs in zip(peaks, is_theirs, strict=True) if not theirs]
     peaks = [peak for peak in peaks if peak.width_hz < _WIDEST_HUMP_SHARE * peak.hz]
     while peaks:

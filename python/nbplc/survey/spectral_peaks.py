@@ -12,8 +12,8 @@ from .pauses import PauseNoise, Values, decibels_of
 # plain noise, the highest and the lowest lie under so many deviations apart.
 _LEAST_PROMINENCE_DB, _SCATTER_DEVIATIONS = 10, 8
 _DEVIATION_OF_ONE_READING_DB = 4.34
-# Measured at half its prominence, or 10 dB down. It leaves room for the mains' sidebands, for
-# drift, and for the short windows of a busy line.
+# Measured at half its prominence, or 10 dB down. It leaves room for the mains' sidebands and for
+# drift. The short windows of a busy line widen it by twice their resolution.
 WIDEST_CARRIER_HZ, _CARRIER_DEPTH_DB = 2500, 10
 _HUMP_SMOOTHING_HZ = 2000
 # A peak ends where it is so near the floor, or so far under its top.
@@ -64,7 +64,8 @@ def _stand_out(noise: PauseNoise, density: Values, narrow: bool) -> list[Peak]:
     levels = decibels_of(ndimage.uniform_filter1d(density.astype(float), smoothing))
     scatter_db = _SCATTER_DEVIATIONS * _DEVIATION_OF_ONE_READING_DB / np.sqrt(noise.windows)
     # A carrier must stand out of what is near it, and not only out of a hump's foot.
-    reach = round(4 * WIDEST_CARRIER_HZ / noise.step_hz) if narrow else None
+    widest_hz = max(WIDEST_CARRIER_HZ, 2 * noise.resolution_hz)
+    reach = round(4 * widest_hz / noise.step_hz) if narrow else None
     tops, found = signal.find_peaks(
         levels, prominence=max(_LEAST_PROMINENCE_DB, scatter_db), wlen=reach
     )
@@ -89,7 +90,7 @@ def _stand_out(noise: PauseNoise, density: Values, narrow: bool) -> list[Peak]:
         top, prominence = tops[n], found["prominences"][n]
         limits, floor_db = whole_limits[n], floors_db[n]
         core = _around(levels, top, levels[top] - min(_CARRIER_DEPTH_DB, prominence / 2), limits)
-        if narrow and (core.stop - core.start) * noise.step_hz > WIDEST_CARRIER_HZ:
+        if narrow and (core.stop - core.start) * noise.step_hz > widest_hz:
             continue
         if is_the_end_of_a_sweep(n, core):
             continue
