@@ -249,6 +249,21 @@ def watching(folder: Path, peers: Peers) -> Iterator[Row]:
     )
 
 
+def surveying(folder: Path, peers: Peers) -> Iterator[Row]:
+    ours = [sys.executable, HERE / "surveying.py"]
+    for plan in ("g3-cenelec-a", "g3-fcc", "prime"):
+        monitor, survey = in_turns(*([*ours, "cost", x, plan, 4] for x in ("monitor", "survey")))
+        share = survey.figure / monitor.figure
+        yield f"A survey of {plan}", f"{share:.2f} of the work of a monitor with frames", "1"
+    short, long = (run([*ours, "cost", "survey", "g3-cenelec-a", n]) for n in (5, 50))
+    growth = long.megabytes / short.megabytes
+    yield "A survey ten times as long", f"{growth:.2f} times the memory", "1"
+    size = run([*ours, "fill_store", folder / "survey.db", 365], 2).figure
+    yield "A year's survey", f"{size:.0f} MB", "500 MB"
+    seconds = run([*ours, "week_findings", folder / "survey.db"]).figure
+    yield "A week's findings from it", f"{seconds:.2f} s", "2 s"
+
+
 def stores(folder: Path, peers: Peers) -> Iterator[Row]:
     ours = [sys.executable, HERE / "watching.py"]
     run([*ours, "fill_store", folder / "week.db", 7], 2)
@@ -322,6 +337,7 @@ def main() -> None:
             monitor,
             watching,
             stores,
+            surveying,
             compilers,
             files,
         )

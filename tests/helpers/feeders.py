@@ -116,6 +116,7 @@ class Feeder:
     pause_seconds: tuple = (0.015, 0.035)
     rounds: int = 6
     size: int = 20
+    modulation: str = ""
     causes: dict = field(default_factory=dict)
     """By the sender's name and the number of the scene."""
 
@@ -142,7 +143,7 @@ class Feeder:
                         yield meter, 0, dbuv - fall_db
 
     def samples(self, scene, rng):
-        rate, frame = RATES[self.plan], {"modulation": MODULATIONS[self.plan]}
+        rate, frame = RATES[self.plan], {"modulation": self.modulation or MODULATIONS[self.plan]}
         exchanges = list(self._exchanges(scene))
         payloads = [
             mac_frame(self.plan, a, b, n, self.size, **frame)
@@ -159,6 +160,10 @@ class Feeder:
         for start, samples, (*_, dbuv) in zip(starts, frames, exchanges, strict=False):
             line[start : start + len(samples)] += volts(dbuv) * samples
         return line.astype("f4")
+
+    def play(self, scene, block):
+        samples = self.samples(scene, np.random.default_rng(0))
+        flowgraph.run(flowgraph.ChunkSource(iter([samples]), RATES[self.plan]), block)
 
     def surveyed(self, store, seed=0, scale=1.0, calibrated=True):
         """Scene n begins n hours after midnight."""

@@ -275,7 +275,9 @@ def test_the_simulated_week_loses_a_meter_each_evening(cli, monkeypatch):
     history = cli("demo line --json").json
     assert "simulated" in history["probes"][0]["remark"]
     assert {round(each["frequency_hz"], -3) for each in history["violations"]} == {124e3}
-    assert [each["source"] for each in history["senders"] if each["frames"] < 4 * 30] == ["0x0027"]
+    assert {(x["sender"], x["cause"]) for x in history["outages"]} == {("0x0027", "noise")}
+    blamed = [x for x in history["interferers"] if x["id"] == history["outages"][0]["interferer"]]
+    assert blamed[0]["frequency_hz"] == pytest.approx(62e3, abs=2e3)
     ends = [
         datetime.fromisoformat(x["end"]).astimezone() for x in history["violations"] if x["end"]
     ]

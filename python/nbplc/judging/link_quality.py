@@ -28,8 +28,8 @@ _FOLD_RATE_HZ, _FOLD_POINTS = 2000, 1 << 18
 # Steady noise gives each frequency a power of 1 on average.
 _LOCKED_POWER = 15
 # Chosen: a tone's gain is not known under an interferer that stands so far out of the noise, unless
-# the signal stands as far over it. The receiver cuts the tone down along with the interferer.
-_CLEAR_DB = 6
+# the signal stands clear of it. The receiver cuts the tone down along with the interferer.
+_INTERFERER_DB, _CLEAR_DB = 4, 10
 
 
 @dataclass
@@ -129,7 +129,7 @@ def measure_link(
         noise_db = _mean_db([np.subtract(f.tone_power_dbuv, f.tone_snr_db) for f in frames])
     else:
         noise_db = pause_noise_dbuv
-        is_disturbed = noise_db > np.median(noise_db) + _CLEAR_DB
+        is_disturbed = noise_db > np.median(noise_db) + _INTERFERER_DB
         for levels in levels_db.values():
             levels[is_disturbed & (np.median(levels) < noise_db + _CLEAR_DB)] = np.nan
     return Link(

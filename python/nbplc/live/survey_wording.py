@@ -129,7 +129,7 @@ def _cure(outages: list[Document], sources: int) -> str:
     if worst["attenuation_db"] is None:
         text = " No filter would be enough." if sources else " No source of it was found."
     if not worst["modulation"]:
-        return f"{text} No modulation would get through without one."
+        return f"{text} No modulation would get through reliably without one."
     groups = worst["tone_map"] if worst["modulation"] != "robo" else None
     tones = f" on the groups of tones {', '.join(map(str, groups))}" if groups else ""
     return f"{text} Without one, {worst['modulation'].upper()}{tones} would get through."

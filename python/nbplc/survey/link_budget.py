@@ -46,6 +46,8 @@ _TWINS = {"robo-coherent": "robo", "bpsk": "dbpsk", "qpsk": "dqpsk", "8psk": "d8
 _CARRIER_RESIDUE = 10 ** (-25 / 10)
 # Measured: a swept supply does as much harm as noise of twice its power.
 _SWEEP_PENALTY = 2
+# Measured: under a hump, finding a frame takes so much more signal than decoding its header.
+_PREAMBLE_PENALTY = 10 ** (2 / 10)
 # The receiver's filter passes so many tones beside the band.
 _TONES_BESIDE = 4
 SAFETY_DB = 3
@@ -181,7 +183,7 @@ class Link:
         The header is always sent on all tones, as robustly as the slowest modulation."""
         snr, groups = self.tone_power / noise / 10 ** (SAFETY_DB / 10), self._groups
         slowest = next(iter(self._modes))
-        if not self._gets_through(snr, self._modes[slowest]):
+        if not self._gets_through(snr / _PREAMBLE_PENALTY, self._modes[slowest]):
             return None
         if self.mask.plan.family == "prime":
             passing = [x for x, mode in self._modes.items() if self._gets_through(snr, mode)]

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Tells which interferers one interval's noise holds."""
 
-import math
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -28,6 +27,8 @@ _WIDTH_FACTOR, _RESOLUTION_HZ = 3, 1500
 _MOST_HARMONIC_RISE = 30
 # So many lines with one spacing show a fundamental that is not heard, if it is no lower than this.
 _LINES_OF_A_COMB, _LOWEST_FUNDAMENTAL_HZ = 3, 2e3
+# Chosen: beyond that, unrelated carriers would too often fit some spacing by chance.
+_MOST_UNHEARD_ORDERS = 20
 # Another plan is known by the edges of its band, and S-FSK by its two carriers.
 _EDGE_ERROR_HZ, _EDGE_DEPTH, _SFSK_ERROR_HZ = 2500, 0.25, 1000
 SFSK_MARK_HZ, SFSK_SPACE_HZ = 63.3e3, 74e3
@@ -135,16 +136,25 @@ def _other_systems(noise: PauseNoise, peaks: list[Peak], plan: band_plan) -> lis
     if all(pair):
         own = [*pair[0], *pair[1]]
         middle_hz, width_hz = (SFSK_MARK_HZ + SFSK_SPACE_HZ) / 2, SFSK_SPACE_HZ - SFSK_MARK_HZ
+        weaker = min(max(peak.power for peak in each) for each in pair)
+        # Its keying spreads a skirt around both carriers.
+        own += [
+            peak
+            for peak in peaks
+            if abs(peak.hz - middle_hz) < width_hz
+            and peak.power < weaker
+            and peak not in own
+        ]
         power, density = sum(peak.power for peak in own), _density_of(noise, own)
         found.append(Sighting("plc", middle_hz, width_hz, power, density, system="S-FSK"))
-        peaks[:] = [peak for peak in peaks if not any(peak is each for each in own)]
+        peaks[:] = [peak for peak in peaks if peak not in own]
     humps = [each for each in peaks if not each.is_narrow]
     for peak in humps:
         if any(_is_a_harmonic(peak, each.hz, each.width_hz) for each in humps):
             continue
         if other := _other_plan(noise.hz[peak.places], peak.excess, plan):
             found.append(_frames_of(other, peak.power, _density_of(noise, [peak])))
-            peaks[:] = [each for each in peaks if each is not peak]
+            peaks.remove(peak)
     if noise.unread is not None and noise.unread.max() > 0:
         other = _other_plan(noise.channel_hz, noise.unread, plan)
         power = noise.unread.sum() * (noise.channel_hz[1] - noise.channel_hz[0])
@@ -169,13 +179,14 @@ def _is_a_harmonic(peak: Peak, hz: float, width_hz: float) -> bool:
 def _comb_spacing(lowest: Peak, others: list[Peak]) -> float | None:
     """The widest on which it lies with enough other carriers."""
     carriers = np.array([each.hz for each in others if each.is_narrow])
-    for order in range(2, int(lowest.hz / _LOWEST_FUNDAMENTAL_HZ) + 1) if lowest.is_narrow else []:
-        orders = carriers * order / lowest.hz
-        on_it = np.abs(orders - orders.round()) * lowest.hz / order < _CARRIER_ERROR_HZ
-        near = orders[on_it & (orders < order + 2 * _LINES_OF_A_COMB)].round().astype(int)
-        # With a common factor, they are lines of a wider comb.
-        if len(near) + 1 >= _LINES_OF_A_COMB and math.gcd(order, *near) == 1:
-            return lowest.hz / order
+    highest_order = min(_MOST_UNHEARD_ORDERS + 1, int(lowest.hz / _LOWEST_FUNDAMENTAL_HZ))
+    for order in range(2, highest_order + 1) if lowest.is_narrow and len(carriers) else []:
+        # A square wave has only its odd harmonics.
+        for step in (1, 2) if order % 2 else (1,):
+            due_hz = lowest.hz / order * (order + step * np.arange(1, _LINES_OF_A_COMB))
+            errors_hz = np.abs(np.subtract.outer(due_hz, carriers)).min(axis=1)
+            if errors_hz.max() < _CARRIER_ERROR_HZ:
+                return lowest.hz / order
     return None
 
 
@@ -197,7 +208,7 @@ def _family(noise: PauseNoise, peaks: list[Peak]) -> Sighting:
         return bool(is_in_place and peak.power < _MOST_HARMONIC_RISE * first.power)
 
     harmonics = list(filter(is_its_own, peaks))
-    peaks[:] = [peak for peak in peaks if not any(peak is each for each in harmonics)]
+    peaks[:] = [peak for peak in peaks if peak not in harmonics]
     own = noise.by_phase[:, noise.channels_of(first.low_hz, first.high_hz)]
     kind: Kind = "carrier" if first.is_narrow else "hump"
     power, is_locked = first.power, bool(np.median(swing(own)) > BURST_RISE / 2)

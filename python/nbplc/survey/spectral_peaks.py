@@ -26,7 +26,7 @@ MOST_PEAKS = 100
 _SWEEP_STEP_DB = 5
 
 
-@dataclass
+@dataclass(eq=False)
 class Peak:
     is_narrow: bool
     places: slice
