@@ -65,7 +65,7 @@ def fill_store(path: str, days: str) -> None:
     survey, reports = nbplc.line_survey(nbplc.Setup(plan="g3-cenelec-a"), 400e3), list[Any]()
     survey.add_listener(reports.append)
     flowgraph.run(flowgraph.ChunkSource(iter(_evening("g3-cenelec-a")), 400e3), survey)
-    interval = [each for each in reports if each.get("outages") and each.get("interferers")][0]
+    interval = next(each for each in reports if each.get("outages") and each.get("interferers"))
     frame = next(each for each in reports if each["event"] == "frame")
     total = int(days) * DAY
     origin = (time.time() - total) // HOUR * HOUR

@@ -121,7 +121,7 @@ class Feeder:
     """By the sender's name and the number of the scene."""
 
     def _exchanges(self, scene):
-        """Each frame's source, destination and level. An unanswered poll is repeated."""
+        """Each frame's source, destination, number and level. A lost poll may be repeated."""
         drowned = [
             x
             for x in self.levels_dbuv
@@ -138,17 +138,14 @@ class Feeder:
                 )
                 is_lost = meter in (*drowned, scene.unplugged) or dbuv - fall_db < 45
                 for _ in range(_TRIES if is_lost and self.rounds < _TRIES else 1):
-                    yield 0, meter, max(CONCENTRATOR_DBUV, *self.levels_dbuv.values())
+                    yield 0, meter, round, max(CONCENTRATOR_DBUV, *self.levels_dbuv.values())
                     if meter != scene.unplugged:
-                        yield meter, 0, dbuv - fall_db
+                        yield meter, 0, round, dbuv - fall_db
 
     def samples(self, scene, rng):
         rate, frame = RATES[self.plan], {"modulation": self.modulation or MODULATIONS[self.plan]}
         exchanges = list(self._exchanges(scene))
-        payloads = [
-            mac_frame(self.plan, a, b, n, self.size, **frame)
-            for n, (a, b, _) in enumerate(exchanges)
-        ]
+        payloads = [mac_frame(self.plan, a, b, n, self.size, **frame) for a, b, n, _ in exchanges]
         frames, starts = sent(self.plan, payloads, **frame), [0]
         # The filter's tails lie in the pauses.
         body = np.flatnonzero(np.abs(frames[0]) > 0.3)[[0, -1]] @ [-1, 1]

@@ -11,11 +11,12 @@ from helpers.feeders import Feeder, Interferer, Scene, draw, marks, name_of, sha
 
 G3, FCC, PRIME = "g3-cenelec-a", "g3-fcc", "prime"
 WEAK, WEAK_DBUV = 7, 70
+LEVELS, HUMP = {WEAK: WEAK_DBUV, 8: 108, 9: 108}, Interferer("hump", 62e3, 12e3, 84)
 
 
 def drowned(plan, interferer):
     scenes, causes = [Scene(), Scene([interferer])], {(name_of(plan, WEAK), 1): "noise"}
-    return Feeder(plan, {WEAK: WEAK_DBUV, 8: 108, 9: 108}, scenes, rounds=10, causes=causes)
+    return Feeder(plan, LEVELS, scenes, rounds=10, causes=causes)
 
 
 @pytest.mark.parametrize("seed", [0, 2, 3, 5, 15, 117])
@@ -59,8 +60,21 @@ def test_each_cure_works_when_it_is_applied(plan, interferer, needs_a_filter):
         assert share_that_arrives(plan, WEAK_DBUV, [interferer], **frame) == 1
 
 
+def test_noise_that_came_after_an_outage_is_not_its_cause():
+    scenes = [Scene(), Scene(unplugged=WEAK), Scene([HUMP], unplugged=WEAK)]
+    (outage,) = Feeder(G3, LEVELS, scenes, rounds=8).surveyed("s.db")["outages"]
+    assert outage["cause"] == "unknown"
+
+
+def test_no_cure_is_promised_for_an_outage_that_outlasts_its_noise():
+    scenes = [Scene(), Scene([replace(HUMP, dbuv=90)]), Scene(unplugged=WEAK)]
+    found = Feeder(G3, LEVELS, scenes, rounds=20).surveyed("s.db")
+    assert [each["cure"]["outlasted_the_noise"] for each in found["outages"]] == [True]
+    assert "may not cure it" in found["sentences"][0]
+
+
 def test_without_a_calibration_the_findings_are_the_same_in_relative_levels():
-    feeder = drowned(G3, Interferer("hump", 62e3, 12e3, 84))
+    feeder = drowned(G3, HUMP)
     in_volts = feeder.surveyed("volts.db")
     relative = feeder.surveyed("relative.db", scale=10, calibrated=False)
     assert relative["sentences"] == in_volts["sentences"]

@@ -12,7 +12,7 @@ METER, NODE = "0x0007", "0:7"
 class Line:
     def __init__(self):
         self.exchanges, self.seconds = Exchanges(), 0
-        self.outages = Outages(self.exchanges, lambda sender, noises: {"cause": "unknown"})
+        self.outages = Outages(self.exchanges, lambda *_: {"cause": "unknown"}, lambda *_: True)
 
     def hear(self, source, destination, after=0.1, type="data", **fields):
         self.seconds += after
@@ -73,6 +73,15 @@ def test_a_poll_that_is_not_repeated_was_acknowledged_out_of_earshot(line):
     for _ in range(10):
         line.poll(answers=False)
     assert line.outages.count == 0
+
+
+def test_frames_that_need_no_answer_each_are_no_misses(line):
+    for number in range(8):
+        line.hear(METER, "0x0000", fcs=number)
+    for number in range(8):
+        line.hear("0x0000", METER, fcs=number)
+    line.hear(METER, "0x0000")
+    assert (line.outages.count, line.outages.unanswered) == (0, {})
 
 
 def test_an_answer_may_lie_in_a_gap(line):

@@ -263,7 +263,7 @@ class Reporter:
         if not interval.number:
             start_time = interval.start_time if interval.facts.recording else None
             kept = self.store.survey_memory(self._name) if self.store else None
-            self.survey.begin(kept, start_time)
+            self.survey.begin(kept, start_time, interval.facts.recording_seconds)
         start_seconds = interval.first_sample / self._rate + stalled_seconds
         return self.survey.update(interval, frames, self.frames.macs, block.history, start_seconds)
 

@@ -107,12 +107,9 @@ def _when(spans: list[tuple[float, float]], days: int) -> Sentence:
     if own_days > 1 and lags[-1][0] - lags[0][0] < _HABIT_SECONDS:
         begin = lags[len(lags) // 2][1]
         length = sorted(end - begin for begin, end in spans)[len(spans) // 2]
-        habit: Sentence = [
-            "from about ",
-            Moment(begin, False),
-            " to ",
-            Moment(begin + length, False),
-        ]
+        habit: Sentence = ["at about ", Moment(begin, False)]
+        if length >= 60:
+            habit = ["from about ", habit[1], " to ", Moment(begin + length, False)]
         return [*habit, f" on {own_days} of {max(days, own_days)} days"]
     last = spans[-1][1]
     return [f"{len(spans)} times between ", Moment(start, True), " and ", Moment(last, True)]
@@ -123,13 +120,15 @@ def _cure(outages: list[Document], sources: int) -> str:
     cures = [each["cure"] for each in outages if each["cure"]]
     if not cures:
         return ""
+    if any(each["outlasted_the_noise"] for each in cures):
+        return " But the outage went on when that noise had gone, so a filter may not cure it."
     worst = max(cures, key=lambda each: each["attenuation_db"] or math.inf)
     place = "each of their sources" if sources > 1 else "its source"
     text = f" A filter of {worst['attenuation_db']} dB on {place} would cure it."
     if worst["attenuation_db"] is None:
         text = " No filter would be enough." if sources else " No source of it was found."
     if not worst["modulation"]:
-        return f"{text} No modulation would get through reliably without one."
+        return f"{text} Without one, no modulation would have a safe margin."
     groups = worst["tone_map"] if worst["modulation"] != "robo" else None
     tones = f" on the groups of tones {', '.join(map(str, groups))}" if groups else ""
     return f"{text} Without one, {worst['modulation'].upper()}{tones} would get through."

@@ -5,7 +5,7 @@ import math
 import statistics
 from collections import deque
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,14 @@ _DROWNED_MARGIN_DB, _LEAST_COST_DB = 3, 3
 # Chosen: a signal has fallen if it lies so far under its usual level. That explains an outage if
 # its next fall of as much again would, since a sender is heard only now and then.
 _LEAST_FALL_DB = 6
+# Noise is measured for a second at a time, so it may show so long after a miss that it caused.
+_ONSET_SECONDS = 1
 _REMEMBERED_LEVELS, _SHAPE_WEIGHT = 101, 0.05
+
+
+class Miss(NamedTuple):
+    seconds: float
+    noise: ToneNoise
 
 
 @dataclass
@@ -42,10 +49,18 @@ class Signal:
             shape = self.shape + _SHAPE_WEIGHT * (shape - self.shape)
         self.shape = shape
 
+    @property
+    def usual_dbuv(self) -> float:
+        return statistics.median(self.levels_dbuv)
+
+    def shift(self, change_db: float) -> None:
+        shifted = [round(level + change_db, 1) for level in self.levels_dbuv]
+        self.levels_dbuv, self.latest_dbuv = deque(shifted, _REMEMBERED_LEVELS), shifted[-1]
+
     def usual_link(self, mask: tone_mask) -> Link | None:
         if len(self.shape) != len(mask.live):
             return None
-        power = 10 ** (statistics.median(self.levels_dbuv) / 10)
+        power = 10 ** (self.usual_dbuv / 10)
         return Link(mask, power * self.shape, self.modulation, self.tone_map)
 
     def state(self) -> dict[str, Any]:
@@ -82,30 +97,42 @@ def _cure(link: Link, noise: ToneNoise) -> dict[str, Any]:
     modulation, tone_map = link.fastest_choice(noise.total) or (None, None)
     return {
         "interferers": [each.key for each in filtered],
-        "cure": {"attenuation_db": attenuation_db, "modulation": modulation, "tone_map": tone_map},
+        "cure": {
+            "attenuation_db": attenuation_db,
+            "modulation": modulation,
+            "tone_map": tone_map,
+            "outlasted_the_noise": False,
+        },
     }
 
 
+def drowns(noise: ToneNoise, link: Link, quiet: Values) -> bool:
+    """`quiet` is each tone's noise on a quiet line."""
+    margin_db, quiet_margin_db = link.margin_db(noise.total), link.margin_db(quiet[np.newaxis])
+    return margin_db <= _DROWNED_MARGIN_DB and quiet_margin_db - margin_db >= _LEAST_COST_DB
+
+
 def explanation(
-    signal: Signal | None, mask: tone_mask, noises: list[ToneNoise], quiet: Values | None
+    signal: Signal | None, mask: tone_mask, misses: list[Miss], quiet: Values | None
 ) -> dict[str, Any]:
-    """`noises` are those at the sender's misses, and `quiet` that of each tone on a quiet line.
+    """By the noise at the sender's first misses. Noise that came after them is not to blame.
     Where both the noise and the signal could be to blame, neither is."""
     found: dict[str, Any] = dict.fromkeys(["noise_change_db", "level_change_db", "cure"])
     found |= {"cause": "unknown", "interferers": []}
     link = signal and signal.usual_link(mask)
-    if not noises or quiet is None:
+    if not misses or quiet is None:
         return found
-    ordered = sorted(noises, key=lambda each: decibels_of(each.total).mean())
+    ordered = sorted((x.noise for x in misses), key=lambda each: decibels_of(each.total).mean())
     noise = ordered[len(ordered) // 2]
     rise_db = decibels_of(noise.in_band.mean()) - decibels_of(quiet.mean() * mask.plan.tone_count)
     found["noise_change_db"] = round(float(rise_db), 1)
     if not (signal and link and signal.latest_dbuv is not None):
         return found
-    fall_db = statistics.median(signal.levels_dbuv) - signal.latest_dbuv
+    fall_db = signal.usual_dbuv - signal.latest_dbuv
     found["level_change_db"] = round(-fall_db, 1) + 0
-    margin_db, quiet_margin_db = link.margin_db(noise.total), link.margin_db(quiet[np.newaxis])
-    is_drowned = margin_db <= _DROWNED_MARGIN_DB and quiet_margin_db - margin_db >= _LEAST_COST_DB
+    margin_db = link.margin_db(noise.total)
+    onset = {x.noise for x in misses if x.seconds <= misses[0].seconds + _ONSET_SECONDS}
+    is_drowned = drowns(noise, link, quiet) and any(drowns(x, link, quiet) for x in onset)
     has_fallen = fall_db >= _LEAST_FALL_DB and margin_db - 2 * fall_db <= _DROWNED_MARGIN_DB
     if is_drowned and not has_fallen:
         found |= {"cause": "noise", **_cure(link, noise)}

@@ -22,7 +22,7 @@ _ANSWER_SECONDS, _ANSWER_FACTOR = 2, 3
 _TRIES_OF_A_LOST_FRAME = 3
 # Measured in a public log: keep-alives fail for up to two of their periods, and the node stays.
 _KEEP_ALIVE_PERIODS = 3
-_BROADCASTS = ("0xffff", "all")
+_BROADCASTS, _CONCENTRATORS = ("0xffff", "all"), ("0x0000", "base")
 
 
 class Outcome(NamedTuple):
@@ -55,6 +55,8 @@ class _Question:
     seconds: float
     asker: str | None
     fcs: int | None
+    content: int
+    """A hash, by which a repeat is known."""
     wants_an_ack: bool
     tries: int = 1
 
@@ -123,14 +125,17 @@ class Exchanges:
     def _ask(self, sender: str, mac: MacFrame, seconds: float) -> Iterator[Outcome]:
         if not (sender in self.habits and self.habits[sender].is_heard):
             return
-        question = _Question(
-            seconds, mac.source, mac.fields.get("fcs"), bool(mac.fields.get("ack_request"))
-        )
+        fcs, wants_an_ack = mac.fields.get("fcs"), bool(mac.fields.get("ack_request"))
+        if not (wants_an_ack or mac.source in _CONCENTRATORS):
+            return  # A meter's own report needs no answer.
+        question = _Question(seconds, mac.source, fcs, hash((fcs, mac.payload)), wants_an_ack)
         if last := self._questions.get(sender):
-            if last.fcs is not None and (last.asker, last.fcs) == (question.asker, question.fcs):
+            if (last.asker, last.content) == (question.asker, question.content):
                 self._repeaters.add(last.asker)
                 question.tries = last.tries + 1
                 yield from self._missed(sender, last.seconds)
+            elif sender == self._last_asked and not last.wants_an_ack:
+                return  # The same request goes on, until its answer is overdue.
             else:
                 yield from self._give_up(sender, last)
         self._questions[sender] = question

@@ -7,15 +7,20 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
+from .causes import Miss
 from .exchanges import Exchanges, Outcome
 from .link_budget import ToneNoise
 
-# Chosen: the noise at so many of its first misses explains an outage.
-_EXPLAINING_MISSES = 8
+# Chosen: the noise in the first so many intervals with a miss explains an outage.
+_EXPLAINING_INTERVALS = 4
 # Chosen: a sender that is out again after fewer answers has not recovered, and its outage goes on.
 _ANSWERS_OF_A_RECOVERY = 5
 
-Explain = Callable[[str, list[ToneNoise]], dict[str, Any]]
+# Chosen: a cure is in doubt once its sender has missed in so many intervals without the noise.
+_QUIET_INTERVALS_OF_A_DOUBT = 3
+
+Explain = Callable[[str, list[Miss]], dict[str, Any]]
+Drowns = Callable[[str, ToneNoise], bool]
 
 
 @dataclass
@@ -41,13 +46,15 @@ class Outage:
 @dataclass
 class _Misses:
     first_seconds: float
-    noises: list[ToneNoise] = field(default_factory=list)
+    first: list[Miss] = field(default_factory=list)
     explained_by: int = 0
+    latest_noise: ToneNoise | None = None
+    quiet_intervals: int = 0
 
 
 class Outages:
-    def __init__(self, exchanges: Exchanges, explain: Explain) -> None:
-        self._exchanges, self._explain = exchanges, explain
+    def __init__(self, exchanges: Exchanges, explain: Explain, drowns: Drowns) -> None:
+        self._exchanges, self._explain, self._drowns = exchanges, explain, drowns
         self.latest: dict[str, Outage] = {}
         """Of each sender, until it has recovered."""
         self.count = 0
@@ -75,8 +82,8 @@ class Outages:
                 self._missed(sender, seconds, noise)
 
     def _answered(self, sender: str, seconds: float) -> None:
-        self._misses.pop(sender, None)
         if not (outage := self.latest.get(sender)):
+            self._misses.pop(sender, None)
             return
         outage.answers_since += 1
         if outage.answers_since == 1:
@@ -86,41 +93,42 @@ class Outages:
             self._events.append(("outage_end", seconds, outage))
         if outage.answers_since >= _ANSWERS_OF_A_RECOVERY:
             del self.latest[sender]
+            self._misses.pop(sender, None)
 
     def _missed(self, sender: str, seconds: float, noise: ToneNoise | None) -> None:
         self.unanswered[sender] += 1
         misses = self._misses.setdefault(sender, _Misses(seconds))
-        if noise and len(misses.noises) < _EXPLAINING_MISSES:
-            misses.noises.append(noise)
+        if noise is misses.latest_noise:
+            noise = None  # Each interval counts once.
+        if noise:
+            misses.latest_noise = noise
+            if len(misses.first) < _EXPLAINING_INTERVALS:
+                misses.first.append(Miss(seconds, noise))
         outage = self.latest.get(sender)
         if not outage or outage.answers_since:
             if not self._exchanges.is_out(sender, seconds):
                 return
+            began = seconds if outage else misses.first_seconds
             if not outage:
-                outage = self.latest[sender] = Outage(
-                    sender, {}, started_seconds=misses.first_seconds
-                )
+                outage = self.latest[sender] = Outage(sender, {}, started_seconds=began)
                 self.count += 1
-                self._explain_anew(outage)
             outage.answers_since = 0
-            self._events.append(("outage_start", misses.first_seconds, outage))
+            self._events.append(("outage_start", began, outage))
         outage.last_seen_seconds = seconds
         self._changed[outage.key] = outage
-
-    def _explain_anew(self, outage: Outage) -> None:
-        """Only the misses at its start do. A later run knows less of what came before them."""
-        misses = self._misses.get(outage.sender)
-        is_due = misses and misses.explained_by < len(misses.noises) == _EXPLAINING_MISSES
-        is_the_first_streak = misses and misses.first_seconds == outage.started_seconds
-        if not outage.explanation or (is_due and is_the_first_streak):
-            outage.explanation = self._explain(outage.sender, misses.noises if misses else [])
-            if misses:
-                misses.explained_by = len(misses.noises)
+        # Only the misses at its start explain it. A later run knows less of what came before them.
+        is_due = outage.started_seconds is not None and misses.explained_by < len(misses.first)
+        if is_due or not outage.explanation:
+            outage.explanation = self._explain(sender, misses.first)
+            misses.explained_by = len(misses.first)
+        if noise and (cure := outage.explanation.get("cure")):
+            is_quiet = not self._drowns(sender, noise)
+            misses.quiet_intervals = misses.quiet_intervals + 1 if is_quiet else 0
+            if misses.quiet_intervals >= _QUIET_INTERVALS_OF_A_DOUBT:
+                outage.explanation |= {"cure": cure | {"outlasted_the_noise": True}}
 
     def take_changes(self) -> tuple[list[Outage], list[tuple[str, float, Outage]]]:
         """The outages that are open or have changed, and each event with its time."""
-        for outage in self._changed.values():
-            self._explain_anew(outage)
         listed = self._changed | {each.key: each for each in self.open}
         events, self._changed, self._events = self._events, {}, []
         return list(listed.values()), events

@@ -12,7 +12,7 @@ from .sightings import Sighting, compatibility_margin_db
 # Chosen: a period ends once its interferer has been missed for half as long as it was there, but
 # within these seconds.
 _LEAST_ABSENCE_SECONDS, _MOST_ABSENCE_SECONDS = 1.5, 60
-_AVERAGED = ("frequency_hz", "width_hz", "level_dbuv")
+_AVERAGED = ("frequency_hz", "width_hz")
 
 
 def _description(noise: PauseNoise, sighting: Sighting) -> dict[str, Any]:
@@ -38,6 +38,7 @@ class Period:
     key: str = field(default_factory=lambda: secrets.token_hex(8))
     sightings: int = 0
     locked_sightings: int = 0
+    power_sum: float = 0
     sums: dict[str, float] = field(default_factory=lambda: dict.fromkeys(_AVERAGED, 0))
 
     def add(self, description: dict[str, Any], stop_seconds: float) -> None:
@@ -45,6 +46,7 @@ class Period:
         self.strongest = max(self.strongest, description, key=lambda each: each["level_dbuv"])
         self.sightings += 1
         self.locked_sightings += description["mains_locked"]
+        self.power_sum += 10 ** (description["level_dbuv"] / 10)
         for name in _AVERAGED:
             self.sums[name] += description[name] or 0
 
@@ -56,6 +58,7 @@ class Period:
             | means
             | {
                 "frequency_hz": means["frequency_hz"] or None,
+                "level_dbuv": round(float(decibels_of(self.power_sum / self.sightings)), 1),
                 "mains_locked": 2 * self.locked_sightings >= self.sightings,
                 "key": self.key,
                 "sightings": self.sightings,

@@ -141,9 +141,7 @@ def _other_systems(noise: PauseNoise, peaks: list[Peak], plan: band_plan) -> lis
         own += [
             peak
             for peak in peaks
-            if abs(peak.hz - middle_hz) < width_hz
-            and peak.power < weaker
-            and peak not in own
+            if abs(peak.hz - middle_hz) < width_hz and peak.power < weaker and peak not in own
         ]
         power, density = sum(peak.power for peak in own), _density_of(noise, own)
         found.append(Sighting("plc", middle_hz, width_hz, power, density, system="S-FSK"))

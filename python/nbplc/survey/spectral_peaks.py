@@ -17,7 +17,7 @@ _DEVIATION_OF_ONE_READING_DB = 4.34
 WIDEST_CARRIER_HZ, _CARRIER_DEPTH_DB = 2500, 10
 _HUMP_SMOOTHING_HZ = 2000
 # A peak ends where it is so near the floor, or so far under its top.
-_OVER_THE_FLOOR_DB, _UNDER_THE_TOP_DB = 3, 30
+_OVER_THE_FLOOR_DB, _UNDER_THE_TOP_DB = 3, 50
 # Its width is that which holds all but this share of its power on each side.
 _TAIL_SHARE = 0.05
 MOST_PEAKS = 100

@@ -2,6 +2,7 @@
 """Follows the frames and the noise of one interval after another."""
 
 import math
+import statistics
 from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 
 from .._nbplc import check_options, decoded_frame, interval_result, tone_mask
 from ..mac import MacFrame
-from .causes import Signal, explanation
+from .causes import Miss, Signal, drowns, explanation
 from .exchanges import MOST_SENDERS, Exchanges, Habits
 from .link_budget import ToneNoise
 from .outages import Outage, Outages
@@ -28,6 +29,8 @@ _EDGE_SECONDS = 0.015
 _FORGETTING_DB = 10
 # The noise is shown in CISPR's band A, at so many frequencies at most.
 _SHOWN_BANDWIDTH_HZ, _MOST_SHOWN_POINTS = 200, 1200
+# Chosen: senders' levels come and go by less than this with the load on the line.
+_LEAST_GAIN_CHANGE_DB = 2
 _UNPLACED = {"started_seconds": None, "last_seen_seconds": None}
 
 
@@ -52,10 +55,10 @@ class Surveyor:
         self._scale: list[object] = []
         """What the levels that are remembered hold for."""
         self._exchanges, self._periods = Exchanges(), Periods()
-        self.outages = Outages(self._exchanges, self._explain)
+        self.outages = Outages(self._exchanges, self._explain, self._drowns)
         self._signals: dict[str, Signal] = {}
         self._quiet: Values | None = None
-        self._usual_floor = math.inf
+        self._usual_floor, self._is_gain_unknown = math.inf, False
         self._measured_until: int | None = None
         self._frame_spans: list[tuple[int, int]] = []
         self._limits_told: set[str] = set()
@@ -80,13 +83,38 @@ class Surveyor:
         self._signals = {name: Signal.of_state(each) for name, each in memory["signals"].items()}
         self._quiet = memory["quiet"] and np.array(memory["quiet"])
         self._usual_floor = memory["usual_floor"] or math.inf
+        self._is_gain_unknown = bool(self._signals)
         if with_outages:
             self.outages.latest = {each["sender"]: Outage(**each) for each in memory["outages"]}
         for habits in [] if with_outages else self._exchanges.habits.values():
             habits.misses_in_a_row = 0
 
-    def _explain(self, sender: str, noises: list[ToneNoise]) -> dict[str, Any]:
-        return explanation(self._signals.get(sender), self._mask, noises, self._quiet)
+    def _explain(self, sender: str, misses: list[Miss]) -> dict[str, Any]:
+        return explanation(self._signals.get(sender), self._mask, misses, self._quiet)
+
+    def _drowns(self, sender: str, noise: ToneNoise) -> bool:
+        """True unless it is known not to."""
+        link = self._signals[sender].usual_link(self._mask) if sender in self._signals else None
+        return not link or self._quiet is None or drowns(noise, link, self._quiet)
+
+    def _follow_the_gain(self, heard: list[tuple[MacFrame | None, Values]]) -> None:
+        """A recorder without a calibration may have another gain than in the last run. It shows in
+        the senders' levels, and what is remembered is moved by as much."""
+        changes_db = {
+            mac.source: float(decibels_of(power.sum())) - self._signals[mac.source].usual_dbuv
+            for mac, power in heard
+            if mac and mac.ok and mac.source in self._signals
+        }
+        if not changes_db:
+            return
+        change_db, self._is_gain_unknown = statistics.median_high(changes_db.values()), False
+        if abs(change_db) < _LEAST_GAIN_CHANGE_DB:
+            return
+        for signal in self._signals.values():
+            signal.shift(change_db)
+        self._usual_floor *= 10 ** (change_db / 10)
+        if self._quiet is not None:
+            self._quiet = self._quiet * 10 ** (change_db / 10)
 
     def _follow_the_scale(self, mask: tone_mask, options: check_options) -> None:
         """Levels of another mask or calibration cannot be compared with the present ones."""
@@ -101,6 +129,7 @@ class Surveyor:
             self._signals, self._quiet, self._usual_floor = {}, None, math.inf
             self._break_off()
         self._mask, self._scale = mask, scale
+        self._is_gain_unknown &= bool(self._signals) and not options.calibrated
 
     def _break_off(self) -> None:
         for follower in (self._exchanges, self.outages, self._periods):
@@ -135,11 +164,10 @@ class Surveyor:
         frame: decoded_frame,
         mac: MacFrame | None,
         seconds: float,
-        gain: Values,
+        power: Values,
         noise: ToneNoise | None,
     ) -> float:
         """Returns the frame's level."""
-        power = 10 ** (np.array(frame.tone_power_dbuv) / 10) * gain
         level_dbuv = round(float(decibels_of(power.sum())), 2)
         if mac is None:
             self.outages.follow(
@@ -169,9 +197,15 @@ class Surveyor:
         if result.gaps or (interval.near_a_break and not interval.last):
             self._break_off()
         seconds, fields, tones = interval.samples / self._rate, dict[str, Any](), None
+        tones_hz = np.array(self._mask.live) * self._mask.plan.spacing_hz
+        correction_db = np.asarray(interval.options.correction_at(tones_hz))
+        powers = [10 ** ((x.tone_power_dbuv + correction_db) / 10) for x in result.frames.kept]
+        if self._is_gain_unknown:
+            self._follow_the_gain(list(zip(macs, powers, strict=True)))
         noise = self._measure(interval, history)
         if noise and not result.gaps:
-            sightings, floor = find_interferers(noise, self._mask.plan, self._usual_floor)
+            usual_floor = math.inf if self._is_gain_unknown else self._usual_floor
+            sightings, floor = find_interferers(noise, self._mask.plan, usual_floor)
             if len(sightings) > MOST_INTERFERERS:
                 events += self._limit(
                     f"only the {MOST_INTERFERERS} strongest interferers at a time are listed"
@@ -179,18 +213,18 @@ class Surveyor:
             listed = sightings[:MOST_INTERFERERS]
             periods = self._periods.update(noise, listed, start_seconds, start_seconds + seconds)
             tones = ToneNoise(noise, listed, self._mask)
-            self._note_how_quiet(tones, floor, seconds)
+            if not self._is_gain_unknown:
+                self._note_how_quiet(tones, floor, seconds)
             fields = _noise_fields(noise, tones) | {"interferers": [x.fields() for x in periods]}
 
-        tones_hz = np.array(self._mask.live) * self._mask.plan.spacing_hz
-        gain, levels = 10 ** (np.asarray(interval.options.correction_at(tones_hz)) / 10), []
-        for frame, mac in zip(result.frames.kept, macs, strict=True):
+        levels, to_blame = [], None if self._is_gain_unknown else tones
+        for frame, mac, power in zip(result.frames.kept, macs, powers, strict=True):
             at = start_seconds + (frame.start_sample - interval.first_sample) / self._rate
-            levels.append(self._hear(frame, mac, max(0, round(at, 3)), gain, tones))
+            levels.append(self._hear(frame, mac, max(0, round(at, 3)), power, to_blame))
             if result.gaps:  # Its answer may lie in one.
                 self._exchanges.break_off()
         self.outages.follow(
-            self._exchanges.overdue(start_seconds + seconds - DECODING_SECONDS), tones
+            self._exchanges.overdue(start_seconds + seconds - DECODING_SECONDS), to_blame
         )
         if self._exchanges.has_too_many_senders:
             events += self._limit(f"only the first {MOST_SENDERS} senders are followed")

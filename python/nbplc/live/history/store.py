@@ -30,7 +30,7 @@ WRITE_EVERY_SECONDS = 60
 _PROMPT_SECONDS, _GROWTH_SHARE = 1.5, 0.5
 _PROMPT_EVENTS = (
     *("violation_start", "violation_end", "outage_start", "outage_end", "capture", "summary"),
-    *SOURCE_FAULTS,
+    *("survey_memory", *SOURCE_FAULTS),
 )
 # An interval's events follow it within this time, and are written with it.
 _GATHER_SECONDS = 0.2
