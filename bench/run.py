@@ -252,7 +252,9 @@ def watching(folder: Path, peers: Peers) -> Iterator[Row]:
 def surveying(folder: Path, peers: Peers) -> Iterator[Row]:
     ours = [sys.executable, HERE / "surveying.py"]
     for plan in ("g3-cenelec-a", "g3-fcc", "prime"):
-        monitor, survey = in_turns(*([*ours, "cost", x, plan, 4] for x in ("monitor", "survey")))
+        monitor, survey = in_turns(
+            [*ours, "cost", "monitor", plan, 4], [*ours, "cost", "survey", plan, 4]
+        )
         share = survey.figure / monitor.figure
         yield f"A survey of {plan}", f"{share:.2f} of the work of a monitor with frames", "1"
     short, long = (run([*ours, "cost", "survey", "g3-cenelec-a", n]) for n in (5, 50))

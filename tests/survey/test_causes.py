@@ -54,6 +54,7 @@ def test_each_cure_works_when_it_is_applied(plan, interferer, needs_a_filter):
         assert cure["modulation"] is None
         assert share_that_arrives(plan, WEAK_DBUV, [interferer], modulation=slowest) < 1
     else:
+        assert not cure["is_marginal"]
         frame = {"modulation": cure["modulation"]}
         if cure["modulation"] != "robo":
             frame["tone_map"] = sum(1 << group for group in cure["tone_map"])

@@ -128,10 +128,11 @@ def _cure(outages: list[Document], sources: int) -> str:
     if worst["attenuation_db"] is None:
         text = " No filter would be enough." if sources else " No source of it was found."
     if not worst["modulation"]:
-        return f"{text} Without one, no modulation would have a safe margin."
+        return f"{text} Without one, no modulation is likely to get through."
     groups = worst["tone_map"] if worst["modulation"] != "robo" else None
     tones = f" on the groups of tones {', '.join(map(str, groups))}" if groups else ""
-    return f"{text} Without one, {worst['modulation'].upper()}{tones} would get through."
+    would = "might just" if worst["is_marginal"] else "would"
+    return f"{text} Without one, {worst['modulation'].upper()}{tones} {would} get through."
 
 
 def _middle(outages: list[Document], key: str) -> float:

@@ -94,13 +94,11 @@ def _cure(link: Link, noise: ToneNoise) -> dict[str, Any]:
             for each in culprits
             if link.margin_db(noise.with_less([each], math.inf)) >= margin_db + _LEAST_COST_DB
         ]
-    modulation, tone_map = link.fastest_choice(noise.total) or (None, None)
     return {
         "interferers": [each.key for each in filtered],
         "cure": {
             "attenuation_db": attenuation_db,
-            "modulation": modulation,
-            "tone_map": tone_map,
+            **link.fastest_choice(noise.total)._asdict(),
             "outlasted_the_noise": False,
         },
     }

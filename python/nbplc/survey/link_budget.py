@@ -27,6 +27,13 @@ class _Mode(NamedTuple):
     can do without more of its bits."""
 
 
+class Choice(NamedTuple):
+    modulation: str | None
+    tone_map: list[int] | None
+    is_marginal: bool = False
+    """It leaves less than the safe margin, and may still lose frames."""
+
+
 _MODES = {
     "g3": {
         "robo": _Mode(0.25, -3.8, 0.45),
@@ -44,8 +51,8 @@ _MODES = {
 _TWINS = {"robo-coherent": "robo", "bpsk": "dbpsk", "qpsk": "dqpsk", "8psk": "d8psk"}
 # Measured: the receiver cuts a steady carrier out, and leaves no more than this of it.
 _CARRIER_RESIDUE = 10 ** (-25 / 10)
-# Measured: a swept supply does as much harm as noise of twice its power.
-_SWEEP_PENALTY = 2
+# Measured: a swept supply does as much harm as noise that is so much stronger.
+_SWEEP_PENALTY = 10 ** (1.5 / 10)
 # Measured: under a hump, finding a frame takes so much more signal than decoding its header.
 _PREAMBLE_PENALTY = 10 ** (2 / 10)
 # The receiver's filter passes so many tones beside the band.
@@ -178,20 +185,23 @@ class Link:
         passes = self._gets_through(snr / 10 ** (min(SAFETY_DB, best_db - 1) / 10), mode)
         return int(attenuations[passes][0]) if best_db > 1 and passes.any() else None
 
-    def fastest_choice(self, noise: Values) -> tuple[str, list[int] | None] | None:
+    def fastest_choice(self, noise: Values) -> Choice:
         """The modulation and the groups of tones that carry most through this noise, if any do.
         The header is always sent on all tones, as robustly as the slowest modulation."""
         snr, groups = self.tone_power / noise / 10 ** (SAFETY_DB / 10), self._groups
         slowest = next(iter(self._modes))
-        if not self._gets_through(snr / _PREAMBLE_PENALTY, self._modes[slowest]):
-            return None
-        if self.mask.plan.family == "prime":
-            passing = [x for x, mode in self._modes.items() if self._gets_through(snr, mode)]
-            return passing[-1], None
+        is_prime = self.mask.plan.family == "prime"
         every_group = np.unique(groups).tolist()
+        if not self._gets_through(snr / _PREAMBLE_PENALTY, self._modes[slowest]):
+            if not self._gets_through(self.tone_power / noise, self._modes[slowest]):
+                return Choice(None, None)
+            return Choice(slowest, None if is_prime else every_group, is_marginal=True)
+        if is_prime:
+            passing = [x for x, mode in self._modes.items() if self._gets_through(snr, mode)]
+            return Choice(passing[-1], None)
         choices = [(self._modes[slowest].bits * len(groups), slowest, every_group)]
         for name, mode in list(self._modes.items())[1:]:
             kept = [x for x in every_group if self._gets_through(snr[:, groups == x], mode)]
             if (tones := np.isin(groups, kept).sum()) >= _LEAST_TONES:
                 choices.append((mode.bits * tones, name, kept))
-        return max(choices)[1:]
+        return Choice(*max(choices)[1:])

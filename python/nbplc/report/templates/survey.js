@@ -19,7 +19,7 @@ function outageRow({ sender, start, end, last_seen: lastSeen, cause, interferers
     sender, element("a", { class: "id", href: addressOf({ ...view, time }) }, timeText(start)),
     end === null ? marked("fail", "still out") : unbroken(timeText(end)), unbroken([cause, ...interferers.map((id) => `#${id}`)].join(" ")),
     decibels(changes.noise_change_db), decibels(changes.level_change_db), cure?.outlasted_the_noise ? "in doubt" : cure?.attenuation_db,
-    cure && (cure.modulation ? cure.modulation.toUpperCase() + groups : "none"),
+    cure && (cure.modulation ? cure.modulation.toUpperCase() + groups + (cure.is_marginal ? ", just" : "") : "none"),
   ];
 }
 
