@@ -2,6 +2,7 @@
 """What a survey has found in a stretch of time: interferers, outages and their sentences."""
 
 import datetime
+import math
 import statistics
 from collections import defaultdict
 
@@ -63,9 +64,9 @@ def _interferer(periods: list[Document]) -> Document:
     }
 
 
-def _outage(past: Past, row: Document, ids: dict[str, int]) -> Document:
+def _outage(row: Document, ids: dict[str, int], last_heard: dict[str, float]) -> Document:
     """One whose survey was killed has ended if its sender was heard later."""
-    has_ended = row["ended"] or past.first_heard_after(row["sender"], row["last_seen"]) is not None
+    has_ended = row["ended"] or last_heard.get(row["sender"], -math.inf) > row["last_seen"]
     blamed = list(dict.fromkeys(ids[key] for key in row["interferers"] if key in ids))
     return {key: row[key] for key in _OUTAGE_KEYS} | {
         "end": row["last_seen"] if has_ended else None,
@@ -133,7 +134,9 @@ def findings_of(past: Past, start: float, stop: float, senders: int) -> Document
         )
         for id, own in enumerate(listed, 1)
     ]
-    outages = [_outage(past, row, ids) for row in rows]
+    unended = [row["last_seen"] for row in rows if not row["ended"]]
+    last_heard = past.last_heard_since(min(unended)) if unended else {}
+    outages = [_outage(row, ids, last_heard) for row in rows]
     outages = [each for each in outages if each["end"] is None or each["end"] >= start]
     said = survey_wording.sentences(outages, interferers, senders, _watched_days(past, start, stop))
     if len(groups) > len(listed) or _MOST_ROWS in (len(rows), len(periods)):

@@ -227,12 +227,13 @@ class Past:
         rows = reversed(self._ask(query, start, stop, most=most).fetchall())
         return [json.loads(row["details"]) | dict(row) for row in rows]
 
-    def first_heard_after(self, source: str, time: float) -> float | None:
+    def last_heard_since(self, time: float) -> dict[str, float]:
+        """By sender, for those that a survey has heard since about then."""
         query = f"""
-            SELECT min(max(start, :start)) FROM senders
+            SELECT source, max(last_heard) FROM senders
             WHERE run IN ({_RUNS_NEAR}) AND step = {HOUR} AND start > :start - {HOUR}
-            AND source = :source AND level_count AND last_heard > :start"""
-        return self._ask(query, time, math.inf, source=source).fetchone()[0]
+            AND level_count GROUP BY source"""
+        return dict(self._ask(query, time, math.inf).fetchall())
 
     def survey_memory(self) -> tuple[float, Document] | None:
         row = self._ask("SELECT time, memory FROM survey_memories WHERE probe = :probe").fetchone()
