@@ -361,5 +361,6 @@ class Recording(OpenedFile):
         return low, high, detector.clipped()
 
     def release(self) -> None:
-        """Lets go of the samples, which a table keeps in memory."""
-        self.source = lambda: iter(())
+        """Lets go of the samples, which a table keeps in memory. Its file gives them again."""
+        reopen = self.reopen
+        self.source = lambda: reopen().source()
