@@ -14,7 +14,7 @@ import numpy as np
 from scipy import ndimage
 
 from .._nbplc import tone_mask, tones_per_group
-from .pauses import PHASES, QUIET_PHASES, PauseNoise, Values
+from .pauses import PHASES, PauseNoise, Values, quiet_mean
 from .sightings import Sighting
 
 
@@ -115,7 +115,7 @@ class ToneNoise:
             is_free &= (each.gain is not None) | (each.density[near] == 0)
         if any(each.gain is not None for each in sightings) and is_free.any():
             # Under broad bursts the rest is a difference of two large readings. Their pauses tell.
-            quiet = noise.density[near] * np.sort(gain, axis=0)[:QUIET_PHASES].mean(axis=0)
+            quiet = noise.density[near] * quiet_mean(gain)
             rest = np.interp(noise.hz[near], noise.hz[near][is_free], quiet[is_free])
         self._floor = np.tile(rest.clip(0) @ leakage, (PHASES, 1)) + np.finfo(float).tiny ** 0.1
         self.total = self.with_less(sightings, 0)

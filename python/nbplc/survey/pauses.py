@@ -50,10 +50,18 @@ _SQUARE_MICROVOLTS = 1e12
 _LEAST_DENSITY = 1e-8
 
 
+def in_the_band(hz: Values, plan: band_plan) -> Values:
+    return (hz >= plan.first_hz) & (hz <= plan.last_hz)
+
+
+def quiet_mean(by_phase: Values) -> Values:
+    """Of the quiet phases, along the first axis."""
+    return np.sort(by_phase, axis=0)[:QUIET_PHASES].mean(axis=0)
+
+
 def swing(by_phase: Values) -> Values:
     """The loudest phase over the quiet ones, along the first axis."""
-    ordered = np.sort(by_phase, axis=0)
-    return ordered[-1] / ordered[:QUIET_PHASES].mean(axis=0)
+    return by_phase.max(axis=0) / quiet_mean(by_phase)
 
 
 @dataclass
@@ -78,8 +86,12 @@ class PauseNoise:
     def step_hz(self) -> float:
         return float(self.hz[1] - self.hz[0])
 
+    @property
+    def channel_step_hz(self) -> float:
+        return float(self.channel_hz[1] - self.channel_hz[0])
+
     def channels_of(self, low_hz: float, high_hz: float) -> Values:
-        reach_hz = 2 * (self.channel_hz[1] - self.channel_hz[0])
+        reach_hz = 2 * self.channel_step_hz
         return (self.channel_hz >= low_hz - reach_hz) & (self.channel_hz <= high_hz + reach_hz)
 
     def is_in_bursts(self, places: slice) -> bool:
@@ -89,9 +101,7 @@ class PauseNoise:
 
     def phase_gain(self, hz: Values) -> Values:
         """For each phase, the density at these frequencies as a share of its mean."""
-        channels = np.searchsorted(
-            self.channel_hz, hz - (self.channel_hz[1] - self.channel_hz[0]) / 2
-        )
+        channels = np.searchsorted(self.channel_hz, hz - self.channel_step_hz / 2)
         gains = self.by_phase / self.by_phase.mean(axis=0)
         return gains[:, channels.clip(max=len(self.channel_hz) - 1)]
 
@@ -209,7 +219,7 @@ def measure_pauses(
     span = max(span[0], _LOWEST_HZ), min(span[1], _HIGHEST_HZ, _FLAT_SHARE_OF_THE_RATE * rate)
     short, long = (_Spectrogram(samples, rate, span, x) for x in (_SHORT_SECONDS, _LONG_SECONDS))
     hop = short.size // 2
-    is_in_band = (short.hz >= plan.first_hz) & (short.hz <= plan.last_hz)
+    is_in_band = in_the_band(short.hz, plan)
     is_pause = _between_the_frames(samples, rate, frames, hop)
     if is_pause.sum() < _LEAST_SHORT_WINDOWS or not is_in_band.any():
         return None

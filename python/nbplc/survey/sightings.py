@@ -8,7 +8,16 @@ import numpy as np
 from scipy import ndimage
 
 from .._nbplc import band_plan, band_plans
-from .pauses import BURST_RISE, QUIET_PHASES, PauseNoise, Values, decibels_of, swing
+from .pauses import (
+    BURST_RISE,
+    QUIET_PHASES,
+    PauseNoise,
+    Values,
+    decibels_of,
+    in_the_band,
+    quiet_mean,
+    swing,
+)
 from .spectral_peaks import Peak, find_peaks
 
 Kind = Literal["carrier", "hump", "bursts", "plc"]
@@ -87,9 +96,9 @@ def _broad_bursts(noise: PauseNoise, peaks: list[Peak]) -> Sighting | None:
         return None
     profile = np.log(noise.by_phase[:, is_free]).mean(axis=1)
     quiet = noise.by_phase[np.argsort(profile)[:QUIET_PHASES]].mean(axis=0)
-    loudest, step_hz = noise.by_phase[profile.argmax()], noise.channel_hz[1] - noise.channel_hz[0]
+    loudest = noise.by_phase[profile.argmax()]
     is_hit = is_free & ndimage.median_filter(loudest > BURST_RISE * quiet, _CHANCE_CHANNELS)
-    if is_hit.sum() * step_hz < _BROAD_HZ:
+    if is_hit.sum() * noise.channel_step_hz < _BROAD_HZ:
         return None
     hit_hz = noise.channel_hz[is_hit]
     excess = (noise.by_phase[:, is_hit] - quiet[is_hit]).clip(0)
@@ -155,8 +164,8 @@ def _other_systems(noise: PauseNoise, peaks: list[Peak], plan: band_plan) -> lis
             peaks.remove(peak)
     if noise.unread is not None and noise.unread.max() > 0:
         other = _other_plan(noise.channel_hz, noise.unread, plan)
-        power = noise.unread.sum() * (noise.channel_hz[1] - noise.channel_hz[0])
-        in_band = (noise.hz >= plan.first_hz) & (noise.hz <= plan.last_hz)
+        power = noise.unread.sum() * noise.channel_step_hz
+        in_band = in_the_band(noise.hz, plan)
         is_clear = power > _BROAD_RISE * noise.density[in_band].sum() * noise.step_hz
         if other and is_clear and all(each.system != other.name for each in found):
             found.append(_frames_of(other, power, np.zeros(len(noise.hz))))
@@ -219,8 +228,8 @@ def _family(noise: PauseNoise, peaks: list[Peak]) -> Sighting:
 
 def floor_in_band(noise: PauseNoise, rest: Values, plan: band_plan) -> float:
     """The middle density of the band in the quiet phases."""
-    in_band = (noise.hz >= plan.first_hz) & (noise.hz <= plan.last_hz)
-    quiet_gain = np.sort(noise.phase_gain(noise.hz[in_band]), axis=0)[:QUIET_PHASES].mean(axis=0)
+    in_band = in_the_band(noise.hz, plan)
+    quiet_gain = quiet_mean(noise.phase_gain(noise.hz[in_band]))
     return float(np.median(np.minimum(rest[in_band], noise.density[in_band] * quiet_gain)))
 
 
@@ -242,7 +251,7 @@ def find_interferers(
         if bursts and family.kind == "bursts":
             family.kind, family.mains_locked = "carrier", False
             family.power = float(family.density.sum() * noise.step_hz)
-    in_band = (noise.hz >= plan.first_hz) & (noise.hz <= plan.last_hz)
+    in_band = in_the_band(noise.hz, plan)
     hides_the_floor = any(x.kind in ("hump", "plc") and x.density[in_band].any() for x in found)
     if floor > _BROAD_RISE * usual_floor and not hides_the_floor:
         density = (rest - (bursts.density if bursts else 0)).clip(0) * (1 - usual_floor / floor)

@@ -166,9 +166,7 @@ class Surveyor:
         seconds: float,
         power: Values,
         noise: ToneNoise | None,
-    ) -> float:
-        """Returns the frame's level."""
-        level_dbuv = round(float(decibels_of(power.sum())), 2)
+    ) -> None:
         if mac is None:
             self.outages.follow(
                 self._exchanges.hear_an_ack(frame.header.get("fcs"), seconds), noise
@@ -177,7 +175,6 @@ class Surveyor:
             self.outages.follow(self._exchanges.hear(mac, seconds), noise)
             if mac.ok is not False and mac.source in self._exchanges.habits:
                 self._signals.setdefault(mac.source, Signal()).add(frame, power)
-        return level_dbuv
 
     def _limit(self, reason: str) -> list[dict[str, Any]]:
         is_new = reason not in self._limits_told
@@ -217,10 +214,11 @@ class Surveyor:
                 self._note_how_quiet(tones, floor, seconds)
             fields = _noise_fields(noise, tones) | {"interferers": [x.fields() for x in periods]}
 
-        levels, to_blame = [], None if self._is_gain_unknown else tones
+        levels = [round(float(decibels_of(power.sum())), 2) for power in powers]
+        to_blame = None if self._is_gain_unknown else tones
         for frame, mac, power in zip(result.frames.kept, macs, powers, strict=True):
             at = start_seconds + (frame.start_sample - interval.first_sample) / self._rate
-            levels.append(self._hear(frame, mac, max(0, round(at, 3)), power, to_blame))
+            self._hear(frame, mac, max(0, round(at, 3)), power, to_blame)
             if result.gaps:  # Its answer may lie in one.
                 self._exchanges.break_off()
         self.outages.follow(
