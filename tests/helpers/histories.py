@@ -58,3 +58,11 @@ def stored(reports, path="h.db", **options):
             if number % 50 == 0:
                 store.flush()
     return store.events()
+
+
+def page_of_two_probes():
+    """One has a violation, and the other an awkward name."""
+    failing = interval(100, fails=True)
+    reports = [*map(interval, range(100)), failing, frame(100.5), interval(101), ending(failing)]
+    stored([*reports, interval(0, probe=AWKWARD), frame(0.5, probe=AWKWARD, source=AWKWARD)])
+    return nbplc.WebPage("0", "h.db")

@@ -11,7 +11,15 @@ from selenium.webdriver import ActionChains, Keys
 
 from helpers import simulated as sim
 from helpers.browser import Browser, ask
-from helpers.histories import AWKWARD, MIDNIGHT, ending, event, frame, interval, stored
+from helpers.histories import (
+    AWKWARD,
+    MIDNIGHT,
+    event,
+    frame,
+    interval,
+    page_of_two_probes,
+    stored,
+)
 from helpers.relays import relay, reverse_proxy
 from helpers.support import noise, wait_until
 from helpers.watching import RATE, burst, traffic
@@ -36,10 +44,7 @@ def browser(chromium):
 
 @pytest.fixture
 def page():
-    failing = interval(100, fails=True)
-    reports = [*map(interval, range(100)), failing, frame(100.5), interval(101), ending(failing)]
-    stored([*reports, interval(0, probe=AWKWARD), frame(0.5, probe=AWKWARD, source=AWKWARD)])
-    with nbplc.WebPage("0", "h.db") as page:
+    with page_of_two_probes() as page:
         yield page
 
 

@@ -21,7 +21,7 @@ from gnuradio.nbplc.live.reports import MOST_PROBES
 from gnuradio.nbplc.live.web import access, probes
 
 from helpers.browser import ask, free_port
-from helpers.histories import AWKWARD, ending, event, frame, interval, stored
+from helpers.histories import AWKWARD, event, frame, interval, page_of_two_probes, stored
 from helpers.support import COMMAND, ROOT, program, wait_until
 from helpers.watching import SETUP, burst, of_kind, traffic, watch
 
@@ -34,10 +34,7 @@ def connect(page):
 
 @pytest.fixture
 def page():
-    failing = interval(100, fails=True)
-    reports = [*map(interval, range(100)), failing, frame(100.5), interval(101), ending(failing)]
-    stored([*reports, interval(0, probe=AWKWARD), frame(0.5, probe=AWKWARD, source=AWKWARD)])
-    with nbplc.WebPage("0", "h.db") as page:
+    with page_of_two_probes() as page:
         yield page
 
 
