@@ -20,6 +20,7 @@ dependencies:
   - qwt 6.3.0 *_0
   - scipy
   - tqdm
+  - webencodings
   # To build. The solver takes the Boost and the pybind11 that GNU Radio was built with.
   - c-compiler
   - cxx-compiler

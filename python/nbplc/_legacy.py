@@ -1,10 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Released names that the product no longer uses. _moved.py offers each at its released path."""
 
+import io
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import Any, TextIO
+
+import webencodings
 
 from ._nbplc import burst_source, check_options, check_result, decoded_frame, tone_mask
+from .files.table import keys
+from .files.text import text_pieces
+from .files.touchstone import read_parameters
 from .flowgraph import GAP_KEYS
 from .mac import read_mac
 from .radios.hierarchy import RadioSink, opening, sender_tuning_hz
@@ -17,6 +24,24 @@ from .radios.transmitting.preflight import (
 )
 from .report.frames import listing, listing_text
 from .tuning import Tuning
+
+BANDWIDTH_KEY, START_KEY, NAME_KEY, X_UNIT_KEY = keys.BANDWIDTH, keys.START, keys.NAME, keys.X_UNIT
+
+
+def detect_encoding(head: bytes) -> str:
+    """That of its byte-order mark, or else UTF-8, by a name that makes Python drop the mark."""
+    is_utf_16 = webencodings.decode(head, webencodings.UTF8)[1] is not webencodings.UTF8
+    return "utf-16" if is_utf_16 else "utf-8-sig" if head.startswith(b"\xef\xbb\xbf") else "utf-8"
+
+
+def open_text(path: Path) -> TextIO:
+    return io.StringIO("".join(text_pieces(path)))
+
+
+def read_touchstone(path: Path, text: str) -> tuple[Any, dict[str, Any]]:
+    """The frequencies, and the magnitude of each S-parameter."""
+    hz, parameters, _ = read_parameters(path, text)
+    return hz, {name: abs(values) for name, values in parameters.items()}
 
 
 def frames_text(mask: tone_mask, frames: list[decoded_frame], rate: float) -> str:

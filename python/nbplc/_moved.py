@@ -21,6 +21,8 @@ MOVED = {
     "equalising": ["sending.equalising"],
     "file_blocks": ["blocks.file_blocks"],
     "files.lecroy": ["files.instruments.lecroy"],
+    "files.table.responses": ["files.responses", "_legacy_tables"],
+    "files.table.typed": ["_legacy_tables"],
     "files.table.time_axis": ["files.time_axis"],
     "generating": ["sending.generating"],
     "grc_support": ["blocks.grc_support"],
@@ -62,6 +64,10 @@ _RENAMED = {
 }
 # By the module that offers them, the names that _legacy.py holds.
 _LEGACY = {
+    "files.table.trace_axis": ["BANDWIDTH_KEY", "START_KEY"],
+    "files.table.waveform": ["NAME_KEY", "X_UNIT_KEY"],
+    "files.text": ["detect_encoding", "open_text"],
+    "files.touchstone": ["read_touchstone"],
     "radios.audio.sound_card": ["open_card"],
     "radios.hierarchy": ["tuning_for"],
     "radios.receiving.streams": ["split_message"],

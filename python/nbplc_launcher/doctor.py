@@ -39,6 +39,7 @@ _PYTHON_PACKAGES = {
     "scipy": (".mat files and simulations", "python3-scipy", "scipy"),
     "soundfile": ("WAV files", "python3-soundfile", "pysoundfile"),
     "tqdm": ("progress bars", "python3-tqdm", "tqdm"),
+    "webencodings": ("reading files", "python3-webencodings", "webencodings"),
     "zmq": ("ZeroMQ", "python3-zmq", "pyzmq"),
 }
 _RUNTIME_MARK = rb"libgnuradio-runtime\.(?:so\.)?(\d+(?:\.\d+)*)"  # macOS ends it in .dylib

@@ -19,7 +19,7 @@ _UNIT_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400, "w": 7 * 86400}
 
 @options.explained
 def _moment(text: str) -> float:
-    if ago := re.fullmatch(r"(\d{1,3}(?:\.\d+)?) ?([smhdw])", text):
+    if ago := re.fullmatch(r"(\d{1,9}(?:\.\d+)?) ?([smhdw])", text):
         return max(0, time.time() - float(ago[1]) * _UNIT_SECONDS[ago[2]])
     with suppress(ValueError):
         return parse_time(text)

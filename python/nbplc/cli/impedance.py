@@ -9,7 +9,7 @@ from ..judging.impedance import STATES, ImpedanceLimit, check_impedance
 from ..judging.setup import parse_span
 from ..report import impedance as reports
 from . import options
-from .console import EXIT_FOR_VERDICT, print_json
+from .console import EXIT_FOR_VERDICT, print_json, warn
 
 
 @options.explained
@@ -43,7 +43,8 @@ def register(commands: options.Commands) -> None:
     )
     add.text(
         "--column NAME",
-        "the column to use if the file has several, such as 'v(line)/i(v1)'",
+        "the column to use if the file has several, such as 'v(line)/i(v1)'; for a file of two "
+        "ports, s11, series or shunt",
         default="",
     )
     add.positive(
@@ -56,6 +57,7 @@ def register(commands: options.Commands) -> None:
 def run(arguments: argparse.Namespace) -> int:
     check_outputs([arguments.plot, arguments.report], [arguments.file])
     sweep = read_impedance(arguments.file, arguments.column, arguments.drive)
+    warn(sweep.notes)
     result = check_impedance(
         sweep,
         arguments.plan,

@@ -5,51 +5,85 @@ import math
 import re
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .formats import is_spice_raw
+from ..units import format_hz
 from .quantities import normalise
-from .spice import read_ac_sweep
-from .table.responses import Response, gain_of, read_responses
-from .table.typed import typed_text
-from .touchstone import is_touchstone, read_touchstone
+from .responses import candidates, response_of
+from .sweeps import Sweep, by_name, read_sweeps
+from .table import keys
+from .table.header import Settings
 
 Curve = list[tuple[float, float]]
 
 _SENSES = ("gain", "loss")
-_REFLECTION = re.compile(r"(?i)s([1-4])\1|swr|return ?loss|reflect")
+_REFLECTION = re.compile(r"s([1-9])\1|swr|return ?loss|reflect")
 _MOST_DB = 400
 _LINEAR_ERROR_DB = 0.002
+# Two forms of one curve are rounded differently, by less than this.
+_ROUNDING_DB = 0.05
+# The share of its frequency by which the second point of a step is moved up.
+_STEP_WIDTH = 1e-9
 
 
-def _are_alike(first: Response, second: Response) -> bool:
+def _are_alike(first: Sweep, second: Sweep) -> bool:
     """As when one curve is given both in dB and as real and imaginary parts."""
-    return first.sense == second.sense and np.allclose(first.decibels, second.decibels, atol=0.05)
+    if not np.array_equal(first.hz, second.hz):
+        return False
+    one, other = response_of(first), response_of(second)
+    return one.sense == other.sense and np.allclose(one.decibels, other.decibels, atol=_ROUNDING_DB)
 
 
-def _chosen(columns: dict[str, Response], wanted: list[str], path: Path) -> Response:
-    """Unless one is asked for, the only column, or the one that is plainly the way through."""
+def _chosen(columns: dict[str, Sweep], wanted: list[str], path: Path) -> list[Sweep]:
+    """Unless one is asked for, the only curve or the plain way through, in each of its forms."""
     names = list(columns)
-    if not names:
-        raise ValueError("it needs one column of frequencies and one headed Correction (dB)")
-    if asked := normalise(":".join(wanted)):
+    if asked := normalise(":".join(wanted)).replace("_", " "):
         word = rf"(?<![a-z0-9]){re.escape(asked)}(?![a-z0-9])"
-        names = [x for x in names if normalise(x) == asked] or [
-            x for x in names if re.search(word, normalise(x))
-        ]
+        names = [x for x in names if x == asked] or [x for x in names if re.search(word, x)]
         if not names and asked.isdecimal():
             names = list(columns)[int(asked) - 1 : int(asked)]
-    elif len(names) > 1 and all(_are_alike(columns[names[0]], each) for each in columns.values()):
-        names = names[:1] if not _REFLECTION.search(names[0]) else names
-    elif len(names) > 1 or _REFLECTION.search(names[0]):
-        names = [name for name in names if re.search(r"(?i)s21|\bout\b", name)]
-        if not names and all(map(_REFLECTION.search, columns)):
-            raise ValueError("it holds only reflections, where a transducer's S21 is needed")
-    if len(names) != 1:
+    elif not (names := [name for name in names if not _REFLECTION.search(name)]):
+        raise ValueError("it holds only reflections, where a transducer's S21 is needed")
+    else:
+        names = [name for name in names if re.search(r"s21|\bout\b", name)] or names
+    if not names or not all(_are_alike(columns[names[0]], columns[x]) for x in names[1:]):
         listed = ", ".join(list(columns)[:12])
         raise ValueError(f"choose one of {listed}, as in '{path}:{list(columns)[-1]}'")
-    return columns[names[0]]
+    return [columns[name] for name in names]
+
+
+def _never_lowering(decibels: NDArray[Any], source: str, notes: list[str]) -> NDArray[Any]:
+    """For a curve of unknown sign: the correction that cannot flatter the modem."""
+    if decibels.min() >= -_ROUNDING_DB:
+        taken, choice = "a loss", f"if it is a gain, give '{source}:gain'"
+    elif decibels.max() <= _ROUNDING_DB:
+        taken, choice = "a gain", f"if it is to be added as it stands, give '{source}:loss'"
+    else:
+        taken, choice = "a loss of its size at each point", f"give '{source}:gain' or ':loss'"
+    if np.abs(decibels).max() > _ROUNDING_DB:
+        notes.append(
+            f"its heading does not settle its sign, so it was taken for {taken}, which raises the "
+            f"readings by {np.abs(decibels).mean():.3g} dB on average; {choice}"
+        )
+    return np.abs(decibels)
+
+
+def _in_order(points: Curve, notes: list[str]) -> Curve:
+    """Two segments of a sweep may share a frequency, and the curve may step there."""
+    points = points[::-1] if points[0][0] > points[-1][0] else points
+    levels: dict[float, float] = {}
+    for (last_hz, last_db), (hz, db) in pairwise([(0.0, 0.0), *points]):
+        if abs(levels.get(hz, db) - db) <= _ROUNDING_DB:
+            levels[hz] = max(levels.get(hz, db), db)
+        elif hz == last_hz and hz * (1 + _STEP_WIDTH) not in levels:
+            levels[hz * (1 + _STEP_WIDTH)] = db
+            notes.append(f"it has {format_hz(hz)} twice, and steps there by {db - last_db:.3g} dB")
+        else:
+            raise ValueError(f"it has {format_hz(hz)} again, with another level: keep one sweep")
+    return sorted(levels.items())
 
 
 def _straight_in_hertz(curve: Curve) -> Curve:
@@ -64,39 +98,31 @@ def _straight_in_hertz(curve: Curve) -> Curve:
     return dense
 
 
-def _read(path: Path, words: list[str], doubts: list[str]) -> Curve:
-    text = ""
-    if is_spice_raw(path):
-        hz, variables = read_ac_sweep(path)
-        columns = {
-            name: Response(values.real) if unit.base == "dB" else gain_of(values)
-            for name, unit, values in variables
-            if not unit.other_quantity
-        }
-    elif is_touchstone(path):
-        hz, sizes = read_touchstone(path, typed_text(path))
-        columns = {name: gain_of(size) for name, size in sizes.items()}
-    else:
-        hz, columns = read_responses(text := typed_text(path))
+def _read(path: Path, words: list[str], notes: list[str]) -> Curve:
+    file = read_sweeps(path, notes)
+    columns = by_name(candidates(file.sweeps), "level")
     stated = words[-1].lower() if words and words[-1].lower() in _SENSES else None
-    by_name = stated and len(columns) > 1 and len(words) == 1
-    column = _chosen(columns, words[:-1] if stated and not by_name else words, path)
-    if not (sense := stated or column.sense):
-        raise ValueError(
-            f"its levels may be the transducer's gain or a loss to add: say which, as in "
-            f"'{':'.join([str(path), *words])}:gain' or ':loss'"
-        )
-    if doubt := column.unit_doubt or ("" if stated else column.sense_doubt):
-        doubts.append(f"{path}: {doubt}")
-    # A sweep may start at 0 Hz, for which a logarithm has no place.
-    hz, decibels = hz[hz != 0], column.decibels[hz != 0] * (-1 if sense == "gain" else 1)
-    if not np.all((hz > 0) & (hz < 1e15) & (np.abs(decibels) < _MOST_DB)):
+    # The one word may name both the column and its sense.
+    is_a_name = len(columns) > 1 and len(words) == 1 and any(words[0].lower() in x for x in columns)
+    wanted = words[:-1] if stated and not is_a_name else words
+    forms = _chosen(columns, wanted, path)
+    hz, response = forms[0].hz, response_of(forms[0])
+    if not np.all((hz > 0) & (hz < 1e15) & (np.abs(response.decibels) < _MOST_DB)):
         raise ValueError(f"it needs positive frequencies, and levels within {_MOST_DB} dB")
-    curve = sorted(zip(map(float, hz), map(float, decibels), strict=True))
-    if len(curve) < 2 or any(a[0] == b[0] for a, b in pairwise(curve)):
-        raise ValueError("it needs two or more frequencies, each once")
-    linear = re.search(r"(?im)^\W*(freq\w* |x[- ]?axis )?interp\w*\W+lin", text)
-    return _straight_in_hertz(curve) if linear else curve
+    if len(set(hz)) < 2:
+        raise ValueError("it needs two or more frequencies")
+    if response.unit_doubt:
+        notes.append(response.unit_doubt)
+    if sense := stated or response.sense:
+        loss = -response.decibels if sense == "gain" else response.decibels
+    else:
+        loss = _never_lowering(response.decibels, ":".join([str(path), *words]), notes)
+    curve = _in_order(list(zip(hz.tolist(), loss.tolist(), strict=True)), notes)
+    interpolations = [x for table in file.tables for x in Settings(table).texts(keys.INTERPOLATION)]
+    file.used += file.sweeps if wanted else forms
+    file.note_unused()
+    is_linear = any(normalise(each).startswith("lin") for each in interpolations)
+    return _straight_in_hertz(curve) if is_linear else curve
 
 
 def curve_source(path: Path) -> tuple[Path, list[str]]:
@@ -109,13 +135,17 @@ def curve_source(path: Path) -> tuple[Path, list[str]]:
 
 
 def read_curve(path: Path, doubts: list[str] | None = None) -> Curve:
-    """What had to be assumed of the file is added to `doubts`."""
+    """What had to be assumed or was left out is added to `doubts`."""
     file, words = curve_source(path)
+    notes: list[str] = []
     try:
         with np.errstate(all="ignore"):  # what is no number is refused by name
-            return _read(file, words, [] if doubts is None else doubts)
+            curve = _read(file, words, notes)
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from error
+    if doubts is not None:
+        doubts += [f"{file}: {note}" for note in notes]
+    return curve
 
 
 def sum_of_curves(curves: list[Curve]) -> Curve:

@@ -9,7 +9,7 @@ from pathlib import Path
 from ..settings import setting_name
 from .names import is_gqrx_name
 from .recording import ReadOptions
-from .text import detect_encoding
+from .text import decode, is_text
 
 ZIP_SIGNATURE = b"PK\x03\x04"
 # A raw file's sample type, and whether I and Q alternate.
@@ -120,18 +120,10 @@ def _refuse_unread(suffix: str, head: bytes) -> None:
         raise ValueError(f"it is a Siglent .bin file, which is not read: {_AS_CSV} or as MATLAB")
     for name, suffixes, signature, cure in _UNREAD:
         # Some instruments call their text .xls.
-        named = suffix in suffixes.split() and not (suffix == "xls" and _is_text(head))
+        named = suffix in suffixes.split() and not (suffix == "xls" and is_text(decode(head)))
         if named or (signature and re.match(signature, head, re.DOTALL)):
             cure = cure.format(transducer=setting_name("transducer"))
             raise ValueError(f"it is {name}, which is not read: {cure}")
-
-
-def _is_text(head: bytes) -> bool:
-    try:
-        text = head.decode(detect_encoding(head), "replace").replace("\0", "")
-    except ValueError:
-        return False
-    return sum(c.isascii() and (c.isprintable() or c.isspace()) for c in text) > 0.9 * len(text)
 
 
 def _by_header(path: Path, head: bytes) -> str | None:
@@ -165,7 +157,7 @@ def identify(
     reader = _by_header(path, head)
     if head[36:40] == b"kiwi":
         _refuse_unread("", head)
-    if raw and not reader and _is_text(head) and len(re.findall(rb"\d\W*[\r\n]", head)) > 8:
+    if raw and not reader and is_text(decode(head)) and len(re.findall(rb"\d\W*[\r\n]", head)) > 8:
         reader = "table"
     if reader:
         if raw and notes is not None:
@@ -180,7 +172,7 @@ def identify(
     if not options.format:
         if ".sigmf" in path.suffixes or head[257:262] == b"ustar":
             return "sigmf", options
-        if _is_text(head):
+        if is_text(decode(head)):
             return "table", options
         if piped:
             return "raw", replace(options, format="f32")

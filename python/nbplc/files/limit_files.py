@@ -1,12 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Users' own limit lines and overrides, from CSV or TOML."""
 
+import math
 import re
 from pathlib import Path
 
 from .._nbplc import limit, limits, tone_mask
-from .table.captions import detector_named, level_offset, normalise
-from .table.typed import TypedTable, read_typed_table
+from .quantities import Unit, level_offset, normalise, stated_unit
+from .table import keys
+from .table.caption_text import detector_named
+from .table.captions import note_columns_left_out, note_unused_settings
+from .table.frequency_table import FrequencyTable, read_frequency_tables
+from .table.header import Settings
+from .table.model import cell_at
 from .toml_fields import TomlFields
 
 DEFAULT_RULE = "user"
@@ -73,50 +79,77 @@ def take_limits(fields: TomlFields, origin: str = "user") -> Limits:
     return lines, {rule: float(table.take(rule, int | float)) for rule in table.keys()}  # noqa: SIM118
 
 
-def _lines_of(table: TypedTable, origin: str) -> list[limit]:
+def _lines_of(each: FrequencyTable, origin: str) -> list[limit]:
     """Settings come from a column, or a row above the table. An empty cell repeats the one
     above."""
-    names = [caption.name for caption in table.captions]
-    text_columns, current = {}, {}
-    for key, pattern in _TEXT_COLUMNS.items():
-        current[key] = next((v for k, v in table.settings.items() if re.fullmatch(pattern, k)), "")
-        if found := [i for i, name in enumerate(names) if re.fullmatch(pattern, name)]:
-            text_columns[key] = found[0]
-    level_columns = [
-        i
-        for i, caption in enumerate(table.captions)
-        if i not in (table.frequency_column, *text_columns.values())
-        and (
-            caption.unit or detector_named(caption.name) or re.fullmatch(_LEVEL_NAME, caption.name)
-        )
+    table, settings = each.table, Settings(each.table)
+    current = {key: settings.text(pattern) or "" for key, pattern in _TEXT_COLUMNS.items()}
+    rbw_hz = settings.number(keys.BANDWIDTH + "|bw")
+    named = {
+        key: column
+        for column in reversed(each.columns)
+        for key, pattern in _TEXT_COLUMNS.items()
+        if re.fullmatch(pattern, column.name)
+    }
+    others = [column for column in each.columns if column not in named.values()]
+    levels = [
+        x for x in others if x.unit or detector_named(x.name) or re.fullmatch(_LEVEL_NAME, x.name)
     ]
-    rbw_unit = table.captions[text_columns["rbw"]].unit if "rbw" in text_columns else None
+    note_columns_left_out(table, [x for x in others if x not in levels], "are no limits")
+    stated = stated_unit(settings.text(keys.LEVEL_UNIT) or "") or Unit("dBuV")
 
     spellings: dict[str, str] = {}
     groups: dict[tuple[str, str, float | None, str], list[tuple[float, float]]] = {}
-    for (line, row), hz in zip(table.rows, table.frequencies(), strict=True):
-        current |= {key: row[column] for key, column in text_columns.items() if row[column]}
-        rbw_hz = table.hertz(line, current["rbw"], rbw_unit) if current["rbw"] else None
-        filled = [column for column in level_columns if row[column]]
+    for place, (row, hz) in enumerate(zip(table.opening, each.hz.tolist(), strict=True)):
+        cells = {key: cell_at(row, column.index) for key, column in named.items()}
+        current |= {key: cell for key, cell in cells.items() if cell}
+        if cells.get("rbw"):
+            width, unit = table.value(row, named["rbw"]), named["rbw"].unit
+            if width is None:
+                raise ValueError(table.lacking(place))
+            rbw_hz = round(width * (unit.factor if unit else 1), 6)
+        filled = {
+            column: table.value(row, column) for column in levels if cell_at(row, column.index)
+        }
         if not filled:
-            raise ValueError(f"line {line} has no level")
-        for column in filled:
-            unit = table.captions[column].unit
-            detector = detector_named(names[column]) or detector_named(current["detector"]) or ""
-            level = table.number(line, row[column]) + level_offset(unit.base if unit else "dBuV")
+            raise ValueError(f"line {table.line_numbers[place]} has no level")
+        for column, level in filled.items():
+            if level is None or not math.isfinite(level):
+                raise ValueError(table.lacking(place))
+            unit = column.unit or table.unit_in(row, column.index) or stated
+            detector = detector_named(column.name) or detector_named(current["detector"]) or ""
             rule = spellings.setdefault(normalise(current["rule"]), current["rule"])
             line_key = (rule, detector, rbw_hz, normalise(current["interpolation"]))
-            groups.setdefault(line_key, []).append((hz, level))
+            groups.setdefault(line_key, []).append(
+                (
+                    hz,
+                    level
+                    + level_offset(
+                        (
+                            stated
+                            if unit.base == "dB" and table.unit_in(row, column.index)
+                            else unit
+                        ).base
+                    ),
+                )
+            )
     return [_make_line(*key, points, origin) for key, points in groups.items()]
 
 
-def read_limits(path: Path) -> Limits:
+def read_limits(path: Path, doubts: list[str] | None = None) -> Limits:
+    """What was left out of a table is added to `doubts`."""
     if path.suffix.lower() == ".toml":
         with TomlFields.open(path) as fields:
             found = take_limits(fields, path.name)
             fields.finish()
             return found
+    notes: list[str] = []
     try:
-        return _lines_of(read_typed_table(path), path.name), {}
+        tables = read_frequency_tables(path, notes)
+        lines = [line for each in tables for line in _lines_of(each, path.name)]
+        note_unused_settings([each.table for each in tables])
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from error
+    if doubts is not None:
+        doubts += [f"{path}: {note}" for note in notes]
+    return lines, {}

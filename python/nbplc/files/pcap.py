@@ -16,6 +16,8 @@ _SECTION_HEADER = b"\n\r\r\n"
 _INTERFACE, _OLD_PACKET, _SIMPLE_PACKET, _ENHANCED_PACKET = 1, 2, 3, 6
 # The users' own types, bare IP, and 802.15.4, whose frames G3's MAC sends.
 _BARE_LINK_TYPES = {*range(LINK_TYPE, LINK_TYPE + 16), 101, 228, 229, 230}
+# 802.15.4 with its FCS, which is no part of the payload.
+_WITH_FCS, _FCS_BYTES = 195, 2
 
 
 def file_header(link_type: int) -> bytes:
@@ -41,41 +43,44 @@ def _take(data: bytes, start: int, length: int) -> bytes:
     return data[start : start + length]
 
 
-def _require_bare(link_type: int) -> None:
-    if link_type not in _BARE_LINK_TYPES:
+def _trailer_bytes(link_type: int) -> int:
+    if link_type not in (*_BARE_LINK_TYPES, _WITH_FCS):
         name = {1: "Ethernet", 113: "Linux", 276: "Linux"}.get(link_type, "another link's")
         raise ValueError(
             f"its packets have {name} headers (link type {link_type}), which are no payload: "
-            "`editcap -T user0 IN OUT` marks them to be sent whole, and its -C cuts bytes off"
+            "`editcap -T user0 IN OUT` marks them to be sent whole, and its -L -C cuts bytes off"
         )
+    return _FCS_BYTES if link_type == _WITH_FCS else 0
 
 
 def _classic(data: bytes, order: str) -> Iterator[tuple[bytes, int]]:
     position = len(_take(data, 0, 24))
-    _require_bare(struct.unpack_from(order + "I", data, 20)[0] & 0xFFFF)
+    trailer = _trailer_bytes(struct.unpack_from(order + "I", data, 20)[0] & 0xFFFF)
     while position < len(data):
         kept, original = struct.unpack(order + "II", _take(data, position + 8, 8))
-        yield _take(data, position + 16, kept), original
+        yield _take(data, position + 16, kept), original - trailer
         position += 16 + kept
 
 
 def _next_generation(data: bytes) -> Iterator[tuple[bytes, int]]:
-    position, order = 0, "<"
+    position, order, trailers = 0, "<", list[int]()
     while position < len(data):
         if data.startswith(_SECTION_HEADER, position):
             order = ">" if _take(data, position + 8, 1) == b"\x1a" else "<"
+            trailers = []
         kind, length = struct.unpack(order + "II", _take(data, position, 8))
         if length < 12:
             raise ValueError(f"the block at byte {position} has an impossible length")
         body = _take(data, position, length)[8:-4]
         if kind == _INTERFACE:
-            _require_bare(*struct.unpack(order + "H", _take(body, 0, 2)))
+            trailers.append(_trailer_bytes(*struct.unpack(order + "H", _take(body, 0, 2))))
         elif kind in (_OLD_PACKET, _ENHANCED_PACKET):
-            kept, original = struct.unpack(order + "II", _take(body, 12, 8))
-            yield _take(body, 20, kept), original
+            fields = "H10xII" if kind == _OLD_PACKET else "I8xII"
+            interface, kept, original = struct.unpack(order + fields, _take(body, 0, 20))
+            yield _take(body, 20, kept), original - sum(trailers[interface : interface + 1])
         elif kind == _SIMPLE_PACKET:
             (original,) = struct.unpack(order + "I", _take(body, 0, 4))
-            yield body[4 : 4 + original], original
+            yield body[4 : 4 + original], original - sum(trailers[:1])
         position += length
 
 
@@ -91,7 +96,7 @@ def parse_packets(data: bytes) -> list[bytes]:
         raise ValueError("it is no pcap or pcapng file")
     packets = []
     for packet, original in records:
-        packets.append(packet)
+        packets.append(packet[: max(original, 0)])
         if len(packet) < original:
             raise ValueError(
                 f"only {len(packet)} of packet {len(packets)}'s {original} bytes were captured"

@@ -5,8 +5,10 @@ import math
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 
 from ..units import PREFIXES
+from .text import UNREADABLE
 
 _SPELLED_PREFIXES = {"pico": "p", "nano": "n", "micro": "u", "milli": "m", "kilo": "k", "mega": "M"}
 _BASE_UNITS = {
@@ -17,7 +19,7 @@ _BASE_UNITS = {
     "V/m": r"v/m",
     "A/m": r"a/m",
     "Hz": r"hz|hertz",
-    "ohm": r"ohms?|\N{GREEK SMALL LETTER OMEGA}",
+    "ohm": rf"ohms?|\N{{GREEK SMALL LETTER OMEGA}}|(?<=[km]){UNREADABLE}+",
     "S/s": r"sa?/s|sps|samples/s",
 }
 LEVEL_OFFSETS = {"dBuV": 0.0, "dBmV": 60.0, "dBV": 120.0, "dBm": 90 + 10 * math.log10(50)}
@@ -27,7 +29,10 @@ _DENSITY = (
     r".+(/|per)(\N{SQUARE ROOT}|sqrt|rt|root)?\(?[km]?hz\)?(\^?\(?[\d./\N{FRACTION SLASH}]+\)?)?"
 )
 # Between "dB" and its reference, as in "dB re 1 V", "dB rel. to 1 uV" and "dB_mV".
-_BEFORE_A_REFERENCE = r"^db[_-]?\(?(re[fl]?\.?(to)?)?1?(?=[pnum]?[vaw]\)?$)"
+_BEFORE_A_REFERENCE = r"^db[_-]?\(?(re[fl]?\.?(to)?)?1?(?=([pnum?]|[^ -~]+)?[vaw]\)?$)"
+# Micro is the only prefix that is not ASCII, so it is what an encoding has spoilt there.
+_SPOILT_MICRO = rf"(^|(?<=db)|(?<=db\())([{UNREADABLE}?]+|[^ -~]u)(?=[vas]\b|sec|volt|vrms)"
+_SPOILT_PREFIX = r"[^ -~].{,2}[vas]"
 _OTHER_QUANTITIES = {
     **dict.fromkeys(["A", "dBuA", "dBmA", "dBA"], "a current"),
     **dict.fromkeys(["V/m", "A/m", "dBuV/m", "dBmV/m", "dBV/m", "dBuA/m", "dBA/m"], "a field"),
@@ -74,12 +79,13 @@ def normalise(text: str) -> str:
     return " ".join(folded.replace("\N{GREEK SMALL LETTER MU}", "u").split())
 
 
+@lru_cache(maxsize=4096)
 def parse_unit(text: str) -> Unit | None:
     """Letter case is not trusted: milli goes with volts and seconds, mega with hertz."""
     word = normalise(text).strip("()[] ").replace(" ", "").replace("permeter", "/m")
-    if word == "dbu" and not text.isascii():  # With a true micro sign, it is short for dBuV.
-        return Unit("dBuV")
-    word = re.sub(_BEFORE_A_REFERENCE, "db", word)
+    if re.fullmatch(f"db(u|{UNREADABLE}+)", word) and not text.isascii():
+        return Unit("dBuV")  # With a true micro sign, dBu is short for that.
+    word = re.sub(_SPOILT_MICRO, "u", re.sub(_BEFORE_A_REFERENCE, "db", word))
     if spelling := _SPELLINGS.get(re.sub("[()]", "", word)):
         return Unit(spelling)
     if re.fullmatch(_DENSITY, word) and re.match(r"db|[pnum]?[vaw]\W|[pnum]?v(rms)?(/|per)", word):
@@ -100,11 +106,21 @@ def parse_unit(text: str) -> Unit | None:
     return None
 
 
+@lru_cache(maxsize=4096)
 def stated_unit(text: str) -> Unit | None:
     """For a place that holds nothing but a unit. Elsewhere a lone A or W may be a name."""
-    if match := re.fullmatch(r"([numk]?)([aw])", normalise(text).strip("()[] ")):
+    word = re.sub(_SPOILT_MICRO, "u", normalise(text).strip("()[] "))
+    if match := re.fullmatch(r"([numk]?)([aw])", word):
         return Unit(match[2].upper(), PREFIXES[match[1]])
+    if re.fullmatch(_SPOILT_PREFIX, word) and not parse_unit(text):
+        return Unit(text.strip("()[] "), kind="an unreadable quantity")
     return parse_unit(text)
+
+
+def unit_after_number(text: str) -> Unit | None:
+    """A bare prefix, as in 150k, gives a unit without a base. Nobody means millihertz by 1m."""
+    prefix = {"k": "k", "m": "M", "meg": "M", "g": "G"}.get(text.lower())
+    return Unit("", PREFIXES[prefix]) if prefix else stated_unit(text)
 
 
 def level_offset(unit: str) -> float:

@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from ..names import counted
 from ..settings import setting_name
 from ..units import format_hz
-from .binary import Layout, open_layout, whole_samples
+from .binary import Layout, open_layout
 from .formats import RAW_FORMATS
 from .names import tuning_in_name
 from .recording import ReadOptions, Recording
@@ -21,7 +22,8 @@ def read(path: Path, options: ReadOptions) -> Recording:
     code, iq = RAW_FORMATS[options.format or "f32"]
     dtype = np.dtype(code)
     sample_bytes = dtype.itemsize * (2 if iq else 1)
-    layout = Layout(path, dtype, whole_samples(path.stat().st_size, sample_bytes), iq=iq)
+    samples, spare_bytes = divmod(path.stat().st_size, sample_bytes)
+    layout = Layout(path, dtype, samples, iq=iq)
     centre_hz, rate = tuning_in_name(path)
     has_centre = any(hz is not None for hz in (centre_hz, options.iq_centre, options.tune))
     sideband = options.format == "cs8" and not has_centre
@@ -32,6 +34,11 @@ def read(path: Path, options: ReadOptions) -> Recording:
         rate=rate,
         centre_hz=0 if sideband else centre_hz,
     )
+    if spare_bytes:
+        recording.notes.append(
+            f"it ends in {counted(spare_bytes, 'byte')} of no whole sample, left out here: it is "
+            f"truncated, or does not hold {options.format}"
+        )
     if sideband and recording.iq:
         recording.iq = replace(recording.iq, top_hz=HACKRF_TOP_HZ)
         recording.notes.append(

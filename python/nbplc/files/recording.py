@@ -20,6 +20,7 @@ from .._nbplc import analyser_trace, clip_detector
 from ..settings import HZ, HZ_OR_ZERO, NAME, SWITCH, Group, Kind, same_as, setting, setting_name
 from ..tuning import Tuning
 from ..units import format_hz, format_rate, parse_time
+from .text import may_be_the_same
 
 CHUNK_SAMPLES = 1 << 16
 # No voltage is this large: the bytes were not what the file's name says.
@@ -201,7 +202,8 @@ class ReadOptions:
             return default
         wanted = str(self.channel).strip().casefold()
         for index, name in enumerate(names):
-            if wanted in (name.casefold(), re.sub(_CHANNEL_NAME, r"\2\3", name.casefold())):
+            short = re.sub(_CHANNEL_NAME, r"\2\3", name.casefold())
+            if wanted == short or may_be_the_same(wanted, name.casefold()):
                 return index
         if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
             return int(wanted) - 1

@@ -16,6 +16,7 @@ from .binary import Layout, stored_channel
 from .channels import open_one_of
 from .quantities import COUNTS, VOLTS, Unit
 from .recording import ReadOptions, Recording
+from .text import decode
 
 _MOST_HEADER_BYTES = 4 << 20
 _MOST_PLOTS = 100
@@ -39,28 +40,33 @@ class Plot:
         return np.concatenate([np.empty(0), *self.columns[index].chunks(0)])
 
 
-def _find(path: Path, text: str, encoding: str, start: int) -> int:
+def _find(path: Path, words: bytes, start: int) -> int:
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ) as content:
-        found = content.find(text.encode(encoding), start)
-        return found if found >= 0 else len(content)
+        found = re.compile(_narrow_or_wide(words)).search(content, start)
+        return found.start() if found else len(content)
 
 
-def _header(file: BinaryIO) -> tuple[str, str, bool] | None:
-    """The text, its encoding, and whether binary follows. It leaves the file at the values."""
+def _narrow_or_wide(word: bytes) -> bytes:
+    """A pattern for it in ASCII, and in LTspice's UTF-16."""
+    return b"\0?".join(bytes([letter]) for letter in word)
+
+
+def _header(file: BinaryIO) -> tuple[str, bool] | None:
+    """The text, and whether binary follows. It leaves the file at the values."""
     start = file.tell()
     head = file.read(_MOST_HEADER_BYTES)
-    encoding = "utf-16-le" if b"t\0l\0e\0" in head[:16] else "latin-1"
-    text = head.decode(encoding, "replace")
-    if not (end := re.search(r"^(Binary|Values):[ \t]*\r?\n", text, re.MULTILINE)):
+    words = b"|".join(map(_narrow_or_wide, (b"Binary:", b"Values:")))
+    # A NUL after the line's end belongs to it only if the colon has one too.
+    if not (end := re.search(rb"\n\0?(%b)(\0?)[ \t\r\0]*\n\2" % words, head)):
         return None
-    file.seek(start + len(text[: end.end()].encode(encoding)))
-    return text[: end.start()], encoding, end[1] == "Binary"
+    file.seek(start + end.end())
+    return decode(head[: end.start(1)]), end[1].startswith(b"B")
 
 
-def _numbers(file: BinaryIO, size: int, encoding: str) -> Iterator[NDArray[Any]]:
+def _numbers(file: BinaryIO, size: int) -> Iterator[NDArray[Any]]:
     rest = ""
     for left in range(size, 0, -(1 << 20)):
-        text = rest + file.read(min(left, 1 << 20)).decode(encoding, "replace").replace(",", " ")
+        text = rest + decode(file.read(min(left, 1 << 20))).replace(",", " ")
         text, _, rest = text.rpartition("\n") if left > 1 << 20 else (text, "", "")
         try:
             yield np.array(text.split(), "<f8")
@@ -78,7 +84,7 @@ def _types(header: str, flags: str, count: int, binary: bool) -> list[str]:
     return ["<f8"] + ["<f4" if short else "<f8"] * (count - 1)
 
 
-def _plot(path: Path, file: BinaryIO, header: str, encoding: str, binary: bool) -> Plot:
+def _plot(path: Path, file: BinaryIO, header: str, binary: bool) -> Plot:
     fields = {k.lower(): v.strip() for k, v in re.findall(r"(?m)^([\w. ]+):(.*)", header)}
     listed = re.findall(r"(?m)^\s+\d+\s+(\S+)\s+(\S+)", header.rpartition("\nVariables:")[2])
     flags, points = fields.get("flags", "").lower(), fields.get("no. points", "")
@@ -93,10 +99,9 @@ def _plot(path: Path, file: BinaryIO, header: str, encoding: str, binary: bool) 
     if binary:
         end = whole.offset + whole.samples * record.itemsize
     else:
-        end = _find(path, "Title:", encoding, whole.offset)
-        end = min(end, _find(path, "Plotname:", encoding, whole.offset))
+        end = min(_find(path, word, whole.offset) for word in (b"Title:", b"Plotname:"))
         spool = tempfile.NamedTemporaryFile(prefix="nbplc-")  # noqa: SIM115
-        for numbers in _numbers(file, end - whole.offset, encoding):
+        for numbers in _numbers(file, end - whole.offset):
             spool.write(numbers.data)
         spool.flush()
         whole = replace(whole, path=Path(spool.name), offset=0)

@@ -1,53 +1,59 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Opens text however it was saved."""
+"""Turns bytes into text: as their byte-order mark says, and otherwise as UTF-8.
 
-import codecs
+What is not UTF-8 becomes UNREADABLE. Numbers and captions are ASCII in every encoding but for a
+few signs, such as the micro sign, which their readers know by their place.
+"""
+
 import io
 import re
+from collections.abc import Iterable, Iterator
+from functools import partial
 from pathlib import Path
-from typing import TextIO
 
-_SNIFFED_BYTES = 1 << 16
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
+import webencodings
+
+UNREADABLE = "\N{REPLACEMENT CHARACTER}"
+_PIECE_BYTES = 1 << 20
+# Text has a few other signs, as in a title. Most bytes of bare samples are no plain characters.
+_LEAST_PLAIN_SHARE = 0.9
 
 
-def detect_encoding(head: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
-    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
-        if high_bytes.count(0) > 0.8 * len(high_bytes) and head.count(0) < 0.6 * len(head):
-            return encoding
-    # Some instruments leave in the NUL that ends each of their strings.
-    body = head.rstrip(b"\0")
-    if b"\0" in body and (
-        body.count(0) > len(body) / 4 or re.search(rb"[\x01-\x08\x0e-\x19]", body)
-    ):
-        raise ValueError("it holds binary data, not text")
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        # Of all that is not ASCII only the micro sign matters, and DOS alone puts it elsewhere.
-        return "cp850" if b"\xe6V" in head or b"\xe6s" in head else "cp1252"
-    return "utf-8"
+def _decoded(pieces: Iterable[bytes]) -> Iterator[str]:
+    """Without NULs, which some instruments leave in, and which pad UTF-16's and UTF-32's ASCII."""
+    line_ends = io.IncrementalNewlineDecoder(None, translate=True)
+    for text in webencodings.iter_decode(pieces, webencodings.UTF8)[0]:
+        yield line_ends.decode(text.replace("\0", ""))
+    yield line_ends.decode("", final=True)
 
 
-def open_text(path: Path) -> TextIO:
+def decode(data: bytes) -> str:
     """Every kind of line end reads as a newline."""
+    return "".join(_decoded([data])).lstrip(UNREADABLE)
+
+
+def text_pieces(path: Path) -> Iterator[str]:
     with path.open("rb") as file:
-        encoding = detect_encoding(file.read(_SNIFFED_BYTES))
-    return io.TextIOWrapper(path.open("rb"), encoding, errors="replace")
+        pieces = _decoded(iter(partial(file.read, _PIECE_BYTES), b""))
+        yield next(pieces).lstrip(UNREADABLE)  # what is left of UTF-32's mark
+        yield from pieces
 
 
 def read_text(path: Path, most_characters: int) -> str:
-    with open_text(path) as file:
-        text = file.read(most_characters + 1)
-    if len(text) > most_characters:
-        raise ValueError(f"it is longer than the limit of {most_characters} characters")
+    text = ""
+    for piece in text_pieces(path):
+        text += piece
+        if len(text) > most_characters:
+            raise ValueError(f"it is longer than the limit of {most_characters} characters")
     return text
+
+
+def is_text(head: str) -> bool:
+    return len(re.findall(r"[ -~\s]", head)) > _LEAST_PLAIN_SHARE * len(head)
+
+
+def may_be_the_same(first: str, second: str) -> bool:
+    """Whether two names differ only where one of them is unreadable."""
+    if UNREADABLE not in first + second:
+        return first == second
+    return re.split(r"[^ -~]+", first) == re.split(r"[^ -~]+", second)

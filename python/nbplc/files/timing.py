@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ..units import format_hz, format_rate, format_seconds
@@ -28,6 +29,8 @@ _FILTER_REACH = 10
 _BLOCK = 2048
 # A point's pull on a spline falls to a half or less with each point between.
 _SPLINE_REACH = 32
+# Chosen: a sine bends at most about three times as sharply at a point as in a cycle beside it.
+_SUDDEN = 10
 
 Pieces = Iterator[tuple[Times, NDArray[Any]]]
 
@@ -78,13 +81,28 @@ def _distinct(channel: Channel, rate: float) -> Pieces:
             yield times[kept], values[kept]
 
 
+def _corners(times: Times, values: NDArray[Any]) -> NDArray[Any]:
+    """The points where the signal turns as no sine within the span does: too sharply for its
+    whole swing, or far more sharply than it does just before or just after."""
+    turns = np.abs(np.diff(np.diff(values) / np.diff(times)))
+    is_sharp = turns > 2 * np.ptp(values)
+    bends = np.where(is_sharp, 0, turns / (times[2:] - times[:-2]))
+    samples = (times[1:-1] - times[0]).astype(int)
+    sharpest = np.zeros(samples.max(initial=0) + 1)
+    np.maximum.at(sharpest, samples, bends)
+    # The samples next to a point are left out, since the other end of its edge may lie there.
+    reach = STEPS_A_CYCLE + 1
+    padded = np.pad(sharpest, reach, constant_values=np.inf)
+    over_a_cycle = sliding_window_view(padded, STEPS_A_CYCLE).max(axis=1)
+    calmer = np.minimum(over_a_cycle[samples], over_a_cycle[samples + reach + 2])
+    return np.flatnonzero(is_sharp | (bends > _SUDDEN * calmer)) + 1
+
+
 def _spline(times: Times, values: NDArray[Any]) -> Any:
     """It starts afresh at each corner, where one spline would swing far over the next long step."""
     from scipy.interpolate import CubicSpline, PPoly
 
-    slopes = np.diff(values) / np.diff(times)
-    # No sine within the span turns this sharply.
-    corners = np.flatnonzero(np.abs(np.diff(slopes)) > 2 * np.ptp(values)) + 1
+    slopes, corners = np.diff(values) / np.diff(times), _corners(times, values)
     terms = np.array([0 * slopes, 0 * slopes, slopes, values[:-1]])
     for first, last in pairwise([0, *corners, len(slopes)]):
         if last - first > 1:

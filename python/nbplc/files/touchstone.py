@@ -19,14 +19,6 @@ def is_touchstone(path: Path) -> bool:
     return bool(re.fullmatch(r"(?i)\.(s\d+p|ts)", path.suffix))
 
 
-def read_touchstone(path: Path, text: str) -> tuple[NDArray[Any], dict[str, NDArray[Any]]]:
-    """The frequencies, and the magnitude of each S-parameter of a transducer."""
-    hz, parameters, _ = read_parameters(path, text)
-    if "S21" not in parameters:
-        raise ValueError(f"a transducer's S21 needs from 2 to {_MOST_PORTS} ports")
-    return hz, {name: np.abs(values) for name, values in parameters.items()}
-
-
 def read_parameters(path: Path, text: str) -> tuple[NDArray[Any], dict[str, NDArray[Any]], float]:
     """The frequencies, each complex S-parameter, and the first port's reference in ohms."""
     text = re.sub(r"!.*", "", text.lower())
@@ -56,7 +48,7 @@ def read_parameters(path: Path, text: str) -> tuple[NDArray[Any], dict[str, NDAr
     sizes = 10 ** (first / 20) if "db" in settings else first
     values = first + 1j * second if "ri" in settings else sizes * np.exp(1j * np.radians(second))
     stated = re.search(r"\[reference\]\s*([\d.e+]+)", text) or re.search(
-        r"\br ([\d.e+]+)", " ".join(settings)
+        r"\br ?([\d.e+]+)", " ".join(settings)
     )
     units = [parse_unit(word) for word in settings if word.endswith("hz")]
     factor = next((unit.factor for unit in units if unit), 1e9)

@@ -392,7 +392,7 @@ class Setup:
         if source.lower() in BUILT_IN_LINES:
             self.lines.append(BUILT_IN_LINES[source.lower()]())
             return
-        lines, overrides = limit_files.read_limits(folder / source)
+        lines, overrides = limit_files.read_limits(folder / source, self.warnings)
         self.lines += lines
         self.overrides |= overrides
         self.sources.append(folder / source)

@@ -7,11 +7,24 @@ from pathlib import Path
 from typing import Any
 
 from ..files import ReadOptions, limit_files
+from ..files.text import UNREADABLE, may_be_the_same
 from ..files.toml_fields import TomlFields
 from ..settings import settings_of
-from .setup import Capture, Setup, check_count
+from .setup import BUILT_IN_LINES, Capture, Setup, check_count
 
 _OF_A_CAPTURE = {field.name for field in dataclasses.fields(Capture)}
+
+
+def _named_file(folder: Path, name: str | Path) -> Path:
+    """A set-up that was not saved as UTF-8 has lost the other letters of its files' names."""
+    if UNREADABLE not in str(name):
+        return folder / name
+    path = folder
+    for part in Path(name).parts:
+        file, colon, column = part.partition(":")
+        alike = [each.name for each in path.glob("*") if may_be_the_same(file, each.name)]
+        path /= alike[0] + colon + column if len(alike) == 1 else part
+    return path
 
 
 def _lay_over(setup: Setup, stated: dict[str, Any], folder: Path) -> None:
@@ -20,12 +33,13 @@ def _lay_over(setup: Setup, stated: dict[str, Any], folder: Path) -> None:
     # Limit files come first, since the overrides that are stated beat theirs.
     for line in stated.pop("lines", []):
         if isinstance(line, str | Path):
-            setup.add_limits(str(line), folder)
+            is_built_in = str(line).lower() in BUILT_IN_LINES
+            setup.add_limits(str(line if is_built_in else _named_file(folder, line)))
         else:
             setup.lines.append(line)
     for transducer in stated.pop("transducers", []):
         if isinstance(transducer, str | Path):
-            setup.add_transducer(folder / transducer)
+            setup.add_transducer(_named_file(folder, transducer))
         else:
             setup.transducers.append(transducer)
         for capture in setup.captures:
@@ -38,8 +52,8 @@ def _lay_over(setup: Setup, stated: dict[str, Any], folder: Path) -> None:
         elif isinstance(before, dict):
             before.update(value)
         elif isinstance(value, Path):
-            setattr(setup, name, folder / value)
-            setup.sources.append(folder / value)
+            setattr(setup, name, _named_file(folder, value))
+            setup.sources.append(getattr(setup, name))
         else:
             setattr(setup, name, value)
 
@@ -50,7 +64,7 @@ def _capture(fields: TomlFields, folder: Path, setup: Setup) -> Capture:
     _lay_over(own, stated, folder)
     table = fields.table("input")
     capture = Capture(
-        file=folder / fields.require("file", str),
+        file=_named_file(folder, fields.require("file", str)),
         loop=fields.take("loop", bool),
         conductor=fields.take("conductor", str),
         reading=table.take_settings(settings_of(ReadOptions)),

@@ -22,7 +22,7 @@ from .frames import MOST_FRAMES, FrameEvents
 from .history.store import DEFAULT_CAP_MEGABYTES, HistoryStore
 from .probe_names import ProbeNames
 from .reporter import Listener, Reporter
-from .reports import HEARTBEAT_SECONDS
+from .reports import HEARTBEAT_SECONDS, storable
 from .status import event_text
 from .survey_reports import SurveyReports
 from .web.page import WebPage
@@ -95,7 +95,7 @@ class compliance_monitor(gr.hier_block2):
         )
         self._make_checker = partial(mask_checker, mask, sample_rate, options)
         # A viewer tells probes apart by name.
-        name = name or " ".join(filter(None, [platform.node(), publish]))
+        name = storable(name or " ".join(filter(None, [platform.node(), publish])))
         free_names = ProbeNames(_names_in_use, store)
         reporter = Reporter(name, free_names, setup, sample_rate, interval_seconds, hysteresis_db)
         reporter.input_fields |= {

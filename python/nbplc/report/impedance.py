@@ -68,7 +68,8 @@ def impedance_document(result: ImpedanceResult) -> Document:
         for rule in result.rules
     ]
     fields = {"file": result.sweep.name, "plan": result.plan, "state": result.state}
-    return documents.versioned("impedance", fields | {"verdict": result.verdict, "rules": rules})
+    judged = {"verdict": result.verdict, "rules": rules, "notes": result.sweep.notes}
+    return documents.versioned("impedance", fields | judged)
 
 
 def impedance_figure(result: ImpedanceResult) -> "Figure":

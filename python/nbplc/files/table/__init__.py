@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Text tables from any instrument: one reader that finds the data, its units and its rate."""
+"""Text tables from any instrument. layout.py finds them, and profiles.py has the makers' habits."""
 
 from pathlib import Path
 
@@ -11,6 +11,6 @@ from .waveform import read_waveform
 
 def read(path: Path, options: ReadOptions) -> Recording | TraceFile:
     table = find_table(path, options.decimal)
-    return (
-        read_traces(table, options) if is_trace(table, options) else read_waveform(table, options)
-    )
+    reader = read_traces if is_trace(table, options) else read_waveform
+    table.used.clear()  # What only told a trace from a waveform is not yet used.
+    return reader(table, options)

@@ -10,20 +10,38 @@ from itertools import pairwise
 
 from ...settings import setting_name
 from ...units import NUMBER
+from ..quantities import Unit, unit_after_number
+from ..text import UNREADABLE
 
 _NUMBER = re.compile(rf"{NUMBER}|[-+]?(?:inf(?:inity)?|nan)", re.IGNORECASE | re.ASCII)
 _GROUPED = {
-    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{groups} ']\d{{3}})+(?:\{mark}\d*)?")
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{groups} '{UNREADABLE}]\d{{3}})+(?:\{mark}\d*)?")
     for mark, groups in ((".", ","), (",", "."))
 }
 _TYPOGRAPHY = str.maketrans(
     {"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\N{INFINITY}": "inf", "\xa0": " ", "\u202f": " "}
-)
+) | {full_width: full_width - 0xFEE0 for full_width in range(0xFF01, 0xFF5F)}
+_NUMBER_AND_UNIT = re.compile(r"(.*[\d.]) ?([^\d\s.,]\D{,11})")
 # A cell that another dialect would split: numbers run together, or a unit and the next number.
 _HIDDEN_NUMBER = re.compile(r"[-+]?\d[-+\d.,;eE\s]*|[^\W\d]{1,4}[,;][-+]?\d[-+\d.eE]*")
+ERROR_CELL = r"#(?:\w+[!?]|N/A|NV|DIV/0!)"
 _WHITE_SPACE = ""
 # A tinySA puts a comma after the frequency and spaces between its traces.
 COMMA_OR_SPACE = ", "
+# LTspice puts tabs between its columns, and a comma between the two parts of a complex value.
+PAIRS_BETWEEN_TABS = "\t,"
+
+
+def is_blank(line: str) -> bool:
+    """A rule of dashes is as good as nothing."""
+    bare = line.strip(' \t,;|"\x1a\xa0\n\f')
+    return not bare or (len(bare) > 8 and not bare.strip("-"))
+
+
+def is_comment(line: str) -> bool:
+    """A spreadsheet's #DIV/0! is none."""
+    marked = line.lstrip(' "').startswith(("#", "%", "!"))
+    return marked and not re.match(rf'[\s"]*({ERROR_CELL})([,;\s"]|$)', line)
 
 
 @dataclass(frozen=True)
@@ -39,6 +57,9 @@ class Dialect:
             return [cell.strip('"') for cell in line.split()]
         if self.separator == COMMA_OR_SPACE:
             return line.replace(",", " ").replace(";", " ").split()
+        if self.separator == PAIRS_BETWEEN_TABS:
+            is_data = self.number(line.partition("\t")[0]) is not None
+            return re.findall(NUMBER, line) if is_data else line.split("\t")
         try:
             row = next(csv.reader([line], delimiter=self.separator, skipinitialspace=True), [])
         except csv.Error:
@@ -53,19 +74,29 @@ class Dialect:
             text = "" if "." in text else text.replace(",", ".")
         return float(text) if _NUMBER.fullmatch(text) else None
 
+    def quantity(self, cell: str) -> tuple[float, Unit | None] | None:
+        """A number, which may have a unit of its own, as in "150 kHz"."""
+        if (value := self.number(cell)) is not None:
+            return value, None
+        parts = _NUMBER_AND_UNIT.fullmatch(cell.translate(_TYPOGRAPHY).strip())
+        if parts and (value := self.number(parts[1])) is not None:
+            return (value, unit) if (unit := unit_after_number(parts[2])) else None
+        return None
+
     def numeric_columns(self, line: str) -> tuple[int, ...]:
-        return tuple(i for i, cell in enumerate(self.cells(line)) if self.number(cell) is not None)
+        return tuple(i for i, cell in enumerate(self.cells(line)) if self.quantity(cell))
 
     def usual_columns(self, lines: list[str]) -> tuple[int, ...]:
         found = Counter(filter(None, map(self.numeric_columns, lines)))
         if not found:
             return ()
-        usual, last = found.most_common(1)[0][0], self.numeric_columns(lines[-1])
         # Above a short table, the settings with a number may be more than its rows.
-        return (
-            last
-            if found[last] > 1 and 0 in last and 0 not in usual and len(last) > len(usual)
-            else usual
+        rows = [columns for columns in found if columns[0] == 0 and found[columns] > 1]
+        usual = max(found, key=found.__getitem__)
+        return max(
+            (x for x in rows if len(x) > len(usual) or x == usual),
+            key=found.__getitem__,
+            default=usual,
         )
 
 
@@ -122,7 +153,7 @@ def detect_dialect(lines: list[str], decimal: str | None, several_columns: bool 
     candidates += [Dialect(COMMA_OR_SPACE, ".")] if "." in marks else []
     scores = {dialect: _fit(dialect, lines) for dialect in candidates}
     if several_columns:
-        scores |= {each: 0 for each in candidates if len(each.cells(lines[-1])) < 2}
+        scores |= {each: 0 for each in candidates if len(each.usual_columns(lines)) < 2}
     best = max(candidates, key=lambda dialect: scores[dialect])
     if scores[best] == 0:
         raise ValueError("it holds no table of numbers")

@@ -8,17 +8,19 @@ import numpy as np
 from ...settings import setting_name
 from ..quantities import normalise, stated_unit
 from ..recording import ReadOptions
-from .captions import Column, Settings, describe_columns, detector_named
-from .layout import Table
-from .typed import FREQUENCY_NAME, LEAST_BARE_HZ
-from .waveform import TIME_NAME, X_UNIT_KEY, counts_rows
+from . import keys
+from .caption_text import FREQUENCY_NAME, TIME_NAME, detector_named
+from .captions import describe_columns
+from .header import Settings
+from .model import Column, Table
+from .waveform import counts_rows
 
-START_KEY, STOP_KEY = r"(x ?)?start( freq\w*)?", r"(x ?)?stop( freq\w*)?"
-BANDWIDTH_KEY = r"rbw|res(olution)? ?(bw|bandwidth)|(if )?bandwidth"
+# Bare numbers under this may as well be kHz or MHz.
+LEAST_BARE_HZ = 1000
 FOR_A_TRANSDUCER = "a response against frequency is no signal"
 _NO_READING = re.compile(
     r"\b(limits?|lim|margin|delta|mask|threshold|phase|angle|corr\w*|transd\w*|factor|loss|gain"
-    rf"|ampcor|s[1-4][1-4]|att|atten\w*|time|{BANDWIDTH_KEY})\d*\b|^(index|idx|samples?|points?|bin|no\.?|nr\.?|#)$"
+    rf"|ampcor|s[1-4][1-4]|att|atten\w*|time|{keys.BANDWIDTH})\d*\b|^(index|idx|samples?|points?|bin|no\.?|nr\.?|#)$"
 )
 _MAY_BE_A_READING = re.compile(
     r"trace|level|ampl|value|line|neutral|hold|write|max|ch\w* ?\d|^(l\d?|n|)$"
@@ -34,7 +36,7 @@ def not_a_signal(evidence: str) -> ValueError:
 def is_named_frequency(column: Column) -> bool:
     name = normalise(column.name)
     if column.unit:
-        return column.unit.base == "Hz" and not re.fullmatch(BANDWIDTH_KEY, name)
+        return column.unit.base == "Hz" and not re.fullmatch(keys.BANDWIDTH, name)
     return bool(FREQUENCY_NAME.fullmatch(name))
 
 
@@ -85,10 +87,10 @@ def _looks_like_a_sweep(table: Table, axis: Column, other: Column) -> bool:
 
 def is_trace(table: Table, options: ReadOptions) -> bool:
     columns, settings = describe_columns(table), Settings(table)
-    stated = stated_unit(settings.text(X_UNIT_KEY) or "")
+    stated = stated_unit(settings.text(keys.X_UNIT) or "")
     units = [unit.base for unit in [*(column.unit for column in columns), stated] if unit]
     swept = settings.number(r"start freq\w*") is not None or (
-        settings.number(BANDWIDTH_KEY) and settings.number(STOP_KEY)
+        settings.number(keys.BANDWIDTH) and settings.number(keys.STOP)
     )
     if len(columns) < 2:
         if is_named_frequency(columns[0]):

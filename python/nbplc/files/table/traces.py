@@ -1,11 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A table of levels against frequency, as spectrum analysers and EMI receivers export it."""
 
-import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from itertools import takewhile
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,42 +14,27 @@ from ...settings import setting_name
 from ...units import format_hz
 from ..quantities import LEVEL_OFFSETS, Unit, level_offset, normalise, parse_unit, stated_unit
 from ..recording import HIGHEST_LINE_HZ, ReadOptions, TraceFile
-from .captions import Column, Settings, describe_columns, detector_named, unread_levels
-from .layout import Table, is_blank, is_damaged_row
+from . import keys
+from .caption_text import detector_named
+from .captions import broken_columns, describe_columns, note_columns_left_out, note_unused_settings
+from .header import Settings
+from .layout import MOST_ROWS, find_tables, is_a_list
+from .model import Column, Table
 from .trace_axis import (
-    BANDWIDTH_KEY,
-    START_KEY,
-    STOP_KEY,
+    LEAST_BARE_HZ,
     frequency_columns,
     is_named_frequency,
     is_trace,
     not_a_signal,
     readings_among,
 )
-from .typed import LEAST_BARE_HZ
-from .waveform import NAME_KEY, X_UNIT_KEY
+from .trace_settings import TraceSettings
+from .waveform import OVER_RANGE
 
 __all__ = ["MOST_ROWS", "is_trace", "read_traces"]
 
-MOST_ROWS = 2_000_000
-_Y_UNIT_KEY = r"(y[- ]?(axis )?|amp\w* |level |vertical |data )?units?"
-_DETECTOR_KEY = r"(trace \w+ )?detect(or|ion)?( type| mode)?"
-_VIDEO_BANDWIDTH_KEY = r"vbw|vid(eo)? ?(bw|bandwidth)"
-# A receiver steps from point to point. Only an analyser sweeps, and has these words.
-_STEP_KEY, _SWEEP_KEY = r"step( ?size| ?width)?", r"swe?e?p ?time|swt"
-_ANALYSERS_PEAK = r"pos|auto ?peak"
-_MODE_KEY = r"trace (type|mode)|function"
-_MAX_HOLD, _SINGLE_SWEEP = r"max(imum)?[ _-]?h(old)?\b(?! off)", r"cl(ea)?r\W*wr|\bwrite?\b"
-_DWELL_KEY = r"(meas\w*\.?|dwell) ?time"
-_SWEEP_COUNT_KEY = r"swe?e?p ?count|(avg|average)/hold (num(ber)?|count)"
-# With fewer, some points of a sweep miss frames that take a fifth of the time.
-_FEWEST_HELD_SWEEPS = 30
-_COUNT_KEY = r"values|num(ber)? ?(of )?points|points"
-_HEADING = re.compile(r"(?i)(trace|scan) ?\w{1,2} ?:?")
 # Analysers fill what they have not swept with such as -893, -1000 or SCPI's 9.91e37 for no number.
 _BLANK_UNDER, _NOT_A_NUMBER = -400, 9.91e37
-# SCPI writes 9.9e37 for a reading that is over range.
-_OVER_RANGE = 9e37
 # In dB, no trace of a line stays between 0 and this.
 _LINEAR_UNDER = 3
 _CONDUCTORS = {
@@ -66,38 +49,6 @@ _QUALIFIED_VOLTS = r"([pnum]?v) ?_?(rms|eff|pk|p|pp|p-p|peak|\^?2)"
 _SENSIBLE_DBUV = (-30, 200)
 
 
-def _blocks(table: Table) -> Iterator[Table]:
-    """Each run of data rows, as a table whose opening is all of them."""
-    header: list[list[str]] = []
-    rows: list[list[str]] = []
-    stray = ""
-    for number, line in enumerate(table.lines(), 1):
-        if number > MOST_ROWS:
-            raise ValueError(f"it has more than the limit of {MOST_ROWS} rows for a trace")
-        if is_blank(line) or number <= table.first_line:
-            continue
-        cells = table.dialect.cells(line)
-        numbers = [table.dialect.number(cell) for i, cell in enumerate(cells) if i in table.columns]
-        count = len(numbers) - numbers.count(None)
-        lacking = f"line {number} lacks a number: {line.strip()[:60]!r}"
-        if count == len(table.columns):
-            if stray:
-                raise ValueError(stray)
-            rows.append(cells)
-        elif rows and is_damaged_row(cells, table):
-            raise ValueError(lacking)
-        else:
-            stray = lacking if rows and count else ""
-            if rows:
-                yield replace(table, header=header or table.header, opening=rows)
-                header, rows = [], []
-            header.append(table.header_cells(line))
-    if rows:
-        yield replace(table, header=header or table.header, opening=rows)
-    elif stray:
-        table.notes.append(f"{stray}; it was left out")
-
-
 def _in_brackets(name: str) -> str:
     """At the end of a caption, where its unit would stand."""
     found = re.search(r"[(\[]([^()\[\]]+)[)\]]$", name)
@@ -106,141 +57,40 @@ def _in_brackets(name: str) -> str:
 
 @dataclass
 class _Block:
-    """One run of rows, with the settings above it and those at the top of the file."""
+    """One table of a file, with its columns sorted out."""
 
     table: Table
-    top: Table
     options: ReadOptions
 
     def __post_init__(self) -> None:
-        self.settings = [Settings(self.table), Settings(self.top)]
-        self.columns = describe_columns(self.table)
-        self.axes = frequency_columns(self.table, self.columns)
-        self.others = [column for column in self.columns if column not in self.axes]
-        headings = [row[0] for row in self.table.header if _HEADING.fullmatch(row[0])]
-        self.heading = headings[-1].rstrip(": ") if headings else ""
-
-    def note(self, text: str) -> None:
-        if text not in self.table.notes:
-            self.table.notes.append(text)
-
-    def values(self, column: Column) -> NDArray[Any]:
-        number = self.table.dialect.number
-        return np.array([number(row[column.index]) for row in self.table.opening], np.float64)
-
-    def filled_in(self, setting: str, given: Any, stated: Any, shown: str) -> Any:
-        if given and stated and given != stated:
-            self.note(f"{setting} was not used where the file says {shown}")
-        return stated or given
-
-    def of_trace(self, key: str, column: Column) -> str:
-        """From the trace's own section, if the file has several."""
-        if len(self.settings[0].texts(key)) == 1:
-            return self.settings[0].of_column(key, column, self.others)
-        for header in (self.table.header, self.top.header):
-            for start in reversed(range(len(header))):
-                if self.heading and header[start][0].rstrip(": ") == self.heading:
-                    rows = takewhile(lambda x: not _HEADING.fullmatch(x[0]), header[start + 1 :])
-                    if found := Settings(replace(self.table, header=list(rows))).text(key):
-                        return found
-        stated = set(self.settings[0].texts(key))
-        return stated.pop() if len(stated) == 1 else ""
+        self.settings = Settings(self.table)
+        columns = describe_columns(self.table)
+        self.axes = frequency_columns(self.table, columns)
+        self.others = [column for column in columns if column not in self.axes]
+        self.readings = readings_among(self.table, self.others)
 
     def level_unit(self, column: Column) -> Unit | None:
-        texts = [each.of_column(_Y_UNIT_KEY, column, self.others) for each in self.settings]
-        # Tektronix's analysers put it after the trace's name.
-        texts += [row[2] for row in self.table.header if len(row) > 2 and row[0] == self.heading]
-        texts += re.findall(r"(?i)\(unit: ?(\S+)\)", " ".join(x[0] for x in self.table.header))
-        unit = column.unit or next(filter(None, map(stated_unit, texts)), None)
+        text = self.settings.of_column(keys.LEVEL_UNIT, column, self.others)
+        unit = column.unit or stated_unit(text)
         if re.search(_DENSITY_NAME, normalise(column.name)):
             return Unit(unit.base if unit else "an unknown unit", kind="a density")
-        for text in [] if unit else [_in_brackets(column.name), *texts]:
-            if volts := re.fullmatch(_QUALIFIED_VOLTS, normalise(text)):
+        for each in [] if unit else [_in_brackets(column.name), text]:
+            if volts := re.fullmatch(_QUALIFIED_VOLTS, normalise(each)):
                 is_rms = volts[2] in ("rms", "eff")
-                return parse_unit(volts[1]) if is_rms else Unit(text, kind="an unknown quantity")
+                return parse_unit(volts[1]) if is_rms else Unit(each, kind="an unknown quantity")
         return None if unit == Unit("dB") else unit
 
     def places(self, column: Column) -> tuple[NDArray[Any], Unit | None]:
         """The frequencies of a column of levels, in the unit that the file states."""
+        stated = parse_unit(self.settings.text(keys.X_UNIT) or "")
         if not self.axes:
-            ends = [self.settings[0].number(key) for key in (START_KEY, STOP_KEY)]
-            if ends[0] is None or ends[1] is None:
+            start, stop = self.settings.number(keys.START), self.settings.number(keys.STOP)
+            if start is None or stop is None:
                 raise ValueError("its levels have no frequencies: export it with them")
-            self.note("its points were taken as evenly spread from its start to its stop")
-            return np.linspace(ends[0], ends[1], len(self.table.opening)), None
+            self.table.note("its points were taken as evenly spread from its start to its stop")
+            return np.linspace(start, stop, len(self.table.opening)), None
         axis = max(self.axes, key=lambda each: each.index if each.index < column.index else -1)
-        texts = (each.text(X_UNIT_KEY) or "" for each in self.settings)
-        return self.values(axis), axis.unit or next(filter(None, map(parse_unit, texts)), None)
-
-    def detector(self, column: Column, name: str) -> str | None:
-        stated = detector_named(column.name) or detector_named(self.of_trace(_DETECTOR_KEY, column))
-        given = detector_named(self.options.detector or "")
-        detector = self.filled_in(setting_name("detector"), given, stated, str(stated))
-        mode = normalise(self.of_trace(_MODE_KEY, column))
-        if re.match("min", mode) or (re.search("aver|avg", mode) and "peak" in (detector or "")):
-            self.note(f"{name} is in the mode {mode}, which reads lower than its detector")
-            return given
-        return detector
-
-    def is_swept(self, column: Column) -> bool:
-        if self.options.swept is not None:
-            return self.options.swept
-        if any(each.texts(_STEP_KEY) for each in self.settings):
-            return False
-        keys = f"{_SWEEP_KEY}|{_VIDEO_BANDWIDTH_KEY}"
-        detector = normalise(self.of_trace(_DETECTOR_KEY, column))
-        return bool(re.match(_ANALYSERS_PEAK, detector)) or any(
-            each.texts(keys) for each in self.settings
-        )
-
-    def dwell_seconds(self, column: Column, hz: NDArray[Any], rbw_hz: float | None) -> float | None:
-        """For how long each frequency was watched, as far as the file says."""
-        if self.options.held is False:
-            return 0
-        mode = normalise(f"{column.name} {self.of_trace(_MODE_KEY, column)}")
-        if re.search(_MAX_HOLD, mode):
-            # The count ends only a single run of sweeps, so a low one is a doubt and no proof.
-            counts = [count for each in self.settings for count in each.numbers(_SWEEP_COUNT_KEY)]
-            return None if any(0 < count < _FEWEST_HELD_SWEEPS for count in counts) else math.inf
-        if not re.search(_SINGLE_SWEEP, mode):
-            return None
-        for each in self.settings:
-            if of_each_step := each.numbers(_DWELL_KEY):
-                return min(of_each_step)
-        sweeps = [seconds for each in self.settings for seconds in each.numbers(_SWEEP_KEY)]
-        # A sweep hears a frequency only while its filter passes over it.
-        return min(sweeps, default=0) * min(1, (rbw_hz or 0) / float(np.ptp(hz)))
-
-    def video_bandwidth(self) -> float | None:
-        """The narrowest, if the file has several."""
-        own, at_the_top = (each.numbers(_VIDEO_BANDWIDTH_KEY) for each in self.settings)
-        stated = min((width for width in own or at_the_top if width > 0), default=None)
-        return self.filled_in(setting_name("vbw"), self.options.vbw, stated, format_hz(stated or 0))
-
-    def scans(self, column: Column, hz: NDArray[Any]) -> Iterator[tuple[Any, float | None]]:
-        """A receiver's scan may change its bandwidth on the way. Yields each part with its own."""
-        for other in self.others:
-            if re.fullmatch(BANDWIDTH_KEY, normalise(other.name)):
-                of_rows = self.values(other) * (other.unit.factor if other.unit else 1)
-                yield from ((of_rows == width, float(width)) for width in np.unique(of_rows))
-                return
-        for each in self.settings:
-            widths, stops = each.numbers(BANDWIDTH_KEY), each.numbers(STOP_KEY)
-            own = each.value(each.of_column(BANDWIDTH_KEY, column, self.others))
-            if len(set(widths)) == 1:
-                first = each.value(each.text(BANDWIDTH_KEY) or "")
-                yield slice(None), widths[0] * (own / first if own and first else 1)
-                return
-            if widths and len(stops) >= len(widths):
-                start = 0
-                for stop_hz, width in zip([*stops[-len(widths) : -1], np.inf], widths, strict=True):
-                    rest = hz[start:]
-                    over = (rest > stop_hz * (1 + 1e-9)) | (np.diff(rest, prepend=-1) <= 0)
-                    length = int(over.argmax()) if over.any() and stop_hz < np.inf else len(rest)
-                    yield slice(start, start + length), width
-                    start += length
-                return
-        yield slice(None), None
+        return self.table.values(axis), axis.unit or stated
 
 
 def _missing_units(places: NDArray[Any] | None, levels: NDArray[Any] | None) -> ValueError:
@@ -299,34 +149,37 @@ def _conductor_in(name: str) -> str:
 
 
 def _traces(block: _Block, column: Column, name: str) -> Iterator[analyser_trace]:
-    options, levels, stated = block.options, block.values(column), block.level_unit(column)
-    swept = (levels > _BLANK_UNDER) & (levels < _OVER_RANGE)
-    over = (levels >= _OVER_RANGE) & ~np.isclose(levels, _NOT_A_NUMBER, rtol=1e-4)
+    options, levels, stated = block.options, block.table.values(column), block.level_unit(column)
+    swept = (levels > _BLANK_UNDER) & (levels < OVER_RANGE)
+    over = (levels >= OVER_RANGE) & ~np.isclose(levels, _NOT_A_NUMBER, rtol=1e-4)
     if over.any():
         if not swept.any():
             raise ValueError(f"every point of {name} is over range")
         count = np.count_nonzero(over)
-        block.note(f"{name} is over range at {count} of its points, which pass nothing")
+        block.table.note(f"{name} is over range at {count} of its points, which pass nothing")
         levels, swept = np.where(over, levels[swept].max(), levels), swept | over
     flat = np.count_nonzero(swept) > 10 and np.ptp(levels[swept]) == 0
     if not swept.any() or (flat and (levels[swept][0] == 0 or levels[swept][0] <= -150)):
-        block.note(f"{name} is blank, and was left out")
+        block.table.note(f"{name} is blank, and was left out")
         return
     if not swept.all():
-        block.note(f"{np.count_nonzero(~swept)} points of {name} are blank, and were left out")
+        block.table.note(
+            f"{np.count_nonzero(~swept)} points of {name} are blank, and were left out"
+        )
     if stated and stated.other_quantity:
-        block.note(f"{name} is {stated.other_quantity}, not a voltage")
+        block.table.note(f"{name} is {stated.other_quantity}, not a voltage")
         return
+    taken = TraceSettings(block.table, column, block.others, options)
     places, place_unit = block.places(column)
     given = parse_unit(options.freq_unit or "")
     shown = format_hz(place_unit.factor)[2:] if place_unit else ""
-    place_unit = block.filled_in(setting_name("freq_unit"), given, place_unit, shown)
+    place_unit = taken.filled_in("freq_unit", given, place_unit, shown)
     shown = stated.base if stated else ""
-    unit = block.filled_in(setting_name("unit"), parse_unit(options.unit or ""), stated, shown)
+    unit = taken.filled_in("unit", parse_unit(options.unit or ""), stated, shown)
     remark = _in_brackets(column.name)
     may_be_a_unit = remark.isalpha() and not (detector_named(remark) or _conductor_in(remark))
     if unit and not stated and may_be_a_unit:
-        block.note(
+        block.table.note(
             f"{remark!r} in the caption of {name} is no known unit, "
             f"so {setting_name('unit')} was used"
         )
@@ -344,12 +197,12 @@ def _traces(block: _Block, column: Column, name: str) -> Iterator[analyser_trace
     hz = _in_hertz(places, place_unit)
     dbuv = np.full(len(hz), np.nan)
     dbuv[swept] = _in_dbuv(levels[swept], unit, bool(stated))
-    detector = block.detector(column, name)
-    for part, width in block.scans(column, hz):
+    detector = taken.detector(name, is_alone=len(block.readings) == 1)
+    for part, width in taken.scans(hz):
         rows = np.arange(len(hz))[part]
         rows = rows[swept[rows]]
         rows = rows[np.argsort(hz[rows], kind="stable")]
-        rbw_hz = block.filled_in(setting_name("rbw"), options.rbw, width, format_hz(width or 0))
+        rbw_hz = taken.filled_in("rbw", options.rbw, width, format_hz(width or 0))
         if len(rows) > 1:
             # A sweep with blank points has not met all that lies between the others.
             is_whole = swept[rows.min() : rows.max()].all()
@@ -358,29 +211,49 @@ def _traces(block: _Block, column: Column, name: str) -> Iterator[analyser_trace
                 dbuv[rows],
                 detector,
                 rbw_hz,
-                swept=bool(is_whole and block.is_swept(column)),
-                vbw_hz=block.video_bandwidth(),
+                swept=bool(is_whole and taken.is_swept()),
+                vbw_hz=taken.video_bandwidth(),
                 conductor=_conductor_in(name),
                 over_range_hz=hz[rows][over[rows]].tolist(),
-                dwell_seconds=block.dwell_seconds(column, hz, rbw_hz),
+                dwell_seconds=taken.dwell_seconds(hz, rbw_hz),
                 held=bool(options.held),
             )
         elif len(rows):
-            block.note(f"a lone point of {name} at {format_hz(hz[rows[0]])} was left out")
+            block.table.note(f"a lone point of {name} at {format_hz(hz[rows[0]])} was left out")
 
 
 def _readings(block: _Block) -> list[Column]:
-    words = " ".join(cell for row in block.table.header for cell in row)
-    if re.search(r"(?i)\b(data freq|meas\w* type)\W+s[1-4][1-4]\b", words):
-        raise not_a_signal("it holds S-parameters:")
-    if unread := unread_levels(block.table):
-        raise ValueError(f"the cells under {unread[0]} are not plain numbers: save them as such")
-    readings = readings_among(block.table, block.others)
-    if left_out := [x.name for x in block.others if x not in readings and x.name]:
-        block.note(f"these columns are no readings, and were left out: {', '.join(left_out[:8])}")
+    table, readings = block.table, block.readings
+    broken = broken_columns(table)
+    if levels := [
+        f"{x.name} ({x.unit.base})" for x in broken if x.unit and x.unit.base in LEVEL_OFFSETS
+    ]:
+        raise ValueError(f"the cells under {levels[0]} are not plain numbers in every row")
+    if any(re.search(r"\bim(ag\w*)?\b", normalise(column.name)) for column in readings):
+        raise not_a_signal("it holds real and imaginary parts, as an FFT or a response does:")
     # Auto-peak writes the least of each point beside the greatest.
-    detectors = {normalise(block.of_trace(_DETECTOR_KEY, column)) for column in readings}
-    return readings[:1] if detectors <= {"autopeak", "auto peak"} else readings
+    detectors = [block.settings.of_column(keys.DETECTOR, x, block.others) for x in readings]
+    if all(re.fullmatch("auto ?peak", normalise(each)) for each in detectors):
+        readings = readings[:1]
+    others = [column for column in block.others if column not in readings]
+    note_columns_left_out(table, others + broken, "are no readings")
+    return readings
+
+
+def _blocks(tables: list[Table], options: ReadOptions) -> Iterator[_Block]:
+    """The tables that hold traces."""
+    for table in tables:
+        block = _Block(table, options)
+        is_captioned = any(map(is_named_frequency, block.axes)) and any(
+            x.unit for x in block.readings
+        )
+        is_of_markers = any(re.search(r"(?i)marker|mkr", " ".join(x)) for x in table.header[-2:])
+        if is_a_list(table, tables) and (is_of_markers or not is_captioned):
+            table.leave_out("they are a list, as of markers, and no trace")
+        elif not is_trace(table, options):
+            table.leave_out("they are no levels against frequency")
+        else:
+            yield block
 
 
 def _check_options(options: ReadOptions) -> None:
@@ -399,26 +272,31 @@ def _check_options(options: ReadOptions) -> None:
 def read_traces(table: Table, options: ReadOptions) -> TraceFile:
     _check_options(options)
     found: dict[str, tuple[_Block, Column]] = {}
-    for rows in _blocks(table):
-        block = _Block(rows, table, options)
-        declared = block.settings[0].number(_COUNT_KEY)
-        if declared and declared > (points := len(rows.opening)):
+    tables = find_tables(table.path, options.decimal)
+    notes = tables[0].notes
+    for block in _blocks(tables, options):
+        own = block.settings.of_this_table()
+        declared = own.number(keys.POINT_COUNT)
+        if declared and declared > (points := len(block.table.opening)):
             raise ValueError(f"it is truncated: {points} of {declared:.0f} points are there")
         for column in (readings := _readings(block)):
-            name = block.settings[0].of_column(NAME_KEY, column, block.others)
+            name = own.of_column(keys.NAME, column, block.others)
             captioned = len(readings) > 1 or any(map(is_named_frequency, block.axes))
-            name = name or (column.name if captioned else block.heading) or str(len(found) + 1)
+            name = name or (column.name if captioned else own.heading) or str(len(found) + 1)
             found[f"{name} {len(found) + 1}" if name in found else name] = block, column
     names = list(found)
     if options.channel is not None and names:
         names = [names[options.channel_index(names, [])]]
     traces = [(name, each) for name in names for each in _traces(*found[name], name)]
     if not traces:
-        why = "; ".join(table.notes[-4:]) or "a trace needs two or more points"
+        why = "; ".join(notes[-4:]) or "a trace needs two or more points"
         raise ValueError(f"it holds no trace of a voltage: {why}")
+    others = {block.table.first_line for name, (block, _) in found.items() if name not in names}
+    read = {found[name][0].table.first_line for name in names}
+    note_unused_settings([each for each in tables if each.first_line not in others - read])
     return TraceFile(
         format="text table",
         traces=[each for _, each in traces],
         channel_names=[name for name, _ in traces],
-        notes=table.notes,
+        notes=notes,
     )

@@ -9,30 +9,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..channels import Channel, choose, open_channel, rate_of
-from ..quantities import COUNTS, VOLTS, Unit, normalise, stated_unit
+from ..quantities import COUNTS, normalise, stated_unit
 from ..recording import ReadOptions, Recording, chunks_of
 from ..timing import evenly_timed
-from .captions import SPICE_NAME, Column, Settings, describe_columns
-from .layout import Table
+from . import keys
+from .caption_text import SPICE_NAME, TIME_NAME as TIME_NAME
+from .captions import broken_columns, describe_columns, note_columns_left_out, note_unused_settings
+from .header import Settings
+from .model import Column, Table
+from .peak_detect import doubt_a_zigzag, refuse_pairs, without_envelopes
 
-TIME_NAME = re.compile(r"(t|x|x-axis|time\w*|tout|zeit|temps|tiempo|tempo)\b.*")
-X_UNIT_KEY = r"(x|h|horizontal)[- ]?(axis )?units?|freq(uency)? units?"
-NAME_KEY = r"trace ?name"
 _INDEX_NAME = re.compile(r"(.*\b)?(sequence|index|idx|samples?|points?|no\.?|nr\.?|n|row|#)")
-_INTERVAL_KEY = r"(x ?)?increment|(sample|sampling|time) (interval|period)|delta [tx]|dt|tinc"
-_RATE_KEY = r"(sample|sampling) ?(rate|frequency)|fs"
-_UNIT_KEY = r"(vertical|y|v)[- ]?(axis )?units?( label)?"
-_IQ_CENTRE_KEY = r"iq centerfrequency"
 # SCPI writes 9.9e37 for a reading that is out of range.
-_OVER_RANGE = 9e37
-_GW_INSTEK_COUNTS_A_DIVISION = 25
-_PEAK_DETECT = r"peak ?detect|envelope"
-_IS_PEAK_DETECT = (
-    "it is a peak-detect record, of minima and maxima and not of samples: record in sample or "
-    "high-resolution mode"
-)
-# A signal that was merely printed with too few digits of time turns round within so many.
-_FEWEST_TESTED_ROWS, _TESTED_ROWS = 32, 4000
+OVER_RANGE = 9e37
 
 
 def counts_rows(table: Table, column: Column) -> bool:
@@ -74,33 +63,17 @@ def _split_axis(table: Table, columns: list[Column]) -> tuple[Column | None, lis
     return (axes[0] if axes else None), channels
 
 
-def _unit(table: Table, settings: Settings, column: Column, among: list[Column]) -> Unit | None:
-    """Two makers' tables do not hold what their headers seem to say."""
-    values = table.opening_values(column.index)
-    if label := settings.text("voltbase"):
-        # Hantek writes millivolts under "(uV)", and volts under "(mv/100)".
-        division = 1e-6 * (settings.value(label.partition("(")[0]) or np.inf)
-        off_screen = np.abs(values).max(initial=0) > 50 * division
-        return Unit("V", 1e-3) if "uv" in normalise(label) or off_screen else VOLTS
-    unit = column.unit or stated_unit(settings.of_column(_UNIT_KEY, column, among))
-    fast = len(among) == len(table.columns) and not np.any(values % 1)
-    if unit and fast and any(normalise(row[0]) == "waveform data" for row in table.header):
-        division = settings.value(settings.of_column("vertical scale", column, among)) or 0
-        return Unit(unit.base, division / _GW_INSTEK_COUNTS_A_DIVISION) if division > 0 else COUNTS
-    return unit
-
-
 def _stated_rate(settings: Settings) -> float | None:
-    if interval := settings.number(_INTERVAL_KEY):
+    if interval := settings.number(keys.INTERVAL):
         return rate_of(abs(interval))
-    return settings.number(_RATE_KEY)
+    return settings.number(keys.RATE)
 
 
 def _load(table: Table, axis: Column | None, parts: list[Column]) -> tuple[NDArray[Any], ...]:
     """The times, and a row of values for each."""
     times: list[NDArray[Any]] = [np.empty(0)]
     values: list[NDArray[Any]] = [np.empty((0, len(parts)), np.float32)]
-    for block in table.blocks([column.index for column in [*parts, axis] if column]):
+    for block in table.blocks([*parts, axis] if axis else parts):
         values.append(np.clip(block[:, : len(parts)], -1e38, 1e38).astype(np.float32))
         if axis:
             times.append(block[:, -1].copy())
@@ -109,7 +82,7 @@ def _load(table: Table, axis: Column | None, parts: list[Column]) -> tuple[NDArr
 
 def _limit_over_range(values: NDArray[np.float32], notes: list[str]) -> float | None:
     """Puts over-range marks at the record's extreme, and returns that as its full scale."""
-    marked = np.abs(values) >= _OVER_RANGE
+    marked = np.abs(values) >= OVER_RANGE
     if not marked.any():
         return None
     if marked.all():
@@ -120,20 +93,8 @@ def _limit_over_range(values: NDArray[np.float32], notes: list[str]) -> float | 
     return full_scale
 
 
-def _comes_in_pairs(times: NDArray[Any], values: NDArray[Any]) -> bool:
-    """Whether each moment has two rows, of which the same one is always the higher."""
-    for first in (0, 1):
-        steps = np.diff(times[first : first + _TESTED_ROWS])
-        rises = np.diff(values[first : first + _TESTED_ROWS])[::2]
-        if len(steps) < _FEWEST_TESTED_ROWS or np.median(steps[::2]) >= np.median(steps[1::2]) / 4:
-            continue
-        if rises.any() and (rises.min() >= 0 or rises.max() <= 0):
-            return True
-    return False
-
-
 def _declared_segments(settings: Settings, samples: int) -> list[int]:
-    count, size = settings.number("segments"), settings.number("segment ?size")
+    count, size = settings.number(keys.SEGMENT_COUNT), settings.number(keys.SEGMENT_SIZE)
     if count and size and 1 <= size < samples and count > 1:
         return list(range(int(size), samples, int(size)))
     return []
@@ -160,22 +121,21 @@ def _with_axis(
         rows = evenly_timed(replace(channel, times=chunks_of(times), rate=None, simulated=False))
         rate = channel.rate and rows.rate and channel.rate * rows.rate
         return replace(channel, rate=rate, gaps=rows.gaps)
-    unit = axis.unit or stated_unit(settings.text(X_UNIT_KEY) or "")
+    stated = stated_unit(settings.text(keys.X_UNIT) or "")
+    unit = axis.unit or stated
+    if unit and unit.other_quantity:
+        raise ValueError(f"its times are {unit.other_quantity}: head their column Time (s)")
     times *= unit.factor if unit else 1
     return replace(channel, times=chunks_of(times))
 
 
 def read_waveform(table: Table, options: ReadOptions) -> Recording:
     settings, notes = Settings(table), table.notes
-    if normalise(settings.text("waveform type") or "") == "digital":
-        raise ValueError("it holds logic levels, not a waveform")
     axis, columns = _split_axis(table, describe_columns(table))
-    # An envelope beside its channel is no record of samples.
-    columns = [x for x in columns if not re.search(_PEAK_DETECT, normalise(x.name))]
-    if not columns:
-        raise ValueError(_IS_PEAK_DETECT)
+    columns = without_envelopes(table, columns)
+    note_columns_left_out(table, broken_columns(table), "do not hold plain numbers")
     names = [
-        settings.of_column(NAME_KEY, column, columns) or column.name or str(number)
+        settings.of_column(keys.NAME, column, columns) or column.name or str(number)
         for number, column in enumerate(columns, 1)
     ]
     if len(set(names)) < len(names):
@@ -185,8 +145,11 @@ def read_waveform(table: Table, options: ReadOptions) -> Recording:
         ]
     if len(set(names)) < len(names):
         names = [f"{name} {number}" for number, name in enumerate(names, 1)]
-    units = [_unit(table, settings, column, columns) for column in columns]
-    centre_hz = settings.number(_IQ_CENTRE_KEY)
+    units = [
+        column.unit or stated_unit(settings.of_column(keys.VERTICAL_UNIT, column, columns))
+        for column in columns
+    ]
+    centre_hz = settings.number(keys.IQ_CENTRE)
     alternating = centre_hz is not None
     named_iq = [normalise(name) for name in names] == ["i", "q"] and options.channel is None
     paired = not alternating and ((options.iq and options.wants_iq(len(columns))) or named_iq)
@@ -196,9 +159,11 @@ def read_waveform(table: Table, options: ReadOptions) -> Recording:
     chosen = choose(names, units[: len(names)], options, notes)
     times, values = _load(table, axis, columns if paired else [columns[chosen]])
 
-    if axis and not alternating and _comes_in_pairs(times, values[:, 0]):
-        raise ValueError(_IS_PEAK_DETECT)
-    declared = settings.number("record length|number of (data )?points|memory length|size")
+    if not alternating:
+        if axis:
+            refuse_pairs(table, axis, times, values[:, 0])
+        doubt_a_zigzag(table, values[:, 0], is_rate_given=bool(options.rate))
+    declared = settings.number(keys.SAMPLE_COUNT)
     if declared and declared > len(values):
         notes.append(f"its header speaks of {declared:.0f} samples, but {len(values)} are there")
     rate, full_scale = _stated_rate(settings), _limit_over_range(values, notes)
@@ -221,4 +186,5 @@ def read_waveform(table: Table, options: ReadOptions) -> Recording:
     )
     if axis:
         channel = _with_axis(channel, table, settings, axis, times)
+    note_unused_settings([table])
     return open_channel(channel, names, chosen, options, "text table")

@@ -19,6 +19,7 @@ from collections.abc import Iterable
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
+from ...files.text import decode
 from ...names import counted
 from ...report.documents import Document
 from ...settings import setting_name
@@ -50,9 +51,7 @@ def _host_and_port(address: str) -> tuple[str, int]:
 
 
 def _read_token(path: Path) -> str:
-    data = path.read_bytes()
-    is_utf16 = data.startswith((b"\xff\xfe", b"\xfe\xff"))
-    token = data.decode("utf-16" if is_utf16 else "utf-8-sig", "replace").strip()
+    token = decode(path.read_bytes()).strip()
     if len(token) < _SHORTEST_TOKEN or not (token.isascii() and token.isprintable()):
         raise ValueError(
             f"{path} must hold one line of {_SHORTEST_TOKEN} or more ASCII characters, such as "
