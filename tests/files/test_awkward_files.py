@@ -78,7 +78,6 @@ def test_an_over_range_point_passes_nothing(band):
         "curve_linear_magnitude_vv.csv",
         "vna_lin_mag.csv",
         "vna_magnitude_then_phase.csv",
-        "handheld_s11_then_s21.csv",
         "bode_repeated_names.csv",
         "curve_negative_no_heading.csv:gain",
     ],
@@ -103,6 +102,7 @@ def curve_headed(caption, value):
         ("Uout / Uin (dB)", -20),
         ("Vin/Vout", 10),
         ("Vout/Vin,Note", "0.1,checked"),
+        ("Ratio", 10),
         ("Divider ratio", 10),
         ("Divider ratio", 0.1),
         ("Probe (x)", 10),
@@ -118,7 +118,6 @@ def test_any_name_for_a_tenth_gives_20_db_back(cli, caption, value):
 @pytest.mark.parametrize(
     ("caption", "value", "words"),
     [
-        ("Ratio", 10, ":gain"),
         ("|H|", 0.1, "dB or a ratio"),
         ("VSWR", 1.2, "reflections"),
         ("Return loss (dB)", 3, "reflections"),
@@ -182,9 +181,15 @@ def test_an_unknown_unit_is_named(cli):
     assert "'codecs'" in cli(f"info {trace_headed('Level (codecs)', 40)} --unit dBuV").err
 
 
-def test_a_negative_loss_draws_a_warning(cli):
-    run = cli(f"{BEHIND_A_LOSS} {AWKWARD}/curve_negative_no_heading.csv")
-    assert "lowers the readings by 20 dB" in run.err
+@pytest.mark.parametrize(
+    ("curve", "warning"),
+    [("curve_negative_no_heading.csv", ":loss'"), ("handheld_s11_then_s21.csv", "not used: s11")],
+)
+def test_a_curve_gives_its_20_db_back_with_a_warning(cli, curve, warning):
+    run = cli(f"{BEHIND_A_LOSS} {AWKWARD}/{curve} --json")
+    margins = [rule["margin_db"] for rule in run.json["rules"] if rule["result"] == "fail"]
+    assert margins == [pytest.approx(-9.8, abs=0.1)]
+    assert warning in run.err
 
 
 @pytest.mark.parametrize(
@@ -238,9 +243,11 @@ def test_a_waveform_is_read_with_its_rate_and_name(cli, name, channel, samples):
     assert found == pytest.approx((2e6, samples, 0.1), rel=1e-3)
 
 
-def test_units_that_change_down_a_column_are_refused(cli):
+def test_units_that_change_down_a_column_are_converted_or_refused(cli):
     Path("x.csv").write_text("Time,Line\n0 us,900 mV\n1 us,1.1 V\n2 us,900 mV\n3 us,1.2 V\n")
-    cli("info x.csv").assert_refused("both mV and V")
+    assert nbplc.open_recording("x.csv").read() == pytest.approx([0.9, 1.1, 0.9, 1.2])
+    Path("x.csv").write_text("Time,Line\n0 us,900 mV\n1 us,1.1 A\n2 us,900 mV\n3 us,1.2 V\n")
+    cli("info x.csv").assert_refused("both V and A")
 
 
 def test_a_short_trace_under_a_long_header():

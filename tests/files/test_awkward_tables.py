@@ -348,14 +348,8 @@ def test_ltspices_ac_sweep():
     np.testing.assert_allclose(decibels, 10 * np.log10(1 + (hz / 1e6) ** 2), atol=1e-6)
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        twice("{f},-3,-20", "Frequency (Hz),CH2 Gain (dB),CH3 Gain (dB)\n"),
-        twice("{f},-20", "Frequency (Hz),Amplitude (dB)\n"),
-    ],
-)
-def test_following_a_refusals_advice_reads_the_curve(tmp_path, text):
+def test_following_a_refusals_advice_reads_the_curve(tmp_path):
+    text = twice("{f},-3,-20", "Frequency (Hz),CH2 Gain (dB),CH3 Gain (dB)\n")
     with pytest.raises(ValueError, match="as in") as refusal:
         curve(tmp_path, "x.csv", text)
     suffix = re.search(r"x\.csv(:[^']*)'", str(refusal.value).partition("as in")[2])[1]

@@ -23,7 +23,7 @@ from scipy.io import savemat
 from helpers import instrument_files as files
 from helpers.instrument_files import AWKWARD, RATE, TIMES, WAVE
 from helpers.recordings import lecroy_file, write_sigmf
-from helpers.support import CAPTURES, COMMAND, needs_captures
+from helpers.support import CAPTURES, COMMAND, needs_captures, program
 
 
 def read(folder, name, content, **options):
@@ -373,6 +373,13 @@ def test_pcapngs_old_packet_block_is_read():
     section = struct.pack("<4sIIHHqI", b"\n\r\r\n", 28, 0x1A2B3C4D, 1, 0, -1, 28)
     packet = struct.pack("<IIHHQII4sI", 2, 36, 0, 0, 0, 3, 3, b"abc", 36)
     assert parse_packets(section + packet) == [b"abc"]
+
+
+def test_a_packets_fcs_is_no_payload(tmp_path):
+    (tmp_path / "in").write_bytes(file_header(195) + packet_record(0, b"frame" + b"CS"))
+    subprocess.run([program("editcap"), "-F", "pcapng", "in", "out"], cwd=tmp_path, check=True)
+    for name in ("in", "out"):
+        assert parse_packets((tmp_path / name).read_bytes()) == [b"frame"]
 
 
 def collect_garbage(path, folder):

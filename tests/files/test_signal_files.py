@@ -106,7 +106,12 @@ def test_every_format_that_we_write_holds_the_same_volts(cli, tmp_path):
 def test_empty_and_truncated_files(cli, tmp_path, name, kept, message):
     cli(f"generate prime --frames 1 -o {name}")
     (tmp_path / name).write_bytes((tmp_path / name).read_bytes()[:kept])
-    cli(f"check {name} --plan prime --rate 250k").assert_refused(name, message)
+    run = cli(f"check {name} --plan prime --rate 250k")
+    if name == "x.f32" and kept:  # Bare samples lose nothing but the last.
+        assert message in run.err
+        assert open_recording(name, rate=250e3).samples == (tmp_path / name).stat().st_size // 4
+    else:
+        run.assert_refused(name, message)
 
 
 @needs_captures

@@ -67,6 +67,20 @@ def test_a_sharp_edge_before_a_long_step_does_not_swing(tmp_path):
     assert volts.max() < 1.1
 
 
+@pytest.mark.parametrize("edge_us", [1.5, 3, 4, 7])
+def test_a_small_edge_beside_a_large_spike_does_not_swing(tmp_path, edge_us):
+    corners = [(0, 0), (0.01, -10), (0.02, 0), (edge_us, 0), (edge_us + 0.03, 0.5)]
+    corners += [(12, 0.5), (12.03, 0), (20, 0)]
+    at, level = np.array(corners).T
+    period = np.union1d(at[:-1], np.arange(20))
+    times = np.add.outer(20 * np.arange(300), period).ravel()
+    volts = read(tmp_path, spice_raw(times * 1e-6, np.interp(times % 20, at, level))).read()
+    straight = np.interp(np.arange(20_000) / 1000, at, level)
+    expected = np.abs(np.fft.rfft(straight))[1:4] / len(straight)
+    found = np.abs(np.fft.rfft(volts[100:5100]))[[250, 500, 750]] / 5000
+    np.testing.assert_allclose(found, expected, rtol=0.01)
+
+
 def test_no_more_is_judged_than_the_longest_step_holds(cli):
     result = cli("check --plan prime --json", AWKWARD / "ltspice_binary.raw").json
     assert result["span_hz"][1] == pytest.approx(625e3, rel=0.01)
@@ -101,7 +115,7 @@ def test_an_unmarked_table_is_resampled_once_the_user_says_what_it_is(cli):
         (spice_raw(TIMES[:99], SINE[:99])[:-8], "truncated"),
         (spice_raw(TIMES[:99], SINE[:99], text=True).replace(b"s: 99", b"s: 0"), "finish"),
         (spice_raw(TIMES[:99], SINE[:99] + np.inf), "diverged"),
-        (b"time\tV(a)\nStep Information: R=1\n0\t1\n1e-6\t2\n2e-6\t1\n", "several runs"),
+        (b"time\tV(a)\n" + b"Step Information: R=1\n0\t1\n1e-6\t2\n2e-6\t1\n" * 2, "several runs"),
     ],
     ids=range(5),
 )

@@ -146,6 +146,96 @@ def test_an_impedances_repeated_bare_parts_pair_in_order(tmp_path, order):
         np.testing.assert_allclose(nbplc.read_impedance(path, column).ohms, abs(z), rtol=1e-6)
 
 
+def two_port(z, fixture, reference=50):
+    """S11 and S21 of an impedance in series between two ports, or across them."""
+    if fixture == "series":
+        return z / (z + 2 * reference), 2 * reference / (z + 2 * reference)
+    return -reference / (2 * z + reference), 2 * z / (2 * z + reference)
+
+
+@pytest.mark.parametrize("fixture", ["series", "shunt"])
+@pytest.mark.parametrize("form", ["whole", "one way", "table"])
+def test_a_measurement_through_two_ports_gives_the_devices_own_impedance(cli, fixture, form):
+    z, errors = coupler(HZ, 20), np.random.default_rng(0).normal(1, 1e-3, (2, len(HZ)))
+    s11, s21 = two_port(z, fixture) * errors
+    if form == "table":
+        name, text = "z.csv", "Frequency (Hz),S11 (dB),S11 (deg),S21 (dB),S21 (deg)\n"
+        text += rows(HZ, *polar(s11), *polar(s21))
+    else:
+        back = [*parts(s21), *parts(s11)] if form == "whole" else [0 * HZ] * 4
+        name = "z.s2p"
+        text = "# Hz S RI R 50\n" + rows(HZ, *parts(s11), *parts(s21), *back, mark=" ")
+    Path(name).write_text(text)
+    run = cli(f"{RECEIVING} {name} --json")
+    assert (run.status, run.json["rules"][1]["reading_ohms"]) == (1, pytest.approx(20, rel=0.03))
+    assert f"{fixture}-through" in run.err
+    assert f"{fixture}-through" in run.json["notes"][0]
+    seen = nbplc.read_impedance(name, "s11").ohms
+    expected = z + 50 if fixture == "series" else 1 / (1 / z + 1 / 50)
+    np.testing.assert_allclose(seen[200:], abs(expected)[200:], rtol=0.05)
+
+
+def test_two_ports_that_are_no_plain_fixture_need_a_choice(cli):
+    s11, s21 = reflection(coupler(HZ, 60)), 0.5 + 0j * HZ
+    both = [*parts(s11), *parts(s21)]
+    Path("z.s2p").write_text("# Hz S RI R 50\n" + rows(HZ, *both, *both, mark=" "))
+    cli(f"{RECEIVING} z.s2p").assert_refused("s11, series, shunt", "--column")
+
+
+@pytest.mark.parametrize("limit", ["Limit (ohm)", "Z spec (ohm)", "EN 50065-7 (ohm)"])
+def test_a_limit_is_not_judged_as_the_measurement(cli, limit):
+    body = rows(HZ, 51 + 0 * HZ, abs(coupler(HZ, 20)))
+    Path("z.csv").write_text(f"Frequency (Hz),{limit},Measured\n{body}")
+    assert cli(f"{RECEIVING} z.csv").status == 2
+    assert cli(f"{RECEIVING} z.csv --column measured").status == 1
+    Path("z.csv").write_text(f"Frequency (Hz),{limit},Z (ohm)\n{body}")
+    assert cli(f"{RECEIVING} z.csv").status == (2 if limit.startswith("EN") else 1)
+
+
+@pytest.mark.parametrize(
+    "stated",
+    ["! Reference impedance (ohm): 75", "Z0,75", "# Zo = 75 Ohm", "System Impedance,0.075,kOhm"],
+)
+def test_a_stated_reference_is_used(tmp_path, stated):
+    z, path = coupler(HZ, 60), tmp_path / "z.csv"
+    path.write_text(
+        f"{stated}\nFrequency (Hz),S11 Re,S11 Im\n" + rows(HZ, *parts(reflection(z, 75)))
+    )
+    np.testing.assert_allclose(nbplc.read_impedance(path).ohms, abs(z), rtol=1e-5)
+
+
+def test_a_reference_that_is_only_mentioned_is_asked_for(cli):
+    body = rows(HZ, *parts(reflection(coupler(HZ, 60), 75)))
+    Path("z.csv").write_text(f"On the 75 ohm bridge\nFrequency (Hz),S11 Re,S11 Im\n{body}")
+    cli(f"{RECEIVING} z.csv").assert_refused("reference", "Z0,75")
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_of_two_nearly_equal_sweeps_the_lower_decides(cli, order):
+    sweeps = [abs(coupler(HZ, ohms)) for ohms in (50.2, 49.9)][::order]
+    Path("z.csv").write_text("Frequency (Hz),Z1 (ohm),Z2 (ohm)\n" + rows(HZ, *sweeps))
+    assert cli(f"{RECEIVING} z.csv").status == 1
+
+
+def test_segments_may_share_a_frequency(tmp_path):
+    (tmp_path / "z.csv").write_text("Frequency (kHz),Z (ohm)\n3,60\n9,55\n9,45\n95,70\n")
+    sweep = nbplc.read_impedance(tmp_path / "z.csv")
+    assert (sweep.ohms.tolist(), len(sweep.notes)) == ([60, 45, 70], 1)
+
+
+@pytest.mark.parametrize("parameter", ["IMPEDANCE MAG PHASE (DEG)", "Cs-Rs"])
+def test_a_4294as_magnitude_is_read_and_its_phase_is_not_taken_for_ohms(cli, parameter):
+    z, text = coupler(HZ, 20), f'4294A REV1.11\n"MEASURE PARAMETER: {parameter}"\n'
+    for name, values in (("A", abs(z)), ("B", 80 + 0 * HZ)):
+        text += f'\n"TRACE: {name}"\n"FORMAT: LOG"\n\n"Frequency"\t"Data Trace Real"\t'
+        text += '"Data Trace Imag"\n' + rows(HZ, values, 0 * HZ, mark="\t")
+    Path("z.txt").write_text(text)
+    if parameter == "Cs-Rs":
+        cli(f"{RECEIVING} z.txt").assert_refused("only |Z|")
+    else:
+        np.testing.assert_allclose(nbplc.read_impedance("z.txt").ohms, abs(z), rtol=1e-6)
+
+
 def judged(hz, ohms, plan="g3-cenelec-a", **options):
     return nbplc.check_impedance(nbplc.Impedance("z", hz, abs(ohms)), plan, "sending", **options)
 
@@ -185,6 +275,8 @@ def test_other_plans_need_the_users_limits(cli):
         ("Frequency (Hz),S11 (dB)\n1000,-3\n2000,-4\n", "only with its phase"),
         ("Frequency (Hz),Level (dBuV)\n1000,30\n2000,40\n", "no column such as Z"),
         ("Frequency (Hz),Z (ohm)\n1000,30\n2000,-40\n", "negative"),
+        ("9000,60\n95000,60\n", "no column such as Z"),
+        ("Freq,Z\n100,1\n95000,60\n", "Frequency (Hz)"),
     ],
 )
 def test_what_is_no_impedance_is_refused(cli, text, words):

@@ -101,6 +101,7 @@ def test_any_stretch_of_time_is_counted_exactly(cli):
         assert counted(start=start + first, stop=start + last) == last - first
     asked = cli("history h.db --json --from 2026-03-02T01:57:00+01:00 --to 2026-03-02T01:00:05Z")
     assert asked.json["intervals"]["pass"] == 185
+    assert cli("history h.db --from 1440m").status == cli("history h.db --from 24h").status != 2
     cli("history h.db --from yesterday").assert_refused("no time such as")
     cli("history h.db --probe attic").assert_refused("no probe 'attic', but cellar")
 
