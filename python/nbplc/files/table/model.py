@@ -36,7 +36,8 @@ def line_blocks(path: Path) -> Iterator[list[str]]:
     rest, count = "", 0
     for text in text_pieces(path):
         lines = (rest + text).split("\n")
-        if max(map(len, lines)) > MOST_LINE_CHARACTERS:
+        # Long lines cost time where the dialect is found, and memory if they never end.
+        if max(map(len, lines[-1:] if count else lines)) > MOST_LINE_CHARACTERS:
             number = next(i for i, x in enumerate(lines, 1) if len(x) > MOST_LINE_CHARACTERS)
             limit = f"the limit of {MOST_LINE_CHARACTERS} characters"
             raise ValueError(f"line {count + number} is longer than {limit}")
