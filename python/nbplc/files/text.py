@@ -14,7 +14,7 @@ from pathlib import Path
 import webencodings
 
 UNREADABLE = "\N{REPLACEMENT CHARACTER}"
-_PIECE_BYTES = 1 << 20
+_PIECE_BYTES = 1 << 17  # small enough for the cache
 # Text has a few other signs, as in a title. Most bytes of bare samples are no plain characters.
 _LEAST_PLAIN_SHARE = 0.9
 
