@@ -3,6 +3,7 @@
 
 #include "blocks/buffers.h"
 #include "blocks/stream_end.h"
+#include "blocks/stream_tags.h"
 #include "dsp/convolver.h"
 #include "dsp/filter_design.h"
 #include "dsp/oscillator.h"
@@ -12,6 +13,7 @@
 
 #include <atomic>
 #include <chrono>
+#include <thread>
 
 #include <volk/volk.h>
 
@@ -27,6 +29,10 @@ constexpr double sending_buffer_items = 1 << 19, sending_buffer_seconds = 0.1;
 constexpr double starting_seconds = 0.1;
 // A radio's crystal is good to some 20 ppm, and the computer's own may be off as well.
 constexpr double most_drift = 100e-6;
+// Dropped samples are waited out in pieces of this length, so that a burst does not wait for long.
+constexpr double dropping_seconds = 4e-3;
+// Far beyond any driver's buffer. It keeps a slip from filling the memory with zeros.
+constexpr std::uint64_t most_buffer_samples = 1 << 24;
 
 std::size_t item_size(const std::string& format)
 {
@@ -49,6 +55,8 @@ public:
         set_centre(options.centre_hz);
         ensure(!options.sideband || options.format != "f32",
                "a sideband needs complex samples: sc8, sc16 or fc32");
+        ensure(options.buffer_samples <= most_buffer_samples,
+               "a sink's buffer holds up to {} samples", most_buffer_samples);
         if (options.sideband)
             d_hilbert.emplace(dsp::hilbert_filter(
                 sample_rate, std::min(2 * lowest_hz, sample_rate / 50), other_sideband_db));
@@ -66,9 +74,7 @@ public:
         d_zeros_due = d_options.leading_zeros;
         d_burst_left = 0;
         d_ended = false;
-        // The time in which it stood still is no underrun.
-        d_earlier_underruns = d_underruns;
-        d_lead = {};
+        excuse_pause();
         return true;
     }
 
@@ -114,6 +120,8 @@ public:
             d_zeros_due -= count;
         else
             give(output[0], count);
+        if (d_options.bursts && d_options.buffer_samples)
+            tag_buffers(count);
         if (!d_options.bursts && count) {
             const auto now = std::chrono::steady_clock::now().time_since_epoch();
             d_lead.give(count / d_sample_rate, std::chrono::duration<double>(now).count());
@@ -145,21 +153,88 @@ private:
         end_stretch();
         d_ended = true;
         d_zeros_due = d_options.trailing_zeros;
+        d_zeros_due += zeros_to_fill_buffer(next_position() + d_zeros_due);
+    }
+
+    void end_burst()
+    {
+        end_stretch();
+        const auto zeros = zeros_to_fill_buffer(next_position());
+        d_i.extend(zeros);
+        d_q.extend(zeros);
+    }
+
+    /// The time in which nothing was to be sent is no underrun.
+    void excuse_pause()
+    {
+        d_earlier_underruns = d_underruns;
+        d_lead = {};
+        d_has_paused = false;
+    }
+
+    /// Where the next input will come out.
+    std::uint64_t next_position() { return nitems_written(0) + d_i.size(); }
+
+    std::uint64_t zeros_to_fill_buffer(std::uint64_t position) const
+    {
+        const auto size = d_options.buffer_samples;
+        return size ? (size - position % size) % size : 0;
+    }
+
+    /// Among the next so many outputs.
+    void tag_buffers(std::uint64_t count)
+    {
+        const auto first = nitems_written(0), size = d_options.buffer_samples;
+        for (auto at = first + zeros_to_fill_buffer(first); at < first + count; at += size)
+            add_item_tag(0, at, d_length_key, pmt::from_long(size));
+    }
+
+    void warn_of_untagged(const float* samples, std::uint64_t count)
+    {
+        const bool is_harmless =
+            d_options.bursts_only
+                ? std::all_of(samples, samples + count, [](float volts) { return volts == 0; })
+                : d_options.buffer_samples > 0;
+        if (!is_harmless && !std::exchange(d_has_warned, true))
+            d_logger->warn("some samples lie outside the tagged bursts, and {}: say that the input "
+                           "is not bursts, or send bursts only",
+                           d_options.bursts_only ? "are not sent"
+                                                 : "a sink that reads the tags drops them");
+    }
+
+    /// Nothing else would hold back a sender of endless silence.
+    void drop(std::uint64_t count)
+    {
+        count = std::min<std::uint64_t>(count, dropping_seconds * d_sample_rate + 1);
+        consume_each(count);
+        std::this_thread::sleep_for(std::chrono::duration<double>(count / d_sample_rate));
     }
 
     void take(const float* samples, std::uint64_t count)
     {
+        if (d_has_paused)
+            excuse_pause();
         if (d_options.bursts) {
             get_tags_in_window(d_tags, 0, 0, 1, d_length_key);
             if (!d_tags.empty() && pmt::is_integer(d_tags[0].value)) {
                 d_burst_left = std::max(0L, pmt::to_long(d_tags[0].value));
-                add_item_tag(0, nitems_read(0) + d_options.leading_zeros, d_length_key,
-                             d_tags[0].value);
+                if (!d_options.buffer_samples)
+                    add_item_tag(0, next_position(), d_length_key, d_tags[0].value);
             }
             get_tags_in_window(d_tags, 0, 1, count, d_length_key);
             for (const auto& tag : d_tags)
                 count = std::min(count, tag.offset - nitems_read(0));
             count = d_burst_left ? std::min(count, d_burst_left) : count;
+            if (!d_burst_left) {
+                warn_of_untagged(samples, count);
+                if (d_options.bursts_only)
+                    return drop(count);
+            }
+        } else {
+            get_tags_in_window(d_tags, 0, 0, count, stream_tags::pause);
+            for (const auto& tag : d_tags)
+                count = std::min(count, tag.offset - nitems_read(0) + 1);
+            d_has_paused = !d_tags.empty();
         }
         d_i.append(samples, count);
         if (d_hilbert) {
@@ -168,8 +243,8 @@ private:
         } else {
             d_q.extend(count);
         }
-        if (d_burst_left && !(d_burst_left -= count))
-            end_stretch();
+        if (d_has_paused || (d_burst_left && !(d_burst_left -= count)))
+            end_burst();
         consume_each(count);
     }
 
@@ -253,7 +328,7 @@ private:
     std::vector<gr::tag_t> d_tags;
     std::uint64_t d_zeros_due = 0, d_burst_left = 0, d_envelopes_over = 0, d_earlier_underruns = 0;
     float d_envelope_power = 0;
-    bool d_ended = false;
+    bool d_ended = false, d_has_paused = false, d_has_warned = false;
     lead_meter d_lead;
     std::atomic<std::uint64_t> d_clipped{0}, d_underruns{0};
     std::atomic<double> d_peak{0}, d_full_scale{1}, d_line_centre_hz{0};

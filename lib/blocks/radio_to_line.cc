@@ -5,6 +5,7 @@
 #include "blocks/control.h"
 #include "blocks/stream_end.h"
 #include "blocks/stream_tags.h"
+#include "blocks/unheard_watch.h"
 #include "spec/checks.h"
 #include "spec/rates.h"
 #include "tuning/retuner.h"
@@ -22,6 +23,8 @@ namespace
 constexpr double real_mode_share = 0.4;
 constexpr float largest_sample = 1e15f;
 constexpr long receiving_buffer_items = 1 << 20;
+// A driver rounds a rate or a tuning by less than this.
+constexpr double tagged_rate_share = 1e-4, tagged_tuning_hz = 10;
 
 /// Whether the change is a break. Another mask of the same plan changes only what is sought.
 bool moves_the_samples(const radio_input_options& before, const radio_input_options& after)
@@ -43,7 +46,8 @@ public:
           d_sample_rate(rate_up_to(sample_rate, highest_output_rate)),
           d_first_offset_hz(options.offset_hz), d_options(options),
           d_receiver(receiver_for(options)),
-          d_line_rate(d_receiver ? d_receiver->output_rate() : d_sample_rate)
+          d_line_rate(d_receiver ? d_receiver->output_rate() : d_sample_rate),
+          d_unheard(sample_rate, [this](const std::string& text) { d_logger->warn("{}", text); })
     {
         set_tag_propagation_policy(TPP_DONT);
         // Rides out the time that a verdict takes, so that the radio does not overflow.
@@ -84,6 +88,8 @@ public:
         } else if (d_receiver && changed.mask != d_options.mask) {
             d_receiver->search_as(std::move(*receiver));
         }
+        if (changed.tune_hz != d_options.tune_hz)
+            d_tuning_doubted_at.reset();
         d_options = changed;
     }
 
@@ -94,6 +100,13 @@ public:
     {
         const std::scoped_lock lock(d_mutex);
         return d_receiver ? d_receiver->start_seconds() : 0;
+    }
+
+    std::string why_unheard(const std::vector<gr_complex>& samples) const override
+    {
+        const auto present = options();
+        return present.max_offset_hz > 0 ? nbplc::why_unheard(samples, d_sample_rate, present).text
+                                         : "";
     }
 
     frequency_range span() const override
@@ -116,7 +129,16 @@ public:
         d_ready.clear();
         d_upstream.clear();
         d_clipped_until = d_receiver_started_at = 0;
-        d_facts_told = d_tuning_told = false;
+        d_facts_told = d_tuning_told = d_has_heard = false;
+        d_tagged_hz.reset();
+        d_tuning_doubted_at.reset();
+        d_unheard.forget();
+        return true;
+    }
+
+    bool stop() override
+    {
+        d_unheard.wait();
         return true;
     }
 
@@ -133,6 +155,7 @@ public:
             if (std::exchange(d_changed, false))
                 start_new_tuning();
             get_tags_in_window(d_tags, 0, 0, available[0]);
+            compare_radios_tags();
             feed_with_tags(*this, static_cast<const gr_complex*>(input[0]), available[0],
                            nitems_read(0), d_tags);
             consume_each(available[0]);
@@ -212,6 +235,53 @@ private:
         return nullptr;
     }
 
+    /// A driver may substitute a rate, and a radio may be retuned without this block.
+    void compare_radios_tags()
+    {
+        std::vector<gr::tag_t> breaks;
+        for (const auto& tag : d_tags) {
+            if (!pmt::is_real(tag.value))
+                continue;
+            const double value = pmt::to_double(tag.value);
+            if (tag.key == stream_tags::rx_rate) {
+                compare_rate(value);
+            } else if (tag.key == stream_tags::rx_freq) {
+                if (std::exchange(d_tagged_hz, value).value_or(value) != value) {
+                    breaks.push_back(tag);
+                    breaks.back().key = stream_tags::stream_break;
+                    breaks.back().value = pmt::from_double(0);
+                }
+                d_tuning_doubted_at = tag.offset;
+            }
+        }
+        d_tags.insert(d_tags.end(), breaks.begin(), breaks.end());
+        // A slider retunes the radio and this block in either order, so a change is given time.
+        const auto since = d_tuning_doubted_at;
+        if (since && (!*since || nitems_read(0) > *since + longest_way_seconds * d_sample_rate)) {
+            d_tuning_doubted_at.reset();
+            compare_tuning(*d_tagged_hz);
+        }
+    }
+
+    void compare_rate(double rate)
+    {
+        if (std::exchange(d_tagged_rate, rate) != rate &&
+            std::abs(rate / d_sample_rate - 1) > tagged_rate_share)
+            d_logger->warn("the radio's rx_rate tag says {}, but this block is set to {}: give "
+                           "both the same rate, unless a resampler lies between them",
+                           format_rate(rate), format_rate(d_sample_rate));
+    }
+
+    void compare_tuning(double hz)
+    {
+        if (std::exchange(d_compared_hz, hz) != hz &&
+            std::abs(hz - d_options.tune_hz.value_or(hz)) > tagged_tuning_hz)
+            d_logger->warn("the radio's rx_freq tag says {:.0f} Hz, but this block is set to "
+                           "{:.0f} Hz: give both the same tuning, unless a block between them "
+                           "shifts the signal",
+                           hz, *d_options.tune_hz);
+    }
+
     frequency_range current_span() const
     {
         if (d_receiver)
@@ -235,6 +305,7 @@ private:
         facts.flat_to_hz = facts.span->stop_hz;
         facts.max_offset_hz = d_options.max_offset_hz;
         facts.period = 0;
+        d_is_recorded = facts.recorded;
         // Samples that have a full scale have been through a converter.
         if (std::exchange(facts.full_scale, std::nullopt))
             facts.computed = false;
@@ -261,6 +332,8 @@ private:
     {
         for (const auto& each : std::exchange(d_receiver->shifts(), {})) {
             d_options.offset_hz = each.offset_hz;
+            if (!std::exchange(d_has_heard, true))
+                d_unheard.forget();
             tag_tuning(d_receiver_started_at + each.position, each.power);
         }
     }
@@ -278,7 +351,8 @@ private:
     void start_new_tuning()
     {
         d_receiver_started_at = next_position();
-        d_tuning_told = false;
+        d_tuning_told = d_has_heard = false;
+        d_unheard.forget();
         tag_facts();
         // The radio itself is retuned at about the same time, but its samples are on their way.
         // This tag comes last, since a File Meta Sink shows only which was the last.
@@ -300,6 +374,9 @@ private:
         if (d_receiver) {
             d_receiver->process(samples, count, d_ready);
             tag_shifts();
+            // A recording is searched for one plan after another, most of them in vain.
+            if (d_options.max_offset_hz > 0 && !d_has_heard && !d_is_recorded)
+                d_unheard.feed(samples, count, d_options);
         } else {
             std::transform(
                 samples, samples + count, d_ready.extend(count),
@@ -324,7 +401,10 @@ private:
     input_tags d_upstream;
     std::uint64_t d_clipped_until = 0, d_receiver_started_at = 0;
     bool d_clipping = false, d_changed = false, d_facts_told = false, d_tuning_told = false;
-    bool d_has_run = false, d_ended = false;
+    bool d_has_run = false, d_ended = false, d_has_heard = false, d_is_recorded = false;
+    std::optional<double> d_tagged_rate, d_tagged_hz, d_compared_hz;
+    std::optional<std::uint64_t> d_tuning_doubted_at; // the sample of a tag not yet compared
+    unheard_watch d_unheard;
 };
 
 } // namespace

@@ -12,6 +12,7 @@
 #include <fmt/core.h>
 
 #include <atomic>
+#include <chrono>
 #include <map>
 
 namespace gr::nbplc
@@ -187,6 +188,9 @@ private:
         d_judge.set_mask(mask,
                          d_signal_seconds > ringing_seconds ? unsure_seconds * d_sample_rate : 0);
         d_judged_mask = mask;
+        // Without a mask, no verdict will come to end a rule's fault.
+        for (auto& [kind, each] : d_faults)
+            each.present &= mask || kind == wrong_rate_kind || kind == clipping_kind;
     }
 
     void watch_crests(float peak_volts, int count)
@@ -196,15 +200,21 @@ private:
         // A sideband's envelope clips a little before the volts themselves do.
         const auto clipped = d_converter->clipped();
         const bool envelope_clipped = std::exchange(d_clipped, clipped) != clipped;
+        // Bursts come without the pauses between them, which only the clock shows.
+        const auto now = std::chrono::steady_clock::now();
+        const double seconds_since_clipping = std::max(
+            std::exchange(d_seconds_unclipped, d_seconds_unclipped + count / d_sample_rate),
+            std::chrono::duration<double>(now - d_clipped_at).count());
         if (peak_volts > d_converter->full_scale() || envelope_clipped) {
-            d_clipped_at_seconds = d_signal_seconds;
+            d_seconds_unclipped = 0;
+            d_clipped_at = now;
             raise(clipping_kind,
                   fmt::format("the signal clips: it reaches {:.3g} V, and full scale is {:.3g} V. "
                               "Lower the level, or raise the full scale",
                               std::max<double>(peak_volts,
                                                envelope_clipped ? d_converter->peak_volts() : 0),
                               d_converter->full_scale()));
-        } else if (d_signal_seconds > d_clipped_at_seconds + clipping_hold_seconds) {
+        } else if (seconds_since_clipping > clipping_hold_seconds) {
             clear(clipping_kind);
         }
     }
@@ -278,7 +288,8 @@ private:
     std::optional<landmark> d_landmark;
     bool d_has_filter = false;
     std::uint64_t d_clipped = 0;
-    double d_clipped_at_seconds = 0;
+    double d_seconds_unclipped = 0;
+    std::chrono::steady_clock::time_point d_clipped_at;
     float d_gain = 1;
 
     mutable std::mutex d_mutex; // for what other threads reach

@@ -94,8 +94,11 @@ void side_judge::run()
         d_wake.wait_for(lock, longest_wait,
                         [&] { return d_stopping || (d_mask && d_stretch.size() == d_wanted); });
         last = d_stopping;
-        if (d_stretch.empty())
+        if (d_stretch.empty()) {
+            // What follows a pause may have a new fault, or be rid of the old one.
+            d_wanted = std::min(first_stretch_seconds * d_sample_rate, most_stretch_samples);
             continue;
+        }
         volts.clear();
         volts.swap(d_stretch);
         d_wanted = std::min(stretch_seconds * d_sample_rate, most_stretch_samples);

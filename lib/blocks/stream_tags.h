@@ -14,6 +14,8 @@ namespace stream_tags
 {
 /// UHD and Soapy sources repeat these two at the first sample after an overflow.
 inline const pmt::pmt_t rx_time = pmt::intern("rx_time"), rx_rate = pmt::intern("rx_rate");
+/// Theirs too: the frequency that the radio is tuned to.
+inline const pmt::pmt_t rx_freq = pmt::intern("rx_freq");
 inline const pmt::pmt_t clipped = pmt::intern("clipped");
 /// Their values are those of input_facts and of tuning_tag.
 inline const pmt::pmt_t input = pmt::intern("input"), tuning = pmt::intern("tuning");

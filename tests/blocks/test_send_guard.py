@@ -86,3 +86,19 @@ def test_it_mutes_while_a_rule_is_broken_and_follows_the_senders_notch():
             until = source.nitems_written(0) + 600e3
             wait_until(lambda until=until: source.nitems_written(0) > until)
     assert sink.guard.faults() == logged and "total-level" in " ".join(logged)
+
+
+@pytest.mark.parametrize(("level_dbuv", "full_scale_volts"), [(135, 8), (125, 2)])
+def test_the_mute_ends_in_the_silence_after_a_fault(level_dbuv, full_scale_volts):
+    sender = nbplc.frame_transmitter(A, 400e3, continuous=True, level_dbuv=level_dbuv)
+    sink = nbplc.guarded_converter("g3-cenelec-a", 400e3, full_scale_volts, mute=True)
+    graph = flowgraph.connected(sender, blocks.throttle(4, 2e6), sink, blocks.null_sink(8))
+    with running(graph):
+        sender.send(b"loud")
+        wait_until(sink.guard.muted)
+        sender.set_level(110)
+        until = sender.nitems_written(0) + 3 * 400e3
+        wait_until(lambda: sender.nitems_written(0) > until)
+        sender.send(b"good")
+        wait_until(lambda: not sink.guard.muted())
+    assert "clips" in sink.guard.faults()[0]

@@ -20,10 +20,17 @@ struct radio_output_options {
     bool bursts = false;
     std::uint64_t leading_zeros = 0, trailing_zeros = 0;
     double centre_hz = 0; ///< the line frequency that the output's 0 Hz stands for
+    /// For a sink that takes only whole buffers of so many samples. Zeros fill the last one of a
+    /// burst, and of the stream. With `bursts`, each buffer has a "packet_len" tag of its own.
+    std::uint64_t buffer_samples = 0;
+    /// With `bursts`: what lies outside them is dropped, and takes as long as it would to send.
+    bool bursts_only = false;
 };
 
 /// Volts in, a radio's own samples out, at the same rate. A sample beyond full scale is limited and
 /// counted, and never wraps. The output does not depend on how the scheduler cuts the input.
+///
+/// A "pause" tag brings out all that came before it, even without `bursts`.
 ///
 /// With 8 bits, rounding errors are pushed up in frequency, into the radio's own filter.
 class NBPLC_API line_to_radio : virtual public gr::block

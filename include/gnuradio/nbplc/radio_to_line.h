@@ -32,6 +32,8 @@ struct radio_input_options {
     /// Search so far to each side for that signal, and shift each frame back by its own offset.
     double max_offset_hz = 0;
     std::optional<double> offset_hz{}; ///< what to shift back by until a frame is found
+    /// What the radio was told to tune to, for comparison with its "rx_freq" tags.
+    std::optional<double> tune_hz{};
 };
 
 /// Complex samples in, real volts of the line out: the inverse of line_to_radio.
@@ -39,6 +41,9 @@ struct radio_input_options {
 /// An overflow tag or a sample that is not finite comes out as an "rx_rate" tag, and clipping as a
 /// "clipped" tag. The measuring blocks act on both. An "input" tag tells them the span, and a
 /// "tuning" tag the offset of each frame. The search holds the samples back by 30 to 60 ms.
+///
+/// It logs an "rx_rate" or "rx_freq" tag that contradicts it. Until a live input's first frame is
+/// found, it also logs what it sees instead, as why_unheard() does.
 class NBPLC_API radio_to_line : virtual public gr::block
 {
 public:
@@ -55,6 +60,11 @@ public:
     virtual void set_mask(const tone_mask& mask) = 0;
     /// Of the latest frame: heard less expected.
     virtual std::optional<double> frequency_offset_hz() const = 0;
+
+    /// Why the search finds no frame in these few tenths of a second: a signal outside its range,
+    /// an inverted spectrum, clipping or too little gain. Empty if it finds one, or there is no
+    /// search.
+    virtual std::string why_unheard(const std::vector<gr_complex>& samples) const = 0;
 
     virtual double line_rate() const = 0;
     /// The line frequencies that come through unchanged.

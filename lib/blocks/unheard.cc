@@ -1,0 +1,177 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/unheard.h"
+
+#include "dsp/fft.h"
+#include "dsp/oscillator.h"
+#include "phy/decoder.h"
+#include "spec/units.h"
+#include "tuning/retuner.h"
+
+#include <gnuradio/nbplc/setting_names.h>
+
+#include <fmt/core.h>
+
+#include <numeric>
+
+namespace gr::nbplc
+{
+namespace
+{
+
+// Chosen: several bins to the narrowest band's edge, and many spectra to average in 0.3 s.
+constexpr double band_finding_bin_hz = 1e3;
+// Chosen: several times the error of a band's place as its spectrum shows it.
+constexpr double least_trial_search_hz = 10e3;
+// Chosen: an OFDM signal that clips less often than this still decodes.
+constexpr double least_clipped_share = 1e-3;
+// Chosen: four counts of an 8-bit converter, under which its rounding is most of the noise.
+constexpr double weak_peak_db = -30;
+// Without a clip level, full scale is taken to be 1, as it is for GNU Radio's stock sources.
+constexpr double stock_clip_level = 0.98;
+
+double middle_of(const band_plan& plan) { return (plan.first_hz() + plan.last_hz()) / 2; }
+
+/// The middle of the strongest stretch of this width, from the samples' 0 Hz. Levels are added in
+/// dB, so that a carrier counts for little.
+double strongest_band_hz(const std::vector<gr_complex>& samples, double rate, double width_hz)
+{
+    dsp::complex_ifft transform(dsp::next_power_of_two(rate / band_finding_bin_hz));
+    const int size = transform.size();
+    std::vector<float> window(size);
+    for (int n = 0; n < size; ++n)
+        window[n] = 1 - std::cos(2 * pi * n / size);
+    std::vector<double> levels(size, 1e-30); // from the lowest frequency up
+    for (std::size_t first = 0; first + size <= samples.size(); first += size) {
+        for (int n = 0; n < size;
+             ++n) // Of the conjugate, the inverse transform is the forward one.
+            transform.in()[n] = window[n] * std::conj(samples[first + n]);
+        transform.execute();
+        for (int k = 0; k < size; ++k)
+            levels[k] += std::norm(transform.out()[(k + size / 2) % size]);
+    }
+    std::vector<double> sums{0};
+    for (const double power : levels)
+        sums.push_back(sums.back() + db_from_power(power));
+    const int width = std::min<int>(size, std::lround(width_hz / rate * size));
+    int best = 0;
+    for (int k = 0; k + width <= size; ++k)
+        if (sums[k + width] - sums[k] > sums[best + width] - sums[best])
+            best = k;
+    return (best + (width - 1 - size) / 2.0) * rate / size;
+}
+
+/// Where the middle of a frame's band lies in the samples, if a good frame or several headers are
+/// found near that place. A single header's short check may hold by chance.
+std::optional<double> frame_near(double place_hz, bool inverted, std::vector<gr_complex> samples,
+                                 double rate, radio_input_options options)
+{
+    const auto& plan = options.mask->plan();
+    const double due_hz = middle_of(plan) - options.centre_hz, way = inverted ? -1 : 1;
+    if (inverted)
+        for (auto& sample : samples)
+            sample = std::conj(sample);
+    std::vector<gr_complex> moved(samples.size());
+    dsp::oscillator((due_hz - way * place_hz) / rate)
+        .shift(samples.data(), samples.size(), moved.data());
+
+    options.offset_hz.reset();
+    options.max_offset_hz = std::min(std::max(options.max_offset_hz, least_trial_search_hz),
+                                     largest_offset(plan, rate, options.centre_hz));
+    tuning::retuner receiver(rate, options);
+    dsp::sample_queue<float> line;
+    receiver.process(moved.data(), moved.size(), line);
+    receiver.flush(line);
+    if (receiver.shifts().empty())
+        return std::nullopt;
+    phy::decoder decoder(*options.mask, receiver.output_rate());
+    decoder.feed(line.data(), line.size());
+    decoder.finish();
+    const auto& frames = decoder.frames();
+    if (frames.size() < 2 && (frames.empty() || !frames[0].ok()))
+        return std::nullopt;
+    return place_hz + way * receiver.shifts().back().offset_hz;
+}
+
+std::optional<unheard_reason> misplaced_frame(const std::vector<gr_complex>& samples, double rate,
+                                              const radio_input_options& options)
+{
+    const auto& plan = options.mask->plan();
+    const double due_hz = middle_of(plan) - options.centre_hz;
+    const double strongest_hz = strongest_band_hz(samples, rate, plan.last_hz() - plan.first_hz());
+    for (const double place_hz : {due_hz, strongest_hz}) {
+        const auto found_hz = frame_near(place_hz, false, samples, rate, options);
+        if (!found_hz)
+            continue;
+        const double offset_hz = *found_hz - due_hz;
+        if (std::abs(offset_hz) <= options.max_offset_hz)
+            return unheard_reason{};
+        return unheard_reason{
+            unheard_reason::kind::outside_search,
+            fmt::format("frames lie {} too {}, outside the search of {}: check {} at both ends, "
+                        "or give {}",
+                        format_hz(std::round(std::abs(offset_hz))), offset_hz < 0 ? "low" : "high",
+                        format_hz(std::round(options.max_offset_hz)), setting_name("centre"),
+                        setting_name("ppm"))};
+    }
+    // A converter mirrors the band in its place, and a swap of I and Q about the tuning.
+    for (const double place_hz : {due_hz, -due_hz, strongest_hz})
+        if (frame_near(place_hz, true, samples, rate, options))
+            return unheard_reason{unheard_reason::kind::inverted,
+                                  "frames come with their spectrum inverted: I and Q are swapped, "
+                                  "or a converter's oscillator lies above the signal"};
+    return std::nullopt;
+}
+
+unheard_reason level_seen(const std::vector<gr_complex>& samples,
+                          const radio_input_options& options)
+{
+    const double count = samples.size(), rail = options.clip_level.value_or(stock_clip_level);
+    // A receiver's own carrier is no signal.
+    const gr_complex mean(std::accumulate(samples.begin(), samples.end(), std::complex<double>(),
+                                          [](auto sum, gr_complex each) {
+                                              return sum + std::complex<double>(each);
+                                          }) /
+                          count);
+    float peak_power = 0, largest_part = 0;
+    double clipped = 0;
+    for (const auto sample : samples) {
+        const float part = std::max(std::abs(sample.real()), std::abs(sample.imag()));
+        peak_power = std::max(peak_power, std::norm(sample - mean));
+        largest_part = std::max(largest_part, part);
+        clipped += part >= rail;
+    }
+    const bool has_full_scale = options.clip_level || largest_part < 1 / stock_clip_level;
+    if (has_full_scale && clipped >= least_clipped_share * count)
+        return {unheard_reason::kind::clipping,
+                fmt::format("{:.2g} % of the samples clip: lower the gain, or add an attenuator",
+                            std::min(100 * clipped / count, 99.0))};
+    if (peak_power == 0)
+        return {unheard_reason::kind::weak, "the samples hold no signal, and not even noise"};
+    const double peak_db = db_from_power(peak_power / (rail * rail));
+    if (peak_db < weak_peak_db)
+        return {unheard_reason::kind::weak,
+                fmt::format("the input peaks {:.0f} dB under full scale: if the sender is on, "
+                            "raise the gain at either end",
+                            -peak_db)};
+    return {unheard_reason::kind::other_signal,
+            fmt::format("the input is neither weak nor seen to clip: if the sender is on, give "
+                        "both ends the same plan, notches and {}",
+                        setting_name("centre"))};
+}
+
+} // namespace
+
+unheard_reason why_unheard(const std::vector<gr_complex>& samples, double sample_rate,
+                           const radio_input_options& options)
+{
+    if (samples.empty())
+        return {};
+    const auto misplaced = misplaced_frame(samples, sample_rate, options);
+    auto reason = misplaced ? *misplaced : level_seen(samples, options);
+    if (reason.seen != unheard_reason::kind::none)
+        reason.text =
+            fmt::format("no frame of {} is heard; {}", options.mask->plan().name, reason.text);
+    return reason;
+}
+
+} // namespace gr::nbplc

@@ -1,0 +1,22 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/nbplc/radio_to_line.h>
+
+namespace gr::nbplc
+{
+
+/// What is seen in a radio's samples in which the search has found no frame.
+struct unheard_reason {
+    enum class kind { none, inverted, outside_search, clipping, weak, other_signal };
+
+    kind seen = kind::none; ///< none if the search does find a frame in these samples
+    std::string text;
+};
+
+/// The options have a mask and a search. A frame is sought wherever the samples have room for the
+/// band, both ways up, so the first two reasons are proved by a frame's header.
+unheard_reason why_unheard(const std::vector<gr_complex>& samples, double sample_rate,
+                           const radio_input_options& options);
+
+} // namespace gr::nbplc

@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "blocks/unheard.h"
+
+#include <future>
+#include <set>
+
+namespace gr::nbplc
+{
+
+/// Keeps the loudest excerpt of a stream in which no frame is found, and now and then has another
+/// thread say why. The stream never waits for that. Each kind of reason is told once.
+class unheard_watch
+{
+public:
+    unheard_watch(double sample_rate, std::function<void(const std::string&)> tell);
+
+    /// The samples are finite, and the options have a mask and a search.
+    void feed(const gr_complex* samples, std::size_t count, const radio_input_options& options);
+    /// For a frame, or another tuning. It frees what it holds.
+    void forget();
+    /// Waits for the other thread.
+    void wait();
+
+private:
+    const double d_sample_rate;
+    const std::size_t d_excerpt_samples;
+    const std::function<void(const std::string&)> d_tell;
+    std::vector<gr_complex> d_filling, d_loudest;
+    double d_loudest_energy = -1, d_seconds = 0;
+    bool d_has_looked = false;
+    std::set<unheard_reason::kind> d_told; // only the other thread uses it
+    std::future<void> d_looking;           // last, so that its thread ends first
+};
+
+} // namespace gr::nbplc
