@@ -83,6 +83,7 @@ from .radios.drivers.soapy import (
 )
 from .radios.drivers.usrp import usrp_sink as usrp_sink, usrp_source as usrp_source
 from .radios.hierarchy import guarded_converter as guarded_converter
+from .radios.transmitting.iq_file import IqFile as IqFile, write_for_radio as write_for_radio
 from .sending.generating import signal_file_sink as signal_file_sink
 from .sending.levels import HighestLevel as HighestLevel, highest_level as highest_level
 from .tuning import Tuning as Tuning

@@ -37,6 +37,7 @@ COMMANDS = {
         [
             "g3-cenelec-a --sfsk -o signal.wav",
             "prime --payload-hex 00112233445566 --frames 3 -o frames.sigmf-meta",
+            "g3-fcc --centre 433.92M --rate 2M -o signal.cs16",
         ],
     ),
     "info": CommandHelp(

@@ -6,9 +6,10 @@ from functools import partial
 from pathlib import Path
 
 from ..files.output import check_outputs
-from ..radios.drivers import soapy
+from ..files.writers import IQ_TYPES
+from ..radios.drivers import soapy, usrp
 from ..radios.hierarchy import sender_tuning_hz
-from ..radios.transmitting import hackrf_file, preflight
+from ..radios.transmitting import hackrf_file, iq_file, preflight
 from ..report import documents, terminal, wording
 from ..sending.generating import write_signal
 from ..tuning import Tuning, band_middle_hz
@@ -27,16 +28,19 @@ def register(commands: options.Commands) -> None:
     add.file(
         "-o --output FILE",
         "the file to write. Its ending chooses the format: .f32, .sigmf-meta, .wav, .npy, .pwl for "
-        "SPICE, .cs8 for hackrf_transfer, or .arb, .csv, .bin or .s16 for a waveform generator",
+        "SPICE, .cs8 for hackrf_transfer, .cf32 or .cs16 for another radio, or .arb, .csv, .bin or "
+        ".s16 for a waveform generator",
         required=True,
     )
     add.frequency(
         "--rate HZ",
-        "the sample rate (default: the plan's own, or 10M for .pwl, 12M for .cs8, and up to 5 "
-        "times the plan's for a waveform generator)",
+        "the sample rate (default: the plan's own, or 10M for .pwl, 12M for .cs8, 2.5M for "
+        "another radio, and up to 5 times the plan's for a waveform generator)",
     )
     add.frequency(
-        "--centre HZ", "the radio frequency at which a .cs8 file will put the middle of the band"
+        "--centre HZ",
+        "write a radio's complex samples, as .cs8, .cf32, .cs16 or SigMF, that put the middle of "
+        "the band at this radio frequency",
     )
     add.value(
         "--points N",
@@ -84,6 +88,43 @@ def _write_for_hackrf(
     }, lines
 
 
+def _write_for_any_radio(
+    job: SignalJob, path: Path, rate: float, centre_hz: float
+) -> tuple[documents.Document, list[str]]:
+    with progress_bar("generating", round(job.seconds * rate) or None) as progress:
+        written = iq_file.write_for_radio(path, job.source, job.mask, centre_hz, rate, progress)
+    warn(written.warnings)
+    reading = f"--centre {centre_hz:.12g}"
+    if "sigmf" not in path.suffix.lower():
+        reading += f" --tune {written.tune_hz:.15g} --rate {rate:.12g}"
+        reading += f" --scale {written.volts_per_unit}"
+    lines = [
+        f"Play it with: {written.command}",
+        "That is one of UHD's examples. Add its --gain, or a B200 sends at its least.",
+        f"Read it back with: {reading}",
+    ]
+    return {
+        "sample_rate_hz": rate,
+        "samples": written.samples,
+        "frames": written.frames,
+        "command": written.command,
+        "volts_per_unit": written.volts_per_unit,
+        "tune_hz": written.tune_hz,
+    }, lines
+
+
+def _is_for_any_radio(path: Path, centre_hz: float | None) -> bool:
+    ending = path.suffix.lower()
+    if centre_hz and ending not in (".cs8", *IQ_TYPES):
+        raise ValueError(
+            "--centre is for a .cs8, .cf32, .cs16 or SigMF file; the others hold the line signal "
+            "itself"
+        )
+    if not centre_hz and ending in (".cf32", ".cs16"):
+        raise ValueError(f"a {ending} file is for a radio: give its RF centre with --centre")
+    return bool(centre_hz) and ending != ".cs8"
+
+
 def _write_volts(job: SignalJob, path: Path, rate: float | None) -> documents.Document:
     source = job.source(rate)
     with progress_bar("generating", round(job.seconds * source.sample_rate()) or None) as progress:
@@ -100,13 +141,16 @@ def run(arguments: argparse.Namespace) -> int:
         if not (arguments.seconds or arguments.frames or arguments.pcap):
             arguments.seconds = PWL_SECONDS
     job, for_a_generator = SignalJob(arguments), generator_output.is_for_a_generator(path)
+    if for_any_radio := _is_for_any_radio(path, arguments.centre):
+        arguments.rate = arguments.rate or usrp.DEFAULT_RATE
     if for_a_generator or arguments.points:
         arguments.rate = generator_output.fit_to_memory(job, arguments, for_a_generator)
-    job.find_level(setup, arguments.rate)
+    rate = arguments.rate
+    job.find_level(setup, iq_file.line_rate_for(job.mask.plan, rate) if for_any_radio else rate)
     if path.suffix.lower() == ".cs8":
         facts, lines = _write_for_hackrf(job, path, arguments.rate, arguments.centre)
-    elif arguments.centre:
-        raise ValueError("--centre is for a .cs8 file; the others hold the line signal itself")
+    elif for_any_radio:
+        facts, lines = _write_for_any_radio(job, path, rate, arguments.centre)
     elif for_a_generator:
         facts, lines = generator_output.write(job, setup, path, arguments.rate)
     else:

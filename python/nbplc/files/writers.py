@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Writes volts as raw floats, SigMF, WAV, .npy or a SPICE source, as the file's name says."""
+"""Writes volts as raw floats, SigMF, WAV, .npy or a SPICE source, or a radio's complex samples,
+as the file's name says."""
 
 import json
 import struct
@@ -32,6 +33,8 @@ class SignalFacts:
     """Each is the first sample after a break in time."""
     start_time: float | None = None
     """Of the first sample, in seconds since 1970 UTC."""
+    tune_hz: float | None = None
+    """The radio frequency of 0 Hz in complex samples."""
 
 
 def _floats_to(file: BinaryIO) -> Write:
@@ -108,23 +111,26 @@ def _pwl(path: Path, facts: SignalFacts) -> Iterator[Write]:
 
 
 @contextmanager
-def _sigmf(path: Path, facts: SignalFacts) -> Iterator[Write]:
+def _sigmf(path: Path, facts: SignalFacts, datatype: str = "rf32_le") -> Iterator[Write]:
     meta_path, data_path = sigmf.file_pair(path)
     # The metadata, which makes the pair a recording, takes its name last.
     with atomic_output(meta_path) as meta, atomic_output(data_path) as data:
-        yield _floats_to(data)
+        sample = np.dtype({"rf32_le": "<f4", "cf32_le": "<c8"}[datatype])
+        yield lambda samples: data.write(np.ascontiguousarray(samples, sample).data)
         fields = {
             "core:version": "1.0.0",
-            "core:datatype": "rf32_le",
+            "core:datatype": datatype,
             "core:sample_rate": facts.sample_rate_hz,
             "core:description": facts.description,
             "core:recorder": f"gr-nbplc {__version__}",
             "core:extensions": [sigmf.EXTENSION],
             "nbplc:volts_per_unit": 1.0,
-            "nbplc:samples": data.tell() // 4,
+            "nbplc:samples": data.tell() // sample.itemsize,
             **facts.fields,
         }
         first: dict[str, Any] = {"core:sample_start": 0}
+        if facts.tune_hz is not None:
+            first["core:frequency"] = facts.tune_hz
         if facts.start_time is not None:
             first["core:datetime"] = iso_time(facts.start_time).replace("+00:00", "Z")
         document = {
@@ -162,3 +168,39 @@ def check_signal_name(path: Path) -> None:
 def signal_writer(path: Path, facts: SignalFacts) -> AbstractContextManager[Write]:
     check_signal_name(path)
     return _WRITERS[path.suffix.lower()](path, facts)
+
+
+IQ_TYPES = {
+    ".cf32": "cf32_le",
+    ".cs16": "ci16_le",
+    ".sigmf-meta": "cf32_le",
+    ".sigmf-data": "cf32_le",
+}
+"""By a file's ending, and in SigMF's words."""
+
+
+def iq_type(path: Path) -> str:
+    if path.suffix.lower() not in IQ_TYPES:
+        raise ValueError(
+            f"cannot write complex samples to {path}: the name must end in one of "
+            + ", ".join(IQ_TYPES)
+        )
+    return IQ_TYPES[path.suffix.lower()]
+
+
+@contextmanager
+def _raw_iq(path: Path, as_shorts: bool) -> Iterator[Write]:
+    def write(samples: NDArray[Any]) -> None:
+        parts = np.ascontiguousarray(samples, "<c8").view("<f4")
+        file.write((np.rint(parts).astype("<i2") if as_shorts else parts).data)
+
+    with atomic_output(path) as file:
+        yield write
+
+
+def iq_writer(path: Path, facts: SignalFacts) -> AbstractContextManager[Write]:
+    """Takes complex samples in the file's own units, which must fit its type."""
+    datatype = iq_type(path)
+    if "sigmf" in path.suffix.lower():
+        return _sigmf(path, facts, datatype)
+    return _raw_iq(path, as_shorts=datatype == "ci16_le")

@@ -16,29 +16,35 @@ from ..files.writers import SignalFacts, signal_writer
 from ..names import describe_frames
 
 
-def _annotation(frame: dict[str, Any], mask: tone_mask | None) -> dict[str, Any]:
+def annotation(
+    frame: dict[str, Any], mask: tone_mask | None, line_zero_hz: float = 0
+) -> dict[str, Any]:
+    """SigMF's, for a frame tag."""
     facts = dict(frame)
     if "payload" in facts:
         facts["payload_hex"] = facts.pop("payload").tobytes().hex()
-    annotation = {
+    note = {
         "core:sample_start": facts.pop("start_sample"),
         "core:sample_count": facts.pop("samples"),
         "core:label": facts["modulation"],
     }
     if mask:
-        annotation["core:freq_lower_edge"] = mask.plan.first_hz - mask.plan.spacing_hz / 2
-        annotation["core:freq_upper_edge"] = mask.plan.last_hz + mask.plan.spacing_hz / 2
-    return annotation | {f"nbplc:{key}": value for key, value in facts.items()}
+        note["core:freq_lower_edge"] = line_zero_hz + mask.plan.first_hz - mask.plan.spacing_hz / 2
+        note["core:freq_upper_edge"] = line_zero_hz + mask.plan.last_hz + mask.plan.spacing_hz / 2
+    return note | {f"nbplc:{key}": value for key, value in facts.items()}
+
+
+def computed_facts(sample_rate: float, mask: tone_mask) -> SignalFacts:
+    description = "; ".join(filter(None, [describe_frames(mask), frame_caveat(mask.plan)]))
+    fields = {"nbplc:plan": mask.plan.name, "nbplc:notches_hz": mask.notches}
+    return SignalFacts(sample_rate, description, fields | {"nbplc:computed": True})
 
 
 def write_signal(
     path: Path, source: burst_source, mask: tone_mask, progress: flowgraph.Progress | None = None
 ) -> tuple[int, int]:
     """Returns how many samples and frames the source gave. An interrupt leaves no file."""
-    description = "; ".join(filter(None, [describe_frames(mask), frame_caveat(mask.plan)]))
-    fields = {"nbplc:plan": mask.plan.name, "nbplc:notches_hz": mask.notches}
-    facts = SignalFacts(source.sample_rate(), description, fields | {"nbplc:computed": True})
-    samples = 0
+    facts, samples = computed_facts(source.sample_rate(), mask), 0
     with signal_writer(path, facts) as write:
 
         def take(volts: NDArray[Any]) -> None:
@@ -50,7 +56,7 @@ def write_signal(
 
         sink = flowgraph.CallbackSink(take)
         flowgraph.run(source, sink)
-        facts.annotations = [_annotation(frame, mask) for frame in sink.frames]
+        facts.annotations = [annotation(frame, mask) for frame in sink.frames]
     return samples, len(sink.frames)
 
 
@@ -95,7 +101,7 @@ class signal_file_sink(flowgraph.CallbackSink):
         for frame in self.frames:
             if frame["start_sample"] + frame["samples"] <= self.nitems_read(0):
                 start = {"start_sample": self._saved_samples + frame["start_sample"]}
-                self._facts.annotations.append(_annotation(frame | start, None))
+                self._facts.annotations.append(annotation(frame | start, None))
         self._saved_samples += self.nitems_read(0)
         self._facts.gaps = sorted(set(self._facts.gaps))
         self._is_open = False
