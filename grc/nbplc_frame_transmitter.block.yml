@@ -133,8 +133,8 @@ documentation: 'Sends each PDU as a G3-PLC or PRIME frame, in volts. A PDU''s me
 
 
   The output is either the frames alone, as tagged bursts, or an unbroken stream with silence between
-  them. Choose ''Bursts only'' for a USRP. A HackRF, a sound card and a live receiver need the unbroken
-  stream.
+  them. Our USRP and HackRF sinks take either. A sound card and a simulated line need the unbroken stream,
+  and a stock sink that reads packet_len needs bursts.
 
 
   A notch is a frequency or a range in Hz, as in 63.3e3 or [63.3e3, (70e3, 74e3)], whose tones stay silent.

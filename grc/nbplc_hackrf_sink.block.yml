@@ -69,7 +69,7 @@ templates:
     'with nbplc.grc_logged(self.${id}): self.${id}.set_full_scale(${full_scale})']
 documentation: 'Connects the line''s volts to a HackRF, as an upper sideband with the middle of the plan''s
   band at the RF centre. A HackRF is not rated under 1 MHz, so it needs a frequency converter between
-  it and the line. Give it an unbroken stream at 12 MS/s. Its gain is from 0 to 47 dB.
+  it and the line. It takes 12 MS/s. Its gain is from 0 to 47 dB.
 
 
   The block logs a stream that was made for another sample rate, clipping, and each rule of G.9901 that

@@ -36,7 +36,7 @@ parameters:
 - {id: centre, label: RF centre (Hz), dtype: real, default: '0', hide: '${ ''none'' if True else ''all''
     }'}
 - {id: device_args, label: Device arguments, dtype: string, default: '', hide: part}
-- {id: gain, label: Gain (dB), dtype: real, default: '0'}
+- {id: gain, label: Gain (dB), dtype: real, default: '32'}
 - {id: tune, label: 'Tuned to (Hz; None: the line''s 0 Hz)', dtype: raw, default: None, hide: '${ ''part''
     if True else ''all'' }'}
 - {id: ppm, label: Known error (ppm), dtype: real, default: '0', hide: '${ ''part'' if True else ''all''

@@ -32,6 +32,7 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: part
+- {id: buffer_samples, label: Sink takes whole buffers of (samples), dtype: int, default: '0', hide: part}
 - id: mute
   label: Mute while the signal has a fault
   dtype: bool
@@ -71,7 +72,7 @@ templates:
   imports: from gnuradio import nbplc
   make: 'nbplc.guarded_converter(''${plan}'', ${samp_rate}, ${full_scale}, bursts=${bursts}, centre_hz=nbplc.grc_line_centre(''${plan}'',
     ${samp_rate}, **{''centre_hz'': ${centre} or None, ''tune_hz'': ${tune}, ''ppm'': ${ppm}}), mask=nbplc.grc_mask(''${plan}'',
-    ${notches}, ${sfsk}, ${masked_tones}) if ${own_mask} else None, mute=${mute})'
+    ${notches}, ${sfsk}, ${masked_tones}) if ${own_mask} else None, mute=${mute}, buffer_samples=${buffer_samples})'
   callbacks: ['with nbplc.grc_logged(self.${id}): self.${id}.set_centre(nbplc.grc_line_centre(''${plan}'',
       ${samp_rate}, **{''centre_hz'': ${centre} or None, ''tune_hz'': ${tune}, ''ppm'': ${ppm}}))', 'with
       nbplc.grc_logged(self.${id}): self.${id}.set_mask(nbplc.grc_mask(''${plan}'', ${notches}, ${sfsk},
@@ -80,6 +81,10 @@ templates:
 documentation: 'Turns the line''s volts into complex samples at the same rate, as an upper sideband for
   any radio''s own sink. Full scale is the peak voltage that becomes a magnitude of 1, and larger samples
   are limited.
+
+
+  Some sinks take only whole buffers, and would keep a burst''s end until the next burst. For those, give
+  the buffer''s size: a Pluto Sink''s own setting, or 131072 for a HackRF.
 
 
   The RF centre is the radio frequency of the middle of the plan''s band, and must be the same at both

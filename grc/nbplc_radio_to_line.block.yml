@@ -65,6 +65,10 @@ documentation: 'Turns the complex samples of any receiver into the line''s volts
   For a receiver that hears the line directly, leave the RF centre at 0.
 
 
+  Lost samples are noticed only if the source tags them, which a Pluto Source does not. Until the first
+  frame is found, the block logs what it sees instead.
+
+
   The RF centre is the radio frequency of the middle of the plan''s band, and must be the same at both
   ends of a link. ''Radio tuned to'' is the frequency that you gave the radio''s own block. Tune beside
   the band, so that the radio''s spike at its tuning stays out of the signal. Both can change while the

@@ -29,7 +29,7 @@ parameters:
 - {id: centre, label: RF centre (Hz), dtype: real, default: '0', hide: '${ ''none'' if mode == ''rf''
     else ''all'' }'}
 - {id: device_args, label: Device arguments, dtype: string, default: '', hide: part}
-- {id: gain, label: Gain (dB), dtype: real, default: '0'}
+- {id: gain, label: 'Gain (dB; None: the usual)', dtype: raw, default: None}
 - {id: subdevice, label: Subdevice, dtype: string, default: '', hide: part}
 - {id: antenna, label: Antenna, dtype: string, default: '', hide: part}
 - {id: ppm, label: Known error (ppm), dtype: real, default: '0', hide: '${ ''part'' if mode == ''rf''
@@ -92,7 +92,9 @@ templates:
     'with nbplc.grc_logged(self.${id}): self.${id}.set_full_scale(${full_scale})']
 documentation: 'Connects the line''s volts to a USRP. At baseband it needs an LFRX or LFTX daughterboard,
   whose gain is 0; an N210 then needs the subdevice A:A, and an X310 the antenna A. The block refuses
-  a sample rate that the device lacks. If the input is tagged bursts, samples outside a burst are dropped.
+  a sample rate that the device lacks. Without a gain or a full scale of your own, a B200 or an E300 gets
+  the middle of its gain, and another USRP its least. If the input is tagged bursts, nothing is sent between
+  them.
 
 
   The block logs a stream that was made for another sample rate, clipping, and each rule of G.9901 that

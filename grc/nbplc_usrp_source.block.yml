@@ -44,7 +44,7 @@ parameters:
 - {id: centre, label: RF centre (Hz), dtype: real, default: '0', hide: '${ ''none'' if mode == ''rf''
     else ''all'' }'}
 - {id: device_args, label: Device arguments, dtype: string, default: '', hide: part}
-- {id: gain, label: Gain (dB), dtype: real, default: '0'}
+- {id: gain, label: 'Gain (dB; None: the usual)', dtype: raw, default: None}
 - {id: subdevice, label: Subdevice, dtype: string, default: '', hide: part}
 - {id: antenna, label: Antenna, dtype: string, default: '', hide: part}
 - {id: tune, label: 'Tuned to (Hz; None: the line''s 0 Hz)', dtype: raw, default: None, hide: '${ ''part''
@@ -77,8 +77,9 @@ templates:
       ${sfsk}, ${masked_tones}))']
 documentation: 'Connects the line''s volts to a USRP. At baseband it needs an LFRX or LFTX daughterboard,
   whose gain is 0; an N210 then needs the subdevice A:A, and an X310 the antenna A. The block refuses
-  a sample rate that the device lacks. With the device at 2.5 MS/s, the output is 2.5 MS/s at baseband,
-  usable up to 1 MHz. From an RF centre it is 1.25 MS/s, usable from 9 to 600 kHz.
+  a sample rate that the device lacks. Without a gain or a full scale of your own, a B200 or an E300 gets
+  the middle of its gain, and another USRP its least. With the device at 2.5 MS/s, the output is 2.5 MS/s
+  at baseband, usable up to 1 MHz. From an RF centre it is 1.25 MS/s, usable from 9 to 600 kHz.
 
 
   No two crystals agree, so the block searches for the plan''s signal around its place, and shifts each

@@ -3,6 +3,8 @@
 
 from typing import Any
 
+from gnuradio.nbplc.radios.drivers.soapy import hackrf_stages
+
 from .fields import Block, block, choice, detail, field, only, shown_if_set, switch
 from .setting_fields import BY_KEY, setting_field
 from .shared import MASK_TEXT, VOLTS, mask_fields, message, plan_field, rate_field
@@ -24,7 +26,8 @@ SEARCH_TEXT = (
 )
 USRP_TEXT = """Connects the line's volts to a USRP. At baseband it needs an LFRX or LFTX
     daughterboard, whose gain is 0; an N210 then needs the subdevice A:A, and an X310 the antenna A.
-    The block refuses a sample rate that the device lacks. """
+    The block refuses a sample rate that the device lacks. Without a gain or a full scale of your
+    own, a B200 or an E300 gets the middle of its gain, and another USRP its least. """
 HACKRF_TEXT = """Connects the line's volts to a HackRF, as an upper sideband with the middle of the
     plan's band at the RF centre. A HackRF is not rated under 1 MHz, so it needs a frequency
     converter between it and the line. """
@@ -80,11 +83,11 @@ def _tuning_fields(*keys: str, shown: str = "True") -> list[Block]:
     return [setting_field(BY_KEY[key], hide=only(shown, "part")) for key in keys]
 
 
-def _device_fields() -> list[Block]:
-    return [
-        detail("device_args", "Device arguments", "string"),
-        field("gain", "Gain (dB)", "real", 0),
-    ]
+def _device_fields(gain_db: int | None) -> list[Block]:
+    gain = field("gain", "Gain (dB)", "real", gain_db)
+    if gain_db is None:
+        gain |= {"label": "Gain (dB; None: the usual)", "dtype": "raw"}
+    return [detail("device_args", "Device arguments", "string"), gain]
 
 
 def _usrp_fields() -> list[Block]:
@@ -93,7 +96,7 @@ def _usrp_fields() -> list[Block]:
         choice("mode", "Mode", modes),
         rate_field("2.5e6"),
         _centre_field(AT_RF),
-        *_device_fields(),
+        *_device_fields(None),
         detail("subdevice", "Subdevice", "string"),
         detail("antenna", "Antenna", "string"),
     ]
@@ -137,14 +140,14 @@ def _sinks() -> list[Block]:
             switch("bursts", "Input is tagged bursts", True),
         ],
         USRP + ", bursts=${bursts}" + arguments_if(AT_RF, "ppm=${ppm}"),
-        USRP_TEXT + "If the input is tagged bursts, samples outside a burst are dropped.",
+        USRP_TEXT + "If the input is tagged bursts, nothing is sent between them.",
     )
     hackrf = _sink(
         "hackrf_sink",
         "PLC HackRF Sink",
-        [plan_field(), _centre_field(), *_device_fields(), *_tuning_fields("ppm")],
+        [plan_field(), _centre_field(), *_device_fields(0), *_tuning_fields("ppm")],
         HACKRF + ", ppm=${ppm}",
-        HACKRF_TEXT + "Give it an unbroken stream at 12 MS/s. Its gain is from 0 to 47 dB.",
+        HACKRF_TEXT + "It takes 12 MS/s. Its gain is from 0 to 47 dB.",
     )
     card = _sink(
         "sound_card_sink",
@@ -172,7 +175,12 @@ def _sources() -> list[Block]:
     hackrf = _source(
         "hackrf_source",
         "PLC HackRF Source",
-        [*mask_fields(), _centre_field(), *_device_fields(), *_tuning_fields(*TUNING_KEYS)],
+        [
+            *mask_fields(),
+            _centre_field(),
+            *_device_fields(round(sum(hackrf_stages(None, sending=False).values()))),
+            *_tuning_fields(*TUNING_KEYS),
+        ],
         f"{HACKRF}, mask={MASK}, {TUNING}",
         HACKRF_TEXT
         + """The output is 1.5 MS/s, usable from 9 to 730 kHz. The gain is the LNA's plus the
@@ -211,7 +219,10 @@ def _converters() -> list[Block]:
         """Turns the complex samples of any receiver into the line's volts, for the Frame Receiver
         and the measuring blocks. The line's rate must be the radio's times or divided by a power
         of two. Unless you have measured the volts per unit, set 'Input is in volts' to No in the
-        blocks that judge. For a receiver that hears the line directly, leave the RF centre at 0."""
+        blocks that judge. For a receiver that hears the line directly, leave the RF centre at 0.
+
+        Lost samples are noticed only if the source tags them, which a Pluto Source does not. Until
+        the first frame is found, the block logs what it sees instead."""
         + placing_text
         + SEARCH_TEXT,
         parameters=[
@@ -235,10 +246,13 @@ def _converters() -> list[Block]:
         "line_to_radio",
         "PLC Line to Radio",
         "nbplc.guarded_converter('${plan}', ${samp_rate}, ${full_scale}, bursts=${bursts}, "
-        f"centre_hz={line_centre}, {GUARD})",
+        f"centre_hz={line_centre}, {GUARD}, buffer_samples=${{buffer_samples}})",
         """Turns the line's volts into complex samples at the same rate, as an upper sideband for
         any radio's own sink. Full scale is the peak voltage that becomes a magnitude of 1, and
-        larger samples are limited."""
+        larger samples are limited.
+
+        Some sinks take only whole buffers, and would keep a burst's end until the next burst. For
+        those, give the buffer's size: a Pluto Sink's own setting, or 131072 for a HackRF."""
         + placing_text
         + GUARD_TEXT,
         parameters=[
@@ -249,6 +263,7 @@ def _converters() -> list[Block]:
             *_tuning_fields("ppm"),
             field("full_scale", "Full scale (V)", "real", 8),
             switch("bursts", "Input is tagged bursts", hide="part"),
+            detail("buffer_samples", "Sink takes whole buffers of (samples)", "int", 0),
             *_guard_fields(),
         ],
         inputs=GUARDED_INPUTS,

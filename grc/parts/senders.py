@@ -146,8 +146,8 @@ def senders() -> list[Block]:
         links a node with the base, whose address is 0.
 
         The output is either the frames alone, as tagged bursts, or an unbroken stream with silence
-        between them. Choose 'Bursts only' for a USRP. A HackRF, a sound card and a live receiver
-        need the unbroken stream.""",
+        between them. Our USRP and HackRF sinks take either. A sound card and a simulated line need
+        the unbroken stream, and a stock sink that reads packet_len needs bursts.""",
         maker=f"${{ 'packet' if {WITH_MAC} else 'frame' }}_transmitter",
         inputs=[message("pdus"), message("control")],
     )

@@ -31,6 +31,18 @@ _CLIPPING_MARK_SAMPLES = 2048
 RAIL_SHARE = 1 - 1e-6
 WAIT_SECONDS = 0.1
 """No block waits longer than this at a time, so that its flowgraph can be stopped."""
+DRIVER_SECONDS = 15
+"""A driver that takes longer to start or stop hangs. A Red Pitaya's may wait 5 s for each of two
+connections, which is the longest that we know of."""
+# A driver that hangs must not keep an error from being told.
+_UNWINDING_SECONDS = 5
+# GNU Radio lets a source that gave nothing sleep for 250 ms. Ours has already waited in work(), and
+# the clock would blame the radio for the delay.
+_IDLE_SLEEP_MS = 1
+
+
+class DeviceError(ValueError):
+    """A radio's driver has failed or hangs while it ran."""
 
 
 class Gap:
@@ -87,6 +99,7 @@ class ChunkSource(GuardedBlock):
     ) -> None:
         super().__init__("chunk_source", None, [dtype])
         self.set_min_output_buffer(0, max(BUFFER_ITEMS, round(min(rate, 1e8) * _BUFFER_SECONDS)))
+        self.set_blkd_input_timer_value(_IDLE_SLEEP_MS)
         self._chunks, self._rate, self._progress = chunks, rate, progress
         self._pending: NDArray[Any] = np.empty(0, dtype)
         self._facts_due: float = 0
@@ -276,8 +289,6 @@ class QueueSink(GuardedBlock):
 
     def chunks(self) -> Iterator[Chunk]:
         while not (self._ended and self._queue.empty()):
-            # A source that is given None sleeps for a while, so it must not get one in the
-            # ordinary pause between a radio's buffers.
             try:
                 yield from self._queue.get(timeout=WAIT_SECONDS)
             except queue.Empty:
@@ -285,28 +296,62 @@ class QueueSink(GuardedBlock):
 
 
 class Running:
-    """A flowgraph that has been started. Leaving the `with` block stops it if it has not ended."""
+    """A flowgraph that has been started. Leaving the `with` block stops it if it has not ended.
 
-    def __init__(self, graph: Any, blocks: tuple[Any, ...] = ()) -> None:
+    One that `drives_device` gets DRIVER_SECONDS to start, and as long to stop.
+    """
+
+    def __init__(
+        self, graph: Any, blocks: tuple[Any, ...] = (), drives_device: bool = False
+    ) -> None:
         self._graph, self._blocks = graph, blocks
-        self.finished = threading.Event()
+        self._patience = DRIVER_SECONDS if drives_device else None
+        self._started, self.finished = threading.Event(), threading.Event()
+        self._start_error: Exception | None = None
 
     def __enter__(self) -> "Running":
-        self._graph.start()
-        threading.Thread(target=self._wait, daemon=True).start()
+        # GNU Radio's start() waits for every block, and is deaf to Ctrl-C meanwhile.
+        try:
+            threading.Thread(target=self._run, daemon=True).start()
+            has_started = self._started.wait(self._patience)
+        except KeyboardInterrupt:
+            self._stop(_UNWINDING_SECONDS)
+            raise
+        if not has_started:
+            raise DeviceError(
+                f"the device's driver hangs: it has not started in {DRIVER_SECONDS} s"
+            )
+        if self._start_error:
+            raise self._start_error
         return self
 
-    def _wait(self) -> None:
-        self._graph.wait()
+    def _run(self) -> None:
+        try:
+            self._graph.start()
+        except Exception as error:
+            self._start_error = error
+        self._started.set()
+        if not self._start_error:
+            self._graph.wait()
         self.finished.set()
 
+    def _stop(self, seconds: float | None) -> bool:
+        """Returns whether it has ended."""
+        if self.finished.is_set() or not self._started.wait(seconds):
+            return self.finished.is_set()
+        self._graph.stop()
+        return self.finished.wait(seconds)
+
     def __exit__(self, kind: object, *_: object) -> None:
-        if not self.finished.is_set():
-            self._graph.stop()
-            # A driver that hangs must not keep an error from being told.
-            self.finished.wait(None if kind is None else 5)
+        if kind is not None:
+            self._stop(_UNWINDING_SECONDS)
+            return
+        if not self._stop(self._patience):
+            raise DeviceError(
+                f"the device's driver hangs: it has not stopped in {DRIVER_SECONDS} s"
+            )
         for block in self._blocks:
-            if kind is None and (error := getattr(block, "error", None)):
+            if error := getattr(block, "error", None):
                 raise error
 
 

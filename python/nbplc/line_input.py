@@ -21,6 +21,8 @@ from .settings import setting_name
 LOOP_SECONDS = 2.0
 # The 9 kHz filter's window, which is the shortest.
 _SHORTEST_FILTER_SECONDS = 416e-6
+# Holds one whole frame of a stream of the longest, which take up to 0.2 s each.
+_UNHEARD_EXCERPT_SECONDS = 0.45
 # Of the tag in which radio_to_line tells the offset.
 _TUNING_KEY, _OFFSET_KEY = "tuning", "frequency_offset_hz"
 
@@ -146,6 +148,16 @@ def first_offset(recording: Recording, mask: tone_mask) -> float | None:
     flowgraph.run(source, converter, tags)
     told = (pmt.to_python(tag.value) for tag in tags.current_tags())
     return next((each[_OFFSET_KEY] for each in told if _OFFSET_KEY in each), None)
+
+
+def why_unheard(recording: Recording, mask: tone_mask) -> str:
+    """What is seen in the loudest part of a radio's recording, if the search finds no frame."""
+    if not is_searched(recording, mask):
+        return ""
+    least_samples = round(_UNHEARD_EXCERPT_SECONDS * recording.sample_rate_hz)
+    excerpts: Any = flowgraph.joined(recording.chunks(), least_samples)
+    loudest = max(excerpts, key=lambda samples: np.vdot(samples, samples).real)
+    return _converter(recording, mask).why_unheard(loudest)
 
 
 # Chosen: no two recordings of a line begin with the same megabyte.

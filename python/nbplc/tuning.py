@@ -145,9 +145,10 @@ class Tuning:
             "centre_hz": self.line_centre_hz(mask.plan),  # line_centre_hz, by its released name
             "mask": mask,
             "max_offset_hz": self.search_hz(sample_rate, mask.plan),
+            "tune_hz": self.tune_hz,
         }
 
     def converter(self, sample_rate: float, mask: tone_mask, **conversion: Any) -> radio_to_line:
         """The block that turns the receiver's samples into the line's. It takes radio_to_line's
         other keywords."""
-        return radio_to_line(sample_rate, **self.keywords(sample_rate, mask), **conversion)
+        return radio_to_line(sample_rate, **(self.keywords(sample_rate, mask) | conversion))

@@ -467,3 +467,15 @@ def test_the_editor_writes_nothing_and_needs_no_file(platform, cli, tmp_path):
     assert complaints(placed(platform, "mask_checker", setup_file="elsewhere.toml")) == []
     assert complaints(placed(platform, "signal_file_source", path="elsewhere.wav")) == []
     assert list(tmp_path.iterdir()) == []
+
+
+def test_the_radios_start_at_the_commands_gains(platform):
+    for key, gain in {"hackrf_source": "32", "usrp_source": "None", "usrp_sink": "None"}.items():
+        assert f"gain_db={gain}," in placed(platform, key, centre=5e6).templates.render("make")
+
+
+def test_the_command_prints_the_documentation_that_the_qt_editor_hides(platform, cli):
+    for key in (name[6:-10] for name in DEFINITIONS):
+        text = " ".join(platform.blocks[f"nbplc_{key}"].documentation[""].split())
+        assert text in " ".join(cli(f"grc --describe {key}").out.split())
+    cli("grc --describe toaster").assert_refused("PLC Line to Radio")

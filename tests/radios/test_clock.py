@@ -12,7 +12,7 @@ import pmt
 import pytest
 import zmq
 from gnuradio import nbplc
-from gnuradio.nbplc.flowgraph import Gap, Tag
+from gnuradio.nbplc.flowgraph import WAIT_SECONDS, ChunkSource, Gap, Tag
 from gnuradio.nbplc.live import viewer
 from gnuradio.nbplc.radios.receiving.clock import DEVICE, STREAM, SourceClock
 from gnuradio.nbplc.radios.receiving.pace import Arrival, PaceTest, State
@@ -287,3 +287,18 @@ def test_view_shows_a_probe_that_has_gone_silent_but_not_one_that_has_ended(
         time.sleep(0.1)
         wait_until(lambda: heard.extend(subscriber.receive(0.05)) or len(heard) > 3)
     assert [(each["probe"], each["event"]) for each in heard[3:]] == [("dead", "probe_silent")]
+
+
+@pytest.mark.parametrize("period", [0.502, 0.51, 0.524])
+def test_samples_that_come_every_half_second_are_no_fault(period, monkeypatch):
+    """As from a Red Pitaya. After each empty wait, GNU Radio lets the source sleep."""
+    sleeps_ms = [250]  # Its default. GNU Radio's binding cannot read the value back.
+    monkeypatch.setattr(ChunkSource, "set_blkd_input_timer_value", sleeps_ms.append, raising=False)
+    ChunkSource(iter([]), RATE)
+    times, now, asleep = [], 0.0, sleeps_ms[-1] / 1e3
+    for taken in np.arange(1, 3000) * 20 / RATE:
+        due = np.ceil(taken / period) * period
+        while due - now > WAIT_SECONDS:
+            now += WAIT_SECONDS + asleep
+        times.append(now := max(now, due))
+    assert follow(times) == ([], [])

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -67,7 +68,7 @@ def _make(block: str, fields: Fields) -> None:
     """Runs the constructor's call in the block's own definition, on the fields' values."""
     from mako.template import Template  # type: ignore[import-untyped,unused-ignore]
 
-    for name in ("frames", "seed", "queue_length"):
+    for name in ("frames", "seed", "queue_length", "buffer_samples"):
         if fields.get(name, 0) < 0:
             raise ValueError(f"{name} must be 0 or more, not {fields[name]}")
     if block in _JUDGES and not fields["setup_file"]:  # They run at any rate, but cannot pass.
@@ -121,6 +122,8 @@ def _hackrf_source(fields: Fields) -> None:
 
 def _usrp(fields: Fields) -> None:
     _radio(fields)
+    if not isinstance(fields["gain"], Real | dict | None):
+        raise ValueError(f"the gain is a number of dB, or None, not {fields['gain']!r}")
     find_plan(str(fields["plan"])).check_rate(fields["samp_rate"])
 
 

@@ -158,12 +158,16 @@ def _send_tone(sink: RadioSink, hz: float, seconds: float) -> None:
 
     say(f"sending {format_hz(hz)} for {seconds:g} s with {sink.state.describe()}")
     rate = sink.sample_rate()
-    flowgraph.run(
+    chain = (
         analog.sig_source_f(rate, analog.GR_SIN_WAVE, hz, _SENT_SHARE),
         blocks.head(gr.sizeof_float, samples := round(seconds * rate)),
         blocks.stream_to_tagged_stream(gr.sizeof_float, 1, min(samples, 2**31 - 1), "packet_len"),
         sink,
     )
+    with flowgraph.Running(flowgraph.connected(*chain), chain, drives_device=True) as running:
+        has_ended = running.finished.wait(seconds + flowgraph.DRIVER_SECONDS)
+    if not has_ended:
+        raise flowgraph.DeviceError("the device has stopped taking samples")
     say("give its r.m.s. level on the line with --level, and the same options")
 
 
@@ -189,7 +193,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise ValueError(
             f"{arguments.output} holds for '{earlier.settings}', not for these settings"
         )
-    settings = settings.corrected_by(earlier)
+    settings = replace(settings.corrected_by(earlier), is_scaled=True)
     if arguments.transmit:
         refuse_unused("on a sender", tune=arguments.tune is not None)
         sink = _open_sender(device, settings, arguments.tone)

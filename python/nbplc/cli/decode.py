@@ -13,6 +13,7 @@ from ..judging.assessment import describe_recognition, other_plan_warning
 from ..judging.line_noise import noise_by_tone_dbuv
 from ..judging.link_quality import measure_link
 from ..judging.recognition import recognise
+from ..line_input import why_unheard
 from ..mac import read_mac
 from ..report import documents
 from ..report.frames import listing, listing_text
@@ -82,6 +83,8 @@ def run(arguments: argparse.Namespace) -> int:
     caveats = warn_of_frames(mask, modulations) if mask else []
     if mask and not found and not any(frame["ok"] for frame in listed["frames"]):
         notes += other_plan_warning(recording, mask)
+        if not listed["frames"] and (seen := why_unheard(recording, mask)):
+            notes.append(f"Warning: {seen}")
     if arguments.plot and not listed["frames"]:
         say(f"{arguments.plot} is not drawn, for want of a frame")
     if arguments.json:

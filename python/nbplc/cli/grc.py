@@ -6,6 +6,7 @@ import filecmp
 import os
 import shutil
 import sys
+import textwrap
 from pathlib import Path
 
 from nbplc_launcher import doctor
@@ -26,6 +27,10 @@ def register(commands: options.Commands) -> None:
         nargs="*",
     )
     add.file("--compile DIR", "open no window, but turn them into Python scripts in this folder")
+    add.text(
+        "--describe BLOCK",
+        "open no window, but print the documentation of the blocks with this in their names",
+    )
     parser.set_defaults(run=run)
 
 
@@ -59,7 +64,27 @@ def _holds_our_blocks(folder: Path) -> bool:
     )
 
 
+def _documentation(words: str) -> str:
+    """Companion's Qt editor shows none."""
+    import yaml  # GNU Radio brings it
+
+    paths = sorted((PACKAGE / "grc").glob("*.block.yml"))
+    blocks = [yaml.safe_load(path.read_text(encoding="utf-8")) for path in paths]
+    found = [each for each in blocks if words.lower() in f"{each['id']} {each['label']}".lower()]
+    if not found:
+        labels = ", ".join(each["label"] for each in blocks)
+        raise ValueError(f"no block has {words!r} in its name; the blocks are {labels}")
+    parts = (f"{each['label']}\n\n{each['documentation']}" for each in found)
+    wrapper = textwrap.TextWrapper(width=80, break_on_hyphens=False)
+    return "\n\n".join(map(wrapper.fill, "\n\n".join(parts).split("\n\n")))
+
+
 def run(arguments: argparse.Namespace) -> int:
+    if arguments.describe is not None:
+        if arguments.flowgraphs or arguments.compile:
+            raise ValueError("--describe opens and compiles nothing: give it alone")
+        print(_documentation(arguments.describe))
+        return 0
     name = "grcc" if arguments.compile else "gnuradio-companion"
     program = shutil.which(
         name, path=os.pathsep.join([f"{sys.base_prefix}/bin", *os.get_exec_path()])

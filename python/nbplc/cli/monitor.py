@@ -10,6 +10,7 @@ from pathlib import Path
 from nbplc_launcher import interrupts
 
 from ..files.output import check_outputs
+from ..flowgraph import DeviceError
 from ..live.reports import SOURCE_FAULTS, is_of_an_unheard_address
 from ..report.documents import Document, versioned
 from . import frame_options, history, input_options, options, radio_options, setup_options, watching
@@ -124,10 +125,15 @@ def run_monitor(arguments: argparse.Namespace) -> int:
         **watching.keywords_from(arguments),
     )
 
+    def has_finished() -> bool:
+        has_failed = isinstance(getattr(line.chain[0], "error", None), DeviceError)
+        return has_failed or bool(arguments.seconds and monitor.ended)
+
     def show_the_window() -> None:
         title = f"nbplc monitor: {setup.plan}"
-        window.show_until_closed(view, title, lambda: bool(arguments.seconds and monitor.ended))
+        window.show_until_closed(view, title, has_finished)
 
+    failure = None
     with ExitStack() as closing:
         closing.callback(monitor.close)
         if monitor.url:
@@ -143,18 +149,23 @@ def run_monitor(arguments: argparse.Namespace) -> int:
             monitor.add_listener(closing.enter_context(output))
         if not line.calibrated:
             line.warnings = [*line.warnings, _NO_SCALE]
-        watching.watch(
-            monitor,
-            line,
-            arguments.seconds,
-            in_real_time=bool(view or arguments.web),
-            wait=show_the_window if view else None,
-        )
+        try:
+            watching.watch(
+                monitor,
+                line,
+                arguments.seconds,
+                in_real_time=bool(view or arguments.web),
+                wait=show_the_window if view else None,
+            )
+        except DeviceError as error:
+            failure = error
     summary = monitor.summary() | {"malformed_messages": line.count_malformed()}
     if arguments.json:
         print_json(summary)
     elif summary["malformed_messages"]:
         say(f"malformed messages dropped: {summary['malformed_messages']}")
+    if failure:
+        raise failure
     return EXIT_FOR_VERDICT[summary["verdict"]]
 
 

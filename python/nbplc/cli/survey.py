@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from ..files import open_recording
 from ..files.output import check_outputs
+from ..flowgraph import DeviceError
 from ..judging.setup import Setup
 from ..names import describe_mask
 from ..radios.devices import Device
@@ -80,8 +81,8 @@ def _with_a_plan(setup: Setup, files: list[str]) -> Setup:
 
 def _survey(
     arguments: argparse.Namespace, setup: Setup, device: str, is_live: bool
-) -> "tuple[line_survey, bool]":
-    """Of one input. Returns whether that was read to its end too."""
+) -> "tuple[line_survey, bool, DeviceError | None]":
+    """Of one input. Returns whether that was read to its end too, and how its radio failed."""
     from ..live.line_survey import line_survey
 
     setup = copy(setup)
@@ -101,7 +102,11 @@ def _survey(
         for listener in watching.listeners(arguments, closing, name_probes=False, status=is_live):
             survey.add_listener(listener)
         seconds = arguments.seconds if is_live else None
-        return survey, watching.watch(survey, line, seconds, is_live and bool(arguments.web))
+        in_real_time = is_live and bool(arguments.web)
+        try:
+            return survey, watching.watch(survey, line, seconds, in_real_time), None
+        except DeviceError as error:
+            return survey, False, error
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -124,7 +129,7 @@ def run(arguments: argparse.Namespace) -> int:
     with tempfile.TemporaryDirectory() as scratch:
         arguments.store = arguments.store or str(Path(scratch) / "survey.sqlite")
         for device in files or [arguments.device]:
-            survey, is_whole = _survey(arguments, setup, device, is_live=not files)
+            survey, is_whole, failure = _survey(arguments, setup, device, is_live=not files)
             if survey.error:
                 raise ValueError(f"the survey of {device} failed: {survey.error}")
             if files and not is_whole:
@@ -140,4 +145,6 @@ def run(arguments: argparse.Namespace) -> int:
             print(tables.history_text(found), flush=True)
         if files and arguments.web:
             history.serve(arguments.web, store, arguments.web_token, arguments.seconds, probe=probe)
+    if failure:
+        raise failure
     return 1 if found["outages"] else 0

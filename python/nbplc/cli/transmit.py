@@ -6,6 +6,7 @@ import sys
 from contextlib import closing
 
 from .._nbplc import check_result, tone_mask
+from ..flowgraph import DeviceError
 from ..radios.devices import Device
 from ..radios.transmitting.destinations import Destination, open_destination
 from ..radios.transmitting.playing import Schedule, is_faulty
@@ -68,6 +69,16 @@ def _show_faults(destination: Destination, mask: tone_mask, result: check_result
         )
 
 
+def _send(destination: Destination, samples: int) -> None:
+    try:
+        with progress_bar("sending", samples or None) as progress:
+            destination.send(progress)
+    except DeviceError:
+        # A driver does not say how much of what it took has gone out.
+        say(f"at most {wording.counted(destination.frames, 'frame')} went out")
+        raise
+
+
 def run(arguments: argparse.Namespace) -> int:
     job = signal_options.SignalJob(arguments)
     setup = setup_options.rules_from(arguments)
@@ -88,8 +99,7 @@ def run(arguments: argparse.Namespace) -> int:
         sent = not is_faulty(result, destination.clipped) or arguments.force
         if sent:
             samples = 0 if arguments.repeat else round(job.seconds * destination.rate)
-            with progress_bar("sending", samples or None) as progress:
-                destination.send(progress)
+            _send(destination, samples)
     result = destination.worst or result
     if destination.cut_short:
         _show_faults(destination, job.mask, result)

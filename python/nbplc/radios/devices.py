@@ -16,6 +16,7 @@ from ..settings import setting_name, settings_of
 from ..tuning import Tuning
 from .calibrating.calibration import Calibration
 from .drivers import soapy, usrp
+from .drivers.soapy_drivers import is_driver
 from .hierarchy import RadioSink, RadioSource
 from .receiving.clock import STREAM, SourceClock
 from .receiving.receiver_tuning import mask_of
@@ -45,6 +46,11 @@ class Device:
         if word == "file":
             return cls("file", rest)
         if re.fullmatch(r"\w+", word) and not Path(text).is_file():
+            if not is_driver(word):
+                raise ValueError(
+                    f"there is no file {text}, and SoapySDR has no driver of that name: a radio is "
+                    "uhd, hackrf, soapy:DRIVER or audio, and a new file needs its ending"
+                )
             return cls("soapy", rest, word)
         return cls("file", text)
 
@@ -67,6 +73,8 @@ class RadioSettings:
     mask: tone_mask | None = None
     """Whose signal a receiver seeks. The default is the plan's, without notches."""
     tuning: Tuning = field(default_factory=Tuning)
+    is_scaled: bool = False
+    """Its full scale is stated or being measured, so no gain may be chosen for it."""
     ppm_is_known: bool = False
     """If not, the tuning's error is left to the calibration."""
     centre_hz: float | None = None
@@ -100,9 +108,10 @@ class RadioSettings:
 
     def corrected_by(self, calibration: Calibration | None) -> "RadioSettings":
         """With the calibration's frequency error, unless one is given."""
-        if calibration and self.centre_hz and not self.ppm_is_known:
-            return self.retuned(ppm=calibration.ppm)
-        return self
+        if not calibration:
+            return self
+        ppm = calibration.ppm if self.centre_hz and not self.ppm_is_known else None
+        return replace(self, is_scaled=True).retuned(ppm=ppm)
 
     def describe(self, device: Device) -> str:
         """The settings as they were given."""
@@ -170,7 +179,7 @@ def open_radio(
         "tuning": settings.tuning,
         "full_scale_volts": full_scale_volts,
         "device_args": device.address,
-        "gain_db": settings.gain_db,
+        "gain_db": {} if settings.gain_db is None and settings.is_scaled else settings.gain_db,
         "antenna": settings.antenna,
         "exact_rate": False,
     }

@@ -11,9 +11,9 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from .._nbplc import find_plan, line_to_radio, radio_to_line, send_guard, tone_mask
+from .._nbplc import driver_guard, find_plan, line_to_radio, radio_to_line, send_guard, tone_mask
 from ..files.curves import Curve
-from ..flowgraph import Chunk, ChunkSource
+from ..flowgraph import Chunk, ChunkSource, DeviceError
 from ..line_input import LineInput
 from ..settings import setting_name
 from ..tuning import Tuning
@@ -21,7 +21,7 @@ from ..units import format_rate
 from .receiving.clock import SourceClock
 from .receiving.receiver_tuning import corrected_hz
 from .receiving.reopening import Reopen, ReopeningSource
-from .state import DeviceState
+from .state import DeviceState, Gain
 
 # The crest of a test signal at its plan's default level stays under this.
 DEFAULT_FULL_SCALE_VOLTS = 8.0
@@ -41,6 +41,13 @@ def sender_tuning_hz(plan: str, tuning: Tuning) -> float:
     if tuning.centre_hz is None:
         raise centre_missing("this radio")
     return corrected_hz(tuning.line_zero_hz(find_plan(plan)), tuning.ppm)
+
+
+def gain_for_scale(gain: Gain, full_scale_volts: float) -> Gain:
+    """A scale that is not a block's default was measured, and holds only at the gain that it was
+    measured with. So none is chosen for it."""
+    is_measured = full_scale_volts not in (1.0, DEFAULT_FULL_SCALE_VOLTS)
+    return {} if gain is None and is_measured else gain
 
 
 def checked_rate(asked: float, given: float, exact: bool) -> float:
@@ -102,7 +109,8 @@ class _CheckingConverter(gr.hier_block2):
 class guarded_converter(_CheckingConverter):
     """Volts in, and an upper sideband out for any radio's own sink.
 
-    It is a line_to_radio of the format fc32 behind a send_guard, and takes their keywords.
+    It is a line_to_radio of the format fc32 behind a send_guard, and takes their keywords. Give
+    `buffer_samples` for a sink that takes only whole buffers, such as a Pluto's or a HackRF's.
     """
 
     def __init__(
@@ -115,6 +123,7 @@ class guarded_converter(_CheckingConverter):
         bursts: bool = False,
         mask: tone_mask | None = None,
         mute: bool = False,
+        buffer_samples: int = 0,
     ) -> None:
         super().__init__("line_to_radio", gr.sizeof_gr_complex)
         converter = line_to_radio(
@@ -124,6 +133,7 @@ class guarded_converter(_CheckingConverter):
             sideband=True,
             bursts=bursts,
             line_centre_hz=centre_hz,
+            buffer_samples=buffer_samples,
         )
         self.guard_with(converter, sample_rate, mask=mask, assumed_mask=tone_mask(plan), mute=mute)
         self.connect(converter, self)
@@ -141,6 +151,8 @@ class RadioSink(_CheckingConverter):
     """Takes a flowgraph, and a block in it that gives the radio's own samples."""
     device_counts_underruns = False
     """If not, its converter counts them by the clock, and so misses what attach() is given."""
+    driver: driver_guard | None = None
+    """Runs the radio's own block."""
 
     def __init__(
         self,
@@ -180,6 +192,12 @@ class RadioSink(_CheckingConverter):
 
     def underruns(self) -> int:
         return self.count_underruns()
+
+    @property
+    def error(self) -> Exception | None:
+        """Why the radio ended the flowgraph, if it did."""
+        fault = self.driver.fault() if self.driver else ""
+        return DeviceError(" ".join(fault.split())) if fault else None
 
 
 class _ClockedSource(ChunkSource):

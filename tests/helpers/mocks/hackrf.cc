@@ -5,6 +5,7 @@
 // power-up. It sends only full buffers, loses the first, and does not drain at the end. Its search
 // wants all 32 digits of a serial number, though a unit opens by the last few.
 //
+// At a stop, buffers.txt gets the number of full buffers, and the samples of the unfinished one.
 // In the folder NBPLC_MOCK_FOLDER it logs to calls.txt and records to sent.cs8. It receives
 // air.cf32, in full scales at 0 dB. With CABLE_DB it receives sent.cs8 instead, whether that is
 // still being sent, by any process, or was sent before. NBPLC_MOCK_<NAME> sets:
@@ -131,7 +132,12 @@ public:
     }
 
     void closeStream(SoapySDR::Stream*) override {}
-    int deactivateStream(SoapySDR::Stream*, int, long long) override { return 0; }
+
+    int deactivateStream(SoapySDR::Stream*, int, long long) override
+    {
+        std::ofstream(in_folder("buffers.txt")) << d_buffers << ' ' << d_filling.size() / 2;
+        return 0;
+    }
 
     int activateStream(SoapySDR::Stream* stream, int, long long, std::size_t) override
     {

@@ -3,9 +3,15 @@
 // SoapySDRPlay3, SoapyRedPitaya, SoapyRTLSDR, SoapyPlutoSDR and SoapyLMS7, and touch no hardware.
 // A frequency out of range is ignored, and automatic gain is on at first.
 //
-// In the folder NBPLC_MOCK_FOLDER it logs to calls.txt. It receives air.cf32 as it is, by the clock
-// and as many samples at a time as are asked for, and waits for a slow reader. What it is given to
-// send is dropped.
+// In the folder NBPLC_MOCK_FOLDER it logs to calls.txt. It receives air.cf32 by the clock, times an
+// RTL-SDR's gain, and waits for a slow reader. An RTL-SDR gives whole buffers, and a Red Pitaya
+// sleeps out the whole timeout when samples are short. What it is given to send is dropped.
+// NBPLC_MOCK_<NAME> sets:
+//   REFUSED_FROM, REFUSED_TO   these starts, counted from 1, throw as a Red Pitaya's connection
+//   does HANGS                      1: no start returns LOST_AT                    seconds into the
+//   first stream, reading and writing throw STOP_THROWS                1: stopping throws, as UHD
+//   does for a B200 that has been unplugged,
+//                              and releasing the device then aborts
 
 #include "settings.h"
 
@@ -54,10 +60,54 @@ const std::map<std::string, model> models = {
     {"lime", {{{100e3, 65e6}}, {{0, 3.8e9}}}},
 };
 
+const std::map<std::string, std::map<std::string, SoapySDR::Range>> stages = {
+    {"sdrplay", {{"IFGR", {20, 59}}, {"RFGR", {0, 9}}}},
+    {"rtlsdr", {{"TUNER", {0, 49.6}}}},
+};
+
+int starts = 0;
+
+void sleep(double seconds) { std::this_thread::sleep_for(std::chrono::duration<double>(seconds)); }
+
 class mock_radio : public SoapySDR::Device
 {
 public:
     explicit mock_radio(const std::string& driver) : d_driver(driver), d_model(models.at(driver)) {}
+
+    ~mock_radio() override
+    {
+        if (d_is_gone)
+            std::abort();
+    }
+
+    std::vector<std::string> listGains(int, std::size_t) const override
+    {
+        std::vector<std::string> names;
+        if (stages.count(d_driver))
+            for (const auto& stage : stages.at(d_driver))
+                names.push_back(stage.first);
+        return names;
+    }
+    SoapySDR::Range getGainRange(int, std::size_t, const std::string& name) const override
+    {
+        return stages.at(d_driver).at(name);
+    }
+    void setGain(int, std::size_t, const std::string& name, double db) override
+    {
+        d_gains[name] = db;
+    }
+    double getGain(int, std::size_t, const std::string& name) const override
+    {
+        return d_gains.at(name);
+    }
+
+    SoapySDR::ArgInfoList getStreamArgsInfo(int, std::size_t) const override
+    {
+        SoapySDR::ArgInfoList known(d_driver == "rtlsdr" ? 2 : 0);
+        if (!known.empty())
+            known[0].key = "bufflen", known[1].key = "buffers";
+        return known;
+    }
 
     std::size_t getNumChannels(int) const override { return 1; }
     std::size_t getStreamMTU(SoapySDR::Stream*) const override { return 2048; }
@@ -92,39 +142,72 @@ public:
     double getFrequency(int, std::size_t) const override { return d_frequency; }
 
     SoapySDR::Stream* setupStream(int, const std::string&, const std::vector<std::size_t>&,
-                                  const SoapySDR::Kwargs&) override
+                                  const SoapySDR::Kwargs& arguments) override
     {
         d_air = std::ifstream(in_folder("air.cf32"));
-        d_due = now();
+        if (d_driver == "rtlsdr") {
+            d_buffer = arguments.count("bufflen") ? std::stol(arguments.at("bufflen")) / 2 : 131072;
+            std::ofstream(in_folder("buffer.txt")) << d_buffer;
+        }
         return reinterpret_cast<SoapySDR::Stream*>(this);
     }
     void closeStream(SoapySDR::Stream*) override {}
 
-    int readStream(SoapySDR::Stream*, void* const* buffers, std::size_t count, int&, long long&,
-                   long) override
+    int activateStream(SoapySDR::Stream*, int, long long, std::size_t) override
     {
-        std::fill_n(static_cast<std::complex<float>*>(buffers[0]), count, 0);
+        if (++starts >= setting("REFUSED_FROM") && starts <= setting("REFUSED_TO"))
+            throw std::runtime_error("SoapyRedPitaya could not connect to its address");
+        while (setting("HANGS", 0))
+            std::ofstream(in_folder("hanging")), sleep(1);
+        d_started = now(), d_samples = 0;
+        return 0;
+    }
+
+    int deactivateStream(SoapySDR::Stream*, int, long long) override
+    {
+        if ((d_is_gone = setting("STOP_THROWS", 0)))
+            throw std::runtime_error("usb tx4 submit failed: LIBUSB_ERROR_NO_DEVICE");
+        return 0;
+    }
+
+    int readStream(SoapySDR::Stream*, void* const* buffers, std::size_t count, int&, long long&,
+                   long timeout_us) override
+    {
+        const auto needed = (d_samples + count + d_buffer - 1) / d_buffer * d_buffer;
+        const double wait = seconds_until(needed), timeout = timeout_us / 1e6;
+        sleep(d_driver == "redpitaya" && wait > 0 ? timeout : std::min(wait, timeout));
+        if (wait > timeout)
+            return SOAPY_SDR_TIMEOUT;
+        auto* samples = static_cast<std::complex<float>*>(buffers[0]);
+        std::fill_n(samples, count, 0);
         d_air.read(static_cast<char*>(buffers[0]), count * sizeof(std::complex<float>));
-        return paced(count);
+        const float gain = std::pow(10, d_gains.at("TUNER") / 20);
+        std::transform(samples, samples + count, samples, [&](auto each) { return gain * each; });
+        d_samples += count;
+        return count;
     }
 
     int writeStream(SoapySDR::Stream*, const void* const*, std::size_t count, int&, long long,
                     long) override
     {
-        return paced(count);
+        sleep(seconds_until(d_samples += count));
+        return count;
     }
 
 private:
-    int paced(std::size_t count)
+    double seconds_until(std::size_t samples) const
     {
-        d_due += count / d_rate;
-        std::this_thread::sleep_for(std::chrono::duration<double>(d_due - now()));
-        return count;
+        if (starts == 1 && samples / d_rate > setting("LOST_AT"))
+            throw std::runtime_error("usb rx6 transfer status: LIBUSB_TRANSFER_NO_DEVICE");
+        return d_started + samples / d_rate - now();
     }
 
     const std::string d_driver;
     const model d_model;
-    double d_rate = 100e3, d_frequency = 600e3, d_due = 0;
+    double d_rate = 100e3, d_frequency = 600e3, d_started = 0;
+    std::size_t d_samples = 0, d_buffer = 1;
+    std::map<std::string, double> d_gains{{"IFGR", 50}, {"RFGR", 0}, {"TUNER", 0}};
+    bool d_is_gone = false;
     bool d_automatic = true;
     std::ifstream d_air;
 };

@@ -16,6 +16,7 @@ BOARDS = {
     "LF": ("LF{way} ({port})", (0, 0), 0),
     "Basic": ("Basic{way} ({port})", (0, 0), 0),
     "UBX": ("UBX {way}", (10e6, 6e9), 31.5),
+    "AD9361": ("FE-{way}2", (50e6, 6e9), 0),
     "empty": ("Unknown (0xffff) - 0", (0, 0), 0),
 }
 # UHD undoes a CORDIC gain of 1.65 that is really 1.6468, and the first half-band's taps sum to
@@ -63,6 +64,8 @@ class Usrp:
             self.stages |= {"ADC-digital": (6, 0.5), "ADC-fine": (0.5, 0.05)}
         if way == "tx" and self.rfnoc and not most_gain:
             self.stages = {"null": (0, 0)}
+        if bench.board == "AD9361":
+            self.stages = {"PGA": (76, 1) if way == "rx" else (89.75, 0.25)}
         self.gains = dict.fromkeys(self.stages, 0)
 
     def get_usrp_info(self, channel):
@@ -92,6 +95,15 @@ class Usrp:
 
     def get_center_freq(self, channel):
         return self.tuning
+
+    def set_rx_agc(self, automatic, channel):
+        assert self.bench.board == "AD9361"
+
+    def stop(self):
+        """gr-uhd's source commands the device, and UHD throws if that has left the USB."""
+        if self.way == "rx" and self.bench.has_lost_power and self.bench.board == "AD9361":
+            raise RuntimeError("usb tx4 submit failed: LIBUSB_ERROR_NO_DEVICE")
+        return True
 
     def set_subdev_spec(self, spec, board):
         self.subdevice = spec
@@ -140,18 +152,24 @@ class Usrp:
 
 
 class Sink(Usrp, gr.sync_block):
-    """It takes samples as fast as they come."""
+    """It takes samples as fast as they come. With a length tag, it drops those outside a burst,
+    and counts the errors that gr-uhd logs for that."""
 
     def __init__(self, bench, length_tag):
         gr.sync_block.__init__(self, "mock_usrp", [np.int32], None)
         self.plug_into(bench, "tx")
         self.message_port_register_out(pmt.intern("async_msgs"))
         self.length_tag, self.pieces, self.bursts = length_tag, [], []
+        self.tag_gaps = 0
         bench.sinks.append(self)
 
     def work(self, inputs, outputs):
         tags = self.get_tags_in_window(0, 0, len(inputs[0]), pmt.intern(self.length_tag))
         self.bursts += [(tag.offset, pmt.to_long(tag.value)) for tag in tags]
+        end = self.nitems_read(0) + len(inputs[0])
+        if self.length_tag and sum(length for _, length in self.bursts) < end:
+            self.tag_gaps += 1
+            return len(inputs[0])
         self.pieces.append(inputs[0].copy())
         self.bench.cable.append(self.pieces[-1])
         while self.bench.events:

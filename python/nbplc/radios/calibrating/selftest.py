@@ -117,7 +117,7 @@ def _exchange(
     clock, deadline = source.clock, time.monotonic() + _MOST_SECONDS
     needed = sum(map(len, bursts)) / rate + 2 * _SILENCE_SECONDS
     with flowgraph.Running(flowgraph.connected(source, listener), (source,)) as listening:
-        with flowgraph.Running(sending, (player,)) as running:
+        with flowgraph.Running(sending, (player, sink), drives_device=True) as running:
             if not running.finished.wait(_MOST_SECONDS):
                 found.problems.append(
                     "Sending: the device takes samples too slowly, or not at all."

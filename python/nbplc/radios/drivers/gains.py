@@ -30,6 +30,11 @@ class GainControl:
         if abs((given := self.get(*stage)) - db) > 0.26:
             raise ValueError(f"{what} went to {given:g} dB, not {db:g} dB")
 
+    def middle(self, stage: str) -> dict[str, float]:
+        """For a radio that starts at a gain at which no link is heard."""
+        low, high, _ = self.get_range(stage)
+        return {stage: round((low + high) / 2)}
+
     def apply(self, gain: Gain) -> dict[str, float]:
         """Returns each stage's. A stage that is not given is set to what the driver reports,
         which the hardware need not have had."""

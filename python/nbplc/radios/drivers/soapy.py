@@ -9,7 +9,7 @@ from typing import Any
 
 from gnuradio import blocks
 
-from ..._nbplc import repeat_guard, tone_mask
+from ..._nbplc import driver_guard, repeat_guard, tone_mask
 from ...files.raw import HACKRF_TOP_HZ
 from ...tuning import Tuning
 from ...units import format_hz, format_rate
@@ -112,6 +112,18 @@ class _Radio:
         if self._is_hackrf:
             _claim_hackrf(self.block, self._serial, sending)
 
+    def _as_the_driver_needs(self, gain: Gain, control: GainControl) -> Gain:
+        if self._is_hackrf:
+            return hackrf_stages(gain, self._sending)
+        if self._driver == "rtlsdr" and gain is None:  # It starts at its least.
+            return control.middle("TUNER")
+        if self._driver == "sdrplay" and isinstance(gain, int | float):
+            raise ValueError(
+                "an SDRplay has no total gain, as both of its stages are reductions: give them by "
+                "name, as in IFGR=40,RFGR=0. IFGR is in dB, RFGR counts steps, and less is louder"
+            )
+        return gain
+
     def set_up(self, asked_hz: float, gain: Gain, antenna: str, tuning: Tuning) -> DeviceState:
         device, what = self.block, _named(self._driver)
         device.set_frequency(0, asked_hz)
@@ -124,9 +136,8 @@ class _Radio:
             device.set_gain_mode(0, False)
             if device.get_gain_mode(0):
                 raise ValueError(f"{what} cannot turn its automatic gain off")
-        if self._is_hackrf:
-            gain = hackrf_stages(gain, self._sending)
-        gains = _gain_control(device).apply(gain)
+        control = _gain_control(device)
+        gains = control.apply(self._as_the_driver_needs(gain, control))
         return DeviceState(
             direction="transmit" if self._sending else "receive",
             name=self._driver,
@@ -159,7 +170,8 @@ def hackrf_warnings(tuning_hz: float, rate: float = HACKRF_RATE) -> list[str]:
 class soapy_sink(RadioSink):
     """Volts in, sent as a sideband at `centre_hz` through the SoapySDR driver of this name.
 
-    Feed it without pause: a radio that starves sends a splatter of cut frames.
+    Feed it an unbroken stream, or a frame_transmitter's bursts. A radio that starves within a frame
+    sends a splatter.
 
     `ppm` is the radio's known error, positive if it runs fast. Unless exact_rate is off, a device
     that lacks the rate is an error; sample_rate() is the device's.
@@ -201,12 +213,15 @@ class soapy_sink(RadioSink):
             sideband=True,
             leading_zeros=LEADING_ZEROS,
             trailing_zeros=TRAILING_ZEROS,
+            # gr-soapy does not say how long a driver's buffers are. We know of none longer.
+            buffer_samples=HACKRF_BUFFER,
         )
         if hackrf:
             self.top_hz, self.warnings = HACKRF_TOP_HZ, hackrf_warnings(tuning_hz, rate)
         # gr-soapy's length-tag mode is never set: it starts from an uninitialised count.
         as_floats = [] if hackrf else [blocks.interleaved_short_to_complex(True, False, 32768)]
-        self.drive(state, lambda graph, block: graph.connect(block, *as_floats, device))
+        self.driver = guard = driver_guard(device)
+        self.drive(state, lambda graph, block: graph.connect(block, *as_floats, guard))
 
 
 class soapy_source(RadioSource):
@@ -215,6 +230,7 @@ class soapy_source(RadioSource):
     With a sample_rate of None it takes one of the radio's own that holds the band. `tune_hz` is
     where the radio is tuned, and the signal of `mask` is sought up to `max_offset_hz` from its
     place. A `tuning` replaces those, `centre_hz` and `ppm`. A radio that stops is opened again.
+    Without a gain or a full scale of your own, an RTL-SDR gets the middle of its gain.
     """
 
     def __init__(
@@ -240,6 +256,7 @@ class soapy_source(RadioSource):
             centre_hz=centre_hz, tune_hz=tune_hz, ppm=ppm, max_offset_hz=max_offset_hz
         )
         refuse_ppm_without_centre(tuning)
+        gain_db = hierarchy.gain_for_scale(gain_db, full_scale_volts)
         # Its driver offers to tune to 0 Hz, where a HackRF One hears next to nothing.
         if hackrf and tuning.centre_hz is None and tuning.tune_hz is None:
             raise hierarchy.centre_missing("a HackRF")

@@ -10,6 +10,10 @@ from nbplc_launcher import cures
 # All that SoapySDR says when no module has the driver's name.
 _NO_DRIVER = "make() no match"
 
+# SoapyRTLSDR hands over 131072 samples at a time, which at 250 kS/s takes longer than gr-soapy
+# waits. These are bytes: an eighth of that, in a ring that holds as much as its own.
+_STREAM_ARGUMENTS = {"rtlsdr": "bufflen=32768,buffers=120"}
+
 
 def _missing(driver: str) -> str:
     if cure := cures.install_soapy_driver(driver):
@@ -32,11 +36,39 @@ class _Kwargs(ctypes.Structure):
     _fields_ = (("size", ctypes.c_size_t), ("keys", ctypes.c_void_p), ("vals", ctypes.c_void_p))
 
 
-def _serials(driver: str, arguments: dict[str, str]) -> list[str]:
-    """Of the devices that the driver lists. gr-soapy has no call for them, and opens the first."""
+def _library() -> Any:
     from gnuradio import soapy
 
-    library: Any = ctypes.CDLL(soapy.soapy_python.__file__)
+    return ctypes.CDLL(soapy.soapy_python.__file__)
+
+
+def _installed_drivers() -> set[str]:
+    """It loads the modules to learn their names, but searches for no device."""
+    library, count, names = _library(), ctypes.c_size_t(), set()
+    library.SoapySDR_listModules.restype = ctypes.POINTER(ctypes.c_char_p)
+    library.SoapySDR_getLoaderResult.restype = _Kwargs
+    library.SoapySDR_loadModules()
+    paths = library.SoapySDR_listModules(ctypes.byref(count))
+    for path in paths[: count.value]:
+        found = library.SoapySDR_getLoaderResult(path)
+        keys = ctypes.cast(found.keys, ctypes.POINTER(ctypes.c_char_p))
+        names |= {keys[index].decode(errors="replace") for index in range(found.size)}
+        library.SoapySDRKwargs_clear(ctypes.byref(found))
+    library.SoapySDRStrings_clear(ctypes.byref(paths), count)
+    return names
+
+
+def is_driver(name: str) -> bool:
+    """One that we know counts even if it is missing, since opening it names its package."""
+    try:
+        return bool(cures.install_soapy_driver(name)) or name in _installed_drivers()
+    except ImportError:  # GNU Radio was built without gr-soapy
+        return False
+
+
+def _serials(driver: str, arguments: dict[str, str]) -> list[str]:
+    """Of the devices that the driver lists. gr-soapy has no call for them, and opens the first."""
+    library = _library()
     library.SoapySDRDevice_enumerateStrArgs.restype = ctypes.POINTER(_Kwargs)
     library.SoapySDRKwargs_get.restype = ctypes.c_char_p
     text, count = _joined({"driver": driver, **arguments}).encode(), ctypes.c_size_t()
@@ -91,10 +123,10 @@ def open_block(kind: str, driver: str, device_args: str, format: str) -> tuple[A
 
     if "serial" in arguments:
         arguments["serial"] = _whole_serial(driver, arguments)
-    serials = _serials(driver, arguments)
+    serials, stream = _serials(driver, arguments), _STREAM_ARGUMENTS.get(driver, "")
     try:
         block = getattr(soapy, kind)(
-            f"driver={driver}", format, 1, _joined(arguments), "", [""], [""]
+            f"driver={driver}", format, 1, _joined(arguments), stream, [""], [""]
         )
     except RuntimeError as error:
         if _NO_DRIVER in str(error):

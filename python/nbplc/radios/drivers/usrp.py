@@ -7,7 +7,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ..._nbplc import radio_to_line, tone_mask
+from ..._nbplc import driver_guard, radio_to_line, tone_mask
 from ...files.curves import Curve
 from ...tuning import Tuning
 from ...units import format_hz, format_rate
@@ -32,6 +32,9 @@ MOST_DROOP_DB = 0.6
 _RECEIVE_TIMEOUT_SECONDS = 0.1
 # 0.4 s at the default rate. Without uhd-host's settings the network's own buffer holds 0.02 s.
 _RECEIVE_BUFFER_SAMPLES = 1 << 20
+# Their one chip has an automatic gain. It starts 76 dB under its most in receiving, and 89.75 dB in
+# sending.
+_AD936X_MODELS = ("B2", "E3")
 _LOST_SAMPLES = ("underflow", "underflow_in_packet", "seq_error", "seq_error_in_burst")
 
 
@@ -106,8 +109,11 @@ class _SetUp:
                 f"LF{way.upper()}, or a converter and an RF centre"
             )
         hierarchy.check_tuning(tuned.asked_hz, device.get_center_freq(0), "the USRP")
-        if not sending and model.startswith(("B2", "E3")):
-            device.set_rx_agc(False, 0)
+        gains = _gain_control(device)
+        if model.startswith(_AD936X_MODELS):
+            if not sending:
+                device.set_rx_agc(False, 0)
+            gain = gains.middle("PGA") if gain is None else gain
         self.state = DeviceState(
             direction="transmit" if sending else "receive",
             name=f"USRP {model} with {board}",
@@ -117,7 +123,7 @@ class _SetUp:
             tune_hz=tuned.unusual_tune_hz,
             ppm=tuning.ppm,
             channel=f"{device.get_subdev_spec(0).split()[0]} {device.get_antenna(0)}".strip(),
-            gains_db=_gain_control(device).apply(gain),
+            gains_db=gains.apply(gain),
         )
 
     def front_end_at(self, rate: float) -> FrontEnd:
@@ -164,9 +170,10 @@ class usrp_sink(RadioSink):
 
     Without centre_hz the line signal goes out as it is, in I, tuned to 0 Hz.
 
-    With `bursts` each packet_len burst is one of UHD's, and untagged samples are dropped. Unless
+    With `bursts` each packet_len burst is one of UHD's, and nothing is sent between them. Unless
     exact_rate is off, a device that lacks the rate is an error; sample_rate() is the device's.
-    `ppm` is the radio's known error, positive if it runs fast.
+    `ppm` is the radio's known error, positive if it runs fast. Without a gain or a full scale of
+    your own, a B200 or an E300 gets the middle of its gain.
     `mask` and `mute` are those of its send_guard. A `tuning` replaces `centre_hz` and `ppm`.
     """
 
@@ -192,7 +199,7 @@ class usrp_sink(RadioSink):
     ) -> None:
         tuning = tuning or Tuning(centre_hz=centre_hz, ppm=ppm)
         refuse_ppm_without_centre(tuning)
-        band = tone_mask(plan)
+        band, gain_db = tone_mask(plan), hierarchy.gain_for_scale(gain_db, full_scale_volts)
         with opening("the USRP"):
             self.device = device = open_sink(device_args, "packet_len" if bursts else "")
             found = _SetUp(device, True, band, sample_rate, tuning, gain_db, antenna, subdevice)
@@ -207,15 +214,18 @@ class usrp_sink(RadioSink):
             mute=mute,
             sideband=tuning.centre_hz is not None,
             bursts=bursts,
+            bursts_only=bursts,
         )
         self.top_hz, self.response = FLAT_SHARE * rate, found.droop
         self.warnings = found.warnings(min(band.plan.last_hz, self.top_hz))
         self._counter = counter = _UnderrunCounter()
         self.count_underruns = lambda: counter.count
 
+        self.driver = driver = driver_guard(device)
+
         def attach(graph: Any, block: Any) -> None:
-            graph.connect(block, device)
-            graph.msg_connect(device, "async_msgs", counter, "events")
+            graph.connect(block, driver)
+            graph.msg_connect(driver, "async_msgs", counter, "events")
 
         self.drive(found.state, attach)
 
@@ -276,6 +286,7 @@ class usrp_source(RadioSource):
             centre_hz=centre_hz, tune_hz=tune_hz, ppm=ppm, max_offset_hz=max_offset_hz
         )
         live_mask = mask_of(plan, mask)
+        gain_db = hierarchy.gain_for_scale(gain_db, full_scale_volts)
         sideband = tuning.centre_hz is not None or bool(tuning.tune_hz)
         refuse_ppm_without_centre(tuning)
         if not sideband:

@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from ...flowgraph import Chunk, Gap, Tag, joined
+from ...flowgraph import Chunk, DeviceError, Gap, Tag, joined
 from ...settings import setting_name
 from ...units import format_rate
 from .pace import (
@@ -107,6 +107,15 @@ class SourceClock:
     def watched(self, chunks: Iterator[Chunk]) -> Iterator[Chunk]:
         """The same samples and tags, with a gap wherever the clock shows that they cannot be
         trusted."""
+        try:
+            yield from self._follow(chunks)
+        except DeviceError as error:
+            yield from self._give_up()
+            self.state = State.STALLED
+            self._report("source_stalled", str(error))
+            raise
+
+    def _follow(self, chunks: Iterator[Chunk]) -> Iterator[Chunk]:
         self._begin()
         self._is_starting, self._has_ended_early = True, False
         if not self.is_stream:  # a radio starts with its flowgraph

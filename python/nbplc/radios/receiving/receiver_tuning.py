@@ -102,6 +102,7 @@ class ReceiverTuning:
             self.front_end.rate,
             self.mask,
             top_hz=min(most_hz, self._flat_hz[1] - self._zero_hz),
+            tune_hz=self.asked_hz,
             **conversion,
         )
 

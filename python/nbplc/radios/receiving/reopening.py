@@ -12,14 +12,16 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from ...flowgraph import WAIT_SECONDS, Chunk, Gap, QueueSink, Running, connected
+from ... import flowgraph
+from ..._nbplc import driver_guard
+from ...flowgraph import WAIT_SECONDS, Chunk, DeviceError, Gap, QueueSink, Running, connected
 
 # Longer than a source may take to start, and than the pauses that a network gets over by itself.
 SILENT_SECONDS = 5.0
 # SoapySDR keeps its list of devices for a second.
 RETRY_SECONDS = 2.0
-# A driver's own waits are of a second or less, so one that takes this long to stop hangs.
-STOP_SECONDS = 10.0
+STOP_SECONDS = flowgraph.DRIVER_SECONDS + 1
+"""The keeper has told of a driver that hangs by then."""
 # With chunks of 10 ms this rides out the letting go of all that a pace test has held, twice over.
 _MOST_WAITING_CHUNKS = 256
 # Keeps a full queue to 64 MB.
@@ -37,6 +39,7 @@ class ReopeningSource:
     ) -> None:
         self._chain, self._reopen, self._remark = chain, reopen, remark
         self.last_block = chain[-1]
+        self._is_lost, self._last_reason = False, ""
 
     def chunks(self) -> Iterator[Chunk]:
         """The radio runs until this is closed."""
@@ -81,46 +84,60 @@ class ReopeningSource:
     def _keep(self, news: "queue.SimpleQueue[Any]", stopping: threading.Event) -> None:
         try:
             while self._chain or self._open_again(stopping):
-                fell_silent = self._run(news.put, stopping)
-                if not fell_silent:
+                if not self._run(news.put, stopping):
                     break
                 self._chain = []
             news.put(None)
         except Exception as error:
+            if stopping.is_set():  # nobody reads the news any more
+                self._remark(str(error))
             news.put(error)
 
     def _run(self, hand_over: Callable[[QueueSink], object], stopping: threading.Event) -> bool:
-        """Returns whether it ended because the radio fell silent."""
+        """Returns whether the radio is to be opened again."""
         sink = QueueSink(most_waiting=_MOST_WAITING_CHUNKS)
         sink.set_max_noutput_items(_LONGEST_CHUNK)
-        graph = connected(*self._chain, sink)
-        with Running(graph, (*self._chain, sink)) as running:
-            hand_over(sink)
+        driver = driver_guard(self._chain[0], logs=False)
+        graph = connected(driver, *self._chain[1:], sink)
+        with Running(graph, (*self._chain, sink), drives_device=True) as running:
+            if has_started := driver.has_started():
+                if self._is_lost:
+                    self._remark("the radio had stopped, and was opened again")
+                self._is_lost, self._last_reason = False, ""
+                hand_over(sink)
             while not (running.finished.is_set() or sink.abandoned):
                 if stopping.wait(WAIT_SECONDS / 4):
                     break
-            graph.stop()
-            if not running.finished.wait(STOP_SECONDS):
-                raise ValueError("the radio has stopped, and its driver hangs")
-        return sink.abandoned
+        fault = " ".join(driver.fault().split())
+        if driver.is_stuck():
+            raise DeviceError(f"{fault}; only a new run can open it again")
+        if fault and not (self._reopen and (has_started or self._is_lost)):
+            raise DeviceError(fault)
+        if fault and has_started:
+            self._remark(fault)
+        elif fault:
+            self._note_failed_attempt(fault)
+        self._is_lost = sink.abandoned or bool(fault)
+        return self._is_lost
+
+    def _note_failed_attempt(self, reason: str) -> None:
+        if reason != self._last_reason:
+            self._remark(f"still trying to open the radio again: {reason}")
+        self._last_reason = reason
 
     def _open_again(self, stopping: threading.Event) -> bool:
         """Returns False if it is stopped first."""
         assert self._reopen
-        last_reason = ""
         while not stopping.wait(RETRY_SECONDS):
             gc.collect()  # closes the radio, if a cycle still holds its block
             try:
                 self._chain = self._reopen()
             except ValueError as error:
-                if str(error) != last_reason:
-                    self._remark(f"still trying to open the radio again: {error}")
-                last_reason = str(error)
+                self._note_failed_attempt(str(error))
             else:
                 # The mask may have been changed since the radio was first opened.
                 if mask := self.last_block.mask():
                     self._chain[-1].set_mask(mask)
                 self.last_block = self._chain[-1]
-                self._remark("the radio had stopped, and was opened again")
                 return True
         return False

@@ -165,7 +165,8 @@ class _PlayedDestination(Destination):
         chunks = player.chunks(self.force, *self.zeros)
         source = flowgraph.ChunkSource(chunks, self.rate, player.dtype, progress)
         attach(graph := _Graph(), source)
-        with closing(player), flowgraph.Running(graph, (source, *ends)) as running:
+        running = flowgraph.Running(graph, (source, *ends), drives_device=self.paced)
+        with closing(player), running:
             try:
                 self._wait(running, source)
             except KeyboardInterrupt:
@@ -175,7 +176,7 @@ class _PlayedDestination(Destination):
                     raise
         # A driver that fails may end its flowgraph as if the signal were over.
         if not (player.has_given_all and graph.is_drained()):
-            raise ValueError("the device stopped before the end of the signal")
+            raise flowgraph.DeviceError("the device stopped before the end of the signal")
         self.clipped, self.worst = self._checker.clipped, player.result
         self.cut_short = player.refused
 
@@ -183,7 +184,7 @@ class _PlayedDestination(Destination):
         written = 0
         while not running.finished.wait(_MOST_STALLED_SECONDS):
             if self.paced and written == (written := source.nitems_written(0)):
-                raise ValueError("the device has stopped taking samples")
+                raise flowgraph.DeviceError("the device has stopped taking samples")
 
 
 class _PipeDestination(_PlayedDestination):
@@ -237,7 +238,7 @@ class _RadioDestination(_PlayedDestination):
         self.zeros = conversion.get("leading_zeros", 0), conversion.get("trailing_zeros", 0)
 
     def send(self, progress: Progress | None) -> None:
-        self._play(progress, self._sink.attach)
+        self._play(progress, self._sink.attach, self._sink)
         time.sleep(_DRAIN_SECONDS)
         assert self._player
         reports = self._sink.device_counts_underruns
