@@ -2,11 +2,13 @@
 """nbplc generate."""
 
 import argparse
+import shlex
 from functools import partial
 from pathlib import Path
 
+from ..files import sigmf
 from ..files.output import check_outputs
-from ..files.writers import IQ_TYPES
+from ..files.writers import IQ_TYPES, iq_type
 from ..radios.drivers import soapy, usrp
 from ..radios.hierarchy import sender_tuning_hz
 from ..radios.transmitting import hackrf_file, iq_file, preflight
@@ -88,18 +90,28 @@ def _write_for_hackrf(
     }, lines
 
 
+def _uhd_command(path: Path, rate: float, tune_hz: float) -> str:
+    data = sigmf.file_pair(path)[1] if "sigmf" in path.suffix.lower() else path
+    kind = "short" if iq_type(path) == "ci16_le" else "float"
+    return (
+        f"tx_samples_from_file --file {shlex.quote(str(data))} --type {kind} --rate {rate:.12g} "
+        f"--freq {tune_hz:.15g}"
+    )
+
+
 def _write_for_any_radio(
     job: SignalJob, path: Path, rate: float, centre_hz: float
 ) -> tuple[documents.Document, list[str]]:
     with progress_bar("generating", round(job.seconds * rate) or None) as progress:
         written = iq_file.write_for_radio(path, job.source, job.mask, centre_hz, rate, progress)
     warn(written.warnings)
+    command = _uhd_command(path, rate, written.tune_hz)
     reading = f"--centre {centre_hz:.12g}"
     if "sigmf" not in path.suffix.lower():
         reading += f" --tune {written.tune_hz:.15g} --rate {rate:.12g}"
         reading += f" --scale {written.volts_per_unit}"
     lines = [
-        f"Play it with: {written.command}",
+        f"Play it with: {command}",
         "That is one of UHD's examples. Add its --gain, or a B200 sends at its least.",
         f"Read it back with: {reading}",
     ]
@@ -107,7 +119,7 @@ def _write_for_any_radio(
         "sample_rate_hz": rate,
         "samples": written.samples,
         "frames": written.frames,
-        "command": written.command,
+        "command": command,
         "volts_per_unit": written.volts_per_unit,
         "tune_hz": written.tune_hz,
     }, lines

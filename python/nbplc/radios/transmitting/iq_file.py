@@ -3,7 +3,6 @@
 
 import math
 import os
-import shlex
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +14,6 @@ from numpy.typing import NDArray
 
 from ... import flowgraph
 from ..._nbplc import band_plan, burst_source, largest_offset, line_to_radio, tone_mask
-from ...files import sigmf
 from ...files.writers import iq_type, iq_writer
 from ...sending.generating import annotation, computed_facts
 from ...tuning import Tuning, band_middle_hz
@@ -34,7 +32,6 @@ class IqFile:
     samples, frames: How many it holds.
     tune_hz: Where to tune the radio that plays it.
     volts_per_unit: The line's voltage for a value of 1 in the file.
-    command: Plays it with UHD's example program.
     warnings: What to know before it is played.
     """
 
@@ -42,7 +39,6 @@ class IqFile:
     frames: int
     tune_hz: float
     volts_per_unit: float
-    command: str
     warnings: list[str]
 
 
@@ -94,15 +90,6 @@ def _convert(
         frame["samples"] //= factor
         frame["sample_rate"] = sample_rate
     return tags.frames
-
-
-def _play_command(path: Path, is_shorts: bool, sample_rate: float, tune_hz: float) -> str:
-    data = sigmf.file_pair(path)[1] if "sigmf" in path.suffix.lower() else path
-    return (
-        f"tx_samples_from_file --file {shlex.quote(str(data))} "
-        f"--type {'short' if is_shorts else 'float'} --rate {sample_rate:.12g} "
-        f"--freq {tune_hz:.15g}"
-    )
 
 
 def write_for_radio(
@@ -160,6 +147,5 @@ def write_for_radio(
         frames=len(frames),
         tune_hz=tune_hz,
         volts_per_unit=volts_per_unit,
-        command=_play_command(path, is_shorts, sample_rate, tune_hz),
         warnings=[in_band] if line_centre_hz else [],
     )
