@@ -13,12 +13,14 @@ constexpr int decimation = 2;
 // and a chirp at the limit of decoding reaches 45.
 constexpr float least_peak = 12;
 constexpr float impulse_crest = 4;
+// Of a block's energy. In an interval with less, the filter's output is the transform's rounding.
+constexpr double rounding_share = 1e-10;
 
 chirp_search::chirp_search(const band_plan& plan)
     : d_chirp_samples(plan.ofdm.fft_size), d_forward(block_chirps * d_chirp_samples),
       d_inverse(d_forward.size() / decimation), d_first_bin(plan.first_tone * block_chirps),
-      d_response(plan.tone_count() * block_chirps), d_power(d_inverse.size()),
-      d_sums(d_inverse.size() + 1)
+      d_response(plan.tone_count() * block_chirps), d_likeness(d_inverse.size()),
+      d_sums(d_inverse.size() + 1), d_energies(d_sums.size())
 {
     for (int n = 0; n < d_chirp_samples; ++n)
         d_forward.in()[n] =
@@ -48,6 +50,22 @@ void chirp_search::blank_impulses()
     }
 }
 
+// Each output is taken against the energy of the samples that it is made of. Otherwise the end of
+// a strong frame would stand higher than the weak chirp behind it.
+void chirp_search::measure_likeness()
+{
+    const int count = d_likeness.size(), span = d_chirp_samples / decimation;
+    for (int n = 0; n < count; ++n)
+        d_energies[n + 1] =
+            d_energies[n] + dsp::energy(d_forward.in() + n * decimation, decimation);
+    const double least_energy = rounding_share * d_energies[count] + 1e-30;
+    for (int n = 0; n + span <= count; ++n)
+        d_likeness[n] = std::norm(d_inverse.out()[n]) /
+                        float(d_energies[n + span] - d_energies[n] + least_energy);
+    for (int n = 0; n + span <= count; ++n)
+        d_sums[n + 1] = d_sums[n] + d_likeness[n];
+}
+
 std::vector<std::int64_t> chirp_search::step(const line_view& line)
 {
     const auto first = earliest_needed();
@@ -57,15 +75,12 @@ std::vector<std::int64_t> chirp_search::step(const line_view& line)
     for (std::size_t i = 0; i < d_response.size(); ++i)
         d_inverse.in()[i] = d_forward.out()[d_first_bin + i] * d_response[i];
     d_inverse.execute();
-    for (std::size_t n = 0; n < d_power.size(); ++n) {
-        d_power[n] = std::norm(d_inverse.out()[n]);
-        d_sums[n + 1] = d_sums[n] + d_power[n];
-    }
+    measure_likeness();
 
     std::vector<std::int64_t> starts;
     const int reach = d_chirp_samples / 2 / decimation;
     for (int n = reach; n < reach + hop_chirps * d_chirp_samples / decimation; ++n) {
-        const float* peak = &d_power[n];
+        const float* peak = &d_likeness[n];
         if (!(*peak * 2 * reach > least_peak * (d_sums[n + reach] - d_sums[n - reach])) ||
             std::max_element(peak - reach, peak + reach) != peak)
             continue;

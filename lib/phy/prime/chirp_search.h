@@ -26,14 +26,15 @@ public:
 
 private:
     void blank_impulses();
+    void measure_likeness();
 
     int d_chirp_samples;
     dsp::real_fft d_forward;
     dsp::complex_ifft d_inverse;
     int d_first_bin;
     std::vector<dsp::cfloat> d_response;
-    std::vector<float> d_power;
-    std::vector<double> d_sums;
+    std::vector<float> d_likeness;
+    std::vector<double> d_sums, d_energies; // running totals
     std::int64_t d_position = 0;
 };
 
