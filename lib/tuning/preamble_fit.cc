@@ -17,6 +17,8 @@ constexpr int touched_intervals = 11;
 constexpr int fraction_steps = 128;
 // Tuned with bench/radios.py: of the highest likeness, which in the most noise may be a burst's.
 constexpr float alike_share = 0.7f;
+// Repeats are so alike from an SNR of 6 dB on. No burst is, even on CENELEC B's 16 tones.
+constexpr float certain_likeness = 0.8f;
 
 /// By their lag.
 using turns = std::array<cfloat, touched_intervals>;
@@ -34,7 +36,8 @@ using per_fraction = std::array<float, fraction_steps>;
 }
 
 /// Neighbours that are alike are repeats, and the quietest of those is one that no burst has
-/// struck.
+/// struck. But a quiet pause may be alike too, by a faint carrier, so of certain repeats the
+/// loudest counts.
 float energy_of_clean_repeats(const std::vector<turns>& from)
 {
     std::vector<float> energies, likenesses;
@@ -43,11 +46,14 @@ float energy_of_clean_repeats(const std::vector<turns>& from)
         likenesses.push_back(std::abs(from[n][1]) / energies.back());
     }
     const float best = *std::max_element(likenesses.begin(), likenesses.end());
-    float least = INFINITY;
-    for (std::size_t n = 0; n < energies.size(); ++n)
+    float quietest_alike = INFINITY, loudest_certain = 0;
+    for (std::size_t n = 0; n < energies.size(); ++n) {
         if (likenesses[n] >= alike_share * best)
-            least = std::min(least, energies[n]);
-    return least;
+            quietest_alike = std::min(quietest_alike, energies[n]);
+        if (likenesses[n] >= certain_likeness)
+            loudest_certain = std::max(loudest_certain, energies[n]);
+    }
+    return std::max(quietest_alike, loudest_certain);
 }
 
 /// The preamble's mean sign over an interval that starts so many symbols into it.
