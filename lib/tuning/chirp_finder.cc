@@ -26,6 +26,8 @@ constexpr float clear_chirp_share = 0.4f;
 constexpr int trials_per_bin = 4;
 // A bin with this share of the band's mean power is fully lit.
 constexpr float fully_lit_share = 0.6f;
+// In the header's energies. A chirp has 2.5, so an interval with more holds another frame's end.
+constexpr float loudest_chirp = 4;
 
 /// Times the chirp's conjugate, a chirp becomes a steady tone. Its frequency mixes the offset with
 /// the delay, but its two ends tell the delay alone. The header's prefixes then give the fraction.
@@ -70,6 +72,7 @@ public:
 
     std::optional<tone_profile> examine(excerpt& piece) override
     {
+        piece.isolate(d_layout.bin_of(d_plan.first_tone) + d_reported.bin);
         const auto chirp = locate_chirp(piece);
         const int first_bin = d_layout.bin_of(d_plan.first_tone) + std::lround(chirp.offset_tones);
         const int last_bin = first_bin + d_plan.tone_count() - 1;
@@ -80,9 +83,11 @@ public:
 
         const cfloat* band = piece.keep_bins(first_bin, last_bin);
         std::complex<double> turn = 0;
-        for (int symbol = 0; symbol < phy::prime::header_symbols; ++symbol)
-            for (int n = symbol_start(symbol); n < symbol_start(symbol) + prefix; ++n)
-                turn += band[n + d_size] * std::conj(band[n]);
+        for (int symbol = 0; symbol < phy::prime::header_symbols; ++symbol) {
+            const cfloat* copied = band + symbol_start(symbol) / d_layout.oversampling;
+            for (int n = 0; n < d_plan.ofdm.payload_guard; ++n)
+                turn += copied[n + d_plan.ofdm.fft_size] * std::conj(copied[n]);
+        }
         const double fraction = std::arg(turn) / (2 * pi);
 
         std::vector<float> powers(d_layout.last_bin + 1);
@@ -139,25 +144,41 @@ private:
         std::vector<cfloat> tone(count), steady(count), sums(count + 1);
         for (int n = 0; n < count; ++n)
             tone[n] = piece.samples()[n] * std::conj(d_chirp[n]);
+        const auto weights = interval_weights(piece);
         chirp_place best{d_size, 0};
         float best_power = 0;
         for (int trial = -trials_per_bin / 2; trial <= trials_per_bin / 2; ++trial) {
             const double bin = d_reported.bin + double(trial) / trials_per_bin;
             dsp::oscillator(-bin / d_size).shift(tone.data(), count, steady.data());
-            for (int n = 0; n < count; ++n)
-                sums[n + 1] = sums[n] + steady[n];
+            std::partial_sum(steady.begin(), steady.end(), sums.begin() + 1);
             for (int start = 0; start + d_size <= count; ++start) {
-                const float power = std::norm(sums[start + d_size] - sums[start]);
+                const float power = weights[start] * std::norm(sums[start + d_size] - sums[start]);
                 if (power > best_power) {
                     best_power = power;
                     best = {start, bin + double(start - d_size) * d_sweep_bins / d_size};
                 }
             }
         }
-        const float* samples = piece.samples() + best.start;
-        const float energy = std::inner_product(samples, samples + d_size, samples, 1e-30f);
+        const float energy = dsp::energy(piece.samples() + best.start, d_size) + 1e-30f;
         best.share = 2 * best_power / (d_size * energy);
         return best;
+    }
+
+    /// For each start of an interval: 1, or less if it is too loud to be this frame's chirp.
+    std::vector<float> interval_weights(const excerpt& piece) const
+    {
+        const float* samples = piece.samples();
+        // The chirp starts within half an interval of where it was reported.
+        const float* in_the_header = samples + uncertainty() + d_size / 2 + d_size;
+        const double loudest = loudest_chirp * dsp::energy(in_the_header, d_size) + 1e-30;
+        std::vector<float> weights(d_chirp.size() - d_size + 1);
+        double energy = dsp::energy(samples, d_size);
+        for (float& weight : weights) {
+            weight = energy > loudest ? loudest / energy : 1;
+            energy += samples[d_size] * samples[d_size] - samples[0] * samples[0];
+            ++samples;
+        }
+        return weights;
     }
 
     const band_plan& d_plan;

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tuning/excerpt.h"
 
+#include "dsp/lanes.h"
+#include "dsp/statistics.h"
 #include "spec/units.h"
 
 namespace gr::nbplc::tuning
@@ -8,18 +10,57 @@ namespace gr::nbplc::tuning
 
 // Beside the bins that are kept. A sharper edge would smear a burst of noise over many symbols.
 constexpr int slope_tones = 4;
+// Of the band's width: how far it may lie from where a finder first sees it.
+constexpr double misplaced_share = 0.3;
+// In usual powers. A line's response seldom lifts a tone so far, so more is taken for a neighbour.
+constexpr float towering_powers = 4;
 
-excerpt::excerpt(const search_layout& layout, int least_samples)
-    : d_layout(layout), d_samples(dsp::fast_fft_size(least_samples, layout.fft_size)),
-      d_line(size() / layout.oversampling), d_unshifted(d_line.size()), d_shifted(d_line.size()),
-      d_phasors(layout.fft_size), d_forward(size()), d_analytic(size()),
-      d_one_symbol(layout.fft_size)
+excerpt::excerpt(const tone_mask& mask, const search_layout& layout, int least_samples)
+    : d_layout(layout), d_band_bins(mask.plan().tone_count()), d_live_tones(mask.live().size()),
+      d_forward(dsp::fast_fft_size(least_samples, layout.fft_size)), d_isolated(size()),
+      d_analytic(size() / layout.oversampling), d_one_symbol(layout.fft_size),
+      d_fade(layout.fft_size / 2), d_line(d_analytic.size()), d_powers(layout.fft_size / 2),
+      d_gains(d_powers.size()), d_spectrum(size() / 2 + 1), d_shifted(d_line.size()),
+      d_phasors(layout.fft_size)
 {
+    for (std::size_t n = 0; n < d_fade.size(); ++n)
+        d_fade[n] = 0.5 - 0.5 * std::cos(pi * (n + 0.5) / d_fade.size());
 }
 
 void excerpt::load(const phy::line_view& signal, std::int64_t first)
 {
-    signal.copy(first, size(), d_samples.data());
+    float* samples = d_forward.in();
+    signal.copy(first, size(), samples);
+    // A neighbour that was cut off at the ends would spread over the band.
+    for (std::size_t n = 0; n < d_fade.size(); ++n) {
+        samples[n] *= d_fade[n];
+        samples[size() - 1 - n] *= d_fade[n];
+    }
+    d_forward.execute();
+    dsp::vectorised<measure_cells>(d_forward.out(), size() / d_layout.fft_size, d_powers);
+}
+
+float excerpt::usual_power(int first_bin) const
+{
+    const int first =
+        std::clamp(first_bin, d_layout.first_bin, d_layout.last_bin + 1 - d_band_bins);
+    return dsp::quantile<float>({&d_powers[first], &d_powers[first] + d_band_bins},
+                                1 - misplaced_share * d_live_tones / d_band_bins);
+}
+
+void excerpt::isolate(int first_bin)
+{
+    const float ceiling = towering_powers * usual_power(first_bin) + 1e-30f;
+    const int margin = misplaced_share * d_band_bins + slope_tones;
+    for (int bin = 0; bin < int(d_gains.size()); ++bin) {
+        const bool near = bin >= first_bin - margin && bin < first_bin + d_band_bins + margin;
+        // The higher it towers, the lower it ends, so that a neighbour does not look like tones.
+        d_gains[bin] = near ? ceiling / std::max(ceiling, d_powers[bin]) / size() : 0;
+    }
+    dsp::vectorised<scale_cells>(d_forward.out(), size() / d_layout.fft_size, d_gains,
+                                 d_spectrum.data());
+    std::copy(d_spectrum.begin(), d_spectrum.end(), d_isolated.in());
+    d_isolated.execute();
 }
 
 const cfloat* excerpt::spectrum(int start, double fraction)
@@ -33,22 +74,20 @@ const cfloat* excerpt::spectrum(int start, double fraction)
     const cfloat at_start(std::polar(1.0, 2 * pi * turns_per_sample * start));
     cfloat* shifted = d_one_symbol.in();
     for (int n = 0; n < d_layout.fft_size; ++n)
-        shifted[n] = d_samples[start + n] * (at_start * d_phasors[n]);
+        shifted[n] = samples()[start + n] * (at_start * d_phasors[n]);
     d_one_symbol.execute();
     return d_one_symbol.out();
 }
 
 const cfloat* excerpt::keep_bins(int first, int last)
 {
-    std::copy(d_samples.begin(), d_samples.end(), d_forward.in());
-    d_forward.execute();
     d_analytic.clear_input();
     const int per_tone = size() / d_layout.fft_size, slope = slope_tones * per_tone;
     const int low = first * per_tone, high = last * per_tone;
     for (int k = std::max(1, low - slope); k < std::min(size() / 2, high + slope); ++k) {
         const int beyond = std::max({0, low - k, k - high});
         const float gain = beyond ? 0.5f + 0.5f * std::cos(float(pi) * beyond / slope) : 1;
-        d_analytic.in()[k] = d_forward.out()[k] * (2 * gain / size());
+        d_analytic.in()[k % d_analytic.size()] = d_spectrum[k] * (2 * gain);
     }
     d_analytic.execute();
     return d_analytic.out();
@@ -57,11 +96,9 @@ const cfloat* excerpt::keep_bins(int first, int last)
 phy::line_view excerpt::line(double offset_tones)
 {
     const std::size_t count = d_line.size();
-    for (std::size_t n = 0; n < count; ++n)
-        d_unshifted[n] = d_analytic.out()[n * d_layout.oversampling];
     const double plan_fft_size = d_layout.fft_size / d_layout.oversampling;
     dsp::oscillator back(-(d_layout.raised_tones + offset_tones) / plan_fft_size);
-    back.shift(d_unshifted.data(), count, d_shifted.data());
+    back.shift(d_analytic.out(), count, d_shifted.data());
     for (std::size_t n = 0; n < count; ++n)
         d_line[n] = d_shifted[n].real();
     return {d_line.data(), 0, std::int64_t(count), true};

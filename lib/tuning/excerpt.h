@@ -2,40 +2,48 @@
 #pragma once
 
 #include "phy/demodulator.h"
+#include "tuning/cells.h"
 #include "tuning/search_signal.h"
 
 namespace gr::nbplc::tuning
 {
-
-using dsp::cfloat;
 
 /// The piece of the search signal that holds a preamble and its header, to be tried at several
 /// offsets. Positions count from its start, and frequencies are in bins.
 class excerpt
 {
 public:
-    excerpt(const search_layout& layout, int least_samples);
+    excerpt(const tone_mask& mask, const search_layout& layout, int least_samples);
 
-    int size() const { return d_samples.size(); }
-    const float* samples() const { return d_samples.data(); }
+    int size() const { return d_forward.size(); }
     void load(const phy::line_view& signal, std::int64_t first);
+    /// The power of the better tones of a band that starts about here. Neighbours at its edges do
+    /// not raise it.
+    float usual_power(int first_bin) const;
+    /// Clears what lies far from a band that starts about here, and what towers over its tones.
+    /// All that follows works on the rest.
+    void isolate(int first_bin);
 
+    const float* samples() const { return d_isolated.out(); }
     /// One FFT of the samples from `start`, once they are shifted down by a fraction of a bin.
     /// Every bin's phase is negated. It holds until the next call.
     const cfloat* spectrum(int start, double fraction);
-    /// Keeps these bins alone, and returns their analytic signal.
+    /// Keeps these bins alone, and returns their analytic signal at the plan's own rate.
     const cfloat* keep_bins(int first, int last);
     /// What was kept, shifted back to the line from this offset, at the plan's own rate.
     phy::line_view line(double offset_tones);
 
 private:
     const search_layout d_layout;
-    std::vector<float> d_samples, d_line;
-    std::vector<cfloat> d_unshifted, d_shifted;
+    const int d_band_bins, d_live_tones;
+    dsp::real_fft d_forward;
+    dsp::real_ifft d_isolated;
+    dsp::complex_ifft d_analytic, d_one_symbol;
+    std::vector<float> d_fade, d_line;
+    std::vector<float> d_powers, d_gains; // for each bin
+    std::vector<cfloat> d_spectrum, d_shifted;
     std::vector<cfloat> d_phasors; // of the latest spectrum, for the next at the same fraction
     double d_phasors_fraction = NAN;
-    dsp::real_fft d_forward;
-    dsp::complex_ifft d_analytic, d_one_symbol;
 };
 
 } // namespace gr::nbplc::tuning

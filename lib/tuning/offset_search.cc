@@ -25,12 +25,14 @@ offset_search::offset_search(const tone_mask& mask, double sample_rate, double c
                              double max_offset_hz)
     : d_mask(mask), d_max_offset_hz(max_offset_hz), d_layout(mask.plan(), max_offset_hz),
       d_signal(d_layout, sample_rate, centre_hz),
+      d_leveller(d_layout, mask.plan().ofdm.preamble_symbols),
       d_finder(mask.plan().family == family::prime ? make_chirp_finder(mask.plan(), d_layout)
                                                    : make_repeat_finder(mask, d_layout)),
       d_demodulator(phy::make_demodulator(mask)),
-      d_excerpt(d_layout, 2 * d_finder->uncertainty() +
-                              std::max(d_demodulator->header_samples() * d_layout.oversampling,
-                                       d_finder->report_delay()))
+      d_excerpt(mask, d_layout,
+                2 * d_finder->uncertainty() +
+                    std::max(d_demodulator->header_samples() * d_layout.oversampling,
+                             d_finder->report_delay()))
 {
     d_demodulator->follow_carrier();
 }
@@ -38,16 +40,23 @@ offset_search::offset_search(const tone_mask& mask, double sample_rate, double c
 void offset_search::process(const cfloat* samples, std::size_t count, std::vector<placement>& found)
 {
     const dsp::flush_denormals for_speed;
+    const auto known = d_samples.size();
     d_signal.process(samples, count, d_samples);
+    d_leveller.process(d_samples.data() + known, d_samples.size() - known, d_levelled);
     scan(false, found);
 }
 
 void offset_search::flush(std::vector<placement>& found)
 {
+    const auto known = d_samples.size();
     d_signal.flush(d_samples);
+    d_leveller.process(d_samples.data() + known, d_samples.size() - known, d_levelled);
+    d_leveller.flush(d_levelled);
+    d_samples.extend(d_levelled.size() - d_samples.size());
     scan(true, found);
     d_finder->restart();
     d_samples.clear();
+    d_levelled.clear();
     d_first = d_position = d_frame_end = 0;
     d_start_seconds = 0;
 }
@@ -55,14 +64,15 @@ void offset_search::flush(std::vector<placement>& found)
 // This lies a fixed time behind the input, so that a clock downstream sees an even flow.
 double offset_search::searched_seconds() const
 {
-    const std::int64_t end = d_first + d_samples.size();
+    const std::int64_t end = d_first + d_levelled.size();
     return d_start_seconds + d_signal.seconds_at(end - d_excerpt.size()) - longest_tail_seconds;
 }
 
 void offset_search::scan(bool final, std::vector<placement>& found)
 {
-    const phy::line_view signal{d_samples.data(), d_first, d_first + std::int64_t(d_samples.size()),
-                                final};
+    const std::int64_t end = d_first + d_levelled.size();
+    const phy::line_view signal{d_samples.data(), d_first, end, final};
+    const phy::line_view levelled{d_levelled.data(), d_first, end, final};
     while (true) {
         if (d_waiting_excerpt) {
             if (!signal.reaches(*d_waiting_excerpt + d_excerpt.size()))
@@ -72,14 +82,15 @@ void offset_search::scan(bool final, std::vector<placement>& found)
                 found.push_back(*placed);
             d_waiting_excerpt.reset();
         }
-        if (d_position + d_layout.fft_size > signal.end)
+        if (d_position + d_layout.fft_size > end)
             break;
-        if (const auto start = d_finder->look(signal, d_position))
+        if (const auto start = d_finder->look(levelled, d_position))
             d_waiting_excerpt = *start - d_finder->uncertainty();
         d_position += d_finder->step_samples();
     }
     const auto needed = std::max(d_first, d_position - d_excerpt.size());
     d_samples.drop(needed - d_first);
+    d_levelled.drop(needed - d_first);
     d_first = needed;
 }
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "tuning/leveller.h"
 #include "tuning/preamble_finder.h"
 
 namespace gr::nbplc::tuning
@@ -17,6 +18,9 @@ struct placement {
 ///
 /// A preamble gives the offset's fraction of a tone spacing, and the band's edges narrow down the
 /// whole number. The header's check chooses among what is left.
+///
+/// Preambles are sought in a levelled copy of the signal, where no neighbour can outweigh them.
+/// Each is then examined in the signal itself, once its band is known well enough to isolate it.
 class offset_search
 {
 public:
@@ -49,13 +53,14 @@ private:
     const double d_max_offset_hz;
     const search_layout d_layout;
     search_signal d_signal;
+    leveller d_leveller;
     std::unique_ptr<preamble_finder> d_finder;
     std::unique_ptr<phy::demodulator> d_demodulator;
     excerpt d_excerpt;
     double d_start_seconds = 0;
 
     // Positions are in samples of the search signal.
-    dsp::sample_queue<float> d_samples;
+    dsp::sample_queue<float> d_samples, d_levelled;
     std::int64_t d_first = 0, d_position = 0, d_frame_end = 0;
     std::optional<std::int64_t> d_waiting_excerpt;
 };

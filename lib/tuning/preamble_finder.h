@@ -27,12 +27,12 @@ public:
     /// It truly starts within so many samples of where it is reported.
     virtual int uncertainty() const = 0;
 
-    /// Looks at the FFT interval that starts here, one step after the last. Returns about where a
-    /// preamble may start.
+    /// Looks at the levelled signal's FFT interval that starts here, one step after the last.
+    /// Returns about where a preamble may start.
     virtual std::optional<std::int64_t> look(const phy::line_view& signal,
                                              std::int64_t position) = 0;
     /// Of the latest that was reported, unless it proves to be no preamble. The excerpt starts
-    /// uncertainty() before it.
+    /// uncertainty() before it, and is left with that preamble's band isolated.
     virtual std::optional<tone_profile> examine(excerpt& piece) = 0;
     /// The next interval does not follow the last.
     virtual void restart() = 0;

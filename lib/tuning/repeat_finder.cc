@@ -21,21 +21,23 @@ constexpr int places_per_band = 8;
 // Noise has a mean strength of 1, and passes this about once a second. The weakest frame that
 // decodes has 30 on CENELEC A, and 15 on CENELEC B.
 constexpr float least_repeat_strength = 8.5;
-// A place this far under the whole counts for little. It holds an image or a filter's skirt.
-constexpr float faint_place_db = -20;
+// A place whose products lie this far under the whole counts for little. It holds only leakage.
+constexpr float faint_place_db = -25;
+// Levelling makes a frame's image as strong as the frame, give or take this share. In the signal
+// itself the image lies at least so far under it.
+constexpr float rival_share = 0.5f, image_db = -15;
 // A preamble's band must be lit by so many deviations more than noise or data are by chance. A
 // clear one's tones go this share of the way from chance to fully lit, which they do from about 2
 // dB.
 constexpr float least_lit_deviations = 3.5f, clear_lit_share = 0.6f;
 // Over this, fewer than two repeats count, and one alone lights every bin.
 constexpr float highest_chance = 0.6f;
-// A preamble's strength falls under this share of its best once it is past. A carrier's does not.
+// A preamble's strength is under this share of its best before it and after it. That of a
+// neighbour which repeats, as FM by a steady note does, is not.
 constexpr float ended_share = 0.5f;
 // The strongest run of intervals may hold only two repeats, so it tells the preamble's start to
 // within so many. With its own length, the preamble then lies somewhere in the intervals examined.
 constexpr int uncertain_intervals = 6, examined_intervals = 22;
-// So many of those have been looked at when the preamble is reported.
-constexpr int seen_intervals = uncertain_intervals + 2 * whole_repeats;
 // Repeats are read from so far into them, which allows for the error of the start that was found.
 constexpr double repeat_lead = 0.25;
 // A bin this far under the usual tone is half lit. An image or a filter's skirt lies lower.
@@ -49,8 +51,8 @@ public:
     repeat_finder(const tone_mask& mask, const search_layout& layout)
         : d_layout(layout), d_size(layout.fft_size), d_bins(layout.last_bin - layout.first_bin + 1),
           d_band_bins(mask.plan().tone_count()), d_live_tones(mask.live().size()),
-          d_preamble_symbols(mask.plan().ofdm.preamble_symbols), d_fft(d_size),
-          d_seen(d_bins, seen_intervals), d_product_sums(d_bins + 1), d_power_sums(d_bins + 1)
+          d_preamble_symbols(mask.plan().ofdm.preamble_symbols), d_fft(d_size), d_before(d_bins),
+          d_product_sums(d_bins + 1), d_chance_sums(d_bins + 1)
     {
         const int step = std::max(1, d_band_bins / places_per_band);
         for (int first = layout.reach_tones % step; first + d_band_bins <= d_bins; first += step)
@@ -65,25 +67,36 @@ public:
     {
         signal.copy(position, d_size, d_fft.in());
         d_fft.execute();
-        const auto now = strongest_repeat(position + d_size);
-        if (now.strength > std::max(least_repeat_strength, d_best.strength))
-            d_best = now;
-        if (!d_best.strength || now.end < d_best.end + whole_repeats * d_size)
+        measure_strengths();
+        const auto end = position + d_size;
+        const auto is_due = [&](const sighting& peak) {
+            return end >= peak.end + whole_repeats * d_size;
+        };
+        sighting best;
+        for (auto& each : d_places) {
+            const sighting now{each.strengths.back(), end, each.first};
+            if (now.strength > each.peak.strength && now.stands_over(each.strengths.front()))
+                each.peak = now;
+            if (each.peak_has_ended())
+                best = std::min(best, each.peak, is_stronger);
+            else if (is_due(each.peak))
+                each.peak = {};
+        }
+        if (!best.strength || !is_due(best))
             return std::nullopt;
-        const auto best = std::exchange(d_best, {});
-        if (now.strength > std::max(least_repeat_strength, ended_share * best.strength))
-            return std::nullopt;
+        d_reported.clear();
+        for (auto& each : d_places)
+            if (each.peak_has_ended())
+                d_reported.push_back(std::exchange(each.peak, {}));
+        std::stable_sort(d_reported.begin(), d_reported.end(), is_stronger);
         return best.end - whole_repeats * d_size - d_size / 2;
     }
 
     std::optional<tone_profile> examine(excerpt& piece) override
     {
-        const auto intervals = intervals_of(piece);
-        const int first_bin = strongest_place(intervals);
-        phy::tone_grid band(d_band_bins, examined_intervals);
-        for (int j = 0; j < examined_intervals; ++j)
-            std::copy_n(intervals[j] + first_bin, d_band_bins, band[j]);
-        const auto fit = fit_preamble(band, d_preamble_symbols);
+        const int first_bin = likeliest_place(piece);
+        piece.isolate(d_layout.first_bin + first_bin);
+        const auto fit = fit_preamble(intervals_of(piece, first_bin), d_preamble_symbols);
         const auto [steady, total, chance] = add_repeats(piece, fit, first_bin);
         if (chance > highest_chance)
             return std::nullopt;
@@ -109,23 +122,34 @@ public:
 
     void restart() override
     {
-        d_seen = phy::tone_grid(d_bins, seen_intervals);
+        d_before.assign(d_bins, 0);
         for (auto& each : d_places)
             each = {each.first};
         d_energies = {};
-        d_best = {};
     }
 
 private:
-    /// A band's width of bins.
-    struct place {
-        int first;
-        float energy = 0;                         // of the latest interval
-        std::array<cfloat, repeat_pairs> turns{}; // between the latest intervals, each up to 1
-    };
     struct sighting {
         float strength = 0;
         std::int64_t end = 0;
+        int first_bin = 0;
+
+        bool stands_over(float other_strength) const
+        {
+            return strength > least_repeat_strength &&
+                   other_strength < std::max(least_repeat_strength, ended_share * strength);
+        }
+    };
+    /// A band's width of bins. Each has a peak of its own, so that what repeats in one place hides
+    /// no preamble in another.
+    struct place {
+        int first;
+        /// Between the latest intervals, in deviations of what chance would give.
+        std::array<cfloat, repeat_pairs> turns{};
+        std::array<float, whole_repeats + 1> strengths{}; // the latest last
+        sighting peak{};
+
+        bool peak_has_ended() const { return peak.stands_over(strengths.back()); }
     };
     /// For each bin, weighted means over the repeats.
     struct repeat_sums {
@@ -135,55 +159,68 @@ private:
     };
     using per_repeat = std::array<float, whole_repeats>;
 
-    sighting strongest_repeat(std::int64_t end)
+    static bool is_stronger(const sighting& a, const sighting& b)
     {
-        const cfloat *bins = d_fft.out() + d_layout.first_bin, *before = seen(seen_intervals - 1);
+        return a.strength > b.strength;
+    }
+
+    void measure_strengths()
+    {
+        const cfloat* bins = d_fft.out() + d_layout.first_bin;
         std::complex<double> product_sum = 0;
-        double power_sum = 0;
+        double chance_sum = 0;
         for (int k = 0; k < d_bins; ++k) {
-            product_sum += bins[k] * std::conj(before[k]);
-            power_sum += std::norm(bins[k]);
-            d_product_sums[k + 1] = product_sum;
-            d_power_sums[k + 1] = power_sum;
+            const std::complex<double> product = bins[k] * std::conj(d_before[k]);
+            d_product_sums[k + 1] = product_sum += product;
+            d_chance_sums[k + 1] = chance_sum += std::norm(product);
         }
-        std::copy_n(bins, d_bins, d_seen[d_oldest]);
-        d_oldest = (d_oldest + 1) % seen_intervals;
+        std::copy_n(bins, d_bins, d_before.begin());
         std::rotate(d_energies.begin(), d_energies.begin() + 1, d_energies.end());
-        d_energies.back() = d_power_sums[d_bins];
+        d_energies.back() = energy_of(bins, d_bins);
         const auto weights = weights_for(d_energies);
         float spread = 1e-30f;
         for (int j = 0; j < repeat_pairs; ++j)
-            spread += std::pow(weights[j] * weights[j + 1], 2.0f) / d_live_tones;
+            spread += std::pow(weights[j] * weights[j + 1], 2.0f);
 
-        sighting best{0, end};
-        const double faint = d_power_sums[d_bins] * power_from_db(faint_place_db) + 1e-30;
+        const double faint = chance_sum * power_from_db(faint_place_db) + 1e-100;
         for (auto& each : d_places) {
+            // Against this, a few loud bins count as a few, however well a carrier repeats in them.
             const int last = each.first + d_band_bins;
-            const double energy = d_power_sums[last] - d_power_sums[each.first] + faint;
+            const double chance =
+                std::sqrt(d_chance_sums[last] - d_chance_sums[each.first] + faint);
             std::rotate(each.turns.begin(), each.turns.begin() + 1, each.turns.end());
-            each.turns.back() = cfloat((d_product_sums[last] - d_product_sums[each.first]) /
-                                       (std::sqrt(energy * each.energy) + 1e-30));
-            each.energy = energy;
+            each.turns.back() =
+                cfloat((d_product_sums[last] - d_product_sums[each.first]) / chance);
             cfloat sum = 0;
             for (int j = 0; j < repeat_pairs; ++j)
                 sum += weights[j] * weights[j + 1] * each.turns[j];
-            best.strength = std::max(best.strength, std::norm(sum) / spread);
+            std::rotate(each.strengths.begin(), each.strengths.begin() + 1, each.strengths.end());
+            each.strengths.back() = std::norm(sum) / spread;
         }
-        return best;
     }
 
-    const cfloat* seen(int j) const { return d_seen[(d_oldest + j) % seen_intervals]; }
-
-    /// The strongest run starts at uncertain_intervals.
-    phy::tone_grid intervals_of(const excerpt& piece)
+    /// The first bin of the place that repeated best, unless that is a louder one's image.
+    int likeliest_place(const excerpt& piece) const
     {
-        phy::tone_grid intervals(d_bins, examined_intervals);
-        for (int j = 0; j < seen_intervals; ++j)
-            std::copy_n(seen(j), d_bins, intervals[j]);
-        for (int j = seen_intervals; j < examined_intervals; ++j) {
+        const auto power_of = [&](const sighting& each) {
+            return piece.usual_power(d_layout.first_bin + each.first_bin);
+        };
+        auto best = d_reported.front();
+        for (const auto& each : d_reported)
+            if (each.strength >= rival_share * d_reported.front().strength &&
+                power_of(best) < power_from_db(image_db) * power_of(each))
+                best = each;
+        return best.first_bin;
+    }
+
+    /// Of the band that starts at first_bin. The strongest run starts at uncertain_intervals.
+    phy::tone_grid intervals_of(const excerpt& piece, int first_bin)
+    {
+        phy::tone_grid intervals(d_band_bins, examined_intervals);
+        for (int j = 0; j < examined_intervals; ++j) {
             std::copy_n(piece.samples() + d_size / 2 + j * d_size, d_size, d_fft.in());
             d_fft.execute();
-            std::copy_n(d_fft.out() + d_layout.first_bin, d_bins, intervals[j]);
+            std::copy_n(d_fft.out() + d_layout.first_bin + first_bin, d_band_bins, intervals[j]);
         }
         return intervals;
     }
@@ -208,30 +245,6 @@ private:
         for (float& weight : weights)
             weight /= total;
         return weights;
-    }
-
-    /// The first bin of the place where most power repeats, in the strongest run.
-    int strongest_place(const phy::tone_grid& intervals) const
-    {
-        const auto run = [&](int j) { return intervals[uncertain_intervals + j]; };
-        per_repeat energies;
-        for (int j = 0; j < whole_repeats; ++j)
-            energies[j] = energy_of(run(j), d_bins);
-        const auto weights = weights_for(energies);
-        std::vector<cfloat> sums(d_bins + 1);
-        for (int j = 0; j < repeat_pairs; ++j) {
-            // The square keeps a burst's own power out of the sums.
-            const float weight = std::pow(weights[j] * weights[j + 1], 2.0f);
-            for (int k = 0; k < d_bins; ++k)
-                sums[k + 1] += weight * run(j + 1)[k] * std::conj(run(j)[k]);
-        }
-        std::partial_sum(sums.begin(), sums.end(), sums.begin());
-        const auto repeated = [&](const place& each) {
-            return std::abs(sums[each.first + d_band_bins] - sums[each.first]);
-        };
-        return std::max_element(d_places.begin(), d_places.end(),
-                                [&](auto& a, auto& b) { return repeated(a) < repeated(b); })
-            ->first;
     }
 
     /// Once they are shifted onto the bins. The band starts at first_bin.
@@ -267,13 +280,12 @@ private:
     const int d_size, d_bins, d_band_bins, d_live_tones;
     const double d_preamble_symbols;
     dsp::real_fft d_fft;
-    phy::tone_grid d_seen; // a ring of the latest intervals
-    int d_oldest = 0;
+    std::vector<cfloat> d_before; // the latest interval
     std::vector<std::complex<double>> d_product_sums;
-    std::vector<double> d_power_sums;
+    std::vector<double> d_chance_sums;
     std::vector<place> d_places;
     per_repeat d_energies{};
-    sighting d_best;
+    std::vector<sighting> d_reported; // one preamble as each place saw it, the strongest first
 };
 
 } // namespace

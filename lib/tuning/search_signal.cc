@@ -2,7 +2,6 @@
 #include "tuning/search_signal.h"
 
 #include <cmath>
-#include <numeric>
 
 namespace gr::nbplc::tuning
 {
@@ -29,13 +28,6 @@ dsp::sideband_receiver receiver_for(const search_layout& layout, double sample_r
             dsp::sideband_output_rate(sample_rate, span.stop_hz), 1};
 }
 
-std::vector<int> all_bins(const search_layout& layout)
-{
-    std::vector<int> bins(layout.last_bin - layout.first_bin + 1);
-    std::iota(bins.begin(), bins.end(), layout.first_bin);
-    return bins;
-}
-
 } // namespace
 
 search_layout::search_layout(const band_plan& plan, double max_offset_hz)
@@ -52,8 +44,7 @@ search_layout::search_layout(const band_plan& plan, double max_offset_hz)
 search_signal::search_signal(const search_layout& layout, double sample_rate, double centre_hz)
     : d_output_rate(layout.sample_rate), d_receiver(receiver_for(layout, sample_rate, centre_hz)),
       d_resampler(d_receiver.output_rate(), d_output_rate, d_receiver.span().stop_hz,
-                  search_images_db, /*only_the_passband=*/true),
-      d_excision(layout.fft_size, all_bins(layout))
+                  search_images_db, /*only_the_passband=*/true)
 {
 }
 
@@ -68,19 +59,15 @@ void search_signal::flush(dsp::sample_queue<float>& output)
 {
     d_receiver.flush(d_real);
     resample(output);
-    d_resampled.assign(d_excision.latency(), 0);
-    d_excision.process(d_resampled.data(), d_resampled.size(), output);
     d_resampler.reset();
-    d_excision.reset();
 }
 
 void search_signal::resample(dsp::sample_queue<float>& output)
 {
     d_resampler.push(d_real.data(), d_real.size());
     d_real.clear();
-    d_resampled.resize(d_resampler.available());
-    d_resampler.pull(d_resampled.data(), d_resampled.size());
-    d_excision.process(d_resampled.data(), d_resampled.size(), output);
+    const auto ready = d_resampler.available();
+    d_resampler.pull(output.extend(ready), ready);
 }
 
 double search_signal::seconds_at(double output_position) const

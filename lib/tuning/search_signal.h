@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/carrier_excision.h"
 #include "dsp/resampler.h"
 #include "dsp/sideband_receiver.h"
 
@@ -24,7 +23,7 @@ struct search_layout {
     double sample_rate;
 };
 
-/// Makes that signal from a radio's complex samples, without the carriers that tower over it.
+/// Makes that signal from a radio's complex samples.
 class search_signal
 {
 public:
@@ -44,9 +43,7 @@ private:
     double d_output_rate;
     dsp::sideband_receiver d_receiver;
     dsp::resampler d_resampler;
-    dsp::carrier_excision d_excision;
     dsp::sample_queue<float> d_real;
-    std::vector<float> d_resampled;
 };
 
 } // namespace gr::nbplc::tuning
