@@ -33,6 +33,8 @@ parameters:
 - {id: masked_tones, label: Masked tones (besides the PMSC), dtype: raw, default: '[]', hide: '${ ''all''
     if not (True) else ''none'' if masked_tones else ''all'' if plan.family == ''prime'' else ''part''
     }'}
+- {id: variants, label: Variants of the frames, dtype: raw, default: '[]', category: Advanced, hide: '${
+    ''all'' if not (True) else ''none'' if variants else ''part'' }'}
 - {id: samp_rate, label: Sample rate, dtype: real, default: samp_rate}
 - id: mac
   label: A PDU is
@@ -57,7 +59,7 @@ outputs:
 templates:
   imports: from gnuradio import nbplc
   make: 'nbplc.${ ''packet'' if mac == ''True'' else ''frame'' }_receiver(nbplc.grc_mask(''${plan}'',
-    ${notches}, ${sfsk}, ${masked_tones}), ${samp_rate}\
+    ${notches}, ${sfsk}, ${masked_tones}, ${variants}), ${samp_rate}\
 
     % if mac == ''True'':
 
@@ -67,7 +69,7 @@ templates:
 
     )'
   callbacks: ['with nbplc.grc_logged(self.${id}): self.${id}.set_mask(nbplc.grc_mask(''${plan}'', ${notches},
-      ${sfsk}, ${masked_tones}))']
+      ${sfsk}, ${masked_tones}, ${variants}))']
 documentation: 'Finds and decodes frames at any level and polarity. Each frame gives a PDU, whose metadata
   holds ok, checks, start_seconds, the header''s fields, snr_db, tone_snr_db, evm_db and the number of
   corrected errors. Damaged frames come out too, so look at ok before you trust a payload. PRIME''s payload

@@ -29,6 +29,8 @@ parameters:
 - {id: masked_tones, label: Masked tones (besides the PMSC), dtype: raw, default: '[]', hide: '${ ''all''
     if not (True) else ''none'' if masked_tones else ''all'' if plan.family == ''prime'' else ''part''
     }'}
+- {id: variants, label: Variants of the frames, dtype: raw, default: '[]', category: Advanced, hide: '${
+    ''all'' if not (True) else ''none'' if variants else ''part'' }'}
 - {id: samp_rate, label: Sample rate, dtype: real, default: samp_rate}
 - {id: level, label: Level (dBuV), dtype: raw, default: None, hide: '${ ''none'' if level != None else
     ''part'' }'}
@@ -99,12 +101,13 @@ inputs:
 templates:
   imports: from gnuradio import nbplc
   make: 'nbplc.${ ''packet'' if mac == ''True'' else ''frame'' }_transmitter(nbplc.grc_mask(''${plan}'',
-    ${notches}, ${sfsk}, ${masked_tones}), ${samp_rate}, level_dbuv=nbplc.grc_level(${level}, nbplc.grc_mask(''${plan}'',
-    ${notches}, ${sfsk}, ${masked_tones}), **{''modulation'': ${ context.get(''modulation_'' + plan.family)
-    }, ''shaping'': ${shaping}, ''crest_db'': ${crest}, ''equalise'': nbplc.grc_curve(${equalise}, nbplc.grc_mask(''${plan}'',
-    ${notches}, ${sfsk}, ${masked_tones}))}), shaping=${shaping}, crest_db=${crest}, equalise=nbplc.grc_curve(${equalise},
-    nbplc.grc_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones})), gap_seconds=${gap}, modulation=${
-    context.get(''modulation_'' + plan.family) }, continuous=${continuous}, queue_length=${queue_length}\
+    ${notches}, ${sfsk}, ${masked_tones}, ${variants}), ${samp_rate}, level_dbuv=nbplc.grc_level(${level},
+    nbplc.grc_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}, ${variants}), **{''modulation'':
+    ${ context.get(''modulation_'' + plan.family) }, ''shaping'': ${shaping}, ''crest_db'': ${crest},
+    ''equalise'': nbplc.grc_curve(${equalise}, nbplc.grc_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones},
+    ${variants}))}), shaping=${shaping}, crest_db=${crest}, equalise=nbplc.grc_curve(${equalise}, nbplc.grc_mask(''${plan}'',
+    ${notches}, ${sfsk}, ${masked_tones}, ${variants})), gap_seconds=${gap}, modulation=${ context.get(''modulation_''
+    + plan.family) }, continuous=${continuous}, queue_length=${queue_length}\
 
     % if mac == ''True'':
 
@@ -115,12 +118,13 @@ templates:
     ${ '', fec='' + fec if plan.family == ''prime'' else '''' }${ '', tone_map='' + tone_map if plan.family
     == ''g3'' else '''' }${ '', syncp_phases='' + syncp_phases if plan == ''g3-cenelec-b'' else '''' })'
   callbacks: ['with nbplc.grc_logged(self.${id}): self.${id}.set_level(nbplc.grc_level(${level}, nbplc.grc_mask(''${plan}'',
-      ${notches}, ${sfsk}, ${masked_tones}), **{''modulation'': ${ context.get(''modulation_'' + plan.family)
-      }, ''shaping'': ${shaping}, ''crest_db'': ${crest}, ''equalise'': nbplc.grc_curve(${equalise}, nbplc.grc_mask(''${plan}'',
-      ${notches}, ${sfsk}, ${masked_tones}))}))', 'with nbplc.grc_logged(self.${id}): self.${id}.set_mask(nbplc.grc_mask(''${plan}'',
-      ${notches}, ${sfsk}, ${masked_tones}))', 'with nbplc.grc_logged(self.${id}): self.${id}.set_modulation(${
-      context.get(''modulation_'' + plan.family) })', 'with nbplc.grc_logged(self.${id}): self.${id}.set_tone_map(${
-      tone_map if plan.family == ''g3'' else None })']
+      ${notches}, ${sfsk}, ${masked_tones}, ${variants}), **{''modulation'': ${ context.get(''modulation_''
+      + plan.family) }, ''shaping'': ${shaping}, ''crest_db'': ${crest}, ''equalise'': nbplc.grc_curve(${equalise},
+      nbplc.grc_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}, ${variants}))}))', 'with nbplc.grc_logged(self.${id}):
+      self.${id}.set_mask(nbplc.grc_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}, ${variants}))',
+    'with nbplc.grc_logged(self.${id}): self.${id}.set_modulation(${ context.get(''modulation_'' + plan.family)
+      })', 'with nbplc.grc_logged(self.${id}): self.${id}.set_tone_map(${ tone_map if plan.family == ''g3''
+      else None })']
 documentation: 'Sends each PDU as a G3-PLC or PRIME frame, in volts. A PDU''s metadata may set modulation,
   tone_map, fec, delimiter, pdc, fcs and ssca for its frame. When the queue is full, the newest PDU is
   dropped.

@@ -54,6 +54,8 @@ parameters:
 - {id: masked_tones, label: Masked tones (besides the PMSC), dtype: raw, default: '[]', hide: '${ ''all''
     if not (own_mask == ''True'') else ''none'' if masked_tones else ''all'' if plan.family == ''prime''
     else ''part'' }'}
+- {id: variants, label: Variants of the frames, dtype: raw, default: '[]', category: Advanced, hide: '${
+    ''all'' if not (own_mask == ''True'') else ''none'' if variants else ''part'' }'}
 - {id: settings_check, label: Settings, dtype: '${ __import__(''gnuradio.nbplc'').nbplc.grc_check(''hackrf_sink'',
     locals()) }', default: None, hide: all}
 inputs:
@@ -62,11 +64,11 @@ inputs:
 templates:
   imports: from gnuradio import nbplc
   make: nbplc.hackrf_sink('${plan}', centre_hz=${centre}, device_args=${device_args}, gain_db=${gain},
-    ppm=${ppm}, mask=nbplc.grc_mask('${plan}', ${notches}, ${sfsk}, ${masked_tones}) if ${own_mask} else
-    None, mute=${mute}, full_scale_volts=${full_scale})
+    ppm=${ppm}, mask=nbplc.grc_mask('${plan}', ${notches}, ${sfsk}, ${masked_tones}, ${variants}) if ${own_mask}
+    else None, mute=${mute}, full_scale_volts=${full_scale})
   callbacks: ['with nbplc.grc_logged(self.${id}): self.${id}.set_mask(nbplc.grc_mask(''${plan}'', ${notches},
-      ${sfsk}, ${masked_tones}) if ${own_mask} else None)', 'with nbplc.grc_logged(self.${id}): self.${id}.set_mute(${mute})',
-    'with nbplc.grc_logged(self.${id}): self.${id}.set_full_scale(${full_scale})']
+      ${sfsk}, ${masked_tones}, ${variants}) if ${own_mask} else None)', 'with nbplc.grc_logged(self.${id}):
+      self.${id}.set_mute(${mute})', 'with nbplc.grc_logged(self.${id}): self.${id}.set_full_scale(${full_scale})']
 documentation: 'Connects the line''s volts to a HackRF, as an upper sideband with the middle of the plan''s
   band at the RF centre. A HackRF is not rated under 1 MHz, so it needs a frequency converter between
   it and the line. It takes 12 MS/s. Its gain is from 0 to 47 dB.

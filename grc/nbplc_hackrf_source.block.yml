@@ -33,6 +33,8 @@ parameters:
 - {id: masked_tones, label: Masked tones (besides the PMSC), dtype: raw, default: '[]', hide: '${ ''all''
     if not (True) else ''none'' if masked_tones else ''all'' if plan.family == ''prime'' else ''part''
     }'}
+- {id: variants, label: Variants of the frames, dtype: raw, default: '[]', category: Advanced, hide: '${
+    ''all'' if not (True) else ''none'' if variants else ''part'' }'}
 - {id: centre, label: RF centre (Hz), dtype: real, default: '0', hide: '${ ''none'' if True else ''all''
     }'}
 - {id: device_args, label: Device arguments, dtype: string, default: '', hide: part}
@@ -53,10 +55,10 @@ inputs:
 templates:
   imports: from gnuradio import nbplc
   make: nbplc.hackrf_source('${plan}', centre_hz=${centre}, device_args=${device_args}, gain_db=${gain},
-    mask=nbplc.grc_mask('${plan}', ${notches}, ${sfsk}, ${masked_tones}), tune_hz=${tune}, ppm=${ppm},
-    max_offset_hz=${max_offset}, full_scale_volts=${full_scale})
+    mask=nbplc.grc_mask('${plan}', ${notches}, ${sfsk}, ${masked_tones}, ${variants}), tune_hz=${tune},
+    ppm=${ppm}, max_offset_hz=${max_offset}, full_scale_volts=${full_scale})
   callbacks: ['with nbplc.grc_logged(self.${id}): self.${id}.set_mask(nbplc.grc_mask(''${plan}'', ${notches},
-      ${sfsk}, ${masked_tones}))']
+      ${sfsk}, ${masked_tones}, ${variants}))']
 documentation: 'Connects the line''s volts to a HackRF, as an upper sideband with the middle of the plan''s
   band at the RF centre. A HackRF is not rated under 1 MHz, so it needs a frequency converter between
   it and the line. The output is 1.5 MS/s, usable from 9 to 730 kHz. The gain is the LNA''s plus the VGA''s,

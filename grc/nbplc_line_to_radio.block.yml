@@ -61,6 +61,8 @@ parameters:
 - {id: masked_tones, label: Masked tones (besides the PMSC), dtype: raw, default: '[]', hide: '${ ''all''
     if not (own_mask == ''True'') else ''none'' if masked_tones else ''all'' if plan.family == ''prime''
     else ''part'' }'}
+- {id: variants, label: Variants of the frames, dtype: raw, default: '[]', category: Advanced, hide: '${
+    ''all'' if not (own_mask == ''True'') else ''none'' if variants else ''part'' }'}
 - {id: settings_check, label: Settings, dtype: '${ __import__(''gnuradio.nbplc'').nbplc.grc_check(''line_to_radio'',
     locals()) }', default: None, hide: all}
 inputs:
@@ -72,11 +74,11 @@ templates:
   imports: from gnuradio import nbplc
   make: 'nbplc.guarded_converter(''${plan}'', ${samp_rate}, ${full_scale}, bursts=${bursts}, centre_hz=nbplc.grc_line_centre(''${plan}'',
     ${samp_rate}, **{''centre_hz'': ${centre} or None, ''tune_hz'': ${tune}, ''ppm'': ${ppm}}), mask=nbplc.grc_mask(''${plan}'',
-    ${notches}, ${sfsk}, ${masked_tones}) if ${own_mask} else None, mute=${mute}, buffer_samples=${buffer_samples})'
+    ${notches}, ${sfsk}, ${masked_tones}, ${variants}) if ${own_mask} else None, mute=${mute}, buffer_samples=${buffer_samples})'
   callbacks: ['with nbplc.grc_logged(self.${id}): self.${id}.set_centre(nbplc.grc_line_centre(''${plan}'',
       ${samp_rate}, **{''centre_hz'': ${centre} or None, ''tune_hz'': ${tune}, ''ppm'': ${ppm}}))', 'with
       nbplc.grc_logged(self.${id}): self.${id}.set_mask(nbplc.grc_mask(''${plan}'', ${notches}, ${sfsk},
-      ${masked_tones}) if ${own_mask} else None)', 'with nbplc.grc_logged(self.${id}): self.${id}.set_mute(${mute})',
+      ${masked_tones}, ${variants}) if ${own_mask} else None)', 'with nbplc.grc_logged(self.${id}): self.${id}.set_mute(${mute})',
     'with nbplc.grc_logged(self.${id}): self.${id}.set_full_scale(${full_scale})']
 documentation: 'Turns the line''s volts into complex samples at the same rate, as an upper sideband for
   any radio''s own sink. Full scale is the peak voltage that becomes a magnitude of 1, and larger samples

@@ -35,6 +35,8 @@ parameters:
 - {id: masked_tones, label: Masked tones (besides the PMSC), dtype: raw, default: '[]', hide: '${ ''all''
     if not (True) else ''none'' if masked_tones else ''all'' if plan.family == ''prime'' else ''part''
     }'}
+- {id: variants, label: Variants of the frames, dtype: raw, default: '[]', category: Advanced, hide: '${
+    ''all'' if not (True) else ''none'' if variants else ''part'' }'}
 - {id: samp_rate, label: Sample rate, dtype: real, default: samp_rate}
 - id: device_class
   label: Class
@@ -162,7 +164,7 @@ outputs:
 templates:
   imports: from gnuradio import nbplc
   make: 'nbplc.reporting_checker(nbplc.grc_setup(${setup_file}, nbplc.grc_mask(''${plan}'', ${notches},
-    ${sfsk}, ${masked_tones}), **{''calibrated'': ${calibrated}, ''span'': ${span}, ''device_class'':
+    ${sfsk}, ${masked_tones}, ${variants}), **{''calibrated'': ${calibrated}, ''span'': ${span}, ''device_class'':
     ${device_class}, ''three_phase'': ${three_phase}, ''strict'': ${strict}, ''output_capability'': ${output_capability},
     ''overrides'': ${overrides}, ''lines'': ${lines}, ''require'': ${require}, ''guard_db'': ${guard_db},
     ''as_recorded'': ${as_recorded}, ''point'': ''${point}'', ''network'': ${network}, ''ambient'': ${ambient},
@@ -171,7 +173,7 @@ templates:
     ''transducers'': ${transducers}, ''calibration_file'': ${calibration_file}}), ${samp_rate}, ${plot},
     nbplc.display_axis(${trace_start}, ${trace_step}, ${trace_points}))'
   callbacks: ['with nbplc.grc_logged(self.${id}): self.${id}.set_mask(nbplc.grc_setup(${setup_file}, nbplc.grc_mask(''${plan}'',
-      ${notches}, ${sfsk}, ${masked_tones}), **{''calibrated'': True, ''span'': ()}).mask())']
+      ${notches}, ${sfsk}, ${masked_tones}, ${variants}), **{''calibrated'': True, ''span'': ()}).mask())']
 documentation: 'Judges all of its input by G.9901, and prints the verdict when the flowgraph stops.
 
 

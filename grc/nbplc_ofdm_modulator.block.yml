@@ -33,6 +33,8 @@ parameters:
 - {id: masked_tones, label: Masked tones (besides the PMSC), dtype: raw, default: '[]', hide: '${ ''all''
     if not (True) else ''none'' if masked_tones else ''all'' if plan.family == ''prime'' else ''part''
     }'}
+- {id: variants, label: Variants of the frames, dtype: raw, default: '[]', category: Advanced, hide: '${
+    ''all'' if not (True) else ''none'' if variants else ''part'' }'}
 - id: bits
   label: Guard for
   dtype: enum
@@ -58,10 +60,10 @@ outputs:
 - {domain: stream, dtype: float}
 templates:
   imports: from gnuradio import nbplc
-  make: nbplc.ofdm_modulator(nbplc.grc_mask('${plan}', ${notches}, ${sfsk}, ${masked_tones}), ${bits},
-    level_dbuv=${level}, gains_db=${gains})
+  make: nbplc.ofdm_modulator(nbplc.grc_mask('${plan}', ${notches}, ${sfsk}, ${masked_tones}, ${variants}),
+    ${bits}, level_dbuv=${level}, gains_db=${gains})
   callbacks: ['with nbplc.grc_logged(self.${id}): self.${id}.set_mask(nbplc.grc_mask(''${plan}'', ${notches},
-      ${sfsk}, ${masked_tones}))', 'with nbplc.grc_logged(self.${id}): self.${id}.set_level(${level})',
+      ${sfsk}, ${masked_tones}, ${variants}))', 'with nbplc.grc_logged(self.${id}): self.${id}.set_level(${level})',
     'with nbplc.grc_logged(self.${id}): self.${id}.set_gains(${gains})']
 documentation: 'Makes one OFDM symbol from each input vector, which holds a complex value for every tone
   of the plan, lowest first. The output is in volts, at the plan''s own sample rate. Its sidelobes break

@@ -35,6 +35,8 @@ parameters:
 - {id: masked_tones, label: Masked tones (besides the PMSC), dtype: raw, default: '[]', hide: '${ ''all''
     if not (True) else ''none'' if masked_tones else ''all'' if plan.family == ''prime'' else ''part''
     }'}
+- {id: variants, label: Variants of the frames, dtype: raw, default: '[]', category: Advanced, hide: '${
+    ''all'' if not (True) else ''none'' if variants else ''part'' }'}
 - {id: samp_rate, label: Sample rate, dtype: real, default: samp_rate}
 - id: device_class
   label: Class
@@ -175,7 +177,7 @@ templates:
 
     import pathlib'
   make: 'nbplc.compliance_monitor(nbplc.grc_setup(${setup_file}, nbplc.grc_mask(''${plan}'', ${notches},
-    ${sfsk}, ${masked_tones}), **{''calibrated'': ${calibrated}, ''span'': ${span}, ''device_class'':
+    ${sfsk}, ${masked_tones}, ${variants}), **{''calibrated'': ${calibrated}, ''span'': ${span}, ''device_class'':
     ${device_class}, ''three_phase'': ${three_phase}, ''strict'': ${strict}, ''output_capability'': ${output_capability},
     ''overrides'': ${overrides}, ''lines'': ${lines}, ''require'': ${require}, ''guard_db'': ${guard_db},
     ''as_recorded'': ${as_recorded}, ''point'': ''${point}'', ''network'': ${network}, ''ambient'': ${ambient},
@@ -192,7 +194,7 @@ templates:
 
     ${ gui_hint() % (''self._'' + id + ''_view'') }'
   callbacks: ['with nbplc.grc_logged(self.${id}): self.${id}.set_mask(nbplc.grc_setup(${setup_file}, nbplc.grc_mask(''${plan}'',
-      ${notches}, ${sfsk}, ${masked_tones}), **{''calibrated'': True, ''span'': ()}).mask())']
+      ${notches}, ${sfsk}, ${masked_tones}, ${variants}), **{''calibrated'': True, ''span'': ()}).mask())']
 documentation: 'Judges a power line by G.9901, and shows the verdict, margins, traces, waterfall and frames.
   Each interval gets the verdict PASS, FAIL or INCONCLUSIVE, or IDLE if the plan''s signal is absent and
   no reading is over a limit. A violation starts when a rule fails, and ends after two intervals in a

@@ -33,6 +33,8 @@ parameters:
 - {id: masked_tones, label: Masked tones (besides the PMSC), dtype: raw, default: '[]', hide: '${ ''all''
     if not (True) else ''none'' if masked_tones else ''all'' if plan.family == ''prime'' else ''part''
     }'}
+- {id: variants, label: Variants of the frames, dtype: raw, default: '[]', category: Advanced, hide: '${
+    ''all'' if not (True) else ''none'' if variants else ''part'' }'}
 - {id: samp_rate, label: Radio's sample rate, dtype: real, default: samp_rate}
 - {id: line_rate, label: Line's sample rate, dtype: real, default: samp_rate}
 - {id: centre, label: RF centre (Hz), dtype: real, default: '0'}
@@ -53,11 +55,11 @@ outputs:
 templates:
   imports: from gnuradio import nbplc
   make: 'nbplc.Tuning(**{''centre_hz'': ${centre} or None, ''tune_hz'': ${tune}, ''ppm'': ${ppm}, ''max_offset_hz'':
-    ${max_offset}}).converter(${samp_rate}, nbplc.grc_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}),
-    line_rate=${line_rate}, volts_per_unit=${volts_per_unit}, clip_level=${clip_level})'
+    ${max_offset}}).converter(${samp_rate}, nbplc.grc_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones},
+    ${variants}), line_rate=${line_rate}, volts_per_unit=${volts_per_unit}, clip_level=${clip_level})'
   callbacks: ['with nbplc.grc_logged(self.${id}): self.${id}.configure(**nbplc.Tuning(**{''centre_hz'':
       ${centre} or None, ''tune_hz'': ${tune}, ''ppm'': ${ppm}, ''max_offset_hz'': ${max_offset}}).keywords(${samp_rate},
-      nbplc.grc_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones})))', 'with nbplc.grc_logged(self.${id}):
+      nbplc.grc_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}, ${variants})))', 'with nbplc.grc_logged(self.${id}):
       self.${id}.configure(**{''volts_per_unit'': ${volts_per_unit}})']
 documentation: 'Turns the complex samples of any receiver into the line''s volts, for the Frame Receiver
   and the measuring blocks. The line''s rate must be the radio''s times or divided by a power of two.

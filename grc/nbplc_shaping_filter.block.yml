@@ -33,6 +33,8 @@ parameters:
 - {id: masked_tones, label: Masked tones (besides the PMSC), dtype: raw, default: '[]', hide: '${ ''all''
     if not (True) else ''none'' if masked_tones else ''all'' if plan.family == ''prime'' else ''part''
     }'}
+- {id: variants, label: Variants of the frames, dtype: raw, default: '[]', category: Advanced, hide: '${
+    ''all'' if not (True) else ''none'' if variants else ''part'' }'}
 - {id: samp_rate, label: Sample rate, dtype: real, default: samp_rate}
 - {id: settings_check, label: Settings, dtype: '${ __import__(''gnuradio.nbplc'').nbplc.grc_check(''shaping_filter'',
     locals()) }', default: None, hide: all}
@@ -43,9 +45,10 @@ outputs:
 - {domain: stream, dtype: float}
 templates:
   imports: from gnuradio import nbplc
-  make: nbplc.shaping_filter(nbplc.grc_mask('${plan}', ${notches}, ${sfsk}, ${masked_tones}), ${samp_rate})
+  make: nbplc.shaping_filter(nbplc.grc_mask('${plan}', ${notches}, ${sfsk}, ${masked_tones}, ${variants}),
+    ${samp_rate})
   callbacks: ['with nbplc.grc_logged(self.${id}): self.${id}.set_mask(nbplc.grc_mask(''${plan}'', ${notches},
-      ${sfsk}, ${masked_tones}))']
+      ${sfsk}, ${masked_tones}, ${variants}))']
 documentation: 'The filter that the transmitters use, for any stream of volts. It passes the live tones,
   and clears the notches and all that lies outside the band. Give it the same notches as the modulator.
 

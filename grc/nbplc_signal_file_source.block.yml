@@ -77,6 +77,9 @@ parameters:
 - {id: masked_tones, label: Masked tones (besides the PMSC), dtype: raw, default: '[]', hide: '${ ''all''
     if not (centre or ppm or max_offset or tune is not None or setup_file) else ''none'' if masked_tones
     else ''all'' if plan.family == ''prime'' else ''part'' }'}
+- {id: variants, label: Variants of the frames, dtype: raw, default: '[]', category: Advanced, hide: '${
+    ''all'' if not (centre or ppm or max_offset or tune is not None or setup_file) else ''none'' if variants
+    else ''part'' }'}
 - {id: settings_check, label: Settings, dtype: '${ __import__(''gnuradio.nbplc'').nbplc.grc_check(''signal_file_source'',
     locals()) }', default: None, hide: all}
 inputs:
@@ -87,16 +90,17 @@ outputs:
 templates:
   imports: from gnuradio import nbplc
   make: 'nbplc.signal_file_source(${path}, ${samp_rate}, mask=nbplc.grc_setup(${setup_file}, nbplc.grc_mask(''${plan}'',
-    ${notches}, ${sfsk}, ${masked_tones}), **{''calibrated'': True, ''span'': (), ''reading'': {}}).mask(),
-    loop=${looped}, calibration=nbplc.grc_setup(${setup_file}, nbplc.grc_mask(''${plan}'', ${notches},
-    ${sfsk}, ${masked_tones}), **{''calibrated'': True, ''span'': (), ''reading'': {}, ''calibration_file'':
-    ${calibration_file}}).calibration, **nbplc.grc_setup(${setup_file}, nbplc.grc_mask(''${plan}'', ${notches},
-    ${sfsk}, ${masked_tones}), **{''calibrated'': True, ''span'': (), ''reading'': {''format'': ${format},
-    ''rate'': ${file_rate} or None, ''scale'': ${scale} or None, ''channel'': ${channel}, ''decimal'':
-    ${decimal}, ''iq'': ${iq}, ''iq_centre'': ${iq_centre}, ''centre'': ${centre} or None, ''tune'': ${tune},
-    ''ppm'': ${ppm} or None, ''max_offset'': ${max_offset}, ''start'': ${start}}}).reading)'
+    ${notches}, ${sfsk}, ${masked_tones}, ${variants}), **{''calibrated'': True, ''span'': (), ''reading'':
+    {}}).mask(), loop=${looped}, calibration=nbplc.grc_setup(${setup_file}, nbplc.grc_mask(''${plan}'',
+    ${notches}, ${sfsk}, ${masked_tones}, ${variants}), **{''calibrated'': True, ''span'': (), ''reading'':
+    {}, ''calibration_file'': ${calibration_file}}).calibration, **nbplc.grc_setup(${setup_file}, nbplc.grc_mask(''${plan}'',
+    ${notches}, ${sfsk}, ${masked_tones}, ${variants}), **{''calibrated'': True, ''span'': (), ''reading'':
+    {''format'': ${format}, ''rate'': ${file_rate} or None, ''scale'': ${scale} or None, ''channel'':
+    ${channel}, ''decimal'': ${decimal}, ''iq'': ${iq}, ''iq_centre'': ${iq_centre}, ''centre'': ${centre}
+    or None, ''tune'': ${tune}, ''ppm'': ${ppm} or None, ''max_offset'': ${max_offset}, ''start'': ${start}}}).reading)'
   callbacks: ['with nbplc.grc_logged(self.${id}): self.${id}.set_mask(nbplc.grc_setup(${setup_file}, nbplc.grc_mask(''${plan}'',
-      ${notches}, ${sfsk}, ${masked_tones}), **{''calibrated'': True, ''span'': (), ''reading'': {}}).mask())']
+      ${notches}, ${sfsk}, ${masked_tones}, ${variants}), **{''calibrated'': True, ''span'': (), ''reading'':
+      {}}).mask())']
 documentation: 'Plays any waveform that nbplc check reads, as volts. It does not resample, so it refuses
   a file whose sample rate is not the block''s. For complex samples that came through a radio, give the
   RF centre: the block then finds the plan''s signal and shifts it back. Of a set-up file it takes the

@@ -51,6 +51,8 @@ parameters:
 - {id: masked_tones, label: Masked tones (besides the PMSC), dtype: raw, default: '[]', hide: '${ ''all''
     if not (own_mask == ''True'') else ''none'' if masked_tones else ''all'' if plan.family == ''prime''
     else ''part'' }'}
+- {id: variants, label: Variants of the frames, dtype: raw, default: '[]', category: Advanced, hide: '${
+    ''all'' if not (own_mask == ''True'') else ''none'' if variants else ''part'' }'}
 - {id: settings_check, label: Settings, dtype: '${ __import__(''gnuradio.nbplc'').nbplc.grc_check(''sound_card_sink'',
     locals()) }', default: None, hide: all}
 inputs:
@@ -59,10 +61,10 @@ inputs:
 templates:
   imports: from gnuradio import nbplc
   make: nbplc.sound_card_sink(${samp_rate}, device=${device}, mask=nbplc.grc_mask('${plan}', ${notches},
-    ${sfsk}, ${masked_tones}) if ${own_mask} else None, mute=${mute}, full_scale_volts=${full_scale})
+    ${sfsk}, ${masked_tones}, ${variants}) if ${own_mask} else None, mute=${mute}, full_scale_volts=${full_scale})
   callbacks: ['with nbplc.grc_logged(self.${id}): self.${id}.set_mask(nbplc.grc_mask(''${plan}'', ${notches},
-      ${sfsk}, ${masked_tones}) if ${own_mask} else None)', 'with nbplc.grc_logged(self.${id}): self.${id}.set_mute(${mute})',
-    'with nbplc.grc_logged(self.${id}): self.${id}.set_full_scale(${full_scale})']
+      ${sfsk}, ${masked_tones}, ${variants}) if ${own_mask} else None)', 'with nbplc.grc_logged(self.${id}):
+      self.${id}.set_mute(${mute})', 'with nbplc.grc_logged(self.${id}): self.${id}.set_full_scale(${full_scale})']
 documentation: 'Connects the line''s volts to a sound card. Use an ALSA hw: device, since a sound server
   may resample without telling. At 192 kS/s a card holds only CENELEC A and PRIME.
 

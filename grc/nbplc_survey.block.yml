@@ -35,6 +35,8 @@ parameters:
 - {id: masked_tones, label: Masked tones (besides the PMSC), dtype: raw, default: '[]', hide: '${ ''all''
     if not (True) else ''none'' if masked_tones else ''all'' if plan.family == ''prime'' else ''part''
     }'}
+- {id: variants, label: Variants of the frames, dtype: raw, default: '[]', category: Advanced, hide: '${
+    ''all'' if not (True) else ''none'' if variants else ''part'' }'}
 - {id: samp_rate, label: Sample rate, dtype: real, default: samp_rate}
 - {id: probe, label: Probe's ratio, dtype: real, default: '1', category: Input, hide: '${ ''none'' if
     probe != 1 else ''part'' }'}
@@ -73,12 +75,12 @@ outputs:
 templates:
   imports: from gnuradio import nbplc
   make: "nbplc.line_survey(nbplc.grc_setup(${setup_file}, nbplc.grc_mask('${plan}', ${notches}, ${sfsk},\
-    \ ${masked_tones}), **{'calibrated': True, 'span': (), 'probe': ${probe}, 'attenuator_db': ${attenuator_db},\
-    \ 'transducers': ${transducers}}), ${samp_rate}, name=${probe_name}, publish=${publish}, sna=nbplc.grc_sna(${sna}),\
-    \ store=${store}, store_cap_megabytes=${store_cap}, web=${web}, web_token_file=${web_token})\nif ${print_status}:\n\
-    \    self.${id}.add_listener(nbplc.StatusPrinter())"
+    \ ${masked_tones}, ${variants}), **{'calibrated': True, 'span': (), 'probe': ${probe}, 'attenuator_db':\
+    \ ${attenuator_db}, 'transducers': ${transducers}}), ${samp_rate}, name=${probe_name}, publish=${publish},\
+    \ sna=nbplc.grc_sna(${sna}), store=${store}, store_cap_megabytes=${store_cap}, web=${web}, web_token_file=${web_token})\n\
+    if ${print_status}:\n    self.${id}.add_listener(nbplc.StatusPrinter())"
   callbacks: ['with nbplc.grc_logged(self.${id}): self.${id}.set_mask(nbplc.grc_setup(${setup_file}, nbplc.grc_mask(''${plan}'',
-      ${notches}, ${sfsk}, ${masked_tones}), **{''calibrated'': True, ''span'': ()}).mask())']
+      ${notches}, ${sfsk}, ${masked_tones}, ${variants}), **{''calibrated'': True, ''span'': ()}).mask())']
 documentation: 'Finds why meters drop out. It measures the noise between the frames, follows its interferers,
   and gives an event with the cause when a sender stops answering. It judges no limit, and needs no calibration.
   The findings are in sentences on its page, and nbplc history reads them from its store.

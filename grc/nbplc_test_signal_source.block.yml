@@ -33,6 +33,8 @@ parameters:
 - {id: masked_tones, label: Masked tones (besides the PMSC), dtype: raw, default: '[]', hide: '${ ''all''
     if not (True) else ''none'' if masked_tones else ''all'' if plan.family == ''prime'' else ''part''
     }'}
+- {id: variants, label: Variants of the frames, dtype: raw, default: '[]', category: Advanced, hide: '${
+    ''all'' if not (True) else ''none'' if variants else ''part'' }'}
 - {id: samp_rate, label: Sample rate, dtype: real, default: samp_rate}
 - {id: level, label: Level (dBuV), dtype: raw, default: None, hide: '${ ''none'' if level != None else
     ''part'' }'}
@@ -92,23 +94,25 @@ inputs:
 - {domain: message, id: control, optional: true}
 templates:
   imports: from gnuradio import nbplc
-  make: 'nbplc.test_signal_source(nbplc.grc_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}), ${samp_rate},
-    level_dbuv=nbplc.grc_level(${level}, nbplc.grc_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}),
-    **{''modulation'': ${ context.get(''modulation_'' + plan.family) }, ''shaping'': ${shaping}, ''crest_db'':
-    ${crest}, ''equalise'': nbplc.grc_curve(${equalise}, nbplc.grc_mask(''${plan}'', ${notches}, ${sfsk},
-    ${masked_tones}))}), shaping=${shaping}, crest_db=${crest}, equalise=nbplc.grc_curve(${equalise},
-    nbplc.grc_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones})), gap_seconds=${gap}, modulation=${
-    context.get(''modulation_'' + plan.family) }, seconds=${seconds}, frames=${frames}, seed=${seed},
-    payloads=${ ''[]'' if plan.family == ''ghnem'' else ''nbplc.grc_payloads('' + payload + '')'' }${
-    '', fec='' + fec if plan.family == ''prime'' else '''' }${ '', tone_map='' + tone_map if plan.family
-    == ''g3'' else '''' }${ '', syncp_phases='' + syncp_phases if plan == ''g3-cenelec-b'' else '''' })'
+  make: 'nbplc.test_signal_source(nbplc.grc_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}, ${variants}),
+    ${samp_rate}, level_dbuv=nbplc.grc_level(${level}, nbplc.grc_mask(''${plan}'', ${notches}, ${sfsk},
+    ${masked_tones}, ${variants}), **{''modulation'': ${ context.get(''modulation_'' + plan.family) },
+    ''shaping'': ${shaping}, ''crest_db'': ${crest}, ''equalise'': nbplc.grc_curve(${equalise}, nbplc.grc_mask(''${plan}'',
+    ${notches}, ${sfsk}, ${masked_tones}, ${variants}))}), shaping=${shaping}, crest_db=${crest}, equalise=nbplc.grc_curve(${equalise},
+    nbplc.grc_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}, ${variants})), gap_seconds=${gap},
+    modulation=${ context.get(''modulation_'' + plan.family) }, seconds=${seconds}, frames=${frames},
+    seed=${seed}, payloads=${ ''[]'' if plan.family == ''ghnem'' else ''nbplc.grc_payloads('' + payload
+    + '')'' }${ '', fec='' + fec if plan.family == ''prime'' else '''' }${ '', tone_map='' + tone_map
+    if plan.family == ''g3'' else '''' }${ '', syncp_phases='' + syncp_phases if plan == ''g3-cenelec-b''
+    else '''' })'
   callbacks: ['with nbplc.grc_logged(self.${id}): self.${id}.set_level(nbplc.grc_level(${level}, nbplc.grc_mask(''${plan}'',
-      ${notches}, ${sfsk}, ${masked_tones}), **{''modulation'': ${ context.get(''modulation_'' + plan.family)
-      }, ''shaping'': ${shaping}, ''crest_db'': ${crest}, ''equalise'': nbplc.grc_curve(${equalise}, nbplc.grc_mask(''${plan}'',
-      ${notches}, ${sfsk}, ${masked_tones}))}))', 'with nbplc.grc_logged(self.${id}): self.${id}.set_mask(nbplc.grc_mask(''${plan}'',
-      ${notches}, ${sfsk}, ${masked_tones}))', 'with nbplc.grc_logged(self.${id}): self.${id}.set_modulation(${
-      context.get(''modulation_'' + plan.family) })', 'with nbplc.grc_logged(self.${id}): self.${id}.set_tone_map(${
-      tone_map if plan.family == ''g3'' else None })']
+      ${notches}, ${sfsk}, ${masked_tones}, ${variants}), **{''modulation'': ${ context.get(''modulation_''
+      + plan.family) }, ''shaping'': ${shaping}, ''crest_db'': ${crest}, ''equalise'': nbplc.grc_curve(${equalise},
+      nbplc.grc_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}, ${variants}))}))', 'with nbplc.grc_logged(self.${id}):
+      self.${id}.set_mask(nbplc.grc_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}, ${variants}))',
+    'with nbplc.grc_logged(self.${id}): self.${id}.set_modulation(${ context.get(''modulation_'' + plan.family)
+      })', 'with nbplc.grc_logged(self.${id}): self.${id}.set_tone_map(${ tone_map if plan.family == ''g3''
+      else None })']
 documentation: 'Sends the measuring signal of G.9901 B.3, in volts: the longest frames, filled with random
   data. If you give a payload, it sends that in every frame instead. For G.hnem it sends a test signal
   with the tones of Annex A, not G.9902 frames.

@@ -69,6 +69,8 @@ parameters:
 - {id: masked_tones, label: Masked tones (besides the PMSC), dtype: raw, default: '[]', hide: '${ ''all''
     if not (own_mask == ''True'') else ''none'' if masked_tones else ''all'' if plan.family == ''prime''
     else ''part'' }'}
+- {id: variants, label: Variants of the frames, dtype: raw, default: '[]', category: Advanced, hide: '${
+    ''all'' if not (own_mask == ''True'') else ''none'' if variants else ''part'' }'}
 - {id: settings_check, label: Settings, dtype: '${ __import__(''gnuradio.nbplc'').nbplc.grc_check(''usrp_sink'',
     locals()) }', default: None, hide: all}
 inputs:
@@ -85,11 +87,11 @@ templates:
 
     % endif
 
-    , mask=nbplc.grc_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}) if ${own_mask} else None,
-    mute=${mute}, full_scale_volts=${full_scale})'
+    , mask=nbplc.grc_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}, ${variants}) if ${own_mask}
+    else None, mute=${mute}, full_scale_volts=${full_scale})'
   callbacks: ['with nbplc.grc_logged(self.${id}): self.${id}.set_mask(nbplc.grc_mask(''${plan}'', ${notches},
-      ${sfsk}, ${masked_tones}) if ${own_mask} else None)', 'with nbplc.grc_logged(self.${id}): self.${id}.set_mute(${mute})',
-    'with nbplc.grc_logged(self.${id}): self.${id}.set_full_scale(${full_scale})']
+      ${sfsk}, ${masked_tones}, ${variants}) if ${own_mask} else None)', 'with nbplc.grc_logged(self.${id}):
+      self.${id}.set_mute(${mute})', 'with nbplc.grc_logged(self.${id}): self.${id}.set_full_scale(${full_scale})']
 documentation: 'Connects the line''s volts to a USRP. At baseband it needs an LFRX or LFTX daughterboard,
   whose gain is 0; an N210 then needs the subdevice A:A, and an X310 the antenna A. The block refuses
   a sample rate that the device lacks. Without a gain or a full scale of your own, a B200 or an E300 gets

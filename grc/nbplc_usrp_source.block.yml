@@ -34,6 +34,8 @@ parameters:
 - {id: masked_tones, label: Masked tones (besides the PMSC), dtype: raw, default: '[]', hide: '${ ''all''
     if not (mode == ''rf'') else ''none'' if masked_tones else ''all'' if plan.family == ''prime'' else
     ''part'' }'}
+- {id: variants, label: Variants of the frames, dtype: raw, default: '[]', category: Advanced, hide: '${
+    ''all'' if not (mode == ''rf'') else ''none'' if variants else ''part'' }'}
 - id: mode
   label: Mode
   dtype: enum
@@ -67,14 +69,14 @@ templates:
 
     % if mode == ''rf'':
 
-    , mask=nbplc.grc_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}), tune_hz=${tune}, ppm=${ppm},
-    max_offset_hz=${max_offset}\
+    , mask=nbplc.grc_mask(''${plan}'', ${notches}, ${sfsk}, ${masked_tones}, ${variants}), tune_hz=${tune},
+    ppm=${ppm}, max_offset_hz=${max_offset}\
 
     % endif
 
     , full_scale_volts=${full_scale})'
   callbacks: ['with nbplc.grc_logged(self.${id}): self.${id}.set_mask(nbplc.grc_mask(''${plan}'', ${notches},
-      ${sfsk}, ${masked_tones}))']
+      ${sfsk}, ${masked_tones}, ${variants}))']
 documentation: 'Connects the line''s volts to a USRP. At baseband it needs an LFRX or LFTX daughterboard,
   whose gain is 0; an N210 then needs the subdevice A:A, and an X310 the antenna A. The block refuses
   a sample rate that the device lacks. Without a gain or a full scale of your own, a B200 or an E300 gets

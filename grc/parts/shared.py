@@ -48,6 +48,11 @@ def mask_fields(families: str = "ghnem g3 prime", shown: str = "True") -> list[B
         setting_field(BY_KEY["notches"], label=notch_label, hide=hide("notches")),
         setting_field(BY_KEY["sfsk"], hide=hide("sfsk")),
         setting_field(BY_KEY["masked_tones"], hide=hide("masked_tones")),
+        setting_field(
+            BY_KEY["variants"],
+            category="Advanced",
+            hide=f"${{ 'all' if not ({shown}) else 'none' if variants else 'part' }}",
+        ),
     ]
 
 

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Pieces of the code that Companion writes for a block."""
 
-MASK = "nbplc.grc_mask('${plan}', ${notches}, ${sfsk}, ${masked_tones})"
+MASK = "nbplc.grc_mask('${plan}', ${notches}, ${sfsk}, ${masked_tones}, ${variants})"
 WITH_MAC = "mac == 'True'"
 MAC_NETWORK = "pan=${pan}, sna=nbplc.grc_sna(${sna})"
 

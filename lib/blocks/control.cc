@@ -56,9 +56,10 @@ tone_mask remasked(const tone_mask& mask, const pmt_fields& fields)
     kept.erase(end, kept.end());
     // The numbers of one plan's tones mean nothing in another.
     const auto kept_tones = plan == mask.plan().name ? mask.masked_tones() : std::vector<int>();
-    const tone_mask made(plan, notches.value_or(kept),
-                         fields.flag("sfsk").value_or(had_sfsk && !notches),
-                         fields.whole_numbers("masked_tones").value_or(kept_tones));
+    tone_mask made(plan, notches.value_or(kept), fields.flag("sfsk").value_or(had_sfsk && !notches),
+                   fields.whole_numbers("masked_tones").value_or(kept_tones));
+    if (plan == mask.plan().name)
+        made = made.with_variants(mask.variants());
     if (made != mask)
         for (const auto& warning : made.warnings())
             gr::logger("nbplc").warn("{}", warning);

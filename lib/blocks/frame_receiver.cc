@@ -6,6 +6,7 @@
 #include "blocks/stream_tags.h"
 #include "phy/decoder.h"
 
+#include <atomic>
 #include <list>
 #include <mutex>
 #include <utility>
@@ -17,6 +18,8 @@ namespace
 
 // Each costs as much time as the present one. A slider gives more masks than that in a second.
 constexpr std::size_t most_old_masks = 8;
+// Chosen: more than collisions explain, if no frame at all is read.
+constexpr std::uint64_t unread_before_a_hint = 5;
 
 class frame_receiver_impl : public frame_receiver
 {
@@ -56,6 +59,20 @@ public:
         return std::exchange(d_kept, {});
     }
 
+    void keep_tones() override
+    {
+        d_keep_tones = true;
+        d_readers.back().decoder.keep_tones();
+    }
+
+    std::vector<unread_preamble> take_unread() override
+    {
+        const std::scoped_lock lock(d_mutex);
+        return std::exchange(d_kept_unread, {});
+    }
+
+    std::uint64_t unread_preambles() const override { return d_unread_count; }
+
     void forecast(int, gr_vector_int& required) override
     {
         required[0] = stream_end::items_required(*this);
@@ -91,6 +108,8 @@ private:
         if (d_readers.size() > most_old_masks)
             d_readers.pop_back();
         auto& fresh = d_readers.emplace_back(mask, d_sample_rate).decoder;
+        if (d_keep_tones)
+            fresh.keep_tones();
         fresh.break_off(d_position);
         if (d_shift_hz)
             fresh.note_shift(*d_shift_hz);
@@ -154,12 +173,28 @@ private:
     void give_frames()
     {
         for (auto& frame : take_new_frames()) {
+            d_has_read = true;
             if (!pmt::is_null(message_subscribers(d_port)))
                 publish(frame);
             const std::scoped_lock lock(d_mutex);
             if (d_keep_frames)
                 d_kept.push_back(std::move(frame));
         }
+        for (auto& each : d_readers)
+            for (auto& preamble : std::exchange(each.decoder.unread(), {}))
+                if (d_readers.size() == 1) // or it may be a frame of the other mask
+                    give_unread(std::move(preamble));
+    }
+
+    void give_unread(unread_preamble preamble)
+    {
+        if (++d_unread_count == unread_before_a_hint && !d_has_read && !d_keep_frames)
+            d_logger->warn("{} clear preambles were heard, but no header holds: record the line, "
+                           "and try nbplc decode --explain on it",
+                           unread_before_a_hint);
+        const std::scoped_lock lock(d_mutex);
+        if (d_keep_frames)
+            d_kept_unread.push_back(std::move(preamble));
     }
 
     void publish(const decoded_frame& frame)
@@ -208,6 +243,9 @@ private:
     std::vector<gr::tag_t> d_tags;
     std::mutex d_mutex;
     std::vector<decoded_frame> d_kept;
+    std::vector<unread_preamble> d_kept_unread;
+    std::atomic<std::uint64_t> d_unread_count{0};
+    bool d_keep_tones = false, d_has_read = false;
 };
 
 } // namespace

@@ -52,9 +52,15 @@ public:
 
     /// From now on the samples come through radios, so every tone may be off by the same few hertz.
     void follow_carrier() { d_follows_carrier = true; }
+    /// From now on frames and unread preambles have their tones.
+    void keep_tones() { d_keeps_tones = true; }
+    /// Clear preambles whose header failed, for the caller to take. One may be listed twice, and a
+    /// later try may still read its frame.
+    std::vector<unread_preamble>& unread() { return d_unread; }
 
 protected:
-    bool d_follows_carrier = false;
+    bool d_follows_carrier = false, d_keeps_tones = false;
+    std::vector<unread_preamble> d_unread;
 };
 
 std::unique_ptr<demodulator> make_demodulator(const tone_mask& mask);

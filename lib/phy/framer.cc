@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/framer.h"
 
+#include "dsp/band_mirror.h"
 #include "phy/families.h"
 #include "phy/g3/frame_format.h"
 #include "spec/checks.h"
+#include "spec/variant_names.h"
 
 namespace gr::nbplc
 {
@@ -42,6 +44,9 @@ std::unique_ptr<phy::framer> payload_framer(const tone_mask& mask, const frame_o
 std::unique_ptr<phy::framer> phy::make_framer(const tone_mask& mask, const frame_options& options)
 {
     refuse_foreign_options(mask.plan(), options);
+    ensure(mask.notched().empty() || !mask.has_variant(variant::inverted_spectrum),
+           "the variant {} cannot be sent with silent tones, whose places it would move",
+           variant::inverted_spectrum);
     switch (mask.plan().family) {
     case family::g3:
         return g3::make_framer(mask, options);
@@ -50,6 +55,13 @@ std::unique_ptr<phy::framer> phy::make_framer(const tone_mask& mask, const frame
     default:
         return ghnem::make_framer(mask, options);
     }
+}
+
+std::vector<float> phy::on_the_line(const tone_mask& mask, std::vector<float> samples)
+{
+    if (mask.has_variant(variant::inverted_spectrum))
+        return dsp::band_mirror::mirrored(mask.plan(), samples);
+    return samples;
 }
 
 std::uint32_t tone_map_of(const std::vector<int>& groups)

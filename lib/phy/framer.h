@@ -65,6 +65,9 @@ public:
                                     std::uint32_t seed, std::uint64_t number) const = 0;
 };
 
+/// A frame's samples, mirrored if the mask's variants ask for that.
+std::vector<float> on_the_line(const tone_mask& mask, std::vector<float> samples);
+
 /// Throws std::invalid_argument if the options do not suit the mask.
 std::unique_ptr<framer> make_framer(const tone_mask& mask, const frame_options& options);
 

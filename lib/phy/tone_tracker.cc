@@ -320,6 +320,27 @@ tone_tracker::table_fit tone_tracker::fit(const dsp::tone_values& usual_preamble
     return {std::arg(turn) * d_size / (2 * pi), std::abs(turn) / size};
 }
 
+float tone_tracker::preamble_snr() const
+{
+    std::vector<float> ratios(d_tones);
+    for (int k = 0; k < d_tones; ++k)
+        ratios[k] =
+            std::pow(d_preamble.amplitude * d_amplitudes[k], 2) / (d_noise[k] + least_noise);
+    return dsp::median(ratios);
+}
+
+heard_tones tone_tracker::heard(const dsp::tone_values& usual_preamble) const
+{
+    heard_tones tones;
+    for (int k = 0; k < d_tones; ++k)
+        tones.channel.push_back(d_amplitudes[k] / d_equaliser[k] /
+                                usual_preamble[d_live[k] - d_plan.first_tone]);
+    for (int symbol = 0; symbol < d_received.symbols(); ++symbol)
+        for (int k = 0; k < d_tones; ++k)
+            tones.values.push_back(d_received[symbol][k] / d_equaliser[k]);
+    return tones;
+}
+
 std::int64_t tone_tracker::start(const table_fit& table) const
 {
     const auto nominal = d_origin - d_preamble.before_origin;

@@ -47,6 +47,11 @@ public:
     /// Improves the reference with the symbols so far, now that their values are known.
     void refine(const tone_grid& sent);
 
+    /// The power of the preamble's middle tone, by strength, over that of its noise.
+    float preamble_snr() const;
+    /// Takes the preamble's usual values, for every tone of the plan.
+    heard_tones heard(const dsp::tone_values& usual_preamble) const;
+
     const tone_grid& received() const { return d_received; }
     const tone_grid& decided() const { return d_decided; }
     const grid<float>& errors() const { return d_errors; }

@@ -3,6 +3,7 @@
 
 #include "spec/checks.h"
 #include "spec/units.h"
+#include "spec/variant_names.h"
 
 #include <fmt/core.h>
 
@@ -99,7 +100,20 @@ std::vector<frequency_range> live_ranges(const tone_mask& mask)
 
 bool tone_mask::operator==(const tone_mask& other) const
 {
-    return d_plan == other.d_plan && d_notches == other.d_notches && d_live == other.d_live;
+    return d_plan == other.d_plan && d_notches == other.d_notches && d_live == other.d_live &&
+           d_variants == other.d_variants;
+}
+
+tone_mask tone_mask::with_variants(const std::vector<std::string>& names) const
+{
+    auto changed = *this;
+    changed.d_variants = variant::checked(*d_plan, names);
+    return changed;
+}
+
+bool tone_mask::has_variant(const char* name) const
+{
+    return std::find(d_variants.begin(), d_variants.end(), name) != d_variants.end();
 }
 
 bool tone_mask::is_live(int tone) const

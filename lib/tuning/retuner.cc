@@ -3,6 +3,7 @@
 
 #include "spec/checks.h"
 #include "spec/units.h"
+#include "spec/variant_names.h"
 
 #include <stdexcept>
 
@@ -78,8 +79,16 @@ retuner::retuner(double sample_rate, const radio_input_options& options)
       d_receiver(d_in_phase.output_rate(), options.centre_hz, span_of(sample_rate, options),
                  line_rate_of(sample_rate, options), options.volts_per_unit)
 {
+    d_conjugates = options.mask && options.mask->has_variant(variant::swapped_iq);
     if (options.max_offset_hz == 0)
         return;
+    // Without a search, the frame receiver mirrors the band itself.
+    if (options.mask->has_variant(variant::inverted_spectrum)) {
+        const auto& plan = options.mask->plan();
+        d_conjugates = !d_conjugates;
+        d_back_to_place.emplace((plan.first_hz() + plan.last_hz() - 2 * options.centre_hz) /
+                                sample_rate);
+    }
     d_correction.emplace(d_in_phase.output_rate());
     d_search = std::make_unique<offset_search>(*options.mask, d_in_phase.output_rate(),
                                                options.centre_hz, options.max_offset_hz);
@@ -99,6 +108,7 @@ std::size_t retuner::outputs_pending() const
 
 void retuner::process(const cfloat* samples, std::size_t count, dsp::sample_queue<float>& output)
 {
+    samples = upright(samples, count);
     if (!d_search)
         return d_receiver.process(samples, count, output);
     for (std::size_t done = 0; done < count; done += retuned_slice) {
@@ -123,6 +133,19 @@ void retuner::flush(dsp::sample_queue<float>& output)
     d_converted = 0;
     d_in_phase.reset();
     d_quadrature.reset();
+}
+
+const cfloat* retuner::upright(const cfloat* samples, std::size_t count)
+{
+    if (!d_conjugates && !d_back_to_place)
+        return samples;
+    d_upright.assign(samples, samples + count);
+    if (d_conjugates)
+        for (auto& sample : d_upright)
+            sample = std::conj(sample);
+    if (d_back_to_place)
+        d_back_to_place->shift(d_upright.data(), count, d_upright.data());
+    return d_upright.data();
 }
 
 /// Changes the count to that of the samples that it returns.
@@ -153,6 +176,8 @@ void retuner::search(const cfloat* samples, std::size_t count, bool final)
 
 void retuner::search_as(retuner&& other)
 {
+    d_conjugates = other.d_conjugates;
+    d_back_to_place = other.d_back_to_place;
     if (!d_search)
         return;
     d_search->flush(d_placements);

@@ -3,6 +3,7 @@
 
 #include "dsp/decimator.h"
 #include "dsp/iq_correction.h"
+#include "dsp/oscillator.h"
 #include "tuning/offset_search.h"
 
 #include <gnuradio/nbplc/radio_to_line.h>
@@ -42,6 +43,7 @@ public:
     std::vector<shift>& shifts() { return d_shifts; }
 
 private:
+    const cfloat* upright(const cfloat* samples, std::size_t count);
     const cfloat* decimated(const cfloat* samples, std::size_t& count);
     void search(const cfloat* samples, std::size_t count, bool final);
     void release(double until_seconds, dsp::sample_queue<float>& output);
@@ -52,6 +54,10 @@ private:
     dsp::sideband_receiver d_receiver;
     std::optional<dsp::iq_correction> d_correction;
     std::unique_ptr<offset_search> d_search;
+
+    bool d_conjugates = false;
+    std::optional<dsp::oscillator> d_back_to_place; // of a band that the conjugate has mirrored
+    std::vector<cfloat> d_upright;
 
     std::vector<float> d_part;
     dsp::sample_queue<float> d_decimated_i, d_decimated_q;

@@ -41,6 +41,8 @@ from .judging.assessment import (
     assess_together as assess_together,
 )
 from .judging.batch import assess_files as assess_files
+from .judging.expecting import Difference as Difference, first_difference as first_difference
+from .judging.explaining import Explanation as Explanation, explain as explain
 from .judging.impedance import (
     ImpedanceLimit as ImpedanceLimit,
     ImpedanceResult as ImpedanceResult,
@@ -84,6 +86,7 @@ from .radios.drivers.soapy import (
 from .radios.drivers.usrp import usrp_sink as usrp_sink, usrp_source as usrp_source
 from .radios.hierarchy import guarded_converter as guarded_converter
 from .radios.transmitting.iq_file import IqFile as IqFile, write_for_radio as write_for_radio
+from .report.vectors import frame_vectors as frame_vectors
 from .sending.generating import signal_file_sink as signal_file_sink
 from .sending.levels import HighestLevel as HighestLevel, highest_level as highest_level
 from .tuning import Tuning as Tuning

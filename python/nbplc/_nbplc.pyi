@@ -70,6 +70,7 @@ class tone_mask:
     live: list[int]
     notched: list[int]
     masked_tones: list[int]
+    variants: list[str]
     warnings: list[str]
     fch_symbols: int | None
     def __init__(
@@ -78,7 +79,9 @@ class tone_mask:
         notches: Sequence[float | _Range] | float = (),
         sfsk: bool = False,
         masked_tones: Sequence[int] | int = (),
+        variants: Sequence[str] | str = (),
     ) -> None: ...
+    def with_variants(self, variants: Sequence[str]) -> tone_mask: ...
     def same_as(self, other: tone_mask) -> bool: ...
 
 class limit:
@@ -142,7 +145,9 @@ class encoded_frame:
     stages: dict[str, list[int]]
     header_phases: list[list[int]]
     payload_phases: list[list[int]]
+    preamble_phases: list[int]
 
+def frame_variants(plan: band_plan) -> dict[str, str]: ...
 def encode_frame(mask: tone_mask, payload: bytes, **frame: Any) -> encoded_frame: ...
 def largest_payload(mask: tone_mask, **frame: Any) -> int: ...
 def tones_per_group(plan: band_plan) -> int: ...
@@ -206,6 +211,17 @@ class frame_transmitter(burst_source):
     def dropped(self) -> int: ...
     def refused(self) -> int: ...
 
+class heard_tones:
+    values: NDArray[np.complex64]
+    channel: NDArray[np.complex64]
+    chirp_gain: complex
+
+class unread_preamble:
+    start_sample: int
+    tones: heard_tones
+    header_bits: list[int]
+    is_a_codeword: bool
+
 class decoded_frame:
     start_sample: int
     samples: int
@@ -229,13 +245,17 @@ class decoded_frame:
     symbol_evm_db: NDArray[np.float32]
     symbol_noise_dbuv: NDArray[np.float32]
     constellation: NDArray[np.complex64]
+    tones: heard_tones
 
 class frame_receiver(gr.block):
     def __init__(self, mask: tone_mask, sample_rate: float, keep_frames: bool = False) -> None: ...
     def set_mask(self, mask: tone_mask) -> None: ...
     def mask(self) -> tone_mask: ...
     def set_unpacker(self, unpack: Callable[[decoded_frame, tone_mask, Any], Any]) -> None: ...
+    def keep_tones(self) -> None: ...
     def take_frames(self) -> list[decoded_frame]: ...
+    def take_unread(self) -> list[unread_preamble]: ...
+    def unread_preambles(self) -> int: ...
 
 class line_channel(gr.block):
     def __init__(self, sample_rate: float, *, seed: int = 0, **settings: Any) -> None: ...

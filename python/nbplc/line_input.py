@@ -120,6 +120,7 @@ def _converter(
     clip_level = recording.full_scale and recording.full_scale * flowgraph.RAIL_SHARE
     conversion: dict[str, Any] = {"top_hz": placing.top_hz, "clip_level": clip_level}
     if placing.tuning is None:
+        conversion["mask"] = mask if mask and "swapped-iq" in mask.variants else None
         return radio_to_line(rate, line_centre_hz=placing.centre_hz, **conversion)
     if mask is None:
         raise ValueError(

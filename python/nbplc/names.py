@@ -12,7 +12,8 @@ def counted(count: int, noun: str) -> str:
 def describe_mask(mask: tone_mask) -> str:
     notches = ", ".join(format_span(notch, 6) for notch in mask.notches)
     masked = f", {counted(len(mask.masked_tones), 'tone')} masked" if mask.masked_tones else ""
-    return mask.plan.name + (f", notched at {notches}" if notches else "") + masked
+    variants = f", as {' and '.join(mask.variants)}" if mask.variants else ""
+    return mask.plan.name + (f", notched at {notches}" if notches else "") + masked + variants
 
 
 def describe_frames(mask: tone_mask) -> str:

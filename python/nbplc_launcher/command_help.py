@@ -70,6 +70,7 @@ COMMANDS = {
         [
             "capture.csv --plan g3-cenelec-a --wireshark frames.pcap",
             "radio.cu8 --rate 1M --plan prime --centre 433.92M --tune 433.7M",
+            "modem.wav --plan g3-cenelec-a --explain",
         ],
     ),
     "transmit": CommandHelp(

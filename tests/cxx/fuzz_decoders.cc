@@ -120,7 +120,7 @@ BOOST_AUTO_TEST_CASE(a_prime_header_with_any_fields_gives_the_length_that_it_nam
         fields.len = roll.below(64) >> roll.below(6);
         fields.pad_len = roll.below(64) >> roll.below(6);
         fields.mac_h = roll.bytes(prime::header_bytes);
-        auto sent = prime::encode_header(fields);
+        auto sent = prime::encode_header(mask, fields);
         sent.payload_phases = any_symbols(roll, mask.plan());
         for (const auto& frame : decode(roll, mask, prime::waveform(synthesiser, sent))) {
             ++headers;

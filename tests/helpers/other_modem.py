@@ -38,8 +38,9 @@ def crc(b, poly, width, preset):
     return bits(register ^ preset, width)
 
 
-def convolved(b):
-    return np.array([np.convolve(b, bits(g, 7))[: len(b)] % 2 for g in (0o171, 0o133)]).T.ravel()
+def convolved(b, ways=()):
+    generators = (0o133, 0o171) if "generators-swapped" in ways else (0o171, 0o133)
+    return np.array([np.convolve(b, bits(g, 7))[: len(b)] % 2 for g in generators]).T.ravel()
 
 
 def reed_solomon(data, parity):
@@ -61,19 +62,39 @@ def reed_solomon(data, parity):
     return np.unpackbits(np.array([*data, *rest], np.uint8))
 
 
-def interleaved(b, m, n):
+def interleaved(b, m, n, ways=()):
     (mi, mj), (nj, ni) = (
         [*[k for k in range(3, v) if np.gcd(k, v) == 1], 1, 1][:2] for v in (m, n)
     )
-    ni, nj = (nj, ni) if (mi + ni % n * mj) % m == 0 else (ni, nj)
+    if (mi + ni % n * mj) % m == 0 and "strides-unswapped" not in ways:
+        ni, nj = nj, ni
     j, i = np.divmod(np.arange(m * n), m)
     row, out = (j * nj + i * ni) % n, np.zeros(m * n, int)
-    out[(i * mi + row * mj) % m + row * m] = np.r_[b, np.zeros(m * n - len(b), int)]
-    return out
+    places, padded = (i * mi + row * mj) % m + row * m, np.r_[b, np.zeros(m * n - len(b), int)]
+    if "interleaver-gathers" in ways:
+        return padded[places]
+    out[places] = padded
+    return padded if "not-interleaved" in ways else out
 
 
-def g3_frame(rng, plan, mod, size=999, masked=(), groups_off=()):
-    """mod 0 to 3 is ROBO to D8PSK; size 0 is an ACK. Returns the samples and the payload."""
+def repeated(b, times, as_a_block):
+    return np.tile(b, times) if as_a_block else np.repeat(b, times)
+
+
+def in_order(rows, ways):
+    """Each row is a symbol, with its tones along the second axis."""
+    return rows[:, ::-1] if "tones-reversed" in ways else rows
+
+
+def g3_frame(rng, plan, mod, size=999, masked=(), groups_off=(), ways=(), spoil=None):
+    """mod 0 to 3 is ROBO to D8PSK; size 0 is an ACK. Returns the samples and the payload.
+
+    `ways` names what it does differently. `spoil` has, by name, functions that change a stage.
+    """
+
+    def stage(name, value):
+        return (spoil or {}).get(name, lambda same: same)(value)
+
     _, first, last, table = PLANS[plan]
     fcc, tones = plan == "g3-fcc", np.arange(first, last + 1)
     live, width = ~np.isin(tones, masked), {36: 6, 16: 4, 72: 3}[len(tones)]
@@ -101,21 +122,29 @@ def g3_frame(rng, plan, mod, size=999, masked=(), groups_off=()):
         head += crc(head, 7, 8, 255)
     else:
         head = bits(7, 8) + bits(mod << 6 | length, 8) + bits(tone_map, 8) + bits(kind, 4)
-        head += list(np.roll(crc(head, 5, 5, 31), -1))
-    coded = np.repeat(convolved(np.r_[scrambled(head), [0] * 6]), 6)
+        head += list(np.roll(crc(head, 5, 5, 31), 0 if "fch-crc-in-order" in ways else -1))
+    head = stage("header", head if "fch-unscrambled" in ways else scrambled(head))
+    as_a_block = {"repeated-block", "fch-repeated-block"} & set(ways)
+    coded = repeated(convolved(np.r_[head, [0] * 6], ways), 6, as_a_block)
     rows = -(-len(coded) // live.sum())
-    sync, steps = np.array([int(c, 16) for c in table]), np.zeros((rows, len(tones)), int)
-    steps[:, live] = 8 * interleaved(coded, live.sum(), rows).reshape(rows, -1)
+    sync = stage("sync", np.array([int(c, 16) for c in table]))
+    steps = np.zeros((rows, len(tones)), int)
+    steps[:, live] = 8 * in_order(
+        interleaved(coded, live.sum(), rows, ways).reshape(rows, -1), ways
+    )
     phases, payload = sync + (steps if fcc else steps.cumsum(0)), b""
     if size:
         payload, n = rng.bytes(block(length) - parity), length * unit
-        word = reed_solomon(
-            np.packbits(scrambled(np.unpackbits(np.frombuffer(payload, np.uint8)))), parity
-        )
-        coded = interleaved(np.repeat(convolved(np.r_[word, [0] * 6]), repeat), m, n * b)
+        data = stage("bits", np.unpackbits(np.frombuffer(payload, np.uint8)))
+        word = stage("word", reed_solomon(np.packbits(stage("scrambled", scrambled(data))), parity))
+        as_a_block = {"repeated-block", "payload-repeated-block"} & set(ways)
+        coded = repeated(convolved(np.r_[word, [0] * 6], ways), repeat, as_a_block)
+        coded = stage("interleaved", interleaved(coded, m, n * b, ways))
         values = rng.integers(0, 2**b, (n, len(tones)))
-        values[:, used] = coded.reshape(n, m, b) @ (1 << np.arange(b))
-        phases = np.vstack([phases, phases[-1] + (GRAY[values] * (16 >> b)).cumsum(0)])
+        values[:, used] = in_order(coded.reshape(n, m, b), ways) @ (1 << np.arange(b))
+        phases = np.vstack(
+            [phases, phases[-1] + stage("steps", GRAY[values] * (16 >> b)).cumsum(0)]
+        )
     spectra = np.zeros((len(phases) + 1, 129), complex)
     spectra[:, tones] = live * np.exp(1j * np.pi / 8 * np.vstack([sync, phases]))
     p, *symbols = fft.irfft(spectra) * 256 / np.sqrt(2 * live.sum())
@@ -133,37 +162,53 @@ def g3_frame(rng, plan, mod, size=999, masked=(), groups_off=()):
     return x, payload
 
 
-def prime_frame(rng, plan, mod, size=999, **_):
+def prime_frame(rng, plan, mod, size=999, ways=(), spoil=None, **_):
     """Coded DBPSK (mod 0 or 1) to D8PSK; size 0 is a short control frame."""
     b = max(mod, 1)
     length = min(63, max(2, size // (6 * b)))
     mpdu = b"\0" + rng.bytes(length * 6 * b + 5)
     data = list(np.unpackbits(np.frombuffer(mpdu, np.uint8)).astype(int))
     head = bits(3 + b, 4) + bits(length, 6) + bits(0, 6) + data[2:56]
-    coded = scrambled(
-        np.r_[convolved(head + crc(head, 7, 8, 0) + [0] * 6), convolved(data[56:] + [0] * 8)]
-    )
+    covered = head[:16] if "crc-covers-16" in ways else head + [0, 0] * ("crc-covers-72" in ways)
+    ones, inverted = "crc-from-ones" in ways, "crc-inverted" in ways
+    check = [bit ^ ones ^ inverted for bit in crc(covered, 7, 8, 255 * ones)]
+    coded_head = scrambled(convolved(head + check + [0] * 6, ways))
+    coded = convolved(data[56:] + [0] * 8, ways)
+    if "payload-unscrambled" not in ways:
+        coded = scrambled(coded, 0 if "scrambler-restarts" in ways else 168 % 127)
 
     def weave(v, n, s):
+        s = 1 if "not-interleaved" in ways else n // s if "interleaver-gathers" in ways else s
         return v.reshape(-1, n // s, s).transpose(0, 2, 1).reshape(-1, n)
 
-    header = np.pad(weave(coded[:168], 84, 7), ((0, 0), (0, 7))).reshape(2, 13, 7)
-    # Each pilot, and the seven tones that refer to it.
-    groups = np.dstack([PN[:26].reshape(2, 13), header])
-    steps = GRAY[
-        weave(coded[168:], 96 * b, 8 if b == 1 else 16).reshape(length, 96, b)
-        @ (1 << np.arange(b))[::-1]
-    ]
-    phases = np.vstack(
-        [
-            groups.cumsum(2).reshape(2, -1)[:, :97],
-            np.c_[PN[26 : 26 + length], steps * 2 / 2**b].cumsum(1),
-        ]
+    step = next((int(way.split("-")[-1]) for way in ways if way.startswith("header-step")), 7)
+    header = in_order(weave(coded_head, 84, step), ways)
+    if "pilots-skipped" in ways:
+        header_phases = np.zeros((2, 97), int)
+        header_phases[:, ::8] = PN[:26].reshape(2, 13)
+        header_phases[:, np.arange(97) % 8 > 0] = header_phases[:, :1] + header.cumsum(1)
+    else:
+        # Each pilot, and the seven tones that refer to it.
+        header = np.pad(header, ((0, 0), (0, 7))).reshape(2, 13, 7)
+        groups = np.dstack([PN[:26].reshape(2, 13), header])
+        header_phases = groups.cumsum(2).reshape(2, -1)[:, :97]
+    words = in_order(weave(coded, 96 * b, 8 if b == 1 else 16).reshape(length, 96, b), ways)
+    steps = (spoil or {}).get("steps", lambda same: same)(
+        GRAY[words @ (1 << np.arange(b))[::-1]] * (16 >> b)
     )
+    pilots = PN[0 if "pilots-restart" in ways else 26 :][:length]
+    phases = np.vstack([header_phases, np.c_[pilots, steps / 8].cumsum(1)])
     spectra = np.zeros((length + 2, 257), complex)
     spectra[:, 86:183] = np.exp(1j * np.pi * phases)
     symbols, t = fft.irfft(spectra) * 512 / np.sqrt(2 * 97), np.arange(512) / 250e3
-    chirp = 2**0.5 * 10**0.2 * np.cos(2 * np.pi * (41992 * t + 46875 / 2.048e-3 * t * t / 2))
+    boost = 1 if "chirp-unboosted" in ways else 10**0.2
+    chirp = (
+        2**0.5
+        * boost
+        * (np.sin if "sine-chirp" in ways else np.cos)(
+            2 * np.pi * (41992 * t + 46875 / 2.048e-3 * t * t / 2)
+        )
+    )
     return np.r_[chirp, np.c_[symbols[:, -48:], symbols].ravel()], mpdu
 
 

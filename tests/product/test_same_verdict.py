@@ -104,6 +104,7 @@ CASES = {
     "notches": Case([63e3]),
     "sfsk": Case(True),
     "masked_tones": Case([30, 31], "masked.wav"),
+    "variants": Case(["repeated-block"]),
     "class": Case(134, "cenelec-b.wav", {"plan": "g3-cenelec-b"}),
     "three_phase": Case(True),
     "strict": Case(True, "cenelec-cd.wav", {"plan": "ghnem-cenelec-cd"}),

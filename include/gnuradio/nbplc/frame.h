@@ -39,6 +39,8 @@ struct encoded_frame {
     std::map<std::string, bytes> stages;
     /// For each symbol, the phase of every tone of the plan in units of pi/8.
     std::vector<bytes> header_phases, payload_phases;
+    /// G3's SYNCP, likewise. PRIME's chirp has none.
+    bytes preamble_phases;
 };
 
 /// Codes a G3 or PRIME frame. Throws std::invalid_argument, with the largest size that fits if the
@@ -53,6 +55,28 @@ NBPLC_API std::string frame_caveat(const band_plan& plan, const std::string& mod
 
 /// How many tones one bit of G3's tone map stands for. It is 0 for the other families.
 NBPLC_API int tones_per_group(const band_plan& plan);
+
+/// What a receiver saw of a frame before it decided anything. Rows are symbols, from the header's
+/// first on and without G3's S1 and S2. Columns are the mask's live tones.
+struct heard_tones {
+    /// In peak volts, with the sender's clock and carrier followed.
+    std::vector<std::complex<float>> values;
+    /// For each live tone, what a value of phase 0 would be heard as. G3 takes it from the preamble
+    /// by our table of phases, and PRIME from the header.
+    std::vector<std::complex<float>> channel;
+    /// PRIME: the chirp as heard, over the one that this channel and the mask's variants give.
+    std::complex<float> chirp_gain = 1;
+};
+
+/// A clear preamble whose header failed its check.
+struct unread_preamble {
+    std::int64_t start_sample = 0;
+    heard_tones tones; ///< of the header, if tones are kept
+    /// The likeliest header, one bit to a byte, as it went into the convolutional code.
+    bytes header_bits;
+    /// The soft bits side with those bits, so the fault lies before that code.
+    bool is_a_codeword = false;
+};
 
 /// A frame as it was received.
 struct decoded_frame {
@@ -79,6 +103,7 @@ struct decoded_frame {
     std::vector<std::complex<float>> constellation;
     /// Heard less expected, at the middle of the band. Only behind a search for the offset.
     std::optional<double> frequency_offset_hz;
+    heard_tones tones; ///< empty unless the receiver keeps them
 
     bool ok() const
     {

@@ -35,7 +35,14 @@ public:
     /// Call it before the flowgraph starts.
     virtual void set_unpacker(unpacker unpack) = 0;
 
+    /// From now on each frame has its `tones`. Call it before the flowgraph starts.
+    virtual void keep_tones() = 0;
+
     virtual std::vector<decoded_frame> take_frames() = 0;
+    /// With keep_frames: the clear preambles since the last call whose headers failed.
+    virtual std::vector<unread_preamble> take_unread() = 0;
+    /// How many of those there have been in all.
+    virtual std::uint64_t unread_preambles() const = 0;
 };
 
 } // namespace gr::nbplc

@@ -34,6 +34,12 @@ public:
     tone_mask(const std::string& plan, std::vector<frequency_range> notches = {}, bool sfsk = false,
               const std::vector<int>& masked_tones = {});
 
+    /// The same for frames that are made another way, by the names in frame_variants(). Throws
+    /// std::invalid_argument for any other name.
+    tone_mask with_variants(const std::vector<std::string>& names) const;
+    const std::vector<std::string>& variants() const { return d_variants; }
+    bool has_variant(const char* name) const;
+
     const band_plan& plan() const { return *d_plan; }
     /// Every notch, the S-FSK range included, in rising order.
     const std::vector<frequency_range>& notches() const { return d_notches; }
@@ -58,6 +64,7 @@ private:
     std::vector<int> d_live;
     std::vector<int> d_notched;
     std::vector<std::string> d_warnings;
+    std::vector<std::string> d_variants;
 };
 
 /// Each run of live tones, with half a spacing on either side.

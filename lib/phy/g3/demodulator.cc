@@ -20,6 +20,19 @@ constexpr int window_test_symbols = 6;
 // reaches about 0.38. A 5-bit CRC, tried in four variants, would let far too much through.
 constexpr float least_fch_agreement = 0.48f;
 
+// Noise and carriers set off the search with a fraction of this. Headers are read from -4 dB on.
+constexpr float least_clear_preamble_snr = 4;
+
+// After a clear preamble, nearly every soft bit sides with a header that is coded as ours is.
+constexpr float codeword_fch_agreement = 0.85f;
+
+struct fch_reading {
+    fec::bits bits;
+    float agreement;
+
+    bool is_a_codeword() const { return agreement > codeword_fch_agreement; }
+};
+
 struct header_reading {
     frame_control control;
     const assumed::fch_variant* variant;
@@ -77,7 +90,7 @@ private:
                                                std::int64_t sign_change) override
     {
         const auto [tracker, start] = read_fch_symbols(line, sign_change);
-        const auto headers = read_headers(tracker);
+        const auto headers = read_headers(likeliest_fch(tracker));
         if (headers.empty())
             return std::nullopt;
         return header_sighting{start, std::int64_t(frame_samples(d_mask, headers[0].control)),
@@ -93,7 +106,8 @@ private:
         const auto [tracker, start] = read_fch_symbols(line, sign_change);
         std::optional<decoded_frame> result;
         bool clean_to_the_end = false;
-        for (const auto& header : read_headers(tracker)) {
+        const auto fch = likeliest_fch(tracker);
+        for (const auto& header : read_headers(fch)) {
             const std::int64_t end = start + frame_samples(d_mask, header.control);
             if (!line.reaches(end + slack_samples))
                 return {true, end + slack_samples};
@@ -111,8 +125,11 @@ private:
                 break;
             }
         }
-        if (!result)
+        if (!result) {
+            if (tracker.preamble_snr() > least_clear_preamble_snr)
+                d_unread.push_back({start, tones_of(tracker), fch.bits, fch.is_a_codeword()});
             return {false, sign_change};
+        }
         // A frame that broke off may have another inside the time that it claimed.
         const auto resume =
             clean_to_the_end ? start + result->samples - d_ofdm.fft_size : sign_change;
@@ -130,8 +147,12 @@ private:
         return old.match > std::max(0.99f, usual.match) ? old : usual;
     }
 
-    /// Every variant under which the FCH makes sense, the likeliest first.
-    std::vector<header_reading> read_headers(const tone_tracker& tracker) const
+    heard_tones tones_of(const tone_tracker& tracker) const
+    {
+        return d_keeps_tones ? tracker.heard(d_syncp) : heard_tones();
+    }
+
+    fch_reading likeliest_fch(const tone_tracker& tracker) const
     {
         const noise_map noise(tracker.errors());
         std::vector<int> tones(d_mask.live().size());
@@ -152,19 +173,26 @@ private:
             agreeing += spread[i] ? -soft[i] : soft[i];
             all += std::abs(soft[i]);
         }
-        std::vector<header_reading> headers;
-        if (!(agreeing > least_fch_agreement * all))
-            return headers;
         decoded.resize(fch_bits);
+        return {std::move(decoded), agreeing / all};
+    }
+
+    /// Every variant under which the FCH makes sense, the likeliest first.
+    std::vector<header_reading> read_headers(const fch_reading& fch) const
+    {
+        std::vector<header_reading> headers;
+        if (!(fch.agreement > least_fch_agreement))
+            return headers;
+        const bool coherent = format_of(d_mask.plan()).wide;
         for (const auto& variant : assumed::fch_variants) {
             if (coherent && !variant.crc5_top_bit_last)
                 continue; // there is no CRC5
-            auto header = decoded;
+            auto header = fch.bits;
             if (variant.scrambled)
                 fec::pn_sequence().scramble(header);
             const auto control = unpack_fch(d_mask.plan(), header, variant);
             if (control && (!control->has_payload() || payload_layout(d_mask, *control).possible()))
-                headers.push_back({*control, &variant, agreeing / all});
+                headers.push_back({*control, &variant, fch.agreement});
         }
         return headers;
     }
@@ -208,6 +236,7 @@ private:
         const noise_map noise(tracker.errors());
         if (control.has_payload())
             decode_payload(d_mask, control, tracker, noise, frame);
+        frame.tones = tones_of(tracker);
         frame.clock_offset_ppm = 1e6 * tracker.clock_offset();
         frame.frequency_offset_hz = tracker.carrier_offset_hz();
 

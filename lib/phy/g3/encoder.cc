@@ -53,6 +53,7 @@ std::vector<tone_phases> map_payload(const tone_mask& mask, const frame_control&
     const int bits = control.bits_per_tone(), tones = syncp.size();
 
     std::vector<tone_phases> symbols(layout.symbols(), syncp);
+    const int sign = mask.has_variant(variant::steps_negated) ? -1 : 1;
     std::vector<role> roles(tones, filler);
     std::vector<int> data_tones;
     for (int number = 0; number < layout.symbols(); ++number) {
@@ -72,7 +73,7 @@ std::vector<tone_phases> map_payload(const tone_mask& mask, const frame_control&
             const int step = roles[c] == carries_data
                                  ? take_step(next_data, bits)
                                  : take_step(next_fill, roles[c] == pilot ? 2 : bits);
-            phases[c] = (reference[c] + step) % phases_per_turn;
+            phases[c] = (reference[c] + sign * step + phases_per_turn) % phases_per_turn;
         }
     }
     return symbols;
@@ -82,19 +83,26 @@ std::vector<tone_phases> map_payload(const tone_mask& mask, const frame_control&
 
 interleaver fch_interleaver(const tone_mask& mask)
 {
-    return {int(mask.live().size()), *mask.fch_symbols(), fch_repetition};
+    return {mask, int(mask.live().size()), *mask.fch_symbols(),
+            1,    fch_repetition,          assumed::repeats_in_place(mask, true)};
 }
 
-interleaver payload_interleaver(const payload_layout& layout, const frame_control& control)
+interleaver payload_interleaver(const tone_mask& mask, const payload_layout& layout,
+                                const frame_control& control)
 {
-    return {layout.data_tone_count(), layout.block_symbols() * control.bits_per_tone(),
-            control.repetition()};
+    return {mask,
+            layout.data_tone_count(),
+            layout.block_symbols(),
+            control.bits_per_tone(),
+            control.repetition(),
+            assumed::repeats_in_place(mask, false)};
 }
 
-bytes scramble_block(const bytes& data, int block_number)
+bytes scramble_block(const tone_mask& mask, const bytes& data, int block_number)
 {
     auto line_bits = fec::unpack(data);
-    const int earlier_blocks = assumed::scrambler_runs_on_into_second_block ? block_number : 0;
+    const int earlier_blocks =
+        assumed::scrambler_runs_on_into_second_block(mask) ? block_number : 0;
     fec::pn_sequence(earlier_blocks * line_bits.size()).scramble(line_bits);
     return fec::pack(line_bits);
 }
@@ -110,6 +118,7 @@ encoded_frame encode_fch(const tone_mask& mask, const frame_control& control,
                          const tone_phases& syncp, const assumed::fch_variant& variant)
 {
     encoded_frame frame;
+    frame.preamble_phases = syncp;
     auto& stages = frame.stages;
     auto header = stages["fch_bits"] = pack_fch(mask.plan(), control, variant);
     if (variant.scrambled)
@@ -131,13 +140,15 @@ encoded_frame encode(const tone_mask& mask, const frame_control& control, const 
 
     auto& stages = frame.stages;
     const payload_layout layout(mask, control);
-    const auto spreader = payload_interleaver(layout, control);
+    const auto spreader = payload_interleaver(mask, layout, control);
     const int data_bytes = layout.block_bytes() - control.parity_bytes();
     frame.payload = payload;
     frame.payload.resize(control.rs_blocks * data_bytes);
     for (int block = 0; block < control.rs_blocks; ++block) {
         const auto start = frame.payload.begin() + block * data_bytes;
-        auto codeword = scramble_block({start, start + data_bytes}, block);
+        auto codeword = scramble_block(mask, {start, start + data_bytes}, block);
+        extend(stages["payload_bits"], fec::unpack({start, start + data_bytes}));
+        extend(stages["payload_scrambled"], fec::unpack(codeword));
         fec::rs_encode(codeword, control.parity_bytes());
         const auto coded = convolve_block(codeword);
         extend(stages["rs_codeword"], fec::unpack(codeword));

@@ -13,10 +13,11 @@ namespace gr::nbplc::phy::g3
 constexpr int fch_repetition = 6;
 
 interleaver fch_interleaver(const tone_mask& mask);
-interleaver payload_interleaver(const payload_layout& layout, const frame_control& control);
+interleaver payload_interleaver(const tone_mask& mask, const payload_layout& layout,
+                                const frame_control& control);
 
 /// Scrambles or descrambles the data of one of a frame's Reed-Solomon blocks.
-bytes scramble_block(const bytes& data, int block_number);
+bytes scramble_block(const tone_mask& mask, const bytes& data, int block_number);
 
 /// Adds the tail to a Reed-Solomon block and codes it.
 fec::bits convolve_block(const bytes& codeword);

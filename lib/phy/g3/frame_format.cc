@@ -88,6 +88,8 @@ payload_layout::payload_layout(const tone_mask& mask, const frame_control& contr
         if (const int c = tone - mask.plan().first_tone;
             control.tone_map >> (c / d_format.tones_per_group) & 1)
             d_active.push_back(c);
+    d_format.pilot_offset =
+        variant::number_of(mask, variant::pilot_offset).value_or(d_format.pilot_offset);
     const int spacing = d_format.pilot_spacing;
     d_pilots = control.coherent ? (d_active.size() + spacing - 1) / spacing : 0;
 }

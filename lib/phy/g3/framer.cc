@@ -39,6 +39,8 @@ public:
           d_variant(assumed::fch_variants[index_of(options.fch_variant, assumed::fch_variants,
                                                    "there is no FCH variant")])
     {
+        d_variant.scrambled &= !mask.has_variant(variant::fch_unscrambled);
+        d_variant.crc5_top_bit_last &= !mask.has_variant(variant::fch_crc_in_order);
         const auto format = format_of(mask.plan());
         d_control.delimiter = index_of(options.delimiter, delimiters, "there is no delimiter");
         d_control.pdc = within(options.pdc, "the PDC", 0xff);
@@ -96,8 +98,8 @@ public:
     {
         const auto coded = encode(payload);
         const int symbols = coded.payload_phases.size();
-        return {waveform(synthesiser, d_syncp, coded, d_control.coherent && symbols), d_scheme,
-                symbols, coded.payload};
+        auto samples = waveform(synthesiser, d_syncp, coded, d_control.coherent && symbols);
+        return {on_the_line(d_mask, std::move(samples)), d_scheme, symbols, coded.payload};
     }
 
     line_frame random_frame(dsp::ofdm_synthesiser& synthesiser, std::size_t size,

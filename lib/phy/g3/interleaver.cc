@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phy/g3/interleaver.h"
 
-#include "phy/g3/assumptions.h"
+#include "phy/interleaving_slips.h"
 
 #include <numeric>
 
@@ -23,13 +23,16 @@ std::pair<int, int> strides(int size)
 
 } // namespace
 
-interleaver::interleaver(int columns, int rows, int repetition)
-    : d_repetition(repetition), d_destinations(columns * rows)
+interleaver::interleaver(const tone_mask& mask, int tones, int symbols, int bits_per_tone,
+                         int repetition, bool repeats_in_place)
+    : d_repetition(repetition), d_repeats_in_place(repeats_in_place),
+      d_generator_swap(mask.has_variant(variant::generators_swapped)),
+      d_destinations(tones * symbols * bits_per_tone)
 {
-    const int m = columns, n = rows;
+    const int m = tones, n = symbols * bits_per_tone;
     const auto [m_i, m_j] = strides(m);
     auto [n_j, n_i] = strides(n);
-    if ((m_i + n_i % n * m_j) % m == 0)
+    if ((m_i + n_i % n * m_j) % m == 0 && !mask.has_variant(variant::strides_unswapped))
         std::swap(n_i, n_j);
 
     // J = (j n_j + i n_i) mod n and I = (i m_i + J m_j) mod m, with the divisions tabulated.
@@ -48,11 +51,13 @@ interleaver::interleaver(int columns, int rows, int repetition)
             d_destinations[i + j * m] = column + row * m;
         }
     }
+    apply_slips(mask, tones, bits_per_tone, d_destinations);
 }
 
 std::size_t interleaver::source(std::size_t bit, int copy, std::size_t count) const
 {
-    return assumed::repetition_in_place ? bit * d_repetition + copy : copy * count + bit;
+    bit ^= d_generator_swap;
+    return d_repeats_in_place ? bit * d_repetition + copy : copy * count + bit;
 }
 
 fec::bits interleaver::spread(const fec::bits& coded) const

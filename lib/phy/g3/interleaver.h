@@ -3,14 +3,17 @@
 
 #include "fec/bits.h"
 
+#include <gnuradio/nbplc/tone_mask.h>
+
 namespace gr::nbplc::phy::g3
 {
 
-/// Repetition, padding and interleaving of one block of so many columns (tones) and rows.
+/// Repetition, padding and interleaving of one block of so many tones and symbols.
 class interleaver
 {
 public:
-    interleaver(int columns, int rows, int repetition);
+    interleaver(const tone_mask& mask, int tones, int symbols, int bits_per_tone, int repetition,
+                bool repeats_in_place);
 
     std::size_t size() const { return d_destinations.size(); }
 
@@ -24,6 +27,8 @@ private:
     std::size_t source(std::size_t bit, int copy, std::size_t count) const;
 
     int d_repetition;
+    bool d_repeats_in_place;   // aaaabbbb, rather than abababab
+    unsigned d_generator_swap; // 1 exchanges the two bits of each pair
     std::vector<int> d_destinations;
 };
 

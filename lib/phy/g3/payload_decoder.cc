@@ -119,7 +119,7 @@ bool mostly_present(const tone_tracker& tracker, int first, int symbols)
 
 void append_soft_bits(const tone_tracker& tracker, const noise_map& noise, int symbol,
                       std::optional<int> previous, const std::vector<int>& tones, int bits_per_tone,
-                      fec::soft_bits& soft)
+                      fec::soft_bits& soft, bool is_negated)
 {
     const cfloat* now = tracker.received()[symbol];
     const cfloat* before = previous ? tracker.received()[*previous] : nullptr;
@@ -129,7 +129,8 @@ void append_soft_bits(const tone_tracker& tracker, const noise_map& noise, int s
     float* out = soft.data() + soft.size() - tones.size() * bits_per_tone;
     for (int k : tones) {
         const float amplitude = tracker.amplitudes()[k];
-        const cfloat step = before ? now[k] * std::conj(before[k]) : now[k] * amplitude;
+        const cfloat heard = before ? now[k] * std::conj(before[k]) : now[k] * amplitude;
+        const cfloat step = is_negated ? std::conj(heard) : heard;
         // In a burst, the product of the two symbols' noises outweighs all else.
         const float both = factor * factor_before * noise.tone[k] / (amplitude * amplitude + 0.01f);
         gray_soft_bits(step * (2 / ((factor + factor_before + both) * noise.tone[k])),
@@ -147,6 +148,7 @@ void decode_payload(const tone_mask& mask, const frame_control& control,
     for (std::size_t k = 0; k < mask.live().size(); ++k)
         live_index[mask.live()[k] - mask.plan().first_tone] = k;
 
+    const bool is_negated = mask.has_variant(variant::steps_negated);
     fec::soft_bits soft;
     for (int number = 0; number < layout.symbols(); ++number) {
         if (number == 0 || control.coherent) {
@@ -157,10 +159,10 @@ void decode_payload(const tone_mask& mask, const frame_control& control,
         const int symbol = first + number;
         append_soft_bits(tracker, noise, symbol,
                          control.coherent ? std::nullopt : std::optional(symbol - 1), tones,
-                         control.bits_per_tone(), soft);
+                         control.bits_per_tone(), soft, is_negated);
     }
 
-    const auto spreader = payload_interleaver(layout, control);
+    const auto spreader = payload_interleaver(mask, layout, control);
     const int coded_bits = 2 * (8 * layout.block_bytes() + fec::tail_bits);
     std::vector<fec::soft_bits> gathered;
     std::vector<block_reading> blocks;
@@ -171,7 +173,7 @@ void decode_payload(const tone_mask& mask, const frame_control& control,
         complete &=
             mostly_present(tracker, first + i * layout.block_symbols(), layout.block_symbols());
     }
-    if (!all_good(blocks) && complete && !control.coherent)
+    if (!all_good(blocks) && complete && !control.coherent && !is_negated)
         frame.iterations = retry(
             {tracker, first, tones, control.bits_per_tone()}, spreader, control.parity_bytes(),
             format_of(mask.plan()).wide ? most_wide_iterations : most_iterations, blocks);
@@ -183,7 +185,7 @@ void decode_payload(const tone_mask& mask, const frame_control& control,
         frame.corrected_bytes += corrected.value_or(0);
         frame.corrected_bits += fec::disagreements(gathered[i], convolve_block(codeword));
         codeword.resize(codeword.size() - control.parity_bytes());
-        const auto data = scramble_block(codeword, i);
+        const auto data = scramble_block(mask, codeword, i);
         frame.payload.insert(frame.payload.end(), data.begin(), data.end());
     }
 }

@@ -11,7 +11,7 @@ namespace gr::nbplc::phy::g3
 /// reference is the preamble.
 void append_soft_bits(const tone_tracker& tracker, const noise_map& noise, int symbol,
                       std::optional<int> previous, const std::vector<int>& tones, int bits_per_tone,
-                      fec::soft_bits& soft);
+                      fec::soft_bits& soft, bool is_negated = false);
 
 /// From a tracker that has read the FCH and the payload, fills in the frame's payload, its
 /// corrections and its checks. A differential payload that fails is tried again by iteration.

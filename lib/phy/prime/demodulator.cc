@@ -13,6 +13,10 @@ namespace
 
 // An 8-bit CRC alone would let noise through every few minutes.
 constexpr float least_header_agreement = 0.68f;
+// After a clear chirp, nearly every step sides with a header that is coded as ours is.
+constexpr float codeword_agreement = 0.85f;
+// Noise and symbols match the chirp by about 0.1, and that of a readable header by over this.
+constexpr float least_clear_chirp_match = 0.85f;
 
 fec::soft_bits deinterleave(const fec::soft_bits& soft, const std::vector<int>& places)
 {
@@ -27,8 +31,12 @@ class prime_demodulator : public demodulator
 {
 public:
     explicit prime_demodulator(const tone_mask& mask)
-        : d_plan(mask.plan()), d_transform(mask), d_search(d_plan)
+        : d_mask(mask), d_plan(mask.plan()), d_transform(mask), d_search(d_plan),
+          d_header_places(header_interleaving(mask)), d_chirp(tones)
     {
+        const auto samples = chirp(mask);
+        d_transform.read({samples.data(), 0, std::int64_t(samples.size()), true}, 0, 0,
+                         d_chirp.data());
     }
 
     // The search runs on through every payload. That has no check of its own, so another header
@@ -38,11 +46,13 @@ public:
         while (d_search.position() < line.end &&
                line.reaches(d_search.latest_needed() + header_samples())) {
             for (const auto start : d_search.step(line)) {
-                step_reader reader(d_transform, d_plan, line, start);
+                step_reader reader(d_transform, d_mask, line, start);
                 if (const auto fields = read_header(reader)) {
                     finish_frame(line, start, frames);
                     d_open.emplace(open_frame{
                         start, std::int64_t(frame_samples(d_plan, fields->len)), *fields, reader});
+                } else if (reader.chirp_match(line, d_chirp) > least_clear_chirp_match) {
+                    note_unread(line, start, reader);
                 }
             }
             if (d_open && d_search.position() >= d_open->start + d_open->samples)
@@ -58,11 +68,12 @@ public:
         d_search.restart();
         while (d_search.position() + header_samples() <= excerpt.end) {
             for (const auto start : d_search.step(excerpt)) {
-                const step_reader reader(d_transform, d_plan, excerpt, start);
+                const step_reader reader(d_transform, d_mask, excerpt, start);
                 if (const auto fields = read_header(reader))
-                    return header_sighting{start, std::int64_t(frame_samples(d_plan, fields->len)),
-                                           agreement(reader, *fields),
-                                           reader.carrier_offset_hz(encode_header(*fields))};
+                    return header_sighting{
+                        start, std::int64_t(frame_samples(d_plan, fields->len)),
+                        agreement(reader, *fields),
+                        reader.carrier_offset_hz(encode_header(d_mask, *fields))};
             }
         }
         return std::nullopt;
@@ -90,24 +101,39 @@ private:
         while (d_search.position() < end)
             for (const auto start : d_search.step(line))
                 is_whole &=
-                    start >= end || !read_header(step_reader(d_transform, d_plan, line, start));
+                    start >= end || !read_header(step_reader(d_transform, d_mask, line, start));
         d_search.restart(resume);
         return is_whole;
     }
 
-    static float agreement(const step_reader& reader, const header& fields)
+    float agreement(const step_reader& reader, const header& fields) const
     {
-        return reader.header_agreement(encode_header(fields).stages["header_interleaved"]);
+        return reader.header_agreement(encode_header(d_mask, fields).stages["header_interleaved"]);
     }
 
-    static std::optional<header> read_header(const step_reader& reader)
+    fec::soft_bits coded_header(const step_reader& reader) const
     {
-        auto soft = deinterleave(reader.soft_bits(0, header_symbols), header_interleaving());
+        auto soft = deinterleave(reader.soft_bits(0, header_symbols), d_header_places);
         fec::pn_sequence().descramble(soft);
-        const auto fields = unpack_header(fec::viterbi(soft));
+        return in_generator_order(d_mask, std::move(soft));
+    }
+
+    std::optional<header> read_header(const step_reader& reader) const
+    {
+        const auto fields = unpack_header(d_mask, fec::viterbi(coded_header(reader)));
         if (fields && agreement(reader, *fields) > least_header_agreement)
             return fields;
         return std::nullopt;
+    }
+
+    void note_unread(const line_view& line, std::int64_t start, const step_reader& reader)
+    {
+        const auto soft = coded_header(reader);
+        const auto bits = fec::viterbi(soft);
+        const float against = float(fec::disagreements(soft, fec::convolve(bits))) / soft.size();
+        d_unread.push_back({start,
+                            d_keeps_tones ? reader.heard(line, nullptr, d_chirp) : heard_tones(),
+                            bits, 1 - 2 * against > codeword_agreement});
     }
 
     /// `next_start` is where something else begins, or the samples end.
@@ -119,14 +145,16 @@ private:
         auto& [start, samples, fields, reader] = *d_open;
         reader.read_payload(line, fields.len, fields.bits_per_tone);
         auto soft = deinterleave(reader.soft_bits(header_symbols, header_symbols + fields.len),
-                                 payload_interleaving(fields));
-        payload_scrambler().descramble(soft);
+                                 payload_interleaving(d_mask, fields));
+        if (!d_mask.has_variant(variant::payload_unscrambled))
+            payload_scrambler(d_mask).descramble(soft);
 
         decoded_frame frame;
         const int payload_bytes = fields.mpdu_bytes() - header_bytes;
         fec::bits data;
         if (fields.coded) {
             soft.resize(2 * 8 * (payload_bytes + 1)); // up to the end of the flushing byte
+            soft = in_generator_order(d_mask, std::move(soft));
             data = fec::viterbi(soft);
             frame.corrected_bits = fec::disagreements(soft, fec::convolve(data));
         } else {
@@ -141,7 +169,11 @@ private:
         frame.modulation = modulations(d_plan)[fields.bits_per_tone - 1].name;
         frame.delimiter = "data";
         if (d_follows_carrier)
-            frame.frequency_offset_hz = reader.carrier_offset_hz(encode_header(fields));
+            frame.frequency_offset_hz = reader.carrier_offset_hz(encode_header(d_mask, fields));
+        if (d_keeps_tones) {
+            const auto sent_header = encode_header(d_mask, fields);
+            frame.tones = reader.heard(line, &sent_header, d_chirp);
+        }
         frame.header = {{"protocol", fields.protocol()},
                         {"len", fields.len},
                         {"pad_len", fields.pad_len},
@@ -149,15 +181,18 @@ private:
         const bool whole = next_start >= start + samples - d_plan.ofdm.payload_guard;
         frame.checks = {{"header_crc", true}, {"complete", whole && reader.all_symbols_present()}};
         const auto sent =
-            fields.coded ? std::optional(encode(fields, frame.payload)) : std::nullopt;
+            fields.coded ? std::optional(encode(d_mask, fields, frame.payload)) : std::nullopt;
         reader.measure(sent ? &*sent : nullptr, frame);
         frames.push_back(std::move(frame));
         d_open.reset();
     }
 
+    const tone_mask d_mask;
     const band_plan& d_plan;
     symbol_transform d_transform;
     chirp_search d_search;
+    std::vector<int> d_header_places;
+    std::vector<cfloat> d_chirp; // its tones
     std::optional<open_frame> d_open;
 };
 

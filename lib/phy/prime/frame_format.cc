@@ -2,6 +2,7 @@
 #include "phy/prime/frame_format.h"
 
 #include "fec/convolutional.h"
+#include "phy/interleaving_slips.h"
 #include "phy/prime/assumptions.h"
 
 namespace gr::nbplc::phy::prime
@@ -9,22 +10,25 @@ namespace gr::nbplc::phy::prime
 namespace
 {
 
-unsigned header_crc(const fec::bits& packed)
+constexpr int bits_before_crc = 70;
+
+unsigned header_crc(const tone_mask& mask, fec::bits packed)
 {
-    return fec::crc(packed, assumed::crc_covered_bits, 8, fec::crc8_polynomial,
-                    assumed::crc_preset);
+    packed.resize(bits_before_crc);
+    packed.resize(assumed::crc_covered_bits(mask));
+    const unsigned preset = mask.has_variant(variant::crc_from_ones) ? 0xff : 0;
+    const unsigned crc = fec::crc(packed, packed.size(), 8, fec::crc8_polynomial, preset);
+    return mask.has_variant(variant::crc_inverted) ? crc ^ 0xff : crc;
 }
 
-std::vector<int> interleaving(int size, int step)
+/// The formula says where an input bit goes.
+std::vector<int> interleaving(const tone_mask& mask, int data_tones, int bits_per_tone, int step)
 {
+    const int size = data_tones * bits_per_tone;
     std::vector<int> places(size);
-    for (int k = 0; k < size; ++k) {
-        const int moved = size / step * (k % step) + k / step;
-        if constexpr (assumed::interleaver_scatters)
-            places[k] = moved;
-        else
-            places[moved] = k;
-    }
+    for (int k = 0; k < size; ++k)
+        places[k] = size / step * (k % step) + k / step;
+    apply_slips(mask, data_tones, bits_per_tone, places);
     return places;
 }
 
@@ -37,7 +41,7 @@ void header::fit(std::size_t mpdu_size)
     pad_len = len * bytes_per_symbol() - payload;
 }
 
-fec::bits pack_header(const header& fields)
+fec::bits pack_header(const tone_mask& mask, const header& fields)
 {
     fec::bits packed;
     fec::append_field(packed, fields.protocol(), 4);
@@ -45,12 +49,12 @@ fec::bits pack_header(const header& fields)
     fec::append_field(packed, fields.pad_len, 6);
     for (int byte = 0; byte < header_bytes; ++byte)
         fec::append_field(packed, fields.mac_h[byte], byte ? 8 : 6);
-    fec::append_field(packed, header_crc(packed), 8);
+    fec::append_field(packed, header_crc(mask, packed), 8);
     fec::append_field(packed, 0, fec::tail_bits);
     return packed;
 }
 
-std::optional<header> unpack_header(const fec::bits& packed)
+std::optional<header> unpack_header(const tone_mask& mask, const fec::bits& packed)
 {
     fec::field_reader reader(packed);
     const int protocol = reader.take(4);
@@ -64,7 +68,7 @@ std::optional<header> unpack_header(const fec::bits& packed)
     const bool possible = protocol < 8 && fields.bits_per_tone <= 3 &&
                           fields.pad_len < fields.bytes_per_symbol() &&
                           fields.mpdu_bytes() >= header_bytes;
-    if (!possible || reader.take(8) != header_crc(packed))
+    if (!possible || reader.take(8) != header_crc(mask, packed))
         return std::nullopt;
     return fields;
 }
@@ -74,16 +78,16 @@ std::size_t frame_samples(const band_plan& plan, int payload_symbols)
     return plan.ofdm.fft_size + (header_symbols + payload_symbols) * plan.ofdm.symbol_period(1);
 }
 
-std::vector<int> header_interleaving()
+std::vector<int> header_interleaving(const tone_mask& mask)
 {
-    return interleaving(header_data_tones, assumed::header_interleaver_step);
+    return interleaving(mask, header_data_tones, 1, assumed::header_interleaver_step(mask));
 }
 
-std::vector<int> payload_interleaving(const header& fields)
+std::vector<int> payload_interleaving(const tone_mask& mask, const header& fields)
 {
     // A step of 1 moves nothing: the uncoded schemes are not interleaved.
     const int step = fields.coded ? 8 * (1 + fields.bits_per_tone / 2) : 1;
-    return interleaving(payload_data_tones * fields.bits_per_tone, step);
+    return interleaving(mask, payload_data_tones, fields.bits_per_tone, step);
 }
 
 } // namespace gr::nbplc::phy::prime

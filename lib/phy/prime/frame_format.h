@@ -32,15 +32,15 @@ struct header {
 };
 
 /// 84 bits, CRC and flushing bits included.
-fec::bits pack_header(const header& fields);
+fec::bits pack_header(const tone_mask& mask, const header& fields);
 /// Nothing unless the CRC holds and the fields are possible.
-std::optional<header> unpack_header(const fec::bits& packed);
+std::optional<header> unpack_header(const tone_mask& mask, const fec::bits& packed);
 
 std::size_t frame_samples(const band_plan& plan, int payload_symbols);
 
 /// For each bit of a symbol, its place after interleaving.
-std::vector<int> header_interleaving();
-std::vector<int> payload_interleaving(const header& fields);
+std::vector<int> header_interleaving(const tone_mask& mask);
+std::vector<int> payload_interleaving(const tone_mask& mask, const header& fields);
 
 /// The phase of the preamble's cosine, in radians, so long after its start.
 double chirp_phase(const band_plan& plan, double seconds);

@@ -23,18 +23,24 @@ fec::bits interleave(const fec::bits& data, const std::vector<int>& places)
 }
 
 /// Each tone's phase is a step from that of the tone below it.
-std::vector<tone_phases> map_symbols(const fec::bits& data, int count, int bits_per_tone,
-                                     bool in_header, fec::pn_sequence& pilots)
+std::vector<tone_phases> map_symbols(const tone_mask& mask, const fec::bits& data, int count,
+                                     int bits_per_tone, bool in_header, fec::pn_sequence& pilots)
 {
     fec::field_reader reader(data);
     std::vector<tone_phases> symbols(count, tone_phases(tones));
-    for (auto& phases : symbols)
-        for (int c = 0; c < tones; ++c)
-            phases[c] =
-                is_pilot(c, in_header)
-                    ? pilots.next() * half_turn
-                    : (phases[c - 1] + gray_phase(reader.take(bits_per_tone), bits_per_tone)) %
-                          phases_per_turn;
+    const bool pilots_are_references = assumed::pilots_are_references(mask);
+    const int sign = mask.has_variant(variant::steps_negated) ? -1 : 1;
+    for (auto& phases : symbols) {
+        for (int c = 0; c < tones; ++c) {
+            if (is_pilot(c, in_header)) {
+                phases[c] = pilots.next() * half_turn;
+                continue;
+            }
+            const int step = gray_phase(reader.take(bits_per_tone), bits_per_tone);
+            const int before = reference_tone(c, in_header, pilots_are_references);
+            phases[c] = (phases[before] + sign * step + phases_per_turn) % phases_per_turn;
+        }
+    }
     return symbols;
 }
 
@@ -42,7 +48,7 @@ class prime_framer : public framer
 {
 public:
     prime_framer(const tone_mask& mask, const frame_options& options)
-        : d_plan(mask.plan()), d_scheme(find_modulation(d_plan, options.modulation))
+        : d_mask(mask), d_plan(mask.plan()), d_scheme(find_modulation(d_plan, options.modulation))
     {
         d_header.bits_per_tone = d_scheme.bits_per_tone;
         d_header.coded = options.fec;
@@ -75,13 +81,14 @@ public:
     encoded_frame encode(const bytes& payload) const override
     {
         validate(payload);
-        return prime::encode(header_for(payload.size()), payload);
+        return prime::encode(d_mask, header_for(payload.size()), payload);
     }
 
     line_frame frame(dsp::ofdm_synthesiser& synthesiser, const bytes& payload) const override
     {
         const auto coded = encode(payload);
-        return {waveform(synthesiser, coded), d_scheme, int(coded.payload_phases.size()), payload};
+        return {on_the_line(d_mask, waveform(synthesiser, coded)), d_scheme,
+                int(coded.payload_phases.size()), payload};
     }
 
     line_frame random_frame(dsp::ofdm_synthesiser& synthesiser, std::size_t size,
@@ -100,6 +107,7 @@ private:
         return fields;
     }
 
+    tone_mask d_mask;
     const band_plan& d_plan;
     modulation d_scheme;
     header d_header; // of the longest frame
@@ -107,37 +115,42 @@ private:
 
 } // namespace
 
-encoded_frame encode_header(const header& fields)
+encoded_frame encode_header(const tone_mask& mask, const header& fields)
 {
     encoded_frame frame;
     auto& stages = frame.stages;
-    stages["header_bits"] = pack_header(fields);
-    auto line_bits = stages["header_coded"] = fec::convolve(stages["header_bits"]);
+    stages["header_bits"] = pack_header(mask, fields);
+    auto line_bits = stages["header_coded"] =
+        in_generator_order(mask, fec::convolve(stages["header_bits"]));
     fec::pn_sequence().scramble(line_bits);
     stages["header_scrambled"] = line_bits;
-    line_bits = stages["header_interleaved"] = interleave(line_bits, header_interleaving());
+    line_bits = stages["header_interleaved"] = interleave(line_bits, header_interleaving(mask));
     fec::pn_sequence pilots;
-    frame.header_phases = map_symbols(line_bits, header_symbols, 1, true, pilots);
+    frame.header_phases = map_symbols(mask, line_bits, header_symbols, 1, true, pilots);
     return frame;
 }
 
-encoded_frame encode(header fields, const bytes& mpdu)
+encoded_frame encode(const tone_mask& mask, header fields, const bytes& mpdu)
 {
     fields.mac_h.assign(mpdu.begin(), mpdu.begin() + header_bytes);
-    auto frame = encode_header(fields);
+    auto frame = encode_header(mask, fields);
     frame.payload = mpdu;
     auto& stages = frame.stages;
     bytes rest(mpdu.begin() + header_bytes, mpdu.end());
     rest.resize(fields.len * fields.bytes_per_symbol());
     auto line_bits = stages["payload_bits"] = fec::unpack(rest);
     if (fields.coded)
-        line_bits = stages["payload_coded"] = fec::convolve(line_bits);
-    payload_scrambler().scramble(line_bits);
+        line_bits = stages["payload_coded"] = in_generator_order(mask, fec::convolve(line_bits));
+    if (!mask.has_variant(variant::payload_unscrambled))
+        payload_scrambler(mask).scramble(line_bits);
     stages["payload_scrambled"] = line_bits;
-    line_bits = stages["payload_interleaved"] = interleave(line_bits, payload_interleaving(fields));
-    fec::pn_sequence pilots(
-        assumed::pilot_sequence_runs_on_into_payload ? header_symbols * prime_header_pilots : 0);
-    frame.payload_phases = map_symbols(line_bits, fields.len, fields.bits_per_tone, false, pilots);
+    line_bits = stages["payload_interleaved"] =
+        interleave(line_bits, payload_interleaving(mask, fields));
+    fec::pn_sequence pilots(assumed::pilot_sequence_runs_on_into_payload(mask)
+                                ? header_symbols * prime_header_pilots
+                                : 0);
+    frame.payload_phases =
+        map_symbols(mask, line_bits, fields.len, fields.bits_per_tone, false, pilots);
     return frame;
 }
 

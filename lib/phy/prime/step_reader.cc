@@ -32,9 +32,11 @@ float mean_power(const cfloat* values)
 
 } // namespace
 
-step_reader::step_reader(symbol_transform& transform, const band_plan& plan, const line_view& line,
+step_reader::step_reader(symbol_transform& transform, const tone_mask& mask, const line_view& line,
                          std::int64_t start)
-    : d_transform(transform), d_ofdm(plan.ofdm), d_start(start), d_backoff(backoffs[0]),
+    : d_transform(transform), d_ofdm(mask.plan().ofdm), d_start(start),
+      d_pilots_are_references(assumed::pilots_are_references(mask)),
+      d_is_negated(mask.has_variant(variant::steps_negated)), d_backoff(backoffs[0]),
       d_turns(tones, 1), d_tones(tones), d_errors(tones)
 {
     std::vector<float> samples(header_symbols * d_ofdm.symbol_period(1));
@@ -59,7 +61,9 @@ double step_reader::body(int symbol) const
 
 cfloat step_reader::step(int symbol, int c) const
 {
-    return d_tones[symbol][c] * std::conj(d_tones[symbol][c - 1]) * d_turns[c];
+    const int before = reference_tone(c, symbol < header_symbols, d_pilots_are_references);
+    const cfloat turn = before == c - 1 ? d_turns[c] : d_turns[c] * d_turns[c - 1];
+    return d_tones[symbol][c] * std::conj(d_tones[symbol][before]) * turn;
 }
 
 void step_reader::place_window(const line_view& line)
@@ -153,8 +157,9 @@ void step_reader::decide()
     for (int symbol = 0; symbol < d_tones.symbols(); ++symbol) {
         const cfloat* values = d_tones[symbol];
         for (int c = 1; c < tones; ++c) {
-            const cfloat point = nearest_point(step(symbol, c), bits_in(symbol));
-            d_errors[symbol][c] = std::norm(values[c] * d_turns[c] - values[c - 1] * point) / 2;
+            const cfloat turned = values[c] * d_turns[c];
+            const cfloat point = nearest_point(turned * std::conj(values[c - 1]), bits_in(symbol));
+            d_errors[symbol][c] = std::norm(turned - values[c - 1] * point) / 2;
         }
         d_errors[symbol][0] = d_errors[symbol][1];
     }
@@ -170,7 +175,8 @@ fec::soft_bits step_reader::soft_bits(int first, int last) const
             if (!carries_data(symbol, c))
                 continue;
             float word[3];
-            gray_soft_bits(step(symbol, c) / (noise.tone[c] * noise.symbol[symbol]), bits, word);
+            const cfloat heard = d_is_negated ? std::conj(step(symbol, c)) : step(symbol, c);
+            gray_soft_bits(heard / (noise.tone[c] * noise.symbol[symbol]), bits, word);
             for (int bit = bits; bit--;) // the first in time is the most significant
                 soft.push_back(word[bit]);
         }
@@ -208,6 +214,51 @@ double step_reader::carrier_offset_hz(const encoded_frame& header) const
         }
     }
     return std::arg(doubled_turn) / (4 * pi) * d_ofdm.sample_rate_hz / d_ofdm.symbol_period(1);
+}
+
+std::vector<cfloat> step_reader::read_chirp(const line_view& line) const
+{
+    std::vector<cfloat> values(tones);
+    d_transform.expect(0, {});
+    d_transform.read(line, d_start, 0, values.data());
+    return values;
+}
+
+float step_reader::chirp_match(const line_view& line, const std::vector<cfloat>& chirp) const
+{
+    // A line turns neighbouring tones alike.
+    const auto values = read_chirp(line);
+    cfloat sum = 0;
+    float size = 1e-30f;
+    for (int c = 1; c < tones; ++c) {
+        const cfloat z = values[c] * std::conj(chirp[c] * values[c - 1]) * chirp[c - 1];
+        sum += z;
+        size += std::abs(z);
+    }
+    return std::abs(sum) / size;
+}
+
+heard_tones step_reader::heard(const line_view& line, const encoded_frame* header,
+                               const std::vector<cfloat>& chirp) const
+{
+    heard_tones all;
+    for (int symbol = 0; symbol < d_tones.symbols(); ++symbol)
+        for (int c = 0; c < tones; ++c)
+            all.values.push_back(d_tones[symbol][c] * d_volts);
+    if (!header)
+        return all;
+    const auto values = read_chirp(line);
+    cfloat match = 0;
+    float power = 1e-30f;
+    for (int c = 0; c < tones; ++c) {
+        const cfloat first = all.values[c] * phasor(-header->header_phases[0][c]);
+        const cfloat second = all.values[tones + c] * phasor(-header->header_phases[1][c]);
+        all.channel.push_back((first + second) / 2.0f);
+        match += values[c] * std::conj(all.channel[c] * chirp[c]);
+        power += std::norm(all.channel[c] * chirp[c]);
+    }
+    all.chirp_gain = match / power;
+    return all;
 }
 
 bool step_reader::all_symbols_present() const

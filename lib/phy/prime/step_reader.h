@@ -16,7 +16,7 @@ class step_reader
 {
 public:
     /// Reads the header's symbols.
-    step_reader(symbol_transform& transform, const band_plan& plan, const line_view& line,
+    step_reader(symbol_transform& transform, const tone_mask& mask, const line_view& line,
                 std::int64_t start);
 
     void read_payload(const line_view& line, int symbols, int bits_per_tone);
@@ -31,8 +31,14 @@ public:
     bool all_symbols_present() const;
     /// Takes the steps from the sent phases if there are any, and else from the nearest points.
     void measure(const encoded_frame* sent, decoded_frame& frame);
+    /// Without a header, the channel is not known. `chirp` has the tones of the one that was sent.
+    heard_tones heard(const line_view& line, const encoded_frame* header,
+                      const std::vector<cfloat>& chirp) const;
+    /// How well the preamble is that chirp, whatever the line did to it: from 0 to 1.
+    float chirp_match(const line_view& line, const std::vector<cfloat>& chirp) const;
 
 private:
+    std::vector<cfloat> read_chirp(const line_view& line) const;
     int bits_in(int symbol) const;
     double body(int symbol) const;
     cfloat step(int symbol, int c) const;
@@ -46,6 +52,7 @@ private:
     symbol_transform& d_transform;
     const ofdm_parameters& d_ofdm;
     std::int64_t d_start;
+    bool d_pilots_are_references, d_is_negated;
     int d_backoff, d_payload_bits = 1;
     double d_lead = 0; // by how many samples the symbols have run ahead
     float d_volts = 1, d_line_rms;

@@ -3,19 +3,6 @@
 
 namespace gr::nbplc::phy::prime
 {
-namespace
-{
-
-std::vector<float> make_chirp(const band_plan& plan)
-{
-    const double amplitude = std::sqrt(plan.tone_count() * power_from_db(assumed::chirp_boost_db));
-    std::vector<float> chirp(plan.ofdm.fft_size);
-    for (std::size_t n = 0; n < chirp.size(); ++n)
-        chirp[n] = amplitude * std::cos(chirp_phase(plan, n / plan.ofdm.sample_rate_hz));
-    return chirp;
-}
-
-} // namespace
 
 double chirp_phase(const band_plan& plan, double seconds)
 {
@@ -23,11 +10,22 @@ double chirp_phase(const band_plan& plan, double seconds)
     return 2 * pi * (prime_chirp_start_hz + sweep_rate * seconds / 2) * seconds;
 }
 
+std::vector<float> chirp(const tone_mask& mask)
+{
+    const auto& plan = mask.plan();
+    const double power = plan.tone_count() * power_from_db(assumed::chirp_boost_db(mask));
+    const double lag = mask.has_variant(variant::sine_chirp) ? pi / 2 : 0;
+    std::vector<float> samples(plan.ofdm.fft_size);
+    for (std::size_t n = 0; n < samples.size(); ++n)
+        samples[n] =
+            std::sqrt(power) * std::cos(chirp_phase(plan, n / plan.ofdm.sample_rate_hz) - lag);
+    return samples;
+}
+
 std::vector<float> waveform(dsp::ofdm_synthesiser& synthesiser, const encoded_frame& frame)
 {
     const auto& plan = synthesiser.mask().plan();
-    static const auto chirp = make_chirp(plan);
-    auto samples = chirp;
+    auto samples = chirp(synthesiser.mask());
     dsp::tone_values values;
     for (const auto* part : {&frame.header_phases, &frame.payload_phases}) {
         for (const auto& symbol : *part) {

@@ -3,6 +3,7 @@
 
 #include <gnuradio/nbplc/frame_receiver.h>
 #include <gnuradio/nbplc/line_channel.h>
+#include <gnuradio/nbplc/variant.h>
 
 #include <pybind11/functional.h>
 
@@ -96,7 +97,17 @@ void bind_coding(py::module_& module)
         .def_readonly("stages", &encoded_frame::stages, "The bits after each step of the coding.")
         .def_readonly("header_phases", &encoded_frame::header_phases,
                       "A symbol a row, in units of pi/8.")
-        .def_readonly("payload_phases", &encoded_frame::payload_phases);
+        .def_readonly("payload_phases", &encoded_frame::payload_phases)
+        .def_readonly("preamble_phases", &encoded_frame::preamble_phases, "G3's SYNCP.");
+    module.def(
+        "frame_variants",
+        [](const band_plan& plan) {
+            py::dict meanings;
+            for (const auto& each : frame_variants(plan))
+                meanings[py::str(each.name)] = each.meaning;
+            return meanings;
+        },
+        "plan"_a, "By name, the other ways to make a plan's frames that a tone_mask may have.");
 
     module.def(
         "encode_frame",
@@ -120,6 +131,21 @@ void bind_coding(py::module_& module)
 
 void bind_receiver(py::module_& module)
 {
+    py::class_<heard_tones>(module, "heard_tones",
+                            "What a receiver saw of a frame before it decided anything.")
+        .def_property_readonly("values", as_array(&heard_tones::values),
+                               "In peak volts: the live tones of one symbol after another.")
+        .def_property_readonly("channel", as_array(&heard_tones::channel),
+                               "For each live tone, what a value of phase 0 would be heard as.")
+        .def_readonly("chirp_gain", &heard_tones::chirp_gain,
+                      "PRIME: the chirp as heard, over the one that was expected.");
+    py::class_<unread_preamble>(module, "unread_preamble", "A clear preamble whose header failed.")
+        .def_readwrite("start_sample", &unread_preamble::start_sample)
+        .def_readonly("tones", &unread_preamble::tones)
+        .def_readonly("header_bits", &unread_preamble::header_bits,
+                      "The likeliest, as they went into the convolutional code.")
+        .def_readonly("is_a_codeword", &unread_preamble::is_a_codeword,
+                      "The tones side with those bits, so the fault lies before that code.");
     py::class_<decoded_frame>(module, "decoded_frame", "A frame as it was received.")
         .def_readwrite("start_sample", &decoded_frame::start_sample)
         .def_readwrite("samples", &decoded_frame::samples)
@@ -146,7 +172,8 @@ void bind_receiver(py::module_& module)
         .def_property_readonly("symbol_noise_dbuv", as_array(&decoded_frame::symbol_noise_dbuv),
                                "In one tone's bandwidth.")
         .def_property_readonly("constellation", as_array(&decoded_frame::constellation),
-                               "Up to 256 of the payload's points.");
+                               "Up to 256 of the payload's points.")
+        .def_readonly("tones", &decoded_frame::tones, "Empty unless the receiver keeps them.");
 
     py::class_<frame_receiver, gr::block, gr::basic_block, frame_receiver::sptr>(
         module, "frame_receiver",
@@ -158,6 +185,11 @@ void bind_receiver(py::module_& module)
         .def("set_unpacker", &frame_receiver::set_unpacker, "unpack"_a,
              "It gets each frame, the mask and the frame's PDU, and returns the PDU to give, or "
              "PMT_NIL.")
+        .def("keep_tones", &frame_receiver::keep_tones, "From now on each frame has its tones.")
+        .def("take_unread", &frame_receiver::take_unread,
+             "With keep_frames: the clear preambles since the last call whose headers failed.")
+        .def("unread_preambles", &frame_receiver::unread_preambles,
+             "How many clear preambles have had a header that failed.")
         .def("take_frames", &frame_receiver::take_frames,
              "With keep_frames: those since the last call.");
 }

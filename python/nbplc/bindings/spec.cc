@@ -28,11 +28,12 @@ std::vector<frequency_range> as_list(const one_or_many<double, frequency_range>&
     return std::get<0>(notches);
 }
 
-std::vector<int> as_list(const one_or_many<int>& tones)
+template <typename Item>
+std::vector<Item> as_list(const one_or_many<Item>& items)
 {
-    if (const auto* tone = std::get_if<int>(&tones))
-        return {*tone};
-    return std::get<0>(tones);
+    if (const auto* item = std::get_if<Item>(&items))
+        return {*item};
+    return std::get<0>(items);
 }
 
 void bind_plans(py::module_& module)
@@ -94,14 +95,21 @@ void bind_mask(py::module_& module)
     py::class_<tone_mask>(module, "tone_mask", "A band plan with its notches.")
         .def(py::init([](const std::string& plan,
                          const one_or_many<double, frequency_range>& notches, bool sfsk,
-                         const one_or_many<int>& masked_tones) {
-                 return tone_mask(plan, as_list(notches), sfsk, as_list(masked_tones));
+                         const one_or_many<int>& masked_tones,
+                         const one_or_many<std::string>& variants) {
+                 return tone_mask(plan, as_list(notches), sfsk, as_list(masked_tones))
+                     .with_variants(as_list(variants));
              }),
              "plan"_a, "notches"_a = py::tuple(), "sfsk"_a = false, "masked_tones"_a = py::tuple(),
+             "variants"_a = py::tuple(),
              "A notch is a frequency or a (start, stop) pair, in Hz. sfsk notches 63 to 74 kHz.\n"
-             "masked_tones are silenced without being judged as notches.")
+             "masked_tones are silenced without being judged as notches. variants are names from\n"
+             "frame_variants(), for frames that are made another way.")
+        .def("with_variants", &tone_mask::with_variants, "variants"_a,
+             "The same mask with these variants in place of its own.")
+        .def_property_readonly("variants", &tone_mask::variants)
         .def("same_as", &tone_mask::operator==, "other"_a,
-             "Whether it has the same plan, notches and tones.")
+             "Whether it has the same plan, notches, tones and variants.")
         .def_property_readonly("plan", &tone_mask::plan, py::return_value_policy::reference)
         .def_property_readonly("notches", &tone_mask::notches)
         .def_property_readonly("live", &tone_mask::live, "The tones that carry power.")

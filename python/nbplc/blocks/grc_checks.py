@@ -86,7 +86,8 @@ def _make(block: str, fields: Fields) -> None:
 
 
 def _mask(fields: Fields) -> tone_mask:
-    return tone_mask(str(fields["plan"]), fields["notches"], fields["sfsk"], fields["masked_tones"])
+    tones = fields["notches"], fields["sfsk"], fields["masked_tones"]
+    return tone_mask(str(fields["plan"]), *tones, fields.get("variants", ()))
 
 
 def _viewer(fields: Fields) -> None:

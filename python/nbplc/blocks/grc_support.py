@@ -36,9 +36,11 @@ def valid_mask(
     return True
 
 
-def grc_mask(plan: str, notches: Any = (), sfsk: bool = False, masked_tones: Any = ()) -> tone_mask:
+def grc_mask(
+    plan: str, notches: Any = (), sfsk: bool = False, masked_tones: Any = (), variants: Any = ()
+) -> tone_mask:
     """For Companion: tone_mask(), with its warnings logged."""
-    mask = tone_mask(plan, notches, sfsk, masked_tones)
+    mask = tone_mask(plan, notches, sfsk, masked_tones, variants)
     for warning in mask.warnings:
         _warn_once(warning)
     return mask
@@ -155,7 +157,7 @@ def grc_setup(
     if len(span) not in (0, 2):
         raise ValueError("the input's span is a pair of frequencies, such as (9e3, 600e3)")
     own = {"notches": mask.notches, "masked_tones": mask.masked_tones, "calibrated": calibrated}
-    own |= {"span": tuple(span) or None, "calibration": calibration_file}
+    own |= {"variants": mask.variants, "span": tuple(span) or None, "calibration": calibration_file}
     stated = _stated(Setup, own | fields)
     stated["reading"] = _stated(ReadOptions, fields.get("reading", {}))
     setup = stated_setup(setup_file, stated)

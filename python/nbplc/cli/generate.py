@@ -2,12 +2,13 @@
 """nbplc generate."""
 
 import argparse
+import json
 import shlex
 from functools import partial
 from pathlib import Path
 
 from ..files import sigmf
-from ..files.output import check_outputs
+from ..files.output import atomic_output, check_outputs
 from ..files.writers import IQ_TYPES, iq_type
 from ..radios.drivers import soapy, usrp
 from ..radios.hierarchy import sender_tuning_hz
@@ -50,6 +51,7 @@ def register(commands: options.Commands) -> None:
         "fill a waveform generator's memory of N points with whole frames (default 1000000 for a "
         "generator's file)",
     )
+    add.file("--vectors FILE", "write the bits after every stage of each frame's coding, as JSON")
     signal_options.add_signal(parser)
     setup_options.add_setup_file(parser)
     setup_options.add_rules(parser)
@@ -147,12 +149,18 @@ def _write_volts(job: SignalJob, path: Path, rate: float | None) -> documents.Do
 def run(arguments: argparse.Namespace) -> int:
     path = arguments.output
     setup = setup_options.rules_from(arguments)
-    check_outputs([path], [*signal_options.input_files(arguments), *setup.sources])
+    check_outputs(
+        [path, arguments.vectors], [*signal_options.input_files(arguments), *setup.sources]
+    )
     if path.suffix.lower() == ".pwl":
         arguments.rate = arguments.rate or PWL_RATE
         if not (arguments.seconds or arguments.frames or arguments.pcap):
             arguments.seconds = PWL_SECONDS
     job, for_a_generator = SignalJob(arguments), generator_output.is_for_a_generator(path)
+    if arguments.vectors:
+        text = json.dumps(job.vectors(), indent=1)
+        with atomic_output(arguments.vectors) as file:
+            file.write(f"{text}\n".encode())
     if for_any_radio := _is_for_any_radio(path, arguments.centre):
         arguments.rate = arguments.rate or usrp.DEFAULT_RATE
     if for_a_generator or arguments.points:

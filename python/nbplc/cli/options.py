@@ -21,6 +21,7 @@ Parsed = TypeVar("Parsed")
 _IRREGULAR_FLAGS = {
     "notches": "--notch",
     "masked_tones": "--mask-tones",
+    "variants": "--variant",
     "overrides": "--limit",
     "guard_db": "--guard",
     "attenuator_db": "--attenuator",

@@ -13,6 +13,8 @@ from ..files.pcap import read_pcap
 from ..judging.setup import Setup
 from ..mac import complete_mac
 from ..mac.prime import parse_sna
+from ..report.documents import Document
+from ..report.vectors import frame_vectors
 from ..sending.equalising import boost_warnings, on_the_line
 from ..sending.levels import HighestLevel, highest_level
 from . import options
@@ -23,7 +25,7 @@ _MOST_PAYLOAD_BYTES = 1 << 20
 
 
 @options.explained
-def _hex_bytes(text: str) -> bytes:
+def hex_bytes(text: str) -> bytes:
     digits = re.sub(r"0[xX]|[\s:,]", "", text)
     if not re.fullmatch(r"([0-9a-fA-F]{2})*", digits):
         raise ValueError(f"{text[:40]!r} is not pairs of hex digits")
@@ -94,7 +96,7 @@ def add_signal(parser: argparse.ArgumentParser) -> None:
 
     group = parser.add_argument_group("frames (default: the longest, with random data)")
     add = options.Section(group.add_mutually_exclusive_group())
-    add.value("--payload-hex H", _hex_bytes, "the payload of every frame, as hexadecimal digits")
+    add.value("--payload-hex H", hex_bytes, "the payload of every frame, as hexadecimal digits")
     add.file("--payload-file F", "take the payload of every frame from this file of bytes")
     add.file("--pcap F", "send a frame for each packet of this pcap file, by default once")
     add = options.Section(group)
@@ -219,6 +221,13 @@ class SignalJob:
         if self._arguments.level == "max":
             self.highest = highest_level(self.mask, setup, **self._signal(rate))
             self.level = self.highest.level_dbuv
+
+    def vectors(self) -> Document:
+        if not self._payloads and self._arguments.delimiter.startswith("data"):
+            raise ValueError(
+                "--vectors needs a payload: give --payload-hex, --payload-file or --pcap"
+            )
+        return frame_vectors(self.mask, self._payloads or [b""], **self._frame_options)
 
     def options_on_the_line(self, setup: Setup) -> check_options:
         return on_the_line(setup.options(), self._loss)

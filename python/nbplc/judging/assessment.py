@@ -177,7 +177,7 @@ def _with_required_notches(found: tone_mask, setup: Setup) -> tone_mask:
         if not set(tone_mask(found.plan.name, [notch]).notched) <= set(required.notched)
     ]
     masked_tones = [*found.masked_tones, *setup.masked_tones]
-    return tone_mask(found.plan.name, required.notches + extra, False, masked_tones)
+    return tone_mask(found.plan.name, required.notches + extra, False, masked_tones, setup.variants)
 
 
 def other_plan_warning(recording: Recording, mask: tone_mask) -> list[str]:

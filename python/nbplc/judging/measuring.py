@@ -1,8 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Measures a whole recording with the module's blocks."""
 
+from dataclasses import dataclass
+
 from .. import _nbplc, flowgraph
-from .._nbplc import analyser_trace, check_options, check_result, decoded_frame, tone_mask, trace
+from .._nbplc import (
+    analyser_trace,
+    check_options,
+    check_result,
+    decoded_frame,
+    tone_mask,
+    trace,
+    unread_preamble,
+)
 from ..files import Recording, TraceFile
 from ..flowgraph import Progress
 from ..line_input import from_recording
@@ -55,17 +65,37 @@ def ambient(
     return levels
 
 
+@dataclass(frozen=True)
+class Heard:
+    frames: list[decoded_frame]
+    unread: list[unread_preamble]
+
+
+def hear(
+    recording: Recording,
+    mask: tone_mask,
+    keep_tones: bool = False,
+    progress: Progress | None = None,
+) -> Heard:
+    line = from_recording(recording, progress=progress, mask=mask, look_ahead=False)
+    receiver = _nbplc.frame_receiver(mask, line.sample_rate_hz, keep_frames=True)
+    if keep_tones:
+        receiver.keep_tones()
+    flowgraph.run(*line.chain, receiver)
+    heard = Heard(receiver.take_frames(), receiver.take_unread())
+    # Complex samples were converted to another rate, but positions are the file's.
+    ratio = recording.sample_rate_hz / line.sample_rate_hz
+    lead = line.start_seconds * recording.sample_rate_hz
+    for frame in heard.frames:
+        frame.start_sample = round(frame.start_sample * ratio + lead)
+        frame.samples = round(frame.samples * ratio)
+    for preamble in heard.unread:
+        preamble.start_sample = round(preamble.start_sample * ratio + lead)
+    return heard
+
+
 def decode(
     recording: Recording, mask: tone_mask, *, progress: Progress | None = None
 ) -> list[decoded_frame]:
     """Every frame whose header holds. Look at `ok` before trusting a payload."""
-    line = from_recording(recording, progress=progress, mask=mask, look_ahead=False)
-    receiver = _nbplc.frame_receiver(mask, line.sample_rate_hz, keep_frames=True)
-    flowgraph.run(*line.chain, receiver)
-    frames = receiver.take_frames()
-    # Complex samples were converted to another rate, but positions are the file's.
-    ratio, lead = recording.sample_rate_hz / line.sample_rate_hz, line.start_seconds
-    for frame in frames:
-        frame.start_sample = round(frame.start_sample * ratio + lead * recording.sample_rate_hz)
-        frame.samples = round(frame.samples * ratio)
-    return frames
+    return hear(recording, mask, progress=progress).frames

@@ -59,6 +59,7 @@ def _parse_override(text: str) -> list[tuple[str, float]]:
 _SPAN = Kind(str | list, parse_span, "F1:F2")
 _NOTCHES = Kind(str | int | float | list, lambda text: [parse_notch(text)], "F[:F2]", many=True)
 _TONES = Kind(int, _parse_tones, "K,K1:K2", many=True)
+_VARIANTS = Kind(str, lambda text: text.replace(",", " ").split(), "NAME", many=True)
 _OVERRIDES = Kind(dict, _parse_override, "RULE=DB", many=True)
 _CLASS = Kind(int, int, choices={122: "122", 134: "134"})
 _POINT = Kind(
@@ -282,12 +283,19 @@ class Setup:
     ambient_records: AmbientRecords = field(
         default_factory=AmbientRecords, repr=False, compare=False
     )
+    variants: list[str] = _mask(
+        _VARIANTS,
+        "Variants of the frames",
+        "send and receive frames that are made another way, by a name that decode gives when it "
+        "explains them",
+        expert=True,
+    )
 
     def mask(self) -> tone_mask:
         if not self.plan:
             name = settings.setting_name("plan")
             raise ValueError(f"no band plan is given: name one with {name} or in the set-up file")
-        return tone_mask(self.plan, self.notches, self.sfsk, self.masked_tones)
+        return tone_mask(self.plan, self.notches, self.sfsk, self.masked_tones, self.variants)
 
     def test_network(self, mask: tone_mask) -> test_network:
         return (

@@ -22,7 +22,9 @@ class MacReader:
     def __init__(self, mask: tone_mask, sample_rate: float, sna: bytes | None = None) -> None:
         _refuse_foreign_sna(mask, sna)
         self._rate = sample_rate
-        self._reader = prime.PrimeReader(sna) if mask.plan.family == "prime" else g3.G3Reader()
+        self._reader = (
+            prime.PrimeReader(sna, mask.variants) if mask.plan.family == "prime" else g3.G3Reader()
+        )
 
     def read(self, frame: decoded_frame) -> MacFrame | None:
         """None for a frame that has no payload, such as an ACK."""
@@ -58,7 +60,7 @@ def complete_mac(
     largest = largest_payload(mask, **options)
     try:
         if mask.plan.family == "prime":
-            return [prime.complete(frame, sna)]
+            return [prime.complete(frame, sna, mask.variants)]
         return g3.complete(
             frame, largest, lambda size: len(encode_frame(mask, bytes(size), **options).payload)
         )

@@ -2,7 +2,7 @@
 """PRIME's MAC frames, of versions 1.3.6 and 1.4."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from ..settings import setting_name
@@ -99,8 +99,13 @@ def _generic_headers(mpdu: bytes) -> MacFrame:
     return MacFrame(None, "generic", fields=fields)
 
 
-def _promotion_request(mpdu: bytes) -> MacFrame:
-    if len(mpdu) != _PROMOTION_BYTES or _crc8(mpdu[:-1]) != mpdu[-1:]:
+def _promotion_hcs(request: bytes, variants: Sequence[str]) -> bytes:
+    sna = request[1:7] if "promotion-hcs-with-sna" in variants else b""
+    return _crc8(sna + request)
+
+
+def _promotion_request(mpdu: bytes, variants: Sequence[str]) -> MacFrame:
+    if len(mpdu) != _PROMOTION_BYTES or _promotion_hcs(mpdu[:-1], variants) != mpdu[-1:]:
         return MacFrame(False, problem="bad HCS")
     node = mpdu[7:13].hex(":")
     fields = {"sna": mpdu[1:7].hex(":"), "node": node}
@@ -110,7 +115,8 @@ def _promotion_request(mpdu: bytes) -> MacFrame:
 class PrimeReader:
     """A generic frame's checks cover the subnetwork address, which only beacons carry."""
 
-    def __init__(self, sna: bytes | None = None) -> None:
+    def __init__(self, sna: bytes | None = None, variants: Sequence[str] = ()) -> None:
+        self._variants = variants
         if sna is not None and len(sna) != _SNA_BYTES:
             raise ValueError(f"a subnetwork address has {_SNA_BYTES} bytes, not {len(sna)}")
         self._given = [sna] if sna else []
@@ -121,7 +127,7 @@ class PrimeReader:
         if kind == _BEACON:
             frame = self._beacon(mpdu)
         elif kind == _PROMOTION:
-            frame = _promotion_request(mpdu)
+            frame = _promotion_request(mpdu, self._variants)
         elif kind == _GENERIC and len(mpdu) >= _GENERIC_HEADER_BYTES + _CRC_BYTES:
             frame = self._generic(mpdu)
         else:
@@ -162,13 +168,13 @@ class PrimeReader:
         return frame
 
 
-def complete(frame: bytes, sna: bytes | None) -> bytes:
+def complete(frame: bytes, sna: bytes | None, variants: Sequence[str] = ()) -> bytes:
     """Adds the check at the end. A generic frame's third byte is replaced by its HCS."""
     kind = frame[0] >> 4 if frame else None
     if kind == _BEACON and len(frame) == _BEACON_BYTES - _CRC_BYTES:
         return frame + crc32(frame)
     if kind == _PROMOTION and len(frame) == _PROMOTION_BYTES - 1:
-        return frame + _crc8(frame)
+        return frame + _promotion_hcs(frame, variants)
     if kind != _GENERIC or len(frame) < _GENERIC_HEADER_BYTES:
         raise ValueError(
             "it is no generic frame, nor a beacon of 14 bytes, nor a promotion request of 13"
