@@ -51,7 +51,7 @@ public:
           d_sample_rate(rate_up_to(sample_rate, highest_output_rate)),
           d_converter(std::move(converter)), d_senders_mask(options.assumed_mask),
           d_given_mask(options.mask), d_may_mute(options.mute),
-          d_judge(sample_rate, [this](const check_result& result) { hear(result); })
+          d_judge(sample_rate, [this](const check_result& result) { return hear(result); })
     {
         ensure(d_converter != nullptr, "a guard needs the converter that follows it");
         shorten_output_buffer(*this, sample_rate);
@@ -74,8 +74,7 @@ public:
     bool muted() const override
     {
         const std::scoped_lock lock(d_mutex);
-        return d_may_mute && std::any_of(d_faults.begin(), d_faults.end(),
-                                         [](const auto& each) { return each.second.present; });
+        return d_may_mute && has_fault();
     }
 
     std::vector<std::string> faults() const override
@@ -123,6 +122,13 @@ private:
     struct landmark {
         double sent, arrived;
     };
+
+    /// The caller holds the mutex.
+    bool has_fault() const
+    {
+        return std::any_of(d_faults.begin(), d_faults.end(),
+                           [](const auto& each) { return each.second.present; });
+    }
 
     std::optional<tone_mask> given_mask() const
     {
@@ -219,8 +225,8 @@ private:
         }
     }
 
-    /// Runs in the judge's thread.
-    void hear(const check_result& result)
+    /// Runs in the judge's thread. Returns whether a fault stands.
+    bool hear(const check_result& result)
     {
         std::map<std::string, const rule_result*> nearest;
         for (const auto& rule : result.rules) {
@@ -243,6 +249,7 @@ private:
         const std::scoped_lock lock(d_mutex);
         for (auto& [kind, each] : d_faults)
             each.present &= kind == wrong_rate_kind || kind == clipping_kind || nearest.count(kind);
+        return has_fault();
     }
 
     void raise(const std::string& kind, const std::string& text)

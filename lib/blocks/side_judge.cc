@@ -35,7 +35,7 @@ check_result judged(const tone_mask& mask, double sample_rate, const std::vector
 
 } // namespace
 
-side_judge::side_judge(double sample_rate, std::function<void(const check_result&)> hear)
+side_judge::side_judge(double sample_rate, std::function<bool(const check_result&)> hear)
     : d_sample_rate(sample_rate), d_hear(std::move(hear))
 {
 }
@@ -89,14 +89,16 @@ void side_judge::run()
 {
     using clock = std::chrono::steady_clock;
     std::vector<float> volts;
+    bool has_fault = false;
     std::unique_lock lock(d_mutex);
     for (bool last = false; !last;) {
         d_wake.wait_for(lock, longest_wait,
                         [&] { return d_stopping || (d_mask && d_stretch.size() == d_wanted); });
         last = d_stopping;
         if (d_stretch.empty()) {
-            // What follows a pause may have a new fault, or be rid of the old one.
-            d_wanted = std::min(first_stretch_seconds * d_sample_rate, most_stretch_samples);
+            // What follows a pause may be rid of the fault, and should not stay muted for long.
+            if (has_fault)
+                d_wanted = std::min(first_stretch_seconds * d_sample_rate, most_stretch_samples);
             continue;
         }
         volts.clear();
@@ -107,7 +109,7 @@ void side_judge::run()
 
         const auto began = clock::now();
         try {
-            d_hear(judged(mask, d_sample_rate, volts));
+            has_fault = d_hear(judged(mask, d_sample_rate, volts));
         } catch (const std::exception& error) {
             gr::logger("send_guard").error("the signal cannot be judged: {}", error.what());
         }

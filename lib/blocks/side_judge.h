@@ -16,8 +16,9 @@ namespace gr::nbplc
 class side_judge
 {
 public:
-    /// `hear` runs in that thread, for each stretch that is not silent.
-    side_judge(double sample_rate, std::function<void(const check_result&)> hear);
+    /// `hear` runs in that thread, for each stretch that is not silent, and returns whether a fault
+    /// stands.
+    side_judge(double sample_rate, std::function<bool(const check_result&)> hear);
     ~side_judge() { stop(); }
 
     void start();
@@ -32,7 +33,7 @@ private:
     void run();
 
     const double d_sample_rate;
-    const std::function<void(const check_result&)> d_hear;
+    const std::function<bool(const check_result&)> d_hear;
     std::thread d_thread;
 
     std::mutex d_mutex;

@@ -20,6 +20,12 @@ namespace
 
 // Chosen: several bins to the narrowest band's edge, and many spectra to average in 0.3 s.
 constexpr double band_finding_bin_hz = 1e3;
+// Chosen: a band's skirt takes so many bins, and as many beyond it are its side.
+constexpr int band_side_bins = 4;
+// Chosen: several times what noise reaches, so that an empty band costs no trial.
+constexpr double least_band_height_db = 1;
+// Chosen: room for two neighbours that are as wide as the plan.
+constexpr std::size_t most_bands_tried = 3;
 // Chosen: several times the error of a band's place as its spectrum shows it.
 constexpr double least_trial_search_hz = 10e3;
 // Chosen: an OFDM signal that clips less often than this still decodes.
@@ -31,16 +37,15 @@ constexpr double stock_clip_level = 0.98;
 
 double middle_of(const band_plan& plan) { return (plan.first_hz() + plan.last_hz()) / 2; }
 
-/// The middle of the strongest stretch of this width, from the samples' 0 Hz. Levels are added in
-/// dB, so that a carrier counts for little.
-double strongest_band_hz(const std::vector<gr_complex>& samples, double rate, double width_hz)
+/// In dB, from the lowest frequency up.
+std::vector<double> spectrum_of(const std::vector<gr_complex>& samples, double rate)
 {
     dsp::complex_ifft transform(dsp::next_power_of_two(rate / band_finding_bin_hz));
     const int size = transform.size();
     std::vector<float> window(size);
     for (int n = 0; n < size; ++n)
         window[n] = 1 - std::cos(2 * pi * n / size);
-    std::vector<double> levels(size, 1e-30); // from the lowest frequency up
+    std::vector<double> levels(size, 1e-30);
     for (std::size_t first = 0; first + size <= samples.size(); first += size) {
         for (int n = 0; n < size;
              ++n) // Of the conjugate, the inverse transform is the forward one.
@@ -49,15 +54,35 @@ double strongest_band_hz(const std::vector<gr_complex>& samples, double rate, do
         for (int k = 0; k < size; ++k)
             levels[k] += std::norm(transform.out()[(k + size / 2) % size]);
     }
-    std::vector<double> sums{0};
-    for (const double power : levels)
-        sums.push_back(sums.back() + db_from_power(power));
-    const int width = std::min<int>(size, std::lround(width_hz / rate * size));
-    int best = 0;
-    for (int k = 0; k + width <= size; ++k)
-        if (sums[k + width] - sums[k] > sums[best + width] - sums[best])
-            best = k;
-    return (best + (width - 1 - size) / 2.0) * rate / size;
+    std::transform(levels.begin(), levels.end(), levels.begin(), db_from_power);
+    return levels;
+}
+
+/// The middles of the bands of this width that stand out from both of their sides, the clearest
+/// first, from the samples' 0 Hz. Levels are averaged in dB, so that a carrier counts for little.
+std::vector<double> standing_bands_hz(const std::vector<double>& levels, double rate,
+                                      double width_hz)
+{
+    const int size = levels.size(), width = std::lround(width_hz / rate * size);
+    std::vector<double> sums{0}; // over three rounds, since the spectrum's two ends meet
+    for (int k = 0; k < 3 * size; ++k)
+        sums.push_back(sums.back() + levels[k % size]);
+    const auto mean = [&](int first, int count) {
+        return (sums[size + first + count] - sums[size + first]) / count;
+    };
+    std::vector<double> heights(size - width), places;
+    for (int k = 0; k < size - width; ++k)
+        heights[k] = mean(k, width) - std::max(mean(k - 2 * band_side_bins, band_side_bins),
+                                               mean(k + width + band_side_bins, band_side_bins));
+    while (places.size() < most_bands_tried && !heights.empty()) {
+        const int best = std::max_element(heights.begin(), heights.end()) - heights.begin();
+        if (heights[best] < least_band_height_db)
+            break;
+        places.push_back((best + (width - 1 - size) / 2.0) * rate / size);
+        std::fill(heights.begin() + std::max(0, best - width),
+                  heights.begin() + std::min(size - width, best + width), 0);
+    }
+    return places;
 }
 
 /// Where the middle of a frame's band lies in the samples, if a good frame or several headers are
@@ -97,8 +122,9 @@ std::optional<unheard_reason> misplaced_frame(const std::vector<gr_complex>& sam
 {
     const auto& plan = options.mask->plan();
     const double due_hz = middle_of(plan) - options.centre_hz;
-    const double strongest_hz = strongest_band_hz(samples, rate, plan.last_hz() - plan.first_hz());
-    for (const double place_hz : {due_hz, strongest_hz}) {
+    const auto places =
+        standing_bands_hz(spectrum_of(samples, rate), rate, plan.last_hz() - plan.first_hz());
+    for (const double place_hz : places) {
         const auto found_hz = frame_near(place_hz, false, samples, rate, options);
         if (!found_hz)
             continue;
@@ -113,8 +139,7 @@ std::optional<unheard_reason> misplaced_frame(const std::vector<gr_complex>& sam
                         format_hz(std::round(options.max_offset_hz)), setting_name("centre"),
                         setting_name("ppm"))};
     }
-    // A converter mirrors the band in its place, and a swap of I and Q about the tuning.
-    for (const double place_hz : {due_hz, -due_hz, strongest_hz})
+    for (const double place_hz : places)
         if (frame_near(place_hz, true, samples, rate, options))
             return unheard_reason{unheard_reason::kind::inverted,
                                   "frames come with their spectrum inverted: I and Q are swapped, "

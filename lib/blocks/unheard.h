@@ -10,12 +10,12 @@ namespace gr::nbplc
 struct unheard_reason {
     enum class kind { none, inverted, outside_search, clipping, weak, other_signal };
 
-    kind seen = kind::none; ///< none if the search does find a frame in these samples
+    kind seen = kind::none; ///< none if such a frame lies within the search
     std::string text;
 };
 
-/// The options have a mask and a search. A frame is sought wherever the samples have room for the
-/// band, both ways up, so the first two reasons are proved by a frame's header.
+/// The options have a mask and a search. A frame is sought, both ways up, wherever a band of the
+/// plan's width stands out, so the first two reasons are proved by a frame's header.
 unheard_reason why_unheard(const std::vector<gr_complex>& samples, double sample_rate,
                            const radio_input_options& options);
 

@@ -53,6 +53,16 @@ def test_each_cause_is_named(plan, fault, words):
         assert 1e3 * float(text.split("lie ")[1].split()[0]) == pytest.approx(hz, abs=50)
 
 
+def test_one_frame_is_enough_beside_a_notch_and_a_stronger_neighbour():
+    mask = nbplc.tone_mask("g3-cenelec-a", sfsk=True)
+    volts = np.resize(np.pad(generate(mask, RATE, frames=1), 400_000), 900_000)
+    neighbour = air.band_limited(air.received(np.zeros(len(volts)), 0.5), RATE, 25e3)
+    ours = air.shifted(air.sideband(volts, RATE, RATE)[: len(volts)], RATE, 100e3) / 30
+    samples = air.received(ours + air.shifted(neighbour, RATE, -400e3), 0.01)
+    block = nbplc.Tuning(centre_hz=air.CENTRE_HZ).converter(RATE, mask)
+    assert "too high, outside the search" in block.why_unheard(samples)
+
+
 @pytest.mark.parametrize(("fault", "count"), [("swapped", 1), ("none", 0)])
 def test_the_block_logs_it_once_and_only_if_nothing_is_heard(capfd, fault, count):
     chunks = iter([heard("g3-cenelec-a", fault)] * 45)

@@ -61,9 +61,9 @@ public:
     /// Of the latest frame: heard less expected.
     virtual std::optional<double> frequency_offset_hz() const = 0;
 
-    /// Why the search finds no frame in these few tenths of a second: a signal outside its range,
-    /// an inverted spectrum, clipping or too little gain. Empty if it finds one, or there is no
-    /// search.
+    /// Why the search found no frame in these few tenths of a second: a signal outside its range,
+    /// an inverted spectrum, clipping or too little gain. Empty if one is plainly there, or without
+    /// a search.
     virtual std::string why_unheard(const std::vector<gr_complex>& samples) const = 0;
 
     virtual double line_rate() const = 0;

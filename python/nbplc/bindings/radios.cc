@@ -146,9 +146,8 @@ void bind_radios(py::module_& module)
                 return block.why_unheard({samples.data(), samples.data() + samples.size()});
             },
             "samples"_a,
-            "Why the search finds no frame in these few tenths of a second. Empty if it finds "
-            "one,\n"
-            "or there is no search. Of a live input, the block logs this by itself.")
+            "Why the search found no frame in these few tenths of a second. Empty if one is\n"
+            "plainly there, or without a search. Of a live input, the block logs this by itself.")
         .def("line_rate", &radio_to_line::line_rate)
         .def("span", &radio_to_line::span, "The line frequencies that come through unchanged.")
         .def("start_seconds", &radio_to_line::start_seconds, "The time of the first output.");
