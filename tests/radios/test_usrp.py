@@ -17,7 +17,7 @@ from gnuradio.nbplc.radios.hierarchy import RadioSource
 from scipy.signal import hilbert
 
 from helpers.mocks import reports
-from helpers.mocks.usrp import N210_RAIL
+from helpers.mocks.usrp import N210_RAIL, Source
 from helpers.support import COMMAND, ROOT, check, decode, generate, noise, sine, tags_of, wait_until
 
 G3 = nbplc.tone_mask("g3-cenelec-a", sfsk=True)
@@ -362,8 +362,16 @@ def test_a_stall_is_counted_as_an_underrun():
     assert converter.underruns() >= 1
 
 
-def test_a_lock_is_no_fault_of_the_radio_and_a_flowgraph_knows_what_the_command_does(cli, usrp):
+def test_a_lock_is_no_fault_of_the_radio_and_a_flowgraph_knows_what_the_command_does(
+    cli, usrp, monkeypatch
+):
     usrp.line = lambda rate: generate(G3, rate, seconds=7) / 10
+    # On a busy computer, making so long a signal would take more time than a source has to start.
+    device = Source(usrp)
+    device.set_samp_rate(1e6)
+    device.set_center_freq(0, 0)
+    samples = device.digitised(1e6)
+    monkeypatch.setattr(Source, "digitised", lambda *_: samples)
     source = nbplc.usrp_source("g3-cenelec-a", 1e6, full_scale_volts=10)
     monitor = nbplc.compliance_monitor(nbplc.Setup(plan="g3-cenelec-a", sfsk=True), 1e6)
     heard, times = [], []
