@@ -18,6 +18,7 @@ from scipy.signal import hilbert
 
 from helpers.mocks import reports
 from helpers.mocks.usrp import N210_RAIL, Source
+from helpers.running import running
 from helpers.support import COMMAND, ROOT, check, decode, generate, noise, sine, tags_of, wait_until
 
 G3 = nbplc.tone_mask("g3-cenelec-a", sfsk=True)
@@ -381,7 +382,8 @@ def test_a_lock_is_no_fault_of_the_radio_and_a_flowgraph_knows_what_the_command_
     starts.on_interval(lambda interval: times.append(interval.start_time) or [])
     graph, began = flowgraph.connected(source, monitor), time.time()
     graph.connect(source, starts)
-    with flowgraph.Running(graph):
+    # GNU Radio may crash in unlock() while another thread is in wait(), as Running's is.
+    with running(graph):
         wait_until(lambda: heard)
         graph.lock()
         graph.unlock()
