@@ -8,7 +8,8 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, nbplc
 from gnuradio.nbplc import flowgraph
-from gnuradio.nbplc.mac import prime_segments
+from gnuradio.nbplc.mac import complete_mac, prime, prime_segments
+from gnuradio.nbplc.mac.packets import DEFAULT_PAN, DEFAULT_SNA, Packer
 
 from helpers.running import Messages, running
 from helpers.support import program, random_payloads, wait_until
@@ -68,6 +69,70 @@ def test_prime_does_not_join_the_start_of_one_packet_to_the_end_of_another():
     joiner = prime_segments.Joiner()
     assert [joiner.join("node", part) for part in (first[0], second[1])] == [None, None]
     assert [joiner.join("node", part) for part in second] == [None, bytes([2]) * 300]
+
+
+def frames_of(mask, packets):
+    """For each packet, the payloads of its frames."""
+    packer = Packer(1, 0, DEFAULT_PAN, DEFAULT_SNA)
+    return [packer(packet, mask, {"modulation": "dqpsk"}) for packet in packets]
+
+
+def arrivals(mask, frames):
+    source = nbplc.test_signal_source(mask, payloads=frames, frames=len(frames), modulation="dqpsk")
+    return received(mask, source.sample_rate(), flowgraph.collected(source)).payloads()
+
+
+@pytest.mark.timeout(60)
+@pytest.mark.parametrize(
+    ("plan", "numbers"), [("g3-cenelec-a", 256), ("g3-fcc", 256), ("prime", 255)]
+)
+def test_an_outage_in_which_the_numbers_come_round_joins_no_halves(plan, numbers):
+    mask = nbplc.tone_mask(plan)
+    size = 300 if plan == "prime" else nbplc.largest_payload(mask, modulation="dqpsk") + 50
+    packets = random_payloads(numbers + 2, size)
+    frames = frames_of(mask, packets)
+    assert arrivals(mask, [frames[0][0], frames[numbers][1], *frames[-1]]) == packets[-1:]
+
+
+@pytest.mark.timeout(60)
+def test_g3s_check_finds_room_however_full_the_last_segment_is():
+    mask, headers_and_fcs = nbplc.tone_mask("g3-cenelec-a"), 3 + 9 + 2
+    room = nbplc.largest_payload(mask, modulation="dqpsk") - headers_and_fcs
+    packets = [random_payloads(1, 2 * room + more)[0] for more in range(-8, 3)]
+    frames = frames_of(mask, packets)
+    assert arrivals(mask, [frame for each in frames for frame in each]) == packets
+    for packet, each in zip(packets, frames, strict=True):
+        # As a receiver does that knows only the standard: by each segment's length.
+        assert b"".join(f[12:][: int.from_bytes(f[1:3]) % 1024] for f in each) == packet
+
+
+@pytest.mark.timeout(60)
+@pytest.mark.parametrize("plan", ["g3-cenelec-a", "prime"])
+def test_a_packet_arrives_once_however_its_frames_are_repeated(plan, capfd):
+    mask = nbplc.tone_mask(plan)
+    packets = [b"same", b"same", bytes(range(200)) * 3, *random_payloads(30, 8)]
+    frames = [frame for each in frames_of(mask, packets) for frame in each]
+    each_twice = [frame for frame in frames for _ in range(2)]
+    assert arrivals(mask, each_twice + frames[2:]) == packets
+    assert "dropped as a repeat" in "".join(capfd.readouterr())
+
+
+@pytest.mark.timeout(60)
+@pytest.mark.parametrize("plan", ["g3-fcc", "prime"])
+def test_the_same_data_sent_anew_arrives_when_the_numbers_come_round(plan):
+    mask = nbplc.tone_mask(plan)
+    frames = [frame for (frame,) in frames_of(mask, [b"same"] * 600)]
+    heard = frames[:300] + frames[500:]
+    assert arrivals(mask, heard) == [b"same"] * len(heard)
+
+
+@pytest.mark.timeout(60)
+def test_packets_without_our_number_or_check_still_arrive():
+    g3, data = nbplc.tone_mask("g3-cenelec-a"), bytes(range(250)) * 2
+    segments = complete_mac(g3, bytes.fromhex("4188071d7800000100") + data, modulation="dqpsk")
+    assert arrivals(g3, segments) == [data]
+    unnumbered = prime.data_frame(b"\0same", DEFAULT_SNA, 1, down=False)
+    assert arrivals(nbplc.tone_mask("prime"), [unnumbered] * 2) == [b"same"] * 2
 
 
 @pytest.mark.parametrize("plan", ["g3-cenelec-a", "prime"])

@@ -4,6 +4,7 @@
 from typing import Any
 
 import pmt
+from gnuradio import gr
 
 from .._nbplc import decoded_frame, frame_receiver, frame_transmitter, tone_mask
 from ..mac.packets import DEFAULT_PAN, DEFAULT_SNA, Packer, Unpacker
@@ -45,7 +46,9 @@ def packet_receiver(
     A packet with a damaged or missing frame does not come out. With an address, nor does one for
     another node. The metadata is that of the packet's last frame, with `source` and `destination`.
     """
-    unpacker = Unpacker(sample_rate, address, pan, sna or DEFAULT_SNA)
+    unpacker = Unpacker(
+        sample_rate, address, pan, sna or DEFAULT_SNA, gr.logger("packet_receiver").info
+    )
 
     def unpack(frame: decoded_frame, present_mask: tone_mask, pdu: Any) -> Any:
         packet = unpacker.read(frame, present_mask)

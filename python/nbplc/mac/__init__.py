@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The checks and headers of G3's and PRIME's MAC frames. Nothing is decrypted or answered."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from .._nbplc import decoded_frame, encode_frame, largest_payload, tone_mask
@@ -49,6 +49,11 @@ def read_mac(
     ]
 
 
+def padded_sizes(mask: tone_mask, options: dict[str, Any]) -> Callable[[int], int]:
+    """From a payload's size to its size in a frame with these options of encode_frame()."""
+    return lambda size: len(encode_frame(mask, bytes(size), **options).payload)
+
+
 def complete_mac(
     mask: tone_mask, frame: bytes, sna: bytes | None = None, **options: Any
 ) -> list[bytes]:
@@ -59,8 +64,6 @@ def complete_mac(
     try:
         if mask.plan.family == "prime":
             return [prime.complete(frame, sna)]
-        return g3.complete(
-            frame, largest, lambda size: len(encode_frame(mask, bytes(size), **options).payload)
-        )
+        return g3.complete(frame, largest, padded_sizes(mask, options))
     except ValueError as error:
         raise ValueError(f"the MAC frame {frame[:8].hex()} cannot be sent: {error}") from error

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """G3's MAC frame: segment control, an IEEE 802.15.4 header, payload, padding and FCS."""
 
-from binascii import crc_hqx
+from binascii import crc32, crc_hqx
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +15,8 @@ _SECURED, _ACK_REQUEST, _PAN_COMPRESSION = 0x08, 0x20, 0x40
 _TONE_MAP_REQUEST, _CONTENTION_CONTROL, _HIGH_PRIORITY, _LAST_SEGMENT = 8, 4, 2, 1
 _CONTROL_BYTES, _SECURITY_BYTES, _FCS_BYTES = 3, 6, 2
 _MOST_SEGMENTS = 64
+# Our own addition, at the start of a last segment's padding: this mark and the packet's CRC-32.
+_CHECK_MARK = b"\xc3\x32"
 
 # What reassembly keeps. Real modems send at most 404 bytes, and 802.15.4 allows 2047.
 MOST_OPEN_PACKETS, MOST_PACKET_BYTES, MOST_SECONDS_APART = 64, 2047, 10.0
@@ -57,6 +59,10 @@ def _read_header(data: bytes) -> _Header:
 
 def _fcs(data: bytes) -> bytes:
     return crc_hqx(data, 0).to_bytes(_FCS_BYTES, "little")
+
+
+def _packet_check(packet: bytes) -> bytes:
+    return _CHECK_MARK + crc32(packet).to_bytes(4, "little")
 
 
 @dataclass
@@ -105,6 +111,10 @@ class G3Reader:
             fields["command"] = _COMMANDS.get(payload[0], f"{payload[0]:#04x}")
         part = payload if count else body[: start + length]
         whole = self._join(body[: header.size], part, fields, seconds)
+        padding = body[start + length :]
+        is_checked = count and padding.startswith(_CHECK_MARK)
+        if whole and is_checked and not padding.startswith(_packet_check(whole)):
+            whole, fields["mixed_segments"] = None, True
         return MacFrame(True, kind, header.source, header.destination, payload, None, whole, fields)
 
     def forget_other_packets(self, heard: MacFrame) -> None:
@@ -141,8 +151,14 @@ def payload_of(packet: bytes) -> bytes:
     return packet[_read_header(packet).size :]
 
 
-def complete(frame: bytes, largest: int, padded_size: Callable[[int], int]) -> list[bytes]:
-    """The segments of a frame that runs from its frame control to the end of its payload."""
+def complete(
+    frame: bytes, largest: int, padded_size: Callable[[int], int], checked: bool = False
+) -> list[bytes]:
+    """The segments of a frame that runs from its frame control to the end of its payload.
+
+    Sequence numbers come round again, so only a check of the whole keeps two frames' segments from
+    being joined. If `checked`, the last of several has one in its padding, which others ignore.
+    """
     header = _read_header(frame)
     start = header.size + header.security_bytes
     if len(frame) < start:
@@ -153,10 +169,14 @@ def complete(frame: bytes, largest: int, padded_size: Callable[[int], int]) -> l
         room = largest - _CONTROL_BYTES - len(head) - _FCS_BYTES
         if room < bool(rest) or len(segments) == _MOST_SEGMENTS:
             raise ValueError(f"it does not fit in {_MOST_SEGMENTS} segments of {largest} bytes")
+        check = _packet_check(frame) if checked and segments else b""
+        if len(rest) + len(check) > room:
+            # The last segment must carry a byte as well as the check.
+            room, check = min(room, len(rest) - 1), b""
         part, rest = rest[:room], rest[room:]
         flags = _CONTENTION_CONTROL if rest else _LAST_SEGMENT
         control = flags << 16 | len(segments) << 10 | len(part)
-        data = control.to_bytes(_CONTROL_BYTES) + head + part
+        data = control.to_bytes(_CONTROL_BYTES) + head + part + check
         data = data.ljust(padded_size(len(data) + _FCS_BYTES) - _FCS_BYTES, b"\0")
         segments.append(data + _fcs(data))
         head = frame[: header.size]

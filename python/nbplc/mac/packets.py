@@ -2,11 +2,13 @@
 """Packets of any size in MAC data frames. Nothing is encrypted, acknowledged or repeated."""
 
 import random
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from .._nbplc import decoded_frame, largest_payload, tone_mask
-from . import complete_mac, g3, prime, prime_segments
+from . import g3, padded_sizes, prime, prime_segments
+from .repeats import Repeats
 
 BROADCAST = 0xFFFF
 DEFAULT_PAN = 0x781D
@@ -33,8 +35,9 @@ class Packer:
         self._sequence = random.randrange(256)
 
     def __call__(self, data: bytes, mask: tone_mask, frame: dict[str, Any]) -> list[bytes]:
+        largest = largest_payload(mask, **frame)
         if mask.plan.family == "prime":
-            return self._for_prime(data, largest_payload(mask, **frame))
+            return self._for_prime(data, largest)
         most = g3.MOST_PACKET_BYTES - _G3_HEADER_BYTES
         if len(data) > most:
             raise ValueError(f"a G3 packet has {most} bytes at most, not {len(data)}")
@@ -42,7 +45,10 @@ class Packer:
         addresses = (self._pan, self._destination, self._source)
         header = _G3_FRAME_CONTROL.to_bytes(2, "little") + bytes([self._sequence])
         header += b"".join(each.to_bytes(2, "little") for each in addresses)
-        return complete_mac(mask, header + data, **frame)
+        try:
+            return g3.complete(header + data, largest, padded_sizes(mask, frame), checked=True)
+        except ValueError as error:
+            raise ValueError(f"a packet of {len(data)} bytes cannot be sent: {error}") from error
 
     def _for_prime(self, data: bytes, largest: int) -> list[bytes]:
         if self._source and self._destination not in (0, BROADCAST):
@@ -54,39 +60,64 @@ class Packer:
                 f"a PRIME node's address is {prime.BROADCAST_LNID - 1} at most, not {node}"
             )
         parts = prime_segments.cut(data, largest - prime.DATA_FRAME_OVERHEAD)
-        return [prime.data_frame(part, self._sna, lnid, down=not self._source) for part in parts]
+        self._sequence = self._sequence % prime.LAST_NUMBER + 1
+        down = not self._source
+        return [prime.data_frame(part, self._sna, lnid, down, self._sequence) for part in parts]
 
 
-@dataclass
+@dataclass(frozen=True)
 class Packet:
     source: int
     destination: int
     data: bytes
+    number: int | None
+    """What tells it from the same data sent anew, if its sender gives that."""
 
 
 class Unpacker:
-    """Joins the frames of one network into packets. With an address, it takes only those for it."""
+    """Joins the frames of one network into packets. With an address, it takes only those for it.
 
-    def __init__(self, sample_rate: float, address: int | None, pan: int, sna: bytes) -> None:
+    `tell` is given the reason whenever a packet that seemed whole is dropped.
+    """
+
+    def __init__(
+        self,
+        sample_rate: float,
+        address: int | None,
+        pan: int,
+        sna: bytes,
+        tell: Callable[[str], None],
+    ) -> None:
         _check_address("address", address or 0)
         _check_address("PAN", pan)
         self._rate, self._address, self._pan, self._sna = sample_rate, address, pan, sna
         self._g3, self._prime = g3.G3Reader(), prime.PrimeReader(sna)
         self._prime_joiner = prime_segments.Joiner()
+        self._repeats, self._tell = Repeats(), tell
 
     def read(self, frame: decoded_frame, mask: tone_mask) -> Packet | None:
         """The packet that this frame completes, if it does."""
         if not (frame.ok and frame.delimiter.startswith("data")):
             return None
         packet = self._of_prime(frame) if mask.plan.family == "prime" else self._of_g3(frame)
-        if packet and self._address is not None:
-            return packet if packet.destination in (self._address, BROADCAST) else None
+        if packet is None:
+            return None
+        if self._address is not None and packet.destination not in (self._address, BROADCAST):
+            return None
+        link, seconds = (packet.source, packet.destination), frame.start_sample / self._rate
+        if packet.number is not None and self._repeats.is_repeat(
+            link, packet.number, packet.data, seconds
+        ):
+            self._tell(f"packet {packet.number} from {packet.source:#06x} is dropped as a repeat")
+            return None
         return packet
 
     def _of_g3(self, frame: decoded_frame) -> Packet | None:
         mac = self._g3.read(frame.payload, frame.start_sample / self._rate)
         if not mac.ok:
             return None
+        if mac.fields.get("mixed_segments"):
+            self._tell(f"a packet from {mac.source} is dropped, since its segments are not its own")
         # Sequence numbers come round again, so a packet that lost its end must not wait for them.
         self._g3.forget_other_packets(mac)
         if mac.packet is None or mac.type != "data" or mac.fields["secured"]:
@@ -95,7 +126,8 @@ class Unpacker:
         are_short = source.startswith("0x") and destination.startswith("0x")
         if not are_short or int(mac.fields["pan"], 16) not in (self._pan, BROADCAST):
             return None
-        return Packet(int(source, 16), int(destination, 16), g3.payload_of(mac.packet))
+        data = g3.payload_of(mac.packet)
+        return Packet(int(source, 16), int(destination, 16), data, mac.fields["sequence"])
 
     def _of_prime(self, frame: decoded_frame) -> Packet | None:
         mac = self._prime.read(frame.payload)
@@ -107,4 +139,6 @@ class Unpacker:
         if data is None:
             return None
         node = BROADCAST if lnid == prime.BROADCAST_LNID else lnid
-        return Packet(0, node, data) if down else Packet(node, 0, data)
+        number = prime.packet_number(frame.payload) if mac.fields["version"] == "1.3.6" else 0
+        source, destination = (0, node) if down else (node, 0)
+        return Packet(source, destination, data, number or None)

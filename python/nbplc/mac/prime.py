@@ -25,6 +25,10 @@ DATA_FRAME_OVERHEAD = _GENERIC_HEADER_BYTES + _PACKET_HEADER_BYTES["1.3.6"] + _C
 _DOWNLINK = 0x40
 # Of a packet's header: no aggregation, priority 1, and the first connection that is not fixed.
 _DATA_PACKET_BITS = 1 << 44 | 1 << 42 | 256 << 32
+# Our own addition: a packet's number, in the bits that version 1.3.6 reserves. The upper five are
+# the generic header's, and the lower three the packet header's. 0 is no number.
+LAST_NUMBER = 255
+_NUMBER_BITS_IN_GENERIC, _NUMBER_BITS_IN_PACKET = 5, 3
 
 
 def _crc(size: int, polynomial: int) -> Callable[[bytes], bytes]:
@@ -58,11 +62,20 @@ def _completed_generic(frame: bytes, sna: bytes) -> bytes:
     return data + crc32(sna + data)
 
 
-def data_frame(payload: bytes, sna: bytes, lnid: int, down: bool) -> bytes:
+def data_frame(payload: bytes, sna: bytes, lnid: int, down: bool, number: int = 0) -> bytes:
     """A generic frame of version 1.3.6 with one packet, between the base and a node next to it."""
-    header = (_DATA_PACKET_BITS | lnid << 10 | len(payload)).to_bytes(_PACKET_HEADER_BYTES["1.3.6"])
-    generic_header = bytes([_GENERIC, _DOWNLINK if down else 0, 0])
-    return _completed_generic(generic_header + header + payload, sna)
+    upper, lower = divmod(number, 1 << _NUMBER_BITS_IN_PACKET)
+    generic = (_GENERIC << 12 | upper << 7 | (_DOWNLINK if down else 0)).to_bytes(2) + b"\0"
+    header = lower << 45 | _DATA_PACKET_BITS | lnid << 10 | len(payload)
+    return _completed_generic(
+        generic + header.to_bytes(_PACKET_HEADER_BYTES["1.3.6"]) + payload, sna
+    )
+
+
+def packet_number(mpdu: bytes) -> int:
+    """That which data_frame() has put in a frame of version 1.3.6."""
+    upper = (int.from_bytes(mpdu[:2]) >> 7) % (1 << _NUMBER_BITS_IN_GENERIC)
+    return upper << _NUMBER_BITS_IN_PACKET | mpdu[_GENERIC_HEADER_BYTES] >> 5
 
 
 def _packets(body: bytes, header_bytes: int) -> list[tuple[int, bytes]]:

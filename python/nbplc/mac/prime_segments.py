@@ -16,7 +16,7 @@ _MOST_OPEN_PACKETS = 64
 
 
 def cut(data: bytes, room: int) -> list[bytes]:
-    """Segments carry no packet's number, so only the CRC keeps two packets from being joined."""
+    """A packet's number comes round again, so only the CRC keeps two packets from being joined."""
     size = min(room, _LONGEST_SEGMENT) - 1
     if len(data) <= size:
         return [bytes([_FIRST << _NUMBER_BITS]) + data]
@@ -50,6 +50,9 @@ class Joiner:
         kind, number = divmod(segment[0], _MOST_SEGMENTS)
         if kind == _FIRST:
             packet = _OpenPacket(number + 1)
+        elif packet and packet.parts[number + 1 :] == [segment[1:]]:  # the latest, repeated
+            self._open[connection] = packet
+            return None
         elif packet is None or number != len(packet.parts) - 1:
             return None
         packet.parts.append(segment[1:])
