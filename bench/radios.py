@@ -3,10 +3,16 @@
 
 Each cell has the loss for one sender, and then for frames that each have an offset of their own,
 as a first frame has. The last column is the error of the offset that is reported at that SNR.
+
+With --neighbours: the loss beside other signals, against a receiver that is told each offset.
 """
 
 import argparse
 import math
+import sys
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,10 +21,17 @@ from gnuradio.nbplc.files.recording import IqPlacing, chunks_of
 from gnuradio.nbplc.tuning import Tuning, band_middle_hz
 from numpy.typing import NDArray
 from scipy import fft
-from sensitivity import LEVEL_DBUV, NOISES, YARDSTICK_DB, Trial, crossing
+from sensitivity import LEVEL_DBUV, LOST_SHARE, NOISES, STEP_DB, YARDSTICK_DB, Trial, crossing
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from helpers import neighbours
 
 CENTRE_HZ, MOST_OFFSET_HZ, ONE_SENDERS_OFFSET_HZ = 433.92e6, 50e3, -17357
 DRIFT_HZ_PER_SECOND, CLOCK_PPM, IMAGE_DB, SPIKE_DB = 50, 50, -30, -10
+# A neighbour's distance from the band in Hz, and its power over a frame's in dB.
+NEIGHBOURS_PLACES = [(-22e3, 30), (40e3, 30), (8e3, 10)]
+# From where most of the sturdiest frames are lost to where noise no longer matters.
+LOWEST_SNR_DB, HIGHEST_SNR_DB = {"g3-cenelec-a": -5, "g3-fcc": -5, "prime": 2}, 20
 
 
 def sideband(volts: NDArray[Any]) -> NDArray[Any]:
@@ -94,10 +107,45 @@ def row(plan: str, modulation: str, frames: int) -> str:
     return f"| {plan} | {modulation} | {' | '.join(cells)} | {max(in_white_noise):.0f} Hz |"
 
 
+def needed_snr_db(arrivals: Callable[[float], int], frames: int, snr_db: float) -> float:
+    """Where 5 % are lost, searched for upwards. Infinite if more always are."""
+    lost: dict[float, float] = {}
+    if arrivals(HIGHEST_SNR_DB) < (1 - LOST_SHARE) * frames:
+        return math.inf
+    while min(lost.values(), default=1) > LOST_SHARE and snr_db < HIGHEST_SNR_DB + 1:
+        lost[snr_db] = 1 - arrivals(snr_db) / frames
+        snr_db += 2 * STEP_DB if lost[snr_db] > 0.3 else STEP_DB
+    return crossing(lost)
+
+
+def loss_beside(link: Any, others: Any, plan: str) -> str:
+    searched, known = (
+        needed_snr_db(partial(receiver, others), len(link.payloads), LOWEST_SNR_DB[plan])
+        for receiver in (link.searched, link.known)
+    )
+    return "lost even if known" if math.isinf(known) else f"{searched - known:+.1f}"
+
+
+def print_neighbours(frames: int) -> None:
+    places = [f"{hz / 1e3:+g} kHz, {db} dB up" for hz, db in NEIGHBOURS_PLACES]
+    print(f"| Plan | Neighbour | {' | '.join(places)} |")
+    for plan in LOWEST_SNR_DB:
+        link = neighbours.Link(plan, frames)
+        print(f"| {plan} | none | {loss_beside(link, 0, plan)} |", flush=True)
+        for kind in neighbours.KINDS:
+            cells = [loss_beside(link, link.neighbour(kind, *at), plan) for at in NEIGHBOURS_PLACES]
+            print(f"| {plan} | {kind} | {' | '.join(cells)} |", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--frames", type=int, default=200, help="for each point (default 200)")
-    frames = parser.parse_args().frames
+    parser.add_argument("--neighbours", action="store_true", help="measure beside other signals")
+    arguments = parser.parse_args()
+    frames = arguments.frames
+    if arguments.neighbours:
+        print_neighbours(frames)
+        return
     print(f"| Plan | Modulation | {' | '.join(NOISES)} | Largest error in white noise |")
     for plan, modulations in YARDSTICK_DB.items():
         for modulation in modulations:

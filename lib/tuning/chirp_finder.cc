@@ -24,8 +24,14 @@ constexpr float least_chirp_peak = 13;
 constexpr float clear_chirp_share = 0.4f;
 // The chirp's frequency is tried so many times in a bin, which loses 0.2 dB at most.
 constexpr int trials_per_bin = 4;
+// Its start is tried at so many places in an interval, which is 12 in the length of a prefix.
+constexpr int starts_per_interval = 128;
 // A bin with this share of the band's mean power is fully lit.
 constexpr float fully_lit_share = 0.6f;
+// The chirp's ends place the band to within so many tones, unless an echo blurs them. Power beyond
+// may as well be a neighbour's, and counts for less than the band's own in the most noise, 0.85.
+constexpr int placed_tones = 3;
+constexpr float most_lit_beyond = 0.6f;
 // In the header's energies. A chirp has 2.5, so an interval with more holds another frame's end.
 constexpr float loudest_chirp = 4;
 
@@ -96,11 +102,13 @@ public:
             for (int k = d_layout.first_bin; k <= d_layout.last_bin; ++k)
                 powers[k] += std::norm(bins[k]);
         }
-        const int bins = powers.size();
-        const float usual = dsp::quantile(powers, 1 - 0.5 * d_plan.tone_count() / bins);
+        const float usual = d_layout.band_quantile(powers, first_bin, 0.5);
         tone_profile profile{fraction, {}, usual, chirp.share > clear_chirp_share};
-        for (float power : powers)
-            profile.lit.push_back(std::min(1.0f, power / (fully_lit_share * usual + 1e-30f)));
+        for (int bin = 0; bin <= d_layout.last_bin; ++bin) {
+            const bool within = bin >= first_bin - placed_tones && bin <= last_bin + placed_tones;
+            const float lit = std::min(1.0f, powers[bin] / (fully_lit_share * usual + 1e-30f));
+            profile.lit.push_back(within ? lit : most_lit_beyond * lit);
+        }
         return profile;
     }
 
@@ -140,22 +148,23 @@ private:
     /// Finds the FFT interval, and the frequency, at which the tone adds up best.
     chirp_place locate_chirp(const excerpt& piece) const
     {
-        const int count = d_chirp.size();
-        std::vector<cfloat> tone(count), steady(count), sums(count + 1);
-        for (int n = 0; n < count; ++n)
-            tone[n] = piece.samples()[n] * std::conj(d_chirp[n]);
-        const auto weights = interval_weights(piece);
+        const int step = d_size / starts_per_interval;
+        const auto tone = steady_tone(piece, step);
+        const auto weights = interval_weights(piece, step);
+        std::vector<cfloat> turned(tone.size()), sums(tone.size() + 1);
         chirp_place best{d_size, 0};
         float best_power = 0;
         for (int trial = -trials_per_bin / 2; trial <= trials_per_bin / 2; ++trial) {
-            const double bin = d_reported.bin + double(trial) / trials_per_bin;
-            dsp::oscillator(-bin / d_size).shift(tone.data(), count, steady.data());
-            std::partial_sum(steady.begin(), steady.end(), sums.begin() + 1);
-            for (int start = 0; start + d_size <= count; ++start) {
-                const float power = weights[start] * std::norm(sums[start + d_size] - sums[start]);
+            const double fraction = double(trial) / trials_per_bin;
+            dsp::fill_phasors(-fraction / starts_per_interval, turned.data(), turned.size());
+            for (std::size_t n = 0; n < tone.size(); ++n)
+                sums[n + 1] = sums[n] + tone[n] * turned[n];
+            for (int n = 0; n < int(weights.size()); ++n) {
+                const float power = weights[n] * std::norm(sums[n + starts_per_interval] - sums[n]);
                 if (power > best_power) {
                     best_power = power;
-                    best = {start, bin + double(start - d_size) * d_sweep_bins / d_size};
+                    const double delay_bins = double(n * step - d_size) * d_sweep_bins / d_size;
+                    best = {n * step, d_reported.bin + fraction + delay_bins};
                 }
             }
         }
@@ -164,19 +173,32 @@ private:
         return best;
     }
 
-    /// For each start of an interval: 1, or less if it is too loud to be this frame's chirp.
-    std::vector<float> interval_weights(const excerpt& piece) const
+    /// The reported tone, shifted to about 0 Hz and summed over each step.
+    std::vector<cfloat> steady_tone(const excerpt& piece, int step) const
+    {
+        std::vector<cfloat> tone(d_chirp.size()), shifted(tone.size()), sums(tone.size() / step);
+        for (std::size_t n = 0; n < tone.size(); ++n)
+            tone[n] = piece.samples()[n] * std::conj(d_chirp[n]);
+        dsp::oscillator back(-double(d_reported.bin) / d_size);
+        back.shift(tone.data(), tone.size(), shifted.data());
+        for (std::size_t n = 0; n < sums.size(); ++n)
+            sums[n] = std::accumulate(&shifted[n * step], &shifted[n * step] + step, cfloat());
+        return sums;
+    }
+
+    /// For the interval at each step: 1, or less if it is too loud to be this frame's chirp.
+    std::vector<float> interval_weights(const excerpt& piece, int step) const
     {
         const float* samples = piece.samples();
         // The chirp starts within half an interval of where it was reported.
         const float* in_the_header = samples + uncertainty() + d_size / 2 + d_size;
         const double loudest = loudest_chirp * dsp::energy(in_the_header, d_size) + 1e-30;
-        std::vector<float> weights(d_chirp.size() - d_size + 1);
+        std::vector<float> weights((d_chirp.size() - d_size) / step + 1);
         double energy = dsp::energy(samples, d_size);
         for (float& weight : weights) {
             weight = energy > loudest ? loudest / energy : 1;
-            energy += samples[d_size] * samples[d_size] - samples[0] * samples[0];
-            ++samples;
+            energy += dsp::energy(samples + d_size, step) - dsp::energy(samples, step);
+            samples += step;
         }
         return weights;
     }

@@ -2,7 +2,6 @@
 #include "tuning/excerpt.h"
 
 #include "dsp/lanes.h"
-#include "dsp/statistics.h"
 #include "spec/units.h"
 
 namespace gr::nbplc::tuning
@@ -12,19 +11,27 @@ namespace gr::nbplc::tuning
 constexpr int slope_tones = 4;
 // Of the band's width: how far it may lie from where a finder first sees it.
 constexpr double misplaced_share = 0.3;
-// In usual powers. A line's response seldom lifts a tone so far, so more is taken for a neighbour.
+// Times the power of the band's better tones. A line's response seldom lifts one so far.
 constexpr float towering_powers = 4;
 
+/// Half a cosine, from 0 towards 1.
+static std::vector<float> rising_edge(int count)
+{
+    std::vector<float> gains(count);
+    for (int n = 0; n < count; ++n)
+        gains[n] = 0.5 - 0.5 * std::cos(pi * n / count);
+    return gains;
+}
+
 excerpt::excerpt(const tone_mask& mask, const search_layout& layout, int least_samples)
-    : d_layout(layout), d_band_bins(mask.plan().tone_count()), d_live_tones(mask.live().size()),
+    : d_layout(layout), d_live_tones(mask.live().size()),
       d_forward(dsp::fast_fft_size(least_samples, layout.fft_size)), d_isolated(size()),
       d_analytic(size() / layout.oversampling), d_one_symbol(layout.fft_size),
-      d_fade(layout.fft_size / 2), d_line(d_analytic.size()), d_powers(layout.fft_size / 2),
-      d_gains(d_powers.size()), d_spectrum(size() / 2 + 1), d_shifted(d_line.size()),
-      d_phasors(layout.fft_size)
+      d_fade(rising_edge(layout.fft_size / 2)),
+      d_slope(rising_edge(slope_tones * size() / layout.fft_size)), d_line(d_analytic.size()),
+      d_powers(layout.fft_size / 2), d_gains(d_powers.size()), d_spectrum(size() / 2 + 1),
+      d_shifted(d_line.size()), d_phasors(layout.fft_size)
 {
-    for (std::size_t n = 0; n < d_fade.size(); ++n)
-        d_fade[n] = 0.5 - 0.5 * std::cos(pi * (n + 0.5) / d_fade.size());
 }
 
 void excerpt::load(const phy::line_view& signal, std::int64_t first)
@@ -40,20 +47,20 @@ void excerpt::load(const phy::line_view& signal, std::int64_t first)
     dsp::vectorised<measure_cells>(d_forward.out(), size() / d_layout.fft_size, d_powers);
 }
 
-float excerpt::usual_power(int first_bin) const
+float excerpt::tone_power(int first_bin, double share) const
 {
-    const int first =
-        std::clamp(first_bin, d_layout.first_bin, d_layout.last_bin + 1 - d_band_bins);
-    return dsp::quantile<float>({&d_powers[first], &d_powers[first] + d_band_bins},
-                                1 - misplaced_share * d_live_tones / d_band_bins);
+    return d_layout.band_quantile(d_powers, first_bin,
+                                  1 - share * d_live_tones / d_layout.band_bins);
 }
 
 void excerpt::isolate(int first_bin)
 {
-    const float ceiling = towering_powers * usual_power(first_bin) + 1e-30f;
-    const int margin = misplaced_share * d_band_bins + slope_tones;
+    // The misplaced share may hold a neighbour, which must not raise the ceiling.
+    const float ceiling = towering_powers * tone_power(first_bin, misplaced_share) + 1e-30f;
+    const int margin = misplaced_share * d_layout.band_bins + slope_tones;
     for (int bin = 0; bin < int(d_gains.size()); ++bin) {
-        const bool near = bin >= first_bin - margin && bin < first_bin + d_band_bins + margin;
+        const bool near =
+            bin >= first_bin - margin && bin < first_bin + d_layout.band_bins + margin;
         // The higher it towers, the lower it ends, so that a neighbour does not look like tones.
         d_gains[bin] = near ? ceiling / std::max(ceiling, d_powers[bin]) / size() : 0;
     }
@@ -82,12 +89,15 @@ const cfloat* excerpt::spectrum(int start, double fraction)
 const cfloat* excerpt::keep_bins(int first, int last)
 {
     d_analytic.clear_input();
-    const int per_tone = size() / d_layout.fft_size, slope = slope_tones * per_tone;
+    const int per_tone = size() / d_layout.fft_size, slope = d_slope.size();
     const int low = first * per_tone, high = last * per_tone;
-    for (int k = std::max(1, low - slope); k < std::min(size() / 2, high + slope); ++k) {
+    const int first_kept = std::max(1, low - slope), end = std::min(size() / 2, high + slope);
+    // Wrapped round a shorter transform, the bins give every so many of the samples.
+    for (int k = first_kept, wrapped = k % d_analytic.size(); k < end; ++k, ++wrapped) {
+        if (wrapped == d_analytic.size())
+            wrapped = 0;
         const int beyond = std::max({0, low - k, k - high});
-        const float gain = beyond ? 0.5f + 0.5f * std::cos(float(pi) * beyond / slope) : 1;
-        d_analytic.in()[k % d_analytic.size()] = d_spectrum[k] * (2 * gain);
+        d_analytic.in()[wrapped] = d_spectrum[k] * (beyond ? 2 * d_slope[slope - beyond] : 2);
     }
     d_analytic.execute();
     return d_analytic.out();

@@ -17,9 +17,8 @@ public:
 
     int size() const { return d_forward.size(); }
     void load(const phy::line_view& signal, std::int64_t first);
-    /// The power of the better tones of a band that starts about here. Neighbours at its edges do
-    /// not raise it.
-    float usual_power(int first_bin) const;
+    /// The power that this share of the live tones exceeds, if their band starts at this bin.
+    float tone_power(int first_bin, double share) const;
     /// Clears what lies far from a band that starts about here, and what towers over its tones.
     /// All that follows works on the rest.
     void isolate(int first_bin);
@@ -35,11 +34,12 @@ public:
 
 private:
     const search_layout d_layout;
-    const int d_band_bins, d_live_tones;
+    const int d_live_tones;
     dsp::real_fft d_forward;
     dsp::real_ifft d_isolated;
     dsp::complex_ifft d_analytic, d_one_symbol;
-    std::vector<float> d_fade, d_line;
+    std::vector<float> d_fade, d_slope; // the edges in time, and those in frequency
+    std::vector<float> d_line;
     std::vector<float> d_powers, d_gains; // for each bin
     std::vector<cfloat> d_spectrum, d_shifted;
     std::vector<cfloat> d_phasors; // of the latest spectrum, for the next at the same fraction

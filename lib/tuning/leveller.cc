@@ -30,6 +30,21 @@ int window_symbols(double preamble_symbols)
     return std::max(1, dsp::next_power_of_two(preamble_symbols) / 4);
 }
 
+/// The highest power that has no more than floor_share of the others under it. For so few, counting
+/// is several times as fast as sorting.
+[[gnu::always_inline]] inline float floor_of(const float* powers, int count)
+{
+    float floor = 0;
+    for (int cell = 0; cell < count; ++cell) {
+        int lower = 0;
+#pragma omp simd reduction(+ : lower)
+        for (int other = 0; other < count; ++other)
+            lower += powers[other] < powers[cell];
+        floor = std::max(floor, powers[cell] * (lower <= floor_share * count));
+    }
+    return floor;
+}
+
 } // namespace
 
 leveller::leveller(const search_layout& layout, double preamble_symbols)
@@ -91,8 +106,8 @@ bool leveller::choose_gains()
 {
     dsp::vectorised<measure_cells>(d_forward.out(), levelled_cell_bins, d_powers);
     const float strongest = dsp::peak_of(d_powers.data(), d_powers.size());
-    const float floor = dsp::quantile<float>(
-        {d_powers.begin() + d_first_cell, d_powers.begin() + d_last_cell + 1}, floor_share);
+    const float floor =
+        dsp::vectorised<floor_of>(&d_powers[d_first_cell], d_last_cell + 1 - d_first_cell);
     const float ceiling =
         ceiling_floors * std::max<float>(floor, strongest * power_from_db(lowest_floor_db));
     if (!(strongest > ceiling))

@@ -145,14 +145,18 @@ bool offset_search::in_range(double offset_tones) const
 /// The likeliest first.
 std::vector<offset_search::trial> offset_search::likely_offsets(const tone_profile& profile) const
 {
+    const int reach = d_layout.reach_tones;
+    std::vector<float> scores(2 * reach + 1);
+    for (int tone : d_mask.live()) {
+        const float* lit = &profile.lit[d_layout.bin_of(tone) - reach];
+        for (std::size_t n = 0; n < scores.size(); ++n)
+            scores[n] += lit[n];
+    }
     std::vector<trial> trials;
-    for (int shift = -d_layout.reach_tones; shift <= d_layout.reach_tones; ++shift) {
-        float score = 0;
-        for (int tone : d_mask.live())
-            score += profile.lit[d_layout.bin_of(tone) + shift];
-        if (!std::isfinite(score + profile.fraction))
+    for (int shift = -reach; shift <= reach; ++shift) {
+        if (!std::isfinite(scores[reach + shift] + profile.fraction))
             return {};
-        trials.push_back({shift + profile.fraction, score});
+        trials.push_back({shift + profile.fraction, scores[reach + shift]});
     }
     std::sort(trials.begin(), trials.end(), [](auto& a, auto& b) { return a.score > b.score; });
     const trial best = trials.front();

@@ -26,6 +26,8 @@ constexpr float faint_place_db = -25;
 // Levelling makes a frame's image as strong as the frame, give or take this share. In the signal
 // itself the image lies at least so far under it.
 constexpr float rival_share = 0.5f, image_db = -15;
+// A place is as loud as this share of its tones is, so a neighbour in part of it does not count.
+constexpr double loud_share = 0.85;
 // A preamble's band must be lit by so many deviations more than noise or data are by chance. A
 // clear one's tones go this share of the way from chance to fully lit, which they do from about 2
 // dB.
@@ -50,12 +52,12 @@ class repeat_finder : public preamble_finder
 public:
     repeat_finder(const tone_mask& mask, const search_layout& layout)
         : d_layout(layout), d_size(layout.fft_size), d_bins(layout.last_bin - layout.first_bin + 1),
-          d_band_bins(mask.plan().tone_count()), d_live_tones(mask.live().size()),
-          d_preamble_symbols(mask.plan().ofdm.preamble_symbols), d_fft(d_size), d_before(d_bins),
-          d_product_sums(d_bins + 1), d_chance_sums(d_bins + 1)
+          d_live_tones(mask.live().size()), d_preamble_symbols(mask.plan().ofdm.preamble_symbols),
+          d_fft(d_size), d_before(d_bins), d_product_sums(d_bins + 1), d_chance_sums(d_bins + 1)
     {
-        const int step = std::max(1, d_band_bins / places_per_band);
-        for (int first = layout.reach_tones % step; first + d_band_bins <= d_bins; first += step)
+        const int step = std::max(1, d_layout.band_bins / places_per_band);
+        for (int first = layout.reach_tones % step; first + d_layout.band_bins <= d_bins;
+             first += step)
             d_places.push_back({first});
     }
 
@@ -74,8 +76,9 @@ public:
         };
         sighting best;
         for (auto& each : d_places) {
-            const sighting now{each.strengths.back(), end, each.first};
-            if (now.strength > each.peak.strength && now.stands_over(each.strengths.front()))
+            const float before = each.strengths.front();
+            const sighting now{each.strengths.back() - before, end, each.first};
+            if (now.strength > each.peak.strength && now.stands_over(before))
                 each.peak = now;
             if (each.peak_has_ended())
                 best = std::min(best, each.peak, is_stronger);
@@ -110,10 +113,11 @@ public:
         float most_lit = 0;
         for (const auto& each : d_places) {
             const auto first = profile.lit.begin() + d_layout.first_bin + each.first;
-            most_lit = std::max(most_lit, std::accumulate(first, first + d_band_bins, 0.0f));
+            most_lit = std::max(most_lit, std::accumulate(first, first + d_layout.band_bins, 0.0f));
         }
-        const float deviation = chance * std::sqrt(d_band_bins * (1 - chance) / (1 + chance));
-        const float excess = most_lit - chance * d_band_bins;
+        const float deviation =
+            chance * std::sqrt(d_layout.band_bins * (1 - chance) / (1 + chance));
+        const float excess = most_lit - chance * d_layout.band_bins;
         profile.clear = excess > clear_lit_share * (1 - chance) * d_live_tones;
         if (!profile.clear && !(excess > least_lit_deviations * deviation))
             return std::nullopt;
@@ -130,7 +134,7 @@ public:
 
 private:
     struct sighting {
-        float strength = 0;
+        float strength = 0; // over what its place had a preamble earlier
         std::int64_t end = 0;
         int first_bin = 0;
 
@@ -185,7 +189,7 @@ private:
         const double faint = chance_sum * power_from_db(faint_place_db) + 1e-100;
         for (auto& each : d_places) {
             // Against this, a few loud bins count as a few, however well a carrier repeats in them.
-            const int last = each.first + d_band_bins;
+            const int last = each.first + d_layout.band_bins;
             const double chance =
                 std::sqrt(d_chance_sums[last] - d_chance_sums[each.first] + faint);
             std::rotate(each.turns.begin(), each.turns.begin() + 1, each.turns.end());
@@ -203,7 +207,7 @@ private:
     int likeliest_place(const excerpt& piece) const
     {
         const auto power_of = [&](const sighting& each) {
-            return piece.usual_power(d_layout.first_bin + each.first_bin);
+            return piece.tone_power(d_layout.first_bin + each.first_bin, loud_share);
         };
         auto best = d_reported.front();
         for (const auto& each : d_reported)
@@ -216,11 +220,12 @@ private:
     /// Of the band that starts at first_bin. The strongest run starts at uncertain_intervals.
     phy::tone_grid intervals_of(const excerpt& piece, int first_bin)
     {
-        phy::tone_grid intervals(d_band_bins, examined_intervals);
+        phy::tone_grid intervals(d_layout.band_bins, examined_intervals);
         for (int j = 0; j < examined_intervals; ++j) {
             std::copy_n(piece.samples() + d_size / 2 + j * d_size, d_size, d_fft.in());
             d_fft.execute();
-            std::copy_n(d_fft.out() + d_layout.first_bin + first_bin, d_band_bins, intervals[j]);
+            std::copy_n(d_fft.out() + d_layout.first_bin + first_bin, d_layout.band_bins,
+                        intervals[j]);
         }
         return intervals;
     }
@@ -259,7 +264,7 @@ private:
                 continue;
             const cfloat* bins =
                 piece.spectrum(first_sample + j * d_size, fit.fraction) + d_layout.first_bin;
-            const float weight = fit.weight_of(energy_of(bins + first_bin, d_band_bins));
+            const float weight = fit.weight_of(energy_of(bins + first_bin, d_layout.band_bins));
             const float signed_weight = j < syncp_symbols ? weight : -weight;
             for (int k = 0; k < d_bins; ++k) {
                 mean[k] += signed_weight * bins[k];
@@ -277,7 +282,7 @@ private:
     }
 
     const search_layout d_layout;
-    const int d_size, d_bins, d_band_bins, d_live_tones;
+    const int d_size, d_bins, d_live_tones;
     const double d_preamble_symbols;
     dsp::real_fft d_fft;
     std::vector<cfloat> d_before; // the latest interval

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tuning/search_signal.h"
 
+#include "dsp/statistics.h"
+
 #include <cmath>
 
 namespace gr::nbplc::tuning
@@ -31,7 +33,8 @@ dsp::sideband_receiver receiver_for(const search_layout& layout, double sample_r
 } // namespace
 
 search_layout::search_layout(const band_plan& plan, double max_offset_hz)
-    : reach_tones(std::ceil(max_offset_hz / plan.spacing_hz()) + margin_tones),
+    : band_bins(plan.tone_count()),
+      reach_tones(std::ceil(max_offset_hz / plan.spacing_hz()) + margin_tones),
       raised_tones(std::ceil(lowest_bin_hz / plan.spacing_hz()) + reach_tones - plan.first_tone),
       first_bin(bin_of(plan.first_tone) - reach_tones),
       last_bin(bin_of(plan.last_tone) + reach_tones),
@@ -39,6 +42,13 @@ search_layout::search_layout(const band_plan& plan, double max_offset_hz)
       fft_size(oversampling * plan.ofdm.fft_size),
       sample_rate(oversampling * plan.ofdm.sample_rate_hz)
 {
+}
+
+float search_layout::band_quantile(const std::vector<float>& values, int band_start,
+                                   double share) const
+{
+    const auto first = values.begin() + std::clamp(band_start, first_bin, last_bin + 1 - band_bins);
+    return dsp::quantile<float>({first, first + band_bins}, share);
 }
 
 search_signal::search_signal(const search_layout& layout, double sample_rate, double centre_hz)

@@ -14,7 +14,10 @@ struct search_layout {
 
     /// The bin of a tone that has no offset.
     int bin_of(int tone) const { return tone + raised_tones; }
+    /// Of values for each bin from 0, over a band that starts here or as near as the range allows.
+    float band_quantile(const std::vector<float>& values, int band_start, double share) const;
 
+    int band_bins;
     int reach_tones;  ///< to each side of the band
     int raised_tones; ///< negative if the line is lowered
     int first_bin, last_bin;
