@@ -7,6 +7,7 @@
 
 #include <volk/volk.h>
 
+#include <numeric>
 #include <utility>
 
 namespace gr::nbplc::tuning
@@ -16,9 +17,9 @@ namespace
 
 // With fewer, the power of noise in a cell would scatter too widely to tell a neighbour from it.
 constexpr int levelled_cell_bins = 8;
-// The floor is the power that this share of the cells lies under. The others may all hold signals.
-constexpr double floor_share = 0.15;
-// In floors. Noise has a mean of 1.7, and passes this in about one cell in a hundred.
+// The floor is the mean of the quietest run of so many cells. All the others may hold signals.
+constexpr int floor_cells = 4;
+// In floors. Chosen so that noise, whose mean is under 2, seldom passes it.
 constexpr float ceiling_floors = 4;
 // Under the strongest cell. What lies lower is the resampler's images and the window's skirts.
 constexpr float lowest_floor_db = -60;
@@ -30,19 +31,10 @@ int window_symbols(double preamble_symbols)
     return std::max(1, dsp::next_power_of_two(preamble_symbols) / 4);
 }
 
-/// The highest power that has no more than floor_share of the others under it. For so few, counting
-/// is several times as fast as sorting.
-[[gnu::always_inline]] inline float floor_of(const float* powers, int count)
+[[gnu::always_inline]] inline void measure_levelled_cells(const cfloat* bins,
+                                                          std::vector<float>& powers)
 {
-    float floor = 0;
-    for (int cell = 0; cell < count; ++cell) {
-        int lower = 0;
-#pragma omp simd reduction(+ : lower)
-        for (int other = 0; other < count; ++other)
-            lower += powers[other] < powers[cell];
-        floor = std::max(floor, powers[cell] * (lower <= floor_share * count));
-    }
-    return floor;
+    measure_cells(bins, levelled_cell_bins, powers); // much faster for a constant size
 }
 
 } // namespace
@@ -104,10 +96,13 @@ void leveller::level_block(dsp::sample_queue<float>& output)
 /// Whether any cell is turned down. The gains also undo the transforms' own.
 bool leveller::choose_gains()
 {
-    dsp::vectorised<measure_cells>(d_forward.out(), levelled_cell_bins, d_powers);
+    dsp::vectorised<measure_levelled_cells>(d_forward.out(), d_powers);
     const float strongest = dsp::peak_of(d_powers.data(), d_powers.size());
-    const float floor =
-        dsp::vectorised<floor_of>(&d_powers[d_first_cell], d_last_cell + 1 - d_first_cell);
+    float floor = strongest;
+    for (int first = d_first_cell; first + floor_cells <= d_last_cell + 1; ++first) {
+        const float* run = &d_powers[first];
+        floor = std::min(floor, std::accumulate(run, run + floor_cells, 0.0f) / floor_cells);
+    }
     const float ceiling =
         ceiling_floors * std::max<float>(floor, strongest * power_from_db(lowest_floor_db));
     if (!(strongest > ceiling))

@@ -175,16 +175,21 @@ private:
         double chance_sum = 0;
         for (int k = 0; k < d_bins; ++k) {
             const std::complex<double> product = bins[k] * std::conj(d_before[k]);
-            d_product_sums[k + 1] = product_sum += product;
-            d_chance_sums[k + 1] = chance_sum += std::norm(product);
+            product_sum += product;
+            chance_sum += std::norm(product);
+            d_product_sums[k + 1] = product_sum;
+            d_chance_sums[k + 1] = chance_sum;
         }
         std::copy_n(bins, d_bins, d_before.begin());
         std::rotate(d_energies.begin(), d_energies.begin() + 1, d_energies.end());
         d_energies.back() = energy_of(bins, d_bins);
         const auto weights = weights_for(d_energies);
+        std::array<float, repeat_pairs> pair_weights;
         float spread = 1e-30f;
-        for (int j = 0; j < repeat_pairs; ++j)
-            spread += std::pow(weights[j] * weights[j + 1], 2.0f);
+        for (int j = 0; j < repeat_pairs; ++j) {
+            pair_weights[j] = weights[j] * weights[j + 1];
+            spread += pair_weights[j] * pair_weights[j];
+        }
 
         const double faint = chance_sum * power_from_db(faint_place_db) + 1e-100;
         for (auto& each : d_places) {
@@ -197,7 +202,7 @@ private:
                 cfloat((d_product_sums[last] - d_product_sums[each.first]) / chance);
             cfloat sum = 0;
             for (int j = 0; j < repeat_pairs; ++j)
-                sum += weights[j] * weights[j + 1] * each.turns[j];
+                sum += pair_weights[j] * each.turns[j];
             std::rotate(each.strengths.begin(), each.strengths.begin() + 1, each.strengths.end());
             each.strengths.back() = std::norm(sum) / spread;
         }
@@ -238,9 +243,12 @@ private:
     /// They sum to 1. A repeat that a burst of noise has struck counts for less.
     static per_repeat weights_for(const per_repeat& energies)
     {
-        auto sorted = energies;
-        std::nth_element(sorted.begin(), sorted.begin() + 1, sorted.end());
-        const float quiet = phy::chance_energy_ratio * sorted[1] + 1e-30f;
+        float lowest = INFINITY, second_lowest = INFINITY;
+        for (float energy : energies) {
+            second_lowest = std::min(second_lowest, std::max(lowest, energy));
+            lowest = std::min(lowest, energy);
+        }
+        const float quiet = phy::chance_energy_ratio * second_lowest + 1e-30f;
         per_repeat weights;
         float total = 0;
         for (int j = 0; j < whole_repeats; ++j) {
