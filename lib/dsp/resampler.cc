@@ -46,7 +46,26 @@ std::pair<std::uint64_t, std::uint64_t> as_fraction(double ratio)
     const std::uint64_t whole_step = step / unit, fraction_step = step % unit;
     const double phases_per_unit = double(phases) / unit;
     std::uint64_t position = 0, at = fraction;
-    for (std::size_t n = 0; n < count; ++n) {
+    std::size_t n = 0;
+    const auto advance = [&] {
+        at += fraction_step;
+        const bool carry = at >= unit;
+        at -= carry ? unit : 0;
+        position += whole_step + carry;
+    };
+    // The phases come round after `unit` outputs and `step` inputs, so four rounds share their
+    // taps.
+    constexpr int rounds = 4;
+    for (; phases == unit && n + rounds * unit <= count; n += rounds * unit) {
+        for (std::size_t i = 0; i < unit; ++i, advance()) {
+            float sums[rounds];
+            dot_products<rounds>(in + position, step, table + at * span, span, sums);
+            for (int round = 0; round < rounds; ++round)
+                out[n + round * unit + i] = sums[round];
+        }
+        position += (rounds - 1) * step;
+    }
+    for (; n < count; ++n, advance()) {
         if (phases == unit) {
             out[n] = dot_product(in + position, table + at * span, span);
         } else {
@@ -56,10 +75,6 @@ std::pair<std::uint64_t, std::uint64_t> as_fraction(double ratio)
             const float late = dot_product(in + position, table + (row + 1) * span, span);
             out[n] = early + float(phase - row) * (late - early);
         }
-        at += fraction_step;
-        const bool carry = at >= unit;
-        at -= carry ? unit : 0;
-        position += whole_step + carry;
     }
     fraction = at;
     return position;
