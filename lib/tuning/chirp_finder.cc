@@ -129,17 +129,18 @@ private:
     {
         const int edge = d_reach + peak_skirt_bins + background_bins;
         const auto power_at = [&](int bin) { return std::norm(d_fft.out()[bin & (d_size - 1)]); };
+        double sum = 0;
         for (int bin = -edge; bin <= edge; ++bin)
-            d_sums[edge + bin + 1] = d_sums[edge + bin] + power_at(bin);
-        const auto run_from = [&](int bin) {
-            return d_sums[edge + bin + background_bins] - d_sums[edge + bin];
-        };
+            d_sums[edge + bin + 1] = sum += power_at(bin);
         peak best;
         for (int bin = -d_reach; bin <= d_reach; ++bin) {
-            const double background = std::max(run_from(bin - peak_skirt_bins - background_bins),
-                                               run_from(bin + peak_skirt_bins + 1));
             const float power = power_at(bin);
-            if (power > best.power && power * background_bins > least_chirp_peak * background)
+            const auto stands_over_run = [&](int first) {
+                const double run = d_sums[edge + first + background_bins] - d_sums[edge + first];
+                return power * background_bins > least_chirp_peak * run;
+            };
+            if (stands_over_run(bin - peak_skirt_bins - background_bins) &&
+                stands_over_run(bin + peak_skirt_bins + 1) && power > best.power)
                 best = {power, bin};
         }
         return best;
