@@ -10,6 +10,7 @@ from hypothesis import given, strategies as st
 
 UNSETTLED = ["VDF (dB)", "Factor (dB)", "Amplitude (dB)", "dB", "Insertion loss (dB)", "Level (dB)"]
 UNSETTLED += ["Loss/Gain (dB)", "Response (dB)", "Insertion loss S21 (dB)", "Magnitude (dB)"]
+UNSETTLED += ["Transfer factor (dB)", "IL S21 (dB)", "VDF against 50 ohm (dB)", "Uncorrected (dB)"]
 
 
 def read(text, suffix=""):
@@ -48,7 +49,9 @@ def test_a_curve_that_crosses_zero_without_a_heading_lowers_no_reading():
 @pytest.mark.parametrize(("caption", "value"), [("Gain", 20), ("S21", 20), ("Correction", -20)])
 def test_an_amplifier_is_taken_off_where_the_heading_says_so(caption, value):
     text = f"% Frequency (Hz), {caption} (dB)\n9000,{value}\n900000,{value}\n"
-    assert read(text) == ([(9e3, -20), (900e3, -20)], "")
+    curve, notes = read(text)
+    assert curve == [(9e3, -20), (900e3, -20)]
+    assert ("lowers the readings by 20 dB" in notes) == (caption == "S21")
 
 
 def test_segments_may_share_a_frequency_and_step_there():

@@ -64,7 +64,7 @@ def test_french_captions_and_the_sign_of_degrees(encoding):
     assert read_curve(saved(text, encoding)) == [(9e3, 0.5), (150e3, 2)]
 
 
-@pytest.mark.parametrize("encoding", ["shift-jis", "gbk", "cp1253", "utf-16"])
+@pytest.mark.parametrize("encoding", ["shift-jis", "gbk", "cp1253", "utf-16", "utf-16-le"])
 @pytest.mark.parametrize(("unit", "factor"), [("Ω", 1), ("kΩ", 1e3), ("mΩ", 1e-3)])
 def test_the_prefix_of_an_unreadable_ohm_is_kept(unit, factor, encoding):
     text = f"Frequency (Hz),Z ({unit})\n9000,20\n150000,30\n"

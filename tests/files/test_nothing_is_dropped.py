@@ -123,6 +123,17 @@ def trace(head, caption="Level (dBuV)", row="{hz},{v}", foot="", **options):
         ({"head": "Detector,Average (Log/RMS/V)"}, None),
         ({"head": "Detector,RMS", "caption": "Peak (dBuV)"}, None),
         ({"head": "Trace Mode,Min Hold"}, None),
+        ({"head": "Detector,Peak\nTrace 1,Min Hold"}, None),
+        ({"head": "Detector,Peak", "caption": "Min Hold (dBuV)"}, None),
+        ({"head": "Detector,Sample", "caption": "Peak Hold (dBuV)"}, None),
+        (
+            {
+                "head": "Detector,AV",
+                "caption": "Peak L (dBuV),Peak N (dBuV)",
+                "row": "{hz},{v},{v}",
+            },
+            None,
+        ),
     ],
 )
 def test_an_option_never_makes_a_peak_of_what_the_file_calls_otherwise(stated, detector):
@@ -138,6 +149,7 @@ def test_an_option_never_makes_a_peak_of_what_the_file_calls_otherwise(stated, d
         ("RBW,9.000,,kHz", 9e3),
         ("RBW,9.000,auto,kHz", 9e3),
         ("RBW (kHz),9", 9e3),
+        ("# RBW 200 Hz, Detector: Average, Att 10 dB", 200),
         ("RBW: 9,kHz", 9e3),
         ("RBW,VBW\n9000,30000", 9e3),
         ("RBW,9.000,kHzz", None),
@@ -154,6 +166,23 @@ def test_a_second_traces_detector_is_not_the_firsts():
     block = "y-Unit,dBuV\nx-Unit,Hz\nValues,341\n" + trace_rows("{hz},{v}")
     Path("x.csv").write_text(f"TRACE 1:\nDetector,MAX PEAK\n{block}TRACE 2:\n{block}")
     assert [each.detector for each in nbplc.open_input("x.csv").traces] == ["peak", None]
+
+
+def test_traces_side_by_side_have_their_own_frequencies_and_detectors():
+    head = "Y Axis Unit,dBuV\nTrace Detector,Average,Trace Detector,Positive Peak\nTrace Data\n"
+    Path("x.csv").write_text(head + trace_rows("{hz},{v},{hz},50"))
+    traces = nbplc.open_input("x.csv").traces
+    assert [(x.detector, x.level_dbuv[0]) for x in traces] == [("average", DBUV[0]), ("peak", 50)]
+
+
+def test_a_point_that_may_group_thousands_is_named():
+    Path("x.csv").write_text("Frequenz (Hz);Loss (dB)\n9.000;15\n50.000;11\n")
+    assert "point in 9.000" in curve_and_notes(Path("x.csv"))[1][0]
+
+
+def test_a_current_under_the_caption_volt_is_refused(cli):
+    Path("x.csv").write_text("Vertical Units,CH1:A\nSecond,Volt\n" + rows("{t:e},{v}", TIMES, WAVE))
+    cli("info x.csv").assert_refused("a current")
 
 
 def test_units_in_a_traces_cells():

@@ -147,7 +147,7 @@ def test_each_capture_has_its_own_set_up(cli):
     Path("lab").mkdir()
     save("lab/a.wav", np.c_[line() * 0, eight_bits(line(BAD)) / 10])
     (behind_a_high_pass(BAD).read() / 20).tofile("lab/b.f32")
-    Path("lab/loss.csv").write_text("100k,6.0206\n30M,6.0206\n")
+    Path("lab/loss.csv").write_text("Frequency (Hz),Loss (dB)\n100k,6.0206\n30M,6.0206\n")
     Path("lab/c.toml").write_text(
         'plan = "g3-cenelec-a"\nprobe = 10\n[[capture]]\nfile = "b.f32"\nspan = "150k:30M"\n'
         'probe = 1\nattenuator_db = 20\ntransducers = ["loss.csv"]\n'

@@ -25,6 +25,8 @@ _MOST_DB = 400
 _LINEAR_ERROR_DB = 0.002
 # Two forms of one curve are rounded differently, by less than this.
 _ROUNDING_DB = 0.05
+# A passive part may show a gain of so much, near a resonance.
+_NOTABLE_DB = 1
 # The share of its frequency by which the second point of a step is moved up.
 _STEP_WIDTH = 1e-9
 
@@ -113,10 +115,16 @@ def _read(path: Path, words: list[str], notes: list[str]) -> Curve:
         raise ValueError("it needs two or more frequencies")
     if response.unit_doubt:
         notes.append(response.unit_doubt)
+    source = ":".join([str(path), *words])
     if sense := stated or response.sense:
         loss = -response.decibels if sense == "gain" else response.decibels
     else:
-        loss = _never_lowering(response.decibels, ":".join([str(path), *words]), notes)
+        loss = _never_lowering(response.decibels, source, notes)
+    if loss.mean() < -_NOTABLE_DB and not (stated or re.search("gain|corr", forms[0].name)):
+        notes.append(
+            f"it was read as an amplifier, which lowers the readings by {-loss.mean():.3g} dB on "
+            f"average; if it is a loss, give '{source}:loss'"
+        )
     curve = _in_order(list(zip(hz.tolist(), loss.tolist(), strict=True)), notes)
     interpolations = [x for table in file.tables for x in Settings(table).texts(keys.INTERPOLATION)]
     file.used += file.sweeps if wanted else forms

@@ -16,6 +16,7 @@ from .quantities import RATIO, VOLTS, normalise
 from .sweeps import IMAGINARY_PART, OHMS, REAL_PART, Sweep, SweepFile, by_name, read_sweeps
 from .table import keys
 from .table.header import Settings
+from .text import UNREADABLE
 from .touchstone import USUAL_OHMS
 
 _MAGNITUDE = r"\|z\||abs\W*z|mag\w*\W*z|\bz\b|imped"
@@ -23,6 +24,9 @@ _NO_MEASUREMENT = (
     r"\b(lim|grenz|spec|mask|margin|tol|nominal|requir|allow|target|ideal|uncert|upper|lower"
     r"|ref(erence)?\b|z[0o]\b)"
 )
+# An impedance analyser's other readings, and any unit that is not known.
+_ANOTHER_QUANTITY = rf"\b([lc][sp]|[qdygb]|tan|admit\w*)\b|[(\[](?!z\)|{UNREADABLE}+[)\]])"
+_PREFIXED_OHMS = r"\b(milli|kilo|mega?|[mk])-?(ohm|\N{GREEK SMALL LETTER OMEGA})"
 _REFLECTION = r"s11|gamma"
 _SO_MANY_OHMS = r"(\d+(?:\.\d+)?)[ -]?(?:ohm|\N{GREEK SMALL LETTER OMEGA})"
 # An instrument that gives a sweep in two forms rounds them differently, by less than this share.
@@ -72,6 +76,8 @@ def _simulated(file: SweepFile, drive_amperes: float | None) -> list[Sweep]:
 
 
 def _reference_ohms(file: SweepFile) -> Any:
+    if np.isnan(file.reference_ohms or 0):
+        raise ValueError("its ports are not renormalized: export it on a reference of 50 ohm")
     if columns := file.named(f"^({keys.REFERENCE})$"):
         file.used += columns
         return columns[0].linear()
@@ -127,12 +133,15 @@ def _of_s_parameters(file: SweepFile, column: str) -> list[Sweep]:
     return found
 
 
-def _is_in_ohms(sweep: Sweep) -> bool:
+def _is_in_ohms(sweep: Sweep, file: SweepFile) -> bool:
     if not np.iscomplexobj(sweep.values) and re.search(f"{REAL_PART}|{IMAGINARY_PART}", sweep.name):
         return False
     if sweep.unit:
         return sweep.unit.base in ("ohm", "dBohm")
-    return bool(re.search(_MAGNITUDE, sweep.name)) and not sweep.is_phase
+    is_another = sweep.is_phase or re.search(_ANOTHER_QUANTITY, sweep.name)
+    return bool(re.search(_MAGNITUDE, sweep.name)) and not (
+        is_another or re.search(_PREFIXED_OHMS, file.words())
+    )
 
 
 def _impedances(file: SweepFile, column: str, drive_amperes: float | None) -> list[Sweep]:
@@ -140,7 +149,7 @@ def _impedances(file: SweepFile, column: str, drive_amperes: float | None) -> li
     if file.named(r"^v\(") or any(x.has_phase and x.unit == VOLTS for x in file.sweeps):
         return _simulated(file, drive_amperes)
     measured = [x for x in file.sweeps if x.name == column or x not in file.named(_NO_MEASUREMENT)]
-    found = list(filter(_is_in_ohms, measured))
+    found = [each for each in measured if _is_in_ohms(each, file)]
     # A column with no unit may be the measurement, if those in ohms may be limits.
     if all(len(np.unique(each.values)) <= _MOST_LIMIT_STEPS for each in found):
         bare = [x for x in measured if not (x.unit or x.is_phase or np.iscomplexobj(x.values))]

@@ -46,6 +46,7 @@ _OTHER_QUANTITIES = {
 _SPELLINGS = {
     **{name.lower(): name for name in [*LEVEL_OFFSETS, *_OTHER_QUANTITIES, "dB"] if len(name) > 1},
     **dict.fromkeys(["\N{DEGREE SIGN}", "degree", "degrees"], "deg"),
+    **dict.fromkeys(["radian", "radians"], "rad"),
     **dict.fromkeys(["counts", "codes", "lsb", "adu"], "counts"),
     **{f"{name.lower()}rms": name for name in ("dBV", "dBmV", "dBuV")},
     **dict.fromkeys(["dbvp", "dbvpeak"], "dBVpk"),
@@ -75,7 +76,7 @@ RATIO = Unit("V/V")
 
 def normalise(text: str) -> str:
     """Lower case, with every spelling of micro as u."""
-    folded = unicodedata.normalize("NFKC", text).casefold()
+    folded = re.sub("[\x01-\x08]", "", unicodedata.normalize("NFKC", text).casefold())
     return " ".join(folded.replace("\N{GREEK SMALL LETTER MU}", "u").split())
 
 
@@ -99,6 +100,8 @@ def parse_unit(text: str) -> Unit | None:
     for base, pattern in _BASE_UNITS.items():
         if match := re.fullmatch(rf"([pnumkg]?)(?:{pattern})", word):
             prefix = match[1]
+            if text.strip("()[] ").startswith("MOHM"):
+                return Unit("MOHM", kind="milliohms or megohms")
             is_mega = base in ("Hz", "S/s") or (base == "ohm" and "M" in text.lstrip("([ ")[:1])
             if prefix == "g" or (prefix == "m" and is_mega):
                 prefix = prefix.upper()

@@ -15,10 +15,10 @@ from .table.caption_text import SPICE_NAME
 _OUTPUT_OVER_INPUT = r"\b[uv]? ?o(ut)?\)? ?/ ?[uv]?[ (]?in?\b"
 _INPUT_OVER_OUTPUT = r"\b[uv]? ?in?\)? ?/ ?[uv]?[ (]?o(ut)?\b"
 # These two are defined with their sign.
-_GAIN = rf"gain|s[1-4][1-4]|transmission|transfer|formatted data|^v?(db)?\(|{_OUTPUT_OVER_INPUT}"
-_CORRECTION = rf"corr|{_INPUT_OVER_OUTPUT}"
+_GAIN = rf"\bgain|s[1-4][1-4]|transmission|transfer|formatted data|^v?(db)?\(|{_OUTPUT_OVER_INPUT}"
+_CORRECTION = rf"\bcorr|{_INPUT_OVER_OUTPUT}"
 # These are written with either sign, but mostly with that of a loss, or of a gain.
-_LOSS = r"loss|factor|\batt|divi[ds]|probe"
+_LOSS = r"loss|\bil\b|factor|\batt|divi[ds]|probe"
 _MEASURED = r"response|mag"
 _LINEAR = r"\blin|v/v|\((mag|x|ratio|u)\)|\bratio"
 # Nepers, or a quotient such as V/A or W/W.
@@ -70,18 +70,19 @@ def candidates(sweeps: list[Sweep]) -> list[Sweep]:
 
 
 def _sense(sweep: Sweep, decibels: NDArray[Any], is_a_ratio: bool) -> str | None:
-    name = sweep.name
-    is_a_loss = decibels.mean() > -_MEASURING_ERROR_DB
-    as_a_gain = re.search(_GAIN, name) or np.iscomplexobj(sweep.values)
-    as_a_loss = re.search(f"{_CORRECTION}|loss|\\batt", name)
-    if bool(as_a_gain) != bool(re.search(_CORRECTION, name)) and not (as_a_gain and as_a_loss):
-        return "gain" if as_a_gain else "loss"
+    says_gain = re.search(_GAIN, sweep.name) or np.iscomplexobj(sweep.values)
+    says_loss = re.search(_LOSS, sweep.name) and not SPICE_NAME.match(sweep.name)
+    is_positive = decibels.mean() > -_MEASURING_ERROR_DB
+    if re.search(_CORRECTION, sweep.name):
+        return None if says_gain else "loss"
+    if says_gain:
+        return None if says_loss and is_positive else "gain"
+    if is_positive:
+        return "loss" if says_loss else None
     # People call a divider's ratio 10 as well as 0.1, and its output is the smaller either way.
-    if re.search(_LOSS, name) and not as_a_gain and (is_a_loss or is_a_ratio):
-        return "loss" if is_a_loss else "gain"
-    if (sweep.has_phase or re.search(_MEASURED, name)) and not is_a_loss and not as_a_loss:
-        return "gain"
-    return None
+    if says_loss:
+        return "gain" if is_a_ratio else None
+    return "gain" if sweep.has_phase or re.search(_MEASURED, sweep.name) else None
 
 
 def response_of(sweep: Sweep) -> Response:

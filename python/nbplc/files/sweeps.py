@@ -28,8 +28,8 @@ from .touchstone import is_touchstone, read_parameters
 _MOST_CHARACTERS = 4 << 20
 OHMS = Unit("ohm")
 # A letter after R or X names the form of the circuit, and a digit names the trace.
-REAL_PART = r"\b(r(?=[sp]?\d?\b)|(re|real|resistance|esr)\b)"
-IMAGINARY_PART = r"\b(x(?=[splc]?\d?\b)|(im|imag\w*|reactance)\b)"
+REAL_PART = r"\b(r(?=[sp]?\d?\b)|(z?re|z?real|resistance|esr)\b|z'(?!'))"
+IMAGINARY_PART = r"\b(x(?=[splc]?\d?\b)|(z?im|z?imag\w*|reactance)\b|z(''|\x22))"
 _PARALLEL = r"parallel|//|\b[rx]p\d?\b"
 _PHASE = r"phase|angle|theta|\N{GREEK SMALL LETTER THETA}|^(ang|arg)\b|^v?ph?\("
 # An unreadable unit is the sign of degrees, unless it is an impedance's.

@@ -20,7 +20,8 @@ def is_touchstone(path: Path) -> bool:
 
 
 def read_parameters(path: Path, text: str) -> tuple[NDArray[Any], dict[str, NDArray[Any]], float]:
-    """The frequencies, each complex S-parameter, and the first port's reference in ohms."""
+    """The frequencies, each complex S-parameter, and the first port's reference, or NaN."""
+    is_renormalized = "not renormalized" not in text.lower()  # as a field solver may say
     text = re.sub(r"!.*", "", text.lower())
     keywords = dict(re.findall(r"(?m)^\s*\[(.+)\][ \t]*(\S*)", text))
     settings = next(iter(re.findall(r"(?m)^\s*#(.*)", text)), "").split()
@@ -52,8 +53,9 @@ def read_parameters(path: Path, text: str) -> tuple[NDArray[Any], dict[str, NDAr
     )
     units = [parse_unit(word) for word in settings if word.endswith("hz")]
     factor = next((unit.factor for unit in units if unit), 1e9)
+    ohms = float(stated[1]) if stated else USUAL_OHMS
     return (
         table[:, 0] * factor,
         dict(zip(names, values.T, strict=True)),
-        float(stated[1]) if stated else USUAL_OHMS,
+        ohms if is_renormalized else np.nan,
     )

@@ -28,7 +28,7 @@ def _words(text: str) -> str:
 
 def detectors_in(text: str) -> set[str]:
     """All that a caption or a setting mentions, among whatever other words."""
-    words, found = _words(text), set()
+    words, found = _words(text).replace("peak hold", ""), set()
     for name, pattern in _DETECTORS.items():
         words, count = re.subn(rf"\b({pattern})\b", "", words)
         if count:

@@ -130,11 +130,12 @@ def _comma_is_decimal(rows: list[list[str]], captions: list[str]) -> bool:
     raise _unknown_mark(f"a row such as {','.join(rows[-1])} may be one number or two")
 
 
-def _refuse_ambiguous_groups(dialect: Dialect, lines: list[str]) -> None:
-    """If every mark has exactly three digits after it, it may as well group thousands."""
-    marked = [c for line in lines for c in dialect.cells(line) if re.fullmatch(r"[-+\d,]*,\d+", c)]
-    if marked and all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell) for cell in marked):
-        raise _unknown_mark(f"the comma in {marked[0]} may mark decimals or thousands")
+def ambiguous_cell(dialect: Dialect, lines: list[str], mark: str) -> str:
+    """If every such mark has exactly three digits after it, it may as well group thousands."""
+    cells = [cell for line in lines for cell in dialect.cells(line)]
+    marked = [cell for cell in cells if re.fullmatch(rf"[-+\d{mark}]*[{mark}]\d+", cell)]
+    are_groups = all(re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}[{mark}]\d{{3}}", x) for x in marked)
+    return marked[0] if marked and are_groups else ""
 
 
 def detect_dialect(lines: list[str], decimal: str | None, several_columns: bool = False) -> Dialect:
@@ -170,6 +171,9 @@ def detect_dialect(lines: list[str], decimal: str | None, several_columns: bool 
     tied = math.isclose(*(scores.get(Dialect(best.separator, mark), 0) for mark in ".,"))
     # A spreadsheet may change the readings' mark and leave the times', which it took for text.
     mixed = best.decimal == "." and "," in best.cells(lines[-1])[-1]
-    if decimal is None and (tied or mixed):
-        _refuse_ambiguous_groups(best, lines)
+    if decimal is None and (tied or mixed) and (cell := ambiguous_cell(best, lines, ",")):
+        doubt = f"the comma in {cell} may mark decimals or thousands"
+        if several_columns:  # No option says how a curve or a limit is read.
+            raise ValueError(f"{doubt}: write it with a point, or with no mark")
+        raise _unknown_mark(doubt)
     return best

@@ -51,6 +51,8 @@ def _without_captions(table: Table, columns: list[Column]) -> list[Column]:
     above = table.header[-1] if table.header else []
     if len(above) > 1 and re.search(r"(?i)hz|db|gain", " ".join(above)):
         raise ValueError(f"line {table.first_line} heads no column Frequency (Hz), (kHz) or (MHz)")
+    if len(table.columns) > 2:
+        raise ValueError("it has no captions: head each column, as in Frequency (Hz) or R (ohm)")
     return [replace(column, name="" if i else "f") for i, column in enumerate(columns)]
 
 
@@ -83,6 +85,7 @@ def read_frequency_tables(path: Path, notes: list[str]) -> list[FrequencyTable]:
         path, of_the_sheet, _folder = as_text(path)
         notes += of_the_sheet
     tables = find_tables(path, typed=True)
+    notes += tables[0].notes
     described = [(table, _columns(table)) for table in tables]
     has_captions = any(any(map(_is_frequency, columns)) for _, columns in described)
     found: list[FrequencyTable] = []

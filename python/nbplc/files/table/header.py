@@ -19,7 +19,7 @@ _VALUE_AND_SUFFIX = re.compile(rf"(?:\w+:)?\s*((?:{NUMBER}|[\d.,]+(?:[eE][-+]?\d
 # A word after a number that may be a prefix or a unit, and so must not be passed over.
 _MAY_SCALE = re.compile(r"(?i:hz)|[^ -~]|^[kKMGmun?]([^a-z]|$)")
 # It changes nothing, or says nothing.
-_IDLE_VALUE = re.compile(r"(?i)off|none|no|false|[-+]?0+[.,]?0*(e\S\d+)? ?[a-z]{,3}|\W*")
+_IDLE_VALUE = re.compile(r"(?i)off|none|blank|no|false|[-+]?0+[.,]?0*(e\S\d+)? ?[a-z]{,3}|\W*")
 # Tektronix writes its settings to the left of so many rows at most.
 _ROWS_BESIDE = 30
 _BELOW = -1
@@ -63,7 +63,9 @@ def _in_a_row(row: list[str], table: Table) -> Iterator[_Setting]:
         if not cell or table.dialect.quantity(cell):
             continue
         rest = tuple(row[place + 1 :])
-        if joined := _KEY_AND_VALUE.fullmatch(cell):
+        spaced = re.fullmatch(r"(\D+) ([\d.]+ ?\D+)", cell)
+        has_a_unit = spaced and table.dialect.quantity(spaced[2])
+        if joined := _KEY_AND_VALUE.fullmatch(cell) or (spaced if has_a_unit else None):
             yield _Setting(joined[1], (joined[2], *rest), place, is_plain=awaits_key)
         elif rest:
             before_a_number = table.dialect.quantity(rest[0]) and not unit_after_number(cell)

@@ -18,7 +18,7 @@ START, STOP = r"(x ?)?start( freq\w*)?", r"(x ?)?stop( freq\w*)?"
 BANDWIDTH = r"rbw|res(olution)? ?(bw|bandwidth)|(if )?bandwidth"
 VIDEO_BANDWIDTH = r"vbw|vid(eo)? ?(bw|bandwidth)"
 DETECTOR = r"(\w+ ){,2}(det|dete[ck]t(or|ion)?s?)( ?\d| type| mode| function)?"
-TRACE_MODE = r"trace (type|mode)|function"
+TRACE_MODE, ANY_MODE = r"trace (type|mode)|function", r"trace ?\w?|type|mode"
 STEP, DWELL_TIME = r"step( ?size| ?width)?", r"(meas\w*\.?|dwell) ?time"
 SWEEP_TIME = r"swe?e?p ?time|swt"
 SWEEP_COUNT = r"swe?e?p ?count|(avg|average)/hold (num(ber)?|count)"
@@ -36,8 +36,8 @@ INTERPOLATION = r"(freq\w* |x[- ]?axis )?interp\w*"
 DESCRIPTIONS = "|".join(
     [
         r"(instrument|machine|model|serial|firmware|version|writer|reader|rel\.)( .*)?|(file)?type",
-        r"(.* )?date|time(stamp.*)?|title|comments?|labels?|operator|temperature|humidity",
-        r"source|channels?|samples|trace ?\w?|marker",
+        r"(.* )?(date|version)|time(stamp.*)?|title|comments?|labels?|operator",
+        r"temperature|humidity|source|channels?|samples|trace ?\w?|marker",
         rf"{START}|{STOP}|span|cent(er|re)( freq\w*)?|{POINT_COUNT}|{SAMPLE_COUNT}",
         r"trigger.*|(vertical|horizontal) (scale|position)|ref(erence)? level|[xy]-axis|ifbw",
     ]

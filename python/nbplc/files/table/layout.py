@@ -12,6 +12,7 @@ from ..time_axis import SEVERAL_RUNS as SEVERAL_RUNS
 from .dialect import (
     ERROR_CELL,
     Dialect,
+    ambiguous_cell,
     detect_dialect,
     is_blank as is_blank,
     is_comment as is_comment,
@@ -173,6 +174,13 @@ def _open(path: Path, decimal: str | None, typed: bool) -> tuple[Table, list[str
         raise ValueError("it holds no table of numbers")
     if columns[-1] >= MOST_COLUMNS:
         raise ValueError(f"it has {columns[-1] + 1} columns; the limit is {MOST_COLUMNS}")
+    # Semicolons are used where a point groups thousands.
+    if (
+        not decimal
+        and dialect == Dialect(";", ".")
+        and (cell := ambiguous_cell(dialect, sample, "."))
+    ):
+        file.note(f"the point in {cell} was taken to mark decimals, and not thousands")
     return replace(file, dialect=dialect, columns=columns, typed=typed), head
 
 

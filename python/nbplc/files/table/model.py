@@ -37,7 +37,10 @@ def line_blocks(path: Path) -> Iterator[list[str]]:
     for text in text_pieces(path):
         lines = (rest + text).split("\n")
         # Long lines cost time where the dialect is found, and memory if they never end.
-        if max(map(len, lines[-1:] if count > 2 * MOST_HEADER_LINES else lines)) > MOST_LINE_CHARACTERS:
+        if (
+            max(map(len, lines[-1:] if count > 2 * MOST_HEADER_LINES else lines))
+            > MOST_LINE_CHARACTERS
+        ):
             number = next(i for i, x in enumerate(lines, 1) if len(x) > MOST_LINE_CHARACTERS)
             limit = f"the limit of {MOST_LINE_CHARACTERS} characters"
             raise ValueError(f"line {count + number} is longer than {limit}")

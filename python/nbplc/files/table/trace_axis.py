@@ -54,7 +54,9 @@ def frequency_columns(table: Table, columns: list[Column]) -> list[Column]:
         return named
     # A level may sweep too, but never into the thousands.
     large = [c for c in bare if table.opening_values(c.index).max() >= LEAST_BARE_HZ]
-    return (large or bare or [c for c in columns[:1] if not counts_rows(table, c)])[:1]
+    first = (large or bare or [c for c in columns[:1] if not counts_rows(table, c)])[:1]
+    # Traces side by side each have their own.
+    return first + large[1:]
 
 
 def is_reading(table: Table, column: Column) -> bool:

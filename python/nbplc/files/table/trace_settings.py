@@ -21,6 +21,8 @@ from .model import Column, Table, cell_at
 
 _ANALYSERS_PEAK = r"pos|auto ?peak"
 _MAX_HOLD, _SINGLE_SWEEP = r"max(imum)?[ _-]?h(old)?\b(?! off)", r"cl(ea)?r\W*wr|\bwrite?\b"
+_MIN_HOLD = r"\bmin\w*[ _-]?hold"
+_LOWERING = rf"{_MIN_HOLD}|aver|avg"
 # With fewer, some points of a sweep miss frames that take a fifth of the time.
 _FEWEST_HELD_SWEEPS = 30
 
@@ -33,6 +35,10 @@ class TraceSettings:
         self._settings = Settings(table)
         own = self._settings.of_this_trace()
         self._mode = normalise(own.of_column(keys.TRACE_MODE, column, among))
+        # Other words may name a mode too, and count if that mode reads low.
+        others = [x for x in own.texts(keys.ANY_MODE) if re.search(_LOWERING, normalise(x))]
+        held_low = re.findall(_MIN_HOLD, normalise(column.name))
+        self._mode = normalise(" ".join([*others, *held_low, self._mode]))
         self._detector = " and ".join(dict.fromkeys(filter(None, self._stated_detectors())))
 
     def _stated_detectors(self) -> list[str]:
@@ -53,10 +59,12 @@ class TraceSettings:
             self._table.note(f"{setting_name(option)} was not used where the file says {shown}")
         return stated or given
 
-    def detector(self, name: str, is_alone: bool) -> str | None:
+    def detector(self, name: str, readings: list[Column]) -> str | None:
         """The user's word never goes over the file's, which may name one that reads too low."""
         captioned, stated = detectors_in(self._column.name), detectors_in(self._detector)
-        found = captioned | stated if is_alone else captioned or stated
+        # Beside columns for several detectors, the setting is only that of the first scan.
+        has_several = len(set().union(*(detectors_in(each.name) for each in readings))) > 1
+        found = captioned if captioned and has_several else captioned | stated
         if self._detector and not stated:
             self._table.note(f"the detector {self._detector!r} is not known, and was not used")
         given = detector_named(self._options.detector or "")

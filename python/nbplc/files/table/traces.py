@@ -197,7 +197,7 @@ def _traces(block: _Block, column: Column, name: str) -> Iterator[analyser_trace
     hz = _in_hertz(places, place_unit)
     dbuv = np.full(len(hz), np.nan)
     dbuv[swept] = _in_dbuv(levels[swept], unit, bool(stated))
-    detector = taken.detector(name, is_alone=len(block.readings) == 1)
+    detector = taken.detector(name, block.readings)
     for part, width in taken.scans(hz):
         rows = np.arange(len(hz))[part]
         rows = rows[swept[rows]]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..channels import Channel, choose, open_channel, rate_of
-from ..quantities import COUNTS, normalise, stated_unit
+from ..quantities import COUNTS, Unit, normalise, stated_unit
 from ..recording import ReadOptions, Recording, chunks_of
 from ..timing import evenly_timed
 from . import keys
@@ -61,6 +61,12 @@ def _split_axis(table: Table, columns: list[Column]) -> tuple[Column | None, lis
     if not channels:
         raise ValueError("it has a time column but no voltages")
     return (axes[0] if axes else None), channels
+
+
+def _unit(settings: Settings, column: Column, among: list[Column]) -> Unit | None:
+    """Some oscilloscopes head every column Volt, even that of a current probe."""
+    stated = stated_unit(settings.of_column(keys.VERTICAL_UNIT, column, among))
+    return stated if stated and stated.other_quantity else column.unit or stated
 
 
 def _stated_rate(settings: Settings) -> float | None:
@@ -145,10 +151,7 @@ def read_waveform(table: Table, options: ReadOptions) -> Recording:
         ]
     if len(set(names)) < len(names):
         names = [f"{name} {number}" for number, name in enumerate(names, 1)]
-    units = [
-        column.unit or stated_unit(settings.of_column(keys.VERTICAL_UNIT, column, columns))
-        for column in columns
-    ]
+    units = [_unit(settings, column, columns) for column in columns]
     centre_hz = settings.number(keys.IQ_CENTRE)
     alternating = centre_hz is not None
     named_iq = [normalise(name) for name in names] == ["i", "q"] and options.channel is None
