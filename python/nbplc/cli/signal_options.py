@@ -177,8 +177,9 @@ class SignalJob:
             self._payloads = self._completed(self._payloads)
         elif arguments.sna:
             raise ValueError("--sna is for the checks that --mac adds: give that too")
-        self._loss = sum_of_curves([read_curve(path) for path in arguments.equalise])
-        self.warnings = boost_warnings(self.mask, self._loss)
+        self.warnings: list[str] = []
+        self._loss = sum_of_curves([read_curve(path, self.warnings) for path in arguments.equalise])
+        self.warnings += boost_warnings(self.mask, self._loss)
         warn(self.warnings)
         self.level: float | None = None if arguments.level == "max" else arguments.level
         self.highest: HighestLevel | None = None

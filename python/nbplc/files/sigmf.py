@@ -28,7 +28,7 @@ from .binary import Layout, open_layout, whole_samples
 from .formats import ZIP_SIGNATURE
 from .quantities import COUNTS
 from .recording import ReadOptions, Recording
-from .text import read_text
+from .text import decode, read_text
 
 EXTENSION = {"name": "nbplc", "version": "1.0.0", "optional": True}
 MOST_METADATA_CHARACTERS = 64 << 20
@@ -120,7 +120,7 @@ def _recording_in(names: Iterable[str]) -> tuple[str, str]:
 
 
 def _packed_metadata(file: IO[bytes]) -> dict[str, Any]:
-    return _parse(file.read(MOST_METADATA_CHARACTERS).decode("utf-8-sig", "replace"))
+    return _parse(decode(file.read(MOST_METADATA_CHARACTERS)))
 
 
 def _spooled(metadata: dict[str, Any], archive: Path, data: IO[bytes]) -> _Parts:
