@@ -147,8 +147,6 @@ encoded_frame encode(const tone_mask& mask, const frame_control& control, const 
     for (int block = 0; block < control.rs_blocks; ++block) {
         const auto start = frame.payload.begin() + block * data_bytes;
         auto codeword = scramble_block(mask, {start, start + data_bytes}, block);
-        extend(stages["payload_bits"], fec::unpack({start, start + data_bytes}));
-        extend(stages["payload_scrambled"], fec::unpack(codeword));
         fec::rs_encode(codeword, control.parity_bytes());
         const auto coded = convolve_block(codeword);
         extend(stages["rs_codeword"], fec::unpack(codeword));

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from gnuradio import gr
 from numpy.typing import NDArray
 
 from .. import flowgraph
@@ -44,4 +45,8 @@ def read_noise(
 
 def read_response(path: str | os.PathLike[str]) -> Curve:
     """Gain against frequency, from a table of gains or losses like a transducer's."""
-    return [(hz, -loss_db) for hz, loss_db in read_curve(Path(path))] if path else []
+    doubts: list[str] = []
+    curve = read_curve(Path(path), doubts) if path else []
+    for doubt in doubts:
+        gr.logger("nbplc").warn(doubt)
+    return [(hz, -loss_db) for hz, loss_db in curve]

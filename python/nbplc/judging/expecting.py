@@ -167,7 +167,7 @@ def _slip_of_mapping(heard: NDArray[Any], expected: NDArray[Any], family: str) -
     return ""
 
 
-def _in_the_bytes(frame: decoded_frame, ours: encoded_frame) -> Difference:
+def _in_the_bytes(frame: decoded_frame, ours: encoded_frame, family: str) -> Difference:
     """For a frame whose later stages are ours."""
     heard, expected = (np.unpackbits(np.frombuffer(x.payload, np.uint8)) for x in (frame, ours))
     if (bit := _first_unequal(heard, expected)) is None:
@@ -177,7 +177,7 @@ def _in_the_bytes(frame: decoded_frame, ours: encoded_frame) -> Difference:
     # Two runs of the scrambler's sequence add up to a third, which has its recurrence.
     added = heard[: len(expected)] ^ expected[: len(heard)]
     if len(added) > 16 and not np.any(added[7:] ^ added[3:-4] ^ added[:-7]):
-        unscrambled = np.array_equal(added, expected ^ ours.stages["payload_scrambled"])
+        unscrambled = np.array_equal(added, expected ^ stages_of(ours, family)["payload_scrambled"])
         slip = "is not scrambled" if unscrambled else "is scrambled from another state"
         return Difference("payload_scrambled", f"the payload {slip}", bit)
     slip = f"byte {bit // 8} is {frame.payload[bit // 8]:02x}, not {ours.payload[bit // 8]:02x}"
@@ -215,7 +215,7 @@ def _in_the_payload(
         return Difference(None)
     is_plain = frame.ok and (mask.plan.family == "g3" or not frame.header["fec"])
     if is_plain or is_a_codeword(frame, mask):
-        return _in_the_bytes(frame, ours)
+        return _in_the_bytes(frame, ours, mask.plan.family)
     return Difference(
         "payload_coded",
         "the payload is no codeword of ours, so this stage or a later one differs, or it is noise",
