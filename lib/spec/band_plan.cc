@@ -70,8 +70,14 @@ const band_plan& find_plan(const std::string& name)
     const auto& nearest = *std::min_element(plans.begin(), plans.end(), [&](auto& a, auto& b) {
         return edit_distance(wanted, a.name) < edit_distance(wanted, b.name);
     });
-    ensure(nearest.name == wanted, "unknown band plan '{}': did you mean {}?", name, nearest.name);
-    return nearest;
+    if (nearest.name == wanted)
+        return nearest;
+    std::string alike;
+    for (const auto& plan : plans)
+        if (plan.name.find(wanted) != std::string::npos)
+            alike += (alike.empty() ? "" : " or ") + plan.name;
+    throw std::invalid_argument("unknown band plan '" + name + "': did you mean " +
+                                (alike.empty() ? nearest.name : alike) + "?");
 }
 
 std::vector<int> band_plan::pmsc() const

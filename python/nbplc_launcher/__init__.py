@@ -9,16 +9,14 @@ _EXIT_INTERRUPTED = 130
 
 
 def _run() -> int:
-    import argparse
     import io
     from contextlib import redirect_stderr
 
     if sys.argv[1:2] == ["doctor"]:
-        from . import command_help, doctor
+        from . import doctor
+        from .help_screens import CommandParser
 
-        parser = argparse.ArgumentParser(
-            prog="nbplc doctor", **command_help.parser_settings("doctor", doctor.SUMMARY)
-        )
+        parser = CommandParser("nbplc doctor")
         doctor.add_arguments(parser)
         return doctor.run(parser.parse_args(sys.argv[2:]))
     try:

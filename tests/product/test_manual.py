@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 from gnuradio import nbplc
 from gnuradio.nbplc.cli import build_parser
+from nbplc_launcher.command_help import COMMANDS
 
 from helpers.cispr import CALIBRATION, PULSE_TABLE, pulse_reading
 from helpers.support import COMMAND, ROOT, generate
@@ -99,13 +100,37 @@ def test_links_paths_tests_and_options_exist(page):
     assert set(re.findall(r"`(--[\w-]+)", text)) - options - {"--version"} == set()
 
 
-def test_every_command_explains_its_options_and_has_examples_that_parse():
-    for name, command in build_parser()._subparsers._group_actions[0].choices.items():
-        assert [action.dest for action in command._actions if not action.help] == []
-        examples = command.format_help().partition("examples:\n")[2].splitlines()
-        assert examples, name
-        for example in examples:
-            assert build_parser().parse_args(shlex.split(example)[1:]).run
+COMMAND_PARSERS = build_parser()._subparsers._group_actions[0].choices
+
+
+def test_the_main_help_lists_every_command_once():
+    listed = re.findall(r"^  (\w+)  ", build_parser().format_help(), re.M)
+    assert sorted(listed) == sorted(COMMAND_PARSERS)
+
+
+@pytest.mark.parametrize("name", COMMAND_PARSERS)
+def test_help_fits_a_screen_and_help_all_has_every_option(name):
+    command = COMMAND_PARSERS[name]
+    assert [action.dest for action in command._actions if not action.help] == []
+    assert len(command.format_help().splitlines()) <= 60
+    assert set(COMMANDS[name].everyday.split()) <= set(command._option_string_actions)
+    whole = command.format_whole_help()
+    assert [option for option in command._option_string_actions if option not in whole] == []
+    for example in COMMANDS[name].examples:
+        assert build_parser().parse_args(shlex.split(example)).run
+
+
+@pytest.mark.parametrize("name", sorted(COMMAND_PARSERS.keys() - {"selftest"}))
+def test_a_commands_first_example_runs_in_an_empty_folder(name, tmp_path):
+    for example in COMMANDS[name].examples:
+        words = shlex.split(example)
+        environment = os.environ | {"HOME": str(tmp_path)}
+        done = subprocess.run(
+            [*COMMAND, *words], cwd=tmp_path, env=environment, capture_output=True
+        )
+        assert done.returncode in (0, 3) if name == "view" else not done.returncode, done.stderr
+        if words[0] == name:
+            break
 
 
 def test_the_manual_stays_short():

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import NoReturn
 
-from nbplc_launcher import doctor, interrupts
+from nbplc_launcher import doctor, help_screens, interrupts
 
 from .._nbplc import __version__, _use_setting_names
 from ..judging.setup import SETTINGS
@@ -33,25 +33,36 @@ from . import (
 from .console import EXIT_BAD_INPUT, say
 
 
-class _Parser(argparse.ArgumentParser):
-    def __init__(self, *args: object, **kwargs: object) -> None:
-        # An abbreviation that works today would break when a later option shares it.
-        super().__init__(*args, **kwargs, allow_abbrev=False)  # type: ignore[arg-type,misc]
+def _refuse(parser: argparse.ArgumentParser, message: str) -> NoReturn:
+    raise ValueError(f"{message} (see {parser.prog} --help)")
 
-    def error(self, message: str) -> NoReturn:
-        raise ValueError(f"{message} (see {self.prog} --help)")
+
+class _CommandParser(help_screens.CommandParser):
+    error = _refuse
+
+
+class _MainParser(argparse.ArgumentParser):
+    error = _refuse
+
+    def format_help(self) -> str:
+        (commands,) = (x for x in self._actions if isinstance(x, argparse._SubParsersAction))
+        summaries = {each.dest: each.help or "" for each in commands._choices_actions}
+        parts = [
+            "usage: nbplc COMMAND [options]",
+            "Transmit narrowband power-line signals, and measure them against the PSD masks\n"
+            "of ITU-T G.9901.",
+            help_screens.commands_by_job(summaries),
+            "Start with nbplc demo. nbplc COMMAND --help explains a command, with examples,\n"
+            "and nbplc --version prints the version. The exit status is 0 for success or\n"
+            "PASS, 1 for FAIL, 2 for bad usage or input, and 3 for INCONCLUSIVE.\n",
+        ]
+        return "\n\n".join(parts)
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = _Parser(
-        prog="nbplc",
-        description="Transmit and measure narrowband power-line signals by ITU-T G.9901.",
-        epilog="Start with nbplc demo. nbplc COMMAND --help explains a command, with examples. The "
-        "exit status is 0 for success or PASS, 1 for FAIL, 2 for bad usage or input, and 3 for "
-        "INCONCLUSIVE.",
-    )
+    parser = _MainParser(prog="nbplc", allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"nbplc {__version__}")
-    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    commands = parser.add_subparsers(metavar="COMMAND", required=True, parser_class=_CommandParser)
     for module in (
         demo,
         plans,

@@ -6,8 +6,6 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from nbplc_launcher import command_help
-
 from .._nbplc import tone_mask
 from ..judging.setup import SETTINGS
 from ..settings import Group, Setting, parse_number, parse_positive, parse_whole
@@ -92,7 +90,7 @@ class Section:
 
 
 def add_parser(commands: Commands, name: str, summary: str) -> argparse.ArgumentParser:
-    return commands.add_parser(name, help=summary, **command_help.parser_settings(name, summary))
+    return commands.add_parser(name, help=summary)
 
 
 def add_command(

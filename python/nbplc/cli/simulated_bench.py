@@ -60,13 +60,22 @@ def _oscilloscope(volts: NDArray[Any], seed: int) -> NDArray[np.float32]:
     return (step * np.round(codes)).astype(np.float32)
 
 
+def _impedance_sweep() -> str:
+    """Of a receiver's input of 100 ohm behind a coupling capacitor of 470 nF."""
+    hz = np.geomspace(3e3, 150e3, 201)
+    ohms = np.abs(100 + 1 / (2j * np.pi * hz * 470e-9))
+    return "Frequency (Hz),Z (ohm)\n" + "".join(map("{:.0f},{:.2f}\n".format, hz, ohms))
+
+
 def record(folder: Path, mask: tone_mask) -> Path:
-    """Writes both captures and the filter's curve, and returns the set-up file that joins them."""
+    """Writes the bench's files, and returns the set-up file that joins the two captures."""
     line = _modem(mask, 2)
     response = high_pass_response(np.fft.rfftfreq(len(line), 1 / RATE))
     captures = {
         "direct.wav": _oscilloscope(_modem(mask, 1), 1),
         "high-pass.wav": _oscilloscope(np.fft.irfft(np.fft.rfft(line) * response, len(line)), 2),
+        # A sine of 60 kHz, with which to try a calibration.
+        "tone.wav": _oscilloscope(np.sin(2 * np.pi * 60e3 / RATE * np.arange(RATE)) / 2, 3),
     }
     for name, volts in captures.items():
         with atomic_output(folder / name) as file:
@@ -75,6 +84,7 @@ def record(folder: Path, mask: tone_mask) -> Path:
     rows = map("{:.0f},{:.2f}\n".format, hz, -20 * np.log10(np.abs(high_pass_response(hz))))
     texts = {
         "high-pass.csv": "Frequency (Hz),Loss (dB)\n" + "".join(rows),
+        "impedance.csv": _impedance_sweep(),
         "bench.toml": _SETUP.format(plan=mask.plan.name),
     }
     for name, text in texts.items():

@@ -137,7 +137,7 @@ def describe_coverage(result: check_result) -> str:
     if result.computed and not is_partial(result) and result.span[1]:
         beyond = [x for x in skipped if x.line.rbw_hz and x.line.span[0] >= result.span[1]]
         if any(rule.id not in named for rule in beyond):
-            nothing_above = "; a computed signal has nothing above half its rate"
+            nothing_above = ", which is all that this computed signal holds"
             skipped = [rule for rule in skipped if rule not in beyond]
     left_out = dict.fromkeys(
         named.get(rule.id, f"the {rule.id} limit from {format_span(_unjudged_span(rule, result))}")

@@ -1,0 +1,71 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""--help on one screen, and --help-all."""
+
+import argparse
+import textwrap
+from functools import partial
+from typing import Any
+
+from .command_help import COMMANDS, COMMANDS_BY_JOB
+
+_WIDTH = 80
+_Formatter = partial(argparse.RawDescriptionHelpFormatter, width=_WIDTH)
+
+
+class _HelpAll(argparse.Action):
+    def __call__(self, parser: Any, *_: Any, **__: Any) -> None:
+        print(parser.format_whole_help(), end="")
+        parser.exit()
+
+
+class CommandParser(argparse.ArgumentParser):
+    """Its --help shows only the options that command_help.py calls everyday."""
+
+    def __init__(self, prog: str, **more: Any) -> None:
+        # An abbreviation that works today would break when a later option shares it.
+        super().__init__(prog, formatter_class=_Formatter, allow_abbrev=False, **more)
+        self._help = COMMANDS[prog.split()[-1]]
+        self.description = textwrap.fill(self._help.description, _WIDTH)
+        self.epilog = "\n".join(["examples:", *(f"  nbplc {line}" for line in self._help.examples)])
+        self.add_argument(
+            "--help-all",
+            action=_HelpAll,
+            nargs=0,
+            default=argparse.SUPPRESS,
+            help="show every option",
+        )
+
+    def _is_everyday(self, action: argparse.Action) -> bool:
+        everyday = self._help.everyday
+        is_needed = action.required or not action.option_strings
+        return is_needed or not everyday or bool(set(action.option_strings) & set(everyday.split()))
+
+    def format_whole_help(self) -> str:
+        return super().format_help()
+
+    def format_help(self) -> str:
+        shown = list(filter(self._is_everyday, self._actions))
+        if len(shown) == len(self._actions):
+            return self.format_whole_help()
+        formatter = _Formatter(self.prog)
+        needed = [each for each in shown if each.required or not each.option_strings]
+        formatter.add_usage(None, needed, [])
+        usage = formatter.format_help().strip()
+        formatter = _Formatter(self.prog)
+        formatter.add_text(f"{usage} [options]")
+        formatter.add_text(self.description)
+        formatter.start_section("everyday options")
+        formatter.add_arguments(shown)
+        formatter.end_section()
+        formatter.add_text(self.epilog)
+        formatter.add_text(f"{self.prog} --help-all shows every option.")
+        return formatter.format_help()
+
+
+def commands_by_job(summaries: dict[str, str]) -> str:
+    """The list in nbplc --help."""
+    width = max(map(len, summaries))
+    return "\n\n".join(
+        "\n".join([f"{job}:", *(f"  {name:{width}}  {summaries[name]}" for name in names.split())])
+        for job, names in COMMANDS_BY_JOB.items()
+    )
