@@ -77,7 +77,8 @@ public:
         sighting best;
         for (auto& each : d_places) {
             const float before = each.strengths.front();
-            const sighting now{each.strengths.back() - before, end, each.first};
+            const float steady = before > least_repeat_strength ? before : 0;
+            const sighting now{each.strengths.back() - steady, end, each.first};
             if (now.strength > each.peak.strength && now.stands_over(before))
                 each.peak = now;
             if (each.peak_has_ended())
@@ -134,7 +135,7 @@ public:
 
 private:
     struct sighting {
-        float strength = 0; // over what its place had a preamble earlier
+        float strength = 0; // over what repeated in its place a preamble earlier
         std::int64_t end = 0;
         int first_bin = 0;
 
