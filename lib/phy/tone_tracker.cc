@@ -186,12 +186,11 @@ void tone_tracker::read_preamble(const line_view& line)
     d_lead.value_variance = 100 * lead_wander;
 }
 
-// Between repeats, a fast clock turns each tone in proportion to its frequency, and a carrier's
-// offset turns them all alike.
+// Between repeats, a fast clock turns each tone in proportion to its frequency. A carrier's offset
+// is not measured here: the search has read it from the same repeats, without the neighbours' leak.
 void tone_tracker::measure_drifts(const tone_grid& repeats, const std::vector<float>& weights)
 {
-    double turned = 0, information = 0, common_turn = 0, common_information = 0;
-    const double lag_samples = drift_lag * d_size;
+    double turned = 0, information = 0;
     for (int j = 0; j + drift_lag < used_repeats; ++j) {
         for (int k = 0; k < d_tones; ++k) {
             const double radians_per_drift = 2 * pi * (d_live[k] - d_pivot_tone) * drift_lag;
@@ -201,17 +200,11 @@ void tone_tracker::measure_drifts(const tone_grid& repeats, const std::vector<fl
             const double amplitude = double(d_preamble.amplitude) * d_amplitudes[k];
             turned += weight * radians_per_drift * product.imag();
             information += weight * std::pow(radians_per_drift * amplitude, 2);
-            common_turn += weight * lag_samples * product.imag();
-            common_information += weight * std::pow(lag_samples * amplitude, 2);
         }
     }
     // The noise was overrated while the drift was in it, so the variances err on the wide side.
     d_lead.rate = std::clamp(turned / (information + 1 / d_lead.rate_variance), -1e-3, 1e-3);
     d_lead.rate_variance = 1 / (information / 4 + 1 / d_lead.rate_variance);
-    if (d_carrier && std::isfinite(common_turn + common_information)) {
-        d_carrier->rate = common_turn / (common_information + 1 / d_carrier->rate_variance);
-        d_carrier->rate_variance = 1 / (common_information / 4 + 1 / d_carrier->rate_variance);
-    }
 }
 
 std::optional<double> tone_tracker::carrier_offset_hz() const

@@ -46,6 +46,12 @@ def test_nor_do_several_close_by_on_both_sides(plan, more_snr_db):
     assert_search_keeps_up(link, others, LEAST_SNR_DB[plan] + more_snr_db)
 
 
+def test_the_leak_of_carriers_does_not_pass_for_a_frames_own_offset():
+    """These carriers are close enough to leak into every tone. Sensitivity counts at 5 % lost."""
+    link = neighbours.Link("g3-fcc", 100)
+    assert link.searched(link.neighbour("five carriers", -22e3, 30), 5) >= 95
+
+
 @pytest.mark.parametrize("plan", PLANS)
 @pytest.mark.parametrize("snr_db", [60, 90, np.inf])
 def test_a_very_clean_signal_is_found(plan, snr_db):
