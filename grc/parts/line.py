@@ -7,13 +7,14 @@ from gnuradio.nbplc.settings import Group, settings_of
 from .fields import Block, block, choice, detail, field, only, optional, shown_if_set, switch
 from .setting_fields import BY_KEY, setting_code, tab_field
 from .shared import SETUP_FILE, VOLTS, mask_fields, message, rate_field
-from .templates import callback, keywords, setup_code
+from .templates import MASK, callback, keywords, setup_code
 
 
 def line_blocks() -> list[Block]:
     settings = {
         "gain": ("Gain", 1),
         "noise_dbuv": ("Noise (dBuV)", None),
+        "snr_db": ("Or SNR per tone (dB)", None),
         "clock_offset_ppm": ("Clock offset (ppm)", 0),
         "echo_gain": ("Echo gain", 0),
         "echo_seconds": ("Echo delay (s)", 20e-6),
@@ -33,11 +34,14 @@ def line_blocks() -> list[Block]:
     }
     reading = keywords(rate="${noise_rate} or None", scale="${noise_scale} or None")
     values = {id: f"${{{id}}}" for id in settings} | {
+        "signal_dbuv": "${signal_dbuv}",
+        "mask": MASK,
         "response": "nbplc.read_response(${response_file}) or ${response}",
         "recorded_noise": f"nbplc.read_noise(${{noise_file}}, ${{samp_rate}}, {reading})",
     }
     arguments = ", ".join(f"{name}={value}" for name, value in values.items())
     hide_response = "${ 'all' if response_file else 'none' if response else 'part' }"
+    with_snr = "snr_db is not None"
     channel = block(
         "line_channel",
         "PLC Channel",
@@ -45,6 +49,10 @@ def line_blocks() -> list[Block]:
         """Simulates a power line: a frequency response, an echo, a clock offset, white or sloped
         noise, mains hum, a carrier, a comb of carriers, and impulses and bursts of noise at twice
         the mains frequency. A level of None turns that effect off. All can change at run time.
+
+        In place of the noise's level you can give the SNR per tone. The channel must then be told
+        the sender's plan, notches and level, where None is the plan's default. The SNR counts the
+        gain, but not the echo or the response.
 
         A response is a list of (Hz, dB) pairs such as [(40e3, 0), (90e3, -20)], or a file with a
         table of gains or losses. A noise recording is any waveform that nbplc check reads, and is
@@ -55,6 +63,8 @@ def line_blocks() -> list[Block]:
                 optional(id, label, "raw" if usual is None else "real", usual)
                 for id, (label, usual) in settings.items()
             ),
+            detail("signal_dbuv", "Sender's level (dBuV)", "raw", "None", when=with_snr),
+            *mask_fields(shown=with_snr),
             optional("noise_file", "Noise recording", "file_open"),
             detail("noise_rate", "Its rate, if it has none", "real", 0, when="noise_file"),
             detail(

@@ -29,6 +29,27 @@ std::vector<float> response_taps(const channel_options& options, double sample_r
     return minimum_phase_filter(sample_rate, [&](double hz) { return gain.at(hz); });
 }
 
+double slope_db(const channel_options& options, double sample_rate, double hz)
+{
+    const double slope = options.noise_slope_db_per_khz;
+    const double loudest_hz = slope < 0 ? 0 : sample_rate / 2;
+    return slope * (hz - loudest_hz) / 1e3;
+}
+
+/// The r.m.s. value of the white noise that gives the options' SNR once it has their slope.
+double white_volts_for_snr(const channel_options& options, double sample_rate)
+{
+    const auto& plan = options.mask->plan();
+    double share_on_tones = 0;
+    for (const int tone : options.mask->live())
+        share_on_tones +=
+            plan.spacing_hz() / (sample_rate / 2) *
+            std::pow(10, slope_db(options, sample_rate, tone * plan.spacing_hz()) / 10);
+    const double on_tones_dbuv =
+        options.signal_dbuv.value_or(plan.default_level_dbuv) - *options.snr_db;
+    return std::abs(options.gain) * volts_from_dbuv(on_tones_dbuv) / std::sqrt(share_on_tones);
+}
+
 // Schroeder's phases keep the carriers from adding up to a train of impulses.
 std::vector<float> comb_period(int carriers)
 {
@@ -56,11 +77,20 @@ void impairments::validate(const channel_options& options) const
     ensure(!options.interferer_dbuv ||
                (options.interferer_hz > 0 && options.interferer_hz < d_sample_rate / 2),
            "the interferer must lie under half the sample rate");
-    for (const auto& level : {options.noise_dbuv, options.hum_dbuv, options.interferer_dbuv,
-                              options.impulse_dbuv, options.burst_dbuv, options.comb_dbuv})
+    for (const auto& level :
+         {options.noise_dbuv, options.hum_dbuv, options.interferer_dbuv, options.impulse_dbuv,
+          options.burst_dbuv, options.comb_dbuv, options.signal_dbuv})
         ensure(!level || *level <= 200, "a level must be a number up to 200 dBuV");
     ensure(std::abs(options.noise_slope_db_per_khz) <= 10,
            "the noise's slope must be within 10 dB per kHz");
+    if (options.snr_db) {
+        ensure(!options.noise_dbuv, "snr_db and noise_dbuv both set the noise: give one");
+        ensure(options.mask.has_value(), "snr_db is counted on the sender's tones: give its mask");
+        ensure(std::abs(*options.snr_db) <= 200, "the SNR must be a number within 200 dB");
+        options.mask->plan().check_rate(d_sample_rate);
+        ensure(white_volts_for_snr(options, d_sample_rate) <= volts_from_dbuv(200),
+               "that SNR would take over 200 dBuV of noise");
+    }
     ensure(!options.burst_dbuv ||
                (options.burst_seconds > 0 && options.burst_seconds <= 0.5 / options.mains_hz),
            "a burst must last more than 0 and up to half a mains period");
@@ -91,9 +121,8 @@ void impairments::configure(const channel_options& options)
     if (const double slope = options.noise_slope_db_per_khz; slope == 0) {
         d_slope.reset();
     } else if (slope != d_options.noise_slope_db_per_khz) {
-        const double loudest_hz = slope < 0 ? 0 : d_sample_rate / 2;
         const auto taps = minimum_phase_filter(
-            d_sample_rate, [&](double hz) { return slope * (hz - loudest_hz) / 1e3; });
+            d_sample_rate, [&](double hz) { return slope_db(options, d_sample_rate, hz); });
         d_slope_gain = std::sqrt(std::inner_product(taps.begin(), taps.end(), taps.begin(), 0.0));
         // The noise is to have its level from the first sample.
         auto run_in = white_noise(taps.size());
@@ -101,6 +130,10 @@ void impairments::configure(const channel_options& options)
     }
     if (options.comb_dbuv && (!d_options.comb_dbuv || options.comb_hz != d_options.comb_hz))
         d_comb = comb_period(std::ceil(d_sample_rate / 2 / options.comb_hz) - 1);
+    if (options.snr_db)
+        d_white_volts = white_volts_for_snr(options, d_sample_rate);
+    else if (options.noise_dbuv)
+        d_white_volts = volts_from_dbuv(*options.noise_dbuv) / (d_slope ? d_slope_gain : 1);
     d_options = options;
     if (const std::size_t delay = std::lround(options.echo_seconds * d_sample_rate);
         delay != d_history.size()) {
@@ -114,7 +147,7 @@ void impairments::apply(float* samples, std::size_t count)
     add_echo(samples, count);
     if (d_response)
         d_response->apply(samples, count, samples);
-    if (d_options.noise_dbuv)
+    if (d_options.noise_dbuv || d_options.snr_db)
         add_background(samples, count);
     if (d_options.burst_dbuv)
         add_bursts(samples, count);
@@ -153,9 +186,8 @@ void impairments::add_background(float* samples, std::size_t count)
     auto noise = white_noise(count);
     if (d_slope)
         d_slope->apply(noise.data(), count, noise.data());
-    const float scale = volts_from_dbuv(*d_options.noise_dbuv) / (d_slope ? d_slope_gain : 1);
     for (std::size_t n = 0; n < count; ++n)
-        samples[n] += scale * noise[n];
+        samples[n] += d_white_volts * noise[n];
 }
 
 void impairments::add_bursts(float* samples, std::size_t count)

@@ -44,6 +44,7 @@ private:
     sample_queue<float> d_history; // as long as the echo's delay
     std::optional<stream_filter> d_response, d_slope;
     float d_slope_gain = 1;    // its r.m.s. output for white noise of 1
+    float d_white_volts = 0;   // of the background, before the slope
     std::vector<float> d_comb; // one period, of carriers of 1 V r.m.s.
     std::uint64_t d_position = 0;
 };

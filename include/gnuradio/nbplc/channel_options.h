@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/nbplc/tone_mask.h>
+
 #include <memory>
 #include <optional>
 #include <vector>
@@ -37,6 +39,12 @@ struct channel_options {
     /// Volts at the channel's rate, which are added over and over.
     std::shared_ptr<const std::vector<float>> recorded_noise;
     double recorded_gain = 1;
+
+    /// In place of noise_dbuv: the background lies this far under a tone, as a mean over the live
+    /// tones. It counts the gain, but not the echo or the response.
+    std::optional<double> snr_db;
+    std::optional<tone_mask> mask;     ///< for snr_db: the sender's
+    std::optional<double> signal_dbuv; ///< for snr_db: the sender's level; default: the plan's
 };
 
 } // namespace gr::nbplc

@@ -77,6 +77,9 @@ channel_options changed_channel(channel_options options, const py::kwargs& keywo
     reader("comb_hz", options.comb_hz);
     reader("response", options.response);
     reader("recorded_gain", options.recorded_gain);
+    reader("snr_db", options.snr_db);
+    reader("mask", options.mask);
+    reader("signal_dbuv", options.signal_dbuv);
     std::optional<py::array_t<float, py::array::c_style | py::array::forcecast>> noise;
     reader("recorded_noise", noise);
     if (noise && noise->ndim() != 1)
@@ -217,6 +220,9 @@ response: the signal's gain as (Hz, dB) pairs, such as read_response() gives. It
     has minimum phase and resolves about 200 Hz.
 noise_dbuv, noise_slope_db_per_khz: the background noise, which is white at a slope of 0.
     Slopes from -0.05 to -0.4 are quoted for real lines.
+snr_db, mask, signal_dbuv: in place of noise_dbuv, the background that gives this SNR per tone
+    to a sender with that mask and level, which defaults to the plan's. The gain is counted, but
+    the echo and the response are not.
 burst_dbuv, burst_seconds, burst_degrees: a burst of white noise in each half period of
     mains_hz, which starts at the phase burst_degrees. The level is that during a burst.
 impulse_dbuv, impulse_seconds: the peak level and time constant of a damped 100 kHz oscillation
