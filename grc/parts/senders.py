@@ -151,7 +151,57 @@ def senders() -> list[Block]:
         maker=f"${{ 'packet' if {WITH_MAC} else 'frame' }}_transmitter",
         inputs=[message("pdus"), message("control")],
     )
-    return [source, transmitter, *_own_tone_blocks()]
+    return [source, transmitter, _series_block(), *_own_tone_blocks()]
+
+
+def _series_block() -> Block:
+    return block(
+        "series_source",
+        "PLC Series Source",
+        f"nbplc.series_source({MASK}, ${{samp_rate}}, series=${{series}}, snr_db=${{snr_db}}, "
+        "level_dbuv=${level}, noise=${noise_file} or ${noise} or None, "
+        "frame_bytes=${frame_bytes}, gap_seconds=${gap}, seed=${seed}, source=${source}, "
+        f"destination=${{destination}}, {MAC_NETWORK}, "
+        "modulation=${ context.get('modulation_' + plan.family) }"
+        "${ ', fec=' + fec if plan.family == 'prime' else '' })",
+        """Sends a numbered series of MAC frames that tests a receiver, in volts, and then ends.
+        The command nbplc score counts those that arrived, from a modem's log or from a recording
+        such as a PLC File Sink writes.
+
+        The SNR per tone and the level are a number each. One of them may instead be steps, written
+        as (FROM, TO, STEP). With an SNR of None there is no noise, and a level of None is the
+        plan's default.
+
+        The noise is white, bursts, carrier or supply, or else the recording that you name. A shape
+        takes its size as in bursts:2.9e-3:20 or carrier:60k:30, where the last number is its
+        height in dB over the white noise. Noise keeps no limit, so a radio must send it only into
+        a cable, and our radio sinks log it as a fault.""",
+        parameters=[
+            *mask_fields("g3 prime"),
+            rate_field(),
+            *map(_modulation_field, ("g3", "prime")),
+            switch("fec", "Coded", True, hide=only("plan.family == 'prime'")),
+            field("series", "Frames at each step", "int", 100),
+            field("snr_db", "SNR per tone (dB)", "raw", "None"),
+            field("level", "Level (dBuV)", "raw", "None"),
+            optional("noise", "Noise (default: white)", "string"),
+            optional("noise_file", "Noise recording", "file_open"),
+            detail("frame_bytes", "Frame bytes (None: 100)", "raw", "None"),
+            detail("gap", "Gap (s; None: 10 to 20 ms)", "raw", "None"),
+            detail("source", "From address", "int", 0),
+            detail("destination", "To address", "int", 1),
+            detail("pan", "PAN", "int", "0x781d", when="plan.family == 'g3'"),
+            detail(
+                "sna",
+                "Subnetwork address",
+                "string",
+                "02:00:00:00:00:01",
+                when="plan.family == 'prime'",
+            ),
+            detail("seed", "Seed", "int", 0),
+        ],
+        outputs=[VOLTS],
+    )
 
 
 def _own_tone_blocks() -> list[Block]:

@@ -26,6 +26,7 @@ from .blocks.packet_blocks import (
     packet_receiver as packet_receiver,
     packet_transmitter as packet_transmitter,
 )
+from .blocks.series import series_source as series_source
 from .files import (
     ReadOptions as ReadOptions,
     Recording as Recording,
@@ -51,6 +52,8 @@ from .judging.impedance import (
 )
 from .judging.measuring import check as check, decode as decode, spectrum as spectrum
 from .judging.recognition import Recognition as Recognition, recognise as recognise
+from .judging.scores import Score as Score, ScoreStep as ScoreStep
+from .judging.scoring import score as score
 from .judging.setup import Capture as Capture, Setup as Setup
 from .judging.setup_file import load_setup as load_setup
 from .live.captures import CaptureSettings as CaptureSettings

@@ -38,6 +38,7 @@ COMMANDS = {
             "g3-cenelec-a --sfsk -o signal.wav",
             "prime --payload-hex 00112233445566 --frames 3 -o frames.sigmf-meta",
             "g3-fcc --centre 433.92M --rate 2M -o signal.cs16",
+            "g3-cenelec-a --series 100 --snr 0:6:1 --noise bursts -o series.wav",
         ],
     ),
     "info": CommandHelp(
@@ -79,6 +80,16 @@ COMMANDS = {
         [
             "g3-cenelec-a --device uhd:addr=192.168.10.2 --seconds 10",
             "g3-fcc --device hackrf --centre 5M --gain 10",
+        ],
+    ),
+    "score": CommandHelp(
+        "Counts which frames of a series arrived, and gives the loss at each step and the SNR or "
+        "level at which 5 per cent are lost. generate and transmit make a series with --series. A "
+        "modem's log has one payload in hex on a line.",
+        [
+            "modem.log --plot loss.png --csv loss.csv",
+            "series.wav --plan g3-cenelec-a",
+            "capture.wav --plan prime --expect tx-console --sent 100",
         ],
     ),
     "monitor": CommandHelp(

@@ -3,6 +3,7 @@
 
 import argparse
 import os
+import re
 import signal
 import sys
 from collections.abc import Sequence
@@ -26,6 +27,7 @@ from . import (
     monitor,
     options,
     plans,
+    score,
     selftest,
     survey,
     transmit,
@@ -37,6 +39,8 @@ class _Parser(argparse.ArgumentParser):
     def __init__(self, *args: object, **kwargs: object) -> None:
         # An abbreviation that works today would break when a later option shares it.
         super().__init__(*args, **kwargs, allow_abbrev=False)  # type: ignore[arg-type,misc]
+        # Before Python 3.14, argparse takes a value such as -6:0:1 for an option.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
 
     def error(self, message: str) -> NoReturn:
         raise ValueError(f"{message} (see {self.prog} --help)")
@@ -61,6 +65,7 @@ def build_parser() -> argparse.ArgumentParser:
         impedance,
         decode,
         transmit,
+        score,
         monitor,
         survey,
         history,

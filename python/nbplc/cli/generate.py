@@ -154,7 +154,7 @@ def run(arguments: argparse.Namespace) -> int:
     )
     if path.suffix.lower() == ".pwl":
         arguments.rate = arguments.rate or PWL_RATE
-        if not (arguments.seconds or arguments.frames or arguments.pcap):
+        if not (arguments.seconds or arguments.frames or arguments.pcap or arguments.series):
             arguments.seconds = PWL_SECONDS
     job, for_a_generator = SignalJob(arguments), generator_output.is_for_a_generator(path)
     if arguments.vectors:
@@ -176,7 +176,9 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         facts, lines = _write_volts(job, path, arguments.rate), []
     facts |= job.facts()
-    lines = [job.highest.describe(), *lines] if job.highest else lines
+    lines = [*job.remarks(), *lines]
+    if job.noise and (for_any_radio or path.suffix.lower() == ".cs8"):
+        warn([f"{path} holds noise, which keeps no limit: play it only into a cable"])
     job.warn_of_stand_ins()
     if arguments.json:
         written = {"file": str(path), **documents.mask_fields(job.mask)}

@@ -26,14 +26,14 @@ def fit_to_memory(job: SignalJob, arguments: argparse.Namespace, oversample: boo
     native = plan.ofdm.sample_rate_hz
     if points and arguments.seconds:
         raise ValueError("--points and --seconds both set the length: give one")
-    if not points and (arguments.seconds or arguments.frames or arguments.pcap):
+    if not points and (arguments.seconds or arguments.frames or arguments.pcap or job.series):
         return float(arguments.rate or _MOST_OVERSAMPLING * native)
     points = points or DEFAULT_POINTS
     # Images lie further out at a higher rate, so long as the memory holds a longest frame.
-    frame = len(flowgraph.collected(job.source(None, frames=1, seconds=0)))
+    frame = len(flowgraph.collected(job.frames_alone(None, frames=1, seconds=0)))
     times = min(max(points // frame, 1), _MOST_OVERSAMPLING) if oversample else 1
     rate = float(arguments.rate or times * native)
-    least = job.source(rate, seconds=0).shortest_burst()
+    least = job.frames_alone(rate, seconds=0).shortest_burst()
     if points < least:
         slower = math.floor(0.99 * rate * points / least / 1e3) * 1e3
         other = (
@@ -54,20 +54,23 @@ def write(
         raise ValueError(
             f"{job.seconds * rate:.0f} points are more than a generator holds: the most that is "
             f"written is --points {MOST_POINTS}"
+            + (". Take a shorter series, or a lower --rate" if job.series else "")
         )
     source = job.source(rate)
     waveform = Waveform.from_volts(flowgraph.collected(source), rate)
-    played = waveform_generator.play(
-        waveform, job.mask, job.options_on_the_line(setup), setup.lines
-    )
+    judged = waveform
+    if job.noise:
+        judged = waveform.at_this_scale(flowgraph.collected(job.source(rate, with_noise=False)))
+    played = waveform_generator.play(judged, job.mask, job.options_on_the_line(setup), setup.lines)
     waveform.write(path)
     faults = dict.fromkeys(
         r.id for r in played.held.rules if r.result == played.held.verdict != "pass"
     )
     lines = [
-        *waveform.settings(),
+        *waveform.settings(once=bool(job.series)),
         f"As played, rounded to 14 bits and held between points: {wording.headline(played.held)}"
-        + (f" ({', '.join(faults)})" if faults else ""),
+        + (f" ({', '.join(faults)})" if faults else "")
+        + (". That is of the frames alone, without their noise." if job.noise else ""),
         *played.advice(),
         "No generator has been tried with these files: check its output before it meets a line.",
     ]

@@ -4,6 +4,7 @@
 import argparse
 import sys
 from contextlib import closing
+from functools import partial
 
 from .._nbplc import check_result, tone_mask
 from ..flowgraph import DeviceError
@@ -23,6 +24,7 @@ def register(commands: options.Commands) -> None:
     add = options.Section(parser)
     radio_options.add_rate(parser)
     add.switch("--force", "send even a signal that fails or clips")
+    add.switch("--send-noise", "let a radio send the noise of --snr, which keeps no limit")
     add.switch("--repeat", "send the signal again and again, until Ctrl-C")
     add.switch(
         "--zmq-tags",
@@ -37,6 +39,12 @@ def _open(arguments: argparse.Namespace, job: signal_options.SignalJob) -> Desti
     device = Device.parse(arguments.device)
     if device.address == "-" and (arguments.json or sys.stdout.isatty()):
         raise ValueError("--device - writes samples to stdout: pipe them on, and leave out --json")
+    is_for_a_radio = device.is_radio or device.address.lower().endswith(".cs8")
+    if job.noise and is_for_a_radio and not arguments.send_noise:
+        raise ValueError(
+            "the noise of --snr keeps no limit, and would disturb others on a real line or on the "
+            "air: if the radio feeds only a cable, give --send-noise"
+        )
     settings = radio_options.settings_from(arguments, job.mask.plan.name, arguments.rate)
     calibration = radio_options.calibration_from(arguments, None, settings.describe(device))
     refuse_ppm_without_centre(settings.tuning)
@@ -44,8 +52,9 @@ def _open(arguments: argparse.Namespace, job: signal_options.SignalJob) -> Desti
     schedule = Schedule(
         seconds=0 if endless else job.seconds,
         frames=arguments.frames or 0,
-        may_loop=not arguments.pcap,
+        may_loop=job.may_loop,
         repeat=arguments.repeat,
+        may_grow=bool(job.noise or job.series),
     )
     return open_destination(
         device,
@@ -84,8 +93,8 @@ def run(arguments: argparse.Namespace) -> int:
     setup = setup_options.rules_from(arguments)
     job.source(None)  # refuses a bad signal before any device is opened
     job.find_level(setup, arguments.rate)
-    if job.highest:
-        say(job.highest.describe())
+    for remark in job.remarks():
+        say(remark)
     destination = _open(arguments, job)
     job.warn_of_stand_ins()
     if destination.state:
@@ -94,6 +103,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     with closing(destination):
         destination.force = arguments.force
+        if job.noise:
+            destination.without_noise = partial(job.source, destination.rate, with_noise=False)
         result = destination.check(job.options_on_the_line(setup))
         _show_faults(destination, job.mask, result)
         sent = not is_faulty(result, destination.clipped) or arguments.force
@@ -106,6 +117,9 @@ def run(arguments: argparse.Namespace) -> int:
         say("stopped before a part of the signal that fails or clips; --force sends it anyway")
     elif not sent:
         say("refused to send a signal that fails or clips; --force sends it anyway")
+    is_refused = destination.cut_short or not sent
+    if is_refused and job.noise and destination.full_scale_volts:
+        say("the noise takes a share of the radio's range, so a lower --level may pass")
 
     facts = {
         "sent": sent,
@@ -124,7 +138,8 @@ def run(arguments: argparse.Namespace) -> int:
         print_json(documents.versioned("transmit", judged | facts))
     elif sent:
         lines = [
-            f"Checked before sending: {wording.headline(result)}, "
+            f"Checked before sending{', without the noise' if job.noise else ''}: "
+            f"{wording.headline(result)}, "
             f"{wording.describe_coverage(result)}",
             f"Sent {wording.counted(destination.frames, 'frame')} at "
             f"{format_rate(destination.rate)}; clipped values: {destination.clipped}; "
@@ -134,4 +149,4 @@ def run(arguments: argparse.Namespace) -> int:
         if destination.repeats_seconds:
             lines[1] += f"; the frames repeat every {format_seconds(destination.repeats_seconds)}"
         print("\n".join(lines), file=sys.stderr if arguments.device == "-" else sys.stdout)
-    return 0 if sent and not destination.cut_short else EXIT_FOR_VERDICT["fail"]
+    return EXIT_FOR_VERDICT["fail"] if is_refused else 0

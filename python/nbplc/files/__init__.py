@@ -18,7 +18,7 @@ from .recording import ReadOptions, Recording, TraceFile
 __all__ = ["ReadOptions", "Recording", "TraceFile", "open_input", "open_recording"]
 
 
-def _spooled(file: Path) -> Any:
+def spooled(file: Path) -> Any:
     """A pipe can be read only once, and a recording must be readable again."""
     spool = tempfile.NamedTemporaryFile(prefix="nbplc-", suffix=file.suffix)  # noqa: SIM115
     if str(file) == "-":
@@ -38,7 +38,7 @@ def open_input(path: str | os.PathLike[str], **reading: Any) -> Recording | Trac
     file = Path(path)
     name = "standard input" if str(file) == "-" else str(file)
     ReadOptions(**reading)  # refuses bad keywords before a pipe is drained
-    spool = _spooled(file) if str(file) == "-" or file.is_fifo() else None
+    spool = spooled(file) if str(file) == "-" or file.is_fifo() else None
     return _open(Path(spool.name) if spool else file, name, spool, reading)
 
 

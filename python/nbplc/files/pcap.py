@@ -2,7 +2,7 @@
 """Payloads in packet capture files: pcap is written; pcap and pcapng are read."""
 
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from .output import atomic_output
@@ -12,6 +12,7 @@ LINK_TYPE = 147
 MOST_BYTES = 256 << 20
 
 _MICROSECOND_MAGIC, _NANOSECOND_MAGIC = 0xA1B2C3D4, 0xA1B23C4D
+_MAGICS = _MICROSECOND_MAGIC, _NANOSECOND_MAGIC
 _SECTION_HEADER = b"\n\r\r\n"
 _INTERFACE, _OLD_PACKET, _SIMPLE_PACKET, _ENHANCED_PACKET = 1, 2, 3, 6
 # The users' own types, bare IP, and 802.15.4, whose frames G3's MAC sends.
@@ -53,16 +54,20 @@ def _trailer_bytes(link_type: int) -> int:
     return _FCS_BYTES if link_type == _WITH_FCS else 0
 
 
-def _classic(data: bytes, order: str) -> Iterator[tuple[bytes, int]]:
+def _classic(
+    data: bytes, order: str, trailer_bytes: Callable[[int], int]
+) -> Iterator[tuple[bytes, int]]:
     position = len(_take(data, 0, 24))
-    trailer = _trailer_bytes(struct.unpack_from(order + "I", data, 20)[0] & 0xFFFF)
+    trailer = trailer_bytes(struct.unpack_from(order + "I", data, 20)[0] & 0xFFFF)
     while position < len(data):
         kept, original = struct.unpack(order + "II", _take(data, position + 8, 8))
         yield _take(data, position + 16, kept), original - trailer
         position += 16 + kept
 
 
-def _next_generation(data: bytes) -> Iterator[tuple[bytes, int]]:
+def _next_generation(
+    data: bytes, trailer_bytes: Callable[[int], int]
+) -> Iterator[tuple[bytes, int]]:
     position, order, trailers = 0, "<", list[int]()
     while position < len(data):
         if data.startswith(_SECTION_HEADER, position):
@@ -73,7 +78,7 @@ def _next_generation(data: bytes) -> Iterator[tuple[bytes, int]]:
             raise ValueError(f"the block at byte {position} has an impossible length")
         body = _take(data, position, length)[8:-4]
         if kind == _INTERFACE:
-            trailers.append(_trailer_bytes(*struct.unpack(order + "H", _take(body, 0, 2))))
+            trailers.append(trailer_bytes(*struct.unpack(order + "H", _take(body, 0, 2))))
         elif kind in (_OLD_PACKET, _ENHANCED_PACKET):
             fields = "H10xII" if kind == _OLD_PACKET else "I8xII"
             interface, kept, original = struct.unpack(order + fields, _take(body, 0, 20))
@@ -84,14 +89,22 @@ def _next_generation(data: bytes) -> Iterator[tuple[bytes, int]]:
         position += length
 
 
-def parse_packets(data: bytes) -> list[bytes]:
-    magics = (_MICROSECOND_MAGIC, _NANOSECOND_MAGIC)
+def is_pcap(path: Path) -> bool:
+    with path.open("rb") as file:
+        head = file.read(4)
+    numbers = int.from_bytes(head, "little"), int.from_bytes(head, "big")
+    return head == _SECTION_HEADER or any(number in _MAGICS for number in numbers)
+
+
+def parse_packets(data: bytes, with_headers: bool = False) -> list[bytes]:
+    """`with_headers` takes the packets of any link whole."""
+    trailer_bytes = (lambda _: 0) if with_headers else _trailer_bytes
     if data.startswith(_SECTION_HEADER):
-        records = _next_generation(data)
-    elif int.from_bytes(data[:4], "little") in magics:
-        records = _classic(data, "<")
-    elif int.from_bytes(data[:4], "big") in magics:
-        records = _classic(data, ">")
+        records = _next_generation(data, trailer_bytes)
+    elif int.from_bytes(data[:4], "little") in _MAGICS:
+        records = _classic(data, "<", trailer_bytes)
+    elif int.from_bytes(data[:4], "big") in _MAGICS:
+        records = _classic(data, ">", trailer_bytes)
     else:
         raise ValueError("it is no pcap or pcapng file")
     packets = []
@@ -106,12 +119,12 @@ def parse_packets(data: bytes) -> list[bytes]:
     return packets
 
 
-def read_pcap(path: Path) -> list[bytes]:
+def read_pcap(path: Path, with_headers: bool = False) -> list[bytes]:
     with path.open("rb") as file:
         data = file.read(MOST_BYTES + 1)
     try:
         if len(data) > MOST_BYTES:
             raise ValueError(f"it is larger than the limit of {MOST_BYTES >> 20} MB")
-        return parse_packets(data)
+        return parse_packets(data, with_headers)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from error

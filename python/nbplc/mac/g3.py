@@ -14,6 +14,7 @@ _ADDRESS_BYTES = {0: 0, 2: 2, 3: 8}
 _SECURED, _ACK_REQUEST, _PAN_COMPRESSION = 0x08, 0x20, 0x40
 _TONE_MAP_REQUEST, _CONTENTION_CONTROL, _HIGH_PRIORITY, _LAST_SEGMENT = 8, 4, 2, 1
 _CONTROL_BYTES, _SECURITY_BYTES, _FCS_BYTES = 3, 6, 2
+SEGMENT_OVERHEAD = _CONTROL_BYTES + _FCS_BYTES
 _MOST_SEGMENTS = 64
 # Our own addition, at the start of a last segment's padding: this mark and the packet's CRC-32.
 _CHECK_MARK = b"\xc3\x32"
@@ -149,6 +150,13 @@ class G3Reader:
 def payload_of(packet: bytes) -> bytes:
     """Of a MacFrame's packet that is not secured."""
     return packet[_read_header(packet).size :]
+
+
+def renumbered(frame: bytes, later_by: int) -> bytes:
+    """With a later sequence number, unless it is secured: its MIC would then no longer hold."""
+    if len(frame) < 3 or frame[0] & _SECURED:
+        return frame
+    return frame[:2] + bytes([(frame[2] + later_by) % 256]) + frame[3:]
 
 
 def complete(

@@ -24,15 +24,24 @@ def _check_address(name: str, value: int) -> None:
         raise ValueError(f"the {name} is a whole number from 0 to 0xffff, not {value!r}")
 
 
+def frame_overhead(mask: tone_mask) -> int:
+    """The bytes that a Packer adds to a packet that fits in one frame, without padding."""
+    if mask.plan.family == "prime":
+        return prime.DATA_FRAME_OVERHEAD + prime_segments.HEADER_BYTES
+    return _G3_HEADER_BYTES + g3.SEGMENT_OVERHEAD
+
+
 class Packer:
     """A frame_transmitter's packer. On PRIME an address is a node's LNID, and 0 is the base."""
 
-    def __init__(self, source: int, destination: int, pan: int, sna: bytes) -> None:
+    def __init__(
+        self, source: int, destination: int, pan: int, sna: bytes, sequence: int | None = None
+    ) -> None:
         for name, value in (("source", source), ("destination", destination), ("PAN", pan)):
             _check_address(name, value)
         self._source, self._destination, self._pan, self._sna = source, destination, pan, sna
         # A sender that is started again must not continue a packet that it had begun before.
-        self._sequence = random.randrange(256)
+        self._sequence = random.randrange(256) if sequence is None else sequence
 
     def __call__(self, data: bytes, mask: tone_mask, frame: dict[str, Any]) -> list[bytes]:
         largest = largest_payload(mask, **frame)

@@ -12,12 +12,14 @@ _NUMBER_BITS, _CRC_BYTES = 6, 4
 _MOST_SEGMENTS = 1 << _NUMBER_BITS
 # With its own byte. The longest frames of every modulation hold this much.
 _LONGEST_SEGMENT = 256
+HEADER_BYTES = 1
+MOST_UNCUT_BYTES = _LONGEST_SEGMENT - HEADER_BYTES
 _MOST_OPEN_PACKETS = 64
 
 
 def cut(data: bytes, room: int) -> list[bytes]:
     """A packet's number comes round again, so only the CRC keeps two packets from being joined."""
-    size = min(room, _LONGEST_SEGMENT) - 1
+    size = min(room, _LONGEST_SEGMENT) - HEADER_BYTES
     if len(data) <= size:
         return [bytes([_FIRST << _NUMBER_BITS]) + data]
     most = _MOST_SEGMENTS * size - _CRC_BYTES

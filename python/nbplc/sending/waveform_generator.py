@@ -59,6 +59,10 @@ class Waveform:
         peak = math.ceil(2 * float(np.abs(volts).max()) / step) * step / 2
         return cls(np.round(volts * (LARGEST_CODE / peak)).astype(np.int16), peak, sample_rate_hz)
 
+    def at_this_scale(self, volts: NDArray[Any]) -> "Waveform":
+        codes = np.round(volts / self.volts_per_code).clip(-LARGEST_CODE, LARGEST_CODE)
+        return Waveform(codes.astype(np.int16), self.peak_volts, self.sample_rate_hz)
+
     @property
     def volts_per_code(self) -> float:
         return self.peak_volts / LARGEST_CODE
@@ -79,14 +83,15 @@ class Waveform:
                 else:
                     file.write(codes.astype("<i2").tobytes())
 
-    def settings(self) -> list[str]:
+    def settings(self, once: bool = False) -> list[str]:
         amplitude = 2 * self.peak_volts
+        how_often = "one cycle" if once else "repeating"
         lines = [
             f"Rate: {format_rate(self.sample_rate_hz)}, for {len(self.codes)} points",
             f"Amplitude: {amplitude:.4g} Vpp, with no offset",
             "Load: what the output really drives, 50 ohm or high impedance. The wrong one is "
             "6 dB off.",
-            "Mode: point by point (sample rate mode, or TrueArb), repeating. Frequency mode "
+            f"Mode: point by point (sample rate mode, or TrueArb), {how_often}. Frequency mode "
             "stretches the signal.",
             "Filter: off, with no interpolation. Smoothing between points can cut the top of the "
             "band, and is not judged.",

@@ -47,6 +47,8 @@ class Destination:
 
     force = False
     """Whether to go on past a part that fails or clips."""
+    without_noise: Callable[[], burst_source] | None = None
+    """For a signal with noise in it: gives its frames alone, which are judged in its place."""
 
     def __init__(self, make_source: MakeSource, mask: tone_mask, rate: float | None) -> None:
         self._source = make_source(rate)
@@ -83,7 +85,7 @@ class Destination:
         return RadioPieceChecker(self._mask, self._radio, options.changed(curve=curve), volts)
 
     def _check_before_sending(self) -> check_result:
-        return self._checker.check_whole(self._make_source)
+        return self._checker.check_whole(self._make_source, self.without_noise)
 
     def _use_radio(self, sink: RadioSink, state: DeviceState, known: Calibration | None) -> None:
         self._radio, self._calibration = sink, known
@@ -148,7 +150,9 @@ class _PlayedDestination(Destination):
         return self._player.frames if self._player else 0
 
     def _check_before_sending(self) -> check_result:
-        self._player = Player(self._make_source, self._checker, self._schedule, self.paced)
+        self._player = Player(
+            self._make_source, self._checker, self._schedule, self.paced, self.without_noise
+        )
         self.repeats_seconds = self._player.repeats_seconds
         return self._player.result
 

@@ -34,6 +34,8 @@ class Schedule:
     """Its frames are all alike or random, so that its first few can stand for the rest."""
     repeat: bool = False
     """Until it is stopped."""
+    may_grow: bool = False
+    """It may be stronger later than at its start."""
 
 
 class Player:
@@ -45,10 +47,12 @@ class Player:
         checker: PieceChecker,
         schedule: Schedule,
         paced: bool,
+        without_noise: Callable[[], burst_source] | None = None,
     ) -> None:
-        self._make_source, self._checker = make_source, checker
+        self._checker = checker
         self._schedule, self._paced = schedule, paced
-        self._pieces = self._all_pieces()
+        self._pieces = self._all_pieces(make_source)
+        self._clean_pieces = without_noise and self._all_pieces(without_noise)
         self._ready: queue.Queue[list[Burst] | Exception | None] = queue.Queue(1)
         self._seen: set[bytes] = set()
         self.stopping = threading.Event()
@@ -56,24 +60,40 @@ class Player:
         self.refused = self.has_given_all = False
         self._worker: threading.Thread | None = None
 
+        if schedule.may_grow:
+            checker.fit_whole(make_source)
         volts, last = next(self._pieces)
+        clean = self._next_clean(volts)
         self._loops = last or (paced and schedule.may_loop)
         self._is_whole = last
         if self._loops:
-            self._pieces.close()
+            self._close_pieces()
         checker.fit(volts, whole=self._loops)
         self._first = checker.converted(volts)
         self.dtype = self._first[0].samples.dtype
-        self.result = checker.check(self._first, goes_on=schedule.repeat or not last)
-        self._is_new(volts)
+        self.result = self._check(clean, self._first, goes_on=schedule.repeat or not last)
+        self._is_new(clean)
         looping = self._loops and (schedule.repeat or not last)
         self.repeats_seconds = sum(map(len, volts)) / checker.rate if looping else None
 
-    def _all_pieces(self) -> Any:
+    def _next_clean(self, volts: list[Burst]) -> list[Burst]:
+        """The same frames without their noise, if they have any."""
+        return next(self._clean_pieces)[0] if self._clean_pieces else volts
+
+    def _check(self, clean: list[Burst], sent: list[Burst], goes_on: bool) -> check_result:
+        judged = self._checker.converted(clean, is_sent=False) if self._clean_pieces else sent
+        return self._checker.check(judged, goes_on)
+
+    def _close_pieces(self) -> None:
+        self._pieces.close()
+        if self._clean_pieces:
+            self._clean_pieces.close()
+
+    def _all_pieces(self, make_source: Callable[[], burst_source]) -> Any:
         seconds = itertools.chain(_PIECE_SECONDS, itertools.repeat(_PIECE_SECONDS[-1]))
-        yield from pieces_of(self._make_source(), seconds)
+        yield from pieces_of(make_source(), seconds)
         while self._schedule.repeat:
-            yield from pieces_of(self._make_source(), seconds)
+            yield from pieces_of(make_source(), seconds)
 
     def _is_new(self, volts: list[Burst]) -> bool:
         digests = {hashlib.sha1(burst.samples.data).digest() for burst in volts}
@@ -93,8 +113,8 @@ class Player:
         try:
             for volts, _ in self._pieces:
                 piece = self._checker.converted(volts)
-                if self._is_new(volts):
-                    result = self._checker.check(piece, goes_on=True)
+                if self._is_new(clean := self._next_clean(volts)):
+                    result = self._check(clean, piece, goes_on=True)
                     worst = overall_verdict([self.result.verdict, result.verdict])
                     if worst != self.result.verdict:
                         self.result = result
@@ -106,7 +126,7 @@ class Player:
         except Exception as error:
             self._offer(error)
         finally:
-            self._pieces.close()
+            self._close_pieces()
 
     def _bursts(self, force: bool) -> Iterator[Burst | None]:
         """None says that the check has not yet got further."""
@@ -155,7 +175,7 @@ class Player:
         self.stopping.set()
         if self._worker:
             self._worker.join()
-        self._pieces.close()
+        self._close_pieces()
 
 
 def is_faulty(result: check_result, clipped: int) -> bool:

@@ -35,11 +35,15 @@ MakeConverter = Callable[[float], line_to_radio]
 """Takes the volts at full scale."""
 
 
+def _run_through(source: burst_source, converter: line_to_radio) -> None:
+    item_size = converter.output_signature().sizeof_stream_item(0)
+    flowgraph.run(source, converter, blocks.null_sink(item_size))
+
+
 def fitting_full_scale(make_source: MakeSource, make_converter: MakeConverter) -> float:
     """Runs the signal through once, to find its crest."""
     converter = make_converter(1.0)
-    item_size = converter.output_signature().sizeof_stream_item(0)
-    flowgraph.run(make_source(), converter, blocks.null_sink(item_size))
+    _run_through(make_source(), converter)
     return converter.peak_volts() / CREST_SHARE
 
 
@@ -69,7 +73,11 @@ class PieceChecker:
     def fit(self, piece: list[Burst], whole: bool) -> None:
         """Takes the first piece, and whether all that will be sent is in it."""
 
-    def converted(self, piece: list[Burst]) -> list[Burst]:
+    def fit_whole(self, make_source: MakeSource) -> None:
+        """Runs through a signal whose start does not tell its crest."""
+
+    def converted(self, piece: list[Burst], is_sent: bool = True) -> list[Burst]:
+        """Counts the clipped values of what is sent."""
         return piece
 
     def _as_line(self, piece: list[Burst]) -> list[Burst]:
@@ -81,9 +89,11 @@ class PieceChecker:
         flowgraph.run(*volts, checker)
         return checker.result()
 
-    def check_whole(self, make_source: MakeSource) -> check_result:
+    def check_whole(
+        self, make_source: MakeSource, without_noise: MakeSource | None = None
+    ) -> check_result:
         """For a file, which can wait for the verdict on all of it."""
-        return self._judged(make_source())
+        return self._judged((without_noise or make_source)())
 
     def check(self, piece: list[Burst], goes_on: bool) -> check_result:
         """Peaks that are under every line decide at once. Otherwise the piece is played with its
@@ -128,17 +138,26 @@ class RadioPieceChecker(PieceChecker):
             crest = max(converter.peak_volts(), 0 if whole else _RAREST_CREST * rms)
             self.full_scale_volts = crest / CREST_SHARE
 
-    def converted(self, piece: list[Burst]) -> list[Burst]:
-        assert self.full_scale_volts, "fit() comes first"
-        bursts, converter = converted(piece, self._sink, self.full_scale_volts)
-        self.clipped += converter.clipped()
-        return bursts
-
-    def check_whole(self, make_source: MakeSource) -> check_result:
+    def fit_whole(self, make_source: MakeSource) -> None:
         if not self.full_scale_volts:
             self.full_scale_volts = fitting_full_scale(make_source, self._sink.make_converter)
+
+    def converted(self, piece: list[Burst], is_sent: bool = True) -> list[Burst]:
+        assert self.full_scale_volts, "fit() comes first"
+        bursts, converter = converted(piece, self._sink, self.full_scale_volts)
+        self.clipped += converter.clipped() if is_sent else 0
+        return bursts
+
+    def check_whole(
+        self, make_source: MakeSource, without_noise: MakeSource | None = None
+    ) -> check_result:
+        self.fit_whole(make_source)
+        assert self.full_scale_volts
         converter = self._sink.make_converter(self.full_scale_volts)
-        result = self._judged(make_source(), converter, *self._back_to_volts())
+        result = self._judged((without_noise or make_source)(), converter, *self._back_to_volts())
+        if without_noise:
+            converter = self._sink.make_converter(self.full_scale_volts)
+            _run_through(make_source(), converter)
         self.clipped += converter.clipped()
         return result
 
