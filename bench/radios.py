@@ -17,21 +17,82 @@ from typing import Any
 
 import numpy as np
 from gnuradio import nbplc
+from gnuradio.nbplc import flowgraph
 from gnuradio.nbplc.files.recording import IqPlacing, chunks_of
+from gnuradio.nbplc.judging import frame_loss
+from gnuradio.nbplc.judging.frame_loss import LOST_SHARE
 from gnuradio.nbplc.tuning import Tuning, band_middle_hz
 from numpy.typing import NDArray
 from scipy import fft
-from sensitivity import LEVEL_DBUV, LOST_SHARE, NOISES, STEP_DB, YARDSTICK_DB, Trial, crossing
+from sensitivity import NOISES, STEP_DB, YARDSTICK_DB
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from helpers import neighbours
 
+LEVEL_DBUV = 100
 CENTRE_HZ, MOST_OFFSET_HZ, ONE_SENDERS_OFFSET_HZ = 433.92e6, 50e3, -17357
 DRIFT_HZ_PER_SECOND, CLOCK_PPM, IMAGE_DB, SPIKE_DB = 50, 50, -30, -10
 # A neighbour's distance from the band in Hz, and its power over a frame's in dB.
 NEIGHBOURS_PLACES = [(-22e3, 30), (40e3, 30), (8e3, 10)]
 # From where most of the sturdiest frames are lost to where noise no longer matters.
 LOWEST_SNR_DB, HIGHEST_SNR_DB = {"g3-cenelec-a": -5, "g3-fcc": -5, "prime": 2}, 20
+
+
+class Trial:
+    """One signal and one record of noise, which are mixed at each SNR."""
+
+    def __init__(self, plan: str, modulation: str, frames: int, size: int = 100) -> None:
+        self.mask, self.size = nbplc.tone_mask(plan), size
+        self.rate = self.mask.plan.ofdm.sample_rate_hz
+        self.payloads = [b"\0" + np.random.default_rng(n).bytes(size - 1) for n in range(frames)]
+        # The gap moves each frame against the mains.
+        source = nbplc.test_signal_source(
+            self.mask,
+            level_dbuv=LEVEL_DBUV,
+            frames=frames,
+            payloads=self.payloads,
+            modulation=modulation,
+            gap_seconds=0.00137,
+        )
+        self.signal = flowgraph.collected(source)
+        self.set_noise(0, 0)
+
+    def set_noise(self, burst_seconds: float, burst_db: float, seed: int = 0) -> None:
+        dbuv = LEVEL_DBUV + 10 * math.log10(self.mask.plan.ofdm.carriers / len(self.mask.live))
+        settings: dict[str, Any] = {"gain": 0, "noise_dbuv": dbuv, "seed": seed}
+        if burst_seconds:
+            added_db = 10 * math.log10(10 ** (burst_db / 10) - 1)
+            settings |= {"burst_dbuv": dbuv + added_db, "burst_seconds": burst_seconds}
+        source = flowgraph.ChunkSource(iter([self.signal]), self.rate)
+        self.noise = flowgraph.collected(source, nbplc.line_channel(self.rate, **settings))
+
+    def received(self, snr_db: float) -> list[nbplc.decoded_frame]:
+        line = self.signal + np.float32(10 ** (-snr_db / 20)) * self.noise
+        return nbplc.decode(nbplc.Recording.from_array(line, self.rate), self.mask)
+
+    def lost_share(self, snr_db: float) -> float:
+        received = {frame.payload[: self.size] for frame in self.received(snr_db) if frame.ok}
+        # PRIME's payload has no check at this layer.
+        assert self.mask.plan.family == "prime" or received <= set(self.payloads)
+        return 1 - len(received & set(self.payloads)) / len(self.payloads)
+
+    def curve(self, start_db: float) -> dict[float, float]:
+        """From where a third of the frames is lost to where one in a hundred is."""
+        lost = {start_db: self.lost_share(start_db)}
+        while lost[min(lost)] < 0.3:
+            snr_db = min(lost) - (STEP_DB if lost[min(lost)] else 2 * STEP_DB)
+            lost[snr_db] = self.lost_share(snr_db)
+        while lost[max(lost)] > 0.01 and max(lost) < start_db + 8:
+            snr_db = max(lost) + STEP_DB
+            lost[snr_db] = self.lost_share(snr_db)
+        return dict(sorted(lost.items()))
+
+
+def crossing(curve: dict[float, float]) -> float:
+    """The SNR at which 5 % are lost, or the end of the curve that is nearest to it."""
+    found = frame_loss.crossing(curve, frames=300)
+    nearest_end = min(curve) if max(curve.values()) <= LOST_SHARE else max(curve)
+    return nearest_end if found is None else found
 
 
 def sideband(volts: NDArray[Any]) -> NDArray[Any]:
