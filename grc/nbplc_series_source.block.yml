@@ -88,6 +88,5 @@ documentation: 'Sends a numbered series of MAC frames that tests a receiver, in 
 
   The noise is white, bursts, carrier or supply, or else the recording that you name. A shape takes its
   size as in bursts:2.9e-3:20 or carrier:60k:30, where the last number is its height in dB over the white
-  noise. Noise keeps no limit, so a radio must send it only into a cable, and our radio sinks log it as
-  a fault.'
+  noise. Noise keeps no limit, so a radio must send it only into a cable.'
 file_format: 1

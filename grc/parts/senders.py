@@ -175,7 +175,7 @@ def _series_block() -> Block:
         The noise is white, bursts, carrier or supply, or else the recording that you name. A shape
         takes its size as in bursts:2.9e-3:20 or carrier:60k:30, where the last number is its
         height in dB over the white noise. Noise keeps no limit, so a radio must send it only into
-        a cable, and our radio sinks log it as a fault.""",
+        a cable.""",
         parameters=[
             *mask_fields("g3 prime"),
             rate_field(),

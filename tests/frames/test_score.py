@@ -82,6 +82,10 @@ def test_damaged_repeated_and_foreign_lines_are_counted(cli, written, encoding):
     assert ["Repeated" in scored["notes"][0], "2 series" in scored["notes"][1]] == [True, True]
 
 
+def test_payloads_that_share_a_line_all_count():
+    assert nbplc.score([b"".join(heard())]).steps[1].good == GOOD[1]
+
+
 def test_a_log_may_be_piped_and_begin_with_noise():
     log = np.random.default_rng(0).bytes(3000) + b"\n" + payload(100).hex().encode()
     said = subprocess.check_output([*COMMAND, "score", "-", "--json"], input=log)

@@ -68,7 +68,7 @@ def assert_keywords_exist(radio):
 @pytest.mark.parametrize("key", [name[6:-10] for name in DEFINITIONS if "qt_" not in name])
 def test_every_block_is_made_on_every_plan(platform, key, cli):
     cli("generate prime --frames 1 --rate 2M -o in.wav")
-    needs_frames = key in ("frame_transmitter", "survey")
+    needs_frames = key in ("frame_transmitter", "series_source", "survey")
     for plan in [plan for plan in PLANS if not (needs_frames and "ghnem" in plan)]:
         settings = {"path": "in.wav" if "source" in key else "out.wav"}
         if "file" not in key:
@@ -153,6 +153,21 @@ def test_the_channel_takes_its_noise_and_response_from_files(platform, cli, tmp_
     channel = eval(block.templates.render("make"), {"nbplc": nbplc})
     volts = flowgraph.collected(blocks.vector_source_f([1.0] * 1000), channel)
     np.testing.assert_allclose(volts, 0.1 + 0.25, atol=1e-4)
+
+
+def test_a_series_passes_a_channel_that_has_an_snr(platform):
+    tones = {"plan": "g3-cenelec-a", "sfsk": True, "samp_rate": 400e3}
+    series = placed(platform, "series_source", series=3, level=(100, 70, 30), **tones)
+    channel = placed(platform, "line_channel", snr_db=12, signal_dbuv=100, **tones)
+    assert complaints(series) + complaints(channel) == []
+    made = [eval(each.templates.render("make"), {"nbplc": nbplc}) for each in (series, channel)]
+    line = nbplc.Recording.from_array(flowgraph.collected(*made), 400e3)
+    mask = nbplc.tone_mask("g3-cenelec-a", sfsk=True)
+    assert [(step.value, step.good) for step in nbplc.score(line, mask).steps] == [
+        (100, 3),
+        (70, 0),
+    ]
+    assert np.mean([x.snr_db for x in nbplc.decode(line, mask)]) == pytest.approx(12, abs=1)
 
 
 def test_the_highest_level_with_a_crest_and_a_curve(platform, tmp_path, capsys):

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from ..mac.series import MARK, NumberedFrame, Series, find_numbered
+from ..mac.series import MARK, NumberedFrame, Series, numbered_frames
 from ..settings import setting_name
 from .frame_loss import CONFIDENCE, LEAST_FRAMES, LOST_SHARE, crossing, loss_range
 
@@ -97,14 +97,15 @@ class SeriesCounter:
         self.good = self.damaged = self.foreign = 0
 
     def add(self, readings: Sequence[bytes], holds: FrameCheck = lambda _: True) -> None:
-        frame = next(filter(None, map(find_numbered, readings)), None)
-        if not holds(frame) or (not frame and any(MARK in data for data in readings)):
-            self.damaged += 1
-        elif frame:
-            self._heard[frame.series][frame.number] += 1
-            self.good += 1
-        else:
+        found = [frame for data in readings for frame in numbered_frames(data)]
+        if not found and holds(None) and not any(MARK in data for data in readings):
             self.foreign += 1
+        elif not (found and all(map(holds, found))):
+            self.damaged += 1
+        else:
+            for frame in found:
+                self._heard[frame.series][frame.number] += 1
+            self.good += len(found)
 
     def score(self) -> Score:
         series, heard = max(self._heard.items(), key=lambda pair: len(pair[1]))

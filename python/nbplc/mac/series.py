@@ -4,6 +4,7 @@
 import random
 import struct
 from binascii import crc32
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 # A first byte under 0x40 tells a G3 modem that this is no 6LoWPAN packet (RFC 4944, 5.1).
@@ -63,8 +64,8 @@ class NumberedFrame:
     sna: bytes
 
 
-def find_numbered(data: bytes) -> NumberedFrame | None:
-    """Looks among any headers and padding for a payload whose CRC holds."""
+def numbered_frames(data: bytes) -> Iterator[NumberedFrame]:
+    """Looks among any headers and padding for the payloads whose CRC holds."""
     start = -1
     while 0 <= (start := data.find(MARK, start + 1)) <= len(data) - LEAST_BYTES:
         _, size, quantity, *fields, number = _HEAD.unpack_from(data, start)
@@ -75,5 +76,4 @@ def find_numbered(data: bytes) -> NumberedFrame | None:
         if quantity < len(QUANTITIES):
             series = Series(QUANTITIES[quantity], *fields)
             if number < series.frames <= MOST_FRAMES:
-                return NumberedFrame(series, number, payload[_HEAD.size :][:_SNA_BYTES])
-    return None
+                yield NumberedFrame(series, number, payload[_HEAD.size :][:_SNA_BYTES])
