@@ -19,8 +19,8 @@ from matplotlib.figure import Figure
 STEP_DB = 0.5
 # A short series first finds the place: so many frames a dB, over this span around the yardstick.
 ROUGH_FRAMES, ROUGH_SPAN_DB = 30, (-8, 3)
-# The long one then goes this far to each side.
-REACH_DB = 1.5
+# The long one then goes this far to each side, and further if the curve is too flat for that.
+REACHES_DB = (1.5, 4)
 # A burst's length in seconds, and its height over the background in dB. They come every 10 ms.
 NOISES = {"white": (0, 0), "1 ms, 25 dB up": (1e-3, 25), "2.9 ms, 20 dB up": (2.9e-3, 20)}
 # In each of those noises: where a textbook differential receiver loses 5 %, if it has perfect
@@ -49,10 +49,7 @@ def scored(plan: str, options: str) -> Any:
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "series.wav")
         command(f"generate {plan} {options} -o", file)
-        score = command(f"score --plan {plan}", file)
-    if score["sensitivity"] is None:
-        sys.exit(f"{plan} {options}: {' '.join(score['notes'])}")
-    return score
+        return command(f"score --plan {plan}", file)
 
 
 def measured(plan: str, modulation: str, noise: str, yardstick: float, frames: int) -> Any:
@@ -60,9 +57,14 @@ def measured(plan: str, modulation: str, noise: str, yardstick: float, frames: i
     shape = f"bursts:{seconds}:{height_db}" if seconds else "white"
     signal = f"--modulation {modulation} --noise {shape}"
     low, high = (yardstick + db for db in ROUGH_SPAN_DB)
-    rough = scored(plan, f"{signal} --series {ROUGH_FRAMES} --snr {low}:{high}:1")["sensitivity"]
-    steps = f"{rough - REACH_DB:.1f}:{rough + REACH_DB:.1f}:{STEP_DB}"
-    return scored(plan, f"{signal} --series {frames} --snr {steps}")
+    score = scored(plan, f"{signal} --series {ROUGH_FRAMES} --snr {low}:{high}:1")
+    rough = score["sensitivity"]
+    for reach in REACHES_DB if rough is not None else ():
+        steps = f"{rough - reach:.1f}:{rough + reach:.1f}:{STEP_DB}"
+        score = scored(plan, f"{signal} --series {frames} --snr {steps}")
+        if score["sensitivity"] is not None:
+            return score
+    sys.exit(f"{plan} {signal}: {' '.join(score['notes'])}")
 
 
 def draw_curves(path: Path, plans: list[str], frames: int) -> None:
