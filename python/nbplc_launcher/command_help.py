@@ -17,7 +17,7 @@ class CommandHelp(NamedTuple):
 COMMANDS_BY_JOB = {
     "get started": "demo grc doctor plans tones",
     "judge a modem against the PSD mask": "check spectrum impedance info",
-    "make, send and read frames": "generate transmit decode",
+    "make, send and read frames": "generate transmit decode score",
     "watch a power line": "monitor survey history view",
     "set up a radio": "calibrate selftest",
 }
@@ -47,6 +47,7 @@ COMMANDS = {
             "generate g3-cenelec-a --sfsk -o signal.wav",
             "generate prime --payload-hex 00112233445566 --frames 3 -o frames.sigmf-meta",
             "generate g3-fcc --centre 433.92M --rate 2M -o signal.cs16",
+            "generate g3-cenelec-a --series 100 --snr 0:6:1 --noise bursts -o series.wav",
         ],
         f"{_MASK} --rate --centre --seconds --frames --level --modulation --payload-hex --pcap "
         "--json",
@@ -108,6 +109,17 @@ COMMANDS = {
         ],
         f"--device --centre --gain --rate --calibration --repeat {_MASK} --seconds --level "
         "--modulation --payload-hex",
+    ),
+    "score": CommandHelp(
+        "Counts which frames of a series arrived, and gives the loss at each step and the SNR or "
+        "level at which 5 per cent are lost. generate and transmit make a series with --series. A "
+        "modem's log has one payload in hex on a line.",
+        [
+            "generate g3-cenelec-a --series 20 --snr 0:4:2 --modulation dqpsk -o series.wav",
+            "score series.wav --plan g3-cenelec-a",
+            "score modem.log --plot loss.png --csv loss.csv",
+            "score capture.wav --plan prime --expect tx-console --sent 100",
+        ],
     ),
     "monitor": CommandHelp(
         "Judges a radio's samples without a break, and reports each violation of a limit. It can "

@@ -2,6 +2,7 @@
 """--help on one screen, and --help-all."""
 
 import argparse
+import re
 import textwrap
 from functools import partial
 from typing import Any
@@ -24,6 +25,8 @@ class CommandParser(argparse.ArgumentParser):
     def __init__(self, prog: str, **more: Any) -> None:
         # An abbreviation that works today would break when a later option shares it.
         super().__init__(prog, formatter_class=_Formatter, allow_abbrev=False, **more)
+        # Before Python 3.14, argparse takes a value such as -6:0:1 for an option.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
         self._help = COMMANDS[prog.split()[-1]]
         self.description = textwrap.fill(self._help.description, _WIDTH)
         self.epilog = "\n".join(["examples:", *(f"  nbplc {line}" for line in self._help.examples)])
