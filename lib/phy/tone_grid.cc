@@ -28,6 +28,14 @@ std::vector<float> tone_means(const grid<float>& errors, const std::vector<float
 
 } // namespace
 
+float usual_size(const std::vector<dsp::cfloat>& values)
+{
+    std::vector<float> sizes;
+    for (const auto value : values)
+        sizes.push_back(std::abs(value));
+    return dsp::quantile(std::move(sizes), 0.75) + 1e-18f;
+}
+
 noise_map::noise_map(const grid<float>& errors) : symbol(errors.symbols(), 1)
 {
     auto weights = tone_means(errors, symbol);

@@ -33,6 +33,9 @@ private:
 
 using tone_grid = grid<dsp::cfloat>;
 
+/// The size that three quarters of these values stay under. It is never 0.
+float usual_size(const std::vector<dsp::cfloat>& values);
+
 /// Chance makes less than this factor between two symbols' energies. A burst of noise makes more.
 constexpr float chance_energy_ratio = 2;
 

@@ -3,7 +3,7 @@
 
 #include "fec/convolutional.h"
 #include "phy/prime/chirp_search.h"
-#include "phy/prime/framer.h"
+#include "phy/prime/line_code.h"
 #include "phy/prime/step_reader.h"
 
 namespace gr::nbplc::phy::prime
@@ -13,26 +13,22 @@ namespace
 
 // An 8-bit CRC alone would let noise through every few minutes.
 constexpr float least_header_agreement = 0.68f;
+// A weaker header must have this coherence instead. Measured: ten minutes of noise reach 0.42, and
+// headers at an SNR of 1.25 dB have 0.64.
+constexpr float least_header_coherence = 0.52f;
+// That of an SNR of about 9 dB. Noise is not why a cleaner header fails, so it is not tried again.
+constexpr float least_share_to_retry = 0.1f;
 // After a clear chirp, nearly every step sides with a header that is coded as ours is.
 constexpr float codeword_agreement = 0.85f;
 // Noise and symbols match the chirp by about 0.1, and that of a readable header by over this.
 constexpr float least_clear_chirp_match = 0.85f;
-
-fec::soft_bits deinterleave(const fec::soft_bits& soft, const std::vector<int>& places)
-{
-    fec::soft_bits ordered(soft.size());
-    for (std::size_t start = 0; start < soft.size(); start += places.size())
-        for (std::size_t k = 0; k < places.size(); ++k)
-            ordered[start + k] = soft[start + places[k]];
-    return ordered;
-}
 
 class prime_demodulator : public demodulator
 {
 public:
     explicit prime_demodulator(const tone_mask& mask)
         : d_mask(mask), d_plan(mask.plan()), d_transform(mask), d_search(d_plan),
-          d_header_places(header_interleaving(mask)), d_chirp(tones)
+          d_header_code(mask), d_chirp(tones)
     {
         const auto samples = chirp(mask);
         d_transform.read({samples.data(), 0, std::int64_t(samples.size()), true}, 0, 0,
@@ -113,17 +109,27 @@ private:
 
     fec::soft_bits coded_header(const step_reader& reader) const
     {
-        auto soft = deinterleave(reader.soft_bits(0, header_symbols), d_header_places);
-        fec::pn_sequence().descramble(soft);
-        return in_generator_order(d_mask, std::move(soft));
+        return d_header_code.gather(reader.soft_bits(0, header_symbols));
+    }
+
+    std::optional<header> checked_header(const step_reader& reader, const fec::bits& bits) const
+    {
+        const auto fields = unpack_header(d_mask, bits);
+        if (fields && (agreement(reader, *fields) > least_header_agreement ||
+ reader.header_coherence(encode_header(d_mask, *fields)) > least_header_coherence))
+            return fields;
+        return std::nullopt;
     }
 
     std::optional<header> read_header(const step_reader& reader) const
     {
-        const auto fields = unpack_header(d_mask, fec::viterbi(coded_header(reader)));
-        if (fields && agreement(reader, *fields) > least_header_agreement)
+        if (const auto fields = checked_header(reader, fec::viterbi(coded_header(reader))))
             return fields;
-        return std::nullopt;
+        if (reader.header_noise_share() < least_share_to_retry)
+            return std::nullopt;
+        int rounds = 0;
+        const auto bits = d_header_code.iterate(reader, rounds);
+        return bits ? checked_header(reader, *bits) : std::nullopt;
     }
 
     void note_unread(const line_view& line, std::int64_t start, const step_reader& reader)
@@ -144,26 +150,9 @@ private:
             return;
         auto& [start, samples, fields, reader] = *d_open;
         reader.read_payload(line, fields.len, fields.bits_per_tone);
-        auto soft = deinterleave(reader.soft_bits(header_symbols, header_symbols + fields.len),
-                                 payload_interleaving(d_mask, fields));
-        if (!d_mask.has_variant(variant::payload_unscrambled))
-            payload_scrambler(d_mask).descramble(soft);
-
         decoded_frame frame;
-        const int payload_bytes = fields.mpdu_bytes() - header_bytes;
-        fec::bits data;
-        if (fields.coded) {
-            soft.resize(2 * 8 * (payload_bytes + 1)); // up to the end of the flushing byte
-            soft = in_generator_order(d_mask, std::move(soft));
-            data = fec::viterbi(soft);
-            frame.corrected_bits = fec::disagreements(soft, fec::convolve(data));
-        } else {
-            for (float value : soft)
-                data.push_back(value < 0);
-        }
-        const auto rest = fec::pack(data);
-        frame.payload = fields.mac_h;
-        frame.payload.insert(frame.payload.end(), rest.begin(), rest.begin() + payload_bytes);
+        decode_payload(d_mask, fields,
+ reader.soft_bits(header_symbols, header_symbols + fields.len), &reader, frame);
         frame.start_sample = start;
         frame.samples = samples;
         frame.modulation = modulations(d_plan)[fields.bits_per_tone - 1].name;
@@ -191,7 +180,7 @@ private:
     const band_plan& d_plan;
     symbol_transform d_transform;
     chirp_search d_search;
-    std::vector<int> d_header_places;
+    line_code d_header_code;
     std::vector<cfloat> d_chirp; // its tones
     std::optional<open_frame> d_open;
 };

@@ -2,7 +2,7 @@
 #include "phy/prime/step_reader.h"
 
 #include "dsp/statistics.h"
-#include "phy/prime/framer.h"
+#include "phy/ramp_filter.h"
 
 #include <numeric>
 
@@ -14,30 +14,17 @@ namespace
 // The middle of the prefix is kept unless another place is clearly better.
 constexpr int backoffs[]{24, 14, 34, 5, 43};
 constexpr float clearly_better = 0.9f;
-constexpr double timing_gain = 0.15;
-constexpr int equaliser_passes = 3;
-// A symbol with less than this share of the header's signal power is missing.
-constexpr float least_present_share = 0.15f;
-
-bool carries_data(int symbol, int c) { return !is_pilot(c, symbol < header_symbols); }
-
-cfloat unit(cfloat z) { return z / (std::sqrt(std::norm(z)) + 1e-20f); }
-
-float mean_power(const cfloat* values)
-{
-    return std::accumulate(values, values + tones, 0.0f,
-                           [](float sum, cfloat z) { return sum + std::norm(z); }) /
-           tones;
-}
+// Chosen: two cheap crystals differ by less.
+constexpr double likely_drift = 150e-6;
+// Lets the clock wander a little: in samples squared, for each symbol.
+constexpr double lead_wander = 1e-3;
 
 } // namespace
 
 step_reader::step_reader(symbol_transform& transform, const tone_mask& mask, const line_view& line,
                          std::int64_t start)
-    : d_transform(transform), d_ofdm(mask.plan().ofdm), d_start(start),
-      d_pilots_are_references(assumed::pilots_are_references(mask)),
-      d_is_negated(mask.has_variant(variant::steps_negated)), d_backoff(backoffs[0]),
-      d_turns(tones, 1), d_tones(tones), d_errors(tones)
+    : step_grid(mask), d_transform(transform), d_ofdm(mask.plan().ofdm), d_start(start),
+      d_backoff(backoffs[0])
 {
     std::vector<float> samples(header_symbols * d_ofdm.symbol_period(1));
     line.copy(start + d_ofdm.fft_size, samples.size(), samples.data());
@@ -48,22 +35,13 @@ step_reader::step_reader(symbol_transform& transform, const tone_mask& mask, con
     place_window(line);
     for (int symbol = 0; symbol < header_symbols; ++symbol)
         read_symbol(line);
-    equalise();
+    equalise_header();
 }
-
-int step_reader::bits_in(int symbol) const { return symbol < header_symbols ? 1 : d_payload_bits; }
 
 double step_reader::body(int symbol) const
 {
     return d_start + d_ofdm.fft_size + d_ofdm.payload_guard + symbol * d_ofdm.symbol_period(1) -
            d_lead;
-}
-
-cfloat step_reader::step(int symbol, int c) const
-{
-    const int before = reference_tone(c, symbol < header_symbols, d_pilots_are_references);
-    const cfloat turn = before == c - 1 ? d_turns[c] : d_turns[c] * d_turns[c - 1];
-    return d_tones[symbol][c] * std::conj(d_tones[symbol][before]) * turn;
 }
 
 void step_reader::place_window(const line_view& line)
@@ -104,84 +82,21 @@ void step_reader::read_payload(const line_view& line, int symbols, int bits_per_
 {
     d_payload_bits = bits_per_tone;
     d_transform.expect(d_line_rms, d_magnitudes);
+    ramp_filter lead;
+    lead.rate_variance = likely_drift * likely_drift;
+    const double samples_per_radian = d_ofdm.fft_size / (2 * pi);
     for (int symbol = header_symbols; symbol < header_symbols + symbols; ++symbol) {
+        lead.advance(d_ofdm.symbol_period(1), lead_wander, 0);
+        d_lead = lead.value;
         read_symbol(line);
-        const auto turns = residual_turns(symbol, symbol + 1);
-        const float turn = std::arg(std::accumulate(turns.begin(), turns.end(), cfloat(1e-3f)));
-        d_lead += timing_gain * turn * d_ofdm.fft_size / (2 * pi);
+        cfloat sum = 1e-3f;
+        float scatter = 1e-6f;
+        for (const cfloat turn : residual_turns(symbol, symbol + 1))
+            sum += turn, scatter += turn.imag() * turn.imag();
+        lead.correct(std::arg(sum) * samples_per_radian,
+                     scatter / std::norm(sum) * samples_per_radian * samples_per_radian);
     }
-    for (int pass = 0; pass < equaliser_passes && symbols; ++pass)
-        equalise();
-}
-
-std::vector<cfloat> step_reader::residual_turns(int first, int last) const
-{
-    std::vector<cfloat> sums(tones);
-    for (int symbol = first; symbol < last; ++symbol) {
-        for (int c = 1; c < tones; ++c) {
-            // Header pilots are BPSK too, so their steps count.
-            const cfloat z = step(symbol, c);
-            sums[c] += z * std::conj(nearest_point(z, bits_in(symbol))) /
-                       std::max(1.0f, std::sqrt(std::norm(z)));
-        }
-    }
-    return sums;
-}
-
-void step_reader::equalise()
-{
-    const int symbols = d_tones.symbols();
-    const auto sums = residual_turns(0, symbols);
-    const cfloat common = unit(std::accumulate(sums.begin(), sums.end(), cfloat(1e-9f)));
-    // An echo within the prefix ripples over ten tones or more, so neighbours are averaged.
-    constexpr float kernel[]{1, 2, 3, 2, 1};
-    std::vector<float> smooth(tones);
-    float ripple = 1e-12f, roughness = 0;
-    for (int c = 1; c < tones; ++c) {
-        cfloat sum = 0;
-        for (int i = -2; i <= 2; ++i)
-            sum += c + i >= 1 && c + i < tones ? kernel[i + 2] * sums[c + i] : 0;
-        smooth[c] = std::arg(sum * std::conj(common));
-        ripple += smooth[c] * smooth[c];
-        roughness += std::pow(std::arg(sums[c] * std::conj(common)) - smooth[c], 2);
-    }
-    // Noise alone leaves under a tenth of the roughness as ripple; so much is not corrected.
-    const float trust = std::max(0.0f, 1 - 0.15f * roughness / ripple);
-    for (int c = 1; c < tones; ++c)
-        d_turns[c] *= std::conj(common) * std::polar(1.0f, -trust * smooth[c]);
-    decide();
-}
-
-void step_reader::decide()
-{
-    for (int symbol = 0; symbol < d_tones.symbols(); ++symbol) {
-        const cfloat* values = d_tones[symbol];
-        for (int c = 1; c < tones; ++c) {
-            const cfloat turned = values[c] * d_turns[c];
-            const cfloat point = nearest_point(turned * std::conj(values[c - 1]), bits_in(symbol));
-            d_errors[symbol][c] = std::norm(turned - values[c - 1] * point) / 2;
-        }
-        d_errors[symbol][0] = d_errors[symbol][1];
-    }
-}
-
-fec::soft_bits step_reader::soft_bits(int first, int last) const
-{
-    const noise_map noise(d_errors);
-    fec::soft_bits soft;
-    for (int symbol = first; symbol < last; ++symbol) {
-        const int bits = bits_in(symbol);
-        for (int c = 1; c < tones; ++c) {
-            if (!carries_data(symbol, c))
-                continue;
-            float word[3];
-            const cfloat heard = d_is_negated ? std::conj(step(symbol, c)) : step(symbol, c);
-            gray_soft_bits(heard / (noise.tone[c] * noise.symbol[symbol]), bits, word);
-            for (int bit = bits; bit--;) // the first in time is the most significant
-                soft.push_back(word[bit]);
-        }
-    }
-    return soft;
+    equalise_payload();
 }
 
 float step_reader::header_agreement(const fec::bits& line_bits) const
@@ -198,6 +113,38 @@ float step_reader::header_agreement(const fec::bits& line_bits) const
         }
     }
     return agreeing / all;
+}
+
+float step_reader::header_coherence(const encoded_frame& header) const
+{
+    float coherent = 0, all = 1e-20f;
+    for (int symbol = 0; symbol < header_symbols; ++symbol) {
+        cfloat turn = 1, run = 0;
+        float power = 0;
+        for (int c = 0, count = 0; c < tones; ++c) {
+            turn *= d_turns[c];
+            if (carries_data(symbol, c) || d_pilots_are_references) {
+                // Of unit size, so that a few loud tones cannot decide.
+                const cfloat z = unit(d_tones[symbol][c]);
+                run += z * turn * phasor(-header.header_phases[symbol][c]);
+                power += std::norm(z), ++count;
+            }
+            if (c + 1 == tones || !carries_data(symbol, c + 1)) {
+                coherent += std::norm(run), all += count * power;
+                run = 0, power = 0, count = 0;
+            }
+        }
+    }
+    return coherent / all;
+}
+
+float step_reader::header_noise_share() const
+{
+    float error = 0, power = 1e-20f;
+    for (int symbol = 0; symbol < header_symbols; ++symbol)
+        for (int c = 0; c < tones; ++c)
+            error += d_errors[symbol][c], power += std::norm(d_tones[symbol][c]);
+    return error / power;
 }
 
 // An offset turns the header's second symbol against its first. The pilots' own signs are an
@@ -259,18 +206,6 @@ heard_tones step_reader::heard(const line_view& line, const encoded_frame* heade
     }
     all.chirp_gain = match / power;
     return all;
-}
-
-bool step_reader::all_symbols_present() const
-{
-    // The quieter header symbol is the one that no impulse struck.
-    const int cleaner = mean_power(d_tones[1]) < mean_power(d_tones[0]);
-    const float noise = std::accumulate(d_errors[cleaner], d_errors[cleaner] + tones, 0.0f) / tones;
-    const float least = noise + least_present_share * (mean_power(d_tones[cleaner]) - noise);
-    for (int symbol = header_symbols; symbol < d_tones.symbols(); ++symbol)
-        if (mean_power(d_tones[symbol]) < least)
-            return false;
-    return true;
 }
 
 void step_reader::measure(const encoded_frame* sent, decoded_frame& frame)
