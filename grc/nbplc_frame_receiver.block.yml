@@ -56,6 +56,7 @@ inputs:
 - {domain: message, id: control, optional: true}
 outputs:
 - {domain: message, id: pdus, optional: true}
+- {domain: message, id: tones, optional: true}
 templates:
   imports: from gnuradio import nbplc
   make: 'nbplc.${ ''packet'' if mac == ''True'' else ''frame'' }_receiver(nbplc.grc_mask(''${plan}'',
@@ -79,6 +80,10 @@ documentation: 'Finds and decodes frames at any level and polarity. Each frame g
 
   If a PDU is a packet, the block strips the MAC header and joins the segments. It then gives only whole
   packets whose checks hold, with source and destination in the metadata.
+
+
+  The port tones gives each frame''s complex values by symbol and tone, with its header and the channel''s
+  estimate, for your own equaliser and the Frame Decoder.
 
 
   The mask can change while the flowgraph runs, through a variable or through a dictionary on the control

@@ -175,7 +175,10 @@ def measuring_blocks() -> list[Block]:
 
             If a PDU is a packet, the block strips the MAC header and joins the segments. It then
             gives only whole packets whose checks hold, with source and destination in the
-            metadata."""
+            metadata.
+
+            The port tones gives each frame's complex values by symbol and tone, with its header and
+            the channel's estimate, for your own equaliser and the Frame Decoder."""
             + MASK_TEXT,
             parameters=[
                 *mask_fields(),
@@ -186,6 +189,20 @@ def measuring_blocks() -> list[Block]:
             ],
             callbacks=[callback(f"set_mask({MASK})")],
             inputs=[VOLTS, message("control")],
+            outputs=[message("pdus"), message("tones")],
+        ),
+        block(
+            "frame_decoder",
+            "PLC Frame Decoder",
+            f"nbplc.frame_decoder({MASK})",
+            """Decodes payloads behind your own equaliser or demapper. The port tones takes the PDUs
+            of the Frame Receiver's port tones. The port soft_bits takes a vector of float32 with
+            the same metadata, in which a positive value favours 0. A malformed PDU is logged and
+            dropped. The manual's page own-receiver.md describes both."""
+            + MASK_TEXT,
+            parameters=mask_fields("g3 prime"),
+            callbacks=[callback(f"set_mask({MASK})")],
+            inputs=[message("tones"), message("soft_bits"), message("control")],
             outputs=[message("pdus")],
         ),
         block(

@@ -4,6 +4,7 @@
 #include "blocks/control.h"
 #include "blocks/stream_end.h"
 #include "blocks/stream_tags.h"
+#include "blocks/tones_pdu.h"
 #include "phy/decoder.h"
 
 #include <atomic>
@@ -33,6 +34,7 @@ public:
     {
         d_readers.emplace_back(mask, sample_rate);
         message_port_register_out(d_port);
+        message_port_register_out(d_tones_port);
     }
 
     void set_mask(const tone_mask& mask) override { d_mask.set(mask); }
@@ -43,6 +45,11 @@ public:
     bool start() override
     {
         d_end.start_again();
+        if (gives_tones()) {
+            keep_tones();
+            if (mask().plan().family == family::ghnem)
+                d_logger->warn("the port tones gives nothing on a G.hnem plan");
+        }
         return true;
     }
 
@@ -62,7 +69,8 @@ public:
     void keep_tones() override
     {
         d_keep_tones = true;
-        d_readers.back().decoder.keep_tones();
+        for (auto& each : d_readers)
+            each.decoder.keep_tones();
     }
 
     std::vector<unread_preamble> take_unread() override
@@ -93,11 +101,21 @@ public:
 
 private:
     struct mask_reader {
-        mask_reader(const tone_mask& mask, double sample_rate) : decoder(mask, sample_rate) {}
+        mask_reader(const tone_mask& its_mask, double sample_rate)
+            : mask(its_mask), decoder(its_mask, sample_rate)
+        {
+        }
 
+        tone_mask mask;
         phy::decoder decoder;
         std::int64_t until = std::numeric_limits<std::int64_t>::max();
     };
+
+    struct found_frame : decoded_frame {
+        const tone_mask* mask; ///< that read it
+    };
+
+    bool gives_tones() { return !pmt::is_null(message_subscribers(d_tones_port)); }
 
     /// The old mask's decoder stays for the frames that were sent before the change.
     void change_to(const tone_mask& mask)
@@ -176,6 +194,8 @@ private:
             d_has_read = true;
             if (!pmt::is_null(message_subscribers(d_port)))
                 publish(frame);
+            if (!frame.tones.values.empty() && gives_tones())
+                message_port_pub(d_tones_port, to_tones_pdu(frame, *frame.mask, d_sample_rate));
             const std::scoped_lock lock(d_mutex);
             if (d_keep_frames)
                 d_kept.push_back(std::move(frame));
@@ -211,12 +231,12 @@ private:
 
     /// With the wrong one of two masks a frame looks damaged, and with a notch that only moved
     /// between two tones both read it.
-    std::vector<decoded_frame> take_new_frames()
+    std::vector<found_frame> take_new_frames()
     {
-        std::vector<decoded_frame> found, kept;
+        std::vector<found_frame> found, kept;
         for (auto& each : d_readers)
             for (auto& frame : std::exchange(each.decoder.frames(), {}))
-                found.push_back(std::move(frame));
+                found.push_back({std::move(frame), &each.mask});
         std::stable_sort(found.begin(), found.end(),
                          [](auto& a, auto& b) { return a.start_sample < b.start_sample; });
         const bool several_masks = d_readers.size() > 1;
@@ -231,7 +251,7 @@ private:
         return kept;
     }
 
-    const pmt::pmt_t d_port = pmt::mp("pdus");
+    const pmt::pmt_t d_port = pmt::mp("pdus"), d_tones_port = pmt::mp("tones");
     const double d_sample_rate;
     const bool d_keep_frames;
     std::list<mask_reader> d_readers; // the present mask's is last

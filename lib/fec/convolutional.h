@@ -3,6 +3,8 @@
 
 #include "fec/bits.h"
 
+#include <algorithm>
+
 /// The rate 1/2 code of constraint length 7, with generators 171 and 133 octal in that order.
 namespace gr::nbplc::fec
 {
@@ -20,6 +22,12 @@ bits viterbi(const soft_bits& received);
 
 /// How many of the received bits speak against the coded ones.
 int disagreements(const soft_bits& received, const bits& coded);
+
+/// Whether at least half of the bits say anything. No evidence decodes as zeros, a valid codeword.
+inline bool mostly_known(const soft_bits& received)
+{
+    return 2 * std::size_t(std::count(received.begin(), received.end(), 0.0f)) <= received.size();
+}
 
 /// What all the received bits of a convolutional codeword together say.
 struct posteriors {

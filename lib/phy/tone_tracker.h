@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "phy/aligned_tones.h"
 #include "phy/phases.h"
 #include "phy/quality.h"
 #include "phy/ramp_filter.h"
@@ -52,6 +53,11 @@ public:
     /// Takes the preamble's usual values, for every tone of the plan.
     heard_tones heard(const dsp::tone_values& usual_preamble) const;
 
+    aligned_tones aligned() const
+    {
+        return {d_received,   d_decided, d_errors, d_notes,
+                d_amplitudes, d_live,    d_size,   d_reference_symbols};
+    }
     const tone_grid& received() const { return d_received; }
     const tone_grid& decided() const { return d_decided; }
     const grid<float>& errors() const { return d_errors; }

@@ -68,7 +68,7 @@ def assert_keywords_exist(radio):
 @pytest.mark.parametrize("key", [name[6:-10] for name in DEFINITIONS if "qt_" not in name])
 def test_every_block_is_made_on_every_plan(platform, key, cli):
     cli("generate prime --frames 1 --rate 2M -o in.wav")
-    needs_frames = key in ("frame_transmitter", "survey")
+    needs_frames = key in ("frame_transmitter", "frame_decoder", "survey")
     for plan in [plan for plan in PLANS if not (needs_frames and "ghnem" in plan)]:
         settings = {"path": "in.wav" if "source" in key else "out.wav"}
         if "file" not in key:
@@ -277,6 +277,11 @@ def test_the_own_tones_example_follows_its_notch_and_outlives_a_bad_one(tmp_path
     shown = run_window("tones", tmp_path, steps)
     assert "the setting stays as it was: too few tones" in shown
     assert "notched at 70 kHz" in shown
+
+
+def test_the_equaliser_example_decodes(tmp_path):
+    steps = ["example.show() or True", "example.receiver.nitems_read(0) > 600e3"]
+    assert "48 65 6c 6c 6f" in run_window("equaliser", tmp_path, steps)
 
 
 def test_the_udp_example_carries_packets_both_ways(tmp_path):

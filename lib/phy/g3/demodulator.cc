@@ -7,6 +7,7 @@
 #include "phy/g3/payload_decoder.h"
 #include "phy/g3/waveform.h"
 #include "phy/preamble_demodulator.h"
+#include "phy/tone_tracker.h"
 
 #include <numeric>
 
@@ -160,7 +161,7 @@ private:
         const bool coherent = format_of(d_mask.plan()).wide;
         fec::soft_bits soft;
         for (int symbol = 0; symbol < d_fch_symbols; ++symbol)
-            append_soft_bits(tracker, noise, symbol,
+            append_soft_bits(tracker.aligned(), noise, symbol,
                              coherent || !symbol ? std::nullopt : std::optional(symbol - 1), tones,
                              1, soft);
         const int fch_bits = d_mask.plan().fch_bits();
@@ -197,25 +198,12 @@ private:
         return headers;
     }
 
-    /// The values of the live tones, as multiples of SYNCP's.
-    tone_grid live_values(const encoded_frame& coded) const
-    {
-        tone_grid values(d_mask.live().size());
-        for (const auto* part : {&coded.header_phases, &coded.payload_phases}) {
-            for (const auto& phases : *part) {
-                cfloat* value = values.add_symbol();
-                for (int tone : d_mask.live())
-                    *value++ = phasor(phases[tone - d_mask.plan().first_tone]);
-            }
-        }
-        return values;
-    }
-
     decoded_frame read_rest(const line_view& line, const header_reading& header,
                             tone_tracker& tracker) const
     {
         const auto& control = header.control;
-        tracker.refine(live_values(encode_fch(d_mask, control, d_no_phases, *header.variant)));
+        tracker.refine(
+            live_values(d_mask, encode_fch(d_mask, control, d_no_phases, *header.variant)));
         decoded_frame frame;
         frame.delimiter = delimiters[control.delimiter].name;
         frame.fch_variant = header.variant->name;
@@ -235,7 +223,7 @@ private:
         }
         const noise_map noise(tracker.errors());
         if (control.has_payload())
-            decode_payload(d_mask, control, tracker, noise, frame);
+            decode_payload(d_mask, control, tracker.aligned(), noise, frame);
         frame.tones = tones_of(tracker);
         frame.clock_offset_ppm = 1e6 * tracker.clock_offset();
         frame.frequency_offset_hz = tracker.carrier_offset_hz();
@@ -247,8 +235,8 @@ private:
         // The nearest points make no assumption about fill and pad bits, but flatter a noisy frame.
         auto taps = measure(tracker.decided());
         if (frame.ok() && frame.evm_db > -(4 + 5 * bits))
-            taps = measure(
-                live_values(encode(d_mask, control, frame.payload, d_no_phases, *header.variant)));
+            taps = measure(live_values(
+                d_mask, encode(d_mask, control, frame.payload, d_no_phases, *header.variant)));
 
         const auto& received = tracker.received();
         const int first = control.has_payload() ? d_fch_symbols : 1;

@@ -158,4 +158,17 @@ encoded_frame encode(const tone_mask& mask, const frame_control& control, const 
     return frame;
 }
 
+tone_grid live_values(const tone_mask& mask, const encoded_frame& coded)
+{
+    tone_grid values(mask.live().size());
+    for (const auto* part : {&coded.header_phases, &coded.payload_phases}) {
+        for (const auto& phases : *part) {
+            cfloat* value = values.add_symbol();
+            for (int tone : mask.live())
+                *value++ = phasor(phases[tone - mask.plan().first_tone]);
+        }
+    }
+    return values;
+}
+
 } // namespace gr::nbplc::phy::g3

@@ -4,6 +4,7 @@
 #include "phy/g3/frame_format.h"
 #include "phy/g3/interleaver.h"
 #include "phy/phases.h"
+#include "phy/tone_grid.h"
 
 #include <gnuradio/nbplc/frame.h>
 
@@ -28,5 +29,8 @@ encoded_frame encode_fch(const tone_mask& mask, const frame_control& control,
 /// Codes a frame whose header suits the payload, which is padded with zeros.
 encoded_frame encode(const tone_mask& mask, const frame_control& control, const bytes& payload,
                      const tone_phases& syncp, const assumed::fch_variant& variant);
+
+/// The values of the live tones of each symbol.
+tone_grid live_values(const tone_mask& mask, const encoded_frame& coded);
 
 } // namespace gr::nbplc::phy::g3

@@ -99,15 +99,15 @@ int retry(phase_trellis trellis, const interleaver& spreader, int parity_bytes, 
 }
 
 /// Silence decodes as the all-zero block, which is a valid one.
-bool mostly_present(const tone_tracker& tracker, int first, int symbols)
+bool mostly_present(const aligned_tones& symbols_read, int first, int symbols)
 {
-    const auto& received = tracker.received();
-    const auto& amplitudes = tracker.amplitudes();
+    const auto& received = symbols_read.received;
+    const auto& amplitudes = symbols_read.amplitudes;
     const float expected =
         std::inner_product(amplitudes.begin(), amplitudes.end(), amplitudes.begin(), 0.0f);
     int present = 0;
     for (int i = first; i < first + symbols; ++i) {
-        float power = tracker.notes()[i].removed_power * received.tones();
+        float power = symbols_read.notes[i].removed_power * received.tones();
         for (int k = 0; k < received.tones(); ++k)
             power += std::norm(received[i][k]);
         present += power > 0.05f * expected;
@@ -115,20 +115,58 @@ bool mostly_present(const tone_tracker& tracker, int first, int symbols)
     return 2 * present >= symbols;
 }
 
+/// The symbols, if there are any, allow a retry. Their data lie on these live tones.
+void decode_blocks(const tone_mask& mask, const frame_control& control, const fec::soft_bits& soft,
+                   const aligned_tones* symbols_read, const std::vector<int>& tones,
+                   decoded_frame& frame)
+{
+    const payload_layout layout(mask, control);
+    const int first = *mask.fch_symbols();
+    const auto spreader = payload_interleaver(mask, layout, control);
+    const int coded_bits = 2 * (8 * layout.block_bytes() + fec::tail_bits);
+    std::vector<fec::soft_bits> gathered;
+    std::vector<block_reading> blocks;
+    bool complete = true;
+    for (int i = 0; i < control.rs_blocks; ++i) {
+        gathered.push_back(spreader.gather(&soft[i * spreader.size()], coded_bits));
+        blocks.push_back(first_attempt(gathered[i], control.parity_bytes()));
+        complete &= symbols_read ? mostly_present(*symbols_read, first + i * layout.block_symbols(),
+                                                  layout.block_symbols())
+                                 : fec::mostly_known(gathered[i]);
+    }
+    if (symbols_read && !all_good(blocks) && complete && !control.coherent &&
+        !mask.has_variant(variant::steps_negated))
+        frame.iterations =
+            retry({*symbols_read, first, tones, control.bits_per_tone()}, spreader,
+                  control.parity_bytes(),
+                  format_of(mask.plan()).wide ? most_wide_iterations : most_iterations, blocks);
+
+    frame.checks["complete"] = complete;
+    frame.checks["reed_solomon"] = all_good(blocks);
+    for (int i = 0; i < control.rs_blocks; ++i) {
+        auto& [codeword, corrected] = blocks[i];
+        frame.corrected_bytes += corrected.value_or(0);
+        frame.corrected_bits += fec::disagreements(gathered[i], convolve_block(codeword));
+        codeword.resize(codeword.size() - control.parity_bytes());
+        const auto data = scramble_block(mask, codeword, i);
+        frame.payload.insert(frame.payload.end(), data.begin(), data.end());
+    }
+}
+
 } // namespace
 
-void append_soft_bits(const tone_tracker& tracker, const noise_map& noise, int symbol,
+void append_soft_bits(const aligned_tones& symbols_read, const noise_map& noise, int symbol,
                       std::optional<int> previous, const std::vector<int>& tones, int bits_per_tone,
                       fec::soft_bits& soft, bool is_negated)
 {
-    const cfloat* now = tracker.received()[symbol];
-    const cfloat* before = previous ? tracker.received()[*previous] : nullptr;
+    const cfloat* now = symbols_read.received[symbol];
+    const cfloat* before = previous ? symbols_read.received[*previous] : nullptr;
     const float factor = noise.symbol[symbol],
                 factor_before = previous ? noise.symbol[*previous] : 0;
     soft.resize(soft.size() + tones.size() * bits_per_tone);
     float* out = soft.data() + soft.size() - tones.size() * bits_per_tone;
     for (int k : tones) {
-        const float amplitude = tracker.amplitudes()[k];
+        const float amplitude = symbols_read.amplitudes[k];
         const cfloat heard = before ? now[k] * std::conj(before[k]) : now[k] * amplitude;
         const cfloat step = is_negated ? std::conj(heard) : heard;
         // In a burst, the product of the two symbols' noises outweighs all else.
@@ -140,7 +178,7 @@ void append_soft_bits(const tone_tracker& tracker, const noise_map& noise, int s
 }
 
 void decode_payload(const tone_mask& mask, const frame_control& control,
-                    const tone_tracker& tracker, const noise_map& noise, decoded_frame& frame)
+                    const aligned_tones& symbols_read, const noise_map& noise, decoded_frame& frame)
 {
     const payload_layout layout(mask, control);
     const int first = *mask.fch_symbols();
@@ -157,37 +195,17 @@ void decode_payload(const tone_mask& mask, const frame_control& control,
                 tone = live_index[tone];
         }
         const int symbol = first + number;
-        append_soft_bits(tracker, noise, symbol,
+        append_soft_bits(symbols_read, noise, symbol,
                          control.coherent ? std::nullopt : std::optional(symbol - 1), tones,
                          control.bits_per_tone(), soft, is_negated);
     }
+    decode_blocks(mask, control, soft, &symbols_read, tones, frame);
+}
 
-    const auto spreader = payload_interleaver(mask, layout, control);
-    const int coded_bits = 2 * (8 * layout.block_bytes() + fec::tail_bits);
-    std::vector<fec::soft_bits> gathered;
-    std::vector<block_reading> blocks;
-    bool complete = true;
-    for (int i = 0; i < control.rs_blocks; ++i) {
-        gathered.push_back(spreader.gather(&soft[i * spreader.size()], coded_bits));
-        blocks.push_back(first_attempt(gathered[i], control.parity_bytes()));
-        complete &=
-            mostly_present(tracker, first + i * layout.block_symbols(), layout.block_symbols());
-    }
-    if (!all_good(blocks) && complete && !control.coherent && !is_negated)
-        frame.iterations = retry(
-            {tracker, first, tones, control.bits_per_tone()}, spreader, control.parity_bytes(),
-            format_of(mask.plan()).wide ? most_wide_iterations : most_iterations, blocks);
-
-    frame.checks["complete"] = complete;
-    frame.checks["reed_solomon"] = all_good(blocks);
-    for (int i = 0; i < control.rs_blocks; ++i) {
-        auto& [codeword, corrected] = blocks[i];
-        frame.corrected_bytes += corrected.value_or(0);
-        frame.corrected_bits += fec::disagreements(gathered[i], convolve_block(codeword));
-        codeword.resize(codeword.size() - control.parity_bytes());
-        const auto data = scramble_block(mask, codeword, i);
-        frame.payload.insert(frame.payload.end(), data.begin(), data.end());
-    }
+void decode_soft_bits(const tone_mask& mask, const frame_control& control,
+                      const fec::soft_bits& soft, decoded_frame& frame)
+{
+    decode_blocks(mask, control, soft, nullptr, {}, frame);
 }
 
 } // namespace gr::nbplc::phy::g3

@@ -163,18 +163,18 @@ grid<T> part_of(const grid<T>& whole, int first_symbol, const std::vector<int>& 
 
 } // namespace
 
-phase_trellis::phase_trellis(const tone_tracker& tracker, int first_symbol,
+phase_trellis::phase_trellis(const aligned_tones& symbols_read, int first_symbol,
                              const std::vector<int>& tones, int bits_per_tone)
     : d_bits(bits_per_tone), d_tones(tones.size()),
-      d_symbols(tracker.received().symbols() - first_symbol),
-      d_received(part_of(tracker.received(), first_symbol, tones)),
-      d_header_weight(tracker.reference_symbols()), d_errors(part_of(tracker.errors(), 0, tones)),
-      d_noise(d_errors)
+      d_symbols(symbols_read.received.symbols() - first_symbol),
+      d_received(part_of(symbols_read.received, first_symbol, tones)),
+      d_header_weight(symbols_read.reference_symbols),
+      d_errors(part_of(symbols_read.errors, 0, tones)), d_noise(d_errors)
 {
     for (int k : tones) {
-        d_radians.push_back(2 * pi * tracker.live()[k] / tracker.fft_size());
-        d_first_phase.push_back(tracker.decided()[first_symbol - 1][k].real());
-        d_gains.push_back(tracker.amplitudes()[k]);
+        d_radians.push_back(2 * pi * symbols_read.live[k] / symbols_read.fft_size);
+        d_first_phase.push_back(symbols_read.decided[first_symbol - 1][k].real());
+        d_gains.push_back(symbols_read.amplitudes[k]);
     }
     d_first_phase.resize(d_tones + lane_count);
     d_header_gains.assign(d_gains.begin(), d_gains.end());

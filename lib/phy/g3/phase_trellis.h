@@ -2,7 +2,8 @@
 #pragma once
 
 #include "fec/bits.h"
-#include "phy/tone_tracker.h"
+#include "phy/aligned_tones.h"
+#include "phy/phases.h"
 
 namespace gr::nbplc::phy::g3
 {
@@ -13,9 +14,9 @@ namespace gr::nbplc::phy::g3
 class phase_trellis
 {
 public:
-    /// The tracker has read the payload from `first_symbol` on, with data on these live tones.
-    phase_trellis(const tone_tracker& tracker, int first_symbol, const std::vector<int>& tones,
-                  int bits_per_tone);
+    /// The payload lies from `first_symbol` on, with data on these live tones.
+    phase_trellis(const aligned_tones& symbols_read, int first_symbol,
+                  const std::vector<int>& tones, int bits_per_tone);
 
     /// Takes what is known of the line's bits from elsewhere, and returns what the tones add.
     fec::soft_bits demap(const fec::soft_bits& known);

@@ -115,8 +115,9 @@ private:
     std::optional<header> checked_header(const step_reader& reader, const fec::bits& bits) const
     {
         const auto fields = unpack_header(d_mask, bits);
-        if (fields && (agreement(reader, *fields) > least_header_agreement ||
- reader.header_coherence(encode_header(d_mask, *fields)) > least_header_coherence))
+        if (fields &&
+            (agreement(reader, *fields) > least_header_agreement ||
+             reader.header_coherence(encode_header(d_mask, *fields)) > least_header_coherence))
             return fields;
         return std::nullopt;
     }
@@ -152,7 +153,8 @@ private:
         reader.read_payload(line, fields.len, fields.bits_per_tone);
         decoded_frame frame;
         decode_payload(d_mask, fields,
- reader.soft_bits(header_symbols, header_symbols + fields.len), &reader, frame);
+                       reader.soft_bits(header_symbols, header_symbols + fields.len), &reader,
+                       frame);
         frame.start_sample = start;
         frame.samples = samples;
         frame.modulation = modulations(d_plan)[fields.bits_per_tone - 1].name;

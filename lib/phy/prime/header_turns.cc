@@ -34,7 +34,8 @@ float strongest_slope(const row& first, const row& second)
     float best = 0, most = 0;
     for (int n = -slopes_tried; n <= slopes_tried; ++n) {
         const float slope = n * slope_spacing;
-        const float power = std::norm(sum_along(first, slope)) + std::norm(sum_along(second, slope));
+        const float power =
+            std::norm(sum_along(first, slope)) + std::norm(sum_along(second, slope));
         if (power > most)
             most = power, best = slope;
     }
@@ -82,7 +83,8 @@ row doubled(const cfloat* values)
     float power = 1e-6f;
     for (int c = 0; c < tones; ++c) {
         const cfloat direction = unit(values[c]);
-        squares[c] = direction * direction * std::min(std::sqrt(std::norm(values[c])), largest_size);
+        squares[c] =
+            direction * direction * std::min(std::sqrt(std::norm(values[c])), largest_size);
         power += std::norm(values[c]) / tones;
     }
     for (auto& square : squares)

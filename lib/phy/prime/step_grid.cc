@@ -100,12 +100,17 @@ void step_grid::equalise()
 
 void step_grid::equalise_header()
 {
+    equalise();
+    d_stepwise_turns = d_turns;
     d_turns = d_header_turns = header_turns(d_tones);
     decide();
 }
 
 void step_grid::equalise_payload()
 {
+    // A strong, late echo can mislead header_turns(), so the plain reading does without it.
+    if (d_tones.symbols() > header_symbols)
+        d_turns = d_stepwise_turns;
     for (int pass = 0; pass < equaliser_passes && d_tones.symbols() > header_symbols; ++pass)
         equalise();
 }

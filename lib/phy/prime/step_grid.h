@@ -53,7 +53,7 @@ private:
     void equalise();
     void decide();
 
-    std::vector<cfloat> d_header_turns;
+    std::vector<cfloat> d_header_turns, d_stepwise_turns;
 };
 
 } // namespace gr::nbplc::phy::prime

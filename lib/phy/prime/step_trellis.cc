@@ -130,8 +130,8 @@ template <int Bits>
         as_lanes(chain[c - 1].y) = imaginary / all;
 #pragma GCC unroll 32
         for (int s = 0; s < phases; ++s)
-            now[s] = (1 - 2 * moves) * next[s] +
-                     moves * (next[(s - 1) & wrap] + next[(s + 1) & wrap]);
+            now[s] =
+                (1 - 2 * moves) * next[s] + moves * (next[(s - 1) & wrap] + next[(s + 1) & wrap]);
 
         lanes sums[Bits][2]{};
         real = imaginary = lanes{};
@@ -252,9 +252,8 @@ fec::soft_bits step_trellis::demap(const fec::soft_bits& known)
         for (int n = 0; n < length; ++n) {
             for (int i = 0, c = d_chain[n]; i < count; ++i) {
                 const cfloat step(chain[n].step_x[i], chain[n].step_y[i]);
-                points[first + i][c] = n + 1 < length
-                                           ? cfloat(chain[n].x[i], chain[n].y[i])
-                                           : points[first + i][d_chain[n - 1]] * step;
+                points[first + i][c] = n + 1 < length ? cfloat(chain[n].x[i], chain[n].y[i])
+                                                      : points[first + i][d_chain[n - 1]] * step;
             }
         }
     }

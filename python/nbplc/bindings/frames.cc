@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
+#include <gnuradio/nbplc/frame_decoder.h>
 #include <gnuradio/nbplc/frame_receiver.h>
 #include <gnuradio/nbplc/line_channel.h>
 #include <gnuradio/nbplc/variant.h>
@@ -192,6 +193,13 @@ void bind_receiver(py::module_& module)
              "How many clear preambles have had a header that failed.")
         .def("take_frames", &frame_receiver::take_frames,
              "With keep_frames: those since the last call.");
+
+    py::class_<frame_decoder, gr::block, gr::basic_block, frame_decoder::sptr>(
+        module, "frame_decoder",
+        "Decodes G3 and PRIME payloads from PDUs of tones or of soft bits.")
+        .def(py::init(&frame_decoder::make), "mask"_a)
+        .def("set_mask", &frame_decoder::set_mask, "mask"_a)
+        .def("mask", &frame_decoder::mask);
 }
 
 } // namespace
