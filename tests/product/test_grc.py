@@ -181,7 +181,8 @@ def test_only_the_fields_that_apply_are_shown(platform):
 
 def compiled(word, folder):
     subprocess.run([*COMMAND, "grc", word, "--compile", folder], check=True, capture_output=True)
-    (script,) = folder.glob("*.py")
+    # An Embedded Python Block is a file of its own.
+    (script,) = (path for path in folder.glob("*.py") if "def main(" in path.read_text())
     return script
 
 
