@@ -19,11 +19,11 @@ constexpr float least_progress = 0.8f;
 // Errors from the nearest points understate the noise, so plain soft bits are up to twice too sure.
 constexpr float plain_trust = 0.5f;
 
-bool is_in_doubt(fec::soft_bits soft)
+float plain_errors(fec::soft_bits soft)
 {
     for (float& value : soft)
         value *= plain_trust;
-    return fec::bcjr(soft).expected_errors > settled_errors;
+    return fec::bcjr(soft).expected_errors;
 }
 
 } // namespace
@@ -69,7 +69,8 @@ fec::soft_bits line_code::gather(const fec::soft_bits& line) const
     return coded;
 }
 
-std::optional<fec::bits> line_code::iterate(const step_grid& steps, int& rounds) const
+std::optional<fec::bits> line_code::iterate(const step_grid& steps, int& rounds,
+                                            float errors_to_beat) const
 {
     step_trellis trellis(steps, d_first, d_last);
     fec::soft_bits known(d_line_bits);
@@ -80,8 +81,9 @@ std::optional<fec::bits> line_code::iterate(const step_grid& steps, int& rounds)
         errors.push_back(found.expected_errors);
         const bool stalled = rounds > 2 && errors.back() > least_progress * errors[rounds - 3];
         if (errors.back() < settled_errors || stalled || rounds == most_rounds)
-            return errors.back() < most_doubtful_errors ? std::optional(found.message)
-                                                        : std::nullopt;
+            return errors.back() < std::min(most_doubtful_errors, errors_to_beat)
+                       ? std::optional(found.message)
+                       : std::nullopt;
         for (std::size_t n = 0; n < heard.size(); ++n)
             known[d_places[n]] = d_signs[n] * (found.coded[n] - heard[n]);
     }
@@ -95,8 +97,9 @@ void decode_payload(const tone_mask& mask, const header& fields, const fec::soft
     fec::bits data;
     if (fields.coded) {
         data = fec::viterbi(soft);
-        if (steps && fec::disagreements(soft, fec::convolve(data)) && is_in_doubt(soft))
-            data = code.iterate(*steps, frame.iterations).value_or(data);
+        if (steps && fec::disagreements(soft, fec::convolve(data)))
+            if (const float errors = plain_errors(soft); errors > settled_errors)
+                data = code.iterate(*steps, frame.iterations, errors).value_or(data);
         // Against the plain soft bits, which the iteration has not bent towards its own answer.
         frame.corrected_bits = fec::disagreements(soft, fec::convolve(data));
     } else {

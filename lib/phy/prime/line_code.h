@@ -18,8 +18,10 @@ public:
     /// From soft bits as they lie on the line to those that left the encoder.
     fec::soft_bits gather(const fec::soft_bits& line) const;
     /// Passes soft bits to and fro between a step_trellis and the decoder, and counts the rounds.
-    /// Returns the message, unless it is still in doubt at the end.
-    std::optional<fec::bits> iterate(const step_grid& steps, int& rounds) const;
+    /// Returns the message, unless it is still in doubt, or expects more wrong bits than those to
+    /// beat.
+    std::optional<fec::bits> iterate(const step_grid& steps, int& rounds,
+                                     float errors_to_beat = INFINITY) const;
 
 private:
     void lay_out(const tone_mask& mask, const std::vector<int>& places, fec::pn_sequence scrambler,
