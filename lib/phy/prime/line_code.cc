@@ -14,6 +14,8 @@ constexpr int most_rounds = 8;
 // In wrong bits that the decoder expects. A message is settled under the first of these, and is
 // not taken from the iteration over the second.
 constexpr float settled_errors = 0.01f, most_doubtful_errors = 3;
+// A plain reading that expects fewer is most likely right, and the iteration could only spoil it.
+constexpr float least_errors_to_retry = 0.5f;
 // The iteration gives up when two rounds have left more than this share of the errors.
 constexpr float least_progress = 0.8f;
 // Errors from the nearest points understate the noise, so plain soft bits are up to twice too sure.
@@ -98,7 +100,7 @@ void decode_payload(const tone_mask& mask, const header& fields, const fec::soft
     if (fields.coded) {
         data = fec::viterbi(soft);
         if (steps && fec::disagreements(soft, fec::convolve(data)))
-            if (const float errors = plain_errors(soft); errors > settled_errors)
+            if (const float errors = plain_errors(soft); errors > least_errors_to_retry)
                 data = code.iterate(*steps, frame.iterations, errors).value_or(data);
         // Against the plain soft bits, which the iteration has not bent towards its own answer.
         frame.corrected_bits = fec::disagreements(soft, fec::convolve(data));
