@@ -304,6 +304,13 @@ def compilers(folder: Path, peers: Peers) -> Iterator[Row]:
         yield f"{name}, built by Clang", f"{gcc.figure / clang.figure:.2f} of GCC's speed", "1"
 
 
+def modem(folder: Path, peers: Peers) -> Iterator[Row]:
+    for line in run([sys.executable, HERE / "modem.py"], cores=2).output.splitlines():
+        if line.startswith("| "):  # GNU Radio logs to the same stream.
+            name, measured, target = line.strip("| ").split(" | ")
+            yield name, measured, target
+
+
 def files(folder: Path, peers: Peers) -> Iterator[Row]:
     with (folder / "big.csv").open("w") as file:
         file.write("Time,Volt\n")
@@ -340,6 +347,7 @@ def main() -> None:
             watching,
             stores,
             surveying,
+            modem,
             compilers,
             files,
         )

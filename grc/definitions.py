@@ -9,6 +9,7 @@ from pathlib import Path
 import yaml
 from parts.line import file_blocks, line_blocks
 from parts.measuring import measuring_blocks
+from parts.modem import modem_block
 from parts.radios import radio_blocks
 from parts.senders import senders
 
@@ -17,6 +18,7 @@ def texts() -> dict[str, str]:
     """Each file's name and content."""
     blocks = [
         *senders(),
+        modem_block(),
         *line_blocks(),
         *file_blocks(),
         *measuring_blocks(),

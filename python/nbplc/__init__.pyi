@@ -22,6 +22,7 @@ from .blocks.grc_support import (
     grc_sna as grc_sna,
     valid_mask as valid_mask,
 )
+from .blocks.modem_block import modem as modem
 from .blocks.packet_blocks import (
     packet_receiver as packet_receiver,
     packet_transmitter as packet_transmitter,

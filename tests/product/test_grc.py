@@ -69,7 +69,8 @@ def assert_keywords_exist(radio):
 def test_every_block_is_made_on_every_plan(platform, key, cli):
     cli("generate prime --frames 1 --rate 2M -o in.wav")
     needs_frames = key in ("frame_transmitter", "survey")
-    for plan in [plan for plan in PLANS if not (needs_frames and "ghnem" in plan)]:
+    plans = [plan for plan in PLANS if key != "modem" or plan.startswith("g3")]
+    for plan in [plan for plan in plans if not (needs_frames and "ghnem" in plan)]:
         settings = {"path": "in.wav" if "source" in key else "out.wav"}
         if "file" not in key:
             settings |= {"centre": 5e6, "tune": 4.9e6}

@@ -29,7 +29,7 @@ Fields = dict[str, Any]
 _HACKRF_MOST_SENDING_GAIN_DB = 47
 _JUDGES = ("mask_checker", "monitor", "qt_monitor")
 # These name a socket, a file to write, or a recording that takes too long to read at each edit.
-_LEFT_EMPTY = ("publish", "web", "web_token", "store", "captures", "noise_file")
+_LEFT_EMPTY = ("publish", "web", "web_token", "store", "captures", "noise_file", "wireshark")
 
 
 class _EditorsLibrary:

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The checks and headers of G3's and PRIME's MAC frames. Nothing is decrypted or answered."""
+"""The checks and headers of G3's and PRIME's MAC frames. Nothing is decrypted."""
 
 from collections.abc import Callable, Sequence
 from typing import Any

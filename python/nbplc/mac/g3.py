@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """G3's MAC frame: segment control, an IEEE 802.15.4 header, payload, padding and FCS."""
 
+import struct
 from binascii import crc32, crc_hqx
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,6 +16,9 @@ _SECURED, _ACK_REQUEST, _PAN_COMPRESSION = 0x08, 0x20, 0x40
 _TONE_MAP_REQUEST, _CONTENTION_CONTROL, _HIGH_PRIORITY, _LAST_SEGMENT = 8, 4, 2, 1
 _CONTROL_BYTES, _SECURITY_BYTES, _FCS_BYTES = 3, 6, 2
 _MOST_SEGMENTS = 64
+_SHORT_ADDRESSES, _SHORT_HEADER = 0x8800, struct.Struct("<HB3H")
+SHORT_HEADER_BYTES = _SHORT_HEADER.size
+SEGMENT_OVERHEAD = _CONTROL_BYTES + SHORT_HEADER_BYTES + _FCS_BYTES
 # Our own addition, at the start of a last segment's padding: this mark and the packet's CRC-32.
 _CHECK_MARK = b"\xc3\x32"
 
@@ -146,13 +150,25 @@ class G3Reader:
         return None
 
 
+def short_header(
+    kind: str, sequence: int, pan: int, destination: int, source: int, ack_request: bool = False
+) -> bytes:
+    """Of a "data" or "command" frame with short addresses and one PAN identifier."""
+    control = _SHORT_ADDRESSES | _PAN_COMPRESSION | _ACK_REQUEST * ack_request | _TYPES.index(kind)
+    return _SHORT_HEADER.pack(control, sequence, pan, destination, source)
+
+
 def payload_of(packet: bytes) -> bytes:
     """Of a MacFrame's packet that is not secured."""
     return packet[_read_header(packet).size :]
 
 
 def complete(
-    frame: bytes, largest: int, padded_size: Callable[[int], int], checked: bool = False
+    frame: bytes,
+    largest: int,
+    padded_size: Callable[[int], int],
+    checked: bool = False,
+    tone_map_request: bool = False,
 ) -> list[bytes]:
     """The segments of a frame that runs from its frame control to the end of its payload.
 
@@ -174,7 +190,8 @@ def complete(
             # The last segment must carry a byte as well as the check.
             room, check = min(room, len(rest) - 1), b""
         part, rest = rest[:room], rest[room:]
-        flags = _CONTENTION_CONTROL if rest else _LAST_SEGMENT
+        last_flags = _LAST_SEGMENT | _TONE_MAP_REQUEST * tone_map_request
+        flags = _CONTENTION_CONTROL if rest else last_flags
         control = flags << 16 | len(segments) << 10 | len(part)
         data = control.to_bytes(_CONTROL_BYTES) + head + part + check
         data = data.ljust(padded_size(len(data) + _FCS_BYTES) - _FCS_BYTES, b"\0")

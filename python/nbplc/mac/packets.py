@@ -14,12 +14,8 @@ BROADCAST = 0xFFFF
 DEFAULT_PAN = 0x781D
 DEFAULT_SNA = bytes.fromhex("020000000001")  # Locally administered, so no real base node has it.
 
-# A data frame with short addresses and one PAN identifier.
-_G3_FRAME_CONTROL = 0x8841
-_G3_HEADER_BYTES = 9
 
-
-def _check_address(name: str, value: int) -> None:
+def check_address(name: str, value: int) -> None:
     if not (isinstance(value, int) and 0 <= value <= BROADCAST):
         raise ValueError(f"the {name} is a whole number from 0 to 0xffff, not {value!r}")
 
@@ -29,7 +25,7 @@ class Packer:
 
     def __init__(self, source: int, destination: int, pan: int, sna: bytes) -> None:
         for name, value in (("source", source), ("destination", destination), ("PAN", pan)):
-            _check_address(name, value)
+            check_address(name, value)
         self._source, self._destination, self._pan, self._sna = source, destination, pan, sna
         # A sender that is started again must not continue a packet that it had begun before.
         self._sequence = random.randrange(256)
@@ -38,13 +34,11 @@ class Packer:
         largest = largest_payload(mask, **frame)
         if mask.plan.family == "prime":
             return self._for_prime(data, largest)
-        most = g3.MOST_PACKET_BYTES - _G3_HEADER_BYTES
+        most = g3.MOST_PACKET_BYTES - g3.SHORT_HEADER_BYTES
         if len(data) > most:
             raise ValueError(f"a G3 packet has {most} bytes at most, not {len(data)}")
         self._sequence = (self._sequence + 1) % 256
-        addresses = (self._pan, self._destination, self._source)
-        header = _G3_FRAME_CONTROL.to_bytes(2, "little") + bytes([self._sequence])
-        header += b"".join(each.to_bytes(2, "little") for each in addresses)
+        header = g3.short_header("data", self._sequence, self._pan, self._destination, self._source)
         try:
             return g3.complete(header + data, largest, padded_sizes(mask, frame), checked=True)
         except ValueError as error:
@@ -88,8 +82,8 @@ class Unpacker:
         sna: bytes,
         tell: Callable[[str], None],
     ) -> None:
-        _check_address("address", address or 0)
-        _check_address("PAN", pan)
+        check_address("address", address or 0)
+        check_address("PAN", pan)
         self._rate, self._address, self._pan, self._sna = sample_rate, address, pan, sna
         self._g3, self._prime = g3.G3Reader(), prime.PrimeReader(sna)
         self._prime_joiner = prime_segments.Joiner()

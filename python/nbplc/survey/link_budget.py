@@ -14,17 +14,9 @@ import numpy as np
 from scipy import ndimage
 
 from .._nbplc import tone_mask, tones_per_group
+from ..mac.sensitivity import LEAST_TONES, MODES, Mode
 from .pauses import PHASES, PauseNoise, Values, quiet_mean
 from .sightings import Sighting
-
-
-class _Mode(NamedTuple):
-    bits: float
-    threshold_db: float
-    """The SNR at which 5 % of the frames are lost in white noise, as docs/frames.md measures."""
-    steepness: float
-    """That k. It is fitted to the losses in bursts and under humps, and is less for a code that
-    can do without more of its bits."""
 
 
 class Choice(NamedTuple):
@@ -34,19 +26,6 @@ class Choice(NamedTuple):
     """It leaves less than the safe margin, and may still lose frames."""
 
 
-_MODES = {
-    "g3": {
-        "robo": _Mode(0.25, -3.8, 0.45),
-        "dbpsk": _Mode(1, -0.6, 1.2),
-        "dqpsk": _Mode(2, 2.3, 1.25),
-        "d8psk": _Mode(3, 5.4, 1.3),
-    },
-    "prime": {
-        "dbpsk": _Mode(1, 3.4, 1.2),
-        "dqpsk": _Mode(2, 6.1, 1.2),
-        "d8psk": _Mode(3, 9.8, 1.1),
-    },
-}
 # A coherent mode is taken for its differential twin, which is no better.
 _TWINS = {"robo-coherent": "robo", "bpsk": "dbpsk", "qpsk": "dqpsk", "8psk": "d8psk"}
 # Measured: the receiver cuts a steady carrier out, and leaves no more than this of it.
@@ -61,8 +40,6 @@ SAFETY_DB = 3
 """A cure leaves this margin. Measured: the model is seldom more hopeful than that."""
 _MOST_ATTENUATION_DB = 60
 _MARGINS_DB = np.arange(-60.0, 61)
-# G3's tone maps keep at least so many tones.
-_LEAST_TONES = 11
 _HALF_CYCLE_SECONDS = 0.01
 # From the standards: about so many symbols share one code word in G3's header. PRIME interleaves
 # each symbol by itself.
@@ -146,15 +123,15 @@ class Link:
     """A bit for each group of tones that carries data, or None for all."""
 
     @property
-    def _modes(self) -> dict[str, _Mode]:
-        return _MODES[self.mask.plan.family]
+    def _modes(self) -> dict[str, Mode]:
+        return MODES[self.mask.plan.family]
 
     @property
     def _groups(self) -> Values:
         size = tones_per_group(self.mask.plan) or self.mask.plan.tone_count
         return (np.array(self.mask.live) - self.mask.plan.first_tone) // size
 
-    def _gets_through(self, snr: Values, mode: _Mode) -> Values:
+    def _gets_through(self, snr: Values, mode: Mode) -> Values:
         """For the last two axes, which are phases and tones."""
         errors = np.exp(-mode.steepness * snr / 10 ** (mode.threshold_db / 10)).mean(axis=-1)
         plan = self.mask.plan
@@ -162,7 +139,7 @@ class Link:
         worst = ndimage.uniform_filter1d(errors, phases, mode="wrap").max(axis=-1)
         return worst <= math.exp(-mode.steepness)
 
-    def _snr(self, noise: Values) -> tuple[Values, _Mode]:
+    def _snr(self, noise: Values) -> tuple[Values, Mode]:
         name = _TWINS.get(self.modulation, self.modulation)
         snr, used = self.tone_power / noise, np.ones(len(self.tone_power), bool)
         if self.tone_map and name != "robo":
@@ -202,6 +179,6 @@ class Link:
         choices = [(self._modes[slowest].bits * len(groups), slowest, every_group)]
         for name, mode in list(self._modes.items())[1:]:
             kept = [x for x in every_group if self._gets_through(snr[:, groups == x], mode)]
-            if (tones := np.isin(groups, kept).sum()) >= _LEAST_TONES:
+            if (tones := np.isin(groups, kept).sum()) >= LEAST_TONES:
                 choices.append((mode.bits * tones, name, kept))
         return Choice(*max(choices)[1:])
