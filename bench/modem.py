@@ -39,7 +39,9 @@ def both_ways() -> Iterator[Row]:
                 time.sleep(0.05)
             seconds = time.monotonic() - start
         assert [each.data for each in line.received] == sent[::-1]
-        yield f"25 kB each way at once at 20 dB, over {name}", f"{seconds:.1f} s", "40 s"
+        delay = line.modems[0].counters()["delay_seconds"]
+        measured = f"{seconds:.1f} s, at a measured delay of {delay:.2f} s"
+        yield f"25 kB each way at once at 20 dB, over {name}", measured, "40 s"
 
 
 def serve_tun(path: str) -> None:

@@ -77,9 +77,11 @@ class Line:
             self.graph.msg_connect(modem, "failed", failed, "in")
         size = gr.sizeof_float if offset_hz is None else gr.sizeof_gr_complex
         self._add = blocks.add_ff() if offset_hz is None else blocks.add_cc()
-        self.delayed = blocks.delay(size, round(delay * rate))
-        throttle = [blocks.throttle(size, rate)] if real_time else []
-        self.graph.connect(self._add, *throttle, self.delayed)
+        # Behind the throttle, a Delay would only insert zeros, and make nothing come later.
+        chain = [blocks.delay(size, round(delay * rate))]
+        chain += [blocks.throttle(size, rate)] if real_time else []
+        self.graph.connect(self._add, *chain)
+        self.delayed = chain[-1]
         if offset_hz is None:
             noise = noise_dbuv(snr_db, mask, rate)
             self.channel = nbplc.line_channel(rate, noise_dbuv=noise, **(channel or {}))

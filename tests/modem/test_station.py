@@ -249,3 +249,15 @@ def test_a_status_begins_with_g3s_tone_map_response(plan, tone_map, response):
     assert packed.hex().startswith(response)
     assert read_message("command", packed, sizes) == status
     assert read_message("command", bytes.fromhex(response), sizes) is None
+
+
+def test_a_steady_sender_recovers_from_an_outage_longer_than_the_timeout():
+    wire = Wire()
+    a, b = wire.ends
+    packets = random_payloads(400, 20)
+    for number, packet in enumerate(packets):
+        wire.loss = 20 < number < 300
+        assert a.station.send(packet, 2)
+        wire.run(0.2)
+    assert b.data_from(1)[-1] in packets[-15:]
+    assert wire.run(20, wire.is_idle) and {*a.failed, *b.data_from(1)} == set(packets)

@@ -71,7 +71,7 @@ class Status:
         """Spans that do not fit are left out, and so are sent again."""
         modulation = _MODULATIONS.index(self.coding.modulation)
         tone_map = self.coding.tone_map or sizes.full_tone_map
-        lqi = min(max(round(4 * (self.snr_db + 10)), 0), 0xFF)
+        lqi = round(min(max(0, 4 * (self.snr_db + 10)), 0xFF))
         if sizes.has_wide_map:
             response = bytes([modulation, *tone_map.to_bytes(3, "little"), lqi])
         else:

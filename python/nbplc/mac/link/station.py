@@ -75,7 +75,7 @@ class _Destination:
     failures: int = 0
     """Polls in a row without an answer."""
     tries: int = 0
-    """Polls since anything arrived."""
+    """Polls since anything arrived, or the stream began."""
     answered_at: float = 0
     progress_at: float = 0
 
@@ -432,6 +432,7 @@ class Station:
         to.coding = status.coding if self.sizes.is_usable(status.coding) else ROBO
         to.must_poll, to.failures, to.answered_at = False, 0, self._now
         if status.new_stream is not None:
+            to.tries = 0  # Or packets that waited through an outage would end this stream too.
             self._lose(to.stream.restart(status.new_stream), f"modem {address} was restarted")
             return
         confirmed = to.stream.confirmed
