@@ -14,9 +14,11 @@ from .messages import DATA_OVERHEAD
 Snr = NDArray[np.float64]
 """Of each live tone, as a ratio of powers."""
 
-# Measured on the longest frames: half are lost so far under a mode's threshold, and the odds of
-# getting through grow by a factor of e with each such step.
-_HALF_LOST_DB, _ODDS_STEP_DB = 0.65, 0.18
+# Measured on the longest frames: half are lost 0.55 to 0.85 dB under a mode's threshold. Less is
+# taken, since a lost frame also holds up the packets behind it.
+_HALF_LOST_DB = 0.5
+# Measured: the odds of getting through grow by a factor of e with each such step.
+_ODDS_STEP_DB = 0.18
 # Chosen: a change must promise this much, so that the noise of one reading changes nothing.
 _WORTH_A_CHANGE = 1.03
 # Chosen: fewer frames say too little about the share that is lost.
