@@ -14,13 +14,16 @@ from .messages import DATA_OVERHEAD
 Snr = NDArray[np.float64]
 """Of each live tone, as a ratio of powers."""
 
-# Measured on the longest frames: half are lost 0.55 to 0.85 dB under a mode's threshold. Less is
-# taken, since a lost frame also holds up the packets behind it.
-_HALF_LOST_DB = 0.5
+# Measured on the longest frames: half are lost so far under a mode's threshold. d8psk's is 0.65 dB,
+# but it gains the least, and a lost frame also holds up the packets behind it.
+_HALF_LOST_DB = {"dbpsk": 0.85, "dqpsk": 0.55, "d8psk": 0.5}
 # Measured: the odds of getting through grow by a factor of e with each such step.
 _ODDS_STEP_DB = 0.18
 # Chosen: a change must promise this much, so that the noise of one reading changes nothing.
 _WORTH_A_CHANGE = 1.03
+# Measured: one poll reads a tone within 0.9 dB, and their mean within 0.15 dB. So polls are
+# averaged with this weight for the newest, unless the mean shows that the line has changed.
+_NEWEST_WEIGHT, _CHANGED_LINE_DB = 0.4, 0.6
 # Chosen: fewer frames say too little about the share that is lost.
 _FRAMES_TO_JUDGE = 4
 # Chosen: after a step down, the faster coding is tried again after so many bursts. Each failed try
@@ -38,7 +41,7 @@ def _effective_db(snr: Snr, coding: Coding, sizes: FrameSizes) -> float:
     exponents = mode.steepness * snr / 10 ** (mode.threshold_db / 10)
     least = exponents.min()
     effective = (least - math.log(np.exp(least - exponents).mean())) / mode.steepness
-    return 10 * math.log10(max(effective, 1e-3)) + _HALF_LOST_DB
+    return 10 * math.log10(max(effective, 1e-3)) + _HALF_LOST_DB[coding.modulation]
 
 
 def _bytes_a_second(snr: Snr, coding: Coding, sizes: FrameSizes) -> float:
@@ -70,7 +73,7 @@ class Adviser:
 
     def __init__(self, sizes: FrameSizes) -> None:
         self.sizes = sizes
-        self._coding = ROBO
+        self._coding, self._readings_db = ROBO, np.full(len(sizes.groups), np.inf)
         self._sent = self._arrived = 0
         self._penalties_db: list[float] = []  # One for each step down.
         self._snr_db_then, self._is_trying = 0.0, False
@@ -85,6 +88,9 @@ class Adviser:
         if len(tone_snr_db) != len(self.sizes.groups):  # It was sent before the mask changed.
             return self._coding
         readings_db = np.nan_to_num(np.array(tone_snr_db, float), nan=-30).clip(-30, 60)
+        if abs(readings_db.mean() - self._readings_db.mean()) < _CHANGED_LINE_DB:
+            readings_db = self._readings_db + _NEWEST_WEIGHT * (readings_db - self._readings_db)
+        self._readings_db = readings_db
         snr, snr_db = 10 ** (readings_db / 10), float(readings_db.mean())
         self._sent, self._arrived = self._sent + sent, self._arrived + min(arrived, sent)
         if snr_db > self._snr_db_then + _BETTER_LINE_DB and self._penalty_db:
