@@ -6,7 +6,7 @@ import random
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 ADDRESSES = "192.0.2.1", "192.0.2.2"
@@ -45,13 +45,21 @@ def _started(stack, command, **options):
     return process
 
 
+def _is_running_its_flowgraph(process):
+    """GNU Radio's TUN block loses what it reads before that. Threads are named for their blocks."""
+    with suppress(OSError):  # A thread has just ended.
+        names = Path(f"/proc/{process.pid}/task").glob("*/comm")
+        return any(name.read_text().startswith("throttle") for name in names)
+    return False
+
+
 @contextmanager
 def joined_by(command, **options):
     """Gives the words that run a command at each end."""
     with ExitStack() as stack:
         link = _started(stack, [*_UNSHARE, *command], **options)
-        while "plcb" not in Path(f"/proc/{link.pid}/net/dev").read_text():
-            assert link.poll() is None, "the program ended before it had made its interfaces"
+        while not _is_running_its_flowgraph(link):
+            assert link.poll() is None, "the program ended before it had started its flowgraph"
             time.sleep(0.1)
         holder = [*_within(link), "unshare", "--net", "sh", "-c", "echo; exec sleep infinity"]
         far = _started(stack, holder, stdout=subprocess.PIPE)
