@@ -94,7 +94,7 @@ struct decoded_frame {
     std::vector<float> tone_snr_db, tone_power_dbuv; ///< of each live tone
     int corrected_bits = 0;                          ///< by the convolutional code
     int corrected_bytes = 0;                         ///< by Reed-Solomon
-    int iterations = 0; ///< G3: the rounds of the retry, if the first attempt failed
+    int iterations = 0; ///< the rounds of the slower method, if it was needed
 
     /// Of each symbol that was measured: its middle, counted from the start of the frame; its EVM;
     /// and the noise in one tone's bandwidth. Both include what was blanked as an impulse.

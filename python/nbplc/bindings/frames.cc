@@ -169,7 +169,7 @@ void bind_receiver(py::module_& module)
         .def_readonly("tone_power_dbuv", &decoded_frame::tone_power_dbuv)
         .def_readonly("corrected_bits", &decoded_frame::corrected_bits)
         .def_readonly("corrected_bytes", &decoded_frame::corrected_bytes)
-        .def_readonly("iterations", &decoded_frame::iterations, "G3: the rounds of the retry.")
+        .def_readonly("iterations", &decoded_frame::iterations, "The rounds of the retry.")
         .def_property_readonly("symbol_seconds", as_array(&decoded_frame::symbol_seconds),
                                "The middle of each symbol, from the frame's start.")
         .def_property_readonly("symbol_evm_db", as_array(&decoded_frame::symbol_evm_db))
