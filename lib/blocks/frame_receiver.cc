@@ -210,7 +210,7 @@ private:
     {
         if (++d_unread_count == unread_before_a_hint && !d_has_read && !d_keep_frames)
             d_logger->warn("{} clear preambles were heard, but no header holds: record the line, "
-                           "and try nbplc decode --explain on it",
+                           "and see \"Frames that do not decode\" in the manual",
                            unread_before_a_hint);
         const std::scoped_lock lock(d_mutex);
         if (d_keep_frames)

@@ -185,3 +185,22 @@ def test_a_long_job_shows_progress_and_an_interrupt_keeps_the_old_file(tmp_path,
     os.close(terminal)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["x.sigmf-data", "x.sigmf-meta"]
     assert (tmp_path / "x.sigmf-meta").read_text() == "old"
+
+
+def test_a_wrong_ending_is_answered_with_all_that_generate_writes(cli):
+    refused = cli("generate prime -o signal.mp3")
+    for ending in [
+        ".f32",
+        ".sigmf-meta",
+        ".wav",
+        ".npy",
+        ".pwl",
+        ".cs8",
+        ".cf32",
+        ".cs16",
+        ".arb",
+        ".csv",
+        ".bin",
+        ".s16",
+    ]:
+        refused.assert_refused(ending)

@@ -5,6 +5,7 @@ import re
 
 import pytest
 from gnuradio import nbplc
+from gnuradio.nbplc.judging.setup import SETTINGS
 
 from helpers.interface import command_items
 from helpers.support import ROOT
@@ -35,6 +36,7 @@ def test_every_key_is_an_option_of_some_command():
     found = list(found_outside_the_command(r"""\bsetting_name\(\s*["']([^"']*)"""))
     assert {place.partition("/")[0] for place, _ in found} == {"lib", "python"}
     keys = {option.removeprefix("--").replace("-", "_") for option in OPTIONS}
+    keys |= {setting.key for setting in SETTINGS}
     assert [(place, key) for place, key in found if key not in keys] == []
 
 

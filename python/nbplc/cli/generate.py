@@ -9,11 +9,12 @@ from pathlib import Path
 
 from ..files import sigmf
 from ..files.output import atomic_output, check_outputs
-from ..files.writers import IQ_TYPES, iq_type
+from ..files.writers import IQ_TYPES, LINE_SIGNAL_ENDINGS, iq_type
 from ..radios.drivers import soapy, usrp
 from ..radios.hierarchy import sender_tuning_hz
 from ..radios.transmitting import hackrf_file, iq_file, preflight
 from ..report import documents, terminal, wording
+from ..sending import waveform_generator
 from ..sending.generating import write_signal
 from ..tuning import Tuning, band_middle_hz
 from ..units import format_hz, format_rate, format_seconds
@@ -127,6 +128,17 @@ def _write_for_any_radio(
     }, lines
 
 
+def _check_ending(path: Path) -> None:
+    endings = {
+        "the line's volts": LINE_SIGNAL_ENDINGS,
+        "a radio": (".cs8", ".cf32", ".cs16"),
+        "a waveform generator": waveform_generator.SUFFIXES,
+    }
+    if not any(path.suffix.lower() in known for known in endings.values()):
+        choices = "; ".join(f"{', '.join(known)} for {use}" for use, known in endings.items())
+        raise ValueError(f"cannot write {path}: the name must end in one of {choices}")
+
+
 def _is_for_any_radio(path: Path, centre_hz: float | None) -> bool:
     ending = path.suffix.lower()
     if centre_hz and ending not in (".cs8", *IQ_TYPES):
@@ -148,6 +160,7 @@ def _write_volts(job: SignalJob, path: Path, rate: float | None) -> documents.Do
 
 def run(arguments: argparse.Namespace) -> int:
     path = arguments.output
+    _check_ending(path)
     setup = setup_options.rules_from(arguments)
     check_outputs(
         [path, arguments.vectors], [*signal_options.input_files(arguments), *setup.sources]

@@ -158,6 +158,7 @@ _WRITERS: dict[str, Callable[[Path, SignalFacts], AbstractContextManager[Write]]
     ".npy": _npy,
     ".pwl": _pwl,
 }
+LINE_SIGNAL_ENDINGS = tuple(_WRITERS)
 
 
 def check_signal_name(path: Path) -> None:

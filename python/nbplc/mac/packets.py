@@ -24,7 +24,7 @@ def frame_overhead(mask: tone_mask) -> int:
     """The bytes that a Packer adds to a packet that fits in one frame, without padding."""
     if mask.plan.family == "prime":
         return prime.DATA_FRAME_OVERHEAD + prime_segments.HEADER_BYTES
-    return _G3_HEADER_BYTES + g3.SEGMENT_OVERHEAD
+    return g3.SEGMENT_OVERHEAD
 
 
 class Packer:
