@@ -18,7 +18,8 @@ _INTRODUCTION = """<!-- Written by docs/generate.py. -->
 # Python reference
 
 These are the public names of `from gnuradio import nbplc`, and they keep working in later releases.
-[Blocks and Python](blocks.md#python) has examples. Levels are in dBµV and frequencies in Hz. A bad
+[Blocks and Python](blocks.md) has examples, and says which blocks Companion makes.
+Levels are in dBµV and frequencies in Hz. A bad
 value raises `ValueError`.
 
 A keyword has the name of the command's option with underscores, so that `--iq-centre` is
@@ -31,6 +32,51 @@ A keyword has the name of the command's option with underscores, so that `--iq-c
 | `--rate`, `--centre` of a block | `sample_rate`, `centre_hz` |
 | `--tune`, `--max-offset` of a block | `tune_hz`, `max_offset_hz` |
 """
+
+_SUBJECTS = {
+    "Plans, masks and limits": """
+        tone_mask band_plan band_plans find_plan ofdm_parameters limit limits fcc_15_107c
+        test_network test_networks find_network default_network""",
+    "Reading files": """
+        open_recording open_input Recording TraceFile ReadOptions read_impedance Impedance
+        read_noise read_response""",
+    "Judging a modem": """
+        assess assess_together assess_files assert_compliant Assessment Setup Capture load_setup
+        recognise Recognition spectrum check_impedance ImpedanceResult ImpedanceRule
+        ImpedanceLimit""",
+    "The parts of a verdict": """
+        check check_traces combine check_options check_result rule_result condition stretch trace
+        analyser_trace ambient_levels frame_summary frame_caveat""",
+    "Measuring blocks": """
+        reporting_checker mask_checker reporting_receiver emi_receiver input_facts display_axis
+        signal_file_source""",
+    "Making signals": """
+        test_signal_source burst_source ofdm_modulator shaping_filter highest_level HighestLevel
+        equaliser_gains line_channel termination signal_file_sink write_for_radio IqFile""",
+    "Frames": """
+        decode decoded_frame frame_transmitter frame_receiver frame_decoder heard_tones
+        encode_frame encoded_frame largest_payload tones_per_group""",
+    "MAC frames, packets and the modem": """
+        complete_mac read_mac MacReader MacFrame packet_transmitter packet_receiver modem""",
+    "Testing a modem's frames and receiver": """
+        explain Explanation unread_preamble frame_variants first_difference Difference
+        frame_vectors series_source score Score ScoreStep""",
+    "Watching a line": """
+        compliance_monitor line_monitor interval_result line_survey CaptureSettings StatusPrinter
+        MonitorView ProbeTabs WebPage HistoryStore read_history read_survey copy_history
+        write_history_report""",
+    "Radios": """
+        Tuning radio_to_line guarded_converter line_to_radio largest_offset usrp_sink usrp_source
+        hackrf_sink hackrf_source soapy_sink soapy_source sound_card_sink sound_card_source
+        Calibration load_calibration driver_guard send_guard repeat_guard clip_detector""",
+    "Constants": """
+        FLAT_SHARE MOST_BOOST_DB MOST_OFFSET_HZ NARROW_RBW_HZ WIDE_RBW_HZ NOISE_BANDWIDTH
+        PORT_LOSS_DB PRIME_CHIRP_HZ PRIME_HEADER_PILOTS PRIME_PAYLOAD_PILOTS SFSK_RANGE_HZ""",
+    "Helpers that Companion's generated code calls": """
+        grc_check grc_curve grc_level grc_line_centre grc_logged grc_mask grc_notch_label
+        grc_payloads grc_setup grc_sna valid_mask""",
+}
+"""Each public name stands in one subject, with the ones to start from first."""
 
 Definition = ast.FunctionDef | ast.ClassDef
 
@@ -108,7 +154,7 @@ def _section(name: str) -> str:
     text, lines = described(name)
     summary, _, rest = text.partition("\n\n")
     listing = "\n\n".join(filter(None, [rest, "\n".join(lines)]))
-    return f"\n## {name}\n\n{summary}\n" + (f"\n```text\n{listing}\n```\n" if listing else "")
+    return f"\n### {name}\n\n{summary}\n" + (f"\n```text\n{listing}\n```\n" if listing else "")
 
 
 def public_names() -> list[str]:
@@ -116,4 +162,13 @@ def public_names() -> list[str]:
 
 
 def text() -> str:
-    return _INTRODUCTION + "".join(map(_section, public_names()))
+    subjects = {subject: names.split() for subject, names in _SUBJECTS.items()}
+    if astray := set(public_names()) ^ set(itertools.chain(*subjects.values())):
+        raise ValueError(f"add to _SUBJECTS, or remove from it: {', '.join(sorted(astray))}")
+    contents = ["\n| Subject | Start with |\n|---|---|\n"]
+    sections = []
+    for subject, names in subjects.items():
+        anchor = re.sub("[',]", "", subject).lower().replace(" ", "-")
+        contents.append(f"| [{subject}](#{anchor}) | `{names[0]}` |\n")
+        sections += [f"\n## {subject}\n", *map(_section, names)]
+    return _INTRODUCTION + "".join(contents + sections)

@@ -28,8 +28,9 @@ payload symbols that are sent unless you give `--level`.
 _LIMITS = """
 ## Limits
 
-There is a table for each regulatory band, and each row is one limit line of the plans that it
-names. Its levels are in dBµV, and between two points it runs straight on a logarithmic frequency
+These limits are the *PSD mask* of each plan. There is a table for each regulatory band,
+and each row is one limit line of the plans that it names.
+Its levels are in dBµV, and between two points it runs straight on a logarithmic frequency
 axis. The tables are for a modem that sends on one phase and is of EN 50065-1's class 122, for
 general use. [Rules and verdicts](rules.md) says how the limits are applied.
 
@@ -56,7 +57,7 @@ We could not read every limit in its standard, so each row names the evidence fo
 _SETTINGS = """<!-- Written by docs/generate.py. -->
 # Settings
 
-Each setting is a key of a [set-up file](checking.md#one-file-for-the-set-up), an option of the
+Each setting is a key of a [set-up file](setup-files.md), an option of the
 command, a keyword of `Setup` or `ReadOptions` in Python, and a field in Companion. The keyword is
 the key, unless it follows in brackets. The keys of the `[input]` table are fields of the File
 Source, but for those of an analyser's trace, which no block plays. The others, and `calibration`,

@@ -129,7 +129,7 @@ public:
         d_ready.clear();
         d_upstream.clear();
         d_clipped_until = d_receiver_started_at = 0;
-        d_facts_told = d_tuning_told = d_has_heard = false;
+        d_facts_told = d_tuning_told = false;
         d_tagged_hz.reset();
         d_tuning_doubted_at.reset();
         d_unheard.forget();
@@ -332,8 +332,7 @@ private:
     {
         for (const auto& each : std::exchange(d_receiver->shifts(), {})) {
             d_options.offset_hz = each.offset_hz;
-            if (!std::exchange(d_has_heard, true))
-                d_unheard.forget();
+            d_unheard.hear_frame();
             tag_tuning(d_receiver_started_at + each.position, each.power);
         }
     }
@@ -351,7 +350,7 @@ private:
     void start_new_tuning()
     {
         d_receiver_started_at = next_position();
-        d_tuning_told = d_has_heard = false;
+        d_tuning_told = false;
         d_unheard.forget();
         tag_facts();
         // The radio itself is retuned at about the same time, but its samples are on their way.
@@ -375,7 +374,7 @@ private:
             d_receiver->process(samples, count, d_ready);
             tag_shifts();
             // A recording is searched for one plan after another, most of them in vain.
-            if (d_options.max_offset_hz > 0 && !d_has_heard && !d_is_recorded)
+            if (d_options.max_offset_hz > 0 && !d_is_recorded)
                 d_unheard.feed(samples, count, d_options);
         } else {
             std::transform(
@@ -401,7 +400,7 @@ private:
     input_tags d_upstream;
     std::uint64_t d_clipped_until = 0, d_receiver_started_at = 0;
     bool d_clipping = false, d_changed = false, d_facts_told = false, d_tuning_told = false;
-    bool d_has_run = false, d_ended = false, d_has_heard = false, d_is_recorded = false;
+    bool d_has_run = false, d_ended = false, d_is_recorded = false;
     std::optional<double> d_tagged_rate, d_tagged_hz, d_compared_hz;
     std::optional<std::uint64_t> d_tuning_doubted_at; // the sample of a tag not yet compared
     unheard_watch d_unheard;

@@ -24,6 +24,8 @@ constexpr double band_finding_bin_hz = 1e3;
 constexpr int band_side_bins = 4;
 // Chosen: several times what noise reaches, so that an empty band costs no trial.
 constexpr double least_band_height_db = 1;
+// Chosen: a glance takes a spectrum about every 5 ms, so that the shortest frame is in one.
+constexpr int glance_stride = 4;
 // Chosen: room for two neighbours that are as wide as the plan.
 constexpr std::size_t most_bands_tried = 3;
 // Chosen: several times the error of a band's place as its spectrum shows it.
@@ -37,8 +39,8 @@ constexpr double stock_clip_level = 0.98;
 
 double middle_of(const band_plan& plan) { return (plan.first_hz() + plan.last_hz()) / 2; }
 
-/// In dB, from the lowest frequency up.
-std::vector<double> spectrum_of(const std::vector<gr_complex>& samples, double rate)
+/// In dB, from the lowest frequency up. It takes one transform's samples in each `one_in`.
+std::vector<double> spectrum_of(const std::vector<gr_complex>& samples, double rate, int one_in = 1)
 {
     dsp::complex_ifft transform(dsp::next_power_of_two(rate / band_finding_bin_hz));
     const int size = transform.size();
@@ -46,7 +48,7 @@ std::vector<double> spectrum_of(const std::vector<gr_complex>& samples, double r
     for (int n = 0; n < size; ++n)
         window[n] = 1 - std::cos(2 * pi * n / size);
     std::vector<double> levels(size, 1e-30);
-    for (std::size_t first = 0; first + size <= samples.size(); first += size) {
+    for (std::size_t first = 0; first + size <= samples.size(); first += one_in * size) {
         for (int n = 0; n < size;
              ++n) // Of the conjugate, the inverse transform is the forward one.
             transform.in()[n] = window[n] * std::conj(samples[first + n]);
@@ -58,22 +60,36 @@ std::vector<double> spectrum_of(const std::vector<gr_complex>& samples, double r
     return levels;
 }
 
-/// The middles of the bands of this width that stand out from both of their sides, the clearest
-/// first, from the samples' 0 Hz. Levels are averaged in dB, so that a carrier counts for little.
-std::vector<double> standing_bands_hz(const std::vector<double>& levels, double rate,
-                                      double width_hz)
+int width_in_bins(const band_plan& plan, double rate, int size)
 {
-    const int size = levels.size(), width = std::lround(width_hz / rate * size);
+    return std::lround((plan.last_hz() - plan.first_hz()) / rate * size);
+}
+
+/// For each bin, how far a band of this width that starts there stands out from both of its sides.
+/// Levels are averaged in dB, so that a carrier counts for little.
+std::vector<double> band_heights_db(const std::vector<double>& levels, int width)
+{
+    const int size = levels.size();
     std::vector<double> sums{0}; // over three rounds, since the spectrum's two ends meet
     for (int k = 0; k < 3 * size; ++k)
         sums.push_back(sums.back() + levels[k % size]);
     const auto mean = [&](int first, int count) {
         return (sums[size + first + count] - sums[size + first]) / count;
     };
-    std::vector<double> heights(size - width), places;
+    std::vector<double> heights(size - width);
     for (int k = 0; k < size - width; ++k)
         heights[k] = mean(k, width) - std::max(mean(k - 2 * band_side_bins, band_side_bins),
                                                mean(k + width + band_side_bins, band_side_bins));
+    return heights;
+}
+
+/// The middles of the plan's bands that stand out, the clearest first, from the samples' 0 Hz.
+std::vector<double> standing_bands_hz(const std::vector<double>& levels, double rate,
+                                      const band_plan& plan)
+{
+    const int size = levels.size(), width = width_in_bins(plan, rate, size);
+    auto heights = band_heights_db(levels, width);
+    std::vector<double> places;
     while (places.size() < most_bands_tried && !heights.empty()) {
         const int best = std::max_element(heights.begin(), heights.end()) - heights.begin();
         if (heights[best] < least_band_height_db)
@@ -122,8 +138,7 @@ std::optional<unheard_reason> misplaced_frame(const std::vector<gr_complex>& sam
 {
     const auto& plan = options.mask->plan();
     const double due_hz = middle_of(plan) - options.centre_hz;
-    const auto places =
-        standing_bands_hz(spectrum_of(samples, rate), rate, plan.last_hz() - plan.first_hz());
+    const auto places = standing_bands_hz(spectrum_of(samples, rate), rate, plan);
     for (const double place_hz : places) {
         const auto found_hz = frame_near(place_hz, false, samples, rate, options);
         if (!found_hz)
@@ -134,10 +149,10 @@ std::optional<unheard_reason> misplaced_frame(const std::vector<gr_complex>& sam
         return unheard_reason{
             unheard_reason::kind::outside_search,
             fmt::format("frames lie {} too {}, outside the search of {}: check {} at both ends, "
-                        "or give {}",
+                        "give {}, or raise {}",
                         format_hz(std::round(std::abs(offset_hz))), offset_hz < 0 ? "low" : "high",
                         format_hz(std::round(options.max_offset_hz)), setting_name("centre"),
-                        setting_name("ppm"))};
+                        setting_name("ppm"), setting_name("max_offset"))};
     }
     for (const double place_hz : places)
         if (frame_near(place_hz, true, samples, rate, options))
@@ -180,11 +195,20 @@ unheard_reason level_seen(const std::vector<gr_complex>& samples,
                             -peak_db)};
     return {unheard_reason::kind::other_signal,
             fmt::format("the input is neither weak nor seen to clip: if the sender is on, give "
-                        "both ends the same plan, notches and {}",
+                        "both ends the same plan, notches and {}, and if the level is a "
+                        "neighbour's, raise the sender's gain",
                         setting_name("centre"))};
 }
 
 } // namespace
+
+double clearest_band_db(const std::vector<gr_complex>& samples, double sample_rate,
+                        const band_plan& plan)
+{
+    const auto levels = spectrum_of(samples, sample_rate, glance_stride);
+    const auto heights = band_heights_db(levels, width_in_bins(plan, sample_rate, levels.size()));
+    return heights.empty() ? 0 : *std::max_element(heights.begin(), heights.end());
+}
 
 unheard_reason why_unheard(const std::vector<gr_complex>& samples, double sample_rate,
                            const radio_input_options& options)

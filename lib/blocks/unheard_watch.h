@@ -9,8 +9,9 @@
 namespace gr::nbplc
 {
 
-/// Keeps the loudest excerpt of a stream in which no frame is found, and now and then has another
-/// thread say why. The stream never waits for that. Each kind of reason is told once.
+/// While no frame is found in a stream, it keeps the excerpt that looks most like the plan's band,
+/// and now and then has another thread say why. The stream never waits for that. Each kind of
+/// reason is told once.
 class unheard_watch
 {
 public:
@@ -18,8 +19,9 @@ public:
 
     /// The samples are finite, and the options have a mask and a search.
     void feed(const gr_complex* samples, std::size_t count, const radio_input_options& options);
-    /// For a frame, or another tuning. It frees what it holds.
+    /// For another tuning. It frees what it holds.
     void forget();
+    void hear_frame();
     /// Waits for the other thread.
     void wait();
 
@@ -27,9 +29,10 @@ private:
     const double d_sample_rate;
     const std::size_t d_excerpt_samples;
     const std::function<void(const std::string&)> d_tell;
-    std::vector<gr_complex> d_filling, d_loudest;
-    double d_loudest_energy = -1, d_seconds = 0;
-    bool d_has_looked = false;
+    std::vector<gr_complex> d_filling, d_clearest;
+    double d_clearest_db = 0;
+    double d_seconds = 0; // since the last look; negative while it waits behind a frame
+    bool d_has_looked = false, d_has_heard = false;
     std::set<unheard_reason::kind> d_told; // only the other thread uses it
     std::future<void> d_looking;           // last, so that its thread ends first
 };

@@ -10,6 +10,7 @@ from gnuradio import blocks, gr, nbplc
 from gnuradio.nbplc import flowgraph
 from gnuradio.nbplc.mac import complete_mac, prime, prime_segments
 from gnuradio.nbplc.mac.packets import DEFAULT_PAN, DEFAULT_SNA, Packer
+from gnuradio.nbplc.mac.repeats import Repeats
 
 from helpers.running import Messages, running
 from helpers.support import program, random_payloads, wait_until
@@ -199,3 +200,22 @@ def test_a_frame_that_is_still_held_comes_out_when_the_flowgraph_stops():
         sender.send(b"hello")
         wait_until(lambda: receiver.nitems_read(0) >= length - 1)
     assert [frame.ok for frame in receiver.take_frames()] == [True]
+
+
+def kept(numbered):
+    """Of (number, data, seconds), how many are not taken for repeats."""
+    repeats = Repeats()
+    return sum(not repeats.is_repeat(0, number % 256, *rest) for number, *rest in numbered)
+
+
+def test_a_sender_that_starts_again_with_the_same_data_loses_only_numbers_that_it_just_used():
+    before = [(n, b"PING", n / 10) for n in range(10)]
+    for start in range(10, 256):
+        after = [(start + n, b"PING", 2 + n / 10) for n in range(130)]
+        assert kept(before + after) == 140, start
+
+
+@pytest.mark.parametrize("lost", [100, 140, 200, 246, 256])
+def test_data_that_count_with_the_numbers_arrive_after_any_outage(lost):
+    sent = [(n, bytes([n % 256]), n / 30) for n in range(400 + lost)]
+    assert kept(sent[:200] + sent[200 + lost :]) == 400

@@ -286,3 +286,28 @@ def test_the_file_of_vectors_has_the_other_transmitters_stages(cli):
     phases = [[int(digit, 16) for digit in row] for row in rows]
     assert np.array_equal(np.diff(phases, axis=0) % 16, seen["steps"])
     assert document["preamble_phases"] == other_modem.PLANS[A][3]
+
+
+@pytest.mark.parametrize(
+    ("plan", "mod", "snr_db", "count"),
+    [(A, 0, 2, 4), (A, 1, 5, 16), (A, 1, 7, 1), ("prime", 1, 5, 4)],
+)
+def test_a_right_transmitter_is_not_blamed_for_noise(plan, mod, snr_db, count):
+    make = other_modem.prime_frame if plan == "prime" else other_modem.g3_frame
+    samples, payload = make(np.random.default_rng(3), plan, mod, 60)
+    volts = noisy(np.tile(np.pad(samples, 5000), count), plan, snr_db=snr_db)
+    found = nbplc.first_difference(recording(volts, plan), nbplc.tone_mask(plan), payload)
+    assert found.stage is None
+
+
+def sent(count, *variants, gap=0.02):
+    mask = nbplc.tone_mask(A).with_variants(list(variants))
+    return generate(mask, frames=count, modulation="dqpsk", payloads=[b"x" * 60], gap_seconds=gap)
+
+
+def test_frames_are_explained_behind_a_damaged_one_and_beside_good_ones():
+    damaged = sent(1, gap=2)
+    damaged[9000:14000] = 0
+    volts = np.r_[damaged, sent(5), sent(8, "steps-negated", gap=1)]
+    found = nbplc.explain(recording(noisy(volts, A), A), nbplc.tone_mask(A))
+    assert (found.variants, found.lost_frames) == (["steps-negated"], 5)

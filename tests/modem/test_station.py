@@ -3,6 +3,7 @@
 
 import os
 import random
+from types import SimpleNamespace
 
 import pytest
 from gnuradio import nbplc
@@ -261,3 +262,36 @@ def test_a_steady_sender_recovers_from_an_outage_longer_than_the_timeout():
         wire.run(0.2)
     assert b.data_from(1)[-1] in packets[-15:]
     assert wire.run(20, wire.is_idle) and {*a.failed, *b.data_from(1)} == set(packets)
+
+
+def run_beside_foreign_frames(wire, gap, seconds):
+    foreign = SimpleNamespace(ok=True, delimiter="data", payload=bytes(10))
+    while wire.seconds < seconds and not wire.is_idle():
+        for end in wire.ends:
+            end.heard.append(foreign)
+        wire.run(gap)
+
+
+def test_light_foreign_traffic_does_not_starve_it():
+    wire = Wire(delay=0.3)
+    a, b = wire.ends
+    packets = queued(a, 20)
+    run_beside_foreign_frames(wire, 0.3, 30)
+    assert b.data_from(1) == packets
+
+
+def test_a_line_that_is_never_free_is_named_and_empties_the_queue():
+    wire = Wire(timeout_seconds=3)
+    a = wire.ends[0]
+    packets = queued(a, 2) + queued(a, 2, size=9, to=0xFFFF)
+    run_beside_foreign_frames(wire, 0.05, 20)
+    assert sorted(a.failed) == sorted(packets) and not wire.log
+    assert set(a.reasons) == {"the line was too busy for 12 s"}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_eight_modems_that_start_together_give_nothing_up(seed):
+    wire = Wire(8, seed=seed, delay=0.3, step=0.04)
+    for end in wire.ends:
+        queued(end, 10, to=end.address % 8 + 1)
+    assert wire.run(300, wire.is_idle) and not any(end.failed for end in wire.ends)

@@ -4,7 +4,6 @@
 import ast
 import inspect
 import json
-import os
 import re
 import runpy
 import socket
@@ -22,7 +21,8 @@ from gnuradio.nbplc import flowgraph
 from gnuradio.nbplc.cli import build_parser, options, setup_options
 from gnuradio.nbplc.judging.setup import SETTINGS
 
-from helpers.support import COMMAND, PLANS, ROOT, generate, wait_until
+from helpers.companion import compiled, run_window, without_a_display
+from helpers.support import PLANS, ROOT, generate, wait_until
 
 sys.path.append(str(ROOT / "grc"))
 DEFINITIONS = runpy.run_path(str(ROOT / "grc/definitions.py"))["texts"]()
@@ -195,13 +195,6 @@ def test_only_the_fields_that_apply_are_shown(platform):
     }
 
 
-def compiled(word, folder):
-    subprocess.run([*COMMAND, "grc", word, "--compile", folder], check=True, capture_output=True)
-    # An Embedded Python Block is a file of its own.
-    (script,) = (path for path in folder.glob("*.py") if "def main(" in path.read_text())
-    return script
-
-
 @pytest.mark.parametrize("word", ["usrp", "hackrf"])
 def test_radio_examples_compile(tmp_path, word):
     text = compiled(word, tmp_path).read_text()
@@ -216,37 +209,6 @@ def test_the_file_example_runs(tmp_path, cli):
     assert "\nPASS: covers" in shown
     assert cli("check g3-sfsk.sigmf-meta --plan g3-cenelec-a --sfsk").status == 0
     assert (tmp_path / "g3-sfsk.png").exists()
-
-
-DRIVER = """
-import importlib, sys, time
-from PyQt5 import Qt
-application = Qt.QApplication([])
-name, condition, *arguments = sys.argv[1:]
-example = getattr(importlib.import_module(name), name)(*arguments)
-example.start()
-def wait_for(condition):
-    while not eval(condition):
-        application.processEvents()
-        time.sleep(0.02)
-for step in condition.split(";"):
-    exec(step) if step.startswith("example.set_") else wait_for(step)
-example.stop()
-example.wait()
-"""
-
-
-def without_a_display(folder):
-    return os.environ | {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(folder)}
-
-
-def run_window(word, folder, steps, *arguments):
-    script = compiled(word, folder)
-    environment = without_a_display(folder)
-    command = [sys.executable, "-c", DRIVER, script.stem, ";".join(steps), *arguments]
-    return subprocess.check_output(
-        command, cwd=folder, env=environment, text=True, stderr=subprocess.STDOUT, timeout=60
-    )
 
 
 def test_the_loopback_example_runs_and_its_slider_acts(tmp_path):
@@ -334,7 +296,9 @@ def test_the_udp_example_carries_packets_both_ways(tmp_path):
         # A socket learns whom to answer from the first packet that it gets.
         wait_until(lambda: arrives(b"hello", 0) | arrives(b"hello", 1))
         for sender in (0, 1):
-            assert arrives(np.random.default_rng(sender).bytes(700), sender, tries=60)
+            assert arrives(
+                np.random.default_rng(sender).bytes(700 + 2000 * sender), sender, tries=60
+            )
 
 
 def test_a_variable_may_have_the_name_of_a_keyword(platform):

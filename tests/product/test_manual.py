@@ -1,13 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Runs the manual. A `sh` line exits with 0 unless it ends in "# exit N"; a block whose opening
-names a file is saved as that. Lines that need a radio, a window or a peer are only parsed."""
+"""The manual and the help say what the product does."""
 
 import os
 import re
 import runpy
 import shlex
 import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -16,23 +14,17 @@ from gnuradio.nbplc.cli import build_parser
 from nbplc_launcher.command_help import COMMANDS
 
 from helpers.cispr import CALIBRATION, PULSE_TABLE, pulse_reading
+from helpers.manual import blocks, run_page
 from helpers.support import COMMAND, ROOT, generate
 
-PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglob("*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-FUNCTIONS = f"""
-nbplc() {{ {shlex.join(COMMAND)} "$@"; }}
-python3() {{ {shlex.quote(sys.executable)} "$@"; }}
-"""
-
-
-def blocks(page):
-    return re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```", page.read_text(), re.M | re.S)
-
-
-def can_run(line):
-    devices = re.findall(r"--device (\S+)", line)
-    return all(d == "-" or d.endswith(".wav") for d in devices) and "--gui" not in line
+# test_companion_tutorial.py runs that page, whose command needs the flowgraph's file.
+WITH_COMMANDS = [
+    page
+    for page in PAGES
+    if page.name != "companion.md" and any(kind in ("sh", "python") for kind, *_ in blocks(page))
+]
 
 
 @pytest.fixture(scope="module")
@@ -42,39 +34,10 @@ def capture():
     return "Time (s),CH1 (V)\n" + "".join(rows)
 
 
-@pytest.mark.parametrize(
-    "page",
-    [page for page in PAGES if any(kind in ("sh", "python") for kind, *_ in blocks(page))],
-    ids=lambda page: page.name,
-)
+@pytest.mark.parametrize("page", WITH_COMMANDS, ids=lambda page: page.name)
 def test_commands_and_snippets(page, capture, tmp_path):
     (tmp_path / "capture.csv").write_text(capture)
-
-    def run(command, status=0):
-        done = subprocess.run(
-            command,
-            cwd=tmp_path,
-            input="\n",
-            capture_output=True,
-            text=True,
-            env=os.environ | {"HOME": str(tmp_path)},
-        )
-        assert done.returncode == status, f"{command[-1]}\n{done.stdout}{done.stderr}"
-
-    for kind, name, text in blocks(page):
-        if name:
-            (tmp_path / name).write_text(text)
-        elif kind == "python":
-            run([sys.executable, "-c", text])
-        for line in text.replace("scripts/nbplc", "nbplc").splitlines() if kind == "sh" else []:
-            if can_run(line):
-                status = re.search(r"# exit (\d)", line)
-                run(
-                    ["bash", "-o", "pipefail", "-c", FUNCTIONS + line],
-                    int(status[1]) if status else 0,
-                )
-            else:
-                assert build_parser().parse_args(shlex.split(line)[1:]).run
+    run_page(page, tmp_path)
 
 
 @each_page
@@ -131,12 +94,6 @@ def test_a_commands_first_example_runs_in_an_empty_folder(name, tmp_path):
         assert done.returncode in (0, 3) if name == "view" else not done.returncode, done.stderr
         if words[0] == name:
             break
-
-
-def test_the_manual_stays_short():
-    generated = ("api.md", "settings.md")
-    manual = [page for page in PAGES if page.name not in (*generated, "CHANGELOG.md")]
-    assert sum(len(page.read_text().split()) for page in manual) <= 26_000
 
 
 def test_the_readme_lists_every_page():

@@ -117,3 +117,10 @@ def test_a_users_flowgraph_ends_and_logs_the_cause(soapy_radio):
     run = soapy_radio([sys.executable, "-c", USERS_FLOWGRAPHS], refused_from=1)
     logged, _, errors = (run.stderr + run.stdout).partition("errors:")
     assert (run.returncode, logged.count(REFUSED), errors.count(REFUSED)) == (0, 2, 2), run
+
+
+def test_a_radio_that_never_comes_back_ends_inconclusive_and_on_time(soapy_radio):
+    line = f"monitor --plan prime {PITAYA} --seconds 4 --jsonl -"
+    run = soapy_radio(line, lost_at=1.5, refused_from=2)
+    last = reports(run.stdout, "interval")[-1]
+    assert (last["verdict"], last["seconds"] < 6) == ("inconclusive", True)

@@ -87,3 +87,21 @@ def test_decode_says_it_of_the_part_that_holds_the_signal(cli, tmp_path):
         "too high, outside the search"
         in cli("decode x.sigmf-meta --plan prime --centre 433.92M").out
     )
+
+
+def logged(capfd, chunks):
+    source = flowgraph.ChunkSource(iter(chunks), RATE, np.complex64)
+    flowgraph.run(source, converter("g3-cenelec-a"), blocks.null_sink(gr.sizeof_float))
+    return "".join(capfd.readouterr())
+
+
+def test_a_louder_pulsed_carrier_does_not_hide_the_cause(capfd):
+    frames = heard("g3-cenelec-a", "swapped")
+    pulse = air.received(air.shifted(np.full(len(frames), 0.5), RATE, 300e3), 2e-3)
+    assert "inverted" in logged(capfd, [frames, pulse.astype("c8")] * 4)
+
+
+@pytest.mark.parametrize(("then", "words"), [("low", "too low"), ("weak", "")])
+def test_a_link_that_was_heard_is_told_when_it_moves_but_not_when_it_pauses(capfd, then, words):
+    log = logged(capfd, [heard("g3-cenelec-a", "none"), *[heard("g3-cenelec-a", then)] * 16])
+    assert (words in log, "no frame" in log) == (True, bool(words))

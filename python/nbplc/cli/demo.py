@@ -65,7 +65,7 @@ def _bench(arguments: argparse.Namespace) -> tuple[Assessment, Path]:
 def _line(arguments: argparse.Namespace) -> int:
     from ..live.history.store_file import is_new
     from ..live.history.summary import read_history, read_survey
-    from .simulated_line import record_week
+    from .simulated_line import record_logger, record_week
 
     path = arguments.output / "simulated-line.sqlite"
     if not is_new(path):
@@ -73,7 +73,9 @@ def _line(arguments: argparse.Namespace) -> int:
             Path(f"{path}{ending}").unlink(missing_ok=True)
     say("measuring a week of a simulated line, which takes up to a minute")
     record_week(path)
-    say(f"wrote {path}, which nbplc history reads")
+    recording = arguments.output / "logger.sigmf-meta"
+    record_logger(recording)
+    say(f"wrote {path} for nbplc history, and {recording} for nbplc survey")
     if arguments.json:
         print_json(read_history(path))
     else:

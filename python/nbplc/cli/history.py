@@ -87,7 +87,8 @@ def serve(
 
     end = time.monotonic() + (seconds or math.inf)
     with WebPage(address, store, token_file, **first_view) as page, suppress(KeyboardInterrupt):
-        say(f"the page is at {page.url} until you press Ctrl-C")
+        how_long = f"for {seconds:g} s" if seconds else "until you press Ctrl-C"
+        say(f"the page is at {page.url} {how_long}")
         while (left := end - time.monotonic()) > 0:
             page.wait(min(left, 1))
             warn(event["reason"] for event in page.events())

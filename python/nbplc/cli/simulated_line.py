@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from .. import flowgraph
 from .._nbplc import frame_transmitter, tone_mask
+from ..files.writers import SignalFacts, signal_writer
 from ..judging.setup import Setup
 from ..live.history.store import HistoryStore
 from ..live.line_survey import line_survey
@@ -48,6 +49,8 @@ _HUMP_HZ, _HUMP_WIDTH_HZ, _HUMP_DBUV = 62e3, 16e3, 83
 _HARMONIC_HZ, _HARMONIC_DBUV = 124e3, 74
 _EVENING_HOURS = (18, 22)
 _LAST_HARMONIC_SECONDS = 0.2
+# The logger's recording has a second for each hour from noon on, of this Monday.
+_LOGGED_NOON, _LOGGED_HOURS = datetime.datetime(2026, 1, 5, 12), 14
 
 
 def _volts(dbuv: float) -> float:
@@ -122,6 +125,16 @@ def _samples(mask: tone_mask, hours: list[datetime.datetime]) -> Iterator[NDArra
             start = round((turn + 0.1) * talking / len(frames))
             line[start : start + len(frame)] += frame
         yield line.astype(np.float32)
+
+
+def record_logger(path: Path) -> None:
+    """Some seconds of the line, in which the supply comes on and goes off again."""
+    hours = [_LOGGED_NOON + datetime.timedelta(hours=n) for n in range(_LOGGED_HOURS)]
+    facts = SignalFacts(_RATE, "A simulated line with a concentrator and three meters")
+    facts.start_time = _LOGGED_NOON.replace(hour=_EVENING_HOURS[0]).timestamp()
+    with signal_writer(path, facts) as write:
+        for volts in _samples(tone_mask("g3-cenelec-a"), hours):
+            write(volts)
 
 
 class _JudgingSurvey(line_survey):

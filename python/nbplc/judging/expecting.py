@@ -24,8 +24,11 @@ from .measuring import hear
 from .sent_frames import PHASES_PER_TURN, by_symbol, options_of, phasors
 from .stages import HEADER_PHASES, PAYLOAD_PHASES, stages_of
 
-# Noise turns a step by more than so many of its deviations less than once in a million.
-_SURE_DEVIATIONS = 5
+# Noise turns a step by an angle a or more with a chance of about exp(-SNR (1 - cos a)), by Pawula's
+# formula for DPSK. With this exponent, one frame in a thousand of 2000 steps is blamed wrongly.
+_SURE_EXPONENT = 14.5
+# Tuned: steps of unit size that are pooled act as if each had an SNR of SNR² / (SNR + this).
+_POOLING_LOSS = 3
 # The mean agreement of two sets of steps, from -1 to 1. The same steps at 6 dB of SNR reach it.
 _ALIKE = 0.75
 # Frames beyond so many add nothing to a mean that is already clear.
@@ -112,13 +115,16 @@ class _Steps:
         return steps * np.exp(-0.5j * np.angle(np.sum(steps[: self.header_symbols, 1:] ** 2)))
 
     def first_wrong(
-        self, heard: NDArray[Any], deviation: float, least_step: float
+        self, heard: NDArray[Any], least_step: float, snr: NDArray[Any] | None = None
     ) -> dict[str, Any]:
-        """The fields of a Difference for the first step that noise cannot have turned so far."""
+        """The fields of a Difference for the first wrong step. With each tone's SNR, it is the
+        first that noise cannot have turned so far."""
         rows = min(len(heard), len(self.expected))
         errors = np.abs(np.angle(heard[:rows] * self.expected[:rows].conj()))
-        sure = min(max(least_step / 2, _SURE_DEVIATIONS * deviation), 0.9 * np.pi)
-        wrong = np.argwhere((errors > sure) & self.carries_data[:rows])
+        is_wrong = (errors > least_step / 2) & self.carries_data[:rows]
+        if snr is not None:
+            is_wrong &= snr * (1 - np.cos(errors)) > _SURE_EXPONENT
+        wrong = np.argwhere(is_wrong)
         if not len(wrong):
             return {}
         symbol, column = map(int, wrong[0])
@@ -227,7 +233,7 @@ def _of_an_unread(
 ) -> Difference:
     ours = encode_frame(mask, payload, **options)
     steps = _Steps(mask, ours, options)
-    place = steps.first_wrong(steps.heard(preamble.tones), 0, np.pi)
+    place = steps.first_wrong(steps.heard(preamble.tones), np.pi)
     is_g3 = mask.plan.family == "g3"
     doubt = "; its fields could not be read, and were taken from the options"
     if not preamble.is_a_codeword:
@@ -257,19 +263,27 @@ def _of_a_frame(
     ours = encode_frame(mask, payload, **options)
     steps = _Steps(mask, ours, options)
     own = steps.heard(chosen.tones)
-    others = (steps.heard(x.tones) for x in frames if x.header == chosen.header)
-    pooled = [each for each in others if _agreement(each, own) > _ALIKE][:_MOST_POOLED_FRAMES]
+    pooled = [own]
+    for other in (x for x in frames if x is not chosen and x.header == chosen.header):
+        heard = steps.heard(other.tones)
+        has_its_payload = other.ok and chosen.ok and other.payload == chosen.payload
+        if has_its_payload or _agreement(heard, own) > _ALIKE:
+            pooled.append(heard)
+        if len(pooled) == _MOST_POOLED_FRAMES:
+            break
     mean = _unit(np.sum(pooled, axis=0))
-    deviation = 10 ** (-chosen.snr_db / 20) / np.sqrt(len(pooled))
+    powers = np.mean(np.abs(by_symbol(chosen.tones, mask)) ** 2, axis=0)
+    snr = 10 ** (chosen.snr_db / 10) * np.minimum(1, powers / powers.mean())
+    pooled_snr = len(pooled) * snr**2 / (snr + _POOLING_LOSS)
     least_step = 2 * np.pi / len(np.unique(np.round(steps.expected[steps.carries_data], 3) + 0j))
-    place = steps.first_wrong(mean, deviation, least_step)
+    place = steps.first_wrong(mean, least_step, pooled_snr)
     difference = _by_variants(found, mask, payload, options)
     difference = difference or _in_the_payload(chosen, ours, steps, mean, mask)
     if difference.stage is None and place:
         stage = HEADER_PHASES if place["symbol"] < steps.header_symbols else PAYLOAD_PHASES
         difference = Difference(stage, "the frame still decodes, as its codes correct this")
     if difference.stage and not place:
-        place = steps.first_wrong(mean, 0, least_step)
+        place = steps.first_wrong(mean, least_step)
     return replace(difference, **place)
 
 

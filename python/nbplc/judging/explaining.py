@@ -19,6 +19,9 @@ from .sent_frames import SEEN_VARIANTS, coded_bits, other_syncp_phases, skips_pi
 
 # Holds several of the longest frames, which take up to 0.35 s each with a notch.
 _EXCERPT_SECONDS = 1.5
+_LONGEST_FRAME_SECONDS = 0.4
+# Chosen: enough that a few frames which noise has spoiled do not outvote the rest.
+_MOST_TRIED_FAILURES = 6
 # Room for the receiver's filters, and for a radio's search, before the first preamble.
 _LEAD_SECONDS = 0.03
 # Two frames that start closer than this are the same one: no preamble is shorter.
@@ -50,6 +53,7 @@ class Explanation:
     tried: How many variants and pairs of them were tried.
     syncp_phases: G3's preamble in units of pi/8, if it plainly is not ours. A delay on the line
         hides in it.
+    lost_frames: How many frames decode without the variants, and not with them.
     """
 
     variants: list[str]
@@ -59,6 +63,7 @@ class Explanation:
     still_unread: int
     tried: int
     syncp_phases: list[int] | None = None
+    lost_frames: int = 0
 
 
 def is_a_codeword(frame: decoded_frame, mask: tone_mask) -> bool:
@@ -110,26 +115,52 @@ class _Trials:
         return (len(mended), sum(mended)) if is_strong and is_most else (0, 0)
 
 
-def _excerpt(recording: Recording, start: int) -> Recording:
-    wanted, kept = round(_EXCERPT_SECONDS * recording.sample_rate_hz), []
-    position = -max(0, start - round(_LEAD_SECONDS * recording.sample_rate_hz))
+def _excerpt(recording: Recording, spans: list[tuple[int, int]]) -> Recording:
+    """The samples within any of these spans, joined."""
+    kept, position = [], 0
     for chunk in recording.source():
-        kept.append(chunk[max(0, -position) : wanted - position])
-        if (position := position + len(chunk)) >= wanted:
+        is_wanted = np.zeros(len(chunk), bool)
+        for first, end in spans:
+            is_wanted[max(0, first - position) : max(0, end - position)] = True
+        kept.append(chunk[is_wanted])
+        if (position := position + len(chunk)) >= max(end for _, end in spans):
             break
     values = np.concatenate(kept)
     return replace(recording, samples=len(values), source=chunks_of(values), gaps=[])
 
 
-def _start_of_interest(recording: Recording, heard: Heard, mask: tone_mask) -> int:
-    """The first frame that fails, else the first frame, else the recording's loudest part."""
-    failing = [x for x in heard.frames if _proof(x, None, mask) == _Proof.HEADER]
-    starts = [each.start_sample for each in heard.unread] + [x.start_sample for x in failing]
-    if starts := starts or [frame.start_sample for frame in heard.frames]:
-        return min(starts)
-    sizes, powers = np.array([(len(x), np.var(x)) for x in recording.chunks()]).T
-    loudest_middle = sizes[: powers.argmax()].sum() + sizes[powers.argmax()] / 2
-    return max(0, round(loudest_middle - _EXCERPT_SECONDS / 2 * recording.sample_rate_hz))
+def _spans_of_interest(
+    recording: Recording, heard: Heard, mask: tone_mask
+) -> list[tuple[int, int]]:
+    """Frames that fail, from all over the recording. Else its first frames, or its loudest part."""
+    lead, longest, excerpt = (
+        round(seconds * recording.sample_rate_hz)
+        for seconds in (_LEAD_SECONDS, _LONGEST_FRAME_SECONDS, _EXCERPT_SECONDS)
+    )
+    unread = [each.start_sample for each in heard.unread]
+    failing = [x.start_sample for x in heard.frames if _proof(x, None, mask) == _Proof.HEADER]
+    starts = unread + [frame.start_sample for frame in heard.frames]
+    if failures := sorted(unread + failing):
+        spans = []
+        for group in np.array_split(failures, min(len(failures), _MOST_TRIED_FAILURES)):
+            start = int(group[len(group) // 2])
+            # The next frame would be cut short, and so count as one that nothing mends.
+            end = min([start + longest, *(each for each in starts if each > start)])
+            spans.append((start - lead, end))
+        return spans
+    if starts:
+        first = min(starts) - lead
+    else:
+        sizes, powers = np.array([(len(x), np.var(x)) for x in recording.chunks()]).T
+        loudest_middle = sizes[: powers.argmax()].sum() + sizes[powers.argmax()] / 2
+        first = max(0, round(loudest_middle - excerpt / 2))
+    return [(first, first + excerpt)]
+
+
+def _count_lost(before: Heard, after: Heard, mask: tone_mask, rate: float) -> int:
+    kept = np.array([frame.start_sample for frame in after.frames if frame.ok])
+    good = [x.start_sample for x in before.frames if _proof(x, None, mask) > _Proof.HEADER]
+    return sum(not np.any(np.abs(kept - start) < _SAME_FRAME_SECONDS * rate) for start in good)
 
 
 def _candidates(mask: tone_mask, is_complex: bool, size: int) -> Iterator[tuple[str, ...]]:
@@ -151,12 +182,12 @@ def explain(
 ) -> Explanation:
     """Finds the variants of the mask's plan under which a recording's frames decode.
 
-    It tries each and each pair on 1.5 s from the first frame that fails. `sna` is as in read_mac().
+    It tries each and each pair on up to six of the frames that fail. `sna` is as in read_mac().
     """
     if mask.plan.family == "ghnem":
         raise ValueError(f"{mask.plan.name} is our own test signal, which has nothing to explain")
     heard = first = hear(recording, mask, progress=progress)
-    excerpt = _excerpt(recording, _start_of_interest(recording, first, mask))
+    excerpt = _excerpt(recording, _spans_of_interest(recording, first, mask))
     trials = _Trials(excerpt, mask, sna)
     best: tuple[str, ...] = ()
     most = (0, 0)
@@ -183,4 +214,5 @@ def explain(
         len(heard.unread),
         trials.count,
         other_syncp_phases(seen, found),
+        _count_lost(first, heard, mask, recording.sample_rate_hz) if best else 0,
     )

@@ -60,7 +60,7 @@ class Reporter:
         self._tracker = ViolationTracker(hysteresis_db)
         self._tally = Tally()
         self._seconds = self._reported_seconds = 0.0
-        self._was_broken = False
+        self._was_broken = self._is_stalled = False
         # Intervals of the clock's time in which no samples came, in all and in this stall.
         self._missed = self._missed_now = 0
         self._messages: list[Any] = []
@@ -149,7 +149,12 @@ class Reporter:
         events = self._tracker.update(interval, start, self._seconds)
         picture = self.picture.fields(interval.result, interval.options.calibrated)
         fields = documents.result_fields(interval.result) | picture
-        report = self._interval(fields, interval.verdict, interval.settling)
+        # The last samples of a source that never came back are as old as its stall.
+        is_stale = interval.last and self._is_stalled and interval.verdict != "fail"
+        if is_stale:
+            report = self._interval(self.unjudged, "inconclusive")
+        else:
+            report = self._interval(fields, interval.verdict, interval.settling)
         report |= self.survey.interval_fields() if self.survey else {}
         if interval.resumed_at is not None:
             since_the_gap = interval.first_sample + interval.samples - interval.resumed_at
@@ -210,7 +215,10 @@ class Reporter:
             self._claim_a_name()
             reports = [event | {"seconds": self._seconds}] if event else []
             if event:
-                self._missed_now, self._was_broken = 0, due
+                # A stall may be told again with its cause, and is then still the same silence.
+                if not (self._is_stalled and self.clock.stalled):
+                    self._missed_now = 0
+                self._is_stalled, self._was_broken = self.clock.stalled, due
                 self._tally.doubted |= due and "reason" in event
             silent = self.clock.silent_seconds if due and self.clock.stalled else 0
             unsurveyed = {"start_time": None} | ({"question": "survey"} if self.survey else {})

@@ -37,6 +37,11 @@ def explanation_text(found: Explanation) -> str:
         options = " ".join(f"{setting_name('variants')} {name}" for name in found.mask.variants)
         lines = ["The frames are made in another way than ours:", *lines]
         lines.append(f"Send and receive them with: {options}")
+    if found.lost_frames:
+        lines.append(
+            f"That loses {counted(found.lost_frames, 'frame')} made as ours are, so the recording "
+            "seems to hold two kinds of modem."
+        )
     if found.syncp_phases:
         phases = ",".join(map(str, found.syncp_phases))
         lines.append(

@@ -41,7 +41,7 @@ class Access:
         self.delay: float | None = None
         """From one modem's output to another's decoded frame, once it has been measured."""
         self._turns: dict[int, _Sender] = {}
-        self._looked_at = 0.0
+        self._looked_at = self._foreign_until = 0.0
         self._draw()
         # It may have been started inside a burst, or at the same moment as the others.
         self._free_at = self._hold * (1 + chance.random())
@@ -59,6 +59,10 @@ class Access:
     @property
     def _slot(self) -> float:
         return self._common_delay + self.sizes.longest_seconds
+
+    @property
+    def other_senders(self) -> int:
+        return len(self._turns.keys() - {self._address})
 
     def note_delay(self, seconds: float) -> None:
         seconds = min(max(seconds, 0), MOST_DELAY_SECONDS)
@@ -80,6 +84,10 @@ class Access:
         else:
             self._free_at = max(self._free_at, now + self._hold)
         self._draw()
+
+    def hear_foreign(self, now: float) -> None:
+        """Such a frame is over by now, so the line is held only for one right behind it."""
+        self._foreign_until = now + self.sizes.longest_seconds
 
     def hear_status(self, now: float) -> None:
         """Only the ACK follows, which may be missed."""
@@ -115,7 +123,7 @@ class Access:
         return ticket
 
     def may_send(self, now: float, failures: int) -> bool:
-        if now < self._free_at:
+        if now < max(self._free_at, self._foreign_until):
             return False
         self._forget_the_silent(now)
         slot = self._slot

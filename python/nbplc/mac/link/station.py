@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ..._nbplc import decoded_frame, tone_mask
-from .. import g3
+from .. import MacFrame, g3
 from ..packets import BROADCAST, DEFAULT_PAN, DEFAULT_SNA, Packer, Unpacker, check_address
 from .access import BURST_SECONDS, MOST_DELAY_SECONDS, Access
 from .adaptation import Adviser
@@ -21,8 +21,8 @@ from .streams import LARGEST_PACKET, IncomingStream, OutgoingStream, Queued
 
 DEFAULT_QUEUE_LENGTH = 1024
 DEFAULT_TIMEOUT_SECONDS = 30.0
-# G3 sends a frame six times. A modem that has tried less often, since the line was busy, goes on
-# for up to so many timeouts, which is a chosen number.
+# G3 sends a frame six times, and a modem tries as often again for each sender that it may collide
+# with. One that has tried less, on a busy line, goes on for this chosen number of timeouts.
 _LEAST_TRIES, _TIMEOUTS_ON_A_BUSY_LINE = 6, 4
 # Chosen: after so long a silence the line may have changed, or the other end been restarted, so a
 # poll goes ahead of the data.
@@ -142,7 +142,7 @@ class Station:
         self._unanswered: deque[_Turn] = deque(maxlen=_POLLS_REMEMBERED)
         self._turn: _Turn | None = None
         self._last_broadcast: _Turn | None = None
-        self._was_broadcast = False
+        self._was_broadcast, self._broadcast_at = False, 0.0
         self._now, self._sequence = 0.0, self._chance.randrange(256)
 
     def set_mask(self, mask: tone_mask) -> None:
@@ -302,7 +302,7 @@ class Station:
         self._access.note_own_frames(end, closes_exchange=False)
         if turn.to is None:
             self._access.note_burst(self._now, self.address)
-            self._turn, self._last_broadcast = None, turn
+            self._turn, self._last_broadcast, self._broadcast_at = None, turn, self._now
 
     def _check_timers(self) -> None:
         turn = self._turn
@@ -316,13 +316,20 @@ class Station:
             self._turn = None
         if self._turn:
             return
+        longest_wait = self._timeout * _TIMEOUTS_ON_A_BUSY_LINE
+        too_busy = f"the line was too busy for {longest_wait:g} s"
+        waiting = self._broadcasts
+        if waiting and self._now - max(waiting[0].seconds, self._broadcast_at) > longest_wait:
+            self._lose([waiting.popleft()], too_busy)
+        least_tries = _LEAST_TRIES * (1 + self._access.other_senders)
         for to in self._destinations.values():
-            timeout = self._timeout * (1 if to.tries >= _LEAST_TRIES else _TIMEOUTS_ON_A_BUSY_LINE)
+            timeout = self._timeout if to.tries >= least_tries else longest_wait
             if to.stream and self._now - max(to.progress_at, to.stream.oldest.seconds) > timeout:
                 lost = to.stream.restart(self._chance.getrandbits(32))
                 lost += to.stream.take_queued_before(self._now - self._timeout)
                 to.must_poll = True
-                self._lose(lost, f"nothing got through to modem {to.address} for {timeout:g} s")
+                unheard = f"nothing got through to modem {to.address} for {timeout:g} s"
+                self._lose(lost, unheard if to.tries else too_busy)
 
     def _lose(self, packets: list[Queued], reason: str) -> None:
         if packets:
@@ -332,21 +339,31 @@ class Station:
 
     # Hearing
 
-    def _hear(self, frame: decoded_frame) -> None:
-        self._access.hear(self._now, frame.delimiter)
-        if not (frame.ok and frame.delimiter.startswith("data")):
-            return
-        mac = self._reader.read(frame.payload, self._now)
+    def _addresses(self, mac: MacFrame) -> tuple[int, int] | None:
+        """Its source and destination, if it is a plain frame of this network."""
         addresses = mac.source or "", mac.destination or "", mac.fields.get("pan") or ""
         if not mac.ok or mac.fields["secured"] or not all(x.startswith("0x") for x in addresses):
-            return
+            return None
         source, destination, pan = (int(each, 16) for each in addresses)
-        if pan != self._pan:
+        return (source, destination) if pan == self._pan else None
+
+    def _hear(self, frame: decoded_frame) -> None:
+        if not (frame.ok and frame.delimiter.startswith("data")):
+            self._access.hear(self._now, frame.delimiter)
             return
+        mac = self._reader.read(frame.payload, self._now)
+        addresses = self._addresses(mac)
+        message = (
+            read_message(mac.type or "", mac.payload or b"", self.sizes) if addresses else None
+        )
+        if not addresses or not (message or addresses[1] == BROADCAST):
+            self._access.hear_foreign(self._now)
+            return
+        self._access.hear(self._now, frame.delimiter)
+        source, destination = addresses
         if destination == BROADCAST:
             self._hear_broadcast(frame, source)
             return
-        message = read_message(mac.type or "", mac.payload or b"", self.sizes)
         if isinstance(message, Poll):
             self._access.note_poll(self._now, source, message.ticket, message.delay_seconds)
             if source == self.address and all(x.stream != message.stream for x in self._own_polls):
