@@ -160,15 +160,20 @@ def radios(folder: Path, peers: Peers) -> Iterator[Row]:
         delay = run([sys.executable, HERE / "jobs.py", "link_delay", plan, rate])
         yield f"{plan}, a packet's delay beyond its frame", f"{1e3 * delay.figure:.0f} ms", "60"
     for plan in ("g3-cenelec-a", "prime", "g3-fcc") if peers.checkout else ():
-        words = [HERE / "jobs.py", "frame_receiver", plan, "dqpsk"]
-        theirs, ours = in_turns(
-            [f"{peers.checkout}/scripts/python", *words], [sys.executable, *words]
-        )
-        yield (
-            f"{plan} receiver on a wire, against the other checkout",
-            f"{theirs.figure / ours.figure:.2f} times as fast",
-            "1",
-        )
+        for name, words in (
+            ("receiver on a wire", ["frame_receiver", plan, "dqpsk"]),
+            ("search of an empty band", ["offset_search", plan, "empty", 50e3]),
+            ("decoding with a search", ["offset_search", plan, "full", 50e3]),
+        ):
+            theirs, ours = in_turns(
+                [f"{peers.checkout}/scripts/python", HERE / "jobs.py", *words],
+                [sys.executable, HERE / "jobs.py", *words],
+            )
+            yield (
+                f"{plan} {name}, against the other checkout",
+                f"{theirs.figure / ours.figure:.2f} times as fast",
+                "1",
+            )
 
 
 def check(folder: Path, peers: Peers) -> Iterator[Row]:

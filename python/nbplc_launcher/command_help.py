@@ -120,6 +120,7 @@ COMMANDS = {
             "score modem.log --plot loss.png --csv loss.csv",
             "score capture.wav --plan prime --expect tx-console --sent 100",
         ],
+        f"--plot --csv --plan {_MASK} --expect --sent --centre --tune --rate --json",
     ),
     "monitor": CommandHelp(
         "Judges a radio's samples without a break, and reports each violation of a limit. It can "

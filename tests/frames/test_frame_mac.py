@@ -188,7 +188,7 @@ def test_prime_learns_its_subnetwork_from_a_beacon(cli):
 
 def test_primes_crc_tells_right_bytes_from_wrong_in_noise(cli):
     sent = [generic(packet(random.Random(n).randbytes(87))) for n in range(40)]
-    line = record(PRIME, sent, 2.2, modulation="dbpsk")
+    line = record(PRIME, sent, 1.4, modulation="dbpsk")
     frames = cli(f"decode {line} --sna {SNA.hex()} --json").json["frames"]
     right = [bytes.fromhex(frame["payload_hex"]) in sent for frame in frames]
     assert [frame["mac"]["ok"] for frame in frames] == right

@@ -324,6 +324,7 @@ SAMPLES = {
     "plan": ("prime", "prime", "prime"),
     "notches": ("63k:70k", ["63k:70k"], [(63e3, 70e3)]),
     "masked_tones": ("30:31", [30, 31], [30, 31]),
+    "variants": ("repeated-block", ["repeated-block"], ["repeated-block"]),
     "class": ("134", 134, 134),
     "overrides": ("in-band=118", {"in-band": 118}, {"in-band": 118}),
     "limits": ("fcc-15.107c", ["fcc-15.107c"], ["fcc-15.107c"]),

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import pmt
 import pytest
 from gnuradio import blocks, filter, gr, nbplc
 from gnuradio.nbplc import flowgraph
@@ -50,6 +51,7 @@ def bench_files(tmp_path_factory):
         "off": recorded(loud - good, 2),
         "sparse": recorded(generate(mask, RATE, gap_seconds=0.3, seconds=2)),
         "masked": recorded(generate(nbplc.tone_mask(PLAN, masked_tones=[30, 31]), RATE)),
+        "variant": recorded(generate(nbplc.tone_mask(PLAN, variants=["repeated-block"]), RATE)),
         "cenelec-cd": recorded(generate(nbplc.tone_mask("ghnem-cenelec-cd"), RATE)),
         "tilted": recorded(lfilter([0.03] * 4, 1, sent)),
         "weak": recorded(
@@ -104,7 +106,7 @@ CASES = {
     "notches": Case([63e3]),
     "sfsk": Case(True),
     "masked_tones": Case([30, 31], "masked.wav"),
-    "variants": Case(["repeated-block"]),
+    "variants": Case(["repeated-block"], "variant.wav"),
     "class": Case(134, "cenelec-b.wav", {"plan": "g3-cenelec-b"}),
     "three_phase": Case(True),
     "strict": Case(True, "cenelec-cd.wav", {"plan": "ghnem-cenelec-cd"}),
@@ -280,6 +282,28 @@ def monitored_answers(cli, platform, file, stated):
     return {route: answer(told[0]) for route, told in reports.items()}
 
 
+def decoded_payloads(cli, platform, file, stated):
+    """Those of the good frames."""
+    found = {}
+    for route, words in (
+        ("options", as_options(stated)),
+        ("file", ["--setup", as_setup_file(stated)]),
+    ):
+        frames = cli("decode --json", file, *words).json["frames"]
+        found[route] = [bytes.fromhex(frame["payload_hex"]) for frame in frames if frame["ok"]]
+    frames = nbplc.decode(nbplc.open_recording(file), as_keywords(stated).mask())
+    found["keywords"] = [frame.payload for frame in frames if frame.ok]
+    graph = compiled(
+        platform, "frame_receiver", {"path": file, "samp_rate": RATE} | as_fields(stated)
+    )
+    box = blocks.message_debug()
+    graph.msg_connect(graph.judge, "pdus", box, "store")
+    graph.run()
+    messages = map(box.get_message, range(box.num_messages()))
+    found["fields"] = [bytes(pmt.u8vector_elements(pmt.cdr(each))) for each in messages]
+    return found
+
+
 def the_one(answers):
     assert answers == dict.fromkeys(answers, answers["options"])
     return answers["options"]
@@ -293,6 +317,11 @@ def test_every_setting_has_one_effect_by_every_route(cli, platform, setting):
     if setting.group is Group.CALIBRATION or setting.key == "start":
         found = the_one(monitored_answers(cli, platform, case.file, stated))
         assert found != the_one(monitored_answers(cli, platform, case.file, without))
+        return
+    if setting.key == "variants":  # It changes the frames' bits, and so no verdict.
+        assert the_one(decoded_payloads(cli, platform, case.file, stated))
+        assert not the_one(decoded_payloads(cli, platform, case.file, without))
+        the_one(checked_answers(cli, platform, case.file, stated))
         return
     before, after = (cli("check --json", case.file, *as_options(s)) for s in (without, stated))
     said = [
