@@ -27,6 +27,8 @@ def _open(kind: int, addresses: list[str], queue_length: int, context: Any = Non
         except zmq.ZMQError as error:
             socket.close(0)
             reason = zmq.strerror(error.errno)
+            if "://" not in full_address(address):
+                reason = "it must be a port, or start with tcp:// or ipc://"
             raise ValueError(f"cannot use the address {address}: {reason}") from error
     return socket
 

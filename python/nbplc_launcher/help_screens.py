@@ -2,6 +2,7 @@
 """--help on one screen, and --help-all."""
 
 import argparse
+import difflib
 import re
 import textwrap
 from functools import partial
@@ -10,6 +11,8 @@ from typing import Any
 from .command_help import COMMANDS, COMMANDS_BY_JOB
 
 _WIDTH = 80
+# Chosen: two swapped letters of a short option pass, and the two dashes alone do not.
+_LEAST_LIKENESS = 0.8
 _Formatter = partial(argparse.RawDescriptionHelpFormatter, width=_WIDTH)
 
 
@@ -37,6 +40,20 @@ class CommandParser(argparse.ArgumentParser):
             default=argparse.SUPPRESS,
             help="show every option",
         )
+
+    def parse_known_args(self, *arguments: Any, **keywords: Any) -> Any:
+        """Otherwise the main parser refuses what is left, and it knows no command's options."""
+        parsed, unknown = super().parse_known_args(*arguments, **keywords)
+        if unknown:
+            hint = self._hint(unknown[0].partition("=")[0])
+            self.error(f"unrecognized arguments: {' '.join(unknown)}{hint}")
+        return parsed, unknown
+
+    def _hint(self, word: str) -> str:
+        if word in (f"--{each.dest}" for each in self._actions if not each.option_strings):
+            return f"; give its value without {word}"
+        near = difflib.get_close_matches(word, self._option_string_actions, 1, _LEAST_LIKENESS)
+        return f"; did you mean {near[0]}?" if near and word.startswith("-") else ""
 
     def _is_everyday(self, action: argparse.Action) -> bool:
         everyday = self._help.everyday

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import nbplc
+from gnuradio.nbplc.cli import watching
 from scipy import signal
 from scipy.io import wavfile
 
@@ -92,3 +93,22 @@ def test_a_change_of_the_loggers_gain_is_no_noise(cli):
 def test_a_plan_without_senders_is_refused():
     with pytest.raises(ValueError, match="name no sender"):
         nbplc.line_survey(nbplc.Setup(plan="ghnem-cenelec-a"), RATE)
+
+
+def test_a_notch_that_the_frames_do_not_have_is_warned_of(cli):
+    record(NOON, QUIET)
+    assert (
+        f"begins with frames of {G3}, and with none" in cli(f"survey {NOON} --plan {G3} --sfsk").err
+    )
+    assert "begins with" not in cli(f"survey {NOON} --plan {G3}").err
+
+
+def test_an_interrupted_survey_of_files_does_not_end_as_if_all_were_well(cli, monkeypatch):
+    def interrupted(*arguments):
+        watch(*arguments)
+        return False
+
+    watch = watching.watch
+    monkeypatch.setattr(watching, "watch", interrupted)
+    record(NOON, QUIET)
+    assert cli(f"survey {NOON} --plan {G3}").status == 130

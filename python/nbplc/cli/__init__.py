@@ -31,7 +31,7 @@ from . import (
     survey,
     transmit,
 )
-from .console import EXIT_BAD_INPUT, say
+from .console import EXIT_BAD_INPUT, EXIT_INTERRUPTED, say
 
 
 def _refuse(parser: argparse.ArgumentParser, message: str) -> NoReturn:
@@ -62,6 +62,7 @@ class _MainParser(argparse.ArgumentParser):
 
 def build_parser() -> argparse.ArgumentParser:
     parser = _MainParser(prog="nbplc", allow_abbrev=False)
+    parser.add_argument("--help-all", action="help")
     parser.add_argument("--version", action="version", version=f"nbplc {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True, parser_class=_CommandParser)
     for module in (
@@ -112,7 +113,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 128 + signal.SIGPIPE
     except KeyboardInterrupt:
         say("interrupted")
-        return 128 + signal.SIGINT
+        return EXIT_INTERRUPTED
     except OSError as error:
         say(f"{error.filename}: {error.strerror}" if error.filename else str(error))
     except ValueError as error:

@@ -2,6 +2,7 @@
 """What commands print, and how they end."""
 
 import json
+import signal
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -9,6 +10,7 @@ from contextlib import contextmanager
 from ..flowgraph import Progress
 from ..report.text import printable
 
+EXIT_INTERRUPTED = 128 + signal.SIGINT
 EXIT_BAD_INPUT = 2
 EXIT_FOR_VERDICT = {"pass": 0, "fail": 1, "inconclusive": 3}
 

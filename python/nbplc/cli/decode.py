@@ -21,6 +21,7 @@ from ..mac import read_mac
 from ..report import documents
 from ..report.explanations import difference_text, explanation_text, unread_text
 from ..report.frames import listing, listing_text
+from ..report.wording import CHECK_THE_MASK
 from ..settings import Group
 from . import frame_options, input_options, options, setup_options
 from .console import EXIT_FOR_VERDICT, print_json, progress_bar, say
@@ -96,10 +97,7 @@ def _decode(
             heard = measuring.hear(recording, mask, progress=progress)
         count = len(heard.unread)
         listed = _listed(arguments, recording, mask, heard.frames) | {"unread_preambles": count}
-        is_failing = count or not all(frame.ok for frame in heard.frames)
         said = [unread_text(count)] if count else []
-        if is_failing and mask.plan.family != "ghnem" and not any(x.ok for x in heard.frames):
-            said.append("The modem may make its frames in another way: --explain tries to find it.")
         return mask, listed, said
     with progress_bar("decoding", recording.samples) as progress:
         found = explain(recording, mask, arguments.sna, progress=progress)
@@ -148,10 +146,17 @@ def run(arguments: argparse.Namespace) -> int:
         mask, listed, said = _decode(arguments, recording, mask)
     modulations = (frame["modulation"] or "" for frame in listed["frames"])
     caveats = warn_of_frames(mask, modulations) if mask else []
-    if mask and not found and not any(frame["ok"] for frame in listed["frames"]):
-        notes += other_plan_warning(recording, mask)
-        if not listed["frames"] and (seen := why_unheard(recording, mask)):
+    if mask and not any(frame["ok"] for frame in listed["frames"]):
+        other_plan = [] if found else other_plan_warning(recording, mask)
+        notes += other_plan
+        if not found and not listed["frames"] and (seen := why_unheard(recording, mask)):
             notes.append(f"Warning: {seen}")
+        is_failing = listed["frames"] or listed["unread_preambles"]
+        was_explained = arguments.explain or arguments.expect is not None
+        if other_plan:
+            said.append(CHECK_THE_MASK)
+        elif is_failing and mask.plan.family != "ghnem" and not was_explained:
+            said.append("The modem may make its frames in another way: --explain tries to find it.")
     if arguments.plot and not listed["frames"]:
         say(f"{arguments.plot} is not drawn, for want of a frame")
     if arguments.json:

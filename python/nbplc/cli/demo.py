@@ -2,6 +2,7 @@
 """nbplc demo."""
 
 import argparse
+import tempfile
 from pathlib import Path
 
 from .._nbplc import test_signal_source, tone_mask
@@ -65,14 +66,20 @@ def _bench(arguments: argparse.Namespace) -> tuple[Assessment, Path]:
 def _line(arguments: argparse.Namespace) -> int:
     from ..live.history.store_file import is_new
     from ..live.history.summary import read_history, read_survey
+    from ..live.web.page import check_address
     from .simulated_line import record_logger, record_week
 
     path = arguments.output / "simulated-line.sqlite"
-    if not is_new(path):
-        for ending in ("", "-wal", "-shm"):
-            Path(f"{path}{ending}").unlink(missing_ok=True)
+    is_new(path)  # It refuses a file that is no store.
+    check_address(arguments.web or "0", arguments.web_token)
     say("measuring a week of a simulated line, which takes up to a minute")
-    record_week(path)
+    # An earlier week stays until this one is whole.
+    with tempfile.TemporaryDirectory(dir=arguments.output, prefix=".") as folder:
+        record_week(Path(folder, path.name))
+        for ending in ("-wal", "-shm"):
+            Path(f"{path}{ending}").unlink(missing_ok=True)
+        for file in Path(folder).iterdir():
+            file.replace(path.with_name(file.name))
     recording = arguments.output / "logger.sigmf-meta"
     record_logger(recording)
     say(f"wrote {path} for nbplc history, and {recording} for nbplc survey")

@@ -46,7 +46,10 @@ def add_device(
         add.positive(
             "--full-scale V", "the peak voltage on the power line when the radio is at full scale"
         )
-        add.file("--calibration TOML", "take that voltage from a file that nbplc calibrate wrote")
+        add.file(
+            "--calibration TOML",
+            "take the radio's volts scale from a file that nbplc calibrate wrote",
+        )
 
 
 def add_rate(parser: argparse.ArgumentParser) -> None:

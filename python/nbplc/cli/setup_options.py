@@ -14,7 +14,8 @@ _RECOGNISED_PLAN = "the band plan, as nbplc plans lists them (default: recognise
 
 def add_setup_file(parser: argparse.ArgumentParser) -> None:
     options.Section(parser).file(
-        "--setup TOML", "read the settings from this set-up file; options given here replace them"
+        "--setup TOML",
+        "take the settings of this set-up file; options replace them, or add to their lists",
     )
 
 

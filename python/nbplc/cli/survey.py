@@ -16,7 +16,7 @@ from ..names import describe_mask
 from ..radios.devices import Device
 from ..settings import Group
 from . import history, input_options, options, radio_options, setup_options, watching
-from .console import print_json, say, warn
+from .console import EXIT_INTERRUPTED, print_json, say, warn
 from .signal_options import add_sna
 
 if TYPE_CHECKING:
@@ -59,10 +59,21 @@ def _in_the_order_of_time(files: list[str], setup: Setup) -> list[str]:
     return sorted(recordings, key=lambda name: recordings[name].start_time or 0)
 
 
+def _warn_of_another_mask(setup: Setup, name: str) -> None:
+    """With a wrong notch no meter is heard, and so none seems to drop out."""
+    from ..judging.recognition import mask_that_decodes_instead
+
+    if other := mask_that_decodes_instead(open_recording(name, **setup.reading), setup.mask()):
+        given = describe_mask(setup.mask())
+        warn([f"{name} begins with frames of {describe_mask(other)}, and with none of {given}"])
+
+
 def _with_a_plan(setup: Setup, files: list[str]) -> Setup:
     from ..judging.recognition import mask_by_decoding
 
     if setup.plan:
+        if files and Path(files[0]).is_file():  # A pipe can be read only once.
+            _warn_of_another_mask(setup, files[0])
         return setup
     if not files or "-" in files:
         raise ValueError("the plan is recognised only in files, so give --plan")
@@ -147,4 +158,6 @@ def run(arguments: argparse.Namespace) -> int:
             history.serve(arguments.web, store, arguments.web_token, arguments.seconds, probe=probe)
     if failure:
         raise failure
+    if files and not is_whole:
+        return EXIT_INTERRUPTED
     return 1 if found["outages"] else 0

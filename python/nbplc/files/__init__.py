@@ -73,6 +73,9 @@ def _open(file: Path, name: str, spool: object, reading: dict[str, Any]) -> Reco
             file, options
         )
     except ValueError as error:
+        if file.suffix.lower() == ".toml":
+            cure = f"give a set-up file with {setting_name('setup')}"
+            raise ValueError(f"{name} holds no signal: {cure}") from error
         raise ValueError(f"{name}: {error}") from error
     if isinstance(opened, Recording):
         _date(opened, file, options)

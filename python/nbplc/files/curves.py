@@ -125,7 +125,7 @@ def _read(path: Path, words: list[str], notes: list[str]) -> Curve:
             f"it was read as an amplifier, which lowers the readings by {-loss.mean():.3g} dB on "
             f"average; if it is a loss, give '{source}:loss'"
         )
-    curve = _in_order(list(zip(hz.tolist(), loss.tolist(), strict=True)), notes)
+    curve = _in_order(list(zip(map(float, hz), map(float, loss), strict=True)), notes)
     interpolations = [x for table in file.tables for x in Settings(table).texts(keys.INTERPOLATION)]
     file.used += file.sweeps if wanted else forms
     file.note_unused()

@@ -100,7 +100,7 @@ def _lines_of(each: FrequencyTable, origin: str) -> list[limit]:
 
     spellings: dict[str, str] = {}
     groups: dict[tuple[str, str, float | None, str], list[tuple[float, float]]] = {}
-    for place, (row, hz) in enumerate(zip(table.opening, each.hz.tolist(), strict=True)):
+    for place, (row, hz) in enumerate(zip(table.opening, map(float, each.hz), strict=True)):
         cells = {key: cell_at(row, column.index) for key, column in named.items()}
         current |= {key: cell for key, cell in cells.items() if cell}
         if cells.get("rbw"):

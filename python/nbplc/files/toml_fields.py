@@ -106,9 +106,13 @@ class TomlFields:
     def table(self, key: str) -> "TomlFields":
         return TomlFields(self.take(key, dict, {}), f"{self._where}{key}.")
 
-    def finish(self) -> None:
-        """A misspelt key must not pass for a setting that was made."""
+    def finish(self, inner: "TomlFields | None" = None) -> None:
+        """A misspelt or misplaced key must not pass for a setting that was made."""
+        if inner:
+            inner.finish()
         for key in self._left:
+            if inner and key in inner._asked:
+                raise ValueError(f"write {inner._where}{key} in place of {self._where}{key}")
             near = difflib.get_close_matches(key, self._asked, 1)
             hint = f": did you mean {near[0]}?" if near else ""
             raise ValueError(f"there is no setting {self._where}{key}{hint}")

@@ -22,6 +22,7 @@ from .next_setup import joining_setup
 from .recognition import Recognition, recognise
 from .setup import Capture, Setup, check_count
 
+OTHER_PLAN_WARNING = "Warning: the signal looks like"
 _EXCERPTS_FOR_A_WARNING = 2
 # For the report on the link.
 _KEPT_FRAMES = 500
@@ -76,6 +77,10 @@ class Assessment:
     @property
     def title(self) -> str:
         return " + ".join(part.name or title_of(part.input) for part in self.parts)
+
+    @property
+    def seems_of_another_mask(self) -> bool:
+        return any(note.startswith(OTHER_PLAN_WARNING) for note in self.notes)
 
     @cached_property
     def sha256(self) -> dict[str, str]:
@@ -185,7 +190,7 @@ def other_plan_warning(recording: Recording, mask: tone_mask) -> list[str]:
     others = recognise(recording, _EXCERPTS_FOR_A_WARNING).candidates
     if not others or any((m.plan.name, m.live) == (mask.plan.name, mask.live) for m in others):
         return []
-    return [f"Warning: the signal looks like {' or '.join(map(describe_mask, others))}"]
+    return [f"{OTHER_PLAN_WARNING} {' or '.join(map(describe_mask, others))}"]
 
 
 def _without_a_plan(source: Recording | TraceFile) -> Recognition:

@@ -169,15 +169,32 @@ def recognise(recording: Recording, most_excerpts: int | None = None) -> Recogni
     return Recognition([tone_mask(m.plan.name, m.notches) for m in by_spectrum])
 
 
-def mask_by_decoding(recording: Recording) -> tone_mask | None:
-    """For a live line, whose interferers and tilt would pass for notches: the plan, with or without
-    S-FSK's notch, in which most frames are good. Failing that, what recognise() proves."""
+def _usual_masks(recording: Recording) -> list[tone_mask]:
     plans = [plan for plan in _plans_held(recording) if plan.family != "ghnem"]
     masks = [tone_mask(plan.name) for plan in plans]
     masks += [tone_mask(plan.name, sfsk=True) for plan in plans if plan.name == "g3-cenelec-a"]
+    return masks
+
+
+def _with_most_good_frames(recording: Recording, masks: list[tone_mask]) -> tone_mask | None:
     for excerpt in islice(_excerpts(recording), _MOST_ATTEMPTS):
         good = [sum(frame.ok for frame in measuring.decode(excerpt, mask)) for mask in masks]
         if any(good):
             return masks[good.index(max(good))]
+    return None
+
+
+def mask_that_decodes_instead(recording: Recording, given: tone_mask) -> tone_mask | None:
+    """None unless the first seconds have good frames of another mask, and none of the given."""
+    if _with_most_good_frames(recording, [given]):
+        return None
+    return _with_most_good_frames(recording, _usual_masks(recording))
+
+
+def mask_by_decoding(recording: Recording) -> tone_mask | None:
+    """For a live line, whose interferers and tilt would pass for notches: the plan, with or without
+    S-FSK's notch, in which most frames are good. Failing that, what recognise() proves."""
+    if mask := _with_most_good_frames(recording, _usual_masks(recording)):
+        return mask
     found = recognise(recording)
     return found.mask if found.decoded else None

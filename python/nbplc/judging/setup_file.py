@@ -70,8 +70,7 @@ def _capture(fields: TomlFields, folder: Path, setup: Setup) -> Capture:
         reading=table.take_settings(settings_of(ReadOptions)),
         **{name: getattr(own, name) for name in stated},
     )
-    table.finish()
-    fields.finish()
+    fields.finish(table)
     return capture
 
 
@@ -89,8 +88,7 @@ def _setup(fields: TomlFields, folder: Path) -> Setup:
     check_count(captures := fields.take_list("capture", dict))
     for number, values in enumerate(captures, 1):
         setup.captures.append(_capture(TomlFields(values, f"capture[{number}]."), folder, setup))
-    table.finish()
-    fields.finish()
+    fields.finish(table)
     setup.validate()
     return setup
 

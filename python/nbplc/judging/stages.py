@@ -29,7 +29,7 @@ def _before_reed_solomon(frame: encoded_frame) -> dict[str, list[int]]:
     blocks = (len(frame.stages["payload_coded"]) // 2 - len(words)) // _TAIL_BITS
     bits = np.unpackbits(np.frombuffer(frame.payload, np.uint8))
     scrambled = np.reshape(words, (blocks, -1))[:, : len(bits) // blocks]
-    return {"payload_bits": bits.tolist(), "payload_scrambled": scrambled.ravel().tolist()}
+    return {"payload_bits": [*map(int, bits)], "payload_scrambled": [*map(int, scrambled.flat)]}
 
 
 def stages_of(frame: encoded_frame, family: str) -> dict[str, list[int] | list[list[int]]]:

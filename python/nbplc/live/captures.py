@@ -117,8 +117,8 @@ class CaptureStore:
         # The monitor marks a gap or a break with NaN, which no file of ours holds.
         is_kept = np.isfinite(volts)
         marked = np.flatnonzero(~is_kept)
-        places = np.unique(marked - np.arange(len(marked))).tolist()
-        gaps = [place for place in places if 0 < place < len(volts) - len(marked)]
+        places = np.unique(marked - np.arange(len(marked)))
+        gaps = [int(place) for place in places if 0 < place < len(volts) - len(marked)]
         lead_in, rule = max(0, wanted.first_sample - first_sample), wanted.rule
         samples_before = int(is_kept[:lead_in].sum())
         annotation = {

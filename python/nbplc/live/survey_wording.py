@@ -151,7 +151,8 @@ def _cause(outages: list[Document], interferers: dict[int, Document], each_time:
     if first["cause"] != "noise":
         return "The cause is not known: neither the noise nor the signal at the probe explains it."
     blamed = [describe_interferer(interferers[id]) for id in first["interferers"]]
-    rise = f"raised the noise by {_middle(outages, 'noise_change_db'):.0f} dB."
+    about = "about " if each_time else ""
+    rise = f"raised the noise by {about}{_middle(outages, 'noise_change_db'):.0f} dB."
     text = f"{each_time}{listed(blamed) or 'something'} {rise}"
     return text[0].upper() + text[1:] + _cure(outages, len(blamed))
 

@@ -164,7 +164,9 @@ def listing_text(mask: tone_mask, listed: Document) -> str:
         lines.append(f"EVM: median {statistics.median(evms):.1f} dB, worst {max(evms):.1f} dB")
     offsets = [frame["frequency_offset_hz"] for frame in frames]
     if offsets := [hz for hz in offsets if hz is not None]:
-        lines.append(f"Frequency offset: {min(offsets):+.0f} to {max(offsets):+.0f} Hz, taken off")
+        lines.append(
+            f"Frequency offset: {min(offsets):+z.0f} to {max(offsets):+z.0f} Hz, taken off"
+        )
     if variants := sorted({frame["fch_variant"] for frame in frames} - {None}):
         lines.append(f"FCH variant: {', '.join(variants)}")
     shown = {row[HEADINGS.index("check")] for row in rows}

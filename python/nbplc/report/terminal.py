@@ -100,8 +100,15 @@ def _stretches_text(result: check_result) -> str:
     return table([["frequencies", "outcome"], *rows], "<<")
 
 
+def _next_lines(judged: "Assessment") -> list[str]:
+    steps = [step.text for step in judged.next_steps]
+    if judged.seems_of_another_mask:
+        steps.insert(0, wording.CHECK_THE_MASK)
+    return [f"Next: {printable(step)}" for step in steps]
+
+
 def _steps_text(judged: "Assessment") -> str:
-    lines = [f"Next: {printable(step.text)}" for step in judged.next_steps]
+    lines = _next_lines(judged)
     if setup := judged.next_setup():
         lines += [wording.describe_joining(judged.setup), ""]
         lines += [f"    {printable(line)}" for line in setup.split("\n")]
@@ -109,7 +116,6 @@ def _steps_text(judged: "Assessment") -> str:
 
 
 def _brief_inconclusive_text(judged: "Assessment", mask: tone_mask, result: check_result) -> str:
-    steps = judged.next_steps
     return "\n".join(
         [
             _rules_text(mask, result, len(judged.parts) > 1, judged.earlier),
@@ -117,7 +123,7 @@ def _brief_inconclusive_text(judged: "Assessment", mask: tone_mask, result: chec
             *_condition_lines(result),
             "",
             *wording.describe_progress(result),
-            *(f"Next: {printable(step.text)}" for step in steps[:1]),
+            *_next_lines(judged)[:1],
             f"INCONCLUSIVE: {printable(wording.describe_coverage(result))}. "
             f"{setting_name('verbose')} says more.",
         ]

@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from ..judging.setup import Setup
 
 _MOST_SPANS = 3
+CHECK_THE_MASK = (
+    "Make sure that you gave the modem's own plan and notches, since the signal looks like others."
+)
 DETECTOR_NAMES = {
     "peak": "peak",
     "quasi_peak": "QP",
@@ -143,9 +146,8 @@ def describe_coverage(result: check_result) -> str:
         named.get(rule.id, f"the {rule.id} limit from {format_span(_unjudged_span(rule, result))}")
         for rule in skipped
     )
-    return (
-        text + (f", and does not judge {' or '.join(left_out)}" if left_out else "") + nothing_above
-    )
+    text += nothing_above
+    return text + (f", and does not judge {' or '.join(left_out)}" if left_out else "")
 
 
 def describe_stretch(stretch: JointOutcome) -> str:

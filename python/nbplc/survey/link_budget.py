@@ -141,7 +141,8 @@ class Link:
 
     def _snr(self, noise: Values) -> tuple[Values, Mode]:
         name = _TWINS.get(self.modulation, self.modulation)
-        snr, used = self.tone_power / noise, np.ones(len(self.tone_power), bool)
+        snr = self.tone_power / noise
+        used: Values = np.ones(len(self.tone_power), bool)
         if self.tone_map and name != "robo":
             used = self.tone_map >> self._groups & 1 > 0
         return snr[:, used] if used.any() else snr, self._modes[name]
@@ -156,7 +157,7 @@ class Link:
         """The least that a filter must take off these interferers. None if no filter will do."""
         attenuations = np.arange(1, _MOST_ATTENUATION_DB + 1)
         mode = self._snr(noise.total)[1]
-        snr = np.array([self._snr(noise.with_less(filtered, db))[0] for db in attenuations])
+        snr = np.array([self._snr(noise.with_less(filtered, int(db)))[0] for db in attenuations])
         # A link that has less to spare even without them gets as near to that as it can.
         best_db = self.margin_db(noise.with_less(filtered, math.inf))
         passes = self._gets_through(snr / 10 ** (min(SAFETY_DB, best_db - 1) / 10), mode)
@@ -168,7 +169,7 @@ class Link:
         snr, groups = self.tone_power / noise / 10 ** (SAFETY_DB / 10), self._groups
         slowest = next(iter(self._modes))
         is_prime = self.mask.plan.family == "prime"
-        every_group = np.unique(groups).tolist()
+        every_group = [int(group) for group in np.unique(groups)]
         if not self._gets_through(snr / _PREAMBLE_PENALTY, self._modes[slowest]):
             if not self._gets_through(self.tone_power / noise, self._modes[slowest]):
                 return Choice(None, None)

@@ -112,7 +112,7 @@ def _window(length: int) -> Values:
     angle = 2 * np.pi * np.arange(length) / length
     terms = (0.35875, -0.48829, 0.14128, -0.01168)
     window = sum(term * np.cos(n * angle) for n, term in enumerate(terms))
-    return (window / np.linalg.norm(window)).astype(np.float32)
+    return np.asarray(window / np.linalg.norm(window), np.float32)
 
 
 class _Spectrogram:

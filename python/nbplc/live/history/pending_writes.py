@@ -166,8 +166,8 @@ class PendingWrites:
             since = dating.time_of(max(0, interval["seconds"] - interval["interval_seconds"]))
             self._tell_of_a_copy(
                 f"the store already holds this probe's time from {local_time(since)}, so that part "
-                f"of {interval['recording']['name']} is left out; to keep both, give another "
-                f"{setting_name('name')}"
+                f"of {interval['recording']['name']} is left out; to measure it again and keep "
+                f"both, give another {setting_name('name')}"
             )
         if dating.run and dating.other_copy_at:
             self._tell_of_a_copy(

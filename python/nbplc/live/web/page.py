@@ -60,6 +60,11 @@ def _read_token(path: Path) -> str:
     return token
 
 
+def check_address(address: str, token_file: str) -> None:
+    """Raises ValueError if a page could not be served there now."""
+    _listening_socket(address, bool(token_file)).close()
+
+
 def _listening_socket(address: str, has_token: bool) -> socket.socket:
     host, port = _host_and_port(address)
     try:

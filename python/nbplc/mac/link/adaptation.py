@@ -3,6 +3,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,7 @@ from ..sensitivity import LEAST_TONES, MODES
 from .frame_sizes import ROBO, Coding, FrameSizes
 from .messages import DATA_OVERHEAD
 
-Snr = NDArray[np.float64]
+Snr = NDArray[Any]
 """Of each live tone, as a ratio of powers."""
 
 # Measured on the longest frames: half are lost so far under a mode's threshold. d8psk's is 0.65 dB,
@@ -73,7 +74,8 @@ class Adviser:
 
     def __init__(self, sizes: FrameSizes) -> None:
         self.sizes = sizes
-        self._coding, self._readings_db = ROBO, np.full(len(sizes.groups), np.inf)
+        self._coding = ROBO
+        self._readings_db: Snr = np.full(len(sizes.groups), np.inf)
         self._sent = self._arrived = 0
         self._penalties_db: list[float] = []  # One for each step down.
         self._snr_db_then, self._is_trying = 0.0, False
