@@ -23,6 +23,9 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# Pytest loads readline, which may export a width at which the commands would cut their lines.
+os.environ.pop("COLUMNS", None)
+
 # A shell's background job ignores Ctrl-C, and would pass that on to the commands under test.
 if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
     signal.signal(signal.SIGINT, signal.default_int_handler)

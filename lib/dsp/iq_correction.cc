@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/iq_correction.h"
 
+#include "dsp/denormals.h"
 #include "dsp/lanes.h"
 #include "spec/units.h"
 
@@ -81,6 +82,8 @@ void iq_correction::measure_spike()
 // The image of a bin lies in its mirror, as the bin's conjugate times one factor for all bins.
 void iq_correction::measure_image()
 {
+    // On unaligned samples this kernel runs through ORC, which leaves denormals off for good.
+    const flush_denormals restoring_the_callers_mode;
     const int size = d_transform.size();
     volk_32fc_32f_multiply_32fc(d_transform.in(), d_input.data(), d_window.data(), size);
     d_transform.execute();

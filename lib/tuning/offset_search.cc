@@ -48,6 +48,7 @@ void offset_search::process(const cfloat* samples, std::size_t count, std::vecto
 
 void offset_search::flush(std::vector<placement>& found)
 {
+    const dsp::flush_denormals for_speed;
     const auto known = d_samples.size();
     d_signal.flush(d_samples);
     d_leveller.process(d_samples.data() + known, d_samples.size() - known, d_levelled);

@@ -281,7 +281,7 @@ def test_a_message_names_the_option_only_under_the_command(cli):
         ("a.toml", "span = ['9k']", "span: '9k' is not a span"),
         ("a.toml", "masked_tones = ['3']", "masked_tones must be a whole number"),
         ("a.toml", "input.rate = 'fast'", "input.rate: 'fast' is not a positive frequency"),
-        ("a.toml", "rate = '1M'", "there is no setting rate"),
+        ("a.toml", "rate = '1M'", "write input.rate in place of rate"),
         ("a.toml", "[[capture]]\nfile = 'a'\nstrict = true", "no setting capture[1].strict"),
         ("a.toml", "probe = 0", "probe factor"),
         ("a.toml", "point = 'here'", "'line', 'port' or"),

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A link that hears nothing says what it sees."""
 
+import sys
+
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, nbplc
@@ -51,6 +53,12 @@ def test_each_cause_is_named(plan, fault, words):
     assert words in text
     if hz := {"high": 300e3, "low": 40e3}.get(fault):
         assert 1e3 * float(text.split("lie ")[1].split()[0]) == pytest.approx(hz, abs=50)
+
+
+@pytest.mark.parametrize("plan", ["g3-cenelec-a", "prime"])
+def test_the_search_leaves_the_callers_arithmetic_as_it_was(plan):
+    converter(plan).why_unheard(heard(plan, "high"))
+    assert sys.float_info.min / 4 > 0
 
 
 def test_one_frame_is_enough_beside_a_notch_and_a_stronger_neighbour():

@@ -81,7 +81,9 @@ class Writer:
 
     def _open(self) -> None:
         store_file.is_new(self._path)
-        self._db = db = sqlite3.connect(self._path, _LOCK_WAIT_SECONDS, isolation_level=None)
+        self._db = db = sqlite3.connect(
+            self._path, timeout=_LOCK_WAIT_SECONDS, isolation_level=None
+        )
         try:
             db.row_factory = sqlite3.Row
             # The header is written before the log is turned on, so it is always in the file itself.
