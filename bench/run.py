@@ -109,7 +109,7 @@ def transmitter(folder: Path, peers: Peers) -> Iterator[Row]:
 
 def crest(folder: Path, peers: Peers) -> Iterator[Row]:
     # Noise at which most frames are lost without crest reduction.
-    for plan, noise_dbuv in (("g3-cenelec-a", 127), ("g3-fcc", 127), ("prime", 122)):
+    for plan, noise_dbuv in (("g3-cenelec-a", 127), ("g3-fcc", 127), ("prime", 124)):
         plain, reduced = (job("frames_at_the_limit", plan, db, noise_dbuv).figure for db in (0, 7))
         yield (
             f"{plan} at the same peak, frames received through {noise_dbuv} dBµV of noise",
@@ -124,7 +124,7 @@ def crest(folder: Path, peers: Peers) -> Iterator[Row]:
 
 
 def frames(folder: Path, peers: Peers) -> Iterator[Row]:
-    for plan, target in (("g3-cenelec-a", 50), ("g3-cenelec-b", 50), ("prime", 50), ("g3-fcc", 25)):
+    for plan, target in (("g3-cenelec-a", 50), ("g3-cenelec-b", 50), ("prime", 25), ("g3-fcc", 25)):
         slowest = max(
             job("frame_receiver", plan, modulation).figure for modulation in ("dbpsk", "d8psk")
         )

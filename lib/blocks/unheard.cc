@@ -11,6 +11,8 @@
 
 #include <fmt/core.h>
 
+#include <volk/volk.h>
+
 #include <numeric>
 
 namespace gr::nbplc
@@ -47,16 +49,18 @@ std::vector<double> spectrum_of(const std::vector<gr_complex>& samples, double r
     std::vector<float> window(size);
     for (int n = 0; n < size; ++n)
         window[n] = 1 - std::cos(2 * pi * n / size);
-    std::vector<double> levels(size, 1e-30);
+    std::vector<float> powers(size), sums(size);
     for (std::size_t first = 0; first + size <= samples.size(); first += one_in * size) {
-        for (int n = 0; n < size;
-             ++n) // Of the conjugate, the inverse transform is the forward one.
-            transform.in()[n] = window[n] * std::conj(samples[first + n]);
+        std::transform(window.begin(), window.end(), &samples[first], transform.in(),
+                       std::multiplies());
         transform.execute();
-        for (int k = 0; k < size; ++k)
-            levels[k] += std::norm(transform.out()[(k + size / 2) % size]);
+        volk_32fc_magnitude_squared_32f(powers.data(), transform.out(), size);
+        volk_32f_x2_add_32f(sums.data(), sums.data(), powers.data(), size);
     }
-    std::transform(levels.begin(), levels.end(), levels.begin(), db_from_power);
+    // The inverse transform is the forward one with its frequencies reversed.
+    std::vector<double> levels(size);
+    for (int k = 0; k < size; ++k)
+        levels[k] = db_from_power(sums[(size + size / 2 - k) % size] + 1e-30);
     return levels;
 }
 

@@ -6,6 +6,7 @@
 #include "spec/units.h"
 
 #include <volk/volk.h>
+#include <volk/volk_alloc.hh>
 
 #include <numeric>
 #include <utility>
@@ -208,8 +209,8 @@ private:
     const search_layout d_layout;
     const int d_size, d_sweep_bins, d_reach;
     dsp::complex_ifft d_fft;
-    std::vector<float> d_samples;
-    std::vector<cfloat> d_chirp; // sweeps on for an interval before it and one after it
+    volk::vector<float> d_samples;
+    volk::vector<cfloat> d_chirp; // sweeps on for an interval before it and one after it
     std::vector<double> d_sums;
     peak d_best, d_reported;
 };
