@@ -2,6 +2,7 @@
 #include "dsp/sideband_receiver.h"
 
 #include "dsp/filter_design.h"
+#include "dsp/lanes.h"
 #include "spec/checks.h"
 #include "spec/units.h"
 
@@ -16,6 +17,38 @@ constexpr double sideband_attenuation_db = 100;
 // Of the sample rate, to each side: beyond that a radio's own filter falls.
 constexpr double usable_share = 0.45;
 constexpr double highest_centre_hz = 30e6;
+
+namespace
+{
+
+// These two work on floats, since GCC vectorises no loop that makes complex numbers.
+[[gnu::always_inline]] inline void copy_conjugates(const cfloat* samples, long count,
+                                                   cfloat* conjugates)
+{
+    const auto* in = reinterpret_cast<const float*>(samples);
+    auto* out = reinterpret_cast<float*>(conjugates);
+#pragma omp simd
+    for (long n = 0; n < count; ++n) {
+        out[2 * n] = in[2 * n];
+        out[2 * n + 1] = -in[2 * n + 1];
+    }
+}
+
+[[gnu::always_inline]] inline void weigh_conjugates(const cfloat* bins, const float* weights,
+                                                    cfloat turn, long count, cfloat* weighed)
+{
+    const auto* in = reinterpret_cast<const float*>(bins);
+    auto* out = reinterpret_cast<float*>(weighed);
+    const float cosine = turn.real(), sine = turn.imag();
+#pragma omp simd
+    for (long n = 0; n < count; ++n) {
+        const float real = weights[n] * in[2 * n], imaginary = -weights[n] * in[2 * n + 1];
+        out[2 * n] = real * cosine - imaginary * sine;
+        out[2 * n + 1] = real * sine + imaginary * cosine;
+    }
+}
+
+} // namespace
 
 double sideband_reach_hz(double sample_rate)
 {
@@ -104,13 +137,19 @@ void sideband_receiver::convert_block(std::size_t inputs, sample_queue<float>& o
 {
     const long size = d_forward.size();
     const auto taken = std::min<std::size_t>(size, d_input.size());
-    std::fill(std::copy_n(d_input.data(), taken, d_forward.in()), d_forward.in() + size, cfloat());
+    // Between two conjugations, the inverse transform is the forward one.
+    vectorised<copy_conjugates>(d_input.data(), taken, d_forward.in());
+    std::fill(d_forward.in() + taken, d_forward.in() + size, cfloat());
     d_forward.execute();
     // Moving by whole bins restarts the oscillator in each block, three quarters of a size on.
     const cfloat turn(std::polar(1.0, pi / 2 * (3 * (d_centre_bin & 3) * (d_blocks++ & 3))));
-    for (long bin = 0; bin < long(d_response.size()); ++bin)
-        d_inverse.in()[bin] =
-            d_forward.out()[(d_centre_bin - bin) & (size - 1)] * (turn * d_response[bin]);
+    for (long bin = 0, bins = d_response.size(); bin < bins;) {
+        const long first = (bin - d_centre_bin) & (size - 1);
+        const long count = std::min(size - first, bins - bin); // up to where the bins wrap round
+        vectorised<weigh_conjugates>(d_forward.out() + first, &d_response[bin], turn, count,
+                                     d_inverse.in() + bin);
+        bin += count;
+    }
     d_inverse.execute();
     output.append(d_inverse.out() + d_inverse.size() / 8, inputs * d_inverse.size() / size);
     d_input.drop(inputs);

@@ -48,7 +48,7 @@ private:
     double d_sample_rate;
     frequency_range d_span;
     std::vector<float> d_low_pass;
-    complex_ifft d_forward; // read backwards
+    complex_ifft d_forward; // of the conjugates
     real_ifft d_inverse;
     std::size_t d_margin; // half the filter, as a whole number of outputs
     long d_centre_bin;

@@ -3,7 +3,7 @@
 
 #include "fec/bits.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 namespace gr::nbplc::phy
 {

@@ -4,7 +4,7 @@
 #include "rules/conditions.h"
 #include "spec/units.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 namespace gr::nbplc::rules
 {

@@ -4,7 +4,7 @@
 #include "spec/checks.h"
 #include "spec/variant_names.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

@@ -4,6 +4,8 @@
 #include "dsp/statistics.h"
 #include "phy/prime/frame_format.h"
 
+#include <numeric>
+
 namespace gr::nbplc::phy::prime
 {
 
@@ -55,15 +57,17 @@ void chirp_search::blank_impulses()
 void chirp_search::measure_likeness()
 {
     const int count = d_likeness.size(), span = d_chirp_samples / decimation;
-    for (int n = 0; n < count; ++n)
-        d_energies[n + 1] =
-            d_energies[n] + dsp::energy(d_forward.in() + n * decimation, decimation);
+    double energy = 0;
+    const float* sample = d_forward.in();
+    for (int n = 0; n < count; ++n, sample += decimation)
+        d_energies[n + 1] = energy += std::inner_product(sample, sample + decimation, sample, 0.0f);
     const double least_energy = rounding_share * d_energies[count] + 1e-30;
     for (int n = 0; n + span <= count; ++n)
         d_likeness[n] = std::norm(d_inverse.out()[n]) /
                         float(d_energies[n + span] - d_energies[n] + least_energy);
+    double sum = 0;
     for (int n = 0; n + span <= count; ++n)
-        d_sums[n + 1] = d_sums[n] + d_likeness[n];
+        d_sums[n + 1] = sum += d_likeness[n];
 }
 
 std::vector<std::int64_t> chirp_search::step(const line_view& line)
