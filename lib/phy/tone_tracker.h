@@ -62,11 +62,6 @@ public:
     const tone_grid& decided() const { return d_decided; }
     const grid<float>& errors() const { return d_errors; }
     const std::vector<symbol_note>& notes() const { return d_notes; }
-    const std::vector<int>& live() const { return d_live; }
-    int fft_size() const { return d_size; }
-    /// The amplitudes are as good as an average over so many symbols.
-    float reference_symbols() const { return d_reference_symbols; }
-    const std::vector<float>& amplitudes() const { return d_amplitudes; }
     float volts() const { return d_volts; } ///< peak, of an amplitude of 1
     double clock_offset() const { return d_lead.rate; }
     /// The mean so far, at the middle of the band. Nothing unless it follows the carrier.

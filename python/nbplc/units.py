@@ -66,6 +66,10 @@ def level_unit(calibrated: bool) -> tuple[str, float]:
     return ("dBµV", 0) if calibrated else ("dB rel.", RELATIVE_ZERO_DBUV)
 
 
+def volts_from_dbuv(dbuv: float) -> float:
+    return float(10 ** ((dbuv - 120) / 20))
+
+
 def format_duration(seconds: float) -> str:
     """In its two largest units, as in "6 d 22 h"."""
     if seconds < 60:

@@ -3,16 +3,13 @@
 
 #include "dsp/lanes.h"
 #include "dsp/rough_math.h"
+#include "phy/trellis_lanes.h"
 
 namespace gr::nbplc::phy::prime
 {
 namespace
 {
 
-// So many symbols go through the trellis side by side.
-constexpr int lane_count = 8;
-// Clang ignores `aligned` in an alias, and forgets it behind `auto`.
-typedef float lanes __attribute__((vector_size(4 * lane_count), aligned(4), may_alias));
 // In nats. No single tone or bit is believed beyond this, in case the noise was misjudged.
 constexpr float surest = 12;
 // Tuned in white noise and through echoes: the r.m.s. wander of the phase from tone to tone.

@@ -13,7 +13,7 @@ from .._nbplc import tone_mask
 from ..files import open_recording
 from ..settings import parse_number, parse_positive
 from ..tuning import band_middle_hz
-from ..units import format_hz, format_rate, parse_hz
+from ..units import format_hz, format_rate, parse_hz, volts_from_dbuv
 from .channel_files import read_noise
 
 SHAPES = "white, bursts[:SECONDS:DB], carrier[:HZ:DB], supply[:HZ:DB]"
@@ -26,10 +26,6 @@ _SUPPLY_SWING = 0.02
 # Switched-mode supplies run above this, and it bounds the number of harmonics.
 _LEAST_SUPPLY_HZ = 5e3
 _MOST_HEIGHT_DB = 80
-
-
-def _volts(dbuv: float) -> float:
-    return float(1e-6 * 10 ** (dbuv / 20))
 
 
 def _drifting_supply(hz: float, rate: float) -> NDArray[np.float32]:
@@ -60,7 +56,7 @@ def _recorded(path: Path, mask: tone_mask, rate: float, level_dbuv: float) -> di
     rms = math.sqrt(2) * float(np.linalg.norm(on_tones)) / len(volts)
     if not rms > 0:
         raise ValueError(f"the noise {path} has nothing on the tones of {plan.name}")
-    return {"recorded_noise": volts, "recorded_gain": _volts(level_dbuv) / rms}
+    return {"recorded_noise": volts, "recorded_gain": volts_from_dbuv(level_dbuv) / rms}
 
 
 def noise_settings(
@@ -95,4 +91,7 @@ def noise_settings(
     if shape == "carrier":
         return white | {"interferer_hz": hz, "interferer_dbuv": tone_dbuv + height_db}
     supply = _drifting_supply(hz, rate)
-    return white | {"recorded_noise": supply, "recorded_gain": _volts(tone_dbuv + height_db)}
+    return white | {
+        "recorded_noise": supply,
+        "recorded_gain": volts_from_dbuv(tone_dbuv + height_db),
+    }

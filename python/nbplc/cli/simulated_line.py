@@ -21,6 +21,7 @@ from ..mac import complete_mac
 from ..mac.packets import DEFAULT_PAN
 from ..report.documents import Document
 from ..survey.surveyor import DECODING_SECONDS
+from ..units import volts_from_dbuv
 
 _RATE = 400_000
 HOURS = 7 * 24
@@ -53,10 +54,6 @@ _LAST_HARMONIC_SECONDS = 0.2
 _LOGGED_NOON, _LOGGED_HOURS = datetime.datetime(2026, 1, 5, 12), 14
 
 
-def _volts(dbuv: float) -> float:
-    return float(10 ** ((dbuv - 120) / 20))
-
-
 def _frames(mask: tone_mask, source: int, destinations: list[int]) -> Iterator[NDArray[Any]]:
     """One to each destination, with rising sequence numbers."""
     sender = frame_transmitter(
@@ -76,7 +73,7 @@ def _frames(mask: tone_mask, source: int, destinations: list[int]) -> Iterator[N
 
 def _noise(rng: np.random.Generator, dbuv: float, shape: NDArray[Any]) -> NDArray[Any]:
     samples = np.fft.irfft(shape * np.exp(2j * np.pi * rng.random(len(shape))))
-    return (samples * _volts(dbuv) / samples.std()).astype(np.float32)
+    return (samples * volts_from_dbuv(dbuv) / samples.std()).astype(np.float32)
 
 
 def _is_evening(hour: datetime.datetime) -> bool:
@@ -99,7 +96,7 @@ def _samples(mask: tone_mask, hours: list[datetime.datetime]) -> Iterator[NDArra
     quiet = _noise(rng, _QUIET_DBUV, 1 / np.hypot(1, hz / 40e3))
     hump = _noise(rng, _HUMP_DBUV, np.exp(-(((hz - _HUMP_HZ) / _HUMP_WIDTH_HZ) ** 2) / 2))
     angle = 2 * np.pi * _HARMONIC_HZ * np.arange(_RATE) / _RATE
-    harmonic = (2**0.5 * _volts(_HARMONIC_DBUV) * np.sin(angle)).astype(np.float32)
+    harmonic = (2**0.5 * volts_from_dbuv(_HARMONIC_DBUV) * np.sin(angle)).astype(np.float32)
     # A supply that came on at once would splatter.
     from_nearer_end = np.minimum(np.arange(_RATE), np.arange(_RATE)[::-1])
     fade = np.sin(np.pi / 2 * np.minimum(1, from_nearer_end / 4000)) ** 2

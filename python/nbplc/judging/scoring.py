@@ -37,11 +37,13 @@ def _new_counter(expect: bytes | str | None, sent: int | None) -> FrameCounter:
     return FixedFrameCounter(VENDORS_PAYLOADS[expect] if isinstance(expect, str) else expect, sent)
 
 
-def _found_none(counter: FrameCounter, things: str) -> str:
-    return (
-        f"there is no {counter.wanted} among its {things} ({counter.damaged} damaged, "
-        f"{counter.foreign} foreign)"
-    )
+def _scored(counter: FrameCounter, things: str) -> Score:
+    if not counter.good:
+        raise ValueError(
+            f"there is no {counter.wanted} among its {things} ({counter.damaged} damaged, "
+            f"{counter.foreign} foreign)"
+        )
+    return counter.score()
 
 
 def _checks_hold(
@@ -62,17 +64,13 @@ def _of_recording(
         )
     for frame in measuring.decode(recording, mask, progress=progress):
         counter.add([frame.payload], partial(_checks_hold, frame, mask, recording.sample_rate_hz))
-    if not counter.good:
-        raise ValueError(_found_none(counter, f"{mask.plan.name} frames"))
-    return counter.score()
+    return _scored(counter, f"{mask.plan.name} frames")
 
 
 def _of_packets(packets: Iterable[bytes], counter: FrameCounter) -> Score:
     for packet in packets:
         counter.add([bytes(packet)])
-    if not counter.good:
-        raise ValueError(_found_none(counter, "packets"))
-    return counter.score()
+    return _scored(counter, "packets")
 
 
 def _reader_of(path: Path, options: ReadOptions) -> str | None:
@@ -84,9 +82,7 @@ def _reader_of(path: Path, options: ReadOptions) -> str | None:
 def _of_log(path: Path, counter: FrameCounter) -> Score:
     for line in log_lines(path):
         counter.add(bytes_in(line))
-    if not counter.good:
-        raise ValueError(_found_none(counter, "lines"))
-    return counter.score()
+    return _scored(counter, "lines")
 
 
 def _of_file(
