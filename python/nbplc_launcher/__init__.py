@@ -9,6 +9,7 @@ _EXIT_INTERRUPTED = 130
 
 
 def _run() -> int:
+    import gc
     import io
     from contextlib import redirect_stderr
 
@@ -19,12 +20,16 @@ def _run() -> int:
         parser = CommandParser("nbplc doctor")
         doctor.add_arguments(parser)
         return doctor.run(parser.parse_args(sys.argv[2:]))
+    # What is imported lives to the end, so to search it for garbage only slows the start and exit.
+    gc.disable()
     try:
         with redirect_stderr(io.StringIO()) as chatter:  # NumPy prints a traceback of its own
             from gnuradio.nbplc.cli import run
     except ImportError as error:
         print(f"nbplc: {' '.join(str(error).split())}. Try: nbplc doctor", file=sys.stderr)
         return 2
+    gc.freeze()
+    gc.enable()
     sys.stderr.write(chatter.getvalue())
     return run()
 

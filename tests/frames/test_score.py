@@ -99,7 +99,7 @@ def test_a_log_may_be_piped_and_begin_with_noise():
 )
 def test_a_log_without_a_series_is_refused(cli, text):
     Path("x.log").write_text(text)
-    reason = "a line of over" if len(text) > 1000 else "no frame of a series"
+    reason = "line 1 is longer than" if len(text) > 1000 else "no frame of a series"
     cli("score x.log").assert_refused("x.log", reason)
 
 

@@ -7,6 +7,7 @@ import signal
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import cache
 from typing import NoReturn
 
 from nbplc_launcher import doctor, help_screens, interrupts
@@ -99,11 +100,18 @@ def _options_by_key(parser: argparse.ArgumentParser) -> dict[str, str]:
     return found
 
 
+@cache
+def _parser_and_option_names() -> tuple[argparse.ArgumentParser, dict[str, str]]:
+    """Made once, for a program that calls main() many times."""
+    parser = build_parser()
+    flags = {setting.key: options.flag(setting) for setting in SETTINGS}
+    return parser, _options_by_key(parser) | flags
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     try:
-        parser = build_parser()
-        flags = {setting.key: options.flag(setting) for setting in SETTINGS}
-        _use_setting_names(_options_by_key(parser) | flags)
+        parser, option_names = _parser_and_option_names()
+        _use_setting_names(option_names)
         arguments = parser.parse_args(argv)
         status: int = arguments.run(arguments)
         sys.stdout.flush()

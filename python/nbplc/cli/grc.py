@@ -69,7 +69,7 @@ def _documentation(words: str) -> str:
     import yaml  # GNU Radio brings it
 
     paths = sorted((PACKAGE / "grc").glob("*.block.yml"))
-    blocks = [yaml.safe_load(path.read_text(encoding="utf-8")) for path in paths]
+    blocks = [yaml.load(path.read_bytes(), yaml.CSafeLoader) for path in paths]
     found = [each for each in blocks if words.lower() in f"{each['id']} {each['label']}".lower()]
     if not found:
         labels = ", ".join(each["label"] for each in blocks)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..units import format_hz
+from .messages import listed, naming
 from .quantities import normalise
 from .responses import candidates, response_of
 from .sweeps import Sweep, by_name, read_sweeps
@@ -52,8 +53,8 @@ def _chosen(columns: dict[str, Sweep], wanted: list[str], path: Path) -> list[Sw
     else:
         names = [name for name in names if re.search(r"s21|\bout\b", name)] or names
     if not names or not all(_are_alike(columns[names[0]], columns[x]) for x in names[1:]):
-        listed = ", ".join(list(columns)[:12])
-        raise ValueError(f"choose one of {listed}, as in '{path}:{list(columns)[-1]}'")
+        choices = list(columns)
+        raise ValueError(f"choose one of {listed(choices)}, as in '{path}:{choices[-1]}'")
     return [columns[name] for name in names]
 
 
@@ -145,15 +146,9 @@ def curve_source(path: Path) -> tuple[Path, list[str]]:
 def read_curve(path: Path, doubts: list[str] | None = None) -> Curve:
     """What had to be assumed or was left out is added to `doubts`."""
     file, words = curve_source(path)
-    notes: list[str] = []
-    try:
-        with np.errstate(all="ignore"):  # what is no number is refused by name
-            curve = _read(file, words, notes)
-    except ValueError as error:
-        raise ValueError(f"{file}: {error}") from error
-    if doubts is not None:
-        doubts += [f"{file}: {note}" for note in notes]
-    return curve
+    # What is no number is refused by name.
+    with naming(file, doubts) as notes, np.errstate(all="ignore"):
+        return _read(file, words, notes)
 
 
 def sum_of_curves(curves: list[Curve]) -> Curve:

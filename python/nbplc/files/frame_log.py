@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from .text import text_pieces
+from .text import line_blocks
 
 # Chosen: hundreds of times what the longest frame takes, however its bytes are written.
 MOST_LINE_CHARACTERS = 1 << 20
@@ -20,13 +20,8 @@ _DIGITS = re.compile(r"[0-9a-f]{8,}")
 
 def log_lines(path: Path) -> Iterator[str]:
     """Those that are not blank."""
-    rest = ""
-    for piece in text_pieces(path):
-        *lines, rest = (rest + piece).split("\n")
-        if len(rest) > MOST_LINE_CHARACTERS:
-            raise ValueError(f"it has a line of over {MOST_LINE_CHARACTERS} characters")
+    for lines in line_blocks(path, MOST_LINE_CHARACTERS):
         yield from filter(str.strip, lines)
-    yield from filter(str.strip, [rest])
 
 
 def bytes_in(line: str) -> list[bytes]:

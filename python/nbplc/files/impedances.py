@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ..settings import setting_name
 from ..units import format_hz
+from .messages import listed, naming
 from .quantities import RATIO, VOLTS, normalise
 from .sweeps import IMAGINARY_PART, OHMS, REAL_PART, Sweep, SweepFile, by_name, read_sweeps
 from .table import keys
@@ -180,9 +181,7 @@ def _read(path: Path, column: str, drive_amperes: float | None) -> Impedance:
     found = by_name(_impedances(file, column, drive_amperes), "z")
     chosen = [sweep for name, sweep in found.items() if column in ("", name)]
     if not chosen or not all(_are_alike(chosen[0], each) for each in chosen):
-        raise ValueError(
-            f"choose one of {', '.join(list(found)[:12])} with {setting_name('column')}"
-        )
+        raise ValueError(f"choose one of {listed(list(found))} with {setting_name('column')}")
     # Of several readings at one frequency, as where two segments of a sweep meet, the least counts.
     hz, places = np.unique(np.tile(chosen[0].hz, len(chosen)), return_inverse=True)
     readings, ohms = np.concatenate([each.values for each in chosen]), np.full(len(hz), np.inf)
@@ -208,9 +207,6 @@ def read_impedance(
     "series" or "shunt". `drive_amperes` is the current of a simulation's source, if the sweep
     holds only voltages.
     """
-    try:
-        # An open circuit is infinite, and what is no number is refused.
-        with np.errstate(all="ignore"):
-            return _read(Path(path), normalise(column).replace("_", " "), drive_amperes)
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from error
+    # An open circuit is infinite, and what is no number is refused.
+    with naming(Path(path)), np.errstate(all="ignore"):
+        return _read(Path(path), normalise(column).replace("_", " "), drive_amperes)

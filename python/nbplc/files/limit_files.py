@@ -6,16 +6,18 @@ import re
 from pathlib import Path
 
 from .._nbplc import limit, limits, tone_mask
+from .messages import naming
 from .quantities import Unit, level_offset, normalise, stated_unit
 from .table import keys
 from .table.caption_text import detector_named
 from .table.captions import note_columns_left_out, note_unused_settings
 from .table.frequency_table import FrequencyTable, read_frequency_tables
 from .table.header import Settings
-from .table.model import cell_at
+from .table.model import Column, Table, cell_at
 from .toml_fields import TomlFields
 
 DEFAULT_RULE = "user"
+_STANDARD_RULES = ("in-band", "out-of-band", "total-level", "notch")
 _TEXT_COLUMNS = {
     "rule": r"rule( ?id)?|id|name",
     "detector": r"det\w*\.?",
@@ -37,12 +39,7 @@ def _make_line(
 ) -> limit:
     rule = rule.strip() or DEFAULT_RULE
     # The standard's own rules are known in any spelling.
-    if (spelled := re.sub(r"[\s_]+", "-", rule.lower())) in (
-        "in-band",
-        "out-of-band",
-        "total-level",
-        "notch",
-    ):
+    if (spelled := re.sub(r"[\s_]+", "-", rule.lower())) in _STANDARD_RULES:
         rule = spelled
     which = detector_named(detector or ("peak" if rule == "total-level" else ""))
     lacking = ["a detector (peak, quasi-peak, average or rms)"] if which is None else []
@@ -79,6 +76,16 @@ def take_limits(fields: TomlFields, origin: str = "user") -> Limits:
     return lines, {rule: float(table.take(rule, int | float)) for rule in table.keys()}  # noqa: SIM118
 
 
+def _level_dbuv(table: Table, place: int, column: Column, stated: Unit) -> float:
+    row = table.opening[place]
+    level, beside = table.value(row, column), table.unit_in(row, column.index)
+    if level is None or not math.isfinite(level):
+        raise ValueError(table.lacking(place))
+    unit = column.unit or beside or stated
+    # People type "66 dB" for a level in the table's own unit.
+    return level + level_offset((stated if beside and unit.base == "dB" else unit).base)
+
+
 def _lines_of(each: FrequencyTable, origin: str) -> list[limit]:
     """Settings come from a column, or a row above the table. An empty cell repeats the one
     above."""
@@ -108,32 +115,14 @@ def _lines_of(each: FrequencyTable, origin: str) -> list[limit]:
             if width is None:
                 raise ValueError(table.lacking(place))
             rbw_hz = round(width * (unit.factor if unit else 1), 6)
-        filled = {
-            column: table.value(row, column) for column in levels if cell_at(row, column.index)
-        }
-        if not filled:
+        if not (filled := [column for column in levels if cell_at(row, column.index)]):
             raise ValueError(f"line {table.line_numbers[place]} has no level")
-        for column, level in filled.items():
-            if level is None or not math.isfinite(level):
-                raise ValueError(table.lacking(place))
-            unit = column.unit or table.unit_in(row, column.index) or stated
+        rule = spellings.setdefault(normalise(current["rule"]), current["rule"])
+        for column in filled:
             detector = detector_named(column.name) or detector_named(current["detector"]) or ""
-            rule = spellings.setdefault(normalise(current["rule"]), current["rule"])
-            line_key = (rule, detector, rbw_hz, normalise(current["interpolation"]))
-            groups.setdefault(line_key, []).append(
-                (
-                    hz,
-                    level
-                    + level_offset(
-                        (
-                            stated
-                            if unit.base == "dB" and table.unit_in(row, column.index)
-                            else unit
-                        ).base
-                    ),
-                )
-            )
-    return [_make_line(*key, points, origin) for key, points in groups.items()]
+            line = (rule, detector, rbw_hz, normalise(current["interpolation"]))
+            groups.setdefault(line, []).append((hz, _level_dbuv(table, place, column, stated)))
+    return [_make_line(*line, points, origin) for line, points in groups.items()]
 
 
 def read_limits(path: Path, doubts: list[str] | None = None) -> Limits:
@@ -143,13 +132,8 @@ def read_limits(path: Path, doubts: list[str] | None = None) -> Limits:
             found = take_limits(fields, path.name)
             fields.finish()
             return found
-    notes: list[str] = []
-    try:
+    with naming(path, doubts) as notes:
         tables = read_frequency_tables(path, notes)
         lines = [line for each in tables for line in _lines_of(each, path.name)]
         note_unused_settings([each.table for each in tables])
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from error
-    if doubts is not None:
-        doubts += [f"{path}: {note}" for note in notes]
     return lines, {}

@@ -5,6 +5,7 @@ import struct
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
+from .messages import naming
 from .output import atomic_output
 
 # No link type is assigned to G3-PLC or PRIME. This is LINKTYPE_USER0.
@@ -120,11 +121,7 @@ def parse_packets(data: bytes, with_headers: bool = False) -> list[bytes]:
 
 
 def read_pcap(path: Path, with_headers: bool = False) -> list[bytes]:
-    with path.open("rb") as file:
-        data = file.read(MOST_BYTES + 1)
-    try:
-        if len(data) > MOST_BYTES:
+    with naming(path), path.open("rb") as file:
+        if len(data := file.read(MOST_BYTES + 1)) > MOST_BYTES:
             raise ValueError(f"it is larger than the limit of {MOST_BYTES >> 20} MB")
         return parse_packets(data, with_headers)
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from error

@@ -20,6 +20,7 @@ from .._nbplc import analyser_trace, clip_detector
 from ..settings import HZ, HZ_OR_ZERO, NAME, SWITCH, Group, Kind, same_as, setting, setting_name
 from ..tuning import Tuning
 from ..units import format_hz, format_rate, parse_time
+from .messages import listed
 from .text import may_be_the_same
 
 CHUNK_SAMPLES = 1 << 16
@@ -207,16 +208,12 @@ class ReadOptions:
                 return index
         if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
             return int(wanted) - 1
-        raise ValueError(f"there is no channel {self.channel!r}: the file has {_listed(names)}")
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(names[:8]) + (", ..." if len(names) > 8 else "")
+        raise ValueError(f"there is no channel {self.channel!r}: the file has {listed(names)}")
 
 
 def default_channel_note(names: list[str], index: int) -> str:
     other = f"{setting_name('channel')} picks another"
-    return f"read channel {names[index]} of {_listed(names)}; {other}"
+    return f"read channel {names[index]} of {listed(names)}; {other}"
 
 
 def numbered(count: int) -> list[str]:

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .formats import is_spice_raw
+from .messages import listed
 from .quantities import RATIO, Unit, normalise, stated_unit
 from .spice import read_ac_sweep
 from .table import keys
@@ -21,7 +22,7 @@ from .table.caption_text import SPICE_NAME
 from .table.captions import note_unused_settings
 from .table.frequency_table import FrequencyTable, read_frequency_tables
 from .table.header import Settings
-from .table.model import Table, listed
+from .table.model import MOST_NAMED, Table
 from .text import UNREADABLE, read_text
 from .touchstone import is_touchstone, read_parameters
 
@@ -100,7 +101,7 @@ class SweepFile:
         """Other formats say by themselves which of their sweeps is meant."""
         names = [x.name or "one without a caption" for x in self.sweeps if x not in self.used]
         if self.tables and names:
-            self.notes.append(f"these columns were not used: {listed(names)}")
+            self.notes.append(f"these columns were not used: {listed(names, MOST_NAMED)}")
         note_unused_settings(self.tables)
 
 

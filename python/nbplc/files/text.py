@@ -15,6 +15,8 @@ import webencodings
 
 UNREADABLE = "\N{REPLACEMENT CHARACTER}"
 _PIECE_BYTES = 1 << 17  # small enough for the cache
+# More than those in which a table's dialect is sought, where a long line would cost seconds.
+_MEASURED_LINES = 2000
 # Text has a few other signs, as in a title. Most bytes of bare samples are no plain characters.
 _LEAST_PLAIN_SHARE = 0.9
 
@@ -37,6 +39,22 @@ def text_pieces(path: Path) -> Iterator[str]:
         pieces = _decoded(iter(partial(file.read, _PIECE_BYTES), b""))
         yield next(pieces).lstrip(UNREADABLE)  # what is left of UTF-32's mark
         yield from pieces
+
+
+def line_blocks(path: Path, most_characters: int) -> Iterator[list[str]]:
+    """Lists of lines, without their ends. The last line is empty if the file ends a line."""
+    rest, count = "", 0
+    for text in text_pieces(path):
+        lines = (rest + text).split("\n")
+        # Later on, only a line that never ends does harm, and to measure all would take time.
+        if max(map(len, lines if count <= _MEASURED_LINES else lines[-1:])) > most_characters:
+            number = next(i for i, x in enumerate(lines, count + 1) if len(x) > most_characters)
+            limit = f"the limit of {most_characters} characters"
+            raise ValueError(f"line {number} is longer than {limit}")
+        rest = lines.pop()
+        count += len(lines)
+        yield lines
+    yield [rest]
 
 
 def read_text(path: Path, most_characters: int) -> str:

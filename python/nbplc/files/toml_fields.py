@@ -11,6 +11,7 @@ from typing import Any, get_args
 
 from ..settings import FILE, Setting
 from ..units import parse_hz
+from .messages import naming
 from .text import read_text
 
 FORMAT_VERSION = 1
@@ -36,7 +37,7 @@ class TomlFields:
     @contextmanager
     def open(cls, path: Path) -> Iterator["TomlFields"]:
         """Any ValueError inside the block gets the file's name."""
-        try:
+        with naming(path):
             fields = cls(tomllib.loads(read_text(path, _MOST_CHARACTERS)))
             if not fields.keys():
                 raise ValueError("it is empty")
@@ -44,8 +45,6 @@ class TomlFields:
             if version > FORMAT_VERSION:
                 raise ValueError(f"its format version {version} needs a later gr-nbplc")
             yield fields
-        except (ValueError, RecursionError) as error:
-            raise ValueError(f"{path}: {error}") from error
 
     def keys(self) -> list[str]:
         return list(self._left)

@@ -19,6 +19,8 @@ from . import sigmf
 from .output import atomic_output
 
 Write = Callable[[NDArray[Any]], object]
+# Types of samples have SigMF's names.
+_VOLTS = "rf32_le"
 
 
 @dataclass
@@ -37,8 +39,12 @@ class SignalFacts:
     """The radio frequency of 0 Hz in complex samples."""
 
 
-def _floats_to(file: BinaryIO) -> Write:
-    return lambda volts: file.write(np.ascontiguousarray(volts, "<f4").data)
+def _samples_to(file: BinaryIO, datatype: str = _VOLTS) -> Write:
+    def write(samples: NDArray[Any]) -> None:
+        parts = np.ascontiguousarray(samples, "<f4" if datatype == _VOLTS else "<c8").view("<f4")
+        file.write((np.rint(parts).astype("<i2") if datatype == "ci16_le" else parts).data)
+
+    return write
 
 
 @contextmanager
@@ -46,16 +52,16 @@ def _with_header(path: Path, header: Callable[[int], bytes]) -> Iterator[Write]:
     """`header` takes the number of samples, and is as long for any number."""
     with atomic_output(path) as file:
         start = file.write(header(0))
-        yield _floats_to(file)
+        yield _samples_to(file)
         samples = (file.tell() - start) // 4
         file.seek(0)
         file.write(header(samples))
 
 
 @contextmanager
-def _raw(path: Path, facts: SignalFacts) -> Iterator[Write]:
+def _raw(path: Path, facts: SignalFacts, datatype: str = _VOLTS) -> Iterator[Write]:
     with atomic_output(path) as file:
-        yield _floats_to(file)
+        yield _samples_to(file, datatype)
 
 
 def _npy(path: Path, facts: SignalFacts) -> AbstractContextManager[Write]:
@@ -111,12 +117,11 @@ def _pwl(path: Path, facts: SignalFacts) -> Iterator[Write]:
 
 
 @contextmanager
-def _sigmf(path: Path, facts: SignalFacts, datatype: str = "rf32_le") -> Iterator[Write]:
+def _sigmf(path: Path, facts: SignalFacts, datatype: str = _VOLTS) -> Iterator[Write]:
     meta_path, data_path = sigmf.file_pair(path)
     # The metadata, which makes the pair a recording, takes its name last.
     with atomic_output(meta_path) as meta, atomic_output(data_path) as data:
-        sample = np.dtype({"rf32_le": "<f4", "cf32_le": "<c8"}[datatype])
-        yield lambda samples: data.write(np.ascontiguousarray(samples, sample).data)
+        yield _samples_to(data, datatype)
         fields = {
             "core:version": "1.0.0",
             "core:datatype": datatype,
@@ -125,7 +130,7 @@ def _sigmf(path: Path, facts: SignalFacts, datatype: str = "rf32_le") -> Iterato
             "core:recorder": f"gr-nbplc {__version__}",
             "core:extensions": [sigmf.EXTENSION],
             "nbplc:volts_per_unit": 1.0,
-            "nbplc:samples": data.tell() // sample.itemsize,
+            "nbplc:samples": data.tell() // (4 if datatype == _VOLTS else 8),
             **facts.fields,
         }
         first: dict[str, Any] = {"core:sample_start": 0}
@@ -177,7 +182,7 @@ IQ_TYPES = {
     ".sigmf-meta": "cf32_le",
     ".sigmf-data": "cf32_le",
 }
-"""By a file's ending, and in SigMF's words."""
+"""By a file's ending."""
 
 
 def iq_type(path: Path) -> str:
@@ -189,19 +194,7 @@ def iq_type(path: Path) -> str:
     return IQ_TYPES[path.suffix.lower()]
 
 
-@contextmanager
-def _raw_iq(path: Path, as_shorts: bool) -> Iterator[Write]:
-    def write(samples: NDArray[Any]) -> None:
-        parts = np.ascontiguousarray(samples, "<c8").view("<f4")
-        file.write((np.rint(parts).astype("<i2") if as_shorts else parts).data)
-
-    with atomic_output(path) as file:
-        yield write
-
-
 def iq_writer(path: Path, facts: SignalFacts) -> AbstractContextManager[Write]:
     """Takes complex samples in the file's own units, which must fit its type."""
-    datatype = iq_type(path)
-    if "sigmf" in path.suffix.lower():
-        return _sigmf(path, facts, datatype)
-    return _raw_iq(path, as_shorts=datatype == "ci16_le")
+    writer = _sigmf if "sigmf" in path.suffix.lower() else _raw
+    return writer(path, facts, iq_type(path))

@@ -5,11 +5,12 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
+from ..messages import listed
 from ..quantities import Unit, level_offset, normalise, parse_unit, stated_unit
 from . import keys
 from .caption_text import SPICE_NAME, TIME_NAME, detector_named, names_frequency, split_caption
 from .header import Settings
-from .model import Column, Table, cell_at, listed
+from .model import MOST_NAMED, Column, Table, cell_at
 
 # These are released at this path.
 __all__ = ["SPICE_NAME", "Unit", "detector_named", "level_offset", "parse_unit"]
@@ -108,7 +109,7 @@ def broken_columns(table: Table) -> list[Column]:
 
 def note_columns_left_out(table: Table, columns: list[Column], reason: str) -> None:
     if names := [column.name or f"column {column.index + 1}" for column in columns]:
-        table.note(f"these columns {reason}, and were left out: {listed(names)}")
+        table.note(f"these columns {reason}, and were left out: {listed(names, MOST_NAMED)}")
 
 
 def note_unused_settings(tables: list[Table]) -> None:
@@ -124,5 +125,5 @@ def note_unused_settings(tables: list[Table]) -> None:
         header = [row for row in table.header if row not in captions]
         unused += Settings(replace(table, header=header)).unused()
     if unused:
-        names = listed(list(dict.fromkeys(unused)))
+        names = listed(list(dict.fromkeys(unused)), MOST_NAMED)
         tables[0].note(f"these settings in the file were not used: {names}")

@@ -12,42 +12,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..quantities import Unit, stated_unit
-from ..text import text_pieces
+from ..text import line_blocks
 from ..time_axis import SEVERAL_RUNS
 from .dialect import COMMA_OR_SPACE, Dialect, is_blank, is_comment
 
 MOST_LINE_CHARACTERS = 16_384
 MOST_HEADER_LINES = 1000
 SAMPLED_LINES = 60
-_MOST_NAMED = 40
+# Chosen: a note that names so many columns or settings still fits a screen.
+MOST_NAMED = 40
 
 
 def cell_at(row: Sequence[str], index: int) -> str:
     return row[index] if index < len(row) else ""
-
-
-def listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(names[:_MOST_NAMED]) + more
-
-
-def line_blocks(path: Path) -> Iterator[list[str]]:
-    """Lists of lines, without their ends. The last line is empty if the file ends a line."""
-    rest, count = "", 0
-    for text in text_pieces(path):
-        lines = (rest + text).split("\n")
-        # Long lines cost time where the dialect is found, and memory if they never end.
-        if (
-            max(map(len, lines[-1:] if count > 2 * MOST_HEADER_LINES else lines))
-            > MOST_LINE_CHARACTERS
-        ):
-            number = next(i for i, x in enumerate(lines, 1) if len(x) > MOST_LINE_CHARACTERS)
-            limit = f"the limit of {MOST_LINE_CHARACTERS} characters"
-            raise ValueError(f"line {count + number} is longer than {limit}")
-        rest = lines.pop()
-        count += len(lines)
-        yield lines
-    yield [rest]
 
 
 @dataclass(frozen=True)
@@ -116,7 +93,7 @@ class Table:
         return [first.lstrip(marks), *others]
 
     def lines(self) -> Iterator[str]:
-        return (line for block in line_blocks(self.path) for line in block)
+        return (line for block in line_blocks(self.path, MOST_LINE_CHARACTERS) for line in block)
 
     def unit_in(self, row: list[str], index: int) -> Unit | None:
         """Some instruments repeat the unit after each number, in its cell or in the next."""
@@ -204,7 +181,7 @@ class Table:
         wanted = [Column(x, "", None) if isinstance(x, int) else x for x in columns]
         count, end, end_text = 0, 0, ""
         last_lines: list[str] = []
-        for block in line_blocks(self.path):
+        for block in line_blocks(self.path, MOST_LINE_CHARACTERS):
             lines = block[max(0, self.first_line - count) :]
             count += len(block)
             last_lines = (last_lines + lines[-SAMPLED_LINES:])[-SAMPLED_LINES:]
