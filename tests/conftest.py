@@ -31,6 +31,15 @@ if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
     signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+SLOW_FOLDERS = ["radios", "live", "product"]
+
+
+def pytest_collection_modifyitems(items):
+    """Slow tests go first, so that the quick ones fill the other workers' time at the end."""
+    rank = {folder: place for place, folder in enumerate(SLOW_FOLDERS)}
+    items.sort(key=lambda item: rank.get(item.path.parent.name, len(rank)))
+
+
 @dataclass
 class Run:
     status: int

@@ -11,7 +11,7 @@ import sys
 
 from gnuradio.nbplc.cli import build_parser
 
-from .support import COMMAND
+from .support import COMMAND, new_home
 
 FUNCTIONS = f"""
 nbplc() {{ {shlex.join(COMMAND)} "$@"; }}
@@ -40,7 +40,7 @@ def _assert_shown(shown, printed):
 
 def run_page(page, folder):
     def run(command, status=0):
-        environment = os.environ | {"HOME": str(folder), "TZ": "UTC"}
+        environment = os.environ | {"HOME": new_home(folder), "TZ": "UTC"}
         done = subprocess.run(
             command, cwd=folder, input="\n", capture_output=True, text=True, env=environment
         )

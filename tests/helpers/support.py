@@ -15,6 +15,7 @@ from gnuradio.nbplc import flowgraph
 from nbplc_launcher.cures import under_conda
 
 ROOT = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ.get("NBPLC_BUILD_DIR", ROOT / "build"))
 # Other people's files, which tests/data/captures.toml lists.
 CAPTURES = Path(os.environ.get("NBPLC_CAPTURES", ROOT / "build/captures"))
 STORED = ROOT / "tests/data/formats/v1"
@@ -34,6 +35,15 @@ def program(name):
         pytest.skip(f"{name} is not installed")
     assert path, f"{name} is not installed"
     return path
+
+
+def new_home(folder):
+    """Makes it a home with no settings. It shares the caches of Companion's blocks and of
+    Matplotlib's fonts, which take seconds to fill."""
+    (BUILD / "test-cache").mkdir(exist_ok=True)
+    if not (folder / ".cache").exists():
+        (folder / ".cache").symlink_to(BUILD / "test-cache")
+    return str(folder)
 
 
 def volts(dbuv):

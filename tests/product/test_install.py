@@ -6,15 +6,13 @@ import os
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 import yaml
 
-from helpers.support import COMPILER, ROOT
+from helpers.support import BUILD, COMPILER, ROOT, new_home
 
-BUILD = Path(os.environ.get("NBPLC_BUILD_DIR", ROOT / "build"))
 HIDDEN = ("PYTHONPATH", "GRC_BLOCKS_PATH", "LD_LIBRARY_PATH", "CC", "CXX", "CMAKE_PREFIX_PATH")
 CLEAN = {name: value for name, value in os.environ.items() if name not in HIDDEN} | {
     "PATH": f"{sys.base_prefix}/bin:/usr/bin:/bin"
@@ -45,7 +43,7 @@ def do_the_main_job(prefix, folder):
     assert str(prefix) in findings(command)["gr-nbplc"]["detail"]
     run(command, "generate", "prime", "--seconds=1.1", "-o", "x.wav", cwd=folder)
     assert "PASS" in run(command, "check", "x.wav", "--report=x.html", cwd=folder)
-    run(command, "grc", "file", "--compile", ".", cwd=folder, HOME=str(folder))
+    run(command, "grc", "file", "--compile", ".", cwd=folder, HOME=new_home(folder))
     assert "nbplc.test_signal_source" in (folder / "generate_to_file_and_check.py").read_text()
 
 

@@ -15,7 +15,7 @@ from nbplc_launcher.command_help import COMMANDS
 
 from helpers.cispr import CALIBRATION, PULSE_TABLE, pulse_reading
 from helpers.manual import blocks, run_page
-from helpers.support import COMMAND, ROOT, generate
+from helpers.support import COMMAND, ROOT, generate, new_home
 
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglob("*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -87,7 +87,7 @@ def test_help_fits_a_screen_and_help_all_has_every_option(name):
 def test_a_commands_first_example_runs_in_an_empty_folder(name, tmp_path):
     for example in COMMANDS[name].examples:
         words = shlex.split(example)
-        environment = os.environ | {"HOME": str(tmp_path)}
+        environment = os.environ | {"HOME": new_home(tmp_path)}
         done = subprocess.run(
             [*COMMAND, *words], cwd=tmp_path, env=environment, capture_output=True
         )

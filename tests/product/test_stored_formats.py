@@ -15,7 +15,7 @@ from gnuradio.nbplc.files.pcap import read_pcap
 from gnuradio.nbplc.live.reports import parse_report
 
 from helpers.json_shape import keys_and_types
-from helpers.support import COMMAND, ROOT, STORED
+from helpers.support import COMMAND, ROOT, STORED, new_home
 
 PAYLOAD = b"\0PRIME!"
 SIGNAL = f"generate prime --payload-hex {PAYLOAD.hex()} --frames 1"
@@ -180,5 +180,5 @@ def test_flowgraphs_keep_every_block_parameter_and_choice():
 
 def test_a_saved_flowgraph_compiles(tmp_path):
     command = [*COMMAND, "grc", STORED / "link_loopback.grc", "--compile", tmp_path]
-    subprocess.run(command, check=True, env=os.environ | {"HOME": str(tmp_path)})
+    subprocess.run(command, check=True, env=os.environ | {"HOME": new_home(tmp_path)})
     assert "nbplc.frame_receiver" in (tmp_path / "link_loopback.py").read_text()

@@ -6,13 +6,16 @@ import os
 import subprocess
 from pathlib import Path
 
-from helpers.support import COMMAND, COMPILER
+from helpers.support import BUILD, COMMAND, COMPILER
 
 
 def compiled(name, module, library):
-    flags = ["-std=c++17", "-O2", "-fcx-limited-range", "-Wall", "-Werror", "-shared", "-fPIC"]
-    source = Path(__file__).parent / name
-    subprocess.check_call([COMPILER, source, "-o", module, *flags, f"-l{library}"])
+    """Through the cache, since every worker needs the mocks."""
+    flags = ["-std=c++17", "-O2", "-fcx-limited-range", "-Wall", "-Werror", "-fPIC"]
+    source, code = Path(__file__).parent / name, module.parent.with_suffix(".o")
+    environment = os.environ | {"CCACHE_DIR": str(BUILD / "ccache")}
+    subprocess.check_call(["ccache", COMPILER, "-c", source, "-o", code, *flags], env=environment)
+    subprocess.check_call([COMPILER, "-shared", code, "-o", module, f"-l{library}"])
     return module
 
 

@@ -67,6 +67,8 @@ class Dialect:
         return [cell.strip() for cell in row]
 
     def number(self, cell: str) -> float | None:
+        if self.decimal == "." and _NUMBER.fullmatch(cell):  # as most are, which saves time
+            return float(cell)
         text = cell.translate(_TYPOGRAPHY).strip().lstrip("'")
         if _GROUPED[self.decimal].fullmatch(text):
             text = re.sub(rf"[^-\d\{self.decimal}]", "", text)
