@@ -31,7 +31,7 @@ if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
     signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-SLOW_FOLDERS = ["radios", "live", "product"]
+SLOW_FOLDERS = ["radios", "product", "live"]
 
 
 def pytest_collection_modifyitems(items):

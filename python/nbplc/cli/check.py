@@ -43,7 +43,7 @@ def register(commands: options.Commands) -> None:
     add.file(
         "--plot PNG", "draw the readings and limit lines; of several results, the worst is drawn"
     )
-    add.file("--report HTML", "write a report as one self-contained web page")
+    add.report("write a report as one self-contained web page")
     add.file("--csv CSV", "write the readings by frequency as a table")
     add.file("--junit XML", "write each rule's result as a JUnit test case")
     add.file(

@@ -69,7 +69,7 @@ def register(commands: options.Commands) -> None:
     )
     add.value("--to TIME", _moment, "end at this time, written as for --from", dest="stop")
     add.text("--probe NAME", "show only this probe")
-    add.file("--report HTML", "write the page as one file that needs no server")
+    add.report("write the page as one file that needs no server")
     add.file("--csv FILE", "write the verdicts and levels over time as a table")
     add.file("--copy FILE", "copy the whole store, which is safe while a monitor writes it")
     add_serving(parser, "page")

@@ -51,7 +51,7 @@ def register(commands: options.Commands) -> None:
         "--drive AMPERES", "the current of a simulation's source, if only voltages were saved"
     )
     add.file("--plot PNG", "draw the impedance and its limits")
-    add.file("--report HTML", "write a report as one self-contained web page")
+    add.report("write a report as one self-contained web page")
 
 
 def run(arguments: argparse.Namespace) -> int:

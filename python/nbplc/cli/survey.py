@@ -33,9 +33,7 @@ def register(commands: options.Commands) -> None:
     radio_options.add_device(parser, required=False)
     add = options.Section(parser, "watching")
     watching.add_probe_options(add)
-    add.file(
-        "--report HTML", "write the findings and their charts as one file that needs no server"
-    )
+    add.report("write the findings and their charts as one file that needs no server")
     add.text("--jsonl FILE", "append each report to this file as JSON, or print it with -")
     add.switch("--traces", "put the noise by frequency into the reports of --jsonl too")
     add.positive("--seconds S", "stop after this many seconds; for files, stop serving the page")

@@ -32,6 +32,8 @@ namespace
 {
 
 constexpr long lost_in_an_overrun = 12345;
+// A card moves its samples in packets, and a reader that is offered each one alone never rests.
+constexpr double usb_packet_seconds = 1e-3;
 
 // What outlasts a closed device.
 std::mutex cable_mutex;
@@ -79,7 +81,8 @@ struct card {
     void follow_the_clock()
     {
         const long room = captures() ? io.buffer_size - 1 : 0, before = position;
-        const double by_clock = (now() - started) * io.rate * setting("PACE", 1);
+        const double packets = std::floor((now() - started) / usb_packet_seconds);
+        const double by_clock = packets * usb_packet_seconds * io.rate * setting("PACE", 1);
         position = std::clamp<double>(by_clock, position,
                                       std::min<long>(moved + room, position + io.buffer_size - 1));
         if (!captures())

@@ -5,6 +5,7 @@ import csv
 import math
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -89,17 +90,17 @@ class Dialect:
         return tuple(i for i, cell in enumerate(self.cells(line)) if self.quantity(cell))
 
     def usual_columns(self, lines: list[str]) -> tuple[int, ...]:
-        found = Counter(filter(None, map(self.numeric_columns, lines)))
-        if not found:
-            return ()
-        # Above a short table, the settings with a number may be more than its rows.
-        rows = [columns for columns in found if columns[0] == 0 and found[columns] > 1]
-        usual = max(found, key=found.__getitem__)
-        return max(
-            (x for x in rows if len(x) > len(usual) or x == usual),
-            key=found.__getitem__,
-            default=usual,
-        )
+        return _usual(map(self.numeric_columns, lines))
+
+
+def _usual(columns_of_lines: Iterable[tuple[int, ...]]) -> tuple[int, ...]:
+    found = Counter(filter(None, columns_of_lines))
+    usual = max(found, key=found.__getitem__, default=())
+    # Above a short table, the settings with a number may be more than its rows.
+    rows = [columns for columns in found if columns[0] == 0 and found[columns] > 1]
+    return max(
+        (x for x in rows if len(x) > len(usual) or x == usual), key=found.__getitem__, default=usual
+    )
 
 
 def _unknown_mark(doubt: str) -> ValueError:
@@ -109,10 +110,10 @@ def _unknown_mark(doubt: str) -> ValueError:
 
 def _fit(dialect: Dialect, lines: list[str]) -> float:
     """Counts the rows that are alike and hold only numbers and words, less those that do not."""
-    usual = dialect.usual_columns(lines)
-    score = 0.0
-    for line in lines:
-        if usual and dialect.numeric_columns(line) == usual:
+    found = list(map(dialect.numeric_columns, lines))
+    usual, score = _usual(found), 0.0
+    for line, columns in zip(lines, found, strict=True):
+        if usual and columns == usual:
             others = [cell for i, cell in enumerate(dialect.cells(line)) if i not in usual]
             score += 0.5 if any(map(_HIDDEN_NUMBER.fullmatch, others)) else 1
     return score
