@@ -176,7 +176,7 @@ def test_traces_side_by_side_have_their_own_frequencies_and_detectors():
 
 
 def test_a_point_that_may_group_thousands_is_named():
-    Path("x.csv").write_text("Frequenz (Hz);Loss (dB)\n9.000;15\n50.000;11\n")
+    Path("x.csv").write_text("Frequenz (kHz);Loss (dB)\n9.000;15\n50.000;11\n")
     assert "point in 9.000" in curve_and_notes(Path("x.csv"))[1][0]
 
 

@@ -9,6 +9,7 @@ from ..files.output import check_outputs
 from ..judging import measuring
 from ..line_input import samples_to_play
 from ..report import documents, exports, terminal, wording
+from ..settings import Group
 from ..units import format_hz, format_rate, format_seconds, local_time
 from . import input_options, options, setup_options
 from .console import print_json, progress_bar, warn
@@ -23,6 +24,7 @@ def register(commands: options.Commands) -> None:
         options.Section(parser).text("file FILE", "the file to read, or - for standard input")
         setup_options.add_setup_file(parser)
         input_options.add_reading(parser, traces=parser is info)
+    options.add_settings(info, Group.TUNING)
     input_options.add_loop(spectrum)
     add = options.Section(spectrum)
     add.file("--plot PNG", "draw the readings")
@@ -43,7 +45,7 @@ def _waveform_rows(recording: Recording, facts: documents.Document) -> list[list
         ["Rate", format_rate(recording.sample_rate_hz)],
         ["Length", f"{recording.samples} samples, {format_seconds(recording.seconds)}"],
         ["Start", start],
-        ["Channel", f"{facts['channel']}, of {', '.join(recording.channel_names[:16])}"],
+        ["Channel", f"{facts['channel']}, of {', '.join(recording.channel_names)}"],
         ["Voltage", voltage],
         ["Gaps", str(len(recording.gaps) or "none")],
         ["Clipped", "yes" if facts["clipped"] else "no"],

@@ -3,11 +3,12 @@
 
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from .._nbplc import limit, limits, tone_mask
 from .messages import naming
-from .quantities import Unit, level_offset, normalise, stated_unit
+from .quantities import DECIBELS, level_offset, normalise, stated_unit
 from .table import keys
 from .table.caption_text import detector_named
 from .table.captions import note_columns_left_out, note_unused_settings
@@ -76,14 +77,17 @@ def take_limits(fields: TomlFields, origin: str = "user") -> Limits:
     return lines, {rule: float(table.take(rule, int | float)) for rule in table.keys()}  # noqa: SIM118
 
 
-def _level_dbuv(table: Table, place: int, column: Column, stated: Unit) -> float:
+def _level_dbuv(table: Table, place: int, column: Column, settings: Settings) -> float:
+    """People type "66 dB" for a level in the table's own unit."""
     row = table.opening[place]
-    level, beside = table.value(row, column), table.unit_in(row, column.index)
+    own = table.unit_in(row, column.index)
+    if column.unit is None or column.unit == own == DECIBELS:
+        column = replace(column, unit=stated_unit(settings.text(keys.LEVEL_UNIT) or ""))
+    level = table.value(row, column)
     if level is None or not math.isfinite(level):
         raise ValueError(table.lacking(place))
-    unit = column.unit or beside or stated
-    # People type "66 dB" for a level in the table's own unit.
-    return level + level_offset((stated if beside and unit.base == "dB" else unit).base)
+    unit = column.unit or (own if own != DECIBELS else None)
+    return level + level_offset(unit.base if unit else "dBuV")
 
 
 def _lines_of(each: FrequencyTable, origin: str) -> list[limit]:
@@ -103,7 +107,6 @@ def _lines_of(each: FrequencyTable, origin: str) -> list[limit]:
         x for x in others if x.unit or detector_named(x.name) or re.fullmatch(_LEVEL_NAME, x.name)
     ]
     note_columns_left_out(table, [x for x in others if x not in levels], "are no limits")
-    stated = stated_unit(settings.text(keys.LEVEL_UNIT) or "") or Unit("dBuV")
 
     spellings: dict[str, str] = {}
     groups: dict[tuple[str, str, float | None, str], list[tuple[float, float]]] = {}
@@ -121,7 +124,7 @@ def _lines_of(each: FrequencyTable, origin: str) -> list[limit]:
         for column in filled:
             detector = detector_named(column.name) or detector_named(current["detector"]) or ""
             line = (rule, detector, rbw_hz, normalise(current["interpolation"]))
-            groups.setdefault(line, []).append((hz, _level_dbuv(table, place, column, stated)))
+            groups.setdefault(line, []).append((hz, _level_dbuv(table, place, column, settings)))
     return [_make_line(*line, points, origin) for line, points in groups.items()]
 
 

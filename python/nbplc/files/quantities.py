@@ -70,6 +70,7 @@ class Unit:
 
 
 VOLTS = Unit("V")
+DECIBELS = Unit("dB")
 COUNTS = Unit("counts")
 RATIO = Unit("V/V")
 

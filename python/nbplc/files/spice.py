@@ -14,13 +14,13 @@ from numpy.typing import NDArray
 
 from .binary import Layout, stored_channel
 from .channels import open_one_of
-from .quantities import COUNTS, VOLTS, Unit
+from .quantities import COUNTS, DECIBELS, VOLTS, Unit
 from .recording import ReadOptions, Recording
 from .text import decode
 
 _MOST_HEADER_BYTES = 4 << 20
 _MOST_PLOTS = 100
-_UNITS = {"voltage": VOLTS, "current": Unit("A"), "power": Unit("W"), "decibel": Unit("dB")}
+_UNITS = {"voltage": VOLTS, "current": Unit("A"), "power": Unit("W"), "decibel": DECIBELS}
 
 
 @dataclass

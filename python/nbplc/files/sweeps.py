@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from .formats import is_spice_raw
 from .messages import listed
-from .quantities import RATIO, Unit, normalise, stated_unit
+from .quantities import DECIBELS, RATIO, Unit, normalise, stated_unit
 from .spice import read_ac_sweep
 from .table import keys
 from .table.caption_text import SPICE_NAME
@@ -109,7 +109,7 @@ def _stated_form(settings: Settings) -> tuple[str, Unit | None]:
     """An instrument may say among its settings what its values are: a word and their unit."""
     form = normalise(settings.text(keys.FORM) or "")
     if re.match(r"(m?log|db$|db ?mag)", form):
-        return "", Unit("dB")
+        return "", DECIBELS
     if re.match(r"m?lin", form):
         return "", RATIO
     if re.search("phase|deg", form):
@@ -125,14 +125,15 @@ def _of_columns(each: FrequencyTable) -> Iterator[Sweep]:
     parameter = normalise(settings.text(keys.PARAMETER) or "")
     settings.texts(keys.NAME)
     kept = each.hz > 0  # A sweep may start at 0 Hz, for which a logarithm has no place.
-    for column in each.columns:
+    for captioned in each.columns:
+        column = replace(captioned, unit=captioned.unit or stated)
         found = [table.value(row, column) for row in table.opening]
         values = np.array(found, np.float64)
         lacking = np.flatnonzero(kept & ~np.isfinite(values))
         name = " ".join(filter(None, [parameter, column.name.replace("_", " "), form]))
-        if column.unit or any(value is not None for value in found):  # or else it holds remarks
+        if captioned.unit or any(x is not None for x in found):  # or else it holds remarks
             fault = table.lacking(lacking[0]) if len(lacking) else ""
-            yield Sweep(name, column.unit or stated, each.hz[kept], values[kept], fault=fault)
+            yield Sweep(name, column.unit, each.hz[kept], values[kept], fault=fault)
 
 
 def _label(sweep: Sweep, words: str) -> str:

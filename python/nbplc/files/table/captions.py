@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ..messages import listed
-from ..quantities import Unit, level_offset, normalise, parse_unit, stated_unit
+from ..quantities import DECIBELS, Unit, level_offset, normalise, parse_unit, stated_unit
 from . import keys
 from .caption_text import SPICE_NAME, TIME_NAME, detector_named, names_frequency, split_caption
 from .header import Settings
@@ -78,6 +78,14 @@ def _over_their_columns(row: list[str], table: Table) -> list[str]:
     return [by_index.get(index, "") for index in range(table.columns[-1] + 1)]
 
 
+def _unit_of_its_cells(table: Table, index: int) -> Unit | None:
+    """If both its first and its last cell have one. A bare "dB" does not confirm a "dBm"."""
+    first, last = (table.unit_in(row, index) for row in (table.opening[0], table.opening[-1]))
+    if first and last and first.base and last.base and (first == DECIBELS) == (last == DECIBELS):
+        return first
+    return None
+
+
 def describe_columns(table: Table, indices: Sequence[int] = ()) -> list[Column]:
     """The columns of numbers, unless `indices` asks for others."""
     rows = [_over_their_columns(row, table) for row in _caption_rows(table)]
@@ -86,9 +94,7 @@ def describe_columns(table: Table, indices: Sequence[int] = ()) -> list[Column]:
         parts = [split_caption(row[index]) for row in rows if cell_at(row, index)]
         if len(rows) == 2 and (unit := stated_unit(cell_at(rows[1], index))):
             parts = [("", unit), *parts[:-1]]
-        in_cells = [table.unit_in(row, index) for row in (table.opening[0], table.opening[-1])]
-        units = [unit for _, unit in parts]
-        units += in_cells if all(unit and unit.base for unit in in_cells) else []
+        units = [*(unit for _, unit in parts), _unit_of_its_cells(table, index)]
         names = [name for name, _ in parts if name.strip("-")]
         columns.append(Column(index, " ".join(names), next(filter(None, units), None)))
     for profile in table.profiles:

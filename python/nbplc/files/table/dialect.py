@@ -23,8 +23,12 @@ _TYPOGRAPHY = str.maketrans(
     {"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\N{INFINITY}": "inf", "\xa0": " ", "\u202f": " "}
 ) | {full_width: full_width - 0xFEE0 for full_width in range(0xFF01, 0xFF5F)}
 _NUMBER_AND_UNIT = re.compile(r"(.*[\d.]) ?([^\d\s.,]\D{,11})")
-# A cell that another dialect would split: numbers run together, or a unit and the next number.
-_HIDDEN_NUMBER = re.compile(r"[-+]?\d[-+\d.,;eE\s]*|[^\W\d]{1,4}[,;][-+]?\d[-+\d.eE]*")
+_UNIT_AT_THE_END = re.compile(r" ?[^\W\d]+$")
+# A cell that another dialect would read: numbers run together, a unit and the next number, or a
+# decimal comma before a unit.
+_HIDDEN_NUMBER = re.compile(
+    r"[-+]?\d[-+\d.,;eE\s]*|[^\W\d]{1,4}[,;][-+]?\d[-+\d.eE]*|[-+]?\d+,\d+ ?[^\W\d]{1,4}"
+)
 ERROR_CELL = r"#(?:\w+[!?]|N/A|NV|DIV/0!)"
 _WHITE_SPACE = ""
 # A tinySA puts a comma after the frequency and spaces between its traces.
@@ -135,7 +139,7 @@ def _comma_is_decimal(rows: list[list[str]], captions: list[str]) -> bool:
 
 def ambiguous_cell(dialect: Dialect, lines: list[str], mark: str) -> str:
     """If every such mark has exactly three digits after it, it may as well group thousands."""
-    cells = [cell for line in lines for cell in dialect.cells(line)]
+    cells = [_UNIT_AT_THE_END.sub("", cell) for line in lines for cell in dialect.cells(line)]
     marked = [cell for cell in cells if re.fullmatch(rf"[-+\d{mark}]*[{mark}]\d+", cell)]
     are_groups = all(re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}[{mark}]\d{{3}}", x) for x in marked)
     return marked[0] if marked and are_groups else ""

@@ -12,6 +12,7 @@ from ..quantities import normalise, parse_unit, stated_unit
 from . import keys
 from .caption_text import FREQUENCY_NAME
 from .captions import describe_columns
+from .dialect import Dialect, ambiguous_cell
 from .header import Settings
 from .layout import find_tables, is_a_list
 from .model import Column, Table, cell_at
@@ -56,6 +57,17 @@ def _without_captions(table: Table, columns: list[Column]) -> list[Column]:
     return [replace(column, name="" if i else "f") for i, column in enumerate(columns)]
 
 
+def _note_stray_units(table: Table, column: Column) -> None:
+    """Whoever typed a unit once may have meant it for the cells below too."""
+    units = {table.unit_in(row, column.index) for row in table.opening}
+    is_stray = any(unit and unit.base not in ("", "Hz", "dB") for unit in units)
+    if is_stray and not column.unit:
+        table.note(
+            f"a unit stands in only some cells of {column.name or 'a column'}, and was not taken "
+            "for the others: write it in the caption"
+        )
+
+
 def _with_frequencies(table: Table, columns: list[Column]) -> FrequencyTable:
     axis = next(filter(_is_frequency, columns))
     # A decimal comma between commas makes one number two.
@@ -74,9 +86,13 @@ def _with_frequencies(table: Table, columns: list[Column]) -> FrequencyTable:
         raise ValueError(
             "its frequencies have no unit: head their column Frequency (Hz), (kHz) or (MHz)"
         )
-    return FrequencyTable(
-        table, replace(axis, unit=unit), hz, [column for column in columns if column is not axis]
-    )
+    cells = [cell_at(row, axis.index) for row in table.opening]
+    if hz.max() < LEAST_BARE_HZ and (cell := ambiguous_cell(Dialect(None, "."), cells, ".")):
+        raise ValueError(f"the point in {cell} may mark thousands: write it with no mark")
+    others = [column for column in columns if column is not axis]
+    for column in others:
+        _note_stray_units(table, column)
+    return FrequencyTable(table, replace(axis, unit=unit), hz, others)
 
 
 def read_frequency_tables(path: Path, notes: list[str]) -> list[FrequencyTable]:

@@ -3,7 +3,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,15 @@ from numpy.typing import NDArray
 from ..._nbplc import analyser_trace
 from ...settings import setting_name
 from ...units import format_hz
-from ..quantities import LEVEL_OFFSETS, Unit, level_offset, normalise, parse_unit, stated_unit
+from ..quantities import (
+    DECIBELS,
+    LEVEL_OFFSETS,
+    Unit,
+    level_offset,
+    normalise,
+    parse_unit,
+    stated_unit,
+)
 from ..recording import HIGHEST_LINE_HZ, ReadOptions, TraceFile
 from . import keys
 from .caption_text import detector_named
@@ -71,14 +79,17 @@ class _Block:
 
     def level_unit(self, column: Column) -> Unit | None:
         text = self.settings.of_column(keys.LEVEL_UNIT, column, self.others)
-        unit = column.unit or stated_unit(text)
+        stated = stated_unit(text)
+        unit = column.unit or stated
+        if unit and stated not in (None, DECIBELS, unit):
+            self.table.note(f"its unit {text} was not used where a caption says {unit.base}")
         if re.search(_DENSITY_NAME, normalise(column.name)):
             return Unit(unit.base if unit else "an unknown unit", kind="a density")
         for each in [] if unit else [_in_brackets(column.name), text]:
             if volts := re.fullmatch(_QUALIFIED_VOLTS, normalise(each)):
                 is_rms = volts[2] in ("rms", "eff")
                 return parse_unit(volts[1]) if is_rms else Unit(each, kind="an unknown quantity")
-        return None if unit == Unit("dB") else unit
+        return None if unit == DECIBELS else unit
 
     def places(self, column: Column) -> tuple[NDArray[Any], Unit | None]:
         """The frequencies of a column of levels, in the unit that the file states."""
@@ -90,7 +101,8 @@ class _Block:
             self.table.note("its points were taken as evenly spread from its start to its stop")
             return np.linspace(start, stop, len(self.table.opening)), None
         axis = max(self.axes, key=lambda each: each.index if each.index < column.index else -1)
-        return self.table.values(axis), axis.unit or stated
+        axis = replace(axis, unit=axis.unit or stated)
+        return self.table.values(axis), axis.unit
 
 
 def _missing_units(places: NDArray[Any] | None, levels: NDArray[Any] | None) -> ValueError:
@@ -149,7 +161,10 @@ def _conductor_in(name: str) -> str:
 
 
 def _traces(block: _Block, column: Column, name: str) -> Iterator[analyser_trace]:
-    options, levels, stated = block.options, block.table.values(column), block.level_unit(column)
+    options, stated = block.options, block.level_unit(column)
+    # A cell's own unit must agree with the one that the others are read in.
+    read_in = column.unit or stated or parse_unit(options.unit or "")
+    levels = block.table.values(replace(column, unit=read_in))
     swept = (levels > _BLANK_UNDER) & (levels < OVER_RANGE)
     over = (levels >= OVER_RANGE) & ~np.isclose(levels, _NOT_A_NUMBER, rtol=1e-4)
     if over.any():
