@@ -38,7 +38,7 @@ def test_the_advice_for_a_wrong_plan_or_notch_is_to_give_the_right_one(cli, comm
 def test_a_report_is_a_web_page_under_any_name(cli, name, is_told):
     Path("x.csv").write_text("Frequency (Hz),Level (dBuV)\n9000,40\n9100,41\n")
     run = cli("check x.csv --plan prime --detector peak --rbw 200 --report", name)
-    assert ("will hold a web page" in run.err) == is_told
+    assert ("holds a web page" in run.err) == is_told
     assert "<html" in Path(name).read_text()
 
 

@@ -17,7 +17,7 @@ from ..line_input import samples_to_play
 from ..report import check_documents, exports, terminal
 from ..settings import Group
 from . import input_options, options, setup_options
-from .console import EXIT_FOR_VERDICT, print_json, progress_bar, say, warn
+from .console import EXIT_FOR_VERDICT, print_json, progress_bar, say, warn, warn_of_a_pages_ending
 
 
 def register(commands: options.Commands) -> None:
@@ -43,7 +43,7 @@ def register(commands: options.Commands) -> None:
     add.file(
         "--plot PNG", "draw the readings and limit lines; of several results, the worst is drawn"
     )
-    add.report("write a report as one self-contained web page")
+    add.file("--report HTML", "write a report as one self-contained web page")
     add.file("--csv CSV", "write the readings by frequency as a table")
     add.file("--junit XML", "write each rule's result as a JUnit test case")
     add.file(
@@ -79,6 +79,7 @@ def _write_reports(arguments: argparse.Namespace, assessments: list[Assessment])
         from ..report.page import write_report
 
         write_report(arguments.report, assessments)
+        warn_of_a_pages_ending(arguments.report)
     if arguments.csv:
         parts = [part for each in assessments for part in each.parts]
         curves = [(part.title, part.setup.point, exports.traces_of(part)) for part in parts]

@@ -6,6 +6,7 @@ import signal
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from ..flowgraph import Progress
 from ..report.text import printable
@@ -22,6 +23,11 @@ def say(message: str) -> None:
 def warn(messages: Iterable[str]) -> None:
     for message in messages:
         say(f"warning: {message}")
+
+
+def warn_of_a_pages_ending(path: Path) -> None:
+    if path.suffix.lower() not in ("", ".html", ".htm"):
+        warn([f"{path} holds a web page, whatever its ending; a browser can print that as PDF"])
 
 
 def print_json(document: object) -> None:

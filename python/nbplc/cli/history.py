@@ -12,7 +12,7 @@ from typing import Any
 from ..files.output import check_outputs
 from ..units import parse_time
 from . import options
-from .console import print_json, say, warn
+from .console import print_json, say, warn, warn_of_a_pages_ending
 
 _UNIT_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400, "w": 7 * 86400}
 
@@ -69,7 +69,7 @@ def register(commands: options.Commands) -> None:
     )
     add.value("--to TIME", _moment, "end at this time, written as for --from", dest="stop")
     add.text("--probe NAME", "show only this probe")
-    add.report("write the page as one file that needs no server")
+    add.file("--report HTML", "write the page as one file that needs no server")
     add.file("--csv FILE", "write the verdicts and levels over time as a table")
     add.file("--copy FILE", "copy the whole store, which is safe while a monitor writes it")
     add_serving(parser, "page")
@@ -112,6 +112,7 @@ def run(arguments: argparse.Namespace) -> int:
     history = summary.read_history(arguments.file, **part)
     if arguments.report:
         views.write_history_report(arguments.report, arguments.file, **part)
+        warn_of_a_pages_ending(arguments.report)
     if arguments.csv:
         tables.write_history_csv(arguments.csv, arguments.file, **part)
     if arguments.json:

@@ -9,7 +9,7 @@ from ..judging.impedance import STATES, ImpedanceLimit, check_impedance
 from ..judging.setup import parse_span
 from ..report import impedance as reports
 from . import options
-from .console import EXIT_FOR_VERDICT, print_json, warn
+from .console import EXIT_FOR_VERDICT, print_json, warn, warn_of_a_pages_ending
 
 
 @options.explained
@@ -51,7 +51,7 @@ def register(commands: options.Commands) -> None:
         "--drive AMPERES", "the current of a simulation's source, if only voltages were saved"
     )
     add.file("--plot PNG", "draw the impedance and its limits")
-    add.report("write a report as one self-contained web page")
+    add.file("--report HTML", "write a report as one self-contained web page")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -73,6 +73,7 @@ def run(arguments: argparse.Namespace) -> int:
         from ..report.page import write_impedance_report
 
         write_impedance_report(arguments.report, result)
+        warn_of_a_pages_ending(arguments.report)
     if arguments.json:
         print_json(reports.impedance_document(result))
     else:

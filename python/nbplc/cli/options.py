@@ -48,13 +48,6 @@ def whole(least: int, most: int = 2**32 - 1) -> Callable[[str], int]:
     return explained(lambda text: parse_whole(text, least, most))
 
 
-def _web_page(text: str) -> Path:
-    path = Path(text)
-    if path.suffix.lower() not in ("", ".html", ".htm"):
-        warn([f"{path} will hold a web page, whatever its ending; a browser can print that as PDF"])
-    return path
-
-
 class Section:
     """Adds options to a command, under a heading if one is given.
 
@@ -85,9 +78,6 @@ class Section:
 
     def file(self, usage: str, help: str, **more: Any) -> None:
         self.value(usage, Path, help, **more)
-
-    def report(self, help: str) -> None:
-        self.value("--report HTML", _web_page, help)
 
     def number(self, usage: str, help: str, **more: Any) -> None:
         self.value(usage, finite, help, **more)

@@ -16,7 +16,7 @@ from ..names import describe_mask
 from ..radios.devices import Device
 from ..settings import Group
 from . import history, input_options, options, radio_options, setup_options, watching
-from .console import EXIT_INTERRUPTED, print_json, say, warn
+from .console import EXIT_INTERRUPTED, print_json, say, warn, warn_of_a_pages_ending
 from .signal_options import add_sna
 
 if TYPE_CHECKING:
@@ -33,7 +33,9 @@ def register(commands: options.Commands) -> None:
     radio_options.add_device(parser, required=False)
     add = options.Section(parser, "watching")
     watching.add_probe_options(add)
-    add.report("write the findings and their charts as one file that needs no server")
+    add.file(
+        "--report HTML", "write the findings and their charts as one file that needs no server"
+    )
     add.text("--jsonl FILE", "append each report to this file as JSON, or print it with -")
     add.switch("--traces", "put the noise by frequency into the reports of --jsonl too")
     add.positive("--seconds S", "stop after this many seconds; for files, stop serving the page")
@@ -148,6 +150,7 @@ def run(arguments: argparse.Namespace) -> int:
         found = summary.read_survey(store, probe=probe)
         if arguments.report:
             views.write_history_report(arguments.report, store, probe=probe)
+            warn_of_a_pages_ending(arguments.report)
         if arguments.json:
             print_json(found)
         elif arguments.jsonl != "-":
