@@ -39,8 +39,9 @@ def _assert_shown(shown, printed):
 
 
 def run_page(page, folder):
+    environment = os.environ | {"HOME": new_home(folder), "TZ": "UTC"}
+
     def run(command, status=0):
-        environment = os.environ | {"HOME": new_home(folder), "TZ": "UTC"}
         done = subprocess.run(
             command, cwd=folder, input="\n", capture_output=True, text=True, env=environment
         )

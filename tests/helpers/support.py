@@ -41,8 +41,7 @@ def new_home(folder):
     """Makes it a home with no settings. It shares the caches of Companion's blocks and of
     Matplotlib's fonts, which take seconds to fill."""
     (BUILD / "test-cache").mkdir(exist_ok=True)
-    if not (folder / ".cache").exists():
-        (folder / ".cache").symlink_to(BUILD / "test-cache")
+    (folder / ".cache").symlink_to(BUILD / "test-cache")
     return str(folder)
 
 

@@ -85,9 +85,9 @@ def test_help_fits_a_screen_and_help_all_has_every_option(name):
 
 @pytest.mark.parametrize("name", sorted(COMMAND_PARSERS.keys() - {"selftest"}))
 def test_a_commands_first_example_runs_in_an_empty_folder(name, tmp_path):
+    environment = os.environ | {"HOME": new_home(tmp_path)}
     for example in COMMANDS[name].examples:
         words = shlex.split(example)
-        environment = os.environ | {"HOME": new_home(tmp_path)}
         done = subprocess.run(
             [*COMMAND, *words], cwd=tmp_path, env=environment, capture_output=True
         )

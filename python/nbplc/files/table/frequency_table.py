@@ -59,9 +59,10 @@ def _without_captions(table: Table, columns: list[Column]) -> list[Column]:
 
 def _note_stray_units(table: Table, column: Column) -> None:
     """Whoever typed a unit once may have meant it for the cells below too."""
-    units = {table.unit_in(row, column.index) for row in table.opening}
-    is_stray = any(unit and unit.base not in ("", "Hz", "dB") for unit in units)
-    if is_stray and not column.unit:
+    if column.unit:
+        return
+    units = (table.unit_in(row, column.index) for row in table.opening)
+    if any(unit and unit.base not in ("", "Hz", "dB") for unit in units):
         table.note(
             f"a unit stands in only some cells of {column.name or 'a column'}, and was not taken "
             "for the others: write it in the caption"
