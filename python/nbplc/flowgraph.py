@@ -4,7 +4,7 @@
 import math
 import queue
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -14,7 +14,7 @@ import pmt
 from gnuradio import gr
 from numpy.typing import NDArray
 
-from ._nbplc import input_facts
+from ._nbplc import _forward_input_port, _forward_output_port, input_facts
 from .files import Recording
 
 Progress = Callable[[int], object]
@@ -353,6 +353,19 @@ class Running:
         for block in self._blocks:
             if error := getattr(block, "error", None):
                 raise error
+
+
+def forward_ports(
+    outer: gr.hier_block2, inner: Any, inputs: Iterable[str], outputs: Iterable[str] = ()
+) -> None:
+    """Gives a hierarchical block these message ports of a block within it.
+
+    With msg_connect(), it would keep its memory, buffers and radio until the program ends.
+    """
+    for port in inputs:
+        _forward_input_port(outer.to_basic_block(), port, inner.to_basic_block())
+    for port in outputs:
+        _forward_output_port(outer.to_basic_block(), port, inner.to_basic_block())
 
 
 def connected(*chain: Any) -> Any:

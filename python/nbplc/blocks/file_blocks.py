@@ -10,6 +10,7 @@ from gnuradio import gr
 from .. import _nbplc
 from .._nbplc import check_result, display_axis, emi_receiver, mask_checker, tone_mask, trace
 from ..files import Recording, open_recording
+from ..flowgraph import forward_ports
 from ..judging.setup import Setup
 from ..line_input import from_recording
 from ..radios.calibrating.calibration import load_calibration
@@ -61,8 +62,7 @@ class signal_file_source(gr.hier_block2):
         converters = [each for each in self._line.chain if isinstance(each, _nbplc.radio_to_line)]
         self._searchers = [each for each in converters if each.mask()]
         for searcher in self._searchers:
-            self.message_port_register_hier_in("control")
-            self.msg_connect(self, "control", searcher, "control")
+            forward_ports(self, searcher, ["control"])
 
     def set_mask(self, mask: tone_mask) -> None:
         """The signal to search for, in samples that came through a radio."""

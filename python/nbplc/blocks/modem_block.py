@@ -12,6 +12,7 @@ import pmt
 from gnuradio import gr
 
 from .._nbplc import frame_receiver, frame_transmitter, largest_payload, tone_mask
+from ..flowgraph import forward_ports
 from ..mac.link.frame_sizes import Coding, FrameSizes
 from ..mac.link.station import DEFAULT_QUEUE_LENGTH, DEFAULT_TIMEOUT_SECONDS, Delivery, Station
 from ..mac.link.streams import Queued
@@ -287,12 +288,7 @@ class modem(gr.hier_block2):
         self.connect(self, self._receiver)
         self.connect(self, self._link)
         self.connect(self._transmitter, self)
-        for port in _INPUTS:
-            self.message_port_register_hier_in(port)
-            self.msg_connect(self, port, self._link, port)
-        for port in _OUTPUTS:
-            self.message_port_register_hier_out(port)
-            self.msg_connect(self._link, port, self, port)
+        forward_ports(self, self._link, _INPUTS, _OUTPUTS)
 
     def send(self, data: bytes, destination: int | None = None) -> bool:
         """Queues a packet, and says whether there was room."""

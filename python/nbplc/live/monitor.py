@@ -12,6 +12,7 @@ from pathlib import Path
 from gnuradio import gr
 
 from .._nbplc import check_options, line_monitor, mask_checker, tone_mask
+from ..flowgraph import forward_ports
 from ..judging.setup import Setup
 from ..radios.calibrating.calibration import load_calibration
 from ..radios.receiving.clock import SourceClock
@@ -140,11 +141,7 @@ class compliance_monitor(gr.hier_block2):
         threading.Thread(target=_keep_beating, args=beating, name="heartbeat", daemon=True).start()
         self._block.on_interval(reporter)
         self.connect(self, self._block)
-        self.message_port_register_hier_in("control")
-        self.msg_connect(self, "control", self._block, "control")
-        for port in ("verdicts", "verdict", "events"):
-            self.message_port_register_hier_out(port)
-            self.msg_connect(self._block, port, self, port)
+        forward_ports(self, self._block, ["control"], ["verdicts", "verdict", "events"])
 
     def close(self) -> None:
         """Closes the store and the page, as the program's end does too."""

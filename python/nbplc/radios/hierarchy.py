@@ -13,7 +13,7 @@ from gnuradio import gr
 
 from .._nbplc import driver_guard, find_plan, line_to_radio, radio_to_line, send_guard, tone_mask
 from ..files.curves import Curve
-from ..flowgraph import Chunk, ChunkSource, DeviceError
+from ..flowgraph import Chunk, ChunkSource, DeviceError, forward_ports
 from ..line_input import LineInput
 from ..settings import setting_name
 from ..tuning import Tuning
@@ -88,8 +88,7 @@ class _CheckingConverter(gr.hier_block2):
         self.converter = converter
         self.guard = send_guard(sample_rate, converter, **checking)
         self.connect(self, self.guard, converter)
-        self.message_port_register_hier_in("control")
-        self.msg_connect(self, "control", self.guard, "control")
+        forward_ports(self, self.guard, ["control"])
 
     def set_mask(self, mask: tone_mask | None) -> None:
         """What to judge by. None is the mask that the sender states in its tags."""
@@ -264,8 +263,7 @@ class RadioSource(gr.hier_block2):
         """What it says of its samples, besides the span that a converter in the chain states."""
         self._clocked.facts = lambda: line.facts(time.time() - clock.held_seconds)
         self.connect(self._clocked, self)
-        self.message_port_register_hier_in("control")
-        self.msg_connect(self, "control", self._clocked, "control")
+        forward_ports(self, self._clocked, ["control"])
 
     def set_mask(self, mask: tone_mask) -> None:
         """The signal that the search for an offset looks for. The radio stays tuned as it is."""
