@@ -6,7 +6,7 @@ import json
 import os
 import random
 import sys
-import time
+import threading
 
 import numpy as np
 import pmt
@@ -43,18 +43,24 @@ class Valve(gr.sync_block):
     def __init__(self):
         super().__init__("valve", [np.float32], [np.float32])
         self.passed = self.allowed = 0
+        self._moved = threading.Condition()
 
     def work(self, inputs, outputs):
-        count = min(len(inputs[0]), self.allowed - self.passed)
-        if not count:
-            time.sleep(0.002)
-        outputs[0][:count] = inputs[0][:count]
-        self.passed += count
+        with self._moved:
+            # It returns now and then, so that its flowgraph can be stopped.
+            self._moved.wait_for(lambda: self.passed < self.allowed, timeout=0.05)
+            count = min(len(inputs[0]), self.allowed - self.passed)
+            outputs[0][:count] = inputs[0][:count]
+            self.passed += count
+            if self.passed == self.allowed:
+                self._moved.notify_all()
         return count
 
     def play(self, seconds):
-        self.allowed += round(seconds * RATE)
-        wait_until(lambda: self.passed == self.allowed)
+        with self._moved:
+            self.allowed += round(seconds * RATE)
+            self._moved.notify_all()
+            self._moved.wait_for(lambda: self.passed == self.allowed)
 
 
 class Bench:

@@ -8,18 +8,20 @@ import sys
 from .support import COMMAND
 
 
-def compiled(word, folder):
-    subprocess.run([*COMMAND, "grc", word, "--compile", folder], check=True, capture_output=True)
-    # An Embedded Python Block is a file of its own.
-    (script,) = (path for path in folder.glob("*.py") if "def main(" in path.read_text())
-    return script
+def compile_into(folder, *flowgraphs):
+    """Each is a file, or a word of an example's name."""
+    command = [*COMMAND, "grc", *flowgraphs, "--compile", folder]
+    subprocess.run(command, check=True, capture_output=True)
 
 
 DRIVER = """
 import importlib, sys, time
+from pathlib import Path
 from PyQt5 import Qt
 application = Qt.QApplication([])
-name, condition, *arguments = sys.argv[1:]
+script, condition, *arguments = sys.argv[1:]
+sys.path.insert(0, str(Path(script).parent))
+name = Path(script).stem
 example = getattr(importlib.import_module(name), name)(*arguments)
 example.start()
 def wait_for(condition):
@@ -37,10 +39,9 @@ def without_a_display(folder):
     return os.environ | {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(folder)}
 
 
-def run_window(word, folder, steps, *arguments):
-    script = compiled(word, folder)
+def run_window(script, folder, steps, *arguments):
     environment = without_a_display(folder)
-    command = [sys.executable, "-c", DRIVER, script.stem, ";".join(steps), *arguments]
+    command = [sys.executable, "-c", DRIVER, script, ";".join(steps), *arguments]
     return subprocess.check_output(
         command, cwd=folder, env=environment, text=True, stderr=subprocess.STDOUT, timeout=60
     )

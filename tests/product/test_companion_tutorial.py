@@ -4,7 +4,7 @@
 import itertools
 import re
 
-from helpers.companion import compiled, run_window
+from helpers.companion import compile_into, run_window
 from helpers.manual import run_page
 from helpers.support import ROOT
 
@@ -56,9 +56,11 @@ def test_the_flowgraph_passes_fails_and_reaches_a_radios_sink(platform, tmp_path
     platform.save_flow_graph(str(saved), graph)
     verdict = "example._nbplc_qt_monitor_0_view.verdict.text()"
     steps = [f"{verdict}.startswith('PASS')", "example.set_level(125)", f"{verdict} == 'FAIL'"]
-    run_window(saved, tmp_path, steps)
+    compile_into(tmp_path, saved)
+    run_window(saved.with_suffix(".py"), tmp_path, steps)
     run_page(PAGE, tmp_path)
 
     follow(graph, "Put a radio in its place")
     platform.save_flow_graph(str(saved), graph)
-    assert "soapy.sink(" in compiled(saved, tmp_path).read_text()
+    compile_into(tmp_path, saved)
+    assert "soapy.sink(" in saved.with_suffix(".py").read_text()

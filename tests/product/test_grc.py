@@ -21,7 +21,7 @@ from gnuradio.nbplc import flowgraph
 from gnuradio.nbplc.cli import build_parser, options, setup_options
 from gnuradio.nbplc.judging.setup import SETTINGS
 
-from helpers.companion import compiled, run_window, without_a_display
+from helpers.companion import compile_into, run_window, without_a_display
 from helpers.support import PLANS, ROOT, generate, wait_until
 
 sys.path.append(str(ROOT / "grc"))
@@ -195,23 +195,32 @@ def test_only_the_fields_that_apply_are_shown(platform):
     }
 
 
+@pytest.fixture(scope="module")
+def scripts(tmp_path_factory):
+    """The examples by a word of their names. They share one start of the compiler."""
+    words = ["usrp", "hackrf", "file", "loopback", "zmq", "air", "tones", "equaliser", "udp"]
+    folder = tmp_path_factory.mktemp("examples")
+    compile_into(folder, *words)
+    # An Embedded Python Block is a file of its own.
+    paths = [path for path in folder.glob("*.py") if "def main(" in path.read_text()]
+    return {word: path for word in words for path in paths if word in path.stem.split("_")}
+
+
 @pytest.mark.parametrize("word", ["usrp", "hackrf"])
-def test_radio_examples_compile(tmp_path, word):
-    text = compiled(word, tmp_path).read_text()
+def test_radio_examples_compile(scripts, word):
+    text = scripts[word].read_text()
     compile(text, word, "exec")
     assert f"nbplc.{word}_sink(" in text
 
 
-def test_the_file_example_runs(tmp_path, cli):
-    shown = subprocess.check_output(
-        [sys.executable, compiled("file", tmp_path)], cwd=tmp_path, text=True
-    )
+def test_the_file_example_runs(scripts, tmp_path, cli):
+    shown = subprocess.check_output([sys.executable, scripts["file"]], cwd=tmp_path, text=True)
     assert "\nPASS: covers" in shown
     assert cli("check g3-sfsk.sigmf-meta --plan g3-cenelec-a --sfsk").status == 0
     assert (tmp_path / "g3-sfsk.png").exists()
 
 
-def test_the_loopback_example_runs_and_its_slider_acts(tmp_path):
+def test_the_loopback_example_runs_and_its_slider_acts(scripts, tmp_path):
     view = "example._monitor_view"
     verdict, newest = f"{view}.verdict.text()", f"{view}.frames.list.topLevelItem(0)"
     # The window opens wide enough to show the verdict, which lies at its right edge.
@@ -222,28 +231,32 @@ def test_the_loopback_example_runs_and_its_slider_acts(tmp_path):
     # The plots take the room that a taller window brings.
     steps += ["example.resize(1300, 1400) or True", f"{view}.height() > 1250"]
     assert re.search(
-        r"0x002a 0x010c data dqpsk \S+ ok 80 0001020304", run_window("loopback", tmp_path, steps)
+        r"0x002a 0x010c data dqpsk \S+ ok 80 0001020304",
+        run_window(scripts["loopback"], tmp_path, steps),
     )
 
 
-def test_the_zmq_example_runs(tmp_path):
+def test_the_zmq_example_runs(scripts, tmp_path):
     assert "PASS" in run_window(
-        "zmq", tmp_path, ["example.viewer.tabText(0) == 'substation: PASS'"], f"ipc://{tmp_path}/a"
+        scripts["zmq"],
+        tmp_path,
+        ["example.viewer.tabText(0) == 'substation: PASS'"],
+        f"ipc://{tmp_path}/a",
     )
 
 
-def test_the_air_example_follows_its_offset_slider(tmp_path):
+def test_the_air_example_follows_its_offset_slider(scripts, tmp_path):
     view = "example._monitor_view"
     passes, reason = f"{view}.verdict.text().startswith('PASS')", f"{view}.reason.text()"
     steps = [f"{passes} and '17.35 kHz too high' in {reason}", "example.set_offset(-41e3)"]
     steps += [f"{passes} and '41 kHz too low' in {reason} and not print({reason})"]
-    shown = run_window("air", tmp_path, steps)
+    shown = run_window(scripts["air"], tmp_path, steps)
     assert "least margin" in shown
     # The Frame Receiver's packets, as Message Debug prints them.
     assert shown.count("0040: 40 41 42 43 44 45 46 47 48 49 4a 4b 4c 4d 4e 4f") >= 5
 
 
-def test_the_own_tones_example_follows_its_notch_and_outlives_a_bad_one(tmp_path):
+def test_the_own_tones_example_follows_its_notch_and_outlives_a_bad_one(scripts, tmp_path):
     # The checker's own verdict is asked too, since the label lags behind a change.
     passes = "example.verdict == 'PASS' and example.checker.result().verdict == 'pass'"
     steps = [passes, "example.set_notch(70e3)", "example.verdict == 'INCONCLUSIVE'", passes]
@@ -253,17 +266,17 @@ def test_the_own_tones_example_follows_its_notch_and_outlives_a_bad_one(tmp_path
         "example.verdict == 'FAIL'",
     ]
     steps += ["example.traces.nitems_read(1) > 0 and example.margin.nitems_read(0) > 0"]
-    shown = run_window("tones", tmp_path, steps)
+    shown = run_window(scripts["tones"], tmp_path, steps)
     assert "the setting stays as it was: too few tones" in shown
     assert "notched at 70 kHz" in shown
 
 
-def test_the_equaliser_example_decodes(tmp_path):
+def test_the_equaliser_example_decodes(scripts, tmp_path):
     steps = ["example.show() or True", "example.receiver.nitems_read(0) > 600e3"]
-    assert "48 65 6c 6c 6f" in run_window("equaliser", tmp_path, steps)
+    assert "48 65 6c 6c 6f" in run_window(scripts["equaliser"], tmp_path, steps)
 
 
-def test_the_udp_example_carries_packets_both_ways(tmp_path):
+def test_the_udp_example_carries_packets_both_ways(scripts, tmp_path):
     with ExitStack() as closing:
         ends, spare = (
             [closing.enter_context(socket.socket(type=socket.SOCK_DGRAM)) for _ in "ab"]
@@ -276,7 +289,7 @@ def test_the_udp_example_carries_packets_both_ways(tmp_path):
             each.close()
             end.bind(("127.0.0.1", 0))
             end.settimeout(0.3)
-        script = compiled("udp", tmp_path)
+        script = scripts["udp"]
         options = [f"--port-{name}={port}" for name, port in zip("ab", ports, strict=True)]
         example = subprocess.Popen(
             [sys.executable, script, *options], env=without_a_display(tmp_path)

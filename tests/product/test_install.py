@@ -96,12 +96,13 @@ def test_pip_beside_a_pybind11_from_pypi(origin, repository, tmp_path):
         run(BUILD / "tools/bin/python", "-m", "build", "--sdist", "-o", tmp_path, repository)
         (source,) = tmp_path.glob("*.tar.gz")
     environment = tmp_path / "environment"
-    run(sys.executable, "-m", "venv", "--system-site-packages", environment)
-    pip = environment / "bin/pip"
-    run(pip, "install", "--ignore-installed", "pybind11==3.0.1", "pybind11-global==3.0.1")
+    run(sys.executable, "-m", "venv", "--system-site-packages", "--without-pip", environment)
+    python = environment / "bin/python"
+    pip = BUILD / "tools/bin/pip", "--python", python
+    run(*pip, "install", "--ignore-installed", "pybind11==3.0.1", "pybind11-global==3.0.1")
     # Built where and as the checkout is, the objects are already in the cache.
     run(
-        pip,
+        *pip,
         "install",
         source,
         SKBUILD_BUILD_DIR="build",
@@ -115,10 +116,9 @@ def test_pip_beside_a_pybind11_from_pypi(origin, repository, tmp_path):
     shutil.rmtree(repository)
 
     do_the_main_job(environment, tmp_path)
-    python = environment / "bin/python"
     assert "PASS" in run(python, "generate_to_file_and_check.py", cwd=tmp_path)
     assert run(python, "-s", "-c", "import numpy; print(numpy.__file__)").strip() == np.__file__
-    run(pip, "uninstall", "-y", "gr-nbplc")
+    run(*pip, "uninstall", "-y", "gr-nbplc")
     assert list(environment.rglob("*nbplc*")) == []
 
 

@@ -242,10 +242,10 @@ def answer(fields):
     }
 
 
-def checked_answers(cli, platform, file, stated, loop=False):
-    """By each route."""
+def checked_answers(cli, platform, file, stated, loop=False, command=None):
+    """By each route. `command` is the run with options, if that has been made already."""
     setup, looping = as_keywords(stated), ["--loop"] if loop else []
-    command = cli("check --json", file, *as_options(stated), *looping)
+    command = command or cli("check --json", file, *as_options(stated), *looping)
     source = nbplc.open_input(file, **setup.reading)
     found = {
         "options": answer(command.json),
@@ -328,7 +328,7 @@ def test_every_setting_has_one_effect_by_every_route(cli, platform, setting):
         (run.json["rules"], run.json["conditions"]) for run in (before, after) if run.status != 2
     ]
     assert len(said) < 2 or said[0] != said[1], "it has no effect"
-    the_one(checked_answers(cli, platform, case.file, stated))
+    the_one(checked_answers(cli, platform, case.file, stated, command=after))
 
 
 # For each fact that only the file knows: the settings, and what must come of it.
