@@ -5,10 +5,12 @@ A frame gets through if exp(-k SNR / threshold), averaged over its tones and sym
 than it is in white noise at that threshold. This is the usual "exponential effective SNR".
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -16,7 +18,9 @@ from scipy import ndimage
 from .._nbplc import tone_mask, tones_per_group
 from ..mac.sensitivity import LEAST_TONES, MODES, Mode
 from .pauses import PHASES, PauseNoise, Values, quiet_mean
-from .sightings import Sighting
+
+if TYPE_CHECKING:  # It brings scipy.signal, which would slow every report by a third of a second.
+    from .sightings import Sighting
 
 
 class Choice(NamedTuple):
