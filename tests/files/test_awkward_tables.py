@@ -8,6 +8,7 @@ to 600 kHz, at 40 dBuV with 70 at 300 kHz.
 import re
 
 import numpy as np
+import openpyxl
 import pytest
 from gnuradio import nbplc
 from gnuradio.nbplc.files.curves import read_curve
@@ -369,3 +370,12 @@ def test_a_stated_linear_interpolation_is_honoured(tmp_path, text):
     between = np.geomspace(10e3, 1.01e6, 999)
     seen = np.interp(np.log(between), np.log(hz), decibels)
     np.testing.assert_allclose(seen, (between - 10e3) / 50e3, atol=0.01)
+
+
+def test_a_long_list_of_sheets_says_how_many_it_leaves_out(cli, tmp_path):
+    (tmp_path / "x.xlsx").write_bytes(xlsx())
+    book = openpyxl.load_workbook("x.xlsx")
+    for day in range(13):
+        book.create_sheet(f"Day {day}")
+    book.save("x.xlsx")
+    assert "Day 9 and 3 more" in cli("info x.xlsx").err

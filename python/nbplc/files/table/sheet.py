@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..libraries import Refusal, apart
+from ..messages import listed
 from .layout import MOST_COLUMNS
 
 _MOST_ROWS = 1 << 20  # Excel's own
@@ -36,7 +37,7 @@ def _write_sheet(path: Path, folder: Path) -> list[str]:
         raise Refusal("it holds no table of numbers")
     if len(names) == 1:
         return []
-    return [f"read sheet {name}, the longest of {', '.join(names[:8])}"]
+    return [f"read sheet {name}, the longest of {listed(names)}"]
 
 
 def as_text(path: Path) -> tuple[Path, list[str], Any]:
