@@ -47,6 +47,8 @@ condition about_retuning(double offset_hz, double skipped_seconds)
 {
     auto text = "The signal was heard " + describe_offset(offset_hz) +
                 ". That was taken for the radios' error, and it was shifted back.";
+    if (std::round(offset_hz) == 0)
+        text = "The search for the radios' error found the signal within 1 Hz of its place.";
     if (skipped_seconds > 0)
         text +=
             " The " + format_seconds(skipped_seconds) + " before its first frame were not judged.";

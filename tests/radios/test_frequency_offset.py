@@ -106,6 +106,14 @@ def capture(tmp_path, sent_mask, offset_hz, seconds=1.3):
 JUDGE = "--plan g3-cenelec-a --sfsk --centre 433.92M --scale 1 --require 9k:150k"
 
 
+def test_a_signal_in_its_place_is_not_said_to_be_off(cli):
+    written = cli("generate g3-cenelec-a --centre 5M --rate 400k --seconds 0.3 -o x.cf32").out
+    reading = written.partition("Read it back with:")[2]
+    conditions = cli(f"check x.cf32 --plan g3-cenelec-a --json {reading}").json["conditions"]
+    (text,) = (each["text"] for each in conditions if each["id"] == "retuned")
+    assert "within 1 Hz of its place" in text
+
+
 @pytest.mark.parametrize("offset_hz", [433, -4e3, 23_456])
 @pytest.mark.parametrize(("sfsk", "verdict"), [(True, "pass"), (False, "fail")])
 def test_a_notch_decides_at_any_offset(cli, tmp_path, offset_hz, sfsk, verdict):
