@@ -53,3 +53,14 @@ def test_a_block_that_only_its_flowgraph_holds_still_runs():
     gc.collect()
     graph.run()
     assert np.sum(np.abs(sink.data()) ** 2) > 0 and len(sink.data()) >= len(volts)
+
+
+@pytest.mark.parametrize("is_kept", [False, True])
+def test_a_monitor_that_is_dropped_says_that_it_stores_nothing(capfd, is_kept):
+    monitor = nbplc.compliance_monitor(SETUP, RATE, interval_seconds=0.1, store="line.db")
+    graph = flowgraph.connected(nbplc.test_signal_source(MASK, RATE, seconds=0.5), monitor)
+    if not is_kept:
+        del monitor
+    graph.run()
+    warnings = "".join(capfd.readouterr()).count("keep it in a variable")
+    assert warnings == (0 if is_kept else 1)

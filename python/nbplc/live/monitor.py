@@ -6,7 +6,7 @@ import threading
 import weakref
 from contextlib import ExitStack
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 from gnuradio import gr
@@ -44,6 +44,20 @@ def _close_the_store(store: HistoryStore) -> None:
     store.close()
     for event in store.events():
         gr.logger("compliance_monitor").warn(event_text(event))
+
+
+def _warning_once_dropped(monitor: "weakref.ref[compliance_monitor]") -> Listener:
+    """A flowgraph goes on measuring with a monitor whose Python object has gone."""
+    warn_once = cache(gr.logger("compliance_monitor").warn)
+
+    def listener(report: Document) -> None:
+        if monitor() is None and report["event"] == "interval":
+            warn_once(
+                "nothing is stored, shown or published any more, because the program has dropped "
+                "this monitor: keep it in a variable while it runs"
+            )
+
+    return listener
 
 
 class compliance_monitor(gr.hier_block2):
@@ -135,6 +149,8 @@ class compliance_monitor(gr.hier_block2):
             reporter.store = HistoryStore(store, store_cap_megabytes)
             closing.callback(_close_the_store, reporter.store)
             self.add_listener(reporter.store)
+        if store or web or publish:
+            self.add_listener(_warning_once_dropped(weakref.ref(self)))
         closed = threading.Event()
         closing.callback(closed.set)
         beating = weakref.ref(reporter), closed
@@ -158,7 +174,8 @@ class compliance_monitor(gr.hier_block2):
         """It gets every document, one at a time. The measurement waits, so it should be quick.
 
         What it raises becomes `error` and the event "monitor_fault". The other listeners still
-        hear every report. After an OSError it is dropped.
+        hear every report. After an OSError it is dropped. A listener that refers to the monitor,
+        as a method of its flowgraph does, keeps it from being freed.
         """
         self._reporter.listeners.append(listener)
 
