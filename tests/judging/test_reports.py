@@ -134,3 +134,11 @@ def test_the_function_for_pytest_users():
         nbplc.assert_compliant(generate(G3, shaping=False), 400e3, "g3-cenelec-a", sfsk=True)
     with pytest.raises(AssertionError, match="INCONCLUSIVE"):
         nbplc.assert_compliant(np.zeros(10**5), 400e3, "prime")
+
+
+def test_a_plot_says_which_of_two_filters_a_notch_is_judged_in(cli, tmp_path):
+    mask = "g3-fcc --notch 250k:270k"
+    cli(f"generate {mask} --seconds 0.3 -o x.wav")
+    rules = cli(f"check x.wav --plan {mask} --plot x.svg --json").json["rules"]
+    assert {rule["rbw_hz"] for rule in rules if rule["id"] == "notch"} == {200}
+    assert "limit is for the lower ones" in (tmp_path / "x.svg").read_text()

@@ -135,6 +135,22 @@ def _plain(text: str) -> str:
     return printable(text).replace("$", r"\$")
 
 
+def _band_title(mask: tone_mask, result: check_result) -> str:
+    if not result.traces:
+        return "The band"
+    middle_hz = (mask.plan.first_hz + mask.plan.last_hz) / 2
+    bandwidths_there = {
+        each.rbw_hz
+        for each in result.traces
+        if each.measured and each.frequency_hz[0] < middle_hz < each.frequency_hz[-1]
+    }
+    if len(bandwidths_there) < 2:
+        return "The band. Filters: 200 Hz, and 9 kHz from 150 kHz up"
+    title = "The band. Filters: 200 Hz for the lower traces, and 9 kHz for the upper ones"
+    has_notch_rule = any(rule.id == "notch" for rule in result.rules)
+    return title + (". A notch's limit is for the lower ones" if has_notch_rule else "")
+
+
 def plot_check(
     path: Path,
     mask: tone_mask,
@@ -185,10 +201,7 @@ def plot_check(
     paragraphs = [caption, ". ".join(remarks), " ".join(conditions)]
     lines = [line for text in paragraphs for line in textwrap.wrap(text, 150)]
     whole.set_title("\n".join(map(_plain, lines)), fontsize=8.5)
-    close.set_title(
-        "The band. Filters: 200 Hz, and 9 kHz from 150 kHz up" if result.traces else "The band",
-        fontsize=9,
-    )
+    close.set_title(_band_title(mask, result), fontsize=9)
     _add_legend(figure)
     save_figure(figure, path)
 
