@@ -26,7 +26,7 @@ std::vector<condition> about_assumptions(unsigned assumed, outcome verdict)
                                "filter.",
                                setting_name("flat_to"))}},
         {no_neighbour,
-         {"ambient", fmt::format("What fails is there without the modem's frames too. Record the "
+         {"ambient", fmt::format("What fails is there without this plan's frames too. Record the "
                                  "set-up with the modem off, and give that with {}.",
                                  setting_name("ambient"))}},
         {no_drift,

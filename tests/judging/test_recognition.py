@@ -63,6 +63,12 @@ def test_recognised_notches_never_stand_in_for_required_ones(cli):
     assert all(frame["ok"] for frame in cli("decode x.wav --json").json["frames"])
 
 
+def test_the_warning_says_how_the_given_plans_signal_differs(cli):
+    cli("generate g3-cenelec-a --seconds 0.5 -o x.wav")
+    shown = cli("decode x.wav --plan g3-cenelec-a --notch 60k").out
+    assert "looks like g3-cenelec-a with all of its tones" in shown
+
+
 @pytest.mark.parametrize("command", ["check", "decode"])
 def test_a_warning_if_the_signal_looks_like_another_plan(cli, command):
     cli("generate ghnem-cenelec-a --seconds 0.5 -o x.wav")

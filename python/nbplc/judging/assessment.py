@@ -190,7 +190,13 @@ def other_plan_warning(recording: Recording, mask: tone_mask) -> list[str]:
     others = recognise(recording, _EXCERPTS_FOR_A_WARNING).candidates
     if not others or any((m.plan.name, m.live) == (mask.plan.name, mask.live) for m in others):
         return []
-    return [f"{OTHER_PLAN_WARNING} {' or '.join(map(describe_mask, others))}"]
+    names = [
+        f"{other.plan.name} with all of its tones"
+        if other.plan.name == mask.plan.name == describe_mask(other)
+        else describe_mask(other)
+        for other in others
+    ]
+    return [f"{OTHER_PLAN_WARNING} {' or '.join(names)}"]
 
 
 def _without_a_plan(source: Recording | TraceFile) -> Recognition:
