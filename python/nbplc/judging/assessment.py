@@ -185,17 +185,20 @@ def _with_required_notches(found: tone_mask, setup: Setup) -> tone_mask:
     return tone_mask(found.plan.name, required.notches + extra, False, masked_tones, setup.variants)
 
 
+def _describe_beside(found: tone_mask, given: tone_mask) -> str:
+    """The name of the plan that was given would not say, by itself, what differs."""
+    description = describe_mask(found)
+    if description == given.plan.name:
+        return f"{description} with all of its tones"
+    return description
+
+
 def other_plan_warning(recording: Recording, mask: tone_mask) -> list[str]:
     """For a signal in which the given mask found no frame."""
     others = recognise(recording, _EXCERPTS_FOR_A_WARNING).candidates
     if not others or any((m.plan.name, m.live) == (mask.plan.name, mask.live) for m in others):
         return []
-    names = [
-        f"{other.plan.name} with all of its tones"
-        if other.plan.name == mask.plan.name == describe_mask(other)
-        else describe_mask(other)
-        for other in others
-    ]
+    names = [_describe_beside(other, mask) for other in others]
     return [f"{OTHER_PLAN_WARNING} {' or '.join(names)}"]
 
 
