@@ -142,3 +142,10 @@ def test_a_plot_says_which_of_two_filters_a_notch_is_judged_in(cli, tmp_path):
     rules = cli(f"check x.wav --plan {mask} --plot x.svg --json").json["rules"]
     assert {rule["rbw_hz"] for rule in rules if rule["id"] == "notch"} == {200}
     assert "limit is for the lower ones" in (tmp_path / "x.svg").read_text()
+
+
+@pytest.mark.parametrize("mask", ["g3-cenelec-a --sfsk", "prime", "ghnem-fcc-1 --notch 80k"])
+def test_a_plot_of_a_band_under_150_khz_names_no_upper_traces(cli, tmp_path, mask):
+    cli(f"generate {mask} --seconds 0.3 -o x.wav")
+    cli(f"check x.wav --plan {mask} --plot x.svg")
+    assert "Filters: 200 Hz, and 9 kHz from 150 kHz up" in (tmp_path / "x.svg").read_text()

@@ -12,7 +12,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
 
-from .._nbplc import check_result, tone_mask, trace
+from .._nbplc import NARROW_RBW_HZ, WIDE_RBW_HZ, check_result, tone_mask, trace
 from ..files.output import atomic_output
 from ..judging import result_curves
 from ..judging.comparison import EarlierResult
@@ -135,16 +135,18 @@ def _plain(text: str) -> str:
     return printable(text).replace("$", r"\$")
 
 
-def _band_title(mask: tone_mask, result: check_result) -> str:
+def _band_title(
+    mask: tone_mask, result: check_result, shown: list[result_curves.LevelCurve]
+) -> str:
     if not result.traces:
         return "The band"
     middle_hz = (mask.plan.first_hz + mask.plan.last_hz) / 2
     bandwidths_there = {
-        each.rbw_hz
-        for each in result.traces
-        if each.measured and each.frequency_hz[0] < middle_hz < each.frequency_hz[-1]
+        curve.rbw_hz
+        for curve in shown
+        if curve.frequency_hz[0] < middle_hz < curve.frequency_hz[-1]
     }
-    if len(bandwidths_there) < 2:
+    if not bandwidths_there >= {NARROW_RBW_HZ, WIDE_RBW_HZ}:
         return "The band. Filters: 200 Hz, and 9 kHz from 150 kHz up"
     title = "The band. Filters: 200 Hz for the lower traces, and 9 kHz for the upper ones"
     has_notch_rule = any(rule.id == "notch" for rule in result.rules)
@@ -201,7 +203,7 @@ def plot_check(
     paragraphs = [caption, ". ".join(remarks), " ".join(conditions)]
     lines = [line for text in paragraphs for line in textwrap.wrap(text, 150)]
     whole.set_title("\n".join(map(_plain, lines)), fontsize=8.5)
-    close.set_title(_band_title(mask, result), fontsize=9)
+    close.set_title(_band_title(mask, result, shown), fontsize=9)
     _add_legend(figure)
     save_figure(figure, path)
 
