@@ -74,3 +74,9 @@ def test_a_warning_if_the_signal_looks_like_another_plan(cli, command):
     cli("generate ghnem-cenelec-a --seconds 0.5 -o x.wav")
     assert "looks like ghnem-cenelec-a" in cli(f"{command} x.wav --plan g3-cenelec-a").out
     assert "looks like" not in cli(f"{command} x.wav --plan ghnem-cenelec-a").out
+
+
+def test_decoding_a_signal_of_another_plan_is_no_success(cli):
+    cli("generate prime --seconds 0.5 -o x.wav")
+    run = cli("decode x.wav --plan g3-cenelec-a --json")
+    assert (run.status, run.json["frames"]) == (3, [])

@@ -122,10 +122,10 @@ def _decode(
     return found.mask, listed, said
 
 
-def _status(mask: tone_mask | None, listed: documents.Document) -> int:
+def _status(mask: tone_mask | None, listed: documents.Document, has_another_mask: bool) -> int:
     if listed.get("difference"):
         return EXIT_FOR_VERDICT["fail"]
-    is_unread = listed["unread_preambles"] and not listed["frames"]
+    is_unread = (listed["unread_preambles"] or has_another_mask) and not listed["frames"]
     return EXIT_FOR_VERDICT["inconclusive"] if is_unread or not mask else 0
 
 
@@ -146,6 +146,7 @@ def run(arguments: argparse.Namespace) -> int:
         mask, listed, said = _decode(arguments, recording, mask)
     modulations = (frame["modulation"] or "" for frame in listed["frames"])
     caveats = warn_of_frames(mask, modulations) if mask else []
+    other_plan: list[str] = []
     if mask and not any(frame["ok"] for frame in listed["frames"]):
         other_plan = [] if found else other_plan_warning(recording, mask)
         notes += other_plan
@@ -167,4 +168,4 @@ def run(arguments: argparse.Namespace) -> int:
         piped = arguments.wireshark == frame_options.STDOUT
         text = "\n".join([*notes, *([listing_text(mask, listed)] if mask else []), *said])
         print(text, file=sys.stderr if piped else sys.stdout)
-    return _status(mask, listed)
+    return _status(mask, listed, has_another_mask=bool(other_plan))

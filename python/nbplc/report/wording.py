@@ -21,7 +21,8 @@ if TYPE_CHECKING:
 
 _MOST_SPANS = 3
 CHECK_THE_MASK = (
-    "Make sure that you gave the modem's own plan and notches, since the signal looks like others."
+    "Make sure that you gave the modem's own plan and notches. The signal seems to have "
+    "another plan or other notches."
 )
 DETECTOR_NAMES = {
     "peak": "peak",
