@@ -97,3 +97,22 @@ def test_without_a_display_gui_is_refused(cli, monkeypatch):
     for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"):
         monkeypatch.delenv(name, raising=False)
     cli("monitor --plan prime --device x.wav --gui").assert_refused("display")
+
+
+FRAMES_TAB = """
+from gnuradio import nbplc
+from gnuradio.nbplc.qt import window
+
+application, view = window.application(), nbplc.MonitorView()
+view.resize(1240, 1000)
+view.show()
+view.tabs.setCurrentWidget(view.frames)
+application.processEvents()
+print(view.heightForWidth(view.width()), view.minimumHeight())
+"""
+
+
+def test_the_frames_tab_asks_for_no_height_that_would_make_a_flowgraphs_window_scroll():
+    output = subprocess.check_output([sys.executable, "-c", FRAMES_TAB], env=OFFSCREEN)
+    asked, least = map(int, output.split())
+    assert 0 < asked <= least

@@ -40,7 +40,7 @@ class FramesView(QtWidgets.QSplitter):
         self._plot.addItem(self.constellation)
         self.addWidget(self.list)
         self.addWidget(self._plot)
-        self.setSizes([6000, 4000])
+        self.setSizes([7200, 2800])
         self._draw()
 
     def add_frame(self, report: Document) -> None:

@@ -96,6 +96,8 @@ class MonitorView(QtWidgets.QWidget):
         self.frames, self.tabs = FramesView(), QtWidgets.QTabWidget()
         self.tabs.addTab(spectrum, "Spectrum")
         self.tabs.addTab(self.frames, "Frames")
+        # A plot asks for the height that it has and more, so a flowgraph's window would scroll.
+        self.tabs.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Ignored)
         layout = QtWidgets.QHBoxLayout(self)
         layout.addWidget(self.tabs)
         layout.addWidget(side)
